@@ -1,0 +1,1 @@
+"""The mathematics, in SymPy, and the printer that turns it into `generated/`."""

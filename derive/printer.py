@@ -1,0 +1,102 @@
+"""Printing SymPy expressions as Python functions that keep their constants exact.
+
+A printed function takes its mathematical functions from an argument named `xp`, so one text serves
+numpy arrays (`xp = numpy`) and any precision (`xp = mpmath`).
+"""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import sympy as sp
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.str import StrPrinter
+
+WIDTH = 110
+
+
+class Printer(StrPrinter):  # type: ignore[misc]
+    """Python for an expression. A node with no rule raises, and no constant becomes a float."""
+
+    functions = frozenset({"exp", "log", "log1p", "expm1"})
+
+    def emptyPrinter(self, expr: Any) -> str:
+        raise NotImplementedError(f"no rule prints {type(expr).__name__}")
+
+    _print_Basic = _print_Float = _print_Derivative = _print_Integral = _print_Sum = emptyPrinter
+
+    def _print_Function(self, expr: Any) -> str:
+        name = type(expr).__name__
+        if name not in self.functions:
+            return self.emptyPrinter(expr)
+        return f"xp.{name}({self.stringify(expr.args, ', ')})"
+
+    def _print_Rational(self, expr: Any) -> str:
+        if expr.q == 1:
+            return str(expr.p)
+        if expr.q & (expr.q - 1):
+            raise NotImplementedError(f"{expr} alone would be rounded to a double; multiply it through")
+        return f"{expr.p}/{expr.q}"
+
+    def _print_Pow(self, expr: Any, rational: bool = False) -> str:
+        if abs(expr.exp) == sp.S.Half:
+            return f"{'' if expr.exp > 0 else '1/'}xp.sqrt({self._print(expr.base)})"
+        if expr.exp == -1:
+            return f"1/{self.parenthesize(expr.base, PRECEDENCE['Pow'])}"
+        return str(super()._print_Pow(expr, rational=True))
+
+
+def function(
+    name: str, arguments: Sequence[Any], result: Any, doc: str, printer: Printer | None = None
+) -> str:
+    """Return a function that evaluates an expression or a nested tuple of them.
+
+    Repeated subexpressions are computed once. The function takes `xp` first if its body needs it.
+    """
+    printer = printer or Printer()
+    shared, (reduced,) = sp.cse([_tupled(result)], symbols=sp.numbered_symbols("v"), order="canonical")
+    body = [statement(f"{symbol} = ", printer.doprint(value)) for symbol, value in shared]
+    body.append(statement("return ", printer.doprint(reduced)))
+    names = ["xp"] * any("xp." in line for line in body) + [str(argument) for argument in arguments]
+    return definition(name, names, doc, body)
+
+
+def definition(name: str, arguments: Iterable[str], doc: str, body: Iterable[str]) -> str:
+    """Return the text of a function from the lines of its body."""
+    listed = ", ".join(f"{argument}: Any" for argument in arguments)
+    head = f"def {name}({listed}) -> Any:"
+    if len(head) > WIDTH:
+        head = f"def {name}(\n{_filled(listed, '    ')}\n) -> Any:"
+    quoted = f'"""{doc}\n"""' if "\n" in doc else f'"""{doc}"""'
+    return "\n".join([head, textwrap.indent("\n".join([quoted, *body]), "    ")])
+
+
+def statement(start: str, value: str, depth: int = 1) -> str:
+    """Return an assignment or a return statement, folded to fit `depth` levels of indentation."""
+    if 4 * depth + len(start + value) <= WIDTH:
+        return start + value
+    return f"{start}(\n{_filled(value, '    ', 4 * depth)}\n)"
+
+
+def module(source: str, doc: str, parts: Iterable[str]) -> str:
+    """Return the text of a generated module. `source` is the file in `derive/` that made it."""
+    head = (
+        f"# Generated from derive/{source}. Edit that file, then run: python scripts/regenerate.py\n"
+        f'"""{doc}"""\n\nfrom typing import Any'
+    )
+    return "\n\n\n".join([head, *parts]) + "\n"
+
+
+def _tupled(result: Any) -> Any:
+    return sp.Tuple(*map(_tupled, result)) if isinstance(result, tuple | list) else sp.S(result)
+
+
+def _filled(text: str, indent: str, margin: int = 0) -> str:
+    """Fold code at its spaces, and after a product sign where a term alone is too long."""
+    room = WIDTH - margin - len(indent)
+    words = [
+        word.replace("*", " * ").replace(" *  * ", "**") if len(word) > room else word
+        for word in text.split()
+    ]
+    lines = textwrap.wrap(" ".join(words), room, break_long_words=False, break_on_hyphens=False)
+    return "\n".join(indent + line for line in lines)

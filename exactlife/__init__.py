@@ -1,0 +1,69 @@
+"""Exact confidence intervals for mean life from censored life tests.
+
+>>> import exactlife
+>>> result = exactlife.fit(exactlife.Plan(units=10, stop="50"), [4, 9, 11, 18, 27, 38])
+>>> [round(limit, 4) for limit in result.interval(level=0.95)]
+[25.7363, 127.0208]
+
+The names in `__all__` are the public interface. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from exactlife._design import design
+    from exactlife._errors import DataError, ExactlifeError, LimitError, PlanError
+    from exactlife._fit import fit
+    from exactlife._generate import generate
+    from exactlife._plan import Plan
+    from exactlife._results import Interval, Result
+    from exactlife._study import study
+    from exactlife._verify import verify
+    from exactlife.derive.derivation import derivation
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DataError",
+    "ExactlifeError",
+    "Interval",
+    "LimitError",
+    "Plan",
+    "PlanError",
+    "Result",
+    "derivation",
+    "design",
+    "fit",
+    "generate",
+    "study",
+    "verify",
+]
+
+# Loaded on first use, so that a fit does not pay for SymPy, scipy or matplotlib.
+_HOMES = {
+    "DataError": "_errors",
+    "ExactlifeError": "_errors",
+    "Interval": "_results",
+    "LimitError": "_errors",
+    "Plan": "_plan",
+    "PlanError": "_errors",
+    "Result": "_results",
+    "derivation": "derive.derivation",
+    "design": "_design",
+    "fit": "_fit",
+    "generate": "_generate",
+    "study": "_study",
+    "verify": "_verify",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'exactlife' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"exactlife.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

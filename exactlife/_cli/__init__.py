@@ -1,0 +1,64 @@
+"""The command line. Each command is a file here with `add_arguments(parser)` and `run(arguments)`."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from exactlife import __version__
+from exactlife._errors import ExactlifeError
+
+_COMMANDS = {
+    "fit": "estimate mean life from data, with exact limits",
+    "schemes": "list the literature's schemes, each with a plan",
+    "derive": "print the formulas of a plan",
+    "generate": "write a standalone, verified module for a plan",
+    "verify": "check the derivation and the module of a plan",
+    "study": "simulate bias, coverage and power",
+    "design": "find the optimal step length of a step-stress test",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status: 0, 1 for a failed check, 2 for bad input."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        return _dispatch(words)
+    except ExactlifeError as error:
+        print(f"exactlife: {error}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print("exactlife: out of memory; ask for fewer digits or use a smaller plan", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("exactlife: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+
+
+def _dispatch(words: list[str]) -> int:
+    if words and words[0] in _COMMANDS:
+        command = import_module(f"{__name__}.{words[0]}")
+        parser = argparse.ArgumentParser(
+            prog=f"exactlife {words[0]}", description=_COMMANDS[words[0]], allow_abbrev=False
+        )
+        command.add_arguments(parser)
+        status = command.run(parser.parse_intermixed_args(words[1:]))
+        sys.stdout.flush()
+        return int(status or 0)
+    parser = argparse.ArgumentParser(
+        prog="exactlife", description="Exact confidence intervals for mean life from censored life tests."
+    )
+    parser.add_argument("--version", action="version", version=f"exactlife {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND")
+    for name, purpose in _COMMANDS.items():
+        commands.add_parser(name, help=purpose)
+    parser.parse_args(words)
+    parser.print_help()
+    return 0

@@ -1,0 +1,17 @@
+"""The errors that a user can cause. Each message names the cause and the way out."""
+
+
+class ExactlifeError(ValueError):
+    """A request that exactlife cannot serve, such as a level outside (0, 1)."""
+
+
+class PlanError(ExactlifeError):
+    """The plan is malformed or describes a test that cannot be run."""
+
+
+class DataError(ExactlifeError):
+    """The data are unreadable, ambiguous, or contradict the plan."""
+
+
+class LimitError(ExactlifeError):
+    """The answer needs more work or precision than the limits allow; no approximation is given instead."""

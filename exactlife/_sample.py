@@ -1,0 +1,40 @@
+"""What was observed in a test, reduced to what inference needs."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+
+@dataclass(frozen=True)
+class Event:
+    """Units that failed or left together.
+
+    `parameter` is the index of the mean that a failure counts for, and None for units that left alive:
+    withdrawn, or still running at the end. Under load sharing each component failure is one event.
+    """
+
+    time: Fraction
+    group: int
+    parameter: int | None
+    count: int = 1
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Data that agree with their plan. `failures` and `exposures` have one entry for each mean.
+
+    `events` are in the order in which they happened and account for every unit.
+    `notes` tell the user how the file was read.
+    """
+
+    names: tuple[str, ...]
+    failures: tuple[int, ...]
+    exposures: tuple[Fraction, ...]
+    events: tuple[Event, ...]
+    end: Fraction
+    notes: tuple[str, ...] = ()
+
+    @property
+    def estimates(self) -> tuple[Fraction | None, ...]:
+        """Exposure over failures, or None where nothing failed."""
+        pairs = zip(self.exposures, self.failures, strict=True)
+        return tuple(exposure / count if count else None for exposure, count in pairs)

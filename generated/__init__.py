@@ -1,0 +1,2 @@
+# Generated from derive/catalogue.py by scripts/regenerate.py
+"""Formulas printed by `derive/`."""

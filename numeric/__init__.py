@@ -1,0 +1,1 @@
+"""Precision, inversion and root finding. Nothing here knows a censoring scheme."""
