@@ -52,6 +52,18 @@ class Parameter:
 
 
 @dataclass(frozen=True)
+class Hypothesis:
+    """The outcome of a test of the null hypothesis that `name` states."""
+
+    name: str
+    statistic: Any
+    p_value: Any
+    exact: bool
+    notes: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+
+@dataclass(frozen=True)
 class Request:
     """The checked arguments of `Result.interval`. `prior` is checked by the method that uses it."""
 

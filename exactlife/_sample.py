@@ -38,3 +38,34 @@ class Sample:
         """Exposure over failures, or None where nothing failed."""
         pairs = zip(self.exposures, self.failures, strict=True)
         return tuple(exposure / count if count else None for exposure, count in pairs)
+
+
+@dataclass(frozen=True)
+class SystemSample:
+    """Load-sharing data when nothing is known of the `running` systems that still worked at `end`.
+
+    Each failed system is (first failure time, component that failed first: 1 or 2, second failure time).
+    """
+
+    failed: tuple[tuple[Fraction, int, Fraction], ...]
+    running: int
+    end: Fraction
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class ProgressiveSample:
+    """Failure times in rising order, and the units withdrawn at each."""
+
+    name: str
+    times: tuple[Fraction, ...]
+    removed: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class StrengthSample:
+    """Stress-strength data: at least one progressive sample in each role."""
+
+    strength: tuple[ProgressiveSample, ...]
+    stress: tuple[ProgressiveSample, ...]
+    notes: tuple[str, ...] = ()

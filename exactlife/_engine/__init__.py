@@ -1,1 +1,1 @@
-"""From a plan to the exact law of an estimate. These files are copied into every module that `generate` writes."""
+"""From a plan to the exact law of an estimate. `generate` copies these files into its modules."""
