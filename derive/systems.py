@@ -1,0 +1,282 @@
+"""Freund's two-component system, seen as a whole: its states, its likelihood and its relative risks.
+
+Everything follows from two densities, that of the first failure and that of the wait for the second.
+Survival is then a convolution, whose closed form divides by a difference of rates. The printed code
+differentiates under the integral instead, which leaves a few positive integrals that have no singularity.
+"""
+
+import re
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import sympy as sp
+
+from exactlife._engine.schedule import Rule
+from exactlife._errors import PlanError
+from exactlife._plan import Plan
+from exactlife.derive.printer import Printer, definition, function, module, statement
+
+SERIES_TERMS = 14
+POWERS = tuple((j, k) for j in range(3) for k in range(3 - j))
+
+# The rates and exposures follow the order of the means: theta1, theta2, theta1', theta2'.
+RATES = sp.symbols("rate1 rate2 alone1 alone2", positive=True)
+FIRSTS = sp.symbols("firsts1 firsts2", nonnegative=True)
+EXPOSURES = sp.symbols("shared_time alone_time1 alone_time2", nonnegative=True)
+RUNNING, TIME = sp.symbols("running time", positive=True)
+x, y, z = sp.symbols("x y z", positive=True)
+_STANDALONE_SOURCES = (
+    "_errors.py",
+    "_numbers.py",
+    *(f"_load_sharing/{name}.py" for name in ("likelihood", "maximum", "limits", "standalone")),
+)
+
+
+def first_density(component: int) -> Any:
+    """Return the density of a component (0 or 1) failing at x while the other still works."""
+    own, other = (sp.exp(-RATES[i] * x) for i in (component, 1 - component))
+    return -own.diff(x) * other
+
+
+def second_density(component: int) -> Any:
+    """Return the density of the wait y for the second failure, after that component failed first."""
+    return -sp.exp(-RATES[3 - component] * y).diff(y)
+
+
+@cache
+def half_failed_density(component: int) -> Any:
+    """Return the density of that component failing first, at x, with the other still working y later."""
+    return first_density(component) * sp.integrate(second_density(component), (y, y, sp.oo))
+
+
+def _integral(density: Any, start: Any, end: Any) -> Any:
+    """Integrate over x a density that is exponential in x, as if its rate were positive."""
+    decay, rate = sp.Dummy(positive=True), sp.simplify(-density.diff(x) / density)
+    whole = sp.integrate(sp.exp(-decay * x), (x, start, end))
+    return density.subs(x, 0) * sp.expand(whole * decay).subs(decay, rate) / rate
+
+
+@cache
+def failed_first(component: int, start: Any, end: Any) -> Any:
+    """Return the probability that this component fails first, and between two times."""
+    return _integral(first_density(component), start, end)
+
+
+def intact(time: Any) -> Any:
+    """Return the probability that both components work."""
+    return sp.factor_terms(sp.together(sum(failed_first(i, time, sp.oo) for i in range(2))))
+
+
+@cache
+def half_failed(component: int) -> Any:
+    """Return the probability that only this component has failed by TIME, if no rates coincide."""
+    return _integral(half_failed_density(component).subs(y, TIME - x), 0, TIME)
+
+
+def log_likelihood(survival: Any) -> Any:
+    """Return the log-likelihood in the counts and exposures of the failed systems, and `survival`."""
+    result = RUNNING * sp.log(survival)
+    for component, count in enumerate(FIRSTS):
+        one = sp.expand_log(sp.log(first_density(component) * second_density(component)))
+        result += count * one.subs({x: 0, y: 0}) + one.coeff(y) * EXPOSURES[2 - component]
+    return result + one.coeff(x) * EXPOSURES[0]
+
+
+def _convolved(component: int, rates: tuple[Any, ...]) -> Any:
+    """Return a derivative of the half-failed probability as a combination of the `_moments`."""
+    density = half_failed_density(component)
+    kernel = density / density.subs({x: 0, y: 0})
+    weight = sp.Poly(sp.expand((density.diff(*rates) if rates else density) / kernel), x, y)
+    return sum(factor * _moments(component)[POWERS.index(power)] for power, factor in weight.terms())
+
+
+def _moments(component: int) -> tuple[Any, ...]:
+    return tuple(sp.Symbol(f"m{component + 1}_{j}{k}") for j, k in POWERS)
+
+
+def _derivatives(survival: Any) -> tuple[Any, Any, Any]:
+    value = log_likelihood(survival)
+    return value, [value.diff(a) for a in RATES], [[value.diff(a, b) for b in RATES] for a in RATES]
+
+
+def _likelihood_function() -> str:
+    shift, survival = sp.Symbol("shift"), sp.Function("S")(*RATES)
+    value, score, hessian = _derivatives(survival)
+    both = (intact(TIME).subs(TIME, 1) * sp.exp(shift)).powsimp()
+    known = {survival: both + _convolved(0, ()) + _convolved(1, ())}
+    for derivative in sp.Matrix(hessian).atoms(sp.Derivative):
+        rates = derivative.variables
+        known[derivative] = both.diff(*rates) + _convolved(0, rates) + _convolved(1, rates)
+    result = sp.Tuple(
+        value - RUNNING * shift, sp.Tuple(*score), sp.Tuple(*(sp.Tuple(*row) for row in hessian))
+    )
+    return function(
+        "likelihood_derivatives",
+        [*RATES, *FIRSTS, *EXPOSURES, RUNNING, shift, *_moments(0), *_moments(1)],
+        result.xreplace(known),
+        "Return the log-likelihood, and its score and Hessian in the rates, for a test that ends at time 1.\n\n"
+        "`mi_jk` is exp(shift) times the integral over x + y = 1 of x**j y**k exp(-(rate1 + rate2) x - r y),\n"
+        "where r is the rate of the survivor when component i fails first.",
+    )
+
+
+def _moment_functions() -> list[str]:
+    integrands = [x**j * (1 - x) ** k for j, k in POWERS]
+    closed = [sp.integrate(sp.expand(weight * sp.exp(-z * x)), (x, 0, 1)).expand() for weight in integrands]
+    taylor = sp.exp(-z * x).series(z, 0, SERIES_TERMS).removeO()
+    body = []
+    for (j, k), weight in zip(POWERS, integrands, strict=True):
+        series = sp.Poly(weight * taylor, x).integrate().eval(1)
+        denominator, whole = sp.Poly(series, z).clear_denoms()
+        body.append(statement(f"m{j}{k} = ", f"({Printer().doprint(sp.horner(whole))})/{denominator}"))
+    body.append(f"return {', '.join(f'm{j}{k}' for j, k in POWERS)}")
+    doc = "Return the integrals over (0, 1) of x**j (1 - x)**k exp(-z x), for (j, k) in POWERS."
+    decay = sp.expand(closed[0] * z).subs(sp.exp(-z), 1 + sp.Function("expm1")(-z)) / z
+    return [
+        f"POWERS = {POWERS}\nSERIES_TERMS = {SERIES_TERMS}",
+        function("closed_moments", [z], closed, doc),
+        definition("series_moments", ["z"], "Return the same from their Taylor series at z = 0.", body),
+        function("mean_decay", [z], decay, "Return the first of them, with no cancellation."),
+    ]
+
+
+def _states(halves: Any) -> tuple[Any, ...]:
+    """Return the probabilities of intact, half failed (1, 2) and failed (1 first, 2 first)."""
+    return (intact(TIME), *halves, *(failed_first(i, 0, TIME) - halves[i] for i in range(2)))
+
+
+def _state_functions() -> list[str]:
+    halves = [_convolved(i, ()) for i in range(2)]
+    density = sum(half * second_density(i).subs(y, 0) for i, half in enumerate(halves))
+    doc = (
+        "Return the probabilities of a system's states at `time`, and the density of its life.\n\n"
+        "The states are: intact; only component 1, or only 2, has failed; failed with 1, or with 2, first.\n"
+        "`mi_00` is the integral over x + y = time of exp(-(rate1 + rate2) x - r y)."
+    )
+    states = sp.symbols("intact half1 half2 failed1 failed2")
+    return [
+        function(
+            "state_chances", [*RATES, TIME, _moments(0)[0], _moments(1)[0]], (_states(halves), density), doc
+        ),
+        function(
+            "first_risk",
+            RATES[:2],
+            failed_first(0, 0, sp.oo),
+            "Return the chance that component 1 fails first.",
+        ),
+        function(
+            "risk_fractions",
+            states,
+            _risk_fractions(*states),
+            "Return the numerators and denominators of pi5 to pi8 from the probabilities of the states.",
+        ),
+    ]
+
+
+def _risk_fractions(both: Any, half1: Any, half2: Any, failed1: Any, failed2: Any) -> tuple[Any, ...]:
+    half, failed = half1 + half2, failed1 + failed2
+    return (failed1, failed), (half1, half), (half, both + half), (failed, both + half + failed)
+
+
+def _parts() -> list[str]:
+    return [*_moment_functions(), _likelihood_function()]
+
+
+def render_modules() -> dict[str, str]:
+    """Return the text of generated/systems.py."""
+    doc = "The likelihood of load-sharing systems that are seen only when they fail, and a system's states."
+    return {"systems.py": module("systems.py", doc, [*_parts(), *_state_functions()])}
+
+
+def formulas(plan: Plan) -> dict[str, Any]:
+    """Return the equations of a plan that observes only systems, by their titles."""
+    survival = sp.Function("S")(*RATES)
+    value, score, hessian = _derivatives(survival)
+    ell, end = sp.Function("ell")(*RATES), sp.Symbol("tau", positive=True)
+    closed = intact(TIME) + half_failed(0) + half_failed(1)
+    units = sp.Symbol(plan.units) if isinstance(plan.units, str) else plan.units
+    equations = {
+        "End of the test; Z(r) is the time of the r-th system failure": (
+            end,
+            _end(plan._rule or ("failure", plan.units)),
+        ),
+        **{
+            f"Density when component {i + 1} fails at x and the other y later": (
+                sp.Function(f"f_{i + 1}")(x, y),
+                (first_density(i) * second_density(i)).powsimp(),
+            )
+            for i in range(2)
+        },
+        "Survival of a system to the end; the rates are the inverse means": (
+            survival,
+            closed.subs(TIME, end),
+        ),
+        "Survival where the rates coincide": (survival, _coincident().subs(TIME, end)),
+        "Systems still running; D_i failed with component i first": (RUNNING, units - sum(FIRSTS)),
+        "Log-likelihood; U sums the first failure times, V_i the times that i ran alone": (ell, value),
+        **{f"Score {i + 1}": (ell.diff(RATES[i]), score[i]) for i in range(4)},
+        **{
+            f"Hessian {i + 1}, {j + 1}": (ell.diff(RATES[i], RATES[j]), hessian[i][j])
+            for i in range(4)
+            for j in range(i, 4)
+        },
+    }
+    return _typeset(equations) | risk_formulas()
+
+
+def risk_formulas() -> dict[str, Any]:
+    """Return the relative risks that need no integral over the end of the test, by their titles."""
+    halves = [sp.Function(f"H_{i + 1}")(TIME) for i in range(2)]
+    equations = {
+        "Relative risk pi1": (sp.Symbol("pi_1"), failed_first(0, 0, sp.oo)),
+        **{f"Only component {i + 1} has failed by W": (halves[i], half_failed(i)) for i in range(2)},
+    }
+    for number, (top, bottom) in enumerate(_risk_fractions(*_states(halves)), 5):
+        top, bottom = (min(part, sp.expand(sp.cancel(part)), key=sp.count_ops) for part in (top, bottom))
+        equations[f"Relative risk pi{number}"] = (sp.Symbol(f"pi_{number}"), top / bottom)
+    return _typeset(equations)
+
+
+def _coincident() -> Any:
+    equal = dict.fromkeys(RATES[2:], RATES[0] + RATES[1]) | {y: TIME - x}
+    densities = (half_failed_density(i).subs(equal).expand() for i in range(2))
+    return sp.factor((intact(TIME) + sp.integrate(sum(densities), (x, 0, TIME))).expand()).powsimp()
+
+
+def _end(rule: Rule) -> Any:
+    kind, *arguments = rule
+    if kind in ("min", "max"):
+        return (sp.Min if kind == "min" else sp.Max)(*map(_end, arguments))
+    leaf = sp.Symbol(arguments[0]) if isinstance(arguments[0], str) else sp.Rational(arguments[0])
+    return leaf if kind == "time" else sp.Function("Z")(leaf)
+
+
+def _typeset(equations: dict[str, Any]) -> dict[str, Any]:
+    names = sp.symbols("lambda_1 lambda_2 lambda_1' lambda_2' D_1 D_2 U V_1 V_2 R W", positive=True)
+    shown = dict(zip([*RATES, *FIRSTS, *EXPOSURES, RUNNING, TIME], names, strict=True))
+    return {
+        title: sp.Eq(*(sp.S(side).xreplace(shown) for side in sides), evaluate=False)
+        for title, sides in equations.items()
+    }
+
+
+def module_text(plan: Plan) -> str:
+    """Return a module that fits this plan with mpmath and numpy alone: the formulas, then the numerics."""
+    if clash := sorted({"method", "systems"} & set(plan._names)):
+        raise PlanError(f"{clash[0]!r} is an argument of the generated functions; choose another name")
+    sources = [files("exactlife").joinpath(name).read_text("utf-8") for name in _STANDALONE_SOURCES]
+    imports = re.compile(r"^(?:import [^\n]*|from \S+ import (?:\([^)]*\)|[^\n]*))\n", re.MULTILINE)
+    outside = {line for text in sources for line in imports.findall(text) if " exactlife" not in line}
+    bodies = [imports.sub("", text.split('"""', 2)[2]).strip() for text in sources]
+    settings = f"_test = SystemsTest({plan.units!r}, {plan._rule!r}, {tuple(plan._names)!r})"
+    exported = ("fit", "hessian", "interval", "log_likelihood", "score")
+    ending = [settings, *(f"{name} = _test.{name}" for name in exported), f"__all__ = {list(exported)!r}"]
+    head = (
+        "# Generated by exactlife from derive/systems.py. To change it, run: exactlife generate\n"
+        '"""Load-sharing systems that are seen only when they fail. No exact interval exists for them.\n\n'
+        "Each function takes the failed systems as (first time, first component, second time), and the names\n"
+        'that the plan leaves open as keywords. The means are theta1, theta2, theta1\' and theta2\'.\n"""\n\n'
+    )
+    ordered = sorted(outside, key=lambda line: (line.startswith("from"), line))
+    return "\n\n\n".join([head + "".join(ordered).strip(), *_parts(), *bodies, "\n".join(ending)]) + "\n"
