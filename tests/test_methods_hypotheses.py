@@ -1,0 +1,125 @@
+"""The tests of equal means and of exponentiality."""
+
+import math
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+from scipy import stats
+
+from exactlife import DataError, ExactlifeError, Plan
+from exactlife._methods.equal_means import comparisons, equal_means_test
+from exactlife._methods.gini import gini_of_spacings, gini_test
+from exactlife._methods.uniform_sum import by_alternating_sum, by_inversion, uniform_sum_below
+from exactlife._sample import Event, Sample
+
+FLUID = Plan(units={"A": 10, "B": 10, "C": 10}, stop="failure(12)")
+
+
+def totals(names, failures, exposures):
+    return Sample(tuple(names), tuple(failures), tuple(map(Fraction, exposures)), (), Fraction(1))
+
+
+def history(events, end):
+    """A sample of one mean from (time, count), where a negative count is a withdrawal."""
+    listed = tuple(Event(Fraction(time), 0, 0 if count > 0 else None, abs(count)) for time, count in events)
+    return Sample(("mean life",), (sum(max(count, 0) for _, count in events),), (), listed, Fraction(end))
+
+
+@pytest.mark.parametrize(
+    ("failures", "exposures", "statistic"),
+    [((2, 6, 5), ("11.37", "8.6", "10.46"), 3.4599), ((3, 7, 5), ("13.92", "9.92", "12.11"), 3.2871)],
+)
+def test_su_table_2_6(failures, exposures, statistic):
+    plan = Plan(units=FLUID.units, stop=f"failure({sum(failures)})")
+    outcome = equal_means_test(plan, totals(plan.parameters, failures, exposures))
+    assert outcome.statistic == pytest.approx(statistic, abs=5e-5)
+    assert outcome.details["degrees_of_freedom"] == 2
+    assert outcome.details["chi_square_p_value"] == pytest.approx(math.exp(-outcome.statistic / 2), rel=1e-12)
+    assert not outcome.exact
+
+
+def test_bootstrap_p_value_agrees_with_the_f_test_of_two_complete_samples():
+    plan = Plan(units={"A": 4, "B": 4})
+    outcome = equal_means_test(plan, totals(plan.parameters, (4, 4), (30, 8)), resamples=40000)
+    assert outcome.p_value == pytest.approx(2 * stats.f.sf(30 / 8, 8, 8), abs=0.005)
+
+
+def test_equal_estimates_give_no_evidence():
+    outcome = equal_means_test(FLUID, totals(FLUID.parameters, (3, 6, 3), ("0.7", "1.4", "0.7")), digits=30)
+    assert (outcome.statistic, outcome.p_value, outcome.details["chi_square_p_value"]) == (0, 1, 1)
+
+
+def test_pools_keep_causes_apart():
+    plan = Plan(units={"A": 5, "B": 5}, causes=["x", "y"], stress_changes=[1], stop=2)
+    assert comparisons(plan, plan.parameters) == {
+        "groups": [[0, 4], [1, 5], [2, 6], [3, 7]],
+        "levels": [[0, 2], [1, 3], [4, 6], [5, 7]],
+    }
+    with pytest.raises(ExactlifeError, match="choose"):
+        equal_means_test(plan, totals(plan.parameters, [1] * 8, [3] * 8))
+
+
+def test_a_level_never_reached_and_a_level_without_failures():
+    plan = Plan(units=6, stress_changes=[1, 2], stop="failure(3)")
+    outcome = equal_means_test(plan, totals(plan.parameters, (0, 3, 0), (6, 2, 0)), resamples=99)
+    assert outcome.details["degrees_of_freedom"] == 1
+    assert outcome.statistic == pytest.approx(6 * math.log(4), rel=1e-12)
+
+
+def test_without_a_plan_the_p_value_is_chi_square():
+    outcome = equal_means_test(None, totals(["group A", "group B"], (4, 4), (30, 8)))
+    assert outcome.p_value == pytest.approx(stats.chi2.sf(outcome.statistic, 1), rel=1e-12)
+    with pytest.raises(ExactlifeError, match="several groups"):
+        equal_means_test(None, totals(["cause x", "cause y"], (4, 4), (30, 30)))
+
+
+@pytest.mark.parametrize(("size", "point"), [(4, "0.1771097615"), (8, "0.2874756878"), (20, "0.3704895730")])
+def test_gini_critical_points(size, point):
+    assert float(uniform_sum_below(size - 1, Fraction(point) * (size - 1))) == pytest.approx(0.025, rel=1e-8)
+
+
+def test_gini_of_fishers_stress_sample():
+    times = [-math.log1p(-math.exp(-1.4 / x**2)) for x in (0.6333, 0.8770, 1.0567, 1.3875, 1.4804, 1.7473)]
+    outcome = gini_of_spacings(np.diff([0, *times]) * [10, 5, 4, 3, 2, 1])
+    assert (outcome.statistic, outcome.p_value) == pytest.approx((0.3718334843, 0.3311912668), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("terms", "point"), [(800, "400"), (900, "441.3"), (1000, "390.7"), (30000, "400.5")]
+)
+def test_both_routes_to_the_null_law_agree(terms, point):
+    with mpmath.workdps(40):
+        assert (
+            abs(by_inversion(terms, Fraction(point)) / by_alternating_sum(terms, Fraction(point)) - 1) < 1e-30
+        )
+
+
+def test_gini_of_many_spacings_is_near_normal():
+    outcome = gini_of_spacings(np.random.default_rng(3).exponential(size=20000))
+    z = abs(outcome.statistic - 0.5) * math.sqrt(12 * 19999)
+    assert outcome.p_value == pytest.approx(2 * stats.norm.sf(z), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("keys", "events", "end", "spacings"),
+    [
+        ({"units": 6, "removals": [2, 0, 1]}, [(1, 1), (1, -2), (3, 1), (4, 1), (4, -1)], 4, [6, 6, 2]),
+        ({"units": 5, "stop": "max(failure(2), 9)"}, [(1, 1), (3, 1), (4, 1), (9, -2)], 9, [5, 8]),
+        ({"units": 2, "replacement": True, "stop": 9}, [(1, 1), (3, 2), (9, -2)], 9, [2, 4, 0, 12]),
+    ],
+)
+def test_gini_takes_the_spacings_that_the_plan_makes_exponential(keys, events, end, spacings):
+    outcome, expected = gini_test(Plan(**keys), history(events, end)), gini_of_spacings(spacings)
+    assert (outcome.statistic, outcome.p_value) == (expected.statistic, expected.p_value)
+
+
+def test_gini_refusals():
+    sample = history([(1, 1), (3, 1), (9, -3)], 9)
+    with pytest.raises(ExactlifeError, match="a clock cuts off"):
+        gini_test(Plan(units=5, stop=9), sample)
+    with pytest.raises(ExactlifeError, match="one failure rate"):
+        gini_test(FLUID, sample)
+    with pytest.raises(DataError, match="not all zero"):
+        gini_of_spacings([0, 0])
