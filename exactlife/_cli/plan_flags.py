@@ -1,0 +1,121 @@
+"""Every key of a plan as a flag."""
+
+import argparse
+import os
+import re
+from collections.abc import Callable
+from typing import Any
+
+from exactlife._data.options import flag
+from exactlife._data.plan_file import parse_toml, read_plan_keys
+from exactlife._errors import PlanError
+from exactlife._plan import KEYS, Plan
+from exactlife._rule import is_name
+
+MOST_REPEATS = 10**6
+_HELP = {
+    "model": ("NAME", "exponential (the default), load-sharing or stress-strength"),
+    "units": ("N", "units on test: 20, or A=10,B=10 for groups"),
+    "stop": ("RULE", 'when the test ends: 50, "failure(8)" or "min(failure(8), 50)"'),
+    "causes": ("A,B", "names of the competing risks"),
+    "stress_changes": ("T1,T2", "times at which the stress steps up"),
+    "removals": ("R1,R2", "survivors withdrawn at each failure; 0*5 stands for five zeros"),
+    "removals_until": ("T", "failures after this time trigger no withdrawal"),
+    "timed_removals": ("T=N,T=N", "withdrawals at fixed times: 2=3 takes 3 units off at time 2"),
+    "observe": ("WHAT", "load sharing: components (the default) or systems"),
+    "family": ("NAME", "stress-strength: the baseline family"),
+    "scale": ("X", "stress-strength: the family's known scale, or fit"),
+    "need": ("S", "stress-strength: the components that must hold"),
+    "of": ("K", "stress-strength: the components in the system"),
+}
+
+
+def add_plan_flags(parser: argparse.ArgumentParser) -> None:
+    """Add a flag for each key of a plan. The key's own spelling, with underscores, works too."""
+    group = parser.add_argument_group("plan", "These describe the test, and override a plan file.")
+    for key in KEYS:
+        if key == "replacement":
+            group.add_argument(
+                flag(key), action=argparse.BooleanOptionalAction, help="failed units are replaced at once"
+            )
+            continue
+        group.add_argument(flag(key), metavar=_HELP[key][0], help=_HELP[key][1])
+        if "_" in key:
+            group.add_argument(f"--{key}", help=argparse.SUPPRESS)
+
+
+def plan_from(path: str | os.PathLike[str] | None, arguments: argparse.Namespace) -> Plan | None:
+    """Return the plan of a file and of the flags, or None if there is neither."""
+    given = {key: value for key in KEYS if (value := getattr(arguments, key, None)) is not None}
+    if path is None and not given:
+        return None
+    keys = {} if path is None else read_plan_keys(path)
+    return Plan(**keys | {key: _value(key, value) for key, value in given.items()})
+
+
+def _value(key: str, text: Any) -> Any:
+    if not isinstance(text, str):
+        return text
+    text = text.strip()
+    try:
+        (value,) = parse_toml(f"value = {text}").values()
+    except ValueError:
+        value = None
+    if isinstance(value, list | dict):
+        return [value] if key == "timed_removals" and isinstance(value, dict) else value
+    text = value if isinstance(value, str) else text
+    return _SHORT_FORMS[key](text) if key in _SHORT_FORMS else text
+
+
+def _items(text: str) -> list[str]:
+    """Split a list at its commas, or at its spaces if it has none and holds numbers."""
+    text = text.strip("[]{} ")
+    numbers = re.fullmatch(r"[0-9.\s]*", text)
+    return text.split() if numbers else [item.strip() for item in text.split(",")]
+
+
+def _pairs(text: str, key: str, example: str) -> list[tuple[str, str]]:
+    pairs = [re.fullmatch(r"(.+?)\s*[=:]\s*([^=:]+)", item) for item in _items(text)]
+    if not all(pairs):
+        raise PlanError(f"cannot read {flag(key)} {text[:60]!r}; write it as {example}")
+    return [(pair[1], pair[2]) for pair in pairs if pair]
+
+
+def _units(text: str) -> Any:
+    if not re.search("[=:,]", text):
+        return text
+    pairs = _pairs(text, "units", "1000, or as A=10,B=10 for groups")
+    if len(dict(pairs)) < len(pairs):
+        raise PlanError(f"--units {text[:60]!r} names a group twice; give each once")
+    return dict(pairs)
+
+
+def _removals(text: str) -> Any:
+    if is_name(text):
+        return text
+    removals: list[str] = []
+    for item in _items(text):
+        repeated = re.fullmatch(r"(\w+)\s*\*\s*([0-9]{1,18})", item)
+        entry, times = (repeated[1], int(repeated[2])) if repeated else (item, 1)
+        if len(removals) + times > MOST_REPEATS:
+            raise PlanError(
+                f"--removals has more than {MOST_REPEATS} entries; leave out the zeros at its end"
+            )
+        removals += [entry] * times
+    return removals
+
+
+def _timed_removals(text: str) -> Any:
+    pairs = _pairs(text, "timed_removals", "TIME=UNITS, as in 2=3,5=4")
+    if {left for left, _ in pairs} & {"at", "units"}:
+        raise PlanError(f"cannot read --timed-removals {text[:60]!r}; write it as TIME=UNITS, as in 2=3,5=4")
+    return [{"at": at, "units": units} for at, units in pairs]
+
+
+_SHORT_FORMS: dict[str, Callable[[str], Any]] = {
+    "units": _units,
+    "causes": _items,
+    "stress_changes": _items,
+    "removals": _removals,
+    "timed_removals": _timed_removals,
+}

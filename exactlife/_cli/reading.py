@@ -1,0 +1,45 @@
+"""The reading options as flags."""
+
+import argparse
+from typing import Any
+
+from exactlife._data.options import NAMES, ROLES, flag
+
+_FLAGS: dict[str, dict[str, Any]] = {
+    "ignore_columns": {"metavar": "A,B", "help": "columns to leave unread"},
+    "failed": {"metavar": "CODES", "help": "status codes that mark a failure, as in --failed 1"},
+    "censored": {"metavar": "CODES", "help": "status or cause codes that mark a survivor"},
+    "where": {
+        "metavar": "COLUMN=VALUE",
+        "action": "append",
+        "help": "read only these rows; != excludes; may be repeated",
+    },
+    "rename_cause": {
+        "metavar": "OLD=NEW",
+        "action": "append",
+        "help": "rename or merge causes; '*=NEW' takes all the others; may be repeated",
+    },
+    "apply_stop": {
+        "action": "store_const",
+        "const": True,
+        "help": "censor the data by the stop rule: later failures count as survivors",
+    },
+    "decimal": {"metavar": "MARK", "help": "the decimal mark: point or comma"},
+    "delimiter": {"metavar": "MARK", "help": "comma, semicolon, tab, space, none, or one character"},
+    "encoding": {"metavar": "NAME", "help": "the encoding of a text file, such as cp1251"},
+    "sheet": {"metavar": "NAME", "help": "the sheet of a workbook, by name or number"},
+}
+
+
+def add_reading_flags(parser: argparse.ArgumentParser) -> None:
+    """Add a flag for each reading option."""
+    group = parser.add_argument_group("reading the data", "These are needed only where a file is unclear.")
+    for role, content in ROLES.items():
+        group.add_argument(flag(f"{role}_column"), metavar="NAME", help=f"the column that gives {content}")
+    for name, settings in _FLAGS.items():
+        group.add_argument(flag(name), **settings)
+
+
+def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the reading options that were given, as keyword arguments of `fit`."""
+    return {name: value for name in NAMES if (value := getattr(arguments, name)) is not None}

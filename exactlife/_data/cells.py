@@ -1,0 +1,43 @@
+"""Single cells as labels and codes."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+# The codes of empty cells, and of cells that people fill with a sign for nothing.
+BLANK = frozenset({"", "nan", "<na>", "nat"})
+MISSING = BLANK | {"na", "n/a", "#n/a", "none", "null", "-", "--", "–", "—", "."}
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\u00ad"))
+_WHOLE = re.compile(r"(\d+)[.,]0{1,2}")
+
+
+def label(cell: Any) -> str:
+    """Return a cell as text, without stray spaces."""
+    text = "" if cell is None else str(cell)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    return " ".join(text.split())
+
+
+def code(cell: Any) -> str:
+    """Return the form in which labels are compared: letter case does not count, and 1.0 is 1."""
+    text = unicodedata.normalize("NFKC", label(cell)).casefold()
+    whole = _WHOLE.fullmatch(text)
+    return whole[1] if whole else text
+
+
+def listing(values: Iterable[Any], most: int = 12) -> str:
+    """Return values for a message, quoted, and cut short if there are many."""
+    shown = [repr(label(value)[:40]) for value in values]
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")
+
+
+def counted(count: int, noun: str) -> str:
+    """Return "1 unit" or "2 units"."""
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def natural_order(name: str) -> tuple[bool, int, str]:
+    """Sort labels so that 2 comes before 10, and numbers before words."""
+    return not name.isdigit(), len(name) * name.isdigit(), code(name)

@@ -1,0 +1,178 @@
+"""Which column plays which role."""
+
+from collections.abc import Mapping, Sequence
+
+from exactlife._data.cells import MISSING, code, listing
+from exactlife._data.decimals import is_number
+from exactlife._data.options import Options, flag
+from exactlife._data.table import Table
+from exactlife._data.vocabulary import (
+    DOUBTFUL_COUNTS,
+    FAILURE_WORDS,
+    OUTCOME_HEADERS,
+    SURVIVOR_WORDS,
+    plain_name,
+    role_of,
+)
+from exactlife._errors import DataError
+from exactlife._plan import Plan
+
+# The roles that a model needs, in the order of a table without a header, and those that it can use.
+_ROLES = {
+    "exponential": (("time",), ("status", "count", "group", "cause", "removed")),
+    "load-sharing": (("first_time", "first_component", "second_time"), ("status", "count")),
+    "stress-strength": (("role", "time"), ("sample", "status", "count", "removed")),
+}
+_STATUS_WORDS = FAILURE_WORDS | SURVIVOR_WORDS
+
+
+class Columns:
+    """The position of each role's column, found by option, then by header, then by content.
+
+    `withdrawn` holds columns such as `removed_A`, by the code of their group.
+    """
+
+    def __init__(self, table: Table, plan: Plan | None, options: Options) -> None:
+        self._table, self._options = table, options
+        self._needed, optional = _ROLES[plan.model if plan else "exponential"]
+        self._ignored = {table.find(name, "--ignore-columns") for name in options.ignore_columns}
+        self.places: dict[str, int] = {}
+        self.withdrawn: dict[str, int] = {}
+        self._take_named((*self._needed, *optional))
+        labels = {"group": plan._groups, "cause": plan.causes} if plan else {}
+        if table.headed:
+            self._take_by_header((*self._needed, *optional))
+        else:
+            self._take_by_position()
+        if self.spare or any(labels.values()):
+            self._take_by_content(labels, "cause" in optional)
+        self._check_needed([*self._needed, *(role for role in labels if len(labels[role]) > 1)])
+
+    @property
+    def spare(self) -> list[int]:
+        """The columns that have no role and that the user has not dismissed."""
+        used = {*self.places.values(), *self.withdrawn.values(), *self._ignored}
+        return [place for place in range(len(self._table.names)) if place not in used]
+
+    def notes(self, plan: Plan | None, also_used: int | None) -> list[str]:
+        """Say which columns were used under another name, and which were not used."""
+        names = self._table.names
+        pooled = {"group": not plan._groups, "cause": not plan.causes} if plan else {}
+        notes = [
+            f"The plan has no {role}s, so the {role}s in the column {names[place]!r} are pooled."
+            for role, place in self.places.items()
+            if pooled.get(role) and len(set(self._table.codes(place))) > 1
+        ]
+        renamed = [
+            f"{names[place]!r} as {role}"
+            for role, place in self.places.items()
+            if code(names[place]) != role and not pooled.get(role) and (self._table.headed or len(names) > 1)
+        ]
+        if renamed:
+            notes.append(f"Read the column{'s' * (len(renamed) > 1)} {', '.join(renamed)}.")
+        filters = {code(name.rstrip("! ")) for name, _ in self._options.where}
+        unused = [names[place] for place in self.spare if place != also_used]
+        if unused := [name for name in unused if code(name) not in filters]:
+            if not self._table.headed:
+                raise DataError(
+                    f"the data have no header, so column {unused[0]} has no known meaning; add a header row, "
+                    f"or give its number to a flag such as --status-column, --count-column or --ignore-columns"
+                )
+            notes.append(f"Ignored the column{'s' * (len(unused) > 1)} {listing(unused)}.")
+        return notes
+
+    def _take_named(self, roles: Sequence[str]) -> None:
+        for role, name in self._options.columns.items():
+            option = flag(f"{role}_column")
+            if role not in roles:
+                raise DataError(
+                    f"{option} does not apply to this model, whose columns are {', '.join(roles)}"
+                )
+            place = self._table.find(name, option)
+            twin = next((other for other, taken in self.places.items() if taken == place), None)
+            if twin and {twin, role} != {"status", "cause"}:
+                raise DataError(f"the column {name!r} cannot be both the {twin} and the {role}; name another")
+            self.places[role] = place
+
+    def _take_by_header(self, roles: Sequence[str]) -> None:
+        found: dict[str, list[tuple[int, int]]] = {}
+        for place in self.spare:
+            name = self._table.names[place]
+            first, _, rest = code(name).replace("_", " ", 1).partition(" ")
+            role, firmness = role_of(name)
+            if first in ("removed", "withdrawn") and rest and "group" in roles:
+                self.withdrawn[rest.strip("()")] = place
+            elif role in roles and role not in self.places and self._suits(role, place, firmness):
+                found.setdefault(role, []).append((firmness, place))
+        for role, matches in found.items():
+            best = [place for firmness, place in matches if firmness == max(matches)[0]]
+            if len(best) > 1:
+                self._refuse_rivals(role, best)
+            self.places[role] = best[0]
+        if len(self._table.names) == 1 and self.spare and self._needed == ("time",):
+            self.places["time"] = 0
+
+    def _suits(self, role: str, place: int, firmness: int) -> bool:
+        """Whether the cells bear out a header that could mean something else."""
+        if role == "count" and (firmness == 1 or plain_name(self._table.names[place]) in DOUBTFUL_COUNTS):
+            codes = self._table.codes(place)
+            return all(map(str.isdigit, codes)) and ("1" in codes) and len(set(codes)) < len(codes)
+        if role == "status" and firmness == 1:
+            return len(set(self._table.codes(place))) <= 3
+        return (
+            role != "time"
+            or firmness == 3
+            or not self._table.rows
+            or any(map(is_number, self._table.columns[place]))
+        )
+
+    def _take_by_position(self) -> None:
+        roles = self._needed
+        if "role" in roles and len(self._table.names) == 4:
+            roles = ("role", "sample", "time", "removed")
+        unnamed = [role for role in roles if role not in self.places]
+        self.places.update(zip(unnamed, self.spare, strict=False))
+
+    def _take_by_content(self, labels: Mapping[str, Sequence[str]], has_causes: bool) -> None:
+        values = {place: set(self._table.codes(place)) - MISSING for place in self.spare}
+        for role, names in labels.items():
+            if names and role not in self.places and not (role == "cause" and self._options.rename_cause):
+                self._take_labels(role, set(map(code, names)), values)
+        for place in self.spare:
+            words = values[place]
+            outcome = plain_name(self._table.names[place]) in OUTCOME_HEADERS
+            telling = any(len(word) > 2 for word in words) or ("f" in words and len(words) > 1)
+            known = words and words <= _STATUS_WORDS | {*self._options.failed, *self._options.censored}
+            if known and (telling or outcome or not self._table.headed):
+                self.places.setdefault("status", place)
+            elif outcome and has_causes and not words <= {"0", "1"}:
+                self.places.setdefault("cause", place)
+        if labels.get("cause") and "cause" not in self.places and "status" in self.places:
+            codes = set(self._table.codes(self.places["status"]))
+            if len(labels["cause"]) > 1 and not codes <= _STATUS_WORDS | {"0", "1"}:
+                self.places["cause"] = self.places.pop("status")
+
+    def _take_labels(self, role: str, labels: set[str], values: Mapping[int, set[str]]) -> None:
+        """Take the one spare column that holds nothing but the plan's labels."""
+        allowed = labels | ({"0", *SURVIVOR_WORDS, *self._options.censored} if role == "cause" else set())
+        matches = [place for place in self.spare if values[place] <= allowed and values[place] & labels]
+        if len(matches) > 1:
+            self._refuse_rivals(role, matches)
+        if matches:
+            self.places[role] = matches[0]
+
+    def _refuse_rivals(self, role: str, places: Sequence[int]) -> None:
+        raise DataError(
+            f"each of the columns {listing(self._table.names[place] for place in places)} could be the "
+            f"{role}; choose one with {flag(role + '_column')}, by name or by number"
+        )
+
+    def _check_needed(self, roles: Sequence[str]) -> None:
+        for role in roles:
+            if role not in self.places and (
+                self._table.rows or (role in self._needed and self._table.names[1:])
+            ):
+                raise DataError(
+                    f"the plan needs a {role} column, but the columns are {listing(self._table.names)}; "
+                    f"add one, or name it with {flag(role + '_column')}"
+                )

@@ -1,0 +1,115 @@
+"""Finding the header and the data among the rows of a file or a worksheet."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from exactlife._data.cells import MISSING, code, counted, label
+from exactlife._data.decimals import is_number
+from exactlife._data.options import Options
+from exactlife._data.table import Table, from_rows
+from exactlife._data.vocabulary import SUMMARY_WORDS, TIME_UNITS, plain_name, role_of
+from exactlife._errors import DataError
+
+Row = tuple[int, Sequence[Any]]
+MOST_TITLE_ROWS = 200
+_COMMENT = re.compile(r"\s*#(?![0-9]|N/A|[A-Z/0]+[!?])")
+
+
+def is_comment(cells: Sequence[Any]) -> bool:
+    """Whether a row starts with #, other than in a serial number or a spreadsheet's error."""
+    return isinstance(cells[0], str) and _COMMENT.match(cells[0]) is not None
+
+
+def header_rank(cells: Sequence[Any], options: Options) -> tuple[int, int]:
+    """Return how many roles a row names and how firmly it names the time, or zeros if it names no time."""
+    named = {plain_name(name): role for role, name in options.columns.items() if not name.isdigit()}
+    roles: dict[str | None, int] = {}
+    for text in map(label, cells):
+        role, firmness = (named[plain_name(text)], 4) if plain_name(text) in named else role_of(text)
+        if role and not text[0].isdigit():
+            roles[role] = max(firmness, roles.get(role, 0))
+    firmness = max(roles.get("time", 0), roles.get("first_time", 0))
+    if not firmness or (len(roles) == 1 and firmness < 3 and any(map(is_number, cells))):
+        return 0, 0
+    return len(roles), firmness
+
+
+def find_header(rows: Sequence[Row], options: Options) -> int | None:
+    """Return the position of the row that best names a time column, if any does."""
+    best, found, numbers = (1, 1), None, 0
+    for place, (_, cells) in enumerate(rows[:MOST_TITLE_ROWS]):
+        rank = header_rank(cells, options)
+        if is_comment(cells) and len(cells) == 1 and rank[1] < 2:
+            continue
+        if rank > best or (rank == best and (found is None or not numbers)):
+            best, found, numbers = rank, place, 0
+        elif any(map(is_number, cells)):
+            numbers += 1
+            # A row that starts with a number is data, and no header can follow it.
+            if is_number(next(filter(label, cells))) or (found is not None and numbers > 20):
+                break
+    return found
+
+
+def first_data(rows: Sequence[Row]) -> int:
+    """Return the position of the first row that has a number, or something meant as one."""
+    for place, (_, cells) in enumerate(rows):
+        filled = [text for text in map(code, cells) if text]
+        meant = re.match(r"[-+]?[.,]?[0-9]\S*( \S+)?$", filled[0]) or filled[0] in MISSING | {"inf"}
+        if not is_comment(cells) and (meant or any(map(is_number, filled))):
+            return place
+    return len(rows)
+
+
+def filled_rows(rows: Sequence[Row]) -> list[Row]:
+    """Return the rows that are not blank."""
+    return [row for row in rows if any(map(label, row[1]))]
+
+
+def lay_out(rows: Sequence[Row], options: Options) -> Table:
+    """Return the table in rows that are not blank, without titles, comments and totals."""
+    place = find_header(rows, options)
+    start = first_data(rows) if place is None else place + 1
+    if place is None and start == len(rows):
+        raise DataError(
+            "the data hold no number and no header that names a time column; "
+            "for a test with no failure, give the header 'time' alone"
+        )
+    if place is None and start and _could_head(rows[start - 1][1], rows[start][1]):
+        place = start - 1
+    header = None if place is None else rows[place][1]
+    body = [row for row in rows[start:] if not is_comment(row[1])]
+    asides = _asides(header, body)
+    table = from_rows(header, [row for row in body if row[0] not in asides])
+    if titles := start - (header is not None):
+        table.notes.append(f"Skipped {counted(titles, 'row')} of text above the data.")
+    if comments := len(rows) - start - len(body):
+        table.notes.append(f"Skipped {counted(comments, 'comment row')} starting with #.")
+    table.notes.extend(f"Skipped row {number}, which holds {what}." for number, what in asides.items())
+    return table
+
+
+def _could_head(cells: Sequence[Any], below: Sequence[Any]) -> bool:
+    filled = sum(map(bool, map(label, cells)))
+    return not is_comment(cells) and (filled > 1 or filled == sum(map(bool, map(label, below))))
+
+
+def _asides(header: Sequence[Any] | None, body: Sequence[Row]) -> dict[int, str]:
+    """Return the rows under the header that are no data, each with what it holds."""
+    asides = {number: "the header again" for number, cells in body if cells == header}
+    if header and body:
+        words = {plain_name(label(cell)) for cell in body[0][1]} - {""}
+        if words & (TIME_UNITS - {"s"}) and not any(map(is_number, body[0][1])):
+            asides[body[0][0]] = "units of measure"
+        elif all(re.fullmatch(r"[-=: ]*", label(cell)) for cell in body[0][1]) and "---" in str(body[0][1]):
+            asides[body[0][0]] = "a ruled line"
+    for number, cells in reversed(body):
+        filled = [text for text in map(label, cells) if text]
+        if plain_name(filled[0]).partition(" ")[0] in SUMMARY_WORDS and len(asides) < 5:
+            asides[number] = f"a summary ({filled[0][:40]!r})"
+        elif len(filled) == 1 and re.match(r"[^\W\d]{2,}:? \S+ \S|End of|(Source|Note)s?:", filled[0]):
+            asides[number] = f"a remark ({filled[0][:40]!r})"
+        else:
+            break
+    return asides

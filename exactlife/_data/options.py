@@ -1,0 +1,109 @@
+"""The reading options. Each is a keyword argument of `fit` and a flag of the same name."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from exactlife._data.cells import code, label
+from exactlife._errors import ExactlifeError
+from exactlife._spelling import choose, suggestion
+
+ROLES = {
+    "time": "the times",
+    "status": "whether a unit failed",
+    "count": "how many units a row stands for",
+    "group": "the groups",
+    "cause": "the causes of failure",
+    "removed": "how many units were withdrawn at each failure",
+    "first_time": "the time of a system's first failure (load sharing)",
+    "first_component": "the component that failed first (load sharing)",
+    "second_time": "the time at which a system failed (load sharing)",
+    "role": "strength or stress (stress-strength)",
+    "sample": "the sample that a row belongs to (stress-strength)",
+}
+_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "none": "\n"}
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to read a table. docs/data.md describes each option."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    ignore_columns: tuple[str, ...] = ()
+    failed: tuple[str, ...] = ()
+    censored: tuple[str, ...] = ()
+    where: tuple[tuple[str, str], ...] = ()
+    rename_cause: tuple[tuple[str, str], ...] = ()
+    apply_stop: bool = False
+    decimal: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+def flag(option: str) -> str:
+    """Return the flag of an option or of a plan key."""
+    return "--" + option.replace("_", "-")
+
+
+def checked_options(given: Mapping[str, Any]) -> Options:
+    """Return the options that keyword arguments stand for."""
+    columns, values = {}, {}
+    for name, value in given.items():
+        if name not in NAMES:
+            raise ExactlifeError(f"there is no option {name!r}; {suggestion(name, NAMES)}")
+        if value is not None and name in _READERS:
+            values[name] = _READERS[name](value, name)
+        elif value is not None:
+            columns[name.removesuffix("_column")] = label(value)
+    options = Options(columns, **values)
+    if both := set(options.failed) & set(options.censored):
+        raise ExactlifeError(f"the code {min(both)!r} cannot mean both failed and censored; give it to one")
+    return options
+
+
+def _several(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def _words(value: Any, _: str) -> tuple[str, ...]:
+    return tuple(map(code, value.split(",") if isinstance(value, str) else _several(value)))
+
+
+def _pairs(value: Any, name: str) -> tuple[tuple[str, str], ...]:
+    if isinstance(value, Mapping):
+        return tuple((label(key), label(item)) for key, items in value.items() for item in _several(items))
+    pairs = [str(item).partition("=") for item in _several(value)]
+    for left, sign, _ in pairs:
+        if not sign:
+            form = "COLUMN=VALUE" if name == "where" else "OLD=NEW"
+            raise ExactlifeError(f"{flag(name)} takes the form {form}, not {left!r:.60}")
+    return tuple((label(left), label(right.removeprefix("="))) for left, _, right in pairs)
+
+
+def _switch(value: Any, name: str) -> bool:
+    if not isinstance(value, bool):
+        raise ExactlifeError(f"{name} must be True or False, not {value!r:.60}")
+    return value
+
+
+def _delimiter(value: Any, name: str) -> str:
+    if isinstance(value, str) and len(value) == 1 and not value.isalnum() and value not in '".\r\0':
+        return value
+    return _DELIMITERS[choose(value, _DELIMITERS, name)]
+
+
+_READERS: dict[str, Any] = {
+    "ignore_columns": _words,
+    "failed": _words,
+    "censored": _words,
+    "where": _pairs,
+    "rename_cause": _pairs,
+    "apply_stop": _switch,
+    "decimal": lambda value, name: _DECIMALS[choose(value, _DECIMALS, name)],
+    "delimiter": _delimiter,
+    "encoding": lambda value, _: label(value),
+    "sheet": lambda value, _: label(value),
+}
+NAMES = (*(f"{role}_column" for role in ROLES), *_READERS)

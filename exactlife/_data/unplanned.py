@@ -1,0 +1,128 @@
+"""Data that come without a plan: the plan that they imply, or their sample as it stands."""
+
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+
+from exactlife._data.cells import BLANK, code, counted, natural_order
+from exactlife._data.planned import planned_sample, total_time
+from exactlife._data.records import Record, in_order, removals_at_failures
+from exactlife._errors import DataError
+from exactlife._numbers import show
+from exactlife._plan import MOST_PARAMETERS, Plan
+from exactlife._sample import Event, Sample
+
+_LONGEST_ADVICE = 400
+
+
+def sample_without_plan(records: Sequence[Record], progressive: bool) -> tuple[Plan | None, Sample, str]:
+    """Return the plan that the data imply, if they do, with their sample and a note.
+
+    A `removed` column states a progressive plan, and failures alone are a complete sample.
+    Survivors' rows state nothing: their times do not tell which rule stopped the test.
+    """
+    records = in_order(records)
+    failures = [record for record in records if record.failed]
+    if not any(record.units for record in records):
+        raise DataError("the data have no rows and there is no plan; give --units and --stop")
+    groups = _labels([record for record in records if record.units], "group")
+    causes = _labels(failures, "cause")
+    if len(groups or "1") * len(causes or "1") > MOST_PARAMETERS:
+        raise DataError(
+            f"the data have {counted(len(groups), 'group')} and {counted(len(causes), 'cause')}, which makes more "
+            f"than {MOST_PARAMETERS} means; merge them with --rename-cause or --ignore-columns, or use --where"
+        )
+    removals = removals_at_failures(records) if progressive else None
+    if removals is None and len(failures) < len(records):
+        flags = fitting_flags(records, timed=False)
+        note = flags and f"If the test was planned as {flags}, those flags give exact limits."
+        return None, _free_sample(records, groups, causes), note
+    sizes = _sizes(records)
+    plan = Plan(
+        units={name: sizes[code(name)] for name in groups} or sizes.total(), causes=causes, removals=removals
+    )
+    units = counted(sizes.total(), "unit")
+    if removals:
+        note = (
+            f"No plan was given, so the withdrawals in the data are taken as planned in advance, for {units}."
+        )
+    else:
+        note = (
+            f"No plan was given and no row is a survivor, so this is taken as a complete sample of {units}. "
+            "If more were on test, give --units and --stop."
+        )
+    return plan, planned_sample(plan, records), note
+
+
+def fitting_flags(records: Sequence[Record], timed: bool = True, groups: Sequence[str] | None = None) -> str:
+    """Return the flags of a plan under which the listed units leave as they do, or "" if none is short."""
+    records = in_order([record for record in records if record.units])
+    leaving: Counter[Fraction] = Counter()
+    for record in records:
+        if not record.failed:
+            leaving[record.time] += record.units
+    if not leaving:
+        return ""
+    sizes, end = _sizes(records), records[-1].time
+    names = sorted({record.group for record in records}) if groups is None else groups
+    units = ",".join(f"{name}={sizes[code(name)]}" for name in names) if len(names) > 1 else sizes.total()
+    removals = removals_at_failures(records)
+    if removals and not any(removals[:-1]):
+        rule = f'--stop "failure({len(removals)})"'
+    elif removals:
+        rule = f"--removals {','.join(map(str, removals))}"
+    elif set(leaving) == {end}:
+        rule = f"--stop {show(end)}"
+    else:
+        early = ",".join(f"{show(time)}={count}" for time, count in leaving.items() if time < end)
+        rule = f"--timed-removals {early}" + f" --stop {show(end)}" * (end in leaving) if timed else ""
+    flags = f"--units {units!r} {rule}" if " " in str(units) else f"--units {units} {rule}"
+    return flags if rule and len(flags) < _LONGEST_ADVICE else ""
+
+
+def _sizes(records: Sequence[Record]) -> Counter[str]:
+    sizes: Counter[str] = Counter()
+    for record in records:
+        sizes[record.group] += record.units
+    merged: Counter[str] = Counter()
+    for name, size in sizes.items():
+        merged[code(name)] += size
+    return merged
+
+
+def _labels(records: Sequence[Record], role: str) -> list[str]:
+    """Return the groups or causes in natural order, or none if the data do not tell two apart."""
+    first = {getattr(record, role): record for record in reversed(records)}
+    # A failure's spelling of a label prevails over that in a header such as removed_a.
+    names = {code(name): name for name in sorted(first, key=lambda name: name != code(name))}
+    blanks = [names.pop(key) for key in BLANK if key in names]
+    if len(names) < 2:
+        return []
+    if blanks:
+        raise DataError(
+            f"row {first[blanks[0]].row}: the {role} is missing, although other rows have one; give it"
+            + (", for withdrawn units in their own rows or in columns such as removed_A" * (role == "group"))
+        )
+    return sorted(names.values(), key=natural_order)
+
+
+def _free_sample(records: Sequence[Record], groups: Sequence[str], causes: Sequence[str]) -> Sample:
+    """Return the sample in which every unit was watched from time zero to its own row's time."""
+    group_of = {code(name): place for place, name in enumerate(groups)}
+    cause_of = {name: place for place, name in enumerate(causes)}
+    names = Plan(units=dict.fromkeys(groups, 1) or 1, causes=causes).parameters
+    width = len(causes or "1")
+    failures, events = [0] * len(names), []
+    for record in sorted(records, key=lambda record: (record.time, not record.failed)):
+        group = group_of.get(code(record.group), 0)
+        parameter = group * width + cause_of.get(record.cause, 0) if record.failed else None
+        if parameter is not None:
+            failures[parameter] += record.units
+        if record.units:
+            events.append(Event(record.time, group, parameter, record.units))
+    totals = [
+        total_time((event.time, event.count) for event in events if event.group == group)
+        for group in range(len(groups or "1"))
+    ]
+    exposures = tuple(total for total in totals for _ in range(width))
+    return Sample(names, tuple(failures), exposures, tuple(events), events[-1].time)

@@ -1,0 +1,82 @@
+"""The usual names of columns, and the usual words for a unit's fate."""
+
+import re
+from functools import lru_cache
+
+from exactlife._data.cells import code
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(word.replace("_", " ") for word in text.split())
+
+
+TIME_UNITS = _set(
+    "hours hour hrs hr h cycles days weeks months years minutes min mins seconds sec secs s ms km miles "
+    "mileage revolutions"
+)
+_TIME_WORDS = _set("time times life lives lifetime lifetimes duration durations ttf age") | {
+    unit for unit in TIME_UNITS if len(unit) > 2 and unit != "min"
+}
+_NOT_TIMES = _set("start stamp date entry unit units id per rate repair")
+# Headers under which "yes" is a failure, and under which it is a survivor.
+FAILURE_HEADERS = _set("failed failure fail event observed dead death died is_failed event_observed")
+SURVIVOR_HEADERS = _set("censored suspended survived is_censored right_censored")
+# Headers of counts that as often head a running number.
+DOUBTFUL_COUNTS = _set("n number num units")
+_NAMES = {
+    "time": _TIME_WORDS
+    | _set("t x failure_time failure_times time_to_failure survival_time state_end_time futime"),
+    "status": FAILURE_HEADERS
+    | SURVIVOR_HEADERS
+    | _set(
+        "status state censor censoring cens c delta indicator f_s f_c s_f f_or_s state_f_or_s event_type "
+        "censoring_indicator fustat"
+    ),
+    "count": DOUBTFUL_COUNTS
+    | _set(
+        "count counts qty quantity freq frequency failures number_in_state number_of_units "
+        "number_of_failures number_failed n_failed"
+    ),
+    "group": _set("group groups grp treatment trt arm population"),
+    "cause": _set("cause causes mode modes failure_mode failure_cause cause_of_failure risk failure_type"),
+    "removed": _set("removed removals removal withdrawn withdrawals number_removed units_removed n_removed"),
+    "first_time": _set("first_time first_failure first_failure_time time_of_first_failure"),
+    "first_component": _set("first_component component first_failed failed_first"),
+    "second_time": _set("second_time second_failure second_failure_time system_time system_failure_time"),
+    "role": _set("role"),
+    "sample": _set("sample"),
+}
+_ROLE_OF = {name.replace(" ", ""): role for role, names in _NAMES.items() for name in names}
+_LAST_WORDS = _set("status state count qty quantity frequency group cause mode")
+# Headers that hold a status in some files and a cause in others.
+OUTCOME_HEADERS = _set("outcome result category")
+
+FAILURE_WORDS = _set("f failed failure fail fails event dead death died broken uncensored observed exact")
+SURVIVOR_WORDS = _set(
+    "s c r rc removed withdrawn censored censor cens right_censored right-censored suspended suspension susp "
+    "survived survivor surviving alive running working ok unfailed not_failed no_failure runout run-out"
+)
+YES_WORDS, NO_WORDS = _set("yes y true t"), _set("no n false f")
+SUMMARY_WORDS = _set("total totals sum mean average")
+
+
+@lru_cache(maxsize=1024)
+def plain_name(header: str) -> str:
+    """Return the words of a header, without its unit or punctuation: "Time (h)" gives "time"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", header[:200])
+    bare = re.sub(r"\(.*?\)|\[.*?\]", " ", spaced).strip() or spaced
+    return " ".join(re.findall(r"[^\W_]+", code(bare)))
+
+
+@lru_cache(maxsize=1024)
+def role_of(header: str) -> tuple[str | None, int]:
+    """Return the role that a header suggests, and how firmly: 3 for its own name, down to 1 for one word."""
+    words = plain_name(header).split()
+    joined = "".join(words)
+    if role := _ROLE_OF.get(joined):
+        return role, 3 if joined == role.replace("_", "") else 1 if len(joined) == 1 else 2
+    if words and words[-1] in _LAST_WORDS and _TIME_WORDS.isdisjoint(words) and "cycle" not in words:
+        return _ROLE_OF[words[-1]], 1
+    if _NOT_TIMES.isdisjoint(words) and ("cycle" in words or not _TIME_WORDS.isdisjoint(words)):
+        return "time", 1
+    return None, 0
