@@ -33,11 +33,18 @@ def simulate(
 
     An infinite mean never fails. A test that then cannot end has infinite exposures.
     """
+    return simulate_with_ends(plan, means, size, rng)[:2]
+
+
+def simulate_with_ends(
+    plan: Plan, means: Sequence[float] | Floats, size: int, rng: np.random.Generator
+) -> tuple[Counts, Floats, Floats]:
+    """Return what `simulate` does, and the time at which each test ended."""
     schedule, truth = plan._schedule, np.asarray(means, dtype=float)
     if truth.shape != (len(plan.parameters),) or not (truth >= 0).all():
         raise ExactlifeError(f"give a mean that is not negative for each of {', '.join(plan.parameters)}")
     failures = np.empty((size, len(truth)), dtype=np.int64)
-    exposures = np.empty((size, len(truth)))
+    exposures, ends = np.empty((size, len(truth))), np.empty(size)
     width = _checked_width(lifetimes_drawn(plan))
     room = _WITHDRAWAL_CHUNK if schedule.withdraws else _CHUNK
     done = 0
@@ -51,9 +58,9 @@ def simulate(
             table = truth.reshape(len(schedule.units), len(schedule.stress_changes) + 1, -1)
             history, end = _play(schedule, table, rows, rng)
             chunk, width = _totals(schedule, table, history, end), max(width, history.times.shape[1])
-        failures[done : done + rows], exposures[done : done + rows] = chunk
-        done += rows
-    return failures, exposures
+        part, done = slice(done, done + rows), done + rows
+        failures[part], exposures[part], ends[part] = chunk
+    return failures, exposures, ends
 
 
 def lifetimes_drawn(plan: Plan) -> int:
@@ -98,7 +105,7 @@ def _checked_width(lifetimes: int) -> int:
     return lifetimes
 
 
-def _systems(schedule: Schedule, means: Floats, rows: int, rng: np.random.Generator) -> tuple[Any, Any]:
+def _systems(schedule: Schedule, means: Floats, rows: int, rng: np.random.Generator) -> tuple[Any, ...]:
     """Freund's model: when one component fails, the other starts a life with its changed mean."""
     one, two, rest = rng.standard_exponential((3, rows, schedule.units[0]))
     one, two = one * means[0], two * means[1]
@@ -117,7 +124,8 @@ def _systems(schedule: Schedule, means: Floats, rows: int, rng: np.random.Genera
         failed & ~one_survives,
     ]
     exposures = [shared, shared, *(np.where(mask, alone, 0).sum(axis=1) for mask in counted[1::-1])]
-    return np.transpose([mask.sum(axis=1) for mask in counted]), np.transpose(exposures)
+    ended = np.minimum(second.max(axis=1), end[:, 0])
+    return np.transpose([mask.sum(axis=1) for mask in counted]), np.transpose(exposures), ended
 
 
 def _seen(times: Floats, end: Floats) -> NDArray[np.bool_]:
@@ -179,18 +187,31 @@ def _withdrawn(schedule: Schedule, history: _History, queue: Counts) -> _History
     """Carry out the withdrawals, taking the units still on test in the random order of `queue`."""
     rows, slots = queue.shape
     each = history.times.shape[1] // slots
-    order = np.argsort(history.times, axis=1)
-    times = np.column_stack([np.take_along_axis(history.times, order, axis=1), np.full(rows, np.inf)])
-    owners = np.column_stack([order // each, np.zeros(rows, dtype=np.int64)])
-    left = _walk(schedule, times, owners, queue)
+    if any(schedule.removals):
+        order = np.argsort(history.times, axis=1)
+        times = np.column_stack([np.take_along_axis(history.times, order, axis=1), np.full(rows, np.inf)])
+        owners = np.column_stack([order // each, np.zeros(rows, dtype=np.int64)])
+        left = np.minimum(_walk(schedule, times, owners, queue), history.emptied)
+    else:
+        left = _withdrawn_by_clock(schedule, np.broadcast_to(history.emptied, queue.shape), queue)
     prevented = history.times > np.repeat(left, each, axis=1)
     return _History(np.where(prevented, np.inf, history.times), history.parameters, left)
 
 
+def _withdrawn_by_clock(schedule: Schedule, emptied: Floats, queue: Counts) -> Floats:
+    """Return when each slot is emptied if no failure triggers a withdrawal, which needs no walk."""
+    queued, left = np.take_along_axis(emptied, queue, axis=1), np.empty(queue.shape)
+    for at, count in schedule.timed_removals:
+        there = queued > float(at)
+        queued[there & (there.cumsum(axis=1) <= count)] = float(at)
+    np.put_along_axis(left, queue, queued, axis=1)
+    return left
+
+
 def _walk(schedule: Schedule, times: Floats, owners: Counts, queue: Counts) -> Floats:
-    """Return when each slot is emptied. In each pass a row withdraws one unit or moves to its next event."""
+    """Follow tests to their last withdrawal. In each pass a row withdraws a unit or meets its next event."""
     rows, slots = queue.shape
-    removals = np.array([*schedule.removals, 0])
+    removals = np.array([*np.trim_zeros(schedule.removals, "b"), 0])
     clocks = np.array([*(float(at) for at, _ in schedule.timed_removals), np.inf])
     timed = np.array([*(count for _, count in schedule.timed_removals), 0])
     until = np.inf if schedule.removals_until is None else float(schedule.removals_until)
@@ -220,11 +241,12 @@ def _walk(schedule: Schedule, times: Floats, owners: Counts, queue: Counts) -> F
             left[row, slot] = now[row]
         owed[row] = removals[np.minimum(failed[row], len(removals) - 1)] * (now[row] <= until)
         failed[row] += 1
-        busy = busy[(now[busy] < np.inf) & (asked[busy] < slots)]
+        pending = (owed > 0) | (failed < len(removals) - 1) | (clock < len(clocks) - 1)
+        busy = np.flatnonzero(pending & (now < np.inf) & (asked < slots))
     return left
 
 
-def _totals(schedule: Schedule, means: Floats, history: _History, end: Floats) -> tuple[Any, Any]:
+def _totals(schedule: Schedule, means: Floats, history: _History, end: Floats) -> tuple[Any, ...]:
     rows, count = len(end), means.size
     seen = _seen(history.times, end[:, None])
     if count == 1:
@@ -239,4 +261,4 @@ def _totals(schedule: Schedule, means: Floats, history: _History, end: Floats) -
         spent = np.clip(ran - edges[level], 0, edges[level + 1] - edges[level]) if len(edges) > 2 else ran
         for group, slots in enumerate(_group_slots(schedule)):
             exposures[:, group, level] = spent[:, slots].sum(axis=1)[:, None]
-    return failures, exposures.reshape(rows, count)
+    return failures, exposures.reshape(rows, count), ran.max(axis=1)
