@@ -64,10 +64,10 @@ def likelihood_derivatives(
     alone_time1: Any, alone_time2: Any, running: Any, shift: Any, m1_00: Any, m1_01: Any, m1_02: Any, m1_10:
     Any, m1_11: Any, m1_20: Any, m2_00: Any, m2_01: Any, m2_02: Any, m2_10: Any, m2_11: Any, m2_20: Any
 ) -> Any:
-    """Return the log-likelihood, and its score and Hessian in the rates, for a test that ends at time 1.
+    """Return the log-likelihood, score and Hessian in the rates, for a test that ends at time 1.
 
-    `mi_jk` is exp(shift) times the integral over x + y = 1 of x**j y**k exp(-(rate1 + rate2) x - r y),
-    where r is the rate of the survivor when component i fails first.
+    `mi_jk` is exp(shift) times the integral over x + y = 1 of
+    x**j y**k exp(-(rate1 + rate2) x - r y), with the survivor's rate r when component i fails first.
     """
     v0 = rate1 + rate2
     v1 = xp.exp(shift - v0)
@@ -106,7 +106,7 @@ def likelihood_derivatives(
 
 
 def state_chances(
-    xp: Any, rate1: Any, rate2: Any, alone1: Any, alone2: Any, time: Any, m1_00: Any, m2_00: Any
+    xp: Any, time: Any, rate1: Any, rate2: Any, alone1: Any, alone2: Any, m1_00: Any, m2_00: Any
 ) -> Any:
     """Return the probabilities of a system's states at `time`, and the density of its life.
 

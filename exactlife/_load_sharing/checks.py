@@ -34,7 +34,7 @@ def checks(plan: Plan) -> list[tuple[str, float, float]]:
             ("score against numerical derivatives", [_slope_error(totals, p, 1) for p in points], 1e-12),
             ("Hessian against numerical derivatives", [_slope_error(totals, p, 2) for p in points], 1e-12),
             ("likelihood in doubles against 30 digits", [_doubles_error(totals, p) for p in points], 1e-10),
-            ("total mass: failed by the end, or running", [_mass_error(p) for p in points], 1e-12),
+            ("total mass: failed by the end, or running", _mass_errors(points), 1e-12),
             ("survival against simulation (standard errors)", [_simulation_error(p) for p in points], 4.5),
         ]
     return [(name, float(max(errors)), tolerance) for name, errors, tolerance in measured]
@@ -69,15 +69,15 @@ def _survival(rates: list[Any]) -> Any:
     return mpmath.exp(Totals.of([], 1, Fraction(1)).at(rates)[0])
 
 
-def _mass_error(rates: list[Any]) -> Any:
-    """Integrate the likelihood of one failed system over both failure times, and add that of a running one."""
+def _mass_errors(points: list[list[Any]]) -> Any:
+    """Integrate the likelihood of a failed system over both its times, and add that of a running one."""
     nodes, weights = np.polynomial.legendre.leggauss(32)
     rule = [(Fraction((1 + node) / 2), weight / 2) for node, weight in zip(nodes, weights, strict=True)]
-    mass = _survival(rates)
+    mass = np.array([_survival(rates) for rates in points], dtype=float)
     for component, (second, outer), (share, inner) in itertools.product((1, 2), rule, rule):
         totals = Totals.of([(second * share, component, second)], 0, Fraction(1))
-        scaled = np.array([rates], dtype=float) * float(totals.unit)
-        mass += outer * inner * float(second) * np.exp(totals.at_each(scaled)[0][0]) / float(totals.unit) ** 2
+        scaled = np.array(points, dtype=float) * float(totals.unit)
+        mass += outer * inner * float(second) * np.exp(totals.at_each(scaled)[0]) / float(totals.unit) ** 2
     return abs(mass - 1)
 
 

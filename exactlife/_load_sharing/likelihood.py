@@ -74,9 +74,10 @@ class Totals:
         """Return the log-likelihood, score and Hessian at one point, in mpmath's working precision."""
         total = rates[0] + rates[1]
         shift = min(total, *rates[2:])
-        moments = [value for rate in rates[:1:-1] for value in _moments(total, rate, shift)]
-        times = map(precise, self.times[1:])
-        return likelihood_derivatives(mpmath, *rates, *self.firsts, *times, self.censored, shift, *moments)  # type: ignore[no-any-return]
+        shifted = [shift, *_moments(total, rates[3], shift), *_moments(total, rates[2], shift)]
+        data = [*self.firsts, *map(precise, self.times[1:]), self.censored]
+        value, score, hessian = likelihood_derivatives(mpmath, *rates, *data, *shifted)
+        return value, score, hessian
 
     @np.errstate(all="ignore")
     def at_each(self, rates: Any) -> tuple[Any, Any, Any]:
@@ -88,10 +89,9 @@ class Totals:
         moments = np.where(gap < _SERIES_REACH, series_moments(gap), closed_moments(np, gap))
         moments = np.where(total < alone, moments[_SWAPPED], moments)
         moments *= np.exp(shift - np.minimum(total, alone))
-        data = (*self.firsts, *map(float, self.times[1:]), self.censored)
-        value, score, hessian = likelihood_derivatives(
-            np, *columns, *data, shift, *moments[:, 0], *moments[:, 1]
-        )
+        data = [*self.firsts, *map(float, self.times[1:]), self.censored]
+        shifted = [shift, *moments[:, 0], *moments[:, 1]]
+        value, score, hessian = likelihood_derivatives(np, *columns, *data, *shifted)
         return value, np.transpose(score), np.transpose(hessian)
 
 

@@ -89,17 +89,19 @@ class Maximum:
         contour = self.top.height - normal**2 / 2
         inside = [peak for peak in self.peaks if peak.height > contour]
         outward = -1 if normal > 0 else 1
-        if index >= 2 and outward > 0 and self._may_never_act(index, contour):
-            return mpmath.mpf(0)
+        if index < 2 and outward < 0 and self._may_never_fail_first(index, contour):
+            return mpmath.inf
+        if index >= 2 and outward > 0 and self._may_never_fail_first(3 - index, contour):
+            return mpmath.mpf(0)  # This component then never runs alone, and any mean fits.
         start = max(outward * float(peak.logs[index]) for peak in inside)
         return self._mean(self._crossing(index, outward, max(start, -_FARTHEST), contour).logs[index])
 
-    def _may_never_act(self, index: int, contour: Any) -> bool:
-        """Whether the region holds a point where this component never runs alone, so that any mean fits."""
-        if self.totals.failures[index]:
+    def _may_never_fail_first(self, component: int, contour: Any) -> bool:
+        """Whether the region holds a point where this component's first rate is zero."""
+        if self.totals.firsts[component]:
             return False
         found = rough_peaks(self.totals, {})[0]
-        faces = (polished(self.totals, peak) for peak in found if peak.edges[3 - index] < 0)
+        faces = (polished(self.totals, peak) for peak in found if peak.edges[component] < 0)
         return any(peak and peak.height > contour for peak in faces)
 
     def _crossing(self, index: int, outward: int, inner: float, contour: Any) -> Peak:

@@ -83,8 +83,8 @@ class SystemsTest:
         end = _stop_time(self.rule or ("failure", units), lives, names)
         if len(lives) > units or end == math.inf or (lives and lives[-1] > end):
             raise DataError(
-                f"{len(lives)} failed systems at these times do not fit the plan's {units} units and its stop "
-                "rule; give every system that failed before the test ended, and no other"
+                f"{len(lives)} failed systems at these times do not fit the plan's {units} units and "
+                "stop rule; give every system that failed before the test ended, and no other"
             )
         return Totals.of(failed, units - len(failed), end)
 

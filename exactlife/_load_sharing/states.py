@@ -40,7 +40,7 @@ def states_at(rates: Vector, time: Any) -> tuple[Vector, Any]:
             time * mpmath.exp(-min(total, rate) * time) * _decay(abs(total - rate) * time)
             for rate in rates[:1:-1]
         ]
-        states, density = state_chances(mpmath, *rates, time, *halves)
+        states, density = state_chances(mpmath, time, *rates, *halves)
     # A survivor that cannot fail leaves only rounding in that difference.
     return (*states[:3], *(chance if rates[3 - i] else 0 for i, chance in enumerate(states[3:]))), density
 

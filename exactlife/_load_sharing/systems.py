@@ -115,7 +115,7 @@ class SystemsResult(Result):
             if edges[i] > 0:
                 notes.append(
                     f"The likelihood has no finite maximum: it grows without bound as {name} falls to the "
-                    "boundary at 0, because every such failure took no time. The other estimates are its limits."
+                    "boundary at 0, because every such failure took no time. The other estimates hold there."
                 )
             elif edges[i] and i >= 2 and edges[3 - i] < 0:
                 notes.append(
