@@ -118,7 +118,7 @@ def test_rival_peaks_are_reported_and_widen_the_likelihood_ratio_limits():
 
 @pytest.mark.parametrize(
     ("rows", "running", "end", "index"),
-    [(ZHANG, 8, "20.89", 0), (ZHANG, 8, "20.89", 3), ([(1, 1, 2), (2, 1, 6), (3, 1, 4)], 2, 6, 1)],
+    [(ZHANG, 8, "20.89", 0), (ZHANG, 8, "20.89", 3), ([(1, 1, 2), (2, 1, 6), (3, 1, 5)], 2, 6, 1)],
 )
 def test_likelihood_ratio_limits_lie_on_the_profile_contour(rows, running, end, index):
     ell, result = closed_form(rows, running, end), fitted(rows, running, end)
