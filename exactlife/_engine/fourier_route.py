@@ -1,0 +1,183 @@
+"""A parameter's law by Fourier inversion of its transform, in doubles with an error estimate.
+
+The estimate exceeds b where V = exposure - b * failures is positive. The moment generating function of V is
+the transform at the weight x exp(-s b) and the rate x - s. Time is measured in units of b.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from exactlife._engine.double_transform import DoubleTransform
+from exactlife._engine.problem import Problem
+from exactlife.numeric.budget import Budget, UnresolvedError
+from exactlife.numeric.doubles import EPSILON, Array, Estimate
+from exactlife.numeric.fourier import (
+    Contour,
+    Line,
+    alias_error,
+    choose_contour,
+    difference_weights,
+    invert,
+    real_value,
+)
+
+Value = tuple[float, float]  # A number and its error.
+_NO_POINTS = np.zeros(0)
+
+
+class FourierRoute:
+    """The law about one value of the estimate, `unit`."""
+
+    def __init__(self, problem: Problem, unit: Fraction, budget: Budget) -> None:
+        self._problem, self._unit, self._budget = problem, unit, budget
+        counted = problem if problem.conditional else self._requiring(frozenset({problem.target}))
+        self._transform = DoubleTransform(counted, unit, budget)
+        self._whole = None if problem.conditional else DoubleTransform(problem, unit, budget)
+        self._spread = math.sqrt(max(problem.typical, 1))
+        self._contours: list[tuple[float, Contour]] = []
+
+    @np.errstate(all="ignore")
+    def chance(self, rate: float, above: bool, accuracy: float) -> Value:
+        """Return the chance that the estimate is above `unit`, or below it. `rate` is per `unit`."""
+        upward = rate > 1
+        lines = self._lines(rate, rate)
+        mass, mass_error = real_value(lines(0.0))
+        tail, error = self._tail(lines, rate, mass, accuracy)
+        if self._whole is None:
+            tail, error = tail / mass, (error + abs(tail) * mass_error / mass) / mass
+        elif upward:
+            none, none_error = self.no_failure(rate)
+            tail, error = tail + none, error + none_error
+        return (tail, error) if above == upward else (1 - tail, error + EPSILON)
+
+    @np.errstate(all="ignore")
+    def no_failure(self, rate: float) -> Value:
+        """Return the unconditional chance that the target has no failure."""
+        assert self._whole is not None
+        found = self._whole.about(0.0, rate)(_NO_POINTS, _NO_POINTS)
+        return float(found.value[0].real), float(found.error[0])
+
+    @np.errstate(all="ignore")
+    def far_chance_below(self) -> Value:
+        """Return the limit of the conditional chance of a lower estimate, as the mean grows without bound.
+
+        Only tests with one failure are left, and they are the first order of the transform in the weight.
+        """
+        lines = self._lines(1e-7, 0.0)
+        mass, mass_error = real_value(lines(0.0))
+        doubled, _ = real_value(self._lines(2e-7, 0.0)(0.0))
+        if not 0 < mass < 1:
+            raise UnresolvedError("the test can run for ever")
+        contour = choose_contour(lines, -1.0, math.inf, mass)
+        tail, error = invert(lines(contour.abscissa), contour, 2 * math.pi, self._finest(), 1e-6)
+        return tail / mass, (error + mass_error) / mass + 30 * abs(doubled / mass - 2)
+
+    @np.errstate(all="ignore")
+    def density(self, rate: float, accuracy: float) -> Value:
+        """Return the density at `unit`, per `unit`: that of V at 0, with each test weighted by its count."""
+        plain = self._lines(rate, rate)
+        mass, mass_error = real_value(plain(0.0))
+        step = 0.2 / (3 * self._problem.typical + 12)
+        turns = np.exp(1j * step * np.r_[1:6, -1:-6:-1])[:, None]
+        first = difference_weights(5)[0]
+        weights = np.r_[first, -first][:, None] / (1j * step)
+
+        def counted(abscissa: float) -> Line:
+            sheet = self._transform.about(rate * math.exp(-abscissa), rate - abscissa)
+
+            def line(heights: Array) -> Estimate:
+                s = abscissa + 1j * np.r_[0, heights]
+                found = sheet((rate * np.exp(-s) * turns).ravel(), np.tile(rate - s, len(turns)))
+                value, error = (part[1:].reshape(len(turns), -1) for part in (found.value, found.error))
+                factor = s * math.copysign(1, abscissa)
+                return Estimate(
+                    (weights * value).sum(0) * factor, (abs(weights) * error).sum(0) * abs(factor)
+                )
+
+            return line
+
+        contour = self._contour(plain, rate, mass)
+        value, error = invert(counted(contour.abscissa), contour, 2 * math.pi, self._finest(), accuracy)
+        return value / mass, (error + abs(value) * mass_error / mass) / mass + 1e-12 * abs(value)
+
+    @np.errstate(all="ignore")
+    def deviations(self) -> tuple[Value, Value]:
+        """Return the mean and the mean square of estimate / `unit` - 1, when `unit` is the true mean.
+
+        1 / N^k is the integral of v^(k - 1) exp(-v N), and differences of M give the powers of V.
+        """
+        heights = 0.12 / (self._spread + 2) * np.arange(9)
+        places = np.arange(-3.6, math.log(70 * (self._problem.typical + 5)), 0.25)
+        decays = np.exp(places - np.exp(-places)) / (2 * self._problem.typical + 10)
+        widths = 0.25 * decays * (1 + np.exp(-places))
+        mass, mass_error = real_value(self._lines(1.0, 1.0)(0.0))
+        sums, errors = np.zeros((2, 2)), np.zeros(2)
+        cuts = [0, *range(int(np.searchsorted(places, 1.6)), len(places), 4), len(places)]
+        for chosen in map(slice, cuts, cuts[1:]):
+            decay, width = decays[chosen, None], widths[chosen]
+            sheet = self._transform.about(math.exp(-decay[0, 0]), 1.0)
+            found = sheet(np.exp(-decay - 1j * heights).ravel(), np.tile(1 - 1j * heights, len(decay)))
+            value, error = (part[1:].reshape(len(decay), -1) for part in (found.value, found.error))
+            for row, reach in zip(sums, (8, 7), strict=True):
+                first, second = difference_weights(reach)
+                row[0] += width @ (value.imag[:, 1 : reach + 1] @ first) * 2 / heights[1]
+                falls = value.real[:, :1] - value.real[:, 1 : reach + 1]
+                row[1] += (width * decay[:, 0]) @ (falls @ second) * 2 / heights[1] ** 2
+            errors += [
+                width @ error.max(1) / heights[1],
+                (width * decay[:, 0]) @ error.max(1) * 2 / heights[1] ** 2,
+            ]
+            if abs(value[-1, 0]) * (1 + decay[-1, 0]) * (self._spread + 2) ** 4 < 1e-15 * mass:
+                break
+        errors = (errors + abs(sums[0] - sums[1]) + abs(sums[0]) * mass_error / mass) / mass
+        return (float(sums[0, 0] / mass), float(errors[0])), (float(sums[0, 1] / mass), float(errors[1]))
+
+    def _requiring(self, required: frozenset[int]) -> Problem:
+        return replace(self._problem, scheme=replace(self._problem.scheme, required=required))
+
+    def _lines(self, weight: float, rate: float) -> Callable[[float], Line]:
+        made: dict[float, Line] = {}
+
+        def line_at(abscissa: float) -> Line:
+            if abscissa < -600:
+                raise UnresolvedError("the transform overflows")
+            foot = weight * math.exp(-abscissa)
+            sheet = self._transform.about(foot, rate - abscissa)
+            return made.setdefault(
+                abscissa, lambda y: sheet(foot * np.exp(-1j * y), rate - abscissa - 1j * y)
+            )
+
+        return lambda abscissa: made.get(abscissa) or line_at(abscissa)
+
+    def _tail(self, lines: Callable[[float], Line], rate: float, mass: float, accuracy: float) -> Value:
+        contour = self._contour(lines, rate, mass)
+        line = lines(contour.abscissa)
+        if (bound := sum(map(abs, real_value(line)))) < 1e-290:  # Chernoff's bound
+            return 0.0, bound
+        tail, error = invert(line, contour, 2 * math.pi, self._finest(), accuracy)
+        return tail, error + alias_error(lines, contour, mass)
+
+    def _contour(self, lines: Callable[[float], Line], rate: float, mass: float) -> Contour:
+        """Return a contour for the tail away from the mean, reusing one that was chosen for a nearby rate."""
+        if not 1e-280 < mass < 2:
+            raise UnresolvedError("the estimates exist with a probability too small for doubles")
+        for near, contour in self._contours:
+            close = abs(math.log(rate / near)) * (self._spread + abs(contour.abscissa)) < 0.3
+            if close and (rate > 1) == (contour.abscissa > 0) and contour.witness < rate:
+                return contour
+        guess = abs(math.log(rate)) * min(rate, 1) ** 0.5 + 1.2 / self._spread
+        if rate > 1:
+            contour = choose_contour(lines, min(guess, 0.6 * rate), rate, mass)
+        else:
+            contour = choose_contour(lines, -guess, math.inf, mass)
+        self._contours.append((rate, contour))
+        return contour
+
+    def _finest(self) -> float:
+        """The frequency that resolves the exposure of one failure before the last clock time."""
+        dwell = self._problem.scheme.dwell(self._problem.level)
+        return 10 * float(self._unit / dwell) if dwell else 0.0

@@ -1,0 +1,213 @@
+"""Confidence limits: the means at which the observed estimate leaves a given probability beyond it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from statistics import NormalDist
+
+from exactlife._engine.mixture_route import MixtureRoute
+from exactlife._engine.problem import COMPLEMENT, Problem
+from exactlife._engine.routes import by_cheaper_route, digit_bits
+from exactlife._errors import LimitError
+from exactlife.numeric.balls import best_balls
+from exactlife.numeric.budget import Budget, UnresolvedError
+from exactlife.numeric.roots import Root, find_root, polish_root
+
+_NORMAL = NormalDist()
+_LEAST_MISS = Fraction(1, 10**100)
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A limit, which is 0 or infinite if its equation has no solution.
+
+    `error` estimates its relative error. `rising` is False if the tail fell between two means that were tried.
+    The tail is proved to cross its target inside `enclosure`; a limit with no solution has one open end.
+    """
+
+    value: Fraction | float
+    error: float = 0.0
+    rising: bool = True
+    enclosure: tuple[Fraction | float, Fraction | float] | None = None
+
+
+def confidence_limit(
+    problem: Problem,
+    estimate: Fraction | None,
+    lower: bool,
+    miss: Fraction,
+    digits: int,
+    certify: bool = False,
+) -> Limit:
+    """Solve P(estimate >= observed) = miss for a lower limit, or P(estimate <= observed) = miss for an upper.
+
+    An `estimate` of None is an infinite one.
+    """
+    if not _LEAST_MISS <= miss <= 1 - _LEAST_MISS:
+        raise LimitError("the level is within 1e-100 of 0 or 1; choose a less extreme one")
+    if estimate is None and not lower:
+        return Limit(math.inf)
+    if estimate == 0:
+        return Limit(0.0)
+    equation = Equation(problem, estimate, ">=" if lower else "<=", miss)
+    rate = 1 / (equation.unit * Fraction(math.exp(min(equation.start, 0))))
+    try:
+        return by_cheaper_route(
+            problem,
+            rate,
+            max(digits, 13) if certify else digits,
+            lambda route: equation.by_mixture(route, digits, certify),
+            lambda budget: equation.by_fourier(budget, digits),
+        )
+    except LimitError as error:
+        if not certify:
+            raise
+        raise LimitError(f"the plan is too large to certify: {error}") from None
+
+
+class Equation:
+    """One limit's equation, on the scales where it is nearly a line: log mean against normal quantile."""
+
+    def __init__(self, problem: Problem, estimate: Fraction | None, side: str, miss: Fraction) -> None:
+        if 2 * miss > 1:
+            side, miss = COMPLEMENT[side], 1 - miss
+        self._problem, self._estimate, self._side, self._miss = problem, estimate, side, miss
+        self._sign, self._target = 1 if side[0] == ">" else -1, float(miss)
+        self._quantile = _NORMAL.inv_cdf(self._target)
+        self.unit = estimate or self._longest_exposure()
+        count = max(problem.typical, 1)
+        self._slope = math.sqrt(count)
+        # Wilson and Hilferty's chi-square quantile, kept off round values where poles coincide.
+        cube = 1 - 1 / (9 * count) - self._sign * self._quantile / (3 * self._slope)
+        self.start = -3 * math.log(max(cube, 0.25)) + 1e-3 / (count + math.pi)
+
+    def by_fourier(self, budget: Budget, digits: int) -> Limit:
+        """Solve in doubles."""
+        from exactlife._engine.fourier_route import FourierRoute
+
+        route, above = FourierRoute(self._problem, self.unit, budget), self._sign > 0
+        tolerance = 0.3 * 10.0**-digits
+
+        def function(position: float) -> tuple[float, float]:
+            if self._estimate is None:
+                chance, error = route.no_failure(math.exp(-position))
+                chance = chance if above else 1 - chance
+            else:
+                accuracy = min(1e-7, tolerance / 20 * self._slope)
+                chance, error = route.chance(math.exp(-position), above, accuracy)
+            if not error < 1e-3 * max(abs(chance - self._target), self._target):
+                raise UnresolvedError("doubles cannot resolve the tail")
+            return self._score(chance - self._target, chance, error)
+
+        def never_reached() -> bool:
+            try:
+                below, error = route.far_chance_below()
+            except UnresolvedError:
+                return False
+            gap = below - (1 - self._target if above else self._target)
+            return gap > 3 * error
+
+        root = self._search(function, tolerance, never_reached)
+        if root.error > tolerance or (self._estimate is not None and root.position == -math.inf):
+            raise UnresolvedError(f"doubles hold fewer than {digits} digits of the limit")
+        return Limit(self._mean(root.position), root.error, root.rising)
+
+    def by_mixture(self, route: MixtureRoute, digits: int, certify: bool) -> Limit:
+        """Solve in ball arithmetic."""
+        balls, unit, bits = best_balls(), float(self.unit), 52
+
+        def function(position: float) -> tuple[float, float]:
+            rate = math.exp(-position) / unit
+            gap, error = balls.floats(route.chance(rate, self._estimate, self._side, self._miss, bits))
+            return self._score(gap, gap + self._target, error)
+
+        root = self._search(function, 1e-13, lambda: self._far_sign(route) <= 0)
+        while root.error > 1e-12 and bits < 600:  # The tail is nearly flat.
+            bits += 100
+            root = self._search(function, 1e-13, lambda: self._far_sign(route) <= 0)
+        if root.error > 1e-12:
+            raise UnresolvedError("the tail is too flat to invert")
+        mean = self._mean(root.position)
+        if isinstance(mean, float):
+            return Limit(mean, 0.0, root.rising, self._open_enclosure(route, mean) if certify else None)
+        if digits <= 10 and not certify:
+            return Limit(mean, root.error + 1e-15, root.rising)
+        return self._proved(route, mean, digit_bits(digits), bits - 40, root.rising)
+
+    def _proved(self, route: MixtureRoute, mean: Fraction, bits: int, guard: int, rising: bool) -> Limit:
+        """Refine a root, and prove that the tail crosses its target within 2^-bits of it."""
+        for extra in (guard, guard + 150):
+
+            def enclose(position: Fraction, wanted: int, extra: int = extra) -> tuple[Fraction, Fraction]:
+                ball = route.chance(
+                    1 / position, self._estimate, self._side, self._miss, wanted + extra, True
+                )
+                return best_balls().bounds(ball)
+
+            mean = polish_root(enclose, mean, bits + 4)
+            ends = (mean - mean / 2**bits, mean + mean / 2**bits)
+            (_, below), (above, _) = (enclose(end, bits + 14) for end in ends[:: self._sign])
+            if below < 0 < above:
+                return Limit(mean, 2.0**-bits, rising, ends)
+        raise UnresolvedError("the tail cannot be proved to cross its target")
+
+    def _search(
+        self,
+        function: Callable[[float], tuple[float, float]],
+        tolerance: float,
+        never_reached: Callable[[], bool],
+    ) -> Root:
+        asked = not self._problem.conditional  # Unconditionally, the tail rises to 1.
+
+        def gives_up(position: float) -> bool:
+            nonlocal asked
+            if position > 500:
+                raise UnresolvedError("the limit is beyond 1e200 times the estimate")
+            if position > max(4.5, self.start + 0.5) and not asked:
+                asked = True
+                return never_reached()
+            return position < -120
+
+        return find_root(function, self.start, self._slope, tolerance, gives_up)
+
+    def _score(self, gap: float, chance: float, error: float) -> tuple[float, float]:
+        """Return the distance from the target in normal quantiles, signed to rise with the mean."""
+        if abs(gap) < 1e-5 * self._target:
+            height = _NORMAL.pdf(self._quantile)
+            return self._sign * gap / height * (1 + self._quantile * gap / height / 2), error / height
+        quantile = _NORMAL.inv_cdf(min(max(chance, 1e-300, self._target * 1e-14), 1 - 1e-16))
+        error += 2e-16 * max(chance, self._target)
+        return self._sign * (quantile - self._quantile), error / _NORMAL.pdf(quantile)
+
+    def _mean(self, position: float) -> Fraction | float:
+        return self.unit * Fraction(math.exp(position)) if math.isfinite(position) else math.exp(position)
+
+    def _longest_exposure(self) -> Fraction:
+        """A length beyond which the other rates and the clock leave no exposure to speak of."""
+        size = sum(self._problem.scheme.schedule.units)
+        waits = [size / rate for rate in self._problem.rates if rate and self._problem.reach is None]
+        return max([self._estimate or Fraction(0), self._problem.clocked_exposure, *waits]) or Fraction(1)
+
+    def _far_mean(self) -> Fraction:
+        return self._longest_exposure() * 2**130 / self._miss
+
+    def _far_sign(self, route: MixtureRoute) -> int:
+        """Return the sign of the equation where the mean is so long that the tail has reached its limit."""
+        ball = route.chance(1 / self._far_mean(), self._estimate, self._side, self._miss, 170)
+        low, high = best_balls().bounds(ball)
+        return self._sign * ((low > 0) - (high < 0))
+
+    def _open_enclosure(self, route: MixtureRoute, mean: float) -> tuple[Fraction | float, Fraction | float]:
+        """Return the stretch beyond a mean at which the tail is proved not to have reached its target."""
+        if mean:
+            proved, ends = self._far_sign(route) < 0, (self._far_mean(), math.inf)
+        else:
+            near = self.unit / 2**80
+            low, high = best_balls().bounds(
+                route.chance(1 / near, self._estimate, self._side, self._miss, 60)
+            )
+            proved, ends = (low > 0 if self._sign > 0 else high < 0), (0.0, near)  # type: ignore[assignment]
+        if not proved:
+            raise UnresolvedError("the tail cannot be proved to miss its target")
+        return ends

@@ -1,0 +1,242 @@
+"""A parameter's law from its gamma mixture. Every result is a ball, and precision rises until it is narrow."""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from fractions import Fraction
+from typing import Any, TypeVar
+
+from exactlife._engine.cost import MOST_SECONDS, mixture_cost, term_price
+from exactlife._engine.expansion import Expansion
+from exactlife._engine.problem import Problem
+from exactlife._engine.truncation import Caps, caps_for, log2_left_out
+from exactlife.numeric.balls import BallField, Balls, ball_of, log2_of
+from exactlife.numeric.budget import Budget, UnresolvedError
+from exactlife.numeric.mixture import Mixture, Term
+from exactlife.numeric.terms import TermAlgebra, linear_rate
+
+MOST_BITS = 60_000
+_Prepared = TypeVar("_Prepared")
+Rate = Fraction | float
+
+
+def expand(
+    problem: Problem, balls: Balls, rates: Sequence[Fraction], marked: list[int], caps: Caps, bits: int
+) -> tuple[int, int, list[tuple[tuple[int, ...], int, tuple[int, int], int, Any]]]:
+    """Return the scales of rates and times and the terms of the transform, at the current precision.
+
+    With one marked parameter its rate is x, and `rates` has zero for it. The weights are `problem.rates`.
+    """
+    scheme, formal = problem.scheme, len(marked) == 1
+    price = term_price(bits) * balls.slowdown
+    cost = mixture_cost(problem, caps, price, 0 if formal else len(marked))
+    if cost.seconds > MOST_SECONDS * balls.slowdown:
+        raise UnresolvedError("the gamma mixture has too many terms")
+    ends = [step.end for step in scheme.schedule.steps if step.end is not None]
+    rate_scale, time_scale = (math.lcm(*(value.denominator for value in values)) for values in (rates, ends))
+    reach = int(sum(scheme.schedule.units) * max(ends, default=0) * time_scale)
+    budget = Budget(2 * MOST_SECONDS * balls.slowdown)
+    algebra = TermAlgebra(
+        BallField(balls, rate_scale, time_scale), reach, len(marked), caps.own, budget, price
+    )
+    expansion = Expansion(
+        scheme,
+        algebra,
+        marked,
+        [ball_of(balls, rate) for rate in problem.rates],
+        [linear_rate(formal and j in marked, int(rate * rate_scale)) for j, rate in enumerate(rates)],
+        lambda time: int(time * time_scale),
+    )
+    terms = expansion.by_states(caps.total) if cost.by_states else expansion.by_units(caps.total)
+    return rate_scale, time_scale, list(algebra.unpacked(terms))
+
+
+def first_bits(problem: Problem, caps: Caps) -> int:
+    """Guess the bits that cancel: signs alternate over binomial coefficients."""
+    schedule = problem.scheme.schedule
+    if len(schedule.units) * problem.scheme.shape.conditions == 1 and not schedule.steps[0].end:
+        return 32
+    failures = min(problem.scheme.most_failures, caps.total or math.inf, 10**4)
+    per_failure = 3 + max(0, math.log2(sum(schedule.units) / min(failures, 3 * problem.typical + 1)))
+    return 32 + int(
+        failures * per_failure * (not schedule.replacement) * (2 * problem.scheme.shape.conditions - 1)
+    )
+
+
+class MixtureRoute:
+    """Builds the mixture once, and again only for more bits or more failure counts."""
+
+    def __init__(self, problem: Problem, balls: Balls) -> None:
+        self._problem, self._balls = problem, balls
+        self._mixture: Mixture | None = None
+        self._caps, self._bits, self._cap_bits, self._covered = Caps(), 0, 0.0, -1.0
+        self._prepared: dict[Hashable, Any] = {}
+
+    def cost(self, rate: Rate, bits: int) -> float:
+        """Return the work that is still needed before probabilities near this rate are cheap."""
+        if self._mixture is not None and self._bits > bits:
+            return 0.0
+        caps = self._wanted_caps(float(rate), bits + 40)
+        price = term_price(bits + first_bits(self._problem, caps)) * self._balls.slowdown
+        return mixture_cost(self._problem, caps, price).seconds
+
+    def chance(
+        self,
+        rate: Rate,
+        estimate: Fraction | None,
+        side: str,
+        target: Fraction,
+        bits: int,
+        tight: bool = False,
+    ) -> Any:
+        """Return P(estimate `side` the given one) less `target`.
+
+        The radius is below 2^-bits of the result or of `target`. Unless `tight`, a result far from zero
+        may be rougher.
+        """
+
+        def evaluate(mixture: Mixture) -> tuple[Any, Any]:
+            split = self._cached(("split", estimate), lambda: mixture.split(estimate, *self._spending()))
+            above, at, straddling, beyond = split(rate)
+            part = above + beyond if side[0] == ">" else straddling - beyond
+            part = part + at if side[-1] == "=" else part
+            whole = above + at + straddling if self._problem.conditional else self._balls.number(1)
+            return part - whole * ball_of(self._balls, target), whole
+
+        floor = log2_of(target) if target else -1100.0 - bits
+        return self._refined(rate, evaluate, bits, floor, bits if tight or not target else 36)
+
+    def density(self, rate: Rate, estimate: Fraction, bits: int) -> Any:
+        """Return the density at an estimate."""
+
+        def evaluate(mixture: Mixture) -> tuple[Any, Any]:
+            sums = self._cached(("density", estimate), lambda: mixture.density(estimate, *self._spending()))
+            density, whole = sums(rate)
+            return density / ball_of(self._balls, rate), whole
+
+        ball = self._refined(rate, evaluate, bits + 10, -1100.0 - bits, bits + 10, margin=40)
+        with self._balls.precision(self._bits):
+            return ball * ball_of(self._balls, rate)
+
+    def moment(self, rate: Rate, order: int, bits: int) -> Any:
+        """Return a moment of the estimate over the mean."""
+
+        def evaluate(mixture: Mixture) -> tuple[Any, Any]:
+            highest = max(order, 2)
+            sums = self._cached(("moments", highest), lambda: mixture.moments(highest))(rate)
+            return sums[order] * ball_of(self._balls, rate) ** order, sums[0]
+
+        return self._refined(rate, evaluate, bits, -math.inf, bits, margin=20 * order)
+
+    def mgf(self, rate: Fraction, argument: Fraction, bits: int) -> Any:
+        """Return E[exp(argument * estimate)], or None where it is infinite."""
+        margin = 2 * max(0.0, float(argument * self._problem.clocked_exposure))
+
+        def evaluate(mixture: Mixture) -> tuple[Any, Any]:
+            poles = self._cached("poles", lambda: mixture.lasting_poles(*self._spending()))
+            if any(argument >= count * (rate + pole) for count, pole in poles):
+                raise OverflowError
+            parts = self._cached("counts", mixture.by_count).items()
+            zero = self._balls.number(0)
+            tilted = sum((part(rate, rate - argument / count)[0] for count, part in parts), zero)
+            return tilted, sum((part(rate)[0] for _, part in parts), zero)
+
+        try:
+            return self._refined(rate, evaluate, bits, -math.inf, bits, margin=margin)
+        except OverflowError:
+            return None
+
+    def _refined(
+        self,
+        rate: Rate,
+        evaluate: Callable[[Mixture], tuple[Any, Any]],
+        bits: int,
+        floor: float,
+        relative_bits: int,
+        margin: float = 0,
+    ) -> Any:
+        """Return a ratio whose radius is below 2^(floor - bits), or below 2^-relative_bits of itself.
+
+        What the caps leave out counts 2^margin times its probability.
+        """
+        balls, number = self._balls, float(rate)
+        wanted_bits, cap_bits = bits + 30, max(self._cap_bits, bits + 40 + margin)
+        for _ in range(30):
+            mixture = self._ensured(number, wanted_bits, cap_bits)
+            with balls.precision(self._bits):
+                part, whole = evaluate(mixture)
+                missing = self._log2_missing(number) + margin
+                if missing > -math.inf:
+                    slack = balls.spread(math.ceil(missing))
+                    part, whole = part + slack, whole + slack
+                ratio = part / whole if self._problem.conditional else part
+                size, radius = balls.log2_sizes(ratio)
+                if radius <= max(floor - bits, size - relative_bits):
+                    return ratio
+                whole_size, whole_radius = balls.log2_sizes(whole)
+                known = whole_radius < whole_size - 2
+                deficit = radius - max(floor - bits, size - bits) if known and radius < math.inf else math.inf
+                truncated = missing > max(balls.log2_sizes(part)[1], whole_radius) - 3
+            step = (
+                max(deficit + 30, self._bits / 2)
+                if deficit < math.inf
+                else max(self._bits, whole_radius + 2 * bits)
+            )
+            if truncated:
+                cap_bits += min(step, cap_bits + 1100)
+            else:
+                wanted_bits = self._bits + int(min(step, 4 * MOST_BITS))
+        raise UnresolvedError("the terms of the gamma mixture cancel beyond the precision allowed")
+
+    def _log2_missing(self, rate: float) -> float:
+        caps = self._caps
+        return log2_left_out(self._problem, caps, rate) if caps.own or caps.total else -math.inf
+
+    def _wanted_caps(self, rate: float, cap_bits: float) -> Caps:
+        if not self._problem.conditional and not self._problem.typical:  # Only P(no failure) is wanted.
+            return Caps(caps_for(self._problem, 0.0, cap_bits).total, 0)
+        return caps_for(self._problem, rate, cap_bits)
+
+    def _ensured(self, rate: float, bits: int, cap_bits: float) -> Mixture:
+        """Return a mixture with at least these bits that leaves out less than 2^-cap_bits."""
+        if self._mixture is None or rate > self._covered or cap_bits > self._cap_bits:
+            ahead = 1 + 3 / math.sqrt(self._problem.typical + 1)
+            caps = self._wanted_caps(max(rate * ahead, self._covered), cap_bits)
+            self._covered = math.inf if caps == Caps() else max(rate * ahead, self._covered)
+            self._cap_bits = cap_bits
+            if self._mixture is None or not self._caps.covers(caps):
+                self._mixture, self._caps = None, caps
+        if self._mixture is None or bits > self._bits:
+            self._mixture = None
+            self._bits = min(max(self._bits, bits, 0) + first_bits(self._problem, self._caps), 10**9)
+            if self._bits > MOST_BITS:
+                self._bits = 0
+                raise UnresolvedError("the terms of the gamma mixture cancel beyond the precision allowed")
+            self._mixture, self._prepared = self._built(), {}
+        return self._mixture
+
+    def _built(self) -> Mixture:
+        problem = self._problem
+        with self._balls.precision(self._bits):
+            *scales, found = expand(
+                problem, self._balls, problem.rates, [problem.target], self._caps, self._bits
+            )
+        terms: list[Term] = [
+            (counts[0], shift, pole, order, value) for counts, shift, pole, order, value in found
+        ]
+        if problem.conditional:
+            terms = [term for term in terms if term[0]]
+        if problem.conditional and not terms and self._caps == Caps():
+            raise UnresolvedError("no outcome of this test gives every estimate")
+        return Mixture(self._balls, scales[0], scales[1], terms, problem.reach)
+
+    def _spending(self) -> tuple[Budget, float]:
+        slowdown = self._balls.slowdown
+        return Budget(MOST_SECONDS * slowdown), term_price(self._bits) * slowdown
+
+    def _cached(self, key: Hashable, prepare: Callable[[], _Prepared]) -> _Prepared:
+        if key not in self._prepared:
+            if len(self._prepared) > 3:
+                self._prepared.clear()
+            self._prepared[key] = prepare()
+        prepared: _Prepared = self._prepared[key]
+        return prepared

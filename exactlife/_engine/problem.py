@@ -1,0 +1,55 @@
+"""One parameter of one plan, with the other rates held fixed."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+from exactlife._engine.scheme import Scheme
+
+# Which estimates a probability counts, against the observed one. A missing estimate is infinite.
+COMPLEMENT = {">": "<=", ">=": "<", "<": ">=", "<=": ">"}
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The law of the estimate of parameter `target`. Its own entry in `rates` is zero and unused.
+
+    If `conditional`, the law is given the scheme's required failures; otherwise the scheme requires none.
+    `typical` is a likely count of the target's failures, and only guides searches.
+    """
+
+    scheme: Scheme
+    rates: tuple[Fraction, ...]
+    target: int
+    conditional: bool
+    typical: float
+
+    @property
+    def group(self) -> int:
+        """The target's group."""
+        return self.target // self.scheme.shape.parameters
+
+    @property
+    def level(self) -> int:
+        """The target's stress level."""
+        return self.scheme.shape.level_of(self.target)
+
+    @cached_property
+    def clocked_exposure(self) -> Fraction:
+        """The most exposure to the target before the last clock time."""
+        return self.scheme.schedule.units[self.group] * self.scheme.dwell(self.level)
+
+    @cached_property
+    def reach(self) -> Fraction | None:
+        """The most exposure to the target, or None if there is no bound."""
+        return None if self.scheme.endless(self.level) else self.clocked_exposure
+
+    @cached_property
+    def other_failures(self) -> Fraction:
+        """The mean of a Poisson count that bounds the other failures before the last clock time."""
+        shape, units = self.scheme.shape, self.scheme.schedule.units
+        dwell = [self.scheme.dwell(level) for level in range(shape.levels)]
+        parts = (
+            units[j // shape.parameters] * r * dwell[shape.level_of(j)] for j, r in enumerate(self.rates)
+        )
+        return sum(parts, Fraction(0))

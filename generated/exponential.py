@@ -1,0 +1,38 @@
+# Generated from derive/composition.py. Edit that file, then run: python scripts/regenerate.py
+"""An exponential unit."""
+
+from typing import Any
+
+
+def unit_transforms(algebra: Any, t0: Any, w0: Any, r0: Any) -> Any:
+    """Return the transforms of a unit that works, that has failed, and that fails now at each level.
+
+    t is the time spent at each level. A failure of kind j has the weight wj, and exposure to it
+    is discounted at the rate rj. `convolved` is the convolution of exponentials with these rates.
+    """
+    v0 = algebra.convolved(t0, r0)
+    return (v0, w0*algebra.convolved(t0, 0, r0), (v0*w0,))
+
+
+def step_transform(algebra: Any, pool: Any, size: Any, start: Any, end: Any, floor: Any, limit: Any) -> Any:
+    """Return the transform of the tests of `size` independent units that end in (start, end].
+
+    They end at failure number `limit`, or at `end` with at least `floor` failures.
+    """
+    return (
+        (algebra.integral(lambda t: pool(t).ending(limit), start, end) if limit <= size else 0) +
+        pool(end).census(floor, limit - 1)
+    )
+
+
+def state_moves(working: Any) -> Any:
+    """Return one group's terms of the state recurrence at each level: (multiplicity, parameter, next state).
+
+    `working` counts the group's units in each condition.
+    """
+    (n0,) = working
+    return (
+        (
+            (n0, 0, (n0 - 1,)),
+        ),
+    )

@@ -1,0 +1,176 @@
+"""The transform of a stopped chain at many complex points, in doubles."""
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from exactlife.numeric.budget import Budget, UnresolvedError
+from exactlife.numeric.doubles import EPSILON, Array, Estimate
+from exactlife.numeric.network import Span, Stage
+
+_MOST_DENSE = 40_000
+_STEP_NORM = 5.0
+_MOST_CELLS = 2_000_000
+_Entries = list[tuple[int, int, float]]
+
+
+class _Matrix:
+    """A real matrix that multiplies complex columns. It is sparse if it is large and scipy is installed."""
+
+    def __init__(self, entries: _Entries, shape: tuple[int, int]) -> None:
+        rows, columns, values = (np.array(part) for part in zip(*entries or [(0, 0, 0.0)], strict=True))
+        if shape[0] * shape[1] > _MOST_DENSE:
+            try:
+                from scipy.sparse import csr_array
+            except ImportError:
+                if shape[0] * shape[1] > 1000 * _MOST_DENSE:
+                    raise UnresolvedError("a chain this large needs scipy") from None
+            else:
+                self._matrix: Any = csr_array((values, (rows, columns)), shape=shape)
+                return
+        self._matrix = np.zeros(shape)
+        if entries:
+            np.add.at(self._matrix, (rows, columns), values)
+
+    def __call__(self, columns: Array) -> Array:
+        return (self._matrix @ np.ascontiguousarray(columns).view(float)).view(complex)
+
+
+class _StageSolver:
+    """One stage, with the rates that do not vary folded into its matrices."""
+
+    def __init__(self, stage: Stage, following: int, rates: Sequence[float], target: int) -> None:
+        self._stage, nodes = stage, stage.nodes
+        self._failures = np.array([node.failures for node in nodes], dtype=int)
+        self._complete = np.array([node.complete for node in nodes], dtype=bool)
+        self._hazard, self._exits = np.zeros((2, 2, len(nodes), 1))
+        edges: tuple[_Entries, _Entries] = ([], [])
+        for index, node in enumerate(nodes):
+            for table, pairs in ((self._hazard, node.hazard), (self._exits, node.exits)):
+                for parameter, count in pairs:
+                    table[int(parameter == target), index, 0] += count * rates[parameter]
+            for other, parameter, top, bottom in node.edges:
+                edges[parameter == target].append((other, index, top / bottom * rates[parameter]))
+        self._edges = edges
+        self._work = 1e-9 * (2 * sum(map(len, edges)) + 12 * len(nodes))
+        moves = [
+            (other, i, top / bottom) for i, node in enumerate(nodes) for other, top, bottom in node.handover
+        ]
+        self._handover = _Matrix(moves, (following, len(nodes)))
+        self._layers: list[tuple[slice, slice, _Matrix, _Matrix]] = []
+        self._whole: list[_Matrix] = []
+
+    def solve(
+        self, state: Array, weight: Array, rate: Array, clock: Callable[[Fraction], float], budget: Budget
+    ) -> tuple[Array, Array, float]:
+        """Return the tests that end here, the state that enters the next stage, and the roundings made."""
+        hazard = self._hazard[0] + self._hazard[1] * rate
+        ended, roundings = np.zeros(len(rate), complex), 0.0
+        for span in self._stage.spans:
+            active = (self._failures < span.limit)[:, None]
+            exits = (self._exits[0] + self._exits[1] * weight) * (self._failures == span.limit - 1)[:, None]
+            if span.end is None:
+                state, spent, steps = self._forever(state * active, weight, hazard, active, budget)
+            else:
+                length = clock(span.end - span.start)
+                state, spent, steps = self._advance(state * active, weight, hazard, active, length, budget)
+            ended += (exits * spent).sum(0) + state[self._stopped(span)].sum(0)
+            state[self._failures >= span.floor] = 0
+            roundings += steps
+        return ended, self._handover(state), roundings
+
+    def _stopped(self, span: Span) -> Array:
+        return self._complete & (span.floor <= self._failures) & (self._failures < span.limit)
+
+    def _forever(
+        self, state: Array, weight: Array, hazard: Array, active: Array, budget: Budget
+    ) -> tuple[Array, Array, float]:
+        """Return what rests for ever in each node, and the time spent in each of the others."""
+        resting = ~self._hazard.any(0)
+        layers = self._layers or self._layered()
+        budget.spend(self._work * len(weight) + 1.5e-5 * len(layers))
+        stuck = ~resting & active & (hazard[:, :1].real <= 0)
+        inverse = active / np.where(resting | stuck, 1, hazard)
+        spent = np.zeros_like(state)
+        for rows, sources, fixed, varying in layers:
+            before = spent[sources]
+            spent[rows] = (state[rows] + fixed(before) + varying(before) * weight) * inverse[rows]
+        if spent[stuck[:, 0]].any():
+            raise UnresolvedError("the transform diverges")
+        return spent * resting, spent, 3.0 * len(layers)
+
+    def _advance(
+        self, state: Array, weight: Array, hazard: Array, active: Array, length: float, budget: Budget
+    ) -> tuple[Array, Array, float]:
+        """Return the state after `length` and its integral until then, by Taylor steps."""
+        size = len(state)
+        self._whole = self._whole or [_Matrix(entries, (size, size)) for entries in self._edges]
+        fixed, varying = self._whole
+        hazard = hazard * active
+        norm = float(
+            np.max(abs(hazard) + active * (self._hazard[0] + self._hazard[1] * abs(weight[0])), initial=0)
+        )
+        steps = max(1, math.ceil(min(norm * length / _STEP_NORM, 1e12)))
+        budget.spend(22 * steps * (self._work * len(weight) + 2e-5))
+        step, spent = length / steps, np.zeros_like(state)
+        for _ in range(steps):
+            term, state = state, state.copy()
+            spent += step * term
+            least = 1e-18 * abs(state[:, 0]).max(initial=0)
+            for order in range(1, 60):
+                term = (fixed(term) + varying(term) * weight - hazard * term) * (active * (step / order))
+                state += term
+                spent += term * (step / (order + 1))
+                if order % 3 == 0 and abs(term.view(float)).max(initial=0) <= least:
+                    break
+        return state, spent, 60.0 * math.sqrt(steps) + 2 * steps
+
+    def _layered(self) -> list[tuple[slice, slice, _Matrix, _Matrix]]:
+        nodes = self._stage.nodes
+        entries: dict[int, tuple[_Entries, _Entries]] = {node.depth: ([], []) for node in nodes}
+        for kind, edges in enumerate(self._edges):
+            for edge in edges:
+                entries[nodes[edge[0]].depth][kind].append(edge)
+        sources = slice(0, 0)
+        for depth, run in groupby(nodes, lambda node: node.depth):
+            rows = slice(sources.stop, sources.stop + len(list(run)))
+            shape = (rows.stop - rows.start, sources.stop - sources.start)
+            fixed, varying = (
+                _Matrix([(i - rows.start, j - sources.start, value) for i, j, value in edges], shape)
+                for edges in entries[depth]
+            )
+            self._layers.append((rows, sources, fixed, varying))
+            sources = rows
+        return self._layers
+
+
+class DoubleChain:
+    """A chain in which one parameter's weight and rate vary from point to point."""
+
+    def __init__(self, stages: Sequence[Stage], rates: Sequence[float], target: int) -> None:
+        rates = [1.0 if parameter == target else rate for parameter, rate in enumerate(rates)]
+        sizes = [len(stage.nodes) for stage in stages]
+        self._first, self._chunk = sizes[0], max(8, _MOST_CELLS // max(*sizes, 1))
+        pairs = zip(stages, [*sizes[1:], 0], strict=True)
+        self._solvers = [_StageSolver(stage, following, rates, target) for stage, following in pairs]
+
+    def __call__(
+        self, weight: Array, rate: Array, clock: Callable[[Fraction], float], budget: Budget
+    ) -> Estimate:
+        """Return the transform at each point. Point 0 is real and bounds the others."""
+        values, errors = [], []
+        for first in range(1, max(len(weight), 2), self._chunk):
+            chosen = np.r_[0, first : min(first + self._chunk, len(weight))]
+            state = np.zeros((self._first, len(chosen)), complex)
+            state[:1] = 1
+            total, roundings = np.zeros(len(chosen), complex), 10.0
+            for solver in self._solvers:
+                ended, state, more = solver.solve(state, weight[chosen], rate[chosen], clock, budget)
+                total, roundings = total + ended, roundings + more
+            values.append(total[first > 1 :])
+            errors.append(np.full(len(values[-1]), EPSILON * roundings * abs(total[0])))
+        return Estimate(np.concatenate(values), np.concatenate(errors))

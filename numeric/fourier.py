@@ -1,0 +1,144 @@
+"""Tail probabilities and derivatives of a moment generating function M(s) = E[exp(s V)], in doubles.
+
+P(V > 0) is the integral of M(s) / s along a vertical line to the right of 0, and P(V < 0) minus that to the
+left. The line passes near the saddle point, so a small tail keeps its relative accuracy.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from exactlife.numeric.budget import UnresolvedError
+from exactlife.numeric.doubles import Array, Estimate
+
+# Takes the points above a real one, as their imaginary parts; returns M at the real point, then at those.
+Line = Callable[[Array], Estimate]
+_NONE = np.zeros(0)
+_ALIASING = 35.0  # The trapezoid rule's aliases are held below exp(-35) of the tail.
+_PROBE_STRIDE = 6
+_MOST_POINTS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Contour:
+    """The line Re s = `abscissa`, with nodes 2 pi / `period` apart. M at `witness` bounds the aliases."""
+
+    abscissa: float
+    witness: float
+    period: float
+
+
+def real_value(line: Line) -> tuple[float, float]:
+    """Return M at the foot of a line, and its error."""
+    found = line(_NONE)
+    return float(found.value[0].real), float(found.error[0])
+
+
+def choose_contour(lines: Callable[[float], Line], guess: float, ceiling: float, mass: float) -> Contour:
+    """Go outward from `guess`, staying below `ceiling`, to the saddle and then to the best Chernoff bound."""
+
+    def log_size(abscissa: float) -> float:
+        try:
+            size = sum(map(abs, real_value(lines(abscissa))))
+        except UnresolvedError:
+            return math.inf
+        return math.log(max(size, 1e-300)) if math.isfinite(size) else math.inf
+
+    def further(abscissa: float, factor: float) -> float:
+        return min(abscissa * factor, abscissa + (ceiling - abscissa) * 0.6)
+
+    abscissa, height = guess, log_size(guess)
+    for direction in (1.4, 1 / 1.4):
+        for _ in range(40):
+            other = further(abscissa, direction) if direction > 1 else abscissa * direction
+            # The search leans outward, where fewer nodes are needed.
+            gain = height - (other_height := log_size(other)) + 4 * math.log(other / abscissa)
+            if not (gain > 0.1 or (height == math.inf and direction < 1)):
+                break
+            abscissa, height = other, other_height
+        if abscissa != guess:
+            break
+    if height == math.inf:
+        raise UnresolvedError("the transform overflows")
+    tail = height - math.log(10)
+    near = (_ALIASING + math.log(mass) - tail) / abs(abscissa)
+    witness, far, other = abscissa, math.inf, abscissa
+    for _ in range(12):
+        other = further(other, 1.8)
+        period = (
+            (_ALIASING + log_size(other) - tail) / abs(other - abscissa) if other != abscissa else math.inf
+        )
+        if not period < 0.95 * far:
+            break
+        witness, far = other, period
+        if far <= near:
+            break
+    if far == math.inf:
+        raise UnresolvedError("the transform overflows")
+    return Contour(abscissa, witness, max(near, far))
+
+
+def alias_error(lines: Callable[[float], Line], contour: Contour, mass: float) -> float:
+    """Return a bound on what the trapezoid rule folds in from one period away on either side."""
+    size = sum(map(abs, real_value(lines(contour.witness))))
+    far = size * math.exp(-abs(contour.witness - contour.abscissa) * contour.period)
+    return 2 * (far + mass * math.exp(-abs(contour.abscissa) * contour.period))
+
+
+def invert(
+    line: Line, contour: Contour, revival: float, finest: float, accuracy: float
+) -> tuple[float, float]:
+    """Return the tail on the contour's side, and its error without the aliases.
+
+    A nearly discrete V makes M revive at distances of up to `revival`, so a small term ends the sum only
+    if the next such stretch is quiet. Kinks in the density make M decay slowly; a smooth cut-off then
+    converges, and is trusted once it reaches `finest`, where the narrowest feature is resolved.
+    """
+    step, abscissa = 2 * math.pi / contour.period, contour.abscissa
+
+    def terms_at(indices: Array) -> Estimate:
+        found = line(indices * step)
+        factor = math.copysign(step / math.pi, abscissa) / (abscissa + 1j * step * np.r_[0, indices])
+        if not np.all(np.isfinite(found.value)):
+            raise UnresolvedError("the transform overflows")
+        return Estimate(found.value * factor, found.error * abs(factor))
+
+    foot = terms_at(_NONE)
+    terms, errors, count = foot.value / 2, foot.error, 40
+    while count < _MOST_POINTS:
+        more = terms_at(np.arange(len(terms), count))
+        terms, errors = np.r_[terms, more.value[1:]], np.r_[errors, more.error[1:]]
+        total, rounding = float(terms.real.sum()), float(errors.sum())
+        allowed = max(accuracy * abs(total), rounding)
+        rest = 8 * float(np.maximum(abs(terms) - errors, 0)[-count // 8 :].sum())
+        count = int(count * (1.25 if rest < 1e4 * allowed else 1.6))
+        if rest <= allowed:
+            probes = (
+                np.arange(len(terms), len(terms) + 1.1 * revival / step, _PROBE_STRIDE) + _PROBE_STRIDE // 2
+            )
+            found = terms_at(probes)
+            echoes = 2 * _PROBE_STRIDE * np.maximum(abs(found.value) - found.error, 0)[1:]
+            if echoes.sum() <= allowed:
+                return total, rounding + rest + float(echoes.sum())
+            count = max(count, int(probes[np.argmax(echoes)]) + 40)
+        elif step * len(terms) >= max(2 * revival, finest):
+            sums = [_smoothed(terms.real[: int(len(terms) * share)]) for share in (1.0, 0.85, 0.7)]
+            change = 4 * max(abs(sums[0] - sums[1]), abs(sums[0] - sums[2]))
+            if change <= allowed:
+                return sums[0], rounding + change
+    raise UnresolvedError("the Fourier integral does not converge")
+
+
+def _smoothed(terms: Array) -> float:
+    window = [math.erfc(z) / 2 for z in np.linspace(-5.6, 5.6, len(terms)).tolist()]
+    return float((terms * window).sum())
+
+
+def difference_weights(reach: int) -> tuple[Array, Array]:
+    """Return the weights at 1 to `reach` of the central differences for the first and second derivative."""
+    places = np.arange(1, reach + 1)
+    ratios = np.array([(-1) ** (k + 1) * math.comb(2 * reach, reach - k) for k in range(1, reach + 1)], float)
+    ratios /= math.comb(2 * reach, reach)
+    return ratios / places, 2 * ratios / places**2

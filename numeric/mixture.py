@@ -1,0 +1,185 @@
+"""A mixture of shifted gamma laws, evaluated in ball arithmetic.
+
+A term (m, a, pole, k, c) stands for c x^m exp(-a x) / (x + p)^k: the tests with m failures whose exposure
+is a plus a gamma variable of shape k and rate x + p. The estimate is the exposure over m.
+"""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from math import factorial
+from operator import mul
+from typing import Any
+
+from exactlife.generated.calculus import gamma_step, moment_step
+from exactlife.numeric.balls import Balls, ball_of
+from exactlife.numeric.budget import Budget
+
+Pole = tuple[int, int]  # p = top / (bottom * rate scale)
+Term = tuple[int, int, Pole, int, Any]
+
+
+class Evaluator:
+    """Several sums of terms, prepared for evaluation at many x. Shifts are multiples of 1 / `time_scale`."""
+
+    def __init__(
+        self, balls: Balls, rate_scale: int, time_scale: int, sums: Sequence[Iterable[Term]]
+    ) -> None:
+        self._balls, self._zero = balls, balls.number(0)
+        factors: dict[tuple[int, Pole, int], int] = {}
+        self._sums: list[dict[int, tuple[list[Any], list[int]]]] = []
+        for terms in sums:
+            rows: dict[int, tuple[list[Any], list[int]]] = {}
+            for count, shift, pole, order, coefficient in terms:
+                row = rows.get(shift) or rows.setdefault(shift, ([], []))
+                row[0].append(coefficient)
+                row[1].append(factors.setdefault((count, pole, order), len(factors)))
+            self._sums.append(rows)
+        self._factors = list(factors)
+        self._counts = {count for count, _, _ in factors}
+        self._fractions = {(pole, order) for _, pole, order in factors}
+        poles = {pole for pole, _ in self._fractions}
+        self._poles = {pole: balls.number(pole[0]) / (pole[1] * rate_scale) for pole in poles}
+        self._removable = {
+            Fraction(-top, bottom * rate_scale): (top, bottom) for top, bottom in poles if top <= 0
+        }
+        self._shifts = {shift: balls.number(-shift) / time_scale for rows in self._sums for shift in rows}
+        self.size = sum(len(row[0]) for rows in self._sums for row in rows.values())
+
+    def __call__(self, weight: Fraction | float, point: Fraction | float | None = None) -> list[Any]:
+        """Return each sum, with `weight` for x in x^m and `point`, if given, for every other x.
+
+        Where x + p vanishes the sum is still regular, so each singular term gives its constant Laurent term.
+        """
+        balls = self._balls
+        point = weight if point is None else point
+        base, x = ball_of(balls, weight), ball_of(balls, point)
+        singular = self._removable.get(point)  # type: ignore[call-overload]
+        inverses = {pole: 1 / (x + value) for pole, value in self._poles.items() if pole != singular}
+        fractions = {
+            (pole, k): inverses[pole] ** k if k and pole != singular else 1 for pole, k in self._fractions
+        }
+        powers = {count: base**count for count in self._counts}
+        factors = [powers[count] * fractions[pole, order] for count, pole, order in self._factors]
+        decays = {shift: balls.exp(value * x) for shift, value in self._shifts.items()}
+        results = []
+        for rows in self._sums:
+            total = self._zero
+            for shift, (coefficients, indices) in rows.items():
+                chosen: Iterable[Any] = map(factors.__getitem__, indices)
+                if singular:
+                    chosen = [factors[i] * self._laurent(i, singular, shift) for i in indices]
+                total = total + decays[shift] * sum(map(mul, coefficients, chosen), self._zero)
+            results.append(total)
+        return results
+
+    def _laurent(self, index: int, singular: Pole, shift: int) -> Any:
+        _, pole, order = self._factors[index]
+        return self._shifts[shift] ** order / factorial(order) if pole == singular and order else 1
+
+
+class Mixture:
+    """The terms of one parameter's law. No exposure exceeds `reach`, unless that is None."""
+
+    def __init__(
+        self, balls: Balls, rate_scale: int, time_scale: int, terms: list[Term], reach: Fraction | None
+    ) -> None:
+        self._balls, self._rate_scale, self._time_scale = balls, rate_scale, time_scale
+        self.terms, self._reach = terms, reach
+
+    def split(self, estimate: Fraction | None, budget: Budget, price: float) -> Evaluator:
+        """Return the four sums (above, at, straddling, beyond) about an estimate; None is an infinite one.
+
+        The first three make up the whole. `beyond` is the part of `straddling` above the estimate.
+        With no failure the estimate is infinite.
+        """
+        if estimate is None:
+            none, some = (
+                [term for term in self.terms if bool(term[0]) == wanted] for wanted in (False, True)
+            )
+            return self._evaluator([(), none, some, ()])
+        refine, unit = estimate.denominator, estimate.numerator * self._time_scale
+        above, at, straddling = sums = ([], [], [])  # type: ignore[var-annotated]
+        for count, shift, pole, order, coefficient in self.terms:
+            gap = unit * count - shift * refine
+            part = above if gap < 0 or not count else straddling if gap else above if order else at
+            part.append((count, shift * refine, pole, order, coefficient))
+        return self._evaluator([*sums, self._beyond(straddling, estimate, budget, price)], refine)
+
+    def density(self, estimate: Fraction, budget: Budget, price: float) -> Evaluator:
+        """Return the sums (density at the estimate, whole). The density is minus the slope of the tail."""
+        refine, unit = estimate.denominator, estimate.numerator * self._time_scale
+        refined = [(m, shift * refine, pole, k, c) for m, shift, pole, k, c in self.terms]
+        beyond = self._beyond(
+            [term for term in refined if term[1] <= unit * term[0]], estimate, budget, price
+        )
+        return self._evaluator(
+            [[(m, u, pole, 0, c * m) for m, u, pole, k, c in beyond if k == 1], refined], refine
+        )
+
+    def moments(self, highest: int) -> Evaluator:
+        """Return the sums for the moments of the estimate, from order 0 to `highest`."""
+        sums = [self.terms]
+        for _ in range(highest):
+            merged: dict[tuple[int, int, Pole, int], Any] = {}
+            for count, shift, pole, order, coefficient in sums[-1]:
+                same, higher = moment_step(order, self._balls.number(shift) / self._time_scale)
+                for step, factor in [(0, same)] * bool(shift) + [(1, higher)] * bool(order):
+                    key, value = (count, shift, pole, order + step), coefficient * factor / count
+                    merged[key] = merged[key] + value if key in merged else value
+            sums.append([(*key, value) for key, value in merged.items()])
+        return self._evaluator(sums)
+
+    def by_count(self) -> dict[int, Evaluator]:
+        """Return the sum of each count's terms."""
+        parts: dict[int, list[Term]] = {}
+        for term in self.terms:
+            parts.setdefault(term[0], []).append(term)
+        return {count: self._evaluator([terms]) for count, terms in parts.items()}
+
+    def lasting_poles(self, budget: Budget, price: float) -> set[tuple[int, Fraction]]:
+        """Return (m, p) for the poles that do not cancel between shifts. They bound the MGF's domain."""
+        if self._reach is not None:
+            return set()
+        far = Fraction(max(term[1] for term in self.terms) + 1)
+        terms = [(m, shift * self._time_scale, pole, k, c) for m, shift, pole, k, c in self.terms]
+        lasting = set()
+        for count, _, (top, bottom), _, coefficient in self._beyond(
+            terms, far / self._time_scale, budget, price
+        ):
+            low, high = self._balls.bounds(coefficient)
+            if low > 0 or high < 0:
+                lasting.add((count, Fraction(top, bottom * self._rate_scale)))
+        return lasting
+
+    def _beyond(self, terms: list[Term], estimate: Fraction, budget: Budget, price: float) -> list[Term]:
+        """Return what lies above m * estimate of terms that start below it: a mixture with that shift."""
+        balls, scale = self._balls, self._time_scale * estimate.denominator
+        unit = estimate.numerator * self._time_scale
+        most = None if self._reach is None or not estimate else self._reach / estimate
+        most_count = None if most is None else most.numerator // most.denominator
+        terms = [term for term in terms if term[3] and (most_count is None or term[0] <= most_count)]
+        budget.spend(price * sum(term[3] / 2 + 3 for term in terms))
+        kernels: dict[int, list[Any]] = {}
+        decays: dict[tuple[Pole, int], Any] = {}
+        sums: dict[tuple[int, Pole], list[Any]] = {}
+        for count, shift, pole, order, coefficient in terms:
+            width = unit * count - shift
+            kernel = kernels.get(width) or kernels.setdefault(width, [balls.number(1)])
+            if len(kernel) < order:
+                length = balls.number(width) / scale
+                while len(kernel) < order:
+                    kernel.append(kernel[-1] * gamma_step(len(kernel), length))
+            if pole[0]:
+                if (pole, width) not in decays:
+                    exponent = balls.number(-pole[0] * width) / (pole[1] * self._rate_scale * scale)
+                    decays[pole, width] = balls.exp(exponent)
+                coefficient = coefficient * decays[pole, width]
+            row = sums.get((count, pole)) or sums.setdefault((count, pole), [])
+            row += [0] * (order - len(row))
+            row[:order] = [
+                old + coefficient * g for old, g in zip(row, kernel[order - 1 :: -1], strict=False)
+            ]
+        return [(m, unit * m, pole, k, c) for (m, pole), row in sums.items() for k, c in enumerate(row, 1)]
+
+    def _evaluator(self, sums: Sequence[Iterable[Term]], refine: int = 1) -> Evaluator:
+        return Evaluator(self._balls, self._rate_scale, self._time_scale * refine, sums)
