@@ -27,7 +27,7 @@ _LOG_PRIOR = (a1 - 1) * sp.log(alpha1) - b1 * alpha1 + (a2 - 1) * sp.log(alpha2)
 class _SumPrinter(Printer):
     functions = Printer.functions | {"factorial"}
 
-    def _print_Sum(self, expr: Any) -> str:  # type: ignore[override]
+    def _print_Sum(self, expr: Any) -> str:
         ((index, first, last),) = expr.limits
         return f"sum({self._print(expr.function)} for {index} in range({first}, {last + 1}))"
 

@@ -14,6 +14,7 @@ from exactlife._numbers import DEFAULT_DIGITS, delivered
 GUARD_BITS = 48
 # Results are reported between 2**-RANGE_BITS and 2**RANGE_BITS, which is about 1e90000.
 RANGE_BITS = 300_000
+_MINUTE = arb(2) ** -RANGE_BITS
 
 
 class _Functions:
@@ -26,6 +27,12 @@ class _Functions:
     @staticmethod
     def factorial(count: int) -> arb:
         return arb.fac_ui(count)
+
+    @staticmethod
+    def expm1(value: Any) -> arb:
+        """Arb keeps only 30 bits of a ball whose exponent needs more than a machine word."""
+        x = arb(value)
+        return x * arb(1, abs(x).upper()) if abs(x) < _MINUTE else x.expm1()
 
     def __getattr__(self, name: str) -> Callable[[Any], Any]:
         method = getattr(arb, name)

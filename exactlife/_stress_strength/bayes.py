@@ -105,7 +105,7 @@ class Posterior:
             below, above = (miss * fraction(1 / (1 + (sign * split).exp())) for sign in (-1, 1))
             return law.quantile(below), law.quantile(1 - above)
 
-        def imbalance(split: arb) -> arb:
+        def imbalance(split: arb) -> Any:
             lower, upper = map(self._log_density, limits(split))
             return (lower - upper).mid()
 

@@ -53,7 +53,7 @@ class RatioLaw:
 
         weight, value = node(arb(0))
         total, previous, close = weight * value, arb(0), tolerance()
-        for halvings in range(1, 20):
+        for halvings in range(1, 7 + ctx.prec.bit_length()):
             step = arb(2) ** -halvings
             for sign in (1, -1):
                 for count in range(1, 20 << halvings, 1 if halvings == 1 else 2):
@@ -64,7 +64,7 @@ class RatioLaw:
             if abs(total * step - previous) < 2**8 * close * abs(previous):
                 return total * step
             previous = total * step
-        raise LimitError("a posterior mean did not converge; ask for fewer digits")
+        raise LimitError("a posterior mean did not converge; check the scale, or give a proper prior")
 
 
 def _centre_and_spread(top: arb, bottom: arb) -> tuple[arb, arb]:

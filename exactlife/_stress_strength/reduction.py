@@ -44,7 +44,7 @@ class Role:
         """Return the normalized spacings of every sample, in units of their mean."""
         spacings, unit, alpha = [], 2**ctx.prec, self.alpha
         for sample, times in zip(self.samples, self.times, strict=True):
-            for count, (early, late) in zip(at_risk(sample.removed), pairwise((0, *times)), strict=True):
+            for count, (early, late) in zip(at_risk(sample.removed), pairwise((arb(0), *times)), strict=True):
                 spacings.append(
                     Fraction(max(round(fraction(count * (late - early) * alpha * unit)), 0), unit)
                 )
@@ -122,12 +122,15 @@ def _fitted_scale(roles: Sequence[Sequence[ProgressiveSample]], values: list[lis
         )
     if all(len(distinct) == 1 for distinct in times):
         raise DataError('scale = "fit" needs two different times in one role; add data, or give the scale')
-    columns = [[value for row in rows for value in row] for rows in values]
+    columns = [[value.mid() for row in rows for value in row] for rows in values]
     counts = [weights(samples) for samples in roles]
 
     def descent(log_scale: arb) -> arb:
         scale = log_scale.exp()
-        arguments = [[min((scale * value).mid(), arb(_VOID)) for value in column] for column in columns]
+        arguments = [
+            [min((scale * value).mid(), (scale * least + _VOID).mid()) for value in column]
+            for column, least in zip(columns, map(min, columns), strict=True)
+        ]
         return -sum((score(xp, *pair) for pair in zip(arguments, counts, strict=True)), arb(0))
 
     mean = sum((value for column in columns for value in column), arb(0)) / sum(map(len, columns))

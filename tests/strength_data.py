@@ -1,0 +1,41 @@
+"""Stress-strength samples for the tests."""
+
+import csv
+from fractions import Fraction
+from pathlib import Path
+
+from exactlife import Plan
+from exactlife._sample import ProgressiveSample, StrengthSample
+from exactlife._stress_strength.result import StrengthResult
+
+CASE = Path(__file__).parent / "cases" / "stress-strength"
+PRIOR = [(2, 1), (3, 1.5)]
+
+
+def plan(**keys):
+    defaults = {"family": "inverted-rayleigh", "scale": 1.4, "need": 2, "of": 4}
+    return Plan(model="stress-strength", **defaults | keys)
+
+
+def reference_sample(unit=1, stress_unit=1):
+    """Return the case's data, with all times multiplied by `unit` and the stress's by `stress_unit` too."""
+    groups = {"strength": {}, "stress": {}}
+    for row in csv.DictReader((CASE / "data.csv").read_text("utf-8").splitlines()):
+        time = Fraction(row["time"]) * unit * (stress_unit if row["role"] == "stress" else 1)
+        groups[row["role"]].setdefault(row["sample"], []).append((time, int(row["removed"])))
+    return StrengthSample(
+        *(
+            tuple(ProgressiveSample(name, *zip(*rows, strict=True)) for name, rows in role.items())
+            for role in groups.values()
+        )
+    )
+
+
+def complete(strength, stress):
+    """Return one uncensored sample in each role."""
+    roles = (sorted(Fraction(str(time)) for time in times) for times in (strength, stress))
+    return StrengthSample(*((ProgressiveSample("1", tuple(times), (0,) * len(times)),) for times in roles))
+
+
+def fitted(sample=None, digits=None, **keys):
+    return StrengthResult(plan(**keys), sample or reference_sample(), digits)
