@@ -66,7 +66,7 @@ class Plan:
     need: int | None
     of: int | None
 
-    def __init__(self, **keys: Any) -> None:
+    def __init__(self, /, **keys: Any) -> None:
         vars(self).update(_read_keys(keys))
         if len(self._sizes) * len(self.causes or "1") * (len(self.stress_changes) + 1) > MOST_PARAMETERS:
             raise PlanError(f"the plan has more than {MOST_PARAMETERS} means; merge groups, causes or levels")

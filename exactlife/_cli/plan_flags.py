@@ -12,7 +12,7 @@ from exactlife._errors import PlanError
 from exactlife._plan import KEYS, Plan
 from exactlife._rule import is_name
 
-MOST_REPEATS = 10**6
+MOST_REPEATS = 10**5
 _HELP = {
     "model": ("NAME", "exponential (the default), load-sharing or stress-strength"),
     "units": ("N", "units on test: 20, or A=10,B=10 for groups"),

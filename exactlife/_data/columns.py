@@ -1,6 +1,8 @@
 """Which column plays which role."""
 
+import re
 from collections.abc import Mapping, Sequence
+from shlex import quote
 
 from exactlife._data.cells import MISSING, code, listing
 from exactlife._data.decimals import is_number
@@ -8,8 +10,11 @@ from exactlife._data.options import Options, flag
 from exactlife._data.table import Table
 from exactlife._data.vocabulary import (
     DOUBTFUL_COUNTS,
+    FAILURE_COUNTS,
     FAILURE_WORDS,
     OUTCOME_HEADERS,
+    REMOVAL_WORDS,
+    SURVIVOR_HEADERS,
     SURVIVOR_WORDS,
     plain_name,
     role_of,
@@ -41,6 +46,7 @@ class Columns:
         self._take_named((*self._needed, *optional))
         labels = {"group": plan._groups, "cause": plan.causes} if plan else {}
         if table.headed:
+            self._take_withdrawn(labels.get("group", ()))
             self._take_by_header((*self._needed, *optional))
         else:
             self._take_by_position()
@@ -75,8 +81,8 @@ class Columns:
         if unused := [name for name in unused if code(name) not in filters]:
             if not self._table.headed:
                 raise DataError(
-                    f"the data have no header, so column {unused[0]} has no known meaning; add a header row, "
-                    f"or give its number to a flag such as --status-column, --count-column or --ignore-columns"
+                    f"the data have no header, so column {unused[0]} has no known meaning; add a header, or "
+                    "give its number to a flag such as --status-column, --count-column or --ignore-columns"
                 )
             notes.append(f"Ignored the column{'s' * (len(unused) > 1)} {listing(unused)}.")
         return notes
@@ -97,12 +103,8 @@ class Columns:
     def _take_by_header(self, roles: Sequence[str]) -> None:
         found: dict[str, list[tuple[int, int]]] = {}
         for place in self.spare:
-            name = self._table.names[place]
-            first, _, rest = code(name).replace("_", " ", 1).partition(" ")
-            role, firmness = role_of(name)
-            if first in ("removed", "withdrawn") and rest and "group" in roles:
-                self.withdrawn[rest.strip("()")] = place
-            elif role in roles and role not in self.places and self._suits(role, place, firmness):
+            role, firmness = self._role(place, roles)
+            if role and role in roles and role not in self.places and self._suits(role, place, firmness):
                 found.setdefault(role, []).append((firmness, place))
         for role, matches in found.items():
             best = [place for firmness, place in matches if firmness == max(matches)[0]]
@@ -112,19 +114,52 @@ class Columns:
         if len(self._table.names) == 1 and self.spare and self._needed == ("time",):
             self.places["time"] = 0
 
+    def _role(self, place: int, roles: Sequence[str]) -> tuple[str | None, int]:
+        """Return the role that a header suggests among its neighbours, and how firmly."""
+        role, firmness = role_of(self._table.names[place])
+        name, headers = plain_name(self._table.names[place]), list(map(plain_name, self._table.names))
+        others = {role_of(header)[0] for header in self._table.names}
+        if name in SURVIVOR_HEADERS and not FAILURE_COUNTS.isdisjoint(headers):
+            return "removed", 1
+        lone = name in FAILURE_COUNTS and not others & {"status", "removed"}
+        if lone and set(self._table.codes(place)) == {"0", "1"}:
+            return "status", 2
+        return ("sample", 1) if role == "group" and "sample" in roles else (role, firmness)
+
     def _suits(self, role: str, place: int, firmness: int) -> bool:
         """Whether the cells bear out a header that could mean something else."""
-        if role == "count" and (firmness == 1 or plain_name(self._table.names[place]) in DOUBTFUL_COUNTS):
-            codes = self._table.codes(place)
-            return all(map(str.isdigit, codes)) and ("1" in codes) and len(set(codes)) < len(codes)
+        table = self._table
+        if role == "count" and (firmness == 1 or plain_name(table.names[place]) in DOUBTFUL_COUNTS):
+            return self._holds_counts(place)
         if role == "status" and firmness == 1:
-            return len(set(self._table.codes(place))) <= 3
-        return (
-            role != "time"
-            or firmness == 3
-            or not self._table.rows
-            or any(map(is_number, self._table.columns[place]))
+            return len(set(table.codes(place))) <= 3
+        if role == "removed" and firmness == 1:
+            return all(found.isdigit() or found in MISSING for found in table.codes(place))
+        return role != "time" or firmness == 3 or not table.rows or any(map(is_number, table.columns[place]))
+
+    def _holds_counts(self, place: int) -> bool:
+        """Tell counts from serial numbers, or ask."""
+        codes, name = self._table.codes(place), self._table.names[place]
+        distinct = set(codes)
+        serial = len(codes) > 4 and distinct == set(map(str, range(1, len(codes) + 1)))
+        if serial or not all(map(str.isdigit, distinct - MISSING)) or distinct <= MISSING:
+            return False
+        if distinct == {"1"} or 1 < len(distinct) < len(codes):
+            return True
+        raise DataError(
+            f"the column {name!r} is ambiguous; give --count-column {quote(name)} if it says how many units "
+            f"a row stands for, or else --ignore-columns {quote(name)}"
         )
+
+    def _take_withdrawn(self, groups: Sequence[str]) -> None:
+        known = set(map(code, groups))
+        for place, name in enumerate(self._table.names):
+            if place == self.places.get("group") or role_of(name)[0] == "group":
+                known.update(self._table.codes(place))
+        for place in self.spare:
+            found = re.fullmatch(r"([a-z]+)[ _]+\(?(.+?)\)?", code(self._table.names[place]))
+            if found and found[1] in REMOVAL_WORDS and found[2] in known:
+                self.withdrawn[found[2]] = place
 
     def _take_by_position(self) -> None:
         roles = self._needed
@@ -141,7 +176,8 @@ class Columns:
         for place in self.spare:
             words = values[place]
             outcome = plain_name(self._table.names[place]) in OUTCOME_HEADERS
-            telling = any(len(word) > 2 for word in words) or ("f" in words and len(words) > 1)
+            survivors = words & SURVIVOR_WORDS
+            telling = any(len(word) > 2 for word in survivors) or (survivors and words & FAILURE_WORDS)
             known = words and words <= _STATUS_WORDS | {*self._options.failed, *self._options.censored}
             if known and (telling or outcome or not self._table.headed):
                 self.places.setdefault("status", place)
@@ -168,11 +204,15 @@ class Columns:
         )
 
     def _check_needed(self, roles: Sequence[str]) -> None:
+        table = self._table
+        foreign = {role_of(table.names[place])[0]: place for place in self.spare}
+        if "first_time" in foreign and "time" in self._needed and "time" not in self.places:
+            raise DataError("the columns are those of load-sharing systems; give --model load-sharing")
+        if "role" in foreign and set(table.codes(foreign["role"])) == {"strength", "stress"}:
+            raise DataError("the rows are strengths and stresses; give --model stress-strength")
         for role in roles:
-            if role not in self.places and (
-                self._table.rows or (role in self._needed and self._table.names[1:])
-            ):
+            if role not in self.places and (table.rows or (role in self._needed and table.names[1:])):
                 raise DataError(
-                    f"the plan needs a {role} column, but the columns are {listing(self._table.names)}; "
+                    f"the data need a {role} column, but the columns are {listing(table.names)}; "
                     f"add one, or name it with {flag(role + '_column')}"
                 )

@@ -58,7 +58,8 @@ def decimal_mark(table: Table, columns: Sequence[int], given: str | None) -> str
             "give --decimal comma or --decimal point".format(*proofs[".,"])
         )
     if "," in proofs:
-        table.notes.append("Read commas in the times as decimal marks.")
+        points = ", and points as separators of thousands" * any("." in text for _, text in texts)
+        table.notes.append(f"Read commas in the times as decimal marks{points}.")
     elif any("," in text for _, text in texts):
         table.notes.append("Read commas in the times as separators of thousands.")
     return "," if "," in proofs else "."

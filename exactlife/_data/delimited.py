@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 
@@ -20,11 +21,13 @@ from exactlife._data.layout import (
 )
 from exactlife._data.options import Options
 from exactlife._data.table import Table
+from exactlife._data.vocabulary import role_of
 from exactlife._errors import DataError
 
 _DELIMITERS = "\t;|, "
 _WHOLE_LINES = "\n"
 _DECLARED = re.compile(r'"?sep=([^\w\n"])"?[,;\t]*(?=\n)', re.IGNORECASE)
+_CELL_BREAK = re.compile(r"[,;\t|\[\]]|(?<=[0-9]) (?=[-+.0-9 ])")
 _LIST_SEPARATOR = re.compile(r"\s*[;\t]\s*|,?\s+")
 
 
@@ -38,7 +41,10 @@ def read_text(text: str, options: Options) -> Table:
     delimiter = delimiter or _header_delimiter(text, options)
     if delimiter is None:
         if listed := _plain_list(text, options):
-            return replace(lay_out(listed, options), continental=";" in text)
+            table = replace(lay_out(listed, options), continental=";" in text)
+            if len(set(table.rows)) < len(table.rows):
+                table.notes.append("Read the file as one list of times, several to a line.")
+            return table
         delimiter = _commonest_delimiter(text)
     rows = _split(text, delimiter)
     if not rows:
@@ -51,7 +57,7 @@ def _split(text: str, delimiter: str, most: int | None = None) -> list[Row]:
     """Return the rows that are not blank. With `most`, return only a sample and forgive bad quotes."""
     if delimiter == _WHOLE_LINES:
         lines = islice(enumerate(text.split("\n"), 1), most)
-        return filled_rows([(number, [re.sub(r'^\s*"([^"]*)"\s*$', r"\1", line)]) for number, line in lines])
+        return filled_rows([(number, [re.sub(r'^\s*"([^"]+)"\s*$', r"\1", line)]) for number, line in lines])
     if delimiter == " ":
         text = re.sub(r"(?m)^ +|(?<! ) +$", "", text.replace("\t", " "))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -72,7 +78,7 @@ def _split(text: str, delimiter: str, most: int | None = None) -> list[Row]:
 def _swallows_rows(cells: list[str], delimiter: str, text: str) -> bool:
     """Whether a cell that spans lines comes from a stray quote, which would hide the rows below it."""
     inner = [line.split(delimiter) for cell in cells for line in cell.split("\n")[1:]]
-    return text.count('"') % 2 == 1 or any(
+    return (text.endswith(cells[-1]) and "\n" in cells[-1]) or any(
         len(parts) >= len(cells) and any(map(is_number, parts)) for parts in inner
     )
 
@@ -88,11 +94,17 @@ def _header_delimiter(text: str, options: Options) -> str | None:
         header, body = rows[place][1], [cells for _, cells in rows[place + 1 :][:20]]
         roles = header_rank(header, options)[0]
         share = sum(len(cells) == len(header) for cells in body) / len(body) if body else 1
-        if delimiter == " " and roles == 1 and (share < 1 or all(is_number(" ".join(row)) for row in body)):
+        if delimiter == " " and (found or share < 0.5 or _is_one_column(header, body, roles)):
             continue
-        if (roles > 1 or share) and (roles, share) > best and not (found and delimiter == " "):
+        if (roles > 1 or share) and (roles, share) > best:
             best, found = (roles, share), delimiter
     return found
+
+
+def _is_one_column(header: Sequence[str], body: Sequence[Sequence[str]], roles: int) -> bool:
+    """Whether the spaces lie inside a name such as "Time (h)" and inside numbers such as "1 200"."""
+    named = role_of(" ".join(header))[1] > 1
+    return named or (roles == 1 and all(is_number(" ".join(cells)) for cells in body))
 
 
 def _commonest_delimiter(text: str) -> str:
@@ -108,33 +120,31 @@ def _plain_list(text: str, options: Options) -> list[Row] | None:
     lines = _split(text, _WHOLE_LINES)
     place = find_header(lines, options)
     headed = place is not None
-    start = first_data([(n, re.split("[,;\t|]", cells[0].strip(",;\t| "))) for n, cells in lines if cells])
-    start = start if place is None else place + 1
-    body = [(number, label(cells[0]).strip("[],; ")) for number, cells in lines[start:]]
-    data = [(number, line) for number, line in body if not is_comment([line])]
+    leading = [(number, _CELL_BREAK.split(cells[0])) for number, cells in lines[:MOST_TITLE_ROWS]]
+    start = first_data(leading) if place is None else place + 1
     if not headed and (options.columns or (start and re.search(r"\w[,;\t|]\w", lines[start - 1][1][0]))):
         return None
+    body = [(number, line) for number, cells in lines[start:] if (line := label(cells[0]).strip("[],; "))]
+    data = [(number, line) for number, line in body if not is_comment([line])]
     singles = [is_number(line) for _, line in data]
+    if not all(singles) and (several := _several_to_a_line(data, headed)):
+        return [*lines[:start], *several]
+    if all(singles) and not headed:
+        _check_single_numbers(data, options)
     if all(singles) or (headed and any(singles) and "\t" not in text):
-        if not headed:
-            _check_single_numbers(data, options)
-        return [*lines[:start], *((number, [line]) for number, line in body if line)]
-    parts = [(number, _list_items(line)) for number, line in data]
-    ragged = len(parts) == 1 or len({len(items) for _, items in parts}) > 1
-    if (headed or ragged) and all(is_number(item) for _, items in parts for item in items):
-        if len(parts) == 1 or headed or _is_wrapped(parts):
-            return [*lines[:start], *((number, [item]) for number, items in parts for item in items)]
+        return [*lines[:start], *((number, [line]) for number, line in body)]
     return None
 
 
-def _list_items(line: str) -> list[str]:
-    items = _LIST_SEPARATOR.split(line)
-    return items if len(items) > 1 else line.split(",")
-
-
-def _is_wrapped(parts: list[tuple[int, list[str]]]) -> bool:
-    """Whether lines of unequal length are one long list, and not a table with some empty cells."""
-    return len(parts[0][1]) > 3
+def _several_to_a_line(lines: list[tuple[int, str]], headed: bool) -> list[Row] | None:
+    """Return one row a time if the lines are a wrapped list. Commas separate only if nothing else does."""
+    spaced = any(_LIST_SEPARATOR.search(line) for _, line in lines)
+    parts = [(number, _LIST_SEPARATOR.split(line) if spaced else line.split(",")) for number, line in lines]
+    widths = [len(items) for _, items in parts]
+    # Lines of equal length, or short ones, are more likely a table.
+    wrapped = len(parts) == 1 or (len(set(widths)) > 1 and widths[0] > 3)
+    rows: list[Row] = [(number, [item]) for number, items in parts for item in items]
+    return rows if (headed or wrapped) and all(is_number(cells[0]) for _, cells in rows) else None
 
 
 def _check_single_numbers(lines: list[tuple[int, str]], options: Options) -> None:
@@ -147,8 +157,9 @@ def _check_single_numbers(lines: list[tuple[int, str]], options: Options) -> Non
             )
         if "," in line and not options.decimal:
             raise DataError(
-                f"row {number}: {line[:60]!r} is ambiguous without a header; give --decimal comma if the comma "
-                "marks decimals, --decimal point if it marks thousands, or --delimiter comma if it separates values"
+                f"row {number}: {line[:60]!r} is ambiguous without a header; give --decimal comma if the "
+                "comma marks decimals, --decimal point if it marks thousands, or --delimiter comma if it "
+                "separates values"
             )
 
 

@@ -17,13 +17,13 @@ def check_survivors(replay: Replay, survivors: Sequence[Record]) -> dict[Fractio
     listed: dict[Fraction, list[Record]] = {}
     for record in survivors:
         listed.setdefault(record.time, []).append(record)
-    late = sum(record.units for record in replay.late)
+    left = replay.running - sum(record.units for record in replay.outlasting)
     for time, records in listed.items():
         units, due = sum(record.units for record in records), replay.withdrawn[time]
         allowed = {due}
         if time == replay.end:
-            allowed |= {0, due + min(replay.forgone, replay.running), due + replay.running - late}
-            due += replay.running - late
+            allowed |= {0, due + min(replay.forgone, left), due + left}
+            due += left
         if units not in allowed:
             row = next((record.row for record in records if record.units), records[0].row)
             raise DataError(
@@ -50,10 +50,8 @@ class Roster:
 
     def fail(self, record: Record, group: int) -> None:
         """Take a failure's units from their group, which with replacement only has to have one."""
-        replaced = self._plan.replacement
-        if replaced and self._left[group]:
-            return
-        self._take(record, group)
+        if not (self._plan.replacement and self._left[group]):
+            self._take(record, group)
 
     def withdraw(self, time: Fraction, due: int, listed: Sequence[Record]) -> list[Event]:
         """Take `due` units, from the groups that the rows name or else from the only ones possible."""
@@ -67,11 +65,11 @@ class Roster:
         elif due and sum(map(bool, self._left)) == 1:
             self._left = [left and left - due for left in self._left]
         elif due:
+            place = f"row {listed[0].row}: " if listed else ""
             raise DataError(
-                f"{f'row {listed[0].row}: ' if listed else ''}the plan withdraws {counted(due, 'unit')} at "
-                f"{show(time)} at random across groups, and the data do not say from which; add rows with that "
-                "time, status = removed and the group, or one column for each group, as "
-                f"removed_{self._plan._groups[0]}"
+                f"{place}the plan withdraws {counted(due, 'unit')} at {show(time)} at random across groups, "
+                "and the data do not say from which; add rows with that time, status = removed and the "
+                f"group, or a column for each group, such as {'removed_' + self._plan._groups[0]!r}"
             )
         gone = (earlier - left for earlier, left in zip(before, self._left, strict=True))
         return [Event(time, group, None, units) for group, units in enumerate(gone) if units]

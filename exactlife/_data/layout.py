@@ -13,11 +13,11 @@ from exactlife._errors import DataError
 
 Row = tuple[int, Sequence[Any]]
 MOST_TITLE_ROWS = 200
-_COMMENT = re.compile(r"\s*#(?![0-9]|N/A|[A-Z/0]+[!?])")
+_COMMENT = re.compile(r"\s*(```|#(?![0-9]|N/A|[A-Z/0]+[!?]))")
 
 
 def is_comment(cells: Sequence[Any]) -> bool:
-    """Whether a row starts with #, other than in a serial number or a spreadsheet's error."""
+    """Whether a row is a code fence or starts with #, but for a serial number or a spreadsheet's error."""
     return isinstance(cells[0], str) and _COMMENT.match(cells[0]) is not None
 
 
@@ -27,7 +27,7 @@ def header_rank(cells: Sequence[Any], options: Options) -> tuple[int, int]:
     roles: dict[str | None, int] = {}
     for text in map(label, cells):
         role, firmness = (named[plain_name(text)], 4) if plain_name(text) in named else role_of(text)
-        if role and not text[0].isdigit():
+        if role and not text[:1].isdigit():
             roles[role] = max(firmness, roles.get(role, 0))
     firmness = max(roles.get("time", 0), roles.get("first_time", 0))
     if not firmness or (len(roles) == 1 and firmness < 3 and any(map(is_number, cells))):
@@ -55,7 +55,7 @@ def find_header(rows: Sequence[Row], options: Options) -> int | None:
 def first_data(rows: Sequence[Row]) -> int:
     """Return the position of the first row that has a number, or something meant as one."""
     for place, (_, cells) in enumerate(rows):
-        filled = [text for text in map(code, cells) if text]
+        filled = [text for text in map(code, cells) if text] or ["?"]
         meant = re.match(r"[-+]?[.,]?[0-9]\S*( \S+)?$", filled[0]) or filled[0] in MISSING | {"inf"}
         if not is_comment(cells) and (meant or any(map(is_number, filled))):
             return place
@@ -85,7 +85,7 @@ def lay_out(rows: Sequence[Row], options: Options) -> Table:
     if titles := start - (header is not None):
         table.notes.append(f"Skipped {counted(titles, 'row')} of text above the data.")
     if comments := len(rows) - start - len(body):
-        table.notes.append(f"Skipped {counted(comments, 'comment row')} starting with #.")
+        table.notes.append(f"Skipped {counted(comments, 'comment row')}.")
     table.notes.extend(f"Skipped row {number}, which holds {what}." for number, what in asides.items())
     return table
 
@@ -98,18 +98,28 @@ def _could_head(cells: Sequence[Any], below: Sequence[Any]) -> bool:
 def _asides(header: Sequence[Any] | None, body: Sequence[Row]) -> dict[int, str]:
     """Return the rows under the header that are no data, each with what it holds."""
     asides = {number: "the header again" for number, cells in body if cells == header}
-    if header and body:
-        words = {plain_name(label(cell)) for cell in body[0][1]} - {""}
-        if words & (TIME_UNITS - {"s"}) and not any(map(is_number, body[0][1])):
-            asides[body[0][0]] = "units of measure"
-        elif all(re.fullmatch(r"[-=: ]*", label(cell)) for cell in body[0][1]) and "---" in str(body[0][1]):
+    if header and body and not any(map(is_number, body[0][1])):
+        texts = [text for text in map(label, body[0][1]) if text]
+        if all(re.fullmatch(r":?[-=]{3,}:?", text) for text in texts):
             asides[body[0][0]] = "a ruled line"
-    for number, cells in reversed(body):
-        filled = [text for text in map(label, cells) if text]
-        if plain_name(filled[0]).partition(" ")[0] in SUMMARY_WORDS and len(asides) < 5:
-            asides[number] = f"a summary ({filled[0][:40]!r})"
-        elif len(filled) == 1 and re.match(r"[^\W\d]{2,}:? \S+ \S|End of|(Source|Note)s?:", filled[0]):
-            asides[number] = f"a remark ({filled[0][:40]!r})"
+        elif any(plain_name(text) in TIME_UNITS - {"s"} for text in texts) or texts.count("-") > 1:
+            asides[body[0][0]] = "units of measure"
+    labelled = header and role_of(label(header[0]))[0] in ("group", "cause")
+    for number, cells in reversed(body[-5:]):
+        first, *others = filter(None, map(label, cells))
+        word = plain_name(first).partition(" ")[0]
+        if word in SUMMARY_WORDS and (word.startswith("total") or not labelled):
+            if sum(cells[0] == other[0] for _, other in body) > 1 and label(cells[0]):
+                break
+            asides[number] = f"a summary ({first[:40]!r})"
+        elif not others and label(cells[0]) and _is_remark(first, len(header or ())):
+            asides[number] = f"a remark ({first[:40]!r})"
         else:
             break
     return asides
+
+
+def _is_remark(text: str, width: int) -> bool:
+    """Whether the only cell of a last row is a footer. In a single column it could be a spoilt time."""
+    sentence = width > 1 and re.match(r"[^\W\d]{2,}:? \S+ \S", text)
+    return bool(sentence or re.match(r"(?i)(end of|source|notes?|exported|generated|printed)\b", text))

@@ -85,7 +85,7 @@ def _other_plan(plan: Plan, records: list[Record]) -> str:
     try:
         planned_sample(Plan(units=sum(plan._schedule.units), stop=plan.stop), unlabelled)
     except DataError:
-        flags = fitting_flags(records, groups=plan._groups)
+        flags = fitting_flags(records, plan._groups, plan.causes, timed=True)
         fitting = f"The rows fit {flags}. " if flags else ""
-        return f". {fitting}If no plan describes the test, leave the plan out to get approximate limits"
+        return f". {fitting}If no plan describes the test, leave out the plan and its flags"
     return ""

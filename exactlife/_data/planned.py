@@ -16,8 +16,7 @@ from exactlife._sample import Event, Sample
 
 def planned_sample(plan: Plan, records: Sequence[Record], apply_stop: bool = False) -> Sample:
     """Replay the test and return its failures and exposures."""
-    if not (plan._groups and plan.causes):
-        records = _without_pooled_labels(plan, records)
+    records = _without_pooled_labels(plan, records)
     failures = [record for record in records if record.failed]
     groups = label_places(records, "group", plan._groups)
     causes = label_places(failures, "cause", plan.causes)
@@ -39,7 +38,7 @@ def planned_sample(plan: Plan, records: Sequence[Record], apply_stop: bool = Fal
 
 
 def total_time(stays: Iterable[tuple[Fraction, int]]) -> Fraction:
-    """Return the sum of times, each with its number of units. Whole numerators add far faster than fractions."""
+    """Return the sum of times, each with its units. Whole numerators add far faster than fractions."""
     sums: dict[int, int] = {}
     for time, units in stays:
         sums[time.denominator] = sums.get(time.denominator, 0) + time.numerator * units
@@ -48,10 +47,10 @@ def total_time(stays: Iterable[tuple[Fraction, int]]) -> Fraction:
 
 
 def _without_pooled_labels(plan: Plan, records: Sequence[Record]) -> Sequence[Record]:
-    blanks = {role: "" for role, kept in (("group", plan._groups), ("cause", plan.causes)) if not kept}
-    if not any(getattr(record, role) for role in blanks for record in records):
+    groups, causes = bool(plan._groups), bool(plan.causes)
+    if not any((record.group and not groups) or (record.cause and not causes) for record in records):
         return records
-    return [record._replace(**blanks) for record in records]  # type: ignore[arg-type]
+    return [record._replace(group=record.group * groups, cause=record.cause * causes) for record in records]
 
 
 def _events(
@@ -78,7 +77,7 @@ def _events(
         parameter = cell * len(plan.causes or "1") + (causes[record.cause] or 0)
         events.append(Event(record.time, group, parameter, record.units))
     withdraw_before(replay.end)
-    return events + roster.finish(replay.end, [*listed.get(replay.end, ()), *replay.late])
+    return events + roster.finish(replay.end, [*listed.get(replay.end, ()), *replay.outlasting])
 
 
 def _exposures(plan: Plan, events: Sequence[Event]) -> tuple[Fraction, ...]:

@@ -42,7 +42,7 @@ class Replay:
                 f"{show(self.end)} ({self._rule}); correct the row or the stop rule, or give --apply-stop to "
                 "count later failures as survivors"
             )
-        if extra > self.running:
+        if sum(record.units for record in self.outlasting) > self.running:
             raise DataError(self._too_many(extra))
         if after and self.withdrawn:
             raise DataError(
@@ -50,11 +50,16 @@ class Replay:
             )
         self._check_tie()
         if after:
-            return [f"Applied the stop rule: {counted(extra, 'failure')} after the end count as survivors."]
+            return [f"Applied the stop rule, which leaves out {counted(extra, 'failure')} after the end."]
         return [
             f"The test ended at failure {self._count}, so {counted(extra, 'more failure')} recorded at the "
             f"same time ({show(self.end)}) came just after the end and counted as still running."
         ]
+
+    @property
+    def outlasting(self) -> list[Record]:
+        """The late failures as units that were running at the end. A replacement may have come later."""
+        return [] if self._schedule.replacement else list(self.late)
 
     @property
     def _rule(self) -> str:
@@ -106,32 +111,32 @@ class Replay:
     def _check_tie(self) -> None:
         """Refuse a tie across the end of the test if the result depends on which failure came first."""
         tied = [record for record in (*self.failures, *self.late) if record.time == self.end]
-        rival = next((record for record in tied if record[4:] != tied[0][4:]), None)
+        rival = next((one for one in tied if (one.group, one.cause) != (tied[0].group, tied[0].cause)), None)
         if rival and self.late[0].time == self.end:
             raise DataError(
-                f"rows {tied[0].row} and {rival.row} tie at {show(self.end)}, where failure {self._count} ends "
-                f"the test ({self._rule}), and it matters which came first; delete the failures that came "
-                "after the end, or give their times more digits"
+                f"rows {tied[0].row} and {rival.row} tie at {show(self.end)}, where failure {self._count} "
+                f"ends the test ({self._rule}), and it matters which came first; delete the failures that "
+                "came after the end, or give their times more digits"
             )
 
     def _too_many(self, extra: int) -> str:
-        gone = self.withdrawn.total()
+        gone = f" and withdraws {self.withdrawn.total()}" if self.withdrawn else ""
         return (
-            f"row {self.late[0].row}: the data have {counted(self._count + extra, 'failure')}, but the plan has "
-            f"only {counted(sum(self._schedule.units), 'unit')}{f' and withdraws {gone}' if gone else ''}; "
-            "correct units, or set replacement = true if failed units were replaced"
+            f"row {self.late[0].row}: the data have {counted(self._count + extra, 'failure')}, but the plan "
+            f"has only {counted(sum(self._schedule.units), 'unit')}{gone}; correct units, or set "
+            "replacement = true if failed units were replaced"
         )
 
     def _too_few(self) -> str:
         last = f" (the last in row {self.failures[-1].row})" if self.failures else ""
         seen = f"too few failures: the data have {self._count}{last}"
-        limit = self._schedule.steps[-1].limit
         if self._schedule.stop:
             return (
-                f"{seen}, but the test runs until failure {limit} ({self._rule}); add the missing rows or "
-                "correct the stop rule"
+                f"{seen}, but the test runs until failure {self._schedule.steps[-1].limit} ({self._rule}); "
+                "add the missing rows or correct the stop rule"
             )
+        by_count = f' or --stop "failure({self._count})"' if self._count else ""
         return (
-            f"{seen}, which leaves {counted(self.running, 'unit')} running, and a plan with no stop rule runs "
-            f'until none is left; say when the test ended, as --stop TIME or --stop "failure({self._count or "r"})"'
+            f"{seen}, which leaves {counted(self.running, 'unit')} running, and a plan with no stop rule "
+            f"runs until none is left; say when the test ended, as --stop TIME{by_count}"
         )

@@ -7,8 +7,8 @@ from fractions import Fraction
 from typing import Any
 
 from exactlife._data.cells import BLANK, code, label, listing
+from exactlife._data.decimals import is_number
 from exactlife._data.delimited import read_text
-from exactlife._data.layout import header_rank
 from exactlife._data.options import Options
 from exactlife._data.table import Table, from_rows
 from exactlife._data.text import MOST_BYTES, decode, read_bytes
@@ -37,7 +37,7 @@ def read_table(data: Any, options: Options) -> Table:
         return _from_frame(data)
     if isinstance(data, Mapping):
         return _from_columns(list(data.items()))
-    return _from_items(_values(data, "the data"), options)
+    return _from_items(_values(data, "the data"))
 
 
 def _stream_content(stream: Any) -> bytes | str:
@@ -116,10 +116,10 @@ def _values(column: Any, what: str) -> list[Any]:
         raise DataError(
             f"{what} must be a list or an array, not {column!r:.60}; data may also be a path or a data frame"
         )
-    return list(column.tolist() if type(column).__name__ == "matrix" else column)
+    return list(getattr(column, "A", column) if type(column).__name__ == "matrix" else column)
 
 
-def _from_items(items: list[Any], options: Options) -> Table:
+def _from_items(items: list[Any]) -> Table:
     if all(isinstance(item, _SCALARS) or not isinstance(item, Iterable) for item in items):
         return Table(["time"], [items], range(1, len(items) + 1))
     items = [item._asdict() if hasattr(item, "_asdict") else item for item in items]
@@ -129,6 +129,7 @@ def _from_items(items: list[Any], options: Options) -> Table:
     rows = [
         (number, _values(item, f"row {number}, like the others,")) for number, item in enumerate(items, 1)
     ]
-    if header_rank(rows[0][1], options)[0]:
-        return from_rows(rows[0][1], rows[1:])
+    first = rows[0][1]
+    if first and all(isinstance(cell, str) and not is_number(cell) for cell in first):
+        return from_rows(first, rows[1:])
     return from_rows(None, rows)

@@ -1,7 +1,8 @@
 """Which rows are failures. A code that could mean either is settled by the plan or by the user."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from shlex import quote
 from typing import TypeVar
 
 from exactlife._data.cells import MISSING, code, label, listing
@@ -22,37 +23,41 @@ from exactlife._errors import DataError
 from exactlife._plan import Plan
 
 T = TypeVar("T")
-_NO_CAUSE = MISSING | {"0"}
+_BITS = {"0", "1"}
 
 
 @dataclass(frozen=True)
 class Reading:
-    """One way to tell failures from survivors: in words, and as the flags that would choose it."""
+    """One way to tell failures from survivors: in words, and as the flags that would choose it.
+
+    A `suspect` reading takes every row as a failure against appearances. Such a reading fits almost
+    any plan, so fitting does not prove it.
+    """
 
     failed: Sequence[bool]
     meaning: str = ""
     flags: str = ""
     column: int | None = None
+    suspect: bool = False
 
 
 def readings(table: Table, columns: Columns, plan: Plan | None, options: Options) -> list[Reading]:
     """Return every reading that the table allows."""
-    if "status" in columns.places:
-        return _status_readings(table, columns.places["status"], options)
-    found = [Reading([True] * len(table.rows))]
-    if "cause" in columns.places:
-        found = _cause_readings(table, columns.places["cause"], plan, options)
-        if options.failed or options.censored or not all(found[0].failed):
-            return found
+    places = columns.places
+    if "status" in places:
+        return _status_readings(table, places["status"], options)
     switches = [place for place in columns.spare if _is_switch(table, place, options)]
     if options.failed or options.censored:
-        if len(switches) != 1:
+        if len(switches) == 1:
+            return _status_readings(table, switches[0], options)
+        if "cause" not in places:
             raise DataError("--failed and --censored need a status column; name it with --status-column")
-        return _status_readings(table, switches[0], options)
-    if not switches:
-        return found
-    names = ",".join(table.names[place] for place in switches)
-    ignoring = Reading(found[0].failed, "every row is a failure", f"--ignore-columns {names!r}")
+        return _cause_readings(table, places["cause"], plan, options)
+    found = _cause_readings(table, places["cause"], plan, options) if "cause" in places else []
+    if found or not switches:
+        return found or [Reading([True] * len(table.rows))]
+    names = quote(",".join(table.names[place] for place in switches))
+    ignoring = Reading([True] * len(table.rows), "every row is a failure", f"--ignore-columns {names}")
     others = [reading for place in switches for reading in _status_readings(table, place, options, True)]
     return [ignoring, *others] if table.headed else others
 
@@ -60,29 +65,34 @@ def readings(table: Table, columns: Columns, plan: Plan | None, options: Options
 def settle(candidates: Sequence[Reading], attempt: Callable[[Reading], T], planned: bool) -> tuple[T, str]:
     """Return the outcome of the only reading that fits, and a note that says which it is."""
     if len(candidates) == 1:
-        meaning = candidates[0].meaning
+        note = candidates[0].meaning and f"As read here, {candidates[0].meaning}."
         try:
-            return attempt(candidates[0]), meaning and f"Read the data so that {meaning}."
+            return attempt(candidates[0]), note
         except DataError as error:
-            raise DataError(f"{error} (read so that {meaning})" if meaning else str(error)) from None
+            raise DataError(f"{error}. {note}" if note else str(error)) from None
+    if not planned:
+        raise _undecided("no plan settles it", candidates)
     fits, faults = [], {}
-    for reading in candidates if planned else ():
+    for reading in candidates:
         try:
             fits.append((attempt(reading), reading))
         except DataError as error:
             faults[reading.meaning] = str(error)
-    if len(fits) == 1:
+    if len(fits) > 1:
+        raise _undecided("more than one reading fits the plan", [reading for _, reading in fits])
+    if fits and not fits[0][1].suspect:
         return fits[0][0], f"Only one reading fits the plan: {fits[0][1].meaning}."
-    if planned and not fits:
-        if len(set(faults.values())) == 1:
-            raise DataError(faults[candidates[0].meaning])
-        lines = "".join(f"\n  if {meaning}: {fault}" for meaning, fault in list(faults.items())[:3])
-        raise DataError(f"no reading of the data fits the plan:{lines}")
-    choices = [reading for _, reading in fits] or candidates
-    raise DataError(
-        f"cannot tell failures from survivors, as programs differ in their codes and "
-        f"{'several readings fit the plan' if planned else 'no plan settles it'}; give "
-        + ", or ".join(f"{reading.flags} if {reading.meaning}" for reading in choices[:5])
+    if not fits and len(set(faults.values())) == 1:
+        raise DataError(faults[candidates[0].meaning])
+    lines = [f"if {meaning}: {fault}" for meaning, fault in faults.items()][:3]
+    lines += [f"if {reading.meaning}, confirm that with {reading.flags}" for _, reading in fits]
+    raise DataError("\n  ".join([f"no {'likely ' * len(fits)}reading of the data fits the plan:", *lines]))
+
+
+def _undecided(reason: str, choices: Sequence[Reading]) -> DataError:
+    lines = "".join(f"\n  {reading.flags}  if {reading.meaning}" for reading in choices[:5])
+    return DataError(
+        f"it is ambiguous which rows are failures: programs differ in their codes, and {reason}; give{lines}"
     )
 
 
@@ -91,43 +101,44 @@ def _is_switch(table: Table, place: int, options: Options) -> bool:
     codes = set(table.codes(place))
     if given := {*options.failed, *options.censored}:
         return bool(codes & given) and len(codes - given) <= 1
-    return codes in ({"0", "1"}, {"true", "false"}) or (not table.headed and codes in ({"0"}, {"1"}))
+    return codes in (_BITS, {"true", "false"}) or (not table.headed and codes in ({"0"}, {"1"}))
 
 
 def _status_readings(table: Table, place: int, options: Options, unnamed: bool = False) -> list[Reading]:
-    codes, name = table.codes(place), table.names[place]
+    codes, header = table.codes(place), plain_name(table.names[place])
     present = set(codes)
     if options.failed or options.censored:
         return [_reading(table, place, _given_failures(table, place, options))]
     yes, no = present & (YES_WORDS | {"1"}), present & (NO_WORDS | {"0"})
-    if present == {"f"} or present != yes | no:
-        _check_known(table, place, FAILURE_WORDS | SURVIVOR_WORDS, present & {"0", "1"})
+    if not present or present == {"f"} or present != yes | no:
+        _check_known(table, place, FAILURE_WORDS | SURVIVOR_WORDS, _BITS)
         return [Reading([found in FAILURE_WORDS for found in codes])]
-    header = plain_name(name)
-    if not present & {"0", "1"} and header in FAILURE_HEADERS | SURVIVOR_HEADERS:
-        return [_reading(table, place, yes if header in FAILURE_HEADERS else no)]
-    prefix = f"--status-column {name!r} " if unnamed else ""
-    return [_reading(table, place, failures, prefix) for failures in (yes, no)]
+    apparent = yes if header in FAILURE_HEADERS else no if header in SURVIVOR_HEADERS else None
+    if apparent is not None and not present & _BITS:
+        return [_reading(table, place, apparent)]
+    prefix = f"--status-column {quote(table.names[place])} " * unnamed
+    return [
+        replace(reading, flags=prefix + reading.flags, suspect=failures == present and apparent == set())
+        for failures in (yes, no)
+        for reading in [_reading(table, place, failures)]
+    ]
 
 
 def _given_failures(table: Table, place: int, options: Options) -> set[str]:
-    """Return the codes of failures. One code that the user did not list takes the other side."""
+    """Return the codes of failures. If the user listed one side, a single other code takes the other."""
     present = set(table.codes(place))
     failed, censored = set(options.failed), set(options.censored)
-    rest = present - failed - censored
-    if not failed and role_of(table.names[place])[0] == "cause":
-        failed = {"*"}
-    if "*" in failed | censored:
-        return present - censored if "*" in failed else failed
-    unknown = rest - FAILURE_WORDS - SURVIVOR_WORDS - MISSING
-    if len(rest) == 1 and unknown and not (failed and censored):
-        given = failed | censored
-        if given & present or (given | rest) == {"0", "1"}:
+    given, one_sided = failed | censored, not (failed and censored)
+    rest = present - given
+    if "*" in failed or (not failed and role_of(table.names[place])[0] == "cause"):
+        return present - censored
+    if "*" in censored:
+        return failed
+    if one_sided and len(rest) == 1:
+        opposite = given | rest in (_BITS, {"t", "f"})
+        if opposite or (given & present and not rest & (FAILURE_WORDS | SURVIVOR_WORDS | MISSING - {""})):
             return failed or rest
-    if rest == {""} and not (failed and censored):
-        return failed or rest
-    partner = {"0", "1"} if (failed | censored) & {"0", "1"} and not (failed and censored) else set()
-    _check_known(table, place, failed | censored | FAILURE_WORDS | SURVIVOR_WORDS, partner)
+    _check_known(table, place, given | FAILURE_WORDS | SURVIVOR_WORDS, _BITS)
     return failed | (rest & FAILURE_WORDS)
 
 
@@ -138,47 +149,47 @@ def _check_known(table: Table, place: int, known: Collection[str], plausible: Co
     if unknown:
         index = next((index for index in unknown if codes[index] not in plausible), unknown[0])
         cell = label(table.columns[place][index])
+        fault = f"{cell[:40]!r} is unknown" if cell else "is blank"
         raise DataError(
-            f"row {table.rows[index]}: the status {f'{cell[:40]!r} is unknown' if cell else 'is blank'} "
-            f"(the column {table.names[place]!r} holds {listing(sorted(set(codes)))}); write failed or "
-            "removed, or list the codes with --failed and --censored"
+            f"row {table.rows[index]}: the status {fault} (the column {table.names[place]!r} holds "
+            f"{listing(sorted(set(codes)))}); write failed or removed, list the codes with --failed and "
+            "--censored, or dismiss the column with --ignore-columns"
         )
 
 
 def _cause_readings(table: Table, place: int, plan: Plan | None, options: Options) -> list[Reading]:
     """Without a status column, a cause of 0, of nothing or of "censored" may mark a survivor."""
     present = set(table.codes(place))
-    if options.failed and "*" not in options.failed:
+    if options.failed:
         return [_reading(table, place, _given_failures(table, place, options))]
     causes = {*map(code, plan.causes if plan else ()), *(code(old) for old, _ in options.rename_cause)}
     survivors = {word for word in present & SURVIVOR_WORDS if len(word) > 2} - causes | {*options.censored}
-    doubtful = set() if options.failed else present & _NO_CAUSE - causes - survivors
-    certain = _reading(table, place, present - survivors)
-    if not doubtful:
-        return [certain if present & survivors else Reading(certain.failed)]
+    doubtful = present & (MISSING | {"0"}) - causes - survivors
     marked = _reading(table, place, present - survivors - doubtful)
-    if plan and plan.causes:
-        return [marked]
-    marks = listing(sorted(doubtful))
-    where = f"{marks} in the column {table.names[place]!r}"
-    return [
-        Reading(
-            marked.failed,
-            f"{where} marks a survivor",
-            f"--censored {marks.replace(chr(39) + ', ' + chr(39), ',')}",
-        ),
-        Reading(certain.failed, f"{where} is a failure like the others", "--failed '*'"),
-    ]
+    if not doubtful or (plan and plan.causes):
+        return [marked] if options.censored or not all(marked.failed) else []
+    marks = sorted(present & survivors | doubtful)
+    meaning = f"{_codes(sorted(doubtful))} in the column {table.names[place]!r} marks a failure too"
+    flags = "--failed '*'" + f" --censored {quote(','.join(sorted(survivors)))}" * bool(survivors)
+    unmarked = replace(
+        _reading(table, place, present - survivors), meaning=meaning, flags=flags, suspect=True
+    )
+    return [replace(marked, flags=f"--censored {quote(','.join(marks))}"), unmarked]
 
 
-def _reading(table: Table, place: int, failures: set[str], prefix: str = "") -> Reading:
-    codes = table.codes(place)
+def _reading(table: Table, place: int, failures: set[str]) -> Reading:
+    codes, column = table.codes(place), f"in the column {table.names[place]!r}"
     failed, censored = sorted(failures & set(codes)), sorted(set(codes) - failures)
-    sides = [
-        f"{listing(side)} marks a {fate}"
-        for side, fate in ((failed, "failure"), (censored, "survivor"))
-        if side
-    ]
-    flags = f"--failed {','.join(failed)}" if failed else f"--censored {','.join(censored)}"
-    meaning = f"in the column {table.names[place]!r}, {' and '.join(sides)}" if sides else ""
-    return Reading([found in failures for found in codes], meaning, prefix + flags, place)
+    if censored and len(failed) == 1:
+        meaning = f"{_codes(failed)} {column} marks a failure and {_codes(censored)} a survivor"
+    elif censored:
+        meaning = f"{_codes(censored)} {column} marks a survivor"
+    else:
+        meaning = f"{_codes(failed)} {column} marks a failure" if failed else ""
+    flags = f"--failed {quote(','.join(failed))}" if failed else f"--censored {quote(','.join(censored))}"
+    return Reading([found in failures for found in codes], meaning, flags, place)
+
+
+def _codes(codes: Sequence[str]) -> str:
+    words = [found if found.isdigit() else repr(found[:40]) if found else "a blank" for found in codes[:12]]
+    return " or ".join(words)

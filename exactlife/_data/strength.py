@@ -37,10 +37,11 @@ def _progressive(name: str, records: Sequence[Record]) -> ProgressiveSample:
     if not removed:
         times = {record.time for record in records if record.failed}
         stray = next((record for record in records if record.time not in times), None)
+        if stray is None:
+            raise DataError(f"sample {name!r} has more than {MOST_LISTED} failures, which is the limit")
         raise DataError(
-            f"row {stray.row}: units leave sample {name!r} when none fails; a progressive sample loses units only at its failures"
-            if stray
-            else f"sample {name!r} has more than {MOST_LISTED} failures, which is the limit"
+            f"row {stray.row}: units leave sample {name!r} when none fails; a progressive sample loses "
+            "units only at its failures"
         )
     failures = tuple(record.time for record in records if record.failed for _ in range(record.units))
     return ProgressiveSample(name, failures, tuple(removed))

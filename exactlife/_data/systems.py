@@ -37,7 +37,8 @@ def system_sample(plan: Plan, rows: Rows, failed: Sequence[bool], apply_stop: bo
     total = plan._schedule.units[0]
     if (listed := sum(system.units for system in systems)) > total:
         raise DataError(
-            f"row {systems[-1].row}: the data have {listed} systems, but the plan has only {total}; correct units"
+            f"row {systems[-1].row}: the data have {listed} systems, but the plan has only {total}; "
+            "correct units"
         )
     # Tied systems are interchangeable only if their first failures are the same too.
     failures = [
@@ -90,8 +91,8 @@ def _as_seen(systems: Sequence[_System], replay: Replay, apply_stop: bool) -> li
     for system in systems:
         if system.watched is not None and (system.watched < end if apply_stop else system.watched != end):
             raise DataError(
-                f"row {system.row}: the system was last seen working at {show(system.watched)}, but by the plan "
-                f"the test ended at {show(end)}; correct the row or the stop rule"
+                f"row {system.row}: the system was last seen working at {show(system.watched)}, but by the "
+                f"plan the test ended at {show(end)}; correct the row or the stop rule"
             )
         if system.first is not None and system.first > end and not apply_stop:
             raise DataError(

@@ -67,7 +67,7 @@ def _evident_encoding(content: bytes) -> str | None:
 
 
 def _legacy_encoding(content: bytes) -> str:
-    """Guess a code page. A few accents say too little for statistics, and Windows' Western page is likeliest."""
+    """Guess a code page. A few accents say too little, and then Windows' Western page is likeliest."""
     if _FOREIGN_WORD.search(content) or re.search(rb"[\x81\x8d\x8f\x90\x9d]", content):
         from charset_normalizer import from_bytes
 

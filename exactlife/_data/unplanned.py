@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
+from shlex import quote
 
 from exactlife._data.cells import BLANK, code, counted, natural_order
 from exactlife._data.planned import planned_sample, total_time
@@ -29,12 +30,12 @@ def sample_without_plan(records: Sequence[Record], progressive: bool) -> tuple[P
     causes = _labels(failures, "cause")
     if len(groups or "1") * len(causes or "1") > MOST_PARAMETERS:
         raise DataError(
-            f"the data have {counted(len(groups), 'group')} and {counted(len(causes), 'cause')}, which makes more "
-            f"than {MOST_PARAMETERS} means; merge them with --rename-cause or --ignore-columns, or use --where"
+            f"the data have {counted(len(groups), 'group')} and {counted(len(causes), 'cause')}, which make "
+            f"more than {MOST_PARAMETERS} means; use --rename-cause, --ignore-columns or --where"
         )
     removals = removals_at_failures(records) if progressive else None
     if removals is None and len(failures) < len(records):
-        flags = fitting_flags(records, timed=False)
+        flags = fitting_flags(records, groups, causes, timed=False)
         note = flags and f"If the test was planned as {flags}, those flags give exact limits."
         return None, _free_sample(records, groups, causes), note
     sizes = _sizes(records)
@@ -54,46 +55,48 @@ def sample_without_plan(records: Sequence[Record], progressive: bool) -> tuple[P
     return plan, planned_sample(plan, records), note
 
 
-def fitting_flags(records: Sequence[Record], timed: bool = True, groups: Sequence[str] | None = None) -> str:
+def fitting_flags(
+    records: Sequence[Record], groups: Sequence[str], causes: Sequence[str], timed: bool
+) -> str:
     """Return the flags of a plan under which the listed units leave as they do, or "" if none is short."""
     records = in_order([record for record in records if record.units])
+    sizes, rule = _sizes(records), _fitting_rule(records, timed)
+    units = ",".join(f"{name}={sizes[code(name)]}" for name in groups) or str(sizes.total())
+    flags = f"--units {quote(units)} {rule}" + f" --causes {quote(','.join(causes))}" * bool(causes)
+    placed = not groups or sum(sizes[code(name)] for name in groups) == sizes.total()
+    return flags if rule and placed and len(flags) < _LONGEST_ADVICE else ""
+
+
+def _fitting_rule(records: Sequence[Record], timed: bool) -> str:
     leaving: Counter[Fraction] = Counter()
     for record in records:
         if not record.failed:
             leaving[record.time] += record.units
     if not leaving:
         return ""
-    sizes, end = _sizes(records), records[-1].time
-    names = sorted({record.group for record in records}) if groups is None else groups
-    units = ",".join(f"{name}={sizes[code(name)]}" for name in names) if len(names) > 1 else sizes.total()
-    removals = removals_at_failures(records)
-    if removals and not any(removals[:-1]):
-        rule = f'--stop "failure({len(removals)})"'
-    elif removals:
-        rule = f"--removals {','.join(map(str, removals))}"
-    elif set(leaving) == {end}:
-        rule = f"--stop {show(end)}"
-    else:
-        early = ",".join(f"{show(time)}={count}" for time, count in leaving.items() if time < end)
-        rule = f"--timed-removals {early}" + f" --stop {show(end)}" * (end in leaving) if timed else ""
-    flags = f"--units {units!r} {rule}" if " " in str(units) else f"--units {units} {rule}"
-    return flags if rule and len(flags) < _LONGEST_ADVICE else ""
+    end, removals = records[-1].time, removals_at_failures(records)
+    if removals:
+        listed = f"--removals {','.join(map(str, removals))}"
+        return listed if any(removals[:-1]) else f'--stop "failure({len(removals)})"'
+    early = ",".join(f"{show(time)}={count}" for time, count in leaving.items() if time < end)
+    if not early:
+        return f"--stop {show(end)}"
+    return f"--timed-removals {early}" + f" --stop {show(end)}" * (end in leaving) if timed else ""
 
 
 def _sizes(records: Sequence[Record]) -> Counter[str]:
+    """Return the units by the code of their group."""
     sizes: Counter[str] = Counter()
+    codes = {name: code(name) for name in {record.group for record in records}}
     for record in records:
-        sizes[record.group] += record.units
-    merged: Counter[str] = Counter()
-    for name, size in sizes.items():
-        merged[code(name)] += size
-    return merged
+        sizes[codes[record.group]] += record.units
+    return sizes
 
 
 def _labels(records: Sequence[Record], role: str) -> list[str]:
     """Return the groups or causes in natural order, or none if the data do not tell two apart."""
     first = {getattr(record, role): record for record in reversed(records)}
-    # A failure's spelling of a label prevails over that in a header such as removed_a.
+    # A row's spelling of a label prevails over the code taken from a header such as removed_A.
     names = {code(name): name for name in sorted(first, key=lambda name: name != code(name))}
     blanks = [names.pop(key) for key in BLANK if key in names]
     if len(names) < 2:

@@ -23,6 +23,10 @@ FAILURE_HEADERS = _set("failed failure fail event observed dead death died is_fa
 SURVIVOR_HEADERS = _set("censored suspended survived is_censored right_censored")
 # Headers of counts that as often head a running number.
 DOUBTFUL_COUNTS = _set("n number num units")
+FAILURE_COUNTS = _set("failures number_of_failures number_failed n_failed failure_count")
+REMOVAL_WORDS = _set("removed removals removal withdrawn withdrawals")
+_LEAVING_WORDS = REMOVAL_WORDS | _set("censored suspended suspension suspensions survivor survivors")
+_COUNTING_WORDS = _set("count qty quantity number n no units")
 _NAMES = {
     "time": _TIME_WORDS
     | _set("t x failure_time failure_times time_to_failure survival_time state_end_time futime"),
@@ -33,13 +37,11 @@ _NAMES = {
         "censoring_indicator fustat"
     ),
     "count": DOUBTFUL_COUNTS
-    | _set(
-        "count counts qty quantity freq frequency failures number_in_state number_of_units "
-        "number_of_failures number_failed n_failed"
-    ),
+    | FAILURE_COUNTS
+    | _set("count counts qty quantity freq frequency number_in_state number_of_units"),
     "group": _set("group groups grp treatment trt arm population"),
     "cause": _set("cause causes mode modes failure_mode failure_cause cause_of_failure risk failure_type"),
-    "removed": _set("removed removals removal withdrawn withdrawals number_removed units_removed n_removed"),
+    "removed": REMOVAL_WORDS | _set("r r_i survivors suspensions"),
     "first_time": _set("first_time first_failure first_failure_time time_of_first_failure"),
     "first_component": _set("first_component component first_failed failed_first"),
     "second_time": _set("second_time second_failure second_failure_time system_time system_failure_time"),
@@ -75,6 +77,8 @@ def role_of(header: str) -> tuple[str | None, int]:
     joined = "".join(words)
     if role := _ROLE_OF.get(joined):
         return role, 3 if joined == role.replace("_", "") else 1 if len(joined) == 1 else 2
+    if _LEAVING_WORDS.intersection(words) and _COUNTING_WORDS.intersection(words):
+        return "removed", 2
     if words and words[-1] in _LAST_WORDS and _TIME_WORDS.isdisjoint(words) and "cycle" not in words:
         return _ROLE_OF[words[-1]], 1
     if _NOT_TIMES.isdisjoint(words) and ("cycle" in words or not _TIME_WORDS.isdisjoint(words)):

@@ -1,0 +1,306 @@
+"""Files as people save them, and the library's other sources, give the result of a clean file."""
+
+import argparse
+import io
+import re
+import subprocess
+import sys
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import polars as pl
+import pytest
+from scipy.stats import CensoredData
+
+from exactlife import DataError, ExactlifeError, Plan
+from exactlife._cli.reading import add_reading_flags, reading_options
+from exactlife._data import read_data
+
+PLAN = Plan(units=5, stop=2000)
+TIMES = [0.1, 9.25, 1200]
+EXPECTED = ((3,), (Fraction("5209.35"),))
+CAUSES = Plan(units=5, stop=2000, causes=["Stoß", "wear"])
+
+
+def read(content, plan=PLAN, **options):
+    return read_data(plan, io.BytesIO(content.encode() if isinstance(content, str) else content), **options)
+
+
+def totals(sample):
+    return sample.failures, sample.exposures
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0.1\n9.25\n1200",
+        "0.1 9.25 1200\n",
+        "0.1,9.25,1200",
+        "[0.1, 9.25, 1200]",
+        "0,1;9,25;1200",
+        "Failure times\n\n0.1, 9.25,\n1200\n",
+        "# time to failure, in hours\n0.1\n# lunch\n9.25\n1200",
+        "# time\n1.000e-01\n9.250e+00\n1.200e+03",
+        "Zeit\n0.1\n9.25\n1200",
+        "time\r1200\r\r  9.25 \r.1\r\x1a",
+        "Time (h)\n0,1\n9,25\n1 200",
+        'time\n0.1\n9.25\n"1,200"',
+        "time\n0.1\n9.25\n1,200.0",
+        "time\n0.1\n9.25\n1200\n2000+\n>2000",
+        "sep=;\nid;Hours\n1;0,1\n2;9,25\n3;1.200",
+        "Life test, lab 3;;\nUnits;5;\n;;\n ID ; TIME [h] ; Notes\n7;0,1;a, b\n8;9,25;\n9;1200;x\n;;",
+        "Time, h;Status\n0,1;F\n9,25;F\n1200;F",
+        "unit\tcycles\n\t(h)\na\t0,1\nb\t9,25\nc\t1200\nTotal\t1209,35",
+        "unit  duration\n  1   0.1\n  2   9.25\n  3   1200\n",
+        "| time | state |\n|---|---|\n| 0.1 | F |\n| 9.25 | F |\n| 1200 | F |",
+        ',time,note\n0,0.1,"two\nlines"\n1,9.25,\n2,1200,5" pipe',
+        "time,lot\n0.1,a\ntime,lot\n9.25,a\n1200,b\nExported by the logger,",
+        "State,Qty,Time to Failure\nF,1,0.1\nf,1,9.25\n F ,1.0,1200\nS,2,2000",
+        "time,status\n0.1,Failed\n9.25,failure\n1200,F\n2000,suspended\n2000,C",
+        "time,Zustand\n0.1,F\n9.25,F\n1200,F\n2000,S\n2000,S",
+        "time,censored\n0.1,no\n9.25,no\n1200,No\n2000,yes\n2000,yes",
+        "time,event\n0.1,T\n9.25,T\n1200,T\n2000,F\n2000,F",
+        "time,mode\n0.1,a\n9.25,b\n1200,a\n2000,censored\n2000,censored",
+        "x,c,n\n0.1,0,1\n9.25,0,1\n1200,0,1\n2000,1,2",
+        "time,sex\n0.1,1\n9.25,0\n1200,1",
+        "0.1,F\n9.25,F\n1200,F\n2000,S\n2000,S",
+    ],
+)
+def test_layouts(text):
+    assert totals(read(text)) == EXPECTED
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_encodings(encoding):
+    sample = read("time;cause\r\n0,1;STOß\r\n9,25; Wear\r\n1200;wear\r\n".encode(encoding), CAUSES)
+    assert sample.failures == (1, 2)
+    assert any("read as cp1252" in note for note in sample.notes) == (encoding == "cp1252")
+
+
+def test_other_code_pages():
+    plan = Plan(units=5, stop=9, causes=["износ", "удар"])
+    content = "Испытание на надёжность, партия первая\ntime,cause\n1,износ\n2,удар\n3,износ".encode("cp1251")
+    assert read(content, plan).failures == read(content, plan, encoding="cp1251").failures == (2, 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "the data are empty"),
+        ("hello", "no number and no header"),
+        ("time\n1,200\n987", "row 2: '1,200' is ambiguous"),
+        ("time;lot\n1.200;a\n987;b", "give --decimal comma or --decimal point"),
+        ("time;lot\n1.5;a\n2,5;b", "row 2 has a decimal point ('1.5') but row 3 has a decimal comma"),
+        ("4,5\n9,1", "row 1: '4,5' is ambiguous without a header"),
+        ("1 200\n987", "give --delimiter none or --delimiter space"),
+        ("time,lot\n1,200,a\n9,b", "row 2 has 3 cells but the header has 2"),
+        ("4.5,2\n9.5,3", "column 2 has no known meaning"),
+        ("4x\n9", "row 1: the time must be a number, not '4x'"),
+        ("n/a\n9", "row 1: the time is missing"),
+        ("time\n9\nabout 12 hours", "row 3: the time must be a number"),
+        ('time\n""\n9', "row 2: the time"),
+        ("time\n12:30", "row 2: the time must be a number, not '12:30'"),
+        ("time\n1e400", "must lie between"),
+        ("id,time\n1,4\n2,", "row 3: the time is missing"),
+        ('time,note\n1,"open\n2,b\n3,c', "row 2 cannot be read: a quotation mark is never closed"),
+        ("a,b\n1,2", "name it with --time-column"),
+        ("hours,cycles\n1,2", "each of the columns 'hours', 'cycles' could be the time"),
+        ("time,time\n1,2", "choose one with --time-column, by name or by number"),
+        ("time,number\n1,3\n2,7", "the column 'number' is ambiguous"),
+        ("time,status\n1,1\n2,2\n2000,0", "row 3: the status '2' is unknown"),
+        ("time,status\n1,F\n2,?", "row 3: the status '?' is unknown"),
+        ("time,status\n1,F\n2,", "row 3: the status is blank"),
+        ("time,status\n2000+,F", "row 2: '2000+' is a survivor's time, but the status is a failure"),
+        ("time,status\n1,1\n2,0", "no reading of the data fits the plan"),
+        ("time,status,count\n2000,1,5", "more than one reading fits the plan; give\n  --failed 1  if"),
+        ("time,failed\n70,0\n70,0", "confirm that with --failed 0"),
+        ("time,mode\n4,1\n70,0\n90,2", "confirm that with --failed '*'"),
+        (b"\xd0\xcf\x11\xe0rest", "old .xls workbook"),
+        (b"PK\x03\x04rest", "not a readable xlsx workbook"),
+        (b"\x1f\x8b\x08\x01\x02\x03", "not a text file"),
+    ],
+)
+def test_unclear_files_are_refused_with_the_cause(text, message):
+    with pytest.raises(DataError, match=re.escape(message)):
+        read(text)
+
+
+@pytest.mark.parametrize(("failed", "survived"), [(1, 0), (0, 1)])
+def test_a_zero_one_column_is_settled_by_the_plan_or_the_user(failed, survived):
+    data = {"time": [*TIMES, 2000, 2000], "status": [failed] * 3 + [survived] * 2}
+    sample = read_data(PLAN, data)
+    assert totals(sample) == EXPECTED
+    assert (
+        f"Only one reading fits the plan: {failed} in the column 'status' marks a failure" in sample.notes[0]
+    )
+    with pytest.raises(DataError, match="no plan settles it"):
+        read_data(None, data)
+    assert totals(read_data(None, data, failed=failed)) == EXPECTED
+    assert totals(read_data(None, data, censored=survived)) == EXPECTED
+
+
+def test_a_zero_one_column_of_unknown_name_is_not_overlooked():
+    text = "time,flag\n0.1,1\n9.25,1\n1200,1\n2000,0\n2000,0"
+    for plan in (PLAN, None):
+        with pytest.raises(DataError, match="--status-column flag --failed 1"):
+            read(text, plan)
+    assert read(text, ignore_columns="flag").failures == (5,)
+
+
+@pytest.mark.parametrize(
+    ("text", "flags"),
+    [
+        ("time\n0.1\n9.25\n1,200", "--decimal point"),
+        ("0,1\n9,25\n1200", "--decimal comma"),
+        ("0.1\n9.25\n1 200", "--delimiter none"),
+        ("a:b\n0.1:x\n9.25:x\n1200:y", "--delimiter : --time-column a"),
+        ("hours,cycles\n1,0.1\n2,9.25\n3,1200", "--time-column CYCLES"),
+        ("x,0.1,1\ny,9.25,1\nz,1200,1", "--time-column 2 --count-column 3 --ignore-columns 1"),
+        ("time,state\n0.1,Ohio\n9.25,Utah\n1200,Ohio", "--ignore-columns state"),
+        ("time,status\n0.1,2\n9.25,2\n1200,2\n2000,1\n2000,1", "--failed 2"),
+        ("time,status\n0.1,T\n9.25,T\n1200,T\n2000,F\n2000,F", "--failed T"),
+        ("time,status\n0.1,a\n9.25,b\n1200,a\n2000,x\n2000,y", "--failed a,b --censored x,y"),
+        ("time,mode\n0.1,1\n9.25,2\n1200,3\n2000,0\n2000,0", "--censored 0"),
+        ("time,lot\n0.1,A\n7,B\n9.25,a\n1200,C", "--where lot=A --where lot=C"),
+        ("time,lot\n0.1,A\nbad,B\n9.25,a\n1200,C", "--where lot!=B"),
+    ],
+)
+def test_flags_settle_a_file(text, flags):
+    parser = argparse.ArgumentParser()
+    add_reading_flags(parser)
+    assert totals(read(text, **reading_options(parser.parse_args(flags.split())))) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"time_colum": "t"}, "did you mean 'time_column'?"),
+        ({"time_column": "t"}, "--time-column names the column 't', but the columns are 'time', 'lot'"),
+        ({"role_column": "lot"}, "does not apply to this model"),
+        ({"time_column": "lot", "count_column": "lot"}, "cannot be both"),
+        ({"where": {"lot": "c"}}, "no row has 'c' in the column 'lot'; it holds 'a', 'b'"),
+        ({"where": "lot"}, "takes the form COLUMN=VALUE"),
+        ({"failed": 1}, "need a status column"),
+        ({"failed": 1, "censored": 1}, "cannot mean both"),
+        ({"encoding": "klingon"}, "the encoding 'klingon' is unknown"),
+        ({"decimal": "dash"}, "decimal cannot be 'dash'"),
+    ],
+)
+def test_bad_options_are_refused(options, message):
+    with pytest.raises(ExactlifeError, match=re.escape(message)):
+        read("time,lot\n1,a\n2,b", **options)
+
+
+def test_causes_are_found_by_content_and_can_be_merged():
+    assert read("days,why\n1,wear\n2,stoß", CAUSES).failures == (1, 1)
+    assert read("time,status\n1,2\n2,2\n9,0", Plan(units=3, stop=9, causes=[1, 2])).failures == (0, 2)
+    merged = {"drop": "Stoß", "*": "wear"}
+    assert read("time,outcome\n1,rust\n2,drop\n3,crack", CAUSES, rename_cause=merged).failures == (1, 2)
+
+
+def test_a_last_group_named_like_a_summary_is_data():
+    plan = Plan(units={"good": 2, "average": 2}, stop=9)
+    assert read("group,time\ngood,1\naverage,2", plan).failures == (1, 1)
+
+
+def test_notes_say_what_was_used_and_what_was_not():
+    assert read("Run 4\nid,Hours,mode\n1,4,a\n2,9,b").notes == (
+        "Skipped 1 row of text above the data.",
+        "The plan has no causes, so the causes in the column 'mode' are pooled.",
+        "Read the column 'Hours' as time.",
+        "Ignored the column 'id'.",
+    )
+    assert read("time\n4").notes == ()
+
+
+def workbook(**sheets):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(content)
+    return content.getvalue()
+
+
+def test_workbooks():
+    rows = [
+        ["Burn-in"],
+        [],
+        [None, "Hours", "State"],
+        [None, 0.1, "F"],
+        [None, "9,25", "F"],
+        [None, 1200, "F"],
+    ]
+    assert totals(read(workbook(About=[["Read me"]], Run=rows))) == EXPECTED
+    two = workbook(One=[["time"], [4]], Two=rows)
+    assert totals(read(two, sheet="two")) == EXPECTED
+    with pytest.raises(DataError, match="the sheets 'One', 'Two'; choose one with --sheet"):
+        read(two)
+    with pytest.raises(DataError, match=r"row 3: the time must be a number, not '=A2\*2'"):
+        read(workbook(Run=[["time"], [4], ["=A2*2"]]))
+
+
+COLUMNS = {"Time": [*TIMES, 2000.0], "status": ["F", "F", "F", "S"], "count": [1, 1, 1, 2]}
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        TIMES,
+        (Decimal("0.1"), Fraction(37, 4), "1200"),
+        np.array(TIMES, dtype=np.float32),
+        np.array(TIMES).reshape(3, 1),
+        np.array([[0.1, 1], [9.25, 1], [1200, 1]]),
+        pd.Series(TIMES, dtype="float32"),
+        pl.Series(TIMES, dtype=pl.Float32),
+        COLUMNS,
+        pd.DataFrame(COLUMNS),
+        pd.DataFrame(COLUMNS).convert_dtypes().set_index("status"),
+        pd.DataFrame(COLUMNS).reindex(range(6)),
+        pd.DataFrame(COLUMNS).to_dict("records"),
+        pd.DataFrame(COLUMNS).to_records(index=False),
+        list(pd.DataFrame(COLUMNS).rename(columns={"count": "qty"}).itertuples()),
+        pd.DataFrame(TIMES),
+        pl.DataFrame(COLUMNS),
+        pl.LazyFrame(COLUMNS),
+        [(time, "failed") for time in TIMES],
+        CensoredData(uncensored=TIMES, right=[2000, 2000]),
+        io.StringIO("\ufefftime\r\n0.1\r\n9.25\r\n1200"),
+    ],
+    ids=lambda data: type(data).__name__,
+)
+def test_library_sources(data):
+    assert totals(read_data(PLAN, data)) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (None, "must be a list or an array"),
+        ({1, 2}, "must be a list or an array"),
+        ([1, float("nan")], "row 2: the time is missing"),
+        ([1, True], "row 2: the time must be a number"),
+        ([1, (2, "F")], "row 1, like the others, must be a list"),
+        (np.array([5], dtype="timedelta64[ns]"), "row 1: the time must be a number"),
+        ({"time": [1, 2], "status": ["F"]}, "must be equally long"),
+        (CensoredData(uncensored=[1], left=[2]), "left- or interval-censored"),
+        ("absent.csv", "cannot read the data 'absent.csv'"),
+    ],
+)
+def test_bad_sources_are_refused(data, message):
+    with pytest.raises(DataError, match=re.escape(message)):
+        read_data(PLAN, data)
+
+
+def test_standard_input_is_read_without_heavy_imports():
+    script = (
+        "import sys; from exactlife._data import read_data; print(read_data(None, '-').failures, "
+        "sys.modules.keys() & {'numpy', 'pandas', 'openpyxl', 'charset_normalizer'})"
+    )
+    content = "time\n1\n2\n".encode("utf-16")
+    done = subprocess.run([sys.executable, "-c", script], input=content, capture_output=True, check=True)
+    assert done.stdout.strip() == b"(2,) set()"
