@@ -241,7 +241,7 @@ def test_the_plan_that_an_error_suggests_does_fit(text):
         totals({"units": 9, "stop": 8}, text)
     parser = argparse.ArgumentParser()
     add_plan_flags(parser)
-    flags = re.search(r"The rows fit (.*)\. If", str(error.value))[1]
+    flags = re.search(r"The rows fit (.*), if that", str(error.value))[1]
     plan = plan_from(None, parser.parse_args(shlex.split(flags)))
     assert read_data(plan, table(text)).exposures == read_data(None, table(text)).exposures
 

@@ -10,6 +10,7 @@ from exactlife._data.options import Options, flag
 from exactlife._data.table import Table
 from exactlife._data.vocabulary import (
     DOUBTFUL_COUNTS,
+    DOUBTFUL_SURVIVORS,
     FAILURE_COUNTS,
     FAILURE_WORDS,
     OUTCOME_HEADERS,
@@ -52,6 +53,7 @@ class Columns:
             self._take_by_position()
         if self.spare or any(labels.values()):
             self._take_by_content(labels, "cause" in optional)
+        self._check_start()
         self._check_needed([*self._needed, *(role for role in labels if len(labels[role]) > 1)])
 
     @property
@@ -177,9 +179,10 @@ class Columns:
             words = values[place]
             outcome = plain_name(self._table.names[place]) in OUTCOME_HEADERS
             survivors = words & SURVIVOR_WORDS
-            telling = any(len(word) > 2 for word in survivors) or (survivors and words & FAILURE_WORDS)
+            telling = survivors - DOUBTFUL_SURVIVORS or (survivors and words & FAILURE_WORDS)
             known = words and words <= _STATUS_WORDS | {*self._options.failed, *self._options.censored}
-            if known and (telling or outcome or not self._table.headed):
+            judged = outcome and any(len(word) > 1 for word in words & FAILURE_WORDS)
+            if judged or (known and (telling or outcome or not self._table.headed)):
                 self.places.setdefault("status", place)
             elif outcome and has_causes and not words <= {"0", "1"}:
                 self.places.setdefault("cause", place)
@@ -202,6 +205,18 @@ class Columns:
             f"each of the columns {listing(self._table.names[place] for place in places)} could be the "
             f"{role}; choose one with {flag(role + '_column')}, by name or by number"
         )
+
+    def _check_start(self) -> None:
+        """Refuse an end time that comes with a start time: it is not how long the unit lived."""
+        words = [set(plain_name(name).split()) for name in self._table.names]
+        if "time" not in self.places or not words[self.places["time"]] & {"end", "stop", "exit"}:
+            return
+        for place in self.spare:
+            if words[place] & {"start", "entry"} and set(self._table.codes(place)) - MISSING - {"0"}:
+                raise DataError(
+                    f"the column {self._table.names[place]!r} suggests late entry or inspection intervals, "
+                    "but each time must be a unit's age; give the ages, or dismiss it with --ignore-columns"
+                )
 
     def _check_needed(self, roles: Sequence[str]) -> None:
         table = self._table

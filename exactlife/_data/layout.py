@@ -32,7 +32,9 @@ def header_rank(cells: Sequence[Any], options: Options) -> tuple[int, int]:
     firmness = max(roles.get("time", 0), roles.get("first_time", 0))
     if not firmness or (len(roles) == 1 and firmness < 3 and any(map(is_number, cells))):
         return 0, 0
-    return len(roles), firmness
+    # A line such as "Time,12:30" is a header only if no better one follows.
+    dated = len(roles) == 1 and any(label(cell)[:1].isdigit() for cell in cells)
+    return len(roles), 1 if dated else firmness
 
 
 def find_header(rows: Sequence[Row], options: Options) -> int | None:

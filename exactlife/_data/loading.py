@@ -86,6 +86,6 @@ def _other_plan(plan: Plan, records: list[Record]) -> str:
         planned_sample(Plan(units=sum(plan._schedule.units), stop=plan.stop), unlabelled)
     except DataError:
         flags = fitting_flags(records, plan._groups, plan.causes, timed=True)
-        fitting = f"The rows fit {flags}. " if flags else ""
+        fitting = f"The rows fit {flags}, if that was fixed in advance. " if flags else ""
         return f". {fitting}If no plan describes the test, leave out the plan and its flags"
     return ""

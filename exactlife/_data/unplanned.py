@@ -14,6 +14,8 @@ from exactlife._plan import MOST_PARAMETERS, Plan
 from exactlife._sample import Event, Sample
 
 _LONGEST_ADVICE = 400
+# Units that leave at more times than this look like chance, not like a plan.
+_MOST_PLANNED_TIMES = 5
 
 
 def sample_without_plan(records: Sequence[Record], progressive: bool) -> tuple[Plan | None, Sample, str]:
@@ -81,7 +83,9 @@ def _fitting_rule(records: Sequence[Record], timed: bool) -> str:
     early = ",".join(f"{show(time)}={count}" for time, count in leaving.items() if time < end)
     if not early:
         return f"--stop {show(end)}"
-    return f"--timed-removals {early}" + f" --stop {show(end)}" * (end in leaving) if timed else ""
+    if not timed or len(leaving) > _MOST_PLANNED_TIMES:
+        return ""
+    return f"--timed-removals {early}" + f" --stop {show(end)}" * (end in leaving)
 
 
 def _sizes(records: Sequence[Record]) -> Counter[str]:

@@ -56,8 +56,11 @@ OUTCOME_HEADERS = _set("outcome result category")
 FAILURE_WORDS = _set("f failed failure fail fails event dead death died broken uncensored observed exact")
 SURVIVOR_WORDS = _set(
     "s c r rc removed withdrawn censored censor cens right_censored right-censored suspended suspension susp "
-    "survived survivor surviving alive running working ok unfailed not_failed no_failure runout run-out"
+    "survived survivor surviving alive running working ok unfailed not_failed no_failure runout run-out "
+    "pass passed"
 )
+# Words that as often mean something else. They show a status only beside a word for failure.
+DOUBTFUL_SURVIVORS = _set("ok pass passed s c r rc")
 YES_WORDS, NO_WORDS = _set("yes y true t"), _set("no n false f")
 SUMMARY_WORDS = _set("total totals sum mean average")
 
