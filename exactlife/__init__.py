@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from exactlife._design import design
     from exactlife._errors import DataError, ExactlifeError, LimitError, PlanError
-    from exactlife._fit import fit
+    from exactlife._fit import distribution, fit
     from exactlife._generate import generate
     from exactlife._plan import Plan
     from exactlife._results import Interval, Result
@@ -34,6 +34,7 @@ __all__ = [
     "Result",
     "derivation",
     "design",
+    "distribution",
     "fit",
     "generate",
     "study",
@@ -51,6 +52,7 @@ _HOMES = {
     "Result": "_results",
     "derivation": "derive.derivation",
     "design": "_design",
+    "distribution": "_fit",
     "fit": "_fit",
     "generate": "_generate",
     "study": "_study",

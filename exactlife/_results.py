@@ -11,7 +11,7 @@ from typing import Any
 from exactlife._errors import ExactlifeError
 from exactlife._numbers import checked_digits, probability, whole
 from exactlife._plan import Plan
-from exactlife._spelling import choose, suggestion
+from exactlife._spelling import choose, parameter_index, suggestion
 
 SIDES = ("two-sided", "lower", "upper")
 
@@ -113,9 +113,7 @@ class Result(ABC):
         self, level: Any = 0.95, *, method: str | Sequence[str] | None = None, **options: Any
     ) -> tuple[Interval, ...]:
         """Return the limits of every parameter by one method, several, or "all"."""
-        request = self._request(level, options)
-        names = [method] if method is None or isinstance(method, str) else list(method)
-        methods = self.methods if "all" in names else tuple(dict.fromkeys(map(self._method, names)))
+        request, methods = self._request(level, options), self._methods(method)
         return tuple(
             self._interval(i, name, request) for i in range(len(self.parameters)) for name in methods
         )
@@ -139,7 +137,8 @@ class Result(ABC):
         write_plot(self, level, options, path)
 
     def __str__(self) -> str:
-        from exactlife._summary import summarize, summary_text
+        from exactlife._summary import summarize
+        from exactlife._summary_text import summary_text
 
         return summary_text(summarize(self, self.intervals()))
 
@@ -169,14 +168,11 @@ class Result(ABC):
         return None
 
     def _index(self, parameter: int | str) -> int:
-        names = [p.name for p in self.parameters]
-        if isinstance(parameter, str):
-            endings = [name for name in names if name.casefold().endswith(f" {parameter.casefold()}")]
-            return names.index(endings[0] if len(endings) == 1 else choose(parameter, names, "parameter"))
-        index = whole(parameter, "parameter")
-        if index >= len(names):
-            raise ExactlifeError(f"parameter must be below {len(names)}, or one of {', '.join(names)}")
-        return index
+        return parameter_index(parameter, [p.name for p in self.parameters])
+
+    def _methods(self, method: str | Sequence[str] | None) -> tuple[str, ...]:
+        names = [method] if method is None or isinstance(method, str) else list(method)
+        return self.methods if "all" in names else tuple(dict.fromkeys(map(self._method, names)))
 
     def _method(self, method: str | None) -> str:
         if method is None:

@@ -1,9 +1,10 @@
 """Matching a user's word against the words that are allowed."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from exactlife._errors import ExactlifeError
+from exactlife._numbers import whole
 
 
 def suggestion(word: str, allowed: Collection[str]) -> str:
@@ -22,3 +23,14 @@ def choose(
         if candidate.casefold() == str(word).strip().casefold():
             return candidate
     raise error(f"{what} cannot be {word!r}; {suggestion(str(word), allowed)}")
+
+
+def parameter_index(parameter: int | str, names: Sequence[str]) -> int:
+    """Return the index of a parameter given by its index, its name, or the end of its name, as "A"."""
+    if isinstance(parameter, str):
+        endings = [name for name in names if f" {name}".casefold().endswith(f" {parameter}".casefold())]
+        return names.index(endings[0] if len(endings) == 1 else choose(parameter, names, "parameter"))
+    index = whole(parameter, "parameter")
+    if index >= len(names):
+        raise ExactlifeError(f"parameter must be below {len(names)}, or one of: {'; '.join(names)}")
+    return index

@@ -10,6 +10,7 @@ from exactlife._engine.mixture_route import MixtureRoute
 from exactlife._engine.problem import COMPLEMENT, Problem
 from exactlife._engine.routes import by_cheaper_route, digit_bits
 from exactlife._errors import LimitError
+from exactlife._numbers import rounded
 from exactlife.numeric.balls import best_balls
 from exactlife.numeric.budget import Budget, UnresolvedError
 from exactlife.numeric.roots import Root, find_root, polish_root
@@ -133,10 +134,11 @@ class Equation:
             return Limit(mean, 0.0, root.rising, self._open_enclosure(route, mean) if certify else None)
         if digits <= 10 and not certify:
             return Limit(mean, root.error + 1e-15, root.rising)
-        return self._proved(route, mean, digit_bits(digits), bits - 40, root.rising)
+        return self._proved(route, mean, digits, bits - 40, root.rising)
 
-    def _proved(self, route: MixtureRoute, mean: Fraction, bits: int, guard: int, rising: bool) -> Limit:
-        """Refine a root, and prove that the tail crosses its target within 2^-bits of it."""
+    def _proved(self, route: MixtureRoute, mean: Fraction, digits: int, guard: int, rising: bool) -> Limit:
+        """Refine a root, and prove that the tail crosses its target between two decimals beside it."""
+        bits = digit_bits(digits + 1)
         for extra in (guard, guard + 150):
 
             def enclose(position: Fraction, wanted: int, extra: int = extra) -> tuple[Fraction, Fraction]:
@@ -146,7 +148,9 @@ class Equation:
                 return best_balls().bounds(ball)
 
             mean = polish_root(enclose, mean, bits + 4)
-            ends = (mean - mean / 2**bits, mean + mean / 2**bits)
+            decimal = rounded(mean, digits + 2)
+            last_place = Fraction(10) ** (decimal.adjusted() - digits - 1)
+            ends = (Fraction(decimal) - last_place, Fraction(decimal) + last_place)
             (_, below), (above, _) = (enclose(end, bits + 14) for end in ends[:: self._sign])
             if below < 0 < above:
                 return Limit(mean, 2.0**-bits, rising, ends)
@@ -190,7 +194,7 @@ class Equation:
         return max([self._estimate or Fraction(0), self._problem.clocked_exposure, *waits]) or Fraction(1)
 
     def _far_mean(self) -> Fraction:
-        return self._longest_exposure() * 2**130 / self._miss
+        return Fraction(rounded(self._longest_exposure() * 10**40 / self._miss, 1))
 
     def _far_sign(self, route: MixtureRoute) -> int:
         """Return the sign of the equation where the mean is so long that the tail has reached its limit."""
@@ -203,7 +207,7 @@ class Equation:
         if mean:
             proved, ends = self._far_sign(route) < 0, (self._far_mean(), math.inf)
         else:
-            near = self.unit / 2**80
+            near = Fraction(rounded(self.unit / 10**25, 1))
             low, high = best_balls().bounds(
                 route.chance(1 / near, self._estimate, self._side, self._miss, 60)
             )

@@ -200,9 +200,8 @@ class MixtureRoute:
         """Return a mixture with at least these bits that leaves out less than 2^-cap_bits."""
         if self._mixture is None or rate > self._covered or cap_bits > self._cap_bits:
             ahead = 1 + 3 / math.sqrt(self._problem.typical + 1)
-            caps = self._wanted_caps(max(rate * ahead, self._covered), cap_bits)
-            self._covered = math.inf if caps == Caps() else max(rate * ahead, self._covered)
-            self._cap_bits = cap_bits
+            self._covered, self._cap_bits = max(rate * ahead, self._covered), cap_bits
+            caps = self._wanted_caps(self._covered, cap_bits)
             if self._mixture is None or not self._caps.covers(caps):
                 self._mixture, self._caps = None, caps
         if self._mixture is None or bits > self._bits:

@@ -1,0 +1,106 @@
+"""`exactlife fit`."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any
+
+from exactlife._cli.fit_extras import add_extra_flags, add_extras
+from exactlife._cli.plan_flags import add_plan_flags, plan_from
+from exactlife._cli.progress import progress
+from exactlife._cli.reading import add_reading_flags, reading_options
+from exactlife._errors import ExactlifeError
+from exactlife._fit import fit
+from exactlife._results import SIDES, Interval, Result
+from exactlife._summary import summarize, summary_json
+from exactlife._summary_text import summary_text
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "exactlife fit [PLAN] DATA [options]"
+    parser.add_argument(
+        "files", nargs="+", metavar="[PLAN] DATA", help="a TOML plan, and the data (- reads stdin)"
+    )
+    limits = parser.add_argument_group("limits")
+    limits.add_argument("--level", default="0.95", help="the confidence level (default 0.95)")
+    limits.add_argument("--side", choices=SIDES, default="two-sided", help="give both limits, or one")
+    limits.add_argument(
+        "--method",
+        action="append",
+        help="exact, wald, log-wald, likelihood-ratio, chi-square, bootstrap-percentile, bootstrap-t, "
+        "bootstrap-bca, bayes, bayes-hpd, or all; repeat the flag or use commas for several",
+    )
+    limits.add_argument("--digits", help="the significant digits of every number (default 10)")
+    limits.add_argument("--certify", action="store_true", help="prove an enclosure of each exact limit")
+    limits.add_argument("--unconditional", action="store_true", help="count a missing estimate as infinite")
+    limits.add_argument(
+        "--given-order", action="store_true", help="load sharing: condition on the order of failures"
+    )
+    limits.add_argument("--resamples", help="bootstrap resamples (default 9999)")
+    limits.add_argument("--seed", help="the seed of the bootstrap (default 0)")
+    limits.add_argument(
+        "--prior",
+        action="append",
+        metavar="A,B",
+        help="the prior of the Bayes methods; once, or once for each mean",
+    )
+    add_extra_flags(parser)
+    output = parser.add_argument_group("output")
+    output.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    output.add_argument("--report", metavar="FILE.html", help="write a self-contained page")
+    output.add_argument("--plot", metavar="FILE", help="write the figures as .png, .svg or .pdf")
+    add_plan_flags(parser)
+    add_reading_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    *plans, data = arguments.files
+    if len(plans) > 1 or data.lower().endswith(".toml"):
+        raise ExactlifeError("give the plan first and then the data, as in: exactlife fit plan.toml data.csv")
+    result = fit(
+        plan_from(plans[0] if plans else None, arguments),
+        data,
+        digits=arguments.digits,
+        unconditional=arguments.unconditional,
+        given_order=arguments.given_order,
+        **reading_options(arguments),
+    )
+    options = _interval_options(arguments)
+    with progress("limits") as report:
+        intervals = _intervals(result, arguments.level, options, report)
+        report("moments and tests")
+        summary = summarize(result, intervals)
+        add_extras(summary, result, arguments, options)
+        if arguments.report or arguments.plot:
+            report("figures")
+            _write_files(result, arguments, options)
+    print(summary_json(summary) if arguments.json else summary_text(summary))
+
+
+def _interval_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    options = {name: getattr(arguments, name) for name in ("side", "certify", "resamples", "seed")}
+    options["prior"] = arguments.prior and [text.split(",") for text in arguments.prior]
+    options["method"] = arguments.method and [
+        name.strip() for text in arguments.method for name in text.split(",")
+    ]
+    return options
+
+
+def _intervals(
+    result: Result, level: str, options: dict[str, Any], report: Callable[[str], None]
+) -> list[Interval]:
+    settings = {name: value for name, value in options.items() if name != "method"}
+    methods, intervals = result._methods(options["method"]), []
+    if options["certify"] and "exact" not in methods:
+        raise ExactlifeError("--certify proves exact limits, and none were asked for or exist; leave it out")
+    for index, parameter in enumerate(result.parameters):
+        for method in methods:
+            report(f"{method} limits {index + 1} of {len(result.parameters)}, {parameter.name}")
+            intervals.append(result.interval(level, parameter=index, method=method, **settings))
+    return intervals
+
+
+def _write_files(result: Result, arguments: argparse.Namespace, options: dict[str, Any]) -> None:
+    if arguments.report:
+        result.report(arguments.report, arguments.level, **options)
+    if arguments.plot:
+        result.plot(arguments.plot, arguments.level, **options)

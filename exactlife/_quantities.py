@@ -1,0 +1,74 @@
+"""What engineers report. Each is a monotone function of the mean, so its limits are those of the mean."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+
+from exactlife._errors import ExactlifeError
+from exactlife._numbers import DEFAULT_DIGITS, exact, positive, show
+from exactlife._results import Interval, Request
+
+Limits = Callable[[Request], Interval]
+_OPPOSITE = {"lower": "upper", "upper": "lower", "two-sided": "two-sided"}
+
+
+def failure_rate(limits: Limits, estimate: Fraction | None, request: Request) -> Interval:
+    """Return 1 / mean. Its lower limit comes from the mean's upper one."""
+    found = limits(replace(request, side=_OPPOSITE[request.side]))
+    swapped = replace(found, side=request.side, lower=found.upper, upper=found.lower)
+    return _mapped(swapped, estimate, request, "failure rate", lambda mean: 1 / mean if mean else mpmath.inf)
+
+
+def reliability(limits: Limits, estimate: Fraction | None, request: Request, time: Any) -> Interval:
+    """Return exp(-time / mean), which loses as many digits as time / mean has before its point."""
+    mission = positive(time, "the mission time")
+    found = limits(request)
+    least = min(float(value) for value in (*found, estimate, math.inf) if value)
+    if (ratio := float(mission) / least) > 1:
+        found = limits(
+            replace(request, digits=(request.digits or DEFAULT_DIGITS) + math.ceil(math.log10(ratio)))
+        )
+    title = f"reliability at {show(mission)}"
+    return _mapped(
+        found, estimate, request, title, lambda mean: mpmath.exp(-_real(mission) / mean) if mean else 0
+    )
+
+
+def b_life(limits: Limits, estimate: Fraction | None, request: Request, percent: Any) -> Interval:
+    """Return the time by which this percentage of the units has failed."""
+    share = exact(percent, "the percentage of a B-life") / 100
+    if not 0 < share < 1:
+        raise ExactlifeError(f"a B-life needs a percentage between 0 and 100, as 10 for B10, not {percent}")
+
+    def life(mean: Any) -> Any:
+        return -mean * (mpmath.log1p(-_real(share)) if 2 * share < 1 else mpmath.log(_real(1 - share)))
+
+    return _mapped(limits(request), estimate, request, f"B{show(100 * share)} life", life)
+
+
+def _real(value: Any) -> Any:
+    return (
+        mpmath.mpf(value.numerator) / value.denominator if isinstance(value, Fraction) else mpmath.mpf(value)
+    )
+
+
+def _mapped(
+    interval: Interval,
+    estimate: Fraction | None,
+    request: Request,
+    title: str,
+    function: Callable[[Any], Any],
+) -> Interval:
+    with mpmath.workdps((request.digits or DEFAULT_DIGITS) + 30):
+        values = [
+            mpmath.mpf(function(_real(mean)))
+            for mean in (math.inf if estimate is None else estimate, *interval)
+        ]
+    point, lower, upper = values if request.digits else map(float, values)
+    name = title if interval.parameter == "mean life" else f"{title}, {interval.parameter}"
+    kept = {key: value for key, value in interval.details.items() if key in ("coverage", "conditional")}
+    return replace(interval, parameter=name, lower=lower, upper=upper, details={"estimate": point, **kept})

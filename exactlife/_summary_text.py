@@ -1,0 +1,131 @@
+"""A summary as tables, and those tables as text."""
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from exactlife._numbers import show
+from exactlife._summary import Summary, number_text
+
+_WIDTH = 100
+_BASICS = ("name", "failures", "exposure", "estimate")
+_HEADINGS = {"name": "parameter", "mse": "MSE", "umvue": "UMVUE", "p_value": "p-value"}
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells of text under a title. The first `labels` columns hold words and the rest numbers."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    labels: int = 1
+
+
+def summary_tables(summary: Summary) -> list[Table]:
+    """Return the tables that a summary fills, in reading order."""
+    parameters = summary["parameters"]
+    further = [key for p in parameters for key in p if key not in (*_BASICS, "intervals", "p_values")]
+    intervals = [{"name": p["name"], **interval} for p in parameters for interval in p["intervals"]]
+    tests = [{"name": p["name"], **test} for p in parameters for test in p.get("p_values", ())]
+    names = [p["name"] for p in parameters]
+    covariance = [
+        dict(zip(names, row, strict=True), name=name)
+        for name, row in zip(names, summary.get("covariance", ()), strict=False)
+    ]
+    tables = [
+        _table("Estimates", parameters, _BASICS),
+        _limits_table("limits", intervals),
+        _enclosure_table(intervals),
+        _limits_table("limits of what follows from the mean", summary.get("quantities", ()), "estimate"),
+        _table(
+            "The estimate, if the true values are the estimated ones",
+            parameters if further else (),
+            ["name", *further],
+        ),
+        _table("Exact p-values", tests, ["name", "null", "two_sided", "greater", "less"]),
+        _table(
+            "Tests",
+            summary.get("tests", ()),
+            ["name", "statistic", "p_value", "chi_square_p_value"],
+            "null hypothesis",
+        ),
+        _table("Covariance of the estimates", covariance, ["name", *names]),
+        _table("Relative risks", summary.get("relative_risks", ()), ["name", "meaning", "value"], "risk", 2),
+        _bayes_table(summary.get("bayes_estimates", {})),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def summary_text(summary: Summary) -> str:
+    """Return the design in words, the tables and the notes."""
+    blocks = [textwrap.fill(" ".join(summary["design"]), _WIDTH), *map(_table_text, summary_tables(summary))]
+    notes = (
+        textwrap.fill(note, _WIDTH, initial_indent="- ", subsequent_indent="  ") for note in summary["notes"]
+    )
+    return "\n\n".join(filter(None, [*blocks, "\n".join(notes)]))
+
+
+def _table(
+    title: str, entries: Sequence[Summary], keys: Sequence[str], first: str | None = None, labels: int = 1
+) -> Table:
+    keys = [key for key in dict.fromkeys(keys) if any(key in entry for entry in entries)]
+    header = [_HEADINGS.get(key, key.replace("_", " ")) for key in keys]
+    rows = [[_cell(entry.get(key, ""), key) for key in keys] for entry in entries]
+    return Table(title, [first, *header[1:]] if first else header, rows, labels)
+
+
+def _limits_table(what: str, intervals: Sequence[Summary], *extra: str) -> Table:
+    if not intervals:
+        return Table("", [], [])
+    first = intervals[0]
+    title = f"{show(100 * first['level'])}% {first['side']} {what}"
+    entries = [{**interval, "kind": _kind(interval)} for interval in intervals]
+    return _table(
+        title, entries, ["name", "method", "kind", *extra, "lower", "upper"], "quantity" if extra else None, 3
+    )
+
+
+def _kind(interval: Summary) -> str:
+    if not interval["exact"]:
+        return "credible" if interval["method"].startswith("bayes") else "approximate"
+    return "exact law, plug-in" if interval.get("coverage") == "approximate" else "exact"
+
+
+def _enclosure_table(intervals: Sequence[Summary]) -> Table:
+    entries = [
+        {"name": interval["name"], "limit": key.replace("_", " "), "from": ends[0], "to": ends[1]}
+        for interval in intervals
+        for key, ends in interval.get("enclosures", {}).items()
+    ]
+    return _table("Proved enclosures", entries, ["name", "limit", "from", "to"], labels=2)
+
+
+def _bayes_table(losses: Summary) -> Table:
+    entries = [{"name": loss.replace("_", " "), **values} for loss, values in losses.items()]
+    return _table("Bayes estimates", entries, [key for entry in entries for key in entry], "loss")
+
+
+def _cell(value: Any, key: str) -> str:
+    if not isinstance(value, Decimal):
+        return "not available" if value is None else str(value)
+    return (
+        show(value, None)
+        if key in ("exposure", "null") and len(value.as_tuple().digits) < 16
+        else number_text(value)
+    )
+
+
+def _table_text(table: Table) -> str:
+    rows = [table.header, *table.rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [
+        "  ".join(
+            cell.ljust(width) if i < table.labels else cell.rjust(width)
+            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in rows
+    ]
+    return "\n".join([table.title, *(f"  {line}".rstrip() for line in lines)])
