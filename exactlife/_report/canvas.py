@@ -1,0 +1,98 @@
+"""Blank figures in one style, and saving them. matplotlib loads only when a figure is made."""
+
+import io
+import os
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from exactlife._errors import ExactlifeError
+from exactlife._files import write_whole
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+INK, MUTED, FAINT = "#1f2933", "#66727f", "#e4e8ec"
+
+# For each format, the metadata that would make two runs differ.
+_UNDATED: dict[str, dict[str, None]] = {
+    "png": {"Software": None},
+    "svg": {"Date": None, "Creator": None, "Format": None, "Type": None},
+    "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
+}
+
+
+def check_output(path: str | os.PathLike[str]) -> None:
+    """Refuse a path that could not be written, before any work is spent on its content."""
+    target = Path(path)
+    if os.path.isdir(target):
+        raise ExactlifeError(f"cannot write {path}: it is a folder; name a file")
+    if not os.path.isdir(target.parent):
+        raise ExactlifeError(f"cannot write {path}: there is no folder {target.parent}; create it first")
+
+
+def figure_format(path: str | os.PathLike[str]) -> str:
+    """Check a figure's path like `check_output`, and return the format that its ending names."""
+    ending = Path(path).suffix.lower().removeprefix(".")
+    if ending not in _UNDATED:
+        raise ExactlifeError(f"a plot's file must end in .png, .svg or .pdf, and {str(path)!r} does not")
+    check_output(path)
+    return ending
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, *, width: float = 4.2, height: float = 3.0, **sharing: Any
+) -> tuple["Figure", list[list["Axes"]]]:
+    """Return a figure and its panels, row by row. `width` and `height` are one panel's, in inches."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(columns * width, rows * height), layout="constrained", facecolor="white")
+    panels = figure.subplots(rows, columns, squeeze=False, **sharing)
+    for panel in panels.flat:
+        panel.set_prop_cycle(color=COLOURS)
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.spines[["left", "bottom"]].set_color(MUTED)
+        panel.tick_params(which="both", color=MUTED, labelcolor=INK, labelsize=9)
+        panel.grid(color=FAINT, linewidth=0.6)
+        panel.set_axisbelow(True)
+    return figure, panels.tolist()
+
+
+def save_figure(figure: "Figure", path: str | os.PathLike[str]) -> None:
+    """Write a figure whole, as PNG, SVG or PDF by the path's ending."""
+    write_whole(path, figure_bytes(figure, figure_format(path)))
+
+
+def figure_bytes(figure: "Figure", kind: str) -> bytes:
+    """Render a figure, the same on every run. Every label is plain text: dollar signs start no formula."""
+    from matplotlib import rc_context
+    from matplotlib.text import Text
+
+    buffer = io.BytesIO()
+    # SVG keeps its text as text, so the viewer's fonts supply the scripts that matplotlib's font lacks.
+    settings: Any = {"text.parse_math": False, "svg.hashsalt": "exactlife", "svg.fonttype": "none"}
+    with rc_context(settings | {"text.usetex": False, "pdf.fonttype": 42}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+        _label_logarithms(figure)
+        for text in figure.findobj(Text):
+            text.set(parse_math=False, usetex=False)
+        figure.savefig(buffer, format=kind, dpi=160, metadata=_UNDATED[kind])
+    return buffer.getvalue()
+
+
+def _label_logarithms(figure: "Figure") -> None:
+    """Label logarithmic axes with plain numbers, since the stock labels are formulas."""
+    from matplotlib import ticker
+
+    for axis in (axis for panel in figure.axes for axis in (panel.xaxis, panel.yaxis)):
+        if isinstance(axis.get_major_formatter(), ticker.LogFormatter):
+            low, high = sorted(axis.get_view_interval())
+            if high < 5 * low:
+                axis.set_major_locator(ticker.MaxNLocator(5))
+            elif high < 300 * low:
+                axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 60 * low else (1, 3)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(ticker.NullFormatter())

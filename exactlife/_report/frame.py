@@ -1,0 +1,34 @@
+"""Results as pandas data frames."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from exactlife._errors import ExactlifeError
+from exactlife._results import Interval, Result
+
+
+def frame_of(rows: Sequence[Mapping[str, Any]]) -> Any:
+    """Return a data frame with a row for each mapping."""
+    try:
+        import pandas
+    except ImportError:
+        raise ExactlifeError("a data frame needs pandas; install it with: pip install pandas") from None
+    return pandas.DataFrame(rows)
+
+
+def result_frame(result: Result, intervals: Sequence[Interval]) -> Any:
+    """Return a row for each interval, beside its parameter's estimate."""
+    parameters = {parameter.name: parameter for parameter in result.parameters}
+    rows = []
+    for interval in intervals:
+        parameter = parameters[interval.parameter]
+        rows.append(
+            {"parameter": parameter.name}
+            | {name: getattr(parameter, name) for name in ("failures", "exposure", "estimate")}
+            | {
+                name: getattr(interval, name)
+                for name in ("method", "level", "side", "lower", "upper", "exact")
+            }
+            | {"notes": " ".join(interval.notes)}
+        )
+    return frame_of(rows)
