@@ -11,9 +11,8 @@ from typing import Any
 from exactlife._errors import ExactlifeError
 from exactlife._numbers import checked_digits, probability, whole
 from exactlife._plan import Plan
-from exactlife._spelling import choose, parameter_index, suggestion
+from exactlife._spelling import SIDES, choose, parameter_index, suggestion
 
-SIDES = ("two-sided", "lower", "upper")
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,8 @@ from typing import Any
 from exactlife._errors import ExactlifeError
 from exactlife._numbers import whole
 
+SIDES = ("two-sided", "lower", "upper")
+
 
 def suggestion(word: str, allowed: Collection[str]) -> str:
     """Return the way out of a misspelling: the nearest allowed word, or the whole list."""
