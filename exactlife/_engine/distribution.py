@@ -8,7 +8,13 @@ from typing import Any
 
 from exactlife._engine.chances import chance, density, quantile
 from exactlife._engine.model import Means, Model
-from exactlife._engine.moments import Figure, covariance, generating_function, raw_moment, sampling_figures
+from exactlife._engine.moments import (
+    Figure,
+    pair_covariance,
+    generating_function,
+    raw_moment,
+    sampling_figures,
+)
 from exactlife._errors import ExactlifeError, LimitError
 from exactlife._numbers import DEFAULT_DIGITS, delivered, exact, probability, show, whole
 from exactlife.numeric.balls import log2_of
@@ -178,7 +184,7 @@ def covariance_matrix(model: Model, means: Means, digits: int | None) -> list[li
     matrix = [[law.var()] * len(laws) for law in laws]
     for i, law in enumerate(laws):
         for j in range(i):
-            found = covariance(law._problem, law._mean, j, digits or DEFAULT_DIGITS)
+            found = pair_covariance(law._problem, law._mean, j, digits or DEFAULT_DIGITS)
             matrix[i][j] = matrix[j][i] = delivered(found, digits)
     return matrix
 

@@ -17,7 +17,7 @@ from exactlife.numeric.doubles import Array, DoubleAlgebra, Estimate, Quadrature
 
 # Takes the weights and rates of points that a real point bounds; returns the transform there, then at those.
 Sheet = Callable[[Array, Array], Estimate]
-_MOST_POINTS = 512
+_CHUNK_POINTS = 512
 
 
 class DoubleTransform:
@@ -79,7 +79,7 @@ class _UnitSheet:
                 part[kept] for part in self._variants[self._problem.group]
             )
         parts = [self._real]
-        chunk = max(16, _MOST_POINTS // len(self._variants[self._problem.group][0]))
+        chunk = max(16, _CHUNK_POINTS // len(self._variants[self._problem.group][0]))
         chunk *= 1 if self._algebra.integrates else 100
         for first in range(0, len(weights), chunk):
             self._algebra.restart(abs(self._real.value[0]))

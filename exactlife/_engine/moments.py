@@ -103,7 +103,7 @@ def generating_function(
     return math.inf if ball is None else centre(ball)
 
 
-def covariance(problem: Problem, mean: Fraction, other: int, digits: int) -> Fraction:
+def pair_covariance(problem: Problem, mean: Fraction, other: int, digits: int) -> Fraction:
     """Return the covariance of the target's estimate and another's; 0 if it is below 1e-30 of their means.
 
     Exposures enter as derivatives in the rates, taken as central differences so narrow that their error

@@ -1,0 +1,25 @@
+"""`exactlife generate`."""
+
+import argparse
+
+from exactlife._cli.plan_flags import add_plan_flags, plan_from
+from exactlife._cli.progress import progress
+from exactlife._errors import PlanError
+from exactlife._generate import generate
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "plan", nargs="?", metavar="PLAN", help="a TOML plan; its sizes and times may be names"
+    )
+    parser.add_argument("-o", "--output", required=True, metavar="MODULE.py", help="the file to write")
+    add_plan_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    plan = plan_from(arguments.plan, arguments)
+    if plan is None:
+        raise PlanError("generate needs a plan: a TOML file, or flags such as --units n --stop T")
+    with progress("deriving and verifying"):
+        verification = generate(plan, arguments.output)
+    print(f"{verification}\n\nWrote {arguments.output}")
