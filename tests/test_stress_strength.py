@@ -2,6 +2,9 @@
 
 import json
 import pickle
+import subprocess
+import sys
+from decimal import Decimal
 from fractions import Fraction
 from math import comb
 
@@ -12,6 +15,7 @@ from scipy import integrate, optimize, special, stats
 from strength_data import CASE, PRIOR, complete, fitted, plan, reference_sample
 
 from exactlife import DataError, ExactlifeError, LimitError
+from exactlife._numbers import rounded
 from exactlife._stress_strength.replicate import read_design, read_truth, replicate, true_reliability
 
 
@@ -120,6 +124,12 @@ def test_limits_at_any_size_against_the_f_distribution(a, b, level):
     nu, miss = result.estimates[0] / (1 - result.estimates[0]), float(1 - Fraction(level)) / 2
     ends = nu * stats.f.ppf(miss, 2 * b, 2 * a), nu / stats.f.ppf(miss, 2 * a, 2 * b)
     assert list(result.interval(level, certify=True)) == near([end / (1 + end) for end in ends])
+
+
+def test_certified_enclosures_hold_the_limits():
+    proved = fitted().interval(certify=True).details["enclosures"]
+    for (low, high), limit in zip(proved.values(), fitted(digits=40).interval(), strict=True):
+        assert low < rounded(limit, 40) < high < low + Decimal("1e-12")
 
 
 def test_all_the_digits_asked_for_are_right():
@@ -295,3 +305,13 @@ def test_a_result_survives_pickling():
 def test_refusals(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_the_command_prints_the_case_without_loading_scipy_or_sympy():
+    script = (
+        "import sys; from exactlife._cli import main; main(sys.argv[1:]);"
+        "assert not {'scipy', 'sympy', 'matplotlib'} & set(sys.modules)"
+    )
+    command = [sys.executable, "-c", script, "fit", CASE / "plan.toml", CASE / "data.csv", "--json"]
+    (entry,) = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["parameters"]
+    assert (entry["umvue"], entry["intervals"][0]["upper"]) == (0.6488610695, 0.8776670223)

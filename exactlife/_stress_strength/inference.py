@@ -1,5 +1,6 @@
 """The interval methods and tests of the reliability, by name."""
 
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 
 from flint import arb
@@ -7,7 +8,7 @@ from flint import arb
 from exactlife._errors import LimitError
 from exactlife._numbers import DEFAULT_DIGITS
 from exactlife._results import Request
-from exactlife._stress_strength.arithmetic import ball
+from exactlife._stress_strength.arithmetic import ball, fraction
 from exactlife._stress_strength.bayes import Posterior, read_prior
 from exactlife._stress_strength.binomial import proved_quantile
 from exactlife._stress_strength.limits import Limits
@@ -71,8 +72,18 @@ def _pivotal(method: str, system: System, data: Reduced, request: Request) -> Li
     digits = request.digits or DEFAULT_DIGITS
     if not all(end.rad() * 10 ** (digits + 2) < end for end in (lower, upper)):
         raise LimitError("the limits could not be certified at this precision; ask for more digits")
-    note = f"Certified: ball arithmetic proves each limit to {digits} significant digits."
-    return Limits(lower, upper, (*notes, note), {"certified": True})
+    ends = {"lower": lower, "upper": upper}
+    proved = {
+        key: _enclosure(end, digits + 3) for key, end in ends.items() if request.side in (key, "two-sided")
+    }
+    note = "Certified: ball arithmetic proves that each limit lies inside its enclosure."
+    return Limits(lower, upper, (*notes, note), {"enclosures": proved})
+
+
+def _enclosure(value: arb, digits: int) -> tuple[Decimal, ...]:
+    """Round the ends of a ball outward."""
+    ends = ((fraction(value.lower()), ROUND_FLOOR), (fraction(value.upper()), ROUND_CEILING))
+    return tuple(Context(digits, way).divide(end.numerator, end.denominator) for end, way in ends)
 
 
 def _credible(posterior: Posterior, shortest: bool, request: Request) -> Limits:
