@@ -1,0 +1,84 @@
+"""A design as a table or as JSON."""
+
+import json
+import math
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from exactlife._design.setting import Setting
+from exactlife._numbers import DEFAULT_DIGITS, show
+
+if TYPE_CHECKING:
+    from exactlife._design.result import Design, Optimum
+
+MEANINGS = {
+    "C": "n × variance of the log mean life at the use stress, minimized",
+    "D": "determinant of the information per unit, maximized",
+    "A": "trace of the information per unit, maximized",
+}
+
+
+def design_text(design: "Design") -> str:
+    """Return the setting in words, the table of optima, and the notes."""
+    setting = design._setting
+    head = ["criterion", "design", "optimum", "step length", "value", "efficiency", "survivors withdrawn"]
+    rows = [head, *map(_row, design.optima)]
+    shown = [True] * 5 + [setting.units is not None, any(setting.withdrawals)]
+    columns = [column for column, keep in zip(zip(*rows, strict=True), shown, strict=True) if keep]
+    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
+    table = ["  ".join(cells).rstrip() for cells in zip(*padded, strict=True)]
+    legend = [f"{name}: {meaning}." for name, meaning in MEANINGS.items()]
+    return "\n\n".join("\n".join(lines) for lines in (_description(setting), table, legend, design.notes))
+
+
+def design_json(design: "Design") -> str:
+    """Return the setting, the optima and the notes. Infinity is "inf", and a missing figure is null."""
+    setting = design._setting
+    longest = {
+        "conditional" if key else "unconditional": it.longest for key, it in design._landscapes.items()
+    }
+    content = {
+        "format": 1,
+        "stresses": setting.stresses,
+        "use_stress": setting.use_stress,
+        "means": setting.means,
+        "withdraw" if setting.overall else "withdraw_survivors": setting.withdrawals,
+        "units": setting.units,
+        "longest_step": {key: "inf" if math.isinf(step) else step for key, step in longest.items()},
+        "optima": [asdict(optimum) for optimum in design.optima],
+        "notes": design.notes,
+    }
+    return json.dumps(content, indent=2, default=float)
+
+
+def _row(optimum: "Optimum") -> list[str]:
+    def cell(value: Any, digits: int) -> str:
+        return "-" if value is None else show(value, digits)
+
+    return [
+        optimum.criterion,
+        "conditional" if optimum.conditional else "unconditional",
+        optimum.status,
+        cell(optimum.step, DEFAULT_DIGITS),
+        cell(optimum.value, DEFAULT_DIGITS),
+        cell(optimum.efficiency, 4),
+        ", ".join(cell(proportion, 4) for proportion in optimum.proportions or [None]),
+    ]
+
+
+def _description(setting: Setting) -> list[str]:
+    def listed(values: Any) -> str:
+        return ", ".join(f"{float(value):.10g}" for value in values)
+
+    lines = [
+        f"Equal steps at stresses {listed(setting.stresses)}; the use stress is {show(setting.use_stress)}.",
+        f"Planning mean lives: {listed(setting.means)}.",
+    ]
+    if any(setting.withdrawals):
+        base = "all units, on average" if setting.overall else "the survivors"
+        lines.append(f"Withdrawn at the changes of stress: {listed(setting.withdrawals)} of {base}.")
+    if setting.units is not None:
+        lines.append(
+            f"Conditional: given that at least one of {setting.units} units reaches the last stress."
+        )
+    return lines

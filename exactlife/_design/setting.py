@@ -1,0 +1,109 @@
+"""The checked description of a step-stress test whose step length is still to be chosen."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import islice, pairwise
+from typing import Any
+
+from exactlife._errors import LimitError, PlanError
+from exactlife._numbers import exact, positive, show, whole
+from exactlife._plan import MOST_PARAMETERS, MOST_UNITS
+
+_MOST_DECADES = 40
+
+
+@dataclass(frozen=True)
+class Setting:
+    """`withdrawals` has an entry for each change of stress: a fraction of all units if `overall`, or else
+    of the survivors. `units` is None unless the design is conditional on a unit reaching the last step.
+    """
+
+    stresses: tuple[Fraction, ...]
+    use_stress: Fraction
+    means: tuple[Fraction, ...]
+    withdrawals: tuple[Fraction, ...]
+    overall: bool
+    units: int | None
+
+    @property
+    def log_linear(self) -> bool:
+        """Whether the means follow the link, to within rounding them to three digits."""
+        pairs = zip(self.means, _interpolated(self.stresses, self.means[0], self.means[-1]), strict=True)
+        return all(abs(given / implied - 1) < 0.01 for given, implied in pairs)
+
+
+def read_setting(
+    stresses: Any, use_stress: Any, means: Any, ratio: Any, withdraw: Any, withdraw_survivors: Any, units: Any
+) -> Setting:
+    """Check the arguments of `design`."""
+    levels = tuple(exact(value, "each stress", PlanError) for value in _listed(stresses, "stresses"))
+    if len(levels) < 2 or any(low >= high for low, high in pairwise(levels)):
+        raise PlanError(f"stresses must be two or more levels in rising order, not {_shown(levels)}")
+    if withdraw is not None and withdraw_survivors is not None:
+        raise PlanError(
+            "withdrawals are a fraction of all units or of the survivors; give only one of the two"
+        )
+    overall = withdraw is not None
+    withdrawals = _read_withdrawals(withdraw if overall else withdraw_survivors, len(levels) - 1, overall)
+    count = None if units is None else whole(units, "units", 1, PlanError)
+    if count is not None and count > MOST_UNITS:
+        raise LimitError(f"units ({count}) is above the limit of {MOST_UNITS}; leave it out for a large test")
+    use = exact(use_stress, "the use stress", PlanError)
+    return Setting(levels, use, _read_means(levels, means, ratio), withdrawals, overall, count)
+
+
+def _read_means(stresses: tuple[Fraction, ...], means: Any, ratio: Any) -> tuple[Fraction, ...]:
+    values = tuple(positive(value, "each mean", PlanError) for value in _listed(means, "means"))
+    if ratio is not None:
+        if len(values) != 1:
+            raise PlanError(f"with ratio, give only the mean at the first stress, not {_shown(values)}")
+        factor = positive(ratio, "ratio", PlanError)
+        values = tuple(values[0] * factor**step for step in range(len(stresses)))
+    elif len(values) not in (2, len(stresses)):
+        raise PlanError(
+            f"means has {len(values)} entries for {len(stresses)} stresses; give one for each stress, "
+            "those of the lowest and the highest, or the first with a ratio"
+        )
+    if max(values) > min(values) * 10**_MOST_DECADES:
+        raise LimitError(f"the means span more than {_MOST_DECADES} decades; use fewer or closer stresses")
+    return values if len(values) == len(stresses) else _interpolated(stresses, *values)
+
+
+def _interpolated(stresses: tuple[Fraction, ...], first: Fraction, last: Fraction) -> tuple[Fraction, ...]:
+    low, *inner, high = stresses
+    factors = (math.pow(last / first, (stress - low) / (high - low)) for stress in inner)
+    return (first, *(first * Fraction(factor) for factor in factors), last)
+
+
+def _read_withdrawals(given: Any, changes: int, overall: bool) -> tuple[Fraction, ...]:
+    entries = _listed(0 if given is None else given, "the withdrawals")
+    values = tuple(exact(value, "a withdrawn fraction", PlanError) for value in entries)
+    if len(values) not in (1, changes):
+        raise PlanError(
+            f"{len(values)} withdrawn fractions do not fit {changes + 1} stresses; "
+            "give one for all the changes of stress, or one for each"
+        )
+    if not all(0 <= value < 1 for value in values):
+        raise PlanError(f"a withdrawn fraction must be at least 0 and below 1, not {_shown(values)}")
+    values = values * changes if len(values) == 1 else values
+    if overall and sum(values) >= 1:
+        raise PlanError(
+            f"the withdrawals add up to {show(sum(values))} of the units, which leaves none for the last "
+            "stress; withdraw fewer"
+        )
+    return values
+
+
+def _listed(value: Any, what: str) -> list[Any]:
+    if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
+        return [value]
+    entries = list(islice(value, MOST_PARAMETERS + 1))
+    if len(entries) > MOST_PARAMETERS:
+        raise LimitError(f"{what} has more than {MOST_PARAMETERS} entries; use fewer levels")
+    return entries
+
+
+def _shown(values: Iterable[Fraction]) -> str:
+    return f"[{', '.join(map(show, values))}]"
