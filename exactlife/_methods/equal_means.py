@@ -36,7 +36,7 @@ def equal_means_test(
 ) -> Hypothesis:
     """Test equal means. The p-value is the bootstrap's where there is one; `details` holds both."""
     resamples, seed, digits = whole(resamples, "resamples", 1), whole(seed, "seed"), checked_digits(digits)
-    across, pools = _chosen(comparisons(plan, sample.names), across)
+    across, pools = chosen_pools(plan, sample.names, across)
     degrees = _degrees_of_freedom(sample, pools, across)
     means = _pooled_means(sample, pools)
     with precision(digits):
@@ -73,7 +73,9 @@ def comparisons(plan: Plan | None, names: tuple[str, ...]) -> dict[str, Pools]:
     }
 
 
-def _chosen(possible: dict[str, Pools], across: str | None) -> tuple[str, Pools]:
+def chosen_pools(plan: Plan | None, names: tuple[str, ...], across: str | None) -> tuple[str, Pools]:
+    """Return the comparison that `across` names, or the only one if it is None, and its pools."""
+    possible = comparisons(plan, names)
     if not possible:
         raise ExactlifeError("a test of equal means needs several groups or stress levels, and there is one")
     if across is None and len(possible) > 1:

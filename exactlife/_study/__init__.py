@@ -1,0 +1,53 @@
+"""Monte Carlo studies of what estimates, intervals and tests achieve under a plan."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from exactlife._study.outcome import Study
+
+
+def study(
+    plan: Any,
+    means: Any,
+    *,
+    grid: Mapping[str, Iterable[Any]] | None = None,
+    replicates: int = 1000,
+    level: Any = 0.95,
+    side: str = "two-sided",
+    method: str | Sequence[str] | None = None,
+    resamples: int = 999,
+    prior: Any = None,
+    null: Any = None,
+    equal_means: str | None = None,
+    unconditional: bool = False,
+    samples: Any = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> "Study":
+    """Simulate a plan, or a list of plans, at the true `means`, or at each set in a list of them.
+
+    `grid` gives lists of values for keys of the plan or names that it leaves open; every combination is run.
+    `level` and `method` may be lists, and `method` may be "all". `null` is the value against which power is
+    measured, and `equal_means` ("groups" or "levels") adds that test. Replicates in which an estimate is
+    missing are dropped and counted, unless `unconditional` is set or the plan has replacement.
+
+    The figures depend on `seed`, but not on `workers`, on a Dask `scheduler`, or on resuming from a
+    `checkpoint` file. docs/study.md has the details.
+
+    >>> (row,) = study({"units": 5}, 10, replicates=200, method="chi-square", workers=1).rows
+    >>> abs(row.coverage - 0.95) < 3 * row.coverage_error
+    True
+    """
+    from exactlife._study.designs import designs_of
+    from exactlife._study.runner import run_study
+    from exactlife._study.settings import checked_settings
+    from exactlife._study.workers import checked_workers
+
+    settings = checked_settings(level, side, resamples, prior, equal_means, unconditional, seed)
+    designs = designs_of(plan, grid, means, null, samples, method, settings)
+    return run_study(designs, settings, replicates, checked_workers(workers, scheduler), checkpoint, progress)

@@ -1,0 +1,106 @@
+"""The unit of work: a run of replicates of one design.
+
+Each replicate has its own random stream, named by the seed and its number. Its figures therefore depend
+neither on who computes it nor on the rest of the grid.
+"""
+
+import math
+import threading
+from dataclasses import dataclass
+from itertools import pairwise, product
+from typing import Any
+
+import numpy as np
+
+from exactlife._errors import DataError, ExactlifeError, LimitError
+from exactlife._methods.equal_means import equal_means_test
+from exactlife._results import Result
+from exactlife._simulate import Floats
+from exactlife._study.designs import Design
+from exactlife._study.settings import Settings
+
+# The working precisions of mpmath and FLINT belong to the process, and a Dask worker may run several threads.
+_PRECISION = threading.Lock()
+# The design's number, the first replicate, and the one after the last.
+Key = tuple[int, int, int]
+
+
+@dataclass(frozen=True)
+class Task:
+    key: Key
+    design: Design
+    settings: Settings
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A row for each replicate that was not dropped, with nan where a figure was refused.
+
+    A row holds the estimates, then both limits by parameter, method and level, then the tests' p-values.
+    `refusal` is the first reason given.
+    """
+
+    key: Key
+    figures: Floats
+    refusal: str | None
+
+
+def spans(replicates: int) -> list[tuple[int, int]]:
+    """Cut the replicates into batches. The cuts do not move if a study is extended."""
+    cuts = [0]
+    while cuts[-1] < replicates:
+        cuts.append(min(cuts[-1] + min(max(cuts[-1] // 100, 10), 1000), replicates))
+    return list(pairwise(cuts))
+
+
+def row_length(design: Design, settings: Settings) -> int:
+    """Return the number of figures that one replicate gives."""
+    return len(design.truth) * (1 + 2 * len(design.methods) * len(settings.levels)) + len(design.tests)
+
+
+def run_batch(task: Task) -> Batch:
+    """Simulate and analyse the replicates of one task."""
+    refusals: list[str] = []
+    with _PRECISION:
+        rows = [_replicate(task, number, refusals) for number in range(*task.key[1:])]
+    figures = np.array([row for row in rows if row], dtype=float)
+    return Batch(
+        task.key, figures.reshape(-1, row_length(task.design, task.settings)), next(iter(refusals), None)
+    )
+
+
+def _replicate(task: Task, number: int, refusals: list[str]) -> list[float] | None:
+    design, settings = task.design, task.settings
+    rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=(number,)))
+    try:
+        result, sample = design.model.replicate(rng, settings.unconditional)
+    except (LimitError, DataError) as error:
+        refusals.append(str(error))
+        return [math.nan] * row_length(design, settings)
+    row = [float(estimate) for estimate in result.estimates]
+    # Replicates are judged under the law that the exact interval inverts, which replacement leaves whole.
+    if math.inf in row and not (settings.unconditional or design.model.plan.replacement):
+        return None
+    seed = int(rng.integers(2**63))
+    for index, method, level in product(range(len(row)), design.methods, settings.levels):
+        row += _limits(result, settings, refusals, level=level, parameter=index, method=method, seed=seed)
+    if design.tests:
+        try:
+            assert sample is not None
+            test = equal_means_test(result.plan, sample, settings.equal_means, settings.resamples, seed)
+            row += [test.details.get(f"{name.replace('-', '_')}_p_value", math.nan) for name in design.tests]
+        except ExactlifeError as error:
+            refusals.append(str(error))
+            row += [math.nan] * len(design.tests)
+    return row
+
+
+def _limits(result: Result, settings: Settings, refusals: list[str], **options: Any) -> list[float]:
+    try:
+        found = result.interval(
+            side=settings.side, resamples=settings.resamples, prior=settings.prior, **options
+        )
+    except (LimitError, DataError) as error:
+        refusals.append(str(error))
+        return [math.nan, math.nan]
+    return [float(found.lower), float(found.upper)]

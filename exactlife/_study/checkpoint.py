@@ -1,0 +1,97 @@
+"""Finished batches on disk, so that a study that was killed can go on.
+
+The file is JSON lines. The first says which study it is; each later one is a batch with a checksum.
+Lines are only ever added. One that was torn or damaged is ignored, and its batch is computed again;
+one that is there twice counts once.
+"""
+
+import base64
+import json
+import os
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from exactlife._errors import ExactlifeError
+from exactlife._files import write_whole
+from exactlife._report.canvas import check_output
+from exactlife._study.batches import Batch, Key
+
+_KIND = {"format": 1, "kind": "exactlife study checkpoint"}
+_LONGEST_HEADER = 2**26
+
+
+class Checkpoint:
+    """The file at `path`, for the study that `identity` describes in plain data."""
+
+    def __init__(self, path: str | os.PathLike[str], identity: dict[str, Any]) -> None:
+        self._path, self._header = Path(path), json.loads(json.dumps(_KIND | {"study": identity}))
+        check_output(path)
+        if self._path.exists() and not self._path.is_file():
+            raise ExactlifeError(f"the checkpoint {path} is not a regular file; choose another path")
+
+    def load(self) -> dict[Key, Batch]:
+        """Return the batches that are in the file, if there is one."""
+        if self._is_new():
+            return {}
+        try:
+            with self._path.open("rb") as file:
+                self._check(file.readline(_LONGEST_HEADER))
+                return {batch.key: batch for line in file if (batch := _decoded(line))}
+        except OSError as error:
+            raise ExactlifeError(f"cannot read the checkpoint {self._path}: {error.strerror}") from None
+
+    def add(self, batch: Batch) -> None:
+        """Append a batch. It starts a new line, in case the last one was torn."""
+        if self._is_new():
+            write_whole(self._path, json.dumps(self._header))
+        try:
+            with self._path.open("ab") as file:
+                file.write(b"\n" + _encoded(batch))
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            raise ExactlifeError(f"cannot write the checkpoint {self._path}: {error.strerror}") from None
+
+    def _is_new(self) -> bool:
+        return not self._path.exists() or not self._path.stat().st_size
+
+    def _check(self, line: bytes) -> None:
+        try:
+            header = json.loads(line)
+            if header["kind"] != _KIND["kind"]:
+                raise ValueError
+            theirs, ours = dict(header["study"]), self._header["study"]
+        except (ValueError, KeyError, TypeError, RecursionError):
+            raise ExactlifeError(
+                f"{self._path} exists and is not a checkpoint; choose another path"
+            ) from None
+        if header != self._header:
+            differing = ", ".join(key for key in ours if theirs.get(key) != ours[key]) or "format"
+            raise ExactlifeError(
+                f"the checkpoint {self._path} belongs to another study, which differs in {differing}; "
+                "repeat that study's arguments, or choose another path"
+            )
+
+
+def _encoded(batch: Batch) -> bytes:
+    figures = base64.b64encode(batch.figures.astype("<f8").tobytes()).decode()
+    body = {"key": batch.key, "shape": batch.figures.shape, "refusal": batch.refusal, "figures": figures}
+    return json.dumps({"batch": body, "crc32": _checksum(body)}).encode()
+
+
+def _decoded(line: bytes) -> Batch | None:
+    try:
+        entry = json.loads(line)
+        if _checksum(body := entry["batch"]) != entry["crc32"]:
+            return None
+        figures = np.frombuffer(base64.b64decode(body["figures"]), "<f8").reshape(body["shape"])
+        return Batch(tuple(body["key"]), figures, body["refusal"])
+    except (ValueError, KeyError, TypeError, RecursionError):
+        return None
+
+
+def _checksum(body: Any) -> int:
+    return zlib.crc32(json.dumps(body).encode())

@@ -1,0 +1,64 @@
+"""The figure of a study: each method's coverage against the level."""
+
+import math
+import os
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from exactlife._errors import LimitError
+from exactlife._report.canvas import COLOURS, INK, figure_format, new_figure, save_figure
+from exactlife._study.rows import Row
+
+MOST_PANELS = 60
+_MARKERS = "osD^v"
+
+
+def write_figure(rows: Sequence[Row], path: str | os.PathLike[str]) -> None:
+    """Draw a panel for each design and level, with a line for each method and a colour for each parameter."""
+    figure_format(path)
+    intervals = [row for row in rows if row.truth]
+    cells: dict[tuple[str, float], list[Row]] = {}
+    for row in intervals:
+        cells.setdefault((row.design, row.level), []).append(row)
+    if len(cells) > MOST_PANELS:
+        raise LimitError(
+            f"a plot has room for {MOST_PANELS} designs and levels, not {len(cells)}; use the CSV"
+        )
+    names = list(dict.fromkeys(row.parameter for row in intervals))
+    columns = min(math.ceil(math.sqrt(len(cells))), 4)
+    height = min(1.8 + 0.1 * max(map(len, cells.values())) * (1 + 2 / len(names)), 12)
+    figure, grid = new_figure(math.ceil(len(cells) / columns), columns, width=6, height=height, sharex=True)
+    panels = [panel for line in grid for panel in line]
+    marks: dict[str, Any] = {}
+    for panel, cell in zip(panels, cells.values(), strict=False):
+        marks |= _draw(panel, cell, names)
+    for panel in panels[len(cells) :]:
+        panel.set_visible(False)
+    if len(names) > 1 and marks:
+        figure.legend(marks.values(), marks, loc="outside lower center", ncols=2 * columns, frameon=False)
+    save_figure(figure, path)
+
+
+def _draw(panel: Any, rows: list[Row], names: list[str]) -> dict[str, Any]:
+    """Draw one panel, and return a mark of each parameter for the legend."""
+    methods, marks = list(dict.fromkeys(row.method for row in rows)), {}
+    for row in rows:
+        if row.coverage is not None and row.coverage_error is not None:
+            index = names.index(row.parameter)
+            marks[row.parameter] = panel.errorbar(
+                row.coverage,
+                methods.index(row.method) + 0.7 * ((index + 0.5) / len(names) - 0.5),
+                xerr=2 * row.coverage_error,
+                fmt=_MARKERS[index % len(_MARKERS)],
+                color=COLOURS[index % len(COLOURS)],
+                markersize=4,
+                linewidth=1,
+            )
+    panel.axvline(rows[0].level, color=INK, linewidth=1, linestyle="--")
+    panel.set_yticks(range(len(methods)), methods)
+    panel.set_ylim(len(methods) - 0.5, -0.5)
+    panel.tick_params(labelbottom=True)
+    panel.set_title(textwrap.fill(rows[0].design, 60, max_lines=3), fontsize=9)
+    panel.set_xlabel(f"coverage at the level {rows[0].level:g}, ± 2 standard errors", fontsize=9)
+    return marks

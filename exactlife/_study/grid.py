@@ -1,0 +1,69 @@
+"""The plans of a study: each plan given, with every combination of the grid's values."""
+
+import math
+import re
+from collections.abc import Mapping
+from itertools import product
+from typing import Any
+
+from exactlife._errors import ExactlifeError, LimitError
+from exactlife._numbers import exact, show
+from exactlife._plan import KEYS, Plan, as_plan
+from exactlife._spelling import suggestion
+from exactlife._study.settings import several
+
+MOST_DESIGNS = 1000
+_KEYS_WITH_NAMES = ("units", "stress_changes", "removals", "removals_until", "timed_removals")
+
+
+def plans_of(given: Any, grid: Any) -> list[Plan]:
+    """Return the plans without repeats. The last entry of the grid changes fastest."""
+    if grid is not None and not isinstance(grid, Mapping):
+        raise ExactlifeError(
+            f'a grid maps names to lists of values, as in {{"units": [10, 20]}}, not {grid!r:.60}'
+        )
+    plans = [as_plan(plan) for plan in several(given, "plan")]
+    axes = {str(name): several(values, f"{name} in the grid") for name, values in (grid or {}).items()}
+    known = list(dict.fromkeys([*(name for plan in plans for name in plan._names), *KEYS]))
+    for name in axes:
+        if name not in known:
+            raise ExactlifeError(
+                f"the grid varies {name!r}, which is no key of the plan and no name that it leaves open; "
+                + suggestion(name, known)
+            )
+    check_count(len(plans) * math.prod(map(len, axes.values())))
+    points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+    return list(dict.fromkeys(_at(plan, point) for plan in plans for point in points))
+
+
+def check_count(designs: int) -> None:
+    """Refuse a grid that is too large."""
+    if designs > MOST_DESIGNS:
+        raise LimitError(
+            f"the study has {designs} designs, above the limit of {MOST_DESIGNS}; split the grid"
+        )
+
+
+def _at(plan: Plan, point: dict[str, Any]) -> Plan:
+    values = {name: value for name, value in point.items() if name in plan._names}
+    keys = plan.to_dict()
+    keys |= {key: _filled(keys[key], values) for key in _KEYS_WITH_NAMES if key in keys}
+    if plan.stop:
+        keys["stop"] = re.sub(
+            r"\b[A-Za-z]\w*",
+            lambda word: show(exact(values[word[0]], word[0])) if word[0] in values else word[0],
+            plan.stop,
+        )
+    filled = Plan(**keys | {key: value for key, value in point.items() if key in KEYS and key not in values})
+    if filled._names:
+        names = ", ".join(filled._names)
+        raise ExactlifeError(f"the plan leaves {names} open; give each a value, or several, in the grid")
+    return filled
+
+
+def _filled(value: Any, values: dict[str, Any]) -> Any:
+    if isinstance(value, dict):
+        return {key: _filled(item, values) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_filled(item, values) for item in value]
+    return values.get(value, value)

@@ -1,0 +1,129 @@
+"""The figures of a study, from its replicates."""
+
+import math
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from exactlife._simulate import Floats
+from exactlife._study.designs import Design
+from exactlife._study.settings import Settings
+
+
+@dataclass(frozen=True)
+class Row:
+    """One method at one level, for one parameter of one design or for its test of equal means.
+
+    `used`, `dropped` (for a missing estimate) and `refused` add up to the replicates. Each `_error` is
+    the standard error of simulation. A figure that does not apply, or has no replicate, is None.
+    """
+
+    design: str
+    parameter: str
+    method: str
+    level: float
+    used: int
+    dropped: int
+    refused: int
+    truth: float | None = None
+    bias: float | None = None
+    bias_error: float | None = None
+    mse: float | None = None
+    mse_error: float | None = None
+    coverage: float | None = None
+    coverage_error: float | None = None
+    lower_miss: float | None = None
+    lower_miss_error: float | None = None
+    upper_miss: float | None = None
+    upper_miss_error: float | None = None
+    median_width: float | None = None
+    infinite: float | None = None
+    size: float | None = None
+    size_error: float | None = None
+    null: float | None = None
+    power: float | None = None
+    power_error: float | None = None
+
+
+def rows_of(design: Design, settings: Settings, figures: Floats, replicates: int) -> list[Row]:
+    """Return the rows of one design from the figures of its batches, which `Batch` lays out."""
+    count, dropped = len(design.truth), replicates - len(figures)
+    columns = iter(figures.T[count:])
+    levels = [float(level) for level in settings.levels]
+    rows = []
+
+    def add(parameter: str, method: str, level: float, given: Any, found: dict[str, Any]) -> None:
+        used = int(np.count_nonzero(given))
+        rows.append(Row(design.label, parameter, method, level, used, dropped, len(figures) - used, **found))
+
+    for index, name in enumerate(design.model.plan.parameters):
+        estimates, truth = figures[:, index], design.truth[index]
+        null = design.null[index] if design.null else None
+        shared = {"truth": truth, "null": null} | _accuracy(estimates, truth)
+        for method, level in product(design.methods, levels):
+            lower, upper = next(columns), next(columns)
+            given = ~np.isnan(lower)
+            found = _misses(lower[given], upper[given], truth, null)
+            found |= _widths(estimates[given], lower[given], upper[given], settings.side)
+            add(name, method, level, given, shared | found)
+    for method, p_values in zip(design.tests, columns, strict=True):
+        given = ~np.isnan(p_values)
+        for level, risk in zip(levels, (float(1 - exact) for exact in settings.levels), strict=True):
+            found = _share("size" if design.means_are_equal else "power", p_values[given] <= risk)
+            add(f"equal {settings.equal_means}", method, level, given, found)
+    return rows
+
+
+def notes_of(rows: list[Row], replicates: int, refusal: str | None) -> list[str]:
+    """Say which replicates of one design are not in its figures."""
+    notes = []
+    if rows[0].dropped:
+        notes.append(
+            f"{rows[0].dropped} of {replicates} replicates lacked an estimate and were dropped. "
+            "The figures are conditional on every estimate existing."
+        )
+    if refusal:
+        methods = ", ".join(dict.fromkeys(row.method for row in rows if row.refused))
+        notes.append(
+            f"Up to {max(row.refused for row in rows)} of {replicates} replicates were refused ({methods}). "
+            f"Those rows leave them out and may be biased. The first reason: {refusal}."
+        )
+    return notes
+
+
+def _accuracy(estimates: Floats, truth: float) -> dict[str, float]:
+    errors = estimates[np.isfinite(estimates)] / truth - 1
+    if len(errors) < 2:
+        return {}
+    found = {}
+    for name, values, unit in (("bias", errors, truth), ("mse", errors**2, truth**2)):
+        found[name] = unit * float(values.mean())
+        found[f"{name}_error"] = unit * float(values.std(ddof=1)) / math.sqrt(len(values))
+    return found
+
+
+def _misses(lower: Floats, upper: Floats, truth: float, null: float | None) -> dict[str, float]:
+    missed = (lower > truth) | (upper < truth)
+    found = _share("coverage", ~missed) | _share("size", missed)
+    found |= _share("lower_miss", lower > truth) | _share("upper_miss", upper < truth)
+    return found if null is None else found | _share("power", (lower > null) | (upper < null))
+
+
+def _widths(estimates: Floats, lower: Floats, upper: Floats, side: str) -> dict[str, float]:
+    """A one-sided limit's width is its distance from the estimate."""
+    if not len(lower):
+        return {}
+    low, high = (estimates if side == "upper" else lower), (estimates if side == "lower" else upper)
+    with np.errstate(invalid="ignore"):
+        widths = np.where(np.isinf(low) | np.isinf(high), np.inf, abs(high - low))
+    infinite = np.isinf(lower if side == "lower" else upper)
+    return {"median_width": float(np.median(widths)), "infinite": float(infinite.mean())}
+
+
+def _share(name: str, happened: Any) -> dict[str, float]:
+    if not len(happened):
+        return {}
+    share = int(np.count_nonzero(happened)) / len(happened)
+    return {name: share, f"{name}_error": math.sqrt(share * (1 - share) / len(happened))}

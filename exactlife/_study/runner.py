@@ -1,0 +1,68 @@
+"""Running the batches that are still missing, and adding all of them up."""
+
+import os
+from collections.abc import Sequence
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from exactlife import __version__
+from exactlife._errors import LimitError
+from exactlife._numbers import whole
+from exactlife._study.batches import Batch, Task, row_length, spans
+from exactlife._study.checkpoint import Checkpoint
+from exactlife._study.designs import Design
+from exactlife._study.outcome import Study
+from exactlife._study.rows import Row, notes_of, rows_of
+from exactlife._study.settings import Settings
+from exactlife._study.workers import Workers
+
+MOST_NUMBERS = 5 * 10**7
+
+
+def run_study(
+    designs: Sequence[Design],
+    settings: Settings,
+    replicates: Any,
+    workers: Workers,
+    path: str | os.PathLike[str] | None,
+    progress: bool,
+) -> Study:
+    """Run `replicates` of each design, less those in the checkpoint at `path`."""
+    count = whole(replicates, "replicates", 2)
+    if count > (most := MOST_NUMBERS // sum(row_length(design, settings) for design in designs)):
+        raise LimitError(f"replicates ({count}) is above the limit for this study; ask for at most {most}")
+    identity = {"version": __version__, **settings.to_dict(), "designs": [d.to_dict() for d in designs]}
+    cuts = spans(count)
+    tasks = [Task((number, *cut), design, settings) for number, design in enumerate(designs) for cut in cuts]
+    batches = _finished(tasks, workers, None if path is None else Checkpoint(path, identity), progress)
+    rows: list[Row] = []
+    notes: list[str] = []
+    for number, design in enumerate(designs):
+        own = batches[number * len(cuts) : (number + 1) * len(cuts)]
+        found = rows_of(design, settings, np.concatenate([batch.figures for batch in own]), count)
+        refusal = next((batch.refusal for batch in own if batch.refusal), None)
+        rows += found
+        notes += [f"{design.label}: " * (len(designs) > 1) + note for note in notes_of(found, count, refusal)]
+    return Study(tuple(rows), tuple(notes), identity | {"replicates": count})
+
+
+def _finished(
+    tasks: list[Task], workers: Workers, checkpoint: Checkpoint | None, progress: bool
+) -> list[Batch]:
+    """Return the batch of each task, in the order of the tasks."""
+    done = checkpoint.load() if checkpoint else {}
+    missing = [task for task in tasks if task.key not in done]
+    total, left = (sum(task.key[2] - task.key[1] for task in some) for some in (tasks, missing))
+    with (
+        tqdm(total=total, initial=total - left, unit=" replicates", disable=not progress) as bar,
+        closing(workers.run(missing)) as running,
+    ):
+        for batch in running:
+            if checkpoint:
+                checkpoint.add(batch)
+            done[batch.key] = batch
+            bar.update(batch.key[2] - batch.key[1])
+    return [done[task.key] for task in tasks]

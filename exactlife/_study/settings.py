@@ -1,0 +1,72 @@
+"""What all designs of a study share."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from exactlife._errors import ExactlifeError
+from exactlife._methods.equal_means import ACROSS
+from exactlife._numbers import exact, probability, whole
+from exactlife._spelling import SIDES, choose
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The checked options that affect a replicate."""
+
+    levels: tuple[Fraction, ...]
+    side: str
+    resamples: int
+    prior: Any
+    equal_means: str | None
+    unconditional: bool
+    seed: int
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {"levels": plain(self.levels), "prior": plain(self.prior)}
+
+
+def checked_settings(
+    level: Any, side: Any, resamples: Any, prior: Any, equal_means: Any, unconditional: Any, seed: Any
+) -> Settings:
+    """Check the arguments of `study` that have these names."""
+    return Settings(
+        tuple(dict.fromkeys(probability(value, "level") for value in several(level, "level"))),
+        choose(side, SIDES, "side"),
+        whole(resamples, "resamples", 1),
+        None if prior is None else _exact_prior(prior, 2),
+        None if equal_means is None else choose(equal_means, ACROSS, "equal_means"),
+        bool(unconditional),
+        whole(seed, "seed"),
+    )
+
+
+def is_list(value: Any) -> bool:
+    """Whether a value is a list, array or other collection of values."""
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping) and _has_axis(value)
+
+
+def several(value: Any, what: str) -> list[Any]:
+    """Return one value, or a list that is not empty, as a list."""
+    values = list(value) if is_list(value) else [value]
+    if not values:
+        raise ExactlifeError(f"{what} is an empty list; give at least one value")
+    return values
+
+
+def plain(value: Any) -> Any:
+    """Return nested tuples of fractions as lists of floats."""
+    if isinstance(value, tuple):
+        return [plain(item) for item in value]
+    return float(value) if isinstance(value, Fraction) else value
+
+
+def _has_axis(value: Any) -> bool:
+    return getattr(value, "ndim", 1) > 0
+
+
+def _exact_prior(prior: Any, depth: int) -> Any:
+    if depth and is_list(prior):
+        return tuple(_exact_prior(item, depth - 1) for item in prior)
+    return exact(prior, "each entry of a prior")

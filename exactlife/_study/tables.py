@@ -1,0 +1,142 @@
+"""A study as text, CSV, LaTeX and HTML."""
+
+import csv
+import html
+import io
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, fields
+from itertools import groupby
+from typing import Any
+
+from exactlife._numbers import show
+from exactlife._study.rows import Row
+
+_LATEX = {
+    **{mark: f"\\{mark}" for mark in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+}
+
+
+@dataclass(frozen=True)
+class _Table:
+    """Lines of cells, the first being the head. The first `words` columns are text, the others numbers."""
+
+    lines: list[list[str]]
+    words: int
+
+
+def plain_text(rows: Sequence[Row], heading: str, notes: Sequence[str]) -> str:
+    """Return the tables of each design, aligned with spaces."""
+    return "\n\n".join([heading, *_parts(rows, str, _aligned), *notes])
+
+
+def latex_text(rows: Sequence[Row], heading: str, notes: Sequence[str]) -> str:
+    """Return the same tables for a LaTeX document."""
+    parts = _parts(rows, lambda label: rf"\noindent\textbf{{{_latex(label)}}}", _longtable)
+    paragraphs = [_latex(heading), *parts, *map(_latex, notes)]
+    return "% Needs \\usepackage{booktabs,longtable}\n" + "\n\n".join(paragraphs) + "\n"
+
+
+def html_text(rows: Sequence[Row], heading: str, notes: Sequence[str]) -> str:
+    """Return the same tables for a notebook."""
+    parts = _parts(rows, lambda label: f"<h4>{html.escape(label)}</h4>", _html_table)
+    first, *last = (f"<p>{html.escape(text)}</p>" for text in (heading, *notes))
+    return "\n".join([first, *parts, *last])
+
+
+def csv_text(rows: Sequence[Row]) -> str:
+    """Return every field. Text cells start with a word of ours, so none reads as a formula."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows([[field.name for field in fields(Row)], *(vars(row).values() for row in rows)])
+    return text.getvalue()
+
+
+def _parts(rows: Sequence[Row], title: Callable[[str], str], table: Callable[[_Table], str]) -> Iterator[str]:
+    for label, group in groupby(rows, lambda row: row.design):
+        yield title(label)
+        yield from map(table, _tables(list(group)))
+
+
+def _tables(rows: list[Row]) -> Iterator[_Table]:
+    intervals, tests = [row for row in rows if row.truth], [row for row in rows if not row.truth]
+    estimates = list({row.parameter: row for row in intervals}.values())
+    yield _table(estimates, ["parameter"], ["truth", "null", "bias", "mse"])
+    counts = ["used", "refused"] if any(row.dropped or row.refused for row in rows) else []
+    figures = ["coverage", "lower_miss", "upper_miss", "median_width", "infinite"]
+    tested = ["size", "power"] if intervals[0].null else []
+    yield _table(intervals, ["parameter", "method"], ["level", *counts, *figures, *tested])
+    if tests:
+        yield _table(tests, ["parameter", "method"], ["level", *counts, "size", "power"])
+
+
+def _table(rows: list[Row], words: list[str], numbers: list[str]) -> _Table:
+    """Leave out the columns that are empty, and the count of refusals if there was none."""
+    shown = [name for name in numbers if any(getattr(row, name) is not None for row in rows)]
+    shown = [name for name in shown if name != "refused" or any(row.refused for row in rows)]
+    heads = {"parameter": "parameter" if rows[0].truth else "hypothesis", "mse": "MSE"}
+    head = [heads.get(name, name.replace("_", " ")) for name in words + shown]
+    return _Table([head, *([_cell(row, name) for name in words + shown] for row in rows)], len(words))
+
+
+def _cell(row: Row, name: str) -> str:
+    value: Any = getattr(row, name)
+    error = getattr(row, f"{name}_error", None)
+    if value is None or isinstance(value, str | int):
+        return "-" if value is None else str(value)
+    if name in ("level", "truth", "null"):
+        return f"{value:.10g}" if name != "level" else show(value)
+    if name in ("bias", "mse", "median_width"):
+        return show(value, 4) + ("" if error is None else f" ({error:.2g})")
+    places = 3 if row.used <= 10**4 else 4
+    return f"{value:.{places}f}" + ("" if error is None else f" ({error:.{places}f})")
+
+
+def _aligned(table: _Table) -> str:
+    widths = [max(map(len, column)) for column in zip(*table.lines, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(widths[i]) if i < table.words else cell.rjust(widths[i]) for i, cell in enumerate(line)
+        )
+        for line in table.lines
+    )
+
+
+def _longtable(table: _Table) -> str:
+    def line(cells: list[str]) -> str:
+        numbers = (
+            cell.replace("inf", r"\infty").replace("e", r"\mathrm{e}") for cell in cells[table.words :]
+        )
+        spaced = ("$" + number.replace(" ", r"\,") + "$" for number in numbers)
+        return " & ".join([*map(_latex, cells[: table.words]), *spaced]) + r" \\"
+
+    head, *body = table.lines
+    columns = "l" * table.words + "r" * (len(head) - table.words)
+    opening = [
+        r"{\scriptsize\setlength{\tabcolsep}{3pt}",
+        rf"\begin{{longtable}}[l]{{{columns}}}",
+        r"\toprule",
+    ]
+    heading = [" & ".join(head) + r" \\", r"\midrule", r"\endhead"]
+    return "\n".join([*opening, *heading, *map(line, body), r"\bottomrule", r"\end{longtable}}"])
+
+
+def _html_table(table: _Table) -> str:
+    tags = ["th", *["td"] * (len(table.lines) - 1)]
+    lines = (
+        "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in line)
+        for tag, line in zip(tags, table.lines, strict=True)
+    )
+    return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
+
+
+def _latex(text: str) -> str:
+    return "".join(_LATEX.get(mark, mark) for mark in text)

@@ -1,0 +1,103 @@
+"""One seed gives one answer: on any number of cores, on a Dask cluster, and after a kill."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+
+import exactlife
+from exactlife import ExactlifeError
+from exactlife._study import workers
+
+PLAN = {"units": {"A": 4, "B": 3}, "stop": "min(failure(6), 3)"}
+OPTIONS = {"replicates": 45, "method": ["wald", "bayes-hpd", "bootstrap-t"], "resamples": 99, "seed": 7}
+
+
+def run(**options):
+    return exactlife.study(PLAN, [[1, 2], [2, 2]], **OPTIONS | options)
+
+
+def batches_run(monkeypatch):
+    """Return a list that gathers the key of each batch computed from now on."""
+    keys, compute = [], workers.run_batch
+    monkeypatch.setattr(workers, "run_batch", lambda task: keys.append(task.key) or compute(task))
+    return keys
+
+
+def test_any_number_of_workers():
+    options = {"method": ["exact", "bootstrap-bca"], "replicates": 25}
+    alone = run(workers=1, **options)
+    assert alone == run(workers=3, **options)
+    assert alone.rows != run(workers=1, seed=8, **options).rows
+
+
+def test_a_real_scheduler_with_worker_processes():
+    distributed = pytest.importorskip("distributed")
+    cluster = distributed.LocalCluster(
+        n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
+    with cluster:
+        assert run(scheduler=cluster.scheduler_address) == run(workers=1)
+        assert cluster.scheduler.n_tasks == 10
+
+
+def test_a_scheduler_that_does_not_answer(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.3)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        with pytest.raises(ExactlifeError, match="cannot reach"):
+            run(scheduler=f"tcp://127.0.0.1:{closed.getsockname()[1]}")
+
+
+@pytest.mark.skipif(not hasattr(os, "killpg"), reason="needs process groups")
+def test_a_killed_study_resumes(tmp_path, monkeypatch):
+    path = tmp_path / "study.jsonl"
+    line = "study --units 6 --stop 2 --means 1 --method bootstrap-t --replicates 100000 --workers 2"
+    words = [sys.executable, "-m", "exactlife", *line.split(), "--checkpoint", path]
+    with subprocess.Popen(words, start_new_session=True) as victim:
+        while victim.poll() is None and not (path.exists() and path.read_bytes().count(b"\n") > 5):
+            time.sleep(0.01)
+        os.killpg(victim.pid, signal.SIGKILL)
+    assert victim.returncode == -signal.SIGKILL
+    options = {"method": "bootstrap-t", "replicates": 1000, "workers": 1}
+    whole = exactlife.study({"units": 6, "stop": 2}, 1, **options)
+    keys = batches_run(monkeypatch)
+    assert exactlife.study({"units": 6, "stop": 2}, 1, checkpoint=path, **options) == whole
+    assert len(keys) <= 100 - 5
+
+
+def test_torn_damaged_and_repeated_lines(tmp_path, monkeypatch):
+    path = tmp_path / "study.jsonl"
+    whole = run(workers=1, checkpoint=path)
+    lines = path.read_text().split("\n")
+    damaged = lines[2].replace('"key": [0, 10, 20]', '"key": [0, 20, 30]')
+    path.write_text("\n".join([*lines[:2], lines[1], *lines[3:-1], damaged, lines[-1][:90]]))
+    keys = batches_run(monkeypatch)
+    assert run(workers=1, checkpoint=path) == whole == run(workers=1, checkpoint=path)
+    assert keys == [(0, 10, 20), (1, 40, 45)]
+
+
+def test_a_finished_study_can_be_extended(tmp_path, monkeypatch):
+    whole = run(workers=1)
+    run(workers=1, checkpoint=tmp_path / "c", replicates=40)
+    keys = batches_run(monkeypatch)
+    assert run(workers=1, checkpoint=tmp_path / "c") == whole
+    assert keys == [(0, 40, 45), (1, 40, 45)]
+
+
+def test_other_files_are_refused_and_left_alone(tmp_path):
+    path = tmp_path / "study.jsonl"
+    run(workers=1, checkpoint=path)
+    before = path.read_bytes()
+    with pytest.raises(ExactlifeError, match="another study, which differs in seed"):
+        run(workers=1, checkpoint=path, seed=8)
+    assert path.read_bytes() == before
+    path.write_text("time\n4\n")
+    with pytest.raises(ExactlifeError, match="not a checkpoint"):
+        run(workers=1, checkpoint=path)
+    assert path.read_text() == "time\n4\n"
