@@ -1,6 +1,7 @@
 """`exactlife study`: simulate bias, coverage and power."""
 
 import argparse
+import logging
 import re
 import sys
 from pathlib import Path
@@ -14,6 +15,7 @@ from exactlife._report.canvas import check_output, figure_format
 from exactlife._study import study
 
 _FORMATS = {"table": ".txt", "csv": ".csv", "latex": ".tex", "json": ".json"}
+_SWITCH = {"true": True, "false": False}
 _REPEATED = {"action": "append"}
 _STUDY: dict[str, tuple[str, str, dict[str, Any]]] = {
     "--means": (
@@ -64,6 +66,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     _check_paths(arguments)
+    if arguments.scheduler:
+        logging.disable(logging.ERROR)  # Dask logs tracebacks for failures that the study reports in a line.
     grid = _grid(arguments.grid or [])
     for key in grid.keys() & {"units", "stop"}:
         setattr(arguments, key, grid[key][0])  # So that a plan made of flags is complete without them.
@@ -115,15 +119,17 @@ def _check_paths(arguments: argparse.Namespace) -> None:
         taken.add(path.resolve())
 
 
-def _grid(entries: list[str]) -> dict[str, list[str]]:
-    grid: dict[str, list[str]] = {}
+def _grid(entries: list[str]) -> dict[str, list[Any]]:
+    grid: dict[str, list[Any]] = {}
     for entry in entries:
         name, equals, values = entry.partition("=")
         if not equals or not values.strip():
             raise ExactlifeError(
                 f"cannot read --grid {entry[:60]!r}; write it as NAME=A,B, as in units=10,20"
             )
-        grid.setdefault(name.strip().replace("-", "_"), []).extend(_items(values))
+        grid.setdefault(name.strip().replace("-", "_"), []).extend(
+            _SWITCH.get(item, item) for item in _items(values)
+        )
     return grid
 
 

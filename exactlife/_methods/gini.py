@@ -23,7 +23,7 @@ _INSTEAD = "judge exponentiality by the probability plot of the report"
 def gini_of_spacings(spacings: Iterable[Any], digits: int | None = None) -> Hypothesis:
     """Test that spacings (fractions, floats or mpmath numbers) are independent with one exponential law.
 
-    The statistic is near 1/2 if they are, lower if the hazard rises and higher if it falls.
+    The statistic is near 1/2 if they are, lower if they are too even and higher if they are too uneven.
     """
     digits = checked_digits(digits)
     values = [_fraction(spacing) for spacing in spacings]

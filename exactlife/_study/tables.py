@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 from itertools import groupby
 from typing import Any
 
-from exactlife._numbers import show
+from exactlife._numbers import rounded, show
 from exactlife._study.rows import Row
 
 _LATEX = {
@@ -69,11 +69,12 @@ def _parts(rows: Sequence[Row], title: Callable[[str], str], table: Callable[[_T
 def _tables(rows: list[Row]) -> Iterator[_Table]:
     intervals, tests = [row for row in rows if row.truth], [row for row in rows if not row.truth]
     estimates = list({row.parameter: row for row in intervals}.values())
-    yield _table(estimates, ["parameter"], ["truth", "null", "bias", "mse"])
+    yield _table(estimates, ["parameter"], ["truth", "bias", "mse"])
     counts = ["used", "refused"] if any(row.dropped or row.refused for row in rows) else []
     figures = ["coverage", "lower_miss", "upper_miss", "median_width", "infinite"]
-    tested = ["size", "power"] if intervals[0].null else []
-    yield _table(intervals, ["parameter", "method"], ["level", *counts, *figures, *tested])
+    yield _table(intervals, ["parameter", "method"], ["level", *counts, *figures])
+    if intervals[0].null:
+        yield _table(intervals, ["parameter", "method"], ["level", "null", "size", "power"])
     if tests:
         yield _table(tests, ["parameter", "method"], ["level", *counts, "size", "power"])
 
@@ -95,7 +96,7 @@ def _cell(row: Row, name: str) -> str:
     if name in ("level", "truth", "null"):
         return f"{value:.10g}" if name != "level" else show(value)
     if name in ("bias", "mse", "median_width"):
-        return show(value, 4) + ("" if error is None else f" ({error:.2g})")
+        return show(value, 4) + ("" if error is None else f" ({show(float(rounded(error, 2)))})")
     places = 3 if row.used <= 10**4 else 4
     return f"{value:.{places}f}" + ("" if error is None else f" ({error:.{places}f})")
 
@@ -121,8 +122,8 @@ def _longtable(table: _Table) -> str:
     head, *body = table.lines
     columns = "l" * table.words + "r" * (len(head) - table.words)
     opening = [
-        r"{\scriptsize\setlength{\tabcolsep}{3pt}",
-        rf"\begin{{longtable}}[l]{{{columns}}}",
+        r"{\scriptsize\tabcolsep=3pt \LTleft=0pt minus 1fill \LTright=0pt plus 1fill minus 1fill",
+        rf"\begin{{longtable}}{{{columns}}}",
         r"\toprule",
     ]
     heading = [" & ".join(head) + r" \\", r"\midrule", r"\endhead"]
