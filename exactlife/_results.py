@@ -125,15 +125,21 @@ class Result(ABC):
 
     def report(self, path: str | os.PathLike[str], level: Any = 0.95, **options: Any) -> None:
         """Write a self-contained HTML page. The options are those of `intervals`."""
+        from exactlife._report.canvas import check_output
+        from exactlife._report.contents import Report
         from exactlife._report.page import write_report
 
-        write_report(self, level, options, path)
+        check_output(path)
+        write_report(Report(self, level, options), path)
 
     def plot(self, path: str | os.PathLike[str], level: Any = 0.95, **options: Any) -> None:
         """Write the report's figures as PNG, SVG or PDF. The options are those of `intervals`."""
-        from exactlife._report.page import write_plot
+        from exactlife._report.canvas import figure_format
+        from exactlife._report.contents import Report
+        from exactlife._report.sheet import write_plot
 
-        write_plot(self, level, options, path)
+        figure_format(path)
+        write_plot(Report(self, level, options), path)
 
     def __str__(self) -> str:
         from exactlife._summary import summarize
@@ -146,7 +152,7 @@ class Result(ABC):
         return f"<exactlife.Result {pairs}>"
 
     def _repr_html_(self) -> str:
-        from exactlife._report.page import result_html
+        from exactlife._report.tables import result_html
 
         return result_html(self)
 

@@ -1,6 +1,7 @@
 """`exactlife fit`."""
 
 import argparse
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +12,7 @@ from exactlife._cli.reading import add_reading_flags, reading_options
 from exactlife._errors import ExactlifeError
 from exactlife._fit import fit
 from exactlife._results import SIDES, Interval, Result
-from exactlife._summary import summarize, summary_json
+from exactlife._summary import Summary, summarize, summary_json
 from exactlife._summary_text import summary_text
 
 
@@ -56,6 +57,7 @@ def run(arguments: argparse.Namespace) -> None:
     *plans, data = arguments.files
     if len(plans) > 1 or data.lower().endswith(".toml"):
         raise ExactlifeError("give the plan first and then the data, as in: exactlife fit plan.toml data.csv")
+    _check_files(arguments)
     result = fit(
         plan_from(plans[0] if plans else None, arguments),
         data,
@@ -72,7 +74,7 @@ def run(arguments: argparse.Namespace) -> None:
         add_extras(summary, result, arguments, options)
         if arguments.report or arguments.plot:
             report("figures")
-            _write_files(result, arguments, options)
+            _write_files(result, summary, arguments, options)
     print(summary_json(summary) if arguments.json else summary_text(summary))
 
 
@@ -99,8 +101,28 @@ def _intervals(
     return intervals
 
 
-def _write_files(result: Result, arguments: argparse.Namespace, options: dict[str, Any]) -> None:
+def _check_files(arguments: argparse.Namespace) -> None:
+    """Refuse, before any work, an output that cannot be written or would replace another file of this fit."""
+    from exactlife._report.canvas import check_output, figure_format
+
+    taken = [os.path.realpath(path) for path in arguments.files]
+    for path, check in ((arguments.report, check_output), (arguments.plot, figure_format)):
+        if path is not None:
+            check(path)
+            if os.path.realpath(path) in taken:
+                raise ExactlifeError(f"{path} is named twice; give each input and output its own file")
+            taken.append(os.path.realpath(path))
+
+
+def _write_files(
+    result: Result, summary: Summary, arguments: argparse.Namespace, options: dict[str, Any]
+) -> None:
+    from exactlife._report.contents import Report
+    from exactlife._report.page import write_report
+    from exactlife._report.sheet import write_plot
+
+    report = Report(result, arguments.level, options, summary)
     if arguments.report:
-        result.report(arguments.report, arguments.level, **options)
+        write_report(report, arguments.report)
     if arguments.plot:
-        result.plot(arguments.plot, arguments.level, **options)
+        write_plot(report, arguments.plot)

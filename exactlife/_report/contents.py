@@ -1,0 +1,137 @@
+"""What a report holds, whether it becomes a page or a plot."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+from exactlife._errors import ExactlifeError
+from exactlife._life import LifeResult
+from exactlife._load_sharing.systems import SystemsResult
+from exactlife._report import hazards, panels
+from exactlife._report.life_law import LifeLaw
+from exactlife._report.strength_law import StrengthLaw
+from exactlife._results import Result
+from exactlife._stress_strength.reduction import ROLES
+from exactlife._stress_strength.result import StrengthResult
+from exactlife._summary import Summary, summarize
+
+_QUICK_DRAWS = 3 * 10**7  # A bootstrap that simulates more lives than this is run only if it is named.
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One figure with a remark on it, or without `draw`, the reason why there is none."""
+
+    name: str
+    draw: Callable[[Any], None] | None
+    remark: str = ""
+
+
+class Report:
+    """A result's summary and figures. If no method was named, every quick one stands beside the default.
+
+    `summary` is that of `result.intervals(level, **options)`, if the caller has it.
+    """
+
+    def __init__(
+        self, result: Result, level: Any, options: Mapping[str, Any], summary: Summary | None = None
+    ) -> None:
+        self.result, self._level = result, level
+        self._options = {name: value for name, value in options.items() if name not in ("method", "certify")}
+        self.summary = summary or summarize(result, result.intervals(level, **options))
+        self.quantity = "reliability" if isinstance(result, StrengthResult) else "mean"
+        self.lead_notes = list(self.summary["notes"])  # Those of the other methods follow them.
+        if options.get("method") is None:
+            self._add_other_methods()
+
+    @cached_property
+    def figures(self) -> dict[str, list[Panel]]:
+        """The panels of each kind: "intervals", "tail", "density" and "hazard"."""
+        found: dict[str, list[Panel]] = {"intervals": [], "tail": [], "density": []}
+        # One parameter after another, since the engine keeps the work of only the last few.
+        for index, parameter in enumerate(self.summary["parameters"]):
+            name = parameter["name"]
+            found["intervals"].append(
+                Panel(name, partial(panels.draw_intervals, parameter=parameter, quantity=self.quantity))
+            )
+            found["tail"].append(_attempt(name, partial(self._tail, index)))
+            found["density"].append(_attempt(name, partial(self._density, index)))
+        return found | {"hazard": [_attempt(name, partial(_hazard, find)) for name, find in self._hazards()]}
+
+    def _add_other_methods(self) -> None:
+        intervals, notes = [], []
+        for method in self.result.methods[1:]:
+            if method.startswith("bootstrap") and self._draws() > _QUICK_DRAWS:
+                notes.append(
+                    "The bootstrap would be slow for a test of this size; name it as a method to see it."
+                )
+                continue
+            try:
+                intervals += self.result.intervals(self._level, method=method, **self._options)
+            except ExactlifeError as error:
+                notes.append(f"The {method} limits are left out: {error}.")
+        others = summarize(self.result, intervals, figures=False)
+        pairs = zip(self.summary["parameters"], others["parameters"], strict=True)
+        self.summary = self.summary | {
+            "parameters": [
+                own | {"intervals": own["intervals"] + other["intervals"]} for own, other in pairs
+            ],
+            "notes": list(dict.fromkeys([*self.summary["notes"], *others["notes"], *notes])),
+        }
+
+    def _draws(self) -> int:
+        """Return about how many lives a bootstrap simulates."""
+        result, lives = self.result, 0
+        if isinstance(result, LifeResult):
+            lives = sum(event.count for event in result._sample.events)
+        elif isinstance(result, StrengthResult) and result._fitted:  # Each resample searches for its scale.
+            lives = 50 * sum(len(one.times) for one in (*result._sample.strength, *result._sample.stress))
+        return lives * result._request(self._level, self._options).resamples
+
+    def _law(self, index: int) -> LifeLaw | StrengthLaw:
+        if isinstance(self.result, StrengthResult):
+            return StrengthLaw(self.result)
+        if reason := self.result._unavailable("exact"):
+            raise ExactlifeError(reason)
+        assert isinstance(self.result, LifeResult)
+        return LifeLaw(self.result, index)
+
+    def _tail(self, index: int) -> tuple[Callable[[Any], None], str]:
+        law, listed = self._law(index), self.summary["parameters"][index]["intervals"]
+        exact = next((interval for interval in listed if interval["method"] == "exact"), None)
+        if exact is None:
+            raise ExactlifeError("it shows the exact limits, and only other methods were asked for")
+        tail = law.tail(float(exact["lower"]), float(exact["upper"]))
+        remark = "The interval is empty." * panels.is_empty(exact)
+        if tail.beyond is not None:
+            remark = "The observed value has a chance of its own, which only the lower limit counts as high."
+        elif self.result.parameters[index].failures == 0:
+            remark = "Nothing failed, so the curve is the chance of no failure."
+        return partial(panels.draw_tail, tail=tail, interval=exact, quantity=self.quantity), remark
+
+    def _density(self, index: int) -> tuple[Callable[[Any], None], str]:
+        density, estimate = self._law(index).density(), self.summary["parameters"][index]["estimate"]
+        return partial(
+            panels.draw_density, density=density, estimate=estimate, quantity=self.quantity
+        ), density.remark
+
+    def _hazards(self) -> list[tuple[str, Callable[[], hazards.Hazard]]]:
+        result = self.result
+        if isinstance(result, StrengthResult):
+            return [(name, partial(hazards.strength_hazard, result, i)) for i, name in enumerate(ROLES)]
+        if isinstance(result, SystemsResult):
+            return [("systems", partial(hazards.systems_hazard, result))]
+        assert isinstance(result, LifeResult)
+        return [(p.name, partial(hazards.life_hazard, result, i)) for i, p in enumerate(result.parameters)]
+
+
+def _hazard(find: Callable[[], hazards.Hazard]) -> tuple[Callable[[Any], None], str]:
+    return partial(panels.draw_hazard, hazard=find()), ""
+
+
+def _attempt(name: str, prepare: Callable[[], tuple[Callable[[Any], None], str]]) -> Panel:
+    try:
+        return Panel(name, *prepare())
+    except ExactlifeError as error:
+        return Panel(name, None, f"Left out: {error}.")

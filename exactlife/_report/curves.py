@@ -1,0 +1,84 @@
+"""An exact law at few enough points to draw it. The points depend on the plan, never on a clock."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.interpolate import CubicSpline, PchipInterpolator
+from scipy.special import ndtr, ndtri
+
+Function = Callable[[float], float]
+_DRAWN = 200
+_DENSE = 40  # Fewer points than this cannot follow a kink, so they are joined by a spline.
+_MASS_ERROR = 0.015
+
+
+@dataclass(frozen=True)
+class Tail:
+    """The chance of an estimate at least as high as the one observed, against the true value.
+
+    `beyond` is the chance of a higher one, if the observed estimate has a chance of its own.
+    """
+
+    values: Any
+    chances: Any
+    beyond: Any = None
+
+
+@dataclass(frozen=True)
+class Density:
+    """An estimate's law as a "curve", as the chances of "atoms", or as those of "bins" between `places`."""
+
+    kind: str
+    places: Any
+    heights: Any
+    remark: str = ""
+
+
+def smooth_chances(chance: Function, low: float, high: float, points: int) -> tuple[Any, Any]:
+    """Return a tail between two positions, interpolated in normal scores, where it is nearly straight."""
+    nodes, positions = np.linspace(low, high, points), np.linspace(low, high, _DRAWN)
+    scores = ndtri(np.clip([chance(node) for node in nodes.tolist()], 1e-12, 1 - 1e-12))
+    return positions, ndtr(PchipInterpolator(nodes, scores)(positions))
+
+
+def density_curve(density: Function, above: Function, low: float, high: float, points: int) -> Density | None:
+    """Return the density as a curve, or None if its area shows that the points missed a part of the law."""
+    if points >= _DENSE:
+        places, heights = _refined(density, np.linspace(low**0.5, high**0.5, points // 2) ** 2, points // 2)
+        checks, remark = np.linspace(low, high, 6)[1:].tolist(), ""
+    else:
+        nodes, places = np.geomspace(low, high, points), np.geomspace(low, high, _DRAWN)
+        found = [density(node) for node in nodes.tolist()]
+        if min(found) <= 0:
+            return None
+        heights = np.exp(CubicSpline(np.log(nodes), np.log(found))(np.log(places)))
+        checks, remark = [high], f"The curve is drawn through {points} exact values."
+    areas = np.interp(checks, places, cumulative_trapezoid(heights, places, initial=0))
+    if all(abs(above(low) - above(at) - area) < _MASS_ERROR for at, area in zip(checks, areas, strict=True)):
+        return Density("curve", places, heights, remark)
+    return None
+
+
+def density_bins(above: Function, low: float, high: float, points: int) -> Density:
+    """Return the exact chance of each of some equal bins, which no peak or atom can slip through."""
+    edges = np.linspace(low, high, min(points, 80) + 1)
+    chances = np.maximum(-np.diff([above(edge) for edge in edges.tolist()]), 0)
+    remark = "Peaks or single values are too narrow for a curve, so each bar is its bin's exact chance."
+    return Density("bins", edges, chances, remark)
+
+
+def _refined(density: Function, grid: Any, more: int) -> tuple[Any, Any]:
+    """Add points one by one beside the corner that encloses the most area with its neighbours."""
+    places = grid.tolist()
+    heights = [density(place) for place in places]
+    for _ in range(more):
+        widths, rises = np.diff(places), np.diff(heights)
+        corner = int(np.argmax(abs(rises[1:] * widths[:-1] - rises[:-1] * widths[1:])))
+        after = corner + 1 + int(widths[corner + 1] > widths[corner])
+        places.insert(after, math.fsum(places[after - 1 : after + 1]) / 2)
+        heights.insert(after, density(places[after]))
+    return np.array(places), np.array(heights)

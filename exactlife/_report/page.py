@@ -1,0 +1,99 @@
+"""The report as one HTML page that needs no network and runs no script."""
+
+import os
+import re
+from html import escape
+
+from exactlife import __version__
+from exactlife._files import write_whole
+from exactlife._numbers import show
+from exactlife._report.canvas import figure_bytes, new_figure
+from exactlife._report.contents import Panel, Report
+from exactlife._report.panels import brief, is_empty
+from exactlife._report.style import STYLE
+from exactlife._report.tables import list_html, paragraph, table_html
+from exactlife._report.wording import figure_guides, figure_titles
+from exactlife._summary import Summary
+from exactlife._summary_text import _kind, summary_tables
+
+_MOST_CARDS = 12
+
+
+def write_report(report: Report, path: str | os.PathLike[str]) -> None:
+    """Write the page, whole or not at all."""
+    summary, titles, guides = report.summary, figure_titles(report), figure_guides(report)
+    title = "Stress-strength report" if report.quantity == "reliability" else "Life test report"
+    tables = (f'<div class="wide">{table_html(table)}</div>' for table in summary_tables(summary))
+    parts = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<link rel="icon" href="data:,">\n<title>{title}</title>\n<style>{STYLE}</style>\n</head>\n<body>',
+        f"<h1>{title}</h1>",
+        paragraph(" ".join(summary["design"])),
+        _cards(summary["parameters"]),
+        list_html(report.lead_notes),
+        _section("Results", *tables, list_html(summary["notes"][len(report.lead_notes) :])),
+        *(
+            _section(titles[kind], _figures(kind, panels, guides[kind]))
+            for kind, panels in report.figures.items()
+        ),
+        f"<footer>Made with exactlife {__version__}. Times are in the unit of the data.</footer>",
+        "</body>\n</html>\n",
+    ]
+    write_whole(path, "\n".join(filter(None, parts)))
+
+
+def _section(title: str, *parts: str) -> str:
+    return "\n".join([f"<section>\n<h2>{escape(title)}</h2>", *filter(None, parts), "</section>"])
+
+
+def _cards(parameters: list[Summary]) -> str:
+    """Return each parameter's first interval in large type, unless they are too many to take in."""
+    if len(parameters) > _MOST_CARDS:
+        return ""
+    cards = []
+    for parameter in parameters:
+        interval = parameter["intervals"][0]
+        lower, upper = brief(interval["lower"]), brief(interval["upper"])
+        limits = f"{lower} to {upper}"
+        if is_empty(interval):
+            limits = "empty interval"
+        elif interval["side"] == "lower" or (upper == "∞" and interval["lower"]):
+            limits = f"at least {lower}"
+        elif interval["side"] == "upper":
+            limits = f"at most {upper}"
+        method = f"{interval['method']}, " * (interval["method"] != "exact") + _kind(interval)
+        cards.append(
+            f'<div class="card"><span>{escape(parameter["name"])}</span><b>{limits}</b>'
+            f"<small>{show(100 * interval['level'])}% {method}</small>"
+            f"<small>estimate {brief(parameter['estimate'])}</small></div>"
+        )
+    return '<div class="cards">\n' + "\n".join(cards) + "\n</div>"
+
+
+def _figures(kind: str, panels: list[Panel], guide: str) -> str:
+    """Return the figures of one kind with their guide, and then the reasons for those that are missing."""
+    drawn, gaps = [panel for panel in panels if panel.draw], dict[str, list[str]]()
+    for panel in panels:
+        if not panel.draw:
+            gaps.setdefault(panel.remark, []).append(panel.name)
+    texts = (f"{'; '.join(names)}. " * (len(names) < len(panels)) + reason for reason, names in gaps.items())
+    reasons = [f'<p class="gap">{escape(text)}</p>' for text in texts]
+    figures = (_figure(f"{kind}{place}", panel, len(panels) > 1) for place, panel in enumerate(drawn))
+    grid = [f'<div class="figures{" single" * (len(drawn) == 1)}">', paragraph(guide), *figures, "</div>"]
+    return "\n".join(grid * bool(drawn) + reasons)
+
+
+def _figure(key: str, panel: Panel, named: bool) -> str:
+    assert panel.draw
+    figure, ((axes,),) = new_figure(width=4.9, height=2.9)
+    panel.draw(axes)
+    drawing = figure_bytes(figure, "svg").decode()
+    # Inside a page the drawing needs no prologue, and its names must differ from those of the others.
+    box = re.findall(r'viewBox="[^"]*"', drawing)[0]
+    body = re.sub(r'( id="|url\(#|href="#)', rf"\1{key}-", drawing[drawing.index("<defs>") :])
+    label = escape(f"{axes.get_ylabel() or 'limits'} against {axes.get_xlabel()}: {panel.name}")
+    heading = f"<b>{escape(panel.name)}</b>" * named
+    caption = f"<figcaption>{escape(panel.remark)}</figcaption>" * bool(panel.remark)
+    body = re.sub(r"\s+", " ", body)
+    return f'<figure>{heading}<svg {box} role="img" aria-label="{label}">{body}{caption}</figure>'

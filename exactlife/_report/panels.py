@@ -1,0 +1,206 @@
+"""Drawing one panel of each kind."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from exactlife._numbers import rounded, show
+from exactlife._report.canvas import COLOURS, INK, MUTED
+from exactlife._report.curves import Density, Tail
+from exactlife._report.hazards import Hazard
+from exactlife._summary import Summary
+
+BLUE, ORANGE = COLOURS[:2]
+_WIDE = 30  # A range whose ends differ by more than this factor gets a logarithmic axis.
+_CLEAR = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+
+
+def brief(value: Decimal) -> str:
+    """Print a number of a summary for a label: four digits, or fewer if no more are known."""
+    if not value.is_finite() or not value:
+        return "∞" if value else "0"
+    number = rounded(value, min(4, len(value.as_tuple().digits)))
+    return f"{number:f}" if -5 < number.adjusted() < 7 else f"{number:e}"
+
+
+def is_empty(interval: Summary) -> bool:
+    """Whether no value lies between the limits."""
+    return bool(interval["lower"] == math.inf or (interval["exact"] and not interval["upper"]))
+
+
+def draw_intervals(panel: Any, parameter: Summary, quantity: str) -> None:
+    """Draw a bar for each method. One that runs off the axis ends in an arrow."""
+    intervals, estimate = parameter["intervals"], float(parameter["estimate"])
+    limits = [float(interval[end]) for interval in intervals for end in ("lower", "upper")]
+    left, right = _interval_axis(panel, [estimate, *limits])
+    for row, interval in enumerate(intervals):
+        colour = BLUE if interval["exact"] else MUTED
+        if is_empty(interval):
+            panel.text(
+                0.5,
+                row,
+                "empty",
+                color=colour,
+                ha="center",
+                va="center",
+                fontsize=9,
+                transform=panel.get_yaxis_transform(),
+                bbox=_CLEAR,
+            )
+            continue
+        ends = float(interval["lower"]), float(interval["upper"])
+        drawn = np.clip(ends, left, right)
+        panel.plot(
+            drawn, [row, row], color=colour, linewidth=3 if interval["exact"] else 1.6, solid_capstyle="butt"
+        )
+        for end, at, arrow in zip(ends, drawn, "<>", strict=True):
+            panel.plot(
+                at,
+                row,
+                "|" if at == end else arrow,
+                color=colour,
+                markersize=7 if at == end else 5,
+                markeredgewidth=1.4,
+                clip_on=False,
+            )
+    panel.set_yticks(range(len(intervals)), [interval["method"] for interval in intervals])
+    panel.set(xlim=(left, right), ylim=(len(intervals) - 0.4, -1.4))
+    if left < estimate < right:
+        _mark_estimate(panel, parameter["estimate"])
+    panel.tick_params(axis="y", length=0)
+    panel.grid(axis="y", visible=False)
+    _label(panel, quantity, "")
+
+
+def draw_tail(panel: Any, tail: Tail, interval: Summary, quantity: str) -> None:
+    """Draw the tail, the chances at which it is cut, and the limits that those give."""
+    miss = (1 - interval["level"]) / (2 if interval["side"] == "two-sided" else 1)
+    left, right = tail.values[0], tail.values[-1]
+    panel.plot(tail.values, tail.chances, color=BLUE, linewidth=2, label="as high or higher")
+    if tail.beyond is not None:
+        panel.plot(tail.values, tail.beyond, color=BLUE, linewidth=1.2, linestyle="--", label="higher")
+        panel.legend(fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(0, 0.8))
+    if not is_empty(interval):
+        panel.axvspan(
+            max(float(interval["lower"]), left),
+            min(float(interval["upper"]), right),
+            color=BLUE,
+            alpha=0.08,
+            linewidth=0,
+        )
+    if right > _WIDE / 3 * left and (quantity != "reliability" or right < 0.1):
+        panel.set_xscale("log")
+    panel.set(xlim=(left, right), ylim=(-0.12, 1.12), yticks=np.linspace(0, 1, 5))
+    for end, chance in (("lower", miss), ("upper", 1 - miss)):
+        if interval["side"] in ("two-sided", end):
+            _mark_limit(panel, end, interval[end], chance)
+    _label(panel, f"true {quantity}", "chance of so high an estimate")
+
+
+def draw_density(panel: Any, density: Density, estimate: Decimal, quantity: str) -> None:
+    """Draw the law of the estimate, with the observed one marked."""
+    if density.kind == "curve":
+        panel.fill_between(density.places, density.heights, color=BLUE, alpha=0.12, linewidth=0)
+        panel.plot(density.places, density.heights, color=BLUE, linewidth=1.6)
+    elif density.kind == "bins":
+        panel.stairs(density.heights, density.places, color=BLUE, alpha=0.7, fill=True)
+    else:
+        panel.vlines(density.places, 0, density.heights, color=BLUE, linewidth=1.2)
+        panel.plot(density.places, density.heights, "o", color=BLUE, markersize=3)
+    panel.set_ylim(0, 1.18 * max(density.heights))
+    _mark_estimate(panel, estimate)
+    heights = {"curve": "density", "bins": "chance of each bin", "atoms": "chance of each value"}
+    _label(panel, f"estimate of the {quantity}", heights[density.kind])
+
+
+def draw_hazard(panel: Any, hazard: Hazard) -> None:
+    """Draw the failures against the fitted model."""
+    size = 4.5 if len(hazard.times) < 60 else 2.5
+    panel.plot(
+        hazard.times,
+        hazard.observed,
+        "o",
+        color=ORANGE,
+        markersize=size,
+        label="failures",
+        zorder=3,
+        clip_on=False,
+    )
+    panel.plot(hazard.grid, hazard.fitted, color=BLUE, linewidth=1.6, label="fitted")
+    if hazard.error is not None:
+        band = np.maximum(hazard.fitted - 2 * hazard.error, 0), hazard.fitted + 2 * hazard.error
+        panel.fill_between(
+            hazard.grid, *band, color=BLUE, alpha=0.1, linewidth=0, label="± 2 standard errors"
+        )
+    panel.set(xlim=(0, None), ylim=(0, None))
+    panel.legend(fontsize=8, frameon=False, loc="upper left")
+    _label(panel, hazard.clock, "cumulative hazard")
+
+
+def _interval_axis(panel: Any, values: Sequence[float]) -> tuple[float, float]:
+    """Choose the scale for some limits, and return the ends of the axis."""
+    finite = [value for value in values if 0 < value < math.inf]
+    if not finite:
+        panel.set_xticks([0])
+        return 0.0, 1.0
+    low, high, endless = min(finite), max(finite), math.inf in values
+    if high > _WIDE * low:
+        panel.set_xscale("log")
+        margin = (high / low) ** 0.07
+        return low / margin, high * margin ** (1 + endless)
+    low = min(low, *values)
+    margin = 0.06 * ((high - low) or high)
+    return (max(low - margin, 0) if low >= 0 else low - margin), high + margin * (1 + 3 * endless)
+
+
+def _mark_limit(panel: Any, end: str, limit: Decimal, chance: Decimal) -> None:
+    """Draw the chance that defines a limit and, if the tail meets it, the limit. Labels avoid the curve."""
+    height, upper = float(chance), end == "upper"
+    style = {"color": ORANGE, "fontsize": 9, "textcoords": "offset points", "in_layout": False}
+    style["va"], rise = ("bottom", 4) if upper else ("top", -4)
+    panel.axhline(height, color=ORANGE, linewidth=0.8, linestyle=":")
+    side = panel.get_yaxis_transform()
+    if 0 < limit < math.inf:
+        panel.plot([float(limit)] * 2, [-1, height], color=ORANGE, linewidth=0.8)
+        panel.plot(float(limit), height, "o", color=ORANGE, markersize=5, zorder=4)
+        late = _is_late(panel, float(limit), 0.3 if upper else 0.7)
+        words, place = f"{end} limit {brief(limit)}", (float(limit), height)
+        panel.annotate(words, place, (-4 if late else 4, rise), ha="right" if late else "left", **style)
+        inward = {"ha": "left", "va": "top"} if upper else {"ha": "right", "va": "bottom"}
+        panel.annotate(show(chance), (0.01 if upper else 1, height), (0, -rise / 2), side, **style | inward)
+    else:
+        panel.annotate(f"the tail never meets {show(chance)}", (0.02, height), (0, rise), side, **style)
+
+
+def _is_late(panel: Any, value: float, share: float) -> bool:
+    """Whether a value lies beyond this share of the horizontal axis."""
+    left, at, right = panel.xaxis.get_transform().transform(np.insert(panel.get_xlim(), 1, value))
+    return bool(at > left + share * (right - left))
+
+
+def _mark_estimate(panel: Any, estimate: Decimal) -> None:
+    panel.axvline(float(estimate), color=ORANGE, linewidth=1, linestyle="--", zorder=1.5)
+    late = _is_late(panel, float(estimate), 0.6)
+    panel.annotate(
+        f"estimate {brief(estimate)}",
+        (float(estimate), 1),
+        (-4 if late else 4, -2),
+        xycoords=panel.get_xaxis_transform(),
+        textcoords="offset points",
+        color=ORANGE,
+        fontsize=9,
+        va="top",
+        ha="right" if late else "left",
+        in_layout=False,
+    )
+
+
+def _label(panel: Any, across: str, up: str) -> None:
+    panel.set_xlabel(across + " (log scale)" * (panel.get_xscale() == "log"), fontsize=9, color=INK)
+    panel.set_ylabel(up, fontsize=9, color=INK)
+    if panel.get_xscale() == "linear":
+        panel.locator_params(axis="x", nbins=6)
+        panel.ticklabel_format(axis="x", useOffset=False)

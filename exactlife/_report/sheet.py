@@ -1,0 +1,42 @@
+"""A report's figures on one sheet, for PNG, SVG or PDF."""
+
+import os
+import textwrap
+from typing import Any
+
+from exactlife._report.canvas import INK, MUTED, new_figure, save_figure
+from exactlife._report.contents import Panel, Report
+from exactlife._report.wording import figure_titles
+
+
+def write_plot(report: Report, path: str | os.PathLike[str]) -> None:
+    """Draw a row of panels for each parameter, or two rows if there is only one."""
+    titles = figure_titles(report)
+    kinds = {kind: panels for kind, panels in report.figures.items() if any(panel.draw for panel in panels)}
+    rows = max(map(len, kinds.values()))
+    cells = [
+        (titles[kind], panels[row]) if row < len(panels) else None
+        for row in range(rows)
+        for kind, panels in kinds.items()
+    ]
+    columns = len(kinds)
+    if len(report.result.parameters) == 1:
+        cells = [cell for cell in cells if cell]
+        columns = 2 if len(cells) == 4 else min(len(cells), 3)
+    figure, grid = new_figure(-(-len(cells) // columns), columns, width=4.4, height=3.2)
+    for place, axes in enumerate(axes for line in grid for axes in line):
+        if place < len(cells) and (cell := cells[place]):
+            _fill(axes, *cell)
+        else:
+            axes.set_axis_off()
+    save_figure(figure, path)
+
+
+def _fill(axes: Any, title: str, panel: Panel) -> None:
+    name = textwrap.fill(panel.name, 40, max_lines=2, placeholder="…")
+    axes.set_title(f"{title}\n{name}", fontsize=10, color=INK, loc="left")
+    if panel.draw:
+        panel.draw(axes)
+    else:
+        axes.set_axis_off()
+        axes.text(0, 0.9, textwrap.fill(panel.remark, 44), fontsize=9, color=MUTED, va="top")

@@ -1,0 +1,57 @@
+"""A summary as HTML, for the page and for notebooks. Every piece of text is escaped here."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from exactlife._errors import ExactlifeError
+from exactlife._results import Result
+from exactlife._summary import summarize
+from exactlife._summary_text import Table, summary_tables
+
+
+def result_html(result: Result) -> str:
+    """Return what `print(result)` shows, for a notebook."""
+    try:
+        summary = summarize(result, result.intervals())
+    except ExactlifeError as error:
+        summary = summarize(result, (), figures=False)
+        summary["notes"].append(f"The limits are left out: {error}.")
+    return notebook_html(summary["design"], summary_tables(summary), summary["notes"])
+
+
+def notebook_html(sentences: Sequence[str], tables: Iterable[Table], notes: Sequence[str]) -> str:
+    """Return a paragraph, tables and notes in the notebook's own style. Dollar signs start no formula."""
+    parts = [paragraph(" ".join(sentences)), *map(table_html, tables), list_html(notes)]
+    return '<div class="tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"
+
+
+def paragraph(text: str) -> str:
+    """Return a paragraph, or nothing for no text."""
+    return f"<p>{escape(text)}</p>" if text else ""
+
+
+def list_html(items: Sequence[str]) -> str:
+    """Return a bulleted list, or nothing for no items."""
+    return "<ul>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ul>" if items else ""
+
+
+def table_html(table: Table) -> str:
+    """Return a table with words to the left and numbers to the right. A repeated first cell is left blank."""
+    lines, previous = [], None
+    for cells in table.rows:
+        again = cells[0] == previous
+        lines.append(
+            _row(["" if again else cells[0], *cells[1:]], "td", table.labels, ' class="again"' * again)
+        )
+        previous = cells[0]
+    caption = f'<caption style="caption-side:top;text-align:left">{escape(table.title)}</caption>'
+    head = _row(table.header, "th", table.labels)
+    return f"<table>{caption}\n<thead>{head}</thead>\n<tbody>\n" + "\n".join(lines) + "\n</tbody></table>"
+
+
+def _row(cells: Sequence[str], tag: str, labels: int, attributes: str = "") -> str:
+    parts = (
+        f'<{tag} style="text-align:{"left" if place < labels else "right"}">{escape(cell)}</{tag}>'
+        for place, cell in enumerate(cells)
+    )
+    return f"<tr{attributes}>{''.join(parts)}</tr>"
