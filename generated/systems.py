@@ -3,6 +3,7 @@
 
 from typing import Any
 
+
 POWERS = ((0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (2, 0))
 SERIES_TERMS = 14
 

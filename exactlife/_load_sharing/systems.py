@@ -1,6 +1,5 @@
 """The fit of load-sharing systems when nothing is known of a system that still works."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import mpmath
@@ -52,14 +51,15 @@ class SystemsResult(Result):
             for i in range(4)
         ]
 
-    def relative_risks(self, time: Any = None) -> Mapping[str, Any]:
-        """Return those of pi1 to pi8 that the plan defines, at the estimates.
+    def relative_risks(self, time: Any = None, *, means: Any = None) -> dict[str, Any]:
+        """Return those of pi1 to pi8 that the plan defines, at `means` or else at the estimates.
 
         pi5 to pi8 describe a system at `time`, which defaults to the one time in the stop rule.
         """
         from exactlife._load_sharing.risks import relative_risks
 
-        return relative_risks(self.plan, self._maximum(self._digits).means, self._digits, time)
+        true = self._maximum(self._digits).means if means is None else means
+        return relative_risks(self.plan, true, self._digits, time)
 
     def _maximum(self, digits: int | None) -> Maximum:
         if digits not in self._maxima:
