@@ -4,40 +4,39 @@ import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 
 from exactlife.numeric.budget import Budget, UnresolvedError
 from exactlife.numeric.doubles import EPSILON, Array, Estimate
-from exactlife.numeric.network import Span, Stage
+from exactlife.numeric.network import Stage
 
-_MOST_DENSE = 40_000
 _STEP_NORM = 5.0
-_MOST_CELLS = 2_000_000
+_MOST_CELLS = 60_000  # Columns are taken in chunks that stay in the cache.
 _Entries = list[tuple[int, int, float]]
 
 
 class _Matrix:
-    """A real matrix that multiplies complex columns. It is sparse if it is large and scipy is installed."""
+    """A sparse real matrix that multiplies complex columns. Each row is padded to the longest.
 
-    def __init__(self, entries: _Entries, shape: tuple[int, int]) -> None:
-        rows, columns, values = (np.array(part) for part in zip(*entries or [(0, 0, 0.0)], strict=True))
-        if shape[0] * shape[1] > _MOST_DENSE:
-            try:
-                from scipy.sparse import csr_array
-            except ImportError:
-                if shape[0] * shape[1] > 1000 * _MOST_DENSE:
-                    raise UnresolvedError("a chain this large needs scipy") from None
-            else:
-                self._matrix: Any = csr_array((values, (rows, columns)), shape=shape)
-                return
-        self._matrix = np.zeros(shape)
-        if entries:
-            np.add.at(self._matrix, (rows, columns), values)
+    BLAS is avoided: its threads make thousands of small products slower whenever a core is busy.
+    """
+
+    def __init__(self, entries: _Entries, size: int) -> None:
+        rows: list[dict[int, float]] = [{} for _ in range(size)]
+        for row, column, value in entries:
+            rows[row][column] = rows[row].get(column, 0.0) + value
+        width = max(map(len, rows), default=0)
+        self._columns = np.array([[*row, *[0] * (width - len(row))] for row in rows], int).reshape(
+            size, width
+        )
+        self._values = np.array([[*row.values(), *[0] * (width - len(row))] for row in rows], float)
 
     def __call__(self, columns: Array) -> Array:
-        return (self._matrix @ np.ascontiguousarray(columns).view(float)).view(complex)
+        size, width = self._columns.shape
+        if not width:
+            return np.zeros((size, columns.shape[1]), complex)
+        return np.einsum("ij,ijk->ik", self._values, columns.view(float)[self._columns]).view(complex)
 
 
 class _StageSolver:
@@ -55,62 +54,71 @@ class _StageSolver:
                     table[int(parameter == target), index, 0] += count * rates[parameter]
             for other, parameter, top, bottom in node.edges:
                 edges[parameter == target].append((other, index, top / bottom * rates[parameter]))
-        self._edges = edges
+        self._edges, self._resting = edges, ~self._hazard.any((0, 2))
+        distinct, self._kinds = np.unique(self._hazard[..., 0], axis=1, return_inverse=True)
+        self._distinct = distinct[..., None]
         self._work = 1e-9 * (2 * sum(map(len, edges)) + 12 * len(nodes))
         moves = [
             (other, i, top / bottom) for i, node in enumerate(nodes) for other, top, bottom in node.handover
         ]
-        self._handover = _Matrix(moves, (following, len(nodes)))
-        self._layers: list[tuple[slice, slice, _Matrix, _Matrix]] = []
+        self._handover = _Matrix(moves, following)
+        self._layers: list[tuple[slice, _Matrix, _Matrix]] = []
         self._whole: list[_Matrix] = []
 
     def solve(
         self, state: Array, weight: Array, rate: Array, clock: Callable[[Fraction], float], budget: Budget
     ) -> tuple[Array, Array, float]:
         """Return the tests that end here, the state that enters the next stage, and the roundings made."""
-        hazard = self._hazard[0] + self._hazard[1] * rate
         ended, roundings = np.zeros(len(rate), complex), 0.0
         for span in self._stage.spans:
             active = (self._failures < span.limit)[:, None]
-            exits = (self._exits[0] + self._exits[1] * weight) * (self._failures == span.limit - 1)[:, None]
+            stopped = self._complete & (span.floor <= self._failures) & active[:, 0]
             if span.end is None:
-                state, spent, steps = self._forever(state * active, weight, hazard, active, budget)
+                spent, steps = self._forever(state, weight, rate, active, budget)
+                ended += spent[stopped & self._resting].sum(0)
             else:
-                length = clock(span.end - span.start)
-                state, spent, steps = self._advance(state * active, weight, hazard, active, length, budget)
-            ended += (exits * spent).sum(0) + state[self._stopped(span)].sum(0)
-            state[self._failures >= span.floor] = 0
+                hazard = (self._hazard[0] + self._hazard[1] * rate) * active
+                state, spent, steps = self._advance(
+                    state, weight, hazard, active, clock(span.end - span.start), budget
+                )
+                ended += state[stopped].sum(0)
+                state[self._failures >= span.floor] = 0
+            last = self._failures == span.limit - 1
+            fixed, varying = (self._exits[:, last] * spent[last]).sum(1)
+            ended += fixed + varying * weight
             roundings += steps
         return ended, self._handover(state), roundings
 
-    def _stopped(self, span: Span) -> Array:
-        return self._complete & (span.floor <= self._failures) & (self._failures < span.limit)
-
     def _forever(
-        self, state: Array, weight: Array, hazard: Array, active: Array, budget: Budget
-    ) -> tuple[Array, Array, float]:
-        """Return what rests for ever in each node, and the time spent in each of the others."""
-        resting = ~self._hazard.any(0)
+        self, state: Array, weight: Array, rate: Array, active: Array, budget: Budget
+    ) -> tuple[Array, float]:
+        """Turn `state` into the time spent in each node or, where nothing can fail, what rests there."""
         layers = self._layers or self._layered()
-        budget.spend(self._work * len(weight) + 1.5e-5 * len(layers))
-        stuck = ~resting & active & (hazard[:, :1].real <= 0)
-        inverse = active / np.where(resting | stuck, 1, hazard)
-        spent = np.zeros_like(state)
-        for rows, sources, fixed, varying in layers:
-            before = spent[sources]
-            spent[rows] = (state[rows] + fixed(before) + varying(before) * weight) * inverse[rows]
-        if spent[stuck[:, 0]].any():
+        budget.spend(self._work * len(weight) + 2e-5 * len(layers))
+        fixed_part, share = self._distinct
+        hazard = fixed_part + share * rate
+        stuck = (hazard[:, 0].real <= 0) & (share[:, 0] > 0)
+        hazard[hazard[:, 0].real <= 0] = 1
+        inverse = 1 / hazard
+        for rows, fixed, varying in layers:
+            inflow = varying(state)
+            inflow *= weight
+            inflow += fixed(state)
+            if not active[rows].all():
+                inflow *= active[rows]
+            state[rows] += inflow
+            state[rows] *= inverse[self._kinds[rows]]
+        if stuck.any() and state[stuck[self._kinds]].any():
             raise UnresolvedError("the transform diverges")
-        return spent * resting, spent, 3.0 * len(layers)
+        return state, 3.0 * len(layers)
 
     def _advance(
         self, state: Array, weight: Array, hazard: Array, active: Array, length: float, budget: Budget
     ) -> tuple[Array, Array, float]:
         """Return the state after `length` and its integral until then, by Taylor steps."""
         size = len(state)
-        self._whole = self._whole or [_Matrix(entries, (size, size)) for entries in self._edges]
+        self._whole = self._whole or [_Matrix(entries, size) for entries in self._edges]
         fixed, varying = self._whole
-        hazard = hazard * active
         norm = float(
             np.max(abs(hazard) + active * (self._hazard[0] + self._hazard[1] * abs(weight[0])), initial=0)
         )
@@ -129,22 +137,20 @@ class _StageSolver:
                     break
         return state, spent, 60.0 * math.sqrt(steps) + 2 * steps
 
-    def _layered(self) -> list[tuple[slice, slice, _Matrix, _Matrix]]:
+    def _layered(self) -> list[tuple[slice, _Matrix, _Matrix]]:
         nodes = self._stage.nodes
         entries: dict[int, tuple[_Entries, _Entries]] = {node.depth: ([], []) for node in nodes}
         for kind, edges in enumerate(self._edges):
             for edge in edges:
                 entries[nodes[edge[0]].depth][kind].append(edge)
-        sources = slice(0, 0)
+        rows = slice(0, 0)
         for depth, run in groupby(nodes, lambda node: node.depth):
-            rows = slice(sources.stop, sources.stop + len(list(run)))
-            shape = (rows.stop - rows.start, sources.stop - sources.start)
+            rows = slice(rows.stop, rows.stop + len(list(run)))
             fixed, varying = (
-                _Matrix([(i - rows.start, j - sources.start, value) for i, j, value in edges], shape)
+                _Matrix([(i - rows.start, j, value) for i, j, value in edges], rows.stop - rows.start)
                 for edges in entries[depth]
             )
-            self._layers.append((rows, sources, fixed, varying))
-            sources = rows
+            self._layers.append((rows, fixed, varying))
         return self._layers
 
 
@@ -154,7 +160,7 @@ class DoubleChain:
     def __init__(self, stages: Sequence[Stage], rates: Sequence[float], target: int) -> None:
         rates = [1.0 if parameter == target else rate for parameter, rate in enumerate(rates)]
         sizes = [len(stage.nodes) for stage in stages]
-        self._first, self._chunk = sizes[0], max(8, _MOST_CELLS // max(*sizes, 1))
+        self._first, self._chunk = sizes[0], max(48, _MOST_CELLS // max(*sizes, 1))
         pairs = zip(stages, [*sizes[1:], 0], strict=True)
         self._solvers = [_StageSolver(stage, following, rates, target) for stage, following in pairs]
 

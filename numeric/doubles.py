@@ -6,7 +6,7 @@ bounds it at all the others; it sets the scale and shows where an integrand live
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 from itertools import combinations, pairwise
 from typing import Any
@@ -38,24 +38,24 @@ class Estimate:
     __radd__ = __add__
 
 
-@dataclass
+@dataclass(frozen=True)
 class Quadrature:
-    """What integration knows beforehand: the total hazard's range, and the panels that served last time."""
+    """The total hazard's range, the count that sets a peak's width, and the panels that served last time."""
 
     fastest: float
     slowest: float
     size: int
-    panels: dict[int, int] = field(default_factory=dict)
+    tolerance: float
+    panels: dict[int, int]
 
 
 class DoubleAlgebra:
     """The algebra of generated formulas at one real point and at the complex points that it bounds.
 
-    While `real_only` is set, integrands are wanted at point 0 alone.
+    The first pass through a formula is at the real point alone, and finds where each integrand lives.
     """
 
     def __init__(self, quadrature: Quadrature) -> None:
-        self.real_only = False
         self._quadrature = quadrature
         self._windows: list[tuple[list[float], float]] = []
         self._scale, self._next = 0.0, 0
@@ -87,13 +87,15 @@ class DoubleAlgebra:
         if mass <= NEGLIGIBLE * self._scale:
             return Estimate(np.zeros((1, 1)), np.full((1, 1), mass))
         memory = {} if not self._scale else self._quadrature.panels
-        panels = memory.get(number, 2)
+        panels = memory.get(number, 1 + (self._quadrature.tolerance < 1e-10))
         coarse = _gauss(integrand, edges, panels)
         while panels < _MOST_PANELS:
             memory[number], panels = panels, panels + 1 + panels // 3
             fine = _gauss(integrand, edges, panels)
             change = abs(fine.value - coarse.value)
-            if not np.any(change > 2 * fine.error + 3e-14 * max(self._scale, abs(fine.value[0, 0]))):
+            if not np.any(
+                change > 2 * fine.error + self._quadrature.tolerance * max(self._scale, abs(fine.value[0, 0]))
+            ):
                 return Estimate(fine.value, fine.error + change / 10)
             coarse = fine
         raise UnresolvedError("the integral over the stop time does not settle")
@@ -103,14 +105,14 @@ class DoubleAlgebra:
     ) -> tuple[list[float], float]:
         """Return the edges of the stretches that hold the integrand, and roughly its integral."""
         known = self._quadrature
-        last = start + 1000 / known.slowest if end is None else end
-        grid = np.log([min(1 / known.fastest, last - start) * 1e-19, last - start])
+        last = start + 16.0 ** math.ceil(math.log(1000 / known.slowest, 16)) if end is None else end
+        grid = np.log(
+            [min(16.0 ** -math.ceil(math.log(known.fastest, 16)), last - start) * 1e-19, last - start]
+        )
         points = 48 + int((grid[1] - grid[0]) * math.sqrt(min(known.size, 10**5)) / 25)
         for zoom in range(12):
             grid = np.linspace(grid[0], grid[-1], points)
-            self.real_only = True
             found = integrand((start + np.exp(grid))[:, None])
-            self.real_only = False
             heights = (abs(found.value) + found.error)[:, 0] * np.exp(grid)
             peak = heights.max()
             if not np.isfinite(peak) or (end is None and not zoom and heights[-1] > NEGLIGIBLE * peak):
@@ -124,6 +126,8 @@ class DoubleAlgebra:
                 break
             points = 48
         low, high = np.exp(grid[[0, -1]])
+        tick = 2.0 ** math.floor(math.log2((high - low) / 8))  # Round edges recur, and so do their times.
+        low, high = math.floor(low / tick) * tick, min(math.ceil(high / tick) * tick, last - start)
         splits = [top * 8.0**i for i in range(1, 400) if top * 8.0 ** min(i + 1, 300) < high]
         return [start + edge for edge in (low, *splits, high)], mass
 

@@ -16,7 +16,6 @@ from exactlife.numeric.doubles import Array, Estimate
 # Takes the points above a real one, as their imaginary parts; returns M at the real point, then at those.
 Line = Callable[[Array], Estimate]
 _NONE = np.zeros(0)
-_ALIASING = 35.0  # The trapezoid rule's aliases are held below exp(-35) of the tail.
 _PROBE_STRIDE = 6
 _MOST_POINTS = 2_000_000
 
@@ -36,8 +35,14 @@ def real_value(line: Line) -> tuple[float, float]:
     return float(found.value[0].real), float(found.error[0])
 
 
-def choose_contour(lines: Callable[[float], Line], guess: float, ceiling: float, mass: float) -> Contour:
-    """Go outward from `guess`, staying below `ceiling`, to the saddle and then to the best Chernoff bound."""
+def choose_contour(
+    lines: Callable[[float], Line], guess: float, ceiling: float, mass: float, accuracy: float
+) -> Contour:
+    """Go outward from `guess`, staying below `ceiling`, to the saddle and then to the best Chernoff bound.
+
+    The period holds the trapezoid rule's aliases well below `accuracy` of the tail.
+    """
+    aliasing = 2.5 - math.log(accuracy)
 
     def log_size(abscissa: float) -> float:
         try:
@@ -47,14 +52,15 @@ def choose_contour(lines: Callable[[float], Line], guess: float, ceiling: float,
         return math.log(max(size, 1e-300)) if math.isfinite(size) else math.inf
 
     def further(abscissa: float, factor: float) -> float:
-        return min(abscissa * factor, abscissa + (ceiling - abscissa) * 0.6)
+        return min(abscissa * factor, abscissa + (ceiling - abscissa) * (0.8 if factor > 1.5 else 0.4))
 
     abscissa, height = guess, log_size(guess)
     for direction in (1.4, 1 / 1.4):
         for _ in range(40):
             other = further(abscissa, direction) if direction > 1 else abscissa * direction
-            # The search leans outward, where fewer nodes are needed.
-            gain = height - (other_height := log_size(other)) + 4 * math.log(other / abscissa)
+            # The search leans away from 0 and from the ceiling, since the nodes crowd near either.
+            room = min(abs(other), ceiling - other) / min(abs(abscissa), ceiling - abscissa)
+            gain = height - (other_height := log_size(other)) + 6 * math.log(room)
             if not (gain > 0.1 or (height == math.inf and direction < 1)):
                 break
             abscissa, height = other, other_height
@@ -63,12 +69,12 @@ def choose_contour(lines: Callable[[float], Line], guess: float, ceiling: float,
     if height == math.inf:
         raise UnresolvedError("the transform overflows")
     tail = height - math.log(10)
-    near = (_ALIASING + math.log(mass) - tail) / abs(abscissa)
+    near = (aliasing + math.log(mass) - tail) / abs(abscissa)
     witness, far, other = abscissa, math.inf, abscissa
     for _ in range(12):
         other = further(other, 1.8)
         period = (
-            (_ALIASING + log_size(other) - tail) / abs(other - abscissa) if other != abscissa else math.inf
+            (aliasing + log_size(other) - tail) / abs(other - abscissa) if other != abscissa else math.inf
         )
         if not period < 0.95 * far:
             break
@@ -106,14 +112,14 @@ def invert(
         return Estimate(found.value * factor, found.error * abs(factor))
 
     foot = terms_at(_NONE)
-    terms, errors, count = foot.value / 2, foot.error, 40
+    terms, errors, count = foot.value / 2, foot.error, 24
     while count < _MOST_POINTS:
         more = terms_at(np.arange(len(terms), count))
         terms, errors = np.r_[terms, more.value[1:]], np.r_[errors, more.error[1:]]
         total, rounding = float(terms.real.sum()), float(errors.sum())
         allowed = max(accuracy * abs(total), rounding)
         rest = 8 * float(np.maximum(abs(terms) - errors, 0)[-count // 8 :].sum())
-        count = int(count * (1.25 if rest < 1e4 * allowed else 1.6))
+        count = int(count * (1.25 if count > 100 or rest < 1e4 * allowed else 1.6))
         if rest <= allowed:
             probes = (
                 np.arange(len(terms), len(terms) + 1.1 * revival / step, _PROBE_STRIDE) + _PROBE_STRIDE // 2
@@ -124,16 +130,19 @@ def invert(
                 return total, rounding + rest + float(echoes.sum())
             count = max(count, int(probes[np.argmax(echoes)]) + 40)
         elif step * len(terms) >= max(2 * revival, finest):
-            sums = [_smoothed(terms.real[: int(len(terms) * share)]) for share in (1.0, 0.85, 0.7)]
-            change = 4 * max(abs(sums[0] - sums[1]), abs(sums[0] - sums[2]))
+            sums = [_smoothed(terms.real[: int(len(terms) * share)], accuracy) for share in (1.0, 0.9, 0.8)]
+            change = 6 * max(abs(sums[0] - sums[1]), abs(sums[0] - sums[2]))
             if change <= allowed:
                 return sums[0], rounding + change
     raise UnresolvedError("the Fourier integral does not converge")
 
 
-def _smoothed(terms: Array) -> float:
-    window = [math.erfc(z) / 2 for z in np.linspace(-5.6, 5.6, len(terms)).tolist()]
-    return float((terms * window).sum())
+def _smoothed(terms: Array, accuracy: float) -> float:
+    """Sum under a window whose slope is a Kaiser bump, the narrowest in frequency for its side lobes."""
+    places = (np.arange(len(terms)) + 0.5) * 2 / len(terms) - 1
+    bump = np.exp((5 - math.log(accuracy)) * (np.sqrt(1 - places**2) - 1))
+    window = np.cumsum(bump[::-1])[::-1]
+    return float((terms * window).sum() / window[0])
 
 
 def difference_weights(reach: int) -> tuple[Array, Array]:

@@ -87,16 +87,13 @@ class Mixture:
         self.terms, self._reach = terms, reach
 
     def split(self, estimate: Fraction | None, budget: Budget, price: float) -> Evaluator:
-        """Return the four sums (above, at, straddling, beyond) about an estimate; None is an infinite one.
+        """Return the four sums (above, at, straddling, beyond) about an estimate.
 
         The first three make up the whole. `beyond` is the part of `straddling` above the estimate.
-        With no failure the estimate is infinite.
+        With no failure the estimate is infinite; for an infinite one, None, only `at` is given.
         """
         if estimate is None:
-            none, some = (
-                [term for term in self.terms if bool(term[0]) == wanted] for wanted in (False, True)
-            )
-            return self._evaluator([(), none, some, ()])
+            return self._evaluator([(), [term for term in self.terms if not term[0]], (), ()])
         refine, unit = estimate.denominator, estimate.numerator * self._time_scale
         above, at, straddling = sums = ([], [], [])  # type: ignore[var-annotated]
         for count, shift, pole, order, coefficient in self.terms:

@@ -27,6 +27,7 @@ class Root:
 
     position: float
     error: float
+    slope: float
     rising: bool
 
 
@@ -47,12 +48,14 @@ def find_root(
         best, *others = sorted(points, key=lambda point: abs(point.value))[:3]
         position, doubt, slope = _interpolated(best, others, slope)
         noise = best.error / slope
-        if abs(position - best.position) < 1e-5 and doubt <= max(tolerance / 4, noise):
-            return Root(position, doubt + noise, _rises(points))
+        if len(points) == 1 and abs(position - start) < 100 * noise:  # Step far enough to see the slope.
+            position = start + math.copysign(100 * noise + 1e-14, -best.value or 1)
+        if abs(position - best.position) < 1e-5 + 30 * tolerance and doubt <= max(tolerance / 4, noise):
+            return Root(position, doubt + noise, slope, _rises(points))
         low, high = _bracket(points)
         if math.isfinite(high - low):
             if high - low <= max(tolerance / 4, 4 * math.ulp(high)):
-                return Root((low + high) / 2, high - low + noise, _rises(points))
+                return Root((low + high) / 2, high - low + noise, slope, _rises(points))
             if stalled > 1 or not low < position < high:
                 position, stalled = (low + high) / 2, 0
         else:
@@ -62,7 +65,7 @@ def find_root(
                 distance, stride = stride, 2 * stride
             position = edge + direction * distance
             if gives_up(position):
-                return Root(direction * math.inf, 0.0, _rises(points))
+                return Root(direction * math.inf, 0.0, slope, _rises(points))
         points.append(Point(position, *function(position)))
         stalled = stalled + 1 if abs(points[-1].value) > abs(best.value) / 4 else 0
     raise UnresolvedError("the root search does not settle")
@@ -102,13 +105,13 @@ def _interpolated(best: Point, others: list[Point], slope: float) -> tuple[float
     if secant <= 0:
         return best.position - best.value / slope, math.inf, slope
     near, position = distinct[0], best.position - best.value / secant
+    # The curvature counts as at least 3, so a correction that is small by chance is not believed.
+    floor = abs(position - best.position) * min(1.0, 3 * abs(position - near.position))
     if len(distinct) < 2 or distinct[1].value == near.value:
-        return position, abs(position - best.position), secant
+        return position, floor, secant
     far = distinct[1]
     bend = ((far.position - near.position) / (far.value - near.value) - 1 / secant) / (far.value - best.value)
     correction = bend * best.value * near.value
-    # A correction that is small by chance is not believed: the curvature counts as at least 1.
-    floor = abs(position - best.position) * min(1.0, abs(position - near.position))
     return position + correction, max(abs(correction), floor), secant
 
 

@@ -28,9 +28,11 @@ def mixture_cost(problem: Problem, caps: Caps, price: float, marks: int = 0) -> 
     """Return the cost of the gamma mixture, or with `marks` that of the weights of so many counts alone."""
     sizes = _Sizes(problem, caps, marks)
     states = (
-        sizes.state_terms() * price + sizes.edges * _EDGE_SECONDS if sizes.edges < MOST_EDGES else math.inf
+        2 * sizes.state_terms() * price + sizes.edges * _EDGE_SECONDS
+        if sizes.edges < MOST_EDGES
+        else math.inf
     )
-    units = sizes.unit_terms() * price if problem.scheme.independent else math.inf
+    units = 4 * sizes.unit_terms() * price if problem.scheme.independent else math.inf
     return Cost(min(states, units), states < units)
 
 
@@ -121,7 +123,7 @@ class _Sizes:
             if shape.conditions > 1:
                 size = float(units[0])
                 clock = 0 if step.end is None and timed else size**2 * (1 + size**2 / 8 * bool(step.end))
-                total += (15 * clock + timed * size**5 * (0.3 + size / 50)) * (
+                total += (70 * clock + timed * size**5 * (1.5 + size / 10)) * (
                     size / 3 if self._marks > 1 else 1
                 )
                 continue

@@ -1,7 +1,7 @@
 """A scheme's transform in complex doubles, as a function of the target's weight and rate."""
 
+import math
 from collections.abc import Callable
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -12,110 +12,142 @@ from exactlife._engine.explore import explore
 from exactlife._engine.problem import Problem
 from exactlife.numeric.budget import Budget
 from exactlife.numeric.double_chain import DoubleChain
-from exactlife.numeric.double_pool import DoubleGroup, DoublePool
+from exactlife.numeric.double_pool import DoublePool
+from exactlife.numeric.double_series import DoubleGroup, Series, group_product
 from exactlife.numeric.doubles import Array, DoubleAlgebra, Estimate, Quadrature
 
 # Takes the weights and rates of points that a real point bounds; returns the transform there, then at those.
 Sheet = Callable[[Array, Array], Estimate]
-_CHUNK_POINTS = 512
+_Variants = tuple[Array, Array]  # The signs, and for each variant which parameters keep their weight.
+_CHUNK_CELLS = 30_000
+_MOST_REMEMBERED = 4_000_000
 
 
 class DoubleTransform:
-    """The transform with time measured in `unit`, so that no result depends on the user's unit."""
+    """The transform with time measured in `unit`, so that no result depends on the user's unit.
+
+    `tolerance` is the relative accuracy of integrals over time.
+    """
 
     def __init__(self, problem: Problem, unit: Fraction, budget: Budget) -> None:
-        self._problem, self._unit, self._budget = problem, unit, budget
-        self._rates = [float(rate * unit) for rate in problem.rates]
-        self._panels: dict[int, int] = {}
-        self._chain = None
+        self.tolerance = 1e-14
+        self._unit, self._budget = unit, budget
+        rates = [float(rate * unit) for rate in problem.rates]
+        self._form: DoubleChain | _UnitPowers
         if fourier_cost(problem).by_states:
-            self._chain = DoubleChain(explore(problem.scheme), self._rates, problem.target)
+            self._form = DoubleChain(explore(problem.scheme), rates, problem.target)
+        else:
+            self._form = _UnitPowers(problem, rates, self._clock, budget)
 
     def about(self, weight: float, rate: float) -> Sheet:
         """Return the transform around a real point."""
-        chain = self._chain
-        if chain is None:
-            sheet = _UnitSheet(self._problem, self._rates, self._clock, self._budget, weight, rate)
-            sheet.quadrature.panels = self._panels
-            return sheet
-
-        def by_states(weights: Array, rates: Array) -> Estimate:
-            return chain(np.r_[weight, weights] + 0j, np.r_[rate, rates] + 0j, self._clock, self._budget)
-
-        return by_states
+        form = self._form
+        if isinstance(form, _UnitPowers):
+            return form.about(weight, rate, self.tolerance)
+        return lambda weights, rates: form(
+            _after(weight, weights), _after(rate, rates), self._clock, self._budget
+        )
 
     def _clock(self, time: Fraction) -> float:
         return float(time / self._unit)
 
 
-class _UnitSheet:
-    """Powers of one unit's transform. The real point shows which variants and times matter."""
+class _UnitPowers:
+    """Powers of one unit's transform. The other groups do not depend on the target, so they are remembered."""
 
     def __init__(
-        self,
-        problem: Problem,
-        rates: list[float],
-        clock: Callable[[Fraction], float],
-        budget: Budget,
-        weight: float,
-        rate: float,
+        self, problem: Problem, rates: list[float], clock: Callable[[Fraction], float], budget: Budget
     ) -> None:
         self._problem, self._rates, self._clock, self._budget = problem, rates, clock, budget
-        scheme, self._foot = problem.scheme, (weight, rate)
-        units = scheme.schedule.units
-        sizes = [size for size in (*rates, rate) if size > 0] or [1.0]
-        size = min(scheme.most_failures, min(step.limit for step in scheme.schedule.steps) * 4)
-        self.quadrature = Quadrature(sum(units) * (sum(sizes) + weight), min(sizes), int(size))
-        self._algebra = DoubleAlgebra(self.quadrature)
-        self._variants = [self._variant_table(group) for group in range(len(units))]
-        self._used = {0}
-        self._real: Estimate | None = None
+        self._variants = [self._variant_table(group) for group in range(len(problem.scheme.schedule.units))]
+        self._panels: dict[float, dict[int, int]] = {}
+        self._products: dict[tuple[Any, ...], tuple[Series, Series | None]] = {}
+        self._cells = 0
 
-    def __call__(self, weights: Array, rates: Array) -> Estimate:
-        if self._real is None:
-            self._real = self._evaluate(np.array(self._foot[:1]), np.array(self._foot[1:]))
-            kept = sorted(self._used)
-            self._variants[self._problem.group] = tuple(
-                part[kept] for part in self._variants[self._problem.group]
-            )
-        parts = [self._real]
-        chunk = max(16, _CHUNK_POINTS // len(self._variants[self._problem.group][0]))
-        chunk *= 1 if self._algebra.integrates else 100
-        for first in range(0, len(weights), chunk):
-            self._algebra.restart(abs(self._real.value[0]))
-            chosen = slice(first, first + chunk)
-            found = self._evaluate(np.r_[self._foot[0], weights[chosen]], np.r_[self._foot[1], rates[chosen]])
-            parts.append(replace(found, value=found.value[1:], error=found.error[1:]))
-        return Estimate(np.concatenate([p.value for p in parts]), np.concatenate([p.error for p in parts]))
+    def about(self, weight: float, rate: float, tolerance: float) -> Sheet:
+        """Return the transform around a real point, which shows the variants and the times that matter."""
+        scheme = self._problem.scheme
+        positive = [size for size in (*self._rates, rate) if size > 0] or [1.0]
+        fastest = sum(scheme.schedule.units) * (sum(positive) + weight)
+        counts = [step.limit for step in scheme.schedule.steps if step.limit < math.inf]
+        panels = self._panels.setdefault(tolerance, {})
+        algebra = DoubleAlgebra(
+            Quadrature(fastest, min(positive), int(max(counts, default=1)), tolerance, panels)
+        )
+        used, variants = {0}, self._variants[self._problem.group]
+        real = self._evaluate(algebra, variants, used, np.array([weight]), np.array([rate]))
+        signs, kept = (part[sorted(used)] for part in variants)
 
-    def _variant_table(self, group: int) -> tuple[Array, ...]:
-        """Return the signs, and for each variant which parameters keep their weight."""
+        def sheet(weights: Array, rates: Array) -> Estimate:
+            values, errors = [real.value], [real.error]
+            algebra.restart(abs(real.value[0]))
+            chunk = max(16, _CHUNK_CELLS // len(signs) // (256 if algebra.integrates else 1))
+            for chosen in (slice(first, first + chunk) for first in range(0, len(weights), chunk)):
+                algebra.restart(abs(real.value[0]))
+                points = _after(weight, weights[chosen]), _after(rate, rates[chosen])
+                found = self._evaluate(algebra, (signs, kept), set(), *points)
+                values.append(found.value[1:])
+                errors.append(found.error[1:])
+            return Estimate(np.concatenate(values), np.concatenate(errors))
+
+        return sheet
+
+    def _variant_table(self, group: int) -> _Variants:
         signs, absent = zip(*self._problem.scheme.variants(group), strict=True)
         kept = [[j not in without for j in self._problem.scheme.parameters_of(group)] for without in absent]
         return np.array(signs, float), np.array(kept, float)
 
-    def _evaluate(self, weight: Array, rate: Array) -> Estimate:
+    def _evaluate(
+        self, algebra: DoubleAlgebra, variants: _Variants, used: set[int], weight: Array, rate: Array
+    ) -> Estimate:
         problem = self._problem
 
         def pool(level: int, dwell: list[Any]) -> DoublePool:
-            points = slice(1 if self._algebra.real_only else None)
-            order = sorted(range(len(self._variants)), key=lambda group: group == problem.group)
-            groups = [self._group(group, level, dwell, weight[points], rate[points]) for group in order]
-            return DoublePool(groups, self._budget, self._used)
+            own = self._group(algebra, problem.group, variants, level, dwell, weight, rate)
+            return DoublePool(
+                lambda *wanted: self._others(algebra, level, dwell, *wanted), own, self._budget, used
+            )
 
-        found = problem.scheme.compose(self._algebra, pool, self._clock)
-        return Estimate(*(np.broadcast_to(part[0], weight.shape) for part in (found.value, found.error)))
+        found = problem.scheme.compose(algebra, pool, self._clock)
+        return Estimate(found.value[0] + np.zeros(len(rate)), found.error[0] + np.zeros(len(rate)))
 
-    def _group(self, group: int, level: int, dwell: list[Any], weight: Array, rate: Array) -> DoubleGroup:
+    def _others(
+        self, algebra: DoubleAlgebra, level: int, dwell: list[Any], high: int, derivative: bool
+    ) -> tuple[Series, Series | None]:
+        time = dwell[level]
+        key = (level, time.tobytes() if isinstance(time, np.ndarray) else time, high, derivative)
+        if key not in self._products:
+            if self._cells > _MOST_REMEMBERED:
+                self._products, self._cells = {}, 0
+            others = [(g, variants) for g, variants in enumerate(self._variants) if g != self._problem.group]
+            groups = [self._group(algebra, g, variants, level, dwell, None, None) for g, variants in others]
+            self._products[key] = group_product(groups, high, derivative, self._budget)
+            self._cells += self._products[key][0].values.size + np.size(time)
+        return self._products[key]
+
+    def _group(
+        self,
+        algebra: DoubleAlgebra,
+        group: int,
+        variants: _Variants,
+        level: int,
+        dwell: list[Any],
+        weight: Array,
+        rate: Array,
+    ) -> DoubleGroup:
         scheme, target = self._problem.scheme, self._problem.target
-        signs, kept = self._variants[group]
+        signs, kept = variants
         parameters = scheme.parameters_of(group)
         rates = [rate if j == target else self._rates[j] for j in parameters]
         weights = [
             kept[:, i, None, None] * (weight if j == target else self._rates[j])
             for i, j in enumerate(parameters)
         ]
-        working, failed, failing = scheme.formulas.unit_transforms(self._algebra, *dwell, *weights, *rates)
+        working, failed, failing = scheme.formulas.unit_transforms(algebra, *dwell, *weights, *rates)
         shape = (len(signs), np.size(dwell[level]), len(rate) if target in parameters else 1)
         parts = (np.broadcast_to(part, shape) for part in (working, failed, failing[level]))
         return DoubleGroup(scheme.schedule.units[group], signs, *parts)
+
+
+def _after(first: float, rest: Array) -> Array:
+    return np.concatenate([[complex(first)], rest])

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
@@ -38,12 +39,12 @@ class FourierRoute:
         self._transform = DoubleTransform(counted, unit, budget)
         self._whole = None if problem.conditional else DoubleTransform(problem, unit, budget)
         self._spread = math.sqrt(max(problem.typical, 1))
-        self._contours: list[tuple[float, Contour]] = []
+        self._contours: dict[float, list[tuple[float, Contour]]] = {}
 
     @np.errstate(all="ignore")
     def chance(self, rate: float, above: bool, accuracy: float) -> Value:
         """Return the chance that the estimate is above `unit`, or below it. `rate` is per `unit`."""
-        upward = rate > 1
+        upward, self._transform.tolerance = rate > 1, max(accuracy / 10, 1e-14)
         lines = self._lines(rate, rate)
         mass, mass_error = real_value(lines(0.0))
         tail, error = self._tail(lines, rate, mass, accuracy)
@@ -72,7 +73,7 @@ class FourierRoute:
         doubled, _ = real_value(self._lines(2e-7, 0.0)(0.0))
         if not 0 < mass < 1:
             raise UnresolvedError("the test can run for ever")
-        contour = choose_contour(lines, -1.0, math.inf, mass)
+        contour = choose_contour(lines, -1.0, math.inf, mass, 1e-6)
         tail, error = invert(lines(contour.abscissa), contour, 2 * math.pi, self._finest(), 1e-6)
         return tail / mass, (error + mass_error) / mass + 30 * abs(doubled / mass - 2)
 
@@ -100,7 +101,7 @@ class FourierRoute:
 
             return line
 
-        contour = self._contour(plain, rate, mass)
+        contour = self._contour(plain, rate, mass, accuracy / 1000)
         value, error = invert(counted(contour.abscissa), contour, 2 * math.pi, self._finest(), accuracy)
         return value / mass, (error + abs(value) * mass_error / mass) / mass + 1e-12 * abs(value)
 
@@ -140,41 +141,39 @@ class FourierRoute:
         return replace(self._problem, scheme=replace(self._problem.scheme, required=required))
 
     def _lines(self, weight: float, rate: float) -> Callable[[float], Line]:
-        made: dict[float, Line] = {}
-
+        @cache
         def line_at(abscissa: float) -> Line:
             if abscissa < -600:
                 raise UnresolvedError("the transform overflows")
             foot = weight * math.exp(-abscissa)
             sheet = self._transform.about(foot, rate - abscissa)
-            return made.setdefault(
-                abscissa, lambda y: sheet(foot * np.exp(-1j * y), rate - abscissa - 1j * y)
-            )
+            real = sheet(_NO_POINTS, _NO_POINTS)
+            return lambda y: sheet(foot * np.exp(-1j * y), rate - abscissa - 1j * y) if len(y) else real
 
-        return lambda abscissa: made.get(abscissa) or line_at(abscissa)
+        return line_at
 
     def _tail(self, lines: Callable[[float], Line], rate: float, mass: float, accuracy: float) -> Value:
-        contour = self._contour(lines, rate, mass)
+        contour = self._contour(lines, rate, mass, accuracy)
         line = lines(contour.abscissa)
         if (bound := sum(map(abs, real_value(line)))) < 1e-290:  # Chernoff's bound
             return 0.0, bound
         tail, error = invert(line, contour, 2 * math.pi, self._finest(), accuracy)
         return tail, error + alias_error(lines, contour, mass)
 
-    def _contour(self, lines: Callable[[float], Line], rate: float, mass: float) -> Contour:
+    def _contour(self, lines: Callable[[float], Line], rate: float, mass: float, accuracy: float) -> Contour:
         """Return a contour for the tail away from the mean, reusing one that was chosen for a nearby rate."""
         if not 1e-280 < mass < 2:
             raise UnresolvedError("the estimates exist with a probability too small for doubles")
-        for near, contour in self._contours:
+        for near, contour in self._contours.setdefault(accuracy, []):
             close = abs(math.log(rate / near)) * (self._spread + abs(contour.abscissa)) < 0.3
             if close and (rate > 1) == (contour.abscissa > 0) and contour.witness < rate:
                 return contour
         guess = abs(math.log(rate)) * min(rate, 1) ** 0.5 + 1.2 / self._spread
         if rate > 1:
-            contour = choose_contour(lines, min(guess, 0.6 * rate), rate, mass)
+            contour = choose_contour(lines, min(guess, 0.5 * rate), rate, mass, accuracy)
         else:
-            contour = choose_contour(lines, -guess, math.inf, mass)
-        self._contours.append((rate, contour))
+            contour = choose_contour(lines, -guess, math.inf, mass, accuracy)
+        self._contours[accuracy].append((rate, contour))
         return contour
 
     def _finest(self) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from statistics import NormalDist
 
@@ -84,20 +84,19 @@ class Equation:
         self.start = -3 * math.log(max(cube, 0.25)) + 1e-3 / (count + math.pi)
 
     def by_fourier(self, budget: Budget, digits: int) -> Limit:
-        """Solve in doubles."""
+        """Solve in doubles: roughly, which is cheap, and then with two or three accurate steps."""
         from exactlife._engine.fourier_route import FourierRoute
 
         route, above = FourierRoute(self._problem, self.unit, budget), self._sign > 0
         tolerance = 0.3 * 10.0**-digits
 
-        def function(position: float) -> tuple[float, float]:
+        def function(position: float, accuracy: float) -> tuple[float, float]:
             if self._estimate is None:
                 chance, error = route.no_failure(math.exp(-position))
                 chance = chance if above else 1 - chance
             else:
-                accuracy = min(1e-7, tolerance / 20 * self._slope)
                 chance, error = route.chance(math.exp(-position), above, accuracy)
-            if not error < 1e-3 * max(abs(chance - self._target), self._target):
+            if not error < 1e-2 * max(abs(chance - self._target), self._target):
                 raise UnresolvedError("doubles cannot resolve the tail")
             return self._score(chance - self._target, chance, error)
 
@@ -109,14 +108,20 @@ class Equation:
             gap = below - (1 - self._target if above else self._target)
             return gap > 3 * error
 
-        root = self._search(function, tolerance, never_reached)
+        root = self._search(lambda position: function(position, 1e-4), 1e-4, never_reached)
+        if math.isfinite(root.position):
+            rough, accuracy = root, min(1e-7, tolerance / 8 * root.slope / (1 + abs(self._quantile) / 4))
+            root = find_root(
+                lambda at: function(at, accuracy), rough.position, rough.slope, tolerance, lambda _: False
+            )
+            root = replace(root, rising=root.rising and rough.rising)
         if root.error > tolerance or (self._estimate is not None and root.position == -math.inf):
             raise UnresolvedError(f"doubles hold fewer than {digits} digits of the limit")
         return Limit(self._mean(root.position), root.error, root.rising)
 
     def by_mixture(self, route: MixtureRoute, digits: int, certify: bool) -> Limit:
         """Solve in ball arithmetic."""
-        balls, unit, bits = best_balls(), float(self.unit), 52
+        balls, unit, bits = best_balls(), float(self.unit), 50
 
         def function(position: float) -> tuple[float, float]:
             rate = math.exp(-position) / unit

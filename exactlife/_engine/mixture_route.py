@@ -75,7 +75,7 @@ class MixtureRoute:
         """Return the work that is still needed before probabilities near this rate are cheap."""
         if self._mixture is not None and self._bits > bits:
             return 0.0
-        caps = self._wanted_caps(float(rate), bits + 40)
+        caps = self._wanted_caps(float(rate), bits + 16)
         price = term_price(bits + first_bits(self._problem, caps)) * self._balls.slowdown
         return mixture_cost(self._problem, caps, price).seconds
 
@@ -97,6 +97,8 @@ class MixtureRoute:
         def evaluate(mixture: Mixture) -> tuple[Any, Any]:
             split = self._cached(("split", estimate), lambda: mixture.split(estimate, *self._spending()))
             above, at, straddling, beyond = split(rate)
+            if estimate is None:
+                straddling = 1 - at
             part = above + beyond if side[0] == ">" else straddling - beyond
             part = part + at if side[-1] == "=" else part
             whole = above + at + straddling if self._problem.conditional else self._balls.number(1)
@@ -159,7 +161,7 @@ class MixtureRoute:
         What the caps leave out counts 2^margin times its probability.
         """
         balls, number = self._balls, float(rate)
-        wanted_bits, cap_bits = bits + 30, max(self._cap_bits, bits + 40 + margin)
+        wanted_bits, cap_bits = bits + 30, max(self._cap_bits, bits + 16 + margin)
         for _ in range(30):
             mixture = self._ensured(number, wanted_bits, cap_bits)
             with balls.precision(self._bits):
@@ -189,10 +191,12 @@ class MixtureRoute:
 
     def _log2_missing(self, rate: float) -> float:
         caps = self._caps
-        return log2_left_out(self._problem, caps, rate) if caps.own or caps.total else -math.inf
+        if self._problem.unobserved:
+            caps, rate = Caps(caps.total), 0.0
+        return -math.inf if caps.own is caps.total is None else log2_left_out(self._problem, caps, rate)
 
     def _wanted_caps(self, rate: float, cap_bits: float) -> Caps:
-        if not self._problem.conditional and not self._problem.typical:  # Only P(no failure) is wanted.
+        if self._problem.unobserved:
             return Caps(caps_for(self._problem, 0.0, cap_bits).total, 0)
         return caps_for(self._problem, rate, cap_bits)
 

@@ -15,7 +15,7 @@ class Problem:
     """The law of the estimate of parameter `target`. Its own entry in `rates` is zero and unused.
 
     If `conditional`, the law is given the scheme's required failures; otherwise the scheme requires none.
-    `typical` is a likely count of the target's failures, and only guides searches.
+    `typical` is the target's count of failures, observed or likely. It guides searches.
     """
 
     scheme: Scheme
@@ -33,6 +33,11 @@ class Problem:
     def level(self) -> int:
         """The target's stress level."""
         return self.scheme.shape.level_of(self.target)
+
+    @property
+    def unobserved(self) -> bool:
+        """Whether the target had no failure, so that only the chance of that is wanted."""
+        return not self.conditional and not self.typical
 
     @cached_property
     def clocked_exposure(self) -> Fraction:
