@@ -1,0 +1,146 @@
+"""Putting numbers into a derivation's formulas."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cache, partial
+from typing import Any
+
+from flint import arb, fmpq
+
+from exactlife._engine.cost import mixture_cost, term_price
+from exactlife._engine.mixture_route import expand
+from exactlife._engine.problem import Problem
+from exactlife._engine.routes import digit_bits
+from exactlife._engine.truncation import Caps
+from exactlife._errors import ExactlifeError, LimitError
+from exactlife._model import model_of
+from exactlife._plan import Plan
+from exactlife.derive.compact import CompactForm, Transform
+from exactlife.derive.evaluation import Evaluator, number_of
+from exactlife.derive.nodes import AtRisk, MostFailures, Withdrawn, carried_out
+from exactlife.numeric.balls import FlintBalls
+from exactlife.numeric.budget import Budget, UnresolvedError
+
+MOST_SECONDS = 60.0
+_LEAST_LOG2 = -1200  # A value whose ball is narrower than this and holds zero is zero.
+
+
+def value_of(
+    formula: Any,
+    plan: Plan,
+    form: CompactForm,
+    means: dict[str, Fraction],
+    others: dict[str, Any],
+    digits: int,
+) -> Fraction:
+    """Return a formula's value for a plan with numbers; the symbols are given by name.
+
+    Where rates coincide a formula has a removable singularity, so the means are then moved apart by an
+    amount far below the last digit.
+    """
+    balls, goal, budget = FlintBalls(), digit_bits(digits), Budget(MOST_SECONDS)
+    bits, nudge = 2 * goal + 64, Fraction(0)
+    try:
+        while True:
+            budget.spend(bits * 1e-4)
+            moved = {name: mean * (1 + nudge / (j * j + 97)) for j, (name, mean) in enumerate(means.items())}
+            values = {name: _exact(value) for name, value in (moved | others).items()}
+            sources = _Sources(plan, list(moved.values()), budget, bits, goal)
+            evaluator = Evaluator(sources.rules(form), sources.most, budget, bits)
+            try:
+                with balls.precision(bits):
+                    ball = arb(evaluator.compiled(formula)(values))
+            except ZeroDivisionError:
+                if nudge:
+                    raise ExactlifeError(
+                        "the formula divides by zero there: the estimates cannot all exist, or it has a pole"
+                    ) from None
+                nudge = Fraction(1, 1 << (goal + 80))
+                continue
+            size, radius = balls.log2_sizes(ball)
+            if radius <= max(size - goal, _LEAST_LOG2 - goal):
+                low, high = balls.bounds(ball)
+                return Fraction(0) if low <= 0 <= high else (low + high) / 2
+            bits = 2 * bits + int(max(0, min(radius, 2 * bits)))
+    except UnresolvedError:
+        raise LimitError(
+            "this formula has too many terms to evaluate at these sizes; exactlife.distribution gives its values"
+        ) from None
+
+
+def _exact(value: Any) -> Any:
+    return tuple(map(_exact, value)) if isinstance(value, tuple) else number_of(Fraction(value))
+
+
+class _Sources:
+    """The lists of removals, and the compact form's G and terms, which the recurrence gives for numbers."""
+
+    def __init__(self, plan: Plan, means: list[Fraction], budget: Budget, bits: int, goal: int) -> None:
+        self._plan, self._means, self._budget, self._bits, self._goal = plan, means, budget, bits, goal
+        schedule = plan._schedule
+        horizon = max((step.end or 0 for step in schedule.steps), default=0)
+        expected = float(sum(schedule.units) * horizon * sum(1 / mean for mean in means))
+        counts = [step.limit for step in schedule.steps if step.limit < math.inf]
+        # A Poisson count exceeds this with a chance far below the last digit.
+        self.most = int(max([expected + 3 * math.sqrt(expected * goal) + goal / 2, *counts]))
+        self._rows, self._outcomes = cache(self._terms), cache(self._transforms)
+
+    def rules(self, form: CompactForm) -> dict[Any, Callable[..., Any]]:
+        withdrawn = cache(lambda size, removals: [0, *itertools.accumulate(carried_out(size, removals))])
+        return {
+            AtRisk: lambda size, removals, i: (
+                size - i - (done := withdrawn(size, removals))[min(i, len(done) - 1)]
+            ),
+            MostFailures: lambda size, removals: size - withdrawn(size, removals)[-1],
+            Withdrawn: sum,
+            Transform: self._transform,
+            form.gammas: lambda j: sum(bool(row[-1]) for row in self._rows(j)),
+            form.atoms: lambda j: sum(not row[-1] for row in self._rows(j)),
+        } | {column: partial(self._entry, place) for place, column in enumerate(form.columns.values())}
+
+    def _entry(self, column: int, parameter: int, term: int) -> Any:
+        return self._rows(parameter)[term - 1][column]
+
+    def _terms(self, parameter: int) -> list[tuple[Any, ...]]:
+        problem = self._problem(parameter - 1)
+        rate_scale, time_scale, found = self._expanded(problem, problem.rates, [parameter - 1])
+        rows = [
+            (c, m, fmpq(a, time_scale), fmpq(q, s * rate_scale), k) for (m,), a, (q, s), k, c in found if m
+        ]
+        return sorted(rows, key=lambda row: not row[-1])
+
+    def _transform(self, counts: tuple[int, ...], discounts: tuple[Any, ...], slopes: tuple[int, ...]) -> Any:
+        """Return G, with its derivatives as central differences whose error lies beyond the last digit."""
+        if slopes:
+            j, *rest = slopes
+            step = fmpq(discounts[j]) / (1 << (self._goal // 2 + 30))
+            up, down = ((*discounts[:j], discounts[j] + move, *discounts[j + 1 :]) for move in (step, -step))
+            return (self._transform(counts, up, tuple(rest)) - self._transform(counts, down, tuple(rest))) / (
+                2 * step
+            )
+        if counts not in self._outcomes(tuple(1 / mean for mean in self._means)):
+            return 0
+        return self._outcomes(tuple(Fraction(int(x.p), int(x.q)) for x in map(fmpq, discounts)))[counts]
+
+    def _transforms(self, discounts: tuple[Fraction, ...]) -> dict[tuple[int, ...], Any]:
+        problem, x = self._problem(0), number_of(discounts[0])
+        rates = discounts if len(discounts) > 1 else problem.rates
+        rate_scale, time_scale, found = self._expanded(problem, rates, list(range(len(rates))))
+        totals: dict[tuple[int, ...], Any] = {}
+        for counts, shift, (top, bottom), order, value in found:
+            fraction = (x + fmpq(top, bottom * rate_scale)) ** -order if order else 1
+            totals[counts] = (
+                totals.get(counts, 0) + value * arb(-x * fmpq(shift, time_scale)).exp() * fraction
+            )
+        return totals
+
+    def _problem(self, target: int) -> Problem:
+        return model_of(self._plan).problem(self._means, target)
+
+    def _expanded(self, problem: Problem, rates: Sequence[Fraction], marked: list[int]) -> Any:
+        caps = Caps(self.most) if self._plan.replacement else Caps()
+        marks = len(marked) * (len(marked) > 1)
+        self._budget.spend(mixture_cost(problem, caps, term_price(self._bits), marks).seconds + 1e-3)
+        return expand(problem, FlintBalls(), rates, marked, caps, self._bits)

@@ -1,0 +1,41 @@
+"""`exactlife derive`: the formulas of a plan."""
+
+import argparse
+from pathlib import Path
+
+from exactlife._cli.plan_flags import add_plan_flags, plan_from
+from exactlife._errors import PlanError
+from exactlife._files import write_whole
+
+_FORMATS = {".tex": "latex", ".md": "markdown"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags."""
+    parser.epilog = 'example: exactlife derive --units n --stop "min(failure(r), T)" --format latex'
+    add = parser.add_argument
+    add("plan", nargs="?", metavar="PLAN", help="a TOML plan; sizes and times may be names")
+    add(
+        "--format",
+        choices=("text", "latex", "markdown"),
+        help="default: text, or what the file's ending says",
+    )
+    add("--parameter", metavar="P", help="give the law of this mean only: its name, or its index from 0")
+    add("-o", "--output", metavar="FILE", help="write a file instead of printing")
+    add_plan_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Derive the plan and print or write it."""
+    if (plan := plan_from(arguments.plan, arguments)) is None:
+        raise PlanError("give a plan file or its flags, as in: exactlife derive --units n --stop T")
+    from exactlife.derive.derivation import derivation
+
+    form = arguments.format or _FORMATS.get(Path(arguments.output or "").suffix.lower(), "text")
+    chosen = arguments.parameter
+    index = chosen is not None and chosen.isascii() and chosen.isdigit() and len(chosen) < 9
+    printed = getattr(derivation(plan), form)(int(chosen) if index else chosen)
+    if arguments.output is None:
+        print(printed, end="")
+    else:
+        write_whole(arguments.output, printed)
