@@ -134,10 +134,10 @@ def _moment_functions() -> list[str]:
     doc = "Return the integrals over (0, 1) of x**j (1 - x)**k exp(-z x), for (j, k) in POWERS."
     decay = sp.expand(closed[0] * z).subs(sp.exp(-z), 1 + sp.Function("expm1")(-z)) / z
     return [
-        f"POWERS = {POWERS}\nSERIES_TERMS = {SERIES_TERMS}",
         function("closed_moments", [z], closed, doc),
         definition("series_moments", ["z"], "Return the same from their Taylor series at z = 0.", body),
         function("mean_decay", [z], decay, "Return the first of them, with no cancellation."),
+        f"POWERS = {POWERS}\nSERIES_TERMS = {SERIES_TERMS}",
     ]
 
 

@@ -4,10 +4,6 @@
 from typing import Any
 
 
-POWERS = ((0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (2, 0))
-SERIES_TERMS = 14
-
-
 def closed_moments(xp: Any, z: Any) -> Any:
     """Return the integrals over (0, 1) of x**j (1 - x)**k exp(-z x), for (j, k) in POWERS."""
     v0 = 1/z
@@ -58,6 +54,10 @@ def series_moments(z: Any) -> Any:
 def mean_decay(xp: Any, z: Any) -> Any:
     """Return the first of them, with no cancellation."""
     return -xp.expm1(-z)/z
+
+
+POWERS = ((0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (2, 0))
+SERIES_TERMS = 14
 
 
 def likelihood_derivatives(

@@ -37,7 +37,10 @@ class SystemsResult(Result):
             Parameter(name, given(mean, digits), count)
             for name, mean, count in zip(plan.parameters, means, self._totals.failures, strict=True)
         )
-        caveat = f"{_NO_EXACT.capitalize()}. The limits are large-sample approximations."
+        caveat = (
+            f"{_NO_EXACT.capitalize()}. The limits are large-sample approximations; in a small test the Wald "
+            "ones cover far too seldom, and the likelihood-ratio method does better."
+        )
         self.notes = (*sample.notes, caveat, *self._boundary_notes(), *self._rival_notes())
 
     def covariance(self) -> list[list[Any]]:
