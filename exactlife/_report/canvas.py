@@ -3,6 +3,7 @@
 import io
 import os
 import warnings
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 INK, MUTED, FAINT = "#1f2933", "#66727f", "#e4e8ec"
 
+_FONT = "DejaVu Sans"
+_MOST_PIXELS = 40e6
 # For each format, the metadata that would make two runs differ.
 _UNDATED: dict[str, dict[str, None]] = {
     "png": {"Software": None},
@@ -79,8 +82,29 @@ def figure_bytes(figure: "Figure", kind: str) -> bytes:
         _label_logarithms(figure)
         for text in figure.findobj(Text):
             text.set(parse_math=False, usetex=False)
-        figure.savefig(buffer, format=kind, dpi=160, metadata=_UNDATED[kind])
+            if kind != "svg" and (lent := [font for font in map(_font_with, text.get_text()) if font]):
+                text.set_fontfamily(list(dict.fromkeys([_FONT, *lent])))
+        dots = min(160, int((_MOST_PIXELS / figure.get_figwidth() / figure.get_figheight()) ** 0.5))
+        figure.savefig(buffer, format=kind, dpi=dots, metadata=_UNDATED[kind])
     return buffer.getvalue()
+
+
+@cache
+def _font_with(character: str) -> str | None:
+    """Return an installed font for a character that matplotlib's own font lacks, if there is one."""
+    from matplotlib import font_manager
+
+    def has_it(path: str) -> bool:
+        try:
+            return bool(font_manager.get_font(path).get_char_index(ord(character)))
+        except (OSError, RuntimeError):  # The list of fonts is a cache, and may be out of date.
+            return False
+
+    if character.isascii() or has_it(font_manager.findfont(_FONT)):
+        return None
+    fonts = sorted(font_manager.fontManager.ttflist, key=lambda font: ("Sans" not in font.name, font.name))
+    plain = (font for font in fonts if (font.style, font.weight) == ("normal", 400))
+    return next((font.name for font in plain if "Last" not in font.name and has_it(font.fname)), None)
 
 
 def _label_logarithms(figure: "Figure") -> None:

@@ -16,7 +16,7 @@ from exactlife._stress_strength.reduction import ROLES
 from exactlife._stress_strength.result import StrengthResult
 from exactlife._summary import Summary, summarize
 
-_QUICK_DRAWS = 3 * 10**7  # A bootstrap that simulates more lives than this is run only if it is named.
+_QUICK_DRAWS = 2 * 10**8  # A bootstrap that simulates more lives than this is run only if it is named.
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class Report:
         if isinstance(result, LifeResult):
             lives = sum(event.count for event in result._sample.events)
         elif isinstance(result, StrengthResult) and result._fitted:  # Each resample searches for its scale.
-            lives = 50 * sum(len(one.times) for one in (*result._sample.strength, *result._sample.stress))
+            lives = 200 * sum(len(one.times) for one in (*result._sample.strength, *result._sample.stress))
         return lives * result._request(self._level, self._options).resamples
 
     def _law(self, index: int) -> LifeLaw | StrengthLaw:

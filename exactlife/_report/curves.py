@@ -12,8 +12,9 @@ from scipy.special import ndtr, ndtri
 
 Function = Callable[[float], float]
 _DRAWN = 200
-_DENSE = 40  # Fewer points than this cannot follow a kink, so they are joined by a spline.
+_DENSE = 36  # Fewer points than this cannot follow a kink, so they are joined by a spline.
 _MASS_ERROR = 0.015
+_ROUGHNESS = 0.25
 
 
 @dataclass(frozen=True)
@@ -46,17 +47,24 @@ def smooth_chances(chance: Function, low: float, high: float, points: int) -> tu
 
 
 def density_curve(density: Function, above: Function, low: float, high: float, points: int) -> Density | None:
-    """Return the density as a curve, or None if its area shows that the points missed a part of the law."""
+    """Return the density as a curve, or None if its corners or its area show that the points are too few."""
     if points >= _DENSE:
-        places, heights = _refined(density, np.linspace(low**0.5, high**0.5, points // 2) ** 2, points // 2)
+        nodes, found = _refined(density, np.linspace(low**0.5, high**0.5, points // 2) ** 2, points // 2)
+        if _corners(nodes, found).sum() > _ROUGHNESS:
+            return None
+        places = np.union1d(nodes, np.linspace(nodes[0], nodes[-1], _DRAWN))
+        heights = PchipInterpolator(nodes, found)(places)
         checks, remark = np.linspace(low, high, 6)[1:].tolist(), ""
     else:
         nodes, places = np.geomspace(low, high, points), np.geomspace(low, high, _DRAWN)
-        found = [density(node) for node in nodes.tolist()]
+        found = np.array([density(node) for node in nodes.tolist()])
         if min(found) <= 0:
             return None
         heights = np.exp(CubicSpline(np.log(nodes), np.log(found))(np.log(places)))
-        checks, remark = [high], f"The curve is drawn through {points} exact values."
+        checks, remark = (
+            np.geomspace(low, high, points // 8 + 1)[1:].tolist(),
+            f"The curve is drawn through {points} exact values.",
+        )
     areas = np.interp(checks, places, cumulative_trapezoid(heights, places, initial=0))
     if all(abs(above(low) - above(at) - area) < _MASS_ERROR for at, area in zip(checks, areas, strict=True)):
         return Density("curve", places, heights, remark)
@@ -76,9 +84,14 @@ def _refined(density: Function, grid: Any, more: int) -> tuple[Any, Any]:
     places = grid.tolist()
     heights = [density(place) for place in places]
     for _ in range(more):
-        widths, rises = np.diff(places), np.diff(heights)
-        corner = int(np.argmax(abs(rises[1:] * widths[:-1] - rises[:-1] * widths[1:])))
+        widths, corner = np.diff(places), int(np.argmax(_corners(places, heights)))
         after = corner + 1 + int(widths[corner + 1] > widths[corner])
         places.insert(after, math.fsum(places[after - 1 : after + 1]) / 2)
         heights.insert(after, density(places[after]))
     return np.array(places), np.array(heights)
+
+
+def _corners(places: Any, heights: Any) -> Any:
+    """Return the area of the triangle that each point makes with its neighbours."""
+    widths, rises = np.diff(places), np.diff(heights)
+    return abs(rises[1:] * widths[:-1] - rises[:-1] * widths[1:]) / 2

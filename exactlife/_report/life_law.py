@@ -49,7 +49,9 @@ class LifeLaw:
         """Return the law of the estimate if the true means are the estimated ones, given that it exists."""
         if self._estimate is None:
             raise ExactlifeError("nothing failed, so there is no finite estimate to take as the true mean")
-        points, problem, mean = self._points(8, 300), self._problem, self._estimate
+        problem, mean = self._problem, self._estimate
+        # A clock time puts bumps and kinks in the density, and those are worth more work.
+        points = self._points(8, 240, 4) if problem.scheme.schedule.steps[0].end else self._points(8, 24)
 
         @cache
         def above(estimate: float) -> float:
@@ -77,7 +79,7 @@ class LifeLaw:
         schedule = self._problem.scheme.schedule
         return schedule.replacement and schedule.steps[0].end is not None
 
-    def _points(self, least: int, most: int) -> int:
+    def _points(self, least: int, most: int, effort: int = 1) -> int:
         """Return how many points a curve can afford."""
         if self._estimate is None:
             return most
@@ -87,7 +89,7 @@ class LifeLaw:
         price = min(mixture, fourier_cost(self._problem).seconds)
         if price > _MOST_WORK:
             raise LimitError("each point of this curve would cost about as much as an exact interval")
-        return int(min(max(_WORK / (price * len(self._result.parameters) + 1e-9), least), most))
+        return int(min(max(effort * _WORK / (price * len(self._result.parameters) + 1e-9), least), most))
 
     def _means_around(self, lower: float, upper: float) -> tuple[float, float]:
         """Return the logarithms of the least and the greatest mean to draw."""
@@ -100,6 +102,7 @@ class LifeLaw:
     def _estimates_around(self, mean: float, above: Function) -> tuple[float, float]:
         """Start from the gamma law of a fixed count, and widen until little chance is left outside."""
         low, high = (mean * gammaincinv(self._failures, [0.001, 0.998]) / self._failures).tolist()
+        high = min(high, 1.03 * float(self._problem.reach or math.inf))
         step = math.exp(0.6 / math.sqrt(self._failures))
         for _ in range(40):
             if above(high) > _OUTSIDE:

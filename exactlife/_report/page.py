@@ -9,6 +9,7 @@ from exactlife._files import write_whole
 from exactlife._numbers import show
 from exactlife._report.canvas import figure_bytes, new_figure
 from exactlife._report.contents import Panel, Report
+from exactlife._report.formulas import formulas_html
 from exactlife._report.panels import brief, is_empty
 from exactlife._report.style import STYLE
 from exactlife._report.tables import list_html, paragraph, table_html
@@ -37,6 +38,7 @@ def write_report(report: Report, path: str | os.PathLike[str]) -> None:
             _section(titles[kind], _figures(kind, panels, guides[kind]))
             for kind, panels in report.figures.items()
         ),
+        _section("The formulas behind the numbers", *formulas_html(report.result)),
         f"<footer>Made with exactlife {__version__}. Times are in the unit of the data.</footer>",
         "</body>\n</html>\n",
     ]

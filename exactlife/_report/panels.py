@@ -15,14 +15,14 @@ from exactlife._summary import Summary
 
 BLUE, ORANGE = COLOURS[:2]
 _WIDE = 30  # A range whose ends differ by more than this factor gets a logarithmic axis.
-_CLEAR = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
 
 
 def brief(value: Decimal) -> str:
-    """Print a number of a summary for a label: four digits, or fewer if no more are known."""
+    """Print a number of a summary for a label: four digits or its whole part, if so many are known."""
     if not value.is_finite() or not value:
         return "∞" if value else "0"
-    number = rounded(value, min(4, len(value.as_tuple().digits)))
+    wanted = value.adjusted() + 1 if 3 < value.adjusted() < 7 else 4
+    number = rounded(value, min(wanted, len(value.as_tuple().digits)))
     return f"{number:f}" if -5 < number.adjusted() < 7 else f"{number:e}"
 
 
@@ -35,42 +35,14 @@ def draw_intervals(panel: Any, parameter: Summary, quantity: str) -> None:
     """Draw a bar for each method. One that runs off the axis ends in an arrow."""
     intervals, estimate = parameter["intervals"], float(parameter["estimate"])
     limits = [float(interval[end]) for interval in intervals for end in ("lower", "upper")]
-    left, right = _interval_axis(panel, [estimate, *limits])
+    left, right = _interval_axis(panel, [estimate, *limits], quantity)
     for row, interval in enumerate(intervals):
-        colour = BLUE if interval["exact"] else MUTED
-        if is_empty(interval):
-            panel.text(
-                0.5,
-                row,
-                "empty",
-                color=colour,
-                ha="center",
-                va="center",
-                fontsize=9,
-                transform=panel.get_yaxis_transform(),
-                bbox=_CLEAR,
-            )
-            continue
-        ends = float(interval["lower"]), float(interval["upper"])
-        drawn = np.clip(ends, left, right)
-        panel.plot(
-            drawn, [row, row], color=colour, linewidth=3 if interval["exact"] else 1.6, solid_capstyle="butt"
-        )
-        for end, at, arrow in zip(ends, drawn, "<>", strict=True):
-            panel.plot(
-                at,
-                row,
-                "|" if at == end else arrow,
-                color=colour,
-                markersize=7 if at == end else 5,
-                markeredgewidth=1.4,
-                clip_on=False,
-            )
+        _draw_bar(panel, row, interval, left, right)
     panel.set_yticks(range(len(intervals)), [interval["method"] for interval in intervals])
     panel.set(xlim=(left, right), ylim=(len(intervals) - 0.4, -1.4))
     if left < estimate < right:
         _mark_estimate(panel, parameter["estimate"])
-    panel.tick_params(axis="y", length=0)
+    panel.tick_params(axis="y", length=0, pad=7)
     panel.grid(axis="y", visible=False)
     _label(panel, quantity, "")
 
@@ -82,7 +54,7 @@ def draw_tail(panel: Any, tail: Tail, interval: Summary, quantity: str) -> None:
     panel.plot(tail.values, tail.chances, color=BLUE, linewidth=2, label="as high or higher")
     if tail.beyond is not None:
         panel.plot(tail.values, tail.beyond, color=BLUE, linewidth=1.2, linestyle="--", label="higher")
-        panel.legend(fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(0, 0.8))
+        panel.legend(fontsize=8, frameon=False, loc="lower right", bbox_to_anchor=(1, 0.2))
     if not is_empty(interval):
         panel.axvspan(
             max(float(interval["lower"]), left),
@@ -91,7 +63,7 @@ def draw_tail(panel: Any, tail: Tail, interval: Summary, quantity: str) -> None:
             alpha=0.08,
             linewidth=0,
         )
-    if right > _WIDE / 3 * left and (quantity != "reliability" or right < 0.1):
+    if _is_wide(left / 3, right, quantity):
         panel.set_xscale("log")
     panel.set(xlim=(left, right), ylim=(-0.12, 1.12), yticks=np.linspace(0, 1, 5))
     for end, chance in (("lower", miss), ("upper", 1 - miss)):
@@ -140,14 +112,33 @@ def draw_hazard(panel: Any, hazard: Hazard) -> None:
     _label(panel, hazard.clock, "cumulative hazard")
 
 
-def _interval_axis(panel: Any, values: Sequence[float]) -> tuple[float, float]:
+def _draw_bar(panel: Any, row: int, interval: Summary, left: float, right: float) -> None:
+    colour, width = (BLUE, 3) if interval["exact"] else (MUTED, 1.6)
+    ends = float(interval["lower"]), float(interval["upper"])
+    if is_empty(interval) or ends == (0, math.inf):
+        words, side = "empty" if is_empty(interval) else "no limits", panel.get_yaxis_transform()
+        panel.text(0.02, row, words, color=colour, va="center", fontsize=9, style="italic", transform=side)
+        return
+    drawn = np.clip(ends, left, right)
+    panel.plot(drawn, [row, row], color=colour, linewidth=width, solid_capstyle="butt")
+    for end, at, arrow in zip(ends, drawn, "<>", strict=True):
+        marker, size = ("|", 7) if at == end else (arrow, 4.5)
+        panel.plot(at, row, marker, color=colour, markersize=size, markeredgewidth=1.4, clip_on=False)
+
+
+def _is_wide(low: float, high: float, quantity: str) -> bool:
+    """Whether a range needs a logarithmic axis."""
+    return high > _WIDE * low and (quantity != "reliability" or high < 0.1)
+
+
+def _interval_axis(panel: Any, values: Sequence[float], quantity: str) -> tuple[float, float]:
     """Choose the scale for some limits, and return the ends of the axis."""
     finite = [value for value in values if 0 < value < math.inf]
     if not finite:
         panel.set_xticks([0])
         return 0.0, 1.0
     low, high, endless = min(finite), max(finite), math.inf in values
-    if high > _WIDE * low:
+    if _is_wide(low, high, quantity):
         panel.set_xscale("log")
         margin = (high / low) ** 0.07
         return low / margin, high * margin ** (1 + endless)
@@ -169,10 +160,10 @@ def _mark_limit(panel: Any, end: str, limit: Decimal, chance: Decimal) -> None:
         late = _is_late(panel, float(limit), 0.3 if upper else 0.7)
         words, place = f"{end} limit {brief(limit)}", (float(limit), height)
         panel.annotate(words, place, (-4 if late else 4, rise), ha="right" if late else "left", **style)
-        inward = {"ha": "left", "va": "top"} if upper else {"ha": "right", "va": "bottom"}
-        panel.annotate(show(chance), (0.01 if upper else 1, height), (0, -rise / 2), side, **style | inward)
-    else:
-        panel.annotate(f"the tail never meets {show(chance)}", (0.02, height), (0, rise), side, **style)
+    elif limit:
+        panel.annotate(f"no finite {end} limit", (0.01, height), (0, rise), side, **style)
+    inward = {"ha": "left", "va": "top"} if upper else {"ha": "right", "va": "bottom"}
+    panel.annotate(show(chance), (0.01 if upper else 1, height), (0, -rise / 2), side, **style | inward)
 
 
 def _is_late(panel: Any, value: float, share: float) -> bool:

@@ -34,8 +34,10 @@ tr, figure { break-inside: avoid; }
 figure { margin: 0; }
 figure > b { font-size: .92rem; font-weight: 600; }
 figure > svg { display: block; width: 100%; height: auto; }
-.formula { overflow-x: auto; overflow-y: hidden; padding: .45rem 0 .45rem 1rem; break-inside: avoid; }
+.formula { overflow-x: auto; overflow-y: hidden; padding: .35rem 0 .35rem 1rem; break-inside: avoid; }
+.formula > div { padding: .22rem 0; }
 math { font-family: "Latin Modern Math", "STIX Two Math", "Cambria Math", math; font-size: 1.08rem; }
+mfrac { padding: 0 .12em; }
 footer { margin-top: 2.5rem; padding-top: .7rem; border-top: 1px solid var(--line); }
 @media screen and (max-width: 44rem) {
   .figures, .figures.single { display: block; }

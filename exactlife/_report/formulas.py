@@ -1,0 +1,81 @@
+"""The derivation of a plan as MathML, which browsers typeset by themselves."""
+
+import re
+from html import escape, unescape
+from xml.etree.ElementTree import Element, tostring
+
+from latex2mathml.converter import convert_to_element
+
+from exactlife._errors import ExactlifeError
+from exactlife._life import LifeResult
+from exactlife._report.tables import paragraph
+from exactlife._results import Result
+from exactlife.derive import typeset
+from exactlife.derive.derivation import derivation
+from exactlife.derive.document import Document, Section
+
+_OTHER_LAW = (
+    "These formulas hold given that every estimate exists. As the notes say, some limits above rest on "
+    "another condition, or on none."
+)
+_BRACKETS = tuple("()[]{}")
+_BEFORE_A_SIGN = tuple("([{=,<>≤≥")
+_TALL = ("mfrac", "munderover", "munder", "mtable")
+
+
+def formulas_html(result: Result) -> list[str]:
+    """Return the blocks of the derivation, or the reason why there is none."""
+    if result.plan is None:
+        return [paragraph("No plan describes these data, so there is no exact distribution to derive.")]
+    try:
+        document = derivation(result.plan)._chosen(None)
+    except ExactlifeError as error:
+        return [paragraph(f"Left out: {error}.")]
+    return [paragraph(_OTHER_LAW)] * _has_other_law(result) + [
+        _section_html(section, document) for section in document.sections
+    ]
+
+
+def mathml(latex: str, display: str = "block") -> str:
+    """Return a line of LaTeX as a `math` element, which keeps the LaTeX as its alternative text."""
+    root = convert_to_element(re.sub(r"(?<!\\)(\\(?:log|exp|min|max)\b)", r"\,\1", latex), display=display)
+    root.attrib = {"displaystyle": str(display == "block").lower(), "alttext": latex}
+    for element in root.iter():
+        element.text = element.text and unescape(element.text)
+    for element in root.iter():
+        _space_as_latex(element)
+    return tostring(root, encoding="unicode")
+
+
+def _section_html(section: Section, document: Document) -> str:
+    names = document.names, document.spelled
+    words = "".join(
+        escape(part) if isinstance(part, str) else mathml(typeset.latex(part, *names), "inline")
+        for part in section.words
+    )
+    equations = (
+        '<div class="formula">' + "".join(f"<div>{mathml(line)}</div>" for line in lines) + "</div>"
+        for lines in (typeset.latex_lines(equation, *names) for equation in section.equations)
+    )
+    return "\n".join([f"<h3>{escape(section.heading)}</h3>", *[f"<p>{words}</p>"] * bool(words), *equations])
+
+
+def _space_as_latex(row: Element) -> None:
+    """Spell out what LaTeX does unasked: tight brackets, signs as prefixes, and upright Greek capitals."""
+    tall = any(element.tag in _TALL for element in row.iter())
+    for before, element in zip([None, *row], row, strict=False):
+        if element.tag == "mi" and element.text and "Α" <= element.text <= "Ω":
+            element.set("mathvariant", "normal")
+        elif element.text == "′":  # A mathematical font's plain prime is already raised and small.
+            element.set("style", "font-feature-settings: 'ssty'")
+        elif element.tag == "mo" and element.text in _BRACKETS:
+            element.attrib |= {"lspace": "0", "rspace": "0"} | ({} if tall else {"stretchy": "false"})
+        elif element.text == "−" and before is not None and before.text in _BEFORE_A_SIGN:
+            element.set("form", "prefix")
+
+
+def _has_other_law(result: Result) -> bool:
+    if not isinstance(result, LifeResult):
+        return False
+    replaced = bool(result.plan and result.plan.replacement)
+    return result._unconditional or result._order is not None or replaced or not all(result._sample.failures)
