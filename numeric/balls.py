@@ -20,6 +20,7 @@ class FlintBalls:
 
         self._context: Any = flint.ctx
         self.number: Any = flint.arb
+        self._polynomial: Any = flint.arb_poly
 
     def precision(self, bits: int) -> AbstractContextManager[Any]:
         """Work with `bits` bits inside a `with` block."""
@@ -28,6 +29,16 @@ class FlintBalls:
 
     def exp(self, ball: Any) -> Any:
         return ball.exp()
+
+    def correlate(self, row: list[Any], coefficients: dict[int, Any], kernel: list[Any]) -> None:
+        """Add the sum over k of coefficients[k] kernel[k - j] to row[j - 1]."""
+        if len(coefficients) < 12:
+            _correlate(row, coefficients, kernel)
+            return
+        top = max(coefficients)
+        falling = self._polynomial([coefficients.get(order, 0) for order in range(top, 0, -1)])
+        product = falling * self._polynomial(kernel[:top])
+        row[:top] = [old + product[top - j] for j, old in enumerate(row[:top], 1)]
 
     def floats(self, ball: Any) -> tuple[float, float]:
         """Return the midpoint and the radius, rounded."""
@@ -59,7 +70,7 @@ class MpmathIntervals:
         from mpmath.ctx_iv import MPIntervalContext
 
         self._context = MPIntervalContext()
-        self.number = self._context.mpf
+        self.number, self.correlate = self._context.mpf, _correlate
 
     @contextmanager
     def precision(self, bits: int) -> Iterator[None]:
@@ -116,6 +127,11 @@ def log2_of(value: Fraction | float) -> float:
     """Return log2 |value|, also outside the range of doubles."""
     top, bottom = value.as_integer_ratio()
     return math.log2(abs(top)) - math.log2(bottom) if top else -math.inf
+
+
+def _correlate(row: list[Any], coefficients: dict[int, Any], kernel: list[Any]) -> None:
+    for order, value in coefficients.items():
+        row[:order] = [old + value * g for old, g in zip(row, kernel[order - 1 :: -1], strict=False)]
 
 
 def _log2_size(digits: Any, power: Any) -> float:

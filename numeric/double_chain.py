@@ -22,9 +22,10 @@ class _Matrix:
     BLAS is avoided: its threads make thousands of small products slower whenever a core is busy.
     """
 
-    def __init__(self, entries: _Entries, size: int) -> None:
+    def __init__(self, entries: _Entries, size: int, sources: int, large: bool) -> None:
+        self._sparse = _compressed(entries, size, sources) if large else None
         rows: list[dict[int, float]] = [{} for _ in range(size)]
-        for row, column, value in entries:
+        for row, column, value in entries if self._sparse is None else ():
             rows[row][column] = rows[row].get(column, 0.0) + value
         width = max(map(len, rows), default=0)
         self._columns = np.array([[*row, *[0] * (width - len(row))] for row in rows], int).reshape(
@@ -33,10 +34,21 @@ class _Matrix:
         self._values = np.array([[*row.values(), *[0] * (width - len(row))] for row in rows], float)
 
     def __call__(self, columns: Array) -> Array:
-        size, width = self._columns.shape
-        if not width:
-            return np.zeros((size, columns.shape[1]), complex)
+        if self._sparse is not None:
+            return (self._sparse @ columns.view(float)).view(complex)
+        if not self._columns.size:
+            return np.zeros((len(self._columns), columns.shape[1]), complex)
         return np.einsum("ij,ijk->ik", self._values, columns.view(float)[self._columns]).view(complex)
+
+
+def _compressed(entries: _Entries, size: int, sources: int) -> Array:
+    """Return scipy's form of a matrix, which is faster but slow to import, or None without scipy."""
+    try:
+        from scipy.sparse import csr_array
+    except ImportError:
+        return None
+    rows, columns, values = zip(*entries, strict=True) if entries else ((), (), ())
+    return csr_array((values, (rows, columns)), shape=(size, sources), dtype=float)
 
 
 class _StageSolver:
@@ -57,11 +69,12 @@ class _StageSolver:
         self._edges, self._resting = edges, ~self._hazard.any((0, 2))
         distinct, self._kinds = np.unique(self._hazard[..., 0], axis=1, return_inverse=True)
         self._distinct = distinct[..., None]
+        self._large = sum(map(len, edges)) > (8000 if stage.timeless else 300)
         self._work = 1e-9 * (2 * sum(map(len, edges)) + 12 * len(nodes))
         moves = [
             (other, i, top / bottom) for i, node in enumerate(nodes) for other, top, bottom in node.handover
         ]
-        self._handover = _Matrix(moves, following)
+        self._handover = _Matrix(moves, following, len(nodes), self._large)
         self._layers: list[tuple[slice, _Matrix, _Matrix]] = []
         self._whole: list[_Matrix] = []
 
@@ -117,7 +130,7 @@ class _StageSolver:
     ) -> tuple[Array, Array, float]:
         """Return the state after `length` and its integral until then, by Taylor steps."""
         size = len(state)
-        self._whole = self._whole or [_Matrix(entries, size) for entries in self._edges]
+        self._whole = self._whole or [_Matrix(entries, size, size, self._large) for entries in self._edges]
         fixed, varying = self._whole
         norm = float(
             np.max(abs(hazard) + active * (self._hazard[0] + self._hazard[1] * abs(weight[0])), initial=0)
@@ -147,7 +160,12 @@ class _StageSolver:
         for depth, run in groupby(nodes, lambda node: node.depth):
             rows = slice(rows.stop, rows.stop + len(list(run)))
             fixed, varying = (
-                _Matrix([(i - rows.start, j, value) for i, j, value in edges], rows.stop - rows.start)
+                _Matrix(
+                    [(i - rows.start, j, value) for i, j, value in edges],
+                    rows.stop - rows.start,
+                    len(nodes),
+                    self._large,
+                )
                 for edges in entries[depth]
             )
             self._layers.append((rows, fixed, varying))

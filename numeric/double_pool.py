@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from exactlife.numeric.budget import Budget
+from exactlife.numeric.budget import Budget, UnresolvedError
 from exactlife.numeric.double_series import TINY, DoubleGroup, Series, log_terms
 from exactlife.numeric.doubles import EPSILON, NEGLIGIBLE, Array, Estimate
 
@@ -63,6 +63,8 @@ class DoublePool:
         logs += (weights.scale + np.log(real[2]))[..., None] + np.log(weights.sizes)
         sizes = np.exp(np.maximum(logs, -690)) * ~(logs < -690)
         self._budget.spend(1.5e-4 + 2e-8 * sizes.size)
+        if not np.isfinite(sizes.sum()):
+            raise UnresolvedError("the transform overflows")
         if not sizes.any():
             return Estimate(np.zeros(working.shape[1:]), np.zeros(working.shape[1:]))
         notable = ~(sizes <= NEGLIGIBLE * sizes[0].max(1, keepdims=True))

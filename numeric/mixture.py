@@ -155,27 +155,23 @@ class Mixture:
         most = None if self._reach is None or not estimate else self._reach / estimate
         most_count = None if most is None else most.numerator // most.denominator
         terms = [term for term in terms if term[3] and (most_count is None or term[0] <= most_count)]
-        budget.spend(price * sum(term[3] / 2 + 3 for term in terms))
-        kernels: dict[int, list[Any]] = {}
-        decays: dict[tuple[Pole, int], Any] = {}
-        sums: dict[tuple[int, Pole], list[Any]] = {}
+        starts: dict[tuple[int, Pole, int], dict[int, Any]] = {}
         for count, shift, pole, order, coefficient in terms:
-            width = unit * count - shift
-            kernel = kernels.get(width) or kernels.setdefault(width, [balls.number(1)])
-            if len(kernel) < order:
-                length = balls.number(width) / scale
-                while len(kernel) < order:
-                    kernel.append(kernel[-1] * gamma_step(len(kernel), length))
+            starts.setdefault((count, pole, unit * count - shift), {})[order] = coefficient
+        budget.spend(price * sum(max(orders) * min(len(orders), 12) + 4 for orders in starts.values()))
+        kernels: dict[int, list[Any]] = {}
+        sums: dict[tuple[int, Pole], list[Any]] = {}
+        for (count, pole, width), orders in starts.items():
+            kernel, highest = kernels.get(width) or kernels.setdefault(width, [balls.number(1)]), max(orders)
+            length = balls.number(width) / scale if len(kernel) < highest else None
+            for order in range(len(kernel), highest):
+                kernel.append(kernel[-1] * gamma_step(order, length))
             if pole[0]:
-                if (pole, width) not in decays:
-                    exponent = balls.number(-pole[0] * width) / (pole[1] * self._rate_scale * scale)
-                    decays[pole, width] = balls.exp(exponent)
-                coefficient = coefficient * decays[pole, width]
+                decay = balls.exp(balls.number(-pole[0] * width) / (pole[1] * self._rate_scale * scale))
+                orders = {order: coefficient * decay for order, coefficient in orders.items()}
             row = sums.get((count, pole)) or sums.setdefault((count, pole), [])
-            row += [0] * (order - len(row))
-            row[:order] = [
-                old + coefficient * g for old, g in zip(row, kernel[order - 1 :: -1], strict=False)
-            ]
+            row += [0] * (highest - len(row))
+            balls.correlate(row, orders, kernel)
         return [(m, unit * m, pole, k, c) for (m, pole), row in sums.items() for k, c in enumerate(row, 1)]
 
     def _evaluator(self, sums: Sequence[Iterable[Term]], refine: int = 1) -> Evaluator:

@@ -10,7 +10,7 @@ from exactlife._engine.problem import COMPLEMENT, Problem
 from exactlife._engine.routes import by_cheaper_route, digit_bits
 from exactlife._errors import LimitError
 from exactlife.numeric.balls import best_balls
-from exactlife.numeric.budget import Budget, UnresolvedError
+from exactlife.numeric.budget import UnresolvedError
 from exactlife.numeric.roots import find_root, polish_root
 
 
@@ -32,10 +32,10 @@ def chance(problem: Problem, mean: Fraction, side: str, estimate: Fraction | Non
             centre(route.chance(1 / mean, estimate, side, Fraction(0), digit_bits(digits))), Fraction(1)
         )
 
-    def by_fourier(budget: Budget) -> Fraction:
-        from exactlife._engine.fourier_route import FourierRoute
+    def by_fourier(seconds: float) -> Fraction:
+        from exactlife._engine.fourier_route import fourier_route
 
-        route = FourierRoute(problem, estimate or mean, budget)
+        route = fourier_route(problem, estimate or mean, seconds)
         if estimate is not None:
             return _accepted(
                 *route.chance(float(estimate / mean), side[0] == ">", 10.0**-digits / 20), digits
@@ -43,7 +43,7 @@ def chance(problem: Problem, mean: Fraction, side: str, estimate: Fraction | Non
         none, error = route.no_failure(1.0)
         return _accepted(none if side == ">=" else 1 - none, error, digits)
 
-    return by_cheaper_route(problem, 1 / mean, digits, by_mixture, by_fourier, 0.2)
+    return by_cheaper_route(problem, 1 / mean, digits, by_mixture, by_fourier)
 
 
 def density(problem: Problem, mean: Fraction, estimate: Fraction, digits: int) -> Fraction:
@@ -54,10 +54,10 @@ def density(problem: Problem, mean: Fraction, estimate: Fraction, digits: int) -
     def by_mixture(route: MixtureRoute) -> Fraction:
         return centre(route.density(1 / mean, estimate, digit_bits(digits)))
 
-    def by_fourier(budget: Budget) -> Fraction:
-        from exactlife._engine.fourier_route import FourierRoute
+    def by_fourier(seconds: float) -> Fraction:
+        from exactlife._engine.fourier_route import fourier_route
 
-        found = FourierRoute(problem, estimate, budget).density(float(estimate / mean), 10.0**-digits / 20)
+        found = fourier_route(problem, estimate, seconds).density(float(estimate / mean), 10.0**-digits / 20)
         return _accepted(*found, digits) / estimate
 
     return by_cheaper_route(problem, 1 / mean, digits, by_mixture, by_fourier if estimate else None)

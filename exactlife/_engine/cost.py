@@ -36,23 +36,26 @@ def mixture_cost(problem: Problem, caps: Caps, price: float, marks: int = 0) -> 
     return Cost(min(states, units), states < units)
 
 
-def fourier_cost(problem: Problem) -> Cost:
-    """Return the cost of both limits by Fourier inversion, if the transform decays fast."""
+def fourier_cost(problem: Problem, inverts: bool = True) -> Cost:
+    """Return the cost of both limits in doubles or, if nothing is inverted, that of the moments."""
     scheme, sizes = problem.scheme, _Sizes(problem, Caps(), 0)
     if scheme.schedule.replacement:  # Its exposures have atoms.
         return Cost(math.inf, True)
-    passes, points = 12, 250
-    sweeps = sum(40 * (problem.typical + 10) if step.end else 1 for step in scheme.schedule.steps)
-    states = sizes.edges * (_EDGE_SECONDS + passes * points * sweeps * 8e-9)
-    states += passes * 8 * 2e-5 * (sweeps + sizes.failures * sizes.depths)
-    integrals = sum(step.limit < sum(scheme.schedule.units) for step in scheme.schedule.steps)
-    variants = min(sizes.variants, 2 + sizes.variants * math.exp(-problem.typical / 8))
-    units = passes * variants * points * (1 + 250 * integrals) * 1.5e-7 * scheme.shape.conditions
-    units += passes * 8 * len(scheme.schedule.units) * (2e-4 + integrals * 2e-3 + 1e-6 * sizes.variants)
-    units += sizes.variants * 2e-4
+    schedule, count = scheme.schedule, max(problem.typical, 1)
+    # With few failures, a clock leaves kinks in the density, and the transform decays slowly.
+    kinks = math.exp(-count / 12) if scheme.dwell(problem.level) else 0.0
+    points = 1500 * (1 + kinks * (1 + 0.1 * schedule.units[problem.group] / count))
+    sweeps = sum(30 * (count + 10) * (1 + 5 * kinks) if step.end else 1 for step in schedule.steps)
+    states = sizes.edges * (_EDGE_SECONDS + points * sweeps * 8e-9) + 2e-3 * (
+        sweeps + sizes.failures * sizes.depths
+    )
+    integrals = sum(step.limit < sum(schedule.units) for step in schedule.steps)
+    variants = min(sizes.variants, 2 + sizes.variants * math.exp(-count / 8))
+    units = variants * points * (1 + 200 * integrals * (1 + 10 * kinks)) * 3e-7 * scheme.shape.conditions
+    units += len(schedule.units) * (0.02 + integrals * 0.05) + sizes.variants * 3e-4
     states = states if sizes.edges < MOST_EDGES else math.inf
     units = units if scheme.independent and sizes.variants <= 2**14 else math.inf
-    return Cost(min(states, units), states < units)
+    return Cost(min(states, units) / (1 if inverts else 5 + 50 * kinks), states < units)
 
 
 class _Sizes:

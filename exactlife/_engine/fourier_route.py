@@ -6,9 +6,10 @@ the transform at the weight x exp(-s b) and the rate x - s. Time is measured in 
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -34,9 +35,9 @@ class FourierRoute:
     """The law about one value of the estimate, `unit`."""
 
     def __init__(self, problem: Problem, unit: Fraction, budget: Budget) -> None:
-        self._problem, self._unit, self._budget = problem, unit, budget
+        self._problem, self._unit, self.budget = problem, unit, budget
         counted = problem if problem.conditional else self._requiring(frozenset({problem.target}))
-        self._transform = DoubleTransform(counted, unit, budget)
+        self.transform = DoubleTransform(counted, unit, budget)
         self._whole = None if problem.conditional else DoubleTransform(problem, unit, budget)
         self._spread = math.sqrt(max(problem.typical, 1))
         self._contours: dict[float, list[tuple[float, Contour]]] = {}
@@ -44,7 +45,7 @@ class FourierRoute:
     @np.errstate(all="ignore")
     def chance(self, rate: float, above: bool, accuracy: float) -> Value:
         """Return the chance that the estimate is above `unit`, or below it. `rate` is per `unit`."""
-        upward, self._transform.tolerance = rate > 1, max(accuracy / 10, 1e-14)
+        upward, self.transform.tolerance = rate > 1, max(accuracy / 10, 1e-14)
         lines = self._lines(rate, rate)
         mass, mass_error = real_value(lines(0.0))
         tail, error = self._tail(lines, rate, mass, accuracy)
@@ -88,7 +89,7 @@ class FourierRoute:
         weights = np.r_[first, -first][:, None] / (1j * step)
 
         def counted(abscissa: float) -> Line:
-            sheet = self._transform.about(rate * math.exp(-abscissa), rate - abscissa)
+            sheet = self.transform.about(rate * math.exp(-abscissa), rate - abscissa)
 
             def line(heights: Array) -> Estimate:
                 s = abscissa + 1j * np.r_[0, heights]
@@ -105,38 +106,6 @@ class FourierRoute:
         value, error = invert(counted(contour.abscissa), contour, 2 * math.pi, self._finest(), accuracy)
         return value / mass, (error + abs(value) * mass_error / mass) / mass + 1e-12 * abs(value)
 
-    @np.errstate(all="ignore")
-    def deviations(self) -> tuple[Value, Value]:
-        """Return the mean and the mean square of estimate / `unit` - 1, when `unit` is the true mean.
-
-        1 / N^k is the integral of v^(k - 1) exp(-v N), and differences of M give the powers of V.
-        """
-        heights = 0.12 / (self._spread + 2) * np.arange(9)
-        places = np.arange(-3.6, math.log(70 * (self._problem.typical + 5)), 0.25)
-        decays = np.exp(places - np.exp(-places)) / (2 * self._problem.typical + 10)
-        widths = 0.25 * decays * (1 + np.exp(-places))
-        mass, mass_error = real_value(self._lines(1.0, 1.0)(0.0))
-        sums, errors = np.zeros((2, 2)), np.zeros(2)
-        cuts = [0, *range(int(np.searchsorted(places, 1.6)), len(places), 4), len(places)]
-        for chosen in map(slice, cuts, cuts[1:]):
-            decay, width = decays[chosen, None], widths[chosen]
-            sheet = self._transform.about(math.exp(-decay[0, 0]), 1.0)
-            found = sheet(np.exp(-decay - 1j * heights).ravel(), np.tile(1 - 1j * heights, len(decay)))
-            value, error = (part[1:].reshape(len(decay), -1) for part in (found.value, found.error))
-            for row, reach in zip(sums, (8, 7), strict=True):
-                first, second = difference_weights(reach)
-                row[0] += width @ (value.imag[:, 1 : reach + 1] @ first) * 2 / heights[1]
-                falls = value.real[:, :1] - value.real[:, 1 : reach + 1]
-                row[1] += (width * decay[:, 0]) @ (falls @ second) * 2 / heights[1] ** 2
-            errors += [
-                width @ error.max(1) / heights[1],
-                (width * decay[:, 0]) @ error.max(1) * 2 / heights[1] ** 2,
-            ]
-            if abs(value[-1, 0]) * (1 + decay[-1, 0]) * (self._spread + 2) ** 4 < 1e-15 * mass:
-                break
-        errors = (errors + abs(sums[0] - sums[1]) + abs(sums[0]) * mass_error / mass) / mass
-        return (float(sums[0, 0] / mass), float(errors[0])), (float(sums[0, 1] / mass), float(errors[1]))
-
     def _requiring(self, required: frozenset[int]) -> Problem:
         return replace(self._problem, scheme=replace(self._problem.scheme, required=required))
 
@@ -146,14 +115,25 @@ class FourierRoute:
             if abscissa < -600:
                 raise UnresolvedError("the transform overflows")
             foot = weight * math.exp(-abscissa)
-            sheet = self._transform.about(foot, rate - abscissa)
+            sheet = self.transform.about(foot, rate - abscissa)
             real = sheet(_NO_POINTS, _NO_POINTS)
             return lambda y: sheet(foot * np.exp(-1j * y), rate - abscissa - 1j * y) if len(y) else real
 
         return line_at
 
     def _tail(self, lines: Callable[[float], Line], rate: float, mass: float, accuracy: float) -> Value:
-        contour = self._contour(lines, rate, mass, accuracy)
+        for near, contour in self._contours.setdefault(accuracy, []):
+            close = abs(math.log(rate / near)) * (self._spread + abs(contour.abscissa)) < 0.3
+            if close and (rate > 1) == (contour.abscissa > 0) and contour.witness < rate:
+                with suppress(UnresolvedError):
+                    if (
+                        alias_error(lines, contour, mass)
+                        < accuracy / 20 * real_value(lines(contour.abscissa))[0]
+                    ):
+                        break
+        else:
+            contour = self._contour(lines, rate, mass, accuracy)
+            self._contours[accuracy] = [(rate, contour), *self._contours[accuracy][:5]]
         line = lines(contour.abscissa)
         if (bound := sum(map(abs, real_value(line)))) < 1e-290:  # Chernoff's bound
             return 0.0, bound
@@ -161,22 +141,27 @@ class FourierRoute:
         return tail, error + alias_error(lines, contour, mass)
 
     def _contour(self, lines: Callable[[float], Line], rate: float, mass: float, accuracy: float) -> Contour:
-        """Return a contour for the tail away from the mean, reusing one that was chosen for a nearby rate."""
+        """Return a contour for the tail that lies away from the mean."""
         if not 1e-280 < mass < 2:
             raise UnresolvedError("the estimates exist with a probability too small for doubles")
-        for near, contour in self._contours.setdefault(accuracy, []):
-            close = abs(math.log(rate / near)) * (self._spread + abs(contour.abscissa)) < 0.3
-            if close and (rate > 1) == (contour.abscissa > 0) and contour.witness < rate:
-                return contour
         guess = abs(math.log(rate)) * min(rate, 1) ** 0.5 + 1.2 / self._spread
         if rate > 1:
-            contour = choose_contour(lines, min(guess, 0.5 * rate), rate, mass, accuracy)
-        else:
-            contour = choose_contour(lines, -guess, math.inf, mass, accuracy)
-        self._contours[accuracy].append((rate, contour))
-        return contour
+            return choose_contour(lines, min(guess, 0.5 * rate), rate, mass, accuracy)
+        return choose_contour(lines, -guess, math.inf, mass, accuracy)
 
     def _finest(self) -> float:
         """The frequency that resolves the exposure of one failure before the last clock time."""
         dwell = self._problem.scheme.dwell(self._problem.level)
         return 10 * float(self._unit / dwell) if dwell else 0.0
+
+
+def fourier_route(problem: Problem, unit: Fraction, seconds: float) -> FourierRoute:
+    """Return the route with a fresh budget. Both limits and the moments share what it has prepared."""
+    route = _prepared_route(problem, unit)
+    route.budget.left = seconds
+    return route
+
+
+@lru_cache(maxsize=2)
+def _prepared_route(problem: Problem, unit: Fraction) -> FourierRoute:
+    return FourierRoute(problem, unit, Budget(0))

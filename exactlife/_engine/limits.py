@@ -12,7 +12,7 @@ from exactlife._engine.routes import by_cheaper_route, digit_bits
 from exactlife._errors import LimitError
 from exactlife._numbers import rounded
 from exactlife.numeric.balls import best_balls
-from exactlife.numeric.budget import Budget, UnresolvedError
+from exactlife.numeric.budget import UnresolvedError
 from exactlife.numeric.roots import Root, find_root, polish_root
 
 _NORMAL = NormalDist()
@@ -59,7 +59,7 @@ def confidence_limit(
             rate,
             max(digits, 13) if certify else digits,
             lambda route: equation.by_mixture(route, digits, certify),
-            lambda budget: equation.by_fourier(budget, digits),
+            lambda seconds: equation.by_fourier(seconds, digits),
         )
     except LimitError as error:
         if not certify:
@@ -83,11 +83,11 @@ class Equation:
         cube = 1 - 1 / (9 * count) - self._sign * self._quantile / (3 * self._slope)
         self.start = -3 * math.log(max(cube, 0.25)) + 1e-3 / (count + math.pi)
 
-    def by_fourier(self, budget: Budget, digits: int) -> Limit:
+    def by_fourier(self, seconds: float, digits: int) -> Limit:
         """Solve in doubles: roughly, which is cheap, and then with two or three accurate steps."""
-        from exactlife._engine.fourier_route import FourierRoute
+        from exactlife._engine.fourier_route import fourier_route
 
-        route, above = FourierRoute(self._problem, self.unit, budget), self._sign > 0
+        route, above = fourier_route(self._problem, self.unit, seconds), self._sign > 0
         tolerance = 0.3 * 10.0**-digits
 
         def function(position: float, accuracy: float) -> tuple[float, float]:

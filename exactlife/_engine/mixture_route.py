@@ -51,15 +51,17 @@ def expand(
 
 
 def first_bits(problem: Problem, caps: Caps) -> int:
-    """Guess the bits that cancel: signs alternate over binomial coefficients."""
-    schedule = problem.scheme.schedule
-    if len(schedule.units) * problem.scheme.shape.conditions == 1 and not schedule.steps[0].end:
-        return 32
+    """Guess the bits that cancel. Signs alternate over binomial coefficients, and a recurrence compounds that."""
+    schedule, conditions = problem.scheme.schedule, problem.scheme.shape.conditions
+    if len(schedule.units) * conditions == 1 and not schedule.steps[0].end:
+        return 48
     failures = min(problem.scheme.most_failures, caps.total or math.inf, 10**4)
+    if schedule.replacement:
+        return 128
     per_failure = 3 + max(0, math.log2(sum(schedule.units) / min(failures, 3 * problem.typical + 1)))
-    return 32 + int(
-        failures * per_failure * (not schedule.replacement) * (2 * problem.scheme.shape.conditions - 1)
-    )
+    if mixture_cost(problem, caps, term_price(0)).by_states:
+        per_failure += max(0, math.log2(failures) - 1)
+    return 64 + int(failures * per_failure * (2 * conditions - 1))
 
 
 class MixtureRoute:
@@ -68,12 +70,12 @@ class MixtureRoute:
     def __init__(self, problem: Problem, balls: Balls) -> None:
         self._problem, self._balls = problem, balls
         self._mixture: Mixture | None = None
-        self._caps, self._bits, self._cap_bits, self._covered = Caps(), 0, 0.0, -1.0
+        self._caps, self._bits = Caps(), 0
         self._prepared: dict[Hashable, Any] = {}
 
-    def cost(self, rate: Rate, bits: int) -> float:
+    def cost(self, rate: Rate, bits: int, reuse: bool = True) -> float:
         """Return the work that is still needed before probabilities near this rate are cheap."""
-        if self._mixture is not None and self._bits > bits:
+        if reuse and self._mixture is not None and self._bits > bits:
             return 0.0
         caps = self._wanted_caps(float(rate), bits + 16)
         price = term_price(bits + first_bits(self._problem, caps)) * self._balls.slowdown
@@ -115,7 +117,7 @@ class MixtureRoute:
             density, whole = sums(rate)
             return density / ball_of(self._balls, rate), whole
 
-        ball = self._refined(rate, evaluate, bits + 10, -1100.0 - bits, bits + 10, margin=40)
+        ball = self._refined(rate, evaluate, bits + 10, -1100.0 - bits, bits + 10, margin=20)
         with self._balls.precision(self._bits):
             return ball * ball_of(self._balls, rate)
 
@@ -127,7 +129,14 @@ class MixtureRoute:
             sums = self._cached(("moments", highest), lambda: mixture.moments(highest))(rate)
             return sums[order] * ball_of(self._balls, rate) ** order, sums[0]
 
-        return self._refined(rate, evaluate, bits, -math.inf, bits, margin=20 * order)
+        return self._refined(
+            rate,
+            evaluate,
+            bits,
+            -math.inf,
+            bits,
+            margin=order * math.log2(2 + 4 * order + float(rate * self._problem.clocked_exposure)),
+        )
 
     def mgf(self, rate: Fraction, argument: Fraction, bits: int) -> Any:
         """Return E[exp(argument * estimate)], or None where it is infinite."""
@@ -161,9 +170,9 @@ class MixtureRoute:
         What the caps leave out counts 2^margin times its probability.
         """
         balls, number = self._balls, float(rate)
-        wanted_bits, cap_bits = bits + 30, max(self._cap_bits, bits + 16 + margin)
+        least_bits, cap_bits = bits + 10, bits + 12 + margin
         for _ in range(30):
-            mixture = self._ensured(number, wanted_bits, cap_bits)
+            mixture = self._ensured(number, bits, least_bits, cap_bits)
             with balls.precision(self._bits):
                 part, whole = evaluate(mixture)
                 missing = self._log2_missing(number) + margin
@@ -184,9 +193,9 @@ class MixtureRoute:
                 else max(self._bits, whole_radius + 2 * bits)
             )
             if truncated:
-                cap_bits += min(step, cap_bits + 1100)
+                cap_bits = margin - missing + min(step, cap_bits + 300, deficit + 10)
             else:
-                wanted_bits = self._bits + int(min(step, 4 * MOST_BITS))
+                least_bits = self._bits + int(min(step, 4 * MOST_BITS))
         raise UnresolvedError("the terms of the gamma mixture cancel beyond the precision allowed")
 
     def _log2_missing(self, rate: float) -> float:
@@ -200,35 +209,29 @@ class MixtureRoute:
             return Caps(caps_for(self._problem, 0.0, cap_bits).total, 0)
         return caps_for(self._problem, rate, cap_bits)
 
-    def _ensured(self, rate: float, bits: int, cap_bits: float) -> Mixture:
-        """Return a mixture with at least these bits that leaves out less than 2^-cap_bits."""
-        if self._mixture is None or rate > self._covered or cap_bits > self._cap_bits:
-            ahead = 1 + 3 / math.sqrt(self._problem.typical + 1)
-            self._covered, self._cap_bits = max(rate * ahead, self._covered), cap_bits
-            caps = self._wanted_caps(self._covered, cap_bits)
-            if self._mixture is None or not self._caps.covers(caps):
-                self._mixture, self._caps = None, caps
-        if self._mixture is None or bits > self._bits:
-            self._mixture = None
-            self._bits = min(max(self._bits, bits, 0) + first_bits(self._problem, self._caps), 10**9)
-            if self._bits > MOST_BITS:
-                self._bits = 0
-                raise UnresolvedError("the terms of the gamma mixture cancel beyond the precision allowed")
-            self._mixture, self._prepared = self._built(), {}
+    def _ensured(self, rate: float, bits: int, least_bits: int, cap_bits: float) -> Mixture:
+        """Return a mixture at `least_bits` or more that leaves out less than 2^-cap_bits."""
+        if self._mixture is not None and self._bits >= least_bits and self._log2_missing(rate) <= -cap_bits:
+            return self._mixture
+        ahead = 1 + 2 / math.sqrt(self._problem.typical + 1)  # The search for a lower limit goes on.
+        caps = self._wanted_caps(rate * ahead, cap_bits + 8)
+        caps = caps if self._mixture is None else caps.joined(self._caps)
+        bits = max(self._bits, least_bits, bits + first_bits(self._problem, caps))
+        if bits > MOST_BITS:
+            raise UnresolvedError("the terms of the gamma mixture cancel beyond the precision allowed")
+        self._mixture, self._caps, self._bits, self._prepared = self._built(caps, bits), caps, bits, {}
         return self._mixture
 
-    def _built(self) -> Mixture:
+    def _built(self, caps: Caps, bits: int) -> Mixture:
         problem = self._problem
-        with self._balls.precision(self._bits):
-            *scales, found = expand(
-                problem, self._balls, problem.rates, [problem.target], self._caps, self._bits
-            )
+        with self._balls.precision(bits):
+            *scales, found = expand(problem, self._balls, problem.rates, [problem.target], caps, bits)
         terms: list[Term] = [
             (counts[0], shift, pole, order, value) for counts, shift, pole, order, value in found
         ]
         if problem.conditional:
             terms = [term for term in terms if term[0]]
-        if problem.conditional and not terms and self._caps == Caps():
+        if problem.conditional and not terms and caps == Caps():
             raise UnresolvedError("no outcome of this test gives every estimate")
         return Mixture(self._balls, scales[0], scales[1], terms, problem.reach)
 

@@ -13,9 +13,9 @@ from exactlife._engine.truncation import Caps, caps_for
 from exactlife._errors import LimitError
 from exactlife._numbers import rounded
 from exactlife.numeric.balls import ball_of, best_balls, log2_of
-from exactlife.numeric.budget import Budget, UnresolvedError
+from exactlife.numeric.budget import UnresolvedError
 
-_LEAST_DOUBLE_DIGITS = 6
+_LEAST_DOUBLE_DIGITS = 5
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def sampling_figures(problem: Problem, mean: Fraction, digits: int) -> dict[str,
     """
 
     def by_mixture(route: MixtureRoute) -> tuple[Figure, Figure]:
-        for extra in (0, 100):
+        for extra in (10, 100):
             bits = digit_bits(digits) + extra + int(math.log2(problem.typical + 1)) + 2
             first, second = (_figure(route.moment(1 / mean, order, bits)) for order in (1, 2))
             bias = Figure(first.value - 1, first.error)
@@ -54,16 +54,17 @@ def sampling_figures(problem: Problem, mean: Fraction, digits: int) -> dict[str,
                 break
         return bias, square
 
-    def by_fourier(budget: Budget) -> tuple[Figure, Figure]:
-        from exactlife._engine.fourier_route import FourierRoute
+    def by_fourier(seconds: float) -> tuple[Figure, Figure]:
+        from exactlife._engine.fourier_moments import deviations
+        from exactlife._engine.fourier_route import fourier_route
 
-        found = FourierRoute(problem, mean, budget).deviations()
-        if not all(error < 10.0**-_LEAST_DOUBLE_DIGITS * min(1.0, found[1][0]) for _, error in found):
+        values, errors = deviations(problem, fourier_route(problem, mean, seconds).transform)
+        if not all(errors < 10.0**-_LEAST_DOUBLE_DIGITS * min(1.0, values[1])):
             raise UnresolvedError("doubles do not resolve the moments")
-        bias, square = (Figure(Fraction(value), Fraction(error)) for value, error in found)
+        bias, square = map(Figure, map(Fraction, values.tolist()), map(Fraction, errors.tolist()))
         return bias, square
 
-    bias, square = by_cheaper_route(problem, 1 / mean, digits, by_mixture, by_fourier, 0.5)
+    bias, square = by_cheaper_route(problem, 1 / mean, digits, by_mixture, by_fourier, inverts=False)
     variance = Figure(square.value - bias.value**2, square.error + 2 * abs(bias.value) * bias.error)
     scale = 2 ** (digit_bits(digits) + 100)
     root = Fraction(math.isqrt(int(max(variance.value, Fraction(0)) * scale**2)), scale)

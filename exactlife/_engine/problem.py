@@ -35,6 +35,14 @@ class Problem:
         return self.scheme.shape.level_of(self.target)
 
     @property
+    def most_failures(self) -> int:
+        """A bound on the target's failures. Only the last component of a system counts for the stop rule."""
+        scheme, size = self.scheme, self.scheme.schedule.units[self.group]
+        if scheme.shape.conditions > 1 and self.target < 2:
+            return size
+        return scheme.most_failures if scheme.schedule.replacement else min(size, scheme.most_failures)
+
+    @property
     def unobserved(self) -> bool:
         """Whether the target had no failure, so that only the chance of that is wanted."""
         return not self.conditional and not self.typical

@@ -10,9 +10,10 @@ from exactlife._engine.mixture_route import MixtureRoute
 from exactlife._engine.problem import Problem
 from exactlife._errors import LimitError
 from exactlife.numeric.balls import best_balls
-from exactlife.numeric.budget import Budget, UnresolvedError
+from exactlife.numeric.budget import UnresolvedError
 
 MOST_DOUBLE_DIGITS = 12
+_NUMPY_SECONDS = 0.02  # Below this the mixture, whose digits are proved, is preferred.
 _Answer = TypeVar("_Answer")
 
 
@@ -32,25 +33,26 @@ def by_cheaper_route(
     rate: Fraction,
     digits: int,
     by_mixture: Callable[[MixtureRoute], _Answer],
-    by_fourier: Callable[[Budget], _Answer] | None,
-    share: float = 1.0,
+    by_fourier: Callable[[float], _Answer] | None,
+    inverts: bool = True,
 ) -> _Answer:
     """Answer by the route that should be cheaper, and by the other if its error estimate is too large.
 
-    `share` is the Fourier work of this question against that of an interval.
+    `by_fourier` takes the work that it may spend. If it `inverts` the transform, its work is hard to foresee,
+    so it gives way to the mixture once it has spent what that should cost.
     """
     route = mixture_route(problem)
-    cost = route.cost(rate, digit_bits(digits))
+    cost = route.cost(rate, digit_bits(digits), reuse=inverts)
     attempts: list[Callable[[], _Answer]] = [lambda: by_mixture(route)]
-    if by_fourier and digits <= MOST_DOUBLE_DIGITS and cost > 0.02:
-        fourier = fourier_cost(problem).seconds * share
-        if fourier < MOST_SECONDS:
-            attempts.append(lambda: by_fourier(Budget(MOST_SECONDS)))
-        if fourier < min(cost, MOST_SECONDS):
-            attempts[:] = [
-                lambda: by_fourier(Budget(min(2 * cost, MOST_SECONDS))),
-                *attempts[: 1 + (cost < MOST_SECONDS / 2)],
-            ]
+    if (
+        by_fourier
+        and digits <= MOST_DOUBLE_DIGITS
+        and (fourier := fourier_cost(problem, inverts).seconds) < MOST_SECONDS
+    ):
+        if fourier + _NUMPY_SECONDS < cost:
+            attempts.insert(0, lambda: by_fourier(min(max(cost, 2 * fourier), MOST_SECONDS)))
+        if cost < MOST_SECONDS:
+            attempts.append(lambda: by_fourier(MOST_SECONDS / 4))
     reasons = []
     for attempt in attempts:
         try:

@@ -17,10 +17,12 @@ class Caps:
     total: int | None = None
     own: int | None = None
 
-    def covers(self, other: "Caps") -> bool:
-        """Whether these caps keep everything that `other` keeps."""
+    def joined(self, other: "Caps") -> "Caps":
+        """Return caps that keep everything that either keeps."""
         pairs = ((self.total, other.total), (self.own, other.own))
-        return all(mine is None or (theirs is not None and mine >= theirs) for mine, theirs in pairs)
+        return Caps(
+            *(None if mine is None or theirs is None else max(mine, theirs) for mine, theirs in pairs)
+        )
 
 
 def caps_for(problem: Problem, rate: float, bits: float) -> Caps:
