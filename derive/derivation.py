@@ -20,10 +20,11 @@ from exactlife.derive.narrative import Narrative, likelihood_parts
 from exactlife.derive.nodes import put
 from exactlife.derive.staircase import filled
 from exactlife.derive.substitution import value_of
-from exactlife.numeric.budget import UnresolvedError
+from exactlife.numeric.budget import Budget, UnresolvedError
 
 _WORKABLE = Allowance(1.5, 600)
 _MOST = Allowance(20.0, 30_000)
+_EVALUATION_SECONDS = 60.0
 Parameter = int | str
 
 
@@ -94,9 +95,9 @@ class Equations(_Printed):
 class Derivation(_Printed):
     """The law of a plan's estimates, given that they all exist."""
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan, self._formulas = plan, Formulas(plan)
-        self._notation = self._formulas.notation
+    def __init__(self, plan: Plan, allowance: Allowance = _WORKABLE, budget: Budget | None = None) -> None:
+        self.plan, self._formulas, self._allowance = plan, Formulas(plan), allowance
+        self._notation, self._budget = self._formulas.notation, budget
         self._document = cache(Narrative(self._formulas).document)
 
     @cached_property
@@ -163,7 +164,7 @@ class Derivation(_Printed):
 
     def mixture(self, parameter: Parameter = 0) -> tuple[Term, ...]:
         """Return the partial fractions in the parameter's rate, as the other members use them."""
-        return self._written_terms(self._formulas.mixture(self._index(parameter), _WORKABLE))
+        return self._written_terms(self._formulas.mixture(self._index(parameter), self._allowance))
 
     def terms(self, parameter: Parameter = 0) -> tuple[Term, ...]:
         """Return the partial fractions one by one. The sizes must be numbers."""
@@ -225,8 +226,11 @@ class Derivation(_Printed):
         formula = sp.sympify(formula, strict=True)
         formula = formula.xreplace({number: sp.Rational(str(number)) for number in formula.atoms(sp.Float)})
         named = {mean.name: value for mean, value in zip(notation.means, truth, strict=True)}
+        budget = self._budget or Budget(_EVALUATION_SECONDS)
         try:
-            found = value_of(formula, plan, self._formulas.compact, named, values, digits or DEFAULT_DIGITS)
+            found = value_of(
+                formula, plan, self._formulas.compact, named, values, digits or DEFAULT_DIGITS, budget
+            )
         except KeyError as missing:
             raise ExactlifeError(
                 f"the formula needs a value for {missing}; give it, or substitute it first"
@@ -258,13 +262,13 @@ class Derivation(_Printed):
 
     @property
     def _outcomes(self) -> Any:
-        return self._formulas.outcomes(_WORKABLE)
+        return self._formulas.outcomes(self._allowance)
 
     def _index(self, parameter: Parameter) -> int:
         return parameter_index(parameter, self.plan.parameters)
 
     def _law(self, index: int) -> Law:
-        return Law(self._formulas.mixture(index, _WORKABLE), self._notation.rates[index])
+        return Law(self._formulas.mixture(index, self._allowance), self._notation.rates[index])
 
     def _mass(self, index: int) -> Any:
         return self._formulas.general.existence() if self._formulas.general else self._law(index).mass()

@@ -20,7 +20,7 @@ from exactlife.numeric.budget import Budget
 Values = dict[Any, Any]
 _Compiled = Callable[[Values], Any]
 _MOST_EXACT = 200  # Larger powers and factorials are balls.
-_PRICE = 1e-5
+_PRICE = 1e-6  # Nominal seconds for one node.
 
 
 def number_of(value: Fraction) -> Any:
@@ -102,17 +102,18 @@ class Evaluator:
 
     def _repeated(self, formula: Any) -> _Compiled:
         adding = isinstance(formula, sp.Sum)
-        body = self.compiled(formula.function)
+        body, price = self.compiled(formula.function), self._price * _nodes(formula.function)
         for index, first, last in formula.limits:
-            body = self._loop(body, index.name, self.compiled(first), self.compiled(last), adding)
+            body = self._loop(body, index.name, self.compiled(first), self.compiled(last), adding, price)
+            price = 5 * self._price
         return body
 
     def _loop(
-        self, body: _Compiled, index: str, first: _Compiled, last: _Compiled, adding: bool
+        self, body: _Compiled, index: str, first: _Compiled, last: _Compiled, adding: bool, price: float
     ) -> _Compiled:
         def loop(values: Values) -> Any:
             run, inner = range(first(values), last(values) + 1), dict(values)
-            self._budget.spend(self._price * len(run) * (4 if adding else 1))
+            self._budget.spend(price * len(run))
             total: Any = 0 if adding else 1
             for inner[index] in run:
                 total = total + body(inner) if adding else total * body(inner)
@@ -131,6 +132,11 @@ class Evaluator:
             return known[key]
 
         return remembered
+
+
+def _nodes(formula: Any) -> int:
+    """Count what is computed each time. A sum or a product inside pays for itself."""
+    return 2 if isinstance(formula, sp.Sum | sp.Product) else 1 + sum(map(_nodes, formula.args))
 
 
 def _product(factors: list[_Compiled], values: Values) -> Any:

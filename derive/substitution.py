@@ -23,7 +23,6 @@ from exactlife.derive.nodes import AtRisk, MostFailures, Withdrawn, carried_out
 from exactlife.numeric.balls import FlintBalls
 from exactlife.numeric.budget import Budget, UnresolvedError
 
-MOST_SECONDS = 60.0
 _LEAST_LOG2 = -1200  # A value whose ball is narrower than this and holds zero is zero.
 
 
@@ -34,13 +33,14 @@ def value_of(
     means: dict[str, Fraction],
     others: dict[str, Any],
     digits: int,
+    budget: Budget,
 ) -> Fraction:
     """Return a formula's value for a plan with numbers; the symbols are given by name.
 
     Where rates coincide a formula has a removable singularity, so the means are then moved apart by an
     amount far below the last digit.
     """
-    balls, goal, budget = FlintBalls(), digit_bits(digits), Budget(MOST_SECONDS)
+    balls, goal = FlintBalls(), digit_bits(digits)
     bits, nudge = 2 * goal + 64, Fraction(0)
     try:
         while True:
@@ -66,7 +66,7 @@ def value_of(
             bits = 2 * bits + int(max(0, min(radius, 2 * bits)))
     except UnresolvedError:
         raise LimitError(
-            "this formula has too many terms to evaluate at these sizes; exactlife.distribution gives its values"
+            "the formula has too many terms at these sizes; exactlife.distribution gives its values"
         ) from None
 
 

@@ -1,0 +1,87 @@
+"""Checks of the two models that have no gamma mixture."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from exactlife._load_sharing.checks import checks as likelihood_checks
+from exactlife._load_sharing.standalone import SystemsTest
+from exactlife._plan import Plan
+from exactlife._stress_strength.arithmetic import ball, precision
+from exactlife._stress_strength.ratio import RatioLaw
+from exactlife._stress_strength.system import System
+from exactlife._verify_report import Check, measured, surprise, worst
+from exactlife._verify_simulation import TOLERANCE
+
+_RATIOS = (Fraction(1, 5), Fraction(13, 10), Fraction(6))
+_LIFETIMES = 2_000_000
+
+
+def systems_checks(plan: Plan, concrete: Plan, values: dict[str, Any], module: Any) -> list[Check]:
+    """Check the likelihood of systems that are seen only when they fail, and the module against it."""
+    found = [Check(name, figure, most, figure <= most) for name, figure, most in likelihood_checks(concrete)]
+
+    def same_plan() -> float:
+        test = module._test
+        return (test.units != plan.units) + (test.rule != plan._rule) + (set(test.names) != set(values))
+
+    def same_likelihood() -> float:
+        systems, gaps = [(1, 1, 3), (2, 2, 4), (3, 1, 5)], []
+        own, theirs = (kind(5, ("time", Fraction(6)), ()) for kind in (SystemsTest, module.SystemsTest))
+        for means in ([7, 9, 3, 4], [8, 8, 4, 4], [2, 60, 0.1, 30]):
+            for name in ("log_likelihood", "score", "hessian"):
+                expected, got = (np.array(getattr(test, name)(systems, means)) for test in (own, theirs))
+                gaps.append(float(np.max(abs(got - expected)) / np.max(abs(expected))))
+        return worst(gaps)
+
+    return [
+        measured("the module is for this plan", 0, same_plan),
+        *found,
+        measured("the module's likelihood, score and Hessian against these", 1e-12, same_likelihood),
+    ]
+
+
+def strength_checks(plan: Plan, seed: int) -> list[Check]:
+    """Check the reliability of a stress-strength system, and the law behind its exact limits."""
+    system, rng = System.of_plan(plan), np.random.default_rng(seed)
+
+    @cache
+    def reliability(nu: Fraction) -> float:
+        with precision(None):
+            return float(system.reliability(ball(nu)))
+
+    def each(figure: Callable[[Fraction], float]) -> Callable[[], float]:
+        return lambda: worst(list(map(figure, _RATIOS)))
+
+    def by_integral(nu: Fraction) -> float:
+        """Given the stress, the number of components that hold is binomial; each term is a beta integral."""
+        with mpmath.workdps(30):
+            ratio, size = mpmath.mpf(nu.numerator) / nu.denominator, system.of
+            terms = (
+                mpmath.binomial(size, j) * mpmath.beta(j + ratio, size - j + 1)
+                for j in range(system.need, size + 1)
+            )
+            return abs(float(ratio * mpmath.fsum(terms)) / reliability(nu) - 1)
+
+    def by_simulation(nu: Fraction) -> float:
+        draws = rng.standard_exponential((_LIFETIMES // (system.of + 1), system.of + 1))
+        holding = (draws[:, 1:] > draws[:, :1] / float(nu)).sum(axis=1)
+        return surprise(int((holding >= system.need).sum()), len(draws), reliability(nu))
+
+    def pivot(nu: Fraction) -> float:
+        shapes = (math.ceil(3 * nu), 5)
+        top, bottom = (rng.standard_exponential((50_000, shape)).sum(axis=1) for shape in shapes)
+        with precision(None):
+            quantile = float(RatioLaw(*map(Fraction, shapes), ball(nu)).quantile(Fraction(1, 10)))  # type: ignore[call-arg]
+        return surprise(int((float(nu) * top / bottom <= quantile).sum()), len(top), 0.1)
+
+    return [
+        measured("reliability against beta integrals", 1e-12, each(by_integral)),
+        measured("reliability against simulation (standard errors)", TOLERANCE, each(by_simulation)),
+        measured("law of the exact limits against simulation (standard errors)", TOLERANCE, each(pivot)),
+    ]

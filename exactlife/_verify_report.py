@@ -1,0 +1,90 @@
+"""The outcome of a verification."""
+
+import math
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass
+
+_WIDTH = 100
+_STATUS = {True: "ok", False: "FAILED", None: "not run"}
+
+
+@dataclass(frozen=True)
+class Check:
+    """One comparison. It passes if `figure` is at most `tolerance`; `passed` is None if it was not run."""
+
+    name: str
+    figure: float | None
+    tolerance: float
+    passed: bool | None
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The checks of a plan. `notes` say at which sizes and means they were made."""
+
+    checks: tuple[Check, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def passed(self) -> bool:
+        """Whether every check that was run passed."""
+        return all(check.passed is not False for check in self.checks)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __str__(self) -> str:
+        width = max(len(check.name) for check in self.checks)
+        lines = [line for note in self.notes for line in textwrap.wrap(note, _WIDTH, subsequent_indent="  ")]
+        lines += ["", f"{'check':{width}}   figure  tolerance  result"]
+        for check in self.checks:
+            figure = "-" if check.figure is None else f"{check.figure:.2g}"
+            lines.append(
+                f"{check.name:{width}} {figure:>8} {check.tolerance:>10.2g}  {_STATUS[check.passed]}"
+            )
+            lines += textwrap.wrap(check.note, _WIDTH, initial_indent="    ", subsequent_indent="    ")
+        passed, failed, skipped = ([check.passed for check in self.checks].count(key) for key in _STATUS)
+        counts = (
+            [f"{failed} failed"] * bool(failed)
+            + [f"{passed} passed"]
+            + [f"{skipped} not run"] * bool(skipped)
+        )
+        return "\n".join(
+            [*lines, "", f"{'Verified' if self.passed else 'NOT VERIFIED'}: {', '.join(counts)}."]
+        )
+
+
+class NotRunError(Exception):
+    """A check does not apply, or is out of reach. The message says why."""
+
+
+def measured(name: str, tolerance: float, measure: Callable[[], float | tuple[float, str]]) -> Check:
+    """Run a check. The code under test may be wrong in any way, so whatever it raises is a failure."""
+    try:
+        found = measure()
+    except NotRunError as reason:
+        return Check(name, None, tolerance, None, str(reason))
+    except Exception as error:
+        return Check(name, None, tolerance, False, f"it raised {type(error).__name__}: {error!s:.200}")
+    figure, note = found if isinstance(found, tuple) else (found, "")
+    figure = math.inf if math.isnan(figure) else float(figure)
+    return Check(name, figure, tolerance, figure <= tolerance, note)
+
+
+def worst(figures: list[float]) -> float:
+    """Return the largest figure. One that is not a number is the worst."""
+    return max(math.inf if math.isnan(figure) else figure for figure in figures)
+
+
+def surprise(hits: int, trials: int, chance: float) -> float:
+    """Return how far a binomial count is from its mean, in standard errors by the likelihood ratio.
+
+    By Chernoff's bound it exceeds z with a probability below 2 exp(-z^2 / 2), for any trials and chance.
+    """
+    if not 0 <= chance <= 1:
+        return math.inf
+    parts = ((hits, chance), (trials - hits, 1 - chance))
+    ratio = sum(count * math.log(count / (trials * max(share, 1e-300))) for count, share in parts if count)
+    return math.sqrt(2 * max(ratio, 0))
