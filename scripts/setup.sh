@@ -4,3 +4,4 @@ set -eu
 cd "$(dirname "$0")/.."
 [ -x .venv/bin/python ] || "${PYTHON:-python3}" -m venv .venv
 .venv/bin/python -m pip install --quiet --editable ".${1:+[$1]}"
+.venv/bin/python -m compileall -q exactlife derive numeric generated
