@@ -98,6 +98,7 @@ def _intervals(
         for method in methods:
             report(f"{method} limits {index + 1} of {len(result.parameters)}, {parameter.name}")
             intervals.append(result.interval(level, parameter=index, method=method, **settings))
+        result._figures(index)  # They reuse what the limits have just prepared.
     return intervals
 
 
