@@ -54,6 +54,7 @@ class LifeResult(Result):
                 sample.names, sample.estimates, sample.failures, sample.exposures, strict=True
             )
         )
+        self._moments: dict[int, dict[str, Any]] = {}
         others = other_methods.available(plan, sample)
         self.methods = tuple(dict.fromkeys(("exact" if plan else "likelihood-ratio", *others)))
         self.notes = sample.notes if plan else (*sample.notes, f"The limits are approximate: {_NO_PLAN}.")
@@ -165,6 +166,11 @@ class LifeResult(Result):
         return [*design, sample_words(self.plan, self._sample)]
 
     def _figures(self, index: int) -> dict[str, Any]:
+        if index not in self._moments:
+            self._moments[index] = self._exact_moments(index)
+        return self._moments[index]
+
+    def _exact_moments(self, index: int) -> dict[str, Any]:
         estimates = self._sample.estimates
         if self.plan is None or not estimates[index] or 0 in estimates:
             return {}

@@ -3,96 +3,96 @@
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from itertools import groupby
+from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
 
 from exactlife.numeric.budget import Budget, UnresolvedError
 from exactlife.numeric.doubles import EPSILON, Array, Estimate
 from exactlife.numeric.network import Stage
+from exactlife.numeric.sparse import SparseMatrix
 
 _STEP_NORM = 5.0
-_MOST_CELLS = 60_000  # Columns are taken in chunks that stay in the cache.
-_Entries = list[tuple[int, int, float]]
+_CACHED_CELLS = 100_000  # Points are taken in chunks that stay in the processor's cache.
+Clock = Callable[[Fraction], float]
 
 
-class _Matrix:
-    """A sparse real matrix that multiplies complex columns. Each row is padded to the longest.
+class DoubleChain:
+    """A chain in which one parameter's weight and rate vary from point to point."""
 
-    BLAS is avoided: its threads make thousands of small products slower whenever a core is busy.
-    """
+    def __init__(self, stages: Sequence[Stage], rates: Sequence[float], target: int) -> None:
+        sizes = [len(stage.nodes) for stage in stages]
+        self._first, self._chunk = sizes[0], max(48, _CACHED_CELLS // max(*sizes, 1))
+        pairs = zip(stages, [*sizes[1:], 0], strict=True)
+        self._solvers = [_StageSolver(stage, following, rates, target) for stage, following in pairs]
 
-    def __init__(self, entries: _Entries, size: int, sources: int, large: bool) -> None:
-        self._sparse = _compressed(entries, size, sources) if large else None
-        rows: list[dict[int, float]] = [{} for _ in range(size)]
-        for row, column, value in entries if self._sparse is None else ():
-            rows[row][column] = rows[row].get(column, 0.0) + value
-        width = max(map(len, rows), default=0)
-        self._columns = np.array([[*row, *[0] * (width - len(row))] for row in rows], int).reshape(
-            size, width
-        )
-        self._values = np.array([[*row.values(), *[0] * (width - len(row))] for row in rows], float)
-
-    def __call__(self, columns: Array) -> Array:
-        if self._sparse is not None:
-            return (self._sparse @ columns.view(float)).view(complex)
-        if not self._columns.size:
-            return np.zeros((len(self._columns), columns.shape[1]), complex)
-        return np.einsum("ij,ijk->ik", self._values, columns.view(float)[self._columns]).view(complex)
+    def __call__(self, weight: Array, rate: Array, clock: Clock, budget: Budget) -> Estimate:
+        """Return the transform at each point. Point 0 is real and bounds the others."""
+        values, errors = [], []
+        for first in range(1, max(len(weight), 2), self._chunk):
+            chosen = [0, *range(first, min(first + self._chunk, len(weight)))]
+            state = np.zeros((self._first, len(chosen)), complex)
+            state[:1] = 1
+            total, roundings = np.zeros(len(chosen), complex), 10.0
+            for solver in self._solvers:
+                ended, state, more = solver.solve(state, weight[chosen], rate[chosen], clock, budget)
+                total, roundings = total + ended, roundings + more
+            values.append(total[first > 1 :])
+            errors.append(np.full(len(values[-1]), EPSILON * roundings * abs(total[0])))
+        return Estimate(np.concatenate(values), np.concatenate(errors))
 
 
-def _compressed(entries: _Entries, size: int, sources: int) -> Array:
-    """Return scipy's form of a matrix, which is faster but slow to import, or None without scipy."""
-    try:
-        from scipy.sparse import csr_array
-    except ImportError:
-        return None
-    rows, columns, values = zip(*entries, strict=True) if entries else ((), (), ())
-    return csr_array((values, (rows, columns)), shape=(size, sources), dtype=float)
+@lru_cache(maxsize=16)
+def _tables(stage: Stage) -> list[Array]:
+    """Return the hazards, exits, edges and handovers of a stage, one entry a column, led by its node."""
+    nodes = list(enumerate(stage.nodes))
+    rows = (
+        ([(i, *entry) for i, node in nodes for entry in node.hazard], 3),
+        ([(i, *entry) for i, node in nodes for entry in node.exits], 3),
+        ([(i, j, kind, top / bottom) for i, node in nodes for j, kind, top, bottom in node.edges], 4),
+        ([(i, j, top / bottom) for i, node in nodes for j, top, bottom in node.handover], 3),
+    )
+    return [np.array(entries, float).reshape(-1, width).T for entries, width in rows]
 
 
 class _StageSolver:
-    """One stage, with the rates that do not vary folded into its matrices."""
+    """One stage. Each quantity has two parts: a fixed one, and one that multiplies the target's rate or weight."""
 
     def __init__(self, stage: Stage, following: int, rates: Sequence[float], target: int) -> None:
-        self._stage, nodes = stage, stage.nodes
-        self._failures = np.array([node.failures for node in nodes], dtype=int)
-        self._complete = np.array([node.complete for node in nodes], dtype=bool)
-        self._hazard, self._exits = np.zeros((2, 2, len(nodes), 1))
-        edges: tuple[_Entries, _Entries] = ([], [])
-        for index, node in enumerate(nodes):
-            for table, pairs in ((self._hazard, node.hazard), (self._exits, node.exits)):
-                for parameter, count in pairs:
-                    table[int(parameter == target), index, 0] += count * rates[parameter]
-            for other, parameter, top, bottom in node.edges:
-                edges[parameter == target].append((other, index, top / bottom * rates[parameter]))
-        self._edges, self._resting = edges, ~self._hazard.any((0, 2))
-        distinct, self._kinds = np.unique(self._hazard[..., 0], axis=1, return_inverse=True)
-        self._distinct = distinct[..., None]
-        self._large = sum(map(len, edges)) > (8000 if stage.timeless else 300)
-        self._work = 1e-9 * (2 * sum(map(len, edges)) + 12 * len(nodes))
-        moves = [
-            (other, i, top / bottom) for i, node in enumerate(nodes) for other, top, bottom in node.handover
-        ]
-        self._handover = _Matrix(moves, following, len(nodes), self._large)
-        self._layers: list[tuple[slice, _Matrix, _Matrix]] = []
-        self._whole: list[_Matrix] = []
+        self._spans, size = stage.spans, len(stage.nodes)
+        self._failures, self._depths, self._complete = (
+            np.array([getattr(node, name) for node in stage.nodes], int)
+            for name in ("failures", "depth", "complete")
+        )
+        hazards, exits, edges, handovers = _tables(stage)
+        factors = np.array([1.0 if parameter == target else rate for parameter, rate in enumerate(rates)])
+        self._hazard, self._exits = np.zeros((2, 2, size, 1))
+        for parts, table in ((self._hazard, hazards), (self._exits, exits)):
+            node, kind = table[:2].astype(int)
+            np.add.at(parts, ((kind == target).astype(int), node, 0), table[2] * factors[kind])
+        source, other, kind = edges[:3].astype(int)
+        values = edges[3] * factors[kind]
+        self._edges = [(other[own], source[own], values[own]) for own in (kind != target, kind == target)]
+        self._large = len(values) > (25_000 if stage.timeless else 300)
+        self._work = 1e-9 * (2 * len(values) + 12 * size)
+        source, other = handovers[:2].astype(int)
+        self._handover = SparseMatrix(other, source, handovers[2], (following, size), self._large)
 
     def solve(
-        self, state: Array, weight: Array, rate: Array, clock: Callable[[Fraction], float], budget: Budget
+        self, state: Array, weight: Array, rate: Array, clock: Clock, budget: Budget
     ) -> tuple[Array, Array, float]:
         """Return the tests that end here, the state that enters the next stage, and the roundings made."""
         ended, roundings = np.zeros(len(rate), complex), 0.0
-        for span in self._stage.spans:
+        for span in self._spans:
             active = (self._failures < span.limit)[:, None]
-            stopped = self._complete & (span.floor <= self._failures) & active[:, 0]
+            stopped = (self._complete > 0) & (span.floor <= self._failures) & active[:, 0]
             if span.end is None:
                 spent, steps = self._forever(state, weight, rate, active, budget)
-                ended += spent[stopped & self._resting].sum(0)
+                ended += spent[stopped & ~self._hazard.any((0, 2))].sum(0)
             else:
-                hazard = (self._hazard[0] + self._hazard[1] * rate) * active
                 state, spent, steps = self._advance(
-                    state, weight, hazard, active, clock(span.end - span.start), budget
+                    state, weight, rate, active, clock(span.end - span.start), budget
                 )
                 ended += state[stopped].sum(0)
                 state[self._failures >= span.floor] = 0
@@ -105,37 +105,33 @@ class _StageSolver:
     def _forever(
         self, state: Array, weight: Array, rate: Array, active: Array, budget: Budget
     ) -> tuple[Array, float]:
-        """Turn `state` into the time spent in each node or, where nothing can fail, what rests there."""
-        layers = self._layers or self._layered()
-        budget.spend(self._work * len(weight) + 2e-5 * len(layers))
-        fixed_part, share = self._distinct
+        """Turn `state` into the time spent in each node or, where nothing can fail, into what rests there."""
+        budget.spend(self._work * len(weight) + 2e-5 * len(self._layers))
+        (fixed_part, share), kinds = self._distinct_hazards
         hazard = fixed_part + share * rate
         stuck = (hazard[:, 0].real <= 0) & (share[:, 0] > 0)
         hazard[hazard[:, 0].real <= 0] = 1
-        inverse = 1 / hazard
-        for rows, fixed, varying in layers:
+        inverse, everywhere = 1 / hazard, active.all()
+        for rows, fixed, varying in self._layers:
             inflow = varying(state)
             inflow *= weight
             inflow += fixed(state)
-            if not active[rows].all():
-                inflow *= active[rows]
-            state[rows] += inflow
-            state[rows] *= inverse[self._kinds[rows]]
-        if stuck.any() and state[stuck[self._kinds]].any():
+            inflow += state[rows]
+            np.multiply(inflow, inverse.take(kinds[rows], 0), out=state[rows])
+            if not everywhere:
+                state[rows] *= active[rows]
+        if stuck.any() and state[stuck[kinds]].any():
             raise UnresolvedError("the transform diverges")
-        return state, 3.0 * len(layers)
+        return state, 3.0 * len(self._layers)
 
     def _advance(
-        self, state: Array, weight: Array, hazard: Array, active: Array, length: float, budget: Budget
+        self, state: Array, weight: Array, rate: Array, active: Array, length: float, budget: Budget
     ) -> tuple[Array, Array, float]:
         """Return the state after `length` and its integral until then, by Taylor steps."""
-        size = len(state)
-        self._whole = self._whole or [_Matrix(entries, size, size, self._large) for entries in self._edges]
         fixed, varying = self._whole
-        norm = float(
-            np.max(abs(hazard) + active * (self._hazard[0] + self._hazard[1] * abs(weight[0])), initial=0)
-        )
-        steps = max(1, math.ceil(min(norm * length / _STEP_NORM, 1e12)))
+        hazard = (self._hazard[0] + self._hazard[1] * rate) * active
+        outflow = active * (self._hazard[0] + self._hazard[1] * abs(weight[0]))
+        steps = max(1, math.ceil(min(np.max(abs(hazard) + outflow, initial=0) * length / _STEP_NORM, 1e12)))
         budget.spend(22 * steps * (self._work * len(weight) + 2e-5))
         step, spent = length / steps, np.zeros_like(state)
         for _ in range(steps):
@@ -150,51 +146,30 @@ class _StageSolver:
                     break
         return state, spent, 60.0 * math.sqrt(steps) + 2 * steps
 
-    def _layered(self) -> list[tuple[slice, _Matrix, _Matrix]]:
-        nodes = self._stage.nodes
-        entries: dict[int, tuple[_Entries, _Entries]] = {node.depth: ([], []) for node in nodes}
-        for kind, edges in enumerate(self._edges):
-            for edge in edges:
-                entries[nodes[edge[0]].depth][kind].append(edge)
-        rows = slice(0, 0)
-        for depth, run in groupby(nodes, lambda node: node.depth):
-            rows = slice(rows.stop, rows.stop + len(list(run)))
-            fixed, varying = (
-                _Matrix(
-                    [(i - rows.start, j, value) for i, j, value in edges],
-                    rows.stop - rows.start,
-                    len(nodes),
-                    self._large,
-                )
-                for edges in entries[depth]
+    @cached_property
+    def _distinct_hazards(self) -> tuple[Array, Array]:
+        distinct, kinds = np.unique(self._hazard[0, :, 0] + 1j * self._hazard[1, :, 0], return_inverse=True)
+        return np.array([distinct.real, distinct.imag])[..., None], kinds
+
+    @cached_property
+    def _whole(self) -> list[SparseMatrix]:
+        size = len(self._depths)
+        return [SparseMatrix(*entries, (size, size), self._large) for entries in self._edges]
+
+    @cached_property
+    def _layers(self) -> list[tuple[slice, SparseMatrix, SparseMatrix]]:
+        """The nodes of each depth, with the edges that enter them."""
+        cuts = [*np.unique(self._depths, return_index=True)[1].tolist(), len(self._depths)]
+        parts = []
+        for rows, columns, values in self._edges:
+            order = np.argsort(rows)
+            chunks = np.split(order, np.searchsorted(rows[order], cuts[1:-1]))
+            parts.append(
+                [
+                    SparseMatrix(
+                        rows[own] - first, columns[own], values[own], (end - first, cuts[-1]), self._large
+                    )
+                    for (first, end), own in zip(pairwise(cuts), chunks, strict=False)
+                ]
             )
-            self._layers.append((rows, fixed, varying))
-        return self._layers
-
-
-class DoubleChain:
-    """A chain in which one parameter's weight and rate vary from point to point."""
-
-    def __init__(self, stages: Sequence[Stage], rates: Sequence[float], target: int) -> None:
-        rates = [1.0 if parameter == target else rate for parameter, rate in enumerate(rates)]
-        sizes = [len(stage.nodes) for stage in stages]
-        self._first, self._chunk = sizes[0], max(48, _MOST_CELLS // max(*sizes, 1))
-        pairs = zip(stages, [*sizes[1:], 0], strict=True)
-        self._solvers = [_StageSolver(stage, following, rates, target) for stage, following in pairs]
-
-    def __call__(
-        self, weight: Array, rate: Array, clock: Callable[[Fraction], float], budget: Budget
-    ) -> Estimate:
-        """Return the transform at each point. Point 0 is real and bounds the others."""
-        values, errors = [], []
-        for first in range(1, max(len(weight), 2), self._chunk):
-            chosen = np.r_[0, first : min(first + self._chunk, len(weight))]
-            state = np.zeros((self._first, len(chosen)), complex)
-            state[:1] = 1
-            total, roundings = np.zeros(len(chosen), complex), 10.0
-            for solver in self._solvers:
-                ended, state, more = solver.solve(state, weight[chosen], rate[chosen], clock, budget)
-                total, roundings = total + ended, roundings + more
-            values.append(total[first > 1 :])
-            errors.append(np.full(len(values[-1]), EPSILON * roundings * abs(total[0])))
-        return Estimate(np.concatenate(values), np.concatenate(errors))
+        return list(zip(map(slice, cuts, cuts[1:]), *parts, strict=False))

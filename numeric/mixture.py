@@ -4,9 +4,10 @@ A term (m, a, pole, k, c) stands for c x^m exp(-a x) / (x + p)^k: the tests with
 is a plus a gamma variable of shape k and rate x + p. The estimate is the exposure over m.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from math import factorial
+from functools import lru_cache
+from math import comb, factorial
 from operator import mul
 from typing import Any
 
@@ -43,11 +44,13 @@ class Evaluator:
             Fraction(-top, bottom * rate_scale): (top, bottom) for top, bottom in poles if top <= 0
         }
         self._shifts = {shift: balls.number(-shift) / time_scale for rows in self._sums for shift in rows}
-        self.size = sum(len(row[0]) for rows in self._sums for row in rows.values())
 
-    def __call__(self, weight: Fraction | float, point: Fraction | float | None = None) -> list[Any]:
+    def __call__(
+        self, weight: Fraction | float, point: Fraction | float | None = None, power: int = 0
+    ) -> list[Any]:
         """Return each sum, with `weight` for x in x^m and `point`, if given, for every other x.
 
+        Each test counts its estimate to the `power`: a derivative in x, over the count.
         Where x + p vanishes the sum is still regular, so each singular term gives its constant Laurent term.
         """
         balls = self._balls
@@ -58,23 +61,39 @@ class Evaluator:
         fractions = {
             (pole, k): inverses[pole] ** k if k and pole != singular else 1 for pole, k in self._fractions
         }
-        powers = {count: base**count for count in self._counts}
-        factors = [powers[count] * fractions[pole, order] for count, pole, order in self._factors]
+        counts = {count: base**count / count**power if power else base**count for count in self._counts}
+        factors = [counts[count] * fractions[pole, order] for count, pole, order in self._factors]
         decays = {shift: balls.exp(value * x) for shift, value in self._shifts.items()}
-        results = []
-        for rows in self._sums:
-            total = self._zero
-            for shift, (coefficients, indices) in rows.items():
-                chosen: Iterable[Any] = map(factors.__getitem__, indices)
-                if singular:
-                    chosen = [factors[i] * self._laurent(i, singular, shift) for i in indices]
-                total = total + decays[shift] * sum(map(mul, coefficients, chosen), self._zero)
-            results.append(total)
+        results = [self._zero] * len(self._sums)
+        for step in range(power + 1):
+            if step:
+                pairs = zip(factors, self._factors, strict=True)
+                factors = [
+                    f * inverses.get(pole, 1) * moment_step(k + step - 1, 0)[1] if k else 0
+                    for f, (_, pole, k) in pairs
+                ]
+            for index, rows in enumerate(self._sums):
+                for shift, (coefficients, indices) in rows.items():
+                    chosen: Iterable[Any] = map(factors.__getitem__, indices)
+                    if singular:
+                        chosen = [factors[i] * self._laurent(i, step, singular, shift) for i in indices]
+                    part = decays[shift] * sum(map(mul, coefficients, chosen), self._zero)
+                    if step < power:
+                        part = (
+                            part
+                            * moment_step(0, -self._shifts[shift])[0] ** (power - step)
+                            * comb(power, step)
+                        )
+                    results[index] = results[index] + part
         return results
 
-    def _laurent(self, index: int, singular: Pole, shift: int) -> Any:
+    def _laurent(self, index: int, step: int, singular: Pole, shift: int) -> Any:
         _, pole, order = self._factors[index]
-        return self._shifts[shift] ** order / factorial(order) if pole == singular and order else 1
+        return (
+            self._shifts[shift] ** (order + step) / factorial(order + step)
+            if pole == singular and order
+            else 1
+        )
 
 
 class Mixture:
@@ -113,18 +132,10 @@ class Mixture:
             [[(m, u, pole, 0, c * m) for m, u, pole, k, c in beyond if k == 1], refined], refine
         )
 
-    def moments(self, highest: int) -> Evaluator:
-        """Return the sums for the moments of the estimate, from order 0 to `highest`."""
-        sums = [self.terms]
-        for _ in range(highest):
-            merged: dict[tuple[int, int, Pole, int], Any] = {}
-            for count, shift, pole, order, coefficient in sums[-1]:
-                same, higher = moment_step(order, self._balls.number(shift) / self._time_scale)
-                for step, factor in [(0, same)] * bool(shift) + [(1, higher)] * bool(order):
-                    key, value = (count, shift, pole, order + step), coefficient * factor / count
-                    merged[key] = merged[key] + value if key in merged else value
-            sums.append([(*key, value) for key, value in merged.items()])
-        return self._evaluator(sums)
+    def moments(self, highest: int) -> Callable[[Fraction | float], list[Any]]:
+        """Return the function of x that gives the sums for the estimate's moments of order 0 to `highest`."""
+        whole = self._evaluator([self.terms])
+        return lru_cache(1)(lambda x: [whole(x, power=power)[0] for power in range(highest + 1)])
 
     def by_count(self) -> dict[int, Evaluator]:
         """Return the sum of each count's terms."""

@@ -31,7 +31,7 @@ class Node:
     handover: list[tuple[int, int, int]] = field(default_factory=list)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Stage:
     """A time during which the chain's rates do not change. Edges lead to nodes of the next depth.
 

@@ -125,8 +125,7 @@ class MixtureRoute:
         """Return a moment of the estimate over the mean."""
 
         def evaluate(mixture: Mixture) -> tuple[Any, Any]:
-            highest = max(order, 2)
-            sums = self._cached(("moments", highest), lambda: mixture.moments(highest))(rate)
+            sums = self._cached(("moments", max(order, 2)), lambda: mixture.moments(max(order, 2)))(rate)
             return sums[order] * ball_of(self._balls, rate) ** order, sums[0]
 
         return self._refined(
