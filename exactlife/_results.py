@@ -14,7 +14,6 @@ from exactlife._plan import Plan
 from exactlife._spelling import SIDES, choose, parameter_index, suggestion
 
 
-
 @dataclass(frozen=True)
 class Interval:
     """Confidence or credible limits. It unpacks as `lower, upper`.

@@ -1,0 +1,134 @@
+"""The synthetic tests of scripts/benchmark.py: plans, true means, and a seeded data file for each."""
+
+import json
+import math
+import random
+from pathlib import Path
+from typing import Any
+
+from exactlife import Plan
+from exactlife._engine.schedule import ending_count
+
+Case = tuple[dict[str, Any], list[float]]
+_SYSTEM = [20.0, 25.0, 9.0, 14.0]
+
+
+def _groups(*sizes: int) -> dict[str, int]:
+    return {f"G{index + 1}": size for index, size in enumerate(sizes)}
+
+
+FIRST_USE: dict[str, Case] = {
+    "4 causes, 30 units, derived on first use": (
+        {"units": 30, "causes": list("abcd"), "stop": "min(failure(24), 2)"},
+        [4, 4, 4, 4],
+    ),
+    "4 stress levels, 30 units, derived on first use": (
+        {"units": 30, "stress_changes": [1, 2, 3], "stop": "max(failure(20), 4)"},
+        [6, 4, 3, 2],
+    ),
+}
+SCALING: list[dict[str, Case]] = [
+    {f"one pool of {n:,}": ({"units": n, "stop": "1"}, [3]) for n in (100, 1000, 10_000)},
+    {
+        f"joint {27 * k}": (
+            {
+                "units": _groups(12 * k, 15 * k // 2, 27 * k - 12 * k - 15 * k // 2),
+                "stop": f"failure({18 * k})",
+            },
+            [2, 4, 7],
+        )
+        for k in (1, 10)
+    },
+]
+REACH: dict[str, Case] = {
+    "Type-I hybrid, 1,000 units": ({"units": 1000, "stop": "min(failure(400), 0.51)"}, [1]),
+    "unified hybrid, 1,000 units": (
+        {"units": 1000, "stop": "min(max(failure(500), 0.6), max(failure(480), 0.7))"},
+        [1],
+    ),
+    "3 causes, hybrid, 1,000 units": (
+        {"units": 1000, "causes": list("abc"), "stop": "min(failure(400), 0.51)"},
+        [2, 3, 6],
+    ),
+    "progressive hybrid, 200 units": (
+        {"units": 200, "removals": [1] * 100, "stop": "min(failure(100), 1.5)"},
+        [1],
+    ),
+    "joint Type-I hybrid, 3 groups of 50": (
+        {"units": _groups(50, 50, 50), "stop": "min(failure(75), 0.8)"},
+        [0.7, 1, 2],
+    ),
+    "joint Type-II hybrid, 3 groups of 50": (
+        {"units": _groups(50, 50, 50), "stop": "max(failure(75), 0.8)"},
+        [0.7, 1, 2],
+    ),
+    "joint Type-II, 10 groups of 30": (
+        {"units": _groups(*[30] * 10), "stop": "failure(150)"},
+        [1 + i / 5 for i in range(10)],
+    ),
+    "joint progressive, 3 groups of 20": ({"units": _groups(20, 20, 20), "removals": [1] * 30}, [0.7, 1, 2]),
+    "load sharing Type-I, 100 systems": ({"model": "load-sharing", "units": 100, "stop": "20"}, _SYSTEM),
+    "load sharing Type-II, 100 systems": (
+        {"model": "load-sharing", "units": 100, "stop": "failure(50)"},
+        _SYSTEM,
+    ),
+    "about 3 failures of 10,000": ({"units": 10_000, "stop": "3"}, [10_000]),
+}
+
+
+def write_case(scratch: Path, name: str, keys: dict[str, Any], means: list[float]) -> Path:
+    """Write a plan and the data of one simulated test, and return their folder."""
+    folder, plan, rng = scratch / name, Plan(**keys), random.Random(1)
+    folder.mkdir()
+    lines = (f"{key} = {json.dumps(value).replace(':', ' =')}" for key, value in keys.items())
+    (folder / "plan.toml").write_text("\n".join(lines))
+    rows = _systems(plan, means, rng) if plan.model == "load-sharing" else _units(plan, means, rng)
+    (folder / "data.csv").write_text("\n".join(rows))
+    return folder
+
+
+def _goes_on(plan: Plan, time: float, failures: int) -> bool:
+    """Whether a failure at `time`, after so many others, is seen."""
+    rule = plan._schedule.stop
+    return rule is None or failures < ending_count(rule, time)  # type: ignore[arg-type]
+
+
+def _units(plan: Plan, means: list[float], rng: random.Random) -> list[str]:
+    schedule, causes = plan._schedule, plan.causes or ("",)
+    changes, levels = [*map(float, schedule.stress_changes), math.inf], len(schedule.stress_changes) + 1
+    lives = []
+    for group, size in enumerate(schedule.units):
+        for _ in range(size):
+            for level, start in enumerate([0, *changes[:-1]]):
+                own = means[(group * levels + level) * len(causes) :]
+                time, cause = min(
+                    (start + rng.expovariate(1 / m), c) for m, c in zip(own, causes, strict=False)
+                )
+                if time < changes[level]:
+                    break
+            lives.append((time, (plan._groups or ("",))[group], cause))
+    lives.sort(reverse=True)
+    rows, failures = [("time", "status", "group", "cause")], 0
+    while lives and _goes_on(plan, lives[-1][0], failures):
+        time, name, cause = lives.pop()
+        rows.append((f"{time:.6f}", "failed", name, cause))
+        for _ in range(sum(schedule.removals[failures : failures + 1])):
+            rows.append((f"{time:.6f}", "removed", lives.pop(rng.randrange(len(lives)))[1], ""))
+        failures += 1
+    kept = [0, 1, *[2] * bool(plan._groups), *[3] * bool(plan.causes)]
+    return [",".join(row[column] for column in kept) for row in rows]
+
+
+def _systems(plan: Plan, means: list[float], rng: random.Random) -> list[str]:
+    systems = []
+    for _ in range(plan._schedule.units[0]):
+        first, component = min((rng.expovariate(1 / means[i]), i + 1) for i in range(2))
+        systems.append((first + rng.expovariate(1 / means[4 - component]), first, component))
+    systems.sort()
+    failed = [system for count, system in enumerate(systems) if _goes_on(plan, system[0], count)]
+    end = float(plan._schedule.steps[-1].end or failed[-1][0])
+    return [
+        "first_time,first_component,second_time",
+        *(f"{first:.6f},{component},{second:.6f}" for second, first, component in failed),
+        *(f"{first:.6f},{component}," for _, first, component in systems[len(failed) :] if first <= end),
+    ]

@@ -1,0 +1,44 @@
+"""The baselines of scripts/benchmark.py."""
+
+from typing import Any
+
+import mpmath
+
+LIFELINES = (
+    "from lifelines import ExponentialFitter\n"
+    "ExponentialFitter().fit([4, 9, 11, 18, 27, 38, 50, 50, 50, 50], [1] * 6 + [0] * 4)"
+)
+
+
+def surpyval_interval(times: list[int], units: int, stop: int) -> Any:
+    """Return surpyval's approximate limits of the mean."""
+    import surpyval
+
+    survivors = units - len(times)
+    return surpyval.Exponential.fit(times + [stop] * survivors, [0] * len(times) + [1] * survivors).mean_cb()
+
+
+def printed_formula_interval(estimate: Any, units: int, stop: int, digits: int) -> list[Any]:
+    """Return 95% limits from Bartholomew's (1963) double sum, term by term, under a bracketing root finder."""
+
+    def tail(mean: Any) -> Any:
+        survival, total = mpmath.exp(-stop / mean), 0
+        for failures in range(1, units + 1):
+            for j in range(failures + 1):
+                alive = units - failures + j
+                weight = (-1) ** j * mpmath.binomial(units, failures) * mpmath.binomial(failures, j)
+                excess = max(0, failures * estimate - alive * stop) / mean
+                total += weight * survival**alive * mpmath.gammainc(failures, excess, regularized=True)
+        return total / (1 - survival**units)
+
+    with mpmath.workdps(digits + 35):  # The sum loses about 25 digits at 100 units.
+        tolerance = mpmath.mpf(10) ** -digits
+        return [
+            mpmath.findroot(
+                lambda mean, target=target: tail(mean) - mpmath.mpf(target),
+                bracket,
+                solver="anderson",
+                tol=tolerance,
+            )
+            for target, bracket in (("0.025", (estimate / 2, estimate)), ("0.975", (estimate, 2 * estimate)))
+        ]
