@@ -11,7 +11,7 @@ from exactlife._load_sharing.systems import SystemsResult
 from exactlife._report import hazards, panels
 from exactlife._report.life_law import LifeLaw
 from exactlife._report.strength_law import StrengthLaw
-from exactlife._results import Result
+from exactlife._results import Interval, Result
 from exactlife._stress_strength.reduction import ROLES
 from exactlife._stress_strength.result import StrengthResult
 from exactlife._summary import Summary, summarize
@@ -60,7 +60,8 @@ class Report:
         return found | {"hazard": [_attempt(name, partial(_hazard, find)) for name, find in self._hazards()]}
 
     def _add_other_methods(self) -> None:
-        intervals, notes = [], []
+        intervals: list[Interval] = []
+        notes = []
         for method in self.result.methods[1:]:
             if method.startswith("bootstrap") and self._draws() > _QUICK_DRAWS:
                 notes.append(

@@ -1,6 +1,7 @@
-"""An exact law at few enough points to draw it. The points depend on the plan, never on a clock."""
+"""An exact law at few enough points to draw it."""
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,8 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.special import ndtr, ndtri
+
+from exactlife._errors import LimitError
 
 Function = Callable[[float], float]
 _DRAWN = 200
@@ -37,6 +40,22 @@ class Density:
     places: Any
     heights: Any
     remark: str = ""
+
+
+def rationed(function: Function, seconds: float) -> Function:
+    """Return a function that refuses further points once it has used so much processor time."""
+    spent = 0.0
+
+    def timed(argument: float) -> float:
+        nonlocal spent
+        if spent > seconds:
+            raise LimitError("the exact values for this figure take too long to compute")
+        started = time.process_time()
+        value = function(argument)
+        spent += time.process_time() - started
+        return value
+
+    return timed
 
 
 def smooth_chances(chance: Function, low: float, high: float, points: int) -> tuple[Any, Any]:

@@ -10,7 +10,7 @@ from exactlife._errors import ExactlifeError
 from exactlife._life import LifeResult
 from exactlife._report.tables import paragraph
 from exactlife._results import Result
-from exactlife.derive import typeset
+from exactlife.derive import typeset_latex
 from exactlife.derive.derivation import derivation
 from exactlife.derive.document import Document, Section
 
@@ -50,12 +50,12 @@ def mathml(latex: str, display: str = "block") -> str:
 def _section_html(section: Section, document: Document) -> str:
     names = document.names, document.spelled
     words = "".join(
-        escape(part) if isinstance(part, str) else mathml(typeset.latex(part, *names), "inline")
+        escape(part) if isinstance(part, str) else mathml(typeset_latex.latex(part, *names), "inline")
         for part in section.words
     )
     equations = (
         '<div class="formula">' + "".join(f"<div>{mathml(line)}</div>" for line in lines) + "</div>"
-        for lines in (typeset.latex_lines(equation, *names) for equation in section.equations)
+        for lines in (typeset_latex.latex_lines(equation, *names) for equation in section.equations)
     )
     return "\n".join([f"<h3>{escape(section.heading)}</h3>", *[f"<p>{words}</p>"] * bool(words), *equations])
 

@@ -4,7 +4,6 @@ Each mean has its own risk set: the units of its group, during its stress level,
 in its state. Failures from other causes only leave that set. Time counts while the set is not empty.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
@@ -88,7 +87,7 @@ def _unit_stretches(result: LifeResult, index: int) -> Iterator[Stretch]:
     group, place = divmod(index, len(result.parameters) // groups)
     changes = plan._schedule.stress_changes if plan else ()
     level = place // len(plan.causes or "1") if plan and changes else 0
-    start, end = (Fraction(0), *changes)[level], (*changes, math.inf)[level]
+    start, end = (Fraction(0), *changes)[level], (*changes, result._sample.end)[level]
     own, replaced = [event for event in events if event.group == group], bool(plan and plan.replacement)
     leaving = [0 if replaced and event.parameter is not None else event.count for event in own]
     at_risk = sum(leaving)

@@ -1,6 +1,7 @@
 """The tail and the density of one mean's estimate, from the exact engine."""
 
 import math
+from contextlib import suppress
 from fractions import Fraction
 from functools import cache, cached_property
 
@@ -14,13 +15,23 @@ from exactlife._engine.problem import Problem
 from exactlife._engine.routes import digit_bits
 from exactlife._errors import ExactlifeError, LimitError
 from exactlife._life import LifeResult
-from exactlife._report.curves import Density, Function, Tail, density_bins, density_curve, smooth_chances
+from exactlife._report.curves import (
+    Density,
+    Function,
+    Tail,
+    density_bins,
+    density_curve,
+    rationed,
+    smooth_chances,
+)
 from exactlife.numeric.balls import best_balls
 
 _DIGITS = 3
 # In the engine's nominal seconds: the work to aim at for all curves of one kind, and the most for one point.
 _WORK, _MOST_WORK = 2.0, 20.0
+_MOST_SECONDS = 15.0  # Real ones, for the rare curve whose work was misjudged.
 _MOST_STEMS = 60
+_FEW_UNITS = 50  # The peaks of so few are wide enough to draw, and the gaps between them cheap.
 _OUTSIDE = 0.01
 
 
@@ -39,7 +50,7 @@ class LifeLaw:
             def at(position: float) -> float:
                 return float(self._result._chance(self._index, _short(math.exp(position)), side, _DIGITS))
 
-            return smooth_chances(at, low, high, points)
+            return smooth_chances(rationed(at, _MOST_SECONDS), low, high, points)
 
         positions, chances = curve(">=")
         beyond = curve(">")[1] if self._estimate and self._has_atoms else chances
@@ -53,18 +64,21 @@ class LifeLaw:
         # A clock time puts bumps and kinks in the density, and those are worth more work.
         points = self._points(8, 240, 4) if problem.scheme.schedule.steps[0].end else self._points(8, 24)
 
-        @cache
-        def above(estimate: float) -> float:
+        def exceeding(estimate: float) -> float:
+            if estimate > (problem.reach or math.inf):  # The engine would spend long proving this.
+                return 0.0
             return float(chance(problem, mean, ">", _short(estimate), _DIGITS))
 
         def height(estimate: float) -> float:
             return float(density(problem, mean, _short(estimate), _DIGITS))
 
+        above, found = cache(rationed(exceeding, _MOST_SECONDS)), None
         low, high = self._estimates_around(float(mean), above)
         if self._has_atoms:
             found = self._atoms(mean, low, high, above(low) - above(high))
-        else:
-            found = density_curve(height, above, low, high, points)
+        elif not self._has_gaps(high):
+            with suppress(LimitError):  # A density can cost far more than a chance where it is nearly zero.
+                found = density_curve(rationed(height, _MOST_SECONDS), above, low, high, points)
         return found or density_bins(above, low, high, points)
 
     @cached_property
@@ -78,6 +92,13 @@ class LifeLaw:
     def _has_atoms(self) -> bool:
         schedule = self._problem.scheme.schedule
         return schedule.replacement and schedule.steps[0].end is not None
+
+    def _has_gaps(self, high: float) -> bool:
+        """Whether many survivors' fixed exposure gives each count its own peak, up to `high`."""
+        schedule = self._problem.scheme.schedule
+        units, count = schedule.units[self._problem.group], self._result._sample.exposures[self._index] / high
+        clocked = schedule.steps[0].end is not None and not self._problem.level
+        return clocked and units > max(_FEW_UNITS, count * (count + 1))
 
     def _points(self, least: int, most: int, effort: int = 1) -> int:
         """Return how many points a curve can afford."""
