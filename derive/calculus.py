@@ -54,7 +54,7 @@ def moment_step() -> tuple[Any, Any]:
 
 
 def withdrawal() -> Any:
-    """Return the chance that `count` of the `taken` units come from `size` units that stand beside `others`."""
+    """Return the chance that `count` of `taken` units come from `size` units that stand beside `others`."""
     taken, others = sp.symbols("taken others", positive=True, integer=True)
     ways = sp.binomial(_size, _count) * sp.binomial(others, taken - _count)
     return ways / sp.binomial(_size + others, taken)

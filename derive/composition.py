@@ -74,8 +74,8 @@ def shape_functions(shape: Shape) -> list[str]:
             ["algebra", *model.dwell, *model.weights, *model.rates],
             model.transforms,
             "Return the transforms of a unit that works, that has failed, and that fails now at each level.\n\n"
-            "t is the time spent at each level. A failure of kind j has the weight wj, and exposure to it\n"
-            "is discounted at the rate rj. `convolved` is the convolution of exponentials with these rates.",
+            "t is the time spent at each level. A failure of kind j has the weight wj, and exposure\n"
+            "to it is discounted at the rate rj. `convolved` convolves exponentials with these rates.",
             _AlgebraPrinter(),
         ),
         definition(
@@ -124,7 +124,7 @@ def _moves_function(model: UnitModel) -> str:
         rows = [f"        {Printer().doprint(move)}," for move in state_moves(model, level)]
         body += ["    (", *rows, "    ),"]
     doc = (
-        "Return one group's terms of the state recurrence at each level: (multiplicity, parameter, next state).\n\n"
+        "Return one group's terms of the recurrence at each level: (multiplicity, parameter, next state).\n\n"
         "`working` counts the group's units in each condition."
     )
     return definition("state_moves", ["working"], doc, [*body, ")"])

@@ -1,4 +1,4 @@
-"""The module that `exactlife generate` writes: a plan, its derived formulas, and the numerics that invert them."""
+"""The module that `exactlife generate` writes: a plan, its formulas, and the numerics that invert them."""
 
 import textwrap
 from fractions import Fraction
@@ -79,7 +79,7 @@ def _functions(plan: Plan) -> list[str]:
             "interval",
             ["estimates: Any", _PARAMETER, "level: Any = 0.95", _DIGITS],
             ['side: str = "two-sided"', "unconditional: bool = False"],
-            "Return (lower, upper). A limit with no solution is infinite; if both are, the interval is empty.",
+            "Return (lower, upper). A limit with no solution is inf; if both are, the interval is empty.",
             "interval(estimates, parameter, level, digits, side, unconditional)",
         )
     ]

@@ -69,7 +69,7 @@ class UnitModel:
 
     @cached_property
     def transforms(self) -> tuple[Any, Any, tuple[Any, ...]]:
-        """The transforms of a unit that still works, of one that has failed, and of one failing at each level."""
+        """The transforms of a unit that works, that has failed, and that fails now at each level."""
         occupancy = [sp.S.One] + [sp.S.Zero] * (self.conditions - 1)
         failed, failing = sp.S.Zero, []
         for moves, time in zip(self.levels, self.dwell, strict=True):

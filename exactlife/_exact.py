@@ -73,19 +73,19 @@ def _limit_notes(sample: Sample, index: int, bounds: Bounds, request: Request) -
     elif bounds.fallback:
         lower = show(bounds.fallback.value, request.digits or DEFAULT_DIGITS)
         notes.append(
-            f"{name}: the conditional interval is empty. Given that the estimate exists, one so high is unlikely "
-            f"under every mean. The unconditional lower bound is {lower}."
+            f"{name}: the conditional interval is empty. Given that the estimate exists, one so high is "
+            f"unlikely under every mean. The unconditional lower bound is {lower}."
         )
     elif bounds.upper.value == math.inf and request.side != "lower":
         notes.append(
-            f"{name}: the upper limit is infinite; with so few failures no long mean can be ruled out."
+            f"{name}: the upper limit is infinite; given its conditioning, the test rules out no long mean."
         )
     elif not bounds.upper.value:
         notes.append(f"{name}: the interval is empty; an estimate so low is unlikely under every mean.")
     if not (bounds.lower.rising and bounds.upper.rising):
         notes.append(
-            f"{name}: WARNING: the tail fell between two of the means that were tried. The limits solve their "
-            "equations, but other solutions may exist."
+            f"{name}: WARNING: the tail fell between two of the means that were tried. The limits solve "
+            "their equations, but other solutions may exist."
         )
     return notes
 

@@ -85,7 +85,7 @@ class LifeResult(Result):
         return covariance_matrix(self._model, self._means(means), self._digits)
 
     def failure_rate(self, level: Any = 0.95, **options: Any) -> Interval:
-        """Return the limits of 1 / mean. The options are those of `interval`; `details` holds the estimate."""
+        """Return the limits of 1 / mean. Options are as for `interval`; `details` holds the estimate."""
         from exactlife._quantities import failure_rate
 
         return failure_rate(*self._of_mean(level, **options))
@@ -172,12 +172,12 @@ class LifeResult(Result):
 
     def _exact_moments(self, index: int) -> dict[str, Any]:
         estimates = self._sample.estimates
-        if self.plan is None or not estimates[index] or 0 in estimates:
+        if self.plan is None or not (mean := estimates[index]) or 0 in estimates:
             return {}
         digits = self._digits or DEFAULT_DIGITS
         problem = self._model.problem(estimates, index, True, self._sample.failures[index])
         try:
-            found = sampling_figures(problem, estimates[index], digits)
+            found = sampling_figures(problem, mean, digits)
         except LimitError:
             return dict.fromkeys(_FIGURES)
         figures = {key: found[name] for key, name in _FIGURES.items()}
@@ -191,6 +191,7 @@ def _observed_order(plan: Plan | None, sample: Sample, unconditional: bool) -> t
         )
     if unconditional or not all(sample.failures):
         raise ExactlifeError(
-            "given_order fixes the failure counts, so it needs a failure of each kind and cannot be unconditional"
+            "given_order fixes the failure counts, so it needs a failure of each kind "
+            "and cannot be unconditional"
         )
     return tuple(e.parameter for e in sample.events if e.parameter is not None for _ in range(e.count))

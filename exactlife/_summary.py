@@ -64,7 +64,7 @@ def number_text(value: Decimal) -> str:
 
 
 def summary_json(value: Any, indent: str = "") -> str:
-    """Print JSON whose numbers carry all their digits, which the standard encoder cannot. Infinity is "inf"."""
+    """Print JSON whose numbers carry all their digits, as the standard encoder cannot, and "inf"."""
     inner = indent + "  "
     if isinstance(value, Decimal):
         return number_text(value) if value.is_finite() else json.dumps(number_text(value))

@@ -11,7 +11,14 @@ from exactlife._summary import Summary, number_text
 
 _WIDTH = 100
 _BASICS = ("name", "failures", "exposure", "estimate")
-_HEADINGS = {"name": "parameter", "mse": "MSE", "umvue": "UMVUE", "p_value": "p-value"}
+_HEADINGS = {
+    "name": "parameter",
+    "mse": "MSE",
+    "umvue": "UMVUE",
+    "p_value": "p-value",
+    "chi_square_p_value": "chi-square p-value",
+    "two_sided": "two-sided",
+}
 
 
 @dataclass(frozen=True)
@@ -41,7 +48,9 @@ def summary_tables(summary: Summary) -> list[Table]:
         _enclosure_table(intervals),
         _limits_table("limits of what follows from the mean", summary.get("quantities", ()), "estimate"),
         _table(
-            "The estimate, if the true values are the estimated ones",
+            "Exact moments of the estimate, if the true means are the estimated ones"
+            if "mse" in further
+            else "Further figures",
             parameters if further else (),
             ["name", *further],
         ),

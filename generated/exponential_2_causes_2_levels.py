@@ -9,8 +9,8 @@ def unit_transforms(
 ) -> Any:
     """Return the transforms of a unit that works, that has failed, and that fails now at each level.
 
-    t is the time spent at each level. A failure of kind j has the weight wj, and exposure to it
-    is discounted at the rate rj. `convolved` is the convolution of exponentials with these rates.
+    t is the time spent at each level. A failure of kind j has the weight wj, and exposure
+    to it is discounted at the rate rj. `convolved` convolves exponentials with these rates.
     """
     v0 = r0 + r1
     v1 = algebra.convolved(t0, v0)
@@ -33,7 +33,7 @@ def step_transform(algebra: Any, pool: Any, size: Any, start: Any, end: Any, flo
 
 
 def state_moves(working: Any) -> Any:
-    """Return one group's terms of the state recurrence at each level: (multiplicity, parameter, next state).
+    """Return one group's terms of the recurrence at each level: (multiplicity, parameter, next state).
 
     `working` counts the group's units in each condition.
     """

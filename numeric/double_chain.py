@@ -57,7 +57,7 @@ def _tables(stage: Stage) -> list[Array]:
 
 
 class _StageSolver:
-    """One stage. Each quantity has two parts: a fixed one, and one that multiplies the target's rate or weight."""
+    """One stage. Each quantity has a fixed part, and one that multiplies the target's rate or weight."""
 
     def __init__(self, stage: Stage, following: int, rates: Sequence[float], target: int) -> None:
         self._spans, size = stage.spans, len(stage.nodes)
@@ -87,9 +87,10 @@ class _StageSolver:
         for span in self._spans:
             active = (self._failures < span.limit)[:, None]
             stopped = (self._complete > 0) & (span.floor <= self._failures) & active[:, 0]
-            if span.end is None:
+            if span.end is None or self._over_by(clock(span.end - span.start), state, weight, rate, active):
                 spent, steps = self._forever(state, weight, rate, active, budget)
                 ended += spent[stopped & ~self._hazard.any((0, 2))].sum(0)
+                state = np.zeros_like(spent)
             else:
                 state, spent, steps = self._advance(
                     state, weight, rate, active, clock(span.end - span.start), budget
@@ -102,6 +103,26 @@ class _StageSolver:
             roundings += steps
         return ended, self._handover(state), roundings
 
+    def _over_by(self, length: float, state: Array, weight: Array, rate: Array, active: Array) -> bool:
+        """Whether the test is all but sure to end within `length`, so that the clock can be ignored.
+
+        Chernoff's bound takes the transform with every hazard lowered by half the least.
+        """
+        hazard = (self._hazard[0] + self._hazard[1] * rate[0].real)[:, 0]
+        relief = hazard[active[:, 0]].min(initial=math.inf) / 2
+        if not 45 < relief * length < math.inf:
+            return False
+        masses = []
+        for lowered in (hazard, hazard - relief):
+            spent = state[:, :1].copy()
+            self._solve_layers(
+                spent, weight[:1], 1 / np.where(active, lowered[:, None], 1), np.arange(len(hazard)), active
+            )
+            masses.append(abs(spent[:, 0]))
+        last = self._failures == self._failures[active[:, 0]].max()
+        ended = (masses[0] * abs(self._exits[0] + self._exits[1] * weight[0])[:, 0])[last].sum()
+        return bool((masses[1] * hazard).sum() * math.exp(-relief * length) < 1e-25 * ended)
+
     def _forever(
         self, state: Array, weight: Array, rate: Array, active: Array, budget: Budget
     ) -> tuple[Array, float]:
@@ -111,7 +132,14 @@ class _StageSolver:
         hazard = fixed_part + share * rate
         stuck = (hazard[:, 0].real <= 0) & (share[:, 0] > 0)
         hazard[hazard[:, 0].real <= 0] = 1
-        inverse, everywhere = 1 / hazard, active.all()
+        self._solve_layers(state, weight, 1 / hazard, kinds, active)
+        if stuck.any() and state[stuck[kinds]].any():
+            raise UnresolvedError("the transform diverges")
+        return state, 3.0 * len(self._layers)
+
+    def _solve_layers(self, state: Array, weight: Array, inverse: Array, kinds: Array, active: Array) -> None:
+        """Multiply what enters each node by the `inverse` of its kind of hazard, depth by depth and in place."""
+        everywhere = active.all()
         for rows, fixed, varying in self._layers:
             inflow = varying(state)
             inflow *= weight
@@ -120,9 +148,6 @@ class _StageSolver:
             np.multiply(inflow, inverse.take(kinds[rows], 0), out=state[rows])
             if not everywhere:
                 state[rows] *= active[rows]
-        if stuck.any() and state[stuck[kinds]].any():
-            raise UnresolvedError("the transform diverges")
-        return state, 3.0 * len(self._layers)
 
     def _advance(
         self, state: Array, weight: Array, rate: Array, active: Array, length: float, budget: Budget

@@ -16,7 +16,7 @@ TINY = 1e-300
 
 @dataclass(frozen=True)
 class DoubleGroup:
-    """A signed sum of powers, with the axes (variant, time, point). Variant 0 is positive and bounds the rest."""
+    """A signed sum of powers, with the axes (variant, time, point). Variant 0 bounds the rest."""
 
     size: int
     signs: Array
@@ -44,7 +44,7 @@ class Series:
     rounding: float
 
     def reversed(self, total: int, most: int) -> tuple["Series", int]:
-        """Index the series by what another group must add, at most `most`, to reach `total`; give the least."""
+        """Index by what another group must add, at most `most`, to reach `total`; also give the least."""
         window = slice(max(0, total - most), total + 1)
         values, sizes = self.values[:, window][:, ::-1], self.sizes[:, window][:, ::-1]
         return Series(values, sizes, self.scale, self.rounding), min(total, most) + 1 - values.shape[1]
@@ -72,11 +72,12 @@ def group_product(
             )
         product, scale = _convolve(product, own, high), scale + base
     rounding = EPSILON * (20 + 2 * sum(group.size + 10 for group in groups))
-    return Series(*product, scale, rounding), None if slope is None else Series(*slope, scale, rounding)  # type: ignore[call-arg]
+    derived = None if slope is None else Series(slope[0], slope[1], scale, rounding)
+    return Series(product[0], product[1], scale, rounding), derived
 
 
 def log_terms(size: int, working: Array, failed: Array, first: int, last: int) -> Array:
-    """Return log(C(size, d) failed^d working^(size - d)) for d from `first` to `last`, along a new last axis."""
+    """Return log(C(size, d) failed^d working^(size - d)) for d from `first` to `last`, on a new axis."""
     counts = np.arange(first, last + 1)
     lasting, failing = (np.log(np.maximum(part, TINY))[..., None] for part in (working, failed))
     binomials = _log_binomials(size, min(size, 1 << max(last, 1).bit_length()))[first : last + 1]
@@ -90,7 +91,7 @@ def _log_binomials(size: int, most: int) -> Array:
 
 
 def _signed(signs: Array, logs: Array) -> Array:
-    """Return the signed sum over variants and the plain one. Terms near underflow would be slow, and are 0."""
+    """Return the signed sum over variants and the plain one. Terms near underflow, being slow, are 0."""
     terms = np.exp(np.maximum(logs, -345)) * (logs > -345)
     return np.stack([(signs[:, None, None] * terms).sum(0), terms.sum(0)])
 

@@ -40,7 +40,7 @@ class Evaluator:
         self._fractions = {(pole, order) for _, pole, order in factors}
         poles = {pole for pole, _ in self._fractions}
         self._poles = {pole: balls.number(pole[0]) / (pole[1] * rate_scale) for pole in poles}
-        self._removable = {
+        self._removable: dict[Fraction | float, Pole] = {
             Fraction(-top, bottom * rate_scale): (top, bottom) for top, bottom in poles if top <= 0
         }
         self._shifts = {shift: balls.number(-shift) / time_scale for rows in self._sums for shift in rows}
@@ -56,7 +56,7 @@ class Evaluator:
         balls = self._balls
         point = weight if point is None else point
         base, x = ball_of(balls, weight), ball_of(balls, point)
-        singular = self._removable.get(point)  # type: ignore[call-overload]
+        singular = self._removable.get(point)
         inverses = {pole: 1 / (x + value) for pole, value in self._poles.items() if pole != singular}
         fractions = {
             (pole, k): inverses[pole] ** k if k and pole != singular else 1 for pole, k in self._fractions

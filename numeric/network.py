@@ -35,7 +35,7 @@ class Node:
 class Stage:
     """A time during which the chain's rates do not change. Edges lead to nodes of the next depth.
 
-    The nodes are in order of depth, the first stage starts in node 0, and spans count time from the stage's start.
+    Nodes are in order of depth, and the first stage starts in node 0. Spans count from the stage's start.
     """
 
     level: int

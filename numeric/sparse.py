@@ -9,7 +9,7 @@ from exactlife.numeric.doubles import Array
 
 
 class SparseMatrix:
-    """Entries that share a place add up. A `large` matrix uses scipy, if installed: faster, but slow to import."""
+    """Entries in one place add up. A `large` matrix uses scipy if it can: faster, but slow to import."""
 
     def __init__(
         self, rows: Array, columns: Array, values: Array, shape: tuple[int, int], large: bool

@@ -11,8 +11,9 @@ from math import gcd
 from typing import Any, Protocol
 
 from exactlife.generated.calculus import by_parts, power_integral, split_poles
-from exactlife.numeric.budget import Budget
+from exactlife.numeric.budget import Budget, UnresolvedError
 
+_MOST_TERMS = 2_000_000
 _WIDTH = 24
 _FIELD = (1 << _WIDTH) - 1
 _POLE, _POWER, _COUNT = _WIDTH, 2 * _WIDTH, 3 * _WIDTH  # The order k is the lowest field.
@@ -79,6 +80,8 @@ class TermAlgebra:
     def add(self, total: Sum, terms: Sum, scale: Any = None, offset: int = 0) -> Sum:
         """Add `terms`, times a scalar and times the term whose key is `offset`, into `total`."""
         self._budget.spend(self._price * (len(terms) + 3))
+        if len(total) > _MOST_TERMS:
+            raise UnresolvedError("the gamma mixture has more terms than memory should hold")
         items: Any = terms.items()
         if self._most is not None and offset >> _COUNT & _FIELD:
             room = self._most - (offset >> _COUNT & _FIELD)

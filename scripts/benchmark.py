@@ -15,6 +15,7 @@ import timeit
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -132,7 +133,7 @@ def digits(_: Path) -> Iterator[Row]:
 def scaling(scratch: Path) -> Iterator[Row]:
     for series in SCALING:
         measured = [(name, *cold_call(write_case(scratch, name, *case))) for name, case in series.items()]
-        for (smaller, baseline, _), (name, seconds, memory) in zip(measured, measured[1:], strict=False):
+        for (smaller, baseline, _), (name, seconds, memory) in pairwise(measured):
             yield Row(f"{name} against {smaller}", seconds, baseline, 15, memory)
 
 
@@ -156,9 +157,8 @@ def main(names: list[str]) -> None:
     }
     if unknown := set(names) - set(sections):
         raise SystemExit(f"no section {', '.join(unknown)}; choose from {', '.join(sections)}")
-    print(
-        f"{os.cpu_count()} cores, {platform.machine()}, {platform.system()}, Python {platform.python_version()}\n"
-    )
+    system = f"{platform.machine()}, {platform.system()}, Python {platform.python_version()}"
+    print(f"{os.cpu_count()} cores, {system}\n")
     print("| work | time | baseline | ratio | target | MB | |\n|---|--:|--:|--:|--:|--:|---|")
     with tempfile.TemporaryDirectory() as scratch:
         for name in names or sections:

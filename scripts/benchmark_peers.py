@@ -19,7 +19,7 @@ def surpyval_interval(times: list[int], units: int, stop: int) -> Any:
 
 
 def printed_formula_interval(estimate: Any, units: int, stop: int, digits: int) -> list[Any]:
-    """Return 95% limits from Bartholomew's (1963) double sum, term by term, under a bracketing root finder."""
+    """Return 95% limits from Bartholomew's double sum, term by term, under a bracketing root finder."""
 
     def tail(mean: Any) -> Any:
         survival, total = mpmath.exp(-stop / mean), 0

@@ -11,7 +11,8 @@ from exactlife._cli.progress import progress
 from exactlife._cli.reading import add_reading_flags, reading_options
 from exactlife._errors import ExactlifeError
 from exactlife._fit import fit
-from exactlife._results import SIDES, Interval, Result
+from exactlife._results import Interval, Result
+from exactlife._spelling import SIDES
 from exactlife._summary import Summary, summarize, summary_json
 from exactlife._summary_text import summary_text
 

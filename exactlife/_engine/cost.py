@@ -1,4 +1,4 @@
-"""The work that each route needs, estimated from the sizes before any is done. The unit is nominal seconds."""
+"""The work that each route needs, in nominal seconds, estimated from the sizes before any is done."""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from exactlife._engine.explore import MOST_EDGES
 from exactlife._engine.problem import Problem
 from exactlife._engine.truncation import Caps
 
-MOST_SECONDS = 300.0
+MOST_SECONDS = 200.0
 _EDGE_SECONDS = 8e-6
 
 
@@ -21,7 +21,7 @@ class Cost:
 
 def term_price(bits: int) -> float:
     """Return the cost of handling one term."""
-    return 4e-7 + 1e-7 * (bits / 700) ** 1.6
+    return 4e-7 + 1e-7 * math.pow(bits / 700, 1.6)
 
 
 def mixture_cost(problem: Problem, caps: Caps, price: float, marks: int = 0) -> Cost:
@@ -77,7 +77,7 @@ class _Sizes:
         self._masks = max(
             1.0, 2.0 ** min(len(scheme.required) / len(units) / self._shape.levels, 30) * 0.7 - 0.5
         )
-        self._masks **= len(units) if self._schedule.withdraws or self._shape.parameters > 1 else 1
+        self._masks **= min(len(units), 20) if self._schedule.withdraws or self._shape.parameters > 1 else 1
         self._stages = (
             self._shape.levels + len(self._schedule.timed_removals) + bool(self._schedule.removals_until)
         )
@@ -107,7 +107,7 @@ class _Sizes:
             return 10 * self.edges**2
         per_level = self._stages / shape.levels
         poles = (1.0 if per_level == 1 else 1 + self._own / 6) if single_pole else ancestors / (1 + clocked)
-        shifts = (1 + min(self._own, self._hazards) / 4) ** (per_level - 1)
+        shifts = math.exp(min(200, math.log(1 + min(self._own, self._hazards) / 4) * (per_level - 1)))
         terms = counts * exponents * poles * shifts
         ending = (
             self._states

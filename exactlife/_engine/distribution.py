@@ -10,8 +10,8 @@ from exactlife._engine.chances import chance, density, quantile
 from exactlife._engine.model import Means, Model
 from exactlife._engine.moments import (
     Figure,
-    pair_covariance,
     generating_function,
+    pair_covariance,
     raw_moment,
     sampling_figures,
 )

@@ -30,7 +30,7 @@ class DoubleTransform:
     """
 
     def __init__(self, problem: Problem, unit: Fraction, budget: Budget) -> None:
-        self.tolerance = 1e-14
+        self.restart()
         self._unit, self._budget = unit, budget
         rates = [float(rate * unit) for rate in problem.rates]
         self._form: DoubleChain | _UnitPowers
@@ -39,11 +39,16 @@ class DoubleTransform:
         else:
             self._form = _UnitPowers(problem, rates, self._clock, budget)
 
+    def restart(self) -> None:
+        """Forget the tolerance, and how many panels the integrals needed."""
+        self.tolerance = 1e-14
+        self._panels: dict[float, dict[int, int]] = {}
+
     def about(self, weight: float, rate: float) -> Sheet:
         """Return the transform around a real point."""
         form = self._form
         if isinstance(form, _UnitPowers):
-            return form.about(weight, rate, self.tolerance)
+            return form.about(weight, rate, self.tolerance, self._panels.setdefault(self.tolerance, {}))
         return lambda weights, rates: form(
             _after(weight, weights), _after(rate, rates), self._clock, self._budget
         )
@@ -53,24 +58,22 @@ class DoubleTransform:
 
 
 class _UnitPowers:
-    """Powers of one unit's transform. The other groups do not depend on the target, so they are remembered."""
+    """Powers of one unit's transform. The other groups do not depend on the target, and are kept."""
 
     def __init__(
         self, problem: Problem, rates: list[float], clock: Callable[[Fraction], float], budget: Budget
     ) -> None:
         self._problem, self._rates, self._clock, self._budget = problem, rates, clock, budget
         self._variants = [self._variant_table(group) for group in range(len(problem.scheme.schedule.units))]
-        self._panels: dict[float, dict[int, int]] = {}
         self._products: dict[tuple[Any, ...], tuple[Series, Series | None]] = {}
         self._cells = 0
 
-    def about(self, weight: float, rate: float, tolerance: float) -> Sheet:
+    def about(self, weight: float, rate: float, tolerance: float, panels: dict[int, int]) -> Sheet:
         """Return the transform around a real point, which shows the variants and the times that matter."""
         scheme = self._problem.scheme
         positive = [size for size in (*self._rates, rate) if size > 0] or [1.0]
         fastest = sum(scheme.schedule.units) * (sum(positive) + weight)
         counts = [step.limit for step in scheme.schedule.steps if step.limit < math.inf]
-        panels = self._panels.setdefault(tolerance, {})
         algebra = DoubleAlgebra(
             Quadrature(fastest, min(positive), int(max(counts, default=1)), tolerance, panels)
         )

@@ -124,7 +124,7 @@ def _pruned(stages: list[Stage]) -> list[Stage]:
         useful: set[int] = set()
         for index, node in reversed(list(enumerate(stage.nodes))):
             node.edges = [edge for edge in node.edges if edge[0] in useful]
-            node.handover = [(later[target], *chance) for target, *chance in node.handover if target in later]  # type: ignore[misc]
+            node.handover = [(later[to], top, bottom) for to, top, bottom in node.handover if to in later]
             if node.complete or node.exits or node.edges or node.handover:
                 useful.add(index)
         later = {old: new for new, old in enumerate(sorted(useful))}

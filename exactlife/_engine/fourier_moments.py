@@ -56,7 +56,7 @@ def _derivatives(sums: Array, reach: int, step: float) -> Array:
 
 
 def _rules(problem: Problem, transform: DoubleTransform, mass: float) -> Iterator[_Rule]:
-    """Roots of unity separate few counts exactly. For many, 1 / N^k is the integral of v^(k - 1) exp(-v N)."""
+    """Roots of unity separate few counts. For many, 1 / N^k is the integral of v^(k - 1) exp(-v N)."""
     turns = problem.most_failures
     if turns > 32 and problem.typical < 10:  # Chernoff's bound on the count.
         tilted = abs(transform.about(math.e, 1.0)(np.zeros(0), np.zeros(0)).value[0])

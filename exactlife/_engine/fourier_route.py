@@ -35,12 +35,18 @@ class FourierRoute:
     """The law about one value of the estimate, `unit`."""
 
     def __init__(self, problem: Problem, unit: Fraction, budget: Budget) -> None:
-        self._problem, self._unit, self.budget = problem, unit, budget
+        self._problem, self._unit, self._budget = problem, unit, budget
         counted = problem if problem.conditional else self._requiring(frozenset({problem.target}))
         self.transform = DoubleTransform(counted, unit, budget)
         self._whole = None if problem.conditional else DoubleTransform(problem, unit, budget)
         self._spread = math.sqrt(max(problem.typical, 1))
         self._contours: dict[float, list[tuple[float, Contour]]] = {}
+
+    def restart(self, seconds: float) -> None:
+        """Begin a question with a fresh budget, and forget whatever could make it depend on earlier ones."""
+        self._budget.left, self._contours = seconds, {}
+        for transform in filter(None, (self.transform, self._whole)):
+            transform.restart()
 
     @np.errstate(all="ignore")
     def chance(self, rate: float, above: bool, accuracy: float) -> Value:
@@ -158,7 +164,7 @@ class FourierRoute:
 def fourier_route(problem: Problem, unit: Fraction, seconds: float) -> FourierRoute:
     """Return the route with a fresh budget. Both limits and the moments share what it has prepared."""
     route = _prepared_route(problem, unit)
-    route.budget.left = seconds
+    route.restart(seconds)
     return route
 
 

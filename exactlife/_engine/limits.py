@@ -23,8 +23,8 @@ _LEAST_MISS = Fraction(1, 10**100)
 class Limit:
     """A limit, which is 0 or infinite if its equation has no solution.
 
-    `error` estimates its relative error. `rising` is False if the tail fell between two means that were tried.
-    The tail is proved to cross its target inside `enclosure`; a limit with no solution has one open end.
+    `error` estimates its relative error. `rising` is False if the tail fell between two means tried.
+    The tail is proved to cross its target inside `enclosure`; with no solution, it has one open end.
     """
 
     value: Fraction | float

@@ -1,4 +1,4 @@
-"""A parameter's law from its gamma mixture. Every result is a ball, and precision rises until it is narrow."""
+"""A parameter's law from its gamma mixture. Results are balls, and precision rises until they are narrow."""
 
 import math
 from collections.abc import Callable, Hashable, Sequence
@@ -51,7 +51,7 @@ def expand(
 
 
 def first_bits(problem: Problem, caps: Caps) -> int:
-    """Guess the bits that cancel. Signs alternate over binomial coefficients, and a recurrence compounds that."""
+    """Guess the bits that cancel: signs alternate over binomials, and a recurrence compounds that."""
     schedule, conditions = problem.scheme.schedule, problem.scheme.shape.conditions
     if len(schedule.units) * conditions == 1 and not schedule.steps[0].end:
         return 48
@@ -226,7 +226,8 @@ class MixtureRoute:
         with self._balls.precision(bits):
             *scales, found = expand(problem, self._balls, problem.rates, [problem.target], caps, bits)
         terms: list[Term] = [
-            (counts[0], shift, pole, order, value) for counts, shift, pole, order, value in found
+            (counts[0], shift, pole if pole[0] else (0, 1), order, value)
+            for counts, shift, pole, order, value in found
         ]
         if problem.conditional:
             terms = [term for term in terms if term[0]]

@@ -34,12 +34,12 @@ class Model:
     ) -> Problem:
         """Return the law of one estimate with the others' means fixed.
 
-        An infinite mean has the rate zero, and no failure is required of it. `failures` is the count observed.
+        An infinite mean has the rate zero, and needs no failure. `failures` is the count observed.
         """
         if any(mean == 0 for j, mean in enumerate(means) if j != target):
             raise ExactlifeError(
-                "another mean is estimated as zero, because all its units failed at once, so it cannot be held "
-                "at its estimate; record those times more finely"
+                "another mean is estimated as zero, because all its units failed at once, so it cannot be "
+                "held at its estimate; record those times more finely"
             )
         rates = tuple(
             Fraction(0) if j == target or mean is None else 1 / mean for j, mean in enumerate(means)
@@ -56,7 +56,7 @@ class Model:
         return Problem(scheme, rates, target, conditional, typical)
 
     def _likely_failures(self, scheme: Scheme, means: Means, target: int) -> float:
-        """Follow the mean numbers of units at risk through the test: a rough count of the target's failures."""
+        """Count the target's failures roughly, by following the mean numbers of units at risk."""
         if means[target] is None:
             return 0
         rates = [1 / float(mean) if mean else 0.0 for mean in means]

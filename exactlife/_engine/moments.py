@@ -8,7 +8,7 @@ from typing import Any
 from exactlife._engine.chances import centre
 from exactlife._engine.mixture_route import MOST_BITS, MixtureRoute, expand, first_bits
 from exactlife._engine.problem import Problem
-from exactlife._engine.routes import by_cheaper_route, digit_bits
+from exactlife._engine.routes import ENGINE_LOCK, by_cheaper_route, digit_bits
 from exactlife._engine.truncation import Caps, caps_for
 from exactlife._errors import LimitError
 from exactlife._numbers import rounded
@@ -115,7 +115,7 @@ def pair_covariance(problem: Problem, mean: Fraction, other: int, digits: int) -
     bits = 2 * goal + 80 + first_bits(problem, caps)
     try:
         while bits <= MOST_BITS:
-            with balls.precision(bits):
+            with ENGINE_LOCK, balls.precision(bits):
                 ball = _relative_covariance(problem, 1 / mean, other, caps, goal // 2 + 20, bits)
                 radius = balls.log2_sizes(ball)[1]
                 if radius < -goal:
@@ -124,7 +124,7 @@ def pair_covariance(problem: Problem, mean: Fraction, other: int, digits: int) -
         raise UnresolvedError("its terms cancel beyond the precision allowed")
     except UnresolvedError as reason:
         raise LimitError(
-            f"this plan is too large for an exact covariance ({reason}); `exactlife study` simulates such plans"
+            f"this plan is too large for an exact covariance ({reason}); simulate it instead"
         ) from None
 
 

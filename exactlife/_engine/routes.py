@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
+from threading import RLock
 from typing import TypeVar
 
 from exactlife._engine.cost import MOST_SECONDS, fourier_cost
@@ -14,6 +15,7 @@ from exactlife.numeric.budget import UnresolvedError
 
 MOST_DOUBLE_DIGITS = 12
 _NUMPY_SECONDS = 0.02  # Below this the mixture, whose digits are proved, is preferred.
+ENGINE_LOCK = RLock()  # The routes keep state, and python-flint's precision is global.
 _Answer = TypeVar("_Answer")
 
 
@@ -56,7 +58,8 @@ def by_cheaper_route(
     reasons = []
     for attempt in attempts:
         try:
-            return attempt()
+            with ENGINE_LOCK:
+                return attempt()
         except UnresolvedError as reason:
             reasons.append(str(reason))
     way_out = (

@@ -77,7 +77,7 @@ class Scheme:
     ) -> Any:
         """Return the transform of independent units, without the tests that have more than `most` failures.
 
-        `pool(level, dwell)` gives the units after the times `dwell` at the levels, and `clock` converts a time.
+        `pool(level, dwell)` gives the units after the times `dwell` at the levels; `clock` converts a time.
         """
         size = min(sum(self.schedule.units), _NEVER if most is None else most)
         total: Any = 0
