@@ -53,6 +53,7 @@ def _section_html(section: Section, document: Document) -> str:
         escape(part) if isinstance(part, str) else mathml(typeset_latex.latex(part, *names), "inline")
         for part in section.words
     )
+    words = re.sub(r"(<math [^>]*>(?:(?!</math>).)*</math>[.,;:])", r'<span class="whole">\1</span>', words)
     equations = (
         '<div class="formula">' + "".join(f"<div>{mathml(line)}</div>" for line in lines) + "</div>"
         for lines in (typeset_latex.latex_lines(equation, *names) for equation in section.equations)

@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 from scipy.special import gammaincinv
@@ -77,9 +77,10 @@ class LifeLaw:
         if self._has_atoms:
             found = self._atoms(mean, low, high, above(low) - above(high))
         elif not self._has_gaps(high):
+            curve = partial(density_curve, rationed(height, _MOST_SECONDS), above, low, high)
             with suppress(LimitError):  # A density can cost far more than a chance where it is nearly zero.
-                found = density_curve(rationed(height, _MOST_SECONDS), above, low, high, points)
-        return found or density_bins(above, low, high, points)
+                found = curve(points) or (curve(3 * points) if points < 100 else None)
+        return found or density_bins(above, low, high, max(points, 20))
 
     @cached_property
     def _problem(self) -> Problem:

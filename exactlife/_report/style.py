@@ -37,18 +37,21 @@ figure > svg { display: block; width: 100%; height: auto; }
 .formula { overflow-x: auto; overflow-y: hidden; padding: .35rem 0 .35rem 1rem; break-inside: avoid; }
 .formula > div { padding: .22rem 0; }
 math { font-family: "Latin Modern Math", "STIX Two Math", "Cambria Math", math; font-size: 1.08rem; }
+.whole { white-space: nowrap; }
 mfrac { padding: 0 .12em; }
 footer { margin-top: 2.5rem; padding-top: .7rem; border-top: 1px solid var(--line); }
 @media screen and (max-width: 44rem) {
   .figures, .figures.single { display: block; }
   figure { margin-top: 1rem; }
+  td { white-space: nowrap; }
 }
 @page { margin: 16mm; }
 @media print {
   :root { font-size: 12px; }
   body { max-width: none; padding: 0; font-size: 1rem; print-color-adjust: exact; }
   .wide, .formula { overflow: visible; }
+  td { overflow-wrap: anywhere; }
   .figures.single { break-inside: avoid; }
-  .figures > p { break-after: avoid; }
+  .figures > p { break-inside: avoid; break-after: avoid; }
 }
 """
