@@ -21,7 +21,7 @@ REMOVALS = sp.Dummy("removals")
 
 @dataclass(frozen=True)
 class Piece:
-    """The sum over `indices` of coefficient * exp(-shift RATE) / RATE^order. `closed` is that sum, if short."""
+    """The sum over `indices` of coefficient * exp(-shift RATE) / RATE^order; `closed` is its short form."""
 
     indices: tuple[Index, ...]
     coefficient: Any
@@ -42,9 +42,13 @@ def _beyond(term: Any, start: Any) -> Any:
     """Integrate a constant times an exponential of TIME from `start` to infinity."""
     constant, varying = term.as_independent(TIME, as_Add=False)
     rate = _multiple(-sp.expand_log(sp.log(varying), force=True).diff(TIME), RATE)
-    decay, origin = sp.symbols("decay origin", positive=True, cls=sp.Dummy)
-    integral = sp.integrate(sp.exp(-decay * TIME), (TIME, origin, sp.oo))
-    return merged(constant, varying.subs(TIME, 0), integral.xreplace({decay: rate, origin: start}))
+    return merged(constant, varying.subs(TIME, 0), _exponential_tail()(rate, start))
+
+
+@cache
+def _exponential_tail() -> Any:
+    rate, start = sp.symbols("rate start", positive=True, cls=sp.Dummy)
+    return sp.Lambda((rate, start), sp.integrate(sp.exp(-rate * TIME), (TIME, start, sp.oo)))
 
 
 def _multiple(expression: Any, factor: Any) -> Any:
@@ -138,14 +142,16 @@ class Renewing(Independent):
         return merged(self._flow(SIZE) ** count, kernel, sp.exp(-self._hazard(SIZE) * TIME))
 
 
-def chain_of(kind: type[Independent]) -> Independent:
+def chain_of(kind: Any) -> Independent:
     """Return a kind of pool, made of the units that unit.py describes."""
     model = unit.unit_model("exponential", 1, 1)
     working, failed, (failing,) = model.transforms
     values = {model.weights[0]: 1, model.rates[0]: RATE, model.dwell[0]: TIME}
-    return _chain(kind, *(sp.expand(part.doit().xreplace(values)) for part in (working, failed, failing)))
+    transforms = (sp.expand(part.doit().xreplace(values)) for part in (working, failed, failing))
+    chain: Independent = _chain(kind, *transforms)
+    return chain
 
 
 @cache
-def _chain(kind: type[Independent], *transforms: Any) -> Independent:
+def _chain(kind: Any, *transforms: Any) -> Any:
     return kind(*transforms)

@@ -63,7 +63,7 @@ def equation(left: Any, right: Any) -> Any:
 
 
 def unit_equations(notation: Notation) -> list[Any]:
-    """Return each group's transforms of a unit that works, has failed, and fails now, at the last level."""
+    """Return the transforms of each group's unit at the last level: working, failed and failing."""
     shape, time = notation.shape, notation.symbol("u v", positive=True)
     model = unit.unit_model(shape.model, shape.causes, shape.levels)
     dwell = [
@@ -81,7 +81,7 @@ def unit_equations(notation: Notation) -> list[Any]:
 
 
 def pool_equations(notation: Notation, stairs: Sequence[Stair]) -> list[Any]:
-    """Return the transform of independent units, as the unit's powers and then the stairs of the stop rule."""
+    """Return the transform of independent units: the unit's powers, then the stairs of the stop rule."""
     time, count = notation.symbol("u v", positive=True), notation.index("d h")
     groups, size = range(len(notation.sizes)), sp.Add(*notation.sizes)
     shares, indices = _shares(notation, "m l", count, len(groups))
@@ -90,7 +90,7 @@ def pool_equations(notation: Notation, stairs: Sequence[Stair]) -> list[Any]:
         working, failed, failing = (name(time) for name in _unit_functions(notation, group))
         census *= sp.binomial(own, share, evaluate=False) * failed**share * working ** (own - share)
         ending += failing * sp.powsimp((slope**share).diff(slope) / slope**share).subs(slope, failed)
-    names = {composition.Census: notation.function("H K"), composition.Ending: notation.function("E Y")}
+    names = {composition.Census: notation.function("H F"), composition.Ending: notation.function("A H")}
     total = sp.Add(*(_stair(stair, size, names, count, time) for stair in stairs))
     return [
         equation(names[composition.Census](count, time), summed(census, indices)),
@@ -169,7 +169,7 @@ def indexed_recurrence(notation: Notation) -> list[Any]:
 
 def _unit_functions(notation: Notation, group: int) -> list[Any]:
     subscripts = [group + 1] * (len(notation.sizes) > 1)
-    return [notation.function(stem, *subscripts) for stem in ("S X", "B Q", "f g")]
+    return [notation.function(stem, *subscripts) for stem in ("S X", "B Q", "g h")]
 
 
 def _shares(notation: Notation, stem: str, total: Any, groups: int) -> tuple[list[Any], list[Index]]:

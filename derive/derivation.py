@@ -12,6 +12,7 @@ from exactlife._errors import ExactlifeError, LimitError, PlanError
 from exactlife._numbers import DEFAULT_DIGITS, checked_digits, delivered, exact, positive, whole
 from exactlife._plan import Plan, as_plan
 from exactlife._spelling import parameter_index
+from exactlife.derive.compact import COLUMNS
 from exactlife.derive.document import Document, Section
 from exactlife.derive.explicit import Allowance
 from exactlife.derive.formulas import Formulas
@@ -98,7 +99,7 @@ class Derivation(_Printed):
     def __init__(self, plan: Plan, allowance: Allowance = _WORKABLE, budget: Budget | None = None) -> None:
         self.plan, self._formulas, self._allowance = plan, Formulas(plan), allowance
         self._notation, self._budget = self._formulas.notation, budget
-        self._document = cache(Narrative(self._formulas).document)
+        self._document = cache(lambda parameter: Narrative(plan).document(parameter))
 
     @cached_property
     def symbols(self) -> Mapping[str, Any]:
@@ -223,7 +224,8 @@ class Derivation(_Printed):
                 t.name: exact(value, "an argument")
                 for t, value in zip(notation.arguments, listed, strict=True)
             }
-        formula = sp.sympify(formula, strict=True)
+        if not isinstance(formula, sp.Expr):
+            raise ExactlifeError(f"evaluate needs a SymPy expression, such as tail(), not {formula!r:.60}")
         formula = formula.xreplace({number: sp.Rational(str(number)) for number in formula.atoms(sp.Float)})
         named = {mean.name: value for mean, value in zip(notation.means, truth, strict=True)}
         budget = self._budget or Budget(_EVALUATION_SECONDS)
@@ -281,8 +283,8 @@ class Derivation(_Printed):
         written = self._formulas.written_out
         return tuple(
             Term(
-                *map(written, (t.coefficient, t.count, t.shift, t.pole, t.order)),
-                tuple(map(tuple, written(t.indices))),
+                **{key: written(getattr(t, key)) for key in COLUMNS},
+                indices=tuple(map(tuple, written(t.indices))),
             )
             for t in terms
         )

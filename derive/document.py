@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from exactlife.derive import typeset
+from exactlife.derive import typeset, typeset_latex
 
 _PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[a4paper,margin=22mm]{geometry}
@@ -95,7 +95,7 @@ class Document:
                 words,
                 lines and _aligned("align*", lines),
             ]
-            blocks.append("\n".join(part for part in parts if part))  # type: ignore[misc]
+            blocks.append("\n".join(part for part in parts if part))
         return _PREAMBLE + "\n" + "\n\n".join(blocks) + "\n\n\\end{document}\n"
 
     def mathematics(self) -> str:
@@ -110,12 +110,16 @@ class Document:
 
     def _words(self, section: Section, escaped: Callable[[str], str]) -> str:
         return "".join(
-            escaped(part) if isinstance(part, str) else f"${typeset.latex(part, self.names, self.spelled)}$"
+            escaped(part)
+            if isinstance(part, str)
+            else f"${typeset_latex.latex(part, self.names, self.spelled)}$"
             for part in section.words
         )
 
     def _lines(self, section: Section) -> list[list[str]]:
-        return [typeset.latex_lines(equation, self.names, self.spelled) for equation in section.equations]
+        return [
+            typeset_latex.latex_lines(equation, self.names, self.spelled) for equation in section.equations
+        ]
 
 
 def _aligned(environment: str, lines: list[str]) -> str:
@@ -137,7 +141,7 @@ def _latex_letter(letter: str) -> str:
     """Return a character in a form that pdflatex has. One that it lacks is shown by its code point."""
     if letter.isascii():
         return _LATEX_SIGNS.get(letter, letter)
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     accented = base.isascii() and len(marks) == 1 and letter < "\u0180"
     if accented or letter in "ßæÆøØłŁœŒ°µ±–—":
         return letter

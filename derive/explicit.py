@@ -34,6 +34,9 @@ class Allowance:
     monomials: int
 
 
+READABLE = Allowance(0.15, 30)
+
+
 class ExplicitTerms:
     """Expands a plan whose only names are times. Past an allowance it raises UnresolvedError."""
 

@@ -24,7 +24,7 @@ MOST_STAIRS = 8
 class Formulas:
     """A plan's formulas in the short symbols that are printed: rates, P, M and the list R."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, brief: bool = False) -> None:
         self.plan, self.notation, self.order = plan, Notation(plan), time_order(plan)
         notation = self.notation
         self.listed = {} if isinstance(plan.removals, str) else {notation.removals: self._removals()}
@@ -38,7 +38,7 @@ class Formulas:
         shown = notation.most if plan.removals and not self.most.is_Number else self.most
         self.stairs = last_stairs(notation, self.order, self.most)
         short = has_general_formula(plan) and len(self.stairs) <= MOST_STAIRS
-        self.general = GeneralFormula(notation, self.stairs, shown) if short else None
+        self.general = GeneralFormula(notation, self.stairs, shown, brief) if short else None
         self.compact = compact.CompactForm(notation)
         concrete = set(plan._names.values()) <= {"time"}
         self.explicit = ExplicitTerms(notation, self.order) if concrete else None
@@ -56,7 +56,9 @@ class Formulas:
 
     @cached_property
     def definitions(self) -> list[Any]:
-        """The equations that define the compact form's G."""
+        """The equations that define the compact form's G, or the functions of the brief general formula."""
+        if self.general:
+            return [compact.equation(*sides) for sides in self.general.definitions()]
         if self.independent:
             return compact.unit_equations(self.notation) + compact.pool_equations(self.notation, self.stairs)
         if len(self.plan.parameters) <= compact.MOST_PARAMETERS and self.plan.model == "exponential":
@@ -135,12 +137,12 @@ class Formulas:
 
     def _mixture(self, parameter: int, allowance: Allowance) -> list[Term] | None:
         try:
-            return self.explicit and self.explicit.mixture(parameter, allowance)
+            return self.explicit.mixture(parameter, allowance) if self.explicit else None
         except UnresolvedError:
             return None
 
     def _outcomes(self, allowance: Allowance) -> list[Outcome] | None:
         try:
-            return self.explicit and self.explicit.outcomes(allowance)
+            return self.explicit.outcomes(allowance) if self.explicit else None
         except UnresolvedError:
             return None

@@ -22,6 +22,7 @@ from exactlife.derive.staircase import Stair
 from exactlife.derive.symbols import Notation
 
 MOST_PARAMETERS = 12
+_LEAST_NAMED = 3  # From so many causes on, the brief form names the weight of their failures.
 _MOST_EXCLUDED = 3  # Up to so many causes, inclusion and exclusion is shorter than multinomial sums.
 
 
@@ -43,16 +44,38 @@ class _Level:
 
 
 class GeneralFormula:
-    """The transform of the tests in which every estimate exists. `most` failures leave no unit."""
+    """The transform of the tests in which every estimate exists. `most` failures leave no unit.
 
-    def __init__(self, notation: Notation, stairs: Sequence[Stair], most: Any) -> None:
+    If `brief`, the long factors that recur are functions, which `definitions` spells out.
+    """
+
+    def __init__(self, notation: Notation, stairs: Sequence[Stair], most: Any, brief: bool) -> None:
         plan, self._notation, self._most = notation.plan, notation, most
         self._causes, self._levels = notation.shape.causes, notation.shape.levels
         kind = chains.Progressive if plan.removals else chains.Independent
         self._chain = chains.chain_of(chains.Renewing if plan.replacement else kind)
         self._changes = [sp.S.Zero, *map(notation.value, plan.stress_changes)]
-        self._stairs = stairs
+        self._stairs, self._brief = stairs, brief
+        self._blocks: dict[Piece, Any] = {}
         self._endings = [ending for stair in stairs for ending in self._endings_of(stair)]
+
+    def definitions(self) -> list[tuple[Any, Any]]:
+        """Return each function of the brief form with its value."""
+        notation = self._notation
+        count, before, time = (
+            notation.index("d h"),
+            notation.index("s z"),
+            notation.symbol("u v", positive=True),
+        )
+        x, found = notation.symbol("x xi", positive=True), []
+        values = {chains.BEFORE: before, chains.COUNT: count, chains.TIME: time, chains.RATE: x}
+        for piece, name in self._blocks.items():
+            placed = self._placed(piece, None, before if self._levels > 1 else 0, count, time)
+            found.append((put(name, values), _value(placed, x)))
+        for size in range(max(_LEAST_NAMED, self._causes - 1), self._causes + 1):
+            rates = [notation.symbol("w omega", j + 1, positive=True) for j in range(size)]
+            found.append((self._covering(0, count, rates), self._covering(None, count, rates)))
+        return found
 
     def existence(self) -> Any:
         """Return the probability that every estimate exists."""
@@ -90,7 +113,8 @@ class GeneralFormula:
         found = []
         for sign, levels in self._endings:
             indices = [index for level in levels for index in level.indices]
-            counts, factors = [], [sign]
+            counts: list[Any] = []
+            factors = [sign]
             for i, level in enumerate(levels):
                 shares, ways, split = self._shared(i, level.count, self._causes)
                 discount = sp.Add(*self._notation.discounts[i * self._causes : (i + 1) * self._causes])
@@ -126,8 +150,9 @@ class GeneralFormula:
             before += count
         return levels, before
 
-    def _placed(self, piece: Piece, level: int, before: Any, count: Any, time: Any) -> Piece:
-        notation = self._notation
+    def _placed(self, piece: Piece, level: int | None, before: Any, count: Any, time: Any) -> Piece:
+        """Return a piece at a level or, for None, in its definition."""
+        notation, closed = self._notation, piece.closed
         values = {
             chains.SIZE: notation.sizes[0],
             chains.REMOVALS: notation.removals,
@@ -137,24 +162,37 @@ class GeneralFormula:
             chains.INDEX: self._index("j i", level),
             chains.INNER: notation.index("i k"),
         }
+        if (
+            self._brief
+            and level is not None
+            and piece.indices
+            and (self._levels > 1 or notation.plan.removals)
+        ):
+            name = notation.function("A H" if piece is self._chain.occupancy else "B Q")
+            arguments = [chains.BEFORE] * (self._levels > 1) + [chains.COUNT, chains.TIME, chains.RATE]
+            closed = self._blocks.setdefault(piece, name(*arguments))
         indices = tuple(tuple(put(sp.Tuple(*index), values)) for index in piece.indices)
-        parts = (put(part, values) for part in (piece.coefficient, piece.shift, piece.order))
-        return Piece(indices, *parts, None if piece.closed is None else put(piece.closed, values))  # type: ignore[call-arg]
+        coefficient, shift, order = (
+            put(part, values) for part in (piece.coefficient, piece.shift, piece.order)
+        )
+        return Piece(indices, coefficient, shift, order, None if closed is None else put(closed, values))
 
     def _chance(self, number: int, level: _Level) -> Any:
         """Return the probability of what happens at a level, with a failure from every cause."""
         rates = self._rates(number)
         return merged(self._covering(number, level.count, rates), _value(level.piece, sp.Add(*rates)))
 
-    def _covering(self, level: int, count: Any, rates: Sequence[Any]) -> Any:
+    def _covering(self, level: int | None, count: Any, rates: Sequence[Any]) -> Any:
         """Return the weight of `count` failures, at least 1, among which each of these causes occurs."""
+        if self._brief and level is not None and len(rates) >= _LEAST_NAMED:
+            return self._notation.function("K W", len(rates))(count, *rates)
         if len(rates) > _MOST_EXCLUDED:
             shares, ways, split = self._shared(level, count, len(rates))
             return summed(merged(ways, *map(power, rates, shares)), split)
         subsets = (part for size in range(len(rates)) for part in combinations(rates, size + 1))
         return sp.Add(*((-1) ** (len(rates) - len(part)) * power(sp.Add(*part), count) for part in subsets))
 
-    def _shared(self, level: int, count: Any, causes: int) -> tuple[list[Any], Any, list[Index]]:
+    def _shared(self, level: int | None, count: Any, causes: int) -> tuple[list[Any], Any, list[Index]]:
         """Return each cause's share of `count` failures, the number of ways, and the indices."""
         shares, ways, indices = [], sp.S.One, []
         for cause in range(1, causes):
@@ -166,8 +204,9 @@ class GeneralFormula:
     def _rates(self, level: int) -> Sequence[Any]:
         return self._notation.rates[level * self._causes : (level + 1) * self._causes]
 
-    def _index(self, choices: str, level: int, cause: int = 0) -> Any:
-        subscripts = [level + 1] * (self._levels > 1) + [cause] * (cause > 0 and self._causes > 2)
+    def _index(self, choices: str, level: int | None, cause: int = 0) -> Any:
+        subscripts = [] if level is None or self._levels == 1 else [level + 1]
+        subscripts += [cause] * (cause > 0 and self._causes > 2)
         return self._notation.index(choices, *subscripts)
 
 

@@ -104,16 +104,23 @@ class Law:
             step = 1 if term.shift == 0 else sp.Heaviside(width, 1, evaluate=False)
             return merged(self._at(term, merged(scaled), {_WIDTH: width}), step)
 
-        return self._total(part)
+        return self._total(part, expanded=True)
 
     def _at(self, term: Term, formula: Any, values: dict[Any, Any]) -> Any:
         own = {_RATE: self.rate + term.pole, _COUNT: term.count, _SHIFT: term.shift, _ORDER: term.order}
         return put(formula, own | values)
 
-    def _total(self, part: Any) -> Any:
+    def _total(self, part: Any, expanded: bool = False) -> Any:
         def whole(term: Term) -> Any:
             fraction = power(self.rate, term.count), power(self.rate + term.pole, -term.order)
             body = merged(term.coefficient, *fraction, sp.exp(-term.shift * self.rate), part(term))
+            if expanded:  # The shift cancels in the exponent.
+                body = sp.Mul(
+                    *(
+                        sp.exp(sp.expand(f.exp)) if isinstance(f, sp.exp) else f
+                        for f in sp.Mul.make_args(body)
+                    )
+                )
             return summed(body, term.indices) if body != 0 else body
 
         return sp.Add(*map(whole, self.terms))

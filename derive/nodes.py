@@ -98,7 +98,7 @@ def summed(body: Any, indices: Sequence[Index]) -> Any:
 
 
 def put(formula: Any, values: Mapping[Any, Any]) -> Any:
-    """Replace subexpressions all at once, and leave factorials, gamma functions and large powers as they are."""
+    """Replace subexpressions all at once, without working out factorials, gammas or large powers."""
     formula = sp.sympify(formula, strict=True)
     if formula in values:
         return sp.sympify(values[formula], strict=True)

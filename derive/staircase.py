@@ -32,8 +32,8 @@ class Stair:
 def time_order(plan: Plan) -> list[Time]:
     """Return the plan's clock times in the order that its formulas assume.
 
-    Named stress changes come first, then named withdrawal times, then named stop times in their natural order,
-    unless another order gives the rule more stairs.
+    Named stress changes come first, then named withdrawal times, then named stop times in their natural
+    order, unless another order gives the rule more stairs.
     """
     withdrawals = [at for at, _ in plan._timed] + [plan.removals_until] * (plan.removals_until is not None)
     stops = leaves(plan._rule, "time") if plan._rule else []

@@ -89,16 +89,22 @@ class _Sources:
 
     def rules(self, form: CompactForm) -> dict[Any, Callable[..., Any]]:
         withdrawn = cache(lambda size, removals: [0, *itertools.accumulate(carried_out(size, removals))])
-        return {
-            AtRisk: lambda size, removals, i: (
-                size - i - (done := withdrawn(size, removals))[min(i, len(done) - 1)]
-            ),
+
+        def at_risk(size: int, removals: tuple[int, ...], failures: int) -> int:
+            totals = withdrawn(size, removals)
+            return size - failures - totals[min(failures, len(totals) - 1)]
+
+        rules: dict[Any, Callable[..., Any]] = {
+            AtRisk: at_risk,
             MostFailures: lambda size, removals: size - withdrawn(size, removals)[-1],
             Withdrawn: sum,
             Transform: self._transform,
             form.gammas: lambda j: sum(bool(row[-1]) for row in self._rows(j)),
             form.atoms: lambda j: sum(not row[-1] for row in self._rows(j)),
-        } | {column: partial(self._entry, place) for place, column in enumerate(form.columns.values())}
+        }
+        return rules | {
+            column: partial(self._entry, place) for place, column in enumerate(form.columns.values())
+        }
 
     def _entry(self, column: int, parameter: int, term: int) -> Any:
         return self._rows(parameter)[term - 1][column]

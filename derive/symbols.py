@@ -60,6 +60,16 @@ class Notation:
         """Return the subscripts of a parameter's symbols: none if it is the only one."""
         return (parameter + 1,) if len(self.plan.parameters) > 1 else ()
 
+    @property
+    def any_label(self) -> tuple[Any, ...]:
+        """The subscripts that stand for any parameter."""
+        return (self.index("j i"),) * len(self.label(0))
+
+    def hat(self, label: tuple[Any, ...]) -> Any:
+        """Return the estimate of the mean with these subscripts."""
+        name = self.name("theta mu", *label)
+        return sp.Symbol(re.sub("^[a-z]+", r"\g<0>hat", name), positive=True)
+
     def value(self, value: int | Fraction | str) -> Any:
         """Return a size or a time of the plan."""
         return self.names[value] if isinstance(value, str) else sp.Rational(value)

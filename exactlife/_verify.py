@@ -24,7 +24,9 @@ from exactlife.derive.staircase import filled
 
 _EXACT, _DOUBLES = 1e-20, 1e-9
 _WORK, _LAST_WORK = 80_000, 400_000  # Terms handled in the expansions of all the means, and of a single one.
+_ROUTE_WORK = 4_000_000  # Once the size is settled, the other routes may handle so many.
 _MOST_UNITS, _MOST_FAILURES, _MOST_PARAMETERS = 20, 150, 24
+_Step = tuple[str, float, Callable[[Bench], Any]]
 
 
 def verify(plan: Any, module: Any = None, means: Any = None, seed: Any = 0) -> Verification:
@@ -54,100 +56,71 @@ def verify(plan: Any, module: Any = None, means: Any = None, seed: Any = 0) -> V
         return Verification(
             tuple(systems_checks(plan, concrete, values, _loaded(module, plan))), tuple(notes)
         )
-    given = (
-        None
-        if means is None
-        else [positive(m or 0, "each mean") for m in read_means(means, len(plan.parameters))]
-    )
-    if len(plan.parameters) > _MOST_PARAMETERS * len(plan._sizes):
-        raise LimitError(
-            f"a group of this plan has more than {_MOST_PARAMETERS} means, which is too many to verify"
-        )
-    model_of(concrete).problem(likely_means(concrete), 0)  # It refuses estimates that never all exist.
-    run = _Run(plan, concrete, values, _loaded(module, plan), given)
+    run = _Run(plan, concrete, values, _read_means(concrete, means), module)
     found = tuple(run.checks(seed))
-    if sum(check.passed is not None for check in found) < 2 and found[0].passed:
-        raise LimitError(
-            "this plan is too large to verify, even with few units; merge causes or stress levels"
-        )
+    if found[0].passed and all(check.passed is None for check in found[1:]):
+        raise LimitError("this plan is too large to verify, even with few units; merge causes or levels")
     return Verification(found, (*notes, *run.notes))
+
+
+def _read_means(plan: Plan, means: Any) -> list[Fraction] | None:
+    """Return the means that were given, once it is clear that the plan can be verified."""
+    if len(plan.parameters) > _MOST_PARAMETERS * len(plan._sizes):
+        raise LimitError(f"more than {_MOST_PARAMETERS} means in a group are too many to verify; merge some")
+    model_of(plan).problem(likely_means(plan), 0)  # It refuses estimates that never all exist.
+    if means is None:
+        return None
+    return [positive(mean or 0, "each mean") for mean in read_means(means, len(plan.parameters))]
 
 
 class _Run:
     """The checks of one module. Those of the exact law use the largest plan that they can afford."""
 
     def __init__(
-        self, plan: Plan, concrete: Plan, values: dict[str, Any], module: Any, means: list[Fraction] | None
+        self, plan: Plan, concrete: Plan, values: dict[str, Any], means: list[Fraction] | None, module: Any
     ) -> None:
-        self._plan, self._concrete, self._values, self._module, self._means = (
-            plan,
-            concrete,
-            values,
-            module,
-            means,
-        )
+        self._plan, self._concrete, self._values = plan, concrete, values
+        self._module, self._means = _loaded(module, plan), means
         self.notes = [f"Means: {', '.join(map(show, self._means_of(concrete)))}"]
         self._note_parameters("The simulation covers", concrete, representatives(len(plan.parameters)))
         self._small = cache(self._small_bench)
 
     def checks(self, seed: int) -> Iterator[Check]:
-        """Yield each check. Once one has failed, those that search for precision or for roots are left out."""
+        """Yield each check. After a failure, those that search for precision or for roots are left out."""
         own = partial(checks.same_plan, self._module, self._plan, self._concrete, self._values)
-        steps: list[tuple[str, float, bool, Callable[[], Any]]] = [
-            ("the module is for this plan", 0, False, own),
-            ("total mass 1", _EXACT, False, self._on_small(checks.total_mass)),
-            (
-                "mixture's mass against the probability of existence",
-                _EXACT,
-                False,
-                self._on_small(checks.mixture_mass),
-            ),
-            ("general formula against state recurrence", _EXACT, False, self._on_small(self._formulas)),
-            (
-                "powers of one unit against state recurrence",
-                _EXACT,
-                False,
-                self._on_small(checks.unit_powers),
-            ),
-            (
-                "numpy against mpmath: the transform",
-                _DOUBLES,
-                False,
-                self._on_small(checks.transform_in_doubles),
-            ),
-            (
-                "numpy against mpmath: tails by Fourier inversion",
-                1e-5,
-                True,
-                self._on_small(checks.fourier_tail),
-            ),
-            ("moments against the CMGF's derivatives", 1e-18, True, self._on_small(checks.cmgf_derivatives)),
-            (
-                "sf, cdf, pdf and interval against state recurrence",
-                1e-8,
-                True,
-                self._on_small(checks.public_functions),
-            ),
-            ("tails against simulation (standard errors)", TOLERANCE, True, partial(self._simulation, seed)),
+        direct: list[_Step] = [
+            ("total mass 1", _EXACT, checks.total_mass),
+            ("mixture's mass against the probability of existence", _EXACT, checks.mixture_mass),
+            ("general formula against state recurrence", _EXACT, self._formulas),
+            ("powers of one unit against state recurrence", _EXACT, checks.unit_powers),
+            ("numpy against mpmath: the transform", _DOUBLES, checks.transform_in_doubles),
+        ]
+        searching: list[_Step] = [
+            ("numpy against mpmath: tails by Fourier inversion", 1e-5, checks.fourier_tail),
+            ("moments against the CMGF's derivatives", 1e-18, checks.cmgf_derivatives),
+            ("covariances against the joint CMGF's derivatives", _DOUBLES, checks.covariances),
+            ("sf, cdf, pdf and interval against state recurrence", 1e-8, checks.public_functions),
+        ]
+        steps: list[tuple[str, float, Callable[[], Any]]] = [
+            ("the module is for this plan", 0, own),
+            *((name, most, partial(self._on_small, measure)) for name, most, measure in direct + searching),
+            ("tails against simulation (standard errors)", TOLERANCE, partial(self._simulation, seed)),
         ]
         failed = broken = False
-        for name, tolerance, searches, measure in steps:
+        for place, (name, tolerance, measure) in enumerate(steps):
             skipped = Check(name, None, tolerance, None, "an earlier check failed")
-            check = skipped if broken or (failed and searches) else measured(name, tolerance, measure)
+            skip = broken or (failed and place > len(direct))
+            yield (check := skipped if skip else measured(name, tolerance, measure))
             failed |= check.passed is False
             broken |= check.passed is False and (check.figure is None or measure is own)
-            yield check
 
-    def _on_small(self, measure: Callable[[Bench], Any]) -> Callable[[], Any]:
-        def run() -> Any:
-            if (bench := self._small()) is None:
-                raise NotRunError("even the smallest plan of this shape has too many terms")
-            try:
-                return measure(bench)
-            except (bench.module.UnresolvedError, bench.module.LimitError):
-                raise NotRunError("this route needs too much work, even on the small plan") from None
-
-        return run
+    def _on_small(self, measure: Callable[[Bench], Any]) -> Any:
+        if (bench := self._small()) is None:
+            raise NotRunError("even the smallest plan of this shape has too many terms")
+        try:
+            return measure(bench)
+        except (bench.module.UnresolvedError, bench.module.LimitError):
+            raise NotRunError("this route needs too much work, even on the small plan") from None
 
     def _formulas(self, bench: Bench) -> tuple[float, str]:
         """Check the formulas with their names open, if the small plan is one that they cover."""
@@ -176,7 +149,7 @@ class _Run:
             )
         if bench:
             self._note_parameters("The other checks cover", bench.plan, bench.parameters)
-            bench.work *= 200  # The size is settled, and other routes may need more.
+            bench.work = _ROUTE_WORK / len(bench.parameters)
         return bench
 
     def _bench(self, plan: Plan, work: float) -> Bench:

@@ -16,6 +16,7 @@ from exactlife._rule import rule_text
 from exactlife.derive.staircase import filled, time_order, trial_times
 
 _MOST_GROUPS = 3
+_LEAST_COUNT = 4  # Fewer failures would leave the higher steps of the calculus rules untried.
 _LOAD_SHARING = (2.2, 2.9, 0.7, 0.9)  # Means, in units of a system's life.
 
 
@@ -30,11 +31,11 @@ def chosen_values(plan: Plan) -> dict[str, Any]:
             name: [taken, 0, taken][: 1 + 2 * taken] if kind == "list" else taken
             for name, kind in plan._names.items()
         }
-        values |= times | {name: needed + 1 + place for place, name in enumerate(named)}
+        values |= times | {name: max(needed + 1, _LEAST_COUNT) + place for place, name in enumerate(named)}
         sizes = {size for size in plan._sizes if isinstance(size, str)}
         listed = values[plan.removals] if isinstance(plan.removals, str) else plan.removals
-        withdrawn = sum(values.get(count, count) for count in (*listed, *(units for _, units in plan._timed)))
-        most = max([needed + 2, len(listed), *(values.get(count, count) for count in counts)]) + 1 + withdrawn
+        withdrawn = sum(_numbers([*listed, *(units for _, units in plan._timed)], values))
+        most = max([needed + 2, _LEAST_COUNT + 1, len(listed), *_numbers(counts, values)]) + 1 + withdrawn
         room = sum(size for size in plan._sizes if isinstance(size, int))
         values |= dict.fromkeys(sizes, max(per_group + 1, math.ceil((most - room) / max(len(sizes), 1))))
         if not sizes and not plan.replacement:
@@ -94,6 +95,10 @@ def likely_means(plan: Plan) -> list[Fraction]:
         factor = _LOAD_SHARING[j] / 2 if plan.model == "load-sharing" else shape.causes * spread
         means.append(Fraction(rounded(lives[shape.level_of(j)] * Fraction(factor), 2)))
     return means
+
+
+def _numbers(sizes: list[Any], values: dict[str, Any]) -> list[int]:
+    return [values.get(size, size) for size in sizes]
 
 
 def _needed(plan: Plan) -> int:

@@ -14,10 +14,11 @@ from exactlife._plan import Plan
 from exactlife._verify_bench import Bench
 from exactlife._verify_report import NotRunError, worst
 from exactlife.derive.derivation import Derivation
-from exactlife.derive.narrative import READABLE
+from exactlife.derive.explicit import READABLE
 from exactlife.numeric.budget import Budget
 
 _DIGITS = 25
+_MOST_COVARIED = 4
 _FORMULA_SECONDS = 8.0
 _NO_DOUBLES = "with replacement the exposures have atoms, so doubles are never used"
 
@@ -74,7 +75,8 @@ def mixture_mass(bench: Bench) -> float:
 
 def derived_formulas(bench: Bench, plan: Plan, values: dict[str, Any]) -> tuple[float, str]:
     """SymPy's formulas for the existence, tail, density and moments agree with the recurrence."""
-    derived, gaps = Derivation(plan, READABLE, Budget(_FORMULA_SECONDS)), []
+    derived = Derivation(plan, READABLE, Budget(_FORMULA_SECONDS))
+    gaps: list[float] = []
     for j in bench.parameters:
         formulas = {"tail": derived.tail(j), "density": derived.density(j), "second": derived.moment(2, j)}
         formulas |= {"first": derived.moment(1, j)} | ({} if gaps else {"mass": derived.existence})
@@ -113,7 +115,7 @@ def transform_in_doubles(bench: Bench) -> float:
         transform = module.DoubleTransform(bench.problem(j), unit, module.Budget(20.0))
         found = transform.about(weights[0].real, rates[0].real)(weights[1:], rates[1:])
         expected = np.array(_mixture_at(bench, j, weights, rates))
-        # Rare estimates cancel in doubles. The engine must then know that they do, and still be right absolutely.
+        # Where the estimates seldom exist, doubles cancel; their error estimate must then say so.
         misses, size = abs(found.value - expected), abs(expected[0])
         gaps += [float(np.max(misses - 3 * found.error) / size), float(np.max(misses) / max(size, 1))]
     return worst(gaps)
@@ -165,6 +167,23 @@ def cmgf_derivatives(bench: Bench) -> float:
         step = Fraction(1, 2**40) / Fraction(2) ** round(math.log2(bench.law(j)["second"]) / 2)
         up, down = map(_exact, mgf([step, -step], bench.means, j, 2 * _DIGITS))
         gaps += [_gap((up - down) / (2 * step), first), _gap((up - 2 + down) / step**2, second)]
+    return worst(gaps)
+
+
+def covariances(bench: Bench) -> float:
+    """A variance and a covariance of the module are derivatives of SymPy's joint CMGF."""
+    if len(bench.means) > _MOST_COVARIED:
+        raise NotRunError(f"it is made for up to {_MOST_COVARIED} means")
+    derived, gaps = Derivation(bench.plan, READABLE, Budget(_FORMULA_SECONDS)), []
+    try:
+        expected = {
+            j: derived.evaluate(derived.covariance(0, j), bench.means) for j in {0, len(bench.means) - 1}
+        }
+    except LimitError:
+        raise NotRunError("the joint CMGF has too many terms to evaluate") from None
+    matrix = bench.public("covariance")(bench.means)
+    for j, value in expected.items():
+        gaps.append(abs(matrix[0][j] - value) / math.sqrt(matrix[0][0] * matrix[j][j]))
     return worst(gaps)
 
 

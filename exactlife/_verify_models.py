@@ -28,7 +28,7 @@ def systems_checks(plan: Plan, concrete: Plan, values: dict[str, Any], module: A
 
     def same_plan() -> float:
         test = module._test
-        return (test.units != plan.units) + (test.rule != plan._rule) + (set(test.names) != set(values))
+        return sum([test.units != plan.units, test.rule != plan._rule, set(test.names) != set(values)])
 
     def same_likelihood() -> float:
         systems, gaps = [(1, 1, 3), (2, 2, 4), (3, 1, 5)], []
@@ -77,7 +77,8 @@ def strength_checks(plan: Plan, seed: int) -> list[Check]:
         shapes = (math.ceil(3 * nu), 5)
         top, bottom = (rng.standard_exponential((50_000, shape)).sum(axis=1) for shape in shapes)
         with precision(None):
-            quantile = float(RatioLaw(*map(Fraction, shapes), ball(nu)).quantile(Fraction(1, 10)))  # type: ignore[call-arg]
+            law = RatioLaw(Fraction(shapes[0]), Fraction(shapes[1]), ball(nu))
+            quantile = float(law.quantile(Fraction(1, 10)))
         return surprise(int((float(nu) * top / bottom <= quantile).sum()), len(top), 0.1)
 
     return [

@@ -1,0 +1,96 @@
+"""The derivation in print, and its command."""
+
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from exactlife import derivation
+from exactlife._cli import main
+from exactlife.derive.typeset_latex import symbol_latex
+
+CASES = Path(__file__).parent / "cases"
+LABELS = [r"$\input{x}_&%#", "<b>*é*</b> 漢 α [a](b)"]
+PLANS = {
+    "hybrid": {"units": "n", "stop": "max(failure(k), min(failure(r), T))"},
+    "everything": {"units": "E", "stop": "min(failure(gamma), Tbar)", "removals": "R", "causes": LABELS}
+    | {"stress_changes": ["lambda_"]},
+    "explicit": {"model": "load-sharing", "units": 2, "stop": "T"},
+    "recurrence": {
+        "units": {"A": "a", "B": "b"},
+        "stop": "T",
+        "removals": [1],
+        "timed_removals": [{"at": 1, "units": 2}],
+    },
+    "many means": {"units": {f"g{i}": 5 for i in range(100)}, "stop": "failure(400)"},
+    "systems": {"model": "load-sharing", "units": "n", "stop": "T", "observe": "systems"},
+    "stress-strength": CASES / "stress-strength" / "plan.toml",
+}
+
+
+def test_bartholomews_tail_in_text():
+    text = "".join(derivation({"units": "n", "stop": "T"}).text().split())
+    assert (
+        "Pr(thetahat>b)=1/P*sum[d=1..n,j=0..d]((-1)^j*binom(d,j)*binom(n,d)*exp(-T*lambda*(n-d+j))"
+        "*uppergamma(d,lambda*Max(0,b*d-T*(n-d+j)))/gamma(d))"
+    ) in text
+
+
+@pytest.mark.parametrize("case", ["fluid-joint-progressive", "large-type1-10000", "large-load-sharing-300"])
+def test_a_large_case_has_every_section(case):
+    sections = derivation(CASES / case / "plan.toml").sections()
+    headings = " ".join(heading for heading, _, _ in sections)
+    assert all(word in headings for word in ("Likelihood", "exist", "mixture", "CMGF", "tail", "Moments"))
+    assert all(lines for _, _, lines in sections[1:])
+    assert sum(len(lines) for _, _, lines in sections) < 60
+
+
+def test_few_terms_are_printed_and_many_are_not():
+    assert "Explicit terms: group B" in derivation({"units": {"A": 2, "B": 2}, "stop": "failure(3)"}).text()
+    many = derivation({"units": {"A": 9, "B": 9}, "stop": "failure(12)"}).text()
+    assert "Explicit terms" not in many and "too many to print" in " ".join(many.split())
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+@pytest.mark.parametrize("name", PLANS)
+def test_the_latex_compiles_and_fits_the_page(name, tmp_path):
+    (tmp_path / "law.tex").write_text(derivation(PLANS[name]).latex(), "utf-8")
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "law.tex"]
+    done = subprocess.run(
+        command, cwd=tmp_path, capture_output=True, text=True, errors="replace", check=False
+    )
+    assert done.returncode == 0, done.stdout[-600:]
+    assert "Overfull" not in done.stdout
+
+
+def test_labels_stay_text():
+    derived = derivation({"units": 3, "stop": 1, "causes": LABELS})
+    assert r"\$\textbackslash{}input\{x\}\_\&\%\#" in derived.latex()
+    assert not re.search(r"<b>|\*é|\[a\]|\\input", derived._repr_markdown_())
+    assert "input" not in derived._repr_latex_()
+    assert LABELS[0] in derived.text()
+
+
+def test_a_name_is_never_a_command_or_one_of_ours():
+    assert [symbol_latex(name) for name in ("tau1", "T_2", "input", "a_b_c")] == [
+        r"\tau_{1}",
+        "T_{2}",
+        r"\mathit{input}",
+        r"\mathit{a\_b\_c}",
+    ]
+    text = derivation({"units": "d", "stop": "theta"}).text()
+    assert "sum[h=1..d]" in text and "The unknown is mu" in text
+    assert r"\mathit{T\_1}" in derivation({"units": 3, "stop": "max(T1, min(failure(2), T_1))"}).latex()
+
+
+def test_the_command_prints_and_writes(tmp_path, capsys):
+    flags = ["derive", "--units", "n", "--stop", "T", "--causes", "wear,shock"]
+    assert main([*flags, "--parameter", "shock", "--format", "markdown"]) == 0
+    printed = capsys.readouterr().out
+    assert "## Moments: cause shock" in printed and "Moments: cause wear" not in printed
+    assert main([*flags, "--parameter", "1", "-o", str(tmp_path / "law.md")]) == 0
+    assert (tmp_path / "law.md").read_text("utf-8") == printed
+    assert main([*flags, "--parameter", "rust"]) == main(["derive"]) == 2
+    assert "give a plan" in capsys.readouterr().err
