@@ -15,9 +15,8 @@ _PLUG_IN = (
     "The distribution behind the exact limits is exact, but the other means are held at their estimates, "
     "so the coverage is approximate."
 )
-_DISCRETE = (
-    "With replacement the limits are unconditional; a fixed exposure makes their coverage at least the level."
-)
+_REPLACED = "With replacement the limits are unconditional, as the classical Poisson limits are."
+_DISCRETE = "A fixed exposure makes the estimate discrete, so the coverage is at least the level."
 _UNCONDITIONAL = "The exact limits are unconditional: a missing estimate counts as infinite."
 _GIVEN_ORDER = "The exact limits are conditional on the observed order of failures."
 _CERTIFIED = "Certified: ball arithmetic proves that the tail crosses its target inside each enclosure."
@@ -33,7 +32,7 @@ def exact_interval(
         sample.estimates,
         index,
         request.miss,
-        request.side,
+        request.side if sample.failures[index] or sample.exposures[index] else "upper",  # No data, no limits.
         digits,
         unconditional=unconditional,
         certify=request.certify,
@@ -45,7 +44,8 @@ def exact_interval(
         "coverage": "approximate" if plug_in else "at least the level" if discrete else "exact",
         "conditional": bounds.conditional,
     }
-    notes = [_PLUG_IN] * plug_in + [_DISCRETE] * discrete + [_UNCONDITIONAL] * unconditional
+    notes = [_REPLACED] * model.schedule.replacement + [_UNCONDITIONAL] * unconditional
+    notes += [_PLUG_IN] if plug_in else [_DISCRETE] * discrete
     notes += [_GIVEN_ORDER] * (model.order is not None) + _limit_notes(sample, index, bounds, request)
     if bounds.fallback:
         details |= {"empty": True, "unconditional_lower": delivered(bounds.fallback.value, request.digits)}
@@ -63,9 +63,16 @@ def exact_interval(
 def _limit_notes(sample: Sample, index: int, bounds: Bounds, request: Request) -> list[str]:
     name, notes = sample.names[index], []
     if not sample.failures[index]:
-        notes.append(
-            f"{name}: nothing failed, so the estimate is infinite and the lower limit is unconditional."
-        )
+        if not sample.exposures[index]:
+            notes.append(f"{name}: no unit was exposed to this risk, so the test says nothing of it.")
+        elif bounds.lower.value == math.inf:
+            notes.append(
+                f"{name}: the interval is empty; a test with no such failure is unlikely under every mean."
+            )
+        else:
+            notes.append(
+                f"{name}: nothing failed, so the estimate is infinite and the lower limit is unconditional."
+            )
         if len(sample.names) > 1:
             notes.append(f"The other exact limits hold the failure rate of {name} at zero.")
     elif not sample.exposures[index]:

@@ -71,6 +71,7 @@ class _StageSolver:
         for parts, table in ((self._hazard, hazards), (self._exits, exits)):
             node, kind = table[:2].astype(int)
             np.add.at(parts, ((kind == target).astype(int), node, 0), table[2] * factors[kind])
+        self._resting = ~self._hazard.any(0)
         source, other, kind = edges[:3].astype(int)
         values = edges[3] * factors[kind]
         self._edges = [(other[own], source[own], values[own]) for own in (kind != target, kind == target)]
@@ -89,14 +90,12 @@ class _StageSolver:
             stopped = (self._complete > 0) & (span.floor <= self._failures) & active[:, 0]
             if span.end is None or self._over_by(clock(span.end - span.start), state, weight, rate, active):
                 spent, steps = self._forever(state, weight, rate, active, budget)
-                ended += spent[stopped & ~self._hazard.any((0, 2))].sum(0)
-                state = np.zeros_like(spent)
+                state = spent * self._resting
             else:
-                state, spent, steps = self._advance(
-                    state, weight, rate, active, clock(span.end - span.start), budget
-                )
-                ended += state[stopped].sum(0)
-                state[self._failures >= span.floor] = 0
+                length = clock(span.end - span.start)
+                state, spent, steps = self._advance(state, weight, rate, active, length, budget)
+            ended += state[stopped].sum(0)
+            state[self._failures >= span.floor] = 0
             last = self._failures == span.limit - 1
             fixed, varying = (self._exits[:, last] * spent[last]).sum(1)
             ended += fixed + varying * weight
@@ -108,20 +107,20 @@ class _StageSolver:
 
         Chernoff's bound takes the transform with every hazard lowered by half the least.
         """
-        hazard = (self._hazard[0] + self._hazard[1] * rate[0].real)[:, 0]
-        relief = hazard[active[:, 0]].min(initial=math.inf) / 2
+        hazard, moving = self._hazard[0] + self._hazard[1] * rate[0].real, active & ~self._resting
+        relief = hazard[moving].min(initial=math.inf) / 2
         if not 45 < relief * length < math.inf:
             return False
-        masses = []
-        for lowered in (hazard, hazard - relief):
-            spent = state[:, :1].copy()
+        plain, tilted = state[:, :1].copy(), state[:, :1].copy()
+        for spent, lowered in ((plain, hazard), (tilted, hazard - relief)):
             self._solve_layers(
-                spent, weight[:1], 1 / np.where(active, lowered[:, None], 1), np.arange(len(hazard)), active
+                spent, weight[:1], 1 / np.where(moving, lowered, 1), np.arange(len(hazard)), active
             )
-            masses.append(abs(spent[:, 0]))
         last = self._failures == self._failures[active[:, 0]].max()
-        ended = (masses[0] * abs(self._exits[0] + self._exits[1] * weight[0])[:, 0])[last].sum()
-        return bool((masses[1] * hazard).sum() * math.exp(-relief * length) < 1e-25 * ended)
+        ended = abs(
+            plain * ((self._exits[0] + self._exits[1] * weight[0]) * last[:, None] + self._resting)
+        ).sum()
+        return bool(abs(tilted * hazard).sum() * math.exp(-relief * length) < 1e-25 * ended)
 
     def _forever(
         self, state: Array, weight: Array, rate: Array, active: Array, budget: Budget

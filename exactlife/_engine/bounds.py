@@ -50,5 +50,5 @@ def exact_bounds(
 
     lower = Limit(0.0) if side == "upper" else limit(True, conditional)
     if lower.value == math.inf:
-        return Bounds(lower, lower, conditional, limit(True, False))
+        return Bounds(lower, lower, conditional, limit(True, False) if conditional else None)
     return Bounds(lower, Limit(math.inf) if side == "lower" else limit(False, conditional), conditional)

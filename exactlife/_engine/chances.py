@@ -26,6 +26,8 @@ def chance(problem: Problem, mean: Fraction, side: str, estimate: Fraction | Non
         return Fraction(side[0] == "<")
     if estimate is not None and estimate <= 0:  # A failure has exposure before it.
         return Fraction(side[0] == ">")
+    if problem.conditional and _beyond_reach(problem, estimate):
+        return Fraction(side[0] == "<")
 
     def by_mixture(route: MixtureRoute) -> Fraction:
         return min(
@@ -48,7 +50,7 @@ def chance(problem: Problem, mean: Fraction, side: str, estimate: Fraction | Non
 
 def density(problem: Problem, mean: Fraction, estimate: Fraction, digits: int) -> Fraction:
     """Return the density of the estimate's continuous part."""
-    if estimate < 0:
+    if estimate < 0 or _beyond_reach(problem, estimate):
         return Fraction(0)
 
     def by_mixture(route: MixtureRoute) -> Fraction:
@@ -96,6 +98,10 @@ def quantile(problem: Problem, mean: Fraction, side: str, share: Fraction, digit
             f"this quantile cannot be found to {digits} digits, as the distribution is flat or jumps there; "
             "ask for fewer digits"
         ) from None
+
+
+def _beyond_reach(problem: Problem, estimate: Fraction | None) -> bool:
+    return estimate is not None and problem.reach is not None and estimate > problem.reach
 
 
 def _accepted(value: float, error: float, digits: int) -> Fraction:

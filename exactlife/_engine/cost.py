@@ -7,7 +7,7 @@ from exactlife._engine.explore import MOST_EDGES
 from exactlife._engine.problem import Problem
 from exactlife._engine.truncation import Caps
 
-MOST_SECONDS = 200.0
+MOST_SECONDS = 300.0
 _EDGE_SECONDS = 8e-6
 
 
@@ -43,9 +43,11 @@ def fourier_cost(problem: Problem, inverts: bool = True) -> Cost:
         return Cost(math.inf, True)
     schedule, count = scheme.schedule, max(problem.typical, 1)
     # With few failures, a clock leaves kinks in the density, and the transform decays slowly.
-    kinks = math.exp(-count / 12) if scheme.dwell(problem.level) else 0.0
+    slowest = min(filter(None, problem.rates), default=0)
+    clocked = [step for step in schedule.steps if step.end and (step.end - step.start) * slowest < 100]
+    kinks = math.exp(-count / 12) * any(step.level == problem.level for step in clocked)
     points = 1500 * (1 + kinks * (1 + 0.1 * schedule.units[problem.group] / count))
-    sweeps = sum(30 * (count + 10) * (1 + 5 * kinks) if step.end else 1 for step in schedule.steps)
+    sweeps = 1 + 8 * (count + 10) * (1 + 100 * kinks**2) * len(clocked)
     states = sizes.edges * (_EDGE_SECONDS + points * sweeps * 8e-9) + 2e-3 * (
         sweeps + sizes.failures * sizes.depths
     )

@@ -35,7 +35,7 @@ def deviations(problem: Problem, transform: DoubleTransform) -> tuple[Array, Arr
         )
         values, doubts = (part[1:].reshape(len(weights), -1) for part in (found.value, found.error))
         sums += (coefficients[..., None] * values).sum(1)
-        errors += np.sqrt(((abs(coefficients) * doubts.max(1)) ** 2).sum(1))
+        errors += 2 * np.sqrt(((abs(coefficients) * doubts.max(1)) ** 2).sum(1))
         if abs(values[-1, 0]) * (1 - math.log(abs(weights[-1]))) * scale**4 < 1e-15 * mass:
             break
     fine, coarse = (_derivatives(sums, reach, heights[1]) for reach in (8, 7))

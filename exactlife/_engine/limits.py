@@ -101,6 +101,8 @@ class Equation:
             return self._score(chance - self._target, chance, error)
 
         def never_reached() -> bool:
+            if self._estimate is None:
+                return False
             try:
                 below, error = route.far_chance_below()
             except UnresolvedError:
@@ -167,7 +169,8 @@ class Equation:
         tolerance: float,
         never_reached: Callable[[], bool],
     ) -> Root:
-        asked = not self._problem.conditional  # Unconditionally, the tail rises to 1.
+        # Unconditionally, the tail beyond a finite estimate rises to 1.
+        asked = not self._problem.conditional and self._estimate is not None
 
         def gives_up(position: float) -> bool:
             nonlocal asked

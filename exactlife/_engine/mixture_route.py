@@ -57,11 +57,15 @@ def first_bits(problem: Problem, caps: Caps) -> int:
         return 48
     failures = min(problem.scheme.most_failures, caps.total or math.inf, 10**4)
     if schedule.replacement:
-        return 128
+        return 128 + 4 * int(failures) * (schedule.withdraws or bool(schedule.stress_changes))
     per_failure = 3 + max(0, math.log2(sum(schedule.units) / min(failures, 3 * problem.typical + 1)))
     if mixture_cost(problem, caps, term_price(0)).by_states:
         per_failure += max(0, math.log2(failures) - 1)
     return 64 + int(failures * per_failure * (2 * conditions - 1))
+
+
+class _SettledError(Exception):
+    """Carries an answer that no further precision would change."""
 
 
 class MixtureRoute:
@@ -115,6 +119,8 @@ class MixtureRoute:
         def evaluate(mixture: Mixture) -> tuple[Any, Any]:
             sums = self._cached(("density", estimate), lambda: mixture.density(estimate, *self._spending()))
             density, whole = sums(rate)
+            if self._dropped_below(estimate) and self._balls.log2_sizes(density) == (-math.inf, -math.inf):
+                raise _SettledError(density)
             return density / ball_of(self._balls, rate), whole
 
         ball = self._refined(rate, evaluate, bits + 10, -1100.0 - bits, bits + 10, margin=20)
@@ -144,16 +150,19 @@ class MixtureRoute:
         def evaluate(mixture: Mixture) -> tuple[Any, Any]:
             poles = self._cached("poles", lambda: mixture.lasting_poles(*self._spending()))
             if any(argument >= count * (rate + pole) for count, pole in poles):
-                raise OverflowError
+                raise _SettledError(None)
             parts = self._cached("counts", mixture.by_count).items()
             zero = self._balls.number(0)
             tilted = sum((part(rate, rate - argument / count)[0] for count, part in parts), zero)
             return tilted, sum((part(rate)[0] for _, part in parts), zero)
 
-        try:
-            return self._refined(rate, evaluate, bits, -math.inf, bits, margin=margin)
-        except OverflowError:
-            return None
+        return self._refined(rate, evaluate, bits, -math.inf, bits, margin=margin)
+
+    def _dropped_below(self, estimate: Fraction) -> bool:
+        """Whether every test that the caps drop has so many failures that its estimate is lower."""
+        caps, reach = self._caps, self._problem.reach
+        most = caps.own if caps.total is None else caps.total if len(self._problem.rates) == 1 else None
+        return most is not None and reach is not None and reach < estimate * (min(most, caps.own or most) + 1)
 
     def _refined(
         self,
@@ -173,7 +182,10 @@ class MixtureRoute:
         for _ in range(30):
             mixture = self._ensured(number, bits, least_bits, cap_bits)
             with balls.precision(self._bits):
-                part, whole = evaluate(mixture)
+                try:
+                    part, whole = evaluate(mixture)
+                except _SettledError as settled:
+                    return settled.args[0]
                 missing = self._log2_missing(number) + margin
                 if missing > -math.inf:
                     slack = balls.spread(math.ceil(missing))

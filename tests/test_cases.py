@@ -1,0 +1,47 @@
+"""The reference cases: 30 digits from a separate evaluator in 1,500-bit arithmetic, or 10 for the large ones."""
+
+import json
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+
+from exactlife._cli import main
+
+CASES = sorted((Path(__file__).parent / "cases").iterdir())
+SLOW_AT_30_DIGITS = {"fluid-joint-progressive", "load-sharing-type2"}
+SMALL = [case for case in CASES if not case.name.startswith(("large", "stress"))]
+
+
+def fitted(capsys, case, *flags):
+    assert main(["fit", str(case / "plan.toml"), str(case / "data.csv"), "--json", *flags]) == 0
+    found = json.loads(capsys.readouterr().out, parse_float=Decimal)["parameters"]
+    expected = json.loads((case / "expected.json").read_text())["parameters"]
+    return [({**ours, **ours["intervals"][0]}, theirs) for ours, theirs in zip(found, expected, strict=True)]
+
+
+def assert_close(ours, theirs, tolerance):
+    ours, theirs = Decimal(ours), Decimal(theirs)
+    assert ours == theirs or abs(ours - theirs) <= Decimal(tolerance) * theirs
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+def test_default_digits(capsys, case):
+    for ours, theirs in fitted(capsys, case):
+        assert ours["name"] == theirs["name"]
+        for key in ("estimate", "lower", "upper"):
+            assert_close(ours[key], theirs[key], "1e-9")
+        if "sd_of_estimate" in theirs:
+            assert_close(ours["mean_of_estimate"], theirs["mean_of_estimate"], "1e-9")
+            assert_close(ours["standard_error"], theirs["sd_of_estimate"], "1e-9")
+
+
+@pytest.mark.parametrize("case", [c for c in SMALL if c.name not in SLOW_AT_30_DIGITS], ids=lambda c: c.name)
+def test_thirty_certified_digits(capsys, case):
+    for ours, theirs in fitted(capsys, case, "--digits", "30", "--certify"):
+        for key in ("lower", "upper"):
+            assert_close(ours[key], theirs[key], "1e-29")
+            if key in ours["enclosures"]:
+                low, high = map(Decimal, ours["enclosures"][key])
+                assert low <= Decimal(theirs[key]) <= high
+        assert "lower" in ours["enclosures"]

@@ -1,0 +1,108 @@
+"""The two inversions against each other, and the default path's error estimate against proved values."""
+
+import math
+from fractions import Fraction
+
+import pytest
+from random_plans import fitted, random_case
+
+from exactlife import Plan
+from exactlife._engine.fourier_moments import deviations
+from exactlife._engine.fourier_route import fourier_route
+from exactlife._engine.limits import Equation, confidence_limit
+from exactlife._engine.mixture_route import MixtureRoute
+from exactlife._engine.routes import mixture_route
+from exactlife.numeric.balls import MpmathIntervals, best_balls
+from exactlife.numeric.roots import find_root
+
+LOAD = {"model": "load-sharing"}
+# Plan, failures and exposures. Middle sizes, and many units with few failures, are where routes change.
+BOTH_ROUTES = [
+    ({"units": 40, "stop": 1}, [13], [33.1]),
+    ({"units": 200, "stop": 0.1}, [17], [19.07]),
+    ({"units": 120, "stop": "min(failure(45), 0.5)"}, [44], [47.9]),
+    ({"units": 80, "stop": "max(failure(40), 0.6)"}, [40], [38.3]),
+    ({"units": 1000, "stop": 0.003}, [3], [2.9961]),
+    ({"units": 40, "stop": 1, "causes": ["a", "b"]}, [4, 20], [25.7, 25.7]),
+    ({"units": 40, "stop": 1, "causes": ["a", "b"]}, [1, 20], [25.7, 25.7]),
+    ({"units": 50, "stop": 1, "stress_changes": [0.5]}, [9, 21], [22.8, 14.2]),
+    ({"units": 40, "removals": [1] * 20, "causes": ["a", "b"]}, [6, 14], [21.5, 21.5]),
+    ({"units": 30, "stop": 2, "timed_removals": [{"at": 1, "units": 4}]}, [22], [21.3]),
+    ({"units": {"A": 20, "B": 20}, "stop": "failure(25)"}, [9, 16], [15.2, 11.9]),
+    ({"units": {"A": 25, "B": 15}, "stop": 1}, [16, 3], [15.2, 13.3]),
+    ({"units": {"A": 6, "B": 6, "C": 5}, "removals": [1, 2, 0, 1, 0, 0, 6]}, [2, 3, 2], [3.1, 2.2, 2.7]),
+    (LOAD | {"units": 10, "stop": 15}, [4, 4, 2, 3], [81.0, 81.0, 21.0, 25.5]),
+    (LOAD | {"units": 8, "stop": "failure(5)"}, [4, 3, 2, 3], [60.0, 60.0, 15.0, 22.5]),
+]
+
+
+def problem_of(keys, failures, exposures, conditional=True):
+    result = fitted(keys if isinstance(keys, Plan) else Plan(**keys), failures, exposures)
+    estimates = result._sample.estimates
+    return result._model.problem(estimates, 0, conditional, int(failures[0])), estimates[0]
+
+
+@pytest.mark.parametrize("conditional", [True, False])
+@pytest.mark.parametrize("case", BOTH_ROUTES, ids=lambda case: str(case[0])[:60])
+def test_the_routes_give_the_same_limits(case, conditional):
+    problem, estimate = problem_of(*case, conditional)
+    for side in (">=", "<="):
+        equation = Equation(problem, estimate, side, Fraction(1, 40))
+        doubles, balls = equation.by_fourier(60, 10), equation.by_mixture(mixture_route(problem), 10, False)
+        assert doubles.value == balls.value or abs(doubles.value / balls.value - 1) <= doubles.error + 1e-13
+
+
+@pytest.mark.parametrize("case", BOTH_ROUTES, ids=lambda case: str(case[0])[:60])
+def test_the_routes_give_the_same_moments(case):
+    problem, mean = problem_of(*case)
+    (bias, square), errors = deviations(problem, fourier_route(problem, mean, 60).transform)
+    first, second = (float(mixture_route(problem).moment(1 / mean, order, 60)) for order in (1, 2))
+    assert abs(bias - (first - 1)) <= errors[0] + 1e-15 < 1e-9
+    assert abs(square - (second - 2 * first + 1)) <= errors[1] + 1e-15 < 1e-8
+
+
+def test_the_routes_give_the_same_density():
+    problem, estimate = problem_of(*BOTH_ROUTES[2])
+    density, error = fourier_route(problem, estimate, 60).density(1.2, 1e-11)
+    proved = float(mixture_route(problem).density(Fraction(6, 5) / estimate, estimate, 50)) * float(estimate)
+    assert abs(density - proved) <= error < 1e-9 * proved
+
+
+@pytest.mark.parametrize("seed", range(500, 532))
+def test_the_default_error_estimate_holds_against_certified_limits(seed):
+    plan, _, failures, exposures = random_case(seed, sizes=(6, 9) if seed % 8 > 4 else (10, 22))
+    problem, estimate = problem_of(plan, failures, exposures)
+    lower, miss = bool(seed // 8 % 2), Fraction(1, 10 ** (1, 3, 7, 12)[seed // 2 % 4])
+    found = confidence_limit(problem, estimate, lower, miss, 10)
+    proved = confidence_limit(problem, estimate, lower, miss, 20, certify=True)
+    assert proved.enclosure[0] <= proved.value <= proved.enclosure[1]
+    assert found.value == proved.value or abs(found.value / proved.value - 1) <= found.error < 5e-11
+
+
+@pytest.mark.parametrize("power", [4, 8, 12])
+@pytest.mark.parametrize("case", [BOTH_ROUTES[i] for i in (2, 7, 10)], ids=lambda case: str(case[0])[:60])
+def test_far_tails_in_doubles_hold_against_certified_limits(case, power):
+    problem, estimate = problem_of(*case)
+    equation = Equation(problem, estimate, ">=", Fraction(1, 10**power))
+    doubles, proved = equation.by_fourier(60, 10), equation.by_mixture(mixture_route(problem), 20, True)
+    assert abs(doubles.value / proved.value - 1) <= doubles.error + 1e-15
+
+
+def test_mpmath_intervals_enclose_what_flint_does():
+    problem, estimate = problem_of(*BOTH_ROUTES[0])
+    ends = [
+        balls.bounds(MixtureRoute(problem, balls).chance(Fraction(1, 3), estimate, ">", Fraction(0), 100))
+        for balls in (best_balls(), MpmathIntervals())
+    ]
+    assert max(low for low, _ in ends) <= min(high for _, high in ends)
+    assert all(high - low < Fraction(1, 2**99) for low, high in ends)
+
+
+def test_a_tail_that_falls_is_reported():
+    def dipping(position):
+        return position - 3 - 2.5 * math.exp(-4 * (position - 1.5) ** 2), 0.0
+
+    assert not find_root(dipping, 0.0, 1.0, 1e-12, lambda _: False).rising
+    root = find_root(lambda position: (math.sinh(position - 3), 0.0), 0.0, 1.0, 1e-12, lambda _: False)
+    assert root.rising
+    assert root.position == pytest.approx(3, abs=1e-12)
