@@ -104,7 +104,7 @@ def state_moves(model: UnitModel, level: int) -> list[tuple[Any, int, tuple[Any,
     """Return each way out of a state, as (multiplicity, parameter, next state).
 
     With n units in a condition the transform holds that condition's to the power n,
-    so the multiplicity of a move is the logarithmic derivative of that power.
+    so a move's multiplicity is the derivative of that power, times one unit's intensity.
     """
     counts = sp.symbols(f"n:{model.conditions}", integer=True)
     marks = sp.symbols(f"y:{model.conditions}", positive=True)
@@ -113,7 +113,8 @@ def state_moves(model: UnitModel, level: int) -> list[tuple[Any, int, tuple[Any,
     for move in model.levels[level]:
         after = state.diff(marks[move.source]) * (1 if move.target is None else marks[move.target])
         powers = tuple(sp.cancel(mark * after.diff(mark) / after) for mark in marks)
-        moves.append((after.subs(dict.fromkeys(marks, 1)), move.parameter, powers))
+        multiplicity = after.subs(dict.fromkeys(marks, 1)) * model.intensity(level, move)
+        moves.append((multiplicity, move.parameter, powers))
     return moves
 
 

@@ -78,12 +78,16 @@ class UnitModel:
             failing.append(sum(p * self._flow(moves, i, None) for i, p in enumerate(occupancy)))
         return sp.Add(*occupancy), failed, tuple(failing)
 
+    def intensity(self, level: int, move: Move) -> Any:
+        """Return the slope at time 0 of a move's integrated transform, per unit of its weight."""
+        return _slope(self.conditions, _links(self.levels[level]), move.source, move.target)
+
     def _flow(self, moves: tuple[Move, ...], source: int, target: int | None) -> Any:
         return sp.Add(*(self.weights[m.parameter] for m in moves if (m.source, m.target) == (source, target)))
 
     def _after(self, moves: tuple[Move, ...], occupancy: list[Any], time: Any) -> list[Any]:
         """Carry the occupancy through one level. The last entry is the unit that fails in it."""
-        links = tuple(dict.fromkeys((move.source, move.target) for move in moves))
+        links = _links(moves)
         values = {TIME: time} | {_link(*link): self._flow(moves, *link) for link in links}
         for i in range(self.conditions):
             values[_hazard(i)] = sp.Add(*(self.rates[m.parameter] for m in moves if m.source == i))
@@ -105,6 +109,18 @@ def unit_model(model: str, causes: int, levels: int) -> UnitModel:
     title += f" with {causes} competing causes" * (causes > 1) + f" at {levels} stress levels" * (levels > 1)
     steps = tuple(tuple(Move(0, i * causes + c, None) for c in range(causes)) for i in range(levels))
     return UnitModel(title, 1, steps)
+
+
+def _links(moves: tuple[Move, ...]) -> tuple[tuple[int, int | None], ...]:
+    return tuple(dict.fromkeys((move.source, move.target) for move in moves))
+
+
+@cache
+def _slope(
+    conditions: int, links: tuple[tuple[int, int | None], ...], source: int, target: int | None
+) -> Any:
+    passage = _passage(conditions, links, source)[conditions if target is None else target]
+    return sp.cancel(passage.doit().diff(TIME).subs(TIME, 0) / _link(source, target))
 
 
 def _hazard(condition: int) -> Any:

@@ -103,7 +103,7 @@ def warm(_: Path) -> Iterator[Row]:
 
 
 def cases(_: Path) -> Iterator[Row]:
-    for folder in sorted(CASES.iterdir()):
+    for folder in sorted(plan.parent for plan in CASES.glob("*/plan.toml")):
         if not folder.name.startswith("large"):
             seconds, memory = fit_process(folder)
             yield Row(f"process, {folder.name}", seconds, lifelines_seconds(), 1, memory)

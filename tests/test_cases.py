@@ -8,7 +8,7 @@ import pytest
 
 from exactlife._cli import main
 
-CASES = sorted((Path(__file__).parent / "cases").iterdir())
+CASES = sorted(plan.parent for plan in (Path(__file__).parent / "cases").glob("*/plan.toml"))
 SLOW_AT_30_DIGITS = {"fluid-joint-progressive", "load-sharing-type2"}
 SMALL = [case for case in CASES if not case.name.startswith(("large", "stress"))]
 

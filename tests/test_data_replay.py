@@ -17,7 +17,9 @@ from exactlife._data import load, read_data
 from exactlife._engine.schedule import ending_count
 
 CASES = [
-    case for case in sorted((Path(__file__).parent / "cases").iterdir()) if case.name != "stress-strength"
+    case
+    for case in sorted((Path(__file__).parent / "cases").glob("*/"))
+    if case.is_dir() and case.name != "stress-strength"
 ]
 JOINT = {"units": {"A": 3, "B": 3}}
 SYSTEMS = {"model": "load-sharing", "units": 4, "stop": 10}

@@ -1,0 +1,114 @@
+"""`generated/` is current and is what `fit` computes with; modules from `generate` stand alone."""
+
+import ast
+import json
+import shutil
+import subprocess
+import sys
+from collections import Counter
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+
+import exactlife
+from exactlife._generate import module_text
+from exactlife.derive.catalogue import render_all
+
+ROOT = Path(__file__).parent.parent
+ALONE = "import sys; sys.modules.update(dict.fromkeys(['exactlife', 'sympy', 'scipy', 'flint']))\n"
+
+
+def python(code, folder):
+    run = subprocess.run([sys.executable, "-c", code], cwd=folder, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    return run.stdout
+
+
+def test_generated_modules_are_current():
+    committed = {path.name: path.read_text("utf-8") for path in (ROOT / "generated").glob("*.py")}
+    assert committed == render_all(), "run: python scripts/regenerate.py"
+
+
+@pytest.mark.parametrize(
+    ("source", "old", "new"),
+    [
+        ("unit", "_integral(inflow * sp.exp(", "_integral(2 * inflow * sp.exp("),
+        ("calculus", "_width ** (_order - 1) / (laplace", "_width ** (_order - 1) / (2**_order * laplace"),
+    ],
+)
+def test_changing_an_integral_changes_the_fit(tmp_path, source, old, new):
+    shutil.copytree(ROOT / "exactlife", tmp_path / "exactlife", ignore=shutil.ignore_patterns("__pycache__"))
+    for folder in ("derive", "numeric", "generated"):
+        if not (tmp_path / "exactlife" / folder).is_dir():  # Git checked the link out as text.
+            (tmp_path / "exactlife" / folder).unlink()
+            shutil.copytree(ROOT / folder, tmp_path / "exactlife" / folder)
+    path = tmp_path / "exactlife" / "derive" / f"{source}.py"
+    assert old in path.read_text("utf-8")
+    path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
+    python(
+        "from fractions import Fraction
+from pathlib import Path; from exactlife.derive.catalogue import render_all\n"
+        "for name, text in render_all(['calculus', 'composition']).items():\n"
+        "    Path('exactlife/generated', name).write_text(text, 'utf-8')",
+        tmp_path,
+    )
+    code = "import exactlife; print(exactlife.distribution({'units': 3, 'stop': 1}, 2).sf(1.2))"
+    assert abs(float(python(code, tmp_path)) - float(python(code, ROOT))) > 1e-3
+
+
+def test_a_shape_that_is_not_committed_is_derived_on_first_use():
+    """Causes of one rate share the failures evenly, so the other three act as one cause of three times the rate."""
+    four = exactlife.distribution({"units": 6, "stop": 1, "causes": list("abcd")}, [3] * 4, unconditional=True)
+    two = exactlife.distribution({"units": 6, "stop": 1, "causes": list("ab")}, [3, 1], unconditional=True)
+    assert not (ROOT / "generated" / "exponential_4_causes.py").exists()
+    assert four.sf(2.2) == pytest.approx(two.sf(2.2), rel=1e-12)
+
+
+def test_a_module_with_open_sizes_needs_only_mpmath_and_numpy(tmp_path):
+    assert exactlife.generate({"units": "n", "stop": "T"}, tmp_path / "type1.py").passed
+    printed = python(
+        ALONE + "import type1, mpmath\n"
+        "print(*(mpmath.nstr(x, 30) for x in type1.interval(['51.1' + '6' * 40], digits=30, n=10, T=50)))\n"
+        "print(*type1.interval('2.95443438914', n=10000, T=1))\n"
+        "print(*type1.interval('inf', n=10, T=50, side='lower'))",
+        tmp_path,
+    )
+    rows = [line.split() for line in printed.splitlines()]
+    for row, case, tolerance in zip(rows, ("burn-in-type1", "large-type1-10000"), ("1e-29", "1e-9"), strict=False):
+        (expected,) = json.loads((ROOT / "tests" / "cases" / case / "expected.json").read_text())["parameters"]
+        for ours, key in zip(row, ("lower", "upper"), strict=True):
+            assert abs(Fraction(ours) / Fraction(expected[key]) - 1) < Fraction(tolerance)
+    assert list(map(float, rows[2])) == pytest.approx([166.9041003, float("inf")])
+
+
+def test_labels_stay_text_in_a_module(tmp_path):
+    labels = ['"""; raise SystemExit #', "coding: utf-7 é\\"]
+    (tmp_path / "risks.py").write_text(module_text(exactlife.Plan(units=4, stop=1, causes=labels)), "utf-8")
+    printed = python(ALONE + "import risks; print(ascii(risks.PARAMETERS)); risks.sf(1, [1, 2])", tmp_path)
+    assert ast.literal_eval(printed) == tuple(f"cause {label}" for label in labels)
+
+
+@pytest.mark.parametrize("keys", [{}, {"model": "load-sharing", "observe": "systems"}])
+def test_no_two_copied_files_define_one_name(keys):
+    names = Counter()
+    for node in ast.parse(module_text(exactlife.Plan(units=4, **keys))).body:
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            names[node.name] += 1
+        elif isinstance(node, ast.Assign):
+            names.update(part.id for part in ast.walk(node.targets[0]) if isinstance(part, ast.Name))
+        elif isinstance(node, ast.Import | ast.ImportFrom):
+            names.update(alias.asname or alias.name for alias in node.names)
+    assert len(names) > 50
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_nothing_is_written_when_verification_fails(tmp_path, monkeypatch):
+    right = module_text(exactlife.Plan(units=4, stop=1))
+    wrong = right.replace("return (-count + size, count + 1)", "return (-count + size, count + 2)")
+    assert wrong != right
+    monkeypatch.setattr("exactlife._generate.module_text", lambda plan: wrong)
+    (tmp_path / "old.py").write_text("kept")
+    with pytest.raises(exactlife.ExactlifeError, match="failed verification"):
+        exactlife.generate({"units": 4, "stop": 1}, tmp_path / "old.py")
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("old.py", "kept")]

@@ -1,0 +1,61 @@
+"""The built package holds everything, and runs from a folder that has its own `generated/`."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tomllib
+import zipfile
+from pathlib import Path
+
+import exactlife
+
+ROOT = Path(__file__).parent.parent
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+
+
+def test_every_package_is_shipped():
+    config = PROJECT["tool"]["setuptools"]
+    found = {
+        ".".join((name, *init.parent.relative_to(ROOT / folder).parts))
+        for name, folder in config["package-dir"].items()
+        for init in (ROOT / folder).rglob("__init__.py")
+    }
+    assert found == set(config["packages"])
+
+
+def test_the_versions_agree():
+    assert PROJECT["project"]["version"] == exactlife.__version__
+    assert f"version: {exactlife.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+def test_every_public_name_loads():
+    assert all(callable(getattr(exactlife, name)) for name in exactlife.__all__)
+
+
+def test_a_wheel_runs_from_any_folder(tmp_path):
+    source, site, elsewhere = (tmp_path / name for name in ("source", "site", "elsewhere"))
+    unwanted = shutil.ignore_patterns(".*", "build", "dist", "tests", "*.egg-info", "__pycache__")
+    shutil.copytree(ROOT, source, symlinks=True, ignore=unwanted)
+    build = [sys.executable, "-m", "build", "--no-isolation", "--outdir", str(tmp_path), str(source)]
+    subprocess.run(build, check=True, capture_output=True)
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site)
+    for name in ("generated", "derive", "numeric"):
+        (elsewhere / name).mkdir(parents=True)
+        (elsewhere / name / "__init__.py").write_text("raise SystemExit('the wrong package')")
+    code = (
+        "import sys, exactlife\n"
+        "result = exactlife.fit({'units': 10, 'stop': 50}, [4, 9, 11, 18, 27, 38])\n"
+        "exactlife.generate(result.plan, 'module.py'); result.report('report.html')\n"
+        "print(round(result.interval().lower, 6))\n"
+        "print(*(m.__file__ for name, m in sys.modules.items() if name.startswith('exactlife')), sep='\\n')"
+    )
+    environment = os.environ | {"PYTHONPATH": str(site)}
+    run = subprocess.run(
+        [sys.executable, "-c", code], cwd=elsewhere, env=environment, capture_output=True, text=True
+    )
+    assert run.returncode == 0, run.stderr
+    lower, *loaded = run.stdout.splitlines()
+    assert lower == "25.736287"
+    assert all(path.startswith(str(site)) for path in loaded)
+    assert (site / "exactlife" / "py.typed").exists()
