@@ -47,8 +47,7 @@ def test_changing_an_integral_changes_the_fit(tmp_path, source, old, new):
     assert old in path.read_text("utf-8")
     path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
     python(
-        "from fractions import Fraction
-from pathlib import Path; from exactlife.derive.catalogue import render_all\n"
+        "from pathlib import Path; from exactlife.derive.catalogue import render_all\n"
         "for name, text in render_all(['calculus', 'composition']).items():\n"
         "    Path('exactlife/generated', name).write_text(text, 'utf-8')",
         tmp_path,
