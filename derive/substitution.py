@@ -1,10 +1,9 @@
 """Putting numbers into a derivation's formulas."""
 
 import itertools
-import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 from flint import arb, fmpq
@@ -13,7 +12,7 @@ from exactlife._engine.cost import mixture_cost, term_price
 from exactlife._engine.mixture_route import expand
 from exactlife._engine.problem import Problem
 from exactlife._engine.routes import digit_bits
-from exactlife._engine.truncation import Caps
+from exactlife._engine.truncation import Caps, caps_for
 from exactlife._errors import ExactlifeError, LimitError
 from exactlife._model import model_of
 from exactlife._plan import Plan
@@ -23,6 +22,7 @@ from exactlife.derive.nodes import AtRisk, MostFailures, Withdrawn, carried_out
 from exactlife.numeric.balls import FlintBalls
 from exactlife.numeric.budget import Budget, UnresolvedError
 
+_TERM_SECONDS = 1e-4
 _LEAST_LOG2 = -1200  # A value whose ball is narrower than this and holds zero is zero.
 
 
@@ -79,12 +79,11 @@ class _Sources:
 
     def __init__(self, plan: Plan, means: list[Fraction], budget: Budget, bits: int, goal: int) -> None:
         self._plan, self._means, self._budget, self._bits, self._goal = plan, means, budget, bits, goal
-        schedule = plan._schedule
-        horizon = max((step.end or 0 for step in schedule.steps), default=0)
-        expected = float(sum(schedule.units) * horizon * sum(1 / mean for mean in means))
-        counts = [step.limit for step in schedule.steps if step.limit < math.inf]
-        # A Poisson count exceeds this with a chance far below the last digit.
-        self.most = int(max([expected + 3 * math.sqrt(expected * goal) + goal / 2, *counts]))
+        self.most = 0  # With replacement, a count that is exceeded with a chance far below the last digit.
+        if plan.replacement:
+            problem = self._problem(0)
+            cap = caps_for(problem, float(1 / means[0]), goal + 40).total
+            self.most = max(cap or problem.scheme.most_failures, len(means) + 12)
         self._rows, self._outcomes = cache(self._terms), cache(self._transforms)
 
     def rules(self, form: CompactForm) -> dict[Any, Callable[..., Any]]:
@@ -149,4 +148,14 @@ class _Sources:
         caps = Caps(self.most) if self._plan.replacement else Caps()
         marks = len(marked) * (len(marked) > 1)
         self._budget.spend(mixture_cost(problem, caps, term_price(self._bits), marks).seconds + 1e-3)
-        return expand(problem, FlintBalls(), rates, marked, caps, self._bits)
+        found = _expansion(problem, tuple(rates), tuple(marked), caps, self._bits)
+        self._budget.spend(_TERM_SECONDS * len(found[-1]))
+        return found
+
+
+@lru_cache(maxsize=2)
+def _expansion(
+    problem: Problem, rates: tuple[Fraction, ...], marked: tuple[int, ...], caps: Caps, bits: int
+) -> Any:
+    """Expand once for the several formulas of one parameter. The caller has set the precision to `bits`."""
+    return expand(problem, FlintBalls(), rates, list(marked), caps, bits)

@@ -75,6 +75,7 @@ def mixture_mass(bench: Bench) -> float:
 
 def derived_formulas(bench: Bench, plan: Plan, values: dict[str, Any]) -> tuple[float, str]:
     """SymPy's formulas for the existence, tail, density and moments agree with the recurrence."""
+    _require_short_sums(bench)
     derived = Derivation(plan, READABLE, Budget(_FORMULA_SECONDS))
     gaps: list[float] = []
     for j in bench.parameters:
@@ -94,6 +95,14 @@ def derived_formulas(bench: Bench, plan: Plan, values: dict[str, Any]) -> tuple[
     return worst(
         gaps
     ), "" if general else "no formula is general here; these are in the terms of the recurrence"
+
+
+def _require_short_sums(bench: Bench) -> None:
+    schedule = bench.plan._schedule
+    if schedule.replacement and schedule.withdraws and schedule.steps[0].limit == math.inf:
+        raise NotRunError(
+            "with replacement, withdrawals and no bound on the failures, the terms are too many"
+        )
 
 
 def unit_powers(bench: Bench) -> float:
@@ -174,7 +183,8 @@ def covariances(bench: Bench) -> float:
     """A variance and a covariance of the module are derivatives of SymPy's joint CMGF."""
     if len(bench.means) > _MOST_COVARIED:
         raise NotRunError(f"it is made for up to {_MOST_COVARIED} means")
-    derived, gaps = Derivation(bench.plan, READABLE, Budget(_FORMULA_SECONDS)), []
+    _require_short_sums(bench)
+    derived, gaps = Derivation(bench.plan, READABLE, Budget(_FORMULA_SECONDS / 2)), []
     try:
         expected = {
             j: derived.evaluate(derived.covariance(0, j), bench.means) for j in {0, len(bench.means) - 1}

@@ -12,11 +12,12 @@ import numpy as np
 from exactlife._load_sharing.checks import checks as likelihood_checks
 from exactlife._load_sharing.standalone import SystemsTest
 from exactlife._plan import Plan
-from exactlife._stress_strength.arithmetic import ball, precision
+from exactlife._stress_strength.digits import precision
 from exactlife._stress_strength.ratio import RatioLaw
 from exactlife._stress_strength.system import System
 from exactlife._verify_report import Check, measured, surprise, worst
 from exactlife._verify_simulation import TOLERANCE
+from exactlife.numeric.arb_functions import ball
 
 _RATIOS = (Fraction(1, 5), Fraction(13, 10), Fraction(6))
 _LIFETIMES = 2_000_000

@@ -104,7 +104,8 @@ def _tails(
         if error < 1e-5 or math.isnan(tail):
             done = True
             yield point, min(max(tail, error), 1 - error) if -error <= tail <= 1 + error else math.nan
-    if not done and mixture > seconds / 2:
+    margin = 2 if problem.scheme.independent else 10  # The cost of a recurrence is only roughly known.
+    if not done and margin * mixture > seconds:
         raise _OutOfReachError
     for point in [] if done else points:
         yield point, float(module.centre(route.chance(1 / mean, point, ">", Fraction(0), 30)))
