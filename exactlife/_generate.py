@@ -17,7 +17,7 @@ def module_text(plan: Plan) -> str:
             "a stress-strength interval is an F quantile and needs no module; `exactlife derive` prints it"
         )
     if plan.observe == "systems":
-        from exactlife.derive.systems import module_text as systems_module
+        from exactlife.derive.standalone_systems import module_text as systems_module
 
         return systems_module(plan)
     from exactlife.derive.standalone import standalone_module

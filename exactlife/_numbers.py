@@ -1,6 +1,5 @@
 """Exact reading and printing of the numbers that users give and get."""
 
-import math
 import numbers
 from decimal import Context, Decimal, InvalidOperation
 from fractions import Fraction
@@ -73,8 +72,7 @@ def checked_digits(digits: Any) -> int | None:
 def rounded(value: Any, digits: int) -> Decimal:
     """Round a fraction, float, decimal or mpmath number to significant digits, keeping trailing zeros."""
     if hasattr(value, "_mpf_"):
-        sign, mantissa, exponent, _ = value._mpf_
-        value = (-1) ** sign * int(mantissa) * Fraction(2) ** int(exponent) if mantissa else float(value)
+        value = binary_fraction(value) or float(value)
     context = Context(prec=digits)
     if isinstance(value, Fraction):
         number = context.divide(Decimal(value.numerator), Decimal(value.denominator))
@@ -102,14 +100,26 @@ def _typed_digits(value: Any) -> int:
     return 15
 
 
-def delivered(value: Fraction | float, digits: int | None) -> Any:
+def binary_fraction(value: Any) -> Fraction:
+    """Return an mpmath number exactly, or zero if it is not finite."""
+    sign, mantissa, exponent, _ = value._mpf_
+    return int(-mantissa if sign else mantissa) * Fraction(2) ** int(exponent)
+
+
+def real(value: Any) -> Any:
+    """Return a fraction, float or mpmath number at mpmath's working precision."""
+    import mpmath
+
+    if isinstance(value, Fraction):
+        return mpmath.mpf(value.numerator) / value.denominator
+    return mpmath.mpf(value)
+
+
+def delivered(value: Any, digits: int | None) -> Any:
     """Return a result as the library gives it: a float, or an mpmath number if digits were asked for."""
     if digits is None:
         return float(value)
     import mpmath
 
     with mpmath.workdps(digits + 5):
-        if isinstance(value, float) and not math.isfinite(value):
-            return mpmath.mpf(value)
-        top, bottom = value.as_integer_ratio()
-        return mpmath.mpf(top) / bottom
+        return real(value)

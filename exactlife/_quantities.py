@@ -9,7 +9,7 @@ from typing import Any
 import mpmath
 
 from exactlife._errors import ExactlifeError
-from exactlife._numbers import DEFAULT_DIGITS, exact, positive, show
+from exactlife._numbers import DEFAULT_DIGITS, exact, positive, real, show
 from exactlife._results import Interval, Request
 
 Limits = Callable[[Request], Interval]
@@ -34,7 +34,7 @@ def reliability(limits: Limits, estimate: Fraction | None, request: Request, tim
         )
     title = f"reliability at {show(mission)}"
     return _mapped(
-        found, estimate, request, title, lambda mean: mpmath.exp(-_real(mission) / mean) if mean else 0
+        found, estimate, request, title, lambda mean: mpmath.exp(-real(mission) / mean) if mean else 0
     )
 
 
@@ -45,15 +45,9 @@ def b_life(limits: Limits, estimate: Fraction | None, request: Request, percent:
         raise ExactlifeError(f"a B-life needs a percentage between 0 and 100, as 10 for B10, not {percent}")
 
     def life(mean: Any) -> Any:
-        return -mean * (mpmath.log1p(-_real(share)) if 2 * share < 1 else mpmath.log(_real(1 - share)))
+        return -mean * (mpmath.log1p(-real(share)) if 2 * share < 1 else mpmath.log(real(1 - share)))
 
     return _mapped(limits(request), estimate, request, f"B{show(100 * share)} life", life)
-
-
-def _real(value: Any) -> Any:
-    return (
-        mpmath.mpf(value.numerator) / value.denominator if isinstance(value, Fraction) else mpmath.mpf(value)
-    )
 
 
 def _mapped(
@@ -65,7 +59,7 @@ def _mapped(
 ) -> Interval:
     with mpmath.workdps((request.digits or DEFAULT_DIGITS) + 30):
         values = [
-            mpmath.mpf(function(_real(mean)))
+            mpmath.mpf(function(real(mean)))
             for mean in (math.inf if estimate is None else estimate, *interval)
         ]
     point, lower, upper = values if request.digits else map(float, values)

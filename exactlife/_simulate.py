@@ -45,7 +45,7 @@ def simulate_with_ends(
         raise ExactlifeError(f"give a mean that is not negative for each of {', '.join(plan.parameters)}")
     failures = np.empty((size, len(truth)), dtype=np.int64)
     exposures, ends = np.empty((size, len(truth))), np.empty(size)
-    width = _checked_width(lifetimes_drawn(plan))
+    width = checked_width(lifetimes_drawn(plan))
     room = _WITHDRAWAL_CHUNK if schedule.withdraws else _CHUNK
     done = 0
     while done < size:
@@ -66,6 +66,27 @@ def simulate_with_ends(
 def lifetimes_drawn(plan: Plan) -> int:
     """Return the lifetimes that one simulated test needs, replacements apart."""
     return sum(plan._schedule.units) * (3 if plan.model == "load-sharing" else len(plan.causes) or 1)
+
+
+def checked_width(lifetimes: int) -> int:
+    """Return the lifetimes that one simulated test needs, or refuse if they are too many."""
+    if lifetimes > MOST_LIFETIMES:
+        raise LimitError(
+            f"one simulated test would need more than {MOST_LIFETIMES} lifetimes; "
+            "use fewer units, an earlier stop or longer means"
+        )
+    return lifetimes
+
+
+def draw_systems(means: Any, shape: tuple[int, ...], rng: np.random.Generator) -> tuple[Any, Any, Any]:
+    """Return the first failure times, whether component 1 survives them, and the survivors' further lives.
+
+    This is Freund's model: when one component fails, the other starts a life with its changed mean.
+    """
+    means = np.asarray(means, dtype=float)
+    one, two, rest = rng.standard_exponential((3, *shape))
+    one, two = one * means[0], two * means[1]
+    return np.minimum(one, two), two < one, rest * np.where(two < one, means[2], means[3])
 
 
 def stop_times(rule: Rule | None, times: Floats) -> Floats:
@@ -96,21 +117,8 @@ class _History:
     emptied: Floats
 
 
-def _checked_width(lifetimes: int) -> int:
-    if lifetimes > MOST_LIFETIMES:
-        raise LimitError(
-            f"one simulated test would need more than {MOST_LIFETIMES} lifetimes; "
-            "use fewer units, an earlier stop or longer means"
-        )
-    return lifetimes
-
-
 def _systems(schedule: Schedule, means: Floats, rows: int, rng: np.random.Generator) -> tuple[Any, ...]:
-    """Freund's model: when one component fails, the other starts a life with its changed mean."""
-    one, two, rest = rng.standard_exponential((3, rows, schedule.units[0]))
-    one, two = one * means[0], two * means[1]
-    first, one_survives = np.minimum(one, two), two < one
-    rest = rest * np.where(one_survives, means[2], means[3])
+    first, one_survives, rest = draw_systems(means, (rows, schedule.units[0]), rng)
     second = first + rest
     end = stop_times(schedule.stop, second)[:, None]
     degraded, failed = _seen(first, end), _seen(second, end)
@@ -149,7 +157,7 @@ def _play(schedule: Schedule, means: Floats, rows: int, rng: np.random.Generator
         end = stop_times(schedule.stop, history.times)
         if drawn_until is None or (drawn_until >= np.minimum(history.emptied, end[:, None])).all():
             return history, end
-        _checked_width(2 * wear[0].size)
+        checked_width(2 * wear[0].size)
         wear = np.concatenate([wear, wear[..., -1:] + rng.standard_exponential(wear.shape).cumsum(-1)], -1)
 
 

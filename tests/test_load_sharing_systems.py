@@ -17,7 +17,8 @@ from exactlife._load_sharing import checks, likelihood
 from exactlife._load_sharing.replicate import replicate, simulated_sample
 from exactlife._load_sharing.systems import SystemsResult
 from exactlife._sample import SystemSample
-from exactlife.derive.systems import formulas, module_text
+from exactlife.derive.standalone_systems import module_text
+from exactlife.derive.systems import formulas
 
 # Zhang (2009), section 3.4.3: the first 7 of 15 systems to fail.
 ZHANG = [

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from exactlife._cli.lists import items
 from exactlife._data.options import flag
 from exactlife._data.plan_file import parse_toml, read_plan_keys
 from exactlife._errors import PlanError
@@ -67,15 +68,8 @@ def _value(key: str, text: Any) -> Any:
     return _SHORT_FORMS[key](text) if key in _SHORT_FORMS else text
 
 
-def _items(text: str) -> list[str]:
-    """Split a list at its commas, or at its spaces if it has none and holds numbers."""
-    text = text.strip("[]{} ")
-    numbers = re.fullmatch(r"[0-9.\s]*", text)
-    return text.split() if numbers else [item.strip() for item in text.split(",")]
-
-
 def _pairs(text: str, key: str, example: str) -> list[tuple[str, str]]:
-    pairs = [re.fullmatch(r"(.+?)\s*[=:]\s*([^=:]+)", item) for item in _items(text)]
+    pairs = [re.fullmatch(r"(.+?)\s*[=:]\s*([^=:]+)", item) for item in items(text)]
     if not all(pairs):
         raise PlanError(f"cannot read {flag(key)} {text[:60]!r}; write it as {example}")
     return [(pair[1], pair[2]) for pair in pairs if pair]
@@ -94,7 +88,7 @@ def _removals(text: str) -> Any:
     if is_name(text):
         return text
     removals: list[str] = []
-    for item in _items(text):
+    for item in items(text):
         repeated = re.fullmatch(r"(\w+)\s*\*\s*([0-9]{1,18})", item)
         entry, times = (repeated[1], int(repeated[2])) if repeated else (item, 1)
         if len(removals) + times > MOST_REPEATS:
@@ -114,8 +108,8 @@ def _timed_removals(text: str) -> Any:
 
 _SHORT_FORMS: dict[str, Callable[[str], Any]] = {
     "units": _units,
-    "causes": _items,
-    "stress_changes": _items,
+    "causes": items,
+    "stress_changes": items,
     "removals": _removals,
     "timed_removals": _timed_removals,
 }

@@ -2,11 +2,11 @@
 
 import argparse
 import logging
-import re
 import sys
 from pathlib import Path
 from typing import Any
 
+from exactlife._cli.lists import items
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
 from exactlife._data.plan_file import parse_toml
 from exactlife._errors import ExactlifeError
@@ -74,7 +74,7 @@ def run(arguments: argparse.Namespace) -> None:
     plans = [plan_from(path, arguments) for path in arguments.plans or [None]]
     if plans == [None]:
         raise ExactlifeError("a study needs a plan: give a plan file, or flags such as --units 10 --stop 50")
-    means = [_items(text) for text in arguments.means]
+    means = [items(text) for text in arguments.means]
     found = study(plans, means if len(means) > 1 else means[0], grid=grid, **_options(arguments))
     ending = Path(arguments.output or "").suffix.lower()
     kind = arguments.format or next((name for name in _FORMATS if _FORMATS[name] == ending), "table")
@@ -94,10 +94,10 @@ def _options(arguments: argparse.Namespace) -> dict[str, Any]:
         role: _design(text, role) for role in ("strength", "stress") if (text := getattr(arguments, role))
     }
     options = {name: getattr(arguments, name) for name in _PASSED_ON} | {
-        "level": arguments.level and _items(",".join(arguments.level)),
-        "method": arguments.method and _items(",".join(arguments.method)),
-        "prior": arguments.prior and [_items(text) for text in arguments.prior],
-        "null": arguments.null and _items(arguments.null),
+        "level": arguments.level and items(",".join(arguments.level)),
+        "method": arguments.method and items(",".join(arguments.method)),
+        "prior": arguments.prior and [items(text) for text in arguments.prior],
+        "null": arguments.null and items(arguments.null),
         "samples": roles or None,
         "unconditional": arguments.unconditional,
         "progress": sys.stderr.isatty() if arguments.progress is None else arguments.progress,
@@ -128,21 +128,9 @@ def _grid(entries: list[str]) -> dict[str, list[Any]]:
                 f"cannot read --grid {entry[:60]!r}; write it as NAME=A,B, as in units=10,20"
             )
         grid.setdefault(name.strip().replace("-", "_"), []).extend(
-            _SWITCH.get(item, item) for item in _items(values)
+            _SWITCH.get(item, item) for item in items(values)
         )
     return grid
-
-
-def _items(text: str) -> list[str]:
-    """Split at the commas that are outside parentheses, so that a stop rule stays whole."""
-    items, depth = [""], 0
-    for piece in re.split(r"([(),])", text.strip().strip("[]")):
-        depth += (piece == "(") - (piece == ")")
-        if piece == "," and not depth:
-            items.append("")
-        else:
-            items[-1] += piece
-    return [item.strip() for item in items]
 
 
 def _design(text: str, role: str) -> Any:

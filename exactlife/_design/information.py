@@ -8,8 +8,8 @@ from flint import arb
 
 from exactlife._design.setting import Setting
 from exactlife._errors import LimitError
-from exactlife._stress_strength.arithmetic import ball, xp
 from exactlife.generated import step_design as formulas
+from exactlife.numeric.arb_functions import ball, xp
 
 CRITERIA = ("C", "D", "A")
 _SETTLED_BITS = 100

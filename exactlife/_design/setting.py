@@ -1,13 +1,14 @@
 """The checked description of a step-stress test whose step length is still to be chosen."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import islice, pairwise
 from typing import Any
 
 from exactlife._errors import LimitError, PlanError
+from exactlife._lists import is_list
 from exactlife._numbers import exact, positive, show, whole
 from exactlife._plan import MOST_PARAMETERS, MOST_UNITS
 
@@ -97,7 +98,7 @@ def _read_withdrawals(given: Any, changes: int, overall: bool) -> tuple[Fraction
 
 
 def _listed(value: Any, what: str) -> list[Any]:
-    if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
+    if not is_list(value):
         return [value]
     entries = list(islice(value, MOST_PARAMETERS + 1))
     if len(entries) > MOST_PARAMETERS:

@@ -8,10 +8,11 @@ import mpmath
 import numpy as np
 
 from exactlife._engine.schedule import leaves
-from exactlife._load_sharing.likelihood import Totals, precise
-from exactlife._load_sharing.replicate import draw_systems
+from exactlife._load_sharing.likelihood import Totals
 from exactlife._load_sharing.states import states_at
+from exactlife._numbers import real
 from exactlife._plan import Plan
+from exactlife._simulate import draw_systems
 
 _SYSTEMS = 200_000
 # Rates in units of the test's length: distinct, coinciding, nearly coinciding, and far apart.
@@ -29,7 +30,7 @@ def checks(plan: Plan) -> list[tuple[str, float, float]]:
     failed = [(end / 7, 1, end / 2), (end / 3, 2, end * 4 / 5), (end / 2, 1, end)]
     totals = Totals.of(failed, units, end)
     with mpmath.workdps(30):
-        points = [[precise(rate) for rate in point] for point in _POINTS]
+        points = [[real(rate) for rate in point] for point in _POINTS]
         measured = [
             ("score against numerical derivatives", [_slope_error(totals, p, 1) for p in points], 1e-12),
             ("Hessian against numerical derivatives", [_slope_error(totals, p, 2) for p in points], 1e-12),
@@ -82,6 +83,6 @@ def _mass_errors(points: list[list[Any]]) -> Any:
 
 
 def _simulation_error(rates: list[Any]) -> Any:
-    *_, lives = draw_systems([1 / rate for rate in rates], (_SYSTEMS,), np.random.default_rng(0))
+    first, _, rest = draw_systems([1 / rate for rate in rates], (_SYSTEMS,), np.random.default_rng(0))
     chances = (_survival(rates), sum(states_at(rates, 1)[0][:3]))
-    return max(abs(np.mean(lives > 1) - p) / mpmath.sqrt(p * (1 - p) / _SYSTEMS) for p in chances)
+    return max(abs(np.mean(first + rest > 1) - p) / mpmath.sqrt(p * (1 - p) / _SYSTEMS) for p in chances)

@@ -1,7 +1,7 @@
 """The likelihood of systems that are seen only when they fail, in doubles or at any precision.
 
-This file, maximum.py, limits.py and standalone.py are copied into generated modules, so they may use
-only numpy, mpmath, each other, the printed formulas, `_errors` and `_numbers`.
+standalone.py and all that it imports, this file too, are copied into generated modules. So they may use no
+other package than numpy and mpmath, and their names must not collide.
 """
 
 from collections.abc import Iterable, Sequence
@@ -14,7 +14,8 @@ import mpmath
 import numpy as np
 
 from exactlife._errors import ExactlifeError
-from exactlife._numbers import positive
+from exactlife._lists import entries_of
+from exactlife._numbers import positive, real
 from exactlife.generated.systems import (
     POWERS,
     SERIES_TERMS,
@@ -75,7 +76,7 @@ class Totals:
         total = rates[0] + rates[1]
         shift = min(total, *rates[2:])
         shifted = [shift, *_moments(total, rates[3], shift), *_moments(total, rates[2], shift)]
-        data = [*self.firsts, *map(precise, self.times[1:]), self.censored]
+        data = [*self.firsts, *map(real, self.times[1:]), self.censored]
         value, score, hessian = likelihood_derivatives(mpmath, *rates, *data, *shifted)
         return value, score, hessian
 
@@ -95,22 +96,9 @@ class Totals:
         return value, np.transpose(score), np.transpose(hessian)
 
 
-def precise(number: Fraction) -> Any:
-    """Return a fraction in mpmath's working precision."""
-    return mpmath.mpf(number.numerator) / number.denominator
-
-
-def given(value: Any, digits: int | None) -> Any:
-    """Return an mpmath result as the library gives it: a float, unless digits were asked for."""
-    if digits is None:
-        return float(value)
-    with mpmath.workdps(digits + 5):
-        return mpmath.mpf(value)
-
-
 def rates_of(means: Any) -> list[Any]:
     """Return the rates of four positive means, in mpmath's working precision. A mean may be infinite."""
-    listed = list(means) if isinstance(means, Iterable) and not isinstance(means, str) else []
+    listed = entries_of(means)
     if len(listed) != 4:
         raise ExactlifeError(f"give four means, for theta1, theta2, theta1' and theta2', not {means!r:.60}")
     return [_rate(mean) for mean in listed]
@@ -119,7 +107,7 @@ def rates_of(means: Any) -> list[Any]:
 def _rate(mean: Any) -> Any:
     if mean in (mpmath.inf, "inf"):
         return mpmath.mpf(0)
-    return 1 / (mean if isinstance(mean, mpmath.mpf) and mean > 0 else precise(positive(mean, "each mean")))
+    return 1 / (mean if isinstance(mean, mpmath.mpf) and mean > 0 else real(positive(mean, "each mean")))
 
 
 def _moments(total: Any, rate: Any, shift: Any) -> list[Any]:

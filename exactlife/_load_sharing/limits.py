@@ -8,7 +8,7 @@ import mpmath
 import numpy as np
 
 from exactlife._errors import LimitError
-from exactlife._load_sharing.likelihood import Totals, precise
+from exactlife._load_sharing.likelihood import Totals
 from exactlife._load_sharing.maximum import (
     Peak,
     log_derivatives,
@@ -18,6 +18,7 @@ from exactlife._load_sharing.maximum import (
     rough_peaks,
     working_digits,
 )
+from exactlife._numbers import real
 
 METHODS = ("wald", "log-wald", "likelihood-ratio")
 _MOST_PROFILES = 80
@@ -67,7 +68,7 @@ class Maximum:
         if not self.informs(index, method):
             return mpmath.inf if direction > 0 else mpmath.mpf(0)
         with mpmath.workdps(self.precision + len(str(miss.denominator))):
-            normal = direction * mpmath.sqrt(2) * mpmath.erfinv(precise(1 - 2 * miss))
+            normal = direction * mpmath.sqrt(2) * mpmath.erfinv(real(1 - 2 * miss))
         with mpmath.workdps(self.precision):
             mean = self.means[index]
             if not normal or (normal > 0 and mean == mpmath.inf):
@@ -78,7 +79,7 @@ class Maximum:
             return max(mean + spread, mpmath.mpf(0)) if method == "wald" else mean * mpmath.exp(spread / mean)
 
     def _mean(self, log: Any) -> Any:
-        return precise(self.totals.unit) * mpmath.exp(-log)
+        return real(self.totals.unit) * mpmath.exp(-log)
 
     def _profile_limit(self, index: int, normal: Any) -> Any:
         """Return the outermost mean at which the signed root of the likelihood ratio is `normal`.

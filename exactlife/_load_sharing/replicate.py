@@ -7,31 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from exactlife._errors import ExactlifeError, LimitError
+from exactlife._errors import ExactlifeError
 from exactlife._load_sharing.systems import SystemsResult
 from exactlife._plan import Plan
 from exactlife._sample import SystemSample
-from exactlife._simulate import MOST_LIFETIMES, lifetimes_drawn, stop_times
-
-
-def draw_systems(
-    means: Sequence[Any], shape: tuple[int, ...], rng: np.random.Generator
-) -> tuple[Any, Any, Any]:
-    """Return the first failure times, the components that failed first, and the second failure times."""
-    one, two, one_alone, two_alone = map(float, means)
-    wear = rng.standard_exponential((3, *shape))
-    first, survivor_is_one = np.minimum(wear[0] * one, wear[1] * two), wear[1] * two < wear[0] * one
-    return first, 1 + survivor_is_one, first + wear[2] * np.where(survivor_is_one, one_alone, two_alone)
+from exactlife._simulate import checked_width, draw_systems, lifetimes_drawn, stop_times
 
 
 def simulated_sample(plan: Plan, means: Sequence[Any], rng: np.random.Generator) -> SystemSample:
     """Return what one test shows when only systems are observed."""
-    if lifetimes_drawn(plan) > MOST_LIFETIMES:
-        raise LimitError(
-            f"one simulated test would need more than {MOST_LIFETIMES} lifetimes; use fewer units"
-        )
+    checked_width(lifetimes_drawn(plan))
     (units,) = plan._schedule.units
-    first, component, second = draw_systems(means, (units,), rng)
+    first, one_survives, rest = draw_systems(means, (units,), rng)
+    component, second = 1 + one_survives, first + rest
     end = stop_times(plan._schedule.stop or ("failure", units), second[None])[0]
     if not math.isfinite(end):
         raise ExactlifeError("with an infinite mean this test may never end; give finite means")

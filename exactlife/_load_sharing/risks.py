@@ -7,9 +7,10 @@ import mpmath
 
 from exactlife._engine.schedule import leaves
 from exactlife._errors import LimitError, PlanError
-from exactlife._load_sharing.likelihood import given, precise, rates_of
-from exactlife._load_sharing.states import GUARD_DIGITS, states_at, states_at_end
-from exactlife._numbers import checked_digits, positive
+from exactlife._load_sharing.likelihood import rates_of
+from exactlife._load_sharing.quadrature import GUARD_DIGITS
+from exactlife._load_sharing.states import states_at, states_at_end
+from exactlife._numbers import checked_digits, delivered, positive, real
 from exactlife._plan import Plan
 from exactlife.generated.systems import first_risk, risk_fractions
 
@@ -45,8 +46,8 @@ def relative_risks(plan: Plan, means: Any, digits: int | None = None, time: Any 
         if schedule.steps[-1].end is not None or _always_fails(rates):
             risks |= _ratios(states_at_end(schedule, rates), range(2, 5))
         if len(times) == 1:
-            risks |= _ratios(states_at(rates, precise(*times))[0], range(5, 9))
-    return {name: given(value, digits) for name, value in risks.items()}
+            risks |= _ratios(states_at(rates, real(*times))[0], range(5, 9))
+    return {name: delivered(value, digits) for name, value in risks.items()}
 
 
 def risk_notes(plan: Plan, risks: Sequence[str] | dict[str, Any]) -> list[str]:

@@ -8,10 +8,10 @@ from typing import Any
 import mpmath
 
 from exactlife._errors import DataError, ExactlifeError
-from exactlife._load_sharing.likelihood import Totals, given, precise, rates_of
+from exactlife._load_sharing.likelihood import Totals, rates_of
 from exactlife._load_sharing.limits import METHODS, Maximum
 from exactlife._load_sharing.maximum import working_digits
-from exactlife._numbers import checked_digits, exact, positive, probability, show, whole
+from exactlife._numbers import checked_digits, delivered, exact, positive, probability, real, show, whole
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class SystemsTest:
     def fit(self, systems: Any, /, digits: int | None = None, **names: Any) -> tuple[Any, ...]:
         """Return the estimates of the four means. One on the boundary is infinite or zero."""
         digits = checked_digits(digits)
-        return tuple(given(mean, digits) for mean in Maximum(self._totals(systems, names), digits).means)
+        return tuple(delivered(mean, digits) for mean in Maximum(self._totals(systems, names), digits).means)
 
     def interval(
         self,
@@ -46,7 +46,7 @@ class SystemsTest:
             )
         miss = (1 - probability(level, "level")) / 2
         maximum = Maximum(self._totals(systems, names), digits)
-        return tuple(given(maximum.limit(index, method, miss, side), digits) for side in (-1, 1))
+        return tuple(delivered(maximum.limit(index, method, miss, side), digits) for side in (-1, 1))
 
     def log_likelihood(self, systems: Any, means: Any, /, digits: int | None = None, **names: Any) -> Any:
         """Return the log-likelihood of four means, without the constant that counts the orderings."""
@@ -63,14 +63,14 @@ class SystemsTest:
     def _derivatives(self, systems: Any, means: Any, digits: Any, names: Any) -> tuple[Any, Any, Any]:
         totals, digits = self._totals(systems, names), checked_digits(digits)
         with mpmath.workdps(working_digits(digits)):
-            unit, rates = precise(totals.unit), rates_of(means)
+            unit, rates = real(totals.unit), rates_of(means)
             if not all(rates):
                 raise ExactlifeError("the likelihood is evaluated at finite means; give a large one instead")
             value, score, hessian = totals.at([rate * unit for rate in rates])
             return (
-                given(value - 2 * sum(totals.firsts) * mpmath.log(unit), digits),
-                [given(entry * unit, digits) for entry in score],
-                [[given(entry * unit**2, digits) for entry in row] for row in hessian],
+                delivered(value - 2 * sum(totals.firsts) * mpmath.log(unit), digits),
+                [delivered(entry * unit, digits) for entry in score],
+                [[delivered(entry * unit**2, digits) for entry in row] for row in hessian],
             )
 
     def _totals(self, systems: Any, names: dict[str, Any]) -> Totals:

@@ -7,24 +7,18 @@ the time at which the other n - 1 systems would stop it, and of that time it is 
 averaged over that stop time, which has a density between clock times and an atom at each.
 """
 
-import itertools
 import math
-from collections.abc import Callable, Sequence
-from functools import cache
 from typing import Any
 
 import mpmath
 
 from exactlife._engine.schedule import Schedule, Step
 from exactlife._errors import LimitError
-from exactlife._load_sharing.likelihood import precise
+from exactlife._load_sharing.quadrature import Vector, added, integral
+from exactlife._numbers import real
 from exactlife.generated.systems import first_risk, mean_decay, state_chances
 
-GUARD_DIGITS = 20
-_MOST_PANELS = 4000
 _MOST_TERMS = 10**6
-
-Vector = Sequence[Any]
 
 
 def states_at(rates: Vector, time: Any) -> tuple[Vector, Any]:
@@ -53,20 +47,16 @@ def states_at_end(schedule: Schedule, rates: Vector) -> Vector:
         if step.limit <= others:
             parts.append(_stopped_by_failure(rates, others, step))
         if step.end is not None:
-            states, _ = states_at(rates, precise(step.end))
+            states, _ = states_at(rates, real(step.end))
             chance = _binomial(others, int(step.floor), int(min(step.limit - 1, others)), states)
             parts.append([chance * state for state in states])
         elif step.limit > others:
             parts.append([0, 0, 0, first_risk(*rates[:2]), first_risk(*rates[1::-1])])
-    return _added(parts)
+    return added(parts)
 
 
 def _decay(gap: Any) -> Any:
     return mean_decay(mpmath, gap) if gap else 1
-
-
-def _added(vectors: Sequence[Vector]) -> Vector:
-    return [mpmath.fsum(column) for column in zip(*vectors, strict=True)]
 
 
 def _binomial(trials: int, least: int, most: int, states: Vector) -> Any:
@@ -99,15 +89,15 @@ def _stopped_by_failure(rates: Vector, others: int, step: Step) -> Vector:
         weight = orders * density * sum(states[3:]) ** (count - 1) * sum(states[:3]) ** (others - count)
         return [weight * state for state in states]
 
-    return _integral(weighted, _cuts(rates, others, step))
+    return integral(weighted, _cuts(rates, others, step))
 
 
 def _cuts(rates: Vector, others: int, step: Step) -> list[Any]:
     """Cut a step finely around the usual time of its last failure, and geometrically elsewhere."""
     acting = [rate for rate in (rates[0] + rates[1], *rates[2:]) if rate] or [mpmath.mpf(1)]
-    start, early = precise(step.start), 1 / (max(acting) * others)
+    start, early = real(step.start), 1 / (max(acting) * others)
     late = start + 2 * (mpmath.mp.prec + math.log(others)) / min(acting)
-    end = late if step.end is None else min(precise(step.end), late)
+    end = late if step.end is None else min(real(step.end), late)
     share, low, high = mpmath.mpf(step.limit) / (others + 1), early, late
     while high > low * (1 + 1e-6):
         middle = mpmath.sqrt(low * high)
@@ -116,44 +106,3 @@ def _cuts(rates: Vector, others: int, step: Step) -> list[Any]:
     width = low / mpmath.sqrt(others + 1)
     cuts += [low + sign * width * 2**k for k in range(others.bit_length() // 2) for sign in (-1, 1)]
     return [start, *sorted({cut for cut in cuts if start < cut < end}), end]
-
-
-def _integral(integrand: Callable[[Any], Vector], cuts: list[Any]) -> Vector:
-    """Integrate positive functions together, halving panels until each has the working relative accuracy."""
-    nodes = _gauss_nodes(mpmath.mp.dps)
-    tolerance = mpmath.mpf(10) ** (GUARD_DIGITS - 5 - mpmath.mp.dps)
-
-    def rule(low: Any, high: Any) -> Vector:
-        values = [integrand(low + (high - low) * node) for node, _ in nodes]
-        weights = [(high - low) * weight for _, weight in nodes]
-        return [mpmath.fdot(column, weights) for column in zip(*values, strict=True)]
-
-    def panel(low: Any, high: Any, whole: Vector) -> tuple[Any, ...]:
-        middle = (low + high) / 2
-        left, right = rule(low, middle), rule(middle, high)
-        value = _added([left, right])
-        errors = [abs(a - b) for a, b in zip(whole, value, strict=True)]
-        return value, errors, ((low, middle, left), (middle, high, right))
-
-    panels = [panel(low, high, rule(low, high)) for low, high in itertools.pairwise(cuts)]
-    while len(panels) < _MOST_PANELS:
-        totals = _added([value for value, _, _ in panels])
-        rough = [any(e > tolerance * t for e, t in zip(p[1], totals, strict=True)) for p in panels]
-        if not any(rough):
-            return totals
-        halves = [panel(*half) for p in itertools.compress(panels, rough) for half in p[2]]
-        panels = halves + [p for p, split in zip(panels, rough, strict=True) if not split]
-    raise LimitError("the relative risks did not reach the digits asked for; ask for fewer")
-
-
-@cache
-def _gauss_nodes(digits: int) -> list[tuple[Any, Any]]:
-    """Return Gauss-Legendre nodes and weights on (0, 1), more of them for more digits."""
-    import flint
-
-    count = max(digits // 2 - 4, 8)
-    with flint.ctx.workdps(digits + 10):
-        roots = [flint.arb.legendre_p_root(count, k, weight=True) for k in range(count)]
-        return [
-            (mpmath.mpf(((1 + node) / 2).mid()), mpmath.mpf((weight / 2).mid())) for node, weight in roots
-        ]

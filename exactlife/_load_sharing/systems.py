@@ -5,9 +5,9 @@ from typing import Any
 import mpmath
 
 from exactlife._errors import ExactlifeError
-from exactlife._load_sharing.likelihood import Totals, given
+from exactlife._load_sharing.likelihood import Totals
 from exactlife._load_sharing.limits import METHODS, Maximum
-from exactlife._numbers import show
+from exactlife._numbers import delivered, show
 from exactlife._plan import Plan
 from exactlife._results import Interval, Parameter, Request, Result
 from exactlife._sample import SystemSample
@@ -34,7 +34,7 @@ class SystemsResult(Result):
         self._maxima: dict[int | None, Maximum] = {}
         means = self._maximum(digits).means
         self.parameters = tuple(
-            Parameter(name, given(mean, digits), count)
+            Parameter(name, delivered(mean, digits), count)
             for name, mean, count in zip(plan.parameters, means, self._totals.failures, strict=True)
         )
         caveat = (
@@ -50,7 +50,7 @@ class SystemsResult(Result):
         """
         entries = self._maximum(self._digits).covariance
         return [
-            [given(entries[i, j], self._digits) if (i, j) in entries else None for j in range(4)]
+            [delivered(entries[i, j], self._digits) if (i, j) in entries else None for j in range(4)]
             for i in range(4)
         ]
 
@@ -82,7 +82,7 @@ class SystemsResult(Result):
             notes.append("The estimate is on the boundary, where the chi-square law is only a guide.")
         elif method == "wald" and request.side != "upper" and not lower:
             notes.append("The Wald lower limit is negative and is shown as 0; log-wald limits stay positive.")
-        limits = (given(lower, request.digits), given(upper, request.digits))
+        limits = (delivered(lower, request.digits), delivered(upper, request.digits))
         name = self.parameters[index].name
         return Interval(name, method, float(request.level), request.side, *limits, False, tuple(notes))
 
@@ -103,7 +103,7 @@ class SystemsResult(Result):
         if maximum.top.edges[index]:
             return {}
         with mpmath.workdps(maximum.precision):
-            return {"standard_error": given(mpmath.sqrt(maximum.covariance[index, index]), self._digits)}
+            return {"standard_error": delivered(mpmath.sqrt(maximum.covariance[index, index]), self._digits)}
 
     def _unavailable(self, method: str) -> str | None:
         return _NO_EXACT if str(method).casefold() == "exact" else None

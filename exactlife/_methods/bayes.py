@@ -1,18 +1,20 @@
 """Credible limits under independent inverse-gamma priors."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
 import mpmath
 
 from exactlife._errors import ExactlifeError
-from exactlife._methods.limits import Limits, Question, handed_over, undefined
-from exactlife._methods.quantiles import crossing, gamma_above, gamma_below, gamma_quantile, real, remembered
-from exactlife._numbers import exact, show
+from exactlife._lists import entries_of
+from exactlife._methods.limits import Limits, Question, undefined
+from exactlife._methods.quantiles import gamma_above, gamma_below, gamma_quantile, remembered
+from exactlife._numbers import delivered, exact, real, show
 from exactlife._results import Request
 from exactlife.generated import likelihood
+from exactlife.numeric.bracketing import rising_root
 
 _SHAPES = (Fraction(1, 10**6), 10**9)
 
@@ -31,18 +33,14 @@ def highest_density(question: Question) -> Limits:
 
 def checked_priors(prior: Any, count: int) -> list[tuple[Fraction, Fraction]]:
     """Return a shape and a scale for each of `count` means. No prior is the density 1/mean."""
-    pairs = [(0, 0)] if prior is None else _listed(prior)
-    if pairs and not _listed(pairs[0]):
+    pairs = [(0, 0)] if prior is None else entries_of(prior)
+    if pairs and not entries_of(pairs[0]):
         pairs = [pairs]
-    pairs = [_listed(pair) for pair in pairs]
+    pairs = [entries_of(pair) for pair in pairs]
     if len(pairs) not in (1, count) or any(len(pair) != 2 for pair in pairs):
         each = f", or one pair for each of the {count} means" if count > 1 else ""
         raise ExactlifeError(f"a prior is one inverse-gamma pair (shape, scale){each}, not {prior!r:.80}")
     return [_checked_pair(*pair) for pair in pairs] * (count // len(pairs))
-
-
-def _listed(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str | Mapping) else []
 
 
 def _checked_pair(given_shape: Any, given_scale: Any) -> tuple[Fraction, Fraction]:
@@ -68,7 +66,7 @@ def _credible(question: Question, rates: Callable[[Fraction, Request], tuple[Any
         real(scale) / fast,
         real(scale) / slow,
         () if any(prior) else ("The prior density is 1/mean.",),
-        details={key: handed_over(value, request.digits) for key, value in figures.items()},
+        details={key: delivered(value, request.digits) for key, value in figures.items()},
     )
 
 
@@ -88,4 +86,4 @@ def _densest_rates(shape: Fraction, level: Fraction) -> Any:
         return mpmath.log(real(1 - level) / (gamma_below(size, slow) + gamma_above(size, fast)))
 
     width = 1 / mpmath.sqrt(size + 1)
-    return ends(abs(crossing(gap, 2 * width, width)))
+    return ends(abs(rising_root(gap, 2 * width, width)))

@@ -8,8 +8,9 @@ import mpmath
 
 from exactlife._methods.counts import ended_at_failure, has_fixed_count, has_fixed_exposure
 from exactlife._methods.limits import Limits, Question, degenerate
-from exactlife._methods.quantiles import crossing, gamma_quantile, normal_above, remembered
+from exactlife._methods.quantiles import gamma_quantile, normal_above, remembered
 from exactlife.generated import likelihood
+from exactlife.numeric.bracketing import rising_root
 
 
 def wald(question: Question) -> Limits:
@@ -81,4 +82,4 @@ def _ratio_limit(failures: int, miss: Fraction) -> Any:
         drop = likelihood.deviance(mpmath, mpmath.exp(logarithm), count, count)
         return mpmath.sign(logarithm) * mpmath.sqrt(abs(drop)) - point
 
-    return mpmath.exp(crossing(gap, mpmath.mpf(0), 1 / mpmath.sqrt(count)))
+    return mpmath.exp(rising_root(gap, mpmath.mpf(0), 1 / mpmath.sqrt(count)))

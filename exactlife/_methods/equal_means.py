@@ -10,10 +10,9 @@ import numpy as np
 from exactlife._errors import ExactlifeError
 from exactlife._methods import cannot_resample
 from exactlife._methods.bootstrap import TIE
-from exactlife._methods.limits import handed_over
-from exactlife._methods.quantiles import gamma_above, precision, real
+from exactlife._methods.quantiles import gamma_above, precision
 from exactlife._methods.resamples import resampled
-from exactlife._numbers import checked_digits, whole
+from exactlife._numbers import checked_digits, delivered, real, whole
 from exactlife._plan import Plan
 from exactlife._results import Hypothesis
 from exactlife._sample import Sample
@@ -42,7 +41,7 @@ def equal_means_test(
     with precision(digits):
         statistic = _statistic(sample, means)
         tail = gamma_above(mpmath.mpf(degrees) / 2, statistic / 2) if statistic else 1.0
-        statistic, p_value = handed_over(statistic, digits), handed_over(tail, digits)
+        statistic, p_value = delivered(statistic, digits), delivered(tail, digits)
     details: dict[str, Any] = {"degrees_of_freedom": degrees, "chi_square_p_value": p_value}
     if reason := cannot_resample(plan, sample):
         note = f"The p-value is the chi-square approximation: {reason}."
@@ -51,7 +50,7 @@ def equal_means_test(
         null = tuple(math.inf if mean is None else float(mean) for mean in means)
         again = _statistics(*resampled(plan, sample, null, resamples, seed), pools)
         reached = np.count_nonzero(again >= float(statistic) - TIE * (1 + sum(sample.failures)))
-        p_value = handed_over((int(reached) + 1) / (resamples + 1), digits)
+        p_value = delivered((int(reached) + 1) / (resamples + 1), digits)
         details |= {"bootstrap_p_value": p_value, "resamples": resamples, "seed": seed}
         note = f"The p-value is from {resamples} resamples drawn with equal means."
     return Hypothesis(f"equal means across {across}", statistic, p_value, False, (note,), details)

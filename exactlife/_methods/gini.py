@@ -9,10 +9,9 @@ from typing import Any
 
 from exactlife._errors import DataError, ExactlifeError
 from exactlife._methods.counts import fewest_failures, has_fixed_exposure
-from exactlife._methods.limits import handed_over
 from exactlife._methods.quantiles import precision
 from exactlife._methods.uniform_sum import uniform_sum_below
-from exactlife._numbers import checked_digits, delivered, exact
+from exactlife._numbers import binary_fraction, checked_digits, delivered, exact
 from exactlife._plan import Plan
 from exactlife._results import Hypothesis
 from exactlife._sample import Sample
@@ -41,7 +40,7 @@ def gini_of_spacings(spacings: Iterable[Any], digits: int | None = None) -> Hypo
     with precision(digits):
         tail = min(2 * uniform_sum_below(terms, min(point, terms - point)), 1.0)
         lost = digits is None and 0 < tail < sys.float_info.min
-        p_value = handed_over(0.0 if lost else tail, digits)
+        p_value = delivered(0.0 if lost else tail, digits)
     notes = ("The p-value is below 1e-307 and is given as 0.",) * bool(lost)
     statistic = delivered(point / terms, digits)
     return Hypothesis("exponential lifetimes", statistic, p_value, True, notes, {"spacings": len(ordered)})
@@ -91,6 +90,6 @@ def _spacings(plan: Plan, sample: Sample) -> list[Fraction]:
 
 
 def _fraction(value: Any) -> Fraction:
-    if hasattr(value, "_mpf_") and (parts := value._mpf_)[1]:
-        return (-1) ** int(parts[0]) * int(parts[1]) * Fraction(2) ** int(parts[2])  # type: ignore[no-any-return]
+    if hasattr(value, "_mpf_") and (fraction := binary_fraction(value)):
+        return fraction
     return exact(value, "a spacing", DataError)

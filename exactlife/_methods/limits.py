@@ -9,8 +9,8 @@ from typing import Any
 
 import mpmath
 
-from exactlife._methods.quantiles import precision, real
-from exactlife._numbers import delivered
+from exactlife._methods.quantiles import precision
+from exactlife._numbers import delivered, real
 from exactlife._plan import Plan
 from exactlife._results import Interval, Request, one_sided
 from exactlife._sample import Sample
@@ -70,17 +70,9 @@ def answer(question: Question, method: str, compute: Callable[[Question], Limits
     with precision(request.digits):
         limits = compute(question)
         ends = one_sided(limits.lower, limits.upper, request.side)
-        lower, upper = (handed_over(end, request.digits) for end in ends)
+        lower, upper = (delivered(math.inf if math.isinf(end) else end, request.digits) for end in ends)
     notes = limits.notes
     if any(sys.float_info.max < end < math.inf for end in ends):
         notes += ("A limit above 1e308 is given as infinite.",)
     name, level = question.sample.names[question.index], float(request.level)
     return Interval(name, method, level, request.side, lower, upper, limits.exact, notes, limits.details)
-
-
-def handed_over(value: Any, digits: int | None) -> Any:
-    """Return a float or an mpmath number as the library gives results."""
-    if digits is None or isinstance(value, float) or math.isinf(value):
-        return delivered(float(value), digits)
-    with mpmath.workdps(digits + 5):
-        return +value

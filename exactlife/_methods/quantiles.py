@@ -11,23 +11,16 @@ from typing import Any
 
 import mpmath
 
-from exactlife._errors import LimitError
-from exactlife._numbers import DEFAULT_DIGITS
+from exactlife._numbers import DEFAULT_DIGITS, real
+from exactlife.numeric.bracketing import rising_root
 
 _GUARD = 10
-_MOST_DOUBLINGS = 400
-_MOST_STEPS = 5000
 _MOST_TERMS = 10**7
 
 
 def precision(digits: int | None) -> Any:
     """Return the context in which results with `digits` significant digits are computed."""
     return mpmath.workdps(2 * ((digits or DEFAULT_DIGITS) + _GUARD))
-
-
-def real(value: Fraction | int) -> Any:
-    """Return an exact number at the working precision."""
-    return mpmath.mpf(value.numerator) / value.denominator
 
 
 def remembered(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -38,29 +31,6 @@ def remembered(function: Callable[..., Any]) -> Callable[..., Any]:
         return function(*arguments)
 
     return wraps(function)(lambda *arguments: cached(mpmath.mp.prec, *arguments))
-
-
-def crossing(rising: Callable[[Any], Any], start: Any, step: Any) -> Any:
-    """Return where a rising function of a quantity without unit is zero, by the Anderson-Björck method."""
-    new, at_new = start, rising(start)
-    for _ in range(_MOST_DOUBLINGS):
-        old, at_old = new, at_new
-        new, step = old - step * mpmath.sign(at_old), 2 * step
-        if (at_new := rising(new)) * at_old <= 0:
-            break
-    tolerance = mpmath.sqrt(mpmath.eps) * max(1, abs(new))
-    for count in range(_MOST_STEPS if at_new * at_old <= 0 else 0):
-        if not at_new or abs(new - old) < tolerance:
-            return new
-        trial = (old + new) / 2 if count % 8 == 7 else new - at_new * (new - old) / (at_new - at_old)
-        if abs(trial - new) < tolerance / 2:
-            trial = new + mpmath.sign(old - new) * tolerance / 2
-        if (at_trial := rising(trial)) * at_new < 0:
-            old, at_old = new, at_new
-        else:
-            at_old *= 1 - at_trial / at_new if abs(at_trial) < abs(at_new) else 0.5
-        new, at_new = trial, at_trial
-    raise LimitError("the search for a limit did not converge; use a less extreme level or prior")
 
 
 def gamma_below(shape: Any, x: Any) -> Any:
@@ -89,7 +59,7 @@ def gamma_quantile(shape: Fraction, below: Fraction) -> Any:
     def gap(logarithm: Any) -> Any:
         return sign * mpmath.log(tail(size, mpmath.exp(logarithm)) / target)
 
-    return mpmath.exp(crossing(gap, mpmath.log(size), 1 / mpmath.sqrt(size + 1)))
+    return mpmath.exp(rising_root(gap, mpmath.log(size), 1 / mpmath.sqrt(size + 1)))
 
 
 def normal_above(miss: Fraction) -> Any:

@@ -7,7 +7,8 @@ from typing import Any
 
 import mpmath
 
-from exactlife._methods.quantiles import crossing, real
+from exactlife._numbers import real
+from exactlife.numeric.bracketing import rising_root
 
 _MOST_TERMS = 300
 
@@ -49,7 +50,7 @@ def by_inversion(terms: int, point: Fraction) -> Any:
         s = mpmath.exp(logarithm)
         return x - terms * (1 / s - 1 / mpmath.expm1(s)) - 1 / s
 
-    tilt = mpmath.exp(crossing(off_saddle, mpmath.mpf(0), 1))
+    tilt = mpmath.exp(rising_root(off_saddle, mpmath.mpf(0), 1))
     peak = integrand(tilt)
     step = 2 * mpmath.pi / max(x, -mpmath.log(negligible * peak * tilt) / tilt)
     total = peak / 2

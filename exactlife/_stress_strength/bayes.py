@@ -1,7 +1,6 @@
 """The posterior of the reliability under independent gamma priors on the two alphas."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
@@ -10,12 +9,14 @@ from typing import Any
 from flint import arb
 
 from exactlife._errors import ExactlifeError, LimitError
+from exactlife._lists import entries_of
 from exactlife._numbers import exact, show
-from exactlife._stress_strength.arithmetic import ball, fraction, root_between, xp
 from exactlife._stress_strength.ratio import RatioLaw
 from exactlife._stress_strength.reduction import Reduced
 from exactlife._stress_strength.system import System
 from exactlife.generated import stress_strength as formulas
+from exactlife.numeric.arb_functions import ball, fraction, xp
+from exactlife.numeric.bracketing import root_between
 
 MOST_SHAPE = 10**7
 # The logits of the share of the missed mass that lies below the interval, at which its width is examined.
@@ -26,8 +27,8 @@ def read_prior(prior: Any) -> tuple[Fraction, ...]:
     """Return the shape and rate for the strengths and then for the stress. The default is 1 / (α1 α2)."""
     if prior is None:
         return (Fraction(0),) * 4
-    entries = _items(prior)
-    pairs = [_items(entry) for entry in entries] if any(map(_items, entries)) else [entries]
+    entries = entries_of(prior)
+    pairs = [entries_of(entry) for entry in entries] if any(map(entries_of, entries)) else [entries]
     if len(pairs) > 2 or any(len(pair) != 2 for pair in pairs):
         raise ExactlifeError(
             "prior must be a gamma (shape, rate), or one pair for the strengths and one for the stress, "
@@ -39,10 +40,6 @@ def read_prior(prior: Any) -> tuple[Fraction, ...]:
     if max(values[::2]) > MOST_SHAPE:
         raise LimitError(f"a prior's shape ({show(max(values[::2]))}) is above the limit of {MOST_SHAPE}")
     return values
-
-
-def _items(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else []
 
 
 @dataclass(frozen=True)

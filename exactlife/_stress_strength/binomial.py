@@ -6,8 +6,8 @@ from fractions import Fraction
 from flint import arb, ctx
 
 from exactlife._errors import LimitError
-from exactlife._stress_strength.arithmetic import ball, tolerance
 from exactlife._stress_strength.ratio import RatioLaw
+from exactlife.numeric.arb_functions import ball, tolerance
 
 
 def binomial_mean(function: Callable[[int], arb], trials: int, chance: arb) -> arb:

@@ -1,13 +1,13 @@
 """Parametric bootstrap limits of the reliability."""
 
-from fractions import Fraction
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from flint import arb
-from scipy.special import ndtr, ndtri
 
 from exactlife._errors import LimitError
+from exactlife._methods.ranks import corrected_tails, equal_tails, ranked, tally
 from exactlife._results import Request
 from exactlife._stress_strength.limits import Limits
 from exactlife._stress_strength.reduction import Reduced
@@ -27,43 +27,25 @@ def bootstrap_limits(kind: str, system: System, data: Reduced, refit: bool, requ
     errors = errors[np.isfinite(errors)]
     if len(errors) < 2 or (kind == "bca" and not errors.min() < 0 < errors.max()):
         raise LimitError(f"resamples ({request.resamples}) are too few for this interval; ask for more")
-    dropped = request.resamples - len(errors)
-    details = {"resamples": request.resamples, "dropped": dropped, "seed": request.seed}
-    notes = [f"{dropped} of {request.resamples} resamples had no estimate and were dropped."] * (dropped > 0)
-    chances = np.array([float(request.miss), float(1 - request.miss)])
-    if kind == "bca":
-        chances = _corrected(request.miss, float(np.mean(errors < 0)), formulas.acceleration(a, b))
-    ranks = (len(errors) + 1) * chances[{"lower": [0], "upper": [1]}.get(request.side, [0, 1])]
-    if ranks.min() < 1 - 1e-9 or ranks.max() > len(errors) + 1e-9:
-        notes.append("A limit is the most extreme resample, so it is too tight; ask for more.")
+    notes, details = tally(request, len(errors))
     if kind == "t":
-        return _studentized(system, data, errors, chances, tuple(notes), details)
-    lower, upper = (system.reliability(data.ratio * arb(e).exp()) for e in _quantiles(errors, chances))
-    return Limits(lower, upper, tuple(notes), details)
+        limits = _studentized(system, data, errors, request)
+        return replace(limits, notes=notes + limits.notes, details=details)
+    chances = equal_tails(request.miss)
+    if kind == "bca":
+        chances, _ = corrected_tails(request.miss, float(np.mean(errors < 0)), formulas.acceleration(a, b))
+    low, high, warnings = ranked(errors, chances, request.side)
+    lower, upper = (system.reliability(data.ratio * arb(error).exp()) for error in (low, high))
+    return Limits(lower, upper, notes + warnings, details)
 
 
-def _quantiles(values: Any, chances: Any) -> Any:
-    """Return the values of rank (B + 1) p."""
-    return np.quantile(values, chances, method="weibull").tolist()
-
-
-def _corrected(miss: Fraction, below: float, acceleration: float) -> Any:
-    """Return the chances at which Efron's BCa interval cuts the resamples."""
-    bias = ndtri(below)
-    points = bias + np.clip(ndtri(float(miss)), -40, 40) * np.array([1, -1])
-    return ndtr(bias + points / np.maximum(1 - acceleration * points, 1e-9))
-
-
-def _studentized(
-    system: System, data: Reduced, errors: Any, chances: Any, notes: tuple[str, ...], details: dict[str, Any]
-) -> Limits:
+def _studentized(system: System, data: Reduced, errors: Any, request: Request) -> Limits:
     sizes = (system.need, system.of, data.strength.failures, data.stress.failures)
     nu = clamped(data.ratio)  # The pivot has reached its limiting law long before the clamp.
     with np.errstate(over="ignore"):
         pivots = formulas.studentized(np, nu * np.exp(errors), *sizes, float(system.exponent(arb(nu))))
+    low, high, notes = ranked(-np.minimum(pivots, 1e300), equal_tails(request.miss), request.side)
     estimate, error = system.reliability(data.ratio), data.standard_error(system)
-    ends = [estimate - error * pivot for pivot in _quantiles(np.minimum(pivots, 1e300), 1 - chances)]
-    lower, upper = (min(max(end.mid(), arb(0)), arb(1)) for end in ends)
-    return Limits(
-        lower, upper, notes, details, cut=(not 0 <= ends[0].mid() <= 1, not 0 <= ends[1].mid() <= 1)
-    )
+    ends = [(estimate + error * shift).mid() for shift in (low, high)]
+    lower, upper = (min(max(end, arb(0)), arb(1)) for end in ends)
+    return Limits(lower, upper, notes, cut=(not 0 <= ends[0] <= 1, not 0 <= ends[1] <= 1))

@@ -9,8 +9,8 @@ from flint import arb
 
 from exactlife._errors import PlanError
 from exactlife._spelling import choose
-from exactlife._stress_strength.arithmetic import ball, tight, xp
 from exactlife.generated import stress_strength as formulas
+from exactlife.numeric.arb_functions import ball, tight, xp
 
 Baseline = Callable[[arb], arb]
 _BUILT_IN: dict[str, Baseline] = {

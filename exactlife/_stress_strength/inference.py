@@ -8,13 +8,13 @@ from flint import arb
 from exactlife._errors import LimitError
 from exactlife._numbers import DEFAULT_DIGITS
 from exactlife._results import Request
-from exactlife._stress_strength.arithmetic import ball, fraction
 from exactlife._stress_strength.bayes import Posterior, read_prior
 from exactlife._stress_strength.binomial import proved_quantile
 from exactlife._stress_strength.limits import Limits
 from exactlife._stress_strength.ratio import RatioLaw
 from exactlife._stress_strength.reduction import Reduced
 from exactlife._stress_strength.system import System
+from exactlife.numeric.arb_functions import ball, fraction
 
 PIVOTAL = ("exact", "generalized-pivot")
 TESTS = (*PIVOTAL, "delta")

@@ -7,7 +7,7 @@ from typing import Any
 from flint import arb
 
 from exactlife._results import Interval, Request
-from exactlife._stress_strength.arithmetic import number
+from exactlife._stress_strength.digits import number
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ from functools import lru_cache
 from flint import arb, ctx
 
 from exactlife._errors import LimitError
-from exactlife._stress_strength.arithmetic import ball, rising_root, tolerance, xp
 from exactlife.generated.stress_strength import log_ratio_kernel
+from exactlife.numeric.arb_functions import ball, tolerance, xp
+from exactlife.numeric.bracketing import rising_root
 
 
 @dataclass(frozen=True)

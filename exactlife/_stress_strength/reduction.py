@@ -12,10 +12,11 @@ from exactlife._errors import DataError, LimitError
 from exactlife._numbers import show
 from exactlife._plan import Plan
 from exactlife._sample import ProgressiveSample, StrengthSample
-from exactlife._stress_strength.arithmetic import ball, fraction, rising_root, xp
 from exactlife._stress_strength.family import baseline, baseline_at
 from exactlife._stress_strength.system import System
 from exactlife.generated import stress_strength as formulas
+from exactlife.numeric.arb_functions import ball, fraction, xp
+from exactlife.numeric.bracketing import rising_root
 
 ROLES = ("strength", "stress")
 # A transformed time is about exp(-y). Some y of each role must be below _FAR, so any above _VOID is nothing.

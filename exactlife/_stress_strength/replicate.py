@@ -1,6 +1,6 @@
 """Simulated stress-strength tests, for studies."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -9,17 +9,20 @@ import numpy as np
 from flint import arb
 
 from exactlife._errors import LimitError, PlanError
+from exactlife._lists import entries_of
 from exactlife._numbers import exact, positive, show, whole
 from exactlife._plan import MOST_UNITS, Plan
 from exactlife._sample import ProgressiveSample, StrengthSample
 from exactlife._spelling import choose
-from exactlife._stress_strength.arithmetic import ball, fraction, precision, rising_root, tight, xp
+from exactlife._stress_strength.digits import precision
 from exactlife._stress_strength.family import Baseline, baseline
 from exactlife._stress_strength.reduction import ROLES
 from exactlife._stress_strength.result import StrengthResult
 from exactlife._stress_strength.sampling import exponential_times
 from exactlife._stress_strength.system import System
 from exactlife.generated import stress_strength as formulas
+from exactlife.numeric.arb_functions import ball, fraction, tight, xp
+from exactlife.numeric.bracketing import rising_root
 
 MOST_FAILURES = 10**5
 _KEYS = ("samples", "removals", "units", "failures", "removal_chance")
@@ -59,7 +62,7 @@ class Scheme:
 
 def read_truth(values: Any) -> Truth:
     """Check (strength alpha, stress alpha), with the true scale as an optional third."""
-    listed = list(values) if isinstance(values, Iterable) and not isinstance(values, str | Mapping) else []
+    listed = entries_of(values)
     if len(listed) not in (2, 3):
         raise PlanError(
             f"the truth is the alphas of strength and stress, and perhaps the scale, not {values!r:.60}"

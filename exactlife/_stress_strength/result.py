@@ -16,13 +16,14 @@ from exactlife._results import Hypothesis, Interval, Parameter, Request, Result
 from exactlife._sample import StrengthSample
 from exactlife._spelling import choose
 from exactlife._stress_strength import inference
-from exactlife._stress_strength.arithmetic import ball, number, precision
 from exactlife._stress_strength.bayes import Posterior, read_prior
+from exactlife._stress_strength.digits import number, precision
 from exactlife._stress_strength.family import family_name
 from exactlife._stress_strength.ratio import RatioLaw
 from exactlife._stress_strength.reduction import ROLES, Reduced, at_risk, reduce_sample
 from exactlife._stress_strength.system import System
 from exactlife._stress_strength.unbiased import unbiased_estimate
+from exactlife.numeric.arb_functions import ball
 
 MOST_LINEX = 10**4
 _FITTED = (

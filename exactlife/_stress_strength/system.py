@@ -7,8 +7,9 @@ from flint import arb
 
 from exactlife._errors import LimitError, PlanError
 from exactlife._plan import Plan
-from exactlife._stress_strength.arithmetic import ball, rising_root, xp
 from exactlife.generated import stress_strength as formulas
+from exactlife.numeric.arb_functions import ball, xp
+from exactlife.numeric.bracketing import rising_root
 
 MOST_COMPONENTS = 2000
 
@@ -44,5 +45,5 @@ class System:
     def ratio(self, reliability: Any) -> arb:
         """Return the nu that gives a reliability, which is a fraction strictly between 0 and 1."""
         wanted = -((-ball(reliability)).log1p() if 2 * reliability < 1 else ball(1 - reliability).log())
-        start = (wanted / self.slope(arb(0))).log()
+        start: arb = (wanted / self.slope(arb(0))).log()
         return rising_root(lambda z: (self.exponent(z.exp()) / wanted).log(), start, arb(1)).exp()

@@ -4,11 +4,11 @@ from typing import Any
 
 from flint import arb
 
-from exactlife._stress_strength.arithmetic import tight, xp
 from exactlife._stress_strength.binomial import binomial_mean
 from exactlife._stress_strength.reduction import Reduced
 from exactlife._stress_strength.system import System
 from exactlife.generated import stress_strength as formulas
+from exactlife.numeric.arb_functions import tight, xp
 
 
 def unbiased_estimate(system: System, data: Reduced) -> arb:

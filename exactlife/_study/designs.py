@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from exactlife._errors import ExactlifeError
+from exactlife._lists import is_list
 from exactlife._methods.equal_means import chosen_pools
 from exactlife._numbers import positive, show
 from exactlife._plan import Plan
 from exactlife._spelling import choose
 from exactlife._study.grid import check_count, plans_of
 from exactlife._study.models import Model, model_of, unknowns
-from exactlife._study.settings import Settings, is_list, several
+from exactlife._study.settings import Settings, several
 
 
 @dataclass(frozen=True)

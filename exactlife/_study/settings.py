@@ -1,11 +1,11 @@
 """What all designs of a study share."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 from exactlife._errors import ExactlifeError
+from exactlife._lists import is_list
 from exactlife._methods.equal_means import ACROSS
 from exactlife._numbers import exact, probability, whole
 from exactlife._spelling import SIDES, choose
@@ -24,7 +24,7 @@ class Settings:
     seed: int
 
     def to_dict(self) -> dict[str, Any]:
-        return vars(self) | {"levels": plain(self.levels), "prior": plain(self.prior)}
+        return vars(self) | {"levels": _floats(self.levels), "prior": _floats(self.prior)}
 
 
 def checked_settings(
@@ -42,11 +42,6 @@ def checked_settings(
     )
 
 
-def is_list(value: Any) -> bool:
-    """Whether a value is a list, array or other collection of values."""
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping) and _has_axis(value)
-
-
 def several(value: Any, what: str) -> list[Any]:
     """Return one value, or a list that is not empty, as a list."""
     values = list(value) if is_list(value) else [value]
@@ -55,15 +50,11 @@ def several(value: Any, what: str) -> list[Any]:
     return values
 
 
-def plain(value: Any) -> Any:
+def _floats(value: Any) -> Any:
     """Return nested tuples of fractions as lists of floats."""
     if isinstance(value, tuple):
-        return [plain(item) for item in value]
+        return [_floats(item) for item in value]
     return float(value) if isinstance(value, Fraction) else value
-
-
-def _has_axis(value: Any) -> bool:
-    return getattr(value, "ndim", 1) > 0
 
 
 def _exact_prior(prior: Any, depth: int) -> Any:
