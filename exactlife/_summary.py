@@ -9,6 +9,7 @@ from exactlife._numbers import DEFAULT_DIGITS, rounded, show
 from exactlife._results import Hypothesis, Interval, Result
 
 FORMAT = 1
+_ERROR_DIGITS = 2
 Summary = dict[str, Any]
 
 
@@ -22,7 +23,7 @@ def summarize(result: Result, intervals: Sequence[Interval], figures: bool = Tru
         entry |= {"estimate": parameter.estimate, **(result._figures(index) if figures else {})}
         own = [interval_entry(interval) for interval in intervals if interval.parameter == parameter.name]
         parameters.append(plain(entry, digits) | {"intervals": plain(own, digits)})
-    notes = [*result.notes, *(note for interval in intervals for note in interval.notes)]
+    notes = [*result.notes, *_interval_notes(intervals, len(parameters))]
     return {
         "format": FORMAT,
         "plan": result.plan and result.plan.to_dict(),
@@ -50,9 +51,20 @@ def hypothesis_entry(outcome: Hypothesis) -> Summary:
 
 
 def plain(value: Any, digits: int) -> Any:
-    """Round every computed number in nested data to a decimal. Whole numbers and decimals are kept."""
+    """Round every computed number in nested data to a decimal. Whole numbers and decimals are kept.
+
+    A figure NAME that has a NAME_error beside it was simulated, and keeps only the digits that this leaves.
+    """
     if isinstance(value, Mapping):
-        return {key: plain(item, digits) for key, item in value.items()}
+        entry = {key: plain(item, digits) for key, item in value.items()}
+        for key, figure in list(entry.items()):
+            if error := entry.get(f"{key}_error"):
+                known = min(max(figure.adjusted() - error.adjusted() + _ERROR_DIGITS, 1), digits)
+                entry |= {
+                    key: rounded(figure, known),
+                    f"{key}_error": rounded(error, min(_ERROR_DIGITS, digits)),
+                }
+        return entry
     if isinstance(value, list | tuple):
         return [plain(item, digits) for item in value]
     return value if value is None or isinstance(value, str | int | Decimal) else rounded(value, digits)
@@ -76,3 +88,21 @@ def summary_json(value: Any, indent: str = "") -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(summary_json, value))}]"
     return json.dumps(value, default=str)
+
+
+def _interval_notes(intervals: Sequence[Interval], parameters: int) -> list[str]:
+    """Give each note once, after the methods that it concerns and, unless it concerns all, the parameters.
+
+    The notes of the exact method name their own subject.
+    """
+    holders: dict[str, dict[str, list[str]]] = {}
+    for interval in intervals:
+        for note in interval.notes:
+            holders.setdefault(note, {}).setdefault(interval.method, []).append(interval.parameter)
+    notes = []
+    for note, by_method in holders.items():
+        for names in dict.fromkeys(map(tuple, by_method.values())):
+            methods = ", ".join(method for method, own in by_method.items() if tuple(own) == names)
+            subject = methods if len(names) == parameters else f"{'; '.join(names)} ({methods})"
+            notes.append(note if methods == "exact" else f"{subject}: {note}")
+    return notes

@@ -1,13 +1,13 @@
-"""A summary as tables, and those tables as text."""
+"""A summary for reading: the tables that it fills, between the design and the notes."""
 
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
 from exactlife._numbers import show
 from exactlife._summary import Summary, number_text
+from exactlife._table import Table, table_text
 
 _WIDTH = 100
 _BASICS = ("name", "failures", "exposure", "estimate")
@@ -21,27 +21,12 @@ _HEADINGS = {
 }
 
 
-@dataclass(frozen=True)
-class Table:
-    """Cells of text under a title. The first `labels` columns hold words and the rest numbers."""
-
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    labels: int = 1
-
-
 def summary_tables(summary: Summary) -> list[Table]:
     """Return the tables that a summary fills, in reading order."""
     parameters = summary["parameters"]
     further = [key for p in parameters for key in p if key not in (*_BASICS, "intervals", "p_values")]
     intervals = [{"name": p["name"], **interval} for p in parameters for interval in p["intervals"]]
     tests = [{"name": p["name"], **test} for p in parameters for test in p.get("p_values", ())]
-    names = [p["name"] for p in parameters]
-    covariance = [
-        dict(zip(names, row, strict=True), name=name)
-        for name, row in zip(names, summary.get("covariance", ()), strict=False)
-    ]
     tables = [
         _table("Estimates", parameters, _BASICS),
         _limits_table("limits", intervals),
@@ -61,7 +46,7 @@ def summary_tables(summary: Summary) -> list[Table]:
             ["name", "statistic", "p_value", "chi_square_p_value"],
             "null hypothesis",
         ),
-        _table("Covariance of the estimates", covariance, ["name", *names]),
+        _covariance_table([p["name"] for p in parameters], summary.get("covariance", ())),
         _table("Relative risks", summary.get("relative_risks", ()), ["name", "meaning", "value"], "risk", 2),
         _bayes_table(summary.get("bayes_estimates", {})),
     ]
@@ -70,11 +55,18 @@ def summary_tables(summary: Summary) -> list[Table]:
 
 def summary_text(summary: Summary) -> str:
     """Return the design in words, the tables and the notes."""
-    blocks = [textwrap.fill(" ".join(summary["design"]), _WIDTH), *map(_table_text, summary_tables(summary))]
+    blocks = [textwrap.fill(" ".join(summary["design"]), _WIDTH), *map(table_text, summary_tables(summary))]
     notes = (
         textwrap.fill(note, _WIDTH, initial_indent="- ", subsequent_indent="  ") for note in summary["notes"]
     )
     return "\n\n".join(filter(None, [*blocks, "\n".join(notes)]))
+
+
+def interval_kind(interval: Summary) -> str:
+    """Return how far an interval is exact, in a word or a few."""
+    if not interval["exact"]:
+        return "credible" if interval["method"].startswith("bayes") else "approximate"
+    return "exact law, plug-in" if interval.get("coverage") == "approximate" else "exact"
 
 
 def _table(
@@ -91,16 +83,10 @@ def _limits_table(what: str, intervals: Sequence[Summary], *extra: str) -> Table
         return Table("", [], [])
     first = intervals[0]
     title = f"{show(100 * first['level'])}% {first['side']} {what}"
-    entries = [{**interval, "kind": _kind(interval)} for interval in intervals]
+    entries = [{**interval, "kind": interval_kind(interval)} for interval in intervals]
     return _table(
         title, entries, ["name", "method", "kind", *extra, "lower", "upper"], "quantity" if extra else None, 3
     )
-
-
-def _kind(interval: Summary) -> str:
-    if not interval["exact"]:
-        return "credible" if interval["method"].startswith("bayes") else "approximate"
-    return "exact law, plug-in" if interval.get("coverage") == "approximate" else "exact"
 
 
 def _enclosure_table(intervals: Sequence[Summary]) -> Table:
@@ -110,6 +96,13 @@ def _enclosure_table(intervals: Sequence[Summary]) -> Table:
         for key, ends in interval.get("enclosures", {}).items()
     ]
     return _table("Proved enclosures", entries, ["name", "limit", "from", "to"], labels=2)
+
+
+def _covariance_table(names: Sequence[str], matrix: Sequence[Sequence[Any]]) -> Table:
+    entries = [
+        dict(zip(names, row, strict=True), name=name) for name, row in zip(names, matrix, strict=False)
+    ]
+    return _table("Covariance of the estimates", entries, ["name", *names])
 
 
 def _bayes_table(losses: Summary) -> Table:
@@ -125,16 +118,3 @@ def _cell(value: Any, key: str) -> str:
         if key in ("exposure", "null") and len(value.as_tuple().digits) < 16
         else number_text(value)
     )
-
-
-def _table_text(table: Table) -> str:
-    rows = [table.header, *table.rows]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join(
-            cell.ljust(width) if i < table.labels else cell.rjust(width)
-            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
-        )
-        for row in rows
-    ]
-    return "\n".join([table.title, *(f"  {line}".rstrip() for line in lines)])

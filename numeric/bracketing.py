@@ -18,7 +18,7 @@ _MOST_DOUBLINGS = 64
 
 def rising_root(function: Callable[[Any], Any], start: Number, step: Any) -> Number:
     """Return where a rising function is zero. The search moves away from `start` in doubling steps."""
-    near: Number = _middle(start)
+    near = _middle(start)
     at_near = _middle(function(near))
     step = step if at_near < 0 else -step
     for _ in range(_MOST_DOUBLINGS):
@@ -57,5 +57,5 @@ def root_between(
     raise LimitError("an equation could not be solved to the digits asked for; ask for fewer")
 
 
-def _middle(value: Any) -> Any:
+def _middle(value: Number) -> Number:
     return value.mid() if isinstance(value, arb) else value

@@ -18,10 +18,12 @@ OtherGroups = Callable[[int, bool], tuple[Series, Series | None]]
 
 
 class DoublePool:
-    """The product over groups. `used` collects the variants of the last group that are not negligible."""
+    """The product over groups. `note` learns the last group's variants, and its highest power, that matter."""
 
-    def __init__(self, others: OtherGroups, last: DoubleGroup, budget: Budget, used: set[int]) -> None:
-        self._others, self._last, self._budget, self._used = others, last, budget, used
+    def __init__(
+        self, others: OtherGroups, last: DoubleGroup, budget: Budget, note: Callable[[list[int], int], None]
+    ) -> None:
+        self._others, self._last, self._budget, self._note = others, last, budget, note
 
     def census(self, low: int, high: int) -> Estimate:
         """Return the sum of the coefficients of y^low to y^high, at one time."""
@@ -67,29 +69,38 @@ class DoublePool:
             raise UnresolvedError("the transform overflows")
         if not sizes.any():
             return Estimate(np.zeros(working.shape[1:]), np.zeros(working.shape[1:]))
-        notable = ~(sizes <= NEGLIGIBLE * sizes[0].max(1, keepdims=True))
+        peaks = sizes[0].max(1, keepdims=True)
+        notable = sizes > NEGLIGIBLE * peaks
         kept, counts = np.flatnonzero(notable.any((1, 2))), np.flatnonzero(notable.any((0, 1)))
-        self._used.update(kept.tolist())
-        terms = sizes * (weights.values / np.maximum(weights.sizes, TINY))
+        self._note(kept.tolist(), first + int(counts[-1]))
+        parts = (sizes * (weights.values / np.maximum(weights.sizes, TINY)))[kept]
+        ends: Array = 1.0
         if working.shape[2] == 1:
-            parts = terms[kept].sum(2)[..., None]
-            ends: Array = 1.0
+            parts = parts.sum(2)[..., None]
         else:
-            terms = terms[kept][..., counts[0] : counts[-1] + 1]
-            self._budget.spend(len(kept) * working[0].size * (1.2e-7 + 3e-9 * terms.shape[2]))
-            lasting, failing, factor = (
-                part[kept] * (1 / scale[kept][..., None])
-                for part, scale in zip((working, failed, factor), real, strict=True)
+            pairs = zip((working, failed, factor), real, strict=True)
+            lasting, failing, factor = (part[kept] * (1 / scale[kept][..., None]) for part, scale in pairs)
+            low, high = (
+                int(counts[0]),
+                _last_notable(sizes[kept] / np.maximum(peaks, TINY), failing, first, counts),
             )
-            ends = _power(failing, first + counts[0]) * _power(lasting, size - first - counts[-1]) * factor
-            parts = _homogeneous(terms, failing, lasting) * ends
-        rounding = (
-            (weights.rounding + EPSILON * (counts[-1] - counts[0]))
-            * sizes[kept].sum(2)[..., None]
-            * abs(ends)
-        )
+            self._budget.spend(factor.size * (1.2e-7 + 3e-9 * (high - low)))
+            ends = _power(failing, first + low) * _power(lasting, size - first - high) * factor
+            parts = _homogeneous(parts[..., low : high + 1], failing, lasting) * ends
+        rounding = (weights.rounding + EPSILON * len(counts)) * sizes[kept].sum(2)[..., None] * abs(ends)
         error = (rounding + EPSILON * size * abs(parts)).sum(0) + 100 * NEGLIGIBLE * sizes[0].sum(1)[:, None]
         return Estimate((self._last.signs[kept][:, None, None] * parts).sum(0), error)
+
+
+def _last_notable(shares: Array, failing: Array, first: int, counts: Array) -> int:
+    """Return the last of `counts` that matters at the complex points, where `failing` damps high powers.
+
+    Point 0 comes out short of the rest; its value is known from the real pass.
+    """
+    if len(counts) == 1:
+        return int(counts[0])
+    damping = abs(failing[..., 1:]).max(2, keepdims=True) ** (first + counts)
+    return int(counts[(shares[..., counts] * damping > NEGLIGIBLE).any((0, 1))].max(initial=counts[0]))
 
 
 def _power(base: Array, exponent: int) -> Array:

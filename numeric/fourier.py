@@ -121,6 +121,8 @@ def invert(
         rest = 8 * float(np.maximum(abs(terms) - errors, 0)[-count // 8 :].sum())
         count = int(count * (1.25 if count > 100 or rest < 1e4 * allowed else 1.6))
         if rest <= allowed:
+            if revival > step * _MOST_POINTS:
+                break
             probes = (
                 np.arange(len(terms), len(terms) + 1.1 * revival / step, _PROBE_STRIDE) + _PROBE_STRIDE // 2
             )

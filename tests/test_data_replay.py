@@ -10,10 +10,11 @@ from fractions import Fraction
 from pathlib import Path
 
 import pytest
+from reading import read_data
 
 from exactlife import DataError, Plan, PlanError
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
-from exactlife._data import load, read_data
+from exactlife._data import load
 from exactlife._engine.schedule import ending_count
 
 CASES = [

@@ -138,3 +138,10 @@ def test_a_thousand_digits_leave_mpmath_alone():
 def test_errors_name_the_way_out(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+def test_a_load_sharing_test_that_ends_at_its_first_system():
+    data = {"first_time": [1, 2], "first_component": [1, 2], "second_time": [3, None]}
+    result = exactlife.fit(Plan(model="load-sharing", units=3, stop="failure(1)"), data)
+    assert result.estimates == (6, 6, math.inf, 2)
+    assert 0 < result.interval().lower < 6

@@ -31,6 +31,7 @@ BOTH_ROUTES = [
     ({"units": {"A": 20, "B": 20}, "stop": "failure(25)"}, [9, 16], [15.2, 11.9]),
     ({"units": {"A": 25, "B": 15}, "stop": 1}, [16, 3], [15.2, 13.3]),
     ({"units": {"A": 6, "B": 6, "C": 5}, "removals": [1, 2, 0, 1, 0, 0, 6]}, [2, 3, 2], [3.1, 2.2, 2.7]),
+    ({"units": {"A": 40, "B": 12}, "stop": "min(failure(12), 0.2)"}, [7, 4], [7.3, 2.0]),
     (LOAD | {"units": 10, "stop": 15}, [4, 4, 2, 3], [81.0, 81.0, 21.0, 25.5]),
     (LOAD | {"units": 8, "stop": "failure(5)"}, [4, 3, 2, 3], [60.0, 60.0, 15.0, 22.5]),
 ]
@@ -61,10 +62,11 @@ def test_the_routes_give_the_same_moments(case):
     assert abs(square - (second - 2 * first + 1)) <= errors[1] + 1e-15 < 1e-8
 
 
-def test_the_routes_give_the_same_density():
-    problem, estimate = problem_of(*BOTH_ROUTES[2])
-    density, error = fourier_route(problem, estimate, 60).density(1.2, 1e-11)
-    proved = float(mixture_route(problem).density(Fraction(6, 5) / estimate, estimate, 50)) * float(estimate)
+@pytest.mark.parametrize(("case", "conditional", "rate"), [(2, True, 1.2), (2, True, 0.4), (6, False, 0.5)])
+def test_the_routes_give_the_same_density(case, conditional, rate):
+    problem, estimate = problem_of(*BOTH_ROUTES[case], conditional)
+    density, error = fourier_route(problem, estimate, 60).density(rate, 1e-11)
+    proved = float(mixture_route(problem).density(Fraction(rate) / estimate, estimate, 50)) * float(estimate)
     assert abs(density - proved) <= error < 1e-9 * proved
 
 
@@ -86,6 +88,23 @@ def test_far_tails_in_doubles_hold_against_certified_limits(case, power):
     equation = Equation(problem, estimate, ">=", Fraction(1, 10**power))
     doubles, proved = equation.by_fourier(60, 10), equation.by_mixture(mixture_route(problem), 20, True)
     assert abs(doubles.value / proved.value - 1) <= doubles.error + 1e-15
+
+
+@pytest.mark.parametrize(
+    ("keys", "failures", "exposures"),
+    [
+        ({"units": 60, "stop": 1, "stress_changes": [0.8]}, [30, 1], [35.1, 5.93]),
+        ({"units": 100, "stop": 1, "stress_changes": [0.8]}, [50, 4], [58.1, 9.63]),
+        ({"units": 50, "stop": 1, "stress_changes": [0.5, 0.6]}, [20, 1, 15], [19.1, 2.93, 8]),
+    ],
+)
+def test_a_random_number_of_units_entering_a_level_makes_a_finer_lattice(keys, failures, exposures):
+    result = fitted(Plan(**keys), failures, exposures)
+    estimates = result._sample.estimates
+    problem = result._model.problem(estimates, 1, True, failures[1])
+    equation = Equation(problem, estimates[1], ">=", Fraction(1, 40))
+    doubles, proved = equation.by_fourier(60, 10), equation.by_mixture(mixture_route(problem), 15, True)
+    assert abs(doubles.value / proved.value - 1) <= doubles.error
 
 
 def test_mpmath_intervals_enclose_what_flint_does():

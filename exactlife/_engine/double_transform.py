@@ -11,10 +11,11 @@ from exactlife._engine.cost import fourier_cost
 from exactlife._engine.explore import explore
 from exactlife._engine.problem import Problem
 from exactlife.numeric.budget import Budget
+from exactlife.numeric.double_algebra import DoubleAlgebra, Panels, Quadrature
 from exactlife.numeric.double_chain import DoubleChain
 from exactlife.numeric.double_pool import DoublePool
 from exactlife.numeric.double_series import DoubleGroup, Series, group_product
-from exactlife.numeric.doubles import Array, DoubleAlgebra, Estimate, Quadrature
+from exactlife.numeric.doubles import Array, Estimate
 
 # Takes the weights and rates of points that a real point bounds; returns the transform there, then at those.
 Sheet = Callable[[Array, Array], Estimate]
@@ -42,7 +43,7 @@ class DoubleTransform:
     def restart(self) -> None:
         """Forget the tolerance, and how many panels the integrals needed."""
         self.tolerance = 1e-14
-        self._panels: dict[float, dict[int, int]] = {}
+        self._panels: dict[float, Panels] = {}
 
     def about(self, weight: float, rate: float) -> Sheet:
         """Return the transform around a real point."""
@@ -68,7 +69,7 @@ class _UnitPowers:
         self._products: dict[tuple[Any, ...], tuple[Series, Series | None]] = {}
         self._cells = 0
 
-    def about(self, weight: float, rate: float, tolerance: float, panels: dict[int, int]) -> Sheet:
+    def about(self, weight: float, rate: float, tolerance: float, panels: Panels) -> Sheet:
         """Return the transform around a real point, which shows the variants and the times that matter."""
         scheme = self._problem.scheme
         positive = [size for size in (*self._rates, rate) if size > 0] or [1.0]
@@ -86,7 +87,7 @@ class _UnitPowers:
             algebra.restart(abs(real.value[0]))
             chunk = max(16, _CHUNK_CELLS // len(signs) // (256 if algebra.integrates else 1))
             for chosen in (slice(first, first + chunk) for first in range(0, len(weights), chunk)):
-                algebra.restart(abs(real.value[0]))
+                algebra.restart(abs(real.value[0]), abs(rates[chosen].imag).min())
                 points = _after(weight, weights[chosen]), _after(rate, rates[chosen])
                 found = self._evaluate(algebra, (signs, kept), set(), *points)
                 values.append(found.value[1:])
@@ -107,8 +108,16 @@ class _UnitPowers:
 
         def pool(level: int, dwell: list[Any]) -> DoublePool:
             own = self._group(algebra, problem.group, variants, level, dwell, weight, rate)
+
+            def note(kept: list[int], most: int) -> None:
+                used.update(kept)
+                steady = level == problem.level and problem.scheme.shape.conditions == 1
+                algebra.exposed = min(
+                    algebra.exposed, (own.size - most - 1) * steady if 4 * most < 3 * own.size else 0
+                )
+
             return DoublePool(
-                lambda *wanted: self._others(algebra, level, dwell, *wanted), own, self._budget, used
+                lambda *wanted: self._others(algebra, level, dwell, *wanted), own, self._budget, note
             )
 
         found = problem.scheme.compose(algebra, pool, self._clock)

@@ -81,7 +81,7 @@ class FourierRoute:
         if not 0 < mass < 1:
             raise UnresolvedError("the test can run for ever")
         contour = choose_contour(lines, -1.0, math.inf, mass, 1e-6)
-        tail, error = invert(lines(contour.abscissa), contour, 2 * math.pi, self._finest(), 1e-6)
+        tail, error = invert(lines(contour.abscissa), contour, *self._reach(), 1e-6)
         return tail / mass, (error + mass_error) / mass + 30 * abs(doubled / mass - 2)
 
     @np.errstate(all="ignore")
@@ -89,28 +89,29 @@ class FourierRoute:
         """Return the density at `unit`, per `unit`: that of V at 0, with each test weighted by its count."""
         plain = self._lines(rate, rate)
         mass, mass_error = real_value(plain(0.0))
-        step = 0.2 / (3 * self._problem.typical + 12)
+        contour = self._contour(plain, rate, mass, min(accuracy, 1e-10) / 1000)
+        abscissa = contour.abscissa
+        size, more = (real_value(self._lines(rate * f, rate)(abscissa))[0] for f in (1.0, math.exp(0.01)))
+        if not 1e-290 < size < more:
+            raise UnresolvedError("the density is too small for doubles")
+        step = 0.2 / (300 * math.log(more / size) + 12)  # The logarithm gives the mean count on the contour.
         turns = np.exp(1j * step * np.r_[1:6, -1:-6:-1])[:, None]
-        first = difference_weights(5)[0]
-        weights = np.r_[first, -first][:, None] / (1j * step)
+        fine, rough = (np.r_[difference_weights(reach)[0], [0] * (5 - reach)] for reach in (5, 4))
+        weights, doubts = (np.r_[row, -row][:, None] / (1j * step) for row in (fine, fine - rough))
+        sheet = self.transform.about(rate * math.exp(-abscissa), rate - abscissa)
 
-        def counted(abscissa: float) -> Line:
-            sheet = self.transform.about(rate * math.exp(-abscissa), rate - abscissa)
+        def counted(heights: Array) -> Estimate:
+            s = abscissa + 1j * np.r_[0, heights]
+            found = sheet((rate * np.exp(-s) * turns).ravel(), np.tile(rate - s, len(turns)))
+            value, error = (part[1:].reshape(len(turns), -1) for part in (found.value, found.error))
+            error = (abs(weights) * error).sum(0) + abs((doubts * value).sum(0))
+            return Estimate((weights * value).sum(0) * s * math.copysign(1, abscissa), error * abs(s))
 
-            def line(heights: Array) -> Estimate:
-                s = abscissa + 1j * np.r_[0, heights]
-                found = sheet((rate * np.exp(-s) * turns).ravel(), np.tile(rate - s, len(turns)))
-                value, error = (part[1:].reshape(len(turns), -1) for part in (found.value, found.error))
-                factor = s * math.copysign(1, abscissa)
-                return Estimate(
-                    (weights * value).sum(0) * factor, (abs(weights) * error).sum(0) * abs(factor)
-                )
-
-            return line
-
-        contour = self._contour(plain, rate, mass, accuracy / 1000)
-        value, error = invert(counted(contour.abscissa), contour, 2 * math.pi, self._finest(), accuracy)
-        return value / mass, (error + abs(value) * mass_error / mass) / mass + 1e-12 * abs(value)
+        value, error = invert(counted, contour, *self._reach(), accuracy)
+        error += alias_error(plain, contour, mass) * (1 + abs(abscissa)) / step
+        if self._whole is not None:
+            return value, error
+        return value / mass, (error + abs(value) * mass_error / mass) / mass
 
     def _requiring(self, required: frozenset[int]) -> Problem:
         return replace(self._problem, scheme=replace(self._problem.scheme, required=required))
@@ -143,7 +144,7 @@ class FourierRoute:
         line = lines(contour.abscissa)
         if (bound := sum(map(abs, real_value(line)))) < 1e-290:  # Chernoff's bound
             return 0.0, bound
-        tail, error = invert(line, contour, 2 * math.pi, self._finest(), accuracy)
+        tail, error = invert(line, contour, *self._reach(), accuracy)
         return tail, error + alias_error(lines, contour, mass)
 
     def _contour(self, lines: Callable[[float], Line], rate: float, mass: float, accuracy: float) -> Contour:
@@ -155,10 +156,18 @@ class FourierRoute:
             return choose_contour(lines, min(guess, 0.5 * rate), rate, mass, accuracy)
         return choose_contour(lines, -guess, math.inf, mass, accuracy)
 
-    def _finest(self) -> float:
-        """The frequency that resolves the exposure of one failure before the last clock time."""
-        dwell = self._problem.scheme.dwell(self._problem.level)
-        return 10 * float(self._unit / dwell) if dwell else 0.0
+    def _reach(self) -> tuple[float, float]:
+        """Return the distance within which the transform must revive if it ever does, and the frequency
+        that resolves the exposure of one failure before the last clock time.
+
+        The count makes a lattice of spacing 1, and random numbers of units make finer ones. Several of
+        those revive together only after some periods.
+        """
+        lattices, dwell = self._problem.lattices, self._problem.scheme.dwell(self._problem.level)
+        periods = (
+            1.0 if not lattices else float(self._unit / min(lattices)) * (2 if len(lattices) == 1 else 8)
+        )
+        return 2 * math.pi * max(1.0, periods), 10 * float(self._unit / dwell) if dwell else 0.0
 
 
 def fourier_route(problem: Problem, unit: Fraction, seconds: float) -> FourierRoute:

@@ -58,6 +58,21 @@ class Problem:
         return None if self.scheme.endless(self.level) else self.clocked_exposure
 
     @cached_property
+    def lattices(self) -> list[Fraction]:
+        """The lengths of time that a random number of units spends exposed in full.
+
+        They arise after a stress change, and after a timed withdrawal that is shared among groups.
+        """
+        schedule = self.scheme.schedule
+        steps = [step for step in schedule.steps if step.level == self.level]
+        starts = [steps[0].start] * bool(self.level)
+        starts += [at for at, _ in schedule.timed_removals if len(schedule.units) > 1 and at > steps[0].start]
+        ends = [step.end for step in steps if step.end and (step.floor < step.limit or step is steps[-1])]
+        return [
+            min(end - start for end in ends if end > start) for start in starts if ends and start < ends[-1]
+        ]
+
+    @cached_property
     def other_failures(self) -> Fraction:
         """The mean of a Poisson count that bounds the other failures before the last clock time."""
         shape, units = self.scheme.shape, self.scheme.schedule.units

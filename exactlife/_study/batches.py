@@ -6,7 +6,7 @@ neither on who computes it nor on the rest of the grid.
 
 import math
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise, product
 from typing import Any
 
@@ -37,12 +37,21 @@ class Batch:
     """A row for each replicate that was not dropped, with nan where a figure was refused.
 
     A row holds the estimates, then both limits by parameter, method and level, then the tests' p-values.
-    `refusal` is the first reason given.
+    `refusal` is the first reason given. `warnings` holds the first of each replicate that had any.
     """
 
     key: Key
     figures: Floats
     refusal: str | None
+    warnings: tuple[str, ...]
+
+
+@dataclass
+class _Remarks:
+    """What one replicate has to report beside its figures."""
+
+    refusals: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def spans(replicates: int) -> list[tuple[int, int]]:
@@ -60,22 +69,25 @@ def row_length(design: Design, settings: Settings) -> int:
 
 def run_batch(task: Task) -> Batch:
     """Simulate and analyse the replicates of one task."""
-    refusals: list[str] = []
+    remarks = {number: _Remarks() for number in range(*task.key[1:])}
     with _PRECISION:
-        rows = [_replicate(task, number, refusals) for number in range(*task.key[1:])]
+        rows = [_replicate(task, number, own) for number, own in remarks.items()]
     figures = np.array([row for row in rows if row], dtype=float)
     return Batch(
-        task.key, figures.reshape(-1, row_length(task.design, task.settings)), next(iter(refusals), None)
+        task.key,
+        figures.reshape(-1, row_length(task.design, task.settings)),
+        next((own.refusals[0] for own in remarks.values() if own.refusals), None),
+        tuple(own.warnings[0] for own in remarks.values() if own.warnings),
     )
 
 
-def _replicate(task: Task, number: int, refusals: list[str]) -> list[float] | None:
+def _replicate(task: Task, number: int, remarks: _Remarks) -> list[float] | None:
     design, settings = task.design, task.settings
     rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=(number,)))
     try:
         result, sample = design.model.replicate(rng, settings.unconditional)
     except (LimitError, DataError) as error:
-        refusals.append(str(error))
+        remarks.refusals.append(str(error))
         return [math.nan] * row_length(design, settings)
     row = [float(estimate) for estimate in result.estimates]
     # Replicates are judged under the law that the exact interval inverts, which replacement leaves whole.
@@ -83,24 +95,25 @@ def _replicate(task: Task, number: int, refusals: list[str]) -> list[float] | No
         return None
     seed = int(rng.integers(2**63))
     for index, method, level in product(range(len(row)), design.methods, settings.levels):
-        row += _limits(result, settings, refusals, level=level, parameter=index, method=method, seed=seed)
+        row += _limits(result, settings, remarks, level=level, parameter=index, method=method, seed=seed)
     if design.tests:
         try:
             assert sample is not None
             test = equal_means_test(result.plan, sample, settings.equal_means, settings.resamples, seed)
             row += [test.details.get(f"{name.replace('-', '_')}_p_value", math.nan) for name in design.tests]
         except ExactlifeError as error:
-            refusals.append(str(error))
+            remarks.refusals.append(str(error))
             row += [math.nan] * len(design.tests)
     return row
 
 
-def _limits(result: Result, settings: Settings, refusals: list[str], **options: Any) -> list[float]:
+def _limits(result: Result, settings: Settings, remarks: _Remarks, **options: Any) -> list[float]:
     try:
         found = result.interval(
             side=settings.side, resamples=settings.resamples, prior=settings.prior, **options
         )
     except (LimitError, DataError) as error:
-        refusals.append(str(error))
+        remarks.refusals.append(str(error))
         return [math.nan, math.nan]
+    remarks.warnings += [note for note in found.notes if "WARNING" in note]
     return [float(found.lower), float(found.upper)]

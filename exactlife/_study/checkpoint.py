@@ -78,7 +78,13 @@ class Checkpoint:
 
 def _encoded(batch: Batch) -> bytes:
     figures = base64.b64encode(batch.figures.astype("<f8").tobytes()).decode()
-    body = {"key": batch.key, "shape": batch.figures.shape, "refusal": batch.refusal, "figures": figures}
+    body = {
+        "key": batch.key,
+        "shape": batch.figures.shape,
+        "refusal": batch.refusal,
+        "warnings": batch.warnings,
+        "figures": figures,
+    }
     return json.dumps({"batch": body, "crc32": _checksum(body)}).encode()
 
 
@@ -88,7 +94,7 @@ def _decoded(line: bytes) -> Batch | None:
         if _checksum(body := entry["batch"]) != entry["crc32"]:
             return None
         figures = np.frombuffer(base64.b64decode(body["figures"]), "<f8").reshape(body["shape"])
-        return Batch(tuple(body["key"]), figures, body["refusal"])
+        return Batch(tuple(body["key"]), figures, body["refusal"], tuple(body["warnings"]))
     except (ValueError, KeyError, TypeError, RecursionError):
         return None
 

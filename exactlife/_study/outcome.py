@@ -13,7 +13,7 @@ from exactlife._study.rows import Row
 
 @dataclass(frozen=True, repr=False)
 class Study:
-    """The figures of a Monte Carlo study. `notes` say which replicates are not in them."""
+    """The figures of a Monte Carlo study. `notes` say which replicates are left out, or doubtful."""
 
     rows: tuple[Row, ...]
     notes: tuple[str, ...]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from exactlife._simulate import Floats
+from exactlife._study.batches import Batch
 from exactlife._study.designs import Design
 from exactlife._study.settings import Settings
 
@@ -76,19 +77,24 @@ def rows_of(design: Design, settings: Settings, figures: Floats, replicates: int
     return rows
 
 
-def notes_of(rows: list[Row], replicates: int, refusal: str | None) -> list[str]:
-    """Say which replicates of one design are not in its figures."""
+def notes_of(rows: list[Row], replicates: int, batches: list[Batch]) -> list[str]:
+    """Say which replicates of one design are not in its figures, and which are there despite a warning."""
     notes = []
     if rows[0].dropped:
         notes.append(
             f"{rows[0].dropped} of {replicates} replicates lacked an estimate and were dropped. "
             "The figures are conditional on every estimate existing."
         )
-    if refusal:
+    if refusal := next((batch.refusal for batch in batches if batch.refusal), None):
         methods = ", ".join(dict.fromkeys(row.method for row in rows if row.refused))
         notes.append(
             f"Up to {max(row.refused for row in rows)} of {replicates} replicates were refused ({methods}). "
             f"Those rows leave them out and may be biased. The first reason: {refusal}."
+        )
+    if warnings := [warning for batch in batches for warning in batch.warnings]:
+        notes.append(
+            f"In {len(warnings)} of {replicates} replicates the exact limits came with a warning. "
+            f"They are in the figures. The first: {warnings[0]}"
         )
     return notes
 

@@ -43,9 +43,8 @@ def run_study(
     for number, design in enumerate(designs):
         own = batches[number * len(cuts) : (number + 1) * len(cuts)]
         found = rows_of(design, settings, np.concatenate([batch.figures for batch in own]), count)
-        refusal = next((batch.refusal for batch in own if batch.refusal), None)
         rows += found
-        notes += [f"{design.label}: " * (len(designs) > 1) + note for note in notes_of(found, count, refusal)]
+        notes += [f"{design.label}: " * (len(designs) > 1) + note for note in notes_of(found, count, own)]
     return Study(tuple(rows), tuple(notes), identity | {"replicates": count})
 
 

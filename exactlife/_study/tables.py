@@ -1,15 +1,16 @@
 """A study as text, CSV, LaTeX and HTML."""
 
 import csv
-import html
 import io
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import fields, replace
 from itertools import groupby
 from typing import Any
 
 from exactlife._numbers import rounded, show
+from exactlife._report.tables import notebook_html
 from exactlife._study.rows import Row
+from exactlife._table import Table, table_text
 
 _LATEX = {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
@@ -25,17 +26,9 @@ _LATEX = {
 }
 
 
-@dataclass(frozen=True)
-class _Table:
-    """Lines of cells, the first being the head. The first `words` columns are text, the others numbers."""
-
-    lines: list[list[str]]
-    words: int
-
-
 def plain_text(rows: Sequence[Row], heading: str, notes: Sequence[str]) -> str:
     """Return the tables of each design, aligned with spaces."""
-    return "\n\n".join([heading, *_parts(rows, str, _aligned), *notes])
+    return "\n\n".join([heading, *_parts(rows, str, table_text), *notes])
 
 
 def latex_text(rows: Sequence[Row], heading: str, notes: Sequence[str]) -> str:
@@ -47,9 +40,10 @@ def latex_text(rows: Sequence[Row], heading: str, notes: Sequence[str]) -> str:
 
 def html_text(rows: Sequence[Row], heading: str, notes: Sequence[str]) -> str:
     """Return the same tables for a notebook."""
-    parts = _parts(rows, lambda label: f"<h4>{html.escape(label)}</h4>", _html_table)
-    first, *last = (f"<p>{html.escape(text)}</p>" for text in (heading, *notes))
-    return "\n".join([first, *parts, *last])
+    tables: list[Table] = []
+    for label, (first, *others) in _by_design(rows):
+        tables += [replace(first, title=label), *others]
+    return notebook_html([heading], tables, notes)
 
 
 def csv_text(rows: Sequence[Row]) -> str:
@@ -60,13 +54,17 @@ def csv_text(rows: Sequence[Row]) -> str:
     return text.getvalue()
 
 
-def _parts(rows: Sequence[Row], title: Callable[[str], str], table: Callable[[_Table], str]) -> Iterator[str]:
-    for label, group in groupby(rows, lambda row: row.design):
+def _parts(rows: Sequence[Row], title: Callable[[str], str], table: Callable[[Table], str]) -> Iterator[str]:
+    for label, tables in _by_design(rows):
         yield title(label)
-        yield from map(table, _tables(list(group)))
+        yield from map(table, tables)
 
 
-def _tables(rows: list[Row]) -> Iterator[_Table]:
+def _by_design(rows: Sequence[Row]) -> list[tuple[str, list[Table]]]:
+    return [(label, list(_tables(list(group)))) for label, group in groupby(rows, lambda row: row.design)]
+
+
+def _tables(rows: list[Row]) -> Iterator[Table]:
     intervals, tests = [row for row in rows if row.truth], [row for row in rows if not row.truth]
     estimates = list({row.parameter: row for row in intervals}.values())
     yield _table(estimates, ["parameter"], ["truth", "bias", "mse"])
@@ -79,13 +77,13 @@ def _tables(rows: list[Row]) -> Iterator[_Table]:
         yield _table(tests, ["parameter", "method"], ["level", *counts, "size", "power"])
 
 
-def _table(rows: list[Row], words: list[str], numbers: list[str]) -> _Table:
+def _table(rows: list[Row], words: list[str], numbers: list[str]) -> Table:
     """Leave out the columns that are empty, and the count of refusals if there was none."""
     shown = [name for name in numbers if any(getattr(row, name) is not None for row in rows)]
     shown = [name for name in shown if name != "refused" or any(row.refused for row in rows)]
     heads = {"parameter": "parameter" if rows[0].truth else "hypothesis", "mse": "MSE"}
     head = [heads.get(name, name.replace("_", " ")) for name in words + shown]
-    return _Table([head, *([_cell(row, name) for name in words + shown] for row in rows)], len(words))
+    return Table("", head, [[_cell(row, name) for name in words + shown] for row in rows], len(words))
 
 
 def _cell(row: Row, name: str) -> str:
@@ -101,26 +99,16 @@ def _cell(row: Row, name: str) -> str:
     return f"{value:.{places}f}" + ("" if error is None else f" ({error:.{places}f})")
 
 
-def _aligned(table: _Table) -> str:
-    widths = [max(map(len, column)) for column in zip(*table.lines, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.ljust(widths[i]) if i < table.words else cell.rjust(widths[i]) for i, cell in enumerate(line)
-        )
-        for line in table.lines
-    )
-
-
-def _longtable(table: _Table) -> str:
+def _longtable(table: Table) -> str:
     def line(cells: list[str]) -> str:
         numbers = (
-            cell.replace("inf", r"\infty").replace("e", r"\mathrm{e}") for cell in cells[table.words :]
+            cell.replace("inf", r"\infty").replace("e", r"\mathrm{e}") for cell in cells[table.labels :]
         )
         spaced = ("$" + number.replace(" ", r"\,") + "$" for number in numbers)
-        return " & ".join([*map(_latex, cells[: table.words]), *spaced]) + r" \\"
+        return " & ".join([*map(_latex, cells[: table.labels]), *spaced]) + r" \\"
 
-    head, *body = table.lines
-    columns = "l" * table.words + "r" * (len(head) - table.words)
+    head, body = table.header, table.rows
+    columns = "l" * table.labels + "r" * (len(head) - table.labels)
     opening = [
         r"{\scriptsize\tabcolsep=3pt \LTleft=0pt minus 1fill \LTright=0pt plus 1fill minus 1fill",
         rf"\begin{{longtable}}{{{columns}}}",
@@ -128,15 +116,6 @@ def _longtable(table: _Table) -> str:
     ]
     heading = [" & ".join(head) + r" \\", r"\midrule", r"\endhead"]
     return "\n".join([*opening, *heading, *map(line, body), r"\bottomrule", r"\end{longtable}}"])
-
-
-def _html_table(table: _Table) -> str:
-    tags = ["th", *["td"] * (len(table.lines) - 1)]
-    lines = (
-        "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in line)
-        for tag, line in zip(tags, table.lines, strict=True)
-    )
-    return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
 
 
 def _latex(text: str) -> str:
