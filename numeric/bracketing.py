@@ -25,7 +25,8 @@ def rising_root(function: Callable[[Any], Any], start: Number, step: Any) -> Num
         far = _middle(near + step)
         at_far = _middle(function(far))
         if at_near * at_far <= 0:
-            return root_between(function, (near, at_near), (far, at_far))
+            root: Number = root_between(function, (near, at_near), (far, at_far))
+            return root
         near, at_near, step = far, at_far, 2 * step
     raise LimitError(
         "an equation has no root in the range of numbers; check the level, prior, scale and times"
@@ -57,5 +58,5 @@ def root_between(
     raise LimitError("an equation could not be solved to the digits asked for; ask for fewer")
 
 
-def _middle(value: Number) -> Number:
+def _middle(value: Any) -> Any:
     return value.mid() if isinstance(value, arb) else value

@@ -10,6 +10,8 @@ from exactlife._files import write_whole
 
 PAGE = ROOT / "docs" / "published.md"
 TABLES = zhang.TABLES | su.TABLES | competing_risks.TABLES
+# These agree throughout, so the page only sums them up.
+OFF_THE_PAGE = ("zhang-complete", "zhang-systems", "su-type1-hybrid")
 
 
 def with_table(page: str, name: str, table: str) -> str:
@@ -32,7 +34,7 @@ def main() -> None:
     for name in arguments.tables or TABLES:
         table = TABLES[name]()
         print(f"{name}\n\n{table}\n", flush=True)
-        if arguments.update:
+        if arguments.update and name not in OFF_THE_PAGE:
             write_whole(PAGE, with_table(PAGE.read_text("utf-8"), name, table))
 
 

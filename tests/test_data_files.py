@@ -13,11 +13,11 @@ import openpyxl
 import pandas as pd
 import polars as pl
 import pytest
+from reading import read_data
 from scipy.stats import CensoredData
 
 from exactlife import DataError, ExactlifeError, Plan
 from exactlife._cli.reading import add_reading_flags, reading_options
-from exactlife._data import read_data
 
 PLAN = Plan(units=5, stop=2000)
 TIMES = [0.1, 9.25, 1200]
@@ -303,7 +303,7 @@ def test_bad_sources_are_refused(data, message):
 
 def test_standard_input_is_read_without_heavy_imports():
     script = (
-        "import sys; from exactlife._data import read_data; print(read_data(None, '-').failures, "
+        "import sys; from exactlife._data import load; print(load(None, '-')[1].failures, "
         "sys.modules.keys() & {'numpy', 'pandas', 'openpyxl', 'charset_normalizer'})"
     )
     content = "time\n1\n2\n".encode("utf-16")

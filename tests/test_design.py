@@ -205,6 +205,12 @@ def test_command_prints_a_table(capsys):
     assert "The conditional D optimum is only local" in text
 
 
+def test_a_notebook_shows_the_table_and_the_notes():
+    design = tabled(withdraw=0.1, units=5)
+    html = design._repr_html_()
+    assert html.count("<tr>") == 7 and "119.5736" in html and design.notes[0] in html
+
+
 def test_command_prints_json(capsys):
     assert main([*FLAGS, "--units", "5", "--json"]) == 0
     content = json.loads(capsys.readouterr().out)

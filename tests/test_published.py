@@ -108,8 +108,8 @@ def test_han_exact_limits(index):
     assert list(compared.values) == pytest.approx(compared.numbers, rel=0.01)
 
 
-def test_the_page_has_every_table_and_the_quick_ones_are_current():
+def test_the_page_has_its_tables_and_the_quick_ones_are_current():
     page = script.PAGE.read_text("utf-8")
-    assert all(f"<!-- {name} -->\n|" in page for name in script.TABLES)
-    for name in ("zhang-estimates", "zhang-systems", "zhang-complete", "su-progressive", "han", "cho"):
+    assert all(f"<!-- {name} -->\n|" in page for name in script.TABLES.keys() - script.OFF_THE_PAGE)
+    for name in ("zhang-estimates", "su-progressive", "han", "cho"):
         assert script.with_table(page, name, script.TABLES[name]()) == page, "run the script with --update"

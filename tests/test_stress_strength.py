@@ -106,7 +106,7 @@ def test_p_values_invert_the_limits():
     assert result.p_value(lower, method="generalized-pivot") == near(0.05)
     assert result.p_value(upper, alternative="less") == near(0.05)
     assert result.p_value(upper, alternative="two-sided") == near(0.1)
-    assert [result._tail(0, value) for value in (0, lower, upper, 1)] == near([0, 0.05, 0.95, 1])
+    assert [result._tail(value) for value in (0, lower, upper, 1)] == near([0, 0.05, 0.95, 1])
 
 
 def test_generalized_pivot_against_its_chi_square_draws():
@@ -182,8 +182,8 @@ def test_results_do_not_depend_on_the_time_unit(unit):
 def test_density_of_the_estimate_integrates_to_its_tail():
     result = fitted()
     (estimate,) = result.estimates
-    mass, _ = integrate.quad(lambda value: result._density(0, value), estimate, 1)
-    assert mass == near(result._tail(0, estimate), 1e-8)
+    mass, _ = integrate.quad(lambda value: result._density(value), estimate, 1)
+    assert mass == near(result._tail(estimate), 1e-8)
     assert mass == near(stats.f.sf(1, 32, 12), 1e-8)
 
 

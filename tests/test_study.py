@@ -6,12 +6,13 @@ import json
 import math
 import shutil
 import subprocess
+from dataclasses import replace
 
 import pytest
 from scipy import stats
 
 import exactlife
-from exactlife import ExactlifeError, LimitError
+from exactlife import ExactlifeError, LimitError, _exact
 from exactlife._cli import main
 from exactlife._life import LifeResult
 
@@ -87,6 +88,25 @@ def test_refused_replicates_are_counted_and_explained(monkeypatch):
     assert "too much work" in str(found) and "refused" in str(found)
 
 
+def test_warnings_of_the_exact_limits_are_counted_and_survive_a_checkpoint(monkeypatch, tmp_path):
+    solve, warned = _exact.exact_bounds, set()
+
+    def falling(model, estimates, *arguments, **options):
+        bounds = solve(model, estimates, *arguments, **options)
+        if estimates[0] < 10:
+            return bounds
+        warned.add(estimates[0])
+        return replace(bounds, lower=replace(bounds.lower, rising=False))
+
+    options = QUICK | {"method": "exact", "level": [0.9, 0.95], "checkpoint": tmp_path / "study.jsonl"}
+    monkeypatch.setattr(_exact, "exact_bounds", falling)
+    found = exactlife.study(TYPE2, 10, **options)
+    (note,) = found.notes
+    assert note.startswith(f"In {len(warned)} of 20 replicates") and "the tail fell" in note
+    monkeypatch.undo()
+    assert exactlife.study(TYPE2, 10, **options) == found and found.rows[0].used == 20
+
+
 def test_a_design_has_the_same_figures_in_any_grid():
     plan = {"units": "n", "stop": "min(failure(r), 2e1)"}
     rows = exactlife.study(plan, [5, 10], grid={"n": [6, 8], "r": [4]}, **QUICK).rows
@@ -142,6 +162,7 @@ def test_labels_stay_text(tmp_path):
     found = exactlife.study({"units": {r"=1&\input{x}_%": 4, "<b>$x^$": 4}}, 1, **QUICK)
     assert not any(cell.startswith("=") for line in csv.reader(io.StringIO(found.to_csv())) for cell in line)
     assert "<b>" not in found._repr_html_() and r"\input" not in found.to_latex()
+    assert "mathjax_ignore" in found._repr_html_().partition("$")[0]
     found.plot(tmp_path / "labels.png")
     if shutil.which("pdflatex"):
         head = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"

@@ -3,6 +3,6 @@
 sources -> Table -> columns -> status readings -> records -> replay of the test -> Sample
 """
 
-from exactlife._data.loading import load, read_data
+from exactlife._data.loading import load
 
-__all__ = ["load", "read_data"]
+__all__ = ["load"]

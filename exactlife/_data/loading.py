@@ -46,11 +46,6 @@ def load(plan: Plan | None, data: Any, /, **options: Any) -> tuple[Plan | None, 
     return in_force, replace(sample, notes=tuple(told)) if told else sample
 
 
-def read_data(plan: Plan | None, data: Any, /, **options: Any) -> AnySample:
-    """Return the sample alone."""
-    return load(plan, data, **options)[1]
-
-
 def _tidy(table: Table, plan: Plan | None, options: Options) -> Table:
     """Return the rows that the user wants, with one time to a row."""
     if plan and plan.model == "stress-strength":

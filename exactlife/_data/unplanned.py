@@ -44,17 +44,7 @@ def sample_without_plan(records: Sequence[Record], progressive: bool) -> tuple[P
     plan = Plan(
         units={name: sizes[code(name)] for name in groups} or sizes.total(), causes=causes, removals=removals
     )
-    units = counted(sizes.total(), "unit")
-    if removals:
-        note = (
-            f"No plan was given, so the withdrawals in the data are taken as planned in advance, for {units}."
-        )
-    else:
-        note = (
-            f"No plan was given and no row is a survivor, so this is taken as a complete sample of {units}. "
-            "If more were on test, give --units and --stop."
-        )
-    return plan, planned_sample(plan, records), note
+    return plan, planned_sample(plan, records), _assumption(counted(sizes.total(), "unit"), bool(removals))
 
 
 def fitting_flags(
@@ -67,6 +57,17 @@ def fitting_flags(
     flags = f"--units {quote(units)} {rule}" + f" --causes {quote(','.join(causes))}" * bool(causes)
     placed = not groups or sum(sizes[code(name)] for name in groups) == sizes.total()
     return flags if rule and placed and len(flags) < _LONGEST_ADVICE else ""
+
+
+def _assumption(units: str, progressive: bool) -> str:
+    if progressive:
+        return (
+            f"No plan was given, so the withdrawals in the data are taken as planned in advance, for {units}."
+        )
+    return (
+        f"No plan was given and no row is a survivor, so this is taken as a complete sample of {units}. "
+        "If more were on test, give --units and --stop."
+    )
 
 
 def _fitting_rule(records: Sequence[Record], timed: bool) -> str:

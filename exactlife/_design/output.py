@@ -1,34 +1,35 @@
-"""A design as a table or as JSON."""
+"""A design as text, HTML or JSON."""
 
 import json
 import math
 from dataclasses import asdict
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 from exactlife._design.setting import Setting
 from exactlife._numbers import DEFAULT_DIGITS, show
+from exactlife._report.tables import notebook_html
+from exactlife._table import Table, table_text
 
 if TYPE_CHECKING:
     from exactlife._design.result import Design, Optimum
 
-MEANINGS = {
-    "C": "n × variance of the log mean life at the use stress, minimized",
-    "D": "determinant of the information per unit, maximized",
-    "A": "trace of the information per unit, maximized",
-}
+_LEGEND = (
+    "C: n × variance of the log mean life at the use stress, minimized.",
+    "D: determinant of the information per unit, maximized.",
+    "A: trace of the information per unit, maximized.",
+)
 
 
 def design_text(design: "Design") -> str:
     """Return the setting in words, the table of optima, and the notes."""
-    setting = design._setting
-    head = ["criterion", "design", "optimum", "step length", "value", "efficiency", "survivors withdrawn"]
-    rows = [head, *map(_row, design.optima)]
-    shown = [True] * 5 + [setting.units is not None, any(setting.withdrawals)]
-    columns = [column for column, keep in zip(zip(*rows, strict=True), shown, strict=True) if keep]
-    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
-    table = ["  ".join(cells).rstrip() for cells in zip(*padded, strict=True)]
-    legend = [f"{name}: {meaning}." for name, meaning in MEANINGS.items()]
-    return "\n\n".join("\n".join(lines) for lines in (_description(setting), table, legend, design.notes))
+    blocks = (_description(design._setting), [table_text(_table(design))], _LEGEND, design.notes)
+    return "\n\n".join("\n".join(lines) for lines in blocks)
+
+
+def design_html(design: "Design") -> str:
+    """Return the same for a notebook."""
+    return notebook_html(_description(design._setting), [_table(design)], [*_LEGEND, *design.notes])
 
 
 def design_json(design: "Design") -> str:
@@ -49,6 +50,13 @@ def design_json(design: "Design") -> str:
         "notes": design.notes,
     }
     return json.dumps(content, indent=2, default=float)
+
+
+def _table(design: "Design") -> Table:
+    head = ["criterion", "design", "optimum", "step length", "value", "efficiency", "survivors withdrawn"]
+    shown = [True] * 5 + [design._setting.units is not None, any(design._setting.withdrawals)]
+    header, *rows = (list(compress(cells, shown)) for cells in (head, *map(_row, design.optima)))
+    return Table("", header, rows, labels=3)
 
 
 def _row(optimum: "Optimum") -> list[str]:

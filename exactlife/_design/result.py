@@ -78,6 +78,11 @@ class Design:
         pairs = (f"{o.criterion}: {'none' if o.step is None else f'{o.step:.6g} ({o.status})'}" for o in best)
         return f"<exactlife design {', '.join(pairs)}>"
 
+    def _repr_html_(self) -> str:
+        from exactlife._design.output import design_html
+
+        return design_html(self)
+
     def _verdict(self, optimum: Optimum) -> str:
         longest = self._landscapes[optimum.conditional].longest
         where = "as the step grows without end"

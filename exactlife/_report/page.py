@@ -15,7 +15,7 @@ from exactlife._report.style import STYLE
 from exactlife._report.tables import list_html, paragraph, table_html
 from exactlife._report.wording import figure_guides, figure_titles
 from exactlife._summary import Summary
-from exactlife._summary_text import _kind, summary_tables
+from exactlife._summary_text import interval_kind, summary_tables
 
 _MOST_CARDS = 12
 
@@ -64,7 +64,7 @@ def _cards(parameters: list[Summary]) -> str:
             limits = f"at least {lower}"
         elif interval["side"] == "upper":
             limits = f"at most {upper}"
-        method = f"{interval['method']}, " * (interval["method"] != "exact") + _kind(interval)
+        method = f"{interval['method']}, " * (interval["method"] != "exact") + interval_kind(interval)
         cards.append(
             f'<div class="card"><span>{escape(parameter["name"])}</span><b>{limits}</b>'
             f"<small>{show(100 * interval['level'])}% {method}</small>"

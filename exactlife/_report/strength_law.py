@@ -31,10 +31,10 @@ class StrengthLaw:
         """Return the density of the estimate if the reliability has its fitted value."""
         low, high = expit(self._span(0.00001))
         places = np.linspace(low, high, 151)
-        return Density("curve", places, np.array([self._result._density(0, at) for at in places.tolist()]))
+        return Density("curve", places, np.array([self._result._density(at) for at in places.tolist()]))
 
     def _chance(self, position: float) -> float:
-        return self._result._tail(0, float(expit(position)))
+        return self._result._tail(float(expit(position)))
 
     def _span(self, outside: float) -> list[float]:
         """Return the log odds at which the tail is `outside` and 1 less that."""

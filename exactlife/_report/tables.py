@@ -1,4 +1,4 @@
-"""A summary as HTML, for the page and for notebooks. Every piece of text is escaped here."""
+"""Tables and notes as HTML, for the page and for notebooks. Every piece of text is escaped here."""
 
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -6,7 +6,8 @@ from html import escape
 from exactlife._errors import ExactlifeError
 from exactlife._results import Result
 from exactlife._summary import summarize
-from exactlife._summary_text import Table, summary_tables
+from exactlife._summary_text import summary_tables
+from exactlife._table import Table
 
 
 def result_html(result: Result) -> str:
@@ -46,7 +47,15 @@ def table_html(table: Table) -> str:
         previous = cells[0]
     caption = f'<caption style="caption-side:top;text-align:left">{escape(table.title)}</caption>'
     head = _row(table.header, "th", table.labels)
-    return f"<table>{caption}\n<thead>{head}</thead>\n<tbody>\n" + "\n".join(lines) + "\n</tbody></table>"
+    return "\n".join(
+        [
+            f"<table>{caption * bool(table.title)}",
+            f"<thead>{head}</thead>",
+            "<tbody>",
+            *lines,
+            "</tbody></table>",
+        ]
+    )
 
 
 def _row(cells: Sequence[str], tag: str, labels: int, attributes: str = "") -> str:

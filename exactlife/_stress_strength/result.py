@@ -156,14 +156,14 @@ class StrengthResult(Result):
             }
             return self._numbers(tuple(figures), tuple(figures.values()))
 
-    def _tail(self, index: int, value: float) -> float:
+    def _tail(self, value: float) -> float:
         """Return P(estimate > observed) when the reliability is `value`."""
         if not 0 < value < 1:
             return float(value >= 1)
         with self._data(None) as data:
             return float(inference.pivotal_law(data).below(self._system.ratio(Fraction(value))))
 
-    def _density(self, index: int, estimate: float) -> float:
+    def _density(self, estimate: float) -> float:
         """Return the density of the estimate when the reliability has its fitted value."""
         if not 0 < estimate < 1:
             return 0.0
