@@ -12,10 +12,10 @@ from exactlife import ExactlifeError, Plan, PlanError, verify
 from exactlife._cli import main
 from exactlife._generate import module_text
 from exactlife._verify import _loaded
-from exactlife._verify_bench import Bench
-from exactlife._verify_cases import chosen_values, smaller_plans
-from exactlife._verify_report import surprise
-from exactlife._verify_simulation import TOLERANCE, simulated_tails
+from exactlife._verify.bench import Bench
+from exactlife._verify.cases import chosen_values, smaller_plans
+from exactlife._verify.report import surprise
+from exactlife._verify.simulation import TOLERANCE, simulated_tails
 from exactlife.derive import chains, laws, unit
 
 CASES = Path(__file__).parent / "cases"
@@ -119,7 +119,7 @@ def test_the_module_of_another_plan_fails(other, tmp_path):
 def test_the_other_models_are_checked(tmp_path):
     assert verify(CASES / "stress-strength" / "plan.toml").passed
     plan = Plan(model="load-sharing", units="n", stop="T", observe="systems")
-    module = planted(plan, tmp_path, "given(entry * unit, digits)", "given(2 * entry * unit, digits)")
+    module = planted(plan, tmp_path, "delivered(entry * unit, digits)", "delivered(2 * entry * unit, digits)")
     assert failures(verify(plan, module)) == ["the module's likelihood, score and Hessian against these"]
 
 

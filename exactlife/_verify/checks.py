@@ -11,8 +11,8 @@ import numpy as np
 from exactlife._errors import LimitError
 from exactlife._model import shape_of
 from exactlife._plan import Plan
-from exactlife._verify_bench import Bench
-from exactlife._verify_report import NotRunError, worst
+from exactlife._verify.bench import Bench
+from exactlife._verify.report import NotRunError, worst
 from exactlife.derive.derivation import Derivation
 from exactlife.derive.explicit import READABLE
 from exactlife.numeric.budget import Budget

@@ -9,17 +9,17 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from exactlife import _verify_checks as checks
+from exactlife._verify import checks
 from exactlife._engine.distribution import read_means
 from exactlife._errors import ExactlifeError, LimitError, PlanError
 from exactlife._generate import module_text
 from exactlife._model import model_of
 from exactlife._numbers import positive, show, whole
 from exactlife._plan import Plan, as_plan
-from exactlife._verify_bench import Bench, representatives
-from exactlife._verify_cases import chosen_values, likely_means, smaller_plans
-from exactlife._verify_report import Check, NotRunError, Verification, measured
-from exactlife._verify_simulation import TOLERANCE, simulated_tails
+from exactlife._verify.bench import Bench, representatives
+from exactlife._verify.cases import chosen_values, likely_means, smaller_plans
+from exactlife._verify.report import Check, NotRunError, Verification, measured
+from exactlife._verify.simulation import TOLERANCE, simulated_tails
 from exactlife.derive.staircase import filled
 
 _EXACT, _DOUBLES = 1e-20, 1e-9
@@ -42,7 +42,7 @@ def verify(plan: Any, module: Any = None, means: Any = None, seed: Any = 0) -> V
     if plan.model == "stress-strength":
         if module is not None or means is not None:
             raise ExactlifeError("a stress-strength plan has no module and no means; leave them out")
-        from exactlife._verify_models import strength_checks
+        from exactlife._verify.models import strength_checks
 
         return Verification(tuple(strength_checks(plan, seed)), (f"Plan: {plan!r}",))
     values = chosen_values(plan) if plan._names else {}
@@ -51,7 +51,7 @@ def verify(plan: Any, module: Any = None, means: Any = None, seed: Any = 0) -> V
     if plan.observe == "systems":
         if means is not None:
             raise ExactlifeError('with observe = "systems" the checks choose their own means; leave them out')
-        from exactlife._verify_models import systems_checks
+        from exactlife._verify.models import systems_checks
 
         return Verification(
             tuple(systems_checks(plan, concrete, values, _loaded(module, plan))), tuple(notes)

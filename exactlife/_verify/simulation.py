@@ -10,8 +10,8 @@ import numpy as np
 from exactlife._errors import LimitError, PlanError
 from exactlife._numbers import rounded
 from exactlife._simulate import lifetimes_drawn, simulate
-from exactlife._verify_bench import Bench
-from exactlife._verify_report import NotRunError, surprise, worst
+from exactlife._verify.bench import Bench
+from exactlife._verify.report import NotRunError, surprise, worst
 
 TOLERANCE = 6.5  # A right tail is further from the simulation less than 2 times in 10^9.
 _LIFETIMES = 4_000_000

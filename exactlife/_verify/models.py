@@ -15,8 +15,8 @@ from exactlife._plan import Plan
 from exactlife._stress_strength.digits import precision
 from exactlife._stress_strength.ratio import RatioLaw
 from exactlife._stress_strength.system import System
-from exactlife._verify_report import Check, measured, surprise, worst
-from exactlife._verify_simulation import TOLERANCE
+from exactlife._verify.report import Check, measured, surprise, worst
+from exactlife._verify.simulation import TOLERANCE
 from exactlife.numeric.arb_functions import ball
 
 _RATIOS = (Fraction(1, 5), Fraction(13, 10), Fraction(6))
