@@ -73,7 +73,7 @@ def shape_functions(shape: Shape) -> list[str]:
             "unit_transforms",
             ["algebra", *model.dwell, *model.weights, *model.rates],
             model.transforms,
-            "Return the transforms of a unit that works, that has failed, and that fails now at each level.\n\n"
+            "Return the transforms of a unit that works, has failed, and fails now at each level.\n\n"
             "t is the time spent at each level. A failure of kind j has the weight wj, and exposure\n"
             "to it is discounted at the rate rj. `convolved` convolves exponentials with these rates.",
             _AlgebraPrinter(),

@@ -47,8 +47,10 @@ def exact_interval(
     notes = [_REPLACED] * model.schedule.replacement + [_UNCONDITIONAL] * unconditional
     notes += [_PLUG_IN] if plug_in else [_DISCRETE] * discrete
     notes += [_GIVEN_ORDER] * (model.order is not None) + _limit_notes(sample, index, bounds, request)
+    if bounds.lower.value == math.inf or not bounds.upper.value:
+        details["empty"] = True
     if bounds.fallback:
-        details |= {"empty": True, "unconditional_lower": delivered(bounds.fallback.value, request.digits)}
+        details["unconditional_lower"] = delivered(bounds.fallback.value, request.digits)
     if request.certify:
         limits = {"lower": bounds.lower, "upper": bounds.upper, "unconditional_lower": bounds.fallback}
         proved = {key: limit.enclosure for key, limit in limits.items() if limit and limit.enclosure}
@@ -79,10 +81,14 @@ def _limit_notes(sample: Sample, index: int, bounds: Bounds, request: Request) -
         notes.append(f"{name}: the failures came with no exposure, which no mean above zero explains.")
     elif bounds.fallback:
         lower = show(bounds.fallback.value, request.digits or DEFAULT_DIGITS)
-        notes.append(
-            f"{name}: the conditional interval is empty. Given that the estimate exists, one so high is "
-            f"unlikely under every mean. The unconditional lower bound is {lower}."
+        trouble = (
+            "the conditional interval is empty. Given that the estimate exists, one so high is unlikely "
+            "under every mean"
+            if bounds.lower.value == math.inf
+            else "CAUTION: conditioning on a failure lifts the lower limit above what a test with no failure "
+            "would show"
         )
+        notes.append(f"{name}: {trouble}. The unconditional lower bound (--unconditional) is {lower}.")
     elif bounds.upper.value == math.inf and request.side != "lower":
         notes.append(
             f"{name}: the upper limit is infinite; given its conditioning, the test rules out no long mean."

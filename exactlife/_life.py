@@ -24,9 +24,7 @@ from exactlife._sampling import SampledDistribution
 from exactlife._spelling import choose
 
 ALTERNATIVES = ("two-sided", "greater", "less")
-_NO_PLAN = (
-    "an exact interval needs the plan that stopped the test, and these units have their own censoring times"
-)
+_NO_PLAN = "an exact interval needs the plan that stopped the test, and none describes these data yet"
 _FIGURES = {"mean_of_estimate": "mean", "bias": "bias", "standard_error": "std", "mse": "mse"}
 
 

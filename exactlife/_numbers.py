@@ -118,7 +118,10 @@ def real(value: Any) -> Any:
 def delivered(value: Any, digits: int | None) -> Any:
     """Return a result as the library gives it: a float, or an mpmath number if digits were asked for."""
     if digits is None:
-        return float(value)
+        try:
+            return float(value)
+        except OverflowError:
+            raise LimitError("the result is too large for a float; give digits, as in digits=10") from None
     import mpmath
 
     with mpmath.workdps(digits + 5):

@@ -13,21 +13,31 @@ from exactlife._numbers import DEFAULT_DIGITS, exact, positive, real, show
 from exactlife._results import Interval, Request
 
 Limits = Callable[[Request], Interval]
-_OPPOSITE = {"lower": "upper", "upper": "lower", "two-sided": "two-sided"}
+OPPOSITE = {"lower": "upper", "upper": "lower", "two-sided": "two-sided"}
+_ALONE = (
+    "Each rate, reliability or B-life is that of a unit exposed to that one mean alone, for all its life."
+)
+_FROM_BOUND = (
+    "Where the interval of the mean is empty, what follows from it rests on the unconditional lower bound."
+)
 
 
 def failure_rate(limits: Limits, estimate: Fraction | None, request: Request) -> Interval:
     """Return 1 / mean. Its lower limit comes from the mean's upper one."""
-    found = limits(replace(request, side=_OPPOSITE[request.side]))
-    swapped = replace(found, side=request.side, lower=found.upper, upper=found.lower)
-    return _mapped(swapped, estimate, request, "failure rate", lambda mean: 1 / mean if mean else mpmath.inf)
+    found = limits(replace(request, side=OPPOSITE[request.side]))
+    rate = _mapped(found, estimate, request, "failure rate", lambda mean: 1 / mean if mean else mpmath.inf)
+    return replace(rate, side=request.side, lower=rate.upper, upper=rate.lower)
 
 
 def reliability(limits: Limits, estimate: Fraction | None, request: Request, time: Any) -> Interval:
     """Return exp(-time / mean), which loses as many digits as time / mean has before its point."""
     mission = positive(time, "the mission time")
     found = limits(request)
-    least = min(float(value) for value in (*found, estimate, math.inf) if value)
+    least = min(
+        float(value)
+        for value in (*found, estimate, found.details.get("unconditional_lower"), math.inf)
+        if value
+    )
     if (ratio := float(mission) / least) > 1:
         found = limits(
             replace(request, digits=(request.digits or DEFAULT_DIGITS) + math.ceil(math.log10(ratio)))
@@ -57,6 +67,15 @@ def _mapped(
     title: str,
     function: Callable[[Any], Any],
 ) -> Interval:
+    notes = interval.notes + (_ALONE,) * (interval.parameter != "mean life")
+    kept = {key: value for key, value in interval.details.items() if key in ("coverage", "conditional")}
+    if interval.details.get("empty"):
+        if "unconditional_lower" not in interval.details:
+            raise ExactlifeError(
+                f"the interval of {interval.parameter} is empty, so the {title} has none; use another method"
+            )
+        interval = replace(interval, lower=interval.details["unconditional_lower"])
+        notes, kept = (*notes, _FROM_BOUND), kept | {"conditional": False}
     with mpmath.workdps((request.digits or DEFAULT_DIGITS) + 30):
         values = [
             mpmath.mpf(function(real(mean)))
@@ -64,5 +83,5 @@ def _mapped(
         ]
     point, lower, upper = values if request.digits else map(float, values)
     name = title if interval.parameter == "mean life" else f"{title}, {interval.parameter}"
-    kept = {key: value for key, value in interval.details.items() if key in ("coverage", "conditional")}
-    return replace(interval, parameter=name, lower=lower, upper=upper, details={"estimate": point, **kept})
+    details = {"estimate": point, **kept}
+    return replace(interval, parameter=name, lower=lower, upper=upper, notes=notes, details=details)

@@ -35,6 +35,9 @@ class Interval:
     def __iter__(self) -> Iterator[Any]:
         return iter((self.lower, self.upper))
 
+    def __len__(self) -> int:
+        return 2
+
     def __getitem__(self, index: int) -> Any:
         return (self.lower, self.upper)[index]
 

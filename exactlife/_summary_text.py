@@ -31,7 +31,7 @@ def summary_tables(summary: Summary) -> list[Table]:
         _table("Estimates", parameters, _BASICS),
         _limits_table("limits", intervals),
         _enclosure_table(intervals),
-        _limits_table("limits of what follows from the mean", summary.get("quantities", ()), "estimate"),
+        _limits_table("limits that follow from those of the mean", summary.get("quantities", ()), "estimate"),
         _table(
             "Exact moments of the estimate, if the true means are the estimated ones"
             if "mse" in further
@@ -82,7 +82,8 @@ def _limits_table(what: str, intervals: Sequence[Summary], *extra: str) -> Table
     if not intervals:
         return Table("", [], [])
     first = intervals[0]
-    title = f"{show(100 * first['level'])}% {first['side']} {what}"
+    side = "" if extra else f"{first['side']} "
+    title = f"{show(100 * first['level'])}% {side}{what}"
     entries = [{**interval, "kind": interval_kind(interval)} for interval in intervals]
     return _table(
         title, entries, ["name", "method", "kind", *extra, "lower", "upper"], "quantity" if extra else None, 3

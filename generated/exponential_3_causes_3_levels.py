@@ -8,7 +8,7 @@ def unit_transforms(
     algebra: Any, t0: Any, t1: Any, t2: Any, w0: Any, w1: Any, w2: Any, w3: Any, w4: Any, w5: Any, w6: Any,
     w7: Any, w8: Any, r0: Any, r1: Any, r2: Any, r3: Any, r4: Any, r5: Any, r6: Any, r7: Any, r8: Any
 ) -> Any:
-    """Return the transforms of a unit that works, that has failed, and that fails now at each level.
+    """Return the transforms of a unit that works, has failed, and fails now at each level.
 
     t is the time spent at each level. A failure of kind j has the weight wj, and exposure
     to it is discounted at the rate rj. `convolved` convolves exponentials with these rates.

@@ -7,7 +7,7 @@ from typing import Any
 def unit_transforms(
     algebra: Any, t0: Any, w0: Any, w1: Any, w2: Any, w3: Any, r0: Any, r1: Any, r2: Any, r3: Any
 ) -> Any:
-    """Return the transforms of a unit that works, that has failed, and that fails now at each level.
+    """Return the transforms of a unit that works, has failed, and fails now at each level.
 
     t is the time spent at each level. A failure of kind j has the weight wj, and exposure
     to it is discounted at the rate rj. `convolved` convolves exponentials with these rates.

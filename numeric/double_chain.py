@@ -137,7 +137,7 @@ class _StageSolver:
         return state, 3.0 * len(self._layers)
 
     def _solve_layers(self, state: Array, weight: Array, inverse: Array, kinds: Array, active: Array) -> None:
-        """Multiply what enters each node by the `inverse` of its kind of hazard, depth by depth and in place."""
+        """Multiply what enters each node by the `inverse` of its kind of hazard, in place."""
         everywhere = active.all()
         for rows, fixed, varying in self._layers:
             inflow = varying(state)

@@ -18,7 +18,7 @@ OtherGroups = Callable[[int, bool], tuple[Series, Series | None]]
 
 
 class DoublePool:
-    """The product over groups. `note` learns the last group's variants, and its highest power, that matter."""
+    """The product over groups. `note` learns which variants and powers of the last group matter."""
 
     def __init__(
         self, others: OtherGroups, last: DoubleGroup, budget: Budget, note: Callable[[list[int], int], None]

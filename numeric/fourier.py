@@ -121,11 +121,11 @@ def invert(
         rest = 8 * float(np.maximum(abs(terms) - errors, 0)[-count // 8 :].sum())
         count = int(count * (1.25 if count > 100 or rest < 1e4 * allowed else 1.6))
         if rest <= allowed:
-            if revival > step * _MOST_POINTS:
+            # Towards `finest` a quiet stretch may be a zero between two lobes, so the probes reach the next.
+            ahead = max(1.1 * revival, 0.7 * finest * (5 * step * len(terms) > finest)) / step
+            if ahead > _MOST_POINTS:
                 break
-            probes = (
-                np.arange(len(terms), len(terms) + 1.1 * revival / step, _PROBE_STRIDE) + _PROBE_STRIDE // 2
-            )
+            probes = np.arange(len(terms), len(terms) + ahead, _PROBE_STRIDE) + _PROBE_STRIDE // 2
             found = terms_at(probes)
             echoes = 2 * _PROBE_STRIDE * np.maximum(abs(found.value) - found.error, 0)[1:]
             if echoes.sum() <= allowed:

@@ -148,12 +148,10 @@ class Mixture:
         """Return (m, p) for the poles that do not cancel between shifts. They bound the MGF's domain."""
         if self._reach is not None:
             return set()
-        far = Fraction(max(term[1] for term in self.terms) + 1)
-        terms = [(m, shift * self._time_scale, pole, k, c) for m, shift, pole, k, c in self.terms]
+        far = Fraction(max(term[1] for term in self.terms) + 1, self._time_scale)
+        terms = [(m, shift * far.denominator, pole, k, c) for m, shift, pole, k, c in self.terms]
         lasting = set()
-        for count, _, (top, bottom), _, coefficient in self._beyond(
-            terms, far / self._time_scale, budget, price
-        ):
+        for count, _, (top, bottom), _, coefficient in self._beyond(terms, far, budget, price):
             low, high = self._balls.bounds(coefficient)
             if low > 0 or high < 0:
                 lasting.add((count, Fraction(top, bottom * self._rate_scale)))

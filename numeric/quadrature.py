@@ -20,7 +20,7 @@ _FADING_RADIANS = 140  # A smooth fade over this much phase leaves less than 1e-
 
 @dataclass(frozen=True)
 class Window:
-    """The edges of the stretches that hold an integrand, the true ends among them, and roughly its integral."""
+    """The edges of the stretches that hold an integrand, whether the outer two are true ends, its mass."""
 
     edges: list[float]
     ends: tuple[bool, bool]
@@ -60,7 +60,7 @@ def find_window(
 
 
 def fading_width(window: Window, frequency: float) -> float:
-    """Return the width near the ends beyond which an oscillation at least this fast cancels, or 0 if too wide."""
+    """Return the distance from the ends beyond which so fast an oscillation cancels, or 0 if too far."""
     span = window.edges[-1] - window.edges[0]
     return (
         _FADING_RADIANS / frequency

@@ -1,4 +1,4 @@
-"""The reference cases: 30 digits from a separate evaluator in 1,500-bit arithmetic, or 10 for the large ones."""
+"""The reference cases. cases/README.md says where their values come from."""
 
 import json
 from decimal import Decimal

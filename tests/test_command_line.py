@@ -46,7 +46,7 @@ def test_json_numbers_carry_every_digit(capsys):
     "case", ["burn-in-type1", "step-stress-type2", "joint-hybrid1", "load-sharing-complete-15"]
 )
 def test_a_standard_scheme_imports_no_sympy(case):
-    code = "import sys; from exactlife._cli import main; main(sys.argv[1:]); print(*sys.modules, file=sys.stderr)"
+    code = "import sys; from exactlife._cli import main; main(); print(*sys.modules, file=sys.stderr)"
     run = subprocess.run(
         [sys.executable, "-c", code, "fit", *files(case)], capture_output=True, text=True, check=True
     )

@@ -1,6 +1,7 @@
 """`exactlife.fit` and its result, against closed forms."""
 
 import math
+import pickle
 
 import mpmath
 import numpy as np
@@ -145,3 +146,37 @@ def test_a_load_sharing_test_that_ends_at_its_first_system():
     result = exactlife.fit(Plan(model="load-sharing", units=3, stop="failure(1)"), data)
     assert result.estimates == (6, 6, math.inf, 2)
     assert 0 < result.interval().lower < 6
+
+
+def test_a_limit_lifted_by_the_conditioning_comes_with_a_caution():
+    late, early = (
+        exactlife.fit(Plan(units=20, stop=1000), [time]).interval(0.9, side="lower") for time in (850, 100)
+    )
+    assert late.details["unconditional_lower"] < 20_000 / math.log(10) < late.lower
+    assert "CAUTION" in late.notes[0]
+    assert not early.notes
+
+
+def test_what_follows_from_an_empty_interval_rests_on_the_unconditional_bound():
+    result = exactlife.fit(TYPE_1, [49.5])
+    bound = result.interval().details["unconditional_lower"]
+    assert list(result.reliability(10)) == pytest.approx([math.exp(-10 / bound), 1])
+    assert list(result.failure_rate()) == pytest.approx([0, 1 / bound])
+    assert "rests on the unconditional" in result.b_life(10).notes[-1]
+
+
+def test_the_mgf_ignores_poles_that_cancel():
+    law = exactlife.distribution(
+        {"model": "load-sharing", "units": 3, "stop": "max(failure(2), 1.5)"}, [2, 3, 1, 2], 3
+    )
+    draws = np.exp(-0.4 * law.rvs(20_000, random_state=0))
+    assert abs(law.mgf(-0.4) - draws.mean()) < 5 * draws.std() / math.sqrt(len(draws))
+    with pytest.raises(exactlife.LimitError, match="too large for a float"):
+        exactlife.distribution(TYPE_1, 100).mgf(2)
+
+
+def test_used_results_can_be_pickled():
+    result = exactlife.fit(TYPE_1, BURN_IN)
+    interval, law = result.interval(), result.distribution()
+    assert np.array(pickle.loads(pickle.dumps(result)).interval()) == pytest.approx(np.array(interval))
+    assert pickle.loads(pickle.dumps(law)).sf(40) == law.sf(40)

@@ -57,8 +57,10 @@ def test_changing_an_integral_changes_the_fit(tmp_path, source, old, new):
 
 
 def test_a_shape_that_is_not_committed_is_derived_on_first_use():
-    """Causes of one rate share the failures evenly, so the other three act as one cause of three times the rate."""
-    four = exactlife.distribution({"units": 6, "stop": 1, "causes": list("abcd")}, [3] * 4, unconditional=True)
+    """The other three causes act as one with three times the rate."""
+    four = exactlife.distribution(
+        {"units": 6, "stop": 1, "causes": list("abcd")}, [3] * 4, unconditional=True
+    )
     two = exactlife.distribution({"units": 6, "stop": 1, "causes": list("ab")}, [3, 1], unconditional=True)
     assert not (ROOT / "generated" / "exponential_4_causes.py").exists()
     assert four.sf(2.2) == pytest.approx(two.sf(2.2), rel=1e-12)
@@ -74,8 +76,12 @@ def test_a_module_with_open_sizes_needs_only_mpmath_and_numpy(tmp_path):
         tmp_path,
     )
     rows = [line.split() for line in printed.splitlines()]
-    for row, case, tolerance in zip(rows, ("burn-in-type1", "large-type1-10000"), ("1e-29", "1e-9"), strict=False):
-        (expected,) = json.loads((ROOT / "tests" / "cases" / case / "expected.json").read_text())["parameters"]
+    for row, case, tolerance in zip(
+        rows, ("burn-in-type1", "large-type1-10000"), ("1e-29", "1e-9"), strict=False
+    ):
+        (expected,) = json.loads((ROOT / "tests" / "cases" / case / "expected.json").read_text())[
+            "parameters"
+        ]
         for ours, key in zip(row, ("lower", "upper"), strict=True):
             assert abs(Fraction(ours) / Fraction(expected[key]) - 1) < Fraction(tolerance)
     assert list(map(float, rows[2])) == pytest.approx([166.9041003, float("inf")])

@@ -96,13 +96,15 @@ def test_far_tails_in_doubles_hold_against_certified_limits(case, power):
         ({"units": 60, "stop": 1, "stress_changes": [0.8]}, [30, 1], [35.1, 5.93]),
         ({"units": 100, "stop": 1, "stress_changes": [0.8]}, [50, 4], [58.1, 9.63]),
         ({"units": 50, "stop": 1, "stress_changes": [0.5, 0.6]}, [20, 1, 15], [19.1, 2.93, 8]),
+        (LOAD | {"units": 20, "stop": 1}, [10, 10, 1, 8], [0.1, 0.1, 9.4, 3.2]),
     ],
 )
-def test_a_random_number_of_units_entering_a_level_makes_a_finer_lattice(keys, failures, exposures):
+def test_a_random_number_of_exposed_units_makes_a_finer_lattice(keys, failures, exposures):
     result = fitted(Plan(**keys), failures, exposures)
     estimates = result._sample.estimates
-    problem = result._model.problem(estimates, 1, True, failures[1])
-    equation = Equation(problem, estimates[1], ">=", Fraction(1, 40))
+    index = failures.index(min(failures))
+    problem = result._model.problem(estimates, index, True, failures[index])
+    equation = Equation(problem, estimates[index], ">=", Fraction(1, 40))
     doubles, proved = equation.by_fourier(60, 10), equation.by_mixture(mixture_route(problem), 15, True)
     assert abs(doubles.value / proved.value - 1) <= doubles.error
 

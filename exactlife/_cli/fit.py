@@ -1,11 +1,11 @@
 """`exactlife fit`."""
 
 import argparse
-import os
 from collections.abc import Callable
 from typing import Any
 
 from exactlife._cli.fit_extras import add_extra_flags, add_extras
+from exactlife._cli.lists import items
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
 from exactlife._cli.progress import progress
 from exactlife._cli.reading import add_reading_flags, reading_options
@@ -57,7 +57,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     *plans, data = arguments.files
     if len(plans) > 1 or data.lower().endswith(".toml"):
-        raise ExactlifeError("give the plan first and then the data, as in: exactlife fit plan.toml data.csv")
+        raise ExactlifeError(
+            "fit needs one data file, after the plan if there is one: exactlife fit plan.toml data.csv"
+        )
     _check_files(arguments)
     result = fit(
         plan_from(plans[0] if plans else None, arguments),
@@ -81,10 +83,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _interval_options(arguments: argparse.Namespace) -> dict[str, Any]:
     options = {name: getattr(arguments, name) for name in ("side", "certify", "resamples", "seed")}
-    options["prior"] = arguments.prior and [text.split(",") for text in arguments.prior]
-    options["method"] = arguments.method and [
-        name.strip() for text in arguments.method for name in text.split(",")
-    ]
+    options["prior"] = arguments.prior and [items(text) for text in arguments.prior]
+    options["method"] = arguments.method and [name for text in arguments.method for name in items(text)]
     return options
 
 
@@ -105,15 +105,13 @@ def _intervals(
 
 def _check_files(arguments: argparse.Namespace) -> None:
     """Refuse, before any work, an output that cannot be written or would replace another file of this fit."""
-    from exactlife._report.canvas import check_output, figure_format
+    from exactlife._files import check_outputs, check_page
+    from exactlife._report.canvas import figure_format
 
-    taken = [os.path.realpath(path) for path in arguments.files]
-    for path, check in ((arguments.report, check_output), (arguments.plot, figure_format)):
+    for path, check in ((arguments.report, check_page), (arguments.plot, figure_format)):
         if path is not None:
             check(path)
-            if os.path.realpath(path) in taken:
-                raise ExactlifeError(f"{path} is named twice; give each input and output its own file")
-            taken.append(os.path.realpath(path))
+    check_outputs((arguments.report, arguments.plot), arguments.files)
 
 
 def _write_files(

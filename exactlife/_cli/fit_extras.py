@@ -1,13 +1,15 @@
 """What `exactlife fit` adds on request: p-values, tests, engineers' quantities and the like."""
 
 import argparse
+import re
 from decimal import Decimal
 from typing import Any
 
+from exactlife._cli.lists import items
 from exactlife._errors import ExactlifeError
 from exactlife._life import ALTERNATIVES
 from exactlife._numbers import DEFAULT_DIGITS, exact, show
-from exactlife._results import Hypothesis, Result
+from exactlife._results import Hypothesis, Interval, Result
 from exactlife._summary import Summary, hypothesis_entry, interval_entry, plain
 
 _TESTS = {"equal-means": None, "equal-groups": "groups", "equal-levels": "levels", "gini": None}
@@ -43,10 +45,17 @@ def add_extras(
             entry["p_values"] = [
                 {"null": Decimal(show(exact(arguments.mean, "--mean"))), **plain(found, digits)}
             ]
-    extras["quantities"] = _quantities(result, arguments, options)
+    quantities = _quantities(result, arguments, options)
+    extras["quantities"] = [{"name": found.parameter, **interval_entry(found)} for found in quantities]
     outcomes = [outcome for name in arguments.test or () for outcome in _tests(result, name, options)]
     extras["tests"] = [hypothesis_entry(outcome) for outcome in outcomes]
     notes = [note for outcome in outcomes for note in outcome.notes]
+    notes += [
+        note
+        for found in quantities
+        for note in found.notes
+        if not any(note in old for old in summary["notes"])
+    ]
     if arguments.covariance:
         extras["covariance"] = _feature(result, "covariance", "--covariance")()
     if arguments.relative_risks:
@@ -69,21 +78,37 @@ def _feature(result: Result, name: str, flag: str) -> Any:
     return getattr(result, name)
 
 
-def _quantities(result: Result, arguments: argparse.Namespace, options: dict[str, Any]) -> list[Summary]:
-    wanted: list[tuple[str, str, tuple[str, ...]]] = [
-        ("failure_rate", "--failure-rate", ())
-    ] * arguments.failure_rate
-    wanted += [("reliability", "--mission-time", (time,)) for time in arguments.mission_time or ()]
-    wanted += [("b_life", "--b-life", (percent,)) for percent in arguments.b_life or ()]
-    intervals = [
+def _quantities(result: Result, arguments: argparse.Namespace, options: dict[str, Any]) -> list[Interval]:
+    wanted: list[tuple[str, str, list[str], str]] = []
+    if arguments.failure_rate:
+        from exactlife._quantities import OPPOSITE
+
+        wanted.append(
+            ("failure_rate", "--failure-rate", [], OPPOSITE[arguments.side])
+        )  # --side is the mean's.
+    for name, flag, texts in (
+        ("reliability", "--mission-time", arguments.mission_time),
+        ("b_life", "--b-life", arguments.b_life),
+    ):
+        wanted += [
+            (name, flag, [value], arguments.side) for text in texts or () for value in _values(text, flag)
+        ]
+    return [
         _feature(result, name, flag)(
-            *values, arguments.level, **options | {"parameter": index, "method": method}
+            *values, arguments.level, **options | {"parameter": index, "method": method, "side": side}
         )
-        for name, flag, values in wanted
+        for name, flag, values, side in wanted
         for index in range(len(result.parameters))
         for method in result._methods(options["method"])
     ]
-    return [{"name": interval.parameter, **interval_entry(interval)} for interval in intervals]
+
+
+def _values(text: str, flag: str) -> list[str]:
+    if re.search(r"[0-9],[0-9]{3}(?![0-9])", text):
+        raise ExactlifeError(
+            f"{flag} {text} may be one number or two; leave out the comma, or repeat the flag"
+        )
+    return items(text)
 
 
 def _tests(result: Result, name: str, options: dict[str, Any]) -> tuple[Hypothesis, ...]:

@@ -10,8 +10,10 @@ from exactlife._engine.model import Means, Model
 
 @dataclass(frozen=True)
 class Bounds:
-    """Two limits. If the conditional interval is empty both are infinite, and `fallback` is the
-    unconditional lower limit.
+    """Two limits, which are both infinite if the conditional interval is empty.
+
+    Where conditioning lifts the lower limit above what no failure would give, `fallback` is the
+    unconditional one.
     """
 
     lower: Limit
@@ -49,6 +51,8 @@ def exact_bounds(
         return confidence_limit(problem, estimates[index], lower, miss, digits, certify)
 
     lower = Limit(0.0) if side == "upper" else limit(True, conditional)
-    if lower.value == math.inf:
-        return Bounds(lower, lower, conditional, limit(True, False) if conditional else None)
-    return Bounds(lower, Limit(math.inf) if side == "lower" else limit(False, conditional), conditional)
+    upper = Limit(math.inf) if side == "lower" or lower.value == math.inf else limit(False, conditional)
+    # The bound from no failure at all is about exposure / -log(miss).
+    without = (estimates[index] or 0) * (failures or math.inf) / -math.log(min(miss, Fraction(999, 1000)))
+    lifted = conditional and (lower.value == math.inf or lower.value > 1.02 * without)
+    return Bounds(lower, upper, conditional, limit(True, False) if lifted else None)

@@ -161,12 +161,16 @@ class FourierRoute:
         that resolves the exposure of one failure before the last clock time.
 
         The count makes a lattice of spacing 1, and random numbers of units make finer ones. Several of
-        those revive together only after some periods.
+        those revive together only after some periods. A sharp stop time can act as a clock, and the spacing
+        is then at least the exposure of one unit.
         """
         lattices, dwell = self._problem.lattices, self._problem.scheme.dwell(self._problem.level)
         periods = (
-            1.0 if not lattices else float(self._unit / min(lattices)) * (2 if len(lattices) == 1 else 8)
+            1.0 if not lattices else float(self._unit / min(lattices)) * (1.3 if len(lattices) == 1 else 8)
         )
+        if self._problem.swayed:
+            size = self._problem.scheme.schedule.units[self._problem.group]
+            periods = max(periods, size / max(self._problem.typical, 1))
         return 2 * math.pi * max(1.0, periods), 10 * float(self._unit / dwell) if dwell else 0.0
 
 

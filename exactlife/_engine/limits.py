@@ -64,7 +64,10 @@ def confidence_limit(
     except LimitError as error:
         if not certify:
             raise
-        raise LimitError(f"the plan is too large to certify: {error}") from None
+        raise LimitError(
+            "the plan is too large to certify, which needs every term of its gamma mixture; "
+            "leave out --certify and ask for at most 10 digits"
+        ) from error
 
 
 class Equation:

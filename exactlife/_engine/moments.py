@@ -95,7 +95,7 @@ def generating_function(
     problem: Problem, mean: Fraction, argument: Fraction, digits: int
 ) -> Fraction | float:
     """Return the conditional moment generating function, which is infinite beyond its first pole."""
-    if abs(argument) * max(mean, problem.clocked_exposure) > 30_000:
+    if max(-argument * mean, argument * max(mean, problem.clocked_exposure)) > 30_000:
         raise LimitError("the moment generating function is out of range there; choose a smaller argument")
     bits = digit_bits(digits)
     ball = by_cheaper_route(

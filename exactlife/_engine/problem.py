@@ -57,15 +57,24 @@ class Problem:
         """The most exposure to the target, or None if there is no bound."""
         return None if self.scheme.endless(self.level) else self.clocked_exposure
 
+    @property
+    def swayed(self) -> bool:
+        """Whether failures at another rate decide how many units are exposed to the target."""
+        schedule = self.scheme.schedule
+        return self.scheme.shape.conditions > 1 or (
+            len(schedule.units) > 1 and (self.level > 0 or schedule.withdraws)
+        )
+
     @cached_property
     def lattices(self) -> list[Fraction]:
-        """The lengths of time that a random number of units spends exposed in full.
+        """The lengths of time that a random number of units can spend exposed in full.
 
-        They arise after a stress change, and after a timed withdrawal that is shared among groups.
+        They begin at a stress change, at a timed withdrawal that groups share, or, if the target is swayed
+        by quick failures, at the start.
         """
         schedule = self.scheme.schedule
         steps = [step for step in schedule.steps if step.level == self.level]
-        starts = [steps[0].start] * bool(self.level)
+        starts = [steps[0].start] * (self.level > 0 or self.swayed)
         starts += [at for at, _ in schedule.timed_removals if len(schedule.units) > 1 and at > steps[0].start]
         ends = [step.end for step in steps if step.end and (step.floor < step.limit or step is steps[-1])]
         return [

@@ -63,7 +63,7 @@ def by_cheaper_route(
         except UnresolvedError as reason:
             reasons.append(str(reason))
     way_out = (
-        "leave out --certify and ask for at most 10 digits" if digits > 10 else "use an approximate method"
+        "ask for at most 10 digits" if digits > 10 else "use an approximate method, such as likelihood-ratio"
     )
     raise LimitError(
         f"this plan is past the limit of the exact computation to {digits} digits "
