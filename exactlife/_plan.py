@@ -206,7 +206,7 @@ def _read_keys(given: dict[str, Any]) -> dict[str, Any]:
 
 def _read_units(units: Any, model: str) -> tuple[tuple[str, ...], tuple[int | str, ...]]:
     if units is None or (isinstance(units, Mapping) and not units):
-        raise PlanError("the plan needs units: the number on test, as in units = 20")
+        raise PlanError("the plan needs units: the number on test, as in units = 20 or --units 20")
     if not isinstance(units, Mapping):
         return (), (_size(units, "units", 1),)
     if model == "load-sharing":

@@ -62,6 +62,12 @@ class Columns:
         used = {*self.places.values(), *self.withdrawn.values(), *self._ignored}
         return [place for place in range(len(self._table.names)) if place not in used]
 
+    @property
+    def unexplained(self) -> list[int]:
+        """The spare columns that no filter uses."""
+        filters = {self._table.find(name.rstrip("! "), "--where") for name, _ in self._options.where}
+        return [place for place in self.spare if place not in filters]
+
     def notes(self, plan: Plan | None, also_used: int | None) -> list[str]:
         """Say which columns were used under another name, and which were not used."""
         names = self._table.names
@@ -78,9 +84,7 @@ class Columns:
         ]
         if renamed:
             notes.append(f"Read the column{'s' * (len(renamed) > 1)} {', '.join(renamed)}.")
-        filters = {code(name.rstrip("! ")) for name, _ in self._options.where}
-        unused = [names[place] for place in self.spare if place != also_used]
-        if unused := [name for name in unused if code(name) not in filters]:
+        if unused := [names[place] for place in self.unexplained if place != also_used]:
             if not self._table.headed:
                 raise DataError(
                     f"the data have no header, so column {unused[0]} has no known meaning; add a header, or "
@@ -115,6 +119,10 @@ class Columns:
             self.places[role] = best[0]
         if len(self._table.names) == 1 and self.spare and self._needed == ("time",):
             self.places["time"] = 0
+        timed = [place for place in self.spare if role_of(self._table.names[place])[0] == "time"]
+        if timed and "time" in roles:
+            # Its cells are no numbers, and reading them will say what is wrong.
+            self.places.setdefault("time", timed[0])
 
     def _role(self, place: int, roles: Sequence[str]) -> tuple[str | None, int]:
         """Return the role that a header suggests among its neighbours, and how firmly."""

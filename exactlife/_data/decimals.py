@@ -106,6 +106,8 @@ def _number(cell: Any, mark: str, what: str) -> Fraction:
     if code(cell) in MISSING:
         found = f" ({label(cell)!r})" if label(cell) else ""
         raise DataError(f"{what} is missing{found}; fill it in or delete the row")
+    if fault := _not_plain(cell):
+        raise DataError(f"{what} must be a number, not {label(cell)[:60]!r}; {fault}")
     if not isinstance(cell, str):
         return exact(str(cell)[:5000], what, DataError)
     text = _bare(cell)
@@ -113,6 +115,21 @@ def _number(cell: Any, mark: str, what: str) -> Fraction:
         way = "check --decimal" if is_number(cell) else "write a plain number, without a unit or a date"
         raise DataError(f"{what} must be a number, not {label(cell)[:60]!r}; {way}")
     return exact(re.sub(f"[^-+0-9eE{mark}]", "", text).replace(",", "."), what, DataError)
+
+
+def _not_plain(cell: Any) -> str:
+    """Return the way out for a cell that holds a date, a duration or a number with its unit."""
+    text = label(cell)[:100]
+    if re.match(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2,4}\b(?![.,][0-9])", text) and not is_number(text):
+        return "that is a date or a cell formatted as one, so give the time since the start as a plain number"
+    if re.search("[0-9]:[0-9]{2}", text):
+        return (
+            "write a duration as a plain number in one unit, such as 12.5 for 12:30 "
+            "(in a spreadsheet, multiply by 24 for hours and format the cells as numbers)"
+        )
+    if re.fullmatch(r"[0-9][0-9.,]* ?[^\W\d_]+\.?", text):
+        return "write a plain number, with the same unit in every row and its name in the header only"
+    return ""
 
 
 def _bare(cell: Any) -> str:

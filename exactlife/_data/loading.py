@@ -1,23 +1,26 @@
 """From whatever the user gave to a sample that agrees with the plan."""
 
 from dataclasses import replace
+from shlex import quote
 from typing import Any
 
 from exactlife._data.columns import Columns
-from exactlife._data.options import Options, checked_options
+from exactlife._data.ignored import holds_whole_numbers, looks_like_counts, stress_steps
+from exactlife._data.options import Options, as_argument, checked_options, flag
 from exactlife._data.planned import planned_sample
 from exactlife._data.records import Record, Rows
 from exactlife._data.sources import check_lengths, read_table
 from exactlife._data.status import Reading, readings, settle
 from exactlife._data.strength import ROLE_NAMES, strength_sample
 from exactlife._data.systems import system_sample
-from exactlife._data.table import Table, filtered, stacked
+from exactlife._data.table import Table, filtered, stacked, stacked_by_fate
 from exactlife._data.unplanned import fitting_flags, sample_without_plan
 from exactlife._errors import DataError
 from exactlife._plan import Plan
 from exactlife._sample import Sample, StrengthSample, SystemSample
 
 AnySample = Sample | SystemSample | StrengthSample
+_MOST_TRIED = 3
 
 
 def load(plan: Plan | None, data: Any, /, **options: Any) -> tuple[Plan | None, AnySample]:
@@ -31,19 +34,103 @@ def load(plan: Plan | None, data: Any, /, **options: Any) -> tuple[Plan | None, 
         raise DataError("--apply-stop needs a plan with a stop rule; give --units and --stop")
     table = _tidy(read_table(data, settings), plan, settings)
     columns = Columns(table, plan, settings)
-    rows = Rows(table, columns, settings)
+    numbers = [] if "count" in columns.places or not table.headed else columns.unexplained
+    numbers = [place for place in numbers if holds_whole_numbers(table, place)]
+    try:
+        in_force, sample, status = _read(table, columns, plan, settings)
+    except DataError as error:
+        raise DataError(f"{error}{_count_hint(table, numbers, plan, settings)}") from None
+    for place in numbers:
+        doubtful = place != status and looks_like_counts(table, place)
+        if doubtful and (plan is None or _fits_as_counts(table, place, plan, settings)):
+            name = table.names[place]
+            ignoring = as_argument([*settings.ignore_columns, name])
+            raise DataError(
+                f"the column {name!r} is ambiguous; give --count-column {quote(name)} if it says how many "
+                f"units a row stands for, or else --ignore-columns {ignoring}"
+            )
+    return in_force, sample
 
-    def attempt(reading: Reading) -> tuple[Plan | None, AnySample, list[str]]:
-        notes = columns.notes(plan, reading.column)
-        if plan is None:
-            implied, sample, note = sample_without_plan(_records(rows, reading), bool(rows.removed))
-            return implied, sample, [*notes, note]
-        return plan, _sample(plan, rows, reading, settings.apply_stop), notes
 
-    candidates = readings(table, columns, plan, settings)
-    (in_force, sample, notes), meaning = settle(candidates, attempt, plan is not None)
+def _read(
+    table: Table, columns: Columns, plan: Plan | None, options: Options
+) -> tuple[Plan | None, AnySample, int | None]:
+    """Return the plan in force, the sample, and the column that told failures from survivors."""
+    rows = Rows(table, columns, options)
+
+    def attempt(reading: Reading) -> tuple[Plan | None, AnySample, list[str], int | None]:
+        steps = _step_notes(rows, [place for place in columns.unexplained if place != reading.column], plan)
+        notes = [*columns.notes(plan, reading.column), *steps]
+        if plan is not None:
+            return plan, _sample(plan, rows, reading, options.apply_stop), notes, reading.column
+        records = _records(rows, reading)
+        implied, sample, note = sample_without_plan(records, bool(rows.removed), bool(steps))
+        pooling = _pooling_note(rows, reading, sample, options)
+        return implied, sample, [*notes, pooling, note], reading.column
+
+    candidates = readings(table, columns, plan, options)
+    (in_force, sample, notes, status), meaning = settle(candidates, attempt, plan is not None)
     told = dict.fromkeys(filter(None, (*table.notes, meaning, *notes, *sample.notes)))
-    return in_force, replace(sample, notes=tuple(told)) if told else sample
+    return in_force, replace(sample, notes=tuple(told)) if told else sample, status
+
+
+def _fits_as_counts(table: Table, place: int, plan: Plan, options: Options) -> bool:
+    table = replace(table, notes=[])
+    options = replace(options, columns={**options.columns, "count": table.names[place]})
+    try:
+        _read(table, Columns(table, plan, options), plan, options)
+    except DataError:
+        return False
+    return True
+
+
+def _count_hint(table: Table, numbers: list[int], plan: Plan | None, options: Options) -> str:
+    """Point to an ignored column that could explain why the data contradict the plan."""
+    if plan is None:
+        return ""
+    likely = [place for place in numbers if looks_like_counts(table, place)]
+    tried = list(dict.fromkeys([*likely, *numbers]))[:_MOST_TRIED]
+    fitting = next((place for place in tried if _fits_as_counts(table, place, plan, options)), None)
+    if fitting is None and not likely:
+        return ""
+    name = table.names[likely[0] if fitting is None else fitting]
+    return (
+        f"\nThe column {name!r} was ignored. If it says how many units a row stands for, "
+        f"give --count-column {quote(name)}" + "; the rows then fit the plan" * (fitting is not None)
+    )
+
+
+def _step_notes(rows: Rows, ignored: list[int], plan: Plan | None) -> list[str]:
+    if plan and (plan.model != "exponential" or plan.stress_changes):
+        return []
+    return [
+        f"The ignored column {rows.table.names[place]!r} changes {'once' if steps == 1 else f'{steps} times'}"
+        " along the time axis, which looks like a step-stress test. These estimates pool its levels; "
+        "for a mean at each, give the planned times of change with --stress-changes."
+        for place in ignored
+        if (steps := stress_steps(rows.table, place, rows.times))
+    ]
+
+
+def _pooling_note(rows: Rows, reading: Reading, sample: Sample, options: Options) -> str:
+    """Say how to get one mean from data that their own columns have split."""
+    names = {role: rows.table.names[rows.places[role]] for role in ("group", "cause") if role in rows.places}
+    split = {role: name for role, name in names.items() if f", {role} " in f", {sample.names[0]}"}
+    if not split:
+        return ""
+    # A cause column that marks the survivors must still be read.
+    kept = "cause" in split and rows.places["cause"] in (reading.column, rows.places.get("status"))
+    ignored = [name for role, name in split.items() if role == "group" or not kept]
+    flags = [f"--ignore-columns {as_argument([*options.ignore_columns, *ignored])}"] * bool(ignored)
+    flags += ["--rename-cause '*=all'"] * kept
+    named = split.keys() & options.columns.keys() - ({"cause"} if kept else set())
+    dropped = [flag(f"{role}_column") for role in sorted(named)] + ["other renamings"] * bool(
+        kept and options.rename_cause
+    )
+    return (
+        f"There is a mean for each {' and '.join(split)} in the data. For one overall mean, give "
+        f"{' '.join(flags)}{' in place of ' * bool(dropped)}{' and '.join(dropped)}."
+    )
 
 
 def _tidy(table: Table, plan: Plan | None, options: Options) -> Table:
@@ -52,6 +139,8 @@ def _tidy(table: Table, plan: Plan | None, options: Options) -> Table:
         table = stacked(table, "role", ROLE_NAMES) or table
     elif plan:
         table = stacked(table, "group", plan._groups) or stacked(table, "cause", plan.causes) or table
+    if not options.columns and not options.ignore_columns:
+        table = stacked_by_fate(table) or table
     check_lengths(table)
     return filtered(table, options.where)
 

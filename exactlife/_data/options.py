@@ -1,7 +1,9 @@
 """The reading options. Each is a keyword argument of `fit` and a flag of the same name."""
 
+import csv
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from shlex import quote
 from typing import Any
 
 from exactlife._data.cells import code, label
@@ -21,6 +23,7 @@ ROLES = {
     "role": "strength or stress (stress-strength)",
     "sample": "the sample that a row belongs to (stress-strength)",
 }
+_OF_INTERVALS = ("level", "side", "method", "parameter", "certify", "resamples", "seed", "prior")
 _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "none": "\n"}
 
@@ -51,6 +54,10 @@ def checked_options(given: Mapping[str, Any]) -> Options:
     """Return the options that keyword arguments stand for."""
     columns, values = {}, {}
     for name, value in given.items():
+        if name in _OF_INTERVALS:
+            raise ExactlifeError(
+                f"{name} is an option of the interval; write fit(...).interval({name}={value!r:.40})"
+            )
         if name not in NAMES:
             raise ExactlifeError(f"there is no option {name!r}; {suggestion(name, NAMES)}")
         if value is not None and name in _READERS:
@@ -68,7 +75,15 @@ def _several(value: Any) -> list[Any]:
 
 
 def _words(value: Any, _: str) -> tuple[str, ...]:
-    return tuple(map(code, value.split(",") if isinstance(value, str) else _several(value)))
+    """Return the codes in a list, or in a text with commas. Double quotes protect a comma."""
+    if isinstance(value, str):
+        value = next(csv.reader([label(value)[: csv.field_size_limit()]], skipinitialspace=True)) or [""]
+    return tuple(map(code, _several(value)))
+
+
+def as_argument(words: Iterable[str]) -> str:
+    """Return codes or headers as they are typed after a flag that takes several."""
+    return quote(",".join('"' + w.replace('"', '""') + '"' if {*w} & {*',"'} else w for w in words))
 
 
 def _pairs(value: Any, name: str) -> tuple[tuple[str, str], ...]:

@@ -44,7 +44,7 @@ class Rows:
         self.removed = {group: read_counts(table, place, self.mark, 0) for group, place in sources.items()}
         self._renames = options.rename_cause
         cells = zip(self.cells("time"), table.rows, strict=True) if "time" in places else ()
-        self._times = [read_time(cell, self.mark, row) for cell, row in cells]
+        self.times = [read_time(cell, self.mark, row) for cell, row in cells]
 
     def cells(self, role: str) -> Sequence[object]:
         """Return the cells of a role, which are empty if it has no column."""
@@ -67,7 +67,7 @@ class Rows:
         for index, (row, cell, fails, count, group, cause) in enumerate(
             zip(self.table.rows, *columns, strict=True)
         ):
-            time = self._times[index]
+            time = self.times[index]
             if count:
                 yield index, Record(row, time, self.fails(row, cell, fails), count, group, cause)
             for source, counts in self.removed.items():

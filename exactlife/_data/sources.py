@@ -109,6 +109,11 @@ def check_lengths(table: Table) -> None:
 
 def _values(column: Any, what: str) -> list[Any]:
     """Return the items of a collection. Going through numpy lets a float32 print as it was typed."""
+    if type(column).__name__ == "MaskedArray" and column.count() < column.size:
+        raise DataError(
+            f"{what} must have no masked entries, as a mask could mean missing or censored; drop them with "
+            'compressed(), or mark survivors as in {"time": x.data, "censored": x.mask}'
+        )
     if hasattr(column, "to_numpy") and str(getattr(column, "dtype", "")).lower() == "float32":
         column = column.to_numpy()
     unusable = isinstance(column, str | bytes | Set | Mapping) or getattr(column, "ndim", 1) not in (1, 2)

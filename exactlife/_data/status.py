@@ -7,12 +7,14 @@ from typing import TypeVar
 
 from exactlife._data.cells import MISSING, code, label, listing
 from exactlife._data.columns import Columns
-from exactlife._data.options import Options
+from exactlife._data.ignored import survivor_codes
+from exactlife._data.options import Options, as_argument
 from exactlife._data.table import Table
 from exactlife._data.vocabulary import (
     FAILURE_HEADERS,
     FAILURE_WORDS,
     NO_WORDS,
+    SURVIVAL_PHRASE,
     SURVIVOR_HEADERS,
     SURVIVOR_WORDS,
     YES_WORDS,
@@ -51,15 +53,39 @@ def readings(table: Table, columns: Columns, plan: Plan | None, options: Options
         if len(switches) == 1:
             return _status_readings(table, switches[0], options)
         if "cause" not in places:
-            raise DataError("--failed and --censored need a status column; name it with --status-column")
+            raise _no_status(table, options)
         return _cause_readings(table, places["cause"], plan, options)
     found = _cause_readings(table, places["cause"], plan, options) if "cause" in places else []
-    if found or not switches:
-        return found or [Reading([True] * len(table.rows))]
-    names = quote(",".join(table.names[place] for place in switches))
-    ignoring = Reading([True] * len(table.rows), "every row is a failure", f"--ignore-columns {names}")
+    return found or _unnamed_readings(table, columns.unexplained, switches, options)
+
+
+def _unnamed_readings(
+    table: Table, spare: Sequence[int], switches: Sequence[int], options: Options
+) -> list[Reading]:
+    """Return the readings of data with no status column: all failures, or by a column that looks like one."""
     others = [reading for place in switches for reading in _status_readings(table, place, options, True)]
-    return [ignoring, *others] if table.headed else others
+    for place in (place for place in spare if place not in switches and table.headed):
+        for survivors in survivor_codes(table, place):
+            flags = f"--status-column {quote(table.names[place])} --censored {as_argument(sorted(survivors))}"
+            reading = _reading(table, place, set(table.codes(place)) - survivors)
+            others.append(replace(reading, flags=f"{flags} --failed '*'"))
+    if not others:
+        return [Reading([True] * len(table.rows))]
+    doubted = [table.names[place] for place in spare if any(one.column == place for one in others)]
+    flags = f"--ignore-columns {as_argument([*options.ignore_columns, *doubted])}"
+    return [Reading([True] * len(table.rows), "every row is a failure", flags)] * table.headed + others
+
+
+def _no_status(table: Table, options: Options) -> DataError:
+    given = {*options.failed, *options.censored}
+    for place in (table.find(name, "--ignore-columns") for name in options.ignore_columns):
+        if given & set(table.codes(place)):
+            return DataError(
+                f"--failed and --censored need a status column, and {table.names[place]!r}, which has their "
+                f"codes, is ignored; to read only the status from it, give --status-column "
+                f"{quote(table.names[place])}"
+            )
+    return DataError("--failed and --censored need a status column; name it with --status-column")
 
 
 def settle(candidates: Sequence[Reading], attempt: Callable[[Reading], T], planned: bool) -> tuple[T, str]:
@@ -101,7 +127,8 @@ def _is_switch(table: Table, place: int, options: Options) -> bool:
     codes = set(table.codes(place))
     if given := {*options.failed, *options.censored}:
         return bool(codes & given) and len(codes - given) <= 1
-    return codes in (_BITS, {"true", "false"}) or (not table.headed and codes in ({"0"}, {"1"}))
+    answers = codes <= YES_WORDS | NO_WORDS and bool(codes & YES_WORDS and codes & NO_WORDS)
+    return answers or codes == _BITS or (not table.headed and codes in ({"0"}, {"1"}))
 
 
 def _status_readings(table: Table, place: int, options: Options, unnamed: bool = False) -> list[Reading]:
@@ -164,17 +191,18 @@ def _cause_readings(table: Table, place: int, plan: Plan | None, options: Option
         return [_reading(table, place, _given_failures(table, place, options))]
     causes = {*map(code, plan.causes if plan else ()), *(code(old) for old, _ in options.rename_cause)}
     survivors = {word for word in present & SURVIVOR_WORDS if len(word) > 2} - causes | {*options.censored}
-    doubtful = present & (MISSING | {"0"}) - causes - survivors
+    phrases = set() if plan and plan.causes else {word for word in present if SURVIVAL_PHRASE.search(word)}
+    doubtful = (present & (MISSING | {"0"}) | phrases) - causes - survivors
     marked = _reading(table, place, present - survivors - doubtful)
     if not doubtful or (plan and plan.causes):
         return [marked] if options.censored or not all(marked.failed) else []
     marks = sorted(present & survivors | doubtful)
     meaning = f"{_codes(sorted(doubtful))} in the column {table.names[place]!r} marks a failure too"
-    flags = "--failed '*'" + f" --censored {quote(','.join(sorted(survivors)))}" * bool(survivors)
+    flags = "--failed '*'" + f" --censored {as_argument(sorted(survivors))}" * bool(survivors)
     unmarked = replace(
         _reading(table, place, present - survivors), meaning=meaning, flags=flags, suspect=True
     )
-    return [replace(marked, flags=f"--censored {quote(','.join(marks))}"), unmarked]
+    return [replace(marked, flags=f"--censored {as_argument(marks)}"), unmarked]
 
 
 def _reading(table: Table, place: int, failures: set[str]) -> Reading:
@@ -186,7 +214,7 @@ def _reading(table: Table, place: int, failures: set[str]) -> Reading:
         meaning = f"{_codes(censored)} {column} marks a survivor"
     else:
         meaning = f"{_codes(failed)} {column} marks a failure" if failed else ""
-    flags = f"--failed {quote(','.join(failed))}" if failed else f"--censored {quote(','.join(censored))}"
+    flags = f"--failed {as_argument(failed)}" if failed else f"--censored {as_argument(censored)}"
     return Reading([found in failures for found in codes], meaning, flags, place)
 
 

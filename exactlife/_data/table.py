@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from exactlife._data.cells import MISSING, code, counted, label, listing
-from exactlife._data.vocabulary import plain_name
+from exactlife._data.vocabulary import NO_WORDS, YES_WORDS, fate_of_times, plain_name, role_of
 from exactlife._errors import DataError
 
 
@@ -91,11 +91,36 @@ def stacked(table: Table, role: str, labels: Sequence[str]) -> Table | None:
     wanted = set(map(code, labels))
     if not table.headed or not table.names or not wanted.issuperset(map(code, table.names)):
         return None
+    table.notes.append(f"Read each of the columns {listing(table.names)} as the times of that {role}.")
+    return _stack(table, role, table.names)
+
+
+def stacked_by_fate(table: Table) -> Table | None:
+    """Return one row a time, if the table has the times of failures beside those of survivors."""
+    fates = list(map(fate_of_times, table.names))
+    if sorted(fates) != ["censored", "failed"]:
+        return None
+    failed, censored = fates.index("failed"), fates.index("censored")
+    roles, codes = [role_of(name)[0] for name in table.names], table.codes(censored)
+    # With every row filled, the survivors' column may be a status or a count that goes with the other.
+    paired = len(codes) == len(table.rows) and MISSING.isdisjoint([*codes, *table.codes(failed)])
+    counts = roles[censored] == "removed" or (roles[failed] == "time" and roles[censored] != "time")
+    beside_times = roles[failed] == "time" and roles[censored] == "removed"
+    switch = set(codes) - MISSING and set(codes) <= YES_WORDS | NO_WORDS | MISSING | {"0", "1", "x"}
+    if switch or (counts and paired) or (beside_times and MISSING.isdisjoint(table.codes(failed))):
+        return None
+    table.notes.append(
+        f"Read the column {table.names[failed]!r} as the times of failures, "
+        f"and {table.names[censored]!r} as the times of survivors."
+    )
+    return _stack(table, "status", fates)
+
+
+def _stack(table: Table, role: str, labels: Sequence[str]) -> Table:
     rows = [
         (row, (cell, name))
-        for name, column in zip(table.names, table.columns, strict=True)
+        for name, column in zip(labels, table.columns, strict=True)
         for row, cell in zip(table.rows, column, strict=False)
         if code(cell) not in MISSING
     ]
-    table.notes.append(f"Read each of the columns {listing(table.names)} as the times of that {role}.")
     return replace(from_rows(("time", role), rows), continental=table.continental, notes=table.notes)

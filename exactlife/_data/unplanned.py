@@ -18,11 +18,14 @@ _LONGEST_ADVICE = 400
 _MOST_PLANNED_TIMES = 5
 
 
-def sample_without_plan(records: Sequence[Record], progressive: bool) -> tuple[Plan | None, Sample, str]:
+def sample_without_plan(
+    records: Sequence[Record], progressive: bool, stepped: bool
+) -> tuple[Plan | None, Sample, str]:
     """Return the plan that the data imply, if they do, with their sample and a note.
 
     A `removed` column states a progressive plan, and failures alone are a complete sample.
     Survivors' rows state nothing: their times do not tell which rule stopped the test.
+    `stepped` says that the stress seems to have changed on the way.
     """
     records = in_order(records)
     failures = [record for record in records if record.failed]
@@ -38,7 +41,9 @@ def sample_without_plan(records: Sequence[Record], progressive: bool) -> tuple[P
     removals = removals_at_failures(records) if progressive else None
     if removals is None and len(failures) < len(records):
         flags = fitting_flags(records, groups, causes, timed=False)
-        note = flags and f"If the test was planned as {flags}, those flags give exact limits."
+        note = flags and _advice(
+            flags + " --stress-changes TIMES" * stepped, bool(groups or causes or stepped)
+        )
         return None, _free_sample(records, groups, causes), note
     sizes = _sizes(records)
     plan = Plan(
@@ -57,6 +62,11 @@ def fitting_flags(
     flags = f"--units {quote(units)} {rule}" + f" --causes {quote(','.join(causes))}" * bool(causes)
     placed = not groups or sum(sizes[code(name)] for name in groups) == sizes.total()
     return flags if rule and placed and len(flags) < _LONGEST_ADVICE else ""
+
+
+def _advice(flags: str, several: bool) -> str:
+    limits = "limits from each estimate's exact law, with the other means held at their estimates"
+    return f"If the test was planned as {flags}, those flags give {limits if several else 'exact limits'}."
 
 
 def _assumption(units: str, progressive: bool) -> str:

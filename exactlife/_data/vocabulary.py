@@ -38,7 +38,7 @@ _NAMES = {
     ),
     "count": DOUBTFUL_COUNTS
     | FAILURE_COUNTS
-    | _set("count counts qty quantity freq frequency number_in_state number_of_units"),
+    | _set("count counts qty quantity freq frequency number_in_state number_of_units no_of_units"),
     "group": _set("group groups grp treatment trt arm population"),
     "cause": _set("cause causes mode modes failure_mode failure_cause cause_of_failure risk failure_type"),
     "removed": REMOVAL_WORDS | _set("r r_i survivors suspensions"),
@@ -62,6 +62,30 @@ SURVIVOR_WORDS = _set(
 # Words that as often mean something else. They show a status only beside a word for failure.
 DOUBTFUL_SURVIVORS = _set("ok pass passed s c r rc")
 YES_WORDS, NO_WORDS = _set("yes y true t"), _set("no n false f")
+# What people put in a column of ticks.
+MARKS = YES_WORDS | NO_WORDS | _set("1 x * + ✓ ✔ ✗ ja j nein nee oui non si sí sim não")
+FATE_HEADER = re.compile(
+    r"\b(fail|fault|defe[ck]t|broke|dead|died|alive|running|working|surviv|censor|suspend|intact|ausf[aä]ll)"
+)
+SURVIVAL_PHRASE = re.compile(
+    r"\b(still (running|working|alive|ok|good|going|on|in|operat\w+|function\w+)|surviv(ed|or|ing)|censored"
+    r"|suspen(ded|sion$)|unfailed|run-? ?out$|withdrawn|(not|never|no|without|didn.t)( yet)? fail\w*"
+    r"|(test (was )?(ended|stopped|terminated))|end of test)\b|^(running|working|alive|intact|removed)\b"
+)
+# Words in the headers of counts, of labels and of stresses.
+AMOUNT_WORDS = _set(
+    "pieces pcs samples specimens items parts devices amount multiplicity anzahl menge stück stk nombre "
+    "quantité cantidad quantidade aantal antal"
+)
+LABEL_WORDS = _set(
+    "id serial sn unit item part device specimen sample system index row rank order run test batch lot "
+    "chamber oven rack slot position pos socket channel station bench rig board machine line site shift "
+    "operator supplier vendor model type version rev revision code label tag year month week day cage"
+)
+STRESS_WORDS = _set(
+    "stress level step temp temperature kelvin celsius deg degc volt volts voltage kv load pressure "
+    "humidity rh current speed rpm dose"
+)
 SUMMARY_WORDS = _set("total totals sum mean average")
 
 
@@ -71,6 +95,16 @@ def plain_name(header: str) -> str:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", header[:200])
     bare = re.sub(r"\(.*?\)|\[.*?\]", " ", spaced).strip() or spaced
     return " ".join(re.findall(r"[^\W_]+", code(bare)))
+
+
+def fate_of_times(header: str) -> str:
+    """Return "failed" or "censored" for a header such as "Failures" or "Suspension times", or else ""."""
+    words = " ".join(word for word in plain_name(header).split() if word not in _TIME_WORDS | {"data", "at"})
+    if words in _set("failures failure failed"):
+        return "failed"
+    return (
+        "censored" if words in SURVIVOR_HEADERS | _set("censoring suspension suspensions survivors") else ""
+    )
 
 
 @lru_cache(maxsize=1024)
