@@ -153,7 +153,7 @@ def test_extreme_levels_give_ordered_limits(method, level):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_mean_without_failures_or_exposure(method):
-    bounds = {"likelihood-ratio": 90 / stats.chi2.ppf(0.95, 1), "chi-square": 45 / math.log(40)}
+    bounds = dict.fromkeys(("likelihood-ratio", "chi-square"), 90 / stats.chi2.ppf(0.975, 2))
     empty = limits(method, JOINT, (0, 3), (45, 30))
     assert list(empty) == close([bounds.get(method, 0), math.inf])
     assert method in bounds or "no limits" in empty.notes[0]

@@ -12,6 +12,11 @@ from exactlife._methods.quantiles import gamma_quantile, normal_above, remembere
 from exactlife.generated import likelihood
 from exactlife.numeric.bracketing import rising_root
 
+_NO_FAILURE = (
+    "With no failure there is no upper limit, and the likelihood ratio is unreliable, so the lower limit is "
+    "the Poisson bound (chi-square with 2 degrees of freedom)."
+)
+
 
 def wald(question: Question) -> Limits:
     """The estimate, less and plus a multiple of its standard error."""
@@ -37,10 +42,8 @@ def likelihood_ratio(question: Question) -> Limits:
         return limits
     miss = question.request.miss
     if not question.failures:
-        point, exposure = normal_above(miss), question.data[1]
-        # The deviance is then inversely proportional to the mean.
-        lower = likelihood.deviance_without_failures(1, exposure) / point**2 if point > 0 else math.inf
-        return Limits(lower, notes=("With no failure there is no upper limit.",))
+        # The maximum is then on the boundary, where the deviance is far from its normal limit.
+        return Limits(question.data[1] / gamma_quantile(Fraction(1), 1 - miss), notes=(_NO_FAILURE,))
     estimate = likelihood.estimate(*question.data)
     return Limits(*(estimate * _ratio_limit(question.failures, tail) for tail in (1 - miss, miss)))
 
