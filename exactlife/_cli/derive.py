@@ -5,9 +5,9 @@ from pathlib import Path
 
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
 from exactlife._errors import PlanError
-from exactlife._files import write_whole
+from exactlife._files import check_ending, check_outputs, write_whole
 
-_FORMATS = {".tex": "latex", ".md": "markdown"}
+_FORMATS = {".txt": "text", ".tex": "latex", ".md": "markdown"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +29,11 @@ def run(arguments: argparse.Namespace) -> None:
     """Derive the plan and print or write it."""
     if (plan := plan_from(arguments.plan, arguments)) is None:
         raise PlanError("give a plan file or its flags, as in: exactlife derive --units n --stop T")
+    if arguments.output is not None:
+        check_ending(
+            arguments.output, list(_FORMATS), "a derivation is text, LaTeX (for pdflatex) or Markdown"
+        )
+    check_outputs([arguments.output], [arguments.plan])
     from exactlife.derive.derivation import derivation
 
     form = arguments.format or _FORMATS.get(Path(arguments.output or "").suffix.lower(), "text")

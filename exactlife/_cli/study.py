@@ -10,8 +10,8 @@ from exactlife._cli.lists import items
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
 from exactlife._data.plan_file import parse_toml
 from exactlife._errors import ExactlifeError
-from exactlife._files import write_whole
-from exactlife._report.canvas import check_output, figure_format
+from exactlife._files import check_ending, check_outputs, write_whole
+from exactlife._report.canvas import figure_format
 from exactlife._study import study
 
 _FORMATS = {"table": ".txt", "csv": ".csv", "latex": ".tex", "json": ".json"}
@@ -109,14 +109,9 @@ def _check_paths(arguments: argparse.Namespace) -> None:
     """Refuse before a long run what would fail, or overwrite a file in use, after it."""
     if arguments.plot:
         figure_format(arguments.plot)
-    taken = {Path(path).resolve() for path in arguments.plans}
-    for path in map(Path, filter(None, (arguments.output, arguments.plot, arguments.checkpoint))):
-        check_output(path)
-        if path.resolve() in taken:
-            raise ExactlifeError(
-                f"{path} is named twice; give each plan, output, plot and checkpoint its own file"
-            )
-        taken.add(path.resolve())
+    if arguments.output:
+        check_ending(arguments.output, list(_FORMATS.values()), "a study is a table, CSV, LaTeX or JSON")
+    check_outputs((arguments.output, arguments.plot, arguments.checkpoint), arguments.plans)
 
 
 def _grid(entries: list[str]) -> dict[str, list[Any]]:

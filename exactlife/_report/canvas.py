@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from exactlife._errors import ExactlifeError
-from exactlife._files import write_whole
+from exactlife._files import check_output, write_whole
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,15 +26,6 @@ _UNDATED: dict[str, dict[str, None]] = {
     "svg": {"Date": None, "Creator": None, "Format": None, "Type": None},
     "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
 }
-
-
-def check_output(path: str | os.PathLike[str]) -> None:
-    """Refuse a path that could not be written, before any work is spent on its content."""
-    target = Path(path)
-    if os.path.isdir(target):
-        raise ExactlifeError(f"cannot write {path}: it is a folder; name a file")
-    if not os.path.isdir(target.parent):
-        raise ExactlifeError(f"cannot write {path}: there is no folder {target.parent}; create it first")
 
 
 def figure_format(path: str | os.PathLike[str]) -> str:

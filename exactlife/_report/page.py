@@ -5,7 +5,7 @@ import re
 from html import escape
 
 from exactlife import __version__
-from exactlife._files import write_whole
+from exactlife._files import check_page, write_whole
 from exactlife._numbers import show
 from exactlife._report.canvas import figure_bytes, new_figure
 from exactlife._report.contents import Panel, Report
@@ -22,6 +22,7 @@ _MOST_CARDS = 12
 
 def write_report(report: Report, path: str | os.PathLike[str]) -> None:
     """Write the page, whole or not at all."""
+    check_page(path)
     summary, titles, guides = report.summary, figure_titles(report), figure_guides(report)
     title = "Stress-strength report" if report.quantity == "reliability" else "Life test report"
     tables = (f'<div class="wide">{table_html(table)}</div>' for table in summary_tables(summary))
