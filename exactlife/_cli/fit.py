@@ -108,10 +108,10 @@ def _check_files(arguments: argparse.Namespace) -> None:
     from exactlife._files import check_outputs, check_page
     from exactlife._report.canvas import figure_format
 
+    check_outputs((arguments.report, arguments.plot), arguments.files)
     for path, check in ((arguments.report, check_page), (arguments.plot, figure_format)):
         if path is not None:
             check(path)
-    check_outputs((arguments.report, arguments.plot), arguments.files)
 
 
 def _write_files(
