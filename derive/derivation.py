@@ -13,14 +13,14 @@ from exactlife._numbers import DEFAULT_DIGITS, checked_digits, delivered, exact,
 from exactlife._plan import Plan, as_plan
 from exactlife._spelling import parameter_index
 from exactlife.derive.compact import COLUMNS
-from exactlife.derive.document import Document, Section
+from exactlife.derive.document import Document, titled
 from exactlife.derive.explicit import Allowance
 from exactlife.derive.formulas import Formulas
 from exactlife.derive.laws import Law, Term
 from exactlife.derive.narrative import Narrative, likelihood_parts
 from exactlife.derive.nodes import put
 from exactlife.derive.staircase import filled
-from exactlife.derive.substitution import value_of
+from exactlife.derive.substitution import check_convergence, value_of
 from exactlife.numeric.budget import Budget, UnresolvedError
 
 _WORKABLE = Allowance(1.5, 600)
@@ -70,6 +70,9 @@ class _Printed:
     def __repr__(self) -> str:
         return f"<derivation of {self.plan!r}>"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return derivation, (self.plan,)
+
     def _repr_markdown_(self) -> str:
         return self.markdown()
 
@@ -88,9 +91,7 @@ class Equations(_Printed):
 
         self.plan = plan
         self.equations = (systems if plan.observe == "systems" else stress_strength).formulas(plan)
-        parts = [(*title.partition("; ")[::2], one) for title, one in self.equations.items()]
-        sections = [Section(heading, [f"Here {rest}."] * bool(rest), [one]) for heading, rest, one in parts]
-        self._document = lambda _: Document(sections, {})
+        self._document = lambda _: Document(titled(self.equations), {})
 
 
 class Derivation(_Printed):
@@ -210,6 +211,7 @@ class Derivation(_Printed):
         """Return a formula's value: a float with 10 right digits or, given `digits`, an mpmath number.
 
         `argument` is one number for every argument of the CMGF, or a list. `names` are the plan's.
+        An argument at or beyond the first pole is refused.
         """
         notation, digits = self._notation, checked_digits(digits)
         plan, values = self._filled(names)
@@ -228,6 +230,9 @@ class Derivation(_Printed):
             raise ExactlifeError(f"evaluate needs a SymPy expression, such as tail(), not {formula!r:.60}")
         formula = formula.xreplace({number: sp.Rational(str(number)) for number in formula.atoms(sp.Float)})
         named = {mean.name: value for mean, value in zip(notation.means, truth, strict=True)}
+        if argument is not None:
+            used = {symbol.name for symbol in formula.free_symbols}
+            check_convergence(plan, truth, [values[t.name] * (t.name in used) for t in notation.arguments])
         budget = self._budget or Budget(_EVALUATION_SECONDS)
         try:
             found = value_of(

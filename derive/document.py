@@ -3,7 +3,7 @@
 import re
 import textwrap
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +28,11 @@ _LATEX_SIGNS = {
     "^": r"\textasciicircum{}",
     "~": r"\textasciitilde{}",
 }
+# LaTeX has no command for a Greek letter that looks like a Latin one.
+_GREEK_SHAPES = {"ο": "o", "ς": r"\varsigma"} | {
+    greek: rf"\mathrm{{{latin}}}" for greek, latin in zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧ", "ABEZHIKMNOPTX", strict=True)
+}
+_GREEK_ACCENTS = {"\u0301": r"\acute", "\u0308": r"\ddot"}
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,12 @@ class Section:
     heading: str
     words: Sequence[Any]
     equations: Sequence[Any] = ()
+
+
+def titled(equations: Mapping[str, Any]) -> list[Section]:
+    """Return a section for each equation. What follows a semicolon in its title explains its symbols."""
+    parts = [(*title.partition("; ")[::2], one) for title, one in equations.items()]
+    return [Section(heading, [f"Here {rest}."] * bool(rest), [one]) for heading, rest, one in parts]
 
 
 def say(template: str, *formulas: Any) -> list[Any]:
@@ -145,7 +156,16 @@ def _latex_letter(letter: str) -> str:
     accented = base.isascii() and len(marks) == 1 and letter < "\u0180"
     if accented or letter in "ßæÆøØłŁœŒ°µ±–—":
         return letter
-    greek = re.fullmatch(r"GREEK SMALL LETTER (?!OMICRON)(\w+)", unicodedata.name(letter, ""))
-    if greek and "α" <= letter <= "ω":
-        return "$\\" + greek[1].lower().replace("lamda", "lambda") + "$"
-    return rf"\texttt{{[U+{ord(letter):04X}]}}"
+    return _greek(letter) or rf"\texttt{{[U+{ord(letter):04X}]}}"
+
+
+def _greek(letter: str) -> str:
+    """Return a Greek letter with its accents as mathematics, or "" for any other character."""
+    base, *marks = list(unicodedata.normalize("NFKD", letter))
+    if not ("Α" <= base <= "Ω" or "α" <= base <= "ω") or not set(marks) <= set(_GREEK_ACCENTS):
+        return ""
+    name = unicodedata.name(base).split()[-1].replace("LAMDA", "LAMBDA")
+    latex = _GREEK_SHAPES.get(base) or "\\" + (name.lower() if base.islower() else name.title())
+    for mark in marks:
+        latex = f"{_GREEK_ACCENTS[mark]}{{{latex}}}"
+    return f"${latex}$"

@@ -73,6 +73,15 @@ class Law:
         """Return the probability that the estimates exist."""
         return self._total(lambda _: sp.S.One)
 
+    def mixture(self, estimate: Any, gamma: Any) -> Any:
+        """Return the density as a weighted sum of `gamma`(value, shape, rate)."""
+
+        def part(term: Term) -> Any:
+            rate = term.count * (self.rate + term.pole)
+            return gamma(estimate - term.shift / term.count, term.order, rate)
+
+        return self._total(part)
+
     def cmgf(self, argument: Any) -> Any:
         """Return the moment generating function."""
         return self._total(lambda term: self._at(term, _tilted(), {_ARGUMENT: argument}))

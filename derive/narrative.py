@@ -9,14 +9,16 @@ import sympy as sp
 
 from exactlife._description import plan_words
 from exactlife._plan import Plan
-from exactlife.derive import likelihood
+from exactlife.derive import likelihood, systems
 from exactlife.derive.compact import MOST_PARAMETERS, equation
-from exactlife.derive.document import Document, Section, say
+from exactlife.derive.document import Document, Section, say, titled
 from exactlife.derive.explicit import READABLE
 from exactlife.derive.formulas import Formulas
-from exactlife.derive.narrative_laws import LawSections
+from exactlife.derive.narrative_laws import LawSections, divisor
 from exactlife.derive.nodes import Sum
 from exactlife.derive.typeset_latex import symbol_latex
+
+_LAST_REMOVAL = " A last entry that withdraws all the survivors counts as 0."
 
 
 @cache
@@ -39,7 +41,7 @@ class Narrative:
         self._notation = self._formulas.notation
         self._several = len(self._plan.parameters) > 1
         self._any = self._notation.any_label
-        self._whole = self._notation.existence
+        self._whole = divisor(self._formulas)
 
     def document(self, parameter: int | None) -> Document:
         """Return the sections for one parameter, or for all."""
@@ -51,6 +53,8 @@ class Narrative:
             *self._joint(),
             *LawSections(self._formulas).sections(parameter),
         ]
+        if self._plan.model == "load-sharing":
+            sections += titled(systems.risk_formulas(notation, notation.rates))
         names = {"transform": notation.name("G F"), "at risk": notation.name("gamma eta")}
         printed = Counter(map(symbol_latex, notation.names))
         spelled = (name for name in notation.names if printed[symbol_latex(name)] > 1 or "hat" in name)
@@ -80,11 +84,11 @@ class Narrative:
         mean, failures, exposure = (notation.symbol(s, *self._any) for s in ("theta mu", "D N", "U X"))
         value, estimate, information = likelihood_parts()(mean, failures, exposure)
         value = Sum(value, (*self._any, 1, len(notation.means))) if self._several else value
-        words = say(
-            "{} counts the failures and {} is the time on test that was exposed to them.", failures, exposure
-        )
-        words += say(" The estimate exists if {}.", sp.Ge(failures, 1))
-        words += [" The observed information is diagonal."] * self._several
+        words = say("{} is the number of failures and {} the total time on test", failures, exposure)
+        words += [" that belong to this mean" * self._several]
+        words += say(". The maximum likelihood estimate exists if {}.", sp.Ge(failures, 1))
+        words += say(" {} is the observed information", notation.symbol("J O"))
+        words += [", whose matrix is diagonal" * self._several, "."]
         equations = [
             equation(sp.log(notation.symbol("L Lambda")), value),
             equation(self._notation.hat(self._any), estimate),
@@ -94,11 +98,9 @@ class Narrative:
 
     def _transform(self) -> Iterator[Section]:
         formulas, notation = self._formulas, self._notation
-        weight, discount = (notation.symbol(stem, *self._any) for stem in ("w omega", "x xi"))
         name = notation.symbol("G F")
-        words = say("Give each failure the weight {} and discount exposure at the rate {}.", weight, discount)
-        words += say(" {} sums that over the tests in which every estimate exists.", name)
-        words += [" Where both equal the failure rate, its terms are probabilities."]
+        words = say("{} is the joint transform of the number of failures and the total time on test", name)
+        words += [", over the outcomes in which every estimate exists. ", *self._transform_words()]
         outcomes = formulas.outcomes(READABLE)
         equations = [equation(name, formulas.transform(outcomes))]
         if formulas.general and self._plan.removals:
@@ -110,26 +112,48 @@ class Narrative:
         yield Section("The transform", words, equations)
         yield Section(
             "Probability that the estimates exist",
-            say(
-                "Every law below is conditional on this event, and needs {}.",
-                sp.Gt(self._whole, 0, evaluate=False),
-            ),
-            [equation(self._whole, formulas.existence(outcomes))],
+            ["The estimate always exists under this plan."]
+            if self._whole == 1
+            else [
+                "All distributions below are conditional on at least one failure",
+                " for each mean" * self._several,
+                ".",
+            ],
+            [equation(notation.existence, formulas.existence(outcomes))],
+        )
+
+    def _transform_words(self) -> list[Any]:
+        stems = ("w omega", "x xi", "lambda nu", "D N", "U X")
+        w, x, rate, failures, exposure = (self._notation.symbol(stem, *self._any) for stem in stems)
+        return say(
+            "It is the likelihood, integrated over those outcomes, with each factor {} replaced by {}. "
+            "So it is a generating function in {} and a Laplace transform in {}, and a probability where "
+            "both equal {}.",
+            rate**failures * sp.exp(-rate * exposure),
+            w**failures * sp.exp(-x * exposure),
+            w,
+            x,
+            rate,
         )
 
     def _function_words(self) -> list[Any]:
         meanings = {
-            "A H": " {} is the transform of so many failures by that time",
-            "B Q": " {} is the transform of the last of so many failures coming after that time",
-            "K W": " {} is the weight of so many failures with each of these causes among them",
+            "A H": " {} is the Laplace transform for the event that exactly {} failures occur by time {}",
+            "B Q": " {} is the Laplace transform for the event that failure number {} occurs after time {}",
+            "K W": " {} sums over the ways to assign {} failures to these causes, with at least one to each",
         }
         words: list[Any] = []
         for name in (one.lhs for one in self._formulas.definitions):
             stem = next(stem for stem in meanings if self._notation.name(stem) == name.name.split("_")[0])
-            words += say(meanings[stem], name)
+            words += say(meanings[stem], name, *(name.args[:1] if stem == "K W" else name.args[-3:-1]))
             earlier = stem != "K W" and self._plan.stress_changes
             words += (
-                say(" at one level, with {} failures at earlier ones.", name.args[0]) if earlier else ["."]
+                say(
+                    ", both counted from the start of a stress level that follows {} earlier failures.",
+                    name.args[0],
+                )
+                if earlier
+                else ["."]
             )
         return words
 
@@ -140,10 +164,10 @@ class Narrative:
             sp.IndexedBase(notation.name("gamma eta"))[j], size - j - Sum(removals[i], (i, 1, j))
         )
         words = say(" After {} failures, {} units are at risk.", j, at_risk)
-        words += say(" The removal {} is 0 beyond the list", removals[i])
-        words += [", and for a last entry that means whoever is left" * bool(self._plan._rule), "."]
+        words += say(" {} units are withdrawn at failure {}, and none after the list ends.", removals[i], i)
+        words += [_LAST_REMOVAL] * bool(self._plan._rule)
         if not self._formulas.most.is_Number:
-            words += say(" {} is the count of failures that leaves no unit.", notation.most)
+            words += say(" {} is the largest possible number of failures.", notation.most)
         return words
 
     def _definitions(self) -> Section:
@@ -151,21 +175,33 @@ class Narrative:
         equations, time = formulas.definitions, notation.symbol("u v", positive=True)
         weight, discount = (notation.symbol(stem, *self._any) for stem in ("w omega", "x xi"))
         words = say(
-            "A failure has the weight {}, and exposure is discounted at the rate {}. ", weight, discount
+            "In the transforms below, {} is the generating-function variable of a number of failures, and {} "
+            "the Laplace variable of the matching total time on test. ",
+            weight,
+            discount,
         )
         if formulas.independent:
             words += say(
-                "At time {}, a unit works, has failed or fails now with the transforms {}, {} and {}. "
-                "{} is that of a count of failures among all units, and {} that of reaching it just then.",
+                "For one unit, {}, {} and {} are the transforms for surviving to time {}, for failing before "
+                "it, and for failing at it. For all units together, {} is the transform for exactly {} "
+                "failures by that time, and {} for the last of them occurring at that time.",
+                *(one.lhs for one in equations[:3]),
                 time,
-                *(one.lhs for one in (*equations[:3], *equations[-3:-1])),
+                equations[-3].lhs,
+                equations[-3].lhs.args[0],
+                equations[-2].lhs,
             )
-            words += [" Only tests that reach the last stress level count."] * bool(plan.stress_changes)
+            words += [" The time lies in the last stress level, which every estimate needs."] * bool(
+                plan.stress_changes
+            )
         else:
             words += self._recurrence_words(equations)
         words += say(
-            " The coefficient of each product of weights in {} is the transform at those counts of failures.",
+            " {} is the transform of the whole test. Expanded in powers of {}, it has the coefficients {}, "
+            "one for each set of failure counts.",
             equations[-1].lhs,
+            weight,
+            notation.symbol("G F"),
         )
         return Section(
             "Independent units" if formulas.independent else "The recurrence over states", words, equations
@@ -179,32 +215,39 @@ class Narrative:
                 notation.function(stem, notation.index("j i"))(*value.args) for stem in ("N Y", "W L")
             )
             return say(
-                f"{{}} is the transform of the rest of the test from a time and a state.{ends} {{}} units "
-                "are exposed to a kind of failure, and {} is the mean transform after one and its removals.",
+                f"{{}} is the transform of the rest of the test, given the state {{}} at time {{}}.{ends} "
+                "{} units are at risk of a failure of type {}, and {} is the expected transform just after "
+                "such a failure and its withdrawals.",
                 value,
+                *value.args[::-1],
                 at_risk,
+                notation.index("j i"),
                 after,
             )
         words = say(
-            "{} is the transform of the rest of the test from a time, a count of failures and ", value
+            "{} is the transform of the rest of the test from time {}, given {} failures so far and ",
+            value,
+            *value.args[:2],
         )
         words += [
-            "the units at risk.",
+            "the numbers of units at risk. It solves a backward Kolmogorov equation.",
             ends,
-            " Each stress level has its equation." * bool(plan.stress_changes),
+            " There is one equation for each stress level, in order." * bool(plan.stress_changes),
         ]
         if plan.removals or plan._timed:
             after = equations[-2].lhs
             words += say(
-                " {} is the same when {} units, or all if fewer, first leave at random.",
+                " {} is its expected value after {} units (or all, if fewer remain) are withdrawn at random.",
                 after,
                 after.args[-1],
             )
-            words += [" It takes the place of the former at each timed withdrawal."] * bool(plan._timed)
+            words += [" That step is also applied at each fixed withdrawal time."] * bool(plan._timed)
         if plan.removals:
-            words += [" A removal is 0 beyond the list, and for a last entry that means whoever is left."]
+            words += [" No unit is withdrawn at failures after the list of removals ends.", _LAST_REMOVAL]
         if plan.removals_until is not None:
-            words += say(" After time {} every removal is 0.", notation.value(plan.removals_until))
+            words += say(
+                " Failures after time {} trigger no withdrawal.", notation.value(plan.removals_until)
+            )
         return words
 
     def _joint(self) -> Iterator[Section]:
@@ -216,8 +259,15 @@ class Narrative:
         joint = notation.function("phi psi")(*shown)
         i, j = notation.index("i k"), self._any[0]
         first, second, zero = (notation.symbol("t s", i), notation.symbol("t s", j), notation.symbol("t s"))
-        words = say("Each discount becomes the rate less {} over the count.", second)
-        words += say(" The covariances are derivatives at {}.", equation(zero, 0))
+        w, x, rate, failures = (notation.symbol(stem, j) for stem in ("w omega", "x xi", "lambda nu", "D N"))
+        words = say(
+            "The joint conditional moment generating function (CMGF) of the estimates is the transform at {} "
+            "and {}, divided by {}. The covariances are the second derivatives of its logarithm at {}.",
+            equation(w, rate),
+            equation(x, rate - second / failures),
+            self._whole,
+            equation(zero, 0),
+        )
         covariance = sp.Function("Cov")(self._notation.hat((i,)), self._notation.hat((j,)))
         slope = sp.Derivative(sp.log(notation.function("phi psi")(zero)), first, second)
         equations = [

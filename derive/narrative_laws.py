@@ -16,12 +16,18 @@ _MOST_SPELLED = 3  # With more sums than this, several means share one set of fo
 _LONG_COEFFICIENT = 14  # In operations. A longer one gets a name.
 
 
+def divisor(formulas: Formulas) -> Any:
+    """Return the symbol of the probability that the estimates exist, or 1 if they always do."""
+    certain = formulas.general and formulas.general.existence() == 1
+    return sp.S.One if certain else formulas.notation.existence
+
+
 class LawSections:
     """Writes the mixture, the CMGF, the density, the tail and the moments."""
 
     def __init__(self, formulas: Formulas) -> None:
         self._formulas, self._notation, self._plan = formulas, formulas.notation, formulas.plan
-        self._several, self._whole = len(self._plan.parameters) > 1, self._notation.existence
+        self._several, self._whole = len(self._plan.parameters) > 1, divisor(formulas)
 
     def sections(self, parameter: int | None) -> Iterator[Section]:
         """Yield the sections of one parameter, or of all."""
@@ -34,7 +40,7 @@ class LawSections:
             yield self._mixture(listed, label, name, self._compact_words(listed[0], chosen))[0]
             yield from self._law(listed, label, name, [])
         else:
-            swap = [" Any other cause follows by exchanging the rates."] * (
+            swap = [" For another cause, exchange its failure rate with this one."] * (
                 len(chosen) > notation.shape.levels
             )
             mixtures = {j: formulas.general.mixture(j) for j in chosen[:: notation.shape.causes]}
@@ -45,22 +51,29 @@ class LawSections:
                 yield section
                 yield from self._law(terms, *own, []) if short else [self._tail(terms, *own)]
             if not short:
-                remark = say(" The sums run over the terms of the mixture.") + self._column_words(listed[0])
+                remark = say(" The sums run over the components of the mixture.") + self._column_words(
+                    listed[0]
+                )
                 yield from self._law(listed, label, name, remark)
         yield from self._explicit(chosen)
 
     def _column_words(self, term: Term) -> list[Any]:
-        parts = (term.coefficient, term.count, term.shift, term.pole, term.order)
-        words = say(
-            " A term has the coefficient {}, the count {}, the shift {}, the pole {} and the order {}.",
-            *parts,
+        x = self._notation.symbol("x xi", positive=True)
+        return say(
+            " The constants come from the partial fractions {} of the transform, taken as a function of this "
+            "mean's failure rate {}: {} is the number of failures, {} the shift of the total time on test, "
+            "and {} the gamma shape.",
+            Law([replace(term, indices=())], x).mass(),
+            x,
+            term.count,
+            term.shift,
+            term.order,
         )
-        return words + [" Terms of order 0 are atoms."] * self._plan.replacement
 
     def _compact_words(self, term: Term, chosen: Sequence[int]) -> list[Any]:
         words = self._column_words(term)
         if not self._formulas.explicit:
-            return [*words, " Give the sizes as numbers to get the terms themselves."]
+            return [*words, " Give the sizes as numbers to get their values."]
         if not self._formulas.explicit_mixture(chosen[0], READABLE):
             words += [" The terms are too many to print; derivation(plan).terms() lists them, up to a limit."]
         return words
@@ -71,27 +84,42 @@ class LawSections:
             if not (terms := self._formulas.explicit_mixture(j, READABLE)):
                 return
             if not self._formulas.general or any(term.indices for term in self._formulas.general.mixture(j)):
-                words = ["These are the terms of the mixture. Where a denominator vanishes, take the limit."]
+                words = ["This is the mixture term by term. Where a denominator is zero, take the limit."]
                 heading = f"Explicit terms: {self._plan.parameters[j]}"
-                yield Section(heading, words, [self._fractions(terms, notation.label(j))])
+                yield Section(heading, words, [self._weighted(terms, notation.label(j))])
 
     def _mixture(
         self, terms: list[Term], label: Any, name: str, remarks: list[Any]
     ) -> tuple[Section, list[Term]]:
         """Return the section, and the terms with the names that it gives to their coefficients."""
         terms, named = self._abbreviated(terms, label)
-        rate, x = self._rate(label), self._notation.symbol("x xi")
-        words = say("These are the partial fractions of the transform when {} is {}", rate, x)
-        words += [" and the other rates are the true ones" * self._several]
-        words += [". A term stands for an exposure that is a shift plus a gamma variable.", *remarks]
+        notation = self._notation
+        value, shape, rate = (notation.symbol(stem, positive=True) for stem in ("v e", "alpha a", "beta c"))
+        words = say(
+            "Inverting the transform gives the density of {} as a mixture of shifted gamma densities. {} is "
+            "the gamma density with shape {} and rate {} at {}, and 0 for a negative argument.",
+            notation.hat(label),
+            self._gamma(value, shape, rate),
+            shape,
+            rate,
+            value,
+        )
+        words += [" Shape 0 stands for a point mass." * self._plan.replacement]
+        if len(terms) > 1 or terms[0].indices:
+            words += [" The factors before it are the weights, which sum to 1 but may be negative."]
+        words += remarks
         heading = "Shifted gamma mixture" + f": {name}" * self._several
-        return Section(heading, words, [self._fractions(terms, label), *named]), terms
+        return Section(heading, words, [self._weighted(terms, label), *named]), terms
 
     def _tail(self, terms: list[Term], label: Any, name: str) -> Section:
         b = self._notation.estimate
         above = sp.Function("Pr")(sp.Gt(self._notation.hat(label), b, evaluate=False))
         tail = equation(above, Law(terms, self._rate(label)).tail(b) / self._whole)
-        return Section("Tail" + f": {name}" * self._several, say("{} is above zero.", b), [tail])
+        return Section(
+            "Tail" + f": {name}" * self._several,
+            say("This holds for {}.", sp.Gt(b, 0, evaluate=False)),
+            [tail],
+        )
 
     def _law(self, terms: list[Term], label: Any, name: str, remarks: list[Any]) -> Iterator[Section]:
         notation, suffix = self._notation, f": {name}" * self._several
@@ -102,10 +130,17 @@ class LawSections:
             equation(notation.function("f h", *label)(b), law.density(b) / self._whole),
             *self._tail(terms, label, name).equations,
         ]
-        words = say("{} is above zero, and a bracket is 1 if its condition holds and 0 if not.", b)
+        words = say(
+            "The conditional moment generating function (CMGF) holds for {} below its first pole, and the "
+            "density and the tail probability for {}.",
+            t,
+            sp.Gt(b, 0, evaluate=False),
+        )
+        if equations[1].has(sp.Heaviside):
+            words += [" A condition in square brackets is its indicator: 1 if it holds, and 0 if not."]
         yield Section(f"CMGF, density and tail{suffix}", words + remarks, equations)
         moments = [equation(mean(hat**order), law.moment(order) / self._whole) for order in (1, 2)]
-        yield Section(f"Moments{suffix}", ["They are the derivatives of the CMGF at zero."], moments)
+        yield Section(f"Moments{suffix}", ["The moments are the derivatives of the CMGF at zero."], moments)
 
     def _rate(self, label: Any) -> Any:
         return self._notation.symbol("lambda nu", *label, positive=True)
@@ -123,6 +158,10 @@ class LawSections:
             short.append(term)
         return short, equations
 
-    def _fractions(self, terms: Sequence[Term], label: Any) -> Any:
-        x = self._notation.symbol("x xi", positive=True)
-        return equation(self._notation.function("G F", *label)(x), Law(terms, x).mass())
+    def _weighted(self, terms: Sequence[Term], label: Any) -> Any:
+        b = self._notation.estimate
+        mixture = Law(terms, self._rate(label)).mixture(b, self._gamma)
+        return equation(self._notation.function("f h", *label)(b), mixture / self._whole)
+
+    def _gamma(self, value: Any, shape: Any, rate: Any) -> Any:
+        return self._notation.function("Ga Gam")(value, shape, rate)

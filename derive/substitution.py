@@ -1,6 +1,7 @@
 """Putting numbers into a derivation's formulas."""
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache, lru_cache, partial
@@ -10,6 +11,7 @@ from flint import arb, fmpq
 
 from exactlife._engine.cost import mixture_cost, term_price
 from exactlife._engine.mixture_route import expand
+from exactlife._engine.moments import generating_function
 from exactlife._engine.problem import Problem
 from exactlife._engine.routes import digit_bits
 from exactlife._engine.truncation import Caps, caps_for
@@ -68,6 +70,27 @@ def value_of(
         raise LimitError(
             "the formula has too many terms at these sizes; exactlife.distribution gives its values"
         ) from None
+
+
+def check_convergence(plan: Plan, means: Sequence[Fraction], arguments: Sequence[Fraction]) -> None:
+    """Refuse arguments at which the CMGF is not known to be finite, as its formula means nothing there.
+
+    Below the rates it is always finite. Otherwise Hölder's inequality bounds it by one CMGF for each
+    positive argument, which is sharp if there is only one.
+    """
+    scaled = {j: t * means[j] for j, t in enumerate(arguments) if t > 0}
+    if all(value < 1 for value in scaled.values()):
+        return
+    model, total = model_of(plan), sum(scaled.values())
+    if all(
+        generating_function(model.problem(means, j), means[j], total / means[j], 3) < math.inf for j in scaled
+    ):
+        return
+    where = "lies at or" if sum(map(bool, arguments)) == 1 else "may lie"
+    raise ExactlifeError(
+        f"the argument {where} beyond the first pole, where the CMGF is infinite and its formula does not "
+        "hold; choose a smaller one"
+    )
 
 
 def _exact(value: Any) -> Any:

@@ -5,6 +5,7 @@ Survival is then a convolution, whose closed form divides by a difference of rat
 differentiates under the integral instead, which leaves a few positive integrals that have no singularity.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -13,6 +14,7 @@ import sympy as sp
 from exactlife._engine.schedule import Rule
 from exactlife._plan import Plan
 from exactlife.derive.printer import Printer, definition, function, module, statement
+from exactlife.derive.symbols import Notation
 
 SERIES_TERMS = 14
 POWERS = tuple((j, k) for j in range(3) for k in range(3 - j))
@@ -180,19 +182,21 @@ def render_modules() -> dict[str, str]:
 
 def formulas(plan: Plan) -> dict[str, Any]:
     """Return the equations of a plan that observes only systems, by their titles."""
-    survival = sp.Function("S")(*RATES)
+    notation = Notation(plan)
+    name, survival = notation.name, notation.function("S X")(*RATES)
     value, score, hessian = _derivatives(survival)
-    ell, end = sp.Function("ell")(*RATES), sp.Symbol("tau", positive=True)
+    ell, end = notation.function("ell l")(*RATES), notation.symbol("tau sigma", positive=True)
     closed = intact(TIME) + half_failed(0) + half_failed(1)
-    units = sp.Symbol(plan.units) if isinstance(plan.units, str) else sp.S(plan.units)
+    rates = [sp.Symbol(name("lambda nu", i) + prime, positive=True) for prime in ("", "'") for i in (1, 2)]
+    first, wait, order = name("x xi"), name("y z"), notation.function("Z Y")
     equations = {
-        "End of the test; Z(r) is the time of the r-th system failure": (
+        f"End of the test; {order.name}(r) is the time of the r-th system failure": (
             end,
-            _end(plan._rule or ("failure", plan.units)),
+            _end(plan._rule or ("failure", plan.units), order),
         ),
         **{
-            f"Density when component {i + 1} fails at x and the other y later": (
-                sp.Function(f"f_{i + 1}")(x, y),
+            f"Density when component {i + 1} fails at {first} and the other {wait} later": (
+                notation.function("f h", i + 1)(x, y),
                 (first_density(i) * second_density(i)).powsimp(),
             )
             for i in range(2)
@@ -202,8 +206,12 @@ def formulas(plan: Plan) -> dict[str, Any]:
             closed.subs(TIME, end),
         ),
         "Survival where the rates coincide": (survival, _coincident().subs(TIME, end)),
-        "Systems still running; D_i failed with component i first": (RUNNING, units - sum(FIRSTS)),
-        "Log-likelihood; U sums the first failure times, V_i the times that i ran alone": (ell, value),
+        f"Systems still running; {name('D N', 'i')} systems failed with component i first": (
+            RUNNING,
+            _leaf(plan.units) - sum(FIRSTS),
+        ),
+        f"Log-likelihood; {name('U X')} is the sum of the first failure times, and {name('V F', 'i')} the "
+        "total time that component i ran alone, over the failed systems": (ell, value),
         **{f"Score {i + 1}": (ell.diff(RATES[i]), score[i]) for i in range(4)},
         **{
             f"Hessian {i + 1}, {j + 1}": (ell.diff(RATES[i], RATES[j]), hessian[i][j])
@@ -211,20 +219,30 @@ def formulas(plan: Plan) -> dict[str, Any]:
             for j in range(i, 4)
         },
     }
-    return _typeset(equations) | _risk_formulas()
+    return _typeset(equations, _letters(notation, rates)) | risk_formulas(notation, rates)
 
 
-def _risk_formulas() -> dict[str, Any]:
+def risk_formulas(notation: Notation, rates: Sequence[Any]) -> dict[str, Any]:
     """Return the relative risks that need no integral over the end of the test, by their titles."""
-    halves = [sp.Function(f"H_{i + 1}")(TIME) for i in range(2)]
-    equations = {
-        "Relative risk pi1": (sp.Symbol("pi_1"), failed_first(0, 0, sp.oo)),
-        **{f"Only component {i + 1} has failed by W": (halves[i], half_failed(i)) for i in range(2)},
-    }
+    # The module of the risks imports the code that this file generates.
+    from exactlife._load_sharing.risks import MEANINGS
+
+    halves = [notation.function("Q q", i + 1)(TIME) for i in range(2)]
+    time = notation.symbol("W u", positive=True)
+
+    def risk(number: int, value: Any) -> dict[str, Any]:
+        meaning = MEANINGS[f"pi{number}"].replace("the fixed time", f"time {time.name}")
+        symbol = notation.symbol("pi p", number)
+        return {f"Relative risk pi{number}; {symbol.name} is the probability that {meaning}": (symbol, value)}
+
+    equations = risk(1, failed_first(0, 0, sp.oo))
+    for i in range(2):
+        title = f"Probability that only component {i + 1} has failed by time {time.name}"
+        equations[title] = (halves[i], half_failed(i))
     for number, (top, bottom) in enumerate(_risk_fractions(*_states(halves)), 5):
         top, bottom = (min(part, sp.expand(sp.cancel(part)), key=sp.count_ops) for part in (top, bottom))
-        equations[f"Relative risk pi{number}"] = (sp.Symbol(f"pi_{number}"), top / bottom)
-    return _typeset(equations)
+        equations |= risk(number, top / bottom)
+    return _typeset(equations, dict(zip([*RATES, TIME], [*rates, time], strict=True)))
 
 
 def _coincident() -> Any:
@@ -233,17 +251,26 @@ def _coincident() -> Any:
     return sp.factor((intact(TIME) + sp.integrate(sum(densities), (x, 0, TIME))).expand()).powsimp()
 
 
-def _end(rule: Rule) -> Any:
+def _end(rule: Rule, order: Any) -> Any:
     kind, *arguments = rule
     if kind in ("min", "max"):
-        return (sp.Min if kind == "min" else sp.Max)(*map(_end, arguments))
-    leaf = sp.Symbol(arguments[0]) if isinstance(arguments[0], str) else sp.Rational(arguments[0])
-    return leaf if kind == "time" else sp.Function("Z")(leaf)
+        return (sp.Min if kind == "min" else sp.Max)(*(_end(argument, order) for argument in arguments))
+    return _leaf(arguments[0]) if kind == "time" else order(_leaf(arguments[0]))
 
 
-def _typeset(equations: dict[str, Any]) -> dict[str, Any]:
-    names = sp.symbols("lambda_1 lambda_2 lambda_1' lambda_2' D_1 D_2 U V_1 V_2 R W", positive=True)
-    shown = dict(zip([*RATES, *FIRSTS, *EXPOSURES, RUNNING, TIME], names, strict=True))
+def _leaf(value: Any) -> Any:
+    return sp.Symbol(value) if isinstance(value, str) else sp.Rational(value)
+
+
+def _letters(notation: Notation, rates: Sequence[Any]) -> dict[Any, Any]:
+    """Return the symbol under which each quantity of the likelihood is printed."""
+    counts, alone = ([notation.name(stem, i) for i in (1, 2)] for stem in ("D N", "V F"))
+    names = [*counts, notation.name("U X"), *alone, *map(notation.name, ("R rho", "x xi", "y z"))]
+    shown = [*rates, *(sp.Symbol(name, positive=True) for name in names)]
+    return dict(zip([*RATES, *FIRSTS, *EXPOSURES, RUNNING, x, y], shown, strict=True))
+
+
+def _typeset(equations: dict[str, Any], shown: dict[Any, Any]) -> dict[str, Any]:
     return {
         title: sp.Eq(*(sp.S(side).xreplace(shown) for side in sides), evaluate=False)
         for title, sides in equations.items()

@@ -1,18 +1,22 @@
 """The derivation in print, and its command."""
 
+import copy
+import pickle
 import re
 import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
+import sympy as sp
+from scipy import stats
 
-from exactlife import derivation
+from exactlife import ExactlifeError, derivation, distribution
 from exactlife._cli import main
 from exactlife.derive.typeset_latex import symbol_latex
 
 CASES = Path(__file__).parent / "cases"
-LABELS = [r"$\input{x}_&%#", "<b>*é*</b> 漢 α [a](b)"]
+LABELS = [r"$\input{x}_&%#", "<b>*é*</b> 漢 αΩΑό [a](b)"]
 PLANS = {
     "hybrid": {"units": "n", "stop": "max(failure(k), min(failure(r), T))"},
     "everything": {"units": "E", "stop": "min(failure(gamma), Tbar)", "removals": "R", "causes": LABELS}
@@ -94,3 +98,63 @@ def test_the_command_prints_and_writes(tmp_path, capsys):
     assert (tmp_path / "law.md").read_text("utf-8") == printed
     assert main([*flags, "--parameter", "rust"]) == main(["derive"]) == 2
     assert "give a plan" in capsys.readouterr().err
+
+
+def test_the_mixture_shows_its_shapes_and_rates():
+    assert "f(b) = Ga(b, r, lambda*r)" in derivation({"units": "n", "stop": "failure(r)"}).text()
+    assert "Ga(b - T*(n - d + j)/d, d, d*lambda)" in derivation({"units": "n", "stop": "T"}).text()
+
+
+def test_the_printed_mixture_is_the_density():
+    plan = {"units": 4, "stop": "min(failure(3), 2)", "causes": ["a", "b"]}
+    derived = derivation(plan)
+    (section,) = (one for one in derived._chosen(0).sections if one.heading.startswith("Shifted"))
+    mixture, *named = section.equations
+    density = mixture.rhs
+    for one in named:
+        density = density.replace(one.lhs.func, sp.Lambda(one.lhs.args, one.rhs))
+    values = {
+        "b": 3.1,
+        "lambda_1": 1 / 4,
+        "lambda_2": 1 / 5,
+        "P": derived.evaluate(derived.existence, [4, 5]),
+    }
+    density = density.doit()
+    density = density.subs({symbol: values[symbol.name] for symbol in density.free_symbols})
+    found = density.replace(
+        sp.Function("Ga"), lambda y, shape, rate: stats.gamma.pdf(float(y), int(shape), scale=1 / float(rate))
+    )
+    assert float(found) == pytest.approx(distribution(plan, [4, 5]).pdf(3.1))
+
+
+def test_greek_labels_are_typeset():
+    latex = derivation({"units": 3, "stop": 1, "causes": ["Ω", "Αλφός"]}).latex()
+    assert r"$\Omega$" in latex and r"$\mathrm{A}$$\lambda$$\phi$$\acute{o}$$\varsigma$" in latex
+    assert "U+" not in latex
+
+
+@pytest.mark.parametrize("observe", ["systems", "components"])
+def test_load_sharing_has_its_risks_and_keeps_off_the_plans_names(observe):
+    plan = {"model": "load-sharing", "units": "R", "stop": "min(failure(U), max(W, tau))", "observe": observe}
+    sections = derivation(plan)._chosen(None).sections
+    assert sum(section.heading.startswith("Relative risk") for section in sections) == 5
+    symbols = set().union(*(one.free_symbols for section in sections for one in section.equations))
+    assert all(sum(symbol.name == name for symbol in symbols) <= 1 for name in ("R", "U", "W", "tau"))
+
+
+def test_the_cmgf_is_refused_from_its_first_pole_on():
+    type2, type1 = (derivation({"units": 5, "stop": stop}) for stop in ("failure(3)", 1))
+    assert type2.evaluate(type2.cmgf(), 2, argument=1) == pytest.approx(27)
+    for argument in (1.5, 4):
+        with pytest.raises(ExactlifeError, match="first pole"):
+            type2.evaluate(type2.cmgf(), 2, argument=argument)
+    assert type1.evaluate(type1.cmgf(), 2, argument=4) == pytest.approx(distribution(type1.plan, 2).mgf(4))
+    risks = derivation({"units": 2, "causes": ["a", "b"]})
+    with pytest.raises(ExactlifeError, match="first pole"):
+        risks.evaluate(risks.joint_cmgf, [1, 1], argument=1.5)
+
+
+@pytest.mark.parametrize("name", ["hybrid", "systems", "stress-strength"])
+def test_a_derivation_can_be_pickled_and_copied(name):
+    derived = derivation(PLANS[name])
+    assert derived.text() == pickle.loads(pickle.dumps(derived)).text() == copy.deepcopy(derived).text()

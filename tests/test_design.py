@@ -1,7 +1,9 @@
 """Optimal step lengths. The reference values reproduce Tables 3.3 to 3.9 of Han's thesis to four decimals."""
 
+import copy
 import json
 import math
+import pickle
 from functools import cache
 from itertools import combinations
 
@@ -240,3 +242,8 @@ def test_figure_marks_each_optimum_and_says_where_there_is_none():
 def test_data_frame_has_a_row_for_each_optimum():
     frame = tabled(withdraw=0.1, units=5).to_frame()
     assert frame[frame.conditional].status.tolist() == ["global", "local", "local"]
+
+
+def test_a_design_can_be_pickled_and_copied():
+    found = exactlife.design(stresses=[15, 20], use_stress=10, means=[100, 10], withdraw=0.1)
+    assert str(found) == str(pickle.loads(pickle.dumps(found))) == str(copy.deepcopy(found))

@@ -68,6 +68,9 @@ class Design:
 
         save_figure(design_figure(self), path)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Design, (self._setting,)
+
     def __str__(self) -> str:
         from exactlife._design.output import design_text
 
