@@ -163,3 +163,19 @@ def test_the_command_reports_and_sets_its_status(tmp_path, capsys):
     module = planted(HYBRID, tmp_path, "return width/order", "return width")
     assert main([*flags, "--module", str(module)]) == 1
     assert "NOT VERIFIED" in capsys.readouterr().out
+
+
+def test_a_plan_with_many_means_falls_back_to_fewer_groups_and_units(tmp_path):
+    keys = {"units": {"A": 90, "B": 90}, "stress_changes": [1, 2], "removals": [1, 1], "stop": 4}
+    assert len(list(smaller_plans(Plan(**keys, causes=list("abc"))))[-1].units) == 1
+    plan = Plan(**keys, causes=list("abcdefghi"))
+    verification = verify(plan)
+    assert sum(check.passed is True for check in verification.checks) == 3 and verification.passed
+    assert "total mass is checked on a smaller plan" in verification.notes[-1]
+    wrong = planted(plan, tmp_path, "xp.comb(others + size, taken))", "2*xp.comb(others + size, taken))")
+    assert failures(verify(plan, wrong)) == ["total mass 1"]
+
+
+@pytest.mark.parametrize("stop", ["failure(40)", 3])
+def test_many_causes_with_replacement_can_be_verified(stop):
+    assert verify(Plan(units=50, causes=range(26), stop=stop, replacement=True)).passed

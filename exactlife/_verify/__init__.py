@@ -9,15 +9,15 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from exactlife._verify import checks
 from exactlife._engine.distribution import read_means
 from exactlife._errors import ExactlifeError, LimitError, PlanError
 from exactlife._generate import module_text
 from exactlife._model import model_of
 from exactlife._numbers import positive, show, whole
 from exactlife._plan import Plan, as_plan
+from exactlife._verify import checks
 from exactlife._verify.bench import Bench, representatives
-from exactlife._verify.cases import chosen_values, likely_means, smaller_plans
+from exactlife._verify.cases import chosen_values, likely_means, smaller_plans, tiny_plan
 from exactlife._verify.report import Check, NotRunError, Verification, measured
 from exactlife._verify.simulation import TOLERANCE, simulated_tails
 from exactlife.derive.staircase import filled
@@ -65,8 +65,6 @@ def verify(plan: Any, module: Any = None, means: Any = None, seed: Any = 0) -> V
 
 def _read_means(plan: Plan, means: Any) -> list[Fraction] | None:
     """Return the means that were given, once it is clear that the plan can be verified."""
-    if len(plan.parameters) > _MOST_PARAMETERS * len(plan._sizes):
-        raise LimitError(f"more than {_MOST_PARAMETERS} means in a group are too many to verify; merge some")
     model_of(plan).problem(likely_means(plan), 0)  # It refuses estimates that never all exist.
     if means is None:
         return None
@@ -83,7 +81,7 @@ class _Run:
         self._module, self._means = _loaded(module, plan), means
         self.notes = [f"Means: {', '.join(map(show, self._means_of(concrete)))}"]
         self._note_parameters("The simulation covers", concrete, representatives(len(plan.parameters)))
-        self._small = cache(self._small_bench)
+        self._small, self._tiny = cache(self._small_bench), cache(self._tiny_bench)
 
     def checks(self, seed: int) -> Iterator[Check]:
         """Yield each check. After a failure, those that search for precision or for roots are left out."""
@@ -116,7 +114,9 @@ class _Run:
 
     def _on_small(self, measure: Callable[[Bench], Any]) -> Any:
         if (bench := self._small()) is None:
-            raise NotRunError("even the smallest plan of this shape has too many terms")
+            if measure is not checks.total_mass:
+                raise NotRunError("even the smallest plan with every estimate has too many terms")
+            bench = self._tiny()
         try:
             return measure(bench)
         except (bench.module.UnresolvedError, bench.module.LimitError):
@@ -130,11 +130,18 @@ class _Run:
         return checks.derived_formulas(bench, bench.plan, {})
 
     def _simulation(self, seed: int) -> tuple[float, str]:
-        full, small = self._bench(self._concrete, 0), self._small()
-        return simulated_tails([full, small] if small else [full], seed)
+        return simulated_tails([self._bench(self._concrete, 0), self._small() or self._tiny()], seed)
+
+    def _tiny_bench(self) -> Bench:
+        """Return the last resort, for the checks that hold even if some estimate cannot exist."""
+        plan = tiny_plan(self._concrete)
+        self.notes.append(f"The total mass is checked on a smaller plan: {plan!r:.300}")
+        return Bench(self._module, plan, likely_means(plan), _ROUTE_WORK)
 
     def _small_bench(self) -> Bench | None:
         concrete = self._concrete
+        if len(concrete.parameters) > _MOST_PARAMETERS * len(concrete._sizes):
+            return None
         most = _MOST_UNITS if len(concrete.stress_changes) < 2 else len(concrete.parameters) + 4
         fits = sum(concrete._schedule.units) <= most and len(concrete._groups) <= 4
         plans = list(dict.fromkeys([*[concrete] * fits, *smaller_plans(concrete)]))

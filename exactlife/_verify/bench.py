@@ -140,5 +140,5 @@ class Bench:
         """With replacement, return a count that is exceeded too seldom to show in any check."""
         if not self.plan.replacement:
             return None
-        cap = self.module.caps_for(self.problem(0), float(1 / self.means[0]), 90).total
+        cap = self.module.caps_for(self.problem(0, False), float(1 / self.means[0]), 90).total
         return cap and int(max(cap, len(self.means) + 12))

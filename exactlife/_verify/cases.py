@@ -1,7 +1,7 @@
 """The sizes and means at which a plan is verified."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
@@ -49,13 +49,32 @@ def chosen_values(plan: Plan) -> dict[str, Any]:
 
 
 def smaller_plans(plan: Plan) -> Iterator[Plan]:
-    """Yield ever smaller plans with the same model, rule and kinds of withdrawal."""
-    schedule, groups = plan._schedule, plan._groups[:_MOST_GROUPS]
+    """Yield ever smaller plans with the same model, rule and kinds of withdrawal. The last have one group."""
     least = len(required_failures(shape_of(plan), set(range(shape_of(plan).parameters))))
-    removals = [1, 0, 1][: min(3, len(schedule.removals))] if any(schedule.removals) else []
+    spares = (7, 4, 2, 1, 0)[min(len(plan.stress_changes) // 2, 2) :]
+    for groups in range(min(len(plan._sizes), _MOST_GROUPS), 0, -1):
+        yield from _shrunk(plan, groups, least, spares)
+        spares = spares[-1:]
+
+
+def tiny_plan(plan: Plan) -> Plan:
+    """Return a plan of the same shape with a unit or two in a group, too few for every estimate to exist."""
+    groups = min(len(plan._sizes), 2)
+    tiny = next(_shrunk(plan, groups, 2 // groups, (0,), removals=(1,)))
+    # With replacement, few units do not make few failures.
+    bounded = {"stop": f"min(failure(3), {tiny.stop})"} if plan.replacement and tiny.stop else {}
+    return Plan(**tiny.to_dict() | bounded)
+
+
+def _shrunk(
+    plan: Plan, kept: int, least: int, spares: Sequence[int], removals: Sequence[int] = (1, 0, 1)
+) -> Iterator[Plan]:
+    """Yield plans with `kept` groups, in which each has room for `least` failures and a few to spare."""
+    schedule, groups = plan._schedule, plan._groups[:kept]
+    removals = removals[: len(schedule.removals)] if any(schedule.removals) else []
     timed = [{"at": at, "units": 1} for at, _ in schedule.timed_removals[:2]]
-    for spare in (7, 4, 2, 1, 0)[min(len(plan.stress_changes) // 2, 2) :]:
-        sizes = [min(size, least + spare // max(len(groups), 1)) for size in schedule.units[:_MOST_GROUPS]]
+    for spare in spares:
+        sizes = [min(size, least + spare // max(len(groups), 1)) for size in schedule.units[:kept]]
         most = max(sum(sizes), least * len(sizes), len(removals) + 1)
         sizes = [max(size, least) for size in sizes]
         sizes[0] += most - sum(sizes) + sum(removals) + len(timed)

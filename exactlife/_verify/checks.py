@@ -10,6 +10,7 @@ import numpy as np
 
 from exactlife._errors import LimitError
 from exactlife._model import shape_of
+from exactlife._numbers import binary_fraction, real
 from exactlife._plan import Plan
 from exactlife._verify.bench import Bench
 from exactlife._verify.report import NotRunError, worst
@@ -29,10 +30,8 @@ def _gap(found: Any, expected: Any, floor: Fraction = Fraction(0)) -> float:
 
 
 def _exact(value: Any) -> Fraction:
-    if not hasattr(value, "_mpf_"):
-        return Fraction(value)
-    sign, digits, power, _ = value._mpf_
-    return (-1) ** sign * int(digits) * Fraction(2) ** int(power) if digits else Fraction(float(value))
+    """Return a number as a fraction. One that is not finite raises, and so fails its check."""
+    return (binary_fraction(value) or Fraction(float(value))) if hasattr(value, "_mpf_") else Fraction(value)
 
 
 def _law_gap(bench: Bench, parameter: int, found: dict[str, Any]) -> float:
@@ -55,7 +54,7 @@ def same_plan(module: Any, plan: Plan, concrete: Plan, values: dict[str, Any]) -
     }
     pairs |= {key: (getattr(model.schedule, key), getattr(concrete._schedule, key)) for key in _SETTINGS}
     wrong = [key for key, (own, wanted) in pairs.items() if own != wanted]
-    return len(wrong), f"it was written for other {', '.join(wrong)}" * bool(wrong)
+    return len(wrong), f"the module was written for a plan that differs in: {', '.join(wrong)}" * bool(wrong)
 
 
 _SETTINGS = ("units", "stop", "stress_changes", "removals", "removals_until", "timed_removals", "replacement")
@@ -135,7 +134,7 @@ def _mixture_at(bench: Bench, parameter: int, weights: Any, rates: Any) -> list[
     terms = expanded.mixture.terms
     with mpmath.workprec(expanded.bits):
         coefficients = [mpmath.mpf(term[-1].a) for term in terms]
-        unit, values = mpmath.mpf(bench.means[parameter].numerator) / bench.means[parameter].denominator, []
+        unit, values = real(bench.means[parameter]), []
         for weight, rate in zip(weights, rates, strict=True):
             w, x, total = mpmath.mpc(weight) / unit, mpmath.mpc(rate) / unit, mpmath.mpc(0)
             decays = {shift: mpmath.exp(-x * shift / expanded.time_scale) for shift in {t[1] for t in terms}}

@@ -11,6 +11,7 @@ import numpy as np
 
 from exactlife._load_sharing.checks import checks as likelihood_checks
 from exactlife._load_sharing.standalone import SystemsTest
+from exactlife._numbers import real
 from exactlife._plan import Plan
 from exactlife._stress_strength.digits import precision
 from exactlife._stress_strength.ratio import RatioLaw
@@ -62,7 +63,7 @@ def strength_checks(plan: Plan, seed: int) -> list[Check]:
     def by_integral(nu: Fraction) -> float:
         """Given the stress, the number of components that hold is binomial; each term is a beta integral."""
         with mpmath.workdps(30):
-            ratio, size = mpmath.mpf(nu.numerator) / nu.denominator, system.of
+            ratio, size = real(nu), system.of
             terms = (
                 mpmath.binomial(size, j) * mpmath.beta(j + ratio, size - j + 1)
                 for j in range(system.need, size + 1)
