@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import Any
 
 from exactlife._errors import ExactlifeError
+from exactlife._files import check_output, check_page
 from exactlife._numbers import checked_digits, probability, whole
 from exactlife._plan import Plan
 from exactlife._spelling import SIDES, choose, parameter_index, suggestion
@@ -127,10 +128,10 @@ class Result(ABC):
 
     def report(self, path: str | os.PathLike[str], level: Any = 0.95, **options: Any) -> None:
         """Write a self-contained HTML page. The options are those of `intervals`."""
-        from exactlife._report.canvas import check_output
         from exactlife._report.contents import Report
         from exactlife._report.page import write_report
 
+        check_page(path)
         check_output(path)
         write_report(Report(self, level, options), path)
 

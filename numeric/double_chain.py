@@ -75,6 +75,9 @@ class _StageSolver:
         source, other, kind = edges[:3].astype(int)
         values = edges[3] * factors[kind]
         self._edges = [(other[own], source[own], values[own]) for own in (kind != target, kind == target)]
+        # The outcomes that count may be rare, and the Taylor series must reach them and go some way beyond.
+        counting = (node.depth for node in stage.nodes if node.complete or node.exits or node.handover)
+        self._least_order = 9 + min(counting, default=0) - int(self._depths.min(initial=10**9))
         self._large = len(values) > (25_000 if stage.timeless else 300)
         self._work = 1e-9 * (2 * len(values) + 12 * size)
         source, other = handovers[:2].astype(int)
@@ -134,7 +137,7 @@ class _StageSolver:
         self._solve_layers(state, weight, 1 / hazard, kinds, active)
         if stuck.any() and state[stuck[kinds]].any():
             raise UnresolvedError("the transform diverges")
-        return state, 3.0 * len(self._layers)
+        return state, 1.5 * len(self._layers)
 
     def _solve_layers(self, state: Array, weight: Array, inverse: Array, kinds: Array, active: Array) -> None:
         """Multiply what enters each node by the `inverse` of its kind of hazard, in place."""
@@ -166,7 +169,11 @@ class _StageSolver:
                 term = (fixed(term) + varying(term) * weight - hazard * term) * (active * (step / order))
                 state += term
                 spent += term * (step / (order + 1))
-                if order % 3 == 0 and abs(term.view(float)).max(initial=0) <= least:
+                if (
+                    order % 3 == 0
+                    and order > self._least_order
+                    and abs(term.view(float)).max(initial=0) <= least
+                ):
                     break
         return state, spent, 60.0 * math.sqrt(steps) + 2 * steps
 

@@ -6,6 +6,7 @@ logarithms, times ratios no larger than 1, so nothing overflows at any size.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -21,12 +22,22 @@ class DoublePool:
     """The product over groups. `note` learns which variants and powers of the last group matter."""
 
     def __init__(
-        self, others: OtherGroups, last: DoubleGroup, budget: Budget, note: Callable[[list[int], int], None]
+        self,
+        others: OtherGroups,
+        last: Callable[[], DoubleGroup],
+        budget: Budget,
+        note: Callable[[list[int], int], None],
     ) -> None:
-        self._others, self._last, self._budget, self._note = others, last, budget, note
+        self._others, self._make_last, self._budget, self._note = others, last, budget, note
+
+    @cached_property
+    def _last(self) -> DoubleGroup:
+        return self._make_last()
 
     def census(self, low: int, high: int) -> Estimate:
         """Return the sum of the coefficients of y^low to y^high, at one time."""
+        if low > high:
+            return Estimate(np.zeros((1, 1)), np.zeros((1, 1)))
         last = self._last
         others, _ = self._others(high, False)
         rest = others.values.shape[1] - 1
@@ -34,7 +45,7 @@ class DoublePool:
             whole = replace(others, values=others.values.sum(1)[:, None], sizes=others.sizes.sum(1)[:, None])
             return self._weighted(last.size, last.working + last.failed, 0 * last.failed, 1, whole, 0)
         first, final = max(0, low - rest), min(high, last.likely_most)
-        if low > high or first > final:
+        if first > final:
             return Estimate(np.zeros((1, 1)), np.zeros((1, 1)))
         totals = np.arange(first, final + rest + 1)
         box = ((low <= totals) & (totals <= high)).astype(float)

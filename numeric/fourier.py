@@ -38,52 +38,58 @@ def real_value(line: Line) -> tuple[float, float]:
 def choose_contour(
     lines: Callable[[float], Line], guess: float, ceiling: float, mass: float, accuracy: float
 ) -> Contour:
-    """Go outward from `guess`, staying below `ceiling`, to the saddle and then to the best Chernoff bound.
+    """Return a contour near the saddle, on the side of `guess` and below `ceiling`.
 
     The period holds the trapezoid rule's aliases well below `accuracy` of the tail.
     """
-    aliasing = 2.5 - math.log(accuracy)
+    abscissa, height = _near_saddle(lines, guess, ceiling)
+    needed = 5 - math.log(accuracy) - height
+    near = (needed + math.log(mass)) / abs(abscissa)
+    witness, far, stride = abscissa, math.inf, 0.8
+    for _ in range(14):  # Look for the best Chernoff bound on the far side.
+        other = _further(witness, stride, ceiling)
+        period = (needed + _log_size(lines, other)) / max(abs(other - abscissa), 1e-300)
+        if period < 0.95 * far:
+            witness, far = other, period
+        elif far == math.inf:
+            stride /= 3
+        if far <= near or witness not in (other, abscissa):
+            break
+    if far == math.inf:
+        raise UnresolvedError("the transform overflows")
+    return Contour(abscissa, witness, max(near, far))
 
-    def log_size(abscissa: float) -> float:
-        try:
-            size = sum(map(abs, real_value(lines(abscissa))))
-        except UnresolvedError:
-            return math.inf
-        return math.log(max(size, 1e-300)) if math.isfinite(size) else math.inf
 
-    def further(abscissa: float, factor: float) -> float:
-        return min(abscissa * factor, abscissa + (ceiling - abscissa) * (0.8 if factor > 1.5 else 0.4))
-
-    abscissa, height = guess, log_size(guess)
-    for direction in (1.4, 1 / 1.4):
+def _near_saddle(lines: Callable[[float], Line], guess: float, ceiling: float) -> tuple[float, float]:
+    """Return an abscissa where M is nearly least, and log M there."""
+    abscissa, height = guess, _log_size(lines, guess)
+    for outward in (True, False):
         for _ in range(40):
-            other = further(abscissa, direction) if direction > 1 else abscissa * direction
+            other = _further(abscissa, 0.4, ceiling) if outward else abscissa / 1.4
             # The search leans away from 0 and from the ceiling, since the nodes crowd near either.
             room = min(abs(other), ceiling - other) / min(abs(abscissa), ceiling - abscissa)
-            gain = height - (other_height := log_size(other)) + 6 * math.log(room)
-            if not (gain > 0.1 or (height == math.inf and direction < 1)):
+            other_height = _log_size(lines, other)
+            gain = height - other_height + 6 * math.log(room) if room > 0 else -math.inf
+            if not (gain > 0.1 or (height == math.inf and not outward)):
                 break
             abscissa, height = other, other_height
         if abscissa != guess:
             break
     if height == math.inf:
         raise UnresolvedError("the transform overflows")
-    tail = height - math.log(10)
-    near = (aliasing + math.log(mass) - tail) / abs(abscissa)
-    witness, far, other = abscissa, math.inf, abscissa
-    for _ in range(12):
-        other = further(other, 1.8)
-        period = (
-            (aliasing + log_size(other) - tail) / abs(other - abscissa) if other != abscissa else math.inf
-        )
-        if not period < 0.95 * far:
-            break
-        witness, far = other, period
-        if far <= near:
-            break
-    if far == math.inf:
-        raise UnresolvedError("the transform overflows")
-    return Contour(abscissa, witness, max(near, far))
+    return abscissa, height
+
+
+def _further(abscissa: float, share: float, ceiling: float) -> float:
+    return min(abscissa * (1 + share), abscissa + (ceiling - abscissa) * share)
+
+
+def _log_size(lines: Callable[[float], Line], abscissa: float) -> float:
+    try:
+        size = sum(map(abs, real_value(lines(abscissa))))
+    except UnresolvedError:
+        return math.inf
+    return math.log(max(size, 1e-300)) if math.isfinite(size) else math.inf
 
 
 def alias_error(lines: Callable[[float], Line], contour: Contour, mass: float) -> float:
@@ -129,13 +135,13 @@ def invert(
             found = terms_at(probes)
             echoes = 2 * _PROBE_STRIDE * np.maximum(abs(found.value) - found.error, 0)[1:]
             if echoes.sum() <= allowed:
-                return total, rounding + rest + float(echoes.sum())
+                return total, rounding + 2 * (rest + float(echoes.sum()))
             count = max(count, int(probes[np.argmax(echoes)]) + 40)
         elif step * len(terms) >= max(2 * revival, finest):
             sums = [_smoothed(terms.real[: int(len(terms) * share)], accuracy) for share in (1.0, 0.9, 0.8)]
             change = 6 * max(abs(sums[0] - sums[1]), abs(sums[0] - sums[2]))
             if change <= allowed:
-                return sums[0], rounding + change
+                return sums[0], rounding + 2 * change
     raise UnresolvedError("the Fourier integral does not converge")
 
 

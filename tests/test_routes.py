@@ -1,18 +1,23 @@
 """The two inversions against each other, and the default path's error estimate against proved values."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
+import numpy as np
 import pytest
 from random_plans import fitted, random_case
 
 from exactlife import Plan
+from exactlife._engine.explore import explore
 from exactlife._engine.fourier_moments import deviations
 from exactlife._engine.fourier_route import fourier_route
 from exactlife._engine.limits import Equation, confidence_limit
 from exactlife._engine.mixture_route import MixtureRoute
 from exactlife._engine.routes import mixture_route
 from exactlife.numeric.balls import MpmathIntervals, best_balls
+from exactlife.numeric.budget import Budget
+from exactlife.numeric.double_chain import DoubleChain
 from exactlife.numeric.roots import find_root
 
 LOAD = {"model": "load-sharing"}
@@ -96,7 +101,6 @@ def test_far_tails_in_doubles_hold_against_certified_limits(case, power):
         ({"units": 60, "stop": 1, "stress_changes": [0.8]}, [30, 1], [35.1, 5.93]),
         ({"units": 100, "stop": 1, "stress_changes": [0.8]}, [50, 4], [58.1, 9.63]),
         ({"units": 50, "stop": 1, "stress_changes": [0.5, 0.6]}, [20, 1, 15], [19.1, 2.93, 8]),
-        (LOAD | {"units": 20, "stop": 1}, [10, 10, 1, 8], [0.1, 0.1, 9.4, 3.2]),
     ],
 )
 def test_a_random_number_of_exposed_units_makes_a_finer_lattice(keys, failures, exposures):
@@ -107,6 +111,25 @@ def test_a_random_number_of_exposed_units_makes_a_finer_lattice(keys, failures, 
     equation = Equation(problem, estimates[index], ">=", Fraction(1, 40))
     doubles, proved = equation.by_fourier(60, 10), equation.by_mixture(mixture_route(problem), 15, True)
     assert abs(doubles.value / proved.value - 1) <= doubles.error
+
+
+def test_quick_first_failures_make_a_lattice_too():
+    """The reference is the certified limit, which takes minutes."""
+    result = fitted(Plan(**LOAD, units=30, stop=1), [15, 15, 1, 12], [1.5, 1.5, 13.6, 5.2])
+    assert result.interval(0.975, parameter=2, side="lower").lower == pytest.approx(
+        3.351188308709337, rel=1e-10
+    )
+
+
+def test_the_chain_reaches_outcomes_that_are_very_rare():
+    plan = Plan(units=12, stop=1, timed_removals=[{"at": 0.5, "units": 3}], causes=["a", "b", "c"])
+    problem, mean = problem_of(plan, [1, 1, 1], [3e7] * 3)
+    chain = DoubleChain(explore(problem.scheme), [float(rate) for rate in problem.rates], 0)
+    rate = np.array([1 / float(mean) + 0j])
+    found = chain(rate, rate, float, Budget(10))
+    law = MixtureRoute(replace(problem, conditional=False), best_balls())
+    proved = float(law.chance(1 / mean, Fraction(1, 10**9), ">", Fraction(0), 60))
+    assert abs(found.value[0] - proved) <= found.error[0] < 1e-12 * proved
 
 
 def test_mpmath_intervals_enclose_what_flint_does():

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -105,19 +106,17 @@ class _UnitPowers:
         self, algebra: DoubleAlgebra, variants: _Variants, used: set[int], weight: Array, rate: Array
     ) -> Estimate:
         problem = self._problem
+        size = problem.scheme.schedule.units[problem.group]
+
+        def note(level: int, kept: list[int], most: int) -> None:
+            used.update(kept)
+            steady = level == problem.level and problem.scheme.shape.conditions == 1 and 4 * most < 3 * size
+            algebra.exposed = min(algebra.exposed, (size - most - 1) * steady)
 
         def pool(level: int, dwell: list[Any]) -> DoublePool:
-            own = self._group(algebra, problem.group, variants, level, dwell, weight, rate)
-
-            def note(kept: list[int], most: int) -> None:
-                used.update(kept)
-                steady = level == problem.level and problem.scheme.shape.conditions == 1
-                algebra.exposed = min(
-                    algebra.exposed, (own.size - most - 1) * steady if 4 * most < 3 * own.size else 0
-                )
-
+            own = partial(self._group, algebra, problem.group, variants, level, dwell, weight, rate)
             return DoublePool(
-                lambda *wanted: self._others(algebra, level, dwell, *wanted), own, self._budget, note
+                partial(self._others, algebra, level, dwell), own, self._budget, partial(note, level)
             )
 
         found = problem.scheme.compose(algebra, pool, self._clock)

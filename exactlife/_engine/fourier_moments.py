@@ -23,8 +23,8 @@ _Rule = tuple[Array, Array]  # The weights z, the largest first, and a row of co
 def deviations(problem: Problem, transform: DoubleTransform) -> tuple[Array, Array]:
     """Return the mean and the mean square of estimate / mean - 1, and their errors."""
     transform.tolerance = 1e-14
-    scale = math.sqrt(max(problem.typical, 1)) + 2
-    heights = 0.12 / scale * np.arange(9)
+    scale = math.sqrt(max(problem.typical, 1)) + 3.5
+    heights = 0.22 / scale * np.arange(13)
     whole = transform.about(1.0, 1.0)(np.zeros(0), np.zeros(0))
     mass = whole.value[0].real
     sums, errors = np.zeros((2, len(heights)), complex), np.zeros(2)
@@ -35,10 +35,10 @@ def deviations(problem: Problem, transform: DoubleTransform) -> tuple[Array, Arr
         )
         values, doubts = (part[1:].reshape(len(weights), -1) for part in (found.value, found.error))
         sums += (coefficients[..., None] * values).sum(1)
-        errors += 2 * np.sqrt(((abs(coefficients) * doubts.max(1)) ** 2).sum(1))
+        errors += 4 * np.sqrt(((abs(coefficients) * doubts.max(1)) ** 2).sum(1))
         if abs(values[-1, 0]) * (1 - math.log(abs(weights[-1]))) * scale**4 < 1e-15 * mass:
             break
-    fine, coarse = (_derivatives(sums, reach, heights[1]) for reach in (8, 7))
+    fine, coarse = (_derivatives(sums, reach, heights[1]) for reach in (12, 11))
     errors = (
         errors * [1 / heights[1], 3 / heights[1] ** 2]
         + abs(fine - coarse)

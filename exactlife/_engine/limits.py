@@ -209,8 +209,11 @@ class Equation:
 
     def _far_sign(self, route: MixtureRoute) -> int:
         """Return the sign of the equation where the mean is so long that the tail has reached its limit."""
-        ball = route.chance(1 / self._far_mean(), self._estimate, self._side, self._miss, 170)
-        low, high = best_balls().bounds(ball)
+        for bits in (30, 170):  # The second tells a limit that equals the target from one just beside it.
+            ball = route.chance(1 / self._far_mean(), self._estimate, self._side, self._miss, bits)
+            low, high = best_balls().bounds(ball)
+            if low > 0 or high < 0:
+                break
         return self._sign * ((low > 0) - (high < 0))
 
     def _open_enclosure(self, route: MixtureRoute, mean: float) -> tuple[Fraction | float, Fraction | float]:

@@ -15,7 +15,7 @@ from exactlife._numbers import rounded
 from exactlife.numeric.balls import ball_of, best_balls, log2_of
 from exactlife.numeric.budget import UnresolvedError
 
-_LEAST_DOUBLE_DIGITS = 5
+_LEAST_DOUBLE_DIGITS = 4
 
 
 @dataclass(frozen=True)

@@ -82,7 +82,7 @@ class Sizes:
             return 1.0
         times = [step.end for step in self._schedule.steps if step.end and step.level <= self._problem.level]
         grain = Fraction(math.gcd(*(t.numerator for t in times)), math.lcm(*(t.denominator for t in times)))
-        lattice = float(min(times[-1] / grain, 10**30)) * self._schedule.units[self._problem.group] / 3
+        lattice = min(int(times[-1] / grain), 10**30) * self._schedule.units[self._problem.group] / 3
         return min(
             1 + lattice, math.exp(min(100, math.log(1 + min(self._own, self._hazards) / 4) * (stages - 1)))
         )

@@ -15,8 +15,7 @@ from typing import Any
 import numpy as np
 
 from exactlife._errors import ExactlifeError
-from exactlife._files import write_whole
-from exactlife._report.canvas import check_output
+from exactlife._files import check_output, write_whole
 from exactlife._study.batches import Batch, Key
 
 _KIND = {"format": 1, "kind": "exactlife study checkpoint"}
