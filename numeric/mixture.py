@@ -114,12 +114,14 @@ class Mixture:
         if estimate is None:
             return self._evaluator([(), [term for term in self.terms if not term[0]], (), ()])
         refine, unit = estimate.denominator, estimate.numerator * self._time_scale
-        above, at, straddling = sums = ([], [], [])  # type: ignore[var-annotated]
+        sums: list[list[Term]] = [[], [], []]
+        above, at, straddling = sums
         for count, shift, pole, order, coefficient in self.terms:
             gap = unit * count - shift * refine
             part = above if gap < 0 or not count else straddling if gap else above if order else at
             part.append((count, shift * refine, pole, order, coefficient))
-        return self._evaluator([*sums, self._beyond(straddling, estimate, budget, price)], refine)
+        sums.append(self._beyond(straddling, estimate, budget, price))
+        return self._evaluator([_cancelled(terms) for terms in sums], refine)
 
     def density(self, estimate: Fraction, budget: Budget, price: float) -> Evaluator:
         """Return the sums (density at the estimate, whole). The density is minus the slope of the tail."""
@@ -185,3 +187,15 @@ class Mixture:
 
     def _evaluator(self, sums: Sequence[Iterable[Term]], refine: int = 1) -> Evaluator:
         return Evaluator(self._balls, self._rate_scale, self._time_scale * refine, sums)
+
+
+def _cancelled(terms: list[Term]) -> list[Term]:
+    """Cancel x^m against a pole at zero, and merge the terms that then agree."""
+    merged: dict[tuple[int, int], Any] = {}
+    for count, shift, pole, order, coefficient in terms:
+        if not pole[0]:
+            key = (count - order, shift)
+            merged[key] = merged[key] + coefficient if key in merged else coefficient
+    return [term for term in terms if term[2][0]] + [
+        (*key, (0, 1), 0, value) for key, value in merged.items()
+    ]

@@ -1,8 +1,8 @@
 """The choice between the two inversions of one transform."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from threading import RLock
 from typing import TypeVar
 
@@ -45,18 +45,19 @@ def by_cheaper_route(
     """
     route = mixture_route(problem)
     cost = route.cost(rate, digit_bits(digits), reuse=inverts)
-    attempts: list[Callable[[], _Answer]] = [lambda: by_mixture(route)]
-    if (
-        by_fourier
-        and digits <= MOST_DOUBLE_DIGITS
-        and (fourier := fourier_cost(problem, inverts).seconds) < MOST_SECONDS
-    ):
-        if fourier + _NUMPY_SECONDS < cost:
-            attempts.insert(0, lambda: by_fourier(min(max(cost, 2 * fourier), MOST_SECONDS)))
-        if cost < MOST_SECONDS:
-            attempts.append(lambda: by_fourier(MOST_SECONDS / 4))
+
+    def attempts() -> Iterator[Callable[[], _Answer]]:
+        doubles = by_fourier if digits <= MOST_DOUBLE_DIGITS else None
+        if doubles and cost > _NUMPY_SECONDS:
+            fourier = fourier_cost(problem, inverts).seconds
+            if fourier < min(cost - _NUMPY_SECONDS, MOST_SECONDS):
+                yield partial(doubles, min(max(cost, 2 * fourier), MOST_SECONDS))
+        yield partial(by_mixture, route)
+        if doubles and max(cost, fourier_cost(problem, inverts).seconds) < MOST_SECONDS:
+            yield partial(doubles, MOST_SECONDS / 4)
+
     reasons = []
-    for attempt in attempts:
+    for attempt in attempts():
         try:
             with ENGINE_LOCK:
                 return attempt()
