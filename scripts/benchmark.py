@@ -1,6 +1,7 @@
 """Measure each speed target beside its baseline, in one run, and print the table of docs/benchmarks.md.
 
 usage: python scripts/benchmark.py [SECTION...]   sections: cases large scaling reach study digits warm
+       python scripts/benchmark.py limits          the table of docs/limits.md
 Set up with: sh scripts/setup.sh benchmark
 """
 
@@ -19,7 +20,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from benchmark_inputs import FIRST_USE, REACH, SCALING, write_case
+from benchmark_inputs import FIRST_USE, LIMITS, REACH, SCALING, write_case
 from benchmark_peers import LIFELINES, printed_formula_interval, surpyval_interval
 
 import exactlife
@@ -71,8 +72,10 @@ def process(*words: Any, repeats: int = 3) -> tuple[float, float]:
     return statistics.median(times), memory
 
 
-def fit_process(folder: Path, repeats: int = 3) -> tuple[float, float]:
-    return process("-m", "exactlife", "fit", folder / "plan.toml", folder / "data.csv", repeats=repeats)
+def fit_process(folder: Path, *flags: Any, repeats: int = 3) -> tuple[float, float]:
+    return process(
+        "-m", "exactlife", "fit", folder / "plan.toml", folder / "data.csv", *flags, repeats=repeats
+    )
 
 
 @cache
@@ -150,7 +153,19 @@ def study(_: Path) -> Iterator[Row]:
     yield Row("study, 1,000 replicates of load-sharing-complete-15", seconds, lifelines_seconds(), 40)
 
 
+def limits(scratch: Path) -> None:
+    print("| plan | digits | time | MB |\n|---|--:|--:|--:|")
+    for asked, plans in LIMITS.items():
+        for name, case in plans.items():
+            seconds, memory = fit_process(write_case(scratch, name, *case), "--digits", asked, repeats=1)
+            print(f"| {name} | {asked} | {seconds:.0f} s | {memory:.0f} |", flush=True)
+
+
 def main(names: list[str]) -> None:
+    if names == ["limits"]:
+        with tempfile.TemporaryDirectory() as scratch:
+            limits(Path(scratch))
+        return
     # A child starts with the peak memory of its parent, so the sections that load the peers come last.
     sections: dict[str, Callable[[Path], Iterator[Row]]] = {
         section.__name__: section for section in (cases, large, scaling, reach, study, digits, warm)

@@ -76,6 +76,61 @@ REACH: dict[str, Case] = {
 }
 
 
+def _hybrid(units: Any, failures: int, **keys: Any) -> dict[str, Any]:
+    return {"units": units, "stop": f"min(failure({failures}), {1.5 if 'removals' in keys else 0.7})", **keys}
+
+
+def _timed(units: Any, taken: int) -> dict[str, Any]:
+    return {
+        "units": units,
+        "stop": "1",
+        "timed_removals": [{"at": at, "units": taken} for at in (0.25, 0.5, 0.75)],
+    }
+
+
+def _steps(units: int) -> dict[str, Any]:
+    return {"units": units, "stop": "0.7", "causes": ["a", "b"], "stress_changes": [0.3]}
+
+
+# The sizes of docs/limits.md, by the digits asked for. About half of the units fail.
+LIMITS: dict[int, dict[str, Case]] = {
+    10: {
+        "hybrid, 2 causes, 100,000 units": (_hybrid(100_000, 50_000, causes=["a", "b"]), [2, 2]),
+        "step stress, 2 causes, 100,000 units": (_steps(100_000), [2] * 4),
+        "joint hybrid, 3 groups of 500": (_hybrid(_groups(500, 500, 500), 750), [1] * 3),
+        "load sharing Type-II, 10,000 systems": (
+            {"model": "load-sharing", "units": 10_000, "stop": "failure(5000)"},
+            _SYSTEM,
+        ),
+        "progressive hybrid, 1,000 units": (_hybrid(1000, 500, removals=[1] * 500), [1]),
+        "progressive hybrid, 2 causes, 200 units": (
+            _hybrid(200, 100, removals=[1] * 100, causes=["a", "b"]),
+            [2, 2],
+        ),
+        "adaptive progressive, 150 units": ({"units": 150, "removals": [1] * 75, "removals_until": 0.4}, [1]),
+        "3 timed withdrawals, 200 units": (_timed(200, 20), [1]),
+        "joint progressive, 3 groups of 40": ({"units": _groups(40, 40, 40), "removals": [1] * 60}, [1] * 3),
+        "joint progressive hybrid, 2 groups of 20": (
+            _hybrid(_groups(20, 20), 20, removals=[1] * 20),
+            [1] * 2,
+        ),
+        "joint progressive hybrid, 3 groups of 6": (_hybrid(_groups(6, 6, 6), 9, removals=[1] * 9), [1] * 3),
+        "joint, 3 timed withdrawals, 2 groups of 15": (_timed(_groups(15, 15), 3), [1] * 2),
+    },
+    30: {
+        "Type-I, 500 units": ({"units": 500, "stop": "0.7"}, [1]),
+        "hybrid, 2 causes, 150 units": (_hybrid(150, 75, causes=["a", "b"]), [2, 2]),
+        "step stress, 2 causes, 80 units": (_steps(80), [2] * 4),
+        "joint hybrid, 3 groups of 20": (_hybrid(_groups(20, 20, 20), 30), [1] * 3),
+        "load sharing Type-I, 25 systems": ({"model": "load-sharing", "units": 25, "stop": "20"}, _SYSTEM),
+        "load sharing Type-II, 18 systems": (
+            {"model": "load-sharing", "units": 18, "stop": "failure(9)"},
+            _SYSTEM,
+        ),
+    },
+}
+
+
 def write_case(scratch: Path, name: str, keys: dict[str, Any], means: list[float]) -> Path:
     """Write a plan and the data of one simulated test, and return their folder."""
     folder, plan, rng = scratch / name, Plan(**keys), random.Random(1)
@@ -108,13 +163,19 @@ def _units(plan: Plan, means: list[float], rng: random.Random) -> list[str]:
                     break
             lives.append((time, (plan._groups or ("",))[group], cause))
     lives.sort(reverse=True)
-    rows, failures = [("time", "status", "group", "cause")], 0
-    while lives and _goes_on(plan, lives[-1][0], failures):
-        time, name, cause = lives.pop()
-        rows.append((f"{time:.6f}", "failed", name, cause))
-        for _ in range(sum(schedule.removals[failures : failures + 1])):
-            rows.append((f"{time:.6f}", "removed", lives.pop(rng.randrange(len(lives)))[1], ""))
-        failures += 1
+    rows, failures, timed = [("time", "status", "group", "cause")], 0, list(schedule.timed_removals)
+    while lives and _goes_on(plan, min([lives[-1][0], *(float(at) for at, _ in timed)]), failures):
+        if timed and timed[0][0] < lives[-1][0]:
+            time, taken = float(timed[0][0]), timed.pop(0)[1]
+        else:
+            time, name, cause = lives.pop()
+            rows.append((f"{time:.9f}", "failed", name, cause))
+            taken = sum(schedule.removals[failures : failures + 1]) * (
+                time <= (schedule.removals_until or time)
+            )
+            failures += 1
+        for _ in range(min(taken, len(lives))):
+            rows.append((f"{time:.9f}", "removed", lives.pop(rng.randrange(len(lives)))[1], ""))
     kept = [0, 1, *[2] * bool(plan._groups), *[3] * bool(plan.causes)]
     return [",".join(row[column] for column in kept) for row in rows]
 
@@ -129,6 +190,6 @@ def _systems(plan: Plan, means: list[float], rng: random.Random) -> list[str]:
     end = float(plan._schedule.steps[-1].end or failed[-1][0])
     return [
         "first_time,first_component,second_time",
-        *(f"{first:.6f},{component},{second:.6f}" for second, first, component in failed),
-        *(f"{first:.6f},{component}," for _, first, component in systems[len(failed) :] if first <= end),
+        *(f"{first:.9f},{component},{second:.9f}" for second, first, component in failed),
+        *(f"{first:.9f},{component}," for _, first, component in systems[len(failed) :] if first <= end),
     ]

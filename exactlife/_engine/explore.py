@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
 from functools import cache, lru_cache
-from itertools import groupby
+from typing import NamedTuple
 
 from exactlife._engine.scheme import Scheme
 from exactlife.generated.calculus import withdrawal
@@ -21,6 +23,16 @@ def explore(scheme: Scheme, most: int | None = None) -> list[Stage]:
     return _pruned(_Explorer(scheme, math.inf if most is None else most).stages())
 
 
+class _Turn(NamedTuple):
+    """What a stage does: these groups can fail, and `withdrawn` units leave at its end."""
+
+    level: int
+    spans: list[Span]
+    groups: range
+    removing: bool
+    withdrawn: int
+
+
 class _Explorer:
     def __init__(self, scheme: Scheme, most: float) -> None:
         self._scheme, self._schedule, self._most = scheme, scheme.schedule, most
@@ -30,34 +42,39 @@ class _Explorer:
         self._budget = Budget(MOST_EDGES)
 
     def stages(self) -> list[Stage]:
-        schedule, shape = self._schedule, self._scheme.shape
-        timed = dict(schedule.timed_removals)
-        cuts = sorted({*schedule.stress_changes, *timed, schedule.removals_until or 0} - {0})
-        stages: list[Stage] = []
-        start = tuple((size, *[0] * (shape.conditions - 1)) for size in schedule.units)
+        shape, stages = self._scheme.shape, []
+        start = tuple((size, *[0] * (shape.conditions - 1)) for size in self._schedule.units)
         entering: dict[_State, list[tuple[Node, int, int]]] = {(0, 0, start, 0): []}
-        for _, run in groupby(schedule.steps, lambda step: sum(cut <= step.start for cut in cuts)):
-            steps = list(run)
-            origin, level = steps[0].start, steps[0].level
-            spans = [self._scheme.span(step, origin) for step in steps]
-            removing = schedule.removals_until is None or origin < schedule.removals_until
-            due = sum(1 << p for p in self._scheme.required if shape.level_of(p) < level)
-            states = self._states([s for s in entering if s[3] & due == due], level, spans[0], removing)
+        for turn in self._turns():
+            due = sum(1 << p for p in self._scheme.required if shape.level_of(p) < turn.level)
+            states = self._states([state for state in entering if state[3] & due == due], turn)
             for index, state in enumerate(states):
                 for source, top, bottom in entering.get(state, ()):
                     source.handover.append((index, top, bottom))
             entering = {}
             for (depth, failures, working, seen), node in states.items():
-                if failures < spans[-1].floor:
-                    for left, top, bottom in self._withdrawals(
-                        working, timed.get(steps[-1].end or origin, 0)
-                    ):
+                if failures < turn.spans[-1].floor:
+                    for left, top, bottom in self._withdrawals(working, turn.withdrawn):
                         self._budget.spend(1)
                         entering.setdefault((depth, failures, left, seen), []).append((node, top, bottom))
-            stages.append(Stage(level, spans, list(states.values())))
+            stages.append(Stage(turn.level, turn.spans, list(states.values())))
         return stages
 
-    def _states(self, entering: list[_State], level: int, span: Span, removing: bool) -> dict[_State, Node]:
+    def _turns(self) -> Iterator[_Turn]:
+        """Groups that are apart run through a phase one after another, which keeps their poles apart too."""
+        schedule, groups = self._schedule, range(len(self._schedule.units))
+        timed: dict[Fraction | None, int] = dict(schedule.timed_removals)
+        for phase in schedule.phases:
+            level, spans = phase[0].level, [self._scheme.span(step, phase[0].start) for step in phase]
+            alone = len(groups) - 1 if schedule.keeps_groups_apart(phase) else 0
+            for group in groups[:alone]:
+                yield _Turn(
+                    level, [replace(spans[0], floor=spans[0].limit)], groups[group : group + 1], False, 0
+                )
+            removing = schedule.removes_at_failures(phase[0])
+            yield _Turn(level, spans, groups[alone:], removing, timed.get(phase[-1].end, 0))
+
+    def _states(self, entering: list[_State], turn: _Turn) -> dict[_State, Node]:
         layers: dict[int, dict[_State, None]] = {}
         for state in entering:
             layers.setdefault(state[0], {})[state] = None
@@ -66,7 +83,7 @@ class _Explorer:
         while layers:
             for state in layers.pop(min(layers)):
                 node = states[state] = Node(state[1], state[0], state[3] == self._needed)
-                for target, parameter, top, bottom in self._successors(state, node, level, span, removing):
+                for target, parameter, top, bottom in self._successors(state, node, turn):
                     self._budget.spend(1)
                     layers.setdefault(target[0], {})[target] = None
                     links.append((node, target, parameter, top, bottom))
@@ -75,14 +92,13 @@ class _Explorer:
             node.edges.append((numbers[target], parameter, top, bottom))
         return states
 
-    def _successors(
-        self, state: _State, node: Node, level: int, span: Span, removing: bool
-    ) -> Iterator[tuple[_State, int, int, int]]:
+    def _successors(self, state: _State, node: Node, turn: _Turn) -> Iterator[tuple[_State, int, int, int]]:
         """Fill in the node's hazard and exits, and yield the states that follow it."""
         depth, failures, working, seen = state
         scheme, removals = self._scheme, self._schedule.removals
-        for group, own in enumerate(working):
-            for multiplicity, local, after in self._moves(own)[level]:
+        for group in turn.groups:
+            own = working[group]
+            for multiplicity, local, after in self._moves(own)[turn.level]:
                 parameter = group * scheme.shape.parameters + local
                 if not multiplicity or parameter in scheme.idle:
                     continue
@@ -92,10 +108,10 @@ class _Explorer:
                 count, marks = failures + sum(own) - sum(after), (seen | 1 << parameter) & self._needed
                 if failures < count <= self._most and marks == self._needed:
                     node.exits.append((parameter, multiplicity))
-                if count >= span.limit or count > self._most:
+                if count >= turn.spans[0].limit or count > self._most:
                     continue
                 left = (*working[:group], own if self._schedule.replacement else after, *working[group + 1 :])
-                taken = removals[failures] if removing and failures < len(removals) else 0
+                taken = removals[failures] if turn.removing and failures < len(removals) else 0
                 for rest, top, bottom in self._withdrawals(left, taken):
                     yield (depth + 1, count, rest, marks), parameter, multiplicity * top, bottom
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 from exactlife._errors import PlanError
@@ -77,6 +78,23 @@ class Schedule:
                 steps.append(Step(start, end, limit, floor, level))
                 start = end or start
         return tuple(steps)
+
+    @cached_property
+    def phases(self) -> tuple[tuple[Step, ...], ...]:
+        """The steps, gathered into the runs during which no rate and no rule of withdrawal changes."""
+        cuts = {*self.stress_changes, *(at for at, _ in self.timed_removals), self.removals_until}
+        runs = groupby(self.steps, lambda step: sum(cut <= step.start for cut in cuts if cut))
+        return tuple(tuple(run) for _, run in runs)
+
+    def removes_at_failures(self, step: Step) -> bool:
+        """Whether a failure during a step can trigger a withdrawal."""
+        return any(self.removals) and (self.removals_until is None or step.start < self.removals_until)
+
+    def keeps_groups_apart(self, phase: tuple[Step, ...]) -> bool:
+        """Whether there are groups, and nothing that happens to one during a phase affects another."""
+        size = math.inf if self.replacement else sum(self.units)
+        clocked = len(phase) == 1 and phase[0].end is not None and phase[0].limit >= size
+        return len(self.units) > 1 and clocked and not self.removes_at_failures(phase[0])
 
     def ending_count(self, time: Fraction) -> float:
         """Return the failure count that ends the test at `time`."""

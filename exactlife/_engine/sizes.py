@@ -25,8 +25,6 @@ class Sizes:
         self._counts = min(self._own, math.inf if caps.own is None else caps.own) + 1
         self.depths = 1 if shape.conditions == 1 else 2
         self.variants = 2.0 ** sum(j in scheme.required for j in scheme.parameters_of(problem.group))
-        self._cuts = {*schedule.stress_changes, *(at for at, _ in schedule.timed_removals)}
-        self._cuts.update(filter(None, [schedule.removals_until]))
         self._hazards = self._risk_sets()
         adaptive = 1 + min(self.failures, len(schedule.removals)) / 4 * (schedule.removals_until is not None)
         self._states = max(self._hazards, self.failures) * self._seen_sets() * adaptive
@@ -37,17 +35,20 @@ class Sizes:
         problem, levels = self._problem, self._shape.levels
         if problem.scheme.order:
             return 10 * self.edges**2
-        steps = [step for step in self._schedule.steps if step.level == problem.level]
-        one_pole = len(self._schedule.units) * self._shape.conditions == 1
-        ancestors = 1 + self._hazards / (3 if one_pole else 6)
+        phases = [phase for phase in self._schedule.phases if phase[0].level == problem.level]
+        apart = all(map(self._schedule.keeps_groups_apart, phases))
+        one_pole = apart or len(self._schedule.units) * self._shape.conditions == 1
+        ancestors = 1 + (self._own / 3 if apart else self._hazards / (3 if one_pole else 6))
         counts = 1.0 if len(problem.rates) == 1 else 1 + self._counts / 3
         if self._marks:
             return 4 * self.edges * counts**self._marks * (ancestors if self._schedule.steps[0].end else 1)
-        clocked, stages = bool(steps[0].end), 1 + sum(step.start in self._cuts for step in steps[1:])
+        clocked, stages = bool(phases[0][0].end), len(phases)
         poles = 1 + self._own / 10 * bool(problem.level) if one_pole else ancestors / (1 + clocked)
         terms = counts * (ancestors if clocked else 1) * poles * self._shifts(stages)
         ending = (3 + one_pole * min(self._own / 6, 4)) / (1 if clocked else 1 + self.failures / 3)
-        handled = self.edges * stages / (len(self._cuts) + 1) + self._states * (5 * stages + ending)
+        handled = self.edges * stages / len(self._schedule.phases) + self._states * (
+            5 * stages * (len(self._schedule.units) if apart else 1) + ending
+        )
         return handled * terms + self.edges * ancestors * 4 * (levels > 1)
 
     def unit_terms(self) -> float:
@@ -110,7 +111,7 @@ class Sizes:
         kinds = len(schedule.units) * self._shape.parameters / self._shape.levels
         splits = sum(map(self._splits, schedule.removals)) / max(len(schedule.removals), self.failures, 1)
         handovers = sum(self._splits(count) for _, count in schedule.timed_removals)
-        return kinds * (1 + splits) * (len(self._cuts) + 1) + handovers
+        return kinds * (1 + splits) * len(self._schedule.phases) + handovers
 
     def _splits(self, taken: int) -> float:
         """The ways to share a withdrawal among the groups."""
