@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from fractions import Fraction
 from functools import cache
+from operator import mul
 from typing import Any
 
 _LEAST_EXPONENT = -100_000  # Anything smaller is rounded outward, which keeps fractions short.
@@ -30,15 +31,10 @@ class FlintBalls:
     def exp(self, ball: Any) -> Any:
         return ball.exp()
 
-    def correlate(self, row: list[Any], coefficients: dict[int, Any], kernel: list[Any]) -> None:
-        """Add the sum over k of coefficients[k] kernel[k - j] to row[j - 1]."""
-        if len(coefficients) < 12:
-            _correlate(row, coefficients, kernel)
-            return
-        top = max(coefficients)
-        falling = self._polynomial([coefficients.get(order, 0) for order in range(top, 0, -1)])
-        product = falling * self._polynomial(kernel[:top])
-        row[:top] = [old + product[top - j] for j, old in enumerate(row[:top], 1)]
+    def convolve(self, left: list[Any], right: list[Any]) -> list[Any]:
+        """Return as many coefficients of the product of two series as the first has."""
+        product = self._polynomial(left) * self._polynomial(right)
+        return [product[power] for power in range(len(left))]
 
     def floats(self, ball: Any) -> tuple[float, float]:
         """Return the midpoint and the radius, rounded."""
@@ -70,7 +66,7 @@ class MpmathIntervals:
         from mpmath.ctx_iv import MPIntervalContext
 
         self._context = MPIntervalContext()
-        self.number, self.correlate = self._context.mpf, _correlate
+        self.number = self._context.mpf
 
     @contextmanager
     def precision(self, bits: int) -> Iterator[None]:
@@ -83,6 +79,10 @@ class MpmathIntervals:
 
     def exp(self, ball: Any) -> Any:
         return self._context.exp(ball)
+
+    def convolve(self, left: list[Any], right: list[Any]) -> list[Any]:
+        """Return as many coefficients of the product of two series as the first has."""
+        return [sum(map(mul, right, left[power::-1])) for power in range(len(left))]
 
     def floats(self, ball: Any) -> tuple[float, float]:
         """Return the midpoint and the radius, rounded."""
@@ -127,11 +127,6 @@ def log2_of(value: Fraction | float) -> float:
     """Return log2 |value|, also outside the range of doubles."""
     top, bottom = value.as_integer_ratio()
     return math.log2(abs(top)) - math.log2(bottom) if top else -math.inf
-
-
-def _correlate(row: list[Any], coefficients: dict[int, Any], kernel: list[Any]) -> None:
-    for order, value in coefficients.items():
-        row[:order] = [old + value * g for old, g in zip(row, kernel[order - 1 :: -1], strict=False)]
 
 
 def _log2_size(digits: Any, power: Any) -> float:

@@ -7,15 +7,15 @@ is a plus a gamma variable of shape k and rate x + p. The estimate is the exposu
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import lru_cache
-from math import comb, factorial
+from math import comb, factorial, inf
 from operator import mul
 from typing import Any
 
-from exactlife.generated.calculus import gamma_step, moment_step
+from exactlife.generated.calculus import moment_step
 from exactlife.numeric.balls import Balls, ball_of
 from exactlife.numeric.budget import Budget
+from exactlife.numeric.gamma_tail import GammaTail, Pole, Starts
 
-Pole = tuple[int, int]  # p = top / (bottom * rate scale)
 Term = tuple[int, int, Pole, int, Any]
 
 
@@ -161,29 +161,22 @@ class Mixture:
 
     def _beyond(self, terms: list[Term], estimate: Fraction, budget: Budget, price: float) -> list[Term]:
         """Return what lies above m * estimate of terms that start below it: a mixture with that shift."""
-        balls, scale = self._balls, self._time_scale * estimate.denominator
         unit = estimate.numerator * self._time_scale
-        most = None if self._reach is None or not estimate else self._reach / estimate
-        most_count = None if most is None else most.numerator // most.denominator
-        terms = [term for term in terms if term[3] and (most_count is None or term[0] <= most_count)]
-        starts: dict[tuple[int, Pole, int], dict[int, Any]] = {}
+        most = inf if self._reach is None or not estimate else self._reach // estimate
+        starts: dict[tuple[int, Pole], Starts] = {}
         for count, shift, pole, order, coefficient in terms:
-            starts.setdefault((count, pole, unit * count - shift), {})[order] = coefficient
-        budget.spend(price * sum(max(orders) * min(len(orders), 12) + 4 for orders in starts.values()))
-        kernels: dict[int, list[Any]] = {}
-        sums: dict[tuple[int, Pole], list[Any]] = {}
-        for (count, pole, width), orders in starts.items():
-            kernel, highest = kernels.get(width) or kernels.setdefault(width, [balls.number(1)]), max(orders)
-            length = balls.number(width) / scale if len(kernel) < highest else None
-            for order in range(len(kernel), highest):
-                kernel.append(kernel[-1] * gamma_step(order, length))
-            if pole[0]:
-                decay = balls.exp(balls.number(-pole[0] * width) / (pole[1] * self._rate_scale * scale))
-                orders = {order: coefficient * decay for order, coefficient in orders.items()}
-            row = sums.get((count, pole)) or sums.setdefault((count, pole), [])
-            row += [0] * (highest - len(row))
-            balls.correlate(row, orders, kernel)
-        return [(m, unit * m, pole, k, c) for (m, pole), row in sums.items() for k, c in enumerate(row, 1)]
+            if order and count <= most:
+                starts.setdefault((count, pole), {}).setdefault(unit * count - shift, {})[order] = coefficient
+        sizes = [
+            max(orders) * min(len(orders), 12) / 2 + 4 for rows in starts.values() for orders in rows.values()
+        ]
+        budget.spend(price * sum(sizes))
+        tail = GammaTail(self._balls, self._rate_scale, self._time_scale * estimate.denominator)
+        return [
+            (count, unit * count, pole, order, coefficient)
+            for (count, pole), rows in starts.items()
+            for order, coefficient in enumerate(tail(pole, rows), 1)
+        ]
 
     def _evaluator(self, sums: Sequence[Iterable[Term]], refine: int = 1) -> Evaluator:
         return Evaluator(self._balls, self._rate_scale, self._time_scale * refine, sums)

@@ -45,7 +45,9 @@ class Sizes:
         clocked, stages = bool(phases[0][0].end), len(phases)
         poles = 1 + self._own / 10 * bool(problem.level) if one_pole else ancestors / (1 + clocked)
         terms = counts * (ancestors if clocked else 1) * poles * self._shifts(stages)
-        ending = (3 + one_pole * min(self._own / 6, 4)) / (1 if clocked else 1 + self.failures / 3)
+        ending = (3 + one_pole * min(self._own / 12, 4 if stages > 1 else math.inf)) / (
+            1 if clocked else 1 + self.failures / 3
+        )
         handled = self.edges * stages / len(self._schedule.phases) + self._states * (
             5 * stages * (len(self._schedule.units) if apart else 1) + ending
         )
