@@ -29,9 +29,9 @@ def summary_tables(summary: Summary) -> list[Table]:
     tests = [{"name": p["name"], **test} for p in parameters for test in p.get("p_values", ())]
     tables = [
         _table("Estimates", parameters, _BASICS),
-        _limits_table("limits", intervals),
+        _limits_table(intervals),
         _enclosure_table(intervals),
-        _limits_table("limits that follow from those of the mean", summary.get("quantities", ()), "estimate"),
+        _quantity_table(summary.get("quantities", ())),
         _table(
             "Exact moments of the estimate, if the true means are the estimated ones"
             if "mse" in further
@@ -78,16 +78,26 @@ def _table(
     return Table(title, [first, *header[1:]] if first else header, rows, labels)
 
 
-def _limits_table(what: str, intervals: Sequence[Summary], *extra: str) -> Table:
-    if not intervals:
-        return Table("", [], [])
-    first = intervals[0]
-    side = "" if extra else f"{first['side']} "
-    title = f"{show(100 * first['level'])}% {side}{what}"
+def _limits_table(intervals: Sequence[Summary]) -> Table:
+    """An interval of a parameter has an estimate of its own only if it is a Bayes one."""
+    entries = [{**i, "kind": interval_kind(i), "posterior_mean": i.get("estimate", "")} for i in intervals]
+    keys = [
+        "name",
+        "method",
+        "kind",
+        "lower",
+        "upper",
+        *["posterior_mean"] * any("estimate" in i for i in intervals),
+    ]
+    title = "".join(f"{show(100 * first['level'])}% {first['side']} limits" for first in intervals[:1])
+    return _table(title, entries, keys, labels=3)
+
+
+def _quantity_table(intervals: Sequence[Summary]) -> Table:
     entries = [{**interval, "kind": interval_kind(interval)} for interval in intervals]
-    return _table(
-        title, entries, ["name", "method", "kind", *extra, "lower", "upper"], "quantity" if extra else None, 3
-    )
+    level = "".join(show(100 * first["level"]) for first in intervals[:1])
+    keys = ["name", "method", "kind", "estimate", "lower", "upper"]
+    return _table(f"{level}% limits that follow from those of the mean", entries, keys, "quantity", 3)
 
 
 def _enclosure_table(intervals: Sequence[Summary]) -> Table:

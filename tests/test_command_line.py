@@ -31,6 +31,13 @@ def test_the_tables_restate_the_design_and_the_promise(capsys):
     assert all(title in text for title in ("Exact p-values", "Covariance", "B10 life, group C"))
 
 
+def test_bayes_limits_come_with_their_estimate(capsys):
+    assert main(["fit", *files("burn-in-type1"), "--method", "exact,bayes", "--prior", "2,100"]) == 0
+    text = capsys.readouterr().out
+    assert "posterior mean" in text
+    assert f"{(307 + 100) / (6 + 2 - 1):.8f}" in text
+
+
 def test_json_numbers_carry_every_digit(capsys):
     assert main(["fit", *files("one-failure"), "--json", "--digits", "40", "--method", "exact,wald"]) == 0
     summary = json.loads(capsys.readouterr().out, parse_float=Decimal)
