@@ -61,9 +61,9 @@ class Problem:
     def swayed(self) -> bool:
         """Whether failures at another rate decide how many units are exposed to the target."""
         schedule = self.scheme.schedule
-        return self.scheme.shape.conditions > 1 or (
-            len(schedule.units) > 1 and (self.level > 0 or schedule.withdraws)
-        )
+        if self.scheme.shape.conditions > 1:
+            return self.target >= 2  # Every system starts exposed to the first two means.
+        return len(schedule.units) > 1 and (self.level > 0 or schedule.withdraws)
 
     @cached_property
     def lattices(self) -> list[Fraction]:
