@@ -101,7 +101,8 @@ def warm(_: Path) -> Iterator[Row]:
         return exactlife.fit(exactlife.Plan(units=10, stop="50"), BURN_IN).interval()
 
     calls = (ours, lambda: surpyval_interval(BURN_IN, 10, 50))
-    seconds, baseline = (statistics.median(timeit.repeat(call, number=20, repeat=25)) / 20 for call in calls)
+    rounds = [[timeit.timeit(call, number=10) / 10 for call in calls] for _ in range(50)]
+    seconds, baseline = map(statistics.median, zip(*rounds, strict=True))
     yield Row("warm fit and interval, burn-in-type1, against surpyval", seconds, baseline, 1)
 
 
