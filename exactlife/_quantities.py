@@ -8,7 +8,7 @@ from typing import Any
 
 import mpmath
 
-from exactlife._errors import ExactlifeError
+from exactlife._errors import ExactlifeError, LimitError
 from exactlife._numbers import DEFAULT_DIGITS, exact, positive, real, show
 from exactlife._results import Interval, Request
 
@@ -39,9 +39,14 @@ def reliability(limits: Limits, estimate: Fraction | None, request: Request, tim
         if value
     )
     if (ratio := float(mission) / least) > 1:
-        found = limits(
-            replace(request, digits=(request.digits or DEFAULT_DIGITS) + math.ceil(math.log10(ratio)))
-        )
+        digits, more = request.digits or DEFAULT_DIGITS, math.ceil(math.log10(ratio))
+        try:
+            found = limits(replace(request, digits=digits + more))
+        except LimitError:
+            raise LimitError(
+                f"the mission is {ratio:.3g} times the mean, so {digits} digits of the reliability need "
+                f"{digits + more} of the mean, which is past the limit for this plan; ask for fewer digits"
+            ) from None
     title = f"reliability at {show(mission)}"
     return _mapped(
         found, estimate, request, title, lambda mean: mpmath.exp(-real(mission) / mean) if mean else 0

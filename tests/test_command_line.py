@@ -77,6 +77,7 @@ def capped():
         ([*files("burn-in-type1"), "--units", "1e30"], "above the limit"),
         ([*files("burn-in-type1"), "--level", "0." + "9" * 200], "less extreme"),
         ([*files("large-type1-10000"), "--digits", "30"], "ask for at most 10 digits"),
+        ([*files("large-type1-10000"), "--mission-time", "1e6"], "ask for fewer digits"),
         ([*files("large-joint-270"), "--certify"], "too large to certify"),
         ([*files("large-load-sharing-300"), "--covariance"], "too large for an exact covariance"),
     ],
