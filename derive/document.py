@@ -70,7 +70,7 @@ class Document:
             (
                 section.heading,
                 self._plain(section),
-                [line for lines in self._lines(section) for line in lines],
+                [line for lines in self.lines(section) for line in lines],
             )
             for section in self.sections
         ]
@@ -90,14 +90,14 @@ class Document:
         blocks = []
         for section in self.sections:
             blocks += [f"## {_markdown_text(section.heading)}", self._words(section, _markdown_text)]
-            blocks += [f"$$\n{_aligned('aligned', lines)}\n$$" for lines in self._lines(section)]
+            blocks += [f"$$\n{_aligned('aligned', lines)}\n$$" for lines in self.lines(section)]
         return "\n\n".join(filter(None, blocks)) + "\n"
 
     def latex(self) -> str:
         """Return a whole document for pdflatex."""
         blocks = []
         for section in self.sections:
-            lines = [line for lines in self._lines(section) for line in lines]
+            lines = [line for lines in self.lines(section) for line in lines]
             words = textwrap.fill(
                 self._words(section, _latex_text), 110, break_long_words=False, break_on_hyphens=False
             )
@@ -111,7 +111,7 @@ class Document:
 
     def mathematics(self) -> str:
         """Return the equations alone, for a notebook."""
-        lines = [line for section in self.sections for lines in self._lines(section) for line in lines]
+        lines = [line for section in self.sections for lines in self.lines(section) for line in lines]
         return f"$$\n{_aligned('aligned', lines)}\n$$"
 
     def _plain(self, section: Section) -> str:
@@ -127,7 +127,8 @@ class Document:
             for part in section.words
         )
 
-    def _lines(self, section: Section) -> list[list[str]]:
+    def lines(self, section: Section) -> list[list[str]]:
+        """Return the lines of LaTeX of each equation in a section."""
         return [
             typeset_latex.latex_lines(equation, self.names, self.spelled) for equation in section.equations
         ]

@@ -10,7 +10,7 @@ import sympy as sp
 from exactlife._engine.cost import mixture_cost
 from exactlife._engine.expansion import Expansion
 from exactlife._engine.problem import Problem
-from exactlife._engine.schedule import Rule, Schedule
+from exactlife._engine.schedule import Schedule, with_leaves
 from exactlife._engine.scheme import Scheme, required_failures
 from exactlife._engine.truncation import Caps
 from exactlife._model import formulas_of
@@ -106,14 +106,10 @@ class ExplicitTerms:
 
 
 def _retimed(schedule: Schedule, ticks: dict[Fraction, Fraction]) -> Schedule:
-    def rule(node: Rule) -> Rule:
-        if node[0] in ("min", "max"):
-            return (node[0], *map(rule, node[1:]))
-        return ("time", ticks[node[1]]) if node[0] == "time" else node
-
     return replace(
         schedule,
-        stop=schedule.stop and rule(schedule.stop),
+        stop=schedule.stop
+        and with_leaves(schedule.stop, lambda kind, value: ticks[value] if kind == "time" else value),
         stress_changes=tuple(ticks[time] for time in schedule.stress_changes),
         removals_until=schedule.removals_until and ticks[schedule.removals_until],
         timed_removals=tuple((ticks[at], units) for at, units in schedule.timed_removals),

@@ -35,10 +35,10 @@ class Formulas:
                 MostFailures(size, notation.removals) if plan._rule else size - Withdrawn(notation.removals)
             )
             self.most = put(left, self.listed)
-        shown = notation.most if plan.removals and not self.most.is_Number else self.most
+        self._shown_most = notation.most if plan.removals and not self.most.is_Number else self.most
         self.stairs = last_stairs(notation, self.order, self.most)
         short = has_general_formula(plan) and len(self.stairs) <= MOST_STAIRS
-        self.general = GeneralFormula(notation, self.stairs, shown, brief) if short else None
+        self.general = GeneralFormula(notation, self.stairs, self._shown_most, brief) if short else None
         self.compact = compact.CompactForm(notation)
         concrete = set(plan._names.values()) <= {"time"}
         self.explicit = ExplicitTerms(notation, self.order) if concrete else None
@@ -72,8 +72,8 @@ class Formulas:
         pairs = [pair for pair in pairwise(self.order) if any(isinstance(time, str) for time in pair)]
         found = [sp.Lt(*map(notation.value, pair), evaluate=False) for pair in pairs]
         if self.most is not sp.oo and (self.general or self.independent):
-            counts = dict.fromkeys(map(notation.value, leaves(plan._rule, "failure") if plan._rule else []))
-            most = notation.most if plan.removals and not self.most.is_Number else self.most
+            counts = dict.fromkeys(map(notation.value, leaves(plan._rule, "failure")))
+            most = self._shown_most
             found += [sp.Le(count, most, evaluate=False) for count in counts if (count - most).free_symbols]
         return found
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from exactlife._engine.schedule import Rule, leaves
+from exactlife._engine.schedule import Rule, leaves, with_leaves
 from exactlife._errors import PlanError
 from exactlife._plan import Plan
 from exactlife._rule import rule_text
@@ -36,7 +36,7 @@ def time_order(plan: Plan) -> list[Time]:
     order, unless another order gives the rule more stairs.
     """
     withdrawals = [at for at, _ in plan._timed] + [plan.removals_until] * (plan.removals_until is not None)
-    stops = leaves(plan._rule, "time") if plan._rule else []
+    stops = leaves(plan._rule, "time")
     events: list[Any] = [*plan.stress_changes, *withdrawals]
     order: list[Time] = sorted({time for time in (*events, *stops) if not isinstance(time, str)})
     for before, time in pairwise([None, *events]):
@@ -74,17 +74,12 @@ def filled(plan: Plan, values: Mapping[str, Any]) -> Plan:
             return tuple(map(fill, value))
         return values.get(value, value) if isinstance(value, str) else value
 
-    def text(rule: Rule) -> str:
-        kind, *arguments = rule
-        if kind in ("min", "max"):
-            return f"{kind}({', '.join(map(text, arguments))})"
-        return rule_text((kind, fill(arguments[0])))
-
     sizes = fill(plan._sizes)
     keys = {key: fill(getattr(plan, key)) for key in ("stress_changes", "removals", "removals_until")}
     keys["units"] = dict(zip(plan._groups, sizes, strict=True)) if plan._groups else sizes[0]
     keys["timed_removals"] = [{"at": at, "units": units} for at, units in fill(plan._timed)]
-    return Plan(**plan.to_dict() | keys | {"stop": plan._rule and text(plan._rule)})
+    keys["stop"] = plan._rule and rule_text(with_leaves(plan._rule, lambda _, value: fill(value)))
+    return Plan(**plan.to_dict() | keys)
 
 
 def last_stairs(notation: Notation, order: list[Time], most: Any) -> list[Stair]:

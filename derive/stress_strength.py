@@ -105,6 +105,12 @@ def _life_functions() -> list[str]:
             "The time that is exponential with rate alpha. This function is its own inverse.",
         ),
         function(
+            "alpha_estimate",
+            [a, W],
+            _maximum(_LOG_LIKELIHOOD)[alpha1],
+            "The maximum likelihood estimate of one role's alpha, from its failures and exposure.",
+        ),
+        function(
             "scale_slopes",
             [y],
             [_without_cancellation(slope) for slope in slopes],

@@ -9,7 +9,6 @@ from exactlife._life import LifeResult
 from exactlife._model import model_of
 from exactlife._numbers import checked_digits
 from exactlife._plan import as_plan
-from exactlife._results import Result
 from exactlife._sample import Sample, SystemSample
 from exactlife._sampling import SampledDistribution
 from exactlife._spelling import parameter_index
@@ -41,16 +40,13 @@ def fit(
             "unconditional and given_order choose among exact laws of a mean; this model has none"
         )
     assert in_force is not None
-    result: Result
     if isinstance(sample, SystemSample):
         from exactlife._load_sharing.systems import SystemsResult
 
-        result = SystemsResult(in_force, sample, digits)
-    else:
-        from exactlife._stress_strength.result import StrengthResult
+        return SystemsResult(in_force, sample, digits)
+    from exactlife._stress_strength.result import StrengthResult
 
-        result = StrengthResult(in_force, sample, digits)
-    return result
+    return StrengthResult(in_force, sample, digits)
 
 
 def distribution(

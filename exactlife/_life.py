@@ -21,9 +21,8 @@ from exactlife._plan import Plan
 from exactlife._results import Hypothesis, Interval, Parameter, Request, Result
 from exactlife._sample import Sample
 from exactlife._sampling import SampledDistribution
-from exactlife._spelling import choose
+from exactlife._spelling import ALTERNATIVES, choose
 
-ALTERNATIVES = ("two-sided", "greater", "less")
 _NO_PLAN = "an exact interval needs the plan that stopped the test, and none describes these data yet"
 _FIGURES = {"mean_of_estimate": "mean", "bias": "bias", "standard_error": "std", "mse": "mse"}
 
@@ -52,7 +51,6 @@ class LifeResult(Result):
                 sample.names, sample.estimates, sample.failures, sample.exposures, strict=True
             )
         )
-        self._moments: dict[int, dict[str, Any]] = {}
         others = other_methods.available(plan, sample)
         self.methods = tuple(dict.fromkeys(("exact" if plan else "likelihood-ratio", *others)))
         self.notes = sample.notes if plan else (*sample.notes, f"The limits are approximate: {_NO_PLAN}.")
@@ -163,12 +161,7 @@ class LifeResult(Result):
         design = plan_words(self.plan) if self.plan else ["No plan describes these data."]
         return [*design, sample_words(self.plan, self._sample)]
 
-    def _figures(self, index: int) -> dict[str, Any]:
-        if index not in self._moments:
-            self._moments[index] = self._exact_moments(index)
-        return self._moments[index]
-
-    def _exact_moments(self, index: int) -> dict[str, Any]:
+    def _compute_figures(self, index: int) -> dict[str, Any]:
         estimates = self._sample.estimates
         if self.plan is None or not (mean := estimates[index]) or 0 in estimates:
             return {}

@@ -11,6 +11,7 @@ import mpmath
 from exactlife._errors import ExactlifeError, LimitError
 from exactlife._numbers import DEFAULT_DIGITS, exact, positive, real, show
 from exactlife._results import Interval, Request
+from exactlife.generated import quantities as formulas
 
 Limits = Callable[[Request], Interval]
 OPPOSITE = {"lower": "upper", "upper": "lower", "two-sided": "two-sided"}
@@ -25,7 +26,13 @@ _FROM_BOUND = (
 def failure_rate(limits: Limits, estimate: Fraction | None, request: Request) -> Interval:
     """Return 1 / mean. Its lower limit comes from the mean's upper one."""
     found = limits(replace(request, side=OPPOSITE[request.side]))
-    rate = _mapped(found, estimate, request, "failure rate", lambda mean: 1 / mean if mean else mpmath.inf)
+    rate = _mapped(
+        found,
+        estimate,
+        request,
+        "failure rate",
+        lambda mean: formulas.failure_rate(mean) if mean else mpmath.inf,
+    )
     return replace(rate, side=request.side, lower=rate.upper, upper=rate.lower)
 
 
@@ -49,7 +56,11 @@ def reliability(limits: Limits, estimate: Fraction | None, request: Request, tim
             ) from None
     title = f"reliability at {show(mission)}"
     return _mapped(
-        found, estimate, request, title, lambda mean: mpmath.exp(-real(mission) / mean) if mean else 0
+        found,
+        estimate,
+        request,
+        title,
+        lambda mean: formulas.reliability(mpmath, mean, real(mission)) if mean else 0,
     )
 
 
@@ -60,7 +71,8 @@ def b_life(limits: Limits, estimate: Fraction | None, request: Request, percent:
         raise ExactlifeError(f"a B-life needs a percentage between 0 and 100, as 10 for B10, not {percent}")
 
     def life(mean: Any) -> Any:
-        return -mean * (mpmath.log1p(-real(share)) if 2 * share < 1 else mpmath.log(real(1 - share)))
+        log_survival = mpmath.log1p(-real(share)) if 2 * share < 1 else mpmath.log(real(1 - share))
+        return formulas.life(mean, log_survival)
 
     return _mapped(limits(request), estimate, request, f"B{show(100 * share)} life", life)
 

@@ -6,13 +6,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 from exactlife._errors import ExactlifeError
 from exactlife._files import check_output, check_page
 from exactlife._numbers import checked_digits, probability, whole
 from exactlife._plan import Plan
-from exactlife._spelling import SIDES, choose, parameter_index, suggestion
+from exactlife._spelling import SIDES, choose, miss_of, parameter_index, suggestion
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,8 @@ class Request:
     @property
     def miss(self) -> Fraction:
         """The probability that each limit asked for leaves outside."""
-        return (1 - self.level) / (2 if self.side == "two-sided" else 1)
+        miss: Fraction = miss_of(self.level, self.side)
+        return miss
 
 
 class Result(ABC):
@@ -169,7 +171,17 @@ class Result(ABC):
 
     def _figures(self, index: int) -> dict[str, Any]:
         """Return further figures of one parameter for the summary, by their JSON keys."""
+        if index not in self._known_figures:
+            self._known_figures[index] = self._compute_figures(index)
+        return self._known_figures[index]
+
+    @cached_property
+    def _known_figures(self) -> dict[int, dict[str, Any]]:
         return {}
+
+    @abstractmethod
+    def _compute_figures(self, index: int) -> dict[str, Any]:
+        """Compute what `_figures` returns."""
 
     def _unavailable(self, method: str) -> str | None:
         """Return why a method that other models offer does not apply here, if there is a reason to give."""
@@ -205,6 +217,6 @@ class Result(ABC):
         )
 
 
-def one_sided(lower: Any, upper: Any, side: str, ceiling: float = math.inf) -> tuple[Any, Any]:
+def one_sided(lower: Any, upper: Any, side: str) -> tuple[Any, Any]:
     """Replace the limit that was not asked for by the end of the parameter's range."""
-    return (0.0 if side == "upper" else lower), (ceiling if side == "lower" else upper)
+    return (0.0 if side == "upper" else lower), (math.inf if side == "lower" else upper)

@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
+from exactlife.generated.likelihood import estimate
+
+ROLES = ("strength", "stress")
+
 
 @dataclass(frozen=True)
 class Event:
@@ -37,7 +41,7 @@ class Sample:
     def estimates(self) -> tuple[Fraction | None, ...]:
         """Exposure over failures, or None where nothing failed."""
         pairs = zip(self.exposures, self.failures, strict=True)
-        return tuple(exposure / count if count else None for exposure, count in pairs)
+        return tuple(estimate(count, exposure) if count else None for exposure, count in pairs)
 
 
 @dataclass(frozen=True)

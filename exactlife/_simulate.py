@@ -91,9 +91,7 @@ def draw_systems(means: Any, shape: tuple[int, ...], rng: np.random.Generator) -
 
 def stop_times(rule: Rule | None, times: Floats) -> Floats:
     """Apply a stop rule to rows of failure times in any order. A test that it never stops gets inf."""
-    ranks = (
-        sorted({count - 1 for count in leaves(rule, "failure") if count <= times.shape[1]}) if rule else []
-    )
+    ranks = sorted({count - 1 for count in leaves(rule, "failure") if count <= times.shape[1]})
     ordered = np.sort(times, axis=1) if len(ranks) > 1 else np.partition(times, ranks) if ranks else times
     never = np.full(len(times), np.inf)
 

@@ -7,6 +7,12 @@ from exactlife._errors import ExactlifeError
 from exactlife._numbers import whole
 
 SIDES = ("two-sided", "lower", "upper")
+ALTERNATIVES = ("two-sided", "greater", "less")
+
+
+def miss_of(level: Any, side: str) -> Any:
+    """Return the probability that each limit asked for leaves outside."""
+    return (1 - level) / (2 if side == "two-sided" else 1)
 
 
 def suggestion(word: str, allowed: Collection[str]) -> str:

@@ -24,6 +24,11 @@ def transformed(xp: Any, y: Any) -> Any:
     return xp.log1p(1/xp.expm1(y))
 
 
+def alpha_estimate(a: Any, W: Any) -> Any:
+    """The maximum likelihood estimate of one role's alpha, from its failures and exposure."""
+    return a/W
+
+
 def scale_slopes(xp: Any, y: Any) -> Any:
     """The derivatives in log lambda of the transformed time and of the logarithm of its Jacobian."""
     v0 = y/xp.expm1(y)

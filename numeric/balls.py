@@ -149,9 +149,6 @@ class BallField:
     def ratio(self, top: int, bottom: int) -> Any:
         return self._balls.number(top) / bottom
 
-    def rate(self, rate: int) -> Any:
-        return self.ratio(rate, self._rate_scale)
-
     def reciprocal(self, rate: int) -> Any:
         return self.ratio(self._rate_scale, rate)
 

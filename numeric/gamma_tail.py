@@ -9,7 +9,7 @@ from exactlife.numeric.balls import Balls
 
 Pole = tuple[int, int]  # p = top / (bottom * rate scale)
 Starts = dict[int, dict[int, Any]]  # By the distance from a law's start to the point, by its order.
-_FEW_ORDERS = 12
+FEW_ORDERS = 12
 
 
 class GammaTail:
@@ -29,7 +29,7 @@ class GammaTail:
         for distance, orders in starts.items():
             width = balls.number(distance)
             decay = balls.exp(width * -pole[0] / (pole[1] * self._scale)) if pole[0] else 1
-            if len(orders) >= _FEW_ORDERS:
+            if len(orders) >= FEW_ORDERS:
                 self._convolve(result, orders, _powers(decay, width, max(orders)))
                 continue
             for order, coefficient in orders.items():

@@ -14,7 +14,7 @@ from typing import Any
 from exactlife.generated.calculus import moment_step
 from exactlife.numeric.balls import Balls, ball_of
 from exactlife.numeric.budget import Budget
-from exactlife.numeric.gamma_tail import GammaTail, Pole, Starts
+from exactlife.numeric.gamma_tail import FEW_ORDERS, GammaTail, Pole, Starts
 
 Term = tuple[int, int, Pole, int, Any]
 
@@ -168,7 +168,9 @@ class Mixture:
             if order and count <= most:
                 starts.setdefault((count, pole), {}).setdefault(unit * count - shift, {})[order] = coefficient
         sizes = [
-            max(orders) * min(len(orders), 12) / 2 + 4 for rows in starts.values() for orders in rows.values()
+            max(orders) * min(len(orders), FEW_ORDERS) / 2 + 4
+            for rows in starts.values()
+            for orders in rows.values()
         ]
         budget.spend(price * sum(sizes))
         tail = GammaTail(self._balls, self._rate_scale, self._time_scale * estimate.denominator)

@@ -69,7 +69,9 @@ class TermPool:
             for sign, working, failed, failing in group.variants:
                 for count, terms in self._expansion(group.size, working, failed, high):
                     algebra.add(own.setdefault(count, {}), terms, algebra.field.ratio(sign, 1))
-                for count, terms in self._expansion(group.size - 1, working, failed, high - 1) * derivative:
+                if not derivative:
+                    continue
+                for count, terms in self._expansion(group.size - 1, working, failed, high - 1):
                     scale = algebra.field.ratio(sign * group.size, 1)
                     algebra.add(own_slope.setdefault(count + 1, {}), algebra.product(terms, failing), scale)
             slope = self._multiplied(self._multiplied({}, slope, own, high), product, own_slope, high)

@@ -29,7 +29,6 @@ class Field(Protocol):
     """Where coefficients live. They support +, unary -, * and powers."""
 
     def ratio(self, top: int, bottom: int) -> Any: ...
-    def rate(self, rate: int) -> Any: ...
     def reciprocal(self, rate: int) -> Any: ...
     def time(self, time: int) -> Any: ...
     def decay(self, rate: int, time: int) -> Any: ...
@@ -51,7 +50,7 @@ class TermAlgebra:
         self, field: Field, reach: int, marks: int, most: int | None, budget: Budget, price: float
     ) -> None:
         self.field, self.one = field, field.ratio(1, 1)
-        self._marks, self._most, self._budget, self._price = marks, most, budget, price
+        self._most, self._budget, self._price = most, budget, price
         self._shift_at = _COUNT + marks * _WIDTH
         self._rate_at = self._shift_at + reach.bit_length() + 1
         self._pole_numbers: dict[tuple[int, int], int] = {}

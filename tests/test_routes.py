@@ -124,7 +124,7 @@ def test_quick_first_failures_make_a_lattice_too():
 def test_the_chain_reaches_outcomes_that_are_very_rare():
     plan = Plan(units=12, stop=1, timed_removals=[{"at": 0.5, "units": 3}], causes=["a", "b", "c"])
     problem, mean = problem_of(plan, [1, 1, 1], [3e7] * 3)
-    chain = DoubleChain(explore(problem.scheme), [float(rate) for rate in problem.rates], 0)
+    chain = DoubleChain(explore(problem.scheme, None), [float(rate) for rate in problem.rates], 0)
     rate = np.array([1 / float(mean) + 0j])
     found = chain(rate, rate, float, Budget(10))
     law = MixtureRoute(replace(problem, conditional=False), best_balls())

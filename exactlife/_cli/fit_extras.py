@@ -7,9 +7,9 @@ from typing import Any
 
 from exactlife._cli.lists import items
 from exactlife._errors import ExactlifeError
-from exactlife._life import ALTERNATIVES
 from exactlife._numbers import DEFAULT_DIGITS, exact, show
 from exactlife._results import Hypothesis, Interval, Result
+from exactlife._spelling import ALTERNATIVES
 from exactlife._summary import Summary, hypothesis_entry, interval_entry, plain
 
 _TESTS = {"equal-means": None, "equal-groups": "groups", "equal-levels": "levels", "gini": None}

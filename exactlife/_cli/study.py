@@ -12,6 +12,7 @@ from exactlife._data.plan_file import parse_toml
 from exactlife._errors import ExactlifeError
 from exactlife._files import check_ending, check_outputs, write_whole
 from exactlife._report.canvas import figure_format
+from exactlife._sample import ROLES
 from exactlife._study import study
 
 _FORMATS = {"table": ".txt", "csv": ".csv", "latex": ".tex", "json": ".json"}
@@ -90,9 +91,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _options(arguments: argparse.Namespace) -> dict[str, Any]:
-    roles = {
-        role: _design(text, role) for role in ("strength", "stress") if (text := getattr(arguments, role))
-    }
+    roles = {role: _design(text, role) for role in ROLES if (text := getattr(arguments, role))}
     options = {name: getattr(arguments, name) for name in _PASSED_ON} | {
         "level": arguments.level and items(",".join(arguments.level)),
         "method": arguments.method and items(",".join(arguments.method)),

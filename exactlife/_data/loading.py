@@ -11,13 +11,13 @@ from exactlife._data.planned import planned_sample
 from exactlife._data.records import Record, Rows
 from exactlife._data.sources import check_lengths, read_table
 from exactlife._data.status import Reading, readings, settle
-from exactlife._data.strength import ROLE_NAMES, strength_sample
+from exactlife._data.strength import strength_sample
 from exactlife._data.systems import system_sample
 from exactlife._data.table import Table, filtered, stacked, stacked_by_fate
 from exactlife._data.unplanned import fitting_flags, sample_without_plan
 from exactlife._errors import DataError
 from exactlife._plan import Plan
-from exactlife._sample import Sample, StrengthSample, SystemSample
+from exactlife._sample import ROLES, Sample, StrengthSample, SystemSample
 
 AnySample = Sample | SystemSample | StrengthSample
 _MOST_TRIED = 3
@@ -136,7 +136,7 @@ def _pooling_note(rows: Rows, reading: Reading, sample: Sample, options: Options
 def _tidy(table: Table, plan: Plan | None, options: Options) -> Table:
     """Return the rows that the user wants, with one time to a row."""
     if plan and plan.model == "stress-strength":
-        table = stacked(table, "role", ROLE_NAMES) or table
+        table = stacked(table, "role", ROLES) or table
     elif plan:
         table = stacked(table, "group", plan._groups) or stacked(table, "cause", plan.causes) or table
     if not options.columns and not options.ignore_columns:

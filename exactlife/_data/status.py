@@ -138,7 +138,7 @@ def _status_readings(table: Table, place: int, options: Options, unnamed: bool =
         return [_reading(table, place, _given_failures(table, place, options))]
     yes, no = present & (YES_WORDS | {"1"}), present & (NO_WORDS | {"0"})
     if not present or present == {"f"} or present != yes | no:
-        _check_known(table, place, FAILURE_WORDS | SURVIVOR_WORDS, _BITS)
+        _check_known(table, place, FAILURE_WORDS | SURVIVOR_WORDS)
         return [Reading([found in FAILURE_WORDS for found in codes])]
     apparent = yes if header in FAILURE_HEADERS else no if header in SURVIVOR_HEADERS else None
     if apparent is not None and not present & _BITS:
@@ -165,16 +165,16 @@ def _given_failures(table: Table, place: int, options: Options) -> set[str]:
         opposite = given | rest in (_BITS, {"t", "f"})
         if opposite or (given & present and not rest & (FAILURE_WORDS | SURVIVOR_WORDS | MISSING - {""})):
             return failed or rest
-    _check_known(table, place, given | FAILURE_WORDS | SURVIVOR_WORDS, _BITS)
+    _check_known(table, place, given | FAILURE_WORDS | SURVIVOR_WORDS)
     return failed | (rest & FAILURE_WORDS)
 
 
-def _check_known(table: Table, place: int, known: Collection[str], plausible: Collection[str]) -> None:
+def _check_known(table: Table, place: int, known: Collection[str]) -> None:
     """Refuse unknown codes, and name the row of the least plausible."""
     codes = table.codes(place)
     unknown = [index for index, found in enumerate(codes) if found not in known]
     if unknown:
-        index = next((index for index in unknown if codes[index] not in plausible), unknown[0])
+        index = next((index for index in unknown if codes[index] not in _BITS), unknown[0])
         cell = label(table.columns[place][index])
         fault = f"{cell[:40]!r} is unknown" if cell else "is blank"
         raise DataError(

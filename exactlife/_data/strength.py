@@ -5,15 +5,13 @@ from collections.abc import Sequence
 from exactlife._data.cells import code, natural_order
 from exactlife._data.records import MOST_LISTED, Record, Rows, in_order, removals_at_failures
 from exactlife._errors import DataError
-from exactlife._sample import ProgressiveSample, StrengthSample
-
-ROLE_NAMES = ("strength", "stress")
+from exactlife._sample import ROLES, ProgressiveSample, StrengthSample
 
 
 def strength_sample(rows: Rows, failed: Sequence[bool]) -> StrengthSample:
     """Return the progressive samples of each role, in the natural order of their names."""
     keys = list(zip(rows.labels("role"), rows.labels("sample"), strict=True))
-    samples: dict[str, dict[str, list[Record]]] = {role: {} for role in ROLE_NAMES}
+    samples: dict[str, dict[str, list[Record]]] = {role: {} for role in ROLES}
     for index, record in rows.indexed_records(failed):
         role, name = keys[index]
         if code(role) not in samples:

@@ -16,7 +16,16 @@ from exactlife._engine.moments import (
     sampling_figures,
 )
 from exactlife._errors import ExactlifeError, LimitError
-from exactlife._numbers import DEFAULT_DIGITS, delivered, exact, probability, show, whole
+from exactlife._numbers import (
+    DEFAULT_DIGITS,
+    binary_fraction,
+    delivered,
+    exact,
+    probability,
+    real,
+    show,
+    whole,
+)
 from exactlife.numeric.balls import log2_of
 
 MOST_ORDER = 50
@@ -165,8 +174,7 @@ class Distribution:
         if value in (0, 1):
             return 0.0 if value else -math.inf
         with mpmath.workprec(4 * self._digits + 60 + int(max(0, -log2_of(value - 1)))):
-            sign, digits, power, _ = mpmath.log(mpmath.mpf(value.numerator) / value.denominator)._mpf_
-        return Fraction((-1) ** sign * int(digits)) * Fraction(2) ** int(power)
+            return binary_fraction(mpmath.log(real(value)))
 
     def _each(self, values: Any, compute: Callable[[Any], Fraction | float]) -> Any:
         if isinstance(values, str) or not isinstance(values, Iterable):

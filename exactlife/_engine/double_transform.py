@@ -37,7 +37,7 @@ class DoubleTransform:
         rates = [float(rate * unit) for rate in problem.rates]
         self._form: DoubleChain | _UnitPowers
         if fourier_cost(problem).by_states:
-            self._form = DoubleChain(explore(problem.scheme), rates, problem.target)
+            self._form = DoubleChain(explore(problem.scheme, None), rates, problem.target)
         else:
             self._form = _UnitPowers(problem, rates, self._clock, budget)
 

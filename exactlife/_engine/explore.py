@@ -18,7 +18,7 @@ _State = tuple[int, int, _Working, int]  # Depth, failures, units at work, and t
 
 
 @lru_cache(maxsize=4)
-def explore(scheme: Scheme, most: int | None = None) -> list[Stage]:
+def explore(scheme: Scheme, most: int | None) -> list[Stage]:
     """Return the chain of a scheme, without the paths that have more than `most` failures."""
     return _pruned(_Explorer(scheme, math.inf if most is None else most).stages())
 

@@ -22,7 +22,6 @@ _Rule = tuple[Array, Array]  # The weights z, the largest first, and a row of co
 @np.errstate(all="ignore")
 def deviations(problem: Problem, transform: DoubleTransform) -> tuple[Array, Array]:
     """Return the mean and the mean square of estimate / mean - 1, and their errors."""
-    transform.tolerance = 1e-14
     scale = math.sqrt(max(problem.typical, 1)) + 3.5
     heights = 0.22 / scale * np.arange(13)
     whole = transform.about(1.0, 1.0)(np.zeros(0), np.zeros(0))

@@ -47,7 +47,7 @@ class Model:
         idle = frozenset(j for j, mean in enumerate(means) if mean is None and j != target)
         required = required_failures(self.shape, set(range(self.size)) - idle) if conditional else frozenset()
         scheme = Scheme(self.formulas, self.shape, self.schedule, required, idle, self.order)
-        if len(required - ({0, 1} if self.shape.conditions > 1 else set())) > scheme.most_failures:
+        if sum(map(self.shape.ends_unit, required)) > scheme.most_failures:
             raise PlanError(
                 f"the test ends by failure {scheme.most_failures}, so its {self.size} means can never all be "
                 "estimated; let it run longer"

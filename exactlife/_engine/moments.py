@@ -49,7 +49,7 @@ def sampling_figures(problem: Problem, mean: Fraction, digits: int) -> dict[str,
             first, second = (_figure(route.moment(1 / mean, order, bits)) for order in (1, 2))
             bias = Figure(first.value - 1, first.error)
             square = Figure(second.value - 2 * first.value + 1, second.error + 2 * first.error)
-            spread = Figure(square.value - bias.value**2, square.error + 2 * abs(bias.value) * bias.error)
+            spread = _variance_figure(bias, square)
             if min(bias.right_digits(digits + 1), spread.right_digits(digits + 1)) > digits:
                 break
         return bias, square
@@ -65,7 +65,7 @@ def sampling_figures(problem: Problem, mean: Fraction, digits: int) -> dict[str,
         return bias, square
 
     bias, square = by_cheaper_route(problem, 1 / mean, digits, by_mixture, by_fourier, inverts=False)
-    variance = Figure(square.value - bias.value**2, square.error + 2 * abs(bias.value) * bias.error)
+    variance = _variance_figure(bias, square)
     scale = 2 ** (digit_bits(digits) + 100)
     root = Fraction(math.isqrt(int(max(variance.value, Fraction(0)) * scale**2)), scale)
     return {
@@ -149,6 +149,10 @@ def _relative_covariance(
                     old + value * f for old, f in zip(sums, (1, first, second, first * second), strict=True)
                 ]
     return sums[3] / sums[0] - sums[1] * sums[2] / sums[0] ** 2
+
+
+def _variance_figure(bias: Figure, square: Figure) -> Figure:
+    return Figure(square.value - bias.value**2, square.error + 2 * abs(bias.value) * bias.error)
 
 
 def _figure(ball: Any) -> Figure:

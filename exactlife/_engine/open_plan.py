@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 from exactlife._engine.bounds import exact_bounds
 from exactlife._engine.distribution import Distribution, covariance_matrix, read_means
 from exactlife._engine.model import Model
-from exactlife._engine.schedule import Rule, build_schedule
+from exactlife._engine.schedule import build_schedule, with_leaves
 from exactlife._engine.shape import Shape
 from exactlife._errors import PlanError
 from exactlife._numbers import DEFAULT_DIGITS, checked_digits, delivered, probability
-from exactlife._spelling import SIDES, choose, parameter_index
+from exactlife._spelling import SIDES, choose, miss_of, parameter_index
 
 
 class Formulas(NamedTuple):
@@ -40,7 +40,7 @@ class OpenPlan:
             raise PlanError(f"the removals must be a list of whole numbers, not {removals!r}")
         schedule = build_schedule(
             self._values(units),
-            stop and self._rule(stop),
+            stop and with_leaves(stop, lambda _, value: self._value(value)),
             self._values(changes),
             self._values(removals),
             self._value(until),
@@ -65,7 +65,7 @@ class OpenPlan:
         """Return the exact limits of one mean."""
         model, index = self.model(), parameter_index(parameter, self.parameters)
         side, digits = choose(side, SIDES, "side"), checked_digits(digits)
-        miss = (1 - probability(level, "level")) / (2 if side == "two-sided" else 1)
+        miss = miss_of(probability(level, "level"), side)
         observed = read_means(estimates, model.size, "estimates")
         bounds = exact_bounds(
             model, observed, index, miss, side, digits or DEFAULT_DIGITS, unconditional=bool(unconditional)
@@ -81,7 +81,3 @@ class OpenPlan:
 
     def _values(self, values: Iterable[Any]) -> tuple[Any, ...]:
         return tuple(map(self._value, values))
-
-    def _rule(self, rule: Rule) -> Rule:
-        kind, *arguments = rule
-        return (kind, *map(self._rule if kind in ("min", "max") else self._value, arguments))

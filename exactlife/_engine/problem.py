@@ -38,7 +38,7 @@ class Problem:
     def most_failures(self) -> int:
         """A bound on the target's failures. Only the last component of a system counts for the stop rule."""
         scheme, size = self.scheme, self.scheme.schedule.units[self.group]
-        if scheme.shape.conditions > 1 and self.target < 2:
+        if not scheme.shape.ends_unit(self.target):
             return size
         return scheme.most_failures if scheme.schedule.replacement else min(size, scheme.most_failures)
 
@@ -62,7 +62,8 @@ class Problem:
         """Whether failures at another rate decide how many units are exposed to the target."""
         schedule = self.scheme.schedule
         if self.scheme.shape.conditions > 1:
-            return self.target >= 2  # Every system starts exposed to the first two means.
+            # Every system starts exposed to the means of a first failure.
+            return self.scheme.shape.ends_unit(self.target)
         return len(schedule.units) > 1 and (self.level > 0 or schedule.withdraws)
 
     @cached_property

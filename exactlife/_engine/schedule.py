@@ -1,6 +1,7 @@
 """What a plan with concrete sizes and times does, and when."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -24,11 +25,21 @@ def ending_count(rule: Rule, time: Fraction) -> float:
     return (min if kind == "min" else max)(ending_count(argument, time) for argument in arguments)
 
 
-def leaves(rule: Rule, kind: str) -> list[Any]:
+def leaves(rule: Rule | None, kind: str) -> list[Any]:
     """Return the times or the failure counts that a rule mentions, in reading order."""
+    if rule is None:
+        return []
     if rule[0] in ("time", "failure"):
         return [rule[1]] if rule[0] == kind else []
     return [leaf for argument in rule[1:] for leaf in leaves(argument, kind)]
+
+
+def with_leaves(rule: Rule, change: Callable[[str, Any], Any]) -> Rule:
+    """Return a rule with change(kind, value) in place of each time and failure count."""
+    kind, *arguments = rule
+    if kind in ("min", "max"):
+        return (kind, *(with_leaves(argument, change) for argument in arguments))
+    return (kind, change(kind, arguments[0]))
 
 
 @dataclass(frozen=True)
@@ -67,7 +78,7 @@ class Schedule:
         events = {*self.stress_changes, *(at for at, _ in self.timed_removals)}
         if self.removals_until:
             events.add(self.removals_until)
-        times = sorted(events.union(leaves(self.stop, "time") if self.stop else ()))
+        times = sorted(events.union(leaves(self.stop, "time")))
         steps: list[Step] = []
         start = Fraction(0)
         for end in (*times, None):

@@ -36,8 +36,11 @@ class Scheme:
     @property
     def most_failures(self) -> int:
         """A bound on the failures of one test."""
-        size = _NEVER if self.schedule.replacement else sum(self.schedule.units)
-        return int(min(size, self.schedule.steps[0].limit))
+        return int(min(self._supply, self.schedule.steps[0].limit))
+
+    @property
+    def _supply(self) -> int:
+        return _NEVER if self.schedule.replacement else sum(self.schedule.units)
 
     def parameters_of(self, group: int) -> range:
         """Return the indices of a group's parameters."""
@@ -48,7 +51,7 @@ class Scheme:
 
         Nothing happens after the last unit has failed, so such a test may as well run on.
         """
-        size = _NEVER if self.schedule.replacement else sum(self.schedule.units)
+        size = self._supply
         limit, floor = (int(count) if count < size else size + 1 for count in (step.limit, step.floor))
         return Span(step.start - origin, None if step.end is None else step.end - origin, limit, floor)
 

@@ -27,6 +27,10 @@ class Shape:
         risks, steps = f"_{self.causes}_causes", f"_{self.levels}_levels"
         return self.model.replace("-", "_") + risks * (self.causes > 1) + steps * (self.levels > 1)
 
+    def ends_unit(self, parameter: int) -> bool:
+        """Return whether such a failure ends its unit. A system outlives its first component."""
+        return self.model != "load-sharing" or parameter >= 2
+
     def level_of(self, parameter: int) -> int:
         """Return the stress level at which a parameter, of any group, acts."""
         return parameter % self.parameters * self.levels // self.parameters

@@ -26,7 +26,7 @@ def checks(plan: Plan) -> list[tuple[str, float, float]]:
     """Return each check as its name, the discrepancy measured, and the most that is allowed."""
     schedule = plan._schedule
     (units,) = schedule.units
-    end = max(leaves(schedule.stop, "time") if schedule.stop else [], default=Fraction(1))
+    end = max(leaves(schedule.stop, "time"), default=Fraction(1))
     failed = [(end / 7, 1, end / 2), (end / 3, 2, end * 4 / 5), (end / 2, 1, end)]
     totals = Totals.of(failed, units, end)
     with mpmath.workdps(30):

@@ -67,7 +67,7 @@ def risk_notes(plan: Plan, risks: Sequence[str] | dict[str, Any]) -> list[str]:
 
 
 def _stop_times(plan: Plan) -> set[Any]:
-    return set(leaves(plan._schedule.stop, "time")) if plan._schedule.stop else set()
+    return set(leaves(plan._schedule.stop, "time"))
 
 
 def _always_fails(rates: Sequence[Any]) -> bool:

@@ -98,7 +98,7 @@ class SystemsResult(Result):
             f"Systems still running, of whose components nothing is known: {self._sample.running}.",
         ]
 
-    def _figures(self, index: int) -> dict[str, Any]:
+    def _compute_figures(self, index: int) -> dict[str, Any]:
         maximum = self._maximum(self._digits)
         if maximum.top.edges[index]:
             return {}

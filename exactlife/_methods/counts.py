@@ -44,8 +44,7 @@ def ended_at_failure(plan: Plan | None, sample: Sample) -> bool:
 
 def _clocks(schedule: Schedule) -> list[Fraction]:
     """Return the times at which the test can end without a failure."""
-    stops = leaves(schedule.stop, "time") if schedule.stop else []
-    return [*stops, *(at for at, _ in schedule.timed_removals)]
+    return [*leaves(schedule.stop, "time"), *(at for at, _ in schedule.timed_removals)]
 
 
 def _until_empty(schedule: Schedule, units: int, removals: tuple[int, ...]) -> float:

@@ -12,7 +12,7 @@ from exactlife._report import hazards, panels
 from exactlife._report.life_law import LifeLaw
 from exactlife._report.strength_law import StrengthLaw
 from exactlife._results import Interval, Result
-from exactlife._stress_strength.reduction import ROLES
+from exactlife._sample import ROLES
 from exactlife._stress_strength.result import StrengthResult
 from exactlife._summary import Summary, summarize
 

@@ -56,7 +56,7 @@ def _section_html(section: Section, document: Document) -> str:
     words = re.sub(r"(<math [^>]*>(?:(?!</math>).)*</math>[.,;:])", r'<span class="whole">\1</span>', words)
     equations = (
         '<div class="formula">' + "".join(f"<div>{mathml(line)}</div>" for line in lines) + "</div>"
-        for lines in (typeset_latex.latex_lines(equation, *names) for equation in section.equations)
+        for lines in document.lines(section)
     )
     return "\n".join([f"<h3>{escape(section.heading)}</h3>", *[f"<p>{words}</p>"] * bool(words), *equations])
 

@@ -17,8 +17,7 @@ from exactlife._errors import ExactlifeError
 from exactlife._life import LifeResult
 from exactlife._load_sharing.states import states_at
 from exactlife._load_sharing.systems import SystemsResult
-from exactlife._sample import Event
-from exactlife._stress_strength.reduction import ROLES
+from exactlife._sample import ROLES, Event
 from exactlife._stress_strength.result import StrengthResult
 
 _MOST_POINTS = 400

@@ -11,6 +11,7 @@ from exactlife._numbers import rounded, show
 from exactlife._report.canvas import COLOURS, INK, MUTED
 from exactlife._report.curves import Density, Tail
 from exactlife._report.hazards import Hazard
+from exactlife._spelling import miss_of
 from exactlife._summary import Summary
 
 BLUE, ORANGE = COLOURS[:2]
@@ -49,7 +50,7 @@ def draw_intervals(panel: Any, parameter: Summary, quantity: str) -> None:
 
 def draw_tail(panel: Any, tail: Tail, interval: Summary, quantity: str) -> None:
     """Draw the tail, the chances at which it is cut, and the limits that those give."""
-    miss = (1 - interval["level"]) / (2 if interval["side"] == "two-sided" else 1)
+    miss = miss_of(interval["level"], interval["side"])
     left, right = tail.values[0], tail.values[-1]
     panel.plot(tail.values, tail.chances, color=BLUE, linewidth=2, label="as high or higher")
     if tail.beyond is not None:

@@ -11,14 +11,13 @@ from flint import arb, ctx
 from exactlife._errors import DataError, LimitError
 from exactlife._numbers import show
 from exactlife._plan import Plan
-from exactlife._sample import ProgressiveSample, StrengthSample
+from exactlife._sample import ROLES, ProgressiveSample, StrengthSample
 from exactlife._stress_strength.family import baseline, baseline_at
 from exactlife._stress_strength.system import System
 from exactlife.generated import stress_strength as formulas
 from exactlife.numeric.arb_functions import ball, fraction, xp
 from exactlife.numeric.bracketing import rising_root
 
-ROLES = ("strength", "stress")
 # A transformed time is about exp(-y). Some y of each role must be below _FAR, so any above _VOID is nothing.
 _FAR, _VOID = 10**5, 10**6
 
@@ -39,7 +38,8 @@ class Role:
     @property
     def alpha(self) -> arb:
         """The maximum likelihood estimate."""
-        return self.failures / self.exposure
+        alpha: arb = formulas.alpha_estimate(self.failures, self.exposure)
+        return alpha
 
     def spacings(self) -> list[Fraction]:
         """Return the normalized spacings of every sample, in units of their mean."""

@@ -12,11 +12,10 @@ from exactlife._errors import LimitError, PlanError
 from exactlife._lists import entries_of
 from exactlife._numbers import exact, positive, show, whole
 from exactlife._plan import MOST_UNITS, Plan
-from exactlife._sample import ProgressiveSample, StrengthSample
+from exactlife._sample import ROLES, ProgressiveSample, StrengthSample
 from exactlife._spelling import choose
 from exactlife._stress_strength.digits import precision
 from exactlife._stress_strength.family import Baseline, baseline
-from exactlife._stress_strength.reduction import ROLES
 from exactlife._stress_strength.result import StrengthResult
 from exactlife._stress_strength.sampling import exponential_times
 from exactlife._stress_strength.system import System

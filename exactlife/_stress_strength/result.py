@@ -13,14 +13,14 @@ from exactlife._errors import DataError, ExactlifeError
 from exactlife._numbers import exact, probability, show, whole
 from exactlife._plan import Plan
 from exactlife._results import Hypothesis, Interval, Parameter, Request, Result
-from exactlife._sample import StrengthSample
-from exactlife._spelling import choose
+from exactlife._sample import ROLES, StrengthSample
+from exactlife._spelling import ALTERNATIVES, choose
 from exactlife._stress_strength import inference
 from exactlife._stress_strength.bayes import Posterior, read_prior
 from exactlife._stress_strength.digits import number, precision
 from exactlife._stress_strength.family import family_name
 from exactlife._stress_strength.ratio import RatioLaw
-from exactlife._stress_strength.reduction import ROLES, Reduced, at_risk, reduce_sample
+from exactlife._stress_strength.reduction import Reduced, at_risk, reduce_sample
 from exactlife._stress_strength.system import System
 from exactlife._stress_strength.unbiased import unbiased_estimate
 from exactlife.numeric.arb_functions import ball
@@ -61,7 +61,7 @@ class StrengthResult(Result):
         """
         self._index(parameter)
         null = probability(value, "the reliability under test")
-        side = choose(alternative, ("two-sided", "greater", "less"), "alternative")
+        side = choose(alternative, ALTERNATIVES, "alternative")
         name = choose(method, inference.TESTS, "the method of a p-value")
         with self._data(self._digits) as data:
             greater, less = inference.p_values(name, self._system, data, null)
@@ -145,7 +145,7 @@ class StrengthResult(Result):
             )
         return lines
 
-    def _figures(self, index: int) -> dict[str, Any]:
+    def _compute_figures(self, index: int) -> dict[str, Any]:
         with self._data(self._digits) as data:
             figures = {
                 "umvue": unbiased_estimate(self._system, data),

@@ -56,8 +56,7 @@ def designs_of(
 def _design(label: str, model: Model, null: Any, method: Any, settings: Settings) -> Design:
     # What a model offers is learnt from a trial run, whose figures are not used.
     trial, sample = model.replicate(np.random.default_rng(0), settings.unconditional)
-    names = [None] if method is None else several(method, "method")
-    methods = trial.methods if "all" in names else tuple(dict.fromkeys(map(trial._method, names)))
+    methods = trial._methods(None if method is None else several(method, "method"))
     tests: tuple[str, ...] = ()
     equal = False
     if settings.equal_means:

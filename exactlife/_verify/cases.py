@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
-from exactlife._engine.schedule import Rule, leaves
+from exactlife._engine.schedule import Rule, leaves, with_leaves
 from exactlife._engine.scheme import required_failures
 from exactlife._errors import PlanError
 from exactlife._model import shape_of
@@ -22,7 +22,7 @@ _LOAD_SHARING = (2.2, 2.9, 0.7, 0.9)  # Means, in units of a system's life.
 
 def chosen_values(plan: Plan) -> dict[str, Any]:
     """Return small values for a plan's names, with its times in the order that `derive` assumes."""
-    counts = leaves(plan._rule, "failure") if plan._rule else []
+    counts = leaves(plan._rule, "failure")
     needed, per_group = _needed(plan), shape_of(plan).parameters
     named = sorted({count for count in counts if isinstance(count, str)} - set(plan._sizes))
     times, error = trial_times(time_order(plan)), None
@@ -78,7 +78,7 @@ def _shrunk(
         most = max(sum(sizes), least * len(sizes), len(removals) + 1)
         sizes = [max(size, least) for size in sizes]
         sizes[0] += most - sum(sizes) + sum(removals) + len(timed)
-        counts = sorted(set(leaves(schedule.stop, "failure"))) if schedule.stop else []
+        counts = sorted(set(leaves(schedule.stop, "failure")))
         first = max(least * len(sizes), most - len(counts))
         fewer = {count: min(first + place, most) for place, count in enumerate(counts)}
         keys = {
@@ -125,7 +125,4 @@ def _needed(plan: Plan) -> int:
 
 
 def _recounted(rule: Rule, counts: dict[int, int]) -> Rule:
-    kind, *arguments = rule
-    if kind in ("min", "max"):
-        return (kind, *(_recounted(argument, counts) for argument in arguments))
-    return (kind, counts[arguments[0]]) if kind == "failure" else rule
+    return with_leaves(rule, lambda kind, value: counts[value] if kind == "failure" else value)

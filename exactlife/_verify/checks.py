@@ -1,7 +1,7 @@
 """Checks of the exact law on a small plan. Each figure is a relative difference between two routes."""
 
 import math
-from dataclasses import astuple
+from dataclasses import astuple, fields
 from fractions import Fraction
 from typing import Any
 
@@ -52,12 +52,10 @@ def same_plan(module: Any, plan: Plan, concrete: Plan, values: dict[str, Any]) -
         "parameters": (module.PARAMETERS, plan.parameters),
         "model": (astuple(model.shape), astuple(shape_of(plan))),
     }
-    pairs |= {key: (getattr(model.schedule, key), getattr(concrete._schedule, key)) for key in _SETTINGS}
+    keys = [field.name for field in fields(concrete._schedule)]
+    pairs |= {key: (getattr(model.schedule, key), getattr(concrete._schedule, key)) for key in keys}
     wrong = [key for key, (own, wanted) in pairs.items() if own != wanted]
     return len(wrong), f"the module was written for a plan that differs in: {', '.join(wrong)}" * bool(wrong)
-
-
-_SETTINGS = ("units", "stop", "stress_changes", "removals", "removals_until", "timed_removals", "replacement")
 
 
 def total_mass(bench: Bench) -> float:
