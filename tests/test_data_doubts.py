@@ -63,6 +63,13 @@ def test_all_survivors_under_a_telling_header_are_not_failures():
         read(table("Still running", ["yes"] * 4))
 
 
+def test_the_advice_about_a_second_count_column_keeps_the_first_ignored():
+    text = "time,number,n\n1,3,4\n2,7,9\n"
+    with pytest.raises(DataError, match=r"--ignore-columns number,n$"):
+        read(text, flags="--ignore-columns number")
+    assert read(text, flags="--ignore-columns number,n").exposures == (3,)
+
+
 @pytest.mark.parametrize("header", ["Pieces", "Samples", "Anzahl", "Nr of lamps", "k"])
 def test_likely_counts_are_asked_about(header):
     text = f"Hours,Status,{header}\n12,F,1\n34,F,2\n50,S,17\n"

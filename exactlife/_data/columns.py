@@ -6,7 +6,7 @@ from shlex import quote
 
 from exactlife._data.cells import MISSING, code, listing
 from exactlife._data.decimals import is_number
-from exactlife._data.options import Options, flag
+from exactlife._data.options import Options, as_argument, flag
 from exactlife._data.table import Table
 from exactlife._data.vocabulary import (
     DOUBTFUL_COUNTS,
@@ -30,6 +30,14 @@ _ROLES = {
     "stress-strength": (("role", "time"), ("sample", "status", "count", "removed")),
 }
 _STATUS_WORDS = FAILURE_WORDS | SURVIVOR_WORDS
+
+
+def doubtful_counts(name: str, options: Options) -> DataError:
+    """Return the question whether a column holds counts. Its advice keeps the columns already ignored."""
+    return DataError(
+        f"the column {name!r} is ambiguous; give --count-column {quote(name)} if it says how many units "
+        f"a row stands for, or else --ignore-columns {as_argument([*options.ignore_columns, name])}"
+    )
 
 
 class Columns:
@@ -156,10 +164,7 @@ class Columns:
             return False
         if distinct == {"1"} or 1 < len(distinct) < len(codes):
             return True
-        raise DataError(
-            f"the column {name!r} is ambiguous; give --count-column {quote(name)} if it says how many units "
-            f"a row stands for, or else --ignore-columns {quote(name)}"
-        )
+        raise doubtful_counts(name, self._options)
 
     def _take_withdrawn(self, groups: Sequence[str]) -> None:
         known = set(map(code, groups))

@@ -4,7 +4,7 @@ from dataclasses import replace
 from shlex import quote
 from typing import Any
 
-from exactlife._data.columns import Columns
+from exactlife._data.columns import Columns, doubtful_counts
 from exactlife._data.ignored import holds_whole_numbers, looks_like_counts, stress_steps
 from exactlife._data.options import Options, as_argument, checked_options, flag
 from exactlife._data.planned import planned_sample
@@ -43,12 +43,7 @@ def load(plan: Plan | None, data: Any, /, **options: Any) -> tuple[Plan | None, 
     for place in numbers:
         doubtful = place != status and looks_like_counts(table, place)
         if doubtful and (plan is None or _fits_as_counts(table, place, plan, settings)):
-            name = table.names[place]
-            ignoring = as_argument([*settings.ignore_columns, name])
-            raise DataError(
-                f"the column {name!r} is ambiguous; give --count-column {quote(name)} if it says how many "
-                f"units a row stands for, or else --ignore-columns {ignoring}"
-            )
+            raise doubtful_counts(table.names[place], settings)
     return in_force, sample
 
 
