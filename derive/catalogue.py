@@ -18,8 +18,10 @@ def render_all(sources: Sequence[str] = ()) -> dict[str, str]:
     the default is all.
     """
     files = {"__init__.py": _PACKAGE}
-    for name in sources or [found.name for found in pkgutil.iter_modules(derive.__path__)]:
-        source = import_module(f"{derive.__name__}.{name}")
+    for name in sources or [
+        found.name for found in pkgutil.walk_packages(derive.__path__, f"{derive.__name__}.")
+    ]:
+        source = import_module(name)
         if hasattr(source, "render_modules"):
             files |= source.render_modules()
     return files

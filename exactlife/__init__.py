@@ -11,18 +11,18 @@ The names in `__all__` are the public interface. Every submodule is private.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from exactlife._base.version import __version__ as __version__
+
 if TYPE_CHECKING:
+    from exactlife._api.fit import distribution, fit
+    from exactlife._api.generate import generate
+    from exactlife._base.errors import DataError, ExactlifeError, LimitError, PlanError
+    from exactlife._derivation.derivation import derivation
     from exactlife._design import design
-    from exactlife._errors import DataError, ExactlifeError, LimitError, PlanError
-    from exactlife._fit import distribution, fit
-    from exactlife._generate import generate
-    from exactlife._plan import Plan
-    from exactlife._results import Interval, Result
+    from exactlife._inference.results import Interval, Result
+    from exactlife._plan.plan import Plan
     from exactlife._study import study
     from exactlife._verify import verify
-    from exactlife.derive.derivation import derivation
-
-__version__ = "0.1.0"
 
 __all__ = [
     "DataError",
@@ -43,18 +43,18 @@ __all__ = [
 
 # Loaded on first use, so that a fit does not pay for SymPy, scipy or matplotlib.
 _HOMES = {
-    "DataError": "_errors",
-    "ExactlifeError": "_errors",
-    "Interval": "_results",
-    "LimitError": "_errors",
-    "Plan": "_plan",
-    "PlanError": "_errors",
-    "Result": "_results",
-    "derivation": "derive.derivation",
+    "DataError": "_base.errors",
+    "ExactlifeError": "_base.errors",
+    "Interval": "_inference.results",
+    "LimitError": "_base.errors",
+    "Plan": "_plan.plan",
+    "PlanError": "_base.errors",
+    "Result": "_inference.results",
+    "derivation": "_derivation.derivation",
     "design": "_design",
-    "distribution": "_fit",
-    "fit": "_fit",
-    "generate": "_generate",
+    "distribution": "_api.fit",
+    "fit": "_api.fit",
+    "generate": "_api.generate",
     "study": "_study",
     "verify": "_verify",
 }

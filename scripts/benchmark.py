@@ -87,7 +87,7 @@ def cold_call(folder: Path, digits: int | None = None) -> tuple[float, float]:
     """Return the time of a first fit with all its limits, imports left out, and the memory of its process."""
     with tempfile.NamedTemporaryFile("r") as record:
         code = (
-            "import sys, time, exactlife._fit, exactlife._engine.fourier_route, flint, mpmath\n"
+            "import sys, time, exactlife._api.fit, exactlife.numeric.routes.fourier_route, flint, mpmath\n"
             "started = time.perf_counter()\n"
             f"exactlife.fit(sys.argv[1], sys.argv[2], digits={digits}).intervals()\n"
             "print(time.perf_counter() - started, file=open(sys.argv[3], 'a'))"

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from exactlife import Plan
-from exactlife._engine.schedule import ending_count
+from exactlife._plan.schedule import ending_count
 
 Case = tuple[dict[str, Any], list[float]]
 _SYSTEM = [20.0, 25.0, 9.0, 14.0]

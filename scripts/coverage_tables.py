@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import exactlife
-from exactlife._files import write_whole
+from exactlife._base.files import write_whole
 from exactlife._study.outcome import Study
 from exactlife._study.rows import Row
 

@@ -8,7 +8,7 @@ import exactlife
 from exactlife._report.canvas import MUTED, new_figure, save_figure
 from exactlife._report.curves import Tail
 from exactlife._report.panels import BLUE, draw_tail
-from exactlife._summary import summarize
+from exactlife._report.summary import summarize
 
 ROOT = Path(__file__).resolve().parent.parent
 

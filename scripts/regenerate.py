@@ -12,7 +12,7 @@ ROOT = Path(__file__).resolve().parent.parent
 def main(sources: list[str]) -> None:
     if (ROOT / "exactlife" / "derive").is_dir():
         sys.path.insert(0, str(ROOT))  # This tree, even if another copy is installed.
-    from exactlife._files import write_whole
+    from exactlife._base.files import write_whole
     from exactlife.derive.catalogue import render_all
 
     files = render_all(sources)

@@ -6,7 +6,7 @@ import re
 from papers import competing_risks, su, zhang
 from papers.tables import ROOT
 
-from exactlife._files import write_whole
+from exactlife._base.files import write_whole
 
 PAGE = ROOT / "docs" / "published.md"
 TABLES = zhang.TABLES | su.TABLES | competing_risks.TABLES

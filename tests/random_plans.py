@@ -6,9 +6,9 @@ from fractions import Fraction
 import numpy as np
 
 from exactlife import Plan, PlanError
-from exactlife._life import LifeResult
-from exactlife._sample import Sample
-from exactlife._simulate import simulate
+from exactlife._data.sample import Sample
+from exactlife._inference.life import LifeResult
+from exactlife._simulation.simulate import simulate
 
 KINDS = ("pool", "causes", "steps", "withdrawals", "groups", "load-sharing", "replacement", "mixed")
 

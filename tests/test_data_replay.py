@@ -15,7 +15,7 @@ from reading import read_data
 from exactlife import DataError, Plan, PlanError
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
 from exactlife._data import load
-from exactlife._engine.schedule import ending_count
+from exactlife._plan.schedule import ending_count
 
 CASES = [
     case

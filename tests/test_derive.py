@@ -9,13 +9,13 @@ import sympy as sp
 
 import exactlife
 from exactlife import ExactlifeError, LimitError, Plan, PlanError, derivation
-from exactlife._engine.distribution import covariance_matrix
-from exactlife._model import model_of
-from exactlife.derive import unit
-from exactlife.derive.formulas import Formulas
-from exactlife.derive.laws import Law
-from exactlife.derive.nodes import put
-from exactlife.derive.staircase import filled
+from exactlife._derivation.formulas import Formulas
+from exactlife._inference.formulas import model_of
+from exactlife.derive.theory import unit
+from exactlife.derive.theory.laws import Law
+from exactlife.derive.theory.nodes import put
+from exactlife.derive.theory.staircase import filled
+from exactlife.numeric.law.distribution import covariance_matrix
 
 UNIFIED = "min(max(failure(r), T1), max(failure(k), T2))"
 EVERYTHING = {"removals": "R", "causes": ["a", "b"], "stress_changes": ["tau"]}

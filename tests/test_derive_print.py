@@ -13,7 +13,7 @@ from scipy import stats
 
 from exactlife import ExactlifeError, derivation, distribution
 from exactlife._cli import main
-from exactlife.derive.typeset_latex import symbol_latex
+from exactlife.derive.typeset.latex import symbol_latex
 
 CASES = Path(__file__).parent / "cases"
 LABELS = [r"$\input{x}_&%#", "<b>*é*</b> 漢 αΩΑό [a](b)"]

@@ -75,9 +75,9 @@ def test_links_lead_somewhere(page):
 
 
 def test_docstring_examples_run():
-    import exactlife._plan
+    import exactlife._plan.plan
 
-    for module in (exactlife, exactlife._plan):
+    for module in (exactlife, exactlife._plan.plan):
         outcome = doctest.testmod(module)
         assert outcome.attempted
         assert not outcome.failed

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import exactlife
-from exactlife._generate import module_text
+from exactlife._api.generate import module_text
 from exactlife.derive.catalogue import render_all
 
 ROOT = Path(__file__).parent.parent
@@ -43,12 +43,12 @@ def test_changing_an_integral_changes_the_fit(tmp_path, source, old, new):
         if not (tmp_path / "exactlife" / folder).is_dir():  # Git checked the link out as text.
             (tmp_path / "exactlife" / folder).unlink()
             shutil.copytree(ROOT / folder, tmp_path / "exactlife" / folder)
-    path = tmp_path / "exactlife" / "derive" / f"{source}.py"
+    path = tmp_path / "exactlife" / "derive" / "theory" / f"{source}.py"
     assert old in path.read_text("utf-8")
     path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
     python(
         "from pathlib import Path; from exactlife.derive.catalogue import render_all\n"
-        "for name, text in render_all(['calculus', 'composition']).items():\n"
+        "for name, text in render_all().items():\n"
         "    Path('exactlife/generated', name).write_text(text, 'utf-8')",
         tmp_path,
     )
@@ -112,7 +112,7 @@ def test_nothing_is_written_when_verification_fails(tmp_path, monkeypatch):
     right = module_text(exactlife.Plan(units=4, stop=1))
     wrong = right.replace("return (-count + size, count + 1)", "return (-count + size, count + 2)")
     assert wrong != right
-    monkeypatch.setattr("exactlife._generate.module_text", lambda plan: wrong)
+    monkeypatch.setattr("exactlife._api.generate.module_text", lambda plan: wrong)
     (tmp_path / "old.py").write_text("kept")
     with pytest.raises(exactlife.ExactlifeError, match="failed verification"):
         exactlife.generate({"units": 4, "stop": 1}, tmp_path / "old.py")

@@ -13,12 +13,12 @@ import sympy as sp
 from scipy import optimize, stats
 
 from exactlife import DataError, ExactlifeError, LimitError, Plan, PlanError
-from exactlife._load_sharing import checks, likelihood
-from exactlife._load_sharing.replicate import replicate, simulated_sample
-from exactlife._load_sharing.systems import SystemsResult
-from exactlife._sample import SystemSample
-from exactlife.derive.standalone_systems import module_text
-from exactlife.derive.systems import formulas
+from exactlife._data.sample import SystemSample
+from exactlife._models.systems import checks, likelihood
+from exactlife._models.systems.module import module_text
+from exactlife._models.systems.replicate import replicate, simulated_sample
+from exactlife._models.systems.result import SystemsResult
+from exactlife.derive.models.systems import formulas
 
 # Zhang (2009), section 3.4.3: the first 7 of 15 systems to fail.
 ZHANG = [

@@ -8,10 +8,10 @@ import pytest
 from scipy import special, stats
 
 from exactlife import ExactlifeError, LimitError, Plan
-from exactlife._methods import METHODS, available, interval, unavailable
-from exactlife._methods.quantiles import gamma_quantile, precision
-from exactlife._results import Request
-from exactlife._sample import Sample
+from exactlife._data.sample import Sample
+from exactlife._inference.methods import METHODS, available, interval, unavailable
+from exactlife._inference.methods.quantiles import gamma_quantile, precision
+from exactlife._inference.results import Request
 
 TYPE1, TYPE2 = Plan(units=10, stop=50), Plan(units=10, stop="failure(6)")
 JOINT = Plan(units={"A": 5, "B": 5}, stop=9)

@@ -9,10 +9,10 @@ import pytest
 from scipy import stats
 
 from exactlife import DataError, ExactlifeError, Plan
-from exactlife._methods.equal_means import comparisons, equal_means_test
-from exactlife._methods.gini import gini_of_spacings, gini_test
-from exactlife._methods.uniform_sum import by_alternating_sum, by_inversion, uniform_sum_below
-from exactlife._sample import Event, Sample
+from exactlife._data.sample import Event, Sample
+from exactlife._inference.methods.equal_means import comparisons, equal_means_test
+from exactlife._inference.methods.gini import gini_of_spacings, gini_test
+from exactlife._inference.methods.uniform_sum import by_alternating_sum, by_inversion, uniform_sum_below
 
 FLUID = Plan(units={"A": 10, "B": 10, "C": 10}, stop="failure(12)")
 

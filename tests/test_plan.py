@@ -9,7 +9,7 @@ from fractions import Fraction
 import pytest
 
 from exactlife import Plan, PlanError
-from exactlife._rule import parse_rule, rule_text
+from exactlife._plan.grammar import parse_rule, rule_text
 
 STRENGTH = {"model": "stress-strength", "family": "inverted-rayleigh", "scale": 1, "need": 2, "of": 4}
 

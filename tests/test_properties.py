@@ -12,7 +12,7 @@ from scipy import integrate, stats
 
 import exactlife
 from exactlife import Plan
-from exactlife._simulate import simulate
+from exactlife._simulation.simulate import simulate
 
 REPLICATES = 40_000
 

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from exactlife import ExactlifeError, LimitError, Plan, PlanError
-from exactlife._load_sharing.risks import relative_risks, risk_notes
-from exactlife._load_sharing.systems import SystemsResult
-from exactlife._sample import SystemSample
-from exactlife._simulate import simulate
+from exactlife._data.sample import SystemSample
+from exactlife._models.systems.result import SystemsResult
+from exactlife._models.systems.risks import relative_risks, risk_notes
+from exactlife._simulation.simulate import simulate
 
 MEANS = (20, 25, 9, 14)
 

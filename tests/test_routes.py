@@ -9,16 +9,16 @@ import pytest
 from random_plans import fitted, random_case
 
 from exactlife import Plan
-from exactlife._engine.explore import explore
-from exactlife._engine.fourier_moments import deviations
-from exactlife._engine.fourier_route import fourier_route
-from exactlife._engine.limits import Equation, confidence_limit
-from exactlife._engine.mixture_route import MixtureRoute
-from exactlife._engine.routes import mixture_route
-from exactlife.numeric.balls import MpmathIntervals, best_balls
-from exactlife.numeric.budget import Budget
-from exactlife.numeric.double_chain import DoubleChain
-from exactlife.numeric.roots import find_root
+from exactlife.numeric.arithmetic.balls import MpmathIntervals, best_balls
+from exactlife.numeric.arithmetic.budget import Budget
+from exactlife.numeric.chain.explore import explore
+from exactlife.numeric.fourier.double_chain import DoubleChain
+from exactlife.numeric.law.limits import Equation, confidence_limit
+from exactlife.numeric.roots.secant import find_root
+from exactlife.numeric.routes.choice import mixture_route
+from exactlife.numeric.routes.fourier_moments import deviations
+from exactlife.numeric.routes.fourier_route import fourier_route
+from exactlife.numeric.routes.mixture_route import MixtureRoute
 
 LOAD = {"model": "load-sharing"}
 # Plan, failures and exposures. Middle sizes, and many units with few failures, are where routes change.

@@ -4,7 +4,7 @@ import pytest
 
 from exactlife import Plan
 from exactlife._cli import main
-from exactlife._schemes import SCHEMES, find_scheme
+from exactlife._plan.schemes import SCHEMES, find_scheme
 
 
 @pytest.mark.parametrize("scheme", SCHEMES, ids=lambda scheme: scheme.name)

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from exactlife import ExactlifeError, LimitError, Plan
-from exactlife._simulate import simulate
+from exactlife._simulation.simulate import simulate
 
 MIXED = {
     "units": {"A": 5, "B": 4},

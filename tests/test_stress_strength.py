@@ -15,8 +15,8 @@ from scipy import integrate, optimize, special, stats
 from strength_data import CASE, PRIOR, complete, fitted, plan, reference_sample
 
 from exactlife import DataError, ExactlifeError, LimitError
-from exactlife._numbers import rounded
-from exactlife._stress_strength.replicate import read_design, read_truth, replicate, true_reliability
+from exactlife._base.numbers import rounded
+from exactlife._models.stress_strength.replicate import read_design, read_truth, replicate, true_reliability
 
 
 def near(expected, rel=5e-10):

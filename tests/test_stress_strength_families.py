@@ -6,8 +6,8 @@ import sympy as sp
 from strength_data import complete, fitted, plan
 
 from exactlife import PlanError
-from exactlife._stress_strength.replicate import read_design, read_truth, replicate
-from exactlife.derive.stress_strength import formulas
+from exactlife._models.stress_strength.replicate import read_design, read_truth, replicate
+from exactlife.derive.models.stress_strength import formulas
 
 z = sp.Symbol("z")
 TIMES = np.array([0.4, 1, 2.5])

@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 import exactlife
-from exactlife._summary import plain, summarize
+from exactlife._report.summary import plain, summarize
 
 DATA = {"time": [1, 2, 3, 4, 5, 6, 7], "group": list("AAABAAA")}
 

@@ -9,14 +9,14 @@ import pytest
 from scipy import stats
 
 from exactlife import ExactlifeError, Plan, PlanError, verify
+from exactlife._api.generate import module_text
 from exactlife._cli import main
-from exactlife._generate import module_text
 from exactlife._verify import _loaded
-from exactlife._verify.bench import Bench
 from exactlife._verify.cases import chosen_values, smaller_plans
-from exactlife._verify.report import surprise
+from exactlife._verify.outcome import surprise
 from exactlife._verify.simulation import TOLERANCE, simulated_tails
-from exactlife.derive import chains, laws, unit
+from exactlife._verify.trial import Bench
+from exactlife.derive.theory import chains, laws, unit
 
 CASES = Path(__file__).parent / "cases"
 JOINT = Plan(units={"A": 2, "B": 2}, stop="min(failure(3), 2)")

@@ -7,8 +7,8 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from exactlife import __version__
-from exactlife._errors import ExactlifeError
+from exactlife._base.errors import ExactlifeError
+from exactlife._base.version import __version__
 
 _COMMANDS = {
     "fit": "estimate mean life from data, with exact limits",

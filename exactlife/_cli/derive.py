@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
+from exactlife._base.errors import PlanError
+from exactlife._base.files import check_ending, check_outputs, write_whole
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
-from exactlife._errors import PlanError
-from exactlife._files import check_ending, check_outputs, write_whole
 
 _FORMATS = {".txt": "text", ".tex": "latex", ".md": "markdown"}
 
@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> None:
             arguments.output, list(_FORMATS), "a derivation is text, LaTeX (for pdflatex) or Markdown"
         )
     check_outputs([arguments.output], [arguments.plan])
-    from exactlife.derive.derivation import derivation
+    from exactlife._derivation.derivation import derivation
 
     form = arguments.format or _FORMATS.get(Path(arguments.output or "").suffix.lower(), "text")
     chosen = arguments.parameter

@@ -4,17 +4,17 @@ import argparse
 from collections.abc import Callable
 from typing import Any
 
+from exactlife._api.fit import fit
+from exactlife._base.errors import ExactlifeError
+from exactlife._base.spelling import SIDES
 from exactlife._cli.fit_extras import add_extra_flags, add_extras
 from exactlife._cli.lists import items
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
 from exactlife._cli.progress import progress
 from exactlife._cli.reading import add_reading_flags, reading_options
-from exactlife._errors import ExactlifeError
-from exactlife._fit import fit
-from exactlife._results import Interval, Result
-from exactlife._spelling import SIDES
-from exactlife._summary import Summary, summarize, summary_json
-from exactlife._summary_text import summary_text
+from exactlife._inference.results import Interval, Result
+from exactlife._report.summary import Summary, summarize, summary_json
+from exactlife._report.summary_text import summary_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -105,7 +105,7 @@ def _intervals(
 
 def _check_files(arguments: argparse.Namespace) -> None:
     """Refuse, before any work, an output that cannot be written or would replace another file of this fit."""
-    from exactlife._files import check_outputs, check_page
+    from exactlife._base.files import check_outputs, check_page
     from exactlife._report.canvas import figure_format
 
     check_outputs((arguments.report, arguments.plot), arguments.files)
@@ -119,7 +119,7 @@ def _write_files(
 ) -> None:
     from exactlife._report.contents import Report
     from exactlife._report.page import write_report
-    from exactlife._report.sheet import write_plot
+    from exactlife._report.plot import write_plot
 
     report = Report(result, arguments.level, options, summary)
     if arguments.report:

@@ -5,12 +5,12 @@ import re
 from decimal import Decimal
 from typing import Any
 
+from exactlife._base.errors import ExactlifeError
+from exactlife._base.numbers import DEFAULT_DIGITS, exact, show
+from exactlife._base.spelling import ALTERNATIVES
 from exactlife._cli.lists import items
-from exactlife._errors import ExactlifeError
-from exactlife._numbers import DEFAULT_DIGITS, exact, show
-from exactlife._results import Hypothesis, Interval, Result
-from exactlife._spelling import ALTERNATIVES
-from exactlife._summary import Summary, hypothesis_entry, interval_entry, plain
+from exactlife._inference.results import Hypothesis, Interval, Result
+from exactlife._report.summary import Summary, hypothesis_entry, interval_entry, plain
 
 _TESTS = {"equal-means": None, "equal-groups": "groups", "equal-levels": "levels", "gini": None}
 
@@ -59,7 +59,7 @@ def add_extras(
     if arguments.covariance:
         extras["covariance"] = _feature(result, "covariance", "--covariance")()
     if arguments.relative_risks:
-        from exactlife._load_sharing.risks import MEANINGS, risk_notes
+        from exactlife._models.systems.risks import MEANINGS, risk_notes
 
         risks = _feature(result, "relative_risks", "--relative-risks")()
         extras["relative_risks"] = [{"name": k, "meaning": MEANINGS[k], "value": v} for k, v in risks.items()]
@@ -81,7 +81,7 @@ def _feature(result: Result, name: str, flag: str) -> Any:
 def _quantities(result: Result, arguments: argparse.Namespace, options: dict[str, Any]) -> list[Interval]:
     wanted: list[tuple[str, str, list[str], str]] = []
     if arguments.failure_rate:
-        from exactlife._quantities import OPPOSITE
+        from exactlife._inference.quantities import OPPOSITE
 
         wanted.append(
             ("failure_rate", "--failure-rate", [], OPPOSITE[arguments.side])

@@ -2,10 +2,10 @@
 
 import argparse
 
+from exactlife._api.generate import generate
+from exactlife._base.errors import PlanError
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
 from exactlife._cli.progress import progress
-from exactlife._errors import PlanError
-from exactlife._generate import generate
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

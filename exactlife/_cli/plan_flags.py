@@ -6,12 +6,12 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from exactlife._base.errors import PlanError
 from exactlife._cli.lists import items
 from exactlife._data.options import flag
-from exactlife._data.plan_file import parse_toml, read_plan_keys
-from exactlife._errors import PlanError
-from exactlife._plan import KEYS, Plan
-from exactlife._rule import is_name
+from exactlife._plan.file import parse_toml, read_plan_keys
+from exactlife._plan.grammar import is_name
+from exactlife._plan.plan import KEYS, Plan
 
 MOST_REPEATS = 10**5
 _HELP = {

@@ -2,7 +2,7 @@
 
 import argparse
 
-from exactlife._schemes import SCHEMES, find_scheme
+from exactlife._plan.schemes import SCHEMES, find_scheme
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

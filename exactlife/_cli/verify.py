@@ -5,8 +5,8 @@ import json
 import math
 from dataclasses import asdict
 
+from exactlife._base.errors import PlanError
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
-from exactlife._errors import PlanError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

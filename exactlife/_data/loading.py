@@ -4,20 +4,20 @@ from dataclasses import replace
 from shlex import quote
 from typing import Any
 
-from exactlife._data.columns import Columns, doubtful_counts
-from exactlife._data.ignored import holds_whole_numbers, looks_like_counts, stress_steps
+from exactlife._base.errors import DataError
+from exactlife._data.formats.sources import check_lengths, read_table
+from exactlife._data.formats.table import Table, filtered, stacked, stacked_by_fate
+from exactlife._data.meaning.columns import Columns, doubtful_counts
+from exactlife._data.meaning.ignored import holds_whole_numbers, looks_like_counts, stress_steps
+from exactlife._data.meaning.planned import planned_sample
+from exactlife._data.meaning.records import Record, Rows
+from exactlife._data.meaning.status import Reading, readings, settle
+from exactlife._data.meaning.strength import strength_sample
+from exactlife._data.meaning.systems import system_sample
+from exactlife._data.meaning.unplanned import fitting_flags, sample_without_plan
 from exactlife._data.options import Options, as_argument, checked_options, flag
-from exactlife._data.planned import planned_sample
-from exactlife._data.records import Record, Rows
-from exactlife._data.sources import check_lengths, read_table
-from exactlife._data.status import Reading, readings, settle
-from exactlife._data.strength import strength_sample
-from exactlife._data.systems import system_sample
-from exactlife._data.table import Table, filtered, stacked, stacked_by_fate
-from exactlife._data.unplanned import fitting_flags, sample_without_plan
-from exactlife._errors import DataError
-from exactlife._plan import Plan
-from exactlife._sample import ROLES, Sample, StrengthSample, SystemSample
+from exactlife._data.sample import ROLES, Sample, StrengthSample, SystemSample
+from exactlife._plan.plan import Plan
 
 AnySample = Sample | SystemSample | StrengthSample
 _MOST_TRIED = 3

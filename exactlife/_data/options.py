@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from shlex import quote
 from typing import Any
 
+from exactlife._base.errors import ExactlifeError
+from exactlife._base.spelling import choose, suggestion
 from exactlife._data.cells import code, label
-from exactlife._errors import ExactlifeError
-from exactlife._spelling import choose, suggestion
 
 ROLES = {
     "time": "the times",

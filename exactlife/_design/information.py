@@ -6,10 +6,10 @@ from typing import Any
 
 from flint import arb
 
+from exactlife._base.errors import LimitError
 from exactlife._design.setting import Setting
-from exactlife._errors import LimitError
 from exactlife.generated import step_design as formulas
-from exactlife.numeric.arb_functions import ball, xp
+from exactlife.numeric.arithmetic.arb_functions import ball, xp
 
 CRITERIA = ("C", "D", "A")
 _SETTLED_BITS = 100

@@ -6,10 +6,10 @@ from dataclasses import asdict
 from itertools import compress
 from typing import TYPE_CHECKING, Any
 
+from exactlife._base.numbers import DEFAULT_DIGITS, show
+from exactlife._base.table import Table, table_text
 from exactlife._design.setting import Setting
-from exactlife._numbers import DEFAULT_DIGITS, show
 from exactlife._report.tables import notebook_html
-from exactlife._table import Table, table_text
 
 if TYPE_CHECKING:
     from exactlife._design.result import Design, Optimum

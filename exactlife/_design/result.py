@@ -5,12 +5,12 @@ import os
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from exactlife._base.errors import ExactlifeError
+from exactlife._base.numbers import DEFAULT_DIGITS, show
+from exactlife._base.spelling import choose
 from exactlife._design.information import CRITERIA
 from exactlife._design.search import Landscape
 from exactlife._design.setting import Setting, read_setting
-from exactlife._errors import ExactlifeError
-from exactlife._numbers import DEFAULT_DIGITS, show
-from exactlife._spelling import choose
 
 
 @dataclass(frozen=True)

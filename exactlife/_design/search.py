@@ -14,7 +14,7 @@ from flint import arb, ctx
 
 from exactlife._design.information import CRITERIA, Information, Point
 from exactlife._design.setting import Setting
-from exactlife.numeric.bracketing import root_between
+from exactlife.numeric.roots.bracketing import root_between
 
 _BITS, _ROOT_BITS = 448, 104
 _NUDGE = 2.0**-28

@@ -7,10 +7,10 @@ from fractions import Fraction
 from itertools import islice, pairwise
 from typing import Any
 
-from exactlife._errors import LimitError, PlanError
-from exactlife._lists import is_list
-from exactlife._numbers import exact, positive, show, whole
-from exactlife._plan import MOST_PARAMETERS, MOST_UNITS
+from exactlife._base.errors import LimitError, PlanError
+from exactlife._base.lists import is_list
+from exactlife._base.numbers import exact, positive, show, whole
+from exactlife._plan.plan import MOST_PARAMETERS, MOST_UNITS
 
 _MOST_DECADES = 40
 

@@ -7,8 +7,8 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from exactlife._errors import ExactlifeError
-from exactlife._files import check_output, write_whole
+from exactlife._base.errors import ExactlifeError
+from exactlife._base.files import check_output, write_whole
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
-from exactlife._errors import ExactlifeError
-from exactlife._life import LifeResult
-from exactlife._load_sharing.systems import SystemsResult
+from exactlife._base.errors import ExactlifeError
+from exactlife._data.sample import ROLES
+from exactlife._inference.life import LifeResult
+from exactlife._inference.results import Interval, Result
+from exactlife._models.stress_strength.result import StrengthResult
+from exactlife._models.systems.result import SystemsResult
 from exactlife._report import hazards, panels
 from exactlife._report.life_law import LifeLaw
 from exactlife._report.strength_law import StrengthLaw
-from exactlife._results import Interval, Result
-from exactlife._sample import ROLES
-from exactlife._stress_strength.result import StrengthResult
-from exactlife._summary import Summary, summarize
+from exactlife._report.summary import Summary, summarize
 
 _QUICK_DRAWS = 2 * 10**8  # A bootstrap that simulates more lives than this is run only if it is named.
 

@@ -11,7 +11,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.special import ndtr, ndtri
 
-from exactlife._errors import LimitError
+from exactlife._base.errors import LimitError
 
 Function = Callable[[float], float]
 _DRAWN = 200

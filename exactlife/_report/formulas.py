@@ -6,13 +6,13 @@ from xml.etree.ElementTree import Element, tostring
 
 from latex2mathml.converter import convert_to_element
 
-from exactlife._errors import ExactlifeError
-from exactlife._life import LifeResult
+from exactlife._base.errors import ExactlifeError
+from exactlife._derivation.derivation import derivation
+from exactlife._inference.life import LifeResult
+from exactlife._inference.results import Result
 from exactlife._report.tables import paragraph
-from exactlife._results import Result
-from exactlife.derive import typeset_latex
-from exactlife.derive.derivation import derivation
-from exactlife.derive.document import Document, Section
+from exactlife.derive.typeset import latex as typeset_latex
+from exactlife.derive.typeset.document import Document, Section
 
 _OTHER_LAW = (
     "These formulas hold given that every estimate exists. As the notes say, some limits above rest on "

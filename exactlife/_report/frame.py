@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from exactlife._errors import ExactlifeError
-from exactlife._results import Interval, Result
+from exactlife._base.errors import ExactlifeError
+from exactlife._inference.results import Interval, Result
 
 
 def frame_of(rows: Sequence[Mapping[str, Any]]) -> Any:

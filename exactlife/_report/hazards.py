@@ -13,12 +13,12 @@ import mpmath
 import numpy as np
 from scipy.special import digamma
 
-from exactlife._errors import ExactlifeError
-from exactlife._life import LifeResult
-from exactlife._load_sharing.states import states_at
-from exactlife._load_sharing.systems import SystemsResult
-from exactlife._sample import ROLES, Event
-from exactlife._stress_strength.result import StrengthResult
+from exactlife._base.errors import ExactlifeError
+from exactlife._data.sample import ROLES, Event
+from exactlife._inference.life import LifeResult
+from exactlife._models.stress_strength.result import StrengthResult
+from exactlife._models.systems.result import SystemsResult
+from exactlife._models.systems.states import states_at
 
 _MOST_POINTS = 400
 # A time, the units at risk just before it, and how many of them failed then from the risk in question.

@@ -8,13 +8,8 @@ from functools import cache, cached_property, partial
 import numpy as np
 from scipy.special import gammaincinv
 
-from exactlife._engine.chances import chance, density
-from exactlife._engine.cost import fourier_cost
-from exactlife._engine.mixture_route import MixtureRoute
-from exactlife._engine.problem import Problem
-from exactlife._engine.routes import digit_bits
-from exactlife._errors import ExactlifeError, LimitError
-from exactlife._life import LifeResult
+from exactlife._base.errors import ExactlifeError, LimitError
+from exactlife._inference.life import LifeResult
 from exactlife._report.curves import (
     Density,
     Function,
@@ -24,7 +19,12 @@ from exactlife._report.curves import (
     rationed,
     smooth_chances,
 )
-from exactlife.numeric.balls import best_balls
+from exactlife.numeric.arithmetic.balls import best_balls
+from exactlife.numeric.chain.problem import Problem
+from exactlife.numeric.law.chances import chance, density
+from exactlife.numeric.routes.choice import digit_bits
+from exactlife.numeric.routes.cost import fourier_cost
+from exactlife.numeric.routes.mixture_route import MixtureRoute
 
 _DIGITS = 3
 # In the engine's nominal seconds: the work to aim at for all curves of one kind, and the most for one point.

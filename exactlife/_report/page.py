@@ -4,18 +4,18 @@ import os
 import re
 from html import escape
 
-from exactlife import __version__
-from exactlife._files import check_page, write_whole
-from exactlife._numbers import show
+from exactlife._base.files import check_page, write_whole
+from exactlife._base.numbers import show
+from exactlife._base.version import __version__
 from exactlife._report.canvas import figure_bytes, new_figure
 from exactlife._report.contents import Panel, Report
 from exactlife._report.formulas import formulas_html
 from exactlife._report.panels import brief, is_empty
 from exactlife._report.style import STYLE
+from exactlife._report.summary import Summary
+from exactlife._report.summary_text import interval_kind, summary_tables
 from exactlife._report.tables import list_html, paragraph, table_html
 from exactlife._report.wording import figure_guides, figure_titles
-from exactlife._summary import Summary
-from exactlife._summary_text import interval_kind, summary_tables
 
 _MOST_CARDS = 12
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from exactlife._numbers import rounded, show
+from exactlife._base.numbers import rounded, show
+from exactlife._base.spelling import miss_of
 from exactlife._report.canvas import COLOURS, INK, MUTED
 from exactlife._report.curves import Density, Tail
 from exactlife._report.hazards import Hazard
-from exactlife._spelling import miss_of
-from exactlife._summary import Summary
+from exactlife._report.summary import Summary
 
 BLUE, ORANGE = COLOURS[:2]
 _WIDE = 30  # A range whose ends differ by more than this factor gets a logarithmic axis.

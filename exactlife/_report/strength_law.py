@@ -6,9 +6,9 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit, logit
 
-from exactlife._errors import ExactlifeError
+from exactlife._base.errors import ExactlifeError
+from exactlife._models.stress_strength.result import StrengthResult
 from exactlife._report.curves import Density, Tail, smooth_chances
-from exactlife._stress_strength.result import StrengthResult
 
 _NEAREST = 1e-12  # A figure cannot tell a reliability that is nearer to 1 from 1.
 _FLOOR = -600.0

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from exactlife._errors import ExactlifeError
-from exactlife._results import Result
-from exactlife._summary import summarize
-from exactlife._summary_text import summary_tables
-from exactlife._table import Table
+from exactlife._base.errors import ExactlifeError
+from exactlife._base.table import Table
+from exactlife._inference.results import Result
+from exactlife._report.summary import summarize
+from exactlife._report.summary_text import summary_tables
 
 
 def result_html(result: Result) -> str:

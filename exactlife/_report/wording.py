@@ -1,7 +1,7 @@
 """The title of each kind of figure, and how to read it."""
 
-from exactlife._load_sharing.systems import SystemsResult
-from exactlife._numbers import show
+from exactlife._base.numbers import show
+from exactlife._models.systems.result import SystemsResult
 from exactlife._report.contents import Report
 
 _INTERVALS = (

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from exactlife._errors import ExactlifeError
-from exactlife._files import check_output, write_whole
+from exactlife._base.errors import ExactlifeError
+from exactlife._base.files import check_output, write_whole
 from exactlife._study.batches import Batch, Key
 
 _KIND = {"format": 1, "kind": "exactlife study checkpoint"}

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from exactlife._errors import ExactlifeError
-from exactlife._lists import is_list
-from exactlife._methods.equal_means import chosen_pools
-from exactlife._numbers import positive, show
-from exactlife._plan import Plan
-from exactlife._spelling import choose
+from exactlife._base.errors import ExactlifeError
+from exactlife._base.lists import is_list
+from exactlife._base.numbers import positive, show
+from exactlife._base.spelling import choose
+from exactlife._inference.methods.equal_means import chosen_pools
+from exactlife._plan.plan import Plan
 from exactlife._study.grid import check_count, plans_of
 from exactlife._study.models import Model, model_of, unknowns
 from exactlife._study.settings import Settings, several

@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
-from exactlife._errors import LimitError
+from exactlife._base.errors import LimitError
 from exactlife._report.canvas import COLOURS, INK, figure_format, new_figure, save_figure
 from exactlife._study.rows import Row
 

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from itertools import product
 from typing import Any
 
-from exactlife._errors import ExactlifeError, LimitError
-from exactlife._numbers import exact, show
-from exactlife._plan import KEYS, Plan, as_plan
-from exactlife._spelling import suggestion
+from exactlife._base.errors import ExactlifeError, LimitError
+from exactlife._base.numbers import exact, show
+from exactlife._base.spelling import suggestion
+from exactlife._plan.plan import KEYS, Plan, as_plan
 from exactlife._study.settings import several
 
 MOST_DESIGNS = 1000

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from exactlife._errors import ExactlifeError
-from exactlife._plan import Plan
-from exactlife._results import Result
-from exactlife._sample import Sample
-from exactlife._simulate import simulate_with_ends
+from exactlife._base.errors import ExactlifeError
+from exactlife._data.sample import Sample
+from exactlife._inference.results import Result
+from exactlife._plan.plan import Plan
+from exactlife._simulation.simulate import simulate_with_ends
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Model:
 
     def replicate(self, rng: np.random.Generator, unconditional: bool) -> tuple[Result, Sample | None]:
         """Return the fit of one simulated test, and its failures and exposures if the model has them."""
-        from exactlife._life import LifeResult
+        from exactlife._inference.life import LifeResult
 
         failures, exposures, end = (
             row[0].tolist() for row in simulate_with_ends(self.plan, self.means, 1, rng)
@@ -46,7 +46,7 @@ class _Systems(Model):
     """Load-sharing systems of which nothing is known while they work."""
 
     def replicate(self, rng: np.random.Generator, unconditional: bool) -> tuple[Result, None]:
-        from exactlife._load_sharing.replicate import replicate
+        from exactlife._models.systems.replicate import replicate
 
         return replicate(self.plan, self.means, rng), None
 
@@ -59,7 +59,7 @@ class _StressStrength(Model):
 
     @property
     def truth(self) -> tuple[float, ...]:
-        from exactlife._stress_strength.replicate import read_truth, true_reliability
+        from exactlife._models.stress_strength.replicate import read_truth, true_reliability
 
         return (true_reliability(self.plan, read_truth(self.means)),)
 
@@ -73,7 +73,7 @@ class _StressStrength(Model):
         return {"plan": plan, "means": list(self.means), "strength": strength, "stress": stress}
 
     def replicate(self, rng: np.random.Generator, unconditional: bool) -> tuple[Result, None]:
-        from exactlife._stress_strength.replicate import read_truth, replicate
+        from exactlife._models.stress_strength.replicate import read_truth, replicate
 
         return replicate(self.plan, read_truth(self.means), self.schemes, rng), None
 
@@ -99,6 +99,6 @@ def model_of(plan: Plan, means: tuple[float, ...], samples: Any) -> Model:
             "--stress units=10,failures=6; in the library, "
             'samples={"strength": {"units": 10, "failures": 8}, "stress": {...}}'
         )
-    from exactlife._stress_strength.replicate import read_design
+    from exactlife._models.stress_strength.replicate import read_design
 
     return _StressStrength(plan, means, read_design(samples))

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from exactlife import __version__
-from exactlife._errors import LimitError
-from exactlife._numbers import whole
+from exactlife._base.errors import LimitError
+from exactlife._base.numbers import whole
+from exactlife._base.version import __version__
 from exactlife._study.batches import Batch, Task, row_length, spans
 from exactlife._study.checkpoint import Checkpoint
 from exactlife._study.designs import Design

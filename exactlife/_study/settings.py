@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from exactlife._errors import ExactlifeError
-from exactlife._lists import is_list
-from exactlife._methods.equal_means import ACROSS
-from exactlife._numbers import exact, probability, whole
-from exactlife._spelling import SIDES, choose
+from exactlife._base.errors import ExactlifeError
+from exactlife._base.lists import is_list
+from exactlife._base.numbers import exact, probability, whole
+from exactlife._base.spelling import SIDES, choose
+from exactlife._inference.methods.equal_means import ACROSS
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from dataclasses import fields, replace
 from itertools import groupby
 from typing import Any
 
-from exactlife._numbers import rounded, show
+from exactlife._base.numbers import rounded, show
+from exactlife._base.table import Table, table_text
 from exactlife._report.tables import notebook_html
 from exactlife._study.rows import Row
-from exactlife._table import Table, table_text
 
 _LATEX = {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},

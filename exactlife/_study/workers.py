@@ -4,8 +4,8 @@ from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 
-from exactlife._errors import ExactlifeError
-from exactlife._numbers import whole
+from exactlife._base.errors import ExactlifeError
+from exactlife._base.numbers import whole
 from exactlife._study.batches import Batch, Task, run_batch
 
 MOST_WORKERS = 1024

@@ -9,18 +9,18 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from exactlife._engine.distribution import read_means
-from exactlife._errors import ExactlifeError, LimitError, PlanError
-from exactlife._generate import module_text
-from exactlife._model import model_of
-from exactlife._numbers import positive, show, whole
-from exactlife._plan import Plan, as_plan
+from exactlife._api.generate import module_text
+from exactlife._base.errors import ExactlifeError, LimitError, PlanError
+from exactlife._base.numbers import positive, show, whole
+from exactlife._inference.formulas import model_of
+from exactlife._plan.plan import Plan, as_plan
 from exactlife._verify import checks
-from exactlife._verify.bench import Bench, representatives
 from exactlife._verify.cases import chosen_values, likely_means, smaller_plans, tiny_plan
-from exactlife._verify.report import Check, NotRunError, Verification, measured
+from exactlife._verify.outcome import Check, NotRunError, Verification, measured
 from exactlife._verify.simulation import TOLERANCE, simulated_tails
-from exactlife.derive.staircase import filled
+from exactlife._verify.trial import Bench, representatives
+from exactlife.derive.theory.staircase import filled
+from exactlife.numeric.law.distribution import read_means
 
 _EXACT, _DOUBLES = 1e-20, 1e-9
 _WORK, _LAST_WORK = 80_000, 400_000  # Terms handled in the expansions of all the means, and of a single one.

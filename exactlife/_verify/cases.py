@@ -6,14 +6,14 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
-from exactlife._engine.schedule import Rule, leaves, with_leaves
-from exactlife._engine.scheme import required_failures
-from exactlife._errors import PlanError
-from exactlife._model import shape_of
-from exactlife._numbers import rounded
-from exactlife._plan import Plan
-from exactlife._rule import rule_text
-from exactlife.derive.staircase import filled, time_order, trial_times
+from exactlife._base.errors import PlanError
+from exactlife._base.numbers import rounded
+from exactlife._inference.formulas import shape_of
+from exactlife._plan.grammar import rule_text
+from exactlife._plan.plan import Plan
+from exactlife._plan.schedule import Rule, leaves, with_leaves
+from exactlife.derive.theory.staircase import filled, time_order, trial_times
+from exactlife.numeric.chain.scheme import required_failures
 
 _MOST_GROUPS = 3
 _LEAST_COUNT = 4  # Fewer failures would leave the higher steps of the calculus rules untried.

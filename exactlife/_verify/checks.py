@@ -8,15 +8,15 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from exactlife._errors import LimitError
-from exactlife._model import shape_of
-from exactlife._numbers import binary_fraction, real
-from exactlife._plan import Plan
-from exactlife._verify.bench import Bench
-from exactlife._verify.report import NotRunError, worst
-from exactlife.derive.derivation import Derivation
-from exactlife.derive.explicit import READABLE
-from exactlife.numeric.budget import Budget
+from exactlife._base.errors import LimitError
+from exactlife._base.numbers import binary_fraction, real
+from exactlife._derivation.derivation import Derivation
+from exactlife._derivation.explicit import READABLE
+from exactlife._inference.formulas import shape_of
+from exactlife._plan.plan import Plan
+from exactlife._verify.outcome import NotRunError, worst
+from exactlife._verify.trial import Bench
+from exactlife.numeric.arithmetic.budget import Budget
 
 _DIGITS = 25
 _MOST_COVARIED = 4

@@ -9,16 +9,16 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from exactlife._load_sharing.checks import checks as likelihood_checks
-from exactlife._load_sharing.standalone import SystemsTest
-from exactlife._numbers import real
-from exactlife._plan import Plan
-from exactlife._stress_strength.digits import precision
-from exactlife._stress_strength.ratio import RatioLaw
-from exactlife._stress_strength.system import System
-from exactlife._verify.report import Check, measured, surprise, worst
+from exactlife._base.numbers import real
+from exactlife._models.stress_strength.digits import precision
+from exactlife._models.stress_strength.ratio import RatioLaw
+from exactlife._models.stress_strength.system import System
+from exactlife._models.systems.checks import checks as likelihood_checks
+from exactlife._models.systems.standalone import SystemsTest
+from exactlife._plan.plan import Plan
+from exactlife._verify.outcome import Check, measured, surprise, worst
 from exactlife._verify.simulation import TOLERANCE
-from exactlife.numeric.arb_functions import ball
+from exactlife.numeric.arithmetic.arb_functions import ball
 
 _RATIOS = (Fraction(1, 5), Fraction(13, 10), Fraction(6))
 _LIFETIMES = 2_000_000

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from exactlife._errors import LimitError, PlanError
-from exactlife._numbers import rounded
-from exactlife._simulate import lifetimes_drawn, simulate
-from exactlife._verify.bench import Bench
-from exactlife._verify.report import NotRunError, surprise, worst
+from exactlife._base.errors import LimitError, PlanError
+from exactlife._base.numbers import rounded
+from exactlife._simulation.simulate import lifetimes_drawn, simulate
+from exactlife._verify.outcome import NotRunError, surprise, worst
+from exactlife._verify.trial import Bench
 
 TOLERANCE = 6.5  # A right tail is further from the simulation less than 2 times in 10^9.
 _LIFETIMES = 4_000_000

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import exactlife
-from exactlife._simulate import simulate
+from exactlife._simulation.simulate import simulate
 from papers.tables import Comparison, case, figures, lines_of, markdown, printed_in
 
 PRINTED = printed_in("su")

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 import exactlife
-from exactlife._load_sharing.risks import relative_risks
-from exactlife._simulate import simulate
+from exactlife._models.systems.risks import relative_risks
+from exactlife._simulation.simulate import simulate
 from papers.tables import Comparison, figures, lines_of, markdown, printed_in
 
 PRINTED = printed_in("zhang")

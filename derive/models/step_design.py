@@ -1,0 +1,85 @@
+"""The information of a step-stress test under progressive Type-I censoring (Balakrishnan and Han 2009).
+
+Lives are exponential with log mean alpha + beta x at stress x, and every step lasts tau. The share of a
+step is its expected time on test for each unit put on test, over its mean life.
+"""
+
+from typing import Any
+
+import sympy as sp
+from sympy.codegen.cfunctions import expm1
+
+from exactlife.derive.code.printer import function, module
+
+tau, theta, t = sp.symbols("tau theta t", positive=True)
+alpha, beta, x, share = sp.symbols("alpha beta x share", real=True)
+_DENSITY = sp.exp(-t / theta) / theta
+
+
+def render_modules() -> dict[str, str]:
+    """Return the generated module."""
+    doc = "The information of a step-stress test with equal steps, and its design criteria."
+    return {"step_design.py": module("step_design.py", doc, [*_step_functions(), *_criterion_functions()])}
+
+
+def _step_functions() -> list[str]:
+    """Condition on reaching the last step by subtracting what happens when nobody does.
+
+    A unit that fails in a step is gone. One that survives it is gone before the last step with chance
+    `later`, so it counts with that weight on the event that all are gone.
+    """
+    later, reach, others_gone, others_not_gone, entering = sp.symbols(
+        "later reach others_gone others_not_gone entering"
+    )
+    survives = sp.integrate(_DENSITY, (t, tau, sp.oo))
+    gone = sp.integrate(_DENSITY, (t, 0, tau)) + survives * later
+    time = (sp.integrate(t * _DENSITY, (t, 0, tau)) + tau * survives * later) / theta
+    plain = sp.expand(time.subs(later, 1))
+    lost = sp.expand(plain - time.subs(later, sp.solve(1 - gone - reach, later)[0]))
+    stable = {survives: 1 + expm1(-tau / theta)}
+    return [
+        function(
+            "chances",
+            [tau, theta],
+            [survives, sp.expand(gone.subs(later, 0)).subs(stable)],
+            "The chances that a unit survives a step and that it fails in it.",
+        ),
+        function(
+            "share",
+            [tau, theta, entering, reach, others_gone, others_not_gone],
+            entering * (plain.subs(stable) * others_not_gone + lost * others_gone),
+            "The share of a step, counted only if some unit reaches the last step.\n\n"
+            "`entering` is the expected fraction of the units that enter it, and `reach` is the chance that\n"
+            "one of them reaches the last step. Without the condition, `others_gone` is 0.",
+        ),
+    ]
+
+
+def _information() -> Any:
+    """One step's part of the information for (alpha, beta)."""
+    failures, exposure = sp.symbols("failures exposure")
+    log_mean = alpha + beta * x
+    curvature = -sp.hessian(-failures * log_mean - exposure * sp.exp(-log_mean), (alpha, beta))
+    return sp.simplify(curvature.subs(exposure, share * sp.exp(log_mean)))
+
+
+def _criterion_functions() -> list[str]:
+    entries, use = sp.symbols("m0 m1 m2"), sp.Symbol("use")
+    total, part = sp.Matrix([entries[:2], entries[1:]]), _information()
+    gradient = sp.Matrix([alpha + beta * use]).jacobian((alpha, beta))
+    return [
+        function(
+            "information",
+            [share, x],
+            [part[0, 0], part[0, 1], part[1, 1]],
+            "One step's part of the information matrix [[m0, m1], [m1, m2]].",
+        ),
+        function(
+            "c_criterion",
+            [*entries, use],
+            sp.factor((gradient * total.inv() * gradient.T)[0]),
+            "The asymptotic variance of the log mean life at the use stress, times the number of units.",
+        ),
+        function("d_criterion", entries, total.det(), "The determinant of the information."),
+        function("a_criterion", entries, total.trace(), "The trace of the information."),
+    ]

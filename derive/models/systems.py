@@ -1,0 +1,277 @@
+"""Freund's two-component system, seen as a whole: its states, its likelihood and its relative risks.
+
+Everything follows from two densities, that of the first failure and that of the wait for the second.
+Survival is then a convolution, whose closed form divides by a difference of rates. The printed code
+differentiates under the integral instead, which leaves a few positive integrals that have no singularity.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import sympy as sp
+
+from exactlife._plan.plan import Plan
+from exactlife._plan.schedule import Rule
+from exactlife.derive.code.printer import Printer, definition, function, module, statement
+from exactlife.derive.theory.symbols import Notation
+
+SERIES_TERMS = 14
+POWERS = tuple((j, k) for j in range(3) for k in range(3 - j))
+
+# The rates and exposures follow the order of the means: theta1, theta2, theta1', theta2'.
+RATES = sp.symbols("rate1 rate2 alone1 alone2", positive=True)
+FIRSTS = sp.symbols("firsts1 firsts2", nonnegative=True)
+EXPOSURES = sp.symbols("shared_time alone_time1 alone_time2", nonnegative=True)
+RUNNING, TIME = sp.symbols("running time", positive=True)
+x, y, z = sp.symbols("x y z", positive=True)
+
+
+def first_density(component: int) -> Any:
+    """Return the density of a component (0 or 1) failing at x while the other still works."""
+    own, other = (sp.exp(-RATES[i] * x) for i in (component, 1 - component))
+    return -own.diff(x) * other
+
+
+def second_density(component: int) -> Any:
+    """Return the density of the wait y for the second failure, after that component failed first."""
+    return -sp.exp(-RATES[3 - component] * y).diff(y)
+
+
+@cache
+def half_failed_density(component: int) -> Any:
+    """Return the density of that component failing first, at x, with the other still working y later."""
+    return first_density(component) * sp.integrate(second_density(component), (y, y, sp.oo))
+
+
+def _integral(density: Any, start: Any, end: Any) -> Any:
+    """Integrate over x a density that is exponential in x, as if its rate were positive."""
+    decay, rate = sp.Dummy(positive=True), sp.simplify(-density.diff(x) / density)
+    whole = sp.integrate(sp.exp(-decay * x), (x, start, end))
+    return density.subs(x, 0) * sp.expand(whole * decay).subs(decay, rate) / rate
+
+
+@cache
+def failed_first(component: int, start: Any, end: Any) -> Any:
+    """Return the probability that this component fails first, and between two times."""
+    return _integral(first_density(component), start, end)
+
+
+def intact(time: Any) -> Any:
+    """Return the probability that both components work."""
+    return sp.factor_terms(sp.together(sum(failed_first(i, time, sp.oo) for i in range(2))))
+
+
+@cache
+def half_failed(component: int) -> Any:
+    """Return the probability that only this component has failed by TIME, if no rates coincide."""
+    return _integral(half_failed_density(component).subs(y, TIME - x), 0, TIME)
+
+
+def log_likelihood(survival: Any) -> Any:
+    """Return the log-likelihood in the counts and exposures of the failed systems, and `survival`."""
+    result = RUNNING * sp.log(survival)
+    for component, count in enumerate(FIRSTS):
+        one = sp.expand_log(sp.log(first_density(component) * second_density(component)))
+        result += count * one.subs({x: 0, y: 0}) + one.coeff(y) * EXPOSURES[2 - component]
+    return result + one.coeff(x) * EXPOSURES[0]
+
+
+def _convolved(component: int, rates: tuple[Any, ...]) -> Any:
+    """Return a derivative of the half-failed probability as a combination of the `_moments`."""
+    density = half_failed_density(component)
+    kernel = density / density.subs({x: 0, y: 0})
+    weight = sp.Poly(sp.expand((density.diff(*rates) if rates else density) / kernel), x, y)
+    return sum(factor * _moments(component)[POWERS.index(power)] for power, factor in weight.terms())
+
+
+def _moments(component: int) -> tuple[Any, ...]:
+    return tuple(sp.Symbol(f"m{component + 1}_{j}{k}") for j, k in POWERS)
+
+
+def _derivatives(survival: Any) -> tuple[Any, Any, Any]:
+    value = log_likelihood(survival)
+    return value, [value.diff(a) for a in RATES], [[value.diff(a, b) for b in RATES] for a in RATES]
+
+
+def _likelihood_function() -> str:
+    shift, survival = sp.Symbol("shift"), sp.Function("S")(*RATES)
+    value, score, hessian = _derivatives(survival)
+    both = (intact(TIME).subs(TIME, 1) * sp.exp(shift)).powsimp()
+    known = {survival: both + _convolved(0, ()) + _convolved(1, ())}
+    for derivative in sp.Matrix(hessian).atoms(sp.Derivative):
+        rates = derivative.variables
+        known[derivative] = both.diff(*rates) + _convolved(0, rates) + _convolved(1, rates)
+    result = sp.Tuple(
+        value - RUNNING * shift, sp.Tuple(*score), sp.Tuple(*(sp.Tuple(*row) for row in hessian))
+    )
+    return function(
+        "likelihood_derivatives",
+        [*RATES, *FIRSTS, *EXPOSURES, RUNNING, shift, *_moments(0), *_moments(1)],
+        result.xreplace(known),
+        "Return the log-likelihood, score and Hessian in the rates, for a test that ends at time 1.\n\n"
+        "`mi_jk` is exp(shift) times the integral over x + y = 1 of\n"
+        "x**j y**k exp(-(rate1 + rate2) x - r y), with the survivor's rate r when component i fails first.",
+    )
+
+
+def _moment_functions() -> list[str]:
+    integrands = [x**j * (1 - x) ** k for j, k in POWERS]
+    closed = [sp.integrate(sp.expand(weight * sp.exp(-z * x)), (x, 0, 1)).expand() for weight in integrands]
+    taylor = sp.exp(-z * x).series(z, 0, SERIES_TERMS).removeO()
+    body = []
+    for (j, k), weight in zip(POWERS, integrands, strict=True):
+        series = sp.Poly(weight * taylor, x).integrate().eval(1)
+        denominator, whole = sp.Poly(series, z).clear_denoms()
+        body.append(statement(f"m{j}{k} = ", f"({Printer().doprint(sp.horner(whole))})/{denominator}"))
+    body.append(f"return {', '.join(f'm{j}{k}' for j, k in POWERS)}")
+    doc = "Return the integrals over (0, 1) of x**j (1 - x)**k exp(-z x), for (j, k) in POWERS."
+    decay = sp.expand(closed[0] * z).subs(sp.exp(-z), 1 + sp.Function("expm1")(-z)) / z
+    return [
+        function("closed_moments", [z], closed, doc),
+        definition("series_moments", ["z"], "Return the same from their Taylor series at z = 0.", body),
+        function("mean_decay", [z], decay, "Return the first of them, with no cancellation."),
+        f"POWERS = {POWERS}\nSERIES_TERMS = {SERIES_TERMS}",
+    ]
+
+
+def _states(halves: Any) -> tuple[Any, ...]:
+    """Return the probabilities of intact, half failed (1, 2) and failed (1 first, 2 first)."""
+    return (intact(TIME), *halves, *(failed_first(i, 0, TIME) - halves[i] for i in range(2)))
+
+
+def _state_functions() -> list[str]:
+    halves = [_convolved(i, ()) for i in range(2)]
+    density = sum(half * second_density(i).subs(y, 0) for i, half in enumerate(halves))
+    doc = (
+        "Return the probabilities of a system's states at `time`, and the density of its life.\n\n"
+        "The states are: intact; only component 1, or only 2, has failed; failed with 1, or with 2, first.\n"
+        "`mi_00` is the integral over x + y = time of exp(-(rate1 + rate2) x - r y)."
+    )
+    states = sp.symbols("intact half1 half2 failed1 failed2")
+    return [
+        function(
+            "state_chances", [TIME, *RATES, _moments(0)[0], _moments(1)[0]], (_states(halves), density), doc
+        ),
+        function(
+            "first_risk",
+            RATES[:2],
+            failed_first(0, 0, sp.oo),
+            "Return the chance that component 1 fails first.",
+        ),
+        function(
+            "risk_fractions",
+            states,
+            _risk_fractions(*states),
+            "Return the numerators and denominators of pi5 to pi8 from the probabilities of the states.",
+        ),
+    ]
+
+
+def _risk_fractions(both: Any, half1: Any, half2: Any, failed1: Any, failed2: Any) -> tuple[Any, ...]:
+    half, failed = half1 + half2, failed1 + failed2
+    return (failed1, failed), (half1, half), (half, both + half), (failed, both + half + failed)
+
+
+def render_modules() -> dict[str, str]:
+    """Return the text of generated/systems.py."""
+    doc = "The likelihood of load-sharing systems that are seen only when they fail, and a system's states."
+    functions = [*_moment_functions(), _likelihood_function(), *_state_functions()]
+    return {"systems.py": module("systems.py", doc, functions)}
+
+
+def formulas(plan: Plan) -> dict[str, Any]:
+    """Return the equations of a plan that observes only systems, by their titles."""
+    notation = Notation(plan)
+    name, survival = notation.name, notation.function("S X")(*RATES)
+    value, score, hessian = _derivatives(survival)
+    ell, end = notation.function("ell l")(*RATES), notation.symbol("tau sigma", positive=True)
+    closed = intact(TIME) + half_failed(0) + half_failed(1)
+    rates = [sp.Symbol(name("lambda nu", i) + prime, positive=True) for prime in ("", "'") for i in (1, 2)]
+    first, wait, order = name("x xi"), name("y z"), notation.function("Z Y")
+    equations = {
+        f"End of the test; {order.name}(r) is the time of the r-th system failure": (
+            end,
+            _end(plan._rule or ("failure", plan.units), order),
+        ),
+        **{
+            f"Density when component {i + 1} fails at {first} and the other {wait} later": (
+                notation.function("f h", i + 1)(x, y),
+                (first_density(i) * second_density(i)).powsimp(),
+            )
+            for i in range(2)
+        },
+        "Survival of a system to the end; the rates are the inverse means": (
+            survival,
+            closed.subs(TIME, end),
+        ),
+        "Survival where the rates coincide": (survival, _coincident().subs(TIME, end)),
+        f"Systems still running; {name('D N', 'i')} systems failed with component i first": (
+            RUNNING,
+            _leaf(plan.units) - sum(FIRSTS),
+        ),
+        f"Log-likelihood; {name('U X')} is the sum of the first failure times, and {name('V F', 'i')} the "
+        "total time that component i ran alone, over the failed systems": (ell, value),
+        **{f"Score {i + 1}": (ell.diff(RATES[i]), score[i]) for i in range(4)},
+        **{
+            f"Hessian {i + 1}, {j + 1}": (ell.diff(RATES[i], RATES[j]), hessian[i][j])
+            for i in range(4)
+            for j in range(i, 4)
+        },
+    }
+    return _typeset(equations, _letters(notation, rates)) | risk_formulas(notation, rates)
+
+
+def risk_formulas(notation: Notation, rates: Sequence[Any]) -> dict[str, Any]:
+    """Return the relative risks that need no integral over the end of the test, by their titles."""
+    # The module of the risks imports the code that this file generates.
+    from exactlife._models.systems.risks import MEANINGS
+
+    halves = [notation.function("Q q", i + 1)(TIME) for i in range(2)]
+    time = notation.symbol("W u", positive=True)
+
+    def risk(number: int, value: Any) -> dict[str, Any]:
+        meaning = MEANINGS[f"pi{number}"].replace("the fixed time", f"time {time.name}")
+        symbol = notation.symbol("pi p", number)
+        return {f"Relative risk pi{number}; {symbol.name} is the probability that {meaning}": (symbol, value)}
+
+    equations = risk(1, failed_first(0, 0, sp.oo))
+    for i in range(2):
+        title = f"Probability that only component {i + 1} has failed by time {time.name}"
+        equations[title] = (halves[i], half_failed(i))
+    for number, (top, bottom) in enumerate(_risk_fractions(*_states(halves)), 5):
+        top, bottom = (min(part, sp.expand(sp.cancel(part)), key=sp.count_ops) for part in (top, bottom))
+        equations |= risk(number, top / bottom)
+    return _typeset(equations, dict(zip([*RATES, TIME], [*rates, time], strict=True)))
+
+
+def _coincident() -> Any:
+    equal = dict.fromkeys(RATES[2:], RATES[0] + RATES[1]) | {y: TIME - x}
+    densities = (half_failed_density(i).subs(equal).expand() for i in range(2))
+    return sp.factor((intact(TIME) + sp.integrate(sum(densities), (x, 0, TIME))).expand()).powsimp()
+
+
+def _end(rule: Rule, order: Any) -> Any:
+    kind, *arguments = rule
+    if kind in ("min", "max"):
+        return (sp.Min if kind == "min" else sp.Max)(*(_end(argument, order) for argument in arguments))
+    return _leaf(arguments[0]) if kind == "time" else order(_leaf(arguments[0]))
+
+
+def _leaf(value: Any) -> Any:
+    return sp.Symbol(value) if isinstance(value, str) else sp.Rational(value)
+
+
+def _letters(notation: Notation, rates: Sequence[Any]) -> dict[Any, Any]:
+    """Return the symbol under which each quantity of the likelihood is printed."""
+    counts, alone = ([notation.name(stem, i) for i in (1, 2)] for stem in ("D N", "V F"))
+    names = [*counts, notation.name("U X"), *alone, *map(notation.name, ("R rho", "x xi", "y z"))]
+    shown = [*rates, *(sp.Symbol(name, positive=True) for name in names)]
+    return dict(zip([*RATES, *FIRSTS, *EXPOSURES, RUNNING, x, y], shown, strict=True))
+
+
+def _typeset(equations: dict[str, Any], shown: dict[Any, Any]) -> dict[str, Any]:
+    return {
+        title: sp.Eq(*(sp.S(side).xreplace(shown) for side in sides), evaluate=False)
+        for title, sides in equations.items()
+    }

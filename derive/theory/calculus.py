@@ -1,0 +1,97 @@
+"""The integrals and partial fractions that turn a transform into a mixture of shifted gamma laws.
+
+Each rule is one step of a recurrence, so that a loop applies it at any order. `x` is the rate of interest.
+"""
+
+from typing import Any
+
+import sympy as sp
+
+from exactlife.derive.code.printer import Printer, function, module
+
+_x, _p, _t, _shift, _width = sp.symbols("x p t shift width", positive=True)
+_order, _size, _count = sp.symbols("order size count", positive=True, integer=True)
+
+
+def split_poles() -> tuple[Any, Any]:
+    """Return a, b with 1 / ((x + p)(x + q)) = a / (x + p) + b / (x + q), in terms of 1 / (q - p)."""
+    q, reciprocal = sp.symbols("q reciprocal")
+    parts = sp.Add.make_args(sp.apart(1 / ((_x + _p) * (_x + q)), _x))
+    first, second = (
+        sp.cancel(sp.cancel(sp.Add(*parts) * (_x + pole)).subs(_x, -pole).subs(q, _p + 1 / reciprocal))
+        for pole in (_p, q)
+    )
+    return first, second
+
+
+def by_parts() -> tuple[Any, Any]:
+    """Return a, b with d I(j) = a t^j exp(d t) + b I(j - 1), where I(j) integrates t^j exp(d t)."""
+    a, b, growth = sp.symbols("a b growth")
+    integrand = _t**_order * sp.exp(growth * _t)
+    rest = growth * integrand - (a * integrand).diff(_t) - b * integrand / _t
+    solution = sp.solve(sp.Poly(sp.expand(sp.simplify(rest * _t / integrand)), _t).coeffs(), (a, b))
+    return solution[a], solution[b]
+
+
+def power_integral() -> tuple[Any, Any]:
+    """Return the top and the bottom of c, where t^j integrates to c t^(j + 1)."""
+    top, bottom = sp.fraction(sp.simplify(sp.integrate(_t**_order, _t) / _t ** (_order + 1)))
+    return top, bottom
+
+
+def gamma_kernel(order: Any, width: Any) -> Any:
+    """Return the function of `width` whose Laplace transform is x^-order."""
+    laplace = sp.laplace_transform(_width ** (_order - 1), _width, _x, noconds=True)
+    kernel = sp.simplify(_width ** (_order - 1) / (laplace * _x**_order))
+    return kernel.subs({_order: order, _width: width}, simultaneous=True)
+
+
+def moment_step() -> tuple[Any, Any]:
+    """Return a, b with -d/dx T(k) = a T(k) + b T(k + 1), for T(k) = exp(-shift x) / (x + p)^k."""
+    term = sp.exp(-_shift * _x) / _x**_order
+    higher, same = sp.Poly(sp.expand(sp.simplify(-term.diff(_x) / term)), 1 / _x).all_coeffs()
+    return same, higher
+
+
+def withdrawal() -> Any:
+    """Return the chance that `count` of `taken` units come from `size` units that stand beside `others`."""
+    taken, others = sp.symbols("taken others", positive=True, integer=True)
+    ways = sp.binomial(_size, _count) * sp.binomial(others, taken - _count)
+    return ways / sp.binomial(_size + others, taken)
+
+
+class _CountingPrinter(Printer):
+    def _print_binomial(self, expr: Any) -> str:
+        return f"xp.comb({self.stringify(expr.args, ', ')})"
+
+
+def render_modules() -> dict[str, str]:
+    """Return generated/calculus.py."""
+    kernel_ratio = sp.simplify(gamma_kernel(_order + 1, _width) / gamma_kernel(_order, _width))
+    binomial_ratio = sp.hypersimp(sp.binomial(_size, _count), _count)
+    rules = [
+        ("split_poles", ["reciprocal"], split_poles(), split_poles.__doc__),
+        ("by_parts", [_order], by_parts(), by_parts.__doc__),
+        ("power_integral", [_order], power_integral(), power_integral.__doc__),
+        (
+            "gamma_step",
+            [_order, _width],
+            kernel_ratio,
+            "Return g(order + 1) / g(order), where g(k) at `width` is the inverse transform of x^-k.",
+        ),
+        ("moment_step", [_order, _shift], moment_step(), moment_step.__doc__),
+        (
+            "binomial_step",
+            [_size, _count],
+            sp.fraction(binomial_ratio),
+            "Return the top and the bottom of C(size, count + 1) / C(size, count).",
+        ),
+        (
+            "withdrawal",
+            [_size, "others", "taken", _count],
+            sp.fraction(withdrawal()),
+            "Return the top and the bottom of the chance that `count` of `taken` come from `size` units.",
+        ),
+    ]
+    parts = [function(name, names, rule, str(doc), _CountingPrinter()) for name, names, rule, doc in rules]
+    return {"calculus.py": module("calculus.py", "Integrals and partial fractions, one step each.", parts)}

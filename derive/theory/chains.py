@@ -1,0 +1,157 @@
+"""One pool of units at one stress level, in closed form for any size.
+
+Everything starts from the transforms that unit.py integrates. A failure has the weight 1 here, because
+general.py shares the failures out among the causes, and RATE discounts the exposure.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+import sympy as sp
+
+from exactlife.derive.theory import calculus, unit
+from exactlife.derive.theory.nodes import AtRisk, Index, Product, merged
+
+RATE, TIME = sp.symbols("rate time", positive=True, cls=sp.Dummy)
+SIZE, COUNT = sp.symbols("size count", positive=True, integer=True, cls=sp.Dummy)
+BEFORE, INDEX, INNER = sp.symbols("before index inner", nonnegative=True, integer=True, cls=sp.Dummy)
+REMOVALS = sp.Dummy("removals")
+
+
+@dataclass(frozen=True)
+class Piece:
+    """The sum over `indices` of coefficient * exp(-shift RATE) / RATE^order; `closed` is its short form."""
+
+    indices: tuple[Index, ...]
+    coefficient: Any
+    shift: Any
+    order: Any
+    closed: Any = None
+
+
+def _piece(term: Any, indices: tuple[Index, ...] = (), closed: Any = None) -> Piece:
+    """Read a term off its logarithmic derivative, which is -shift - order / RATE."""
+    slope = sp.expand(-RATE * sp.expand_log(sp.log(term.as_independent(RATE)[1]), force=True).diff(RATE))
+    shift, order = _multiple(slope.coeff(RATE), TIME), slope.subs(RATE, 0)
+    coefficient = term.replace(lambda part: isinstance(part, sp.exp), lambda _: 1).subs(RATE, 1)
+    return Piece(indices, merged(coefficient), shift, order, closed)
+
+
+def _beyond(term: Any, start: Any) -> Any:
+    """Integrate a constant times an exponential of TIME from `start` to infinity."""
+    constant, varying = term.as_independent(TIME, as_Add=False)
+    rate = _multiple(-sp.expand_log(sp.log(varying), force=True).diff(TIME), RATE)
+    return merged(constant, varying.subs(TIME, 0), _exponential_tail()(rate, start))
+
+
+@cache
+def _exponential_tail() -> Any:
+    rate, start = sp.symbols("rate start", positive=True, cls=sp.Dummy)
+    return sp.Lambda((rate, start), sp.integrate(sp.exp(-rate * TIME), (TIME, start, sp.oo)))
+
+
+def _multiple(expression: Any, factor: Any) -> Any:
+    return factor * sp.expand(expression / factor)
+
+
+def _powered(base: Any, exponent: Any) -> Any:
+    parts = (part.as_base_exp() for part in sp.Mul.make_args(base))
+    return sp.Mul(*(factor ** (power * exponent) for factor, power in parts))
+
+
+class Independent:
+    """SIZE units, BEFORE of which failed at earlier levels: powers of one unit's transform."""
+
+    def __init__(self, working: Any, failed: Any, failing: Any) -> None:
+        self.working, self.failed, self.failing = working, failed, failing
+
+    @cached_property
+    def occupancy(self) -> Piece:
+        """COUNT failures by TIME."""
+        left = SIZE - BEFORE
+        rest = sp.binomial(left, COUNT) * _powered(self.working, left - COUNT)
+        steady, fading = self.failed.as_independent(TIME, as_Add=True)
+        closed = merged(rest, _powered(steady, COUNT), (1 + fading / steady) ** COUNT)
+        return _piece(merged(rest, self._expanded(COUNT)), ((INDEX, 0, COUNT),), closed)
+
+    @cached_property
+    def late(self) -> Piece:
+        """Failure number COUNT comes after TIME."""
+        left = SIZE - BEFORE
+        density = COUNT * sp.binomial(left, COUNT) * self.failing * _powered(self.working, left - COUNT)
+        return _piece(_beyond(merged(density, self._expanded(COUNT - 1)), TIME), ((INDEX, 0, COUNT - 1),))
+
+    @cached_property
+    def whole(self) -> Piece:
+        """Failure number COUNT comes at any time: a product of waits, whatever the number at risk."""
+        return _piece(_powered(_beyond(self._flow(SIZE) * _powered(self.working, SIZE), 0), COUNT))
+
+    def _expanded(self, exponent: Any) -> Any:
+        """Return the term INDEX of failed^exponent, by the binomial theorem."""
+        steady, fading = self.failed.as_independent(TIME, as_Add=True)
+        return sp.binomial(exponent, INDEX) * _powered(steady, exponent - INDEX) * _powered(fading, INDEX)
+
+    def _flow(self, at_risk: Any) -> Any:
+        return at_risk * sp.cancel(self.failing / self.working)
+
+    def _hazard(self, at_risk: Any) -> Any:
+        return -at_risk * sp.cancel(self.working.diff(TIME) / self.working)
+
+
+class Progressive(Independent):
+    """Units leave at each failure. The Laplace transform of a state is a product with simple poles."""
+
+    @cached_property
+    def occupancy(self) -> Piece:
+        """COUNT failures by TIME."""
+        return _piece(self._residue(COUNT, COUNT), ((INDEX, 0, COUNT),))
+
+    @cached_property
+    def late(self) -> Piece:
+        """Failure number COUNT comes after TIME."""
+        return _piece(_beyond(self._residue(COUNT, COUNT - 1), TIME), ((INDEX, 0, COUNT - 1),))
+
+    def _residue(self, failures: Any, last: Any) -> Any:
+        """Return the partial fraction at the pole of state INDEX, among the states 0 to `last`."""
+        own, other = (AtRisk(SIZE, REMOVALS, BEFORE + state) for state in (INDEX, INNER))
+        gap = _multiple(self._hazard(other) - self._hazard(own), RATE)
+        split = calculus.split_poles()[0].subs(sp.Symbol("reciprocal"), 1 / gap)
+        common, varying = split.as_independent(INNER, as_Add=False)
+        others = Product(varying, (INNER, 0, INDEX - 1)) * Product(varying, (INNER, INDEX + 1, last))
+        flows = Product(self._flow(other), (INNER, 0, failures - 1))
+        return merged(flows, _powered(common, last), others, sp.exp(-self._hazard(own) * TIME))
+
+
+class Renewing(Independent):
+    """Failed units are replaced, so every state has the same pole."""
+
+    @cached_property
+    def occupancy(self) -> Piece:
+        """COUNT failures by TIME."""
+        return _piece(self._arrivals(COUNT))
+
+    @cached_property
+    def late(self) -> Piece:
+        """Failure number COUNT comes after TIME: INDEX come before it, and the rest at any time."""
+        rest = (self.whole.coefficient / RATE**self.whole.order).subs(COUNT, COUNT - INDEX)
+        return _piece(merged(self._arrivals(INDEX), rest), ((INDEX, 0, COUNT - 1),))
+
+    def _arrivals(self, count: Any) -> Any:
+        kernel = calculus.gamma_kernel(count + 1, TIME)
+        return merged(self._flow(SIZE) ** count, kernel, sp.exp(-self._hazard(SIZE) * TIME))
+
+
+def chain_of(kind: Any) -> Independent:
+    """Return a kind of pool, made of the units that unit.py describes."""
+    model = unit.unit_model("exponential", 1, 1)
+    working, failed, (failing,) = model.transforms
+    values = {model.weights[0]: 1, model.rates[0]: RATE, model.dwell[0]: TIME}
+    transforms = (sp.expand(part.doit().xreplace(values)) for part in (working, failed, failing))
+    chain: Independent = _chain(kind, *transforms)
+    return chain
+
+
+@cache
+def _chain(kind: Any, *transforms: Any) -> Any:
+    return kind(*transforms)

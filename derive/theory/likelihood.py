@@ -1,0 +1,102 @@
+"""The likelihood of one mean life, and what the approximate and Bayes methods take from it.
+
+The likelihood of any plan is a product with one such factor for each mean. The profile likelihood of a
+mean is therefore its own factor, and the information matrix is diagonal.
+"""
+
+from typing import Any
+
+import sympy as sp
+
+from exactlife.derive.code.printer import function, module
+
+
+def log_likelihood(mean: Any, failures: Any, exposure: Any) -> Any:
+    """Return the log-likelihood: a hazard for each failure, and survival through all the exposure."""
+    age = sp.Dummy("age", positive=True)
+    survival = sp.exp(-age / mean)
+    hazard = -sp.diff(survival, age) / survival
+    return sp.expand_log(failures * sp.log(hazard), force=True) - sp.integrate(hazard, (age, 0, exposure))
+
+
+def score(mean: Any, failures: Any, exposure: Any) -> Any:
+    """Return the slope of the log-likelihood in `mean`, which must be a symbol."""
+    return sp.diff(log_likelihood(mean, failures, exposure), mean)
+
+
+def estimate(failures: Any, exposure: Any) -> Any:
+    """Return the root of the score."""
+    mean = sp.Dummy("mean", positive=True)
+    (root,) = sp.solve(score(mean, failures, exposure), mean)
+    return root
+
+
+def observed_information(failures: Any, exposure: Any) -> Any:
+    """Return the curvature of the log-likelihood at the estimate, with its sign changed."""
+    mean = sp.Dummy("mean", positive=True)
+    return sp.factor(-sp.diff(score(mean, failures, exposure), mean).subs(mean, estimate(failures, exposure)))
+
+
+def deviance(mean: Any, failures: Any, exposure: Any) -> Any:
+    """Return twice the drop of the log-likelihood from the estimate to `mean`."""
+    drop = log_likelihood(estimate(failures, exposure), failures, exposure)
+    drop = sp.expand(drop - log_likelihood(mean, failures, exposure))
+    # One logarithm of a ratio has no time unit, so nothing large cancels.
+    logs, rest = drop.as_independent(sp.log, as_Add=True)[::-1]
+    return 2 * (failures * sp.logcombine(sp.expand(logs / failures)) + rest)
+
+
+def log_inverse_gamma(mean: Any, shape: Any, scale: Any) -> Any:
+    """Return the log-density, up to a constant, of a mean whose reciprocal has a gamma law."""
+    rate = 1 / mean
+    return sp.expand_log((shape - 1) * sp.log(rate) + sp.log(-sp.diff(rate, mean))) - scale * rate
+
+
+def posterior(failures: Any, exposure: Any, shape: Any, scale: Any) -> tuple[Any, Any]:
+    """Return the shape and scale of the inverse-gamma law that is the prior times the likelihood."""
+    mean, new_shape, new_scale = sp.symbols("mean new_shape new_scale", positive=True, cls=sp.Dummy)
+    product = log_inverse_gamma(mean, shape, scale) + log_likelihood(mean, failures, exposure)
+    gap = sp.expand(product - log_inverse_gamma(mean, new_shape, new_scale))
+    (match,) = sp.solve([gap.coeff(sp.log(mean)), gap.coeff(mean, -1)], [new_shape, new_scale], dict=True)
+    return match[new_shape], match[new_scale]
+
+
+def posterior_mean(shape: Any, scale: Any) -> Any:
+    """Return the mean of an inverse-gamma law whose shape is above 1."""
+    rate, excess = sp.symbols("rate excess", positive=True, cls=sp.Dummy)
+    weight = rate**excess * sp.exp(-scale * rate)
+    mass, moment = (sp.integrate(weight / rate**order, (rate, 0, sp.oo)) for order in (0, 1))
+    return sp.simplify(sp.gammasimp(moment / mass)).subs(excess, shape - 1)
+
+
+def equal_density(shape: Any, spread: Any) -> tuple[Any, Any]:
+    """Return two rates, a factor exp(spread) apart, whose means have the same density at scale 1."""
+    rate = sp.Dummy("rate", positive=True)
+    mean = sp.Dummy("mean", positive=True)
+    height = log_inverse_gamma(mean, shape, 1)
+    gap = height.subs(mean, 1 / rate) - height.subs(mean, sp.exp(-spread) / rate)
+    (low,) = sp.solve(sp.expand(gap), rate)
+    growth = sp.Dummy("growth")
+    low = sp.factor(low.subs(sp.exp(spread), growth + 1)).subs(growth, sp.Function("expm1")(spread))
+    return low, low * sp.exp(spread)
+
+
+def render_modules() -> dict[str, str]:
+    """Return the text of generated/likelihood.py."""
+    mean, failures, exposure, shape, scale, spread = sp.symbols(
+        "mean failures exposure shape scale spread", positive=True
+    )
+    data, law = (failures, exposure), (shape, scale)
+    slope, drop = score(mean, *data), deviance(mean, *data)
+    formulas = [
+        ("estimate", data, estimate(*data), "The maximum likelihood estimate."),
+        ("score", (mean, *data), slope, "The slope of the log-likelihood."),
+        ("standard_error", data, observed_information(*data) ** -sp.S.Half, "By the observed information."),
+        ("deviance", (mean, *data), drop, "Twice the drop of the log-likelihood from its maximum."),
+        ("deviance_without_failures", (mean, exposure), sp.limit(drop, failures, 0), "Its limit at 0."),
+        ("posterior", (*data, *law), posterior(*data, *law), "The inverse-gamma shape and scale."),
+        ("posterior_mean", law, posterior_mean(*law), "The Bayes estimate; the shape must be above 1."),
+        ("equal_density", (shape, spread), equal_density(shape, spread), "Rates at the ends of an HPD set."),
+    ]
+    parts = [function(*formula) for formula in formulas]
+    return {"likelihood.py": module("likelihood.py", "The likelihood and posterior of one mean life.", parts)}

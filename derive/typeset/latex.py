@@ -1,0 +1,237 @@
+"""Formulas as LaTeX, in lines that fit a page."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter, greek_letters_set
+
+from exactlife.derive.theory.nodes import Held
+from exactlife.derive.typeset.text import (
+    DOTS,
+    abridged,
+    as_fraction,
+    exponent_of,
+    is_negative,
+    ordered_terms,
+    renamings,
+    unsigned,
+)
+
+LINE = 85.0  # The width of a line, in letters.
+_GREEK = {*greek_letters_set, "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"}
+_TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
+_UNSEEN = {r"\left", r"\right", r"\mathrm", r"\mathit", r"\operatorname", r"\hat", r"\limits"}
+_WIDTHS = dict.fromkeys("+-=<", 2.2) | {r"\sum": 3.0, r"\prod": 3.0, r"\int": 2.5, r"\cdots": 3.0, ",": 0.8}
+_WIDTHS |= {
+    r"\max": 3.6,
+    r"\min": 3.3,
+    r"\exp": 3.0,
+    r"\log": 3.0,
+    r"\ldots": 2.5,
+    r"\times": 2.2,
+    "m": 1.7,
+    "w": 1.5,
+}
+
+
+def symbol_latex(name: str) -> str:
+    """Return a name as a letter with a subscript, or in italics if it is a word. No name is a command."""
+    if name == "...":
+        return r"\ldots"
+    parts = re.fullmatch(r"([A-Za-z]+?)(hat)?('*)(?:_([A-Za-z0-9,]+)|([0-9]+))?('*)", name)
+    if not parts:
+        return r"\mathit{" + name.replace("_", r"\_") + "}"
+    stem, hat, primes, subscript, number, more = parts.groups("")
+    word = f"\\{stem}" if stem in _GREEK | {"ell"} else stem if len(stem) == 1 else rf"\mathit{{{stem}}}"
+    word = rf"\hat{{{word}}}" if hat else word
+    return word + (f"_{{{subscript or number}}}" if subscript or number else "") + primes + more
+
+
+def _function_latex(name: str) -> str:
+    return rf"\mathrm{{{name}}}" if name in ("Pr", "Cov", "E", "Mean") else symbol_latex(name)
+
+
+def width(latex: str) -> float:
+    """Estimate the width of LaTeX, in letters."""
+    tokens = _TOKEN.findall(latex)[::-1]
+
+    def group() -> float:
+        total = 0.0
+        while tokens and tokens[-1] != "}":
+            total += item()
+        return total
+
+    def item() -> float:
+        token = tokens.pop()
+        if token == "{":
+            size = group()
+            tokens.pop()
+        elif token in (r"\frac", r"\binom"):
+            size = max(item(), item()) + (0.6 if token == r"\frac" else 2.8)
+        else:
+            size = 0 if token in _UNSEEN else _WIDTHS.get(token, 1.4 if token.isupper() else 1.05)
+        scripts = 0.0
+        while token != "{" and tokens and tokens[-1] in "^_":
+            tokens.pop()
+            scripts = max(scripts, 0.74 * item())
+        return max(size, scripts) + 0.5 if token in (r"\sum", r"\prod") else size + scripts
+
+    return group()
+
+
+class _Latex(LatexPrinter):  # type: ignore[misc]
+    def __init__(self, renamed: dict[Any, Any], spelled: frozenset[str]) -> None:
+        super().__init__()
+        self._renamed, self._spelled = renamed, spelled
+
+    def _print(self, expr: Any, **settings: Any) -> str:
+        expr = self._renamed.get(expr, expr) if isinstance(expr, sp.Basic) else expr
+        return str(super()._print(expr.args[0] if isinstance(expr, Held) else expr, **settings))
+
+    def _print_Symbol(self, expr: Any, style: str = "plain") -> str:
+        if expr.name in self._spelled:
+            return r"\mathit{" + str(expr.name).replace("_", r"\_") + "}"
+        return symbol_latex(expr.name)
+
+    def _print_AppliedUndef(self, expr: Any) -> str:
+        return rf"{_function_latex(expr.name)}\left({', '.join(map(self._print, expr.args))}\right)"
+
+    def _print_Add(self, expr: Any, order: Any = None) -> str:
+        parts = (f"{'-' if is_negative(t) else '+'} {self._print(unsigned(t))}" for t in ordered_terms(expr))
+        return " ".join(parts).removeprefix("+ ")
+
+    def _print_Mul(self, expr: Any) -> str:
+        return "- " * is_negative(expr) + " ".join(latex for latex, _ in self._factors(expr, float("inf")))
+
+    def _print_Pow(self, expr: Any) -> str:
+        if is_negative(expr.exp):
+            return self._print_Mul(expr)
+        base = self._print(expr.base)
+        simple = isinstance(expr.base, sp.Symbol | sp.Indexed | sp.core.function.AppliedUndef)
+        bare = (simple and "'" not in base) or base.isdigit()
+        return (base if bare else rf"\left({base}\right)") + f"^{{{self._print(expr.exp)}}}"
+
+    def _print_exp(self, expr: Any, exp: Any = None) -> str:
+        inner = self._print(exponent_of(expr))
+        return rf"\exp\left({inner}\right)" if r"\frac" in inner else rf"\mathrm{{e}}^{{{inner}}}"
+
+    def _print_Heaviside(self, expr: Any, exp: Any = None) -> str:
+        sign = r"\geq" if expr.args[1] else ">"
+        return rf"\left[{self._print(expr.args[0])} {sign} 0\right]"
+
+    def _print_Max(self, expr: Any, exp: Any = None) -> str:
+        if len(expr.args) == 2 and 0 in expr.args:
+            return rf"\left({self._print(sp.Add(*expr.args))}\right)_{{+}}"
+        return rf"\max\left({', '.join(map(self._print, expr.args))}\right)"
+
+    def _print_Sum(self, expr: Any) -> str:
+        return " ".join([*self._signs(expr), self._factor(expr.function)])
+
+    _print_Product = _print_Sum
+
+    def pieces(self, expr: Any, room: float) -> Iterator[str]:
+        """Yield LaTeX in pieces that a line may end between, each within `room` if it can be."""
+        expr = self._renamed.get(expr, expr)
+        if width(whole := self._print(expr)) <= room:
+            yield whole
+        elif expr.is_Add:
+            for i, term in enumerate(ordered_terms(expr)):
+                first, *rest = self.pieces(unsigned(term), room - 3)
+                yield from [("- " if is_negative(term) else "+ " * bool(i)) + first, *rest]
+        elif expr.is_Mul or (expr.is_Pow and is_negative(expr.exp)):
+            yield from ["-"] * is_negative(expr)
+            for latex, factor in self._factors(expr, room):
+                yield from (
+                    [latex] if factor is None or width(latex) <= room else self._bracketed(factor, room)
+                )
+        elif isinstance(expr, sp.Sum | sp.Product):
+            *signs, last = self._signs(expr)
+            first, *rest = self._bracketed(expr.function, room - width(last))
+            joined = " ".join([*signs, last])
+            yield from [f"{joined} {first}"] if width(joined + first) <= room else [*signs, f"{last} {first}"]
+            yield from rest
+        elif expr.is_Pow:
+            yield from self._enclosed("", [expr.base], f"^{{{self._print(expr.exp)}}}", room)
+        elif isinstance(expr, sp.exp | sp.uppergamma | sp.Max | sp.core.function.AppliedUndef):
+            names = {sp.exp: r"\exp", sp.uppergamma: r"\Gamma", sp.Max: r"\max"}
+            yield from self._enclosed(names.get(expr.func) or _function_latex(expr.name), expr.args, "", room)
+        else:
+            yield whole
+
+    def _bracketed(self, expr: Any, room: float) -> Iterator[str]:
+        return self._enclosed("", [expr], "", room) if expr.is_Add else self.pieces(expr, room)
+
+    def _enclosed(self, before: str, parts: Any, after: str, room: float) -> Iterator[str]:
+        pieces: list[str] = []
+        for part in parts:
+            pieces[-1:] = [*(f"{piece}," for piece in pieces[-1:]), *self.pieces(part, room - 4)]
+        pieces[0] = rf"{before}\biggl({pieces[0]}"
+        pieces[-1] += rf"\biggr){after}"
+        return iter(pieces)
+
+    def _factors(self, expr: Any, room: float) -> list[tuple[str, Any]]:
+        """Return the factors of a product. A gamma function goes under the incomplete one."""
+        _, top, bottom = as_fraction(expr)
+        under = {kind: [f for f in bottom if isinstance(f, sp.gamma) == kind] for kind in (True, False)}
+        tails = [factor for factor in top if isinstance(factor, sp.uppergamma)]
+        apart = (sp.binomial, sp.exp, sp.Sum, sp.Product, sp.Heaviside, sp.uppergamma)
+        over = [f for f in top if bottom and not isinstance(f, apart) and not f.has(sp.Sum, sp.binomial)]
+        if not (tails and under[True]):
+            tails, under = [], {True: [], False: bottom}
+        if all(factor.is_Number for factor in over):
+            over += [factor for factor in top if isinstance(factor, sp.exp)]
+        over = over if under[False] else []
+        rest = [(self._factor(f), f) for f in top if f not in over + tails]
+        found = [*self._ratio(over, under[False], room), *rest, *self._ratio(tails, under[True], room)]
+        return [
+            (rf"\cdot {latex}" if i and latex[0].isdigit() else latex, f)
+            for i, (latex, f) in enumerate(found)
+        ] or [("1", None)]
+
+    def _ratio(self, top: list[Any], bottom: list[Any], room: float) -> list[tuple[str, Any]]:
+        if not bottom:
+            return []
+        above, below = (self._side(side) for side in (top, bottom))
+        if max(width(above), width(below)) < room - 1:
+            return [(rf"\frac{{{above}}}{{{below}}}", None)]
+        alone = [(rf"\frac{{1}}{{{self._print(f)}}}", sp.Pow(f, Held(sp.S.NegativeOne))) for f in bottom]
+        return [*((self._factor(factor), factor) for factor in top), *alone]
+
+    def _side(self, factors: list[Any]) -> str:
+        parts = [self._print(factors[0])] if len(factors) == 1 else list(map(self._factor, factors))
+        return " ".join(rf"\cdot {p}" if i and p[0].isdigit() else p for i, p in enumerate(parts)) or "1"
+
+    def _factor(self, factor: Any) -> str:
+        latex = self._print(factor)
+        return rf"\left({latex}\right)" if factor.is_Add or latex.startswith("-") else latex
+
+    def _signs(self, expr: Any) -> list[str]:
+        sign = r"\sum" if isinstance(expr, sp.Sum) else r"\prod"
+        return [
+            r"\cdots" if limit is DOTS else "{}_{{{}={}}}^{{{}}}".format(sign, *map(self._print, limit))
+            for limit in abridged(expr.limits[::-1])
+        ]
+
+
+def latex(formula: Any, names: dict[str, str], spelled: frozenset[str]) -> str:
+    """Return a formula on one line. The names in `spelled` are printed letter by letter."""
+    return str(_Latex(renamings(formula, names), spelled).doprint(formula))
+
+
+def latex_lines(equation: Any, names: dict[str, str], spelled: frozenset[str]) -> list[str]:
+    """Return an equation in lines, each of which is LaTeX by itself."""
+    printer = _Latex(renamings(equation, names), spelled)
+    pieces = [*printer.pieces(equation.lhs, LINE - 8), "=", *printer.pieces(equation.rhs, LINE - 10)]
+    lines, used = [pieces[0]], width(pieces[0])
+    long = sum(map(width, pieces)) > LINE
+    for piece in pieces[1:]:
+        size = width(piece) + 0.4
+        if used + size > LINE or (long and piece[0] in "+-" and r"\sum" in piece and used > 25):
+            sign = "{}" if piece[0] in "+-=" else "" if lines[-1][-1] in "=," else r"\times"
+            lines.append(rf"\quad {sign}")
+            used = 4.0
+        lines[-1] += f" {piece}"
+        used += size
+    return lines

@@ -1,0 +1,128 @@
+"""Exact reading and printing of the numbers that users give and get."""
+
+import numbers
+from decimal import Context, Decimal, InvalidOperation
+from fractions import Fraction
+from typing import Any
+
+from exactlife._base.errors import ExactlifeError, LimitError
+
+DEFAULT_DIGITS = 10
+MOST_DIGITS = 1000
+_MOST_EXPONENT = 100
+
+
+def exact(value: Any, what: str, error: type[ExactlifeError] = ExactlifeError) -> Fraction:
+    """Return a finite number as a fraction. A float stands for the decimal that it prints as."""
+    if isinstance(value, Fraction):
+        return value
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        value = Decimal(int(value))
+    try:
+        decimal = Decimal(str(value).strip())
+    except InvalidOperation:
+        raise error(f"{what} must be a number, not {value!r}") from None
+    if not decimal.is_finite():
+        raise error(f"{what} must be a finite number, not {value}")
+    if not decimal:
+        return Fraction(0)
+    if abs(decimal.adjusted()) > _MOST_EXPONENT or len(decimal.as_tuple().digits) > 2 * MOST_DIGITS:
+        raise error(
+            f"{what} ({decimal:.3e}) must lie between 1e-{_MOST_EXPONENT} and 1e{_MOST_EXPONENT} in size "
+            f"and have at most {2 * MOST_DIGITS} digits; use another unit or round it"
+        )
+    return Fraction(decimal)
+
+
+def positive(value: Any, what: str, error: type[ExactlifeError] = ExactlifeError) -> Fraction:
+    """Return a number that must be above zero."""
+    number = exact(value, what, error)
+    if number <= 0:
+        raise error(f"{what} must be above zero, not {show(number)}")
+    return number
+
+
+def whole(value: Any, what: str, least: int = 0, error: type[ExactlifeError] = ExactlifeError) -> int:
+    """Return a whole number that must be at least `least`."""
+    number = exact(value, what, error)
+    if number.denominator != 1 or number < least:
+        raise error(f"{what} must be a whole number of at least {least}, not {show(number)}")
+    return int(number)
+
+
+def probability(value: Any, what: str) -> Fraction:
+    """Return a number that must lie strictly between 0 and 1."""
+    number = exact(value, what)
+    if not 0 < number < 1:
+        hint = f"; for {show(number)}% write {show(number / 100)}" if 1 < number < 100 else ""
+        raise ExactlifeError(f"{what} must lie strictly between 0 and 1, not {show(number)}{hint}")
+    return number
+
+
+def checked_digits(digits: Any) -> int | None:
+    """Return the significant digits asked for, or None for the default."""
+    if digits is None:
+        return None
+    count = whole(digits, "digits", 1)
+    if count > MOST_DIGITS:
+        raise LimitError(f"digits ({count}) is above the limit; ask for at most {MOST_DIGITS}")
+    return count
+
+
+def rounded(value: Any, digits: int) -> Decimal:
+    """Round a fraction, float, decimal or mpmath number to significant digits, keeping trailing zeros."""
+    if hasattr(value, "_mpf_"):
+        value = binary_fraction(value) or float(value)
+    context = Context(prec=digits)
+    if isinstance(value, Fraction):
+        number = context.divide(Decimal(value.numerator), Decimal(value.denominator))
+    else:
+        number = context.create_decimal(value if isinstance(value, Decimal | int) else float(value))
+    if not number.is_finite() or not number:
+        return number
+    return number.quantize(Decimal((0, (1,), number.adjusted() + 1 - digits)), context=context)
+
+
+def show(value: Any, digits: int | None = None) -> str:
+    """Print a number with `digits` significant digits, or as briefly as a user would have typed it."""
+    number = rounded(value, digits or _typed_digits(value))
+    if not number.is_finite():
+        return str(float(number))
+    if digits is None:
+        number = number.normalize(Context(prec=2 * MOST_DIGITS))
+    return format(number, "f" if -7 < number.adjusted() < (digits or 16) else "e")
+
+
+def _typed_digits(value: Any) -> int:
+    """Return enough digits for a fraction that is a finite decimal, and 15 for anything else."""
+    if isinstance(value, Fraction | int) and 10 ** value.denominator.bit_length() % value.denominator == 0:
+        return value.numerator.bit_length() + value.denominator.bit_length()
+    return 15
+
+
+def binary_fraction(value: Any) -> Fraction:
+    """Return an mpmath number exactly, or zero if it is not finite."""
+    sign, mantissa, exponent, _ = value._mpf_
+    return int(-mantissa if sign else mantissa) * Fraction(2) ** int(exponent)
+
+
+def real(value: Any) -> Any:
+    """Return a fraction, float or mpmath number at mpmath's working precision."""
+    import mpmath
+
+    if isinstance(value, Fraction):
+        return mpmath.mpf(value.numerator) / value.denominator
+    return mpmath.mpf(value)
+
+
+def delivered(value: Any, digits: int | None) -> Any:
+    """Return a result as the library gives it: a float, or an mpmath number if digits were asked for."""
+    if digits is None:
+        try:
+            return float(value)
+        except OverflowError:
+            raise LimitError("the result is too large for a float; give digits, as in digits=10") from None
+    import mpmath
+
+    with mpmath.workdps(digits + 5):
+        return real(value)

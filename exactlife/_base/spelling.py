@@ -1,0 +1,44 @@
+"""Matching a user's word against the words that are allowed."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from exactlife._base.errors import ExactlifeError
+from exactlife._base.numbers import whole
+
+SIDES = ("two-sided", "lower", "upper")
+ALTERNATIVES = ("two-sided", "greater", "less")
+
+
+def miss_of(level: Any, side: str) -> Any:
+    """Return the probability that each limit asked for leaves outside."""
+    return (1 - level) / (2 if side == "two-sided" else 1)
+
+
+def suggestion(word: str, allowed: Collection[str]) -> str:
+    """Return the way out of a misspelling: the nearest allowed word, or the whole list."""
+    from difflib import get_close_matches
+
+    close = get_close_matches(word.lower(), list(allowed), n=1)
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(allowed)}"
+
+
+def choose(
+    word: Any, allowed: Collection[str], what: str, error: type[ExactlifeError] = ExactlifeError
+) -> str:
+    """Return the allowed word that `word` spells, whatever its letter case and outer spaces."""
+    for candidate in allowed:
+        if candidate.casefold() == str(word).strip().casefold():
+            return candidate
+    raise error(f"{what} cannot be {word!r}; {suggestion(str(word), allowed)}")
+
+
+def parameter_index(parameter: int | str, names: Sequence[str]) -> int:
+    """Return the index of a parameter given by its index, its name, or the end of its name, as "A"."""
+    if isinstance(parameter, str):
+        endings = [name for name in names if f" {name}".casefold().endswith(f" {parameter}".casefold())]
+        return names.index(endings[0] if len(endings) == 1 else choose(parameter, names, "parameter"))
+    index = whole(parameter, "parameter")
+    if index >= len(names):
+        raise ExactlifeError(f"parameter must be below {len(names)}, or one of: {'; '.join(names)}")
+    return index

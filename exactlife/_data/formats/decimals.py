@@ -1,0 +1,143 @@
+"""Columns of numbers, read exactly, with a decimal point or a decimal comma."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+from exactlife._base.errors import DataError
+from exactlife._base.numbers import exact, show, whole
+from exactlife._data.cells import MISSING, code, label
+from exactlife._data.formats.table import Table
+
+_PLAIN = re.compile(r"([0-9]{1,40})(?:\.([0-9]{0,40}))?")
+_FORM = (
+    r"[-+]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group} '’][0-9]{{3}})+)(?:[{mark}][0-9]*)?|[{mark}][0-9]+)"
+    r"(?:[eE][-+]?[0-9]+)?"
+)
+_FORMS = {mark: re.compile(_FORM.format(mark=mark, group=group)) for mark, group in (".,", ",.")}
+_SURVIVOR = re.compile(r">=? ?(.*[0-9])|(.*[0-9]) ?\+")
+
+
+def is_number(cell: Any) -> bool:
+    """Whether a cell holds a number in either convention, or a survivor's time such as 50+."""
+    text = _bare(cell)
+    return any(form.fullmatch(text) for form in _FORMS.values())
+
+
+def marks_survivor(cell: Any) -> bool:
+    """Whether a time is written as 50+ or >50."""
+    return isinstance(cell, str) and ("+" in cell or ">" in cell) and bool(_SURVIVOR.fullmatch(label(cell)))
+
+
+def decimal_mark(table: Table, columns: Sequence[int], given: str | None) -> str:
+    """Return the decimal mark of some columns: the one given, or the only one that suits every cell."""
+    if given:
+        return given
+    texts = [
+        (row, cell)
+        for column in columns
+        for row, cell in zip(table.rows, table.columns[column], strict=True)
+        if isinstance(cell, str) and ("," in cell or "." in cell)
+    ]
+    if not table.continental and not any("," in text for _, text in texts):
+        return "."
+    proofs: dict[str, tuple[int, str]] = {}
+    for row, text in texts:
+        suits = "".join(mark for mark, form in _FORMS.items() if form.fullmatch(_bare(text)))
+        proofs.setdefault(suits, (row, text.strip()))
+    if "." in proofs and "," in proofs:
+        raise DataError(
+            "row {} has a decimal point ({!r}) but row {} has a decimal comma ({!r}); "
+            "write all the times one way".format(*proofs["."], *proofs[","])
+        )
+    if ".," in proofs and "." not in proofs and "," not in proofs:
+        raise DataError(
+            "row {}: {!r} is ambiguous, as its mark may separate thousands or decimals; "
+            "give --decimal comma or --decimal point".format(*proofs[".,"])
+        )
+    if "," in proofs:
+        points = ", and points as separators of thousands" * any("." in text for _, text in texts)
+        table.notes.append(f"Read commas in the times as decimal marks{points}.")
+    elif any("," in text for _, text in texts):
+        table.notes.append("Read commas in the times as separators of thousands.")
+    return "," if "," in proofs else "."
+
+
+def read_time(cell: Any, mark: str, row: int, name: str = "the time") -> Fraction:
+    """Return a time, which may be zero but not negative."""
+    if mark == "." and (plain := _PLAIN.fullmatch(str(cell))):
+        decimals = plain[2] or ""
+        return Fraction(int(plain[1] + decimals), 10 ** len(decimals))
+    time = _number(cell, mark, f"row {row}: {name}")
+    if time < 0:
+        raise DataError(
+            f"row {row}: {name} ({show(time)}) is negative; times count from the start of the test"
+        )
+    return time
+
+
+def read_counts(table: Table, column: int, mark: str, blank: int | None) -> list[int]:
+    """Return a column of whole numbers. An empty cell stands for `blank`, if that is given."""
+    counts = []
+    for row, cell in zip(table.rows, table.columns[column], strict=True):
+        text = str(cell)
+        if text.isascii() and text.isdigit() and len(text) < 18:
+            counts.append(int(text))
+        elif blank is not None and code(cell) in MISSING:
+            counts.append(blank)
+        else:
+            what = f"row {row}: the value of {table.names[column]!r}"
+            counts.append(whole(_number(_unambiguous(cell, what), mark, what), what, 0, DataError))
+    return counts
+
+
+def _unambiguous(cell: Any, what: str) -> Any:
+    """Return a count without a zero fraction. In "1.000" that may be thousands, whatever the times use."""
+    if isinstance(cell, str) and re.fullmatch(r"[1-9][0-9]{0,2}[.,]000", label(cell)):
+        raise DataError(f"{what} ({label(cell)!r}) is ambiguous; write counts without a point or a comma")
+    return code(cell) if isinstance(cell, str) else cell
+
+
+def _number(cell: Any, mark: str, what: str) -> Fraction:
+    if isinstance(cell, Fraction):
+        return cell
+    if code(cell) in MISSING:
+        found = f" ({label(cell)!r})" if label(cell) else ""
+        raise DataError(f"{what} is missing{found}; fill it in or delete the row")
+    if fault := _not_plain(cell):
+        raise DataError(f"{what} must be a number, not {label(cell)[:60]!r}; {fault}")
+    if not isinstance(cell, str):
+        return exact(str(cell)[:5000], what, DataError)
+    text = _bare(cell)
+    if not _FORMS[mark].fullmatch(text):
+        way = "check --decimal" if is_number(cell) else "write a plain number, without a unit or a date"
+        raise DataError(f"{what} must be a number, not {label(cell)[:60]!r}; {way}")
+    return exact(re.sub(f"[^-+0-9eE{mark}]", "", text).replace(",", "."), what, DataError)
+
+
+def _not_plain(cell: Any) -> str:
+    """Return the way out for a cell that holds a date, a duration or a number with its unit."""
+    text = label(cell)[:100]
+    if re.match(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2,4}\b(?![.,][0-9])", text) and not is_number(text):
+        return "that is a date or a cell formatted as one, so give the time since the start as a plain number"
+    if re.search("[0-9]:[0-9]{2}", text):
+        return (
+            "write a duration as a plain number in one unit, such as 12.5 for 12:30 "
+            "(in a spreadsheet, multiply by 24 for hours and format the cells as numbers)"
+        )
+    if re.fullmatch(r"[0-9][0-9.,]* ?[^\W\d_]+\.?", text):
+        return "write a plain number, with the same unit in every row and its name in the header only"
+    return ""
+
+
+def _bare(cell: Any) -> str:
+    """Return a number's text without the marks that spreadsheets and survival tables put around it."""
+    text = label(cell)
+    if not text.isascii():
+        wide = (unicodedata.normalize("NFKC", char) if char > "\uff00" else char for char in text)
+        text = "".join(wide).replace("−", "-")
+    if survivor := _SURVIVOR.fullmatch(text):
+        return survivor[1] or survivor[2]
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")

@@ -1,0 +1,1 @@
+"""From a table to a sample: what its columns and rows mean."""

@@ -1,0 +1,246 @@
+"""Which column plays which role."""
+
+import re
+from collections.abc import Mapping, Sequence
+from shlex import quote
+
+from exactlife._base.errors import DataError
+from exactlife._data.cells import MISSING, code, listing
+from exactlife._data.formats.decimals import is_number
+from exactlife._data.formats.table import Table
+from exactlife._data.options import Options, as_argument, flag
+from exactlife._data.vocabulary import (
+    DOUBTFUL_COUNTS,
+    DOUBTFUL_SURVIVORS,
+    FAILURE_COUNTS,
+    FAILURE_WORDS,
+    OUTCOME_HEADERS,
+    REMOVAL_WORDS,
+    SURVIVOR_HEADERS,
+    SURVIVOR_WORDS,
+    plain_name,
+    role_of,
+)
+from exactlife._plan.plan import Plan
+
+# The roles that a model needs, in the order of a table without a header, and those that it can use.
+_ROLES = {
+    "exponential": (("time",), ("status", "count", "group", "cause", "removed")),
+    "load-sharing": (("first_time", "first_component", "second_time"), ("status", "count")),
+    "stress-strength": (("role", "time"), ("sample", "status", "count", "removed")),
+}
+_STATUS_WORDS = FAILURE_WORDS | SURVIVOR_WORDS
+
+
+def doubtful_counts(name: str, options: Options) -> DataError:
+    """Return the question whether a column holds counts. Its advice keeps the columns already ignored."""
+    return DataError(
+        f"the column {name!r} is ambiguous; give --count-column {quote(name)} if it says how many units "
+        f"a row stands for, or else --ignore-columns {as_argument([*options.ignore_columns, name])}"
+    )
+
+
+class Columns:
+    """The position of each role's column, found by option, then by header, then by content.
+
+    `withdrawn` holds columns such as `removed_A`, by the code of their group.
+    """
+
+    def __init__(self, table: Table, plan: Plan | None, options: Options) -> None:
+        self._table, self._options = table, options
+        self._needed, optional = _ROLES[plan.model if plan else "exponential"]
+        self._ignored = {table.find(name, "--ignore-columns") for name in options.ignore_columns}
+        self.places: dict[str, int] = {}
+        self.withdrawn: dict[str, int] = {}
+        self._take_named((*self._needed, *optional))
+        labels = {"group": plan._groups, "cause": plan.causes} if plan else {}
+        if table.headed:
+            self._take_withdrawn(labels.get("group", ()))
+            self._take_by_header((*self._needed, *optional))
+        else:
+            self._take_by_position()
+        if self.spare or any(labels.values()):
+            self._take_by_content(labels, "cause" in optional)
+        self._check_start()
+        self._check_needed([*self._needed, *(role for role in labels if len(labels[role]) > 1)])
+
+    @property
+    def spare(self) -> list[int]:
+        """The columns that have no role and that the user has not dismissed."""
+        used = {*self.places.values(), *self.withdrawn.values(), *self._ignored}
+        return [place for place in range(len(self._table.names)) if place not in used]
+
+    @property
+    def unexplained(self) -> list[int]:
+        """The spare columns that no filter uses."""
+        filters = {self._table.find(name.rstrip("! "), "--where") for name, _ in self._options.where}
+        return [place for place in self.spare if place not in filters]
+
+    def notes(self, plan: Plan | None, also_used: int | None) -> list[str]:
+        """Say which columns were used under another name, and which were not used."""
+        names = self._table.names
+        pooled = {"group": not plan._groups, "cause": not plan.causes} if plan else {}
+        notes = [
+            f"The plan has no {role}s, so the {role}s in the column {names[place]!r} are pooled."
+            for role, place in self.places.items()
+            if pooled.get(role) and len(set(self._table.codes(place))) > 1
+        ]
+        renamed = [
+            f"{names[place]!r} as {role}"
+            for role, place in self.places.items()
+            if code(names[place]) != role and not pooled.get(role) and (self._table.headed or len(names) > 1)
+        ]
+        if renamed:
+            notes.append(f"Read the column{'s' * (len(renamed) > 1)} {', '.join(renamed)}.")
+        if unused := [names[place] for place in self.unexplained if place != also_used]:
+            if not self._table.headed:
+                raise DataError(
+                    f"the data have no header, so column {unused[0]} has no known meaning; add a header, or "
+                    "give its number to a flag such as --status-column, --count-column or --ignore-columns"
+                )
+            notes.append(f"Ignored the column{'s' * (len(unused) > 1)} {listing(unused)}.")
+        return notes
+
+    def _take_named(self, roles: Sequence[str]) -> None:
+        for role, name in self._options.columns.items():
+            option = flag(f"{role}_column")
+            if role not in roles:
+                raise DataError(
+                    f"{option} does not apply to this model, whose columns are {', '.join(roles)}"
+                )
+            place = self._table.find(name, option)
+            twin = next((other for other, taken in self.places.items() if taken == place), None)
+            if twin and {twin, role} != {"status", "cause"}:
+                raise DataError(f"the column {name!r} cannot be both the {twin} and the {role}; name another")
+            self.places[role] = place
+
+    def _take_by_header(self, roles: Sequence[str]) -> None:
+        found: dict[str, list[tuple[int, int]]] = {}
+        for place in self.spare:
+            role, firmness = self._role(place, roles)
+            if role and role in roles and role not in self.places and self._suits(role, place, firmness):
+                found.setdefault(role, []).append((firmness, place))
+        for role, matches in found.items():
+            best = [place for firmness, place in matches if firmness == max(matches)[0]]
+            if len(best) > 1:
+                self._refuse_rivals(role, best)
+            self.places[role] = best[0]
+        if len(self._table.names) == 1 and self.spare and self._needed == ("time",):
+            self.places["time"] = 0
+        timed = [place for place in self.spare if role_of(self._table.names[place])[0] == "time"]
+        if timed and "time" in roles:
+            # Its cells are no numbers, and reading them will say what is wrong.
+            self.places.setdefault("time", timed[0])
+
+    def _role(self, place: int, roles: Sequence[str]) -> tuple[str | None, int]:
+        """Return the role that a header suggests among its neighbours, and how firmly."""
+        role, firmness = role_of(self._table.names[place])
+        name, headers = plain_name(self._table.names[place]), list(map(plain_name, self._table.names))
+        others = {role_of(header)[0] for header in self._table.names}
+        if name in SURVIVOR_HEADERS and not FAILURE_COUNTS.isdisjoint(headers):
+            return "removed", 1
+        lone = name in FAILURE_COUNTS and not others & {"status", "removed"}
+        if lone and set(self._table.codes(place)) == {"0", "1"}:
+            return "status", 2
+        return ("sample", 1) if role == "group" and "sample" in roles else (role, firmness)
+
+    def _suits(self, role: str, place: int, firmness: int) -> bool:
+        """Whether the cells bear out a header that could mean something else."""
+        table = self._table
+        if role == "count" and (firmness == 1 or plain_name(table.names[place]) in DOUBTFUL_COUNTS):
+            return self._holds_counts(place)
+        if role == "status" and firmness == 1:
+            return len(set(table.codes(place))) <= 3
+        if role == "removed" and firmness == 1:
+            return all(found.isdigit() or found in MISSING for found in table.codes(place))
+        return role != "time" or firmness == 3 or not table.rows or any(map(is_number, table.columns[place]))
+
+    def _holds_counts(self, place: int) -> bool:
+        """Tell counts from serial numbers, or ask."""
+        codes, name = self._table.codes(place), self._table.names[place]
+        distinct = set(codes)
+        serial = len(codes) > 4 and distinct == set(map(str, range(1, len(codes) + 1)))
+        if serial or not all(map(str.isdigit, distinct - MISSING)) or distinct <= MISSING:
+            return False
+        if distinct == {"1"} or 1 < len(distinct) < len(codes):
+            return True
+        raise doubtful_counts(name, self._options)
+
+    def _take_withdrawn(self, groups: Sequence[str]) -> None:
+        known = set(map(code, groups))
+        for place, name in enumerate(self._table.names):
+            if place == self.places.get("group") or role_of(name)[0] == "group":
+                known.update(self._table.codes(place))
+        for place in self.spare:
+            found = re.fullmatch(r"([a-z]+)[ _]+\(?(.+?)\)?", code(self._table.names[place]))
+            if found and found[1] in REMOVAL_WORDS and found[2] in known:
+                self.withdrawn[found[2]] = place
+
+    def _take_by_position(self) -> None:
+        roles = self._needed
+        if "role" in roles and len(self._table.names) == 4:
+            roles = ("role", "sample", "time", "removed")
+        unnamed = [role for role in roles if role not in self.places]
+        self.places.update(zip(unnamed, self.spare, strict=False))
+
+    def _take_by_content(self, labels: Mapping[str, Sequence[str]], has_causes: bool) -> None:
+        values = {place: set(self._table.codes(place)) - MISSING for place in self.spare}
+        for role, names in labels.items():
+            if names and role not in self.places and not (role == "cause" and self._options.rename_cause):
+                self._take_labels(role, set(map(code, names)), values)
+        for place in self.spare:
+            words = values[place]
+            outcome = plain_name(self._table.names[place]) in OUTCOME_HEADERS
+            survivors = words & SURVIVOR_WORDS
+            telling = survivors - DOUBTFUL_SURVIVORS or (survivors and words & FAILURE_WORDS)
+            known = words and words <= _STATUS_WORDS | {*self._options.failed, *self._options.censored}
+            judged = outcome and any(len(word) > 1 for word in words & FAILURE_WORDS)
+            if judged or (known and (telling or outcome or not self._table.headed)):
+                self.places.setdefault("status", place)
+            elif outcome and has_causes and not words <= {"0", "1"}:
+                self.places.setdefault("cause", place)
+        if labels.get("cause") and "cause" not in self.places and "status" in self.places:
+            codes = set(self._table.codes(self.places["status"]))
+            if len(labels["cause"]) > 1 and not codes <= _STATUS_WORDS | {"0", "1"}:
+                self.places["cause"] = self.places.pop("status")
+
+    def _take_labels(self, role: str, labels: set[str], values: Mapping[int, set[str]]) -> None:
+        """Take the one spare column that holds nothing but the plan's labels."""
+        allowed = labels | ({"0", *SURVIVOR_WORDS, *self._options.censored} if role == "cause" else set())
+        matches = [place for place in self.spare if values[place] <= allowed and values[place] & labels]
+        if len(matches) > 1:
+            self._refuse_rivals(role, matches)
+        if matches:
+            self.places[role] = matches[0]
+
+    def _refuse_rivals(self, role: str, places: Sequence[int]) -> None:
+        raise DataError(
+            f"each of the columns {listing(self._table.names[place] for place in places)} could be the "
+            f"{role}; choose one with {flag(role + '_column')}, by name or by number"
+        )
+
+    def _check_start(self) -> None:
+        """Refuse an end time that comes with a start time: it is not how long the unit lived."""
+        words = [set(plain_name(name).split()) for name in self._table.names]
+        if "time" not in self.places or not words[self.places["time"]] & {"end", "stop", "exit"}:
+            return
+        for place in self.spare:
+            if words[place] & {"start", "entry"} and set(self._table.codes(place)) - MISSING - {"0"}:
+                raise DataError(
+                    f"the column {self._table.names[place]!r} suggests late entry or inspection intervals, "
+                    "but each time must be a unit's age; give the ages, or dismiss it with --ignore-columns"
+                )
+
+    def _check_needed(self, roles: Sequence[str]) -> None:
+        table = self._table
+        foreign = {role_of(table.names[place])[0]: place for place in self.spare}
+        if "first_time" in foreign and "time" in self._needed and "time" not in self.places:
+            raise DataError("the columns are those of load-sharing systems; give --model load-sharing")
+        if "role" in foreign and set(table.codes(foreign["role"])) == {"strength", "stress"}:
+            raise DataError("the rows are strengths and stresses; give --model stress-strength")
+        for role in roles:
+            if role not in self.places and (table.rows or (role in self._needed and table.names[1:])):
+                raise DataError(
+                    f"the data need a {role} column, but the columns are {listing(table.names)}; "
+                    f"add one, or name it with {flag(role + '_column')}"
+                )

@@ -1,0 +1,144 @@
+"""The rows of a table as failures and survivors."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from exactlife._base.errors import DataError
+from exactlife._data.cells import MISSING, code, label, listing
+from exactlife._data.formats.decimals import decimal_mark, marks_survivor, read_counts, read_time
+from exactlife._data.formats.table import Table
+from exactlife._data.meaning.columns import Columns
+from exactlife._data.options import Options
+
+# The most failures that are ever spelt out one by one from a count column.
+MOST_LISTED = 10**6
+
+
+class Record(NamedTuple):
+    """Units that failed, or left alive, at one time. A label that the row does not give is empty.
+
+    A `removed` cell gives a record of its own, even when it holds zero.
+    """
+
+    row: int
+    time: Fraction
+    failed: bool
+    units: int = 1
+    group: str = ""
+    cause: str = ""
+
+
+class Rows:
+    """What a table says, apart from which of its rows are failures."""
+
+    def __init__(self, table: Table, columns: Columns, options: Options) -> None:
+        places = columns.places
+        self.table, self.places = table, places
+        times = [places[role] for role in places if role.endswith("time")]
+        self.mark = decimal_mark(table, times, options.decimal)
+        self.counts = [1] * len(table.rows)
+        if "count" in places:
+            self.counts = read_counts(table, places["count"], self.mark, None)
+        sources = columns.withdrawn or ({"": places["removed"]} if "removed" in places else {})
+        self.removed = {group: read_counts(table, place, self.mark, 0) for group, place in sources.items()}
+        self._renames = options.rename_cause
+        cells = zip(self.cells("time"), table.rows, strict=True) if "time" in places else ()
+        self.times = [read_time(cell, self.mark, row) for cell, row in cells]
+
+    def cells(self, role: str) -> Sequence[object]:
+        """Return the cells of a role, which are empty if it has no column."""
+        return self.table.columns[self.places[role]] if role in self.places else [None] * len(self.table.rows)
+
+    def labels(self, role: str) -> list[str]:
+        """Return a column of labels, each in the spelling that it first has."""
+        if role not in self.places:
+            return [""] * len(self.table.rows)
+        codes = self.table.codes(self.places[role])
+        first = dict(zip(reversed(codes), reversed(self.cells(role)), strict=True))
+        spelt = {key: key if key.isdigit() else label(cell) for key, cell in first.items()}
+        if role == "cause" and self._renames:
+            spelt = self._renamed(spelt)
+        return [spelt[key] for key in codes]
+
+    def indexed_records(self, failed: Sequence[bool]) -> Iterator[tuple[int, Record]]:
+        """Yield the records with the positions of their rows, given which rows are failures."""
+        columns = (self.cells("time"), failed, self.counts, self.labels("group"), self.labels("cause"))
+        for index, (row, cell, fails, count, group, cause) in enumerate(
+            zip(self.table.rows, *columns, strict=True)
+        ):
+            time = self.times[index]
+            if count:
+                yield index, Record(row, time, self.fails(row, cell, fails), count, group, cause)
+            for source, counts in self.removed.items():
+                # A survivor's row that repeats its own count under `removed` adds nobody.
+                if fails or counts[index] not in (0, count):
+                    yield index, Record(row, time, False, counts[index], source)
+
+    def fails(self, row: int, cell: object, by_status: bool) -> bool:
+        """Whether a row is a failure, now that its time is seen too: 50+ is a survivor's."""
+        if not marks_survivor(cell):
+            return by_status
+        if by_status and "status" in self.places:
+            raise DataError(f"row {row}: {label(cell)!r} is a survivor's time, but the status is a failure")
+        return False
+
+    def _renamed(self, spelt: dict[str, str]) -> dict[str, str]:
+        new = {code(old): name for old, name in self._renames}
+        targets = {code(name): name for name in new.values()}
+        if "*" in new and (absent := [old for old in new if old != "*" and old not in spelt]):
+            self.table.notes.append(f"No row has the cause {listing(absent)} that --rename-cause names.")
+        return {
+            key: new.get(key) or targets.get(key) or (name if key in MISSING else new.get("*", name))
+            for key, name in spelt.items()
+        }
+
+
+def label_places(records: Sequence[Record], role: str, allowed: Sequence[str]) -> dict[str, int | None]:
+    """Return the position among the plan's labels of each label in the records, or None for a blank."""
+    known = {code(name): place for place, name in enumerate(allowed)}
+    if len(known) < len(allowed):
+        raise DataError(f"the {role}s {listing(allowed)} are too alike to tell apart in data; rename them")
+    places: dict[str, int | None] = {}
+    for record in records:
+        name = getattr(record, role)
+        if name not in places:
+            places[name] = known.get(code(name)) if allowed else 0
+            if places[name] is None and code(name) not in MISSING:
+                way = "add it to the plan, or " + ("use --rename-cause" if role == "cause" else "use --where")
+                encoding = "" if name.isascii() else "; if its letters are garbled, give --encoding"
+                raise DataError(
+                    f"row {record.row}: the {role} {name[:60]!r} is unknown, as the plan has "
+                    f"{listing(allowed)}; correct it, {way}{encoding}"
+                )
+            if places[name] is None and len(allowed) == 1:
+                places[name] = 0
+        if record.failed and places[name] is None:
+            raise DataError(f"row {record.row}: the failure has no {role}; give one of {listing(allowed)}")
+    return places
+
+
+def in_order(records: Sequence[Record]) -> list[Record]:
+    """Return records by time. Ties keep the order of their rows."""
+    # Floats order all but near ties, at a tenth of the cost of fractions.
+    return sorted(records, key=lambda record: (record.time.numerator / record.time.denominator, record.time))
+
+
+def removals_at_failures(records: Sequence[Record]) -> list[int] | None:
+    """Return the withdrawals at each failure of ordered records, or None if a unit leaves when none fails."""
+    if sum(record.units for record in records if record.failed) > MOST_LISTED:
+        return None
+    removals: list[int] = []
+    failure_times = {record.time for record in records if record.failed}
+    latest, waiting = None, 0
+    for record in records:
+        if record.failed:
+            removals += [0] * (record.units - 1) + [waiting]
+            latest, waiting = record.time, 0
+        elif record.time == latest:
+            removals[-1] += record.units
+        elif record.time in failure_times or not record.units:
+            waiting += record.units
+        else:
+            return None
+    return removals

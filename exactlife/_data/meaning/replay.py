@@ -1,0 +1,142 @@
+"""Running a test again from its failures: when it ended, and who left on the way."""
+
+from collections import Counter, deque
+from collections.abc import Sequence
+from fractions import Fraction
+
+from exactlife._base.errors import DataError
+from exactlife._base.numbers import show
+from exactlife._data.cells import counted
+from exactlife._data.meaning.records import Record, in_order
+from exactlife._plan.grammar import rule_text
+from exactlife._plan.schedule import Schedule, Step
+
+
+class Replay:
+    """The course of a test, with all groups as one pool.
+
+    `failures` are those that the test saw, in order, and `late` are those after its `end`.
+    `withdrawn` counts the units taken off at each time, and `running` those left at the end.
+    `forgone` is the withdrawal that was due at the moment at which the test ended.
+    """
+
+    def __init__(self, schedule: Schedule, failures: Sequence[Record]) -> None:
+        self._schedule = schedule
+        self._count = 0
+        self.failures: list[Record] = []
+        self.late = deque(in_order(failures))
+        self.withdrawn: Counter[Fraction] = Counter()
+        self.running = sum(schedule.units)
+        self.forgone = 0
+        self.end = self._run()
+
+    def check_late(self, apply_stop: bool) -> list[str]:
+        """Refuse failures after the end, unless they are ties or the user expects them; say what was done."""
+        if not self.late:
+            return []
+        extra = sum(record.units for record in self.late)
+        after = next((record for record in self.late if record.time > self.end), None)
+        if after and not apply_stop and self.running:
+            raise DataError(
+                f"row {after.row}: the failure at {show(after.time)} comes after the test ended at "
+                f"{show(self.end)} ({self._rule}); correct the row or the stop rule, or give --apply-stop to "
+                "count later failures as survivors"
+            )
+        if sum(record.units for record in self.outlasting) > self.running:
+            raise DataError(self._too_many(extra))
+        if after and self.withdrawn:
+            raise DataError(
+                "--apply-stop cannot tell which units the plan would have withdrawn; leave it out"
+            )
+        self._check_tie()
+        if after:
+            return [f"Applied the stop rule, which leaves out {counted(extra, 'failure')} after the end."]
+        return [
+            f"The test ended at failure {self._count}, so {counted(extra, 'more failure')} recorded at the "
+            f"same time ({show(self.end)}) came just after the end and counted as still running."
+        ]
+
+    @property
+    def outlasting(self) -> list[Record]:
+        """The late failures as units that were running at the end. A replacement may have come later."""
+        return [] if self._schedule.replacement else list(self.late)
+
+    @property
+    def _rule(self) -> str:
+        return f"stop = {rule_text(self._schedule.stop)}" if self._schedule.stop else "no stop rule"
+
+    def _run(self) -> Fraction:
+        timed = dict(self._schedule.timed_removals)
+        for step in self._schedule.steps:
+            while self.late and (step.end is None or self.late[0].time <= step.end):
+                if self._fail(step):
+                    return self.failures[-1].time
+            if step.end is None:
+                break
+            if self._count >= step.floor:
+                self.forgone = timed.get(step.end, 0)
+                return step.end
+            self._withdraw(step.end, timed.get(step.end, 0))
+            if not self.running:
+                return step.end
+        raise DataError(self._too_few())
+
+    def _fail(self, step: Step) -> bool:
+        """Let the next record's units fail, as far as nothing else happens; return whether the test ends."""
+        schedule, record = self._schedule, self.late.popleft()
+        due, units = 0, record.units
+        if self._count < len(schedule.removals):
+            units = 1
+            if schedule.removals_until is None or record.time <= schedule.removals_until:
+                due = schedule.removals[self._count]
+        elif units > 1:
+            units = int(min(units, step.limit - self._count, units if schedule.replacement else self.running))
+        if units < record.units:
+            self.late.appendleft(record._replace(units=record.units - units))
+            record = record._replace(units=units)
+        self.failures.append(record)
+        self._count += units
+        self.running -= 0 if schedule.replacement else units
+        if self._count >= step.limit:
+            self.forgone = due
+            return True
+        self._withdraw(record.time, due)
+        return not self.running
+
+    def _withdraw(self, time: Fraction, due: int) -> None:
+        if taken := min(due, self.running):
+            self.withdrawn[time] += taken
+            self.running -= taken
+
+    def _check_tie(self) -> None:
+        """Refuse a tie across the end of the test if the result depends on which failure came first."""
+        tied = [record for record in (*self.failures, *self.late) if record.time == self.end]
+        rival = next((one for one in tied if (one.group, one.cause) != (tied[0].group, tied[0].cause)), None)
+        if rival and self.late[0].time == self.end:
+            raise DataError(
+                f"rows {tied[0].row} and {rival.row} tie at {show(self.end)}, where failure {self._count} "
+                f"ends the test ({self._rule}), and it matters which came first; delete the failures that "
+                "came after the end, or give their times more digits"
+            )
+
+    def _too_many(self, extra: int) -> str:
+        gone = f" and withdraws {self.withdrawn.total()}" if self.withdrawn else ""
+        return (
+            f"row {self.late[0].row}: the data have {counted(self._count + extra, 'failure')}, but the plan "
+            f"has only {counted(sum(self._schedule.units), 'unit')}{gone}; correct units, or set "
+            "replacement = true if failed units were replaced"
+        )
+
+    def _too_few(self) -> str:
+        last = f" (the last in row {self.failures[-1].row})" if self.failures else ""
+        seen = f"too few failures: the data have {self._count}{last}"
+        if self._schedule.stop:
+            return (
+                f"{seen}, but the test runs until failure {self._schedule.steps[-1].limit} ({self._rule}); "
+                "add the missing rows or correct the stop rule"
+            )
+        by_count = f' or --stop "failure({self._count})"' if self._count else ""
+        return (
+            f"{seen}, which leaves {counted(self.running, 'unit')} running, and a plan with no stop rule "
+            f"runs until none is left; say when the test ended, as --stop TIME{by_count}"
+        )

@@ -1,0 +1,223 @@
+"""Which rows are failures. A code that could mean either is settled by the plan or by the user."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from shlex import quote
+from typing import TypeVar
+
+from exactlife._base.errors import DataError
+from exactlife._data.cells import MISSING, code, label, listing
+from exactlife._data.formats.table import Table
+from exactlife._data.meaning.columns import Columns
+from exactlife._data.meaning.ignored import survivor_codes
+from exactlife._data.options import Options, as_argument
+from exactlife._data.vocabulary import (
+    FAILURE_HEADERS,
+    FAILURE_WORDS,
+    NO_WORDS,
+    SURVIVAL_PHRASE,
+    SURVIVOR_HEADERS,
+    SURVIVOR_WORDS,
+    YES_WORDS,
+    plain_name,
+    role_of,
+)
+from exactlife._plan.plan import Plan
+
+T = TypeVar("T")
+_BITS = {"0", "1"}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One way to tell failures from survivors: in words, and as the flags that would choose it.
+
+    A `suspect` reading takes every row as a failure against appearances. Such a reading fits almost
+    any plan, so fitting does not prove it.
+    """
+
+    failed: Sequence[bool]
+    meaning: str = ""
+    flags: str = ""
+    column: int | None = None
+    suspect: bool = False
+
+
+def readings(table: Table, columns: Columns, plan: Plan | None, options: Options) -> list[Reading]:
+    """Return every reading that the table allows."""
+    places = columns.places
+    if "status" in places:
+        return _status_readings(table, places["status"], options)
+    switches = [place for place in columns.spare if _is_switch(table, place, options)]
+    if options.failed or options.censored:
+        if len(switches) == 1:
+            return _status_readings(table, switches[0], options)
+        if "cause" not in places:
+            raise _no_status(table, options)
+        return _cause_readings(table, places["cause"], plan, options)
+    found = _cause_readings(table, places["cause"], plan, options) if "cause" in places else []
+    return found or _unnamed_readings(table, columns.unexplained, switches, options)
+
+
+def _unnamed_readings(
+    table: Table, spare: Sequence[int], switches: Sequence[int], options: Options
+) -> list[Reading]:
+    """Return the readings of data with no status column: all failures, or by a column that looks like one."""
+    others = [reading for place in switches for reading in _status_readings(table, place, options, True)]
+    for place in (place for place in spare if place not in switches and table.headed):
+        for survivors in survivor_codes(table, place):
+            flags = f"--status-column {quote(table.names[place])} --censored {as_argument(sorted(survivors))}"
+            reading = _reading(table, place, set(table.codes(place)) - survivors)
+            others.append(replace(reading, flags=f"{flags} --failed '*'"))
+    if not others:
+        return [Reading([True] * len(table.rows))]
+    doubted = [table.names[place] for place in spare if any(one.column == place for one in others)]
+    flags = f"--ignore-columns {as_argument([*options.ignore_columns, *doubted])}"
+    return [Reading([True] * len(table.rows), "every row is a failure", flags)] * table.headed + others
+
+
+def _no_status(table: Table, options: Options) -> DataError:
+    given = {*options.failed, *options.censored}
+    for place in (table.find(name, "--ignore-columns") for name in options.ignore_columns):
+        if given & set(table.codes(place)):
+            return DataError(
+                f"--failed and --censored need a status column, and {table.names[place]!r}, which has their "
+                f"codes, is ignored; to read only the status from it, give --status-column "
+                f"{quote(table.names[place])}"
+            )
+    return DataError("--failed and --censored need a status column; name it with --status-column")
+
+
+def settle(candidates: Sequence[Reading], attempt: Callable[[Reading], T], planned: bool) -> tuple[T, str]:
+    """Return the outcome of the only reading that fits, and a note that says which it is."""
+    if len(candidates) == 1:
+        note = candidates[0].meaning and f"As read here, {candidates[0].meaning}."
+        try:
+            return attempt(candidates[0]), note
+        except DataError as error:
+            raise DataError(f"{error}. {note}" if note else str(error)) from None
+    if not planned:
+        raise _undecided("no plan settles it", candidates)
+    fits, faults = [], {}
+    for reading in candidates:
+        try:
+            fits.append((attempt(reading), reading))
+        except DataError as error:
+            faults[reading.meaning] = str(error)
+    if len(fits) > 1:
+        raise _undecided("more than one reading fits the plan", [reading for _, reading in fits])
+    if fits and not fits[0][1].suspect:
+        return fits[0][0], f"Only one reading fits the plan: {fits[0][1].meaning}."
+    if not fits and len(set(faults.values())) == 1:
+        raise DataError(faults[candidates[0].meaning])
+    lines = [f"if {meaning}: {fault}" for meaning, fault in faults.items()][:3]
+    lines += [f"if {reading.meaning}, confirm that with {reading.flags}" for _, reading in fits]
+    raise DataError("\n  ".join([f"no {'likely ' * len(fits)}reading of the data fits the plan:", *lines]))
+
+
+def _undecided(reason: str, choices: Sequence[Reading]) -> DataError:
+    lines = "".join(f"\n  {reading.flags}  if {reading.meaning}" for reading in choices[:5])
+    return DataError(
+        f"it is ambiguous which rows are failures: programs differ in their codes, and {reason}; give{lines}"
+    )
+
+
+def _is_switch(table: Table, place: int, options: Options) -> bool:
+    """Whether a column without a known header could be a status."""
+    codes = set(table.codes(place))
+    if given := {*options.failed, *options.censored}:
+        return bool(codes & given) and len(codes - given) <= 1
+    answers = codes <= YES_WORDS | NO_WORDS and bool(codes & YES_WORDS and codes & NO_WORDS)
+    return answers or codes == _BITS or (not table.headed and codes in ({"0"}, {"1"}))
+
+
+def _status_readings(table: Table, place: int, options: Options, unnamed: bool = False) -> list[Reading]:
+    codes, header = table.codes(place), plain_name(table.names[place])
+    present = set(codes)
+    if options.failed or options.censored:
+        return [_reading(table, place, _given_failures(table, place, options))]
+    yes, no = present & (YES_WORDS | {"1"}), present & (NO_WORDS | {"0"})
+    if not present or present == {"f"} or present != yes | no:
+        _check_known(table, place, FAILURE_WORDS | SURVIVOR_WORDS)
+        return [Reading([found in FAILURE_WORDS for found in codes])]
+    apparent = yes if header in FAILURE_HEADERS else no if header in SURVIVOR_HEADERS else None
+    if apparent is not None and not present & _BITS:
+        return [_reading(table, place, apparent)]
+    prefix = f"--status-column {quote(table.names[place])} " * unnamed
+    return [
+        replace(reading, flags=prefix + reading.flags, suspect=failures == present and apparent == set())
+        for failures in (yes, no)
+        for reading in [_reading(table, place, failures)]
+    ]
+
+
+def _given_failures(table: Table, place: int, options: Options) -> set[str]:
+    """Return the codes of failures. If the user listed one side, a single other code takes the other."""
+    present = set(table.codes(place))
+    failed, censored = set(options.failed), set(options.censored)
+    given, one_sided = failed | censored, not (failed and censored)
+    rest = present - given
+    if "*" in failed or (not failed and role_of(table.names[place])[0] == "cause"):
+        return present - censored
+    if "*" in censored:
+        return failed
+    if one_sided and len(rest) == 1:
+        opposite = given | rest in (_BITS, {"t", "f"})
+        if opposite or (given & present and not rest & (FAILURE_WORDS | SURVIVOR_WORDS | MISSING - {""})):
+            return failed or rest
+    _check_known(table, place, given | FAILURE_WORDS | SURVIVOR_WORDS)
+    return failed | (rest & FAILURE_WORDS)
+
+
+def _check_known(table: Table, place: int, known: Collection[str]) -> None:
+    """Refuse unknown codes, and name the row of the least plausible."""
+    codes = table.codes(place)
+    unknown = [index for index, found in enumerate(codes) if found not in known]
+    if unknown:
+        index = next((index for index in unknown if codes[index] not in _BITS), unknown[0])
+        cell = label(table.columns[place][index])
+        fault = f"{cell[:40]!r} is unknown" if cell else "is blank"
+        raise DataError(
+            f"row {table.rows[index]}: the status {fault} (the column {table.names[place]!r} holds "
+            f"{listing(sorted(set(codes)))}); write failed or removed, list the codes with --failed and "
+            "--censored, or dismiss the column with --ignore-columns"
+        )
+
+
+def _cause_readings(table: Table, place: int, plan: Plan | None, options: Options) -> list[Reading]:
+    """Without a status column, a cause of 0, of nothing or of "censored" may mark a survivor."""
+    present = set(table.codes(place))
+    if options.failed:
+        return [_reading(table, place, _given_failures(table, place, options))]
+    causes = {*map(code, plan.causes if plan else ()), *(code(old) for old, _ in options.rename_cause)}
+    survivors = {word for word in present & SURVIVOR_WORDS if len(word) > 2} - causes | {*options.censored}
+    phrases = set() if plan and plan.causes else {word for word in present if SURVIVAL_PHRASE.search(word)}
+    doubtful = (present & (MISSING | {"0"}) | phrases) - causes - survivors
+    marked = _reading(table, place, present - survivors - doubtful)
+    if not doubtful or (plan and plan.causes):
+        return [marked] if options.censored or not all(marked.failed) else []
+    marks = sorted(present & survivors | doubtful)
+    meaning = f"{_codes(sorted(doubtful))} in the column {table.names[place]!r} marks a failure too"
+    flags = "--failed '*'" + f" --censored {as_argument(sorted(survivors))}" * bool(survivors)
+    unmarked = replace(
+        _reading(table, place, present - survivors), meaning=meaning, flags=flags, suspect=True
+    )
+    return [replace(marked, flags=f"--censored {as_argument(marks)}"), unmarked]
+
+
+def _reading(table: Table, place: int, failures: set[str]) -> Reading:
+    codes, column = table.codes(place), f"in the column {table.names[place]!r}"
+    failed, censored = sorted(failures & set(codes)), sorted(set(codes) - failures)
+    if censored and len(failed) == 1:
+        meaning = f"{_codes(failed)} {column} marks a failure and {_codes(censored)} a survivor"
+    elif censored:
+        meaning = f"{_codes(censored)} {column} marks a survivor"
+    else:
+        meaning = f"{_codes(failed)} {column} marks a failure" if failed else ""
+    flags = f"--failed {as_argument(failed)}" if failed else f"--censored {as_argument(censored)}"
+    return Reading([found in failures for found in codes], meaning, flags, place)
+
+
+def _codes(codes: Sequence[str]) -> str:
+    words = [found if found.isdigit() else repr(found[:40]) if found else "a blank" for found in codes[:12]]
+    return " or ".join(words)

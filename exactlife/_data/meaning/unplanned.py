@@ -1,0 +1,146 @@
+"""Data that come without a plan: the plan that they imply, or their sample as it stands."""
+
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+from shlex import quote
+
+from exactlife._base.errors import DataError
+from exactlife._base.numbers import show
+from exactlife._data.cells import BLANK, code, counted, natural_order
+from exactlife._data.meaning.planned import planned_sample, total_time
+from exactlife._data.meaning.records import Record, in_order, removals_at_failures
+from exactlife._data.sample import Event, Sample
+from exactlife._plan.plan import MOST_PARAMETERS, Plan
+
+_LONGEST_ADVICE = 400
+# Units that leave at more times than this look like chance, not like a plan.
+_MOST_PLANNED_TIMES = 5
+
+
+def sample_without_plan(
+    records: Sequence[Record], progressive: bool, stepped: bool
+) -> tuple[Plan | None, Sample, str]:
+    """Return the plan that the data imply, if they do, with their sample and a note.
+
+    A `removed` column states a progressive plan, and failures alone are a complete sample.
+    Survivors' rows state nothing: their times do not tell which rule stopped the test.
+    `stepped` says that the stress seems to have changed on the way.
+    """
+    records = in_order(records)
+    failures = [record for record in records if record.failed]
+    if not any(record.units for record in records):
+        raise DataError("the data have no rows and there is no plan; give --units and --stop")
+    groups = _labels([record for record in records if record.units], "group")
+    causes = _labels(failures, "cause")
+    if len(groups or "1") * len(causes or "1") > MOST_PARAMETERS:
+        raise DataError(
+            f"the data have {counted(len(groups), 'group')} and {counted(len(causes), 'cause')}, which make "
+            f"more than {MOST_PARAMETERS} means; use --rename-cause, --ignore-columns or --where"
+        )
+    removals = removals_at_failures(records) if progressive else None
+    if removals is None and len(failures) < len(records):
+        flags = fitting_flags(records, groups, causes, timed=False)
+        note = flags and _advice(
+            flags + " --stress-changes TIMES" * stepped, bool(groups or causes or stepped)
+        )
+        return None, _free_sample(records, groups, causes), note
+    sizes = _sizes(records)
+    plan = Plan(
+        units={name: sizes[code(name)] for name in groups} or sizes.total(), causes=causes, removals=removals
+    )
+    return plan, planned_sample(plan, records), _assumption(counted(sizes.total(), "unit"), bool(removals))
+
+
+def fitting_flags(
+    records: Sequence[Record], groups: Sequence[str], causes: Sequence[str], timed: bool
+) -> str:
+    """Return the flags of a plan under which the listed units leave as they do, or "" if none is short."""
+    records = in_order([record for record in records if record.units])
+    sizes, rule = _sizes(records), _fitting_rule(records, timed)
+    units = ",".join(f"{name}={sizes[code(name)]}" for name in groups) or str(sizes.total())
+    flags = f"--units {quote(units)} {rule}" + f" --causes {quote(','.join(causes))}" * bool(causes)
+    placed = not groups or sum(sizes[code(name)] for name in groups) == sizes.total()
+    return flags if rule and placed and len(flags) < _LONGEST_ADVICE else ""
+
+
+def _advice(flags: str, several: bool) -> str:
+    limits = "limits from each estimate's exact law, with the other means held at their estimates"
+    return f"If the test was planned as {flags}, those flags give {limits if several else 'exact limits'}."
+
+
+def _assumption(units: str, progressive: bool) -> str:
+    if progressive:
+        return (
+            f"No plan was given, so the withdrawals in the data are taken as planned in advance, for {units}."
+        )
+    return (
+        f"No plan was given and no row is a survivor, so this is taken as a complete sample of {units}. "
+        "If more were on test, give --units and --stop."
+    )
+
+
+def _fitting_rule(records: Sequence[Record], timed: bool) -> str:
+    leaving: Counter[Fraction] = Counter()
+    for record in records:
+        if not record.failed:
+            leaving[record.time] += record.units
+    if not leaving:
+        return ""
+    end, removals = records[-1].time, removals_at_failures(records)
+    if removals:
+        listed = f"--removals {','.join(map(str, removals))}"
+        return listed if any(removals[:-1]) else f'--stop "failure({len(removals)})"'
+    early = ",".join(f"{show(time)}={count}" for time, count in leaving.items() if time < end)
+    if not early:
+        return f"--stop {show(end)}"
+    if not timed or len(leaving) > _MOST_PLANNED_TIMES:
+        return ""
+    return f"--timed-removals {early}" + f" --stop {show(end)}" * (end in leaving)
+
+
+def _sizes(records: Sequence[Record]) -> Counter[str]:
+    """Return the units by the code of their group."""
+    sizes: Counter[str] = Counter()
+    codes = {name: code(name) for name in {record.group for record in records}}
+    for record in records:
+        sizes[codes[record.group]] += record.units
+    return sizes
+
+
+def _labels(records: Sequence[Record], role: str) -> list[str]:
+    """Return the groups or causes in natural order, or none if the data do not tell two apart."""
+    first = {getattr(record, role): record for record in reversed(records)}
+    # A row's spelling of a label prevails over the code taken from a header such as removed_A.
+    names = {code(name): name for name in sorted(first, key=lambda name: name != code(name))}
+    blanks = [names.pop(key) for key in BLANK if key in names]
+    if len(names) < 2:
+        return []
+    if blanks:
+        raise DataError(
+            f"row {first[blanks[0]].row}: the {role} is missing, although other rows have one; give it"
+            + (", for withdrawn units in their own rows or in columns such as removed_A" * (role == "group"))
+        )
+    return sorted(names.values(), key=natural_order)
+
+
+def _free_sample(records: Sequence[Record], groups: Sequence[str], causes: Sequence[str]) -> Sample:
+    """Return the sample in which every unit was watched from time zero to its own row's time."""
+    group_of = {code(name): place for place, name in enumerate(groups)}
+    cause_of = {name: place for place, name in enumerate(causes)}
+    names = Plan(units=dict.fromkeys(groups, 1) or 1, causes=causes).parameters
+    width = len(causes or "1")
+    failures, events = [0] * len(names), []
+    for record in sorted(records, key=lambda record: (record.time, not record.failed)):
+        group = group_of.get(code(record.group), 0)
+        parameter = group * width + cause_of.get(record.cause, 0) if record.failed else None
+        if parameter is not None:
+            failures[parameter] += record.units
+        if record.units:
+            events.append(Event(record.time, group, parameter, record.units))
+    totals = [
+        total_time((event.time, event.count) for event in events if event.group == group)
+        for group in range(len(groups or "1"))
+    ]
+    exposures = tuple(total for total in totals for _ in range(width))
+    return Sample(names, tuple(failures), exposures, tuple(events), events[-1].time)

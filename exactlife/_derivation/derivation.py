@@ -1,0 +1,299 @@
+"""`exactlife.derivation`: the formulas of a plan as SymPy objects, and in print."""
+
+from collections.abc import Callable, Mapping
+from functools import cache, cached_property
+from types import MappingProxyType
+from typing import Any
+
+import sympy as sp
+
+from exactlife._base.errors import ExactlifeError, LimitError, PlanError
+from exactlife._base.numbers import DEFAULT_DIGITS, checked_digits, delivered, exact, positive, whole
+from exactlife._base.spelling import parameter_index
+from exactlife._derivation.explicit import Allowance
+from exactlife._derivation.formulas import Formulas
+from exactlife._derivation.narrative import Narrative, likelihood_parts
+from exactlife._derivation.substitution import check_convergence, value_of
+from exactlife._plan.plan import Plan, as_plan
+from exactlife.derive.theory.compact import COLUMNS
+from exactlife.derive.theory.laws import Law, Term
+from exactlife.derive.theory.nodes import put
+from exactlife.derive.theory.staircase import filled
+from exactlife.derive.typeset.document import Document, titled
+from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
+from exactlife.numeric.law.distribution import MOST_ORDER, read_means
+
+_WORKABLE = Allowance(1.5, 600)
+_MOST = Allowance(20.0, 30_000)
+_EVALUATION_SECONDS = 60.0
+Parameter = int | str
+
+
+def derivation(plan: Any) -> Any:
+    """Derive the formulas of a plan, whose sizes and times may be names. docs/deriving.md lists the members.
+
+    >>> type2 = derivation({"units": "n", "stop": "failure(r)"})
+    >>> type2.tail()
+    uppergamma(r, b*r/theta)/gamma(r)
+    """
+    plan = as_plan(plan)
+    return (
+        Equations(plan) if plan.model == "stress-strength" or plan.observe == "systems" else Derivation(plan)
+    )
+
+
+class _Printed:
+    """A derivation in print. `parameter` keeps the law of one estimate only."""
+
+    plan: Plan
+    _document: Callable[[int | None], Document]
+
+    def text(self, parameter: Parameter | None = None) -> str:
+        """Return plain text."""
+        return self._chosen(parameter).text()
+
+    def markdown(self, parameter: Parameter | None = None) -> str:
+        """Return Markdown."""
+        return self._chosen(parameter).markdown()
+
+    def latex(self, parameter: Parameter | None = None) -> str:
+        """Return a whole LaTeX document."""
+        return self._chosen(parameter).latex()
+
+    def sections(self, parameter: Parameter | None = None) -> list[tuple[str, str, list[str]]]:
+        """Return (heading, plain sentences, lines of LaTeX). A long equation goes on in the next line."""
+        return self._chosen(parameter).parts()
+
+    def __str__(self) -> str:
+        return self.text()
+
+    def __repr__(self) -> str:
+        return f"<derivation of {self.plan!r}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return derivation, (self.plan,)
+
+    def _repr_markdown_(self) -> str:
+        return self.markdown()
+
+    def _repr_latex_(self) -> str:
+        return self._chosen(None).mathematics()
+
+    def _chosen(self, parameter: Parameter | None) -> Document:
+        return self._document(None if parameter is None else parameter_index(parameter, self.plan.parameters))
+
+
+class Equations(_Printed):
+    """The formulas of a model with no gamma mixture. `equations` holds SymPy equations by their titles."""
+
+    def __init__(self, plan: Plan) -> None:
+        from exactlife.derive.models import stress_strength, systems
+
+        self.plan = plan
+        self.equations = (systems if plan.observe == "systems" else stress_strength).formulas(plan)
+        self._document = lambda _: Document(titled(self.equations), {})
+
+
+class Derivation(_Printed):
+    """The law of a plan's estimates, given that they all exist."""
+
+    def __init__(self, plan: Plan, allowance: Allowance = _WORKABLE, budget: Budget | None = None) -> None:
+        self.plan, self._formulas, self._allowance = plan, Formulas(plan), allowance
+        self._notation, self._budget = self._formulas.notation, budget
+        self._document = cache(lambda parameter: Narrative(plan).document(parameter))
+
+    @cached_property
+    def symbols(self) -> Mapping[str, Any]:
+        """The plan's "names", the "estimate" b, and a symbol for each parameter under each other key."""
+        notation, count = self._notation, range(len(self.plan.parameters))
+        data = {
+            key: tuple(notation.symbol(stem, *notation.label(j), positive=True) for j in count)
+            for key, stem in (("failures", "D N"), ("exposures", "U X"))
+        }
+        lists = {key: getattr(notation, key) for key in ("means", "arguments", "weights", "discounts")}
+        return MappingProxyType(
+            {"names": dict(notation.names), "estimate": notation.estimate, **lists, **data}
+        )
+
+    @cached_property
+    def assumptions(self) -> tuple[Any, ...]:
+        """The inequalities among the plan's names under which the formulas hold."""
+        written = self._formulas.written_out
+        return tuple(one.func(*map(written, one.args), evaluate=False) for one in self._formulas.assumptions)
+
+    @cached_property
+    def likelihood(self) -> Any:
+        """The likelihood, up to a factor that is free of the means."""
+        return sp.exp(sp.Add(*self._of_the_data(0)))
+
+    @cached_property
+    def estimates(self) -> tuple[Any, ...]:
+        """The maximum likelihood estimates."""
+        return tuple(self._of_the_data(1))
+
+    @cached_property
+    def information(self) -> Any:
+        """The matrix of observed information at the estimates."""
+        return sp.ImmutableMatrix(sp.diag(*self._of_the_data(2)))
+
+    @cached_property
+    def existence(self) -> Any:
+        """The probability that every estimate exists."""
+        return self._formulas.written_out(self._mass(0))
+
+    @cached_property
+    def transform(self) -> Any:
+        """G in the weights and discounts, summed over the tests in which every estimate exists."""
+        return self._formulas.written_out(self._formulas.transform(self._outcomes))
+
+    @cached_property
+    def definitions(self) -> tuple[Any, ...]:
+        """The equations that define G where there is no general formula: a closed form, or the recurrence."""
+        return () if self._formulas.general else tuple(self._formulas.definitions)
+
+    @cached_property
+    def joint_cmgf(self) -> Any:
+        """The mean of exp(sum of argument * estimate)."""
+        formulas = self._formulas
+        return formulas.written_out(formulas.joint_cmgf(self._outcomes) / formulas.existence(self._outcomes))
+
+    def covariance(self, first: Parameter, second: Parameter) -> Any:
+        """Return the covariance of two estimates."""
+        formulas, (i, j) = self._formulas, map(self._index, (first, second))
+        both, one, other = (formulas.moment(self._outcomes, chosen) for chosen in ((i, j), (i,), (j,)))
+        mass = formulas.existence(self._outcomes)
+        return formulas.written_out(both / mass - one * other / mass**2)
+
+    def mixture(self, parameter: Parameter = 0) -> tuple[Term, ...]:
+        """Return the partial fractions in the parameter's rate, as the other members use them."""
+        return self._written_terms(self._formulas.mixture(self._index(parameter), self._allowance))
+
+    def terms(self, parameter: Parameter = 0) -> tuple[Term, ...]:
+        """Return the partial fractions one by one. The sizes must be numbers."""
+        if self._formulas.explicit is None:
+            raise PlanError("explicit terms need a number for each size; mixture() gives the general ones")
+        try:
+            return self._written_terms(self._formulas.explicit.mixture(self._index(parameter), _MOST))
+        except UnresolvedError as reason:
+            raise LimitError(
+                f"the terms cannot be listed: {reason}; mixture() gives their short form"
+            ) from None
+
+    def cmgf(self, parameter: Parameter = 0) -> Any:
+        """Return the mean of exp(argument * estimate), which holds below its first pole."""
+        return self._conditional(parameter, Law.cmgf, self._notation.arguments[self._index(parameter)])
+
+    def density(self, parameter: Parameter = 0) -> Any:
+        """Return the density of the estimate at b > 0."""
+        return self._conditional(parameter, Law.density, self._notation.estimate)
+
+    def tail(self, parameter: Parameter = 0) -> Any:
+        """Return P(estimate > b), for b > 0."""
+        return self._conditional(parameter, Law.tail, self._notation.estimate)
+
+    def moment(self, order: int, parameter: Parameter = 0) -> Any:
+        """Return the mean of a power of the estimate."""
+        if (power := whole(order, "order")) > MOST_ORDER // 5:
+            raise LimitError(f"order ({power}) is above the limit of {MOST_ORDER // 5}")
+        return self._conditional(parameter, Law.moment, power)
+
+    def evaluate(
+        self,
+        formula: Any,
+        /,
+        means: Any,
+        *,
+        estimate: Any = None,
+        argument: Any = None,
+        digits: Any = None,
+        **names: Any,
+    ) -> Any:
+        """Return a formula's value: a float with 10 right digits or, given `digits`, an mpmath number.
+
+        `argument` is one number for every argument of the CMGF, or a list. `names` are the plan's.
+        An argument at or beyond the first pole is refused.
+        """
+        notation, digits = self._notation, checked_digits(digits)
+        plan, values = self._filled(names)
+        truth = [positive(mean or 0, "each mean") for mean in read_means(means, len(notation.means))]
+        if estimate is not None:
+            values[notation.estimate.name] = positive(estimate, "the estimate")
+        if argument is not None:
+            listed = list(argument) if isinstance(argument, list | tuple) else [argument] * len(truth)
+            if len(listed) != len(truth):
+                raise ExactlifeError(f"give one argument, or one for each of the {len(truth)} means")
+            values |= {
+                t.name: exact(value, "an argument")
+                for t, value in zip(notation.arguments, listed, strict=True)
+            }
+        if not isinstance(formula, sp.Expr):
+            raise ExactlifeError(f"evaluate needs a SymPy expression, such as tail(), not {formula!r:.60}")
+        formula = formula.xreplace({number: sp.Rational(str(number)) for number in formula.atoms(sp.Float)})
+        named = {mean.name: value for mean, value in zip(notation.means, truth, strict=True)}
+        if argument is not None:
+            used = {symbol.name for symbol in formula.free_symbols}
+            check_convergence(plan, truth, [values[t.name] * (t.name in used) for t in notation.arguments])
+        budget = self._budget or Budget(_EVALUATION_SECONDS)
+        try:
+            found = value_of(
+                formula, plan, self._formulas.compact, named, values, digits or DEFAULT_DIGITS, budget
+            )
+        except KeyError as missing:
+            raise ExactlifeError(
+                f"the formula needs a value for {missing}; give it, or substitute it first"
+            ) from None
+        return delivered(found, digits)
+
+    def _filled(self, names: dict[str, Any]) -> tuple[Plan, dict[str, Any]]:
+        """Return the plan with these values for its names, and the values as exact numbers."""
+        kinds = self.plan._names
+        if set(names) != set(kinds):
+            raise PlanError(
+                f"the plan leaves {sorted(kinds)} open, but values were given for {sorted(names)}"
+            )
+        plan = filled(self.plan, names)
+        _ = plan._schedule
+        values: dict[str, Any] = {
+            name: plan.removals if kinds[name] == "list" else exact(value, name)
+            for name, value in names.items()
+        }
+        numbers = {
+            self._notation.names[name]: sp.sympify(value, strict=True) for name, value in values.items()
+        }
+        for assumption in self.assumptions:
+            if not put(assumption, numbers).doit():
+                raise PlanError(
+                    f"the formulas assume {assumption}; derive the plan with these numbers in it instead"
+                )
+        return plan, values
+
+    @property
+    def _outcomes(self) -> Any:
+        return self._formulas.outcomes(self._allowance)
+
+    def _index(self, parameter: Parameter) -> int:
+        return parameter_index(parameter, self.plan.parameters)
+
+    def _law(self, index: int) -> Law:
+        return Law(self._formulas.mixture(index, self._allowance), self._notation.rates[index])
+
+    def _mass(self, index: int) -> Any:
+        return self._formulas.general.existence() if self._formulas.general else self._law(index).mass()
+
+    def _conditional(self, parameter: Parameter, part: Callable[[Law, Any], Any], argument: Any) -> Any:
+        index = self._index(parameter)
+        return self._formulas.written_out(part(self._law(index), argument) / self._mass(index))
+
+    def _written_terms(self, terms: list[Term]) -> tuple[Term, ...]:
+        written = self._formulas.written_out
+        return tuple(
+            Term(
+                **{key: written(getattr(t, key)) for key in COLUMNS},
+                indices=tuple(map(tuple, written(t.indices))),
+            )
+            for t in terms
+        )
+
+    def _of_the_data(self, part: int) -> list[Any]:
+        columns = (self.symbols[key] for key in ("means", "failures", "exposures"))
+        return [likelihood_parts()(*row)[part] for row in zip(*columns, strict=True)]

@@ -1,0 +1,146 @@
+"""The value of a formula, with every digit right however much its terms cancel.
+
+Rational parts stay exact and the rest are balls, whose precision rises until they are narrow.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from fractions import Fraction
+from functools import reduce
+from typing import Any
+
+import sympy as sp
+from flint import arb, fmpq
+
+from exactlife._base.errors import LimitError
+from exactlife.derive.theory.nodes import Held
+from exactlife.numeric.arithmetic.budget import Budget
+
+Values = dict[Any, Any]
+_Compiled = Callable[[Values], Any]
+_MOST_EXACT = 200  # Larger powers and factorials are balls.
+_PRICE = 1e-6  # Nominal seconds for one node.
+
+
+def number_of(value: Fraction) -> Any:
+    """Return a fraction as the evaluator's exact number."""
+    return value.numerator if value.denominator == 1 else fmpq(value.numerator, value.denominator)
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    if not isinstance(exponent, int):
+        return arb(base) ** exponent
+    if isinstance(base, arb) or (abs(exponent) > _MOST_EXACT and abs(base) not in (0, 1)):
+        return arb(base) ** exponent
+    return base**exponent if exponent >= 0 else fmpq(base) ** exponent
+
+
+def _factorial(count: int) -> Any:
+    return math.factorial(count) if count <= _MOST_EXACT else arb(count + 1).gamma()
+
+
+def _binomial(size: int, count: int) -> Any:
+    if not 0 <= count <= size:
+        return 0
+    if min(count, size - count) <= 10 * _MOST_EXACT:
+        return math.comb(size, count)
+    return arb(_factorial(size)) / _factorial(count) / _factorial(size - count)
+
+
+def _upper_gamma(order: int, start: Any) -> Any:
+    return arb(start).gamma_upper(order) if start != 0 else _factorial(order - 1)
+
+
+_RULES: dict[Any, Callable[..., Any]] = {
+    sp.Add: lambda *terms: reduce(operator.add, terms),
+    sp.Pow: _power,
+    sp.exp: lambda exponent: arb(exponent).exp(),
+    sp.log: lambda value: arb(value).log(),
+    sp.binomial: _binomial,
+    sp.factorial: _factorial,
+    sp.gamma: lambda order: _factorial(order - 1),
+    sp.uppergamma: _upper_gamma,
+    sp.Heaviside: lambda value, at_zero: at_zero if value == 0 else int(value > 0),
+    sp.Max: max,
+    sp.Min: min,
+    sp.Tuple: lambda *items: items,
+    Held: lambda value: value,
+}
+
+
+class Evaluator:
+    """Evaluates formulas at the current precision.
+
+    `rules` adds functions for further node types and indexed symbols. A sum to infinity stops at `most`.
+    """
+
+    def __init__(self, rules: dict[Any, Callable[..., Any]], most: int, budget: Budget, bits: int) -> None:
+        self._rules, self._most, self._budget = _RULES | rules, most, budget
+        self._price = _PRICE * (1 + (bits / 500) ** 1.6)
+
+    def compiled(self, formula: Any) -> _Compiled:
+        """Return a function from the values of the symbols to that of the formula."""
+        if formula.is_Rational:
+            number = number_of(Fraction(formula.p, formula.q))
+            return lambda _: number
+        if formula is sp.E:
+            return lambda _: arb(1).exp()
+        if formula is sp.oo:
+            return lambda _: self._most
+        if isinstance(formula, sp.Symbol):
+            return operator.itemgetter(formula.name)
+        if isinstance(formula, sp.Sum | sp.Product):
+            return self._remembered(formula, self._repeated(formula))
+        indexed = isinstance(formula, sp.Indexed)
+        parts = [self.compiled(part) for part in formula.args[indexed:]]
+        if formula.is_Mul:
+            return lambda values: _product(parts, values)
+        if (rule := self._rules.get(formula.base if indexed else formula.func)) is None:
+            raise LimitError(f"evaluate has no rule for {type(formula).__name__}; use SymPy's subs and evalf")
+        return lambda values: rule(*[part(values) for part in parts])
+
+    def _repeated(self, formula: Any) -> _Compiled:
+        adding = isinstance(formula, sp.Sum)
+        body, price = self.compiled(formula.function), self._price * _nodes(formula.function)
+        for index, first, last in formula.limits:
+            body = self._loop(body, index.name, self.compiled(first), self.compiled(last), adding, price)
+            price = 5 * self._price
+        return body
+
+    def _loop(
+        self, body: _Compiled, index: str, first: _Compiled, last: _Compiled, adding: bool, price: float
+    ) -> _Compiled:
+        def loop(values: Values) -> Any:
+            run, inner = range(first(values), last(values) + 1), dict(values)
+            self._budget.spend(price * len(run))
+            total: Any = 0 if adding else 1
+            for inner[index] in run:
+                total = total + body(inner) if adding else total * body(inner)
+            return total
+
+        return loop
+
+    def _remembered(self, formula: Any, compute: _Compiled) -> _Compiled:
+        names = [symbol.name for symbol in formula.free_symbols if symbol.is_Symbol and symbol.is_integer]
+        known: dict[tuple[Any, ...], Any] = {}
+
+        def remembered(values: Values) -> Any:
+            key = tuple([values.get(name) for name in names])
+            if key not in known:
+                known[key] = compute(values)
+            return known[key]
+
+        return remembered
+
+
+def _nodes(formula: Any) -> int:
+    """Count what is computed each time. A sum or a product inside pays for itself."""
+    return 2 if isinstance(formula, sp.Sum | sp.Product) else 1 + sum(map(_nodes, formula.args))
+
+
+def _product(factors: list[_Compiled], values: Values) -> Any:
+    total = 1
+    for factor in factors:
+        total = total * factor(values)
+    return total

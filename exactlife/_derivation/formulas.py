@@ -1,0 +1,148 @@
+"""The best form that a plan has: the general formula, explicit terms, or the compact form."""
+
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property
+from itertools import pairwise
+from typing import Any
+
+import sympy as sp
+
+from exactlife._derivation.explicit import Allowance, ExplicitTerms
+from exactlife._plan.plan import Plan
+from exactlife._plan.schedule import leaves
+from exactlife.derive.theory import compact
+from exactlife.derive.theory.general import GeneralFormula, has_general_formula
+from exactlife.derive.theory.laws import Outcome, Term
+from exactlife.derive.theory.nodes import MostFailures, Withdrawn, merged, power, put, summed
+from exactlife.derive.theory.staircase import last_stairs, time_order
+from exactlife.derive.theory.symbols import Notation
+from exactlife.numeric.arithmetic.budget import UnresolvedError
+
+MOST_STAIRS = 8
+
+
+class Formulas:
+    """A plan's formulas in the short symbols that are printed: rates, P, M and the list R."""
+
+    def __init__(self, plan: Plan, brief: bool = False) -> None:
+        self.plan, self.notation, self.order = plan, Notation(plan), time_order(plan)
+        notation = self.notation
+        self.listed = {} if isinstance(plan.removals, str) else {notation.removals: self._removals()}
+        size = sp.Add(*notation.sizes)
+        self.most = sp.oo if plan.replacement else size
+        if plan.removals and not plan.replacement and plan.removals_until is None:
+            left = (
+                MostFailures(size, notation.removals) if plan._rule else size - Withdrawn(notation.removals)
+            )
+            self.most = put(left, self.listed)
+        self._shown_most = notation.most if plan.removals and not self.most.is_Number else self.most
+        self.stairs = last_stairs(notation, self.order, self.most)
+        short = has_general_formula(plan) and len(self.stairs) <= MOST_STAIRS
+        self.general = GeneralFormula(notation, self.stairs, self._shown_most, brief) if short else None
+        self.compact = compact.CompactForm(notation)
+        concrete = set(plan._names.values()) <= {"time"}
+        self.explicit = ExplicitTerms(notation, self.order) if concrete else None
+        self.explicit_mixture, self.explicit_outcomes = cache(self._mixture), cache(self._outcomes)
+
+    @property
+    def independent(self) -> bool:
+        """Whether G has a closed form in one unit's transforms that is short enough to print."""
+        plan, short = self.plan, len(self.plan.parameters) <= compact.MOST_PARAMETERS
+        return (
+            short
+            and len(self.stairs) <= MOST_STAIRS
+            and not (plan.removals or plan._timed or plan.replacement)
+        )
+
+    @cached_property
+    def definitions(self) -> list[Any]:
+        """The equations that define the compact form's G, or the functions of the brief general formula."""
+        if self.general:
+            return [compact.equation(*sides) for sides in self.general.definitions()]
+        if self.independent:
+            return compact.unit_equations(self.notation) + compact.pool_equations(self.notation, self.stairs)
+        if len(self.plan.parameters) <= compact.MOST_PARAMETERS and self.plan.model == "exponential":
+            return compact.recurrence_equations(self.notation)
+        return compact.indexed_recurrence(self.notation)
+
+    @cached_property
+    def assumptions(self) -> list[Any]:
+        """The inequalities among the plan's names under which the formulas hold."""
+        plan, notation = self.plan, self.notation
+        pairs = [pair for pair in pairwise(self.order) if any(isinstance(time, str) for time in pair)]
+        found = [sp.Lt(*map(notation.value, pair), evaluate=False) for pair in pairs]
+        if self.most is not sp.oo and (self.general or self.independent):
+            counts = dict.fromkeys(map(notation.value, leaves(plan._rule, "failure")))
+            most = self._shown_most
+            found += [sp.Le(count, most, evaluate=False) for count in counts if (count - most).free_symbols]
+        return found
+
+    def mixture(self, parameter: int, allowance: Allowance) -> list[Term]:
+        """Return the partial fractions in one parameter's rate."""
+        if self.general:
+            return self.general.mixture(parameter)
+        return self.explicit_mixture(parameter, allowance) or self.compact.mixture(parameter + 1)
+
+    def outcomes(self, allowance: Allowance) -> list[Outcome]:
+        """Return G for the vectors of counts at which every estimate exists."""
+        if self.general:
+            return self.general.outcomes()
+        return self.explicit_outcomes(allowance) or self.compact.outcomes()
+
+    def transform(self, outcomes: Sequence[Outcome]) -> Any:
+        """Return the sum of G times the weights of its failures."""
+        return self._total(outcomes, self.notation.weights, lambda outcome: outcome.value)
+
+    def existence(self, outcomes: Sequence[Outcome]) -> Any:
+        """Return the probability that every estimate exists."""
+        return self.general.existence() if self.general else self.moment(outcomes, ())
+
+    def joint_cmgf(self, outcomes: Sequence[Outcome]) -> Any:
+        """Return the joint CMGF times the probability of existence."""
+        notation = self.notation
+
+        def tilted(outcome: Outcome) -> Any:
+            parts = zip(notation.discounts, notation.rates, notation.arguments, outcome.counts, strict=True)
+            return put(outcome.value, {x: rate - t / count for x, rate, t, count in parts})
+
+        return self._total(outcomes, notation.rates, tilted)
+
+    def moment(self, outcomes: Sequence[Outcome], parameters: Sequence[int]) -> Any:
+        """Return the mean of the product of these estimates, times the probability of existence."""
+        discounts = self.notation.discounts
+
+        def differentiated(outcome: Outcome) -> Any:
+            value = outcome.value
+            for j in parameters:
+                value = -value.diff(discounts[j])
+            value = put(value, dict(zip(discounts, self.notation.rates, strict=True)))
+            return value / sp.Mul(*(outcome.counts[j] for j in parameters))
+
+        return self._total(outcomes, self.notation.rates, differentiated)
+
+    def written_out(self, formula: Any) -> Any:
+        """Return a formula in the means and the plan's own names."""
+        notation = self.notation
+        rates = {rate: 1 / mean for rate, mean in zip(notation.rates, notation.means, strict=True)}
+        return put(formula, rates | self.listed | {notation.most: self.most})
+
+    def _total(
+        self, outcomes: Sequence[Outcome], weights: Sequence[Any], part: Callable[[Outcome], Any]
+    ) -> Any:
+        return sp.Add(*(summed(merged(*map(power, weights, o.counts), part(o)), o.indices) for o in outcomes))
+
+    def _removals(self) -> Any:
+        values = {value: self.notation.value(value) for value in set(self.plan.removals)}
+        return sp.Tuple(*map(values.get, self.plan.removals))
+
+    def _mixture(self, parameter: int, allowance: Allowance) -> list[Term] | None:
+        try:
+            return self.explicit.mixture(parameter, allowance) if self.explicit else None
+        except UnresolvedError:
+            return None
+
+    def _outcomes(self, allowance: Allowance) -> list[Outcome] | None:
+        try:
+            return self.explicit.outcomes(allowance) if self.explicit else None
+        except UnresolvedError:
+            return None

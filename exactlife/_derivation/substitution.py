@@ -1,0 +1,184 @@
+"""Putting numbers into a derivation's formulas."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cache, lru_cache, partial
+from typing import Any
+
+from flint import arb, fmpq
+
+from exactlife._base.errors import ExactlifeError, LimitError
+from exactlife._derivation.evaluation import Evaluator, number_of
+from exactlife._inference.formulas import model_of
+from exactlife._plan.plan import Plan
+from exactlife.derive.theory.compact import CompactForm, Transform
+from exactlife.derive.theory.nodes import AtRisk, MostFailures, Withdrawn, carried_out
+from exactlife.numeric.arithmetic.balls import FlintBalls
+from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
+from exactlife.numeric.chain.problem import Problem
+from exactlife.numeric.law.moments import generating_function
+from exactlife.numeric.mixture.truncation import Caps, caps_for
+from exactlife.numeric.routes.choice import digit_bits
+from exactlife.numeric.routes.cost import mixture_cost, term_price
+from exactlife.numeric.routes.mixture_route import expand
+
+_TERM_SECONDS = 1e-4
+_LEAST_LOG2 = -1200  # A value whose ball is narrower than this and holds zero is zero.
+
+
+def value_of(
+    formula: Any,
+    plan: Plan,
+    form: CompactForm,
+    means: dict[str, Fraction],
+    others: dict[str, Any],
+    digits: int,
+    budget: Budget,
+) -> Fraction:
+    """Return a formula's value for a plan with numbers; the symbols are given by name.
+
+    Where rates coincide a formula has a removable singularity, so the means are then moved apart by an
+    amount far below the last digit.
+    """
+    balls, goal = FlintBalls(), digit_bits(digits)
+    bits, nudge = 2 * goal + 64, Fraction(0)
+    try:
+        while True:
+            budget.spend(bits * 1e-4)
+            moved = {name: mean * (1 + nudge / (j * j + 97)) for j, (name, mean) in enumerate(means.items())}
+            values = {name: _exact(value) for name, value in (moved | others).items()}
+            sources = _Sources(plan, list(moved.values()), budget, bits, goal)
+            evaluator = Evaluator(sources.rules(form), sources.most, budget, bits)
+            try:
+                with balls.precision(bits):
+                    ball = arb(evaluator.compiled(formula)(values))
+            except ZeroDivisionError:
+                if nudge:
+                    raise ExactlifeError(
+                        "the formula divides by zero there: the estimates cannot all exist, or it has a pole"
+                    ) from None
+                nudge = Fraction(1, 1 << (goal + 80))
+                continue
+            size, radius = balls.log2_sizes(ball)
+            if radius <= max(size - goal, _LEAST_LOG2 - goal):
+                low, high = balls.bounds(ball)
+                return Fraction(0) if low <= 0 <= high else (low + high) / 2
+            bits = 2 * bits + int(max(0, min(radius, 2 * bits)))
+    except UnresolvedError:
+        raise LimitError(
+            "the formula has too many terms at these sizes; exactlife.distribution gives its values"
+        ) from None
+
+
+def check_convergence(plan: Plan, means: Sequence[Fraction], arguments: Sequence[Fraction]) -> None:
+    """Refuse arguments at which the CMGF is not known to be finite, as its formula means nothing there.
+
+    Below the rates it is always finite. Otherwise Hölder's inequality bounds it by one CMGF for each
+    positive argument, which is sharp if there is only one.
+    """
+    scaled = {j: t * means[j] for j, t in enumerate(arguments) if t > 0}
+    if all(value < 1 for value in scaled.values()):
+        return
+    model, total = model_of(plan), sum(scaled.values())
+    if all(
+        generating_function(model.problem(means, j), means[j], total / means[j], 3) < math.inf for j in scaled
+    ):
+        return
+    where = "lies at or" if sum(map(bool, arguments)) == 1 else "may lie"
+    raise ExactlifeError(
+        f"the argument {where} beyond the first pole, where the CMGF is infinite and its formula does not "
+        "hold; choose a smaller one"
+    )
+
+
+def _exact(value: Any) -> Any:
+    return tuple(map(_exact, value)) if isinstance(value, tuple) else number_of(Fraction(value))
+
+
+class _Sources:
+    """The lists of removals, and the compact form's G and terms, which the recurrence gives for numbers."""
+
+    def __init__(self, plan: Plan, means: list[Fraction], budget: Budget, bits: int, goal: int) -> None:
+        self._plan, self._means, self._budget, self._bits, self._goal = plan, means, budget, bits, goal
+        self.most = 0  # With replacement, a count that is exceeded with a chance far below the last digit.
+        if plan.replacement:
+            problem = self._problem(0)
+            cap = caps_for(problem, float(1 / means[0]), goal + 40).total
+            self.most = max(cap or problem.scheme.most_failures, len(means) + 12)
+        self._rows, self._outcomes = cache(self._terms), cache(self._transforms)
+
+    def rules(self, form: CompactForm) -> dict[Any, Callable[..., Any]]:
+        withdrawn = cache(lambda size, removals: [0, *itertools.accumulate(carried_out(size, removals))])
+
+        def at_risk(size: int, removals: tuple[int, ...], failures: int) -> int:
+            totals = withdrawn(size, removals)
+            return size - failures - totals[min(failures, len(totals) - 1)]
+
+        rules: dict[Any, Callable[..., Any]] = {
+            AtRisk: at_risk,
+            MostFailures: lambda size, removals: size - withdrawn(size, removals)[-1],
+            Withdrawn: sum,
+            Transform: self._transform,
+            form.gammas: lambda j: sum(bool(row[-1]) for row in self._rows(j)),
+            form.atoms: lambda j: sum(not row[-1] for row in self._rows(j)),
+        }
+        return rules | {
+            column: partial(self._entry, place) for place, column in enumerate(form.columns.values())
+        }
+
+    def _entry(self, column: int, parameter: int, term: int) -> Any:
+        return self._rows(parameter)[term - 1][column]
+
+    def _terms(self, parameter: int) -> list[tuple[Any, ...]]:
+        problem = self._problem(parameter - 1)
+        rate_scale, time_scale, found = self._expanded(problem, problem.rates, [parameter - 1])
+        rows = [
+            (c, m, fmpq(a, time_scale), fmpq(q, s * rate_scale), k) for (m,), a, (q, s), k, c in found if m
+        ]
+        return sorted(rows, key=lambda row: not row[-1])
+
+    def _transform(self, counts: tuple[int, ...], discounts: tuple[Any, ...], slopes: tuple[int, ...]) -> Any:
+        """Return G, with its derivatives as central differences whose error lies beyond the last digit."""
+        if slopes:
+            j, *rest = slopes
+            step = fmpq(discounts[j]) / (1 << (self._goal // 2 + 30))
+            up, down = ((*discounts[:j], discounts[j] + move, *discounts[j + 1 :]) for move in (step, -step))
+            return (self._transform(counts, up, tuple(rest)) - self._transform(counts, down, tuple(rest))) / (
+                2 * step
+            )
+        if counts not in self._outcomes(tuple(1 / mean for mean in self._means)):
+            return 0
+        return self._outcomes(tuple(Fraction(int(x.p), int(x.q)) for x in map(fmpq, discounts)))[counts]
+
+    def _transforms(self, discounts: tuple[Fraction, ...]) -> dict[tuple[int, ...], Any]:
+        problem, x = self._problem(0), number_of(discounts[0])
+        rates = discounts if len(discounts) > 1 else problem.rates
+        rate_scale, time_scale, found = self._expanded(problem, rates, list(range(len(rates))))
+        totals: dict[tuple[int, ...], Any] = {}
+        for counts, shift, (top, bottom), order, value in found:
+            fraction = (x + fmpq(top, bottom * rate_scale)) ** -order if order else 1
+            totals[counts] = (
+                totals.get(counts, 0) + value * arb(-x * fmpq(shift, time_scale)).exp() * fraction
+            )
+        return totals
+
+    def _problem(self, target: int) -> Problem:
+        return model_of(self._plan).problem(self._means, target)
+
+    def _expanded(self, problem: Problem, rates: Sequence[Fraction], marked: list[int]) -> Any:
+        caps = Caps(self.most) if self._plan.replacement else Caps()
+        marks = len(marked) * (len(marked) > 1)
+        self._budget.spend(mixture_cost(problem, caps, term_price(self._bits), marks).seconds + 1e-3)
+        found = _expansion(problem, tuple(rates), tuple(marked), caps, self._bits)
+        self._budget.spend(_TERM_SECONDS * len(found[-1]))
+        return found
+
+
+@lru_cache(maxsize=2)
+def _expansion(
+    problem: Problem, rates: tuple[Fraction, ...], marked: tuple[int, ...], caps: Caps, bits: int
+) -> Any:
+    """Expand once for the several formulas of one parameter. The caller has set the precision to `bits`."""
+    return expand(problem, FlintBalls(), rates, list(marked), caps, bits)

@@ -1,0 +1,1 @@
+"""Results, the exact interval and the other methods."""

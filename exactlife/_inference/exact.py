@@ -1,0 +1,107 @@
+"""The exact interval as users get it: the limits, and what they do and do not promise."""
+
+import math
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from exactlife._base.numbers import DEFAULT_DIGITS, delivered, show
+from exactlife._data.sample import Sample
+from exactlife._inference.results import Interval, Request
+from exactlife.numeric.chain.model import Model
+from exactlife.numeric.law.bounds import Bounds, exact_bounds
+
+_PLUG_IN = (
+    "The distribution behind the exact limits is exact, but the other means are held at their estimates, "
+    "so the coverage is approximate."
+)
+_REPLACED = "With replacement the limits are unconditional, as the classical Poisson limits are."
+_DISCRETE = "A fixed exposure makes the estimate discrete, so the coverage is at least the level."
+_UNCONDITIONAL = "The exact limits are unconditional: a missing estimate counts as infinite."
+_GIVEN_ORDER = "The exact limits are conditional on the observed order of failures."
+_CERTIFIED = "Certified: ball arithmetic proves that the tail crosses its target inside each enclosure."
+
+
+def exact_interval(
+    model: Model, sample: Sample, index: int, request: Request, unconditional: bool
+) -> Interval:
+    """Return the exact limits of one mean."""
+    digits, name = request.digits or DEFAULT_DIGITS, sample.names[index]
+    bounds = exact_bounds(
+        model,
+        sample.estimates,
+        index,
+        request.miss,
+        request.side if sample.failures[index] or sample.exposures[index] else "upper",  # No data, no limits.
+        digits,
+        unconditional=unconditional,
+        certify=request.certify,
+        failures=sample.failures[index],
+    )
+    plug_in = len(sample.names) > 1
+    discrete = model.schedule.replacement and model.schedule.steps[0].end is not None
+    details: dict[str, Any] = {
+        "coverage": "approximate" if plug_in else "at least the level" if discrete else "exact",
+        "conditional": bounds.conditional,
+    }
+    notes = [_REPLACED] * model.schedule.replacement + [_UNCONDITIONAL] * unconditional
+    notes += [_PLUG_IN] if plug_in else [_DISCRETE] * discrete
+    notes += [_GIVEN_ORDER] * (model.order is not None) + _limit_notes(sample, index, bounds, request)
+    if bounds.lower.value == math.inf or not bounds.upper.value:
+        details["empty"] = True
+    if bounds.fallback:
+        details["unconditional_lower"] = delivered(bounds.fallback.value, request.digits)
+    if request.certify:
+        limits = {"lower": bounds.lower, "upper": bounds.upper, "unconditional_lower": bounds.fallback}
+        proved = {key: limit.enclosure for key, limit in limits.items() if limit and limit.enclosure}
+        details["enclosures"] = {key: tuple(map(_decimal, ends)) for key, ends in proved.items()}
+        notes += [_CERTIFIED] * bool(proved)
+    lower, upper = (delivered(limit.value, request.digits) for limit in (bounds.lower, bounds.upper))
+    return Interval(
+        name, "exact", float(request.level), request.side, lower, upper, True, tuple(notes), details
+    )
+
+
+def _limit_notes(sample: Sample, index: int, bounds: Bounds, request: Request) -> list[str]:
+    name, notes = sample.names[index], []
+    if not sample.failures[index]:
+        if not sample.exposures[index]:
+            notes.append(f"{name}: no unit was exposed to this risk, so the test says nothing of it.")
+        elif bounds.lower.value == math.inf:
+            notes.append(
+                f"{name}: the interval is empty; a test with no such failure is unlikely under every mean."
+            )
+        else:
+            notes.append(
+                f"{name}: nothing failed, so the estimate is infinite and the lower limit is unconditional."
+            )
+        if len(sample.names) > 1:
+            notes.append(f"The other exact limits hold the failure rate of {name} at zero.")
+    elif not sample.exposures[index]:
+        notes.append(f"{name}: the failures came with no exposure, which no mean above zero explains.")
+    elif bounds.fallback:
+        lower = show(bounds.fallback.value, request.digits or DEFAULT_DIGITS)
+        trouble = (
+            "the conditional interval is empty. Given that the estimate exists, one so high is unlikely "
+            "under every mean"
+            if bounds.lower.value == math.inf
+            else "CAUTION: conditioning on a failure lifts the lower limit above what a test with no failure "
+            "would show"
+        )
+        notes.append(f"{name}: {trouble}. The unconditional lower bound (--unconditional) is {lower}.")
+    elif bounds.upper.value == math.inf and request.side != "lower":
+        notes.append(
+            f"{name}: the upper limit is infinite; given its conditioning, the test rules out no long mean."
+        )
+    elif not bounds.upper.value:
+        notes.append(f"{name}: the interval is empty; an estimate so low is unlikely under every mean.")
+    if not (bounds.lower.rising and bounds.upper.rising):
+        notes.append(
+            f"{name}: WARNING: the tail fell between two of the means that were tried. The limits solve "
+            "their equations, but other solutions may exist."
+        )
+    return notes
+
+
+def _decimal(end: Fraction | float) -> Decimal:
+    return Decimal(show(end))

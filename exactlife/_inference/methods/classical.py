@@ -1,0 +1,88 @@
+"""Wald, likelihood-ratio and chi-square limits."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+
+from exactlife._inference.methods.counts import ended_at_failure, has_fixed_count, has_fixed_exposure
+from exactlife._inference.methods.limits import Limits, Question, degenerate
+from exactlife._inference.methods.quantiles import gamma_quantile, normal_above, remembered
+from exactlife.generated import likelihood
+from exactlife.numeric.roots.bracketing import rising_root
+
+_NO_FAILURE = (
+    "With no failure there is no upper limit, and the likelihood ratio is unreliable, so the lower limit is "
+    "the Poisson bound (chi-square with 2 degrees of freedom)."
+)
+
+
+def wald(question: Question) -> Limits:
+    """The estimate, less and plus a multiple of its standard error."""
+    if limits := degenerate(question):
+        return limits
+    estimate = likelihood.estimate(*question.data)
+    margin = normal_above(question.request.miss) * likelihood.standard_error(*question.data)
+    return not_negative(question, estimate - margin, estimate + margin)
+
+
+def log_wald(question: Question) -> Limits:
+    """The Wald limits of the logarithm of the mean."""
+    if limits := degenerate(question):
+        return limits
+    estimate = likelihood.estimate(*question.data)
+    margin = normal_above(question.request.miss) * likelihood.standard_error(*question.data) / estimate
+    return Limits(estimate * mpmath.exp(-margin), estimate * mpmath.exp(margin))
+
+
+def likelihood_ratio(question: Question) -> Limits:
+    """The means at which the signed root of the deviance reaches a normal quantile."""
+    if limits := degenerate(question, needs_failure=False):
+        return limits
+    miss = question.request.miss
+    if not question.failures:
+        # The maximum is then on the boundary, where the deviance is far from its normal limit.
+        return Limits(question.data[1] / gamma_quantile(Fraction(1), 1 - miss), notes=(_NO_FAILURE,))
+    estimate = likelihood.estimate(*question.data)
+    return Limits(*(estimate * _ratio_limit(question.failures, tail) for tail in (1 - miss, miss)))
+
+
+def chi_square(question: Question) -> Limits:
+    """Twice the exposure over chi-square quantiles, whose degrees depend on how the test ended."""
+    if limits := degenerate(question, needs_failure=False):
+        return limits
+    plan, count, miss = question.plan, question.failures, question.request.miss
+    pivotal = plan is not None and has_fixed_count(plan)
+    poisson = plan is not None and has_fixed_exposure(plan)
+    alone = count > 0 and len(question.sample.names) == 1
+    shape = (
+        count if pivotal or (alone and not poisson and ended_at_failure(plan, question.sample)) else count + 1
+    )
+    exposure = question.data[1]
+    return Limits(
+        exposure / gamma_quantile(Fraction(shape), 1 - miss),
+        exposure / gamma_quantile(Fraction(count), miss) if count else math.inf,
+        ("Failures are counted in whole numbers, so coverage is at least the level.",) if poisson else (),
+        pivotal or poisson,
+        {"lower_degrees_of_freedom": 2 * shape, "upper_degrees_of_freedom": 2 * count},
+    )
+
+
+def not_negative(question: Question, lower: Any, upper: Any) -> Limits:
+    """Return limits with a negative one raised to zero, and say so if it was asked for."""
+    side = question.request.side
+    raised = (lower < 0 and side != "upper") or (upper < 0 and side != "lower")
+    return Limits(max(lower, 0.0), max(upper, 0.0), ("A negative limit was raised to 0.",) * bool(raised))
+
+
+@remembered
+def _ratio_limit(failures: int, miss: Fraction) -> Any:
+    """Return the upper limit that leaves out `miss`, as a multiple of the estimate."""
+    count, point = mpmath.mpf(failures), normal_above(miss)
+
+    def gap(logarithm: Any) -> Any:
+        drop = likelihood.deviance(mpmath, mpmath.exp(logarithm), count, count)
+        return mpmath.sign(logarithm) * mpmath.sqrt(abs(drop)) - point
+
+    return mpmath.exp(rising_root(gap, mpmath.mpf(0), 1 / mpmath.sqrt(count)))

@@ -1,0 +1,129 @@
+"""The likelihood-ratio test that groups, or stress levels, share their means."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from exactlife._base.errors import ExactlifeError
+from exactlife._base.numbers import checked_digits, delivered, real, whole
+from exactlife._base.spelling import choose
+from exactlife._data.sample import Sample
+from exactlife._inference.methods import cannot_resample
+from exactlife._inference.methods.bootstrap import TIE
+from exactlife._inference.methods.quantiles import gamma_above, precision
+from exactlife._inference.methods.resamples import resampled
+from exactlife._inference.results import Hypothesis
+from exactlife._plan.plan import Plan
+from exactlife._simulation.simulate import Counts, Floats
+from exactlife.generated import likelihood
+
+ACROSS = ("groups", "levels")
+# The indices of the means that the hypothesis makes equal, for each set of them.
+Pools = list[list[int]]
+
+
+def equal_means_test(
+    plan: Plan | None,
+    sample: Sample,
+    across: str | None = None,
+    resamples: int = 9999,
+    seed: int = 0,
+    digits: int | None = None,
+) -> Hypothesis:
+    """Test equal means. The p-value is the bootstrap's where there is one; `details` holds both."""
+    resamples, seed, digits = whole(resamples, "resamples", 1), whole(seed, "seed"), checked_digits(digits)
+    across, pools = chosen_pools(plan, sample.names, across)
+    degrees = _degrees_of_freedom(sample, pools, across)
+    means = _pooled_means(sample, pools)
+    with precision(digits):
+        statistic = _statistic(sample, means)
+        tail = gamma_above(mpmath.mpf(degrees) / 2, statistic / 2) if statistic else 1.0
+        statistic, p_value = delivered(statistic, digits), delivered(tail, digits)
+    details: dict[str, Any] = {"degrees_of_freedom": degrees, "chi_square_p_value": p_value}
+    if reason := cannot_resample(plan, sample):
+        note = f"The p-value is the chi-square approximation: {reason}."
+    else:
+        assert plan is not None
+        null = tuple(math.inf if mean is None else float(mean) for mean in means)
+        again = _statistics(*resampled(plan, sample, null, resamples, seed), pools)
+        reached = np.count_nonzero(again >= float(statistic) - TIE * (1 + sum(sample.failures)))
+        p_value = delivered((int(reached) + 1) / (resamples + 1), digits)
+        details |= {"bootstrap_p_value": p_value, "resamples": resamples, "seed": seed}
+        note = f"The p-value is from {resamples} resamples drawn with equal means."
+    return Hypothesis(f"equal means across {across}", statistic, p_value, False, (note,), details)
+
+
+def comparisons(plan: Plan | None, names: tuple[str, ...]) -> dict[str, Pools]:
+    """Return the pools of each comparison that the design allows. Causes are never pooled."""
+    if plan is None:
+        causes: dict[str, list[int]] = {}
+        for index, name in enumerate(names):
+            causes.setdefault(f", {name}".partition(", cause ")[2], []).append(index)
+        return {"groups": list(causes.values())} if len(causes) < len(names) else {}
+    levels = 2 if plan.model == "load-sharing" else len(plan.stress_changes) + 1
+    table = np.arange(len(names)).reshape(len(plan._schedule.units), levels, -1)
+    return {
+        across: np.moveaxis(table, axis, -1).reshape(-1, table.shape[axis]).tolist()
+        for axis, across in enumerate(ACROSS)
+        if table.shape[axis] > 1
+    }
+
+
+def chosen_pools(plan: Plan | None, names: tuple[str, ...], across: str | None) -> tuple[str, Pools]:
+    """Return the comparison that `across` names, or the only one if it is None, and its pools."""
+    possible = comparisons(plan, names)
+    if not possible:
+        raise ExactlifeError("a test of equal means needs several groups or stress levels, and there is one")
+    if across is None and len(possible) > 1:
+        raise ExactlifeError('the plan has groups and stress levels; choose "groups" or "levels" to compare')
+    across = next(iter(possible)) if across is None else choose(across, ACROSS, "across")
+    if across not in possible:
+        raise ExactlifeError(f"there are no {across} to compare; compare the {next(iter(possible))}")
+    return across, possible[across]
+
+
+def _degrees_of_freedom(sample: Sample, pools: Pools, across: str) -> int:
+    """Count the constraints on means that were exposed; the others are not in the likelihood."""
+    if 0 in sample.estimates:
+        name = sample.names[sample.estimates.index(Fraction(0))]
+        raise ExactlifeError(
+            f"{name} has failures but no exposure, so its likelihood has no maximum to compare"
+        )
+    degrees = sum(max(sum(sample.exposures[index] > 0 for index in pool) - 1, 0) for pool in pools)
+    if not degrees:
+        raise ExactlifeError(f"units spent time in only one of the {across}, so there is nothing to compare")
+    return degrees
+
+
+def _pooled_means(sample: Sample, pools: Pools) -> list[Fraction | None]:
+    means: dict[int, Fraction | None] = {}
+    for pool in pools:
+        failures, exposure = sum(sample.failures[i] for i in pool), sum(sample.exposures[i] for i in pool)
+        means |= dict.fromkeys(pool, likelihood.estimate(failures, exposure) if failures else None)
+    return [means[index] for index in sorted(means)]
+
+
+def _statistic(sample: Sample, means: list[Fraction | None]) -> Any:
+    """Add the deviances of the pooled means, each mean being its own unit of time."""
+    cells = zip(sample.failures, sample.exposures, means, strict=True)
+    scaled = [(mpmath.mpf(count), real(exposure / mean)) for count, exposure, mean in cells if mean]
+    total = mpmath.fsum(
+        likelihood.deviance(mpmath, 1, count, time)
+        if count
+        else likelihood.deviance_without_failures(1, time)
+        for count, time in scaled
+    )
+    return max(total, mpmath.mpf(0))
+
+
+def _statistics(failures: Counts, exposures: Floats, pools: Pools) -> Floats:
+    counts, times = failures[:, pools], exposures[:, pools]
+    pooled = counts.sum(axis=2, keepdims=True)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        means = likelihood.estimate(pooled, times.sum(axis=2, keepdims=True))
+        with_failures = likelihood.deviance(np, means, counts, times)
+        cells = np.where(counts > 0, with_failures, likelihood.deviance_without_failures(means, times))
+    return np.asarray(np.where(pooled > 0, cells, 0).sum(axis=(1, 2)))

@@ -1,0 +1,95 @@
+"""The Gini test of exponentiality (Gail and Gastwirth 1978)."""
+
+import math
+import sys
+from collections.abc import Iterable
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from exactlife._base.errors import DataError, ExactlifeError
+from exactlife._base.numbers import binary_fraction, checked_digits, delivered, exact
+from exactlife._data.sample import Sample
+from exactlife._inference.methods.counts import fewest_failures, has_fixed_exposure
+from exactlife._inference.methods.quantiles import precision
+from exactlife._inference.methods.uniform_sum import uniform_sum_below
+from exactlife._inference.results import Hypothesis
+from exactlife._plan.plan import Plan
+
+_INSTEAD = "judge exponentiality by the probability plot of the report"
+
+
+def gini_of_spacings(spacings: Iterable[Any], digits: int | None = None) -> Hypothesis:
+    """Test that spacings (fractions, floats or mpmath numbers) are independent with one exponential law.
+
+    The statistic is near 1/2 if they are, lower if they are too even and higher if they are too uneven.
+    """
+    digits = checked_digits(digits)
+    values = [_fraction(spacing) for spacing in spacings]
+    unit = math.lcm(*{value.denominator for value in values})
+    ordered = sorted(value.numerator * (unit // value.denominator) for value in values)
+    if len(ordered) < 2:
+        raise DataError(
+            f"the Gini test needs at least 2 spacings between failures, and there are {len(values)}"
+        )
+    if ordered[0] < 0 or not ordered[-1]:
+        raise DataError("the Gini test needs spacings that are not negative and not all zero")
+    terms = len(ordered) - 1
+    # Under the hypothesis this is a sum of `terms` uniform variables.
+    point = Fraction(sum((2 * rank - terms) * value for rank, value in enumerate(ordered)), sum(ordered))
+    with precision(digits):
+        tail = min(2 * uniform_sum_below(terms, min(point, terms - point)), 1.0)
+        lost = digits is None and 0 < tail < sys.float_info.min
+        p_value = delivered(0.0 if lost else tail, digits)
+    notes = ("The p-value is below 1e-307 and is given as 0.",) * bool(lost)
+    statistic = delivered(point / terms, digits)
+    return Hypothesis("exponential lifetimes", statistic, p_value, True, notes, {"spacings": len(ordered)})
+
+
+def gini_test(plan: Plan | None, sample: Sample, digits: int | None = None) -> Hypothesis:
+    """Test exponentiality on the exposures between failures, as far as the plan makes them exponential."""
+    if plan is None:
+        raise ExactlifeError(
+            f"the law of the Gini test depends on how the test stops, so it needs a plan; or {_INSTEAD}"
+        )
+    schedule = plan._schedule
+    if plan.model != "exponential" or len(schedule.units) > 1 or schedule.stress_changes:
+        raise ExactlifeError(f"the Gini test needs one failure rate for all units at all times; {_INSTEAD}")
+    spacings = _spacings(plan, sample)
+    if has_fixed_exposure(plan):
+        note = "The test is conditional on the number of failures, and counts the exposure after the last."
+        return _noted(gini_of_spacings(spacings, digits), note)
+    sure = fewest_failures(schedule)
+    if sure < 2:
+        raise ExactlifeError(
+            "the Gini test needs a plan that is sure to see at least 2 failures, as with failure(r) or "
+            f"max(failure(r), T): a clock cuts off the long spacings; {_INSTEAD}"
+        )
+    outcome = gini_of_spacings(spacings[: int(sure)], digits)
+    if sure < sum(sample.failures):
+        return _noted(outcome, f"The test uses the first {sure} failures, which the plan is sure to see.")
+    return outcome
+
+
+def _noted(outcome: Hypothesis, note: str) -> Hypothesis:
+    return replace(outcome, notes=(*outcome.notes, note))
+
+
+def _spacings(plan: Plan, sample: Sample) -> list[Fraction]:
+    """Return the exposure before the first failure, between failures, and after the last."""
+    running, now, spacings = plan._schedule.units[0], Fraction(0), [Fraction(0)]
+    for event in sample.events:
+        spacings[-1] += running * (event.time - now)
+        now = event.time
+        if event.parameter is not None:
+            spacings += [Fraction(0)] * event.count
+        if event.parameter is None or not plan.replacement:
+            running -= event.count
+    spacings[-1] += running * (sample.end - now)
+    return spacings
+
+
+def _fraction(value: Any) -> Fraction:
+    if hasattr(value, "_mpf_") and (fraction := binary_fraction(value)):
+        return fraction
+    return exact(value, "a spacing", DataError)

@@ -1,0 +1,78 @@
+"""What a method is asked, what it answers, and how that becomes an `Interval`."""
+
+import math
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+
+from exactlife._base.numbers import delivered, real
+from exactlife._data.sample import Sample
+from exactlife._inference.methods.quantiles import precision
+from exactlife._inference.results import Interval, Request, one_sided
+from exactlife._plan.plan import Plan
+
+
+@dataclass(frozen=True)
+class Question:
+    """A request for the limits of the mean at `index`."""
+
+    plan: Plan | None
+    sample: Sample
+    index: int
+    request: Request
+
+    @property
+    def failures(self) -> int:
+        return self.sample.failures[self.index]
+
+    @property
+    def exposure(self) -> Fraction:
+        return self.sample.exposures[self.index]
+
+    @property
+    def data(self) -> tuple[Any, Any]:
+        """The failures and the exposure at the working precision."""
+        return mpmath.mpf(self.failures), real(self.exposure)
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Both limits, each leaving `Request.miss` outside. The defaults say nothing about the mean."""
+
+    lower: Any = 0.0
+    upper: Any = math.inf
+    notes: tuple[str, ...] = ()
+    exact: bool = False
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+def undefined(reason: str, details: Mapping[str, Any] | None = None) -> Limits:
+    """Return the answer of a method that these data leave undefined."""
+    return Limits(notes=(f"This method gives no limits here, because {reason}.",), details=details or {})
+
+
+def degenerate(question: Question, needs_failure: bool = True) -> Limits | None:
+    """Return the answer for a mean without exposure, or without a failure that the method needs."""
+    if not question.exposure:
+        return undefined("no unit spent any time exposed to this mean")
+    if needs_failure and not question.failures:
+        return undefined("the estimate is infinite without a failure")
+    return None
+
+
+def answer(question: Question, method: str, compute: Callable[[Question], Limits]) -> Interval:
+    """Run a method at the precision that the request needs, and keep the limits that it asks for."""
+    request = question.request
+    with precision(request.digits):
+        limits = compute(question)
+        ends = one_sided(limits.lower, limits.upper, request.side)
+        lower, upper = (delivered(math.inf if math.isinf(end) else end, request.digits) for end in ends)
+    notes = limits.notes
+    if any(sys.float_info.max < end < math.inf for end in ends):
+        notes += ("A limit above 1e308 is given as infinite.",)
+    name, level = question.sample.names[question.index], float(request.level)
+    return Interval(name, method, level, request.side, lower, upper, limits.exact, notes, limits.details)

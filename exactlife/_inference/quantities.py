@@ -1,0 +1,104 @@
+"""What engineers report. Each is a monotone function of the mean, so its limits are those of the mean."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+
+from exactlife._base.errors import ExactlifeError, LimitError
+from exactlife._base.numbers import DEFAULT_DIGITS, exact, positive, real, show
+from exactlife._inference.results import Interval, Request
+from exactlife.generated import quantities as formulas
+
+Limits = Callable[[Request], Interval]
+OPPOSITE = {"lower": "upper", "upper": "lower", "two-sided": "two-sided"}
+_ALONE = (
+    "Each rate, reliability or B-life is that of a unit exposed to that one mean alone, for all its life."
+)
+_FROM_BOUND = (
+    "Where the interval of the mean is empty, what follows from it rests on the unconditional lower bound."
+)
+
+
+def failure_rate(limits: Limits, estimate: Fraction | None, request: Request) -> Interval:
+    """Return 1 / mean. Its lower limit comes from the mean's upper one."""
+    found = limits(replace(request, side=OPPOSITE[request.side]))
+    rate = _mapped(
+        found,
+        estimate,
+        request,
+        "failure rate",
+        lambda mean: formulas.failure_rate(mean) if mean else mpmath.inf,
+    )
+    return replace(rate, side=request.side, lower=rate.upper, upper=rate.lower)
+
+
+def reliability(limits: Limits, estimate: Fraction | None, request: Request, time: Any) -> Interval:
+    """Return exp(-time / mean), which loses as many digits as time / mean has before its point."""
+    mission = positive(time, "the mission time")
+    found = limits(request)
+    least = min(
+        float(value)
+        for value in (*found, estimate, found.details.get("unconditional_lower"), math.inf)
+        if value
+    )
+    if (ratio := float(mission) / least) > 1:
+        digits, more = request.digits or DEFAULT_DIGITS, math.ceil(math.log10(ratio))
+        try:
+            found = limits(replace(request, digits=digits + more))
+        except LimitError:
+            raise LimitError(
+                f"the mission is {ratio:.3g} times the mean, so {digits} digits of the reliability need "
+                f"{digits + more} of the mean, which is past the limit for this plan; ask for fewer digits"
+            ) from None
+    title = f"reliability at {show(mission)}"
+    return _mapped(
+        found,
+        estimate,
+        request,
+        title,
+        lambda mean: formulas.reliability(mpmath, mean, real(mission)) if mean else 0,
+    )
+
+
+def b_life(limits: Limits, estimate: Fraction | None, request: Request, percent: Any) -> Interval:
+    """Return the time by which this percentage of the units has failed."""
+    share = exact(percent, "the percentage of a B-life") / 100
+    if not 0 < share < 1:
+        raise ExactlifeError(f"a B-life needs a percentage between 0 and 100, as 10 for B10, not {percent}")
+
+    def life(mean: Any) -> Any:
+        log_survival = mpmath.log1p(-real(share)) if 2 * share < 1 else mpmath.log(real(1 - share))
+        return formulas.life(mean, log_survival)
+
+    return _mapped(limits(request), estimate, request, f"B{show(100 * share)} life", life)
+
+
+def _mapped(
+    interval: Interval,
+    estimate: Fraction | None,
+    request: Request,
+    title: str,
+    function: Callable[[Any], Any],
+) -> Interval:
+    notes = interval.notes + (_ALONE,) * (interval.parameter != "mean life")
+    kept = {key: value for key, value in interval.details.items() if key in ("coverage", "conditional")}
+    if interval.details.get("empty"):
+        if "unconditional_lower" not in interval.details:
+            raise ExactlifeError(
+                f"the interval of {interval.parameter} is empty, so the {title} has none; use another method"
+            )
+        interval = replace(interval, lower=interval.details["unconditional_lower"])
+        notes, kept = (*notes, _FROM_BOUND), kept | {"conditional": False}
+    with mpmath.workdps((request.digits or DEFAULT_DIGITS) + 30):
+        values = [
+            mpmath.mpf(function(real(mean)))
+            for mean in (math.inf if estimate is None else estimate, *interval)
+        ]
+    point, lower, upper = values if request.digits else map(float, values)
+    name = title if interval.parameter == "mean life" else f"{title}, {interval.parameter}"
+    details = {"estimate": point, **kept}
+    return replace(interval, parameter=name, lower=lower, upper=upper, notes=notes, details=details)

@@ -1,0 +1,147 @@
+"""Simulated stress-strength tests, for studies."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+from exactlife._base.errors import LimitError, PlanError
+from exactlife._base.lists import entries_of
+from exactlife._base.numbers import exact, positive, show, whole
+from exactlife._base.spelling import choose
+from exactlife._data.sample import ROLES, ProgressiveSample, StrengthSample
+from exactlife._models.stress_strength.digits import precision
+from exactlife._models.stress_strength.family import Baseline, baseline
+from exactlife._models.stress_strength.result import StrengthResult
+from exactlife._models.stress_strength.sampling import exponential_times
+from exactlife._models.stress_strength.system import System
+from exactlife._plan.plan import MOST_UNITS, Plan
+from exactlife.generated import stress_strength as formulas
+from exactlife.numeric.arithmetic.arb_functions import ball, fraction, tight, xp
+from exactlife.numeric.roots.bracketing import rising_root
+
+MOST_FAILURES = 10**5
+_KEYS = ("samples", "removals", "units", "failures", "removal_chance")
+
+
+@dataclass(frozen=True)
+class Truth:
+    """The true alphas. `scale` is used only if the plan fits its scale."""
+
+    strength: Fraction
+    stress: Fraction
+    scale: Fraction = Fraction(1)
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """How one role is tested: `samples` tests, each with the `removals` at its failures.
+
+    With a `chance`, the removals are random: at each failure but the last, every unit that is still to be
+    withdrawn goes with that chance.
+    """
+
+    samples: int
+    removals: tuple[int, ...]
+    chance: float | None = None
+
+    def draw(self, rng: np.random.Generator) -> tuple[int, ...]:
+        """Return the removals of one sample."""
+        if self.chance is None:
+            return self.removals
+        spare, removals = sum(self.removals), []
+        for _ in self.removals[1:]:
+            removals.append(int(rng.binomial(spare, self.chance)))
+            spare -= removals[-1]
+        return (*removals, spare)
+
+
+def read_truth(values: Any) -> Truth:
+    """Check (strength alpha, stress alpha), with the true scale as an optional third."""
+    listed = entries_of(values)
+    if len(listed) not in (2, 3):
+        raise PlanError(
+            f"the truth is the alphas of strength and stress, and perhaps the scale, not {values!r:.60}"
+        )
+    truth = Truth(*(positive(value, "a true alpha or scale", PlanError) for value in listed))
+    if (least := min(truth.strength, truth.stress)) < Fraction(1, 100):
+        raise LimitError(f"a true alpha ({show(least)}) is below the limit of 0.01")
+    return truth
+
+
+def read_design(design: Any) -> tuple[Scheme, Scheme]:
+    """Check a table with the keys "strength" and "stress".
+
+    Each has `samples` (default 1) and either `removals = [2, 0, 1]`, or `units` and `failures`. The units
+    that do not fail leave at the last failure, or at random if `removal_chance` is given.
+    """
+    if not isinstance(design, Mapping) or set(design) != set(ROLES):
+        raise PlanError(f"the design needs the keys strength and stress, and no other, not {design!r:.60}")
+    return _read_scheme(design["strength"], "strength"), _read_scheme(design["stress"], "stress")
+
+
+def true_reliability(plan: Plan, truth: Truth) -> float:
+    """Return the reliability that a replicate estimates."""
+    with precision(None):
+        return float(System.of_plan(plan).reliability(ball(truth.stress / truth.strength)))
+
+
+def replicate(
+    plan: Plan, truth: Truth, design: tuple[Scheme, Scheme], rng: np.random.Generator
+) -> StrengthResult:
+    """Simulate one test and fit it. `truth` comes from `read_truth` and `design` from `read_design`."""
+    function = baseline(plan.family)
+    scale = plan.scale if isinstance(plan.scale, Fraction) else truth.scale
+
+    def sample(scheme: Scheme, alpha: Fraction, index: int) -> ProgressiveSample:
+        removed = scheme.draw(rng)
+        drawn = exponential_times(removed, 1, rng)[:, 0].tolist()
+        values = (formulas.transformed(xp, time / ball(alpha)) / ball(scale) for time in drawn)
+        return ProgressiveSample(str(index + 1), tuple(sorted(_time(function, q) for q in values)), removed)
+
+    with precision(None):
+        strength, stress = (
+            tuple(sample(scheme, alpha, index) for index in range(scheme.samples))
+            for scheme, alpha in zip(design, (truth.strength, truth.stress), strict=True)
+        )
+    return StrengthResult(plan, StrengthSample(strength, stress))
+
+
+def _time(function: Baseline, value: arb) -> Fraction:
+    """Return the time at which Q has a value."""
+
+    def gap(z: arb) -> arb:
+        return (value / tight(lambda: function(z.exp()), "Q")).log()
+
+    return fraction(rising_root(gap, arb(0), arb(1)).exp())
+
+
+def _read_scheme(given: Any, role: str) -> Scheme:
+    table = given if isinstance(given, Mapping) else {}
+    keys = {choose(key, _KEYS, f"a key of the {role} design", PlanError): table[key] for key in table}
+    samples = whole(keys.pop("samples", 1), "samples", 1, PlanError)
+    if set(keys) == {"removals"} and isinstance(keys["removals"], list | tuple) and keys["removals"]:
+        removals = tuple(whole(count, "each entry of removals", 0, PlanError) for count in keys["removals"])
+        _check_size(samples * len(removals), len(removals) + sum(removals))
+        return Scheme(samples, removals)
+    if set(keys) - {"removal_chance"} != {"units", "failures"}:
+        raise PlanError(
+            f"the {role} design needs a list of removals, or units and failures, not {given!r:.60}"
+        )
+    failures = whole(keys["failures"], "failures", 1, PlanError)
+    units = whole(keys["units"], "units", failures, PlanError)
+    _check_size(samples * failures, units)
+    chance = exact(keys["removal_chance"], "removal_chance", PlanError) if "removal_chance" in keys else None
+    if chance is not None and not 0 <= chance <= 1:
+        raise PlanError(f"removal_chance must lie between 0 and 1, not {show(chance)}")
+    return Scheme(
+        samples, (*[0] * (failures - 1), units - failures), None if chance is None else float(chance)
+    )
+
+
+def _check_size(failures: int, units: int) -> None:
+    if failures > MOST_FAILURES or units > MOST_UNITS:
+        raise LimitError(f"a role may have at most {MOST_FAILURES} failures, and a sample {MOST_UNITS} units")

@@ -1,0 +1,202 @@
+"""A fitted stress-strength model."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from fractions import Fraction
+from itertools import accumulate
+from typing import Any
+
+from flint import arb, ctx
+
+from exactlife._base.errors import DataError, ExactlifeError
+from exactlife._base.numbers import exact, probability, show, whole
+from exactlife._base.spelling import ALTERNATIVES, choose
+from exactlife._data.sample import ROLES, StrengthSample
+from exactlife._inference.results import Hypothesis, Interval, Parameter, Request, Result
+from exactlife._models.stress_strength import inference
+from exactlife._models.stress_strength.bayes import Posterior, read_prior
+from exactlife._models.stress_strength.digits import number, precision
+from exactlife._models.stress_strength.family import family_name
+from exactlife._models.stress_strength.ratio import RatioLaw
+from exactlife._models.stress_strength.reduction import Reduced, at_risk, reduce_sample
+from exactlife._models.stress_strength.system import System
+from exactlife._models.stress_strength.unbiased import unbiased_estimate
+from exactlife._plan.plan import Plan
+from exactlife.numeric.arithmetic.arb_functions import ball
+
+MOST_LINEX = 10**4
+_FITTED = (
+    "The scale was fitted to these data and is then treated as known, so the intervals and tests are no "
+    "longer exact and the UMVUE is no longer unbiased. Only the bootstrap refits it."
+)
+
+
+class StrengthResult(Result):
+    """The chance that at least s of k strengths exceed a common stress. Exact if the scale is known."""
+
+    plan: Plan
+
+    def __init__(self, plan: Plan, sample: StrengthSample, digits: int | None = None) -> None:
+        self.plan, self._sample, self._digits = plan, sample, digits
+        self._system, self._fitted = System.of_plan(plan), plan.scale == "fit"
+        self._reductions: dict[int, Reduced] = {}
+        with self._data(digits) as data:
+            estimate = number(self._system.reliability(data.ratio), digits)
+        self.parameters = (Parameter("reliability", estimate),)
+        self.methods = inference.METHODS
+        self.notes = (*sample.notes, *[_FITTED] * self._fitted)
+        if data.strength.failures <= self._system.of - self._system.need:
+            self.notes += ("With so few strength failures the UMVUE can lie outside [0, 1].",)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_reductions": {}}  # Balls cannot be pickled.
+
+    def p_value(
+        self, value: Any, *, parameter: int | str = 0, alternative: str = "greater", method: str = "exact"
+    ) -> Any:
+        """Test that the reliability is `value` against "greater", "less" or "two-sided".
+
+        The methods are "exact", "generalized-pivot" (which equals it) and "delta".
+        """
+        self._index(parameter)
+        null = probability(value, "the reliability under test")
+        side = choose(alternative, ALTERNATIVES, "alternative")
+        name = choose(method, inference.TESTS, "the method of a p-value")
+        with self._data(self._digits) as data:
+            greater, less = inference.p_values(name, self._system, data, null)
+            both = min((2 * greater).mid(), (2 * less).mid(), arb(1))
+            return number({"greater": greater, "less": less, "two-sided": both}[side], self._digits)
+
+    def bayes_estimates(
+        self, prior: Any = None, linex: Any = None, seed: int = 0, draws: int = 100_000
+    ) -> dict[str, dict[str, Any]]:
+        """Return the Bayes estimates under "squared_error" loss and, if `linex` gives its c, "linex" loss.
+
+        Each holds the "exact" value, Lindley's approximations "lindley_mode" and "lindley_mle" (None where
+        undefined), and the value by "sampling" the posterior with its "sampling_error".
+        """
+        from exactlife._models.stress_strength.sampling import sampled_estimates
+
+        c = None if linex is None else exact(linex, "linex")
+        if c is not None and not 0 < abs(c) <= MOST_LINEX:
+            raise ExactlifeError(f"linex must be at most {MOST_LINEX} in size and not 0, but it is {show(c)}")
+        size, seed = whole(draws, "draws", 2), whole(seed, "seed")
+        with self._data(self._digits) as data:
+            posterior = Posterior(self._system, data, read_prior(prior))
+            sampled = sampled_estimates(posterior, None if c is None else float(c), size, seed)
+            mean = posterior.mean()
+            losses: dict[str, Any] = {"squared_error": (mean, None)}
+            if c is not None:
+                losses["linex"] = (posterior.linex(ball(c), mean), ball(c))
+            keys = ("exact", "lindley_mode", "lindley_mle", "sampling", "sampling_error")
+            return {
+                loss: self._numbers(
+                    keys, (value, *(posterior.lindley(at, c) for at in (True, False)), *drawn)
+                )
+                for (loss, (value, c)), drawn in zip(losses.items(), sampled, strict=True)
+            }
+
+    def gini_tests(self) -> tuple[Hypothesis, ...]:
+        """Test the family on each role that has two failures or more, with the role's samples pooled."""
+        from exactlife._inference.methods.gini import gini_of_spacings
+
+        with self._data(self._digits) as data:
+            roles = zip(ROLES, (data.strength, data.stress), strict=True)
+            spacings = {name: role.spacings() for name, role in roles if role.failures > 1}
+        if not spacings:
+            raise DataError("the Gini test needs at least 2 failures in one role, and each has 1")
+        tests = {name: gini_of_spacings(values, self._digits) for name, values in spacings.items()}
+        return tuple(
+            replace(
+                test,
+                name=f"the {name} data follow the family",
+                exact=not self._fitted,
+                notes=test.notes + self._caveat,
+            )
+            for name, test in tests.items()
+        )
+
+    def _interval(self, index: int, method: str, request: Request) -> Interval:
+        certify = request.certify and method in inference.PIVOTAL
+        if certify and self._fitted:
+            raise ExactlifeError(
+                "limits under a fitted scale cannot be certified; give the scale or drop certify"
+            )
+        with self._data(request.digits, request.level.denominator.bit_length() // 32 * 32) as data:
+            limits = inference.limits(method, self._system, data, self._fitted, request)
+            notes = () if method.startswith("bootstrap") else self._caveat
+            return limits.interval(method, request, method in inference.PIVOTAL and not self._fitted, notes)
+
+    def _description(self) -> list[str]:
+        scale = "a fitted scale" if self._fitted else f"scale {show(self.plan.scale)}"
+        lines = [
+            f"Stress-strength: the system works if at least {self.plan.need} of {self.plan.of} strengths "
+            "exceed the stress.",
+            f"The family is {family_name(self.plan.family)}, with {scale}.",
+        ]
+        for name, samples in zip(ROLES, (self._sample.strength, self._sample.stress), strict=True):
+            failures = sum(len(one.times) for one in samples)
+            removed = sum(sum(one.removed) for one in samples)
+            counted = f"{len(samples)} sample{'s' * (len(samples) > 1)}"
+            lines.append(
+                f"{name.capitalize()}: {failures + removed} units in {counted}; "
+                f"{failures} failed and {removed} withdrawn."
+            )
+        return lines
+
+    def _compute_figures(self, index: int) -> dict[str, Any]:
+        with self._data(self._digits) as data:
+            figures = {
+                "umvue": unbiased_estimate(self._system, data),
+                "standard_error": data.standard_error(self._system),
+                "strength_alpha": data.strength.alpha,
+                "stress_alpha": data.stress.alpha,
+                "scale": data.scale,
+            }
+            return self._numbers(tuple(figures), tuple(figures.values()))
+
+    def _tail(self, value: float) -> float:
+        """Return P(estimate > observed) when the reliability is `value`."""
+        if not 0 < value < 1:
+            return float(value >= 1)
+        with self._data(None) as data:
+            return float(inference.pivotal_law(data).below(self._system.ratio(Fraction(value))))
+
+    def _density(self, estimate: float) -> float:
+        """Return the density of the estimate when the reliability has its fitted value."""
+        if not 0 < estimate < 1:
+            return 0.0
+        with self._data(None) as data:
+            a, b, nu = data.strength.failures, data.stress.failures, self._system.ratio(Fraction(estimate))
+            law = RatioLaw(Fraction(a), Fraction(b), data.ratio * b / a)
+            return float(law.log_density(nu).exp() / self._system.slope(nu))
+
+    def _transformed(self) -> list[tuple[str, list[float], list[float]]]:
+        """Return each sample's label, the expected times of a rate-1 exponential sample censored like it,
+        and its own times on that scale. They lie near the diagonal if the family fits.
+        """
+        found = []
+        with self._data(None) as data:
+            for name, role in zip(ROLES, (data.strength, data.stress), strict=True):
+                for one, times in zip(role.samples, role.times, strict=True):
+                    expected = list(accumulate(1 / count for count in at_risk(one.removed)))
+                    label = f"{name} {one.name}" if len(role.samples) > 1 else name
+                    found.append((label, expected, [float(role.alpha * time) for time in times]))
+        return found
+
+    @property
+    def _caveat(self) -> tuple[str, ...]:
+        return ("Not exact: the scale was fitted, and its uncertainty is left out.",) * self._fitted
+
+    @contextmanager
+    def _data(self, digits: int | None, extra_bits: int = 0) -> Iterator[Reduced]:
+        """Work at the precision for `digits`, on the data reduced at that precision."""
+        with precision(digits, extra_bits):
+            if ctx.prec not in self._reductions:
+                self._reductions[ctx.prec] = reduce_sample(self.plan, self._sample)
+            yield self._reductions[ctx.prec]
+
+    def _numbers(self, keys: tuple[str, ...], values: tuple[Any, ...]) -> dict[str, Any]:
+        pairs = zip(keys, values, strict=True)
+        return {key: None if value is None else number(value, self._digits) for key, value in pairs}

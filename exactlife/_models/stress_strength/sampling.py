@@ -1,0 +1,93 @@
+"""Random draws in doubles: for the bootstrap, and from the posterior."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+from exactlife._base.errors import LimitError
+from exactlife._models.stress_strength.bayes import Posterior
+from exactlife._models.stress_strength.reduction import Reduced, Role, at_risk, exposure, score, weights
+from exactlife.generated import stress_strength as formulas
+
+MOST_DRAWS = 10**7
+_MOST_WORK = 10**9
+_REFIT_WORK = 40  # What fitting a scale costs for each failure, in evaluations of a logarithm.
+_BLOCK = 10**6
+
+
+def check_draws(count: int, what: str, work: int) -> None:
+    """Refuse more draws than can be made in about a minute, when each takes `work` logarithms."""
+    if count > (most := min(MOST_DRAWS, _MOST_WORK // work)):
+        raise LimitError(f"{what} ({count}) is above the limit for this plan; ask for at most {most}")
+
+
+def clamped(nu: arb) -> float:
+    """Return nu within 1e-100 and 1e100. Below, the reliability is proportional to it; above, it is 1."""
+    return min(max(float(nu), 1e-100), 1e100)
+
+
+def log_gamma_ratios(top: float, bottom: float, count: int, rng: np.random.Generator) -> Any:
+    """Draw the logarithm of a ratio of gamma variables of mean 1."""
+    return np.log(rng.gamma(top, 1 / top, count) / rng.gamma(bottom, 1 / bottom, count))
+
+
+def exponential_times(removed: Sequence[int], count: int, rng: np.random.Generator) -> Any:
+    """Draw `count` progressive samples of rate 1, one in each column."""
+    risk = np.array(at_risk(removed), dtype=float)[:, None]
+    return np.cumsum(rng.standard_exponential((len(removed), count)) / risk, axis=0)
+
+
+def refitted_log_ratios(data: Reduced, count: int, rng: np.random.Generator) -> Any:
+    """Repeat the test at the estimates and return each log nu under its own fitted scale, or NaN."""
+    roles = (data.strength, data.stress)
+    failures = sum(role.failures for role in roles)
+    check_draws(count, "resamples", _REFIT_WORK * failures)
+    if not all(0.05 < role.alpha < 1e100 for role in roles):
+        raise LimitError(
+            "a bootstrap that refits the scale needs alphas between 0.05 and 1e100; give the scale"
+        )
+    block = max(_BLOCK // failures, 1)
+    with np.errstate(all="ignore"):
+        return np.concatenate(
+            [_refitted(roles, min(block, count - done), rng) for done in range(0, count, block)]
+        )
+
+
+def _refitted(roles: Sequence[Role], count: int, rng: np.random.Generator) -> Any:
+    from scipy.optimize.elementwise import bracket_root, find_root
+
+    drawn = [np.concatenate([exponential_times(one.removed, count, rng) for one in r.samples]) for r in roles]
+    pairs = [
+        (formulas.transformed(np, times / float(role.alpha)), weights(role.samples))
+        for times, role in zip(drawn, roles, strict=True)
+    ]
+
+    def slope(shift: Any, column: Any) -> Any:
+        return sum(score(np, np.exp(shift) * y[:, column.astype(int)], w) for y, w in pairs)
+
+    columns = (np.arange(count),)
+    bracket = bracket_root(slope, np.full(count, -0.1), np.full(count, 0.1), args=columns, maxiter=12).bracket
+    root = find_root(slope, bracket, args=columns, tolerances={"xatol": 1e-8})
+    factor = np.exp(np.where(root.success, root.x, np.nan))
+    strength, stress = (len(w) / exposure(np, factor * y, w) for y, w in pairs)
+    return np.log(stress / strength)
+
+
+def sampled_estimates(posterior: Posterior, c: float | None, draws: int, seed: int) -> list[tuple[arb, arb]]:
+    """Return (estimate, simulation error) under squared-error loss and, given `c`, under LINEX loss."""
+    system, law = posterior.system, posterior.law
+    check_draws(draws, "draws", system.of - system.need + 1)
+    top, bottom = float(law.top), float(law.bottom)
+    centre = law.scale * top / bottom
+    nu = clamped(centre) * np.exp(log_gamma_ratios(top, bottom, draws, np.random.default_rng(seed)))
+    values = formulas.reliability(np, nu, system.need, system.of)
+    found = [(values.mean(), values.std(ddof=1))]
+    if c is not None:
+        best = values.min() if c > 0 else values.max()
+        losses = np.expm1(-c * (values - best))
+        found.append((best - math.log1p(losses.mean()) / c, (losses / c).std(ddof=1) / (1 + losses.mean())))
+    unit = centre / clamped(centre) if centre < 1 else arb(1)
+    return [(unit * float(value), unit * float(spread) / math.sqrt(draws)) for value, spread in found]

@@ -1,0 +1,121 @@
+"""The likelihood of systems that are seen only when they fail, in doubles or at any precision.
+
+standalone.py and all that it imports, this file too, are copied into generated modules. So they may use no
+other package than numpy and mpmath, and their names must not collide.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from exactlife._base.errors import ExactlifeError
+from exactlife._base.lists import entries_of
+from exactlife._base.numbers import positive, real
+from exactlife.generated.systems import (
+    POWERS,
+    SERIES_TERMS,
+    closed_moments,
+    likelihood_derivatives,
+    series_moments,
+)
+
+_SWAPPED = [POWERS.index((k, j)) for j, k in POWERS]
+_SERIES_REACH = 0.3  # Below this the series is right to a double; above, the closed form loses two digits.
+
+
+@dataclass(frozen=True)
+class Totals:
+    """The sufficient statistics.
+
+    `firsts` counts the failed systems by the component that failed first. `exposures` are the times that
+    those systems ran with both components, with component 1 alone, and with component 2 alone.
+    """
+
+    firsts: tuple[int, int]
+    exposures: tuple[Fraction, Fraction, Fraction]
+    running: int
+    end: Fraction
+
+    @classmethod
+    def of(cls, failed: Iterable[tuple[Fraction, int, Fraction]], running: int, end: Fraction) -> "Totals":
+        """Add up failed systems, each (first time, first component, second time)."""
+        counts, shared, alone = [0, 0], Fraction(0), [Fraction(0), Fraction(0)]
+        for first, component, second in failed:
+            counts[component - 1] += 1
+            shared += first
+            alone[2 - component] += second - first
+        return cls((counts[0], counts[1]), (shared, alone[0], alone[1]), running, end)
+
+    @property
+    def failures(self) -> tuple[int, ...]:
+        """The failures seen, for each mean."""
+        return (*self.firsts, *self.firsts[::-1])
+
+    @cached_property
+    def unit(self) -> Fraction:
+        """The time unit of every rate: the end of the test, if any system was running then."""
+        return (self.end if self.running else max(self.exposures)) or Fraction(1)
+
+    @cached_property
+    def times(self) -> tuple[Fraction, ...]:
+        """The exposure seen for each mean, in that unit."""
+        return tuple(time / self.unit for time in (self.exposures[0], *self.exposures))
+
+    @property
+    def censored(self) -> int:
+        """The running systems, unless they ran for no time and so say nothing."""
+        return self.running if self.end else 0
+
+    def at(self, rates: Sequence[Any]) -> tuple[Any, Any, Any]:
+        """Return the log-likelihood, score and Hessian at one point, in mpmath's working precision."""
+        total = rates[0] + rates[1]
+        shift = min(total, *rates[2:])
+        shifted = [shift, *_moments(total, rates[3], shift), *_moments(total, rates[2], shift)]
+        data = [*self.firsts, *map(real, self.times[1:]), self.censored]
+        value, score, hessian = likelihood_derivatives(mpmath, *rates, *data, *shifted)
+        return value, score, hessian
+
+    @np.errstate(all="ignore")
+    def at_each(self, rates: Any) -> tuple[Any, Any, Any]:
+        """Return the same in doubles, for each row of rates."""
+        columns = rates.T
+        total, alone = columns[0] + columns[1], columns[:1:-1]
+        shift = np.minimum(total, alone.min(axis=0))
+        gap = np.abs(total - alone)
+        moments = np.where(gap < _SERIES_REACH, series_moments(gap), closed_moments(np, gap))
+        moments = np.where(total < alone, moments[_SWAPPED], moments)
+        moments *= np.exp(shift - np.minimum(total, alone))
+        data = [*self.firsts, *map(float, self.times[1:]), self.censored]
+        shifted = [shift, *moments[:, 0], *moments[:, 1]]
+        value, score, hessian = likelihood_derivatives(np, *columns, *data, *shifted)
+        return value, np.transpose(score), np.transpose(hessian)
+
+
+def rates_of(means: Any) -> list[Any]:
+    """Return the rates of four positive means, in mpmath's working precision. A mean may be infinite."""
+    listed = entries_of(means)
+    if len(listed) != 4:
+        raise ExactlifeError(f"give four means, for theta1, theta2, theta1' and theta2', not {means!r:.60}")
+    return [_rate(mean) for mean in listed]
+
+
+def _rate(mean: Any) -> Any:
+    if mean in (mpmath.inf, "inf"):
+        return mpmath.mpf(0)
+    return 1 / (mean if isinstance(mean, mpmath.mpf) and mean > 0 else real(positive(mean, "each mean")))
+
+
+def _moments(total: Any, rate: Any, shift: Any) -> list[Any]:
+    gap = abs(total - rate)
+    if gap**SERIES_TERMS < mpmath.eps:
+        moments = series_moments(gap)
+    else:
+        with mpmath.extraprec(10 + 3 * max(0, -mpmath.mag(gap))):
+            moments = closed_moments(mpmath, gap)
+    scale = mpmath.exp(shift - min(total, rate))
+    return [scale * moments[i] for i in (_SWAPPED if total < rate else range(len(POWERS)))]

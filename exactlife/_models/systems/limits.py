@@ -1,0 +1,138 @@
+"""Estimates and large-sample limits from the peaks of the likelihood."""
+
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from exactlife._base.errors import LimitError
+from exactlife._base.numbers import real
+from exactlife._models.systems.likelihood import Totals
+from exactlife._models.systems.maximum import (
+    Peak,
+    log_derivatives,
+    peaks,
+    polished,
+    rough_height,
+    rough_peaks,
+    working_digits,
+)
+
+METHODS = ("wald", "log-wald", "likelihood-ratio")
+_MOST_PROFILES = 80
+_FARTHEST = 60  # No limit is sought beyond a log rate of this size.
+_NO_LIMIT = "the profile likelihood is too flat to locate this limit; use the wald or log-wald method"
+
+
+class Maximum:
+    """The maximum of the likelihood, to `digits`. Every number is mpmath's."""
+
+    def __init__(self, totals: Totals, digits: int | None) -> None:
+        self.totals = totals
+        self.precision = working_digits(digits)
+        with mpmath.workdps(self.precision):
+            self.peaks = peaks(totals)
+        self.top = self.peaks[0]
+        self.means = self.means_at(self.top)
+
+    def means_at(self, peak: Peak) -> list[Any]:
+        """Return the means at a peak, in the time unit of the data."""
+        boundary = {-1: mpmath.inf, 1: mpmath.mpf(0)}
+        with mpmath.workdps(self.precision):
+            pairs = zip(peak.logs, peak.edges, strict=True)
+            return [boundary[edge] if edge else self._mean(log) for log, edge in pairs]
+
+    @cached_property
+    def covariance(self) -> dict[tuple[int, int], Any]:
+        """The inverse of the observed information in the means that are not on the boundary."""
+        free = self.top.free
+        if not free:
+            return {}
+        with mpmath.workdps(self.precision):
+            inverse = mpmath.inverse(-log_derivatives(self.totals, self.top.logs, free)[2])
+            return {
+                (a, b): inverse[j, k] * self.means[a] * self.means[b]
+                for j, a in enumerate(free)
+                for k, b in enumerate(free)
+            }
+
+    def informs(self, index: int, method: str) -> bool:
+        """Whether a method can set a limit on this mean."""
+        edge = self.top.edges[index]
+        return not edge or (edge < 0 and method == "likelihood-ratio" and bool(self.top.free))
+
+    def limit(self, index: int, method: str, miss: Fraction, direction: int) -> Any:
+        """Return the lower (direction -1) or upper (1) limit that leaves `miss` outside."""
+        if not self.informs(index, method):
+            return mpmath.inf if direction > 0 else mpmath.mpf(0)
+        with mpmath.workdps(self.precision + len(str(miss.denominator))):
+            normal = direction * mpmath.sqrt(2) * mpmath.erfinv(real(1 - 2 * miss))
+        with mpmath.workdps(self.precision):
+            mean = self.means[index]
+            if not normal or (normal > 0 and mean == mpmath.inf):
+                return mean
+            if method == "likelihood-ratio":
+                return self._profile_limit(index, normal)
+            spread = normal * mpmath.sqrt(self.covariance[index, index])
+            return max(mean + spread, mpmath.mpf(0)) if method == "wald" else mean * mpmath.exp(spread / mean)
+
+    def _mean(self, log: Any) -> Any:
+        return real(self.totals.unit) * mpmath.exp(-log)
+
+    def _profile_limit(self, index: int, normal: Any) -> Any:
+        """Return the outermost mean at which the signed root of the likelihood ratio is `normal`.
+
+        Every piece of the confidence region holds a peak, so past the outermost peak inside the region
+        the profile crosses its contour once.
+        """
+        contour = self.top.height - normal**2 / 2
+        inside = [peak for peak in self.peaks if peak.height > contour]
+        outward = -1 if normal > 0 else 1
+        if index < 2 and outward < 0 and self._may_never_fail_first(index, contour):
+            return mpmath.inf
+        if index >= 2 and outward > 0 and self._may_never_fail_first(3 - index, contour):
+            return mpmath.mpf(0)  # This component then never runs alone, and any mean fits.
+        start = max(outward * float(peak.logs[index]) for peak in inside)
+        return self._mean(self._crossing(index, outward, max(start, -_FARTHEST), contour).logs[index])
+
+    def _may_never_fail_first(self, component: int, contour: Any) -> bool:
+        """Whether the region holds a point where this component's first rate is zero."""
+        if self.totals.firsts[component]:
+            return False
+        found = rough_peaks(self.totals, {})[0]
+        faces = (polished(self.totals, peak) for peak in found if peak.edges[component] < 0)
+        return any(peak and peak.height > contour for peak in faces)
+
+    def _crossing(self, index: int, outward: int, inner: float, contour: Any) -> Peak:
+        """Bracket the crossing in doubles, with Newton steps where they stay inside, then polish it."""
+        level = rough_height(self.totals, self.top) - float(self.top.height - contour)
+        outer, stride = np.inf, 1.0
+        guess = inner + self._first_stride(index, contour)
+        for _ in range(_MOST_PROFILES):
+            found, highest = rough_peaks(self.totals, {index: outward * guess})
+            inner, outer = (guess, outer) if highest > level else (inner, guess)
+            step = np.nan
+            if found:
+                rates = np.exp([found[0].logs])
+                with np.errstate(all="ignore"):
+                    step = (level - highest) / (outward * rates * self.totals.at_each(rates)[1])[0, index]
+                if abs(step) < 1e-5 or outer - inner < 1e-7:
+                    if peak := polished(self.totals, found[0], (index, contour)):
+                        return peak
+                    break
+            stride *= 2
+            guess += step
+            if not inner < guess < min(outer, inner + stride):
+                guess = min((inner + outer) / 2, inner + stride)
+            if guess > _FARTHEST:
+                break
+        raise LimitError(_NO_LIMIT)
+
+    def _first_stride(self, index: int, contour: Any) -> float:
+        """Return the distance in the log rate at which a quadratic likelihood would reach the contour."""
+        if self.top.edges[index]:
+            return _FARTHEST - 1.0
+        variance = self.covariance[index, index] / self.means[index] ** 2
+        return min(float(mpmath.sqrt(2 * (self.top.height - contour) * variance)), 2)

@@ -1,0 +1,117 @@
+"""The functions of a module that `generate` writes for a plan that observes only systems."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+
+from exactlife._base.errors import DataError, ExactlifeError
+from exactlife._base.numbers import checked_digits, delivered, exact, positive, probability, real, show, whole
+from exactlife._models.systems.likelihood import Totals, rates_of
+from exactlife._models.systems.limits import METHODS, Maximum
+from exactlife._models.systems.maximum import working_digits
+
+
+@dataclass(frozen=True)
+class SystemsTest:
+    """The units and the stop rule of a plan, and the names that it leaves open."""
+
+    units: int | str
+    rule: tuple[Any, ...] | None
+    names: tuple[str, ...]
+
+    def fit(self, systems: Any, /, digits: int | None = None, **names: Any) -> tuple[Any, ...]:
+        """Return the estimates of the four means. One on the boundary is infinite or zero."""
+        digits = checked_digits(digits)
+        return tuple(delivered(mean, digits) for mean in Maximum(self._totals(systems, names), digits).means)
+
+    def interval(
+        self,
+        systems: Any,
+        /,
+        parameter: int = 0,
+        level: Any = 0.95,
+        digits: int | None = None,
+        method: str = "wald",
+        **names: Any,
+    ) -> tuple[Any, ...]:
+        """Return large-sample limits of one mean by "wald", "log-wald" or "likelihood-ratio"."""
+        index, digits = whole(parameter, "parameter"), checked_digits(digits)
+        if method not in METHODS or index > 3:
+            raise ExactlifeError(
+                f"choose a parameter from 0 to 3 and a method from {', '.join(METHODS)}, "
+                f"not {index} and {method!r}"
+            )
+        miss = (1 - probability(level, "level")) / 2
+        maximum = Maximum(self._totals(systems, names), digits)
+        return tuple(delivered(maximum.limit(index, method, miss, side), digits) for side in (-1, 1))
+
+    def log_likelihood(self, systems: Any, means: Any, /, digits: int | None = None, **names: Any) -> Any:
+        """Return the log-likelihood of four means, without the constant that counts the orderings."""
+        return self._derivatives(systems, means, digits, names)[0]
+
+    def score(self, systems: Any, means: Any, /, digits: int | None = None, **names: Any) -> Any:
+        """Return the derivatives of the log-likelihood in the rates, which are the inverse means."""
+        return self._derivatives(systems, means, digits, names)[1]
+
+    def hessian(self, systems: Any, means: Any, /, digits: int | None = None, **names: Any) -> Any:
+        """Return the second derivatives of the log-likelihood in the rates."""
+        return self._derivatives(systems, means, digits, names)[2]
+
+    def _derivatives(self, systems: Any, means: Any, digits: Any, names: Any) -> tuple[Any, Any, Any]:
+        totals, digits = self._totals(systems, names), checked_digits(digits)
+        with mpmath.workdps(working_digits(digits)):
+            unit, rates = real(totals.unit), rates_of(means)
+            if not all(rates):
+                raise ExactlifeError("the likelihood is evaluated at finite means; give a large one instead")
+            value, score, hessian = totals.at([rate * unit for rate in rates])
+            return (
+                delivered(value - 2 * sum(totals.firsts) * mpmath.log(unit), digits),
+                [delivered(entry * unit, digits) for entry in score],
+                [[delivered(entry * unit**2, digits) for entry in row] for row in hessian],
+            )
+
+    def _totals(self, systems: Any, names: dict[str, Any]) -> Totals:
+        if set(names) != set(self.names):
+            wanted = ", ".join(self.names) or "nothing"
+            raise ExactlifeError(f"the plan leaves {wanted} open, but the call gives {sorted(names)}")
+        units = whole(names[self.units] if isinstance(self.units, str) else self.units, "units", 1)
+        failed = [_failed_system(system) for system in systems]
+        lives = sorted(second for _, _, second in failed)
+        end = _stop_time(self.rule or ("failure", units), lives, names)
+        if len(lives) > units or end == math.inf or (lives and lives[-1] > end):
+            raise DataError(
+                f"{len(lives)} failed systems at these times do not fit the plan's {units} units and "
+                "stop rule; give every system that failed before the test ended, and no other"
+            )
+        return Totals.of(failed, units - len(failed), end)
+
+
+def _failed_system(system: Any) -> tuple[Fraction, int, Fraction]:
+    try:
+        first, component, second = system
+    except (TypeError, ValueError):
+        raise DataError(
+            f"a system is (first time, first component, second time), not {system!r:.60}"
+        ) from None
+    first, second = (exact(time, "a failure time", DataError) for time in (first, second))
+    component = whole(component, "the first component", 1, DataError)
+    if component > 2 or not 0 <= first <= second:
+        raise DataError(
+            "a system needs 0 <= first time <= second time and component 1 or 2, "
+            f"not ({show(first)}, {component}, {show(second)})"
+        )
+    return first, component, second
+
+
+def _stop_time(rule: tuple[Any, ...], lives: list[Fraction], names: dict[str, Any]) -> Any:
+    kind, *arguments = rule
+    if kind in ("min", "max"):
+        return (min if kind == "min" else max)(_stop_time(part, lives, names) for part in arguments)
+    value = names.get(arguments[0], arguments[0])
+    if kind == "time":
+        return positive(value, "a stop time")
+    count = whole(value, "r in failure(r)", 1)
+    return lives[count - 1] if count <= len(lives) else math.inf

@@ -1,0 +1,133 @@
+"""The literature's names for censoring schemes, each with a plan. Nothing else treats them specially."""
+
+import re
+from dataclasses import dataclass
+
+from exactlife._base.errors import ExactlifeError
+from exactlife._base.spelling import suggestion
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """A named scheme, and the lines of an example plan."""
+
+    name: str
+    summary: str
+    lines: tuple[str, ...]
+
+    @property
+    def toml(self) -> str:
+        """A plan file, ready to edit."""
+        return "\n".join((f"# {self.name}: {self.summary}", *self.lines, ""))
+
+
+# Name, when the test ends, and a rule for 20 units.
+_STOP_RULES = (
+    ("type-i", "at a fixed time", "50"),
+    ("type-ii", "at the r-th failure", "failure(8)"),
+    ("type-i-hybrid", "at the r-th failure or at T, whichever is first", "min(failure(8), 50)"),
+    ("type-ii-hybrid", "at the r-th failure or at T, whichever is last", "max(failure(8), 50)"),
+    (
+        "generalized-type-i-hybrid",
+        "as Type-I hybrid, but never before the k-th failure",
+        "max(failure(4), min(failure(8), 50))",
+    ),
+    (
+        "generalized-type-ii-hybrid",
+        "at the r-th failure, but not before T1 or after T2",
+        "max(30, min(failure(8), 50))",
+    ),
+    (
+        "unified-hybrid",
+        "once r failures and T1 are reached, or k failures and T2",
+        "min(max(failure(8), 30), max(failure(4), 50))",
+    ),
+)
+_UNITS = "units = 20"
+_GROUPS = "units = { A = 10, B = 10 }"
+_CAUSES = 'causes = ["wear", "shock"]'
+_STEP = "stress_changes = [30]"
+_REMOVALS = "removals = [2, 0, 2, 0, 2, 0, 0, 6]  # at each failure; the last entry is whoever is left"
+_TIMED = "timed_removals = [{ at = 15, units = 3 }, { at = 30, units = 4 }]"
+_SYSTEMS = ('model = "load-sharing"', _UNITS)
+_STOP = {name: f'stop = "{rule}"' for name, _, rule in _STOP_RULES}
+_ENDS = {name: f"ends {when}" for name, when, _ in _STOP_RULES}
+
+SCHEMES = (
+    Scheme("complete", "runs until every unit has failed", (_UNITS,)),
+    *(Scheme(name, _ENDS[name], (_UNITS, _STOP[name])) for name in _STOP),
+    *(
+        Scheme(f"{name}-with-replacement", f"failed units are replaced; {_ENDS[name]}", lines)
+        for name in ("type-i", "type-ii")
+        for lines in [(_UNITS, "replacement = true", _STOP[name])]
+    ),
+    Scheme(
+        "progressive-type-i",
+        "withdraws survivors at fixed times (Han)",
+        (_UNITS, _TIMED, _STOP["type-i"]),
+    ),
+    *(
+        Scheme(f"progressive-{name}", f"{name} with withdrawals at failures", (_UNITS, _REMOVALS, stop))
+        for name, stop in _STOP.items()
+        if name != "type-i"
+    ),
+    Scheme(
+        "adaptive-progressive-type-ii",
+        "progressive-type-ii, but failures after T trigger no withdrawal",
+        (_UNITS, _REMOVALS, "removals_until = 30", _STOP["type-ii"]),
+    ),
+    Scheme(
+        "competing-risks-progressive-hybrid",
+        "causes under generalized Type-II progressive hybrid censoring (Cho, Park and Lee)",
+        (_UNITS, _CAUSES, _REMOVALS, _STOP["generalized-type-ii-hybrid"]),
+    ),
+    *(
+        Scheme(f"step-stress-{name}", f"a stress step with competing risks; {_ENDS[name]} (Han)", lines)
+        for name in ("type-i", "type-ii")
+        for lines in [(_UNITS, _CAUSES, _STEP, _STOP[name])]
+    ),
+    Scheme(
+        "step-stress-progressive-type-i",
+        "several stress steps, with withdrawals at each (Han)",
+        (_UNITS, "stress_changes = [15, 30]", _TIMED, _STOP["type-i"]),
+    ),
+    *(
+        Scheme(f"joint-{name}", f"groups tested together; {_ENDS[name]} (Su 2012)", (_GROUPS, _STOP[name]))
+        for name in ("type-ii", "type-i-hybrid", "type-ii-hybrid")
+    ),
+    Scheme(
+        "joint-progressive-type-ii",
+        "groups tested together, with withdrawals across groups (Su 2012)",
+        (_GROUPS, _REMOVALS, _STOP["type-ii"]),
+    ),
+    Scheme("load-sharing-complete", "two-component systems, all run to failure (Zhang 2009)", _SYSTEMS),
+    *(
+        Scheme(f"load-sharing-{name}{suffix}", f"{seen}; {_ENDS[name]} (Zhang 2009)", lines)
+        for suffix, seen, observe in (
+            ("", "every component failure is seen", ()),
+            ("-systems", "only failed systems are opened", ('observe = "systems"',)),
+        )
+        for name in ("type-i", "type-ii")
+        for lines in [(*_SYSTEMS, *observe, _STOP[name])]
+    ),
+    Scheme(
+        "stress-strength",
+        "reliability of an s-out-of-k system, from progressive samples (Fisher 2016)",
+        ('model = "stress-strength"', 'family = "inverted-rayleigh"', "scale = 1.4", "need = 2", "of = 4"),
+    ),
+)
+
+
+def find_scheme(name: str) -> Scheme:
+    """Return a scheme by its name, whatever the order of the words: "Type 2 progressive" is one."""
+    for scheme in SCHEMES:
+        if _words(scheme.name) == _words(name):
+            return scheme
+    names = [scheme.name for scheme in SCHEMES]
+    raise ExactlifeError(f"there is no scheme {name[:80]!r}; {suggestion(name.replace(' ', '-'), names)}")
+
+
+def _words(name: str) -> list[str]:
+    spellings = {"1": "i", "2": "ii", "generalised": "generalized", "censoring": "", "scheme": ""}
+    words = re.findall(r"[a-z]+|[0-9]+", name.lower())
+    return sorted(filter(None, (spellings.get(word, word) for word in words)))

@@ -1,0 +1,108 @@
+"""A result as plain data, rounded to the digits that are right. This is the `--json` format."""
+
+import json
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+from exactlife._base.numbers import DEFAULT_DIGITS, rounded, show
+from exactlife._inference.results import Hypothesis, Interval, Result
+
+FORMAT = 1
+_ERROR_DIGITS = 2
+Summary = dict[str, Any]
+
+
+def summarize(result: Result, intervals: Sequence[Interval], figures: bool = True) -> Summary:
+    """Return the design, and each parameter with its intervals and, if asked for, its further figures."""
+    digits = result._digits or DEFAULT_DIGITS
+    parameters = []
+    for index, parameter in enumerate(result.parameters):
+        counts = {"failures": parameter.failures, "exposure": parameter.exposure}
+        entry = {"name": parameter.name, **{key: value for key, value in counts.items() if value is not None}}
+        entry |= {"estimate": parameter.estimate, **(result._figures(index) if figures else {})}
+        own = [interval_entry(interval) for interval in intervals if interval.parameter == parameter.name]
+        parameters.append(plain(entry, digits) | {"intervals": plain(own, digits)})
+    notes = [*result.notes, *_interval_notes(intervals, len(parameters))]
+    return {
+        "format": FORMAT,
+        "plan": result.plan and result.plan.to_dict(),
+        "design": result._description(),
+        "parameters": parameters,
+        "notes": list(dict.fromkeys(notes)),
+    }
+
+
+def interval_entry(interval: Interval) -> Summary:
+    """Return an interval by its JSON keys."""
+    entry = {"method": interval.method, "level": Decimal(repr(interval.level)), "side": interval.side}
+    return entry | {
+        "lower": interval.lower,
+        "upper": interval.upper,
+        "exact": interval.exact,
+        **interval.details,
+    }
+
+
+def hypothesis_entry(outcome: Hypothesis) -> Summary:
+    """Return a test by its JSON keys."""
+    entry = {"name": outcome.name, "statistic": outcome.statistic, "p_value": outcome.p_value}
+    return entry | {"exact": outcome.exact, **outcome.details}
+
+
+def plain(value: Any, digits: int) -> Any:
+    """Round every computed number in nested data to a decimal. Whole numbers and decimals are kept.
+
+    A figure NAME that has a NAME_error beside it was simulated, and keeps only the digits that this leaves.
+    """
+    if isinstance(value, Mapping):
+        entry = {key: plain(item, digits) for key, item in value.items()}
+        for key, figure in list(entry.items()):
+            if error := entry.get(f"{key}_error"):
+                known = min(max(figure.adjusted() - error.adjusted() + _ERROR_DIGITS, 1), digits)
+                entry |= {
+                    key: rounded(figure, known),
+                    f"{key}_error": rounded(error, min(_ERROR_DIGITS, digits)),
+                }
+        return entry
+    if isinstance(value, list | tuple):
+        return [plain(item, digits) for item in value]
+    return value if value is None or isinstance(value, str | int | Decimal) else rounded(value, digits)
+
+
+def number_text(value: Decimal) -> str:
+    """Print a decimal with exactly the digits that it holds."""
+    return show(value, len(value.as_tuple().digits) if value.is_finite() else 1) if value else "0"
+
+
+def summary_json(value: Any, indent: str = "") -> str:
+    """Print JSON whose numbers carry all their digits, as the standard encoder cannot, and "inf"."""
+    inner = indent + "  "
+    if isinstance(value, Decimal):
+        return number_text(value) if value.is_finite() else json.dumps(number_text(value))
+    if isinstance(value, Mapping) and value:
+        items = (f"{inner}{json.dumps(key)}: {summary_json(item, inner)}" for key, item in value.items())
+        return "{\n" + ",\n".join(items) + f"\n{indent}}}"
+    if isinstance(value, list) and any(isinstance(item, Mapping | list | str) for item in value):
+        return "[\n" + ",\n".join(inner + summary_json(item, inner) for item in value) + f"\n{indent}]"
+    if isinstance(value, list):
+        return f"[{', '.join(map(summary_json, value))}]"
+    return json.dumps(value, default=str)
+
+
+def _interval_notes(intervals: Sequence[Interval], parameters: int) -> list[str]:
+    """Give each note once, after the methods that it concerns and, unless it concerns all, the parameters.
+
+    The notes of the exact method name their own subject.
+    """
+    holders: dict[str, dict[str, list[str]]] = {}
+    for interval in intervals:
+        for note in interval.notes:
+            holders.setdefault(note, {}).setdefault(interval.method, []).append(interval.parameter)
+    notes = []
+    for note, by_method in holders.items():
+        for names in dict.fromkeys(map(tuple, by_method.values())):
+            methods = ", ".join(method for method, own in by_method.items() if tuple(own) == names)
+            subject = methods if len(names) == parameters else f"{'; '.join(names)} ({methods})"
+            notes.append(note if methods == "exact" else f"{subject}: {note}")
+    return notes

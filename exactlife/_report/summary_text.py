@@ -1,0 +1,131 @@
+"""A summary for reading: the tables that it fills, between the design and the notes."""
+
+import textwrap
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+from exactlife._base.numbers import show
+from exactlife._base.table import Table, table_text
+from exactlife._report.summary import Summary, number_text
+
+_WIDTH = 100
+_BASICS = ("name", "failures", "exposure", "estimate")
+_HEADINGS = {
+    "name": "parameter",
+    "mse": "MSE",
+    "umvue": "UMVUE",
+    "p_value": "p-value",
+    "chi_square_p_value": "chi-square p-value",
+    "two_sided": "two-sided",
+}
+
+
+def summary_tables(summary: Summary) -> list[Table]:
+    """Return the tables that a summary fills, in reading order."""
+    parameters = summary["parameters"]
+    further = [key for p in parameters for key in p if key not in (*_BASICS, "intervals", "p_values")]
+    intervals = [{"name": p["name"], **interval} for p in parameters for interval in p["intervals"]]
+    tests = [{"name": p["name"], **test} for p in parameters for test in p.get("p_values", ())]
+    tables = [
+        _table("Estimates", parameters, _BASICS),
+        _limits_table(intervals),
+        _enclosure_table(intervals),
+        _quantity_table(summary.get("quantities", ())),
+        _table(
+            "Exact moments of the estimate, if the true means are the estimated ones"
+            if "mse" in further
+            else "Further figures",
+            parameters if further else (),
+            ["name", *further],
+        ),
+        _table("Exact p-values", tests, ["name", "null", "two_sided", "greater", "less"]),
+        _table(
+            "Tests",
+            summary.get("tests", ()),
+            ["name", "statistic", "p_value", "chi_square_p_value"],
+            "null hypothesis",
+        ),
+        _covariance_table([p["name"] for p in parameters], summary.get("covariance", ())),
+        _table("Relative risks", summary.get("relative_risks", ()), ["name", "meaning", "value"], "risk", 2),
+        _bayes_table(summary.get("bayes_estimates", {})),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def summary_text(summary: Summary) -> str:
+    """Return the design in words, the tables and the notes."""
+    blocks = [textwrap.fill(" ".join(summary["design"]), _WIDTH), *map(table_text, summary_tables(summary))]
+    notes = (
+        textwrap.fill(note, _WIDTH, initial_indent="- ", subsequent_indent="  ") for note in summary["notes"]
+    )
+    return "\n\n".join(filter(None, [*blocks, "\n".join(notes)]))
+
+
+def interval_kind(interval: Summary) -> str:
+    """Return how far an interval is exact, in a word or a few."""
+    if not interval["exact"]:
+        return "credible" if interval["method"].startswith("bayes") else "approximate"
+    return "exact law, plug-in" if interval.get("coverage") == "approximate" else "exact"
+
+
+def _table(
+    title: str, entries: Sequence[Summary], keys: Sequence[str], first: str | None = None, labels: int = 1
+) -> Table:
+    keys = [key for key in dict.fromkeys(keys) if any(key in entry for entry in entries)]
+    header = [_HEADINGS.get(key, key.replace("_", " ")) for key in keys]
+    rows = [[_cell(entry.get(key, ""), key) for key in keys] for entry in entries]
+    return Table(title, [first, *header[1:]] if first else header, rows, labels)
+
+
+def _limits_table(intervals: Sequence[Summary]) -> Table:
+    """An interval of a parameter has an estimate of its own only if it is a Bayes one."""
+    entries = [{**i, "kind": interval_kind(i), "posterior_mean": i.get("estimate", "")} for i in intervals]
+    keys = [
+        "name",
+        "method",
+        "kind",
+        "lower",
+        "upper",
+        *["posterior_mean"] * any("estimate" in i for i in intervals),
+    ]
+    title = "".join(f"{show(100 * first['level'])}% {first['side']} limits" for first in intervals[:1])
+    return _table(title, entries, keys, labels=3)
+
+
+def _quantity_table(intervals: Sequence[Summary]) -> Table:
+    entries = [{**interval, "kind": interval_kind(interval)} for interval in intervals]
+    level = "".join(show(100 * first["level"]) for first in intervals[:1])
+    keys = ["name", "method", "kind", "estimate", "lower", "upper"]
+    return _table(f"{level}% limits that follow from those of the mean", entries, keys, "quantity", 3)
+
+
+def _enclosure_table(intervals: Sequence[Summary]) -> Table:
+    entries = [
+        {"name": interval["name"], "limit": key.replace("_", " "), "from": ends[0], "to": ends[1]}
+        for interval in intervals
+        for key, ends in interval.get("enclosures", {}).items()
+    ]
+    return _table("Proved enclosures", entries, ["name", "limit", "from", "to"], labels=2)
+
+
+def _covariance_table(names: Sequence[str], matrix: Sequence[Sequence[Any]]) -> Table:
+    entries = [
+        dict(zip(names, row, strict=True), name=name) for name, row in zip(names, matrix, strict=False)
+    ]
+    return _table("Covariance of the estimates", entries, ["name", *names])
+
+
+def _bayes_table(losses: Summary) -> Table:
+    entries = [{"name": loss.replace("_", " "), **values} for loss, values in losses.items()]
+    return _table("Bayes estimates", entries, [key for entry in entries for key in entry], "loss")
+
+
+def _cell(value: Any, key: str) -> str:
+    if not isinstance(value, Decimal):
+        return "not available" if value is None else str(value)
+    return (
+        show(value, None)
+        if key in ("exposure", "null") and len(value.as_tuple().digits) < 16
+        else number_text(value)
+    )

@@ -1,0 +1,1 @@
+"""Ball arithmetic, and the budget that caps all work."""

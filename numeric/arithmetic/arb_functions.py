@@ -1,0 +1,69 @@
+"""Closed formulas in python-flint's balls, for those that overflow or cancel in doubles."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+from flint import arb, ctx, fmpq
+
+from exactlife._base.errors import LimitError
+
+GUARD_BITS = 48
+# Results are reported between 2**-RANGE_BITS and 2**RANGE_BITS, which is about 1e90000.
+RANGE_BITS = 300_000
+_MINUTE = arb(2) ** -RANGE_BITS
+
+
+class _Functions:
+    """The `xp` of generated formulas: `xp.log1p(x)` is `arb(x).log1p()`."""
+
+    @staticmethod
+    def ratio(top: int, bottom: int) -> arb:
+        return arb(fmpq(top, bottom))
+
+    @staticmethod
+    def factorial(count: int) -> arb:
+        return arb.fac_ui(count)
+
+    @staticmethod
+    def expm1(value: Any) -> arb:
+        """Arb keeps only 30 bits of a ball whose exponent needs more than a machine word."""
+        x = arb(value)
+        return x * arb(1, abs(x).upper()) if abs(x) < _MINUTE else x.expm1()
+
+    def __getattr__(self, name: str) -> Callable[[Any], Any]:
+        method = getattr(arb, name)
+        vars(self)[name] = function = lambda value: method(value if type(value) is arb else arb(value))
+        return function
+
+
+xp: Any = _Functions()
+
+
+def tolerance() -> arb:
+    """Return the relative error at which an iteration may stop."""
+    return arb(2) ** (GUARD_BITS - ctx.prec)
+
+
+def ball(value: Fraction | int) -> arb:
+    """Return a ball that holds a rational number."""
+    return arb(fmpq(value.numerator, value.denominator))
+
+
+def fraction(value: arb) -> Fraction:
+    """Return the middle of a ball exactly, or zero if it is below the range that is reported."""
+    mantissa, exponent = map(int, value.mid().man_exp())
+    if exponent + mantissa.bit_length() < -RANGE_BITS:
+        return Fraction(0)
+    return mantissa * Fraction(2) ** exponent
+
+
+def tight(compute: Callable[[], arb], what: str, extra_bits: int = 0) -> arb:
+    """Raise the precision until the ball that `compute` returns is narrow."""
+    bits = ctx.prec
+    for extra in (0, 2**7, 2**9, 2**11, 2**13, 2**15):
+        with ctx.workprec(bits + extra_bits + extra):
+            value = compute()
+        if value.is_finite() and value.rel_accuracy_bits() >= bits - GUARD_BITS // 2:
+            return value
+    raise LimitError(f"{what} cannot be computed to the digits asked for; check the scale and the times")

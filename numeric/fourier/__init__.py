@@ -1,0 +1,1 @@
+"""The transform at complex points, and its inversion, in doubles."""

@@ -1,0 +1,206 @@
+"""The transform of a stopped chain at many complex points, in doubles."""
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
+from exactlife.numeric.chain.network import Stage
+from exactlife.numeric.fourier.doubles import EPSILON, Array, Estimate
+from exactlife.numeric.fourier.sparse import SparseMatrix
+
+_STEP_NORM = 5.0
+_CACHED_CELLS = 100_000  # Points are taken in chunks that stay in the processor's cache.
+Clock = Callable[[Fraction], float]
+
+
+class DoubleChain:
+    """A chain in which one parameter's weight and rate vary from point to point."""
+
+    def __init__(self, stages: Sequence[Stage], rates: Sequence[float], target: int) -> None:
+        sizes = [len(stage.nodes) for stage in stages]
+        self._first, self._chunk = sizes[0], max(48, _CACHED_CELLS // max(*sizes, 1))
+        pairs = zip(stages, [*sizes[1:], 0], strict=True)
+        self._solvers = [_StageSolver(stage, following, rates, target) for stage, following in pairs]
+
+    def __call__(self, weight: Array, rate: Array, clock: Clock, budget: Budget) -> Estimate:
+        """Return the transform at each point. Point 0 is real and bounds the others."""
+        values, errors = [], []
+        for first in range(1, max(len(weight), 2), self._chunk):
+            chosen = [0, *range(first, min(first + self._chunk, len(weight)))]
+            state = np.zeros((self._first, len(chosen)), complex)
+            state[:1] = 1
+            total, roundings = np.zeros(len(chosen), complex), 10.0
+            for solver in self._solvers:
+                ended, state, more = solver.solve(state, weight[chosen], rate[chosen], clock, budget)
+                total, roundings = total + ended, roundings + more
+            values.append(total[first > 1 :])
+            errors.append(np.full(len(values[-1]), EPSILON * roundings * abs(total[0])))
+        return Estimate(np.concatenate(values), np.concatenate(errors))
+
+
+@lru_cache(maxsize=16)
+def _tables(stage: Stage) -> list[Array]:
+    """Return the hazards, exits, edges and handovers of a stage, one entry a column, led by its node."""
+    nodes = list(enumerate(stage.nodes))
+    rows = (
+        ([(i, *entry) for i, node in nodes for entry in node.hazard], 3),
+        ([(i, *entry) for i, node in nodes for entry in node.exits], 3),
+        ([(i, j, kind, top / bottom) for i, node in nodes for j, kind, top, bottom in node.edges], 4),
+        ([(i, j, top / bottom) for i, node in nodes for j, top, bottom in node.handover], 3),
+    )
+    return [np.array(entries, float).reshape(-1, width).T for entries, width in rows]
+
+
+class _StageSolver:
+    """One stage. Each quantity has a fixed part, and one that multiplies the target's rate or weight."""
+
+    def __init__(self, stage: Stage, following: int, rates: Sequence[float], target: int) -> None:
+        self._spans, size = stage.spans, len(stage.nodes)
+        self._failures, self._depths, self._complete = (
+            np.array([getattr(node, name) for node in stage.nodes], int)
+            for name in ("failures", "depth", "complete")
+        )
+        hazards, exits, edges, handovers = _tables(stage)
+        factors = np.array([1.0 if parameter == target else rate for parameter, rate in enumerate(rates)])
+        self._hazard, self._exits = np.zeros((2, 2, size, 1))
+        for parts, table in ((self._hazard, hazards), (self._exits, exits)):
+            node, kind = table[:2].astype(int)
+            np.add.at(parts, ((kind == target).astype(int), node, 0), table[2] * factors[kind])
+        self._resting = ~self._hazard.any(0)
+        source, other, kind = edges[:3].astype(int)
+        values = edges[3] * factors[kind]
+        self._edges = [(other[own], source[own], values[own]) for own in (kind != target, kind == target)]
+        # The outcomes that count may be rare, and the Taylor series must reach them and go some way beyond.
+        counting = (node.depth for node in stage.nodes if node.complete or node.exits or node.handover)
+        self._least_order = 9 + min(counting, default=0) - int(self._depths.min(initial=10**9))
+        self._large = len(values) > (25_000 if stage.timeless else 300)
+        self._work = 1e-9 * (2 * len(values) + 12 * size)
+        source, other = handovers[:2].astype(int)
+        self._handover = SparseMatrix(other, source, handovers[2], (following, size), self._large)
+
+    def solve(
+        self, state: Array, weight: Array, rate: Array, clock: Clock, budget: Budget
+    ) -> tuple[Array, Array, float]:
+        """Return the tests that end here, the state that enters the next stage, and the roundings made."""
+        ended, roundings = np.zeros(len(rate), complex), 0.0
+        for span in self._spans:
+            active = (self._failures < span.limit)[:, None]
+            stopped = (self._complete > 0) & (span.floor <= self._failures) & active[:, 0]
+            if span.end is None or self._over_by(clock(span.end - span.start), state, weight, rate, active):
+                spent, steps = self._forever(state, weight, rate, active, budget)
+                state = spent * self._resting
+            else:
+                length = clock(span.end - span.start)
+                state, spent, steps = self._advance(state, weight, rate, active, length, budget)
+            ended += state[stopped].sum(0)
+            state[self._failures >= span.floor] = 0
+            last = self._failures == span.limit - 1
+            fixed, varying = (self._exits[:, last] * spent[last]).sum(1)
+            ended += fixed + varying * weight
+            roundings += steps
+        return ended, self._handover(state), roundings
+
+    def _over_by(self, length: float, state: Array, weight: Array, rate: Array, active: Array) -> bool:
+        """Whether the test is all but sure to end within `length`, so that the clock can be ignored.
+
+        Chernoff's bound takes the transform with every hazard lowered by half the least.
+        """
+        hazard, moving = self._hazard[0] + self._hazard[1] * rate[0].real, active & ~self._resting
+        relief = hazard[moving].min(initial=math.inf) / 2
+        if not 45 < relief * length < math.inf:
+            return False
+        plain, tilted = state[:, :1].copy(), state[:, :1].copy()
+        for spent, lowered in ((plain, hazard), (tilted, hazard - relief)):
+            self._solve_layers(
+                spent, weight[:1], 1 / np.where(moving, lowered, 1), np.arange(len(hazard)), active
+            )
+        last = self._failures == self._failures[active[:, 0]].max()
+        ended = abs(
+            plain * ((self._exits[0] + self._exits[1] * weight[0]) * last[:, None] + self._resting)
+        ).sum()
+        return bool(abs(tilted * hazard).sum() * math.exp(-relief * length) < 1e-25 * ended)
+
+    def _forever(
+        self, state: Array, weight: Array, rate: Array, active: Array, budget: Budget
+    ) -> tuple[Array, float]:
+        """Turn `state` into the time spent in each node or, where nothing can fail, into what rests there."""
+        budget.spend(self._work * len(weight) + 2e-5 * len(self._layers))
+        (fixed_part, share), kinds = self._distinct_hazards
+        hazard = fixed_part + share * rate
+        stuck = (hazard[:, 0].real <= 0) & (share[:, 0] > 0)
+        hazard[hazard[:, 0].real <= 0] = 1
+        self._solve_layers(state, weight, 1 / hazard, kinds, active)
+        if stuck.any() and state[stuck[kinds]].any():
+            raise UnresolvedError("the transform diverges")
+        return state, 1.5 * len(self._layers)
+
+    def _solve_layers(self, state: Array, weight: Array, inverse: Array, kinds: Array, active: Array) -> None:
+        """Multiply what enters each node by the `inverse` of its kind of hazard, in place."""
+        everywhere = active.all()
+        for rows, fixed, varying in self._layers:
+            inflow = varying(state)
+            inflow *= weight
+            inflow += fixed(state)
+            inflow += state[rows]
+            np.multiply(inflow, inverse.take(kinds[rows], 0), out=state[rows])
+            if not everywhere:
+                state[rows] *= active[rows]
+
+    def _advance(
+        self, state: Array, weight: Array, rate: Array, active: Array, length: float, budget: Budget
+    ) -> tuple[Array, Array, float]:
+        """Return the state after `length` and its integral until then, by Taylor steps."""
+        fixed, varying = self._whole
+        hazard = (self._hazard[0] + self._hazard[1] * rate) * active
+        outflow = active * (self._hazard[0] + self._hazard[1] * abs(weight[0]))
+        steps = max(1, math.ceil(min(np.max(abs(hazard) + outflow, initial=0) * length / _STEP_NORM, 1e12)))
+        budget.spend(22 * steps * (self._work * len(weight) + 2e-5))
+        step, spent = length / steps, np.zeros_like(state)
+        for _ in range(steps):
+            term, state = state, state.copy()
+            spent += step * term
+            least = 1e-18 * abs(state[:, 0]).max(initial=0)
+            for order in range(1, 60):
+                term = (fixed(term) + varying(term) * weight - hazard * term) * (active * (step / order))
+                state += term
+                spent += term * (step / (order + 1))
+                if (
+                    order % 3 == 0
+                    and order > self._least_order
+                    and abs(term.view(float)).max(initial=0) <= least
+                ):
+                    break
+        return state, spent, 60.0 * math.sqrt(steps) + 2 * steps
+
+    @cached_property
+    def _distinct_hazards(self) -> tuple[Array, Array]:
+        distinct, kinds = np.unique(self._hazard[0, :, 0] + 1j * self._hazard[1, :, 0], return_inverse=True)
+        return np.array([distinct.real, distinct.imag])[..., None], kinds
+
+    @cached_property
+    def _whole(self) -> list[SparseMatrix]:
+        size = len(self._depths)
+        return [SparseMatrix(*entries, (size, size), self._large) for entries in self._edges]
+
+    @cached_property
+    def _layers(self) -> list[tuple[slice, SparseMatrix, SparseMatrix]]:
+        """The nodes of each depth, with the edges that enter them."""
+        cuts = [*np.unique(self._depths, return_index=True)[1].tolist(), len(self._depths)]
+        parts = []
+        for rows, columns, values in self._edges:
+            order = np.argsort(rows)
+            chunks = np.split(order, np.searchsorted(rows[order], cuts[1:-1]))
+            parts.append(
+                [
+                    SparseMatrix(
+                        rows[own] - first, columns[own], values[own], (end - first, cuts[-1]), self._large
+                    )
+                    for (first, end), own in zip(pairwise(cuts), chunks, strict=False)
+                ]
+            )
+        return list(zip(map(slice, cuts, cuts[1:]), *parts, strict=False))

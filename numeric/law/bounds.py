@@ -1,0 +1,58 @@
+"""The exact interval of one mean, with the rules for missing estimates and missing limits."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from exactlife.numeric.chain.model import Means, Model
+from exactlife.numeric.law.limits import Limit, confidence_limit
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """Two limits, which are both infinite if the conditional interval is empty.
+
+    Where conditioning lifts the lower limit above what no failure would give, `fallback` is the
+    unconditional one.
+    """
+
+    lower: Limit
+    upper: Limit
+    conditional: bool
+    fallback: Limit | None = None
+
+
+def is_conditional(model: Model, estimates: Means, index: int, unconditional: bool) -> bool:
+    """Whether inference on a mean is conditional on the estimates existing.
+
+    It cannot be for a mean that has no estimate. With replacement the classical Poisson limits are
+    unconditional, and so are ours.
+    """
+    return not (unconditional or model.schedule.replacement or estimates[index] is None)
+
+
+def exact_bounds(
+    model: Model,
+    estimates: Means,
+    index: int,
+    miss: Fraction,
+    side: str,
+    digits: int,
+    *,
+    unconditional: bool = False,
+    certify: bool = False,
+    failures: int | None = None,
+) -> Bounds:
+    """Return the limits that each leave `miss` outside, with the other means held at their estimates."""
+    conditional = is_conditional(model, estimates, index, unconditional)
+
+    def limit(lower: bool, given_existence: bool) -> Limit:
+        problem = model.problem(estimates, index, given_existence, failures)
+        return confidence_limit(problem, estimates[index], lower, miss, digits, certify)
+
+    lower = Limit(0.0) if side == "upper" else limit(True, conditional)
+    upper = Limit(math.inf) if side == "lower" or lower.value == math.inf else limit(False, conditional)
+    # The bound from no failure at all is about exposure / -log(miss).
+    without = (estimates[index] or 0) * (failures or math.inf) / -math.log(min(miss, Fraction(999, 1000)))
+    lifted = conditional and (lower.value == math.inf or lower.value > 1.02 * without)
+    return Bounds(lower, upper, conditional, limit(True, False) if lifted else None)

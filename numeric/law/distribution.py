@@ -1,0 +1,203 @@
+"""The distribution of an estimate, with the method names of scipy's frozen distributions."""
+
+import math
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from exactlife._base.errors import ExactlifeError, LimitError
+from exactlife._base.numbers import (
+    DEFAULT_DIGITS,
+    binary_fraction,
+    delivered,
+    exact,
+    probability,
+    real,
+    show,
+    whole,
+)
+from exactlife.numeric.arithmetic.balls import log2_of
+from exactlife.numeric.chain.model import Means, Model
+from exactlife.numeric.law.chances import chance, density, quantile
+from exactlife.numeric.law.moments import (
+    Figure,
+    generating_function,
+    pair_covariance,
+    raw_moment,
+    sampling_figures,
+)
+
+MOST_ORDER = 50
+
+
+def read_means(values: Any, size: int, what: str = "means") -> Means:
+    """Return one mean for each parameter, exactly; an infinite one is None. One mean needs no list."""
+    listed = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    if len(listed) != size:
+        raise ExactlifeError(
+            f"the plan has {size} {what}, one for each parameter, but {len(listed)} were given"
+        )
+    means = [None if _infinity(value) > 0 else exact(value, f"each of the {what}") for value in listed]
+    if any(mean is not None and mean < 0 for mean in means):
+        raise ExactlifeError(f"{what} cannot be negative, but they are {', '.join(map(str, listed))}")
+    return means
+
+
+class Distribution:
+    """The exact law of one estimate when the true means are given.
+
+    It is conditional on every estimate existing, unless made unconditional; a missing estimate then counts
+    as infinite. Arguments may be arrays. Results are floats with 10 right digits, or mpmath numbers.
+    """
+
+    def __init__(self, model: Model, means: Means, index: int, conditional: bool, digits: int | None) -> None:
+        mean = means[index]
+        if not mean:
+            raise ExactlifeError(
+                f"an estimate has a distribution only if its true mean is finite and above zero, "
+                f"not {'inf' if mean is None else 0}; give the means to assume"
+            )
+        self._model, self._means, self._mean = model, means, mean
+        self._problem = model.problem(means, index, conditional)
+        self._asked, self._digits = digits, digits or DEFAULT_DIGITS
+
+    def sf(self, estimate: Any) -> Any:
+        """Return P(estimate > the given one)."""
+        return self._each(estimate, lambda value: self._chance(">", value))
+
+    def cdf(self, estimate: Any) -> Any:
+        """Return P(estimate <= the given one)."""
+        return self._each(estimate, lambda value: self._chance("<=", value))
+
+    def pdf(self, estimate: Any) -> Any:
+        """Return the density. With replacement, the atoms that a fixed exposure makes have none."""
+        return self._each(estimate, self._density)
+
+    def logsf(self, estimate: Any) -> Any:
+        """Return the logarithm of `sf`."""
+        return self._each(estimate, lambda value: self._log_chance(">", "<=", value))
+
+    def logcdf(self, estimate: Any) -> Any:
+        """Return the logarithm of `cdf`."""
+        return self._each(estimate, lambda value: self._log_chance("<=", ">", value))
+
+    def logpdf(self, estimate: Any) -> Any:
+        """Return the logarithm of `pdf`."""
+        return self._each(estimate, lambda value: self._log(self._density(value)))
+
+    def ppf(self, share: Any) -> Any:
+        """Return the estimate that has this probability, strictly between 0 and 1, below it."""
+        return self._each(share, lambda value: self._quantile("<=", value))
+
+    def isf(self, share: Any) -> Any:
+        """Return the estimate that has this probability, strictly between 0 and 1, above it."""
+        return self._each(share, lambda value: self._quantile(">", value))
+
+    def median(self) -> Any:
+        """Return the median."""
+        return self.ppf(0.5)
+
+    def interval(self, confidence: Any) -> tuple[Any, Any]:
+        """Return the central range that holds the estimate with this probability."""
+        outside = (1 - probability(confidence, "confidence")) / 2
+        return self.ppf(outside), self.isf(outside)
+
+    def mean(self) -> Any:
+        """Return the mean of the estimate."""
+        return self._figure("mean")
+
+    def var(self) -> Any:
+        """Return its variance."""
+        return self._figure("variance")
+
+    def std(self) -> Any:
+        """Return its standard deviation: the exact standard error."""
+        return self._figure("std")
+
+    def bias(self) -> Any:
+        """Return its mean less the true mean."""
+        return self._figure("bias")
+
+    def mse(self) -> Any:
+        """Return its mean squared error."""
+        return self._figure("mse")
+
+    def moment(self, order: Any) -> Any:
+        """Return the mean of a power of the estimate."""
+        if (power := whole(order, "order")) > MOST_ORDER:
+            raise LimitError(f"order ({power}) is above the limit of {MOST_ORDER}")
+        self._require_conditional()
+        return delivered(raw_moment(self._problem, self._mean, power, self._digits), self._asked)
+
+    def mgf(self, argument: Any) -> Any:
+        """Return the mean of exp(argument * estimate), which is infinite beyond its first pole."""
+        self._require_conditional()
+        problem, mean = self._problem, self._mean
+        return self._each(argument, lambda t: generating_function(problem, mean, exact(t, "t"), self._digits))
+
+    def __repr__(self) -> str:
+        return f"<exact distribution of the estimate of a mean of {show(self._mean, DEFAULT_DIGITS)}>"
+
+    @cached_property
+    def _figures(self) -> dict[str, Figure]:
+        self._require_conditional()
+        return sampling_figures(self._problem, self._mean, self._digits)
+
+    def _figure(self, name: str) -> Any:
+        return delivered(self._figures[name].trimmed(self._digits), self._asked)
+
+    def _require_conditional(self) -> None:
+        if not self._problem.conditional:
+            raise ExactlifeError("a missing estimate counts as infinite; moments need the conditional law")
+
+    def _chance(self, side: str, value: Any) -> Fraction:
+        if sign := _infinity(value):
+            return Fraction((sign > 0) == (side == "<="))
+        return chance(self._problem, self._mean, side, exact(value, "an estimate"), self._digits)
+
+    def _density(self, value: Any) -> Fraction:
+        if _infinity(value):
+            return Fraction(0)
+        return density(self._problem, self._mean, exact(value, "an estimate"), self._digits)
+
+    def _quantile(self, side: str, share: Any) -> Fraction | float:
+        return quantile(self._problem, self._mean, side, probability(share, "a probability"), self._digits)
+
+    def _log_chance(self, side: str, opposite: str, value: Any) -> Fraction | float:
+        found = self._chance(side, value)
+        return self._log(found if 2 * found < 1 else 1 - self._chance(opposite, value))
+
+    def _log(self, value: Fraction) -> Fraction | float:
+        import mpmath
+
+        if value in (0, 1):
+            return 0.0 if value else -math.inf
+        with mpmath.workprec(4 * self._digits + 60 + int(max(0, -log2_of(value - 1)))):
+            return binary_fraction(mpmath.log(real(value)))
+
+    def _each(self, values: Any, compute: Callable[[Any], Fraction | float]) -> Any:
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            return delivered(compute(values), self._asked)
+        import numpy as np
+
+        given = np.asarray(values, dtype=object)
+        found = [delivered(compute(value), self._asked) for value in given.flat]
+        return np.array(found, dtype=object if self._asked else float).reshape(given.shape)
+
+
+def covariance_matrix(model: Model, means: Means, digits: int | None) -> list[list[Any]]:
+    """Return the exact covariance matrix of the estimates, given that they all exist."""
+    laws = [Distribution(model, means, index, True, digits) for index in range(model.size)]
+    matrix = [[law.var()] * len(laws) for law in laws]
+    for i, law in enumerate(laws):
+        for j in range(i):
+            found = pair_covariance(law._problem, law._mean, j, digits or DEFAULT_DIGITS)
+            matrix[i][j] = matrix[j][i] = delivered(found, digits)
+    return matrix
+
+
+def _infinity(value: Any) -> int:
+    """Return the sign of an infinite value, and 0 for any other."""
+    text = str(value).strip().lower()
+    return (text.lstrip("+-") in ("inf", "infinity")) * (-1 if text.startswith("-") else 1)

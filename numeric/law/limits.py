@@ -1,0 +1,231 @@
+"""Confidence limits: the means at which the observed estimate leaves a given probability beyond it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from statistics import NormalDist
+
+from exactlife._base.errors import LimitError
+from exactlife._base.numbers import rounded
+from exactlife.numeric.arithmetic.balls import best_balls
+from exactlife.numeric.arithmetic.budget import UnresolvedError
+from exactlife.numeric.chain.problem import COMPLEMENT, Problem
+from exactlife.numeric.roots.secant import Root, find_root, polish_root
+from exactlife.numeric.routes.choice import by_cheaper_route, digit_bits
+from exactlife.numeric.routes.mixture_route import MixtureRoute
+
+_NORMAL = NormalDist()
+_LEAST_MISS = Fraction(1, 10**100)
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A limit, which is 0 or infinite if its equation has no solution.
+
+    `error` estimates its relative error. `rising` is False if the tail fell between two means tried.
+    The tail is proved to cross its target inside `enclosure`; with no solution, it has one open end.
+    """
+
+    value: Fraction | float
+    error: float = 0.0
+    rising: bool = True
+    enclosure: tuple[Fraction | float, Fraction | float] | None = None
+
+
+def confidence_limit(
+    problem: Problem,
+    estimate: Fraction | None,
+    lower: bool,
+    miss: Fraction,
+    digits: int,
+    certify: bool = False,
+) -> Limit:
+    """Solve P(estimate >= observed) = miss for a lower limit, or P(estimate <= observed) = miss for an upper.
+
+    An `estimate` of None is an infinite one.
+    """
+    if not _LEAST_MISS <= miss <= 1 - _LEAST_MISS:
+        raise LimitError("the level is within 1e-100 of 0 or 1; choose a less extreme one")
+    if estimate is None and not lower:
+        return Limit(math.inf)
+    if estimate == 0:
+        return Limit(0.0)
+    equation = Equation(problem, estimate, ">=" if lower else "<=", miss)
+    rate = 1 / (equation.unit * Fraction(math.exp(min(equation.start, 0))))
+    try:
+        return by_cheaper_route(
+            problem,
+            rate,
+            max(digits, 13) if certify else digits,
+            lambda route: equation.by_mixture(route, digits, certify),
+            lambda seconds: equation.by_fourier(seconds, digits),
+        )
+    except LimitError as error:
+        if not certify:
+            raise
+        raise LimitError(
+            "the plan is too large to certify, which needs every term of its gamma mixture; "
+            "leave out --certify and ask for at most 10 digits"
+        ) from error
+
+
+class Equation:
+    """One limit's equation, on the scales where it is nearly a line: log mean against normal quantile."""
+
+    def __init__(self, problem: Problem, estimate: Fraction | None, side: str, miss: Fraction) -> None:
+        if 2 * miss > 1:
+            side, miss = COMPLEMENT[side], 1 - miss
+        self._problem, self._estimate, self._side, self._miss = problem, estimate, side, miss
+        self._sign, self._target = 1 if side[0] == ">" else -1, float(miss)
+        self._quantile = _NORMAL.inv_cdf(self._target)
+        self.unit = estimate or self._longest_exposure()
+        count = max(problem.typical, 1)
+        self._slope = math.sqrt(count)
+        # Wilson and Hilferty's chi-square quantile, kept off round values where poles coincide.
+        cube = 1 - 1 / (9 * count) - self._sign * self._quantile / (3 * self._slope)
+        self.start = -3 * math.log(max(cube, 0.25)) + 1e-3 / (count + math.pi)
+
+    def by_fourier(self, seconds: float, digits: int) -> Limit:
+        """Solve in doubles: roughly, which is cheap, and then with two or three accurate steps."""
+        from exactlife.numeric.routes.fourier_route import fourier_route
+
+        route, above = fourier_route(self._problem, self.unit, seconds), self._sign > 0
+        tolerance = 0.3 * 10.0**-digits
+
+        def function(position: float, accuracy: float) -> tuple[float, float]:
+            if self._estimate is None:
+                chance, error = route.no_failure(math.exp(-position))
+                chance = chance if above else 1 - chance
+            else:
+                chance, error = route.chance(math.exp(-position), above, accuracy)
+            if not error < 1e-2 * max(abs(chance - self._target), self._target):
+                raise UnresolvedError("doubles cannot resolve the tail")
+            return self._score(chance - self._target, chance, error)
+
+        def never_reached() -> bool:
+            if self._estimate is None:
+                return False
+            try:
+                below, error = route.far_chance_below()
+            except UnresolvedError:
+                return False
+            gap = below - (1 - self._target if above else self._target)
+            return gap > 3 * error
+
+        root = self._search(lambda position: function(position, 1e-4), 1e-4, never_reached)
+        if math.isfinite(root.position):
+            rough, accuracy = root, min(1e-7, tolerance / 8 * root.slope / (1 + abs(self._quantile) / 4))
+            root = find_root(
+                lambda at: function(at, accuracy), rough.position, rough.slope, tolerance, lambda _: False
+            )
+            root = replace(root, rising=root.rising and rough.rising)
+        if root.error > tolerance or (self._estimate is not None and root.position == -math.inf):
+            raise UnresolvedError(f"doubles hold fewer than {digits} digits of the limit")
+        return Limit(self._mean(root.position), root.error, root.rising)
+
+    def by_mixture(self, route: MixtureRoute, digits: int, certify: bool) -> Limit:
+        """Solve in ball arithmetic."""
+        balls, unit, bits = best_balls(), float(self.unit), 50
+
+        def function(position: float) -> tuple[float, float]:
+            rate = math.exp(-position) / unit
+            gap, error = balls.floats(route.chance(rate, self._estimate, self._side, self._miss, bits))
+            return self._score(gap, gap + self._target, error)
+
+        root = self._search(function, 1e-13, lambda: self._far_sign(route) <= 0)
+        while root.error > 1e-12 and bits < 600:  # The tail is nearly flat.
+            bits += 100
+            root = self._search(function, 1e-13, lambda: self._far_sign(route) <= 0)
+        if root.error > 1e-12:
+            raise UnresolvedError("the tail is too flat to invert")
+        mean = self._mean(root.position)
+        if isinstance(mean, float):
+            return Limit(mean, 0.0, root.rising, self._open_enclosure(route, mean) if certify else None)
+        if digits <= 10 and not certify:
+            return Limit(mean, root.error + 1e-15, root.rising)
+        return self._proved(route, mean, digits, bits - 40, root.rising)
+
+    def _proved(self, route: MixtureRoute, mean: Fraction, digits: int, guard: int, rising: bool) -> Limit:
+        """Refine a root, and prove that the tail crosses its target between two decimals beside it."""
+        bits = digit_bits(digits + 1)
+        for extra in (guard, guard + 150):
+
+            def enclose(position: Fraction, wanted: int, extra: int = extra) -> tuple[Fraction, Fraction]:
+                ball = route.chance(
+                    1 / position, self._estimate, self._side, self._miss, wanted + extra, True
+                )
+                return best_balls().bounds(ball)
+
+            mean = polish_root(enclose, mean, bits + 4)
+            decimal = rounded(mean, digits + 2)
+            last_place = Fraction(10) ** (decimal.adjusted() - digits - 1)
+            ends = (Fraction(decimal) - last_place, Fraction(decimal) + last_place)
+            (_, below), (above, _) = (enclose(end, bits + 14) for end in ends[:: self._sign])
+            if below < 0 < above:
+                return Limit(mean, 2.0**-bits, rising, ends)
+        raise UnresolvedError("the tail cannot be proved to cross its target")
+
+    def _search(
+        self,
+        function: Callable[[float], tuple[float, float]],
+        tolerance: float,
+        never_reached: Callable[[], bool],
+    ) -> Root:
+        # Unconditionally, the tail beyond a finite estimate rises to 1.
+        asked = not self._problem.conditional and self._estimate is not None
+
+        def gives_up(position: float) -> bool:
+            nonlocal asked
+            if position > 500:
+                raise UnresolvedError("the limit is beyond 1e200 times the estimate")
+            if position > max(4.5, self.start + 0.5) and not asked:
+                asked = True
+                return never_reached()
+            return position < -120
+
+        return find_root(function, self.start, self._slope, tolerance, gives_up)
+
+    def _score(self, gap: float, chance: float, error: float) -> tuple[float, float]:
+        """Return the distance from the target in normal quantiles, signed to rise with the mean."""
+        if abs(gap) < 1e-5 * self._target:
+            height = _NORMAL.pdf(self._quantile)
+            return self._sign * gap / height * (1 + self._quantile * gap / height / 2), error / height
+        quantile = _NORMAL.inv_cdf(min(max(chance, 1e-300, self._target * 1e-14), 1 - 1e-16))
+        error += 2e-16 * max(chance, self._target)
+        return self._sign * (quantile - self._quantile), error / _NORMAL.pdf(quantile)
+
+    def _mean(self, position: float) -> Fraction | float:
+        return self.unit * Fraction(math.exp(position)) if math.isfinite(position) else math.exp(position)
+
+    def _longest_exposure(self) -> Fraction:
+        """A length beyond which the other rates and the clock leave no exposure to speak of."""
+        size = sum(self._problem.scheme.schedule.units)
+        waits = [size / rate for rate in self._problem.rates if rate and self._problem.reach is None]
+        return max([self._estimate or Fraction(0), self._problem.clocked_exposure, *waits]) or Fraction(1)
+
+    def _far_mean(self) -> Fraction:
+        return Fraction(rounded(self._longest_exposure() * 10**40 / self._miss, 1))
+
+    def _far_sign(self, route: MixtureRoute) -> int:
+        """Return the sign of the equation where the mean is so long that the tail has reached its limit."""
+        for bits in (30, 170):  # The second tells a limit that equals the target from one just beside it.
+            ball = route.chance(1 / self._far_mean(), self._estimate, self._side, self._miss, bits)
+            low, high = best_balls().bounds(ball)
+            if low > 0 or high < 0:
+                break
+        return self._sign * ((low > 0) - (high < 0))
+
+    def _open_enclosure(self, route: MixtureRoute, mean: float) -> tuple[Fraction | float, Fraction | float]:
+        """Return the stretch beyond a mean at which the tail is proved not to have reached its target."""
+        if mean:
+            proved, ends = self._far_sign(route) < 0, (self._far_mean(), math.inf)
+        else:
+            near = Fraction(rounded(self.unit / 10**25, 1))
+            low, high = best_balls().bounds(
+                route.chance(1 / near, self._estimate, self._side, self._miss, 60)
+            )
+            proved, ends = (low > 0 if self._sign > 0 else high < 0), (0.0, near)  # type: ignore[assignment]
+        if not proved:
+            raise UnresolvedError("the tail cannot be proved to miss its target")
+        return ends

@@ -1,0 +1,1 @@
+"""The transform as a gamma mixture, in ball arithmetic."""

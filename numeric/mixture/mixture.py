@@ -1,0 +1,196 @@
+"""A mixture of shifted gamma laws, evaluated in ball arithmetic.
+
+A term (m, a, pole, k, c) stands for c x^m exp(-a x) / (x + p)^k: the tests with m failures whose exposure
+is a plus a gamma variable of shape k and rate x + p. The estimate is the exposure over m.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from functools import lru_cache
+from math import comb, factorial, inf
+from operator import mul
+from typing import Any
+
+from exactlife.generated.calculus import moment_step
+from exactlife.numeric.arithmetic.balls import Balls, ball_of
+from exactlife.numeric.arithmetic.budget import Budget
+from exactlife.numeric.mixture.gamma_tail import FEW_ORDERS, GammaTail, Pole, Starts
+
+Term = tuple[int, int, Pole, int, Any]
+
+
+class Evaluator:
+    """Several sums of terms, prepared for evaluation at many x. Shifts are multiples of 1 / `time_scale`."""
+
+    def __init__(
+        self, balls: Balls, rate_scale: int, time_scale: int, sums: Sequence[Iterable[Term]]
+    ) -> None:
+        self._balls, self._zero = balls, balls.number(0)
+        factors: dict[tuple[int, Pole, int], int] = {}
+        self._sums: list[dict[int, tuple[list[Any], list[int]]]] = []
+        for terms in sums:
+            rows: dict[int, tuple[list[Any], list[int]]] = {}
+            for count, shift, pole, order, coefficient in terms:
+                row = rows.get(shift) or rows.setdefault(shift, ([], []))
+                row[0].append(coefficient)
+                row[1].append(factors.setdefault((count, pole, order), len(factors)))
+            self._sums.append(rows)
+        self._factors = list(factors)
+        self._counts = {count for count, _, _ in factors}
+        self._fractions = {(pole, order) for _, pole, order in factors}
+        poles = {pole for pole, _ in self._fractions}
+        self._poles = {pole: balls.number(pole[0]) / (pole[1] * rate_scale) for pole in poles}
+        self._removable: dict[Fraction | float, Pole] = {
+            Fraction(-top, bottom * rate_scale): (top, bottom) for top, bottom in poles if top <= 0
+        }
+        self._shifts = {shift: balls.number(-shift) / time_scale for rows in self._sums for shift in rows}
+
+    def __call__(
+        self, weight: Fraction | float, point: Fraction | float | None = None, power: int = 0
+    ) -> list[Any]:
+        """Return each sum, with `weight` for x in x^m and `point`, if given, for every other x.
+
+        Each test counts its estimate to the `power`: a derivative in x, over the count.
+        Where x + p vanishes the sum is still regular, so each singular term gives its constant Laurent term.
+        """
+        balls = self._balls
+        point = weight if point is None else point
+        base, x = ball_of(balls, weight), ball_of(balls, point)
+        singular = self._removable.get(point)
+        inverses = {pole: 1 / (x + value) for pole, value in self._poles.items() if pole != singular}
+        fractions = {
+            (pole, k): inverses[pole] ** k if k and pole != singular else 1 for pole, k in self._fractions
+        }
+        counts = {count: base**count / count**power if power else base**count for count in self._counts}
+        factors = [counts[count] * fractions[pole, order] for count, pole, order in self._factors]
+        decays = {shift: balls.exp(value * x) for shift, value in self._shifts.items()}
+        results = [self._zero] * len(self._sums)
+        for step in range(power + 1):
+            if step:
+                pairs = zip(factors, self._factors, strict=True)
+                factors = [
+                    f * inverses.get(pole, 1) * moment_step(k + step - 1, 0)[1] if k else 0
+                    for f, (_, pole, k) in pairs
+                ]
+            for index, rows in enumerate(self._sums):
+                for shift, (coefficients, indices) in rows.items():
+                    chosen: Iterable[Any] = map(factors.__getitem__, indices)
+                    if singular:
+                        chosen = [factors[i] * self._laurent(i, step, singular, shift) for i in indices]
+                    part = decays[shift] * sum(map(mul, coefficients, chosen), self._zero)
+                    if step < power:
+                        part = (
+                            part
+                            * moment_step(0, -self._shifts[shift])[0] ** (power - step)
+                            * comb(power, step)
+                        )
+                    results[index] = results[index] + part
+        return results
+
+    def _laurent(self, index: int, step: int, singular: Pole, shift: int) -> Any:
+        _, pole, order = self._factors[index]
+        return (
+            self._shifts[shift] ** (order + step) / factorial(order + step)
+            if pole == singular and order
+            else 1
+        )
+
+
+class Mixture:
+    """The terms of one parameter's law. No exposure exceeds `reach`, unless that is None."""
+
+    def __init__(
+        self, balls: Balls, rate_scale: int, time_scale: int, terms: list[Term], reach: Fraction | None
+    ) -> None:
+        self._balls, self._rate_scale, self._time_scale = balls, rate_scale, time_scale
+        self.terms, self._reach = terms, reach
+
+    def split(self, estimate: Fraction | None, budget: Budget, price: float) -> Evaluator:
+        """Return the four sums (above, at, straddling, beyond) about an estimate.
+
+        The first three make up the whole. `beyond` is the part of `straddling` above the estimate.
+        With no failure the estimate is infinite; for an infinite one, None, only `at` is given.
+        """
+        if estimate is None:
+            return self._evaluator([(), [term for term in self.terms if not term[0]], (), ()])
+        refine, unit = estimate.denominator, estimate.numerator * self._time_scale
+        sums: list[list[Term]] = [[], [], []]
+        above, at, straddling = sums
+        for count, shift, pole, order, coefficient in self.terms:
+            gap = unit * count - shift * refine
+            part = above if gap < 0 or not count else straddling if gap else above if order else at
+            part.append((count, shift * refine, pole, order, coefficient))
+        sums.append(self._beyond(straddling, estimate, budget, price))
+        return self._evaluator([_cancelled(terms) for terms in sums], refine)
+
+    def density(self, estimate: Fraction, budget: Budget, price: float) -> Evaluator:
+        """Return the sums (density at the estimate, whole). The density is minus the slope of the tail."""
+        refine, unit = estimate.denominator, estimate.numerator * self._time_scale
+        refined = [(m, shift * refine, pole, k, c) for m, shift, pole, k, c in self.terms]
+        beyond = self._beyond(
+            [term for term in refined if term[1] <= unit * term[0]], estimate, budget, price
+        )
+        return self._evaluator(
+            [[(m, u, pole, 0, c * m) for m, u, pole, k, c in beyond if k == 1], refined], refine
+        )
+
+    def moments(self, highest: int) -> Callable[[Fraction | float], list[Any]]:
+        """Return the function of x that gives the sums for the estimate's moments of order 0 to `highest`."""
+        whole = self._evaluator([self.terms])
+        return lru_cache(1)(lambda x: [whole(x, power=power)[0] for power in range(highest + 1)])
+
+    def by_count(self) -> dict[int, Evaluator]:
+        """Return the sum of each count's terms."""
+        parts: dict[int, list[Term]] = {}
+        for term in self.terms:
+            parts.setdefault(term[0], []).append(term)
+        return {count: self._evaluator([terms]) for count, terms in parts.items()}
+
+    def lasting_poles(self, budget: Budget, price: float) -> set[tuple[int, Fraction]]:
+        """Return (m, p) for the poles that do not cancel between shifts. They bound the MGF's domain."""
+        if self._reach is not None:
+            return set()
+        far = Fraction(max(term[1] for term in self.terms) + 1, self._time_scale)
+        terms = [(m, shift * far.denominator, pole, k, c) for m, shift, pole, k, c in self.terms]
+        lasting = set()
+        for count, _, (top, bottom), _, coefficient in self._beyond(terms, far, budget, price):
+            low, high = self._balls.bounds(coefficient)
+            if low > 0 or high < 0:
+                lasting.add((count, Fraction(top, bottom * self._rate_scale)))
+        return lasting
+
+    def _beyond(self, terms: list[Term], estimate: Fraction, budget: Budget, price: float) -> list[Term]:
+        """Return what lies above m * estimate of terms that start below it: a mixture with that shift."""
+        unit = estimate.numerator * self._time_scale
+        most = inf if self._reach is None or not estimate else self._reach // estimate
+        starts: dict[tuple[int, Pole], Starts] = {}
+        for count, shift, pole, order, coefficient in terms:
+            if order and count <= most:
+                starts.setdefault((count, pole), {}).setdefault(unit * count - shift, {})[order] = coefficient
+        sizes = [
+            max(orders) * min(len(orders), FEW_ORDERS) / 2 + 4
+            for rows in starts.values()
+            for orders in rows.values()
+        ]
+        budget.spend(price * sum(sizes))
+        tail = GammaTail(self._balls, self._rate_scale, self._time_scale * estimate.denominator)
+        return [
+            (count, unit * count, pole, order, coefficient)
+            for (count, pole), rows in starts.items()
+            for order, coefficient in enumerate(tail(pole, rows), 1)
+        ]
+
+    def _evaluator(self, sums: Sequence[Iterable[Term]], refine: int = 1) -> Evaluator:
+        return Evaluator(self._balls, self._rate_scale, self._time_scale * refine, sums)
+
+
+def _cancelled(terms: list[Term]) -> list[Term]:
+    """Cancel x^m against a pole at zero, and merge the terms that then agree."""
+    merged: dict[tuple[int, int], Any] = {}
+    for count, shift, pole, order, coefficient in terms:
+        if not pole[0]:
+            key = (count - order, shift)
+            merged[key] = merged[key] + coefficient if key in merged else coefficient
+    return [term for term in terms if term[2][0]] + [
+        (*key, (0, 1), 0, value) for key, value in merged.items()
+    ]

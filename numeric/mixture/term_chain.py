@@ -1,0 +1,117 @@
+"""The transform of a stopped chain, as a sum of terms."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any
+
+from exactlife.numeric.chain.network import Node, Span, Stage
+from exactlife.numeric.mixture.terms import Sum, TermAlgebra
+
+
+class TermChain:
+    """Solves the forward and the backward equations in a `TermAlgebra`.
+
+    A failure of kind j has the weight `weights[j]`, a (key, scalar) pair, and the rate `rates[j]`.
+    `ticks` turns a time into the algebra's whole numbers.
+    """
+
+    def __init__(
+        self,
+        algebra: TermAlgebra,
+        weights: Sequence[tuple[int, Any]],
+        rates: Sequence[int],
+        ticks: Callable[[Fraction], int],
+    ) -> None:
+        self._algebra, self._weights, self._rates, self._ticks = algebra, weights, rates, ticks
+
+    def transform(self, stages: Sequence[Stage], last_level: int) -> Sum:
+        """Go forward through `last_level` and backward through the rest, where sums are single numbers."""
+        algebra = self._algebra
+        early = [stage for stage in stages if stage.level <= last_level]
+        total: Sum = {}
+        entering = {0: {0: algebra.one}} if stages[0].nodes else {}
+        for stage in early:
+            entering = self._forward(stage, entering, total)
+        worth: list[Sum] = []
+        for stage in reversed(stages[len(early) :]):
+            worth = self._backward(stage, worth)
+        for index, terms in entering.items():
+            algebra.add(total, algebra.product(terms, worth[index]))
+        return total
+
+    def _forward(self, stage: Stage, entering: dict[int, Sum], total: Sum) -> dict[int, Sum]:
+        """Add the tests that end in this stage to `total`, and return what enters the next.
+
+        Limits never rise, so one solution that ignores them serves every span.
+        """
+        algebra, spans = self._algebra, stage.spans
+        inflow: dict[int, Sum] = {}
+        leaving: dict[int, Sum] = {}
+        ends: list[tuple[Sum, Sum]] = [({}, {}) for _ in spans]
+        for index, node in enumerate(stage.nodes):
+            rate, start, flow = self._rate(node), entering.pop(index, {}), inflow.pop(index, {})
+            if stage.timeless:
+                algebra.add(flow, start)
+                occupancy = algebra.over(flow, rate) if rate else flow
+            else:
+                occupancy = algebra.add(algebra.convolve(flow, rate), algebra.decaying(start, rate))
+            for target, parameter, top, bottom in node.edges:
+                self._move(inflow.setdefault(target, {}), occupancy, parameter, top, bottom)
+            for span, (by_failure, by_clock) in zip(spans, ends, strict=True):
+                for parameter, multiplicity in node.exits if node.failures + 1 == span.limit else ():
+                    self._move(by_failure, occupancy, parameter, multiplicity, 1)
+                if (
+                    node.complete
+                    and span.floor <= node.failures < span.limit
+                    and not (stage.timeless and rate)
+                ):
+                    algebra.add(by_clock, occupancy)
+            handed = algebra.at(occupancy, self._end(spans[-1])) if node.handover else {}
+            for target, top, bottom in node.handover:
+                algebra.add(leaving.setdefault(target, {}), handed, algebra.field.ratio(top, bottom))
+        for span, (by_failure, by_clock) in zip(spans, ends, strict=True):
+            if not stage.timeless:
+                by_failure = algebra.between(by_failure, self._ticks(span.start), self._end(span))
+            algebra.add(algebra.add(total, by_failure), algebra.at(by_clock, self._end(span)))
+        return leaving
+
+    def _backward(self, stage: Stage, later: list[Sum]) -> list[Sum]:
+        """Return the transform of the rest of the test from each node at the start of the stage."""
+        algebra = self._algebra
+        worth: list[Sum] = [{} for _ in stage.nodes]
+        for node, value in zip(stage.nodes, worth, strict=True):
+            for target, top, bottom in node.handover:
+                algebra.add(value, later[target], algebra.field.ratio(top, bottom))
+        for span in reversed(stage.spans):
+            worth = self._backward_span(stage.nodes, span, worth)
+        return worth
+
+    def _backward_span(self, nodes: list[Node], span: Span, final: list[Sum]) -> list[Sum]:
+        algebra, one = self._algebra, {0: self._algebra.one}
+        values: list[Sum] = [{} for _ in nodes]
+        for index, node in reversed(list(enumerate(nodes))):
+            if node.failures >= span.limit:
+                continue
+            rate = self._rate(node)
+            last = final[index] if node.failures < span.floor else one if node.complete else {}
+            flow: Sum = {}
+            for target, parameter, top, bottom in node.edges:
+                self._move(flow, values[target], parameter, top, bottom)
+            for parameter, multiplicity in node.exits if node.failures + 1 == span.limit else ():
+                self._move(flow, one, parameter, multiplicity, 1)
+            if span.end is None:
+                values[index] = algebra.over(flow, rate) if rate else last
+            else:
+                values[index] = algebra.add(algebra.convolve(flow, rate), algebra.decaying(last, rate))
+        length = None if span.end is None else self._ticks(span.end - span.start)
+        return [algebra.at(value, length) for value in values]
+
+    def _move(self, total: Sum, terms: Sum, parameter: int, top: int, bottom: int) -> None:
+        key, scalar = self._weights[parameter]
+        self._algebra.add(total, terms, scalar * self._algebra.field.ratio(top, bottom), key)
+
+    def _rate(self, node: Node) -> int:
+        return sum(multiplicity * self._rates[parameter] for parameter, multiplicity in node.hazard)
+
+    def _end(self, span: Span) -> int | None:
+        return None if span.end is None else self._ticks(span.end)

@@ -1,0 +1,267 @@
+"""Sums of terms  coefficient * z^m * exp(-a x) * t^j * exp(-(c x + q) t) / (x + p)^k.
+
+x is the rate of interest, z marks its failures, and t is a time that is still to be fixed or integrated.
+The sums are closed under products, convolution in t and division by a rate, and stay in partial fractions.
+Rates and times are whole numbers, so poles that coincide are recognized exactly.
+A term's exponents are packed into one integer: multiplying two terms adds their keys.
+"""
+
+from collections.abc import Callable, Iterator
+from math import gcd
+from typing import Any, Protocol
+
+from exactlife.generated.calculus import by_parts, power_integral, split_poles
+from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
+
+_MOST_TERMS = 2_000_000
+_WIDTH = 24
+_FIELD = (1 << _WIDTH) - 1
+_POLE, _POWER, _COUNT = _WIDTH, 2 * _WIDTH, 3 * _WIDTH  # The order k is the lowest field.
+_FRACTION = (1 << _POWER) - 1
+_SLOPE_WIDTH = 48
+_SLOPE = (1 << _SLOPE_WIDTH) - 1
+
+Sum = dict[int, Any]
+RUNNING = "t"  # Stands for the time variable where a time is expected. None stands for infinity.
+
+
+class Field(Protocol):
+    """Where coefficients live. They support +, unary -, * and powers."""
+
+    def ratio(self, top: int, bottom: int) -> Any: ...
+    def reciprocal(self, rate: int) -> Any: ...
+    def time(self, time: int) -> Any: ...
+    def decay(self, rate: int, time: int) -> Any: ...
+
+
+def linear_rate(slope: int, constant: int) -> int:
+    """Return the rate slope * x + constant. Such rates add as integers."""
+    return slope + (constant << _SLOPE_WIDTH)
+
+
+class TermAlgebra:
+    """The operations on sums of terms.
+
+    `reach` bounds the shifts a. There are `marks` separate counts; terms whose first is above `most` are
+    dropped. Each term handled costs `price` from the budget.
+    """
+
+    def __init__(
+        self, field: Field, reach: int, marks: int, most: int | None, budget: Budget, price: float
+    ) -> None:
+        self.field, self.one = field, field.ratio(1, 1)
+        self._most, self._budget, self._price = most, budget, price
+        self._shift_at = _COUNT + marks * _WIDTH
+        self._rate_at = self._shift_at + reach.bit_length() + 1
+        self._pole_numbers: dict[tuple[int, int], int] = {}
+        self._poles = [(0, 1)]
+        self._splits: dict[int, dict[int, tuple[Any, Any]]] = {}
+        self._decays: dict[tuple[int, int], Any] = {}
+
+    def mark(self, index: int) -> int:
+        """Return the key of one failure of the count `index`."""
+        return 1 << (_COUNT + index * _WIDTH)
+
+    def unpacked(self, terms: Sum) -> Iterator[tuple[tuple[int, ...], int, tuple[int, int], int, Any]]:
+        """Yield (counts, a, (q, c), k, coefficient) for a sum without t, where the pole p is q / c."""
+        fields = range(_COUNT, self._shift_at, _WIDTH)
+        for key, value in terms.items():
+            counts = tuple([key >> at & _FIELD for at in fields])
+            yield counts, key >> self._shift_at, self._poles[key >> _POLE & _FIELD], key & _FIELD, value
+
+    def having(self, terms: Sum, marks: list[int]) -> Sum:
+        """Return the terms in which each of these counts is above zero."""
+        for index in marks:
+            field = _FIELD * self.mark(index)
+            terms = {key: value for key, value in terms.items() if key & field}
+        return terms
+
+    def add(self, total: Sum, terms: Sum, scale: Any = None, offset: int = 0) -> Sum:
+        """Add `terms`, times a scalar and times the term whose key is `offset`, into `total`."""
+        self._budget.spend(self._price * (len(terms) + 3))
+        if len(total) > _MOST_TERMS:
+            raise UnresolvedError("the gamma mixture has more terms than memory should hold")
+        items: Any = terms.items()
+        if self._most is not None and offset >> _COUNT & _FIELD:
+            room = self._most - (offset >> _COUNT & _FIELD)
+            items = [(key, value) for key, value in items if key >> _COUNT & _FIELD <= room]
+        for key, value in items:
+            key += offset
+            if scale is not None:
+                value = value * scale
+            total[key] = total[key] + value if key in total else value
+        return total
+
+    def product(self, left: Sum, right: Sum) -> Sum:
+        """Multiply two sums."""
+        small, large = (left, right) if len(left) <= len(right) else (right, left)
+        if not any(key & _FRACTION for key in large):
+            small, large = large, small
+        total: Sum = {}
+        quotient, reached = large, 0
+        for key in sorted(small, key=lambda key: key & _FRACTION):
+            fraction = key & _FRACTION
+            if fraction >> _POLE != reached >> _POLE:
+                quotient, reached = large, fraction & ~_FIELD
+            if fraction != reached:
+                quotient, reached = self._over_pole(quotient, fraction >> _POLE, fraction - reached), fraction
+            self.add(total, quotient, small[key], key - fraction)
+        return total
+
+    def over(self, terms: Sum, rate: int, less: int = 0) -> Sum:
+        """Divide by `rate` - `less`, which must not vanish."""
+        slope = (rate & _SLOPE) - (less & _SLOPE)
+        constant = (rate >> _SLOPE_WIDTH) - (less >> _SLOPE_WIDTH)
+        if not slope:
+            return self.add({}, terms, self.field.reciprocal(constant))
+        common = gcd(slope, constant) * (1 if slope > 0 else -1)
+        pole = self._pole_numbers.setdefault((constant // common, slope // common), len(self._poles))
+        if pole == len(self._poles):
+            self._poles.append((constant, slope) if slope > 0 else (-constant, -slope))
+        return self._over_pole(self.add({}, terms, self.field.ratio(1, slope)), pole, 1)
+
+    def decaying(self, terms: Sum, rate: int) -> Sum:
+        """Multiply by exp(-rate t)."""
+        return self.add({}, terms, None, rate << self._rate_at)
+
+    def convolve(self, terms: Sum, rate: int) -> Sum:
+        """Return the integral over u from 0 to t of terms(u) exp(-rate (t - u))."""
+        below = (1 << self._rate_at) - 1
+        grouped: dict[int, dict[int, Sum]] = {}
+        for key, value in terms.items():
+            power = key >> _POWER & _FIELD
+            part = grouped.setdefault(key >> self._rate_at, {}).setdefault(power, {})
+            part[(key & below) - (power << _POWER)] = value
+        total: Sum = {}
+        for own, parts in grouped.items():
+            if own != rate:
+                self._by_parts(total, parts, own, rate)
+                continue
+            for power, part in parts.items():
+                scale = self.field.ratio(*power_integral(power))
+                self.add(total, part, scale, (rate << self._rate_at) + ((power + 1) << _POWER))
+        return total
+
+    def at(self, terms: Sum, time: int | None) -> Sum:
+        """Set t. At infinity only the constant terms are left."""
+        timed = ~((1 << self._rate_at) - 1) | _FIELD << _POWER
+        if time is None:
+            return {key: value for key, value in terms.items() if not key & timed}
+        self._budget.spend(self._price * len(terms))
+        total: Sum = {}
+        factors: dict[int, tuple[int, Any]] = {}
+        for key, value in terms.items():
+            moving = key & timed
+            if moving not in factors:
+                factors[moving] = self._frozen(moving, time)
+            offset, factor = factors[moving]
+            if factor is not None:
+                key, value = key + offset, value * factor
+                total[key] = total[key] + value if key in total else value
+        return total
+
+    def between(self, terms: Sum, start: int, end: int | None) -> Sum:
+        """Integrate over t."""
+        primitive = self.convolve(terms, 0)
+        total = self.at(primitive, end)
+        return self.add(total, self.at(primitive, start), -self.one) if start else total
+
+    def convolved(self, time: int | str | None, *rates: int) -> "Terms":
+        """Return the convolution of the exponentials with these rates, at `time`."""
+        if time == 0:
+            return Terms(self, {0: self.one} if len(rates) == 1 else {})
+        terms = self.decaying({0: self.one}, rates[0])
+        for rate in rates[1:]:
+            terms = self.convolve(terms, rate)
+        return Terms(self, terms if isinstance(time, str) else self.at(terms, time))
+
+    def integral(self, integrand: Callable[[str], "Terms"], start: int, end: int | None) -> "Terms":
+        """Integrate a function of time."""
+        return Terms(self, self.between(integrand(RUNNING).terms, start, end))
+
+    def _frozen(self, moving: int, time: int) -> tuple[int, Any]:
+        rate, power = moving >> self._rate_at, moving >> _POWER & _FIELD
+        if power and not time:
+            return 0, None
+        pair = (rate >> _SLOPE_WIDTH, time)
+        if pair not in self._decays:
+            self._decays[pair] = self.field.decay(*pair) if pair[0] and time else self.one
+        factor = self._decays[pair] * self.field.time(time) ** power if power else self._decays[pair]
+        return ((rate & _SLOPE) * time << self._shift_at) - moving, factor
+
+    def _by_parts(self, total: Sum, parts: dict[int, Sum], own: int, rate: int) -> None:
+        pending: Sum = {}
+        for power in range(max(parts), -1, -1):
+            pending = self.over(self.add(pending, parts.get(power, {})), rate, own)
+            boundary, rest = by_parts(power)
+            scale = None if boundary == 1 else self.field.ratio(boundary, 1)
+            self.add(total, pending, scale, (own << self._rate_at) + (power << _POWER))
+            if power:
+                pending = self.add({}, pending, self.field.ratio(rest, 1))
+        self.add(total, pending, self.field.ratio(-boundary, 1), rate << self._rate_at)
+
+    def _over_pole(self, terms: Sum, pole: int, times: int) -> Sum:
+        """Divide by (x + p)^times. Each foreign pole is split off from its highest order down."""
+        self._budget.spend(self._price * len(terms))
+        own = pole << _POLE
+        total: Sum = {}
+        highest: dict[int, int] = {}
+        for key, value in terms.items():
+            order = key & _FIELD
+            if not order:
+                total[key + own + times] = value
+            elif (key & _FRACTION) - order == own:
+                total[key + times] = value
+            elif highest.get(key - order, 0) < order:
+                highest[key - order] = order
+        if not highest:
+            return total
+        self._budget.spend(2 * self._price * (sum(highest.values()) + len(highest)))
+        if times > 1:
+            return self._over_pole(self._over_pole(terms, pole, 1), pole, times - 1)
+        splits = self._splits.setdefault(pole, {})
+        for base, order in highest.items():
+            other = base >> _POLE & _FIELD
+            if other not in splits:
+                (q, c), (other_q, other_c) = self._poles[pole], self._poles[other]
+                gap = self.field.reciprocal(q * other_c - other_q * c) * self.field.ratio(c * other_c, 1)
+                splits[other] = split_poles(gap)
+            stays, moves = splits[other]
+            carry = terms[base + order]
+            for key in range(base + order, base, -1):
+                total[key] = carry * stays
+                carry = carry * moves
+                if key - 1 in terms:
+                    carry = carry + terms[key - 1]
+            key = (base & ~_FRACTION) + own + 1
+            total[key] = total[key] + carry if key in total else carry
+        return total
+
+
+class Terms:
+    """A sum of terms with the operators that generated formulas use."""
+
+    def __init__(self, algebra: TermAlgebra, terms: Sum) -> None:
+        self.algebra, self.terms = algebra, terms
+
+    def __add__(self, other: "Terms | int") -> "Terms":
+        return Terms(self.algebra, self.algebra.add(dict(self.terms), self._sum_of(other)))
+
+    def __mul__(self, other: "Terms | int") -> "Terms":
+        return Terms(self.algebra, self.algebra.product(self.terms, self._sum_of(other)))
+
+    def __neg__(self) -> "Terms":
+        return self * -1
+
+    def __sub__(self, other: "Terms | int") -> "Terms":
+        return self + -other
+
+    def __truediv__(self, divisor: int) -> "Terms":
+        return self * Terms(self.algebra, {0: self.algebra.field.ratio(1, divisor)})
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def _sum_of(self, other: "Terms | int") -> Sum:
+        if isinstance(other, Terms):
+            return other.terms
+        return {0: self.algebra.field.ratio(other, 1)} if other else {}

@@ -1,0 +1,63 @@
+"""Which failure counts are too unlikely to matter, with a proved bound on what is left out.
+
+Before the last clock time a count is at most a Poisson variable whose mean takes every unit to be at risk
+throughout, and Chernoff's inequality bounds that variable's tail.
+"""
+
+import math
+from dataclasses import dataclass
+
+from exactlife.numeric.chain.problem import Problem
+
+
+@dataclass(frozen=True)
+class Caps:
+    """The most failures kept, of all kinds and of the target's; None keeps all."""
+
+    total: int | None = None
+    own: int | None = None
+
+    def joined(self, other: "Caps") -> "Caps":
+        """Return caps that keep everything that either keeps."""
+        pairs = ((self.total, other.total), (self.own, other.own))
+        return Caps(
+            *(None if mine is None or theirs is None else max(mine, theirs) for mine, theirs in pairs)
+        )
+
+
+def caps_for(problem: Problem, rate: float, bits: float) -> Caps:
+    """Return caps that leave out a probability below 2^-bits when the target has this rate."""
+    scheme, last = problem.scheme, problem.scheme.schedule.steps[-1]
+    own_mean, total_mean = _poisson_means(problem, rate)
+    total = max(_poisson_cap(total_mean, bits + 2), last.limit if last.end is None else 0)
+    own = math.inf if problem.reach is None else _poisson_cap(own_mean, bits + 2)
+    most = scheme.most_failures
+    return Caps(int(total) if total < most else None, int(own) if own < min(total, most) else None)
+
+
+def log2_left_out(problem: Problem, caps: Caps, rate: float) -> float:
+    """Return log2 of a bound on the probability of the tests that `caps` drop."""
+    pairs = zip(_poisson_means(problem, rate), (caps.own, caps.total), strict=True)
+    return 1.5 + max((_log2_tail(mean, cap) for mean, cap in pairs if cap is not None), default=-math.inf)
+
+
+def _poisson_means(problem: Problem, rate: float) -> tuple[float, float]:
+    own = rate * float(problem.clocked_exposure) * (1 + 1e-9)
+    return own, own + float(problem.other_failures) * (1 + 1e-9)
+
+
+def _log2_tail(mean: float, cap: int) -> float:
+    """Bound log2 P(count > cap)."""
+    if not mean:
+        return -math.inf
+    return 0.0 if cap + 1 <= mean else ((cap + 1) * (1 + math.log(mean / (cap + 1))) - mean) / math.log(2)
+
+
+def _poisson_cap(mean: float, bits: float) -> float:
+    if mean > 1e12:
+        return math.inf
+    low, high = int(mean), int(8 * mean + bits) + 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if _log2_tail(mean, middle) <= -bits else (middle, high)
+    return high
