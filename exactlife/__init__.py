@@ -9,20 +9,19 @@ The names in `__all__` are the public interface. Every submodule is private.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from exactlife._base.version import __version__ as __version__
+from exactlife._inference.results import Result
 
 if TYPE_CHECKING:
     from exactlife._api.fit import distribution, fit
-    from exactlife._api.generate import generate
+    from exactlife._api.formulas import derivation, generate, verify
     from exactlife._base.errors import DataError, ExactlifeError, LimitError, PlanError
-    from exactlife._derivation.derivation import derivation
     from exactlife._design import design
-    from exactlife._inference.results import Interval, Result
+    from exactlife._inference.results import Interval
     from exactlife._plan.plan import Plan
     from exactlife._study import study
-    from exactlife._verify import verify
 
 __all__ = [
     "DataError",
@@ -49,18 +48,18 @@ _HOMES = {
     "LimitError": "_base.errors",
     "Plan": "_plan.plan",
     "PlanError": "_base.errors",
-    "Result": "_inference.results",
-    "derivation": "_derivation.derivation",
+    "derivation": "_api.formulas",
     "design": "_design",
     "distribution": "_api.fit",
     "fit": "_api.fit",
-    "generate": "_api.generate",
+    "generate": "_api.formulas",
     "study": "_study",
-    "verify": "_verify",
+    "verify": "_api.formulas",
 }
+Result._presenter = staticmethod(lambda: import_module("exactlife._report.presenter"))
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'exactlife' has no attribute {name!r}")
     globals()[name] = getattr(import_module(f"exactlife.{_HOMES[name]}"), name)

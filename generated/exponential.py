@@ -1,38 +1,43 @@
-# Generated from derive/composition.py. Edit that file, then run: python scripts/regenerate.py
-"""An exponential unit."""
+# Generated from derive/code/units.py. Edit that file, then run: python scripts/regenerate.py
+"""A unit with the moves 0->failed."""
 
-from typing import Any
+from exactlife._base.types import Operand
 
 
-def unit_transforms(algebra: Any, t0: Any, w0: Any, r0: Any) -> Any:
-    """Return the transforms of a unit that works, has failed, and fails now at each level.
+def unit_transforms(
+    algebra: Operand, state: Operand, t: Operand, weights: Operand, rates: Operand
+) -> Operand:
+    """Return the transforms of being in each working state, of having failed, and of failing, at t.
 
-    t is the time spent at each level. A failure of kind j has the weight wj, and exposure
-    to it is discounted at the rate rj. `convolved` convolves exponentials with these rates.
+    The unit is in `state` at time 0. Move m has the weight wm, and exposure to it is discounted
+    at the rate rm. Each path has one term; `convolved` convolves exponentials with these rates.
     """
-    v0 = algebra.convolved(t0, r0)
-    return (v0, w0*algebra.convolved(t0, 0, r0), (v0*w0,))
+    (w0,) = weights
+    (r0,) = rates
+    v0 = algebra.convolved(t, r0)
+    return ((v0,), w0*algebra.convolved(t, 0, r0), v0*w0)
 
 
-def step_transform(algebra: Any, pool: Any, size: Any, start: Any, end: Any, floor: Any, limit: Any) -> Any:
+def step_transform(
+    algebra: Operand, pool: Operand, size: Operand, start: Operand, end: Operand, floor: Operand,
+    limit: Operand
+) -> Operand:
     """Return the transform of the tests of `size` independent units that end in (start, end].
 
     They end at failure number `limit`, or at `end` with at least `floor` failures.
     """
     return (
-        (algebra.integral(lambda t: pool(t).ending(limit), start, end) if limit <= size else 0) +
-        pool(end).census(floor, limit - 1)
+        (algebra.integral(lambda t: pool(t).failure_at(limit), start, end) if limit <= size else 0) +
+        pool(end).failed_by(floor, limit - 1)
     )
 
 
-def state_moves(working: Any) -> Any:
-    """Return one group's terms of the recurrence at each level: (multiplicity, parameter, next state).
+def state_moves(working: Operand) -> Operand:
+    """Return each move's terms of the recurrence, for a group with `working` units in each state.
 
-    `working` counts the group's units in each condition.
+    They are the multiple of its rate in the hazard, the multiple of its weight, and the next state.
     """
     (n0,) = working
     return (
-        (
-            (n0, 0, (n0 - 1,)),
-        ),
+        (n0, n0, (n0 - 1,)),
     )

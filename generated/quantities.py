@@ -1,19 +1,19 @@
-# Generated from derive/quantities.py. Edit that file, then run: python scripts/regenerate.py
+# Generated from derive/code/rules.py. Edit that file, then run: python scripts/regenerate.py
 """What follows from one mean life."""
 
-from typing import Any
+from exactlife._base.types import Operand
 
 
-def failure_rate(mean: Any) -> Any:
-    """The hazard, the same at every age."""
+def failure_rate(mean: Operand) -> Operand:
+    """Return the hazard, which is the same at every age."""
     return 1/mean
 
 
-def reliability(xp: Any, mean: Any, time: Any) -> Any:
-    """The chance that a unit still works at `time`."""
+def reliability(xp: Operand, mean: Operand, time: Operand) -> Operand:
+    """Return the chance that a unit still works at `time`."""
     return xp.exp(-time/mean)
 
 
-def life(mean: Any, log_survival: Any) -> Any:
-    """The time at which the reliability has this logarithm."""
+def life(mean: Operand, log_survival: Operand) -> Operand:
+    """Return the time at which the reliability has this logarithm."""
     return -log_survival*mean

@@ -1,10 +1,10 @@
-# Generated from derive/systems.py. Edit that file, then run: python scripts/regenerate.py
+# Generated from derive/models/systems.py. Edit that file, then run: python scripts/regenerate.py
 """The likelihood of load-sharing systems that are seen only when they fail, and a system's states."""
 
-from typing import Any
+from exactlife._base.types import Operand
 
 
-def closed_moments(xp: Any, z: Any) -> Any:
+def closed_moments(xp: Operand, z: Operand) -> Operand:
     """Return the integrals over (0, 1) of x**j (1 - x)**k exp(-z x), for (j, k) in POWERS."""
     v0 = 1/z
     v1 = xp.exp(-z)
@@ -18,7 +18,7 @@ def closed_moments(xp: Any, z: Any) -> Any:
     return (v0 - v2, v0 + v5, v0 - 2*v3 + v6 - v7, -v2 - v5, v3 + v4 + v8, -v2 - 2*v4 - v8)
 
 
-def series_moments(z: Any) -> Any:
+def series_moments(z: Operand) -> Operand:
     """Return the same from their Taylor series at z = 0."""
     m00 = (
         (z*(z*(z*(z*(z*(z*(z*(z*(z*(z*(z*(z*(14 - z) - 182) + 2184) - 24024) + 240240) - 2162160) + 17297280)
@@ -51,7 +51,7 @@ def series_moments(z: Any) -> Any:
     return m00, m01, m02, m10, m11, m20
 
 
-def mean_decay(xp: Any, z: Any) -> Any:
+def mean_decay(xp: Operand, z: Operand) -> Operand:
     """Return the first of them, with no cancellation."""
     return -xp.expm1(-z)/z
 
@@ -61,10 +61,12 @@ SERIES_TERMS = 14
 
 
 def likelihood_derivatives(
-    xp: Any, rate1: Any, rate2: Any, alone1: Any, alone2: Any, firsts1: Any, firsts2: Any, shared_time: Any,
-    alone_time1: Any, alone_time2: Any, running: Any, shift: Any, m1_00: Any, m1_01: Any, m1_02: Any, m1_10:
-    Any, m1_11: Any, m1_20: Any, m2_00: Any, m2_01: Any, m2_02: Any, m2_10: Any, m2_11: Any, m2_20: Any
-) -> Any:
+    xp: Operand, rate1: Operand, rate2: Operand, alone1: Operand, alone2: Operand, firsts1: Operand,
+    firsts2: Operand, shared_time: Operand, alone_time1: Operand, alone_time2: Operand,
+    running: Operand, shift: Operand, m1_00: Operand, m1_01: Operand, m1_02: Operand, m1_10: Operand,
+    m1_11: Operand, m1_20: Operand, m2_00: Operand, m2_01: Operand, m2_02: Operand, m2_10: Operand,
+    m2_11: Operand, m2_20: Operand
+) -> Operand:
     """Return the log-likelihood, score and Hessian in the rates, for a test that ends at time 1.
 
     `mi_jk` is exp(shift) times the integral over x + y = 1 of
@@ -107,8 +109,9 @@ def likelihood_derivatives(
 
 
 def state_chances(
-    xp: Any, time: Any, rate1: Any, rate2: Any, alone1: Any, alone2: Any, m1_00: Any, m2_00: Any
-) -> Any:
+    xp: Operand, time: Operand, rate1: Operand, rate2: Operand, alone1: Operand, alone2: Operand,
+    m1_00: Operand, m2_00: Operand
+) -> Operand:
     """Return the probabilities of a system's states at `time`, and the density of its life.
 
     The states are: intact; only component 1, or only 2, has failed; failed with 1, or with 2, first.
@@ -123,12 +126,14 @@ def state_chances(
     return ((v1, v2, v3, rate1*v4*v5 - v2, rate2*v4*v5 - v3), alone1*v3 + alone2*v2)
 
 
-def first_risk(rate1: Any, rate2: Any) -> Any:
+def first_risk(rate1: Operand, rate2: Operand) -> Operand:
     """Return the chance that component 1 fails first."""
     return rate1/(rate1 + rate2)
 
 
-def risk_fractions(intact: Any, half1: Any, half2: Any, failed1: Any, failed2: Any) -> Any:
+def risk_fractions(
+    intact: Operand, half1: Operand, half2: Operand, failed1: Operand, failed2: Operand
+) -> Operand:
     """Return the numerators and denominators of pi5 to pi8 from the probabilities of the states."""
     v0 = failed1 + failed2
     v1 = half1 + half2

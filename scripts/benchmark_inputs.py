@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from exactlife import Plan
-from exactlife._plan.schedule import ending_count
 
 Case = tuple[dict[str, Any], list[float]]
 _SYSTEM = [20.0, 25.0, 9.0, 14.0]
@@ -144,13 +143,13 @@ def write_case(scratch: Path, name: str, keys: dict[str, Any], means: list[float
 
 def _goes_on(plan: Plan, time: float, failures: int) -> bool:
     """Whether a failure at `time`, after so many others, is seen."""
-    rule = plan._schedule.stop
-    return rule is None or failures < ending_count(rule, time)  # type: ignore[arg-type]
+    steps = plan._experiment.tests[0].steps
+    return any(failures < step.limit for step in steps if step.start <= time < (step.end or math.inf))
 
 
 def _units(plan: Plan, means: list[float], rng: random.Random) -> list[str]:
-    schedule, causes = plan._schedule, plan.causes or ("",)
-    changes, levels = [*map(float, schedule.stress_changes), math.inf], len(schedule.stress_changes) + 1
+    schedule, causes = plan._experiment.tests[0], plan.causes or ("",)
+    changes, levels = [*map(float, plan.stress_changes), math.inf], len(schedule.stress_changes) + 1
     lives = []
     for group, size in enumerate(schedule.units):
         for _ in range(size):
@@ -182,12 +181,12 @@ def _units(plan: Plan, means: list[float], rng: random.Random) -> list[str]:
 
 def _systems(plan: Plan, means: list[float], rng: random.Random) -> list[str]:
     systems = []
-    for _ in range(plan._schedule.units[0]):
+    for _ in range(plan._experiment.tests[0].units[0]):
         first, component = min((rng.expovariate(1 / means[i]), i + 1) for i in range(2))
         systems.append((first + rng.expovariate(1 / means[4 - component]), first, component))
     systems.sort()
     failed = [system for count, system in enumerate(systems) if _goes_on(plan, system[0], count)]
-    end = float(plan._schedule.steps[-1].end or failed[-1][0])
+    end = float(plan._experiment.tests[0].steps[-1].end or failed[-1][0])
     return [
         "first_time,first_component,second_time",
         *(f"{first:.9f},{component},{second:.9f}" for second, first, component in failed),

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 import exactlife
+from exactlife._models.curves import Tail
 from exactlife._report.canvas import MUTED, new_figure, save_figure
-from exactlife._report.curves import Tail
 from exactlife._report.panels import BLUE, draw_tail
 from exactlife._report.summary import summarize
 

@@ -1,6 +1,6 @@
 """Rewrite `generated/` from `derive/`.
 
-usage: python scripts/regenerate.py [SOURCE...]   (a source is a file of derive/ without its ending)
+usage: python scripts/regenerate.py [SOURCE...]   (derive/catalogue.py lists the sources)
 """
 
 import sys

@@ -7,7 +7,7 @@ import numpy as np
 
 from exactlife import Plan, PlanError
 from exactlife._data.sample import Sample
-from exactlife._inference.life import LifeResult
+from exactlife._models.life.result import LifeResult
 from exactlife._simulation.simulate import simulate
 
 KINDS = ("pool", "causes", "steps", "withdrawals", "groups", "load-sharing", "replacement", "mixed")

@@ -5,8 +5,8 @@ from fractions import Fraction
 from pathlib import Path
 
 from exactlife import Plan
-from exactlife._data.sample import ProgressiveSample, StrengthSample
 from exactlife._models.stress_strength.result import StrengthResult
+from exactlife._models.stress_strength.sample import ProgressiveSample, StrengthSample
 
 CASE = Path(__file__).parent / "cases" / "stress-strength"
 PRIOR = [(2, 1), (3, 1.5)]

@@ -303,7 +303,7 @@ def test_bad_sources_are_refused(data, message):
 
 def test_standard_input_is_read_without_heavy_imports():
     script = (
-        "import sys; from exactlife._data import load; print(load(None, '-')[1].failures, "
+        "import sys; import exactlife; print(exactlife.fit(None, '-')._sample.failures, "
         "sys.modules.keys() & {'numpy', 'pandas', 'openpyxl', 'charset_normalizer'})"
     )
     content = "time\n1\n2\n".encode("utf-16")

@@ -10,12 +10,10 @@ from fractions import Fraction
 from pathlib import Path
 
 import pytest
-from reading import read_data
+from reading import load, read_data
 
 from exactlife import DataError, Plan, PlanError
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
-from exactlife._data import load
-from exactlife._plan.schedule import ending_count
 
 CASES = [
     case
@@ -25,6 +23,12 @@ CASES = [
 JOINT = {"units": {"A": 3, "B": 3}}
 SYSTEMS = {"model": "load-sharing", "units": 4, "stop": 10}
 STRENGTH = Plan(model="stress-strength", family="inverted-rayleigh", scale=1, need=1, of=2)
+
+
+def has_fired(rule, time, failures):
+    if rule.parts:
+        return (any if rule.kind == "min" else all)(has_fired(part, time, failures) for part in rule.parts)
+    return (time if rule.kind == "time" else failures) >= rule.value
 
 
 def table(text):
@@ -68,12 +72,12 @@ def random_plan(rng):
 
 def run_by_the_clock(plan, rng):
     """Run a test in ticks of half a time unit, adding up exposure as it goes. One unit may fail in a tick."""
-    schedule, causes = plan._schedule, plan.causes or [None]
+    schedule, causes = plan._experiment.tests[0], plan.causes or [None]
     names = plan._groups or [None]
     alive = [group for group, size in enumerate(schedule.units) for _ in range(size)]
     rows, failures, exposures, time = [], Counter(), Counter(), Fraction(0)
     while True:
-        level, due = sum(change < time for change in schedule.stress_changes), 0
+        level, due = sum(change < time for change in plan.stress_changes), 0
         for group in alive if time else ():
             exposures.update({(group, level, cause): Fraction(1, 2) for cause in causes})
         rng.shuffle(alive)
@@ -84,7 +88,7 @@ def run_by_the_clock(plan, rng):
             if failures.total() <= len(schedule.removals) and time <= (schedule.removals_until or time):
                 due = schedule.removals[failures.total() - 1]
         due += dict(schedule.timed_removals).get(time, 0)
-        over = schedule.stop and failures.total() >= ending_count(schedule.stop, time)
+        over = schedule.stop and has_fired(schedule.stop, time, failures.total())
         rng.shuffle(alive)
         for _ in range(len(alive) if over else min(due, len(alive))):
             rows.append({"time": time, "status": "removed", "group": names[alive.pop()], "cause": None})
@@ -111,7 +115,7 @@ def test_random_tests_are_replayed_exactly():
             continue
         rows, *expected = run_by_the_clock(plan, rng)
         rng.shuffle(rows)
-        needed = plan._groups and plan._schedule.withdraws
+        needed = plan._groups and plan._experiment.tests[0].withdraws
         fewest = [row for row in rows if row["status"] == "failed" or (needed and row["time"] < expected[2])]
         for data in (rows, fewest):
             sample = read_data(plan, data)
@@ -223,9 +227,9 @@ FIRST = "first_time,first_component,second_time "
         ),
         (SYSTEMS, FIRST + "4,1,3", "row 2: second_time (3) is before first_time (4)"),
         (SYSTEMS, FIRST + "4,3,5", "row 2: first_component must be 1 or 2, not '3'"),
-        (SYSTEMS, FIRST + "11,1,", "row 2: the first failure at 11 comes after the test ended at 10"),
+        (SYSTEMS, FIRST + "11,1,", "row 2: the component failure at 11 comes after the test ended at 10"),
         (SYSTEMS, FIRST + "1,1,11", "row 2: the failure at 11 comes after"),
-        (SYSTEMS, FIRST + "1,1,8+", "row 2: the system was last seen working at 8"),
+        (SYSTEMS, FIRST + "1,1,8+", "row 2: the data have 1 unit leaving alive at 8"),
         (SYSTEMS, FIRST + ",,4", "row 2: the system has a second_time but no first failure"),
         (SYSTEMS, FIRST + "1,1, " * 5, "the data have 5 systems, but the plan has only 4"),
     ],

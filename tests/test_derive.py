@@ -14,7 +14,6 @@ from exactlife._inference.formulas import model_of
 from exactlife.derive.theory import unit
 from exactlife.derive.theory.laws import Law
 from exactlife.derive.theory.nodes import put
-from exactlife.derive.theory.staircase import filled
 from exactlife.numeric.law.distribution import covariance_matrix
 
 UNIFIED = "min(max(failure(r), T1), max(failure(k), T2))"
@@ -110,7 +109,7 @@ def test_the_formulas_give_the_engines_values(name):
     keys, values = PLANS[name]
     plan = Plan(**keys)
     derived, means, j = derivation(plan), means_of(plan), len(plan.parameters) - 1
-    law = exactlife.distribution(filled(plan, values), means, j)
+    law = exactlife.distribution(plan._filled(values), means, j)
     pairs = [
         (derived.tail(j), law.sf(1.3)),
         (derived.density(j), law.pdf(1.3)),
@@ -161,7 +160,7 @@ def test_sympy_alone_evaluates_a_tail(keys, values):
     tail = derived.tail().subs(
         numbers(derived, means, **values) | {derived.symbols["estimate"]: sp.Rational(6, 5)}
     )
-    expected = exactlife.distribution(filled(plan, values), means).sf(1.2)
+    expected = exactlife.distribution(plan._filled(values), means).sf(1.2)
     assert [float(tail.doit()), float(tail.evalf(20))] == near([expected] * 2)
 
 
@@ -235,9 +234,8 @@ def test_the_printed_recurrence_gives_the_transform():
 
 def test_changing_the_units_integral_changes_the_general_formula(monkeypatch):
     before = derivation({"units": "n", "stop": "T"}).mixture()
-    model = unit.unit_model("exponential", 1, 1)
-    working, failed, failing = model.transforms
-    monkeypatch.setitem(vars(model), "transforms", (working, 3 * failed, failing))
+    flow = unit.UnitTransforms.flow
+    monkeypatch.setattr(unit.UnitTransforms, "flow", lambda *arguments: 3 * flow(*arguments))
     (term,) = derivation({"units": "n", "stop": "T"}).mixture()
     assert sp.simplify(term.coefficient / before[0].coefficient) == 3**term.count
 

@@ -125,7 +125,7 @@ def test_a_thousand_digits_leave_mpmath_alone():
         (
             lambda: exactlife.fit(TYPE_1, BURN_IN, given_order=True),
             ExactlifeError,
-            "needs a load-sharing test",
+            "needs one test of load-sharing",
         ),
         (lambda: exactlife.fit(TYPE_1, []).distribution(), ExactlifeError, "give the means to assume"),
         (lambda: exactlife.fit(Plan(units="n", stop=5), [1]), PlanError, "leaves n open"),

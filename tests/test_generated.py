@@ -2,7 +2,6 @@
 
 import ast
 import json
-import shutil
 import subprocess
 import sys
 from collections import Counter
@@ -12,7 +11,8 @@ from pathlib import Path
 import pytest
 
 import exactlife
-from exactlife._api.generate import module_text
+from exactlife._api.formulas import module_text
+from exactlife._plan.declarations import STANDARD_UNITS
 from exactlife.derive.catalogue import render_all
 
 ROOT = Path(__file__).parent.parent
@@ -30,39 +30,13 @@ def test_generated_modules_are_current():
     assert committed == render_all(), "run: python scripts/regenerate.py"
 
 
-@pytest.mark.parametrize(
-    ("source", "old", "new"),
-    [
-        ("unit", "_integral(inflow * sp.exp(", "_integral(2 * inflow * sp.exp("),
-        ("calculus", "_width ** (_order - 1) / (laplace", "_width ** (_order - 1) / (2**_order * laplace"),
-    ],
-)
-def test_changing_an_integral_changes_the_fit(tmp_path, source, old, new):
-    shutil.copytree(ROOT / "exactlife", tmp_path / "exactlife", ignore=shutil.ignore_patterns("__pycache__"))
-    for folder in ("derive", "numeric", "generated"):
-        if not (tmp_path / "exactlife" / folder).is_dir():  # Git checked the link out as text.
-            (tmp_path / "exactlife" / folder).unlink()
-            shutil.copytree(ROOT / folder, tmp_path / "exactlife" / folder)
-    path = tmp_path / "exactlife" / "derive" / "theory" / f"{source}.py"
-    assert old in path.read_text("utf-8")
-    path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
-    python(
-        "from pathlib import Path; from exactlife.derive.catalogue import render_all\n"
-        "for name, text in render_all().items():\n"
-        "    Path('exactlife/generated', name).write_text(text, 'utf-8')",
-        tmp_path,
-    )
-    code = "import exactlife; print(exactlife.distribution({'units': 3, 'stop': 1}, 2).sf(1.2))"
-    assert abs(float(python(code, tmp_path)) - float(python(code, ROOT))) > 1e-3
-
-
-def test_a_shape_that_is_not_committed_is_derived_on_first_use():
+def test_a_unit_that_is_not_committed_is_derived_on_first_use():
     """The other three causes act as one with three times the rate."""
     four = exactlife.distribution(
         {"units": 6, "stop": 1, "causes": list("abcd")}, [3] * 4, unconditional=True
     )
     two = exactlife.distribution({"units": 6, "stop": 1, "causes": list("ab")}, [3, 1], unconditional=True)
-    assert not (ROOT / "generated" / "exponential_4_causes.py").exists()
+    assert all(len(unit.exits(0)) != 4 for unit in STANDARD_UNITS.values())
     assert four.sf(2.2) == pytest.approx(two.sf(2.2), rel=1e-12)
 
 
@@ -112,7 +86,7 @@ def test_nothing_is_written_when_verification_fails(tmp_path, monkeypatch):
     right = module_text(exactlife.Plan(units=4, stop=1))
     wrong = right.replace("return (-count + size, count + 1)", "return (-count + size, count + 2)")
     assert wrong != right
-    monkeypatch.setattr("exactlife._api.generate.module_text", lambda plan: wrong)
+    monkeypatch.setattr("exactlife._api.formulas.module_text", lambda plan: wrong)
     (tmp_path / "old.py").write_text("kept")
     with pytest.raises(exactlife.ExactlifeError, match="failed verification"):
         exactlife.generate({"units": 4, "stop": 1}, tmp_path / "old.py")

@@ -12,13 +12,13 @@ import pytest
 import sympy as sp
 from scipy import optimize, stats
 
+import exactlife
 from exactlife import DataError, ExactlifeError, LimitError, Plan, PlanError
-from exactlife._data.sample import SystemSample
 from exactlife._models.systems import checks, likelihood
 from exactlife._models.systems.module import module_text
-from exactlife._models.systems.replicate import replicate, simulated_sample
+from exactlife._models.systems.replicate import SystemsSimulation, simulated_sample
 from exactlife._models.systems.result import SystemsResult
-from exactlife.derive.models.systems import formulas
+from exactlife._models.systems.sample import SystemSample
 
 # Zhang (2009), section 3.4.3: the first 7 of 15 systems to fail.
 ZHANG = [
@@ -208,7 +208,7 @@ def test_simulated_tests_follow_the_rule_and_recover_the_means():
     samples = [simulated_sample(plan, means, rng) for _ in range(100)]
     assert {len(s.failed) for s in samples} == {4, 5, 6, 7, 8}
     assert all(s.end in (12, s.failed[-1][2]) and s.running == 20 - len(s.failed) for s in samples)
-    result = replicate(plan_of(5000, "min(failure(4000), 30)"), means, rng)
+    result = SystemsSimulation(plan_of(5000, "min(failure(4000), 30)"), means).replicate(rng, False)[0]
     errors = np.subtract(result.estimates, means)
     assert errors @ np.linalg.solve(result.covariance(), errors) < stats.chi2.ppf(0.999, 4)
 
@@ -222,7 +222,7 @@ def test_the_checks_pass_and_notice_a_wrong_formula(monkeypatch):
 
 
 def test_the_printed_formulas_are_the_likelihood_that_is_maximized():
-    equations = formulas(plan_of("n", "min(failure(r), T)"))
+    equations = exactlife.derivation(plan_of("n", "min(failure(r), T)")).equations
     survival, ell = (
         next(equation for title, equation in equations.items() if title.startswith(start))
         for start in ("Survival of", "Log-likelihood")

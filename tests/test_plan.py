@@ -1,6 +1,5 @@
 """Plans, stop rules and schedules."""
 
-import math
 import pickle
 import random
 import re
@@ -10,6 +9,7 @@ import pytest
 
 from exactlife import Plan, PlanError
 from exactlife._plan.grammar import parse_rule, rule_text
+from exactlife._plan.staircase import end_time
 
 STRENGTH = {"model": "stress-strength", "family": "inverted-rayleigh", "scale": 1, "need": 2, "of": 4}
 
@@ -22,37 +22,31 @@ def random_rule(rng, depth=3):
 
 
 def end_by_definition(rule, lives):
-    kind, *arguments = rule
-    if kind in ("min", "max"):
-        return {"min": min, "max": max}[kind](end_by_definition(part, lives) for part in arguments)
-    return arguments[0] if kind == "time" else lives[arguments[0] - 1]
-
-
-def end_by_staircase(steps, lives):
-    for step in steps:
-        end = math.inf if step.end is None else step.end
-        if step.limit <= len(lives) and lives[step.limit - 1] <= end:
-            return lives[step.limit - 1]
-        if sum(life <= end for life in lives) >= step.floor:
-            return end
-    raise AssertionError("the staircase never ends the test")
+    if rule.parts:
+        return {"min": min, "max": max}[rule.kind](end_by_definition(part, lives) for part in rule.parts)
+    return rule.value if rule.kind == "time" else lives[rule.value - 1]
 
 
 def test_the_staircase_ends_a_test_when_the_rule_does():
     rng = random.Random(1)
     for _ in range(400):
         text = random_rule(rng)
-        steps = Plan(units=8, stop=text, timed_removals=[{"at": 0.5, "units": 0}])._schedule.steps
+        steps = Plan(units=8, stop=text, timed_removals=[{"at": 0.5, "units": 0}])._experiment.tests[0].steps
         assert [step.limit for step in steps] == sorted((step.limit for step in steps), reverse=True)
         assert [step.start for step in steps] == [0, *(step.end for step in steps[:-1])]
         for _ in range(8):
             lives = sorted(Fraction(rng.randint(0, 24), 2) for _ in range(8))
-            assert end_by_staircase(steps, lives) == end_by_definition(parse_rule(text), lives), (text, lives)
+            assert end_time(steps, lives) == end_by_definition(parse_rule(text), lives), (text, lives)
 
 
 def test_the_staircase_is_cut_at_every_clock_time():
     plan = Plan(units=9, stop="9", stress_changes=[2, 6], removals=[1], removals_until=4)
-    assert [(step.end, step.level) for step in plan._schedule.steps] == [(2, 0), (4, 1), (6, 1), (9, 2)]
+    assert [(step.end, step.levels[0]) for step in plan._experiment.tests[0].steps] == [
+        (2, 0),
+        (4, 1),
+        (6, 1),
+        (9, 2),
+    ]
 
 
 def test_rules_print_as_they_parse():
@@ -112,7 +106,7 @@ def test_bad_rules_are_refused(rule, message):
         ({"units": "n", "stop": "n"}, "'n' names both a size and a time"),
         ({"units": 5, "model": "loadsharing"}, "did you mean 'load-sharing'?"),
         ({"units": 5, "observe": "systems"}, "observe does not apply to the exponential model"),
-        ({"units": {"A": 5}, "model": "load-sharing"}, "one pool of systems"),
+        ({"units": {"A": 5}, "model": "load-sharing", "observe": "systems"}, "one pool"),
         ({"model": "stress-strength"}, "needs family, scale, need, of"),
         (STRENGTH | {"need": 5}, "need (5) cannot exceed of (4)"),
     ],
@@ -123,9 +117,9 @@ def test_bad_plans_are_refused(keys, message):
 
 
 def test_a_full_list_of_removals_supplies_the_stop_rule():
-    schedule = Plan(units=6, removals=[1, 0, 2])._schedule
-    assert (schedule.stop, schedule.removals) == (("failure", 3), (1, 0))
-    assert Plan(units=7, removals=[1, 0, 2])._schedule.stop is None
+    schedule = Plan(units=6, removals=[1, 0, 2])._experiment.tests[0]
+    assert (schedule.stop, schedule.removals) == (parse_rule("failure(3)"), (1, 0))
+    assert Plan(units=7, removals=[1, 0, 2])._experiment.tests[0].stop is None
 
 
 def test_parameters_are_ordered_by_group_then_level_then_cause():
@@ -153,4 +147,4 @@ def test_a_plan_survives_plain_data_and_pickling(keys):
 
 
 def test_a_float_stands_for_the_decimal_that_it_prints_as():
-    assert Plan(units=3, stop=0.1)._schedule.steps[0].end == Fraction(1, 10)
+    assert Plan(units=3, stop=0.1)._experiment.tests[0].steps[0].end == Fraction(1, 10)

@@ -8,10 +8,11 @@ import mpmath
 import numpy as np
 import pytest
 
+import exactlife
 from exactlife import ExactlifeError, LimitError, Plan, PlanError
-from exactlife._data.sample import SystemSample
+from exactlife._models.load_sharing.risks import relative_risks, risk_notes
 from exactlife._models.systems.result import SystemsResult
-from exactlife._models.systems.risks import relative_risks, risk_notes
+from exactlife._models.systems.sample import SystemSample
 from exactlife._simulation.simulate import simulate
 
 MEANS = (20, 25, 9, 14)
@@ -140,7 +141,9 @@ def test_a_systems_fit_gives_the_risks_at_its_estimates():
 
 def test_bad_requests():
     with pytest.raises(PlanError, match="load-sharing"):
-        relative_risks(Plan(units=5), MEANS)
+        exactlife.fit(Plan(units=2), [1, 2]).relative_risks()
+    with pytest.raises(PlanError, match="no withdrawals"):
+        relative_risks(Plan(model="load-sharing", units=5, removals=[1]), MEANS)
     with pytest.raises(ExactlifeError, match="give four means"):
         relative_risks(plan_of(5), [1, 2])
     with pytest.raises(ExactlifeError, match="each mean must be above zero"):

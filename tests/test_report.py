@@ -10,7 +10,7 @@ import pytest
 
 from exactlife import ExactlifeError, LimitError, Plan, fit
 from exactlife._cli import main
-from exactlife._report import life_law
+from exactlife._models.life import curves as life_law
 from exactlife._report.canvas import new_figure, save_figure
 from exactlife._report.formulas import mathml
 

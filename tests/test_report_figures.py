@@ -10,13 +10,18 @@ from scipy import stats
 from scipy.integrate import trapezoid
 
 from exactlife import LimitError, Plan, fit
-from exactlife._report import hazards
-from exactlife._report.curves import density_curve, rationed
-from exactlife._report.life_law import LifeLaw
-from exactlife._report.strength_law import StrengthLaw
+from exactlife._models.curves import density_curve, rationed
+from exactlife._models.life import hazards
+from exactlife._models.life.curves import LifeLaw
+from exactlife._models.stress_strength.figures import StrengthLaw
+from exactlife._models.systems.figures import systems_hazard
 
 CASES = Path(__file__).parent / "cases"
 TIMES = [4, 9, 11, 18, 27, 38]
+
+
+def life_hazard(result, index):
+    return hazards.life_hazard(result.plan, result._sample, index)
 
 
 def case(name, **keys):
@@ -101,9 +106,9 @@ def test_a_function_whose_time_is_spent_refuses():
 
 def test_the_hazard_follows_withdrawals_and_ties():
     result = fit(Plan(units=10, removals=[2, 0, 0, 4]), [1, 3, 3, 7])
-    hazard = hazards.life_hazard(result, 0)
+    hazard = life_hazard(result, 0)
     assert hazard.observed == pytest.approx(np.cumsum([1 / 10, 1 / 7, 1 / 6, 1 / 5]))
-    tied = hazards.life_hazard(fit(Plan(units=5, stop=9), pd.DataFrame({"time": [2], "count": [3]})), 0)
+    tied = life_hazard(fit(Plan(units=5, stop=9), pd.DataFrame({"time": [2], "count": [3]})), 0)
     assert tied.observed[-1] == pytest.approx(1 / 5 + 1 / 4 + 1 / 3)
     assert (tied.grid[-1], tied.fitted[-1]) == pytest.approx((9, 9 / 8))
 
@@ -111,39 +116,38 @@ def test_the_hazard_follows_withdrawals_and_ties():
 def test_a_level_and_a_cause_have_their_own_clock_and_failures():
     data = pd.DataFrame({"time": [1, 5, 6, 7, 9], "cause": ["a", "b", "b", "a", "b"]})
     result = fit(Plan(units=8, stop=10, stress_changes=[5], causes=["a", "b"]), data)
-    first, second = (hazards.life_hazard(result, index) for index in (1, 3))
+    first, second = (life_hazard(result, index) for index in (1, 3))
     assert (*first.times, *first.observed) == pytest.approx((5, 1 / 7))
     assert (*second.times, *second.observed) == pytest.approx((1, 4, 1 / 6, 1 / 6 + 1 / 4))
 
 
 def test_replacement_keeps_the_risk_set():
-    hazard = hazards.life_hazard(fit(Plan(units=4, stop=50, replacement=True), TIMES), 0)
+    hazard = life_hazard(fit(Plan(units=4, stop=50, replacement=True), TIMES), 0)
     assert hazard.observed == pytest.approx(np.arange(1, 7) / 4)
 
 
 @pytest.mark.parametrize(
     "name",
     ["fluid-joint-progressive", "step-stress-three-levels", "step-stress-type2", "load-sharing-type1",
-     "load-sharing-type2", "progressive-type1", "risks-generalized-progressive-hybrid2"],
+     "load-sharing-type2", "progressive-type1", "risks-generalized-progressive-hybrid2", "accelerated-groups",
+     "accelerated-steps", "change-hybrid", "declared-progressive", "declared-standby",
+     "declared-three-components"],
 )  # fmt: skip
 def test_each_risk_set_adds_up_to_its_exposure(name):
     result = case(name)
     for index, parameter in enumerate(result.parameters):
-        if name.startswith("load"):
-            stretches = hazards._sharing_stretches(result._sample.events, result.plan.units, index)
-        else:
-            stretches = hazards._unit_stretches(result, index)
-        ends, at_risk, failures = np.array(list(stretches)).T
+        stretches = hazards._stretches(result.plan._hazards, result._sample, index)
+        ends, at_risk, failures, _ = np.array(list(stretches)).T
         assert np.diff(ends, prepend=0) @ at_risk == pytest.approx(parameter.exposure)
         assert failures.sum() == parameter.failures
 
 
 def test_large_load_sharing_samples_follow_the_fitted_model():
     for index in range(4):
-        hazard = hazards.life_hazard(case("large-load-sharing-300"), index)
+        hazard = life_hazard(case("large-load-sharing-300"), index)
         fitted, error = (np.interp(hazard.times, hazard.grid, y) for y in (hazard.fitted, hazard.error))
         assert np.all(abs(hazard.observed - fitted)[10:] < 3.5 * error[10:])
-    hazard = hazards.systems_hazard(case("large-load-sharing-300", observe="systems"))
+    hazard = systems_hazard(case("large-load-sharing-300", observe="systems"))
     assert hazard.observed == pytest.approx(
         np.interp(hazard.times, hazard.grid, hazard.fitted), rel=0.2, abs=0.05
     )
@@ -151,7 +155,7 @@ def test_large_load_sharing_samples_follow_the_fitted_model():
 
 def test_wear_out_leaves_the_band_and_a_large_sample_is_thinned():
     times = [Fraction(f"{time:.5f}") for time in np.random.default_rng(3).weibull(3, 3000)]
-    hazard = hazards.life_hazard(fit(Plan(units=3000), times), 0)
+    hazard = life_hazard(fit(Plan(units=3000), times), 0)
     assert len(hazard.times) <= 400
     assert np.interp(0.5, hazard.times, hazard.observed) == pytest.approx(0.5**3, abs=0.03)
     assert np.interp(0.5, hazard.grid, hazard.fitted - 2 * hazard.error) > 0.4

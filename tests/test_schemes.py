@@ -14,7 +14,7 @@ def test_each_printed_scheme_is_a_plan_file(scheme, tmp_path, capsys):
     plan = Plan.load(tmp_path / "plan.toml")
     assert list(plan.to_dict().keys() - {line.split()[0] for line in scheme.lines}) == []
     assert bool(plan.removals or plan.timed_removals) == ("progressive" in scheme.name)
-    assert isinstance(plan.units, dict) == ("joint" in scheme.name)
+    assert isinstance(plan.units, dict) == scheme.name.startswith(("joint", "constant-stress", "separate"))
 
 
 def test_the_list_shows_every_name_with_its_plan(capsys):

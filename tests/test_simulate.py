@@ -37,7 +37,7 @@ def run(keys, means, size=20000):
 
 def by_events(plan, means, draw):
     """Run one test as a Markov chain on the numbers at risk."""
-    schedule = plan._schedule
+    schedule = plan._experiment.tests[0]
     rates = 1 / np.reshape(means, (len(schedule.units), len(schedule.stress_changes) + 1, -1))
     failures, exposures = np.zeros(rates.shape), np.zeros(rates.shape)
     alive = [group for group, size in enumerate(schedule.units) for _ in range(size)]
@@ -45,13 +45,13 @@ def by_events(plan, means, draw):
         now, end = float(step.start), float(step.end or math.inf)
         while alive and failures.sum() < step.limit and now < end:
             at_risk = np.bincount(alive, minlength=len(rates))[:, None]
-            hazards = at_risk * rates[:, step.level]
+            hazards = at_risk * rates[:, step.levels[0]]
             wait = draw.expovariate(hazards.sum())
-            exposures[:, step.level] += at_risk * min(wait, end - now)
+            exposures[:, step.levels[0]] += at_risk * min(wait, end - now)
             if (now := now + wait) < end:
                 group, cause = divmod(draw.choices(range(hazards.size), hazards.ravel())[0], rates.shape[2])
                 leaving = [*schedule.removals, *[0] * 99][int(failures.sum())]
-                failures[group, step.level, cause] += 1
+                failures[group, step.levels[0], cause] += 1
                 if not schedule.replacement:
                     alive.remove(group)
                 if now <= (schedule.removals_until or math.inf):

@@ -15,7 +15,7 @@ import exactlife
 from exactlife import ExactlifeError, LimitError
 from exactlife._cli import main
 from exactlife._inference import exact as _exact
-from exactlife._inference.life import LifeResult
+from exactlife._models.life.result import LifeResult
 
 TYPE2 = {"units": 8, "stop": "failure(4)"}
 QUICK = {"replicates": 20, "method": "wald", "workers": 1}

@@ -9,13 +9,13 @@ import pytest
 from scipy import stats
 
 from exactlife import ExactlifeError, Plan, PlanError, verify
-from exactlife._api.generate import module_text
+from exactlife._api.formulas import module_text
 from exactlife._cli import main
-from exactlife._verify import _loaded
 from exactlife._verify.cases import chosen_values, smaller_plans
 from exactlife._verify.outcome import surprise
 from exactlife._verify.simulation import TOLERANCE, simulated_tails
-from exactlife._verify.trial import Bench
+from exactlife._verify.stored import loaded_module
+from exactlife._verify.subject import Subject
 from exactlife.derive.theory import chains, laws, unit
 
 CASES = Path(__file__).parent / "cases"
@@ -60,14 +60,15 @@ def test_a_large_plan_is_simulated_at_full_size():
 @pytest.mark.parametrize(
     ("plan", "right", "wrong", "check"),
     [
-        (JOINT, "w0*algebra.convolved(t0, 0, r0)", "2*w0*algebra.convolved(t0, 0, r0)", "total mass"),
+        (JOINT, "w0*algebra.convolved(t, 0, r0)", "2*w0*algebra.convolved(t, 0, r0)", "total mass"),
         (JOINT, "return (reciprocal, -reciprocal)", "return (reciprocal, -2*reciprocal)", "mixture's mass"),
         (JOINT, "return width/order", "return width/(order + 1)", "general formula"),
         (HYBRID, "return (shift, order)", "return (shift, 2*order)", "general formula"),
         (HYBRID, "return (-count + size, count + 1)", "return (-count + size, count + 2)", "total mass"),
-        (HYBRID, "(n0, 0, (n0 - 1,))", "(2*n0, 0, (n0 - 1,))", "general formula"),
-        (HYBRID, "(n0, 0, (n0 - 1,))", "(n0, 0, (n0 + 1,))", "total mass"),
-        (WITHDRAWN, "(n0, 0, (n0 - 1,))", "(n0 * n0, 0, (n0 - 1,))", "general formula"),
+        (HYBRID, "(n0, n0, (n0 - 1,))", "(2*n0, 2*n0, (n0 - 1,))", "general formula"),
+        (HYBRID, "(n0, n0, (n0 - 1,))", "(n0, n0, (n0 + 1,))", "total mass"),
+        (HYBRID, "(n0, n0, (n0 - 1,))", "(2*n0, n0, (n0 - 1,))", "total mass"),
+        (WITHDRAWN, "(n0, n0, (n0 - 1,))", "(n0 * n0, n0 * n0, (n0 - 1,))", "general formula"),
         (WITHDRAWN, "xp.comb(others + size, taken))", "2*xp.comb(others + size, taken))", "total mass"),
         (JOINT, ".covariance(means, digits)", ".covariance(means[::-1], digits)", "covariances"),
         (HYBRID, "digits).sf(estimate)", "digits).cdf(estimate)", "sf, cdf"),
@@ -81,15 +82,16 @@ def test_a_wrong_coefficient_in_the_module_fails(plan, right, wrong, check, tmp_
 
 
 def test_the_simulation_sees_a_wrong_stop_rule(tmp_path):
-    module = planted(JOINT, tmp_path, "return int(arguments[0])", "return int(arguments[0]) - 1")
-    bench = Bench(_loaded(module, JOINT), JOINT, [Fraction(1), Fraction(2)], 0)
-    assert simulated_tails([bench], 0)[0] > 2 * TOLERANCE
+    module = planted(
+        JOINT, tmp_path, "count == math.inf else int(count)", "count == math.inf else max(int(count) - 1, 0)"
+    )
+    subject = Subject(loaded_module(module, None), JOINT, [Fraction(1), Fraction(2)], 0)
+    assert simulated_tails([subject], 0)[0] > 2 * TOLERANCE
 
 
 def test_a_wrong_integral_in_the_derivation_fails(monkeypatch):
-    model = unit.unit_model("exponential", 1, 1)
-    working, failed, (failing,) = model.transforms
-    monkeypatch.setitem(vars(model), "transforms", (working, failed, (2 * failing,)))
+    along = unit.UnitTransforms.along
+    monkeypatch.setattr(unit.UnitTransforms, "along", lambda self, path: len(path) * along(self, path))
     assert {"total mass 1", "general formula against state recurrence"} <= set(failures(verify(HYBRID)))
 
 

@@ -5,23 +5,27 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 
+# Raised whenever `verify` must read a module in another way. A module with no `_FORMAT` has format 1.
+MODULE_FORMAT = 2
 _PACKAGE = "exactlife"
+_TYPES = f"{_PACKAGE}._base.types"
 
 
 @dataclass(frozen=True)
 class Bundle:
-    """The import statements for other packages, and the code in an order in which it can run."""
+    """The import statements for other packages, the type aliases, and the code in an order that runs."""
 
     imports: str
+    types: str
     code: str
 
 
 def bundle(entries: Sequence[str]) -> Bundle:
     """Join these modules of the package with all that they import from it. Their names must not collide."""
     sections: dict[str, str] = {}
-    imported: dict[str, set[str]] = {"typing": {"Any"}}
+    imported: dict[str, set[str]] = {}
     plain: set[str] = set()
-    pending = list(entries)
+    pending = [_TYPES, *entries]
 
     def add(name: str) -> None:
         if name in sections:
@@ -46,7 +50,8 @@ def bundle(entries: Sequence[str]) -> Bundle:
     while pending:
         add(pending.pop(0))
     froms = (f"from {home} import {', '.join(sorted(names))}" for home, names in sorted(imported.items()))
-    return Bundle("\n".join([*sorted(plain), *froms]), "\n\n\n".join(sections.values()))
+    types = sections.pop(_TYPES).partition("\n\n\n")[2]
+    return Bundle("\n".join([*sorted(plain), *froms]), types, "\n\n\n".join(sections.values()))
 
 
 def _imports(tree: ast.Module) -> Iterator[ast.Import | ast.ImportFrom]:

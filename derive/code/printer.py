@@ -6,11 +6,12 @@ numpy arrays (`xp = numpy`) and any precision (`xp = mpmath`).
 
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
+
+from exactlife._base.types import Expr
 
 WIDTH = 110
 
@@ -20,25 +21,25 @@ class Printer(StrPrinter):  # type: ignore[misc]
 
     functions = frozenset({"exp", "log", "log1p", "expm1"})
 
-    def emptyPrinter(self, expr: Any) -> str:
+    def emptyPrinter(self, expr: Expr) -> str:
         raise NotImplementedError(f"no rule prints {type(expr).__name__}")
 
     _print_Basic = _print_Float = _print_Derivative = _print_Integral = _print_Sum = emptyPrinter
 
-    def _print_Function(self, expr: Any) -> str:
+    def _print_Function(self, expr: Expr) -> str:
         name = type(expr).__name__
         if name not in self.functions:
             return self.emptyPrinter(expr)
         return f"xp.{name}({self.stringify(expr.args, ', ')})"
 
-    def _print_Rational(self, expr: Any) -> str:
+    def _print_Rational(self, expr: Expr) -> str:
         if expr.q == 1:
             return str(expr.p)
         if expr.q & (expr.q - 1):
             raise NotImplementedError(f"{expr} alone would be rounded to a double; multiply it through")
         return f"{expr.p}/{expr.q}"
 
-    def _print_Pow(self, expr: Any, rational: bool = False) -> str:
+    def _print_Pow(self, expr: Expr, rational: bool = False) -> str:
         if abs(expr.exp) == sp.S.Half:
             return f"{'' if expr.exp > 0 else '1/'}xp.sqrt({self._print(expr.base)})"
         if expr.exp == -1:
@@ -47,26 +48,31 @@ class Printer(StrPrinter):  # type: ignore[misc]
 
 
 def function(
-    name: str, arguments: Sequence[Any], result: Any, doc: str, printer: Printer | None = None
+    name: str, arguments: Sequence[Expr], result: Expr, doc: str, printer: Printer | None = None
 ) -> str:
     """Return a function that evaluates an expression or a nested tuple of them.
 
-    Repeated subexpressions are computed once. The function takes `xp` first if its body needs it.
+    The function takes `xp` first if its body needs it.
     """
-    printer = printer or Printer()
-    shared, (reduced,) = sp.cse([_tupled(result)], symbols=sp.numbered_symbols("v"), order="canonical")
-    body = [statement(f"{symbol} = ", printer.doprint(value)) for symbol, value in shared]
-    body.append(statement("return ", printer.doprint(reduced)))
+    body = evaluation(result, printer or Printer())
     names = ["xp"] * any("xp." in line for line in body) + [str(argument) for argument in arguments]
     return definition(name, names, doc, body)
 
 
+def evaluation(result: Expr, printer: Printer, depth: int = 1) -> list[str]:
+    """Return the statements that return a result. Repeated subexpressions are computed once."""
+    shared, (reduced,) = sp.cse([_tupled(result)], symbols=sp.numbered_symbols("v"), order="canonical")
+    body = [statement(f"{symbol} = ", printer.doprint(value), depth) for symbol, value in shared]
+    return [*body, statement("return ", printer.doprint(reduced), depth)]
+
+
 def definition(name: str, arguments: Iterable[str], doc: str, body: Iterable[str]) -> str:
     """Return the text of a function from the lines of its body."""
-    listed = ", ".join(f"{argument}: Any" for argument in arguments)
-    head = f"def {name}({listed}) -> Any:"
+    listed = ", ".join(f"{argument}: Operand" for argument in arguments)
+    head = f"def {name}({listed}) -> Operand:"
     if len(head) > WIDTH:
-        head = f"def {name}(\n{_filled(listed, '    ')}\n) -> Any:"
+        lines = _filled(listed.replace(": ", ":"), "    ", 12).replace(":", ": ")
+        head = f"def {name}(\n{lines}\n) -> Operand:"
     quoted = f'"""{doc}\n"""' if "\n" in doc else f'"""{doc}"""'
     return "\n".join([head, textwrap.indent("\n".join([quoted, *body]), "    ")])
 
@@ -82,12 +88,12 @@ def module(source: str, doc: str, parts: Iterable[str]) -> str:
     """Return the text of a generated module. `source` is the file in `derive/` that made it."""
     head = (
         f"# Generated from derive/{source}. Edit that file, then run: python scripts/regenerate.py\n"
-        f'"""{doc}"""\n\nfrom typing import Any'
+        f'"""{doc}"""\n\nfrom exactlife._base.types import Operand'
     )
     return "\n\n\n".join([head, *parts]) + "\n"
 
 
-def _tupled(result: Any) -> Any:
+def _tupled(result: Expr) -> Expr:
     return sp.Tuple(*map(_tupled, result)) if isinstance(result, tuple | list) else sp.S(result)
 
 

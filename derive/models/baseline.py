@@ -44,7 +44,7 @@ def baseline_of(family: Any) -> Any:
 
 def render_baseline(family: Any) -> str:
     """Return a module whose function `baseline(xp, x)` evaluates Q."""
-    return module("baseline.py", "A user's family.", [_printed(baseline_of(family))])
+    return module("models/baseline.py", "A user's family.", [_printed(baseline_of(family))])
 
 
 def _printed(baseline: Any) -> str:

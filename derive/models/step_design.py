@@ -19,7 +19,9 @@ _DENSITY = sp.exp(-t / theta) / theta
 def render_modules() -> dict[str, str]:
     """Return the generated module."""
     doc = "The information of a step-stress test with equal steps, and its design criteria."
-    return {"step_design.py": module("step_design.py", doc, [*_step_functions(), *_criterion_functions()])}
+    return {
+        "step_design.py": module("models/step_design.py", doc, [*_step_functions(), *_criterion_functions()])
+    }
 
 
 def _step_functions() -> list[str]:

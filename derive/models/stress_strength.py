@@ -74,7 +74,7 @@ def render_modules() -> dict[str, str]:
     ]
     parts = [*baselines, *_life_functions(), *_system_functions(), *_ratio_functions(), *_bayes_functions()]
     doc = "The s-out-of-k stress-strength model; y = lambda Q and nu = alpha_2 / alpha_1."
-    return {"stress_strength.py": module("stress_strength.py", doc, parts)}
+    return {"stress_strength.py": module("models/stress_strength.py", doc, parts)}
 
 
 def _survival(alpha: Any) -> Any:

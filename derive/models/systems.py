@@ -5,16 +5,19 @@ Survival is then a convolution, whose closed form divides by a difference of rat
 differentiates under the integral instead, which leaves a few positive integrals that have no singularity.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
 import sympy as sp
 
+from exactlife._plan.declarations import LOAD_SHARING
 from exactlife._plan.plan import Plan
-from exactlife._plan.schedule import Rule
+from exactlife._plan.rule import Kind, Leaf, Rule, fold_rule
 from exactlife.derive.code.printer import Printer, definition, function, module, statement
 from exactlife.derive.theory.symbols import Notation
+from exactlife.derive.theory.unit import TIME as AGE
+from exactlife.derive.theory.unit import unit_transforms
 
 SERIES_TERMS = 14
 POWERS = tuple((j, k) for j in range(3) for k in range(3 - j))
@@ -29,13 +32,23 @@ x, y, z = sp.symbols("x y z", positive=True)
 
 def first_density(component: int) -> Any:
     """Return the density of a component (0 or 1) failing at x while the other still works."""
-    own, other = (sp.exp(-RATES[i] * x) for i in (component, 1 - component))
-    return -own.diff(x) * other
+    return _move_density(component, x)
 
 
 def second_density(component: int) -> Any:
     """Return the density of the wait y for the second failure, after that component failed first."""
-    return -sp.exp(-RATES[3 - component] * y).diff(y)
+    unit = LOAD_SHARING.unit
+    (second,) = unit.exits(unit.moves[component].target)
+    return _move_density(second, y)
+
+
+def _move_density(move: int, wait: Any) -> Any:
+    """Return the density of a move, `wait` after the system entered the state that it leaves."""
+    unit, rates = unit_transforms(LOAD_SHARING.unit.graph), [RATES[m.mean] for m in LOAD_SHARING.unit.moves]
+    density = unit.weights[move] * unit.along([unit.graph[move][0]]).doit()
+    return sp.expand(
+        density.xreplace(dict(zip((AGE, *unit.weights, *unit.rates), (wait, *rates, *rates), strict=True)))
+    )
 
 
 @cache
@@ -177,10 +190,10 @@ def render_modules() -> dict[str, str]:
     """Return the text of generated/systems.py."""
     doc = "The likelihood of load-sharing systems that are seen only when they fail, and a system's states."
     functions = [*_moment_functions(), _likelihood_function(), *_state_functions()]
-    return {"systems.py": module("systems.py", doc, functions)}
+    return {"systems.py": module("models/systems.py", doc, functions)}
 
 
-def formulas(plan: Plan) -> dict[str, Any]:
+def formulas(plan: Plan, meanings: Mapping[str, str]) -> dict[str, Any]:
     """Return the equations of a plan that observes only systems, by their titles."""
     notation = Notation(plan)
     name, survival = notation.name, notation.function("S X")(*RATES)
@@ -192,7 +205,7 @@ def formulas(plan: Plan) -> dict[str, Any]:
     equations = {
         f"End of the test; {order.name}(r) is the time of the r-th system failure": (
             end,
-            _end(plan._rule or ("failure", plan.units), order),
+            _end(plan._censoring.stops[0] or Rule("failure", plan._censoring.units[0]), order),
         ),
         **{
             f"Density when component {i + 1} fails at {first} and the other {wait} later": (
@@ -219,19 +232,16 @@ def formulas(plan: Plan) -> dict[str, Any]:
             for j in range(i, 4)
         },
     }
-    return _typeset(equations, _letters(notation, rates)) | risk_formulas(notation, rates)
+    return _typeset(equations, _letters(notation, rates)) | risk_formulas(notation, rates, meanings)
 
 
-def risk_formulas(notation: Notation, rates: Sequence[Any]) -> dict[str, Any]:
+def risk_formulas(notation: Notation, rates: Sequence[Any], meanings: Mapping[str, str]) -> dict[str, Any]:
     """Return the relative risks that need no integral over the end of the test, by their titles."""
-    # The module of the risks imports the code that this file generates.
-    from exactlife._models.systems.risks import MEANINGS
-
     halves = [notation.function("Q q", i + 1)(TIME) for i in range(2)]
     time = notation.symbol("W u", positive=True)
 
     def risk(number: int, value: Any) -> dict[str, Any]:
-        meaning = MEANINGS[f"pi{number}"].replace("the fixed time", f"time {time.name}")
+        meaning = meanings[f"pi{number}"].replace("the fixed time", f"time {time.name}")
         symbol = notation.symbol("pi p", number)
         return {f"Relative risk pi{number}; {symbol.name} is the probability that {meaning}": (symbol, value)}
 
@@ -252,10 +262,10 @@ def _coincident() -> Any:
 
 
 def _end(rule: Rule, order: Any) -> Any:
-    kind, *arguments = rule
-    if kind in ("min", "max"):
-        return (sp.Min if kind == "min" else sp.Max)(*(_end(argument, order) for argument in arguments))
-    return _leaf(arguments[0]) if kind == "time" else order(_leaf(arguments[0]))
+    def leaf(kind: Kind, value: Leaf) -> Any:
+        return _leaf(value) if kind == "time" else order(_leaf(value))
+
+    return fold_rule(rule, leaf, lambda kind, parts: (sp.Min if kind == "min" else sp.Max)(*parts))
 
 
 def _leaf(value: Any) -> Any:

@@ -7,8 +7,6 @@ from typing import Any
 
 import sympy as sp
 
-from exactlife.derive.code.printer import Printer, function, module
-
 _x, _p, _t, _shift, _width = sp.symbols("x p t shift width", positive=True)
 _order, _size, _count = sp.symbols("order size count", positive=True, integer=True)
 
@@ -46,6 +44,17 @@ def gamma_kernel(order: Any, width: Any) -> Any:
     return kernel.subs({_order: order, _width: width}, simultaneous=True)
 
 
+def gamma_step() -> Any:
+    """Return g(order + 1) / g(order), where g(k) at `width` is the inverse transform of x^-k."""
+    return sp.simplify(gamma_kernel(_order + 1, _width) / gamma_kernel(_order, _width))
+
+
+def binomial_step() -> tuple[Any, Any]:
+    """Return the top and the bottom of C(size, count + 1) / C(size, count)."""
+    top, bottom = sp.fraction(sp.hypersimp(sp.binomial(_size, _count), _count))
+    return top, bottom
+
+
 def moment_step() -> tuple[Any, Any]:
     """Return a, b with -d/dx T(k) = a T(k) + b T(k + 1), for T(k) = exp(-shift x) / (x + p)^k."""
     term = sp.exp(-_shift * _x) / _x**_order
@@ -58,40 +67,3 @@ def withdrawal() -> Any:
     taken, others = sp.symbols("taken others", positive=True, integer=True)
     ways = sp.binomial(_size, _count) * sp.binomial(others, taken - _count)
     return ways / sp.binomial(_size + others, taken)
-
-
-class _CountingPrinter(Printer):
-    def _print_binomial(self, expr: Any) -> str:
-        return f"xp.comb({self.stringify(expr.args, ', ')})"
-
-
-def render_modules() -> dict[str, str]:
-    """Return generated/calculus.py."""
-    kernel_ratio = sp.simplify(gamma_kernel(_order + 1, _width) / gamma_kernel(_order, _width))
-    binomial_ratio = sp.hypersimp(sp.binomial(_size, _count), _count)
-    rules = [
-        ("split_poles", ["reciprocal"], split_poles(), split_poles.__doc__),
-        ("by_parts", [_order], by_parts(), by_parts.__doc__),
-        ("power_integral", [_order], power_integral(), power_integral.__doc__),
-        (
-            "gamma_step",
-            [_order, _width],
-            kernel_ratio,
-            "Return g(order + 1) / g(order), where g(k) at `width` is the inverse transform of x^-k.",
-        ),
-        ("moment_step", [_order, _shift], moment_step(), moment_step.__doc__),
-        (
-            "binomial_step",
-            [_size, _count],
-            sp.fraction(binomial_ratio),
-            "Return the top and the bottom of C(size, count + 1) / C(size, count).",
-        ),
-        (
-            "withdrawal",
-            [_size, "others", "taken", _count],
-            sp.fraction(withdrawal()),
-            "Return the top and the bottom of the chance that `count` of `taken` come from `size` units.",
-        ),
-    ]
-    parts = [function(name, names, rule, str(doc), _CountingPrinter()) for name, names, rule, doc in rules]
-    return {"calculus.py": module("calculus.py", "Integrals and partial fractions, one step each.", parts)}

@@ -10,6 +10,7 @@ from typing import Any
 
 import sympy as sp
 
+from exactlife._plan.declarations import STANDARD_UNITS
 from exactlife.derive.theory import calculus, unit
 from exactlife.derive.theory.nodes import AtRisk, Index, Product, merged
 
@@ -144,10 +145,8 @@ class Renewing(Independent):
 
 def chain_of(kind: Any) -> Independent:
     """Return a kind of pool, made of the units that unit.py describes."""
-    model = unit.unit_model("exponential", 1, 1)
-    working, failed, (failing,) = model.transforms
-    values = {model.weights[0]: 1, model.rates[0]: RATE, model.dwell[0]: TIME}
-    transforms = (sp.expand(part.doit().xreplace(values)) for part in (working, failed, failing))
+    model = unit.unit_transforms(STANDARD_UNITS["exponential"].graph)
+    transforms = map(sp.expand, model.through([(TIME, [sp.S.One], [RATE])]))
     chain: Independent = _chain(kind, *transforms)
     return chain
 

@@ -3,16 +3,18 @@
 It speaks of G and of G's partial fractions, and defines G by a closed form or by the recurrence over states.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
 import sympy as sp
 
+from exactlife._plan.plan import Plan
+from exactlife._plan.staircase import Step
+from exactlife._plan.unit import Move
 from exactlife.derive.theory import calculus, composition, unit
 from exactlife.derive.theory.laws import Outcome, Term
 from exactlife.derive.theory.nodes import Index, Sum, merged, put, summed
-from exactlife.derive.theory.staircase import Stair
 from exactlife.derive.theory.symbols import Notation
 
 MOST_PARAMETERS = 12  # Beyond this a recurrence is written with an index in place of each parameter.
@@ -39,22 +41,33 @@ class CompactForm:
         self.gammas, self.atoms = (sp.IndexedBase(notation.name(stem)) for stem in ("I J", "Z Y"))
 
     def mixture(self, parameter: Any) -> list[Term]:
-        """Return the terms of a parameter, which is numbered from 1. With replacement, atoms follow."""
+        """Return the terms of a parameter, which is numbered from 1. Atoms, if it can have any, follow."""
         index, last = self._notation.index("i k"), self.gammas[parameter]
         c, m, a, p, k = (column[parameter, index] for column in self.columns.values())
         atoms = Term(c, m, a, sp.S.Zero, sp.S.Zero, ((index, last + 1, last + self.atoms[parameter]),))
-        return [Term(c, m, a, p, k, ((index, 1, last),)), *[atoms] * self._notation.plan.replacement]
+        return [Term(c, m, a, p, k, ((index, 1, last),)), *[atoms] * may_have_atoms(self._notation.plan)]
 
     def outcomes(self) -> list[Outcome]:
         """Return G, with an index for each count."""
         notation = self._notation
         counts = [notation.index("d h", *notation.label(j)) for j in range(len(notation.rates))]
-        sizes = [size for size in notation.sizes for _ in range(notation.shape.parameters)]
-        indices = [
-            (d, 1, sp.oo if notation.plan.replacement else n) for d, n in zip(counts, sizes, strict=True)
-        ]
+        hazards, unit = notation.hazards, notation.hazards.unit
+        indices = []
+        for j, count in enumerate(counts):
+            size = sp.Add(*(n for group, n in enumerate(notation.sizes) if j in hazards.parameters_of(group)))
+            each = len({move.source for move in unit.moves if move.mean == j % len(unit.means)})
+            indices.append((count, 1, sp.oo if notation.plan.replacement else each * size))
         value = Transform(sp.Tuple(*counts), sp.Tuple(*notation.discounts), sp.Tuple())
         return [Outcome(tuple(counts), value, tuple(indices))]
+
+
+def may_have_atoms(plan: Plan) -> bool:
+    """Return whether some value of an estimate may have a chance of its own."""
+    hazards = plan._hazards
+    by_change = hazards.by_level and any(rule.kind != "time" for rule in plan._censoring.stress_changes)
+    return bool(
+        plan.replacement or by_change or any(map(hazards.has_steady_move, range(len(hazards.unit.means))))
+    )
 
 
 def equation(left: Any, right: Any) -> Any:
@@ -64,82 +77,104 @@ def equation(left: Any, right: Any) -> Any:
 
 def unit_equations(notation: Notation) -> list[Any]:
     """Return the transforms of each group's unit at the last level: working, failed and failing."""
-    shape, time = notation.shape, notation.symbol("u v", positive=True)
-    model = unit.unit_model(shape.model, shape.causes, shape.levels)
-    dwell = [
-        end - start for start, end in pairwise([0, *map(notation.value, notation.plan.stress_changes), time])
-    ]
-    working, failed, failing = model.transforms
+    time, model = notation.symbol("u v", positive=True), unit.unit_transforms(notation.hazards.unit.graph)
+    changes = [0, *map(notation.value, notation.plan.stress_changes), time]
     equations = []
-    for group in range(len(notation.sizes)):
-        own = slice(group * shape.parameters, (group + 1) * shape.parameters)
-        symbols = (*model.weights, *model.rates, *model.dwell)
-        values = dict(zip(symbols, (*notation.weights[own], *notation.discounts[own], *dwell), strict=True))
-        for name, part in zip(_unit_functions(notation, group), (working, failed, failing[-1]), strict=True):
-            equations.append(equation(name(time), part.doit().xreplace(values)))
+    for group, by_level in enumerate(notation.hazards.moves):
+        levels = [
+            (end - start, _of_moves(moves, notation.weights), _of_moves(moves, notation.discounts))
+            for (start, end), moves in zip(pairwise(changes), by_level, strict=True)
+        ]
+        parts = zip(_unit_functions(notation, group), model.through(levels), strict=True)
+        equations += [equation(name(time), part) for name, part in parts]
     return equations
 
 
-def pool_equations(notation: Notation, stairs: Sequence[Stair]) -> list[Any]:
-    """Return the transform of independent units: the unit's powers, then the stairs of the stop rule."""
+def _of_moves(moves: Sequence[Move], symbols: Sequence[Any]) -> list[Any]:
+    return [sp.Rational(move.factor) * symbols[move.mean] for move in moves]
+
+
+def pool_equations(notation: Notation, steps: Sequence[Step]) -> list[Any]:
+    """Return the transform of independent units: the unit's powers, then the steps of the stop rule."""
     time, count = notation.symbol("u v", positive=True), notation.index("d h")
     groups, size = range(len(notation.sizes)), sp.Add(*notation.sizes)
     shares, indices = _shares(notation, "m l", count, len(groups))
-    census, ending, slope = sp.S.One, sp.S.Zero, sp.Dummy()
+    failed_by, ending, slope = sp.S.One, sp.S.Zero, sp.Dummy()
     for group, share, own in zip(groups, shares, notation.sizes, strict=True):
         working, failed, failing = (name(time) for name in _unit_functions(notation, group))
-        census *= sp.binomial(own, share, evaluate=False) * failed**share * working ** (own - share)
+        failed_by *= sp.binomial(own, share, evaluate=False) * failed**share * working ** (own - share)
         ending += failing * sp.powsimp((slope**share).diff(slope) / slope**share).subs(slope, failed)
-    names = {composition.Census: notation.function("H F"), composition.Ending: notation.function("A H")}
-    total = sp.Add(*(_stair(stair, size, names, count, time) for stair in stairs))
+    names = {composition.FailedBy: notation.function("H F"), composition.FailureAt: notation.function("A H")}
+    total = sp.Add(*(_step(step, size, names, count, time) for step in steps))
     return [
-        equation(names[composition.Census](count, time), summed(census, indices)),
-        equation(names[composition.Ending](count, time), summed(census * ending, indices)),
+        equation(names[composition.FailedBy](count, time), summed(failed_by, indices)),
+        equation(names[composition.FailureAt](count, time), summed(failed_by * ending, indices)),
         equation(notation.symbol("Phi Psi"), total),
     ]
 
 
-def _stair(stair: Stair, size: Any, names: dict[Any, Any], count: Any, time: Any) -> Any:
-    """Return composition.py's transform of the tests that end on one stair."""
+def _step(step: Step, size: Any, names: dict[Any, Any], count: Any, time: Any) -> Any:
+    """Return composition.py's transform of the tests that end in one step."""
     start, end, floor, limit = sp.symbols("start end floor limit", integer=True, cls=sp.Dummy)
-    endless, unlimited = stair.end is sp.oo, stair.limit is sp.oo
-    step = composition.step_transform(limit - int(unlimited and not endless), start, end, floor, limit)
-    (by_clock,) = step.atoms(sp.Sum)
-    step = step - by_clock + (0 if endless else Sum(*by_clock.args))
-    values = {start: stair.start, end: stair.end, floor: stair.floor, unit.TIME: time}
-    values |= {by_clock.variables[0]: count, limit: size + int(not endless) if unlimited else stair.limit}
+    endless, unlimited = step.end is None, step.limit is sp.oo
+    total = composition.step_transform(limit - int(unlimited and not endless), start, end, floor, limit)
+    (by_clock,) = total.atoms(sp.Sum)
+    total = total - by_clock + (0 if endless else Sum(*by_clock.args))
+    values = {start: step.start, end: sp.oo if endless else step.end, floor: step.floor, unit.TIME: time}
+    values |= {by_clock.variables[0]: count, limit: size + int(not endless) if unlimited else step.limit}
     for node, name in names.items():
-        step = step.replace(node, name)
-    return put(step, values)
+        total = total.replace(node, name)
+    return put(total, values)
 
 
 def recurrence_equations(notation: Notation) -> list[Any]:
-    """Return the backward equations of V(time, failures, units at risk), one for each stress level."""
-    plan, shape = notation.plan, notation.shape
+    """Return the backward equations of V(time, failures, units at risk), for each test and stress level."""
+    plan, width = notation.plan, notation.hazards.unit.working
+    groups = range(len(notation.sizes))
+    tests = [[group] for group in groups] if len(plan._censoring.stops) > 1 else [list(groups)]
     time, count = notation.symbol("u v", positive=True), notation.index("d h")
-    state = [notation.index("z y", *[g + 1] * (len(notation.sizes) > 1)) for g in range(len(notation.sizes))]
-    value, thinned = notation.function("V F"), notation.function("W L")
-    here, equations = value(time, count, *state), []
-    model = unit.unit_model(shape.model, shape.causes, shape.levels)
-    for level in range(shape.levels):
-        slope = sp.S.Zero
-        for group, own in enumerate(state):
-            for multiplicity, local, (after,) in composition.state_moves(model, level):
-                j, at_risk = group * shape.parameters + local, dict.fromkeys(multiplicity.free_symbols, own)
-                left = [*state[:group], own if plan.replacement else put(after, at_risk), *state[group + 1 :]]
-                then = value(time, count + 1, *left)
-                if plan.removals:
-                    then = thinned(time, count + 1, *left, sp.IndexedBase(notation.removals)[count + 1])
-                slope += put(multiplicity, at_risk) * (
-                    notation.discounts[j] * here - notation.weights[j] * then
+    equations, whole = [], sp.S.One
+    for test in tests:
+        label = [test[0] + 1] * (len(tests) > 1)
+        cells = [([g + 1] * (len(test) > 1), [s + 1] * (width > 1)) for g in test for s in range(width)]
+        state = [notation.index("z y", *group, *own) for group, own in cells]
+        value, thinned = notation.function("V F", *label), notation.function("W L", *label)
+        for level in range(notation.hazards.levels):
+            slope = sp.S.Zero
+            for place, group in enumerate(test):
+                before, own, rest = (
+                    state[: place * width],
+                    state[place * width :][:width],
+                    state[(place + 1) * width :],
                 )
-        equations.append(equation(sp.Derivative(here, time), slope))
-    if plan.removals or plan._timed:
-        equations.append(_withdrawal(notation, time, count, state))
-    return [*equations, equation(notation.symbol("Phi Psi"), value(0, 0, *notation.sizes))]
+                for move, (at_risk, ways, after), failed in _group_moves(notation, group, level, own):
+                    then = value(time, count + failed, *before, *after, *rest)
+                    if plan.removals and failed:
+                        then = thinned(*then.args, sp.IndexedBase(notation.removals)[count + 1])
+                    leaving = at_risk * notation.discounts[move.mean] * value(time, count, *state)
+                    slope += sp.factor_terms(
+                        move.factor * (leaving - ways * notation.weights[move.mean] * then)
+                    )
+            equations.append(equation(sp.Derivative(value(time, count, *state), time), slope))
+        if plan.removals or plan.timed_removals:
+            equations.append(_withdrawal(notation, value, thinned, [time, count], state))
+        whole *= value(0, 0, *(notation.sizes[g] * int(not s) for g in test for s in range(width)))
+    return [*equations, equation(notation.symbol("Phi Psi"), whole)]
 
 
-def _withdrawal(notation: Notation, time: Any, count: Any, state: list[Any]) -> Any:
+def _group_moves(
+    notation: Notation, group: int, level: int, counts: list[Any]
+) -> Iterator[tuple[Move, Any, int]]:
+    """Yield each move of a group, its transition, and the failures that it adds."""
+    hazards = notation.hazards
+    transitions = composition.transitions(unit.unit_transforms(hazards.unit.graph), counts)
+    for move, transition in zip(hazards.moves[group][level], transitions, strict=True):
+        failed = int(hazards.unit.fails(move))
+        renewed = transition.after[0] + failed * notation.plan.replacement
+        yield move, transition._replace(after=(renewed, *transition.after[1:])), failed
+
+
+def _withdrawal(notation: Notation, value: Any, thinned: Any, history: list[Any], state: list[Any]) -> Any:
     taken = notation.index("q e")
     shares, indices = _shares(notation, "m l", taken, len(state))
     rule, chance = calculus.withdrawal(), sp.S.One
@@ -147,10 +182,8 @@ def _withdrawal(notation: Notation, time: Any, count: Any, state: list[Any]) -> 
         values = {"size": state[group], "others": sp.Add(*state[group + 1 :]), "count": share}
         values["taken"] = sp.Add(*shares[group:])
         chance = merged(chance, put(rule, {symbol: values[symbol.name] for symbol in rule.free_symbols}))
-    after = notation.function("V F")(
-        time, count, *(own - out for own, out in zip(state, shares, strict=True))
-    )
-    return equation(notation.function("W L")(time, count, *state, taken), summed(chance * after, indices))
+    after = value(*history, *(own - out for own, out in zip(state, shares, strict=True)))
+    return equation(thinned(*history, *state, taken), summed(chance * after, indices))
 
 
 def indexed_recurrence(notation: Notation) -> list[Any]:

@@ -1,8 +1,8 @@
 """The general formula of one pool of units: any size, stop rule, causes, removals and stress steps.
 
-The count that ends the test never rises, so a test that is below it has not ended earlier. On each stair the
+The count that ends the test never rises, so a test that is below it has not ended earlier. In each step the
 test therefore ends by the clock, with a count from the floor to just below the limit, or at the limit's
-failure, which comes after the stair's start but not after its end. Each stress level starts afresh from the
+failure, which comes after the step's start but not after its end. Each stress level starts afresh from the
 count at its change, and the causes share out a level's failures multinomially.
 """
 
@@ -14,11 +14,11 @@ from typing import Any
 import sympy as sp
 
 from exactlife._plan.plan import Plan
+from exactlife._plan.staircase import Step
 from exactlife.derive.theory import chains
 from exactlife.derive.theory.chains import Piece
 from exactlife.derive.theory.laws import Outcome, Term
 from exactlife.derive.theory.nodes import Index, merged, power, put, summed
-from exactlife.derive.theory.staircase import Stair
 from exactlife.derive.theory.symbols import Notation
 
 MOST_PARAMETERS = 12
@@ -28,10 +28,13 @@ _MOST_EXCLUDED = 3  # Up to so many causes, inclusion and exclusion is shorter t
 
 def has_general_formula(plan: Plan) -> bool:
     """Whether the plan is one pool in which the count of failures alone fixes the units at risk."""
-    by_clock = plan._timed or plan.removals_until is not None
-    one_pool = plan.model == "exponential" and len(plan._sizes) == 1
+    hazards = plan._hazards
+    by_clock = plan.timed_removals or plan.removals_until is not None
+    plain = [(move.source, move.mean, move.factor) for level in hazards.moves[0] for move in level]
+    one_pool = hazards.groups == 1 and plain == [(0, j, 1) for j in range(len(plain))]
     small = len(plan.parameters) <= MOST_PARAMETERS
-    return one_pool and small and not by_clock and not (plan.replacement and plan.removals)
+    timed = all(rule.kind == "time" for rule in plan._censoring.stress_changes)
+    return one_pool and small and timed and not by_clock and not (plan.replacement and plan.removals)
 
 
 @dataclass(frozen=True)
@@ -49,15 +52,15 @@ class GeneralFormula:
     If `brief`, the long factors that recur are functions, which `definitions` spells out.
     """
 
-    def __init__(self, notation: Notation, stairs: Sequence[Stair], most: Any, brief: bool) -> None:
+    def __init__(self, notation: Notation, steps: Sequence[Step], most: Any, brief: bool) -> None:
         plan, self._notation, self._most = notation.plan, notation, most
-        self._causes, self._levels = notation.shape.causes, notation.shape.levels
+        self._causes, self._levels = len(notation.hazards.unit.moves), notation.hazards.levels
         kind = chains.Progressive if plan.removals else chains.Independent
         self._chain = chains.chain_of(chains.Renewing if plan.replacement else kind)
         self._changes = [sp.S.Zero, *map(notation.value, plan.stress_changes)]
-        self._stairs, self._brief = stairs, brief
+        self._steps, self._brief = steps, brief
         self._blocks: dict[Piece, Any] = {}
-        self._endings = [ending for stair in stairs for ending in self._endings_of(stair)]
+        self._endings = [ending for step in steps for ending in self._endings_of(step)]
 
     def definitions(self) -> list[tuple[Any, Any]]:
         """Return each function of the brief form with its value."""
@@ -79,7 +82,7 @@ class GeneralFormula:
 
     def existence(self) -> Any:
         """Return the probability that every estimate exists."""
-        rates, end = self._notation.rates, self._stairs[-1].end
+        rates, end = self._notation.rates, _end_of(self._steps[-1])
         if len(rates) == 1:
             none = self._placed(self._chain.occupancy, 0, 0, 0, end)
             term = put(none.coefficient * sp.exp(-none.shift * rates[0]), {self._index("j i", 0): 0})
@@ -123,18 +126,18 @@ class GeneralFormula:
             found.append(Outcome(tuple(counts), merged(*factors), tuple(indices)))
         return found
 
-    def _endings_of(self, stair: Stair) -> Iterator[tuple[int, list[_Level]]]:
+    def _endings_of(self, step: Step) -> Iterator[tuple[int, list[_Level]]]:
         last, origin, chain = self._levels - 1, self._changes[-1], self._chain
-        endless = stair.end is sp.oo
-        limit = self._most if endless and stair.limit is sp.oo else stair.limit
+        endless = _end_of(step) is sp.oo
+        limit = self._most if endless and step.limit is sp.oo else step.limit
         top = self._most if limit is sp.oo else limit - 1
         earlier, before = self._earlier(top)
         if not endless and top != 0:
-            count, floor = self._index("d h", last), stair.floor - before
-            first = 1 if stair.floor == 0 else sp.Max(1, floor, evaluate=floor.is_number) if last else floor
-            piece = self._placed(chain.occupancy, last, before, count, stair.end - origin)
+            count, floor = self._index("d h", last), step.floor - before
+            first = 1 if step.floor == 0 else sp.Max(1, floor, evaluate=floor.is_number) if last else floor
+            piece = self._placed(chain.occupancy, last, before, count, _end_of(step) - origin)
             yield 1, [*earlier, _Level(count, ((count, first, top - before),), piece)]
-        for sign, time in [(1, stair.start), (-1, stair.end)] if limit is not sp.oo else []:
+        for sign, time in [(1, step.start), (-1, _end_of(step))] if limit is not sp.oo else []:
             if time is not sp.oo:
                 piece = chain.whole if time == origin else chain.late
                 placed = self._placed(piece, last, before, limit - before, time - origin)
@@ -208,6 +211,10 @@ class GeneralFormula:
         subscripts = [] if level is None or self._levels == 1 else [level + 1]
         subscripts += [cause] * (cause > 0 and self._causes > 2)
         return self._notation.index(choices, *subscripts)
+
+
+def _end_of(step: Step) -> Any:
+    return sp.oo if step.end is None else step.end
 
 
 def _value(piece: Piece, rate: Any) -> Any:

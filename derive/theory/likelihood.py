@@ -8,8 +8,6 @@ from typing import Any
 
 import sympy as sp
 
-from exactlife.derive.code.printer import function, module
-
 
 def log_likelihood(mean: Any, failures: Any, exposure: Any) -> Any:
     """Return the log-likelihood: a hazard for each failure, and survival through all the exposure."""
@@ -79,24 +77,3 @@ def equal_density(shape: Any, spread: Any) -> tuple[Any, Any]:
     growth = sp.Dummy("growth")
     low = sp.factor(low.subs(sp.exp(spread), growth + 1)).subs(growth, sp.Function("expm1")(spread))
     return low, low * sp.exp(spread)
-
-
-def render_modules() -> dict[str, str]:
-    """Return the text of generated/likelihood.py."""
-    mean, failures, exposure, shape, scale, spread = sp.symbols(
-        "mean failures exposure shape scale spread", positive=True
-    )
-    data, law = (failures, exposure), (shape, scale)
-    slope, drop = score(mean, *data), deviance(mean, *data)
-    formulas = [
-        ("estimate", data, estimate(*data), "The maximum likelihood estimate."),
-        ("score", (mean, *data), slope, "The slope of the log-likelihood."),
-        ("standard_error", data, observed_information(*data) ** -sp.S.Half, "By the observed information."),
-        ("deviance", (mean, *data), drop, "Twice the drop of the log-likelihood from its maximum."),
-        ("deviance_without_failures", (mean, exposure), sp.limit(drop, failures, 0), "Its limit at 0."),
-        ("posterior", (*data, *law), posterior(*data, *law), "The inverse-gamma shape and scale."),
-        ("posterior_mean", law, posterior_mean(*law), "The Bayes estimate; the shape must be above 1."),
-        ("equal_density", (shape, spread), equal_density(shape, spread), "Rates at the ends of an HPD set."),
-    ]
-    parts = [function(*formula) for formula in formulas]
-    return {"likelihood.py": module("likelihood.py", "The likelihood and posterior of one mean life.", parts)}

@@ -2,21 +2,25 @@
 
 import sympy as sp
 
-from exactlife.derive.code.printer import function, module
-from exactlife.derive.theory.unit import unit_model
+from exactlife._base.types import Expr
+from exactlife._plan.declarations import STANDARD_UNITS
+from exactlife.derive.theory.unit import unit_transforms
 
 
-def render_modules() -> dict[str, str]:
-    """Return the text of generated/quantities.py."""
-    mean, time = sp.symbols("mean time", positive=True)
-    log_survival = sp.Symbol("log_survival", negative=True)
-    unit = unit_model("exponential", 1, 1)
-    survival = unit.transforms[0].doit().subs({unit.rates[0]: 1 / mean, unit.dwell[0]: time})
-    (life,) = sp.solve(sp.log(survival) - log_survival, time)
-    formulas = [
-        ("failure_rate", (mean,), -sp.diff(sp.log(survival), time), "The hazard, the same at every age."),
-        ("reliability", (mean, time), survival, "The chance that a unit still works at `time`."),
-        ("life", (mean, log_survival), life, "The time at which the reliability has this logarithm."),
-    ]
-    parts = [function(*formula) for formula in formulas]
-    return {"quantities.py": module("quantities.py", "What follows from one mean life.", parts)}
+def reliability(mean: Expr, time: Expr) -> Expr:
+    """Return the chance that a unit still works at `time`."""
+    unit = unit_transforms(STANDARD_UNITS["exponential"].graph)
+    return unit.through([(time, [1 / mean], [1 / mean])])[0]
+
+
+def failure_rate(mean: Expr) -> Expr:
+    """Return the hazard, which is the same at every age."""
+    age = sp.Dummy(positive=True)
+    return -sp.diff(sp.log(reliability(mean, age)), age)
+
+
+def life(mean: Expr, log_survival: Expr) -> Expr:
+    """Return the time at which the reliability has this logarithm."""
+    age = sp.Dummy(positive=True)
+    (root,) = sp.solve(sp.log(reliability(mean, age)) - log_survival, age)
+    return root

@@ -6,7 +6,6 @@ from typing import Any
 
 import sympy as sp
 
-from exactlife._inference.formulas import shape_of
 from exactlife._plan.plan import Plan
 
 _ASSUMPTIONS: dict[str, dict[str, bool]] = {
@@ -20,7 +19,7 @@ class Notation:
     """Hands out symbols that differ, also in print, from every name in the plan."""
 
     def __init__(self, plan: Plan) -> None:
-        self.plan, self.shape = plan, shape_of(plan)
+        self.plan, self.hazards = plan, plan._hazards
         self.names = {name: sp.Symbol(name, **_ASSUMPTIONS[kind]) for name, kind in plan._names.items()}
         self._taken = {re.split("[_0-9]", name)[0] for name in self.names}
         self._stems: dict[str, str] = {}
@@ -30,7 +29,7 @@ class Notation:
         self.estimate = self.symbol("b y", positive=True)
         self.existence = self.symbol("P Pi", positive=True)
         self.most = self.symbol("M K", positive=True, integer=True)
-        self.sizes = tuple(map(self.value, plan._sizes))
+        self.sizes = tuple(map(self.value, plan._censoring.units))
         listed = plan.removals
         self.removals = self.names[listed] if isinstance(listed, str) else self.symbol("R rho")
 

@@ -1,15 +1,18 @@
-"""One unit's life, integrated.
+"""One unit's life, as a sum over its paths.
 
-Every rate appears twice: as the weight w that a failure contributes to the likelihood, and as the rate r
-at which exposure discounts it. With w = r these are probabilities; with r - t for r they are the moment
+Every move's rate appears twice: as the weight w that the move contributes to the likelihood, and as the rate
+r at which exposure discounts it. With w = r these are probabilities; with r - t for r they are the moment
 generating function of the exposures. Keeping the two apart is what makes the CMGF come free.
 """
 
-from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import Any
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cache
 
 import sympy as sp
+
+from exactlife._base.types import Expr
+from exactlife._plan.unit import Graph
 
 TIME = sp.Symbol("t", positive=True)
 
@@ -20,168 +23,90 @@ class Convolved(sp.Function):  # type: ignore[misc]
     Its closed form divides by differences of rates. This node stays valid where rates coincide.
     """
 
-    def doit(self, **hints: Any) -> Any:
-        """Return the closed form for distinct rates."""
-        time, *rates = self.args
-        gaps = [sp.Mul(*(other - rate for other in rates if other != rate)) for rate in rates]
-        return sp.Add(*(sp.exp(-rate * time) / gap for rate, gap in zip(rates, gaps, strict=True)))
+    def doit(self, **hints: object) -> Expr:
+        """Return the closed form, as residues of its Laplace transform, if rates that look distinct are."""
+        time, orders, s = self.args[0], Counter(self.args[1:]), sp.Dummy()
+        residues = []
+        for rate, order in orders.items():
+            rest = sp.exp(s * time) / sp.Mul(
+                *((s + other) ** k for other, k in orders.items() if other != rate)
+            )
+            residues.append(rest.diff(s, order - 1).xreplace({s: -rate}) / sp.factorial(order - 1))
+        return sp.Add(*residues)
 
 
-@dataclass(frozen=True)
-class Move:
-    """A failure that counts for `parameter`. It takes a unit to another condition, or ends it (None)."""
+class UnitTransforms:
+    """The transforms of a unit whose move number m has the weight `weights[m]` and the rate `rates[m]`.
 
-    source: int
-    parameter: int
-    target: int | None
-
-
-@dataclass(frozen=True)
-class UnitModel:
-    """The conditions that a working unit can be in, and its moves at each stress level.
-
-    A unit starts in condition 0, and a move leads to a later condition.
+    The states are those of `graph`; the last, `failed`, stands for all that end the unit.
     """
 
-    title: str
-    conditions: int
-    levels: tuple[tuple[Move, ...], ...]
+    def __init__(self, graph: Graph) -> None:
+        self.graph, self.failed = graph, max(target for _, target in graph)
+        self.weights, self.rates = (sp.symbols(f"{stem}:{len(graph)}", positive=True) for stem in "wr")
+        self._stays = [self._stay(state) for state in range(self.failed + 1)]
+        self._decays = [sp.expand(-stay.diff(TIME) / stay) for stay in self._stays]
 
-    @property
-    def parameters(self) -> int:
-        """The number of means of one group."""
-        return sum(map(len, self.levels))
+    def hazard(self, state: int) -> Expr:
+        """Return the rate at which a unit leaves a state."""
+        return sp.Add(*(rate for rate, move in zip(self.rates, self.graph, strict=True) if move[0] == state))
 
-    @property
-    def weights(self) -> tuple[Any, ...]:
-        """The symbols w."""
-        return tuple(sp.symbols(f"w:{self.parameters}", positive=True))
-
-    @property
-    def rates(self) -> tuple[Any, ...]:
-        """The symbols r."""
-        return tuple(sp.symbols(f"r:{self.parameters}", positive=True))
-
-    @property
-    def dwell(self) -> tuple[Any, ...]:
-        """The symbols for the time that the test has spent at each level."""
-        return tuple(sp.symbols(f"t:{len(self.levels)}", positive=True))
-
-    @cached_property
-    def transforms(self) -> tuple[Any, Any, tuple[Any, ...]]:
-        """The transforms of a unit that works, that has failed, and that fails now at each level."""
-        occupancy = [sp.S.One] + [sp.S.Zero] * (self.conditions - 1)
-        failed, failing = sp.S.Zero, []
-        for moves, time in zip(self.levels, self.dwell, strict=True):
-            *occupancy, newly_failed = self._after(moves, occupancy, time)
-            failed += newly_failed
-            failing.append(sum(p * self._flow(moves, i, None) for i, p in enumerate(occupancy)))
-        return sp.Add(*occupancy), failed, tuple(failing)
-
-    def intensity(self, level: int, move: Move) -> Any:
-        """Return the slope at time 0 of a move's integrated transform, per unit of its weight."""
-        return _slope(self.conditions, _links(self.levels[level]), move.source, move.target)
-
-    def _flow(self, moves: tuple[Move, ...], source: int, target: int | None) -> Any:
-        return sp.Add(*(self.weights[m.parameter] for m in moves if (m.source, m.target) == (source, target)))
-
-    def _after(self, moves: tuple[Move, ...], occupancy: list[Any], time: Any) -> list[Any]:
-        """Carry the occupancy through one level. The last entry is the unit that fails in it."""
-        links = _links(moves)
-        values = {TIME: time} | {_link(*link): self._flow(moves, *link) for link in links}
-        for i in range(self.conditions):
-            values[_hazard(i)] = sp.Add(*(self.rates[m.parameter] for m in moves if m.source == i))
-        rows = [_passage(self.conditions, links, i) if p else () for i, p in enumerate(occupancy)]
-        return [
-            sp.Add(*(p * row[j].xreplace(values) for p, row in zip(occupancy, rows, strict=True) if p))
-            for j in range(self.conditions + 1)
-        ]
-
-
-@cache
-def unit_model(model: str, causes: int, levels: int) -> UnitModel:
-    """Return Freund's two-component system, or an exponential unit under cumulative exposure."""
-    if model == "load-sharing":
-        # Conditions: both work, only component 2 works, only component 1 works.
-        moves = (Move(0, 0, 1), Move(0, 1, 2), Move(2, 2, None), Move(1, 3, None))
-        return UnitModel("Freund's two-component load-sharing system", 3, (moves,))
-    title = "An exponential unit"
-    title += f" with {causes} competing causes" * (causes > 1) + f" at {levels} stress levels" * (levels > 1)
-    steps = tuple(tuple(Move(0, i * causes + c, None) for c in range(causes)) for i in range(levels))
-    return UnitModel(title, 1, steps)
-
-
-def _links(moves: tuple[Move, ...]) -> tuple[tuple[int, int | None], ...]:
-    return tuple(dict.fromkeys((move.source, move.target) for move in moves))
-
-
-@cache
-def _slope(
-    conditions: int, links: tuple[tuple[int, int | None], ...], source: int, target: int | None
-) -> Any:
-    passage = _passage(conditions, links, source)[conditions if target is None else target]
-    return sp.cancel(passage.doit().diff(TIME).subs(TIME, 0) / _link(source, target))
-
-
-def _hazard(condition: int) -> Any:
-    return sp.Symbol(f"hazard{condition}", positive=True)
-
-
-def _link(source: int, target: int | None) -> Any:
-    return sp.Symbol(f"link{source}_{target}", positive=True)
-
-
-@cache
-def _passage(conditions: int, links: tuple[tuple[int, int | None], ...], start: int) -> tuple[Any, ...]:
-    """Solve the forward equations: the transform of being in each condition, or failed, at TIME."""
-    entry = sp.Symbol("u", positive=True)
-    found: list[Any] = []
-    for condition in (*range(conditions), None):
-        hazard = 0 if condition is None else _hazard(condition)
-        sources = [source for source, target in links if target == condition]
-        inflow = sp.Add(*(found[i].subs(TIME, entry) * _link(i, condition) for i in sources))
-        arrivals = _integral(inflow * sp.exp(-hazard * (TIME - entry)), entry)
-        found.append(int(condition == start) * sp.exp(-hazard * TIME) + arrivals)
-    return tuple(map(_as_convolutions, found))
-
-
-def _exponentials(expression: Any, time: Any) -> dict[Any, Any]:
-    """Return {rate: coefficient} for a sum of terms coefficient * exp(-rate * time)."""
-    terms: dict[Any, Any] = {}
-    for term in filter(None, sp.Add.make_args(sp.expand_mul(expression))):
-        coefficient, varying = sp.expand_power_exp(term).as_independent(time, as_Add=False)
-        rate = sp.expand(sp.cancel(-varying.diff(time) / varying))
-        terms[rate] = terms.get(rate, 0) + coefficient * varying.subs(time, 0)
-    return terms
-
-
-def _integral(integrand: Any, variable: Any) -> Any:
-    """Integrate a sum of exponentials from 0 to TIME, for rates that are distinct."""
-    rate = sp.Symbol("rate", nonzero=True)
-    terms = _exponentials(integrand, variable).items()
-    one_term = sp.integrate(sp.exp(-rate * variable), (variable, 0, TIME))
-    return sp.Add(*(c * part.subs(rate, r) for r, c in terms if c for part in sp.Add.make_args(one_term)))
-
-
-def _as_convolutions(expression: Any) -> Any:
-    """Rewrite a sum of exponentials of TIME without its removable singularities.
-
-    The Laplace transform of Convolved(t, r0, ..., rk) is 1 / ((s + r0) ... (s + rk)).
-    """
-    s = sp.Symbol("s")
-    result = sp.S.Zero
-    terms = _exponentials(expression, TIME)
-    links = sorted((x for x in expression.free_symbols if x.name.startswith("link")), key=str)
-    laplace = sp.Add(*(coefficient / (s + rate) for rate, coefficient in terms.items()))
-    for powers, part in sp.Poly(laplace, *links, sp.Dummy(), domain="EX").terms():
-        top, bottom = sp.fraction(sp.cancel(part))
-        rates = sorted(
-            (rate for rate in terms if bottom.subs(s, -rate).expand() == 0), key=sp.default_sort_key
+    def flow(self, source: int, target: int) -> Expr:
+        """Return the weight of going straight from one state to another."""
+        return sp.Add(
+            *(w for w, move in zip(self.weights, self.graph, strict=True) if move == (source, target))
         )
-        top = sp.cancel(top / bottom * sp.Mul(*(s + rate for rate in rates)))
-        path = sp.Mul(*(link**power for link, power in zip(links, powers[:-1], strict=True)))
-        while top != 0:
-            top, remainder = sp.div(top, s + rates[-1], s)
-            result += path * remainder * Convolved(TIME, *rates)
-            rates.pop()
-    return result
+
+    def along(self, path: Sequence[int]) -> Expr:
+        """Return the transform of having taken a path, and of being in its last state at TIME.
+
+        It integrates, over the times of the moves, their weights and the stays between them. That is a
+        convolution of the stays.
+        """
+        weight = sp.Mul(*map(self.flow, path, path[1:]), *(self._stays[i].subs(TIME, 0) for i in path))
+        return weight * Convolved(TIME, *sorted((self._decays[i] for i in path), key=sp.default_sort_key))
+
+    def occupancy(self, start: int) -> list[Expr]:
+        """Return the transform of being in each state at TIME, having been in `start` at time 0."""
+        terms: list[list[Expr]] = [[] for _ in self._stays]
+        for path in self._paths((start,)):
+            terms[path[-1]].append(self.along(path))
+        return [sp.Add(*own) for own in terms]
+
+    def failing(self, occupancy: Sequence[Expr]) -> Expr:
+        """Return the transform of failing at the time of an `occupancy`."""
+        return sp.Add(*(part * self.flow(state, self.failed) for state, part in enumerate(occupancy)))
+
+    def through(
+        self, levels: Sequence[tuple[Expr, Sequence[Expr], Sequence[Expr]]]
+    ) -> tuple[Expr, Expr, Expr]:
+        """Return the closed forms for working, having failed, and failing, after some stress levels.
+
+        Each level has the time spent at it, and the weights and the rates of the moves there.
+        """
+        entering, failed = {0: sp.S.One}, sp.S.Zero
+        for time, weights, rates in levels:
+            values = dict(zip((TIME, *self.weights, *self.rates), (time, *weights, *rates), strict=True))
+            rows = [
+                [p * part.xreplace(values).doit() for part in self.occupancy(i)] for i, p in entering.items()
+            ]
+            *working, newly_failed = (sp.Add(*column) for column in zip(*rows, strict=True))
+            entering, failed = dict(enumerate(working)), failed + newly_failed
+        flows = (self.flow(state, self.failed).xreplace(values) for state in entering)
+        return sp.Add(*working), failed, sp.Add(*map(sp.Mul, working, flows))
+
+    def _stay(self, state: int) -> Expr:
+        """Return the transform of staying in a state until TIME."""
+        age = sp.Dummy(positive=True)
+        return sp.exp(-sp.integrate(self.hazard(state), (age, 0, TIME)))
+
+    def _paths(self, path: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+        yield path
+        for target in sorted({target for source, target in self.graph if source == path[-1]}):
+            yield from self._paths((*path, target))
+
+
+@cache
+def unit_transforms(graph: Graph) -> UnitTransforms:
+    """Return the transforms of the units that have this graph."""
+    return UnitTransforms(graph)

@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> None:
             arguments.output, list(_FORMATS), "a derivation is text, LaTeX (for pdflatex) or Markdown"
         )
     check_outputs([arguments.output], [arguments.plan])
-    from exactlife._derivation.derivation import derivation
+    from exactlife._api.formulas import derivation
 
     form = arguments.format or _FORMATS.get(Path(arguments.output or "").suffix.lower(), "text")
     chosen = arguments.parameter

@@ -35,7 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     limits.add_argument("--certify", action="store_true", help="prove an enclosure of each exact limit")
     limits.add_argument("--unconditional", action="store_true", help="count a missing estimate as infinite")
     limits.add_argument(
-        "--given-order", action="store_true", help="load sharing: condition on the order of failures"
+        "--given-order",
+        action="store_true",
+        help="units with several states: condition on the order of moves",
     )
     limits.add_argument("--resamples", help="bootstrap resamples (default 9999)")
     limits.add_argument("--seed", help="the seed of the bootstrap (default 0)")

@@ -59,7 +59,7 @@ def add_extras(
     if arguments.covariance:
         extras["covariance"] = _feature(result, "covariance", "--covariance")()
     if arguments.relative_risks:
-        from exactlife._models.systems.risks import MEANINGS, risk_notes
+        from exactlife._models.load_sharing.risks import MEANINGS, risk_notes
 
         risks = _feature(result, "relative_risks", "--relative-risks")()
         extras["relative_risks"] = [{"name": k, "meaning": MEANINGS[k], "value": v} for k, v in risks.items()]

@@ -2,7 +2,7 @@
 
 import argparse
 
-from exactlife._api.generate import generate
+from exactlife._api.formulas import generate
 from exactlife._base.errors import PlanError
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
 from exactlife._cli.progress import progress

@@ -17,9 +17,14 @@ MOST_REPEATS = 10**5
 _HELP = {
     "model": ("NAME", "exponential (the default), load-sharing or stress-strength"),
     "units": ("N", "units on test: 20, or A=10,B=10 for groups"),
-    "stop": ("RULE", 'when the test ends: 50, "failure(8)" or "min(failure(8), 50)"'),
+    "stop": (
+        "RULE",
+        'when the test ends: 50, "failure(8)" or "min(failure(8), 50)"; A=50,B=80 for separate tests',
+    ),
     "causes": ("A,B", "names of the competing risks"),
-    "stress_changes": ("T1,T2", "times at which the stress steps up"),
+    "moves": ("FROM:TO:MEAN", "a unit's moves, as in new:worn:wear/3,worn:failed:late; /3 is a factor of 3"),
+    "stress_changes": ("T1,T2", 'when the stress steps up: times, or rules such as "failure(6)"'),
+    "acceleration": ("F", "known factors on the failure rate: 4, or A=4,B=12.5 by group, or 1,3 by level"),
     "removals": ("R1,R2", "survivors withdrawn at each failure; 0*5 stands for five zeros"),
     "removals_until": ("T", "failures after this time trigger no withdrawal"),
     "timed_removals": ("T=N,T=N", "withdrawals at fixed times: 2=3 takes 3 units off at time 2"),
@@ -63,7 +68,7 @@ def _value(key: str, text: Any) -> Any:
     except ValueError:
         value = None
     if isinstance(value, list | dict):
-        return [value] if key == "timed_removals" and isinstance(value, dict) else value
+        return [value] if key in ("timed_removals", "moves") and isinstance(value, dict) else value
     text = value if isinstance(value, str) else text
     return _SHORT_FORMS[key](text) if key in _SHORT_FORMS else text
 
@@ -78,10 +83,34 @@ def _pairs(text: str, key: str, example: str) -> list[tuple[str, str]]:
 def _units(text: str) -> Any:
     if not re.search("[=:,]", text):
         return text
-    pairs = _pairs(text, "units", "1000, or as A=10,B=10 for groups")
+    return _by_group(text, "units", "1000, or as A=10,B=10 for groups")
+
+
+def _by_group(text: str, key: str, example: str) -> dict[str, str]:
+    pairs = _pairs(text, key, example)
     if len(dict(pairs)) < len(pairs):
-        raise PlanError(f"--units {text[:60]!r} names a group twice; give each once")
+        raise PlanError(f"{flag(key)} {text[:60]!r} names a group twice; give each once")
     return dict(pairs)
+
+
+def _stop(text: str) -> object:
+    return _by_group(text, "stop", "a rule, or as A=50,B=failure(7) by group") if "=" in text else text
+
+
+def _acceleration(text: str) -> object:
+    if re.search("[=:]", text):
+        return _by_group(text, "acceleration", "4, as 1,3 by level, or as A=4,B=12.5 by group")
+    return factors if len(factors := items(text)) > 1 else text
+
+
+def _moves(text: str) -> object:
+    entries = [re.fullmatch(r"([^:]+):([^:]+):([^:/]+)(?:/([^:/]+))?", item) for item in items(text)]
+    if not all(entries):
+        raise PlanError(
+            f"cannot read --moves {text[:60]!r}; write each move as FROM:TO:MEAN, or as FROM:TO:MEAN/FACTOR, "
+            "with commas between them"
+        )
+    return [{"from": m[1], "to": m[2], "mean": m[3], "factor": m[4] or 1} for m in entries if m]
 
 
 def _removals(text: str) -> Any:
@@ -108,7 +137,10 @@ def _timed_removals(text: str) -> Any:
 
 _SHORT_FORMS: dict[str, Callable[[str], Any]] = {
     "units": _units,
+    "stop": _stop,
     "causes": items,
+    "moves": _moves,
+    "acceleration": _acceleration,
     "stress_changes": items,
     "removals": _removals,
     "timed_removals": _timed_removals,

@@ -10,7 +10,7 @@ from exactlife._base.errors import ExactlifeError
 from exactlife._base.files import check_ending, check_outputs, write_whole
 from exactlife._cli.lists import items
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
-from exactlife._data.sample import ROLES
+from exactlife._models.stress_strength.sample import ROLES
 from exactlife._plan.file import parse_toml
 from exactlife._report.canvas import figure_format
 from exactlife._study import study

@@ -25,7 +25,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Print each check. The status is 1 if one fails."""
     if (plan := plan_from(arguments.plan, arguments)) is None:
         raise PlanError("give a plan file or its flags, as in: exactlife verify --units 10 --stop 50")
-    from exactlife._verify import verify
+    from exactlife._api.formulas import verify
 
     means = arguments.means and " ".join(arguments.means).replace(",", " ").split()
     found = verify(plan, arguments.module, means, arguments.seed)

@@ -2,7 +2,3 @@
 
 sources -> Table -> columns -> status readings -> records -> replay of the test -> Sample
 """
-
-from exactlife._data.loading import load
-
-__all__ = ["load"]

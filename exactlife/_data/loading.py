@@ -2,53 +2,51 @@
 
 from dataclasses import replace
 from shlex import quote
-from typing import Any
+from typing import cast
 
 from exactlife._base.errors import DataError
 from exactlife._data.formats.sources import check_lengths, read_table
 from exactlife._data.formats.table import Table, filtered, stacked, stacked_by_fate
+from exactlife._data.layout import AnySample, Layout, Noted
 from exactlife._data.meaning.columns import Columns, doubtful_counts
 from exactlife._data.meaning.ignored import holds_whole_numbers, looks_like_counts, stress_steps
-from exactlife._data.meaning.planned import planned_sample
-from exactlife._data.meaning.records import Record, Rows
+from exactlife._data.meaning.records import Rows
 from exactlife._data.meaning.status import Reading, readings, settle
-from exactlife._data.meaning.strength import strength_sample
-from exactlife._data.meaning.systems import system_sample
-from exactlife._data.meaning.unplanned import fitting_flags, sample_without_plan
-from exactlife._data.options import Options, as_argument, checked_options, flag
-from exactlife._data.sample import ROLES, Sample, StrengthSample, SystemSample
+from exactlife._data.meaning.unplanned import sample_without_plan
+from exactlife._data.options import Options, as_argument, flag
+from exactlife._data.sample import Sample
 from exactlife._plan.plan import Plan
 
-AnySample = Sample | SystemSample | StrengthSample
 _MOST_TRIED = 3
 
 
-def load(plan: Plan | None, data: Any, /, **options: Any) -> tuple[Plan | None, AnySample]:
+def load(
+    plan: Plan | None, data: object, layout: Layout[AnySample], settings: Options
+) -> tuple[Plan | None, AnySample]:
     """Read data, check them against the plan, and return the plan in force with the sample.
 
     Without a plan, a `removed` column implies a progressive one and failures alone a complete sample.
     The plan stays None if the data list survivors in any other way.
     """
-    settings = checked_options(options)
-    if settings.apply_stop and (plan is None or plan.model == "stress-strength"):
+    if settings.apply_stop and (plan is None or plan.units is None):
         raise DataError("--apply-stop needs a plan with a stop rule; give --units and --stop")
-    table = _tidy(read_table(data, settings), plan, settings)
-    columns = Columns(table, plan, settings)
+    table = _tidy(read_table(data, settings), layout, settings)
+    columns = Columns(table, layout.columns, plan, settings)
     numbers = [] if "count" in columns.places or not table.headed else columns.unexplained
     numbers = [place for place in numbers if holds_whole_numbers(table, place)]
     try:
-        in_force, sample, status = _read(table, columns, plan, settings)
+        in_force, sample, status = _read(table, columns, layout, plan, settings)
     except DataError as error:
-        raise DataError(f"{error}{_count_hint(table, numbers, plan, settings)}") from None
+        raise DataError(f"{error}{_count_hint(table, numbers, layout, plan, settings)}") from None
     for place in numbers:
         doubtful = place != status and looks_like_counts(table, place)
-        if doubtful and (plan is None or _fits_as_counts(table, place, plan, settings)):
+        if doubtful and (plan is None or _fits_as_counts(table, place, layout, plan, settings)):
             raise doubtful_counts(table.names[place], settings)
     return in_force, sample
 
 
 def _read(
-    table: Table, columns: Columns, plan: Plan | None, options: Options
+    table: Table, columns: Columns, layout: Layout[AnySample], plan: Plan | None, options: Options
 ) -> tuple[Plan | None, AnySample, int | None]:
     """Return the plan in force, the sample, and the column that told failures from survivors."""
     rows = Rows(table, columns, options)
@@ -57,35 +55,37 @@ def _read(
         steps = _step_notes(rows, [place for place in columns.unexplained if place != reading.column], plan)
         notes = [*columns.notes(plan, reading.column), *steps]
         if plan is not None:
-            return plan, _sample(plan, rows, reading, options.apply_stop), notes, reading.column
-        records = _records(rows, reading)
+            return plan, layout.sample(plan, rows, reading.failed, options.apply_stop), notes, reading.column
+        records = rows.records(reading.failed)
         implied, sample, note = sample_without_plan(records, bool(rows.removed), bool(steps))
         pooling = _pooling_note(rows, reading, sample, options)
-        return implied, sample, [*notes, pooling, note], reading.column
+        return implied, cast(AnySample, sample), [*notes, pooling, note], reading.column
 
     candidates = readings(table, columns, plan, options)
     (in_force, sample, notes, status), meaning = settle(candidates, attempt, plan is not None)
     told = dict.fromkeys(filter(None, (*table.notes, meaning, *notes, *sample.notes)))
-    return in_force, replace(sample, notes=tuple(told)) if told else sample, status
+    return in_force, replace(sample, notes=tuple(told)) if told else sample, status  # type: ignore[type-var]
 
 
-def _fits_as_counts(table: Table, place: int, plan: Plan, options: Options) -> bool:
+def _fits_as_counts(table: Table, place: int, layout: Layout[Noted], plan: Plan, options: Options) -> bool:
     table = replace(table, notes=[])
     options = replace(options, columns={**options.columns, "count": table.names[place]})
     try:
-        _read(table, Columns(table, plan, options), plan, options)
+        _read(table, Columns(table, layout.columns, plan, options), layout, plan, options)
     except DataError:
         return False
     return True
 
 
-def _count_hint(table: Table, numbers: list[int], plan: Plan | None, options: Options) -> str:
+def _count_hint(
+    table: Table, numbers: list[int], layout: Layout[Noted], plan: Plan | None, options: Options
+) -> str:
     """Point to an ignored column that could explain why the data contradict the plan."""
     if plan is None:
         return ""
     likely = [place for place in numbers if looks_like_counts(table, place)]
     tried = list(dict.fromkeys([*likely, *numbers]))[:_MOST_TRIED]
-    fitting = next((place for place in tried if _fits_as_counts(table, place, plan, options)), None)
+    fitting = next((place for place in tried if _fits_as_counts(table, place, layout, plan, options)), None)
     if fitting is None and not likely:
         return ""
     name = table.names[likely[0] if fitting is None else fitting]
@@ -96,7 +96,7 @@ def _count_hint(table: Table, numbers: list[int], plan: Plan | None, options: Op
 
 
 def _step_notes(rows: Rows, ignored: list[int], plan: Plan | None) -> list[str]:
-    if plan and (plan.model != "exponential" or plan.stress_changes):
+    if plan and (plan.units is None or plan.stress_changes or not rows.times):
         return []
     return [
         f"The ignored column {rows.table.names[place]!r} changes {'once' if steps == 1 else f'{steps} times'}"
@@ -128,43 +128,11 @@ def _pooling_note(rows: Rows, reading: Reading, sample: Sample, options: Options
     )
 
 
-def _tidy(table: Table, plan: Plan | None, options: Options) -> Table:
+def _tidy(table: Table, layout: Layout[Noted], options: Options) -> Table:
     """Return the rows that the user wants, with one time to a row."""
-    if plan and plan.model == "stress-strength":
-        table = stacked(table, "role", ROLES) or table
-    elif plan:
-        table = stacked(table, "group", plan._groups) or stacked(table, "cause", plan.causes) or table
+    stacks = (stacked(table, role, labels) for role, labels in layout.labels.items())
+    table = next(filter(None, stacks), table)
     if not options.columns and not options.ignore_columns:
         table = stacked_by_fate(table) or table
     check_lengths(table)
     return filtered(table, options.where)
-
-
-def _records(rows: Rows, reading: Reading) -> list[Record]:
-    return [record for _, record in rows.indexed_records(reading.failed)]
-
-
-def _sample(plan: Plan, rows: Rows, reading: Reading, apply_stop: bool) -> AnySample:
-    if plan.model == "stress-strength":
-        return strength_sample(rows, reading.failed)
-    if plan.model == "load-sharing":
-        return system_sample(plan, rows, reading.failed, apply_stop)
-    records = _records(rows, reading)
-    try:
-        return planned_sample(plan, records, apply_stop)
-    except DataError as error:
-        raise DataError(f"{error}{_other_plan(plan, records)}") from None
-
-
-def _other_plan(plan: Plan, records: list[Record]) -> str:
-    """Say which plan the survivors in the data would fit, if they are what this plan cannot explain."""
-    if plan._schedule.withdraws or plan.replacement or all(record.failed for record in records):
-        return ""
-    unlabelled = [record._replace(group="", cause="") for record in records]
-    try:
-        planned_sample(Plan(units=sum(plan._schedule.units), stop=plan.stop), unlabelled)
-    except DataError:
-        flags = fitting_flags(records, plan._groups, plan.causes, timed=True)
-        fitting = f"The rows fit {flags}, if that was fixed in advance. " if flags else ""
-        return f". {fitting}If no plan describes the test, leave out the plan and its flags"
-    return ""

@@ -17,6 +17,8 @@ ROLES = {
     "group": "the groups",
     "cause": "the causes of failure",
     "removed": "how many units were withdrawn at each failure",
+    "unit": "the unit that moved (declared units)",
+    "state": "the state that a unit entered (declared units)",
     "first_time": "the time of a system's first failure (load sharing)",
     "first_component": "the component that failed first (load sharing)",
     "second_time": "the time at which a system failed (load sharing)",

@@ -5,21 +5,23 @@ from fractions import Fraction
 
 from exactlife.generated.likelihood import estimate
 
-ROLES = ("strength", "stress")
-
 
 @dataclass(frozen=True)
 class Event:
-    """Units that failed or left together.
+    """Units that moved or left together.
 
-    `parameter` is the index of the mean that a failure counts for, and None for units that left alive:
-    withdrawn, or still running at the end. Under load sharing each component failure is one event.
+    `parameter` is the index of the mean that a move counts for, and None for units that left alive:
+    withdrawn, or still running at the end. They left the state `source`, and they or their replacements
+    went on in `target`, unless that is None. `failed` says whether the move ended them.
     """
 
     time: Fraction
     group: int
     parameter: int | None
     count: int = 1
+    source: int = 0
+    target: int | None = None
+    failed: bool = False
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,8 @@ class Sample:
     """Data that agree with their plan. `failures` and `exposures` have one entry for each mean.
 
     `events` are in the order in which they happened and account for every unit.
-    `notes` tell the user how the file was read.
+    `notes` tell the user how the file was read. `end` is the last of the groups' `ends`, and `changes`
+    holds the times at which each group's stress changed.
     """
 
     names: tuple[str, ...]
@@ -36,40 +39,11 @@ class Sample:
     events: tuple[Event, ...]
     end: Fraction
     notes: tuple[str, ...] = ()
+    ends: tuple[Fraction, ...] = ()
+    changes: tuple[tuple[Fraction, ...], ...] = ()
 
     @property
     def estimates(self) -> tuple[Fraction | None, ...]:
         """Exposure over failures, or None where nothing failed."""
         pairs = zip(self.exposures, self.failures, strict=True)
         return tuple(estimate(count, exposure) if count else None for exposure, count in pairs)
-
-
-@dataclass(frozen=True)
-class SystemSample:
-    """Load-sharing data when nothing is known of the `running` systems that still worked at `end`.
-
-    Each failed system is (first failure time, component that failed first: 1 or 2, second failure time).
-    """
-
-    failed: tuple[tuple[Fraction, int, Fraction], ...]
-    running: int
-    end: Fraction
-    notes: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class ProgressiveSample:
-    """Failure times in rising order, and the units withdrawn at each."""
-
-    name: str
-    times: tuple[Fraction, ...]
-    removed: tuple[int, ...]
-
-
-@dataclass(frozen=True)
-class StrengthSample:
-    """Stress-strength data: at least one progressive sample in each role."""
-
-    strength: tuple[ProgressiveSample, ...]
-    stress: tuple[ProgressiveSample, ...]
-    notes: tuple[str, ...] = ()

@@ -13,94 +13,29 @@ from exactlife._base.spelling import parameter_index
 from exactlife._derivation.explicit import Allowance
 from exactlife._derivation.formulas import Formulas
 from exactlife._derivation.narrative import Narrative, likelihood_parts
+from exactlife._derivation.printed import Parameter, Printed
 from exactlife._derivation.substitution import check_convergence, value_of
-from exactlife._plan.plan import Plan, as_plan
+from exactlife._plan.plan import Plan
 from exactlife.derive.theory.compact import COLUMNS
 from exactlife.derive.theory.laws import Law, Term
 from exactlife.derive.theory.nodes import put
-from exactlife.derive.theory.staircase import filled
-from exactlife.derive.typeset.document import Document, titled
+from exactlife.derive.theory.symbols import Notation
+from exactlife.derive.typeset.document import Section
 from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
 from exactlife.numeric.law.distribution import MOST_ORDER, read_means
 
 _WORKABLE = Allowance(1.5, 600)
 _MOST = Allowance(20.0, 30_000)
 _EVALUATION_SECONDS = 60.0
-Parameter = int | str
 
 
-def derivation(plan: Any) -> Any:
-    """Derive the formulas of a plan, whose sizes and times may be names. docs/deriving.md lists the members.
-
-    >>> type2 = derivation({"units": "n", "stop": "failure(r)"})
-    >>> type2.tail()
-    uppergamma(r, b*r/theta)/gamma(r)
-    """
-    plan = as_plan(plan)
-    return (
-        Equations(plan) if plan.model == "stress-strength" or plan.observe == "systems" else Derivation(plan)
-    )
-
-
-class _Printed:
-    """A derivation in print. `parameter` keeps the law of one estimate only."""
-
-    plan: Plan
-    _document: Callable[[int | None], Document]
-
-    def text(self, parameter: Parameter | None = None) -> str:
-        """Return plain text."""
-        return self._chosen(parameter).text()
-
-    def markdown(self, parameter: Parameter | None = None) -> str:
-        """Return Markdown."""
-        return self._chosen(parameter).markdown()
-
-    def latex(self, parameter: Parameter | None = None) -> str:
-        """Return a whole LaTeX document."""
-        return self._chosen(parameter).latex()
-
-    def sections(self, parameter: Parameter | None = None) -> list[tuple[str, str, list[str]]]:
-        """Return (heading, plain sentences, lines of LaTeX). A long equation goes on in the next line."""
-        return self._chosen(parameter).parts()
-
-    def __str__(self) -> str:
-        return self.text()
-
-    def __repr__(self) -> str:
-        return f"<derivation of {self.plan!r}>"
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return derivation, (self.plan,)
-
-    def _repr_markdown_(self) -> str:
-        return self.markdown()
-
-    def _repr_latex_(self) -> str:
-        return self._chosen(None).mathematics()
-
-    def _chosen(self, parameter: Parameter | None) -> Document:
-        return self._document(None if parameter is None else parameter_index(parameter, self.plan.parameters))
-
-
-class Equations(_Printed):
-    """The formulas of a model with no gamma mixture. `equations` holds SymPy equations by their titles."""
-
-    def __init__(self, plan: Plan) -> None:
-        from exactlife.derive.models import stress_strength, systems
-
-        self.plan = plan
-        self.equations = (systems if plan.observe == "systems" else stress_strength).formulas(plan)
-        self._document = lambda _: Document(titled(self.equations), {})
-
-
-class Derivation(_Printed):
+class Derivation(Printed):
     """The law of a plan's estimates, given that they all exist."""
 
     def __init__(self, plan: Plan, allowance: Allowance = _WORKABLE, budget: Budget | None = None) -> None:
         self.plan, self._formulas, self._allowance = plan, Formulas(plan), allowance
         self._notation, self._budget = self._formulas.notation, budget
-        self._document = cache(lambda parameter: Narrative(plan).document(parameter))
+        self._document = cache(lambda parameter: Narrative(plan).document(parameter, self._appendix))
 
     @cached_property
     def symbols(self) -> Mapping[str, Any]:
@@ -244,6 +179,10 @@ class Derivation(_Printed):
             ) from None
         return delivered(found, digits)
 
+    def _appendix(self, notation: Notation) -> list[Section]:
+        """Return the sections that only one model has."""
+        return []
+
     def _filled(self, names: dict[str, Any]) -> tuple[Plan, dict[str, Any]]:
         """Return the plan with these values for its names, and the values as exact numbers."""
         kinds = self.plan._names
@@ -251,8 +190,8 @@ class Derivation(_Printed):
             raise PlanError(
                 f"the plan leaves {sorted(kinds)} open, but values were given for {sorted(names)}"
             )
-        plan = filled(self.plan, names)
-        _ = plan._schedule
+        plan = self.plan._filled(names)
+        _ = plan._experiment
         values: dict[str, Any] = {
             name: plan.removals if kinds[name] == "list" else exact(value, name)
             for name, value in names.items()

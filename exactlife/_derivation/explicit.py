@@ -1,7 +1,7 @@
 """The terms of a plan with concrete sizes, from the engine's own recurrence run on symbols."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -9,20 +9,22 @@ import sympy as sp
 
 from exactlife._derivation.symbolic_field import BASE, SymbolicField, combination
 from exactlife._inference.formulas import formulas_of
-from exactlife._plan.schedule import Schedule, with_leaves
+from exactlife._plan.experiment import Experiment
+from exactlife._plan.rule import Leaf
 from exactlife.derive.theory.laws import Outcome, Term
-from exactlife.derive.theory.staircase import Time, filled, trial_times
 from exactlife.derive.theory.symbols import Notation
+from exactlife.derive.theory.times import trial_times
 from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
 from exactlife.numeric.chain.problem import Problem
-from exactlife.numeric.chain.scheme import Scheme, required_failures
-from exactlife.numeric.mixture.expansion import Expansion
+from exactlife.numeric.chain.scheme import Scheme
+from exactlife.numeric.mixture.expansion import Expansion, greatest_shift
 from exactlife.numeric.mixture.terms import TermAlgebra, linear_rate
 from exactlife.numeric.mixture.truncation import Caps
 from exactlife.numeric.routes.cost import mixture_cost
 
 _PRICE = 2e-6  # Nominal seconds for one term, apart from its coefficient.
 _MOST_PARAMETERS = 12
+_MOST_PACE = 10**6  # Products of two paces and the units must stay within one digit of `BASE`.
 _Found = tuple[tuple[int, ...], Any, Any, int, Any]  # Counts, shift, pole, order and coefficient.
 
 
@@ -40,17 +42,21 @@ READABLE = Allowance(0.15, 30)
 class ExplicitTerms:
     """Expands a plan whose only names are times. Past an allowance it raises UnresolvedError."""
 
-    def __init__(self, notation: Notation, order: list[Time]) -> None:
+    def __init__(self, notation: Notation, order: list[Leaf]) -> None:
         self._notation, trial = notation, trial_times(order)
-        numbers = [trial[time] if isinstance(time, str) else time for time in order]
+        numbers = [trial[time] if isinstance(time, str) else Fraction(time) for time in order]
         if trial:
             self._times = [notation.value(time) for time in order]
             ticks = {number: Fraction(BASE**place) for place, number in enumerate(numbers)}
         else:
             scale = math.lcm(*(number.denominator for number in numbers))
             self._times, ticks = [sp.Rational(1, scale)], {number: number * scale for number in numbers}
-        self._schedule = _retimed((filled(notation.plan, trial) if trial else notation.plan)._schedule, ticks)
-        self._reach = int(sum(self._schedule.units) * max(ticks.values(), default=0))
+        experiment = notation.plan._filled(trial)._experiment
+        hazards, pace = experiment.hazards.in_whole_numbers()
+        self._times = [time * sp.Rational(pace) for time in self._times]
+        self._experiment = Experiment(
+            hazards, tuple(test.retimed(ticks.__getitem__) for test in experiment.tests)
+        )
 
     def mixture(self, parameter: int, allowance: Allowance) -> list[Term]:
         """Return the partial fractions in one parameter's rate."""
@@ -68,12 +74,12 @@ class ExplicitTerms:
         self, marked: list[int], rates: tuple[Any, ...], allowance: Allowance, formal: bool
     ) -> list[_Found]:
         """Expand by states, whose terms cancel less; failing that, by powers of one unit."""
-        schedule, shape = self._schedule, self._notation.shape
-        if schedule.replacement and schedule.steps[0].limit == math.inf:
+        experiment, hazards = self._experiment, self._experiment.hazards
+        if any(test.replacement and test.steps[0].limit == math.inf for test in experiment.tests):
             raise UnresolvedError("with replacement, the failures before a clock time have no bound")
-        if len(rates) > _MOST_PARAMETERS:
-            raise UnresolvedError("the plan has too many means")
-        scheme = Scheme(formulas_of(shape), shape, schedule, required_failures(shape, set(range(len(rates)))))
+        if len(rates) > _MOST_PARAMETERS or hazards.greatest_pace > _MOST_PACE:
+            raise UnresolvedError("the plan has too many means, or its factors too many digits")
+        scheme = Scheme(formulas_of(hazards.unit.graph), experiment, hazards.required(range(len(rates))))
         problem = Problem(scheme, (Fraction(1),) * len(rates), marked[0], True, 1)
         cost = mixture_cost(problem, Caps(), _PRICE, 0 if formal else len(marked))
         routes = [Expansion.by_states] * (cost.by_states or cost.seconds < 0.1)
@@ -81,7 +87,7 @@ class ExplicitTerms:
         for route in routes if cost.seconds < 2 * allowance.seconds else []:
             budget = Budget(allowance.seconds / len(routes))
             field = SymbolicField(rates, self._times, budget)
-            algebra = TermAlgebra(field, self._reach, len(marked), None, budget, _PRICE)
+            algebra = TermAlgebra(field, int(greatest_shift(scheme)), len(marked), None, budget, _PRICE)
             own = [BASE**j for j in range(len(rates))]
             encoded = [
                 linear_rate(1, 0) if formal and j in marked else linear_rate(0, r) for j, r in enumerate(own)
@@ -103,14 +109,3 @@ class ExplicitTerms:
                     for counts, a, (q, c), k, value in found
                 ]
         raise UnresolvedError(f"they are more than {allowance.monomials}, or take too long to collect")
-
-
-def _retimed(schedule: Schedule, ticks: dict[Fraction, Fraction]) -> Schedule:
-    return replace(
-        schedule,
-        stop=schedule.stop
-        and with_leaves(schedule.stop, lambda kind, value: ticks[value] if kind == "time" else value),
-        stress_changes=tuple(ticks[time] for time in schedule.stress_changes),
-        removals_until=schedule.removals_until and ticks[schedule.removals_until],
-        timed_removals=tuple((ticks[at], units) for at, units in schedule.timed_removals),
-    )

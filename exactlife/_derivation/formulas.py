@@ -9,16 +9,17 @@ import sympy as sp
 
 from exactlife._derivation.explicit import Allowance, ExplicitTerms
 from exactlife._plan.plan import Plan
-from exactlife._plan.schedule import leaves
 from exactlife.derive.theory import compact
 from exactlife.derive.theory.general import GeneralFormula, has_general_formula
 from exactlife.derive.theory.laws import Outcome, Term
 from exactlife.derive.theory.nodes import MostFailures, Withdrawn, merged, power, put, summed
-from exactlife.derive.theory.staircase import last_stairs, time_order
 from exactlife.derive.theory.symbols import Notation
+from exactlife.derive.theory.times import last_steps, time_order
 from exactlife.numeric.arithmetic.budget import UnresolvedError
 
-MOST_STAIRS = 8
+MOST_STEPS = 8
+_MOST_PATH_TERMS = 400  # Beyond so many exponentials, one unit's transforms are too long to print.
+_MOST_CELLS = 8  # Beyond so many groups and states, a recurrence has one symbol for its state.
 
 
 class Formulas:
@@ -31,14 +32,14 @@ class Formulas:
         size = sp.Add(*notation.sizes)
         self.most = sp.oo if plan.replacement else size
         if plan.removals and not plan.replacement and plan.removals_until is None:
-            left = (
-                MostFailures(size, notation.removals) if plan._rule else size - Withdrawn(notation.removals)
-            )
+            left = MostFailures(size, notation.removals) if plan.stop else size - Withdrawn(notation.removals)
             self.most = put(left, self.listed)
         self._shown_most = notation.most if plan.removals and not self.most.is_Number else self.most
-        self.stairs = last_stairs(notation, self.order, self.most)
-        short = has_general_formula(plan) and len(self.stairs) <= MOST_STAIRS
-        self.general = GeneralFormula(notation, self.stairs, self._shown_most, brief) if short else None
+        censoring = plan._censoring
+        timed = len(censoring.stops) == 1 and all(rule.kind == "time" for rule in censoring.stress_changes)
+        self.steps = last_steps(notation, self.order, self.most) if timed else []
+        short = has_general_formula(plan) and len(self.steps) <= MOST_STEPS
+        self.general = GeneralFormula(notation, self.steps, self._shown_most, brief) if short else None
         self.compact = compact.CompactForm(notation)
         concrete = set(plan._names.values()) <= {"time"}
         self.explicit = ExplicitTerms(notation, self.order) if concrete else None
@@ -48,10 +49,20 @@ class Formulas:
     def independent(self) -> bool:
         """Whether G has a closed form in one unit's transforms that is short enough to print."""
         plan, short = self.plan, len(self.plan.parameters) <= compact.MOST_PARAMETERS
+        hazards = plan._hazards
+        terms = (hazards.unit.paths * hazards.unit.working) ** min(hazards.levels, 2) * hazards.groups
+        linked = plan.removals or plan.timed_removals or plan.replacement or hazards.by_level
+        return short and terms <= _MOST_PATH_TERMS and 0 < len(self.steps) <= MOST_STEPS and not linked
+
+    @property
+    def indexed(self) -> bool:
+        """Whether the recurrence is too long to print with a symbol for each parameter and state."""
+        hazards = self.plan._hazards
+        many_states = hazards.unit.working > 1 and hazards.groups * hazards.unit.working > _MOST_CELLS
         return (
-            short
-            and len(self.stairs) <= MOST_STAIRS
-            and not (plan.removals or plan._timed or plan.replacement)
+            many_states
+            or len(hazards.unit.moves) * hazards.groups * hazards.levels > 2 * compact.MOST_PARAMETERS
+            or hazards.size > compact.MOST_PARAMETERS
         )
 
     @cached_property
@@ -60,8 +71,8 @@ class Formulas:
         if self.general:
             return [compact.equation(*sides) for sides in self.general.definitions()]
         if self.independent:
-            return compact.unit_equations(self.notation) + compact.pool_equations(self.notation, self.stairs)
-        if len(self.plan.parameters) <= compact.MOST_PARAMETERS and self.plan.model == "exponential":
+            return compact.unit_equations(self.notation) + compact.pool_equations(self.notation, self.steps)
+        if not self.indexed:
             return compact.recurrence_equations(self.notation)
         return compact.indexed_recurrence(self.notation)
 
@@ -72,7 +83,7 @@ class Formulas:
         pairs = [pair for pair in pairwise(self.order) if any(isinstance(time, str) for time in pair)]
         found = [sp.Lt(*map(notation.value, pair), evaluate=False) for pair in pairs]
         if self.most is not sp.oo and (self.general or self.independent):
-            counts = dict.fromkeys(map(notation.value, leaves(plan._rule, "failure")))
+            counts = dict.fromkeys(map(notation.value, plan._censoring.counts()))
             most = self._shown_most
             found += [sp.Le(count, most, evaluate=False) for count in counts if (count - most).free_symbols]
         return found

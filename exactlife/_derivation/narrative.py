@@ -1,7 +1,7 @@
 """A derivation in the order and the words of a paper."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
 
@@ -11,12 +11,12 @@ from exactlife._derivation.explicit import READABLE
 from exactlife._derivation.formulas import Formulas
 from exactlife._derivation.narrative_laws import LawSections, divisor
 from exactlife._plan.plan import Plan
-from exactlife._plan.wording import plan_words
-from exactlife.derive.models import systems
+from exactlife._plan.wording import listed, plan_words
 from exactlife.derive.theory import likelihood
 from exactlife.derive.theory.compact import MOST_PARAMETERS, equation
 from exactlife.derive.theory.nodes import Sum
-from exactlife.derive.typeset.document import Document, Section, say, titled
+from exactlife.derive.theory.symbols import Notation
+from exactlife.derive.typeset.document import Document, Section, say
 from exactlife.derive.typeset.latex import symbol_latex
 
 _LAST_REMOVAL = " A last entry that withdraws all the survivors counts as 0."
@@ -35,7 +35,7 @@ def likelihood_parts() -> Any:
 
 
 class Narrative:
-    """Writes the sections of a plan of the exponential or the load-sharing model."""
+    """Writes the sections of a plan whose estimates are exposures over counts."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._formulas = plan, Formulas(plan, brief=True)
@@ -44,8 +44,8 @@ class Narrative:
         self._any = self._notation.any_label
         self._whole = divisor(self._formulas)
 
-    def document(self, parameter: int | None) -> Document:
-        """Return the sections for one parameter, or for all."""
+    def document(self, parameter: int | None, appendix: Callable[[Notation], list[Section]]) -> Document:
+        """Return the sections for one parameter, or for all, and then those of the model's appendix."""
         notation = self._notation
         sections = [
             self._test(),
@@ -53,9 +53,8 @@ class Narrative:
             *self._transform(),
             *self._joint(),
             *LawSections(self._formulas).sections(parameter),
+            *appendix(notation),
         ]
-        if self._plan.model == "load-sharing":
-            sections += titled(systems.risk_formulas(notation, notation.rates))
         names = {"transform": notation.name("G F"), "at risk": notation.name("gamma eta")}
         printed = Counter(map(symbol_latex, notation.names))
         spelled = (name for name in notation.names if printed[symbol_latex(name)] > 1 or "hat" in name)
@@ -87,6 +86,10 @@ class Narrative:
         value = Sum(value, (*self._any, 1, len(notation.means))) if self._several else value
         words = say("{} is the number of failures and {} the total time on test", failures, exposure)
         words += [" that belong to this mean" * self._several]
+        if any(move.factor != 1 for group in self._plan._hazards.moves for level in group for move in level):
+            words += [", with each time multiplied by the known factor on the rate"]
+        if self._plan._hazards.unit.working > 1:
+            words += [". Here every move counts, and time is on test wherever such a move could happen"]
         words += say(". The maximum likelihood estimate exists if {}.", sp.Ge(failures, 1))
         words += say(" {} is the observed information", notation.symbol("J O"))
         words += [", whose matrix is diagonal" * self._several, "."]
@@ -166,7 +169,7 @@ class Narrative:
         )
         words = say(" After {} failures, {} units are at risk.", j, at_risk)
         words += say(" {} units are withdrawn at failure {}, and none after the list ends.", removals[i], i)
-        words += [_LAST_REMOVAL] * bool(self._plan._rule)
+        words += [_LAST_REMOVAL] * bool(self._plan.stop)
         if not self._formulas.most.is_Number:
             words += say(" {} is the largest possible number of failures.", notation.most)
         return words
@@ -210,15 +213,16 @@ class Narrative:
 
     def _recurrence_words(self, equations: list[Any]) -> list[Any]:
         plan, notation, value = self._plan, self._notation, equations[0].lhs.expr
+        unit, quoted = plan._hazards.unit, '"{}"'.format
         ends = " It is 1 once the test has stopped or no unit is left."
-        if len(equations) == 2 and len(value.args) == 2:
+        if self._formulas.indexed:
             at_risk, after = (
                 notation.function(stem, notation.index("j i"))(*value.args) for stem in ("N Y", "W L")
             )
             return say(
                 f"{{}} is the transform of the rest of the test, given the state {{}} at time {{}}.{ends} "
-                "{} units are at risk of a failure of type {}, and {} is the expected transform just after "
-                "such a failure and its withdrawals.",
+                "{} is the sum of the factors of the moves of type {} that units can make, and {} the "
+                "expected transform just after such a move and its withdrawals.",
                 value,
                 *value.args[::-1],
                 at_risk,
@@ -231,18 +235,24 @@ class Narrative:
             *value.args[:2],
         )
         words += [
-            "the numbers of units at risk. It solves a backward Kolmogorov equation.",
+            "the numbers of units at risk",
+            f" in the states {listed(map(quoted, unit.states[: unit.working]))}" * (unit.working > 1),
+            ". It solves a backward Kolmogorov equation.",
+            " Each group has a test of its own, and so a function of its own."
+            * (len(plan._censoring.stops) > 1),
             ends,
             " There is one equation for each stress level, in order." * bool(plan.stress_changes),
+            " The time and the failures so far fix the level."
+            * any(r.kind != "time" for r in plan._censoring.stress_changes),
         ]
-        if plan.removals or plan._timed:
+        if plan.removals or plan.timed_removals:
             after = equations[-2].lhs
             words += say(
                 " {} is its expected value after {} units (or all, if fewer remain) are withdrawn at random.",
                 after,
                 after.args[-1],
             )
-            words += [" That step is also applied at each fixed withdrawal time."] * bool(plan._timed)
+            words += [" That step is also applied at each fixed withdrawal time."] * bool(plan.timed_removals)
         if plan.removals:
             words += [" No unit is withdrawn at failures after the list of removals ends.", _LAST_REMOVAL]
         if plan.removals_until is not None:

@@ -8,7 +8,7 @@ import sympy as sp
 
 from exactlife._derivation.explicit import READABLE
 from exactlife._derivation.formulas import Formulas
-from exactlife.derive.theory.compact import equation
+from exactlife.derive.theory.compact import equation, may_have_atoms
 from exactlife.derive.theory.laws import Law, Term
 from exactlife.derive.typeset.document import Section, say
 
@@ -41,9 +41,9 @@ class LawSections:
             yield from self._law(listed, label, name, [])
         else:
             swap = [" For another cause, exchange its failure rate with this one."] * (
-                len(chosen) > notation.shape.levels
+                len(chosen) > notation.hazards.levels
             )
-            mixtures = {j: formulas.general.mixture(j) for j in chosen[:: notation.shape.causes]}
+            mixtures = {j: formulas.general.mixture(j) for j in chosen[:: len(notation.hazards.unit.moves)]}
             short = not self._several or sum(map(len, mixtures.values())) <= _MOST_SPELLED
             for j, whole in mixtures.items():
                 own = (notation.label(j), self._plan.parameters[j])
@@ -104,7 +104,7 @@ class LawSections:
             rate,
             value,
         )
-        words += [" Shape 0 stands for a point mass." * self._plan.replacement]
+        words += [" Shape 0 stands for a point mass." * may_have_atoms(self._plan)]
         if len(terms) > 1 or terms[0].indices:
             words += [" The factors before it are the weights, which sum to 1 but may be negative."]
         words += remarks

@@ -1,17 +1,17 @@
 """The module that `exactlife generate` writes: a plan, its formulas, and the numerics that invert them."""
 
 import textwrap
-from fractions import Fraction
-from typing import Any
+from dataclasses import fields
 
-from exactlife._base.numbers import show
 from exactlife._base.version import __version__
-from exactlife._inference.formulas import shape_of
+from exactlife._plan.experiment import Censoring
+from exactlife._plan.hazards import Hazards
 from exactlife._plan.plan import Plan
+from exactlife._plan.unit import Unit
 from exactlife._plan.wording import plan_words
-from exactlife.derive.code.bundle import bundle
+from exactlife.derive.code.bundle import MODULE_FORMAT, bundle
 from exactlife.derive.code.printer import WIDTH
-from exactlife.derive.theory.composition import shape_functions
+from exactlife.derive.code.units import unit_functions
 
 _DOC = '''"""Exact inference on mean life for the plan above. It needs only mpmath and numpy.
 
@@ -35,41 +35,42 @@ _PARAMETER, _DIGITS = "parameter: int | str = 0", "digits: int | None = None"
 
 
 def standalone_module(plan: Plan) -> str:
-    """Return the text of the module of an exponential or load-sharing plan."""
-    numerics, shape = bundle(["exactlife.numeric.law.open_plan"]), shape_of(plan)
+    """Return the text of the module of a plan whose estimates are exposures over counts."""
+    numerics = bundle(["exactlife.numeric.law.open_plan"])
     head = [
         f"Written by exactlife {__version__}. To change it, edit the plan and run: exactlife generate",
         "",
     ]
     head += textwrap.wrap(_ascii(" ".join(plan_words(plan))), WIDTH - 2)
-    units, stop, changes, removals, until, timed, replacement = map(_literal, plan._settings)
-    settings = {
-        "units of each group": units,
-        "stop rule": stop,
-        "stress changes": changes,
-        "removals": removals,
-        "removals until": until,
-        "timed removals": timed,
-        "replacement": replacement,
-    }
     constants = [
         f"__all__ = {['PARAMETERS', *sorted([*_OF_THE_LAW, 'covariance', 'interval'])]!r}\n",
         f"PARAMETERS = {plan.parameters!a}",
-        "_SETTINGS = (",
-        *(f"    {value!r},  # {meaning}" for meaning, value in settings.items()),
-        ")",
+        f"_FORMAT = {MODULE_FORMAT}",
     ]
-    opener = (
-        "def _plan(names: dict[str, Any]) -> Any:\n"
-        "    formulas = Formulas(unit_transforms, step_transform, state_moves)\n"
-        f"    return OpenPlan(formulas, {shape!r}, _SETTINGS, PARAMETERS, names)"
-    )
+    opener = [
+        "def _plan(names: dict[str, Any]) -> Any:",
+        "formulas = Formulas(unit_transforms, step_transform, state_moves)",
+        *_assignment("unit", plan._hazards.unit),
+        *_assignment("hazards", plan._hazards, unit="unit"),
+        *_assignment("censoring", plan._censoring),
+        "return OpenPlan(formulas, hazards, censoring, PARAMETERS, names)",
+    ]
     top = "\n".join([*(f"# {line}".rstrip() for line in head), _DOC, "", numerics.imports, "", *constants])
     derived = f"# {'-' * (WIDTH - 2)}\n# The formulas, as SymPy derived them."
+    formulas = [derived, *unit_functions(plan._hazards.unit.graph)]
     return (
-        "\n\n\n".join([top, *_functions(plan), opener, derived, *shape_functions(shape), numerics.code])
+        "\n\n\n".join(
+            [top, numerics.types, *_functions(plan), "\n    ".join(opener), *formulas, numerics.code]
+        )
         + "\n"
     )
+
+
+def _assignment(name: str, value: Unit | Hazards | Censoring, **named: str) -> list[str]:
+    """Return the lines that rebuild a part of the plan. Users' labels are escaped string literals."""
+    own = ((field.name, getattr(value, field.name), field.default) for field in fields(value))
+    lines = (f"    {key}={named.get(key) or ascii(item)}," for key, item, default in own if item != default)
+    return [f"{name} = {type(value).__name__}(", *lines, ")"]
 
 
 def _functions(plan: Plan) -> list[str]:
@@ -103,13 +104,6 @@ def _function(plan: Plan, name: str, arguments: list[str], keywords: list[str], 
         head = "\n".join([f"def {name}(", *(f"    {argument}," for argument in listed), ") -> Any:"])
     names = ", ".join(f'"{open_name}": {open_name}' for open_name in plan._names)
     return f'{head}\n    """{doc}"""\n    return _plan({{{names}}}).{call}'
-
-
-def _literal(value: Any) -> Any:
-    """Write times as decimal strings, which are exact."""
-    if isinstance(value, Fraction):
-        return show(value)
-    return tuple(map(_literal, value)) if isinstance(value, tuple) else value
 
 
 def _ascii(text: str) -> str:

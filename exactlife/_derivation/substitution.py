@@ -50,7 +50,7 @@ def value_of(
             moved = {name: mean * (1 + nudge / (j * j + 97)) for j, (name, mean) in enumerate(means.items())}
             values = {name: _exact(value) for name, value in (moved | others).items()}
             sources = _Sources(plan, list(moved.values()), budget, bits, goal)
-            evaluator = Evaluator(sources.rules(form), sources.most, budget, bits)
+            evaluator = Evaluator(sources.rules(form), sources.most_moves, budget, bits)
             try:
                 with balls.precision(bits):
                     ball = arb(evaluator.compiled(formula)(values))
@@ -107,6 +107,9 @@ class _Sources:
             problem = self._problem(0)
             cap = caps_for(problem, float(1 / means[0]), goal + 40).total
             self.most = max(cap or problem.scheme.most_failures, len(means) + 12)
+        unit = plan._hazards.unit
+        self.most_moves = len(plan._experiment.tests) * self.most * unit.depths[-1]
+        self.most_moves += sum(plan._experiment.units) * (unit.depths[-1] - 1)
         self._rows, self._outcomes = cache(self._terms), cache(self._transforms)
 
     def rules(self, form: CompactForm) -> dict[Any, Callable[..., Any]]:
@@ -165,7 +168,7 @@ class _Sources:
         return totals
 
     def _problem(self, target: int) -> Problem:
-        return model_of(self._plan).problem(self._means, target)
+        return model_of(self._plan).joint_problem(self._means, target)
 
     def _expanded(self, problem: Problem, rates: Sequence[Fraction], marked: list[int]) -> Any:
         caps = Caps(self.most) if self._plan.replacement else Caps()

@@ -10,7 +10,8 @@ from typing import Any
 from exactlife._base.errors import LimitError, PlanError
 from exactlife._base.lists import is_list
 from exactlife._base.numbers import exact, positive, show, whole
-from exactlife._plan.plan import MOST_PARAMETERS, MOST_UNITS
+from exactlife._plan.keys import MOST_UNITS
+from exactlife._plan.plan import MOST_PARAMETERS
 
 _MOST_DECADES = 40
 

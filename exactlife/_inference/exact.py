@@ -16,7 +16,9 @@ _PLUG_IN = (
     "so the coverage is approximate."
 )
 _REPLACED = "With replacement the limits are unconditional, as the classical Poisson limits are."
-_DISCRETE = "A fixed exposure makes the estimate discrete, so the coverage is at least the level."
+_DISCRETE = (
+    "A fixed exposure gives single estimates a chance of their own, so the coverage is at least the level."
+)
 _UNCONDITIONAL = "The exact limits are unconditional: a missing estimate counts as infinite."
 _GIVEN_ORDER = "The exact limits are conditional on the observed order of failures."
 _CERTIFIED = "Certified: ball arithmetic proves that the tail crosses its target inside each enclosure."
@@ -38,13 +40,16 @@ def exact_interval(
         certify=request.certify,
         failures=sample.failures[index],
     )
-    plug_in = len(sample.names) > 1
-    discrete = model.schedule.replacement and model.schedule.steps[0].end is not None
+    experiment = model.experiment
+    tests, replaced = experiment.tests_of(index), experiment.replacement
+    plug_in = len(experiment.parameters_in(tests)) > 1
+    clocked = any(test.steps[0].end is not None for test in tests)
+    discrete = clocked and (replaced or experiment.hazards.has_steady_move(index))
     details: dict[str, Any] = {
         "coverage": "approximate" if plug_in else "at least the level" if discrete else "exact",
         "conditional": bounds.conditional,
     }
-    notes = [_REPLACED] * model.schedule.replacement + [_UNCONDITIONAL] * unconditional
+    notes = [_REPLACED] * replaced + [_UNCONDITIONAL] * unconditional
     notes += [_PLUG_IN] if plug_in else [_DISCRETE] * discrete
     notes += [_GIVEN_ORDER] * (model.order is not None) + _limit_notes(sample, index, bounds, request)
     if bounds.lower.value == math.inf or not bounds.upper.value:

@@ -2,48 +2,40 @@
 
 from functools import cache
 from importlib import import_module
-from importlib.util import find_spec
 from types import ModuleType
-from typing import Any
 
-from exactlife._base.errors import PlanError
+from exactlife._plan.declarations import STANDARD_UNITS
 from exactlife._plan.plan import Plan
+from exactlife._plan.unit import Graph
 from exactlife.numeric.chain.model import Model
-from exactlife.numeric.chain.shape import Shape
+from exactlife.numeric.chain.scheme import Formulas
 
 
-def shape_of(plan: Plan) -> Shape:
-    """Return the unit model of a plan."""
-    return Shape(plan.model, len(plan.causes) or 1, len(plan.stress_changes) + 1)
+class _UnitFormulas(Formulas):
+    """A unit's generated functions. They pickle as its graph, so results can leave their process."""
 
+    graph: Graph
 
-class _Formulas:
-    """A shape's generated functions. They pickle as the shape, so results can leave their process."""
-
-    def __init__(self, shape: Shape, module: ModuleType) -> None:
-        self._shape, self.unit_transforms = shape, module.unit_transforms
-        self.step_transform, self.state_moves = module.step_transform, module.state_moves
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return formulas_of, (self._shape,)
+    def __reduce__(self) -> tuple[object, ...]:
+        return formulas_of, (self.graph,)
 
 
 @cache
-def formulas_of(shape: Shape) -> _Formulas:
-    """Return the committed formulas of a standard shape, or derive and print them for any other."""
-    name = f"exactlife.generated.{shape.module_name}"
-    if find_spec(name):
-        return _Formulas(shape, import_module(name))
-    from exactlife.derive.theory.composition import shape_module
+def formulas_of(graph: Graph) -> Formulas:
+    """Return the committed formulas of a standard unit, or derive and print them for any other."""
+    if name := next((name for name, unit in STANDARD_UNITS.items() if unit.graph == graph), None):
+        module = import_module(f"exactlife.generated.{name}")
+    else:
+        from exactlife.derive.code.units import unit_module
 
-    module = ModuleType(name)
-    exec(compile(shape_module(shape), f"<{name}>", "exec"), vars(module))  # It holds none of the user's text.
-    return _Formulas(shape, module)
+        module = ModuleType("exactlife.generated.declared")
+        exec(compile(unit_module(graph), "<declared unit>", "exec"), vars(module))  # It holds no user's text.
+    formulas = _UnitFormulas(module.unit_transforms, module.step_transform, module.state_moves)
+    formulas.graph = graph
+    return formulas
 
 
 def model_of(plan: Plan, order: tuple[int, ...] | None = None) -> Model:
     """Return the exact model of a plan with numbers."""
-    if plan.observe == "systems":
-        raise PlanError('with observe = "systems" the estimate has no closed form, and so no exact law')
-    schedule, shape = plan._schedule, shape_of(plan)
-    return Model(formulas_of(shape), shape, schedule, order)
+    experiment = plan._experiment
+    return Model(formulas_of(experiment.hazards.unit.graph), experiment, order)

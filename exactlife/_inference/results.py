@@ -3,17 +3,20 @@
 import math
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from exactlife._base.errors import ExactlifeError
-from exactlife._base.files import check_output, check_page
 from exactlife._base.numbers import checked_digits, probability, whole
 from exactlife._base.spelling import SIDES, choose, miss_of, parameter_index, suggestion
+from exactlife._base.types import FilePath, Numeric
 from exactlife._plan.plan import Plan
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,20 @@ class Request:
         return miss
 
 
+class Presenter(Protocol):
+    """Shows a result. The options are those of `Result.intervals`."""
+
+    def text(self, result: "Result") -> str: ...
+    def html(self, result: "Result") -> str: ...
+    def frame(self, result: "Result", intervals: Sequence[Interval]) -> "pandas.DataFrame": ...
+    def report(
+        self, result: "Result", path: FilePath, level: Numeric, options: Mapping[str, object]
+    ) -> None: ...
+    def plot(
+        self, result: "Result", path: FilePath, level: Numeric, options: Mapping[str, object]
+    ) -> None: ...
+
+
 class Result(ABC):
     """A fitted test. Numbers are floats, or mpmath numbers if `digits` was given.
 
@@ -97,6 +114,7 @@ class Result(ABC):
     methods: tuple[str, ...]
     notes: tuple[str, ...]
     _digits: int | None
+    _presenter: ClassVar[Callable[[], Presenter]]  # The package sets it, since reports rest on results.
 
     @property
     def estimates(self) -> tuple[Any, ...]:
@@ -124,42 +142,25 @@ class Result(ABC):
 
     def to_frame(self, level: Any = 0.95, **options: Any) -> Any:
         """Return the estimates and `intervals(level, **options)` as a pandas data frame."""
-        from exactlife._report.frame import result_frame
-
-        return result_frame(self, self.intervals(level, **options))
+        return Result._presenter().frame(self, self.intervals(level, **options))
 
     def report(self, path: str | os.PathLike[str], level: Any = 0.95, **options: Any) -> None:
         """Write a self-contained HTML page. The options are those of `intervals`."""
-        from exactlife._report.contents import Report
-        from exactlife._report.page import write_report
-
-        check_page(path)
-        check_output(path)
-        write_report(Report(self, level, options), path)
+        Result._presenter().report(self, path, level, options)
 
     def plot(self, path: str | os.PathLike[str], level: Any = 0.95, **options: Any) -> None:
         """Write the report's figures as PNG, SVG or PDF. The options are those of `intervals`."""
-        from exactlife._report.canvas import figure_format
-        from exactlife._report.contents import Report
-        from exactlife._report.plot import write_plot
-
-        figure_format(path)
-        write_plot(Report(self, level, options), path)
+        Result._presenter().plot(self, path, level, options)
 
     def __str__(self) -> str:
-        from exactlife._report.summary import summarize
-        from exactlife._report.summary_text import summary_text
-
-        return summary_text(summarize(self, self.intervals()))
+        return Result._presenter().text(self)
 
     def __repr__(self) -> str:
         pairs = ", ".join(f"{p.name}: {float(p.estimate):.6g}" for p in self.parameters)
         return f"<exactlife.Result {pairs}>"
 
     def _repr_html_(self) -> str:
-        from exactlife._report.tables import result_html
-
-        return result_html(self)
+        return Result._presenter().html(self)
 
     @abstractmethod
     def _interval(self, index: int, method: str, request: Request) -> Interval:

@@ -1,16 +1,15 @@
-"""The grammar of stop rules.
+"""The grammar of rules.
 
 rule := time | "failure(" count ")" | ("min" | "max") "(" rule {"," rule} ")"
 """
 
 import keyword
 import re
-from fractions import Fraction
-from typing import Any
+from typing import TypeGuard
 
 from exactlife._base.errors import PlanError
 from exactlife._base.numbers import positive, show, whole
-from exactlife._plan.schedule import Rule
+from exactlife._plan.rule import Kind, Leaf, Rule, fold_rule
 
 MOST_DEPTH = 50
 MOST_TOKENS = 2000
@@ -24,7 +23,7 @@ _RESERVED = frozenset(
 _FORMS = 'a rule is a time, failure(r), min(...) or max(...), as in "min(failure(8), 50)"'
 
 
-def is_name(value: Any) -> bool:
+def is_name(value: object) -> TypeGuard[str]:
     """Whether a value of the plan is a name that is left open."""
     return isinstance(value, str) and _NAME.fullmatch(value) is not None
 
@@ -36,57 +35,57 @@ def checked_name(name: str) -> str:
     return name
 
 
-def parse_rule(text: str) -> Rule:
-    """Return the tree of a stop rule."""
+def parse_rule(text: str, what: str = "stop") -> Rule:
+    """Return the tree of the rule for `what`: "stop" or "a stress change"."""
+    subject, time = ("the stop rule", "a stop time") if what == "stop" else ("the stress change", what)
     tokens = _TOKEN.findall(text)
     if len(tokens) > MOST_TOKENS:
-        raise PlanError(f"the stop rule has more than {MOST_TOKENS} parts; simplify it")
+        raise PlanError(f"{subject} has more than {MOST_TOKENS} parts; simplify it")
     tokens.reverse()
     try:
-        rule = _parse(tokens, 0)
+        rule = _parse(tokens, 0, time)
         if tokens:
             raise _MisplacedError(f"{tokens[-1]!r} follows the end of the rule")
     except _MisplacedError as error:
-        raise PlanError(f"cannot read the stop rule {text[:80]!r}: {error}; {_FORMS}") from None
+        raise PlanError(f"cannot read {subject} {text[:80]!r}: {error}; {_FORMS}") from None
     return rule
 
 
 def rule_text(rule: Rule) -> str:
     """Return a rule as a plan spells it."""
-    kind, *arguments = rule
-    if kind in ("min", "max"):
-        return f"{kind}({', '.join(map(rule_text, arguments))})"
-    leaf = arguments[0] if isinstance(arguments[0], str) else show(arguments[0])
-    return leaf if kind == "time" else f"failure({leaf})"
+
+    def leaf(kind: Kind, value: Leaf) -> str:
+        text = value if isinstance(value, str) else show(value)
+        return text if kind == "time" else f"failure({text})"
+
+    return fold_rule(rule, leaf, lambda kind, parts: f"{kind}({', '.join(parts)})")
 
 
 class _MisplacedError(Exception):
     """A token that the grammar does not allow where it stands."""
 
 
-def _parse(tokens: list[str], depth: int) -> Rule:
+def _parse(tokens: list[str], depth: int, time: str) -> Rule:
     if depth > MOST_DEPTH:
-        raise PlanError(f"the stop rule is nested more than {MOST_DEPTH} deep; flatten it")
+        raise PlanError(f"the rule is nested more than {MOST_DEPTH} deep; flatten it")
     word = _take(tokens)
     if tokens[-1:] != ["("]:
-        time: Fraction | str = _leaf(word) or positive(word, "a stop time", PlanError)
-        return ("time", time)
+        return Rule("time", _leaf(word) or positive(word, time, PlanError))
     tokens.pop()
-    kind = word.lower()
-    arguments: list[Any]
-    if kind == "failure":
+    if word.lower() == "failure":
         count = _take(tokens)
-        arguments = [_leaf(count) or whole(count, "r in failure(r)", 1, PlanError)]
-    elif kind in ("min", "max"):
-        arguments = [_parse(tokens, depth + 1)]
+        rule = Rule("failure", _leaf(count) or whole(count, "r in failure(r)", 1, PlanError))
+    elif word.lower() in ("min", "max"):
+        parts = [_parse(tokens, depth + 1, time)]
         while tokens[-1:] == [","]:
             tokens.pop()
-            arguments.append(_parse(tokens, depth + 1))
+            parts.append(_parse(tokens, depth + 1, time))
+        rule = Rule("min" if word.lower() == "min" else "max", parts=tuple(parts))
     else:
         raise _MisplacedError(f"{word!r} is not one of failure, min and max")
     if (closing := _take(tokens)) != ")":
         raise _MisplacedError(f"expected ')' but found {closing!r}")
-    return (kind, *arguments)
+    return rule
 
 
 def _take(tokens: list[str]) -> str:

@@ -5,22 +5,30 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Literal, Never, TypeAlias
 
 from exactlife._base.errors import PlanError
-from exactlife._base.numbers import positive, show, whole
+from exactlife._base.numbers import positive
 from exactlife._base.spelling import choose, suggestion
-from exactlife._plan.grammar import checked_name, is_name, parse_rule, rule_text
-from exactlife._plan.schedule import Rule, Schedule, build_schedule, leaves
+from exactlife._base.types import Expr, FilePath, Numeric
+from exactlife._plan import keys as read
+from exactlife._plan.declarations import MODELS, Declaration, Model
+from exactlife._plan.experiment import Censoring, Experiment
+from exactlife._plan.grammar import rule_text
+from exactlife._plan.hazards import Hazards
+from exactlife._plan.rule import Leaf
+from exactlife._plan.unit import Declared
 
-MOST_UNITS = 10**9
 MOST_PARAMETERS = 100
-_DEFAULTS: dict[str, Any] = {
+MOST_FACTOR = 10**24  # Once all the factors are whole numbers.
+_DEFAULTS: dict[str, object] = {
     "model": "exponential",
     "units": None,
     "stop": None,
     "causes": (),
+    "moves": (),
     "stress_changes": (),
+    "acceleration": None,
     "removals": (),
     "removals_until": None,
     "timed_removals": (),
@@ -30,11 +38,6 @@ _DEFAULTS: dict[str, Any] = {
     "scale": None,
     "need": None,
     "of": None,
-}
-_MODEL_KEYS = {
-    "exponential": set(_DEFAULTS) - {"observe", "family", "scale", "need", "of"},
-    "load-sharing": {"model", "units", "stop", "observe"},
-    "stress-strength": {"model", "family", "scale", "need", "of"},
 }
 KEYS = tuple(_DEFAULTS)
 
@@ -51,30 +54,76 @@ class Plan:
     """
 
     model: str
-    _groups: tuple[str, ...]
-    _sizes: tuple[int | str, ...]
-    _rule: Rule | None
     causes: tuple[str, ...]
-    stress_changes: tuple[Fraction | str, ...]
-    removals: tuple[int | str, ...] | str
-    removals_until: Fraction | str | None
-    _timed: tuple[tuple[Fraction | str, int | str], ...]
-    replacement: bool
     observe: str
-    family: Any
+    family: str | Expr | None
     scale: Fraction | str | None
     need: int | None
     of: int | None
+    _groups: tuple[str, ...]
+    _censoring: Censoring
+    _moves: tuple[Declared, ...]
+    _factors: tuple[tuple[Fraction, ...], tuple[Fraction, ...], Fraction]
 
-    def __init__(self, /, **keys: Any) -> None:
-        vars(self).update(_read_keys(keys))
-        if len(self._sizes) * len(self.causes or "1") * (len(self.stress_changes) + 1) > MOST_PARAMETERS:
-            raise PlanError(f"the plan has more than {MOST_PARAMETERS} means; merge groups, causes or levels")
-        if self.model != "stress-strength" and not self._names:
-            _ = self._schedule
+    def __init__(
+        self,
+        /,
+        *,
+        model: str | None = "exponential",
+        units: Numeric | Mapping[str, Numeric] | None = None,
+        stop: Numeric | Mapping[str, Numeric] | None = None,
+        causes: Iterable[str] | None = None,
+        moves: Iterable[Mapping[str, Numeric]] | None = None,
+        stress_changes: Iterable[Numeric] | None = None,
+        acceleration: Numeric | Mapping[str, Numeric] | Iterable[Numeric] | None = None,
+        removals: Iterable[Numeric] | str | None = None,
+        removals_until: Numeric | None = None,
+        timed_removals: Iterable[Mapping[str, Numeric]] | None = None,
+        replacement: bool | None = False,
+        observe: Literal["components", "systems"] | None = "components",
+        family: str | Expr | None = None,
+        scale: Numeric | None = None,
+        need: Numeric | None = None,
+        of: Numeric | None = None,
+        **unknown: Never,
+    ) -> None:
+        for key in unknown:
+            raise PlanError(f"the plan has an unknown key {key!r}; {suggestion(key, KEYS)}")
+        if not isinstance(replacement, bool | None):
+            raise PlanError(f"replacement must be true or false, not {replacement!r}")
+        groups, sizes = read.read_units(units)
+        censoring = Censoring(
+            sizes,
+            read.read_stops(stop, groups),
+            tuple(
+                read.read_rule(r, "a stress change") for r in read.read_list(stress_changes, "stress_changes")
+            ),
+            read.read_removals(removals),
+            None if removals_until is None else read.read_time(removals_until, "removals_until"),
+            tuple(map(read.read_timed, read.read_list(timed_removals, "timed_removals"))),
+            bool(replacement),
+        )
+        names, observed = (dict.fromkeys(getattr(m, key) for m in MODELS) for key in ("name", "observe"))
+        vars(self).update(
+            zip(("need", "of"), read.read_system(need, of), strict=True),
+            model=choose(_DEFAULTS["model"] if model is None else model, names, "model", PlanError),
+            causes=read.read_labels(read.read_list(causes, "causes"), "causes"),
+            observe=choose(
+                _DEFAULTS["observe"] if observe is None else observe, observed, "observe", PlanError
+            ),
+            family=family,
+            scale=scale if scale in (None, "fit") else positive(scale, 'scale (or "fit")', PlanError),
+            _groups=groups,
+            _censoring=censoring,
+            _moves=read.read_moves(moves),
+            _factors=read.read_acceleration(acceleration, groups, len(censoring.stress_changes) + 1),
+        )
+        self._check_keys()
+        if self._model.declare:
+            self._check_test()
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "Plan":
+    def load(cls, path: FilePath) -> "Plan":
         """Read a plan from a TOML file."""
         from exactlife._plan.file import read_plan_keys
 
@@ -82,205 +131,173 @@ class Plan:
 
     @cached_property
     def parameters(self) -> tuple[str, ...]:
-        """The names of the unknowns: by group, then stress level, then cause."""
-        if self.model == "load-sharing":
-            return ("theta1", "theta2", "theta1'", "theta2'")
-        if self.model == "stress-strength":
-            return ("reliability",)
-        levels = [f"level {i + 1}" for i in range(len(self.stress_changes) + 1)]
+        """The names of the unknowns: by group, then stress level, then the unit's means."""
+        if self._model.parameters:
+            return self._model.parameters
+        hazards = self._hazards
+        groups = [f"group {name}" for name in self._groups if not hazards.by_group]
+        levels = [f"level {i + 1}" for i in range(hazards.shape[1]) if hazards.shape[1] > 1]
         return tuple(
-            ", ".join(filter(None, (group, level, cause))) or "mean life"
-            for group in [f"group {name}" for name in self._groups] or [""]
-            for level in (levels if self.stress_changes else [""])
-            for cause in [f"cause {name}" for name in self.causes] or [""]
+            ", ".join(filter(None, (group, level, mean))) or "mean life"
+            for group in groups or [""]
+            for level in levels or [""]
+            for mean in hazards.unit.means
         )
 
     @property
-    def _estimator(self) -> str:
-        """The folder of `exactlife/_models` that fits this plan."""
-        if self.model == "stress-strength":
-            return "stress_strength"
-        return "systems" if self.observe == "systems" else "life"
-
-    @property
-    def units(self) -> int | str | dict[str, int | str] | None:
+    def units(self) -> Leaf | dict[str, Leaf] | None:
         """The number of units, or that of each group."""
-        if self._groups:
-            return dict(zip(self._groups, self._sizes, strict=True))
-        return self._sizes[0] if self._sizes else None
+        sizes = self._censoring.units
+        return dict(zip(self._groups, sizes, strict=True)) if self._groups else next(iter(sizes), None)
 
     @property
-    def stop(self) -> str | None:
-        """The stop rule, or None if the plan gives none."""
-        return rule_text(self._rule) if self._rule else None
+    def stop(self) -> str | dict[str, str] | None:
+        """The stop rule, or that of each group, or None if the plan gives none."""
+        texts = [rule_text(rule) for rule in self._censoring.stops if rule]
+        return dict(zip(self._groups, texts, strict=True)) if len(texts) > 1 else next(iter(texts), None)
 
     @property
-    def timed_removals(self) -> tuple[dict[str, Any], ...]:
+    def moves(self) -> tuple[dict[str, str | Fraction], ...]:
+        """The moves of a declared unit."""
+        return tuple(
+            {"from": source, "to": target, "mean": mean, **({} if factor == 1 else {"factor": factor})}
+            for source, target, mean, factor in self._moves
+        )
+
+    @property
+    def stress_changes(self) -> tuple[Leaf, ...]:
+        """The time or the rule of each stress change."""
+        changes = self._censoring.stress_changes
+        return tuple(rule.value if rule.kind == "time" else rule_text(rule) for rule in changes)
+
+    @property
+    def acceleration(self) -> Fraction | dict[str, Fraction] | tuple[Fraction, ...] | None:
+        """The known factor on every rate, or that of each group or stress level."""
+        by_group, by_level, overall = self._factors
+        if by_group:
+            return dict(zip(self._groups, by_group, strict=True))
+        return by_level or (None if overall == 1 else overall)
+
+    @property
+    def removals(self) -> tuple[Leaf, ...] | str:
+        """The survivors withdrawn at each failure, or the name of their list."""
+        return self._censoring.removals
+
+    @property
+    def removals_until(self) -> Leaf | None:
+        """The time after which failures trigger no withdrawal."""
+        return self._censoring.removals_until
+
+    @property
+    def timed_removals(self) -> tuple[dict[str, Leaf], ...]:
         """The withdrawals at fixed times."""
-        return tuple({"at": at, "units": units} for at, units in self._timed)
+        return tuple({"at": at, "units": units} for at, units in self._censoring.timed_removals)
 
-    def to_dict(self) -> dict[str, Any]:
+    @property
+    def replacement(self) -> bool:
+        """Whether a failed unit is replaced at once."""
+        return self._censoring.replacement
+
+    def to_dict(self) -> dict[str, object]:
         """Return the keys that differ from their defaults, as plain data that `Plan(**keys)` accepts."""
-        return {key: _plain(getattr(self, key)) for key in KEYS if getattr(self, key) != _DEFAULTS[key]}
+        return {key: read.plain_value(getattr(self, key)) for key in self._given}
 
     def __repr__(self) -> str:
         return f"Plan({', '.join(f'{key}={value!r}' for key, value in self.to_dict().items())})"
 
+    def _with(self, **keys: object) -> "Plan":
+        """Return the plan with other values for some keys."""
+        return as_plan(self.to_dict() | keys)
+
+    def _censored(self, censoring: Censoring, **keys: object) -> "Plan":
+        """Return the plan with other sizes, rules and keys. It keeps as many of its groups as have a size."""
+        kept, draft = len(censoring.units), object.__new__(Plan)
+        fields = {key: value for key, value in vars(self).items() if key in self.__dataclass_fields__}
+        factors = (self._factors[0][:kept], *self._factors[1:])
+        vars(draft).update(fields, _censoring=censoring, _groups=self._groups[:kept], _factors=factors)
+        return draft._with(**keys)
+
+    def _filled(self, values: Mapping[str, object]) -> "Plan":
+        """Return the plan with values for some of its names."""
+        return self._censored(self._censoring.filled(values)) if values else self
+
     @cached_property
     def _names(self) -> dict[str, str]:
         """The names left open, each with its kind: "size", "time" or "list"."""
-        rule = self._rule or ("min",)
-        listed = isinstance(self.removals, str)
-        sizes = [*self._sizes, *leaves(rule, "failure"), *(units for _, units in self._timed)]
-        times = [*self.stress_changes, self.removals_until, *(at for at, _ in self._timed)]
-        uses = {
-            "size": sizes if listed else [*sizes, *self.removals],
-            "time": [*times, *leaves(rule, "time")],
-            "list": [self.removals] if listed else [],
-        }
-        names: dict[str, str] = {}
-        for kind, values in uses.items():
-            for name in values:
-                if isinstance(name, str) and names.setdefault(name, kind) != kind:
-                    raise PlanError(f"{name!r} names both a {names[name]} and a {kind}; use two names")
-        return names
-
-    @property
-    def _settings(self) -> tuple[Any, ...]:
-        """The arguments of `build_schedule`, with names where the plan has them."""
-        withdrawals = (self.removals, self.removals_until, self._timed)
-        return (self._sizes, self._rule, self.stress_changes, *withdrawals, self.replacement)
+        return self._censoring.open_names()
 
     @cached_property
-    def _schedule(self) -> Schedule:
-        if self.model == "stress-strength":
-            raise PlanError("a stress-strength plan has no units or stop rule, and this needs them")
+    def _model(self) -> Model:
+        named = [model for model in MODELS if model.name == self.model]
+        return next((model for model in named if model.observe == self.observe), named[0])
+
+    @cached_property
+    def _declaration(self) -> Declaration:
+        if self._model.declare is None:
+            raise PlanError(f"a {self.model} plan has no units or stop rule, and this needs them")
+        return self._model.declare(self.causes, self._moves)
+
+    @cached_property
+    def _hazards(self) -> Hazards:
+        groups, levels = len(self._censoring.units), len(self._censoring.stress_changes) + 1
+        return Hazards(self._declaration.unit, groups, levels, *self._factors)
+
+    @cached_property
+    def _experiment(self) -> Experiment:
+        hazards = self._hazards
         if self._names:
             raise PlanError(f"the plan leaves {', '.join(self._names)} open; this needs a number for each")
-        return build_schedule(*self._settings)
+        return Experiment(hazards, self._censoring.schedules(self._groups))
+
+    @property
+    def _given(self) -> list[str]:
+        return [key for key in KEYS if getattr(self, key) != _DEFAULTS[key]]
+
+    def _check_keys(self) -> None:
+        """Refuse the keys that the model has no use for, and ask for those that it needs."""
+        model, given = self._model, self._given
+        for key in given:
+            owners = [
+                m for m in MODELS if key in m.keys.split() or (key, m.observe) == ("observe", self.observe)
+            ]
+            if key == "model" or model in owners:
+                continue
+            if any(other.name == model.name for other in owners):
+                raise PlanError(f'{key} does not apply with observe = "{self.observe}"; remove one of them')
+            names = " or ".join(dict.fromkeys(f'"{other.name}"' for other in owners))
+            raise PlanError(
+                f"{key} does not apply to the {model.name} model; remove it or set model = {names}"
+            )
+        if missing := [key for key in model.needs.split() if key not in given]:
+            if "units" in missing:
+                raise PlanError("the plan needs units: the number on test, as in units = 20 or --units 20")
+            raise PlanError(f"a {model.name} plan needs {', '.join(missing)}; see docs/{model.name}.md")
+        if model.one_pool and self._groups:
+            raise PlanError(f'with observe = "{self.observe}" a test has one pool; give units as one number')
+
+    def _check_test(self) -> None:
+        if self.causes and self._moves:
+            raise PlanError("causes is shorthand for moves; leave it out, and give each cause its own move")
+        if self.removals_until is not None and not self.removals:
+            raise PlanError("removals_until limits the removals, but the plan has none; add removals")
+        hazards = self._hazards
+        if max(hazards.size, hazards.groups, hazards.levels) > MOST_PARAMETERS:
+            raise PlanError(f"the plan has more than {MOST_PARAMETERS} means; merge groups, causes or levels")
+        if (self._moves or self.acceleration) and hazards.in_whole_numbers()[0].greatest_pace > MOST_FACTOR:
+            raise PlanError("the factors have too many digits between them; round each to 10 or fewer")
+        if not self._names:
+            _ = self._experiment
 
 
-def as_plan(plan: Any) -> Plan:
+PlanLike: TypeAlias = Plan | Mapping[str, object] | FilePath
+
+
+def as_plan(plan: PlanLike) -> Plan:
     """Accept a plan, its keys, or the path of a plan file."""
     if isinstance(plan, Plan):
         return plan
     if isinstance(plan, Mapping):
-        return Plan(**{str(key): value for key, value in plan.items()})
+        return Plan(**{str(key): value for key, value in plan.items()})  # type: ignore[arg-type]
     if isinstance(plan, str | os.PathLike):
         return Plan.load(plan)
     raise PlanError(f"a plan is a Plan, a dict of its keys or the path of a TOML file, not {plan!r:.60}")
-
-
-def _read_keys(given: dict[str, Any]) -> dict[str, Any]:
-    for key in given:
-        if key not in KEYS:
-            raise PlanError(f"the plan has an unknown key {key!r}; {suggestion(key, KEYS)}")
-    keys = _DEFAULTS | {key: value for key, value in given.items() if value is not None}
-    if not isinstance(keys["replacement"], bool):
-        raise PlanError(f"replacement must be true or false, not {keys['replacement']!r}")
-    model = choose(keys["model"], _MODEL_KEYS, "model", PlanError)
-    groups, sizes = ((), ()) if model == "stress-strength" else _read_units(keys["units"], model)
-    removals = keys["removals"]
-    fields = {
-        "model": model,
-        "_groups": groups,
-        "_sizes": sizes,
-        "_rule": _read_rule(keys["stop"]),
-        "causes": _labels(_items(keys["causes"], "causes"), "causes"),
-        "stress_changes": tuple(
-            _time(time, "a stress change") for time in _items(keys["stress_changes"], "stress_changes")
-        ),
-        "removals": checked_name(removals)
-        if is_name(removals)
-        else tuple(_size(count, "each entry of removals", 0) for count in _items(removals, "removals")),
-        "removals_until": None
-        if keys["removals_until"] is None
-        else _time(keys["removals_until"], "removals_until"),
-        "_timed": tuple(map(_read_timed, _items(keys["timed_removals"], "timed_removals"))),
-        "replacement": keys["replacement"],
-        "observe": choose(keys["observe"], ("components", "systems"), "observe", PlanError),
-        **_read_stress_strength(keys, model),
-    }
-    stored = {"units": keys["units"], "stop": fields["_rule"], "timed_removals": fields["_timed"]} | fields
-    for key in KEYS:
-        if key not in _MODEL_KEYS[model] and stored[key] != _DEFAULTS[key]:
-            owners = " or ".join(f'"{name}"' for name, allowed in _MODEL_KEYS.items() if key in allowed)
-            raise PlanError(f"{key} does not apply to the {model} model; remove it or set model = {owners}")
-    if fields["removals_until"] is not None and not fields["removals"]:
-        raise PlanError("removals_until limits the removals, but the plan has none; add removals")
-    return fields
-
-
-def _read_units(units: Any, model: str) -> tuple[tuple[str, ...], tuple[int | str, ...]]:
-    if units is None or (isinstance(units, Mapping) and not units):
-        raise PlanError("the plan needs units: the number on test, as in units = 20 or --units 20")
-    if not isinstance(units, Mapping):
-        return (), (_size(units, "units", 1),)
-    if model == "load-sharing":
-        raise PlanError("a load-sharing test has one pool of systems; give units as one number")
-    groups = _labels(units, "groups")
-    return groups, tuple(_size(size, f"the units of group {name!r}", 1) for name, size in units.items())
-
-
-def _read_rule(stop: Any) -> Rule | None:
-    if stop is None:
-        return None
-    return parse_rule(stop) if isinstance(stop, str) else ("time", positive(stop, "stop", PlanError))
-
-
-def _read_timed(entry: Any) -> tuple[Fraction | str, int | str]:
-    if not isinstance(entry, Mapping) or set(entry) != {"at", "units"}:
-        raise PlanError(f"each timed removal has the form {{ at = 2, units = 3 }}, not {entry!r:.60}")
-    return _time(entry["at"], "the time of a timed removal"), _size(entry["units"], "a timed removal", 0)
-
-
-def _read_stress_strength(keys: dict[str, Any], model: str) -> dict[str, Any]:
-    values = {key: keys[key] for key in ("family", "scale", "need", "of")}
-    if model != "stress-strength":
-        return values
-    if missing := [key for key, value in values.items() if value is None]:
-        raise PlanError(f"a stress-strength plan needs {', '.join(missing)}; see docs/stress-strength.md")
-    need, of = (whole(values[key], key, 1, PlanError) for key in ("need", "of"))
-    if need > of:
-        raise PlanError(f"need ({need}) cannot exceed of ({of}): the system works if s of k components do")
-    scale = "fit" if values["scale"] == "fit" else positive(values["scale"], 'scale (or "fit")', PlanError)
-    return values | {"scale": scale, "need": need, "of": of}
-
-
-def _items(value: Any, key: str) -> tuple[Any, ...]:
-    if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
-        raise PlanError(f"{key} must be a list in square brackets, not {value!r:.60}")
-    return tuple(value)
-
-
-def _labels(values: Iterable[Any], what: str) -> tuple[str, ...]:
-    labels = tuple(str(value).strip() for value in values)
-    if not all(label and label.isprintable() for label in labels):
-        raise PlanError(f"the names of {what} must be printable and not empty, but they are {labels!r:.80}")
-    if len({label.casefold() for label in labels}) < len(labels):
-        raise PlanError(f"the names of {what} must differ, in more than letter case: {labels!r:.80}")
-    return labels
-
-
-def _size(value: Any, what: str, least: int) -> int | str:
-    if is_name(value):
-        return checked_name(value)
-    size = whole(value, what, least, PlanError)
-    if size > MOST_UNITS:
-        raise PlanError(f"{what} ({size}) is above the limit of {MOST_UNITS}")
-    return size
-
-
-def _time(value: Any, what: str) -> Fraction | str:
-    return checked_name(value) if is_name(value) else positive(value, what, PlanError)
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Fraction):
-        text = show(value)
-        if value.denominator == 1:
-            return int(value)
-        return float(text) if Fraction(repr(float(text))) == value else text
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    return [_plain(item) for item in value] if isinstance(value, tuple) else value

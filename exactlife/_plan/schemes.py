@@ -53,6 +53,15 @@ _SYSTEMS = ('model = "load-sharing"', _UNITS)
 _STOP = {name: f'stop = "{rule}"' for name, _, rule in _STOP_RULES}
 _ENDS = {name: f"ends {when}" for name, when, _ in _STOP_RULES}
 
+
+def _moves(*moves: tuple[str, str, str, int]) -> list[str]:
+    entries = (
+        f'from = "{source}", to = "{target}", mean = "{mean}"' + f", factor = {factor}" * (factor != 1)
+        for source, target, mean, factor in moves
+    )
+    return ["moves = [", *(f"  {{ {entry} }}," for entry in entries), "]"]
+
+
 SCHEMES = (
     Scheme("complete", "runs until every unit has failed", (_UNITS,)),
     *(Scheme(name, _ENDS[name], (_UNITS, _STOP[name])) for name in _STOP),
@@ -77,6 +86,11 @@ SCHEMES = (
         (_UNITS, _REMOVALS, "removals_until = 30", _STOP["type-ii"]),
     ),
     Scheme(
+        "first-failure-progressive",
+        "a unit is a set of 4 items, and ends at its first failure; the mean is one item's",
+        (_UNITS, *_moves(("all work", "one failed", "item life", 4)), _REMOVALS, _STOP["type-ii"]),
+    ),
+    Scheme(
         "competing-risks-progressive-hybrid",
         "causes under generalized Type-II progressive hybrid censoring (Cho, Park and Lee)",
         (_UNITS, _CAUSES, _REMOVALS, _STOP["generalized-type-ii-hybrid"]),
@@ -90,6 +104,26 @@ SCHEMES = (
         "step-stress-progressive-type-i",
         "several stress steps, with withdrawals at each (Han)",
         (_UNITS, "stress_changes = [15, 30]", _TIMED, _STOP["type-i"]),
+    ),
+    Scheme(
+        "step-stress-at-the-r-th-failure",
+        "the stress steps up at a failure count, or by any other rule",
+        (_UNITS, 'stress_changes = ["failure(6)"]', 'stop = "failure(15)"'),
+    ),
+    Scheme(
+        "step-stress-known-acceleration",
+        "the levels share one mean, at known multiples of its failure rate",
+        (_UNITS, _STEP, "acceleration = [1, 3]", _STOP["type-i"]),
+    ),
+    Scheme(
+        "constant-stress-known-acceleration",
+        "the groups share one mean, at known multiples of its failure rate",
+        (_GROUPS, "acceleration = { A = 4, B = 12.5 }", _STOP["type-i"]),
+    ),
+    Scheme(
+        "separate-tests",
+        "each group ran on its own, with its own stop rule",
+        (_GROUPS, 'stop = { A = "failure(7)", B = "50" }'),
     ),
     *(
         Scheme(f"joint-{name}", f"groups tested together; {_ENDS[name]} (Su 2012)", (_GROUPS, _STOP[name]))
@@ -111,6 +145,42 @@ SCHEMES = (
         for lines in [(*_SYSTEMS, *observe, _STOP[name])]
     ),
     Scheme(
+        "load-sharing-progressive",
+        "two-component systems, with withdrawals at system failures",
+        (*_SYSTEMS, _REMOVALS, _STOP["type-ii"]),
+    ),
+    Scheme(
+        "k-out-of-n-load-sharing",
+        "2 of 4 like components must work, and each failure changes the mean of the rest",
+        (
+            _UNITS,
+            *_moves(
+                ("four", "three", "full", 4), ("three", "two", "strained", 3), ("two", "failed", "worn", 2)
+            ),
+            _STOP["type-i"],
+        ),
+    ),
+    Scheme(
+        "common-shock",
+        "two components fail one by one, or both at once",
+        (
+            _UNITS,
+            *_moves(
+                ("both", "only B", "A", 1),
+                ("both", "only A", "B", 1),
+                ("both", "failed", "shock", 1),
+                ("only B", "failed", "B alone", 1),
+                ("only A", "failed", "A alone", 1),
+            ),
+            _STOP["type-i"],
+        ),
+    ),
+    Scheme(
+        "cold-standby",
+        "a spare, which does not age while it waits, takes over from a like component",
+        (_UNITS, *_moves(("main", "spare", "life", 1), ("spare", "failed", "life", 1)), _STOP["type-i"]),
+    ),
+    Scheme(
         "stress-strength",
         "reliability of an s-out-of-k system, from progressive samples (Fisher 2016)",
         ('model = "stress-strength"', 'family = "inverted-rayleigh"', "scale = 1.4", "need = 2", "of = 4"),
@@ -128,6 +198,7 @@ def find_scheme(name: str) -> Scheme:
 
 
 def _words(name: str) -> list[str]:
-    spellings = {"1": "i", "2": "ii", "generalised": "generalized", "censoring": "", "scheme": ""}
+    spellings = {"1": "i", "2": "ii", "generalised": "generalized", "rth": "r"}
+    spellings |= dict.fromkeys(("censoring", "scheme", "the", "th"), "")
     words = re.findall(r"[a-z]+|[0-9]+", name.lower())
     return sorted(filter(None, (spellings.get(word, word) for word in words)))

@@ -1,75 +1,114 @@
-"""A plan and its data in words."""
+"""A plan in words."""
 
-from collections.abc import Iterable
-from itertools import groupby
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby, pairwise
 
 from exactlife._base.numbers import show
-from exactlife._data.sample import Sample
+from exactlife._plan.declarations import Declaration
 from exactlife._plan.plan import Plan
-from exactlife._plan.schedule import Rule
+from exactlife._plan.rule import Kind, Leaf, Rule, fold_rule
 
 
 def plan_words(plan: Plan) -> list[str]:
     """Restate a plan that has units, one sentence an entry. Its sizes and times may be names."""
-    if plan.model == "load-sharing":
-        sentences = [f"{_word(plan._sizes[0])} two-component load-sharing systems go on test."]
-    elif plan._groups:
-        groups = (
-            f"{_word(size)} of group {name}" for name, size in zip(plan._groups, plan._sizes, strict=True)
-        )
-        sentences = [f"Units go on test together: {_listed(groups)}."]
-    else:
-        sentences = [f"{_counted(plan._sizes[0], 'unit')} on test."]
-    if plan.replacement:
-        sentences.append("A failed unit is replaced at once.")
-    if plan.causes:
-        sentences.append(f"A unit fails from one of these causes: {_listed(plan.causes)}.")
-    if plan.stress_changes:
-        sentences.append(f"The stress steps up at time {_listed(map(_word, plan.stress_changes))}.")
-    if plan.removals:
-        until = "" if plan.removals_until is None else f" until time {_word(plan.removals_until)}"
-        sentences.append(f"Survivors withdrawn at each failure in turn{until}: {_runs(plan.removals)}.")
-    if plan._timed:
-        timed = (f"{_word(units)} at time {_word(at)}" for at, units in plan._timed)
-        sentences.append(f"Survivors withdrawn by the clock: {_listed(timed)}.")
-    rule = plan._rule or (None if plan._names else plan._schedule.stop)
-    failure = "system failure" if plan.model == "load-sharing" else "failure"
+    declaration = plan._declaration
+    failure = "failure" if declaration.noun == "unit" else f"{declaration.noun} failure"
+    sentences = [_size_words(plan), *unit_words(declaration)]
+    sentences += [f"A failed {declaration.noun} is replaced at once."] * plan.replacement
+    sentences += [*_stress_words(plan, failure), *_withdrawal_words(plan)]
+    stops = plan._censoring.stops
+    if len(stops) > 1:
+        pairs = zip(plan._groups, stops, strict=True)
+        return [*sentences, *(f"Group {name} stops {_stop_words(rule, failure)}." for name, rule in pairs)]
+    rule = stops[0] or (None if plan._names else plan._experiment.tests[0].stop)
+    return [*sentences, f"The test stops {_stop_words(rule, failure)}."]
+
+
+def unit_words(declaration: Declaration) -> list[str]:
+    """Describe a unit by its summary, or else by its moves."""
+    if declaration.summary is not None:
+        return [declaration.summary] * bool(declaration.summary)
+    unit = declaration.unit
+    states = [f'"{state}"' for state in unit.states]
+    moves = (
+        f"from {states[source]} to {states[target]} at {show(factor)} / {unit.means[mean]}"
+        for source, target, mean, factor in unit.moves
+    )
     return [
-        *sentences,
-        f"The test stops {f'at {_rule_words(rule, failure)}' if rule else 'when no unit is left'}.",
+        f"A {declaration.noun} starts in the state {states[0]}, and has failed on reaching "
+        f"{listed(states[unit.working :], 'or')}.",
+        f"It moves at these rates: {'; '.join(moves)}.",
     ]
 
 
-def sample_words(plan: Plan | None, sample: Sample) -> str:
-    """Restate the counts that were read."""
-    alive = [event for event in sample.events if event.parameter is None]
-    early = sum(event.count for event in alive if event.time < sample.end)
-    late = sum(event.count for event in alive) - early
-    if plan is None:
-        return f"Read {_counted(sum(sample.failures), 'failure')} and {_counted(early + late, 'survivor')}."
-    if plan.model == "load-sharing":
-        ended = sum(sample.failures[2:])
-        counts = [_counted(sum(sample.failures), "component failure"), _counted(ended, "failed system")]
-        counts.append(f"{plan._schedule.units[0] - ended} still working")
+def counted(count: Leaf, noun: str) -> str:
+    """Return "1 unit", "2 units" or "n units"."""
+    return f"{_word(count)} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Iterable[str], conjunction: str = "and") -> str:
+    """Return "a, b and c"."""
+    *most, last = items
+    return f"{', '.join(most)} {conjunction} {last}" if most else last
+
+
+def _size_words(plan: Plan) -> str:
+    title, sizes = plan._declaration.title, plan._censoring.units
+    if not plan._groups:
+        return f"{counted(sizes[0], title)} on test."
+    groups = listed(f"{_word(size)} of group {name}" for name, size in zip(plan._groups, sizes, strict=True))
+    if len(plan._censoring.stops) > 1:
+        return f"Each group of {title}s is a test of its own, which counts only its own failures: {groups}."
+    return f"{title.capitalize()}s go on test together: {groups}."
+
+
+def _stress_words(plan: Plan, failure: str) -> Iterator[str]:
+    changes, hazards = plan._censoring.stress_changes, plan._hazards
+    if changes and all(rule.kind == "time" for rule in changes):
+        yield f"The stress steps up at time {listed(_word(rule.value) for rule in changes)}."
+    elif changes:
+        yield f"The stress steps up at {', then at '.join(_rule_words(rule, failure) for rule in changes)}."
+        if any({a.kind, b.kind} not in ({"time"}, {"failure"}) for a, b in pairwise(changes)):
+            yield "A change waits for the one before it."
+    if hazards.by_group:
+        factors = (
+            f"{show(f)} in group {name}" for name, f in zip(plan._groups, hazards.by_group, strict=True)
+        )
+    elif hazards.by_level:
+        factors = (f"{show(f)} at level {level}" for level, f in enumerate(hazards.by_level, 1))
+    elif hazards.overall != 1:
+        factors = (show(f) for f in [hazards.overall])
     else:
-        counts = [_counted(sum(sample.failures), "failure"), *[f"{early} withdrawn"] * bool(early)]
-        counts.append(f"{late} still working")
-    return f"It ended at time {show(sample.end)} with {_listed(counts)}."
+        return
+    yield f"Rates are accelerated by {listed(factors)}; means and exposures refer to the factor 1."
 
 
-def _rule_words(rule: Rule, failure: str, depth: int = 0) -> str:
-    kind, *arguments = rule
-    if kind in ("time", "failure"):
-        return f"{'time' if kind == 'time' else failure} {_word(arguments[0])}"
-    parts = [_rule_words(argument, failure, depth + 1) for argument in arguments]
-    if len(parts) == 1:
-        return parts[0]
-    words = f"the {'first' if kind == 'min' else 'last'} of {_listed(parts)}"
-    return f"({words})" if depth else words
+def _withdrawal_words(plan: Plan) -> Iterator[str]:
+    if plan.removals:
+        until = "" if plan.removals_until is None else f" until time {_word(plan.removals_until)}"
+        yield f"Survivors withdrawn at each failure in turn{until}: {_runs(plan.removals)}."
+    if timed := plan._censoring.timed_removals:
+        parts = (f"{_word(units)} at time {_word(at)}" for at, units in timed)
+        yield f"Survivors withdrawn by the clock: {listed(parts)}."
 
 
-def _runs(removals: Any) -> str:
+def _stop_words(rule: Rule | None, failure: str) -> str:
+    return f"at {_rule_words(rule, failure)}" if rule else "when no unit is left"
+
+
+def _rule_words(rule: Rule, failure: str) -> str:
+    def join(kind: Kind, parts: list[str]) -> str:
+        if len(parts) == 1:
+            return parts[0]
+        inner = (f"({part})" if part.startswith("the ") else part for part in parts)
+        return f"the {'first' if kind == 'min' else 'last'} of {listed(inner)}"
+
+    return fold_rule(
+        rule, lambda kind, value: f"{'time' if kind == 'time' else failure} {_word(value)}", join
+    )
+
+
+def _runs(removals: Sequence[Leaf] | str) -> str:
     if isinstance(removals, str):
         return f"the list {removals}"
     runs = [(_word(value), len(list(run))) for value, run in groupby(removals)]
@@ -78,14 +117,5 @@ def _runs(removals: Any) -> str:
     )
 
 
-def _word(value: Any) -> str:
+def _word(value: Leaf) -> str:
     return value if isinstance(value, str) else show(value)
-
-
-def _counted(count: Any, noun: str) -> str:
-    return f"{_word(count)} {noun}{'' if count == 1 else 's'}"
-
-
-def _listed(items: Iterable[str]) -> str:
-    *most, last = items
-    return f"{', '.join(most)} and {last}" if most else last

@@ -6,14 +6,10 @@ from functools import cached_property, partial
 from typing import Any
 
 from exactlife._base.errors import ExactlifeError
-from exactlife._data.sample import ROLES
-from exactlife._inference.life import LifeResult
 from exactlife._inference.results import Interval, Result
-from exactlife._models.stress_strength.result import StrengthResult
-from exactlife._models.systems.result import SystemsResult
-from exactlife._report import hazards, panels
-from exactlife._report.life_law import LifeLaw
-from exactlife._report.strength_law import StrengthLaw
+from exactlife._models import estimator_of
+from exactlife._models.figures import Hazard
+from exactlife._report import panels
 from exactlife._report.summary import Summary, summarize
 
 _QUICK_DRAWS = 2 * 10**8  # A bootstrap that simulates more lives than this is run only if it is named.
@@ -40,7 +36,8 @@ class Report:
         self.result, self._level = result, level
         self._options = {name: value for name, value in options.items() if name not in ("method", "certify")}
         self.summary = summary or summarize(result, result.intervals(level, **options))
-        self.quantity = "reliability" if isinstance(result, StrengthResult) else "mean"
+        self.model = estimator_of(result.plan).figures(result)
+        self.quantity = self.model.quantity
         self.lead_notes = list(self.summary["notes"])  # Those of the other methods follow them.
         if options.get("method") is None:
             self._add_other_methods()
@@ -57,7 +54,8 @@ class Report:
             )
             found["tail"].append(_attempt(name, partial(self._tail, index)))
             found["density"].append(_attempt(name, partial(self._density, index)))
-        return found | {"hazard": [_attempt(name, partial(_hazard, find)) for name, find in self._hazards()]}
+        hazards = [_attempt(name, partial(_hazard, find)) for name, find in self.model.hazards()]
+        return found | ({"hazard": hazards} if hazards else {})
 
     def _add_other_methods(self) -> None:
         intervals: list[Interval] = []
@@ -83,23 +81,10 @@ class Report:
 
     def _draws(self) -> int:
         """Return about how many lives a bootstrap simulates."""
-        result, lives = self.result, 0
-        if isinstance(result, LifeResult):
-            lives = sum(event.count for event in result._sample.events)
-        elif isinstance(result, StrengthResult) and result._fitted:  # Each resample searches for its scale.
-            lives = 200 * sum(len(one.times) for one in (*result._sample.strength, *result._sample.stress))
-        return lives * result._request(self._level, self._options).resamples
-
-    def _law(self, index: int) -> LifeLaw | StrengthLaw:
-        if isinstance(self.result, StrengthResult):
-            return StrengthLaw(self.result)
-        if reason := self.result._unavailable("exact"):
-            raise ExactlifeError(reason)
-        assert isinstance(self.result, LifeResult)
-        return LifeLaw(self.result, index)
+        return self.model.resample_size() * self.result._request(self._level, self._options).resamples
 
     def _tail(self, index: int) -> tuple[Callable[[Any], None], str]:
-        law, listed = self._law(index), self.summary["parameters"][index]["intervals"]
+        law, listed = self.model.curves(index), self.summary["parameters"][index]["intervals"]
         exact = next((interval for interval in listed if interval["method"] == "exact"), None)
         if exact is None:
             raise ExactlifeError("it shows the exact limits, and only other methods were asked for")
@@ -112,22 +97,13 @@ class Report:
         return partial(panels.draw_tail, tail=tail, interval=exact, quantity=self.quantity), remark
 
     def _density(self, index: int) -> tuple[Callable[[Any], None], str]:
-        density, estimate = self._law(index).density(), self.summary["parameters"][index]["estimate"]
+        density, estimate = self.model.curves(index).density(), self.summary["parameters"][index]["estimate"]
         return partial(
             panels.draw_density, density=density, estimate=estimate, quantity=self.quantity
         ), density.remark
 
-    def _hazards(self) -> list[tuple[str, Callable[[], hazards.Hazard]]]:
-        result = self.result
-        if isinstance(result, StrengthResult):
-            return [(name, partial(hazards.strength_hazard, result, i)) for i, name in enumerate(ROLES)]
-        if isinstance(result, SystemsResult):
-            return [("systems", partial(hazards.systems_hazard, result))]
-        assert isinstance(result, LifeResult)
-        return [(p.name, partial(hazards.life_hazard, result, i)) for i, p in enumerate(result.parameters)]
 
-
-def _hazard(find: Callable[[], hazards.Hazard]) -> tuple[Callable[[Any], None], str]:
+def _hazard(find: Callable[[], Hazard]) -> tuple[Callable[[Any], None], str]:
     return partial(panels.draw_hazard, hazard=find()), ""
 
 

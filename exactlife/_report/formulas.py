@@ -7,33 +7,26 @@ from xml.etree.ElementTree import Element, tostring
 from latex2mathml.converter import convert_to_element
 
 from exactlife._base.errors import ExactlifeError
-from exactlife._derivation.derivation import derivation
-from exactlife._inference.life import LifeResult
-from exactlife._inference.results import Result
+from exactlife._models import estimator_of
+from exactlife._plan.plan import Plan
 from exactlife._report.tables import paragraph
 from exactlife.derive.typeset import latex as typeset_latex
 from exactlife.derive.typeset.document import Document, Section
 
-_OTHER_LAW = (
-    "These formulas hold given that every estimate exists. As the notes say, some limits above rest on "
-    "another condition, or on none."
-)
 _BRACKETS = tuple("()[]{}")
 _BEFORE_A_SIGN = tuple("([{=,<>≤≥")
 _TALL = ("mfrac", "munderover", "munder", "mtable")
 
 
-def formulas_html(result: Result) -> list[str]:
-    """Return the blocks of the derivation, or the reason why there is none."""
-    if result.plan is None:
+def formulas_html(plan: Plan | None, note: str) -> list[str]:
+    """Return the blocks of the derivation under a note, or the reason why there is none."""
+    if plan is None:
         return [paragraph("No plan describes these data, so there is no exact distribution to derive.")]
     try:
-        document = derivation(result.plan)._chosen(None)
+        document = estimator_of(plan).derivation(plan)._chosen(None)
     except ExactlifeError as error:
         return [paragraph(f"Left out: {error}.")]
-    return [paragraph(_OTHER_LAW)] * _has_other_law(result) + [
-        _section_html(section, document) for section in document.sections
-    ]
+    return [paragraph(note)] + [_section_html(section, document) for section in document.sections]
 
 
 def mathml(latex: str, display: str = "block") -> str:
@@ -73,10 +66,3 @@ def _space_as_latex(row: Element) -> None:
             element.attrib |= {"lspace": "0", "rspace": "0"} | ({} if tall else {"stretchy": "false"})
         elif element.text == "−" and before is not None and before.text in _BEFORE_A_SIGN:
             element.set("form", "prefix")
-
-
-def _has_other_law(result: Result) -> bool:
-    if not isinstance(result, LifeResult):
-        return False
-    replaced = bool(result.plan and result.plan.replacement)
-    return result._unconditional or result._order is not None or replaced or not all(result._sample.failures)

@@ -24,7 +24,7 @@ def write_report(report: Report, path: str | os.PathLike[str]) -> None:
     """Write the page, whole or not at all."""
     check_page(path)
     summary, titles, guides = report.summary, figure_titles(report), figure_guides(report)
-    title = "Stress-strength report" if report.quantity == "reliability" else "Life test report"
+    title = report.model.title
     tables = (f'<div class="wide">{table_html(table)}</div>' for table in summary_tables(summary))
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
@@ -39,7 +39,9 @@ def write_report(report: Report, path: str | os.PathLike[str]) -> None:
             _section(titles[kind], _figures(kind, panels, guides[kind]))
             for kind, panels in report.figures.items()
         ),
-        _section("The formulas behind the numbers", *formulas_html(report.result)),
+        _section(
+            "The formulas behind the numbers", *formulas_html(report.result.plan, report.model.formulas_note)
+        ),
         f"<footer>Made with exactlife {__version__}. Times are in the unit of the data.</footer>",
         "</body>\n</html>\n",
     ]

@@ -9,9 +9,9 @@ import numpy as np
 
 from exactlife._base.numbers import rounded, show
 from exactlife._base.spelling import miss_of
+from exactlife._models.curves import Density, Tail
+from exactlife._models.figures import Hazard
 from exactlife._report.canvas import COLOURS, INK, MUTED
-from exactlife._report.curves import Density, Tail
-from exactlife._report.hazards import Hazard
 from exactlife._report.summary import Summary
 
 BLUE, ORANGE = COLOURS[:2]

@@ -15,7 +15,7 @@ import numpy as np
 from exactlife._base.errors import DataError, ExactlifeError, LimitError
 from exactlife._inference.methods.equal_means import equal_means_test
 from exactlife._inference.results import Result
-from exactlife._simulation.simulate import Floats
+from exactlife._simulation.lives import Floats
 from exactlife._study.designs import Design
 from exactlife._study.settings import Settings
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from exactlife._base.lists import is_list
 from exactlife._base.numbers import positive, show
 from exactlife._base.spelling import choose
 from exactlife._inference.methods.equal_means import chosen_pools
-from exactlife._plan.plan import Plan
+from exactlife._models import estimator_of
+from exactlife._models.protocol import Simulation
 from exactlife._study.grid import check_count, plans_of
-from exactlife._study.models import Model, model_of, unknowns
 from exactlife._study.settings import Settings, several
 
 
@@ -25,7 +25,7 @@ class Design:
     """
 
     label: str
-    model: Model
+    model: Simulation
     truth: tuple[float, ...]
     null: tuple[float, ...] | None
     methods: tuple[str, ...]
@@ -46,14 +46,22 @@ def designs_of(
     plan: Any, grid: Any, means: Any, null: Any, samples: Any, method: Any, settings: Settings
 ) -> list[Design]:
     """Check the arguments of `study` that have these names, and cross them."""
-    pairs = [(one, values) for one in plans_of(plan, grid) for values in _sets(means, unknowns(one))]
+    pairs = [
+        (one, values)
+        for one in plans_of(plan, grid)
+        for values in _sets(means, estimator_of(one).unknowns(one))
+    ]
     check_count(len(pairs))
-    models = [model_of(one, values, samples) for one, values in pairs]
+    if samples is not None and any(one.units is not None for one, _ in pairs):
+        raise ExactlifeError(
+            "strength and stress samples apply only to a stress-strength plan; leave them out"
+        )
+    models = [estimator_of(one).simulation(one, values, samples) for one, values in pairs]
     labelled = zip(_labels(models), models, strict=True)
     return [_design(label, model, null, method, settings) for label, model in labelled]
 
 
-def _design(label: str, model: Model, null: Any, method: Any, settings: Settings) -> Design:
+def _design(label: str, model: Simulation, null: Any, method: Any, settings: Settings) -> Design:
     # What a model offers is learnt from a trial run, whose figures are not used.
     trial, sample = model.replicate(np.random.default_rng(0), settings.unconditional)
     methods = trial._methods(None if method is None else several(method, "method"))
@@ -65,15 +73,14 @@ def _design(label: str, model: Model, null: Any, method: Any, settings: Settings
         pools = chosen_pools(model.plan, sample.names, settings.equal_means)[1]
         tests = ("chi-square", "bootstrap") if "bootstrap-t" in trial.methods else ("chi-square",)
         equal = all(len({model.means[index] for index in pool}) == 1 for pool in pools)
-    return Design(label, model, model.truth, _null(null, model.plan), methods, tests, equal)
+    return Design(label, model, model.truth, _null(null, model), methods, tests, equal)
 
 
-def _null(null: Any, plan: Plan) -> tuple[float, ...] | None:
+def _null(null: Any, model: Simulation) -> tuple[float, ...] | None:
     if null is None:
         return None
-    values = _values(null, plan.parameters, "null")
-    if plan.model == "stress-strength" and values[0] >= 1:
-        raise ExactlifeError(f"null is a reliability and must be below 1, not {show(values[0])}")
+    values = _values(null, model.plan.parameters, "null")
+    model.check_null(values)
     return values
 
 
@@ -100,9 +107,11 @@ def _values(given: Any, names: Sequence[str], what: str) -> tuple[float, ...]:
     return tuple(values * (len(names) // len(values)))
 
 
-def _labels(models: Sequence[Model]) -> list[str]:
+def _labels(models: Sequence[Simulation]) -> list[str]:
     """Name each design by what sets it apart, or by everything if its keys alone would not."""
-    flat = [keys.pop("plan") | keys for keys in (model.to_dict() for model in models)]
+    flat = [
+        cast(dict[str, object], keys.pop("plan")) | keys for keys in (model.to_dict() for model in models)
+    ]
     apart = [
         {key: value for key, value in keys.items() if any(o.get(key) != value for o in flat)} for keys in flat
     ]

@@ -1,19 +1,16 @@
 """The plans of a study: each plan given, with every combination of the grid's values."""
 
 import math
-import re
 from collections.abc import Mapping
 from itertools import product
 from typing import Any
 
 from exactlife._base.errors import ExactlifeError, LimitError
-from exactlife._base.numbers import exact, show
 from exactlife._base.spelling import suggestion
 from exactlife._plan.plan import KEYS, Plan, as_plan
 from exactlife._study.settings import several
 
 MOST_DESIGNS = 1000
-_KEYS_WITH_NAMES = ("units", "stress_changes", "removals", "removals_until", "timed_removals")
 
 
 def plans_of(given: Any, grid: Any) -> list[Plan]:
@@ -46,24 +43,9 @@ def check_count(designs: int) -> None:
 
 def _at(plan: Plan, point: dict[str, Any]) -> Plan:
     values = {name: value for name, value in point.items() if name in plan._names}
-    keys = plan.to_dict()
-    keys |= {key: _filled(keys[key], values) for key in _KEYS_WITH_NAMES if key in keys}
-    if plan.stop:
-        keys["stop"] = re.sub(
-            r"\b[A-Za-z]\w*",
-            lambda word: show(exact(values[word[0]], word[0])) if word[0] in values else word[0],
-            plan.stop,
-        )
-    filled = Plan(**keys | {key: value for key, value in point.items() if key in KEYS and key not in values})
+    keys = {key: value for key, value in point.items() if key in KEYS and key not in values}
+    filled = plan._censored(plan._censoring.filled(values), **keys)
     if filled._names:
         names = ", ".join(filled._names)
         raise ExactlifeError(f"the plan leaves {names} open; give each a value, or several, in the grid")
     return filled
-
-
-def _filled(value: Any, values: dict[str, Any]) -> Any:
-    if isinstance(value, dict):
-        return {key: _filled(item, values) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_filled(item, values) for item in value]
-    return values.get(value, value)

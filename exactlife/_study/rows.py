@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from exactlife._simulation.simulate import Floats
+from exactlife._simulation.lives import Floats
 from exactlife._study.batches import Batch
 from exactlife._study.designs import Design
 from exactlife._study.settings import Settings

@@ -1,47 +1,66 @@
 """The sizes and means at which a plan is verified."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
+from statistics import geometric_mean
 
 from exactlife._base.errors import PlanError
-from exactlife._base.numbers import rounded
-from exactlife._inference.formulas import shape_of
-from exactlife._plan.grammar import rule_text
+from exactlife._base.numbers import rounded, show
+from exactlife._plan.experiment import Censoring
 from exactlife._plan.plan import Plan
-from exactlife._plan.schedule import Rule, leaves, with_leaves
-from exactlife.derive.theory.staircase import filled, time_order, trial_times
-from exactlife.numeric.chain.scheme import required_failures
+from exactlife._plan.rule import Leaf, Rule, leaves, with_leaves
+from exactlife._plan.schedule import Schedule
+from exactlife.derive.theory.times import time_order, trial_times
 
 _MOST_GROUPS = 3
 _LEAST_COUNT = 4  # Fewer failures would leave the higher steps of the calculus rules untried.
-_LOAD_SHARING = (2.2, 2.9, 0.7, 0.9)  # Means, in units of a system's life.
+Values = dict[str, object]
 
 
-def chosen_values(plan: Plan) -> dict[str, Any]:
+def concrete_plan(plan: Plan) -> tuple[Plan, Values, list[str]]:
+    """Return the plan with small values for its names, those values, and notes that state them."""
+    values = chosen_values(plan) if plan._names else {}
+    listed = ", ".join(f"{name} = {v if isinstance(v, list) else show(v)}" for name, v in values.items())
+    return (
+        plan._filled(values),
+        values,
+        [f"Plan: {plan!r:.300}", *[f"Values for its names: {listed}"] * bool(values)],
+    )
+
+
+def chosen_values(plan: Plan) -> Values:
     """Return small values for a plan's names, with its times in the order that `derive` assumes."""
-    counts = leaves(plan._rule, "failure")
-    needed, per_group = _needed(plan), shape_of(plan).parameters
-    named = sorted({count for count in counts if isinstance(count, str)} - set(plan._sizes))
-    times, error = trial_times(time_order(plan)), None
-    for taken in (1, 0):
-        values: dict[str, Any] = {
-            name: [taken, 0, taken][: 1 + 2 * taken] if kind == "list" else taken
-            for name, kind in plan._names.items()
+    censoring, times, error = plan._censoring, trial_times(time_order(plan)), None
+    together = len(censoring.units) if len(censoring.stops) == 1 else 1
+    needed, sizes = _least_units(plan) * together, {size for size in censoring.units if isinstance(size, str)}
+    triggers: dict[Leaf, int] = {}
+    for rule in censoring.stress_changes:
+        reached = max(triggers.values(), default=0) + math.ceil(needed / plan._hazards.levels)
+        triggers |= {
+            n: n if isinstance(n, int) else reached for n in leaves(rule, "failure") if n not in triggers
         }
-        values |= times | {name: max(needed + 1, _LEAST_COUNT) + place for place, name in enumerate(named)}
-        sizes = {size for size in plan._sizes if isinstance(size, str)}
-        listed = values[plan.removals] if isinstance(plan.removals, str) else plan.removals
-        withdrawn = sum(_numbers([*listed, *(units for _, units in plan._timed)], values))
-        most = max([needed + 2, _LEAST_COUNT + 1, len(listed), *_numbers(counts, values)]) + 1 + withdrawn
-        room = sum(size for size in plan._sizes if isinstance(size, int))
-        values |= dict.fromkeys(sizes, max(per_group + 1, math.ceil((most - room) / max(len(sizes), 1))))
+    named = sorted({n for n in censoring.counts() if isinstance(n, str)} - sizes - set(triggers))
+    first = max(needed + 1, _LEAST_COUNT, max(triggers.values(), default=0) + needed)
+    for taken in (1, 0):
+        numbers = {name: taken for name, kind in plan._names.items() if kind == "size"}
+        numbers |= {name: n for name, n in triggers.items() if isinstance(name, str)}
+        numbers |= {name: first + place for place, name in enumerate(named)}
+        listed = [taken, 0, taken][: 1 + 2 * taken] if isinstance(plan.removals, str) else list(plan.removals)
+        withdrawn = sum(_numbers([*listed, *(units for _, units in censoring.timed_removals)], numbers))
+        most = max([first + 1, len(listed), *_numbers(censoring.counts(), numbers)]) + 1 + withdrawn
+        room = sum(size for size in censoring.units if isinstance(size, int))
+        each = math.ceil((most - room) / max(len(sizes), 1)) if len(censoring.stops) == 1 else most
+        numbers |= dict.fromkeys(sizes, max(len(plan._hazards.parameters_of(0)) + 1, each))
         if not sizes and not plan.replacement:
-            values |= {name: max(1, min(values[name], room - withdrawn)) for name in named}
+            room = room if len(censoring.stops) == 1 else min(_numbers(censoring.units, {}))
+            numbers |= {name: max(1, min(numbers[name], room - withdrawn)) for name in named}
+        values: Values = {name: {**numbers, **times}.get(name, listed) for name in plan._names}
         try:
-            _ = filled(plan, values)._schedule
+            _ = plan._filled(values)._experiment
             return values
         except PlanError as reason:
             error = reason
@@ -49,80 +68,106 @@ def chosen_values(plan: Plan) -> dict[str, Any]:
 
 
 def smaller_plans(plan: Plan) -> Iterator[Plan]:
-    """Yield ever smaller plans with the same model, rule and kinds of withdrawal. The last have one group."""
-    least = len(required_failures(shape_of(plan), set(range(shape_of(plan).parameters))))
+    """Yield ever smaller plans with the same unit, rules and kinds of withdrawal. The last have one group."""
     spares = (7, 4, 2, 1, 0)[min(len(plan.stress_changes) // 2, 2) :]
-    for groups in range(min(len(plan._sizes), _MOST_GROUPS), 0, -1):
-        yield from _shrunk(plan, groups, least, spares)
+    for groups in range(min(plan._hazards.groups, _MOST_GROUPS), 0, -1):
+        yield from _shrunk(plan, groups, _least_units(plan), spares)
         spares = spares[-1:]
 
 
 def tiny_plan(plan: Plan) -> Plan:
-    """Return a plan of the same shape with a unit or two in a group, too few for every estimate to exist."""
-    groups = min(len(plan._sizes), 2)
-    tiny = next(_shrunk(plan, groups, 2 // groups, (0,), removals=(1,)))
+    """Return a plan with the same unit and very few of them, too few for every estimate to exist."""
+    groups = min(plan._hazards.groups, 2)
+    least = plan._hazards.levels if _has_triggers(plan) else 2 // groups
+    tiny = next(_shrunk(plan, groups, least, (0,), removals=(1,)), plan)
+    if not plan.replacement or _has_triggers(plan):
+        return tiny
     # With replacement, few units do not make few failures.
-    bounded = {"stop": f"min(failure(3), {tiny.stop})"} if plan.replacement and tiny.stop else {}
-    return Plan(**tiny.to_dict() | bounded)
+    stops = tuple(rule and Rule("min", parts=(Rule("failure", 3), rule)) for rule in tiny._censoring.stops)
+    return tiny._censored(replace(tiny._censoring, stops=stops))
+
+
+def likely_means(plan: Plan) -> list[Fraction]:
+    """Return means at which each kind of move, and each way for a test to end, is likely."""
+    hazards, unit, count = plan._hazards, plan._hazards.unit, len(plan.parameters)
+    wanted: list[list[float]] = [[] for _ in range(count)]
+    for test in plan._experiment.tests:
+        lives = _likely_lives(test, count)
+        for level, moves in (pair for group in test.groups for pair in enumerate(hazards.moves[group])):
+            for move in moves:
+                share = len(unit.exits(move.source)) / unit.depths[-1]
+                wanted[move.mean].append(lives[level] * share * float(move.factor))
+    spreads = [0.85 + 0.3 * (j * 0.618 % 1) if count > 1 else 1 for j in range(count)]
+    return [Fraction(rounded(geometric_mean(own) * f, 2)) for own, f in zip(wanted, spreads, strict=True)]
+
+
+def _likely_lives(test: Schedule, parameters: int) -> list[float]:
+    """Return a unit's mean life at each level, such that the levels share the failures."""
+    size, levels = sum(test.units), len(test.stress_changes) + 1
+    limits = [step.limit for step in test.steps if step.limit < math.inf]
+    room = math.inf if test.replacement else size - sum(test.removals) / 2
+    expected = sum(limits) / len(limits) if limits else 2 * parameters + 2 if test.replacement else size
+    triggers = [int(count) + 2 for rule in test.stress_changes for count in leaves(rule, "failure")]
+    failures = max([min(expected, 0.75 * room), *(min(count, 0.95 * room) for count in triggers)])
+    starts = {step.levels[0]: float(step.start) for step in reversed(test.steps)}
+    last = max(starts.values())
+    clocks = [float(step.end) for step in test.steps if step.end is not None and step.end > last]
+    end = sum(clocks) / len(clocks) if clocks else last * levels / max(levels - 1, 1) or 1
+    edges = [end * i / levels for i in range(levels)] if test.changes_at_failures else sorted(starts.values())
+    lives = []
+    for level, (start, stop) in enumerate(pairwise([*edges, end])):
+        share = failures / levels / (size - failures * level / levels * (not test.replacement))
+        lives.append((stop - start) / (share if test.replacement else -math.log1p(-share)))
+    return lives
 
 
 def _shrunk(
     plan: Plan, kept: int, least: int, spares: Sequence[int], removals: Sequence[int] = (1, 0, 1)
 ) -> Iterator[Plan]:
     """Yield plans with `kept` groups, in which each has room for `least` failures and a few to spare."""
-    schedule, groups = plan._schedule, plan._groups[:kept]
-    removals = removals[: len(schedule.removals)] if any(schedule.removals) else []
-    timed = [{"at": at, "units": 1} for at, _ in schedule.timed_removals[:2]]
-    for spare in spares:
-        sizes = [min(size, least + spare // max(len(groups), 1)) for size in schedule.units[:kept]]
-        most = max(sum(sizes), least * len(sizes), len(removals) + 1)
-        sizes = [max(size, least) for size in sizes]
-        sizes[0] += most - sum(sizes) + sum(removals) + len(timed)
-        counts = sorted(set(leaves(schedule.stop, "failure")))
-        first = max(least * len(sizes), most - len(counts))
-        fewer = {count: min(first + place, most) for place, count in enumerate(counts)}
-        keys = {
-            "units": dict(zip(groups, sizes, strict=True)) if groups else sizes[0],
-            "stop": schedule.stop and rule_text(_recounted(schedule.stop, fewer)),
-            "removals": removals,
-            "removals_until": plan.removals_until if removals else None,
-            "timed_removals": timed,
-        }
-        yield Plan(**plan.to_dict() | keys)
-
-
-def likely_means(plan: Plan) -> list[Fraction]:
-    """Return means at which each kind of failure, and each way for the test to end, is likely."""
-    schedule, shape = plan._schedule, shape_of(plan)
-    size, parameters = sum(schedule.units), len(plan.parameters)
-    limits = [step.limit for step in schedule.steps if step.limit < math.inf]
-    room = math.inf if plan.replacement else size - sum(schedule.removals) / 2
-    failures = min(
-        sum(limits) / len(limits) if limits else 2 * parameters + 2 if plan.replacement else size, 0.75 * room
+    experiment, first = plan._experiment, plan._experiment.tests[0]
+    removals = tuple(removals[: len(first.removals)] if any(first.removals) else ())
+    timed = tuple((at, 1) for at, _ in first.timed_removals[:2])
+    together = kept if len(experiment.tests) == 1 else 1
+    changes = tuple(
+        _recounted(
+            rule, dict.fromkeys(leaves(rule, "failure"), least * together * level // plan._hazards.levels)
+        )
+        for level, rule in enumerate(first.stress_changes, 1)
     )
-    changes = [Fraction(0), *schedule.stress_changes]
-    clocks = [step.end for step in schedule.steps if step.end is not None and step.end > changes[-1]]
-    end = sum(clocks) / len(clocks) if clocks else changes[-1] * shape.levels / max(shape.levels - 1, 1) or 1
-    lives = []
-    for level, (start, stop) in enumerate(pairwise([*changes, end])):
-        left = size - failures * level / shape.levels * (not plan.replacement)
-        share = failures / shape.levels / left
-        lives.append((stop - start) / Fraction(share if plan.replacement else -math.log1p(-share)))
-    means = []
-    for j in range(parameters):
-        spread = 0.85 + 0.3 * (j * 0.618 % 1) if parameters > 1 else 1
-        factor = _LOAD_SHARING[j] / 2 if plan.model == "load-sharing" else shape.causes * spread
-        means.append(Fraction(rounded(lives[shape.level_of(j)] * Fraction(factor), 2)))
-    return means
+    for spare in spares:
+        units, stops = [], []
+        for test in experiment.tests[:kept]:
+            sizes = [max(min(size, least + spare // kept), least) for size in test.units[:kept]]
+            most = max(sum(sizes), len(removals) + 1)
+            sizes[0] += most - sum(sizes) + sum(removals) + len(timed)
+            counts = sorted(set(leaves(test.stop, "failure")))
+            lowest = max(least * len(sizes), most - len(counts))
+            units += sizes
+            stops.append(
+                test.stop and _recounted(test.stop, {n: min(lowest + i, most) for i, n in enumerate(counts)})
+            )
+        until = plan.removals_until if removals else None
+        with suppress(PlanError):  # With other counts, a stress change may no longer happen.
+            yield plan._censored(
+                Censoring((*units,), (*stops,), changes, removals, until, timed, plan.replacement)
+            )
 
 
-def _numbers(sizes: list[Any], values: dict[str, Any]) -> list[int]:
-    return [values.get(size, size) for size in sizes]
+def _least_units(plan: Plan) -> int:
+    """Return a number of units in a group, and of its failures, with which every estimate can exist."""
+    hazards = plan._hazards
+    least = len(hazards.required(hazards.parameters_of(0)))
+    return max(least, len(hazards.unit.means) * hazards.levels) if _has_triggers(plan) else least
 
 
-def _needed(plan: Plan) -> int:
-    return len(required_failures(shape_of(plan), set(range(len(plan.parameters)))))
+def _has_triggers(plan: Plan) -> bool:
+    return any(leaves(rule, "failure") for rule in plan._censoring.stress_changes)
 
 
-def _recounted(rule: Rule, counts: dict[int, int]) -> Rule:
+def _numbers(sizes: Sequence[Leaf], values: Mapping[str, int]) -> list[int]:
+    return [values[size] if isinstance(size, str) else int(size) for size in sizes]
+
+
+def _recounted(rule: Rule, counts: Mapping[Leaf, int]) -> Rule:
     return with_leaves(rule, lambda kind, value: counts[value] if kind == "failure" else value)

@@ -11,7 +11,7 @@ from exactlife._base.errors import LimitError, PlanError
 from exactlife._base.numbers import rounded
 from exactlife._simulation.simulate import lifetimes_drawn, simulate
 from exactlife._verify.outcome import NotRunError, surprise, worst
-from exactlife._verify.trial import Bench
+from exactlife._verify.subject import Subject
 
 TOLERANCE = 6.5  # A right tail is further from the simulation less than 2 times in 10^9.
 _LIFETIMES = 4_000_000
@@ -24,21 +24,21 @@ class _OutOfReachError(Exception):
     """This plan or this law is too costly; another may not be."""
 
 
-def simulated_tails(benches: Sequence[Bench], seed: int) -> tuple[float, str]:
-    """Return the largest distance in standard errors, for the first bench that is in reach.
+def simulated_tails(subjects: Sequence[Subject], seed: int) -> tuple[float, str]:
+    """Return the largest distance in standard errors, for the first subject that is in reach.
 
     The law is the conditional one where that is in reach too, and where the estimates exist often enough.
     """
-    for place, bench in enumerate(benches):
+    for place, subject in enumerate(subjects):
         for conditional in (True, False):
             try:
-                figure, tests = _compare(bench, conditional, np.random.default_rng(seed))
+                figure, tests = _compare(subject, conditional, np.random.default_rng(seed))
             except (
                 _OutOfReachError,
                 LimitError,
                 PlanError,
-                bench.module.PlanError,
-                bench.module.UnresolvedError,
+                subject.module.PlanError,
+                subject.module.UnresolvedError,
             ):
                 continue
             size = "of the smaller plan" if place else "at full size"
@@ -48,15 +48,18 @@ def simulated_tails(benches: Sequence[Bench], seed: int) -> tuple[float, str]:
     raise NotRunError("the plan is too large to simulate, or its tails to compute")
 
 
-def _compare(bench: Bench, conditional: bool, rng: np.random.Generator) -> tuple[float, int]:
-    problems = [bench.problem(j, conditional) for j in bench.parameters]
-    width = max(lifetimes_drawn(bench.plan), 4 * _renewals(bench))
+def _compare(subject: Subject, conditional: bool, rng: np.random.Generator) -> tuple[float, int]:
+    problems = [subject.model.problem(subject.means, j, conditional) for j in subject.parameters]
+    width = max(lifetimes_drawn(subject.plan), 4 * _renewals(subject))
     if width > _MOST_WIDTH:
         raise _OutOfReachError
     tests = int(
-        min(max(_LIFETIMES / width / (1 + 3 * bench.plan._schedule.withdraws), _LEAST_TESTS), _MOST_TESTS)
+        min(
+            max(_LIFETIMES / width / (1 + 3 * subject.plan._experiment.tests[0].withdraws), _LEAST_TESTS),
+            _MOST_TESTS,
+        )
     )
-    failures, exposures = simulate(bench.plan, [float(mean) for mean in bench.means], tests, rng)
+    failures, exposures = simulate(subject.plan, [float(mean) for mean in subject.means], tests, rng)
     estimates = np.where(failures > 0, exposures / np.maximum(failures, 1), np.inf)
     kept = estimates[(failures > 0).all(axis=1)] if conditional else estimates
     if len(kept) < _LEAST_TESTS / 2:
@@ -66,19 +69,24 @@ def _compare(bench: Bench, conditional: bool, rng: np.random.Generator) -> tuple
     for problem in problems:
         j = problem.target
         for point, tail in _tails(
-            bench, problem, _points(pilot[:, j], bench.point(j)), _SECONDS / len(problems)
+            subject, problem, _points(pilot[:, j], subject.point(j)), _SECONDS / len(problems)
         ):
             figures.append(surprise(int((rest[:, j] > float(point)).sum()), len(rest), tail))
     return worst(figures), len(rest)
 
 
-def _renewals(bench: Bench) -> float:
+def _renewals(subject: Subject) -> float:
     """Return about how many lifetimes the replacements of one test need."""
-    schedule = bench.plan._schedule
-    horizon = max(step.end or 0 for step in schedule.steps)
-    by_clock = float(sum(schedule.units) * horizon * sum(1 / mean for mean in bench.means))
-    by_count = schedule.steps[-1].limit if schedule.steps[-1].end is None else 0
-    return max(min(by_clock, schedule.steps[0].limit), by_count) if schedule.replacement else 0
+    hazards, total = subject.plan._hazards, 0.0
+    for test in subject.plan._experiment.tests if subject.plan.replacement else ():
+        moves = (move for group in test.groups for level in hazards.moves[group] for move in level)
+        horizon, rate = (
+            max(step.end or 0 for step in test.steps),
+            sum(m.factor / subject.means[m.mean] for m in moves),
+        )
+        by_count = test.steps[-1].limit if test.steps[-1].end is None else 0
+        total += max(min(float(sum(test.units) * horizon * rate), test.steps[0].limit), by_count)
+    return total
 
 
 def _points(estimates: Any, fallback: Fraction) -> list[Fraction]:
@@ -89,10 +97,10 @@ def _points(estimates: Any, fallback: Fraction) -> list[Fraction]:
 
 
 def _tails(
-    bench: Bench, problem: Any, points: list[Fraction], seconds: float
+    subject: Subject, problem: Any, points: list[Fraction], seconds: float
 ) -> Iterator[tuple[Fraction, float]]:
     """Yield the tail at as many of the points as the work allows, by the route that a fit would take."""
-    module, mean = bench.module, bench.means[problem.target]
+    module, mean = subject.module, subject.means[problem.target]
     route = module.MixtureRoute(problem, module.best_balls())
     mixture, fourier = route.cost(1 / mean, 30), module.fourier_cost(problem).seconds / 5
     budget, done = module.Budget(seconds), False

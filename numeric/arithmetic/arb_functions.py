@@ -58,7 +58,7 @@ def fraction(value: arb) -> Fraction:
     return mantissa * Fraction(2) ** exponent
 
 
-def tight(compute: Callable[[], arb], what: str, extra_bits: int = 0) -> arb:
+def to_full_precision(compute: Callable[[], arb], what: str, extra_bits: int = 0) -> arb:
     """Raise the precision until the ball that `compute` returns is narrow."""
     bits = ctx.prec
     for extra in (0, 2**7, 2**9, 2**11, 2**13, 2**15):

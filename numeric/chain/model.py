@@ -2,92 +2,146 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
+from functools import cached_property
 
 from exactlife._base.errors import ExactlifeError, PlanError
+from exactlife._plan.experiment import Experiment
 from exactlife._plan.schedule import Schedule
 from exactlife.numeric.chain.problem import Problem
-from exactlife.numeric.chain.scheme import Scheme, required_failures
-from exactlife.numeric.chain.shape import Shape
+from exactlife.numeric.chain.scheme import Formulas, Scheme
 
 Means = Sequence[Fraction | None]  # None is an infinite mean.
 
 
 @dataclass(frozen=True)
 class Model:
-    """A schedule with the generated module of its shape. `order` fixes the kind of each failure in turn."""
+    """An experiment with its unit's generated formulas. `order` fixes the parameter of each move in turn."""
 
-    formulas: Any
-    shape: Shape
-    schedule: Schedule
+    formulas: Formulas
+    experiment: Experiment
     order: tuple[int, ...] | None = None
 
     @property
     def size(self) -> int:
         """The number of means."""
-        return self.shape.parameters * len(self.schedule.units)
+        return self.experiment.hazards.size
 
     def problem(
         self, means: Means, target: int, conditional: bool = True, failures: int | None = None
     ) -> Problem:
-        """Return the law of one estimate with the others' means fixed.
+        """Return the law of one estimate with the others' means fixed, from the tests that bear on it.
 
-        An infinite mean has the rate zero, and needs no failure. `failures` is the count observed.
+        An infinite mean has the rate zero, and needs no move. `failures` is the count observed.
         """
+        return self._problem(self._parts[target], means, target, conditional, failures)
+
+    def joint_problem(self, means: Means, target: int, conditional: bool = True) -> Problem:
+        """Return the same law from the whole experiment, whose transform holds every parameter."""
+        return self._problem(self._rescaled, means, target, conditional, None)
+
+    def _problem(
+        self, experiment: Experiment, means: Means, target: int, conditional: bool, failures: int | None
+    ) -> Problem:
         if any(mean == 0 for j, mean in enumerate(means) if j != target):
             raise ExactlifeError(
                 "another mean is estimated as zero, because all its units failed at once, so it cannot be "
                 "held at its estimate; record those times more finely"
             )
-        rates = tuple(
-            Fraction(0) if j == target or mean is None else 1 / mean for j, mean in enumerate(means)
+        acting, hazards = experiment.parameters_in(experiment.tests), experiment.hazards
+        idle = frozenset(
+            j for j, mean in enumerate(means) if j != target and (mean is None or j not in acting)
         )
-        idle = frozenset(j for j, mean in enumerate(means) if mean is None and j != target)
-        required = required_failures(self.shape, set(range(self.size)) - idle) if conditional else frozenset()
-        scheme = Scheme(self.formulas, self.shape, self.schedule, required, idle, self.order)
-        if sum(map(self.shape.ends_unit, required)) > scheme.most_failures:
-            raise PlanError(
-                f"the test ends by failure {scheme.most_failures}, so its {self.size} means can never all be "
-                "estimated; let it run longer"
-            )
-        typical = self._likely_failures(scheme, means, target) if failures is None else failures
+        rates = tuple(
+            Fraction(0) if j == target or j in idle else 1 / Fraction(m or 1) for j, m in enumerate(means)
+        )
+        required = hazards.required(acting - idle) if conditional else frozenset()
+        scheme = Scheme(self.formulas, experiment, required, idle, self.order)
+        if conditional:
+            _check_existence(scheme, acting - idle)
+        typical = _likely_count(experiment, means, target) if failures is None else failures
         return Problem(scheme, rates, target, conditional, typical)
 
-    def _likely_failures(self, scheme: Scheme, means: Means, target: int) -> float:
-        """Count the target's failures roughly, by following the mean numbers of units at risk."""
-        if means[target] is None:
-            return 0
-        rates = [1 / float(mean) if mean else 0.0 for mean in means]
-        working = [[float(size)] + [0.0] * (self.shape.conditions - 1) for size in self.schedule.units]
-        own = total = 0.0
-        for step in self.schedule.steps:
+    @cached_property
+    def _rescaled(self) -> Experiment:
+        """The same counts and exposures by a clock that makes every factor whole.
+
+        Levels that share their means and change at fixed times are one level by a clock that speeds up.
+        """
+        hazards, tests = self.experiment.hazards, self.experiment.tests
+        if hazards.by_level and not any(test.changes_at_failures for test in tests):
+            tests = tuple(_on_one_level(test, hazards.by_level) for test in tests)
+            hazards = replace(hazards, levels=1, by_level=())
+        hazards, pace = hazards.in_whole_numbers()
+        return Experiment(
+            hazards, tests if pace == 1 else tuple(t.retimed(lambda at: at * pace) for t in tests)
+        )
+
+    @cached_property
+    def _parts(self) -> list[Experiment]:
+        """For each parameter, the part of the experiment of which the rest is independent."""
+        whole = self._rescaled
+        if self.order is None:
+            whole = replace(whole, tests=tuple(part for test in whole.tests for part in test.separated()))
+        return [replace(whole, tests=whole.tests_of(j)) for j in range(self.size)]
+
+
+def _on_one_level(test: Schedule, factors: Sequence[Fraction]) -> Schedule:
+    starts = {step.levels[0]: step.start for step in reversed(test.steps)}
+    gains = [(starts[level], factors[level] - (factors[level - 1] if level else 0)) for level in starts]
+    return replace(test, stress_changes=()).retimed(
+        lambda time: sum((gain * (time - start) for start, gain in gains if start < time), Fraction(0))
+    )
+
+
+def _check_existence(scheme: Scheme, wanted: set[int]) -> None:
+    """Refuse to condition on estimates that plainly cannot all exist."""
+    unit, size = scheme.hazards.unit, scheme.hazards.size
+    if unit.working > 1 and not wanted <= scheme.hazards.reachable(wanted):
+        raise ExactlifeError(
+            "a mean is finite, but every way to its moves leads through a move with an infinite mean; "
+            "make it infinite too, or that one finite"
+        )
+    earlier = {move.mean for move in unit.moves if not unit.fails(move)}
+    if sum(j % len(unit.means) not in earlier for j in scheme.required) > scheme.most_failures:
+        raise PlanError(
+            f"the test ends by failure {scheme.most_failures}, so its {size} means can never all be "
+            "estimated; let it run longer"
+        )
+
+
+def _likely_count(experiment: Experiment, means: Means, target: int) -> float:
+    """Count the target's moves roughly, by following the mean numbers of units in each state."""
+    if means[target] is None:
+        return 0
+    hazards, unit, own = experiment.hazards, experiment.hazards.unit, 0.0
+    rates = [1 / float(mean) if mean else 0.0 for mean in means]
+    for test in experiment.tests_of(target):
+        working = {
+            g: [float(size)] + [0.0] * (unit.working - 1)
+            for g, size in zip(test.groups, test.units, strict=True)
+        }
+        total = 0.0
+        for step in test.steps:
             left = math.inf if step.end is None else float(step.end - step.start)
-            for _ in range(200):
+            for _ in range(200 * unit.depths[-1]):
                 flows = [
-                    (
-                        group,
-                        j,
-                        max(count, 0) * rates[j],
-                        [new - old for new, old in zip(after, state, strict=True)],
-                    )
-                    for group, state in enumerate(working)
-                    for count, local, after in self.formulas.state_moves(state)[step.level]
-                    for j in [scheme.parameters_of(group)[local]]
+                    (counts, move, max(counts[move.source], 0) * float(move.factor) * rates[move.mean])
+                    for group, counts in working.items()
+                    for move in hazards.moves[group][step.level_after(total)]
                 ]
-                hazard, at_risk = sum(flow[2] for flow in flows), sum(map(sum, working))
+                hazard, at_risk = sum(flow for *_, flow in flows), sum(map(sum, working.values()))
                 if left <= 0 or total >= step.limit or at_risk < 0.5 or not hazard:
                     break
                 lapse = min(left, max(min(at_risk / 20, step.limit - total), 0.2) / hazard)
                 left -= lapse
-                for group, j, flow, change in flows:
-                    own += flow * lapse * (j == target)
-                    total -= flow * lapse * sum(change)
-                    if not self.schedule.replacement:
-                        working[group] = [
-                            n + flow * lapse * d for n, d in zip(working[group], change, strict=True)
-                        ]
+                for counts, move, flow in flows:
+                    own += flow * lapse * (move.mean == target)
+                    total += flow * lapse * unit.fails(move)
+                    counts[move.source] -= flow * lapse
+                    if test.replacement or not unit.fails(move):
+                        counts[0 if unit.fails(move) else move.target] += flow * lapse
             if total >= step.floor:
                 break
-        return max(1, round(own))
+    return max(1, round(own))

@@ -1,9 +1,13 @@
-"""One parameter of one plan, with the other rates held fixed."""
+"""One parameter of one experiment, with the other rates held fixed."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import groupby, pairwise
 
+from exactlife._plan.schedule import Schedule
+from exactlife._plan.staircase import Step
 from exactlife.numeric.chain.scheme import Scheme
 
 # Which estimates a probability counts, against the observed one. A missing estimate is infinite.
@@ -14,8 +18,8 @@ COMPLEMENT = {">": "<=", ">=": "<", "<": ">=", "<=": ">"}
 class Problem:
     """The law of the estimate of parameter `target`. Its own entry in `rates` is zero and unused.
 
-    If `conditional`, the law is given the scheme's required failures; otherwise the scheme requires none.
-    `typical` is the target's count of failures, observed or likely. It guides searches.
+    If `conditional`, the law is given the scheme's required moves; otherwise the scheme requires none.
+    `typical` is the target's count, observed or likely. It guides searches.
     """
 
     scheme: Scheme
@@ -24,70 +28,159 @@ class Problem:
     conditional: bool
     typical: float
 
-    @property
-    def group(self) -> int:
-        """The target's group."""
-        return self.target // self.scheme.shape.parameters
+    def of(self, scheme: Scheme) -> "Problem":
+        """Return the same question about another scheme, such as one of this one's factors."""
+        return self if scheme is self.scheme else replace(self, scheme=scheme)
+
+    @cached_property
+    def exposed_groups(self) -> dict[int, int]:
+        """The units of each group in which the target acts."""
+        acting = self.scheme.hazards.parameters_of
+        pairs = (pair for test in self._tests for pair in zip(test.groups, test.units, strict=True))
+        return {group: size for group, size in pairs if self.target in acting(group)}
 
     @property
-    def level(self) -> int:
-        """The target's stress level."""
-        return self.scheme.shape.level_of(self.target)
+    def exposed_units(self) -> int:
+        """The units of those groups together."""
+        return sum(self.exposed_groups.values())
+
+    def paces(self, test: Schedule, step: Step) -> dict[int, set[int]]:
+        """Return, for each group, the exposures to the target that a unit can gain in a unit of time."""
+        return {
+            group: {0, *(pace for level in step.levels for pace in self._paces[group][level])}
+            for group in test.groups
+            if group in self._paces
+        }
+
+    def exposed_steps(self, test: Schedule) -> list[Step]:
+        """Return the steps during which the target can act."""
+        return [step for step in test.steps if any(map(any, self.paces(test, step).values()))]
 
     @property
+    def starts_later(self) -> bool:
+        """Whether the target acts only after a stress change."""
+        return not any(any(levels[0]) for levels in self._paces.values())
+
+    @cached_property
     def most_failures(self) -> int:
-        """A bound on the target's failures. Only the last component of a system counts for the stop rule."""
-        scheme, size = self.scheme, self.scheme.schedule.units[self.group]
-        if not scheme.shape.ends_unit(self.target):
-            return size
-        return scheme.most_failures if scheme.schedule.replacement else min(size, scheme.most_failures)
+        """A bound on the target's count. Only a move that ends a unit counts for the stop rule."""
+        scheme, unit = self.scheme, self.scheme.hazards.unit
+        own = [move for move in unit.moves if move.mean == self.target % len(unit.means)]
+        renewals = scheme.most_failures * scheme.experiment.replacement
+        units = self.exposed_units + renewals
+        earlier = len({move.source for move in own if not unit.fails(move)})
+        return earlier * units + any(map(unit.fails, own)) * min(units, scheme.most_failures)
 
     @property
     def unobserved(self) -> bool:
-        """Whether the target had no failure, so that only the chance of that is wanted."""
+        """Whether the target had no move, so that only the chance of that is wanted."""
         return not self.conditional and not self.typical
 
     @cached_property
     def clocked_exposure(self) -> Fraction:
         """The most exposure to the target before the last clock time."""
-        return self.scheme.schedule.units[self.group] * self.scheme.dwell(self.level)
+        parts = (
+            length * self.exposed_groups[group] * max(paces)
+            for test, step, length in self._clocked_steps()
+            for group, paces in self.paces(test, step).items()
+        )
+        return sum(parts, Fraction(0))
 
     @cached_property
     def reach(self) -> Fraction | None:
         """The most exposure to the target, or None if there is no bound."""
-        return None if self.scheme.endless(self.level) else self.clocked_exposure
-
-    @property
-    def swayed(self) -> bool:
-        """Whether failures at another rate decide how many units are exposed to the target."""
-        schedule = self.scheme.schedule
-        if self.scheme.shape.conditions > 1:
-            # Every system starts exposed to the means of a first failure.
-            return self.scheme.shape.ends_unit(self.target)
-        return len(schedule.units) > 1 and (self.level > 0 or schedule.withdraws)
-
-    @cached_property
-    def lattices(self) -> list[Fraction]:
-        """The lengths of time that a random number of units can spend exposed in full.
-
-        They begin at a stress change, at a timed withdrawal that groups share, or, if the target is swayed
-        by quick failures, at the start.
-        """
-        schedule = self.scheme.schedule
-        steps = [step for step in schedule.steps if step.level == self.level]
-        starts = [steps[0].start] * (self.level > 0 or self.swayed)
-        starts += [at for at, _ in schedule.timed_removals if len(schedule.units) > 1 and at > steps[0].start]
-        ends = [step.end for step in steps if step.end and (step.floor < step.limit or step is steps[-1])]
-        return [
-            min(end - start for end in ends if end > start) for start in starts if ends and start < ends[-1]
-        ]
+        endless = any(step.end is None for test in self._tests for step in self.exposed_steps(test))
+        return None if endless else self.clocked_exposure
 
     @cached_property
     def other_failures(self) -> Fraction:
-        """The mean of a Poisson count that bounds the other failures before the last clock time."""
-        shape, units = self.scheme.shape, self.scheme.schedule.units
-        dwell = [self.scheme.dwell(level) for level in range(shape.levels)]
-        parts = (
-            units[j // shape.parameters] * r * dwell[shape.level_of(j)] for j, r in enumerate(self.rates)
+        """The mean of a Poisson count that bounds the other moves before the last clock time."""
+        moves, total = self.scheme.hazards.moves, Fraction(0)
+        for test, step, length in self._clocked_steps():
+            for group, size in zip(test.groups, test.units, strict=True):
+                hazards = (sum(m.factor * self.rates[m.mean] for m in moves[group][i]) for i in step.levels)
+                total += length * size * max(hazards)
+        return total
+
+    @cached_property
+    def atoms(self) -> "Problem | None":
+        """The part of the law that holds its atoms, if it may have any without replacement.
+
+        The exposure is fixed only if no move alters its pace. So the target needs a move that does not, as
+        a cold spare has, or one that sets off a stress change which makes up for it.
+        """
+        scheme, hazards = self.scheme, self.scheme.hazards
+        by_change = hazards.by_level and any(test.changes_at_failures for test in self._tests)
+        if not self.clocked_exposure or not (by_change or hazards.has_steady_move(self.target)):
+            return None
+        return replace(
+            self, scheme=replace(scheme, steady=self.target), conditional=False, typical=self.typical or 1
         )
-        return sum(parts, Fraction(0))
+
+    @property
+    def random_risk_set(self) -> bool:
+        """Whether moves at another rate decide how many units are exposed to the target."""
+        if any(any(paces[1:]) for levels in self._paces.values() for paces in levels):
+            return True
+        mixed = [test for test in self._tests if len(test.units) * self.scheme.hazards.unit.working > 1]
+        return any(self.starts_later or test.withdraws for test in mixed)
+
+    @cached_property
+    def lattices(self) -> list[Fraction]:
+        """The fixed exposures that a random number of units can gain in full.
+
+        They begin at a stress change, at a timed withdrawal from unlike units, or, if quick moves make the
+        risk set random, at the start.
+        """
+        found = []
+        for test in self._tests:
+            steps = self.exposed_steps(test)
+            changes = {later.start for step, later in pairwise(steps) if step.changes != later.changes}
+            starts = [step.start for step in steps[:1] if step.start or self.random_risk_set] + sorted(
+                changes
+            )
+            if steps and len(test.units) * self.scheme.hazards.unit.working > 1:
+                starts += [at for at, _ in test.timed_removals if at > steps[0].start]
+            ends = [
+                s.end for s in steps if s.end and (s.floor < s.limit or s is steps[-1] or s.end in changes)
+            ]
+            lengths = [
+                min(e - start for e in ends if e > start) for start in starts if ends and start < ends[-1]
+            ]
+            found += [length * gap for gap in self._pace_gaps(test, steps) for length in lengths]
+        return found
+
+    @cached_property
+    def narrowest_feature(self) -> Fraction | None:
+        """The least range over which the time of one move, before a clock time, spreads the exposure."""
+        widths = []
+        for test in self._tests:
+            for _, run in groupby(self.exposed_steps(test), lambda step: step.changes):
+                steps = list(run)
+                length = sum((step.end - step.start for step in steps if step.end), Fraction(0))
+                widths.append(length * min(self._pace_gaps(test, steps)))
+        return min(filter(None, widths), default=None)
+
+    @property
+    def _tests(self) -> tuple[Schedule, ...]:
+        return self.scheme.experiment.tests
+
+    @cached_property
+    def _paces(self) -> dict[int, list[list[int]]]:
+        hazards = self.scheme.hazards
+        return {
+            group: [
+                list(map(int, hazards.paces(self.target, group, level))) for level in range(hazards.levels)
+            ]
+            for group in self.exposed_groups
+        }
+
+    def _pace_gaps(self, test: Schedule, steps: list[Step]) -> set[int]:
+        """Return the differences between neighbouring paces within a group."""
+        paces = (sorted(own) for step in steps for own in self.paces(test, step).values())
+        return {high - low for own in paces for low, high in pairwise(own)}
+
+    def _clocked_steps(self) -> Iterator[tuple[Schedule, Step, Fraction]]:
+        return (
+            (t, step, step.end - step.start) for t in self._tests for step in t.steps if step.end is not None
+        )

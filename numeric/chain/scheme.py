@@ -1,110 +1,184 @@
-"""A schedule with its formulas and with the event that the law is conditioned on."""
+"""An experiment with its formulas and with the event that the law is conditioned on."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import combinations
-from typing import Any
+from itertools import combinations, groupby
+from typing import NamedTuple
 
-from exactlife._plan.schedule import Schedule, Step
-from exactlife.numeric.chain.network import Span
-from exactlife.numeric.chain.shape import Shape
+from exactlife._base.types import Operand
+from exactlife._plan.experiment import Experiment
+from exactlife._plan.hazards import Hazards
+from exactlife._plan.schedule import Schedule
+from exactlife._plan.staircase import Step
+from exactlife._plan.unit import Move
 
-_NEVER = 10**15
+NEVER = 10**15  # A count that no test reaches.
+
+
+class Formulas(NamedTuple):
+    """The functions of a unit's generated module."""
+
+    unit_transforms: Callable[..., Operand]
+    step_transform: Callable[..., Operand]
+    state_moves: Callable[..., Operand]
 
 
 @dataclass(frozen=True)
 class Scheme:
-    """Everything that a transform depends on, apart from the values of the rates.
+    """Everything that a transform depends on, apart from the values of the rates. Its factors are whole.
 
-    `formulas` is the generated module of the shape. Each parameter in `required` must have a failure, and
-    those in `idle` have the rate zero. `order`, if given, fixes the kind of each failure in turn.
+    Each parameter in `required` must have a move, and those in `barred` must have none. Those in `idle` have
+    the rate zero. `order`, if given, fixes the parameter of each move in turn. With `steady`, only the tests
+    count in which no move alters the pace at which that parameter's exposure grows.
     """
 
-    formulas: Any
-    shape: Shape
-    schedule: Schedule
+    formulas: Formulas
+    experiment: Experiment
     required: frozenset[int]
     idle: frozenset[int] = frozenset()
     order: tuple[int, ...] | None = None
+    barred: frozenset[int] = frozenset()
+    steady: int | None = None
+
+    @property
+    def hazards(self) -> Hazards:
+        """The rates of the moves."""
+        return self.experiment.hazards
+
+    @property
+    def schedule(self) -> Schedule:
+        """The test of a scheme that has only one, as those from `factors` have."""
+        (test,) = self.experiment.tests
+        return test
 
     @property
     def independent(self) -> bool:
-        """Whether no unit's fate depends on another's, except through the end of the test."""
-        return not (self.schedule.withdraws or self.schedule.replacement or self.order is not None)
+        """Whether no unit's fate depends on another's, except through the end of its test."""
+        linked = (
+            test.withdraws or test.replacement or test.changes_at_failures for test in self.experiment.tests
+        )
+        return self.order is None and not any(linked)
+
+    @property
+    def shares_groups(self) -> bool:
+        """Whether several groups share their parameters."""
+        return bool(self.hazards.by_group) and len(self.experiment.units) > 1
 
     @property
     def most_failures(self) -> int:
-        """A bound on the failures of one test."""
-        return int(min(self._supply, self.schedule.steps[0].limit))
+        """A bound on the failures of all the tests together."""
+        return int(min(NEVER, sum(min(test.supply, test.steps[0].limit) for test in self.experiment.tests)))
 
-    @property
-    def _supply(self) -> int:
-        return _NEVER if self.schedule.replacement else sum(self.schedule.units)
+    def factors(self, counted: Collection[int] = ()) -> list[tuple[int, list["Scheme"]]]:
+        """Return the transform as a signed sum of products, with a scheme of one test for each factor.
 
-    def parameters_of(self, group: int) -> range:
-        """Return the indices of a group's parameters."""
-        return range(group * self.shape.parameters, (group + 1) * self.shape.parameters)
-
-    def span(self, step: Step, origin: Fraction) -> Span:
-        """Return a step with its times counted from `origin`.
-
-        Nothing happens after the last unit has failed, so such a test may as well run on.
+        A required move that any of several groups may supply is found by inclusion and exclusion. Those of
+        the parameters in `counted` are left to the caller, who has their counts.
         """
-        size = self._supply
-        limit, floor = (int(count) if count < size else size + 1 for count in (step.limit, step.floor))
-        return Span(step.start - origin, None if step.end is None else step.end - origin, limit, floor)
+        experiment, shared = self.experiment, self.shares_groups
+        if not shared and len(experiment.tests) == 1:
+            return [(1, [self])]
+        tests = [
+            replace(
+                self,
+                experiment=replace(experiment, tests=(test,)),
+                required=frozenset() if shared else self.required & experiment.parameters_in([test]),
+            )
+            for test in experiment.tests
+        ]
+        return [
+            (sign, [replace(test, barred=self.barred | absent) for test in tests])
+            for sign, absent in _exclusions(self.required - set(counted) if shared else ())
+        ]
 
-    def dwell(self, level: int) -> Fraction:
-        """Return the time that the test can spend at a level before its last clock time."""
-        steps = [step for step in self.schedule.steps if step.level == level]
-        return sum((step.end - step.start for step in steps if step.end is not None), Fraction(0))
+    def variants(self, group: int, counted: Collection[int] = ()) -> Iterator[tuple[int, set[int]]]:
+        """Yield (sign, parameters without weight): inclusion and exclusion over a group's required moves."""
+        return _exclusions(self.required.intersection(self.hazards.parameters_of(group)) - set(counted))
 
-    def endless(self, level: int) -> bool:
-        """Whether the test can stay at a level for any length of time."""
-        return self.schedule.steps[-1].end is None and level == self.shape.levels - 1
+    def allows(self, group: int, level: int, move: Move, changes_stress: bool = False) -> bool:
+        """Return whether the tests with this move count. One that changes the stress may be steady."""
+        if move.mean in self.barred or move.mean in self.idle:
+            return False
+        return (
+            self.steady is None or changes_stress or self.hazards.is_steady(self.steady, group, level, move)
+        )
 
-    def variants(self, group: int, spared: frozenset[int] = frozenset()) -> Iterator[tuple[int, set[int]]]:
-        """Yield (sign, parameters without weight): inclusion and exclusion over the required failures."""
-        marks = [p for p in self.parameters_of(group) if p in self.required and p not in spared]
-        for size in range(len(marks) + 1):
-            for absent in combinations(marks, size):
-                yield (-1) ** size, set(absent)
+    def since(self, step: Step, origin: Fraction) -> Step:
+        """Return a step with whole counts, and with its times counted from `origin`."""
+        return step.since(origin, int(min(self.schedule.supply, NEVER)))
+
+    def unit_transforms(
+        self,
+        algebra: object,
+        group: int,
+        dwell: Sequence[Operand],
+        weight: Callable[[int], Operand],
+        rate: Callable[[int], Operand],
+    ) -> tuple[Operand, Operand, Operand]:
+        """Return the transforms of a unit that works, has failed, and fails, after `dwell` at each level.
+
+        `weight` and `rate` give those of a parameter.
+        """
+        entering: dict[int, Operand] = {0: 1}
+        failed: list[Operand] = []
+        for level, time in enumerate(dwell):
+            moves = self.hazards.moves[group][level]
+            weights = [_times(m.factor * self.allows(group, level, m), weight(m.mean)) for m in moves]
+            rates = [_times(move.factor, rate(move.mean)) for move in moves]
+            working: dict[int, list[Operand]] = {}
+            failing = []
+            for state, share in entering.items():
+                occupancy, ended, ending = self.formulas.unit_transforms(algebra, state, time, weights, rates)
+                for target, part in enumerate(occupancy):
+                    if not isinstance(part, int):  # No path leads to a state that has a plain 0.
+                        working.setdefault(target, []).append(_times(share, part))
+                failed.append(_times(share, ended))
+                failing.append(_times(share, ending))
+            entering = {state: _added(parts) for state, parts in working.items()}
+        return _added([*entering.values()]), _added(failed), _added(failing)
 
     def compose(
         self,
-        algebra: Any,
-        pool: Callable[[int, list[Any]], Any],
-        clock: Callable[[Fraction], Any],
+        algebra: object,
+        pool: Callable[[list[Operand]], Operand],
+        clock: Callable[[Fraction], Operand],
         most: int | None = None,
-    ) -> Any:
+    ) -> Operand:
         """Return the transform of independent units, without the tests that have more than `most` failures.
 
-        `pool(level, dwell)` gives the units after the times `dwell` at the levels; `clock` converts a time.
+        `pool(dwell)` gives the units after the times `dwell` at the levels so far; `clock` converts a time.
         """
-        size = min(sum(self.schedule.units), _NEVER if most is None else most)
-        total: Any = 0
-        for step in self.schedule.steps:
-            level = step.level
-            span = self.span(step, (Fraction(0), *self.schedule.stress_changes)[level])
-            before, after = (
-                [clock(self.dwell(i)) for i in range(level)],
-                [0] * (self.shape.levels - 1 - level),
-            )
-            total = total + self.formulas.step_transform(
-                algebra,
-                lambda time, level=level, before=before, after=after: pool(level, [*before, time, *after]),
-                size,
-                clock(span.start),
-                None if span.end is None else clock(span.end),
-                span.floor,
-                min(span.limit, size + 1),
-            )
-        return total
+        size = min(sum(self.schedule.units), NEVER if most is None else most)
+        parts, origin = [], Fraction(0)
+        before: list[Operand] = []
+        for _, steps in groupby(self.schedule.steps, lambda step: step.levels):
+            for step in [self.since(step, origin) for step in steps]:
+                end = None if step.end is None else clock(step.end)
+                counts = step.floor, min(step.limit, size + 1)
+                parts.append(
+                    self.formulas.step_transform(
+                        algebra,
+                        lambda t, before=before: pool([*before, t]),
+                        size,
+                        clock(step.start),
+                        end,
+                        *counts,
+                    )
+                )
+            before, origin = [*before, end], origin + (step.end or 0)
+        return _added(parts)
 
 
-def required_failures(shape: Shape, parameters: set[int]) -> frozenset[int]:
-    """Return the fewest kinds of failure that imply a failure of each of `parameters`."""
-    if shape.model == "load-sharing":  # A component works alone only after the other has failed.
-        return frozenset(parameters - {first for first, second in ((0, 3), (1, 2)) if second in parameters})
-    return frozenset(parameters)
+def _exclusions(required: Collection[int]) -> Iterator[tuple[int, set[int]]]:
+    for size in range(len(required) + 1):
+        for absent in combinations(sorted(required), size):
+            yield (-1) ** size, set(absent)
+
+
+def _times(factor: Operand, value: Operand) -> Operand:
+    return value if isinstance(factor, int) and factor == 1 else value * factor
+
+
+def _added(parts: list[Operand]) -> Operand:
+    return sum(parts[1:], parts[0])

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from itertools import combinations
 from typing import Any
 
 import numpy as np
 
+from exactlife.numeric.fourier.convolution import convolution
 from exactlife.numeric.fourier.doubles import NEGLIGIBLE, Estimate
 from exactlife.numeric.fourier.quadrature import Integrand, Window, fading_width, find_window, integrate
 
@@ -50,7 +50,7 @@ class DoubleAlgebra:
     def convolved(self, time: Any, *rates: Any) -> Any:
         """Return the convolution of the exponentials with these rates, at `time`; None is infinity."""
         if time is not None:
-            return _convolution(time, rates)
+            return convolution(time, rates)
         stuck = [np.real(np.ravel(rate)[0]) <= 0 for rate in rates]
         if sum(stuck) != 1:
             return _DIVERGENT if any(stuck) else 0.0
@@ -73,42 +73,3 @@ class DoubleAlgebra:
         allowed = known.tolerance * (self._scale or window.mass)
         found, memory[*kind, octave] = integrate(integrand, window, fade, panels, allowed)
         return found
-
-
-def _convolution(time: Any, rates: tuple[Any, ...]) -> Any:
-    if np.ndim(time) == 0 and time == 0:
-        return float(len(rates) == 1)
-    if len(rates) == 1:
-        return np.exp(-rates[0] * time)
-    if len(rates) == 2:
-        slow, fast = sorted(rates, key=lambda rate: np.real(np.ravel(rate)[0]))
-        gap = np.asarray(fast - slow)
-        gap = np.where(abs(gap) < 1e-200, 1e-200, gap)
-        rise = np.expm1(-gap * time) * (-1 / gap)
-        return rise * np.exp(-slow * time) if np.any(slow) else rise
-    return _divided_difference(time, rates)
-
-
-def _divided_difference(time: Any, rates: tuple[Any, ...]) -> Any:
-    """Divide by the widest gap between rates, or sum the series where even that is small against 1 / time."""
-    table = np.array(np.broadcast_arrays(*map(np.atleast_1d, rates)))
-    pairs = list(combinations(range(len(rates)), 2))
-    orders = np.array([[i, *(k for k in range(len(rates)) if k not in (i, j)), j] for i, j in pairs])
-    widest = np.argmax([abs(table[i] - table[j]) for i, j in pairs], axis=0)
-    rates = tuple(np.take_along_axis(table, orders[widest].T, axis=0))
-    gap = rates[-1] - rates[0]
-    close = abs(gap) * time < 0.5
-    result = (_convolution(time, rates[:-1]) - _convolution(time, rates[1:])) / np.where(gap == 0, 1, gap)
-    if not close.any():
-        return result
-    moment, first, *others = (np.broadcast_to(part, close.shape)[close] for part in (time, *rates))
-    sums = [np.ones_like(first)] * len(others)
-    series = sums[0] / math.factorial(len(others))
-    steps = [(first - rate) * moment for rate in others]
-    for power in range(1, 16):
-        running = 0
-        for i, step in enumerate(steps):
-            running = sums[i] = running + step * sums[i]
-        series = series + running / math.factorial(power + len(others))
-    result[close] = series * moment ** len(others) * np.exp(-first * moment)
-    return result

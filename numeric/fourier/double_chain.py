@@ -45,13 +45,13 @@ class DoubleChain:
 
 @lru_cache(maxsize=16)
 def _tables(stage: Stage) -> list[Array]:
-    """Return the hazards, exits, edges and handovers of a stage, one entry a column, led by its node."""
+    """Return the hazards, exits, edges and links to the next stage, one entry a column, led by its node."""
     nodes = list(enumerate(stage.nodes))
     rows = (
         ([(i, *entry) for i, node in nodes for entry in node.hazard], 3),
         ([(i, *entry) for i, node in nodes for entry in node.exits], 3),
         ([(i, j, kind, top / bottom) for i, node in nodes for j, kind, top, bottom in node.edges], 4),
-        ([(i, j, top / bottom) for i, node in nodes for j, top, bottom in node.handover], 3),
+        ([(i, j, top / bottom) for i, node in nodes for j, top, bottom in node.next_stage], 3),
     )
     return [np.array(entries, float).reshape(-1, width).T for entries, width in rows]
 
@@ -60,12 +60,12 @@ class _StageSolver:
     """One stage. Each quantity has a fixed part, and one that multiplies the target's rate or weight."""
 
     def __init__(self, stage: Stage, following: int, rates: Sequence[float], target: int) -> None:
-        self._spans, size = stage.spans, len(stage.nodes)
+        self._steps, size = stage.steps, len(stage.nodes)
         self._failures, self._depths, self._complete = (
             np.array([getattr(node, name) for node in stage.nodes], int)
             for name in ("failures", "depth", "complete")
         )
-        hazards, exits, edges, handovers = _tables(stage)
+        hazards, exits, edges, onward = _tables(stage)
         factors = np.array([1.0 if parameter == target else rate for parameter, rate in enumerate(rates)])
         self._hazard, self._exits = np.zeros((2, 2, size, 1))
         for parts, table in ((self._hazard, hazards), (self._exits, exits)):
@@ -76,34 +76,34 @@ class _StageSolver:
         values = edges[3] * factors[kind]
         self._edges = [(other[own], source[own], values[own]) for own in (kind != target, kind == target)]
         # The outcomes that count may be rare, and the Taylor series must reach them and go some way beyond.
-        counting = (node.depth for node in stage.nodes if node.complete or node.exits or node.handover)
+        counting = (node.depth for node in stage.nodes if node.complete or node.exits or node.next_stage)
         self._least_order = 9 + min(counting, default=0) - int(self._depths.min(initial=10**9))
         self._large = len(values) > (25_000 if stage.timeless else 300)
         self._work = 1e-9 * (2 * len(values) + 12 * size)
-        source, other = handovers[:2].astype(int)
-        self._handover = SparseMatrix(other, source, handovers[2], (following, size), self._large)
+        source, other = onward[:2].astype(int)
+        self._next_stage = SparseMatrix(other, source, onward[2], (following, size), self._large)
 
     def solve(
         self, state: Array, weight: Array, rate: Array, clock: Clock, budget: Budget
     ) -> tuple[Array, Array, float]:
         """Return the tests that end here, the state that enters the next stage, and the roundings made."""
         ended, roundings = np.zeros(len(rate), complex), 0.0
-        for span in self._spans:
-            active = (self._failures < span.limit)[:, None]
-            stopped = (self._complete > 0) & (span.floor <= self._failures) & active[:, 0]
-            if span.end is None or self._over_by(clock(span.end - span.start), state, weight, rate, active):
+        for step in self._steps:
+            active = (self._failures < step.limit)[:, None]
+            stopped = (self._complete > 0) & (step.floor <= self._failures) & active[:, 0]
+            if step.end is None or self._over_by(clock(step.end - step.start), state, weight, rate, active):
                 spent, steps = self._forever(state, weight, rate, active, budget)
                 state = spent * self._resting
             else:
-                length = clock(span.end - span.start)
+                length = clock(step.end - step.start)
                 state, spent, steps = self._advance(state, weight, rate, active, length, budget)
             ended += state[stopped].sum(0)
-            state[self._failures >= span.floor] = 0
-            last = self._failures == span.limit - 1
+            state[self._failures >= step.floor] = 0
+            last = self._failures == step.limit - 1
             fixed, varying = (self._exits[:, last] * spent[last]).sum(1)
             ended += fixed + varying * weight
             roundings += steps
-        return ended, self._handover(state), roundings
+        return ended, self._next_stage(state), roundings
 
     def _over_by(self, length: float, state: Array, weight: Array, rate: Array, active: Array) -> bool:
         """Whether the test is all but sure to end within `length`, so that the clock can be ignored.

@@ -34,7 +34,7 @@ class DoublePool:
     def _last(self) -> DoubleGroup:
         return self._make_last()
 
-    def census(self, low: int, high: int) -> Estimate:
+    def failed_by(self, low: int, high: int) -> Estimate:
         """Return the sum of the coefficients of y^low to y^high, at one time."""
         if low > high:
             return Estimate(np.zeros((1, 1)), np.zeros((1, 1)))
@@ -54,7 +54,7 @@ class DoublePool:
             last.size, last.working, last.failed, 1, replace(others, values=values, sizes=sizes), first
         )
 
-    def ending(self, count: int) -> Estimate:
+    def failure_at(self, count: int) -> Estimate:
         """Return the derivative of the coefficient of y^count, as `failed` grows by `failing`."""
         size, working, failed = self._last.size, self._last.working, self._last.failed
         others, slope = self._others(count, True)

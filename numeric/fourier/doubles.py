@@ -25,3 +25,11 @@ class Estimate:
         return Estimate(self.value + other.value, self.error + other.error)
 
     __radd__ = __add__
+
+    def __mul__(self, other: "Estimate") -> "Estimate":
+        error = self.error * (abs(other.value) + other.error) + abs(self.value) * other.error
+        return Estimate(self.value * other.value, error)
+
+    def signed(self, sign: int) -> "Estimate":
+        """Return the values with their signs changed if `sign` is negative."""
+        return self if sign > 0 else Estimate(-self.value, self.error)

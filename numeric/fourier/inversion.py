@@ -104,9 +104,9 @@ def invert(
 ) -> tuple[float, float]:
     """Return the tail on the contour's side, and its error without the aliases.
 
-    A nearly discrete V makes M revive at distances of up to `revival`, so a small term ends the sum only
-    if the next such stretch is quiet. Kinks in the density make M decay slowly; a smooth cut-off then
-    converges, and is trusted once it reaches `finest`, where the narrowest feature is resolved.
+    If V is nearly on a lattice, |M| has peaks up to `revival` apart. So a small term ends the sum only
+    if probes find no peak within that distance. Kinks in the density make M decay slowly; a smooth
+    cut-off then converges, and is trusted once it reaches `finest`, which resolves the narrowest feature.
     """
     step, abscissa = 2 * math.pi / contour.period, contour.abscissa
 
@@ -127,16 +127,16 @@ def invert(
         rest = 8 * float(np.maximum(abs(terms) - errors, 0)[-count // 8 :].sum())
         count = int(count * (1.25 if count > 100 or rest < 1e4 * allowed else 1.6))
         if rest <= allowed:
-            # Towards `finest` a quiet stretch may be a zero between two lobes, so the probes reach the next.
+            # Towards `finest` small terms may be a zero between two lobes, so probes reach the next.
             ahead = max(1.1 * revival, 0.7 * finest * (5 * step * len(terms) > finest)) / step
             if ahead > _MOST_POINTS:
                 break
             probes = np.arange(len(terms), len(terms) + ahead, _PROBE_STRIDE) + _PROBE_STRIDE // 2
             found = terms_at(probes)
-            echoes = 2 * _PROBE_STRIDE * np.maximum(abs(found.value) - found.error, 0)[1:]
-            if echoes.sum() <= allowed:
-                return total, rounding + 2 * (rest + float(echoes.sum()))
-            count = max(count, int(probes[np.argmax(echoes)]) + 40)
+            peaks = 2 * _PROBE_STRIDE * np.maximum(abs(found.value) - found.error, 0)[1:]
+            if peaks.sum() <= allowed:
+                return total, rounding + 2 * (rest + float(peaks.sum()))
+            count = max(count, int(probes[np.argmax(peaks)]) + 40)
         elif step * len(terms) >= max(2 * revival, finest):
             sums = [_smoothed(terms.real[: int(len(terms) * share)], accuracy) for share in (1.0, 0.9, 0.8)]
             change = 6 * max(abs(sums[0] - sums[1]), abs(sums[0] - sums[2]))

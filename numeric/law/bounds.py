@@ -28,7 +28,7 @@ def is_conditional(model: Model, estimates: Means, index: int, unconditional: bo
     It cannot be for a mean that has no estimate. With replacement the classical Poisson limits are
     unconditional, and so are ours.
     """
-    return not (unconditional or model.schedule.replacement or estimates[index] is None)
+    return not (unconditional or model.experiment.replacement or estimates[index] is None)
 
 
 def exact_bounds(

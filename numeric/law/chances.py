@@ -39,9 +39,8 @@ def chance(problem: Problem, mean: Fraction, side: str, estimate: Fraction | Non
 
         route = fourier_route(problem, estimate or mean, seconds)
         if estimate is not None:
-            return _accepted(
-                *route.chance(float(estimate / mean), side[0] == ">", 10.0**-digits / 20), digits
-            )
+            found = route.chance(float(estimate / mean), side[0] == ">", 10.0**-digits / 20, side[-1] == "=")
+            return _accepted(*found, digits)
         none, error = route.no_failure(1.0)
         return _accepted(none if side == ">=" else 1 - none, error, digits)
 

@@ -98,7 +98,7 @@ class Equation:
                 chance, error = route.no_failure(math.exp(-position))
                 chance = chance if above else 1 - chance
             else:
-                chance, error = route.chance(math.exp(-position), above, accuracy)
+                chance, error = route.chance(math.exp(-position), above, accuracy, self._side[-1] == "=")
             if not error < 1e-2 * max(abs(chance - self._target), self._target):
                 raise UnresolvedError("doubles cannot resolve the tail")
             return self._score(chance - self._target, chance, error)
@@ -200,7 +200,8 @@ class Equation:
 
     def _longest_exposure(self) -> Fraction:
         """A length beyond which the other rates and the clock leave no exposure to speak of."""
-        size = sum(self._problem.scheme.schedule.units)
+        scheme = self._problem.scheme
+        size = sum(scheme.experiment.units) * scheme.hazards.greatest_pace
         waits = [size / rate for rate in self._problem.rates if rate and self._problem.reach is None]
         return max([self._estimate or Fraction(0), self._problem.clocked_exposure, *waits]) or Fraction(1)
 

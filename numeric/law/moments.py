@@ -110,6 +110,8 @@ def pair_covariance(problem: Problem, mean: Fraction, other: int, digits: int) -
     Exposures enter as derivatives in the rates, taken as central differences so narrow that their error
     lies beyond the last digit.
     """
+    if other in problem.scheme.idle:  # It acts in a test of its own.
+        return Fraction(0)
     balls, goal = best_balls(), digit_bits(digits) + 100
     caps = Caps(caps_for(problem, float(1 / mean), goal + 80).total)
     bits = 2 * goal + 80 + first_bits(problem, caps)

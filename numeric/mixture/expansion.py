@@ -3,62 +3,93 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from functools import reduce
 
+from exactlife._base.types import Operand
 from exactlife.numeric.chain.explore import explore
 from exactlife.numeric.chain.scheme import Scheme
 from exactlife.numeric.mixture.term_chain import TermChain
 from exactlife.numeric.mixture.term_pool import TermGroup, TermPool
-from exactlife.numeric.mixture.terms import Sum, TermAlgebra, Terms
+from exactlife.numeric.mixture.terms import Sum, TermAlgebra, Terms, Time
 
 
 @dataclass(frozen=True)
 class Expansion:
     """The transform of `scheme` in `algebra`.
 
-    The failures of the parameters in `marked` are counted, in that order, and have no weight of their own.
-    Every other failure weighs `weights[j]`. `rates` come from `linear_rate`; `ticks` makes a time whole.
+    The moves of the parameters in `marked` are counted, in that order, and have no weight of their own.
+    Every other move weighs `weights[j]`. `rates` come from `linear_rate`; `ticks` makes a time whole.
     """
 
     scheme: Scheme
     algebra: TermAlgebra
     marked: Sequence[int]
-    weights: Sequence[Any]
+    weights: Sequence[Operand]
     rates: Sequence[int]
     ticks: Callable[[Fraction], int]
 
     def by_states(self, most: int | None = None) -> Sum:
         """Expand by the recurrence over states, which serves every plan."""
-        chain = TermChain(
-            self.algebra, [self._weight(j) for j in range(len(self.rates))], self.rates, self.ticks
-        )
-        return chain.transform(explore(self.scheme, most), max(map(self.scheme.shape.level_of, self.marked)))
+        return self.expanded(lambda _: True, most)
 
     def by_units(self, most: int | None = None) -> Sum:
         """Expand by powers of one unit's transform, for a scheme whose units are independent."""
-        terms = self.scheme.compose(self.algebra, self._pool, self.ticks, most).terms
-        needed = [i for i, parameter in enumerate(self.marked) if parameter in self.scheme.required]
-        return self.algebra.having(terms, needed)
+        return self.expanded(lambda _: False, most)
 
-    def _weight(self, parameter: int) -> tuple[int, Any]:
+    def expanded(self, by_states: Callable[[Scheme], bool], most: int | None) -> Sum:
+        """Expand each test in the way that `by_states` says, without its outcomes above `most` failures."""
+        algebra, total = self.algebra, Sum()
+        for sign, tests in self.scheme.factors(self.marked):
+            parts = (
+                self._chain(test, most) if by_states(test) else self._powers(test, most) for test in tests
+            )
+            product = reduce(algebra.product, parts)
+            total = (
+                algebra.add(total, product, algebra.field.ratio(sign, 1)) if total or sign < 0 else product
+            )
+        return algebra.having(total, [i for i, j in enumerate(self.marked) if j in self.scheme.required])
+
+    def _chain(self, test: Scheme, most: int | None) -> Sum:
+        weights = [self._weight(j) for j in range(len(self.rates))]
+        return TermChain(self.algebra, weights, self.rates, self.ticks).transform(
+            explore(test, most), self.marked
+        )
+
+    def _powers(self, test: Scheme, most: int | None) -> Sum:
+        sizes = dict(zip(test.schedule.groups, test.schedule.units, strict=True))
+        ordered = sorted(sizes, key=lambda group: self.marked[0] in test.hazards.parameters_of(group))
+
+        def pool(dwell: list[Time]) -> TermPool:
+            return TermPool(
+                self.algebra, [TermGroup(sizes[g], self._variants(test, g, dwell)) for g in ordered]
+            )
+
+        found: Terms = test.compose(self.algebra, pool, self.ticks, most)
+        return found.terms
+
+    def _variants(self, test: Scheme, group: int, dwell: list[Time]) -> list[tuple[int, Sum, Sum, Sum]]:
+        variants = []
+        for sign, absent in test.variants(group, self.marked):
+            weights = {
+                j: Terms(self.algebra, dict([self._weight(j)] * (j not in absent)))
+                for j in test.hazards.parameters_of(group)
+            }
+            parts = test.unit_transforms(
+                self.algebra, group, dwell, weights.__getitem__, self.rates.__getitem__
+            )
+            variants.append((sign, parts[0].terms, parts[1].terms, parts[2].terms))
+        return variants
+
+    def _weight(self, parameter: int) -> tuple[int, Operand]:
         if parameter in self.marked:
             return self.algebra.mark(self.marked.index(parameter)), self.algebra.one
         return 0, self.weights[parameter]
 
-    def _pool(self, level: int, dwell: list[Any]) -> TermPool:
-        groups = range(len(self.scheme.schedule.units))
-        ordered = sorted(groups, key=lambda group: self.marked[0] in self.scheme.parameters_of(group))
-        return TermPool(self.algebra, [self._group(group, level, dwell) for group in ordered])
 
-    def _group(self, group: int, level: int, dwell: list[Any]) -> TermGroup:
-        scheme, algebra = self.scheme, self.algebra
-        parameters = scheme.parameters_of(group)
-        variants = []
-        for sign, absent in scheme.variants(group, frozenset(self.marked)):
-            weights = [
-                Terms(algebra, dict([self._weight(j)] * (j not in absent | scheme.idle))) for j in parameters
-            ]
-            rates = [self.rates[j] for j in parameters]
-            working, failed, failing = scheme.formulas.unit_transforms(algebra, *dwell, *weights, *rates)
-            variants.append((sign, working.terms, failed.terms, failing[level].terms))
-        return TermGroup(scheme.schedule.units[group], variants)
+def greatest_shift(scheme: Scheme) -> Fraction:
+    """Return a bound on any parameter's exposure before the last clock time."""
+    ends = (
+        sum(test.units) * max(step.end or Fraction(0) for step in test.steps)
+        for test in scheme.experiment.tests
+    )
+    return scheme.hazards.greatest_pace * sum(ends, Fraction(0))

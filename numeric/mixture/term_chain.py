@@ -1,10 +1,11 @@
 """The transform of a stopped chain, as a sum of terms."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from fractions import Fraction
 from typing import Any
 
-from exactlife.numeric.chain.network import Node, Span, Stage
+from exactlife._plan.staircase import Step
+from exactlife.numeric.chain.network import Node, Stage
 from exactlife.numeric.mixture.terms import Sum, TermAlgebra
 
 
@@ -24,30 +25,35 @@ class TermChain:
     ) -> None:
         self._algebra, self._weights, self._rates, self._ticks = algebra, weights, rates, ticks
 
-    def transform(self, stages: Sequence[Stage], last_level: int) -> Sum:
-        """Go forward through `last_level` and backward through the rest, where sums are single numbers."""
+    def transform(self, stages: Sequence[Stage], marked: Collection[int]) -> Sum:
+        """Go forward while a `marked` parameter acts, then backward, where sums are single numbers."""
         algebra = self._algebra
-        early = [stage for stage in stages if stage.level <= last_level]
+        acting = (
+            place
+            for place, stage in enumerate(stages)
+            if any(parameter in marked for node in stage.nodes for parameter, _ in node.hazard)
+        )
+        early = stages[: 1 + max(acting, default=0)]
         total: Sum = {}
         entering = {0: {0: algebra.one}} if stages[0].nodes else {}
         for stage in early:
             entering = self._forward(stage, entering, total)
-        worth: list[Sum] = []
+        remaining: list[Sum] = []
         for stage in reversed(stages[len(early) :]):
-            worth = self._backward(stage, worth)
+            remaining = self._backward(stage, remaining)
         for index, terms in entering.items():
-            algebra.add(total, algebra.product(terms, worth[index]))
+            algebra.add(total, algebra.product(terms, remaining[index]))
         return total
 
     def _forward(self, stage: Stage, entering: dict[int, Sum], total: Sum) -> dict[int, Sum]:
         """Add the tests that end in this stage to `total`, and return what enters the next.
 
-        Limits never rise, so one solution that ignores them serves every span.
+        Limits never rise, so one solution that ignores them serves every step.
         """
-        algebra, spans = self._algebra, stage.spans
+        algebra, steps = self._algebra, stage.steps
         inflow: dict[int, Sum] = {}
         leaving: dict[int, Sum] = {}
-        ends: list[tuple[Sum, Sum]] = [({}, {}) for _ in spans]
+        ends: list[tuple[Sum, Sum]] = [({}, {}) for _ in steps]
         for index, node in enumerate(stage.nodes):
             rate, start, flow = self._rate(node), entering.pop(index, {}), inflow.pop(index, {})
             if stage.timeless:
@@ -57,53 +63,53 @@ class TermChain:
                 occupancy = algebra.add(algebra.convolve(flow, rate), algebra.decaying(start, rate))
             for target, parameter, top, bottom in node.edges:
                 self._move(inflow.setdefault(target, {}), occupancy, parameter, top, bottom)
-            for span, (by_failure, by_clock) in zip(spans, ends, strict=True):
-                for parameter, multiplicity in node.exits if node.failures + 1 == span.limit else ():
+            for step, (by_failure, by_clock) in zip(steps, ends, strict=True):
+                for parameter, multiplicity in node.exits if node.failures + 1 == step.limit else ():
                     self._move(by_failure, occupancy, parameter, multiplicity, 1)
                 if (
                     node.complete
-                    and span.floor <= node.failures < span.limit
+                    and step.floor <= node.failures < step.limit
                     and not (stage.timeless and rate)
                 ):
                     algebra.add(by_clock, occupancy)
-            handed = algebra.at(occupancy, self._end(spans[-1])) if node.handover else {}
-            for target, top, bottom in node.handover:
-                algebra.add(leaving.setdefault(target, {}), handed, algebra.field.ratio(top, bottom))
-        for span, (by_failure, by_clock) in zip(spans, ends, strict=True):
+            at_end = algebra.at(occupancy, self._end(steps[-1])) if node.next_stage else {}
+            for target, top, bottom in node.next_stage:
+                algebra.add(leaving.setdefault(target, {}), at_end, algebra.field.ratio(top, bottom))
+        for step, (by_failure, by_clock) in zip(steps, ends, strict=True):
             if not stage.timeless:
-                by_failure = algebra.between(by_failure, self._ticks(span.start), self._end(span))
-            algebra.add(algebra.add(total, by_failure), algebra.at(by_clock, self._end(span)))
+                by_failure = algebra.between(by_failure, self._ticks(step.start), self._end(step))
+            algebra.add(algebra.add(total, by_failure), algebra.at(by_clock, self._end(step)))
         return leaving
 
     def _backward(self, stage: Stage, later: list[Sum]) -> list[Sum]:
         """Return the transform of the rest of the test from each node at the start of the stage."""
         algebra = self._algebra
-        worth: list[Sum] = [{} for _ in stage.nodes]
-        for node, value in zip(stage.nodes, worth, strict=True):
-            for target, top, bottom in node.handover:
+        remaining: list[Sum] = [{} for _ in stage.nodes]
+        for node, value in zip(stage.nodes, remaining, strict=True):
+            for target, top, bottom in node.next_stage:
                 algebra.add(value, later[target], algebra.field.ratio(top, bottom))
-        for span in reversed(stage.spans):
-            worth = self._backward_span(stage.nodes, span, worth)
-        return worth
+        for step in reversed(stage.steps):
+            remaining = self._backward_step(stage.nodes, step, remaining)
+        return remaining
 
-    def _backward_span(self, nodes: list[Node], span: Span, final: list[Sum]) -> list[Sum]:
+    def _backward_step(self, nodes: list[Node], step: Step, final: list[Sum]) -> list[Sum]:
         algebra, one = self._algebra, {0: self._algebra.one}
         values: list[Sum] = [{} for _ in nodes]
         for index, node in reversed(list(enumerate(nodes))):
-            if node.failures >= span.limit:
+            if node.failures >= step.limit:
                 continue
             rate = self._rate(node)
-            last = final[index] if node.failures < span.floor else one if node.complete else {}
+            last = final[index] if node.failures < step.floor else one if node.complete else {}
             flow: Sum = {}
             for target, parameter, top, bottom in node.edges:
                 self._move(flow, values[target], parameter, top, bottom)
-            for parameter, multiplicity in node.exits if node.failures + 1 == span.limit else ():
+            for parameter, multiplicity in node.exits if node.failures + 1 == step.limit else ():
                 self._move(flow, one, parameter, multiplicity, 1)
-            if span.end is None:
+            if step.end is None:
                 values[index] = algebra.over(flow, rate) if rate else last
             else:
                 values[index] = algebra.add(algebra.convolve(flow, rate), algebra.decaying(last, rate))
-        length = None if span.end is None else self._ticks(span.end - span.start)
+        length = None if step.end is None else self._ticks(step.end - step.start)
         return [algebra.at(value, length) for value in values]
 
     def _move(self, total: Sum, terms: Sum, parameter: int, top: int, bottom: int) -> None:
@@ -113,5 +119,5 @@ class TermChain:
     def _rate(self, node: Node) -> int:
         return sum(multiplicity * self._rates[parameter] for parameter, multiplicity in node.hazard)
 
-    def _end(self, span: Span) -> int | None:
-        return None if span.end is None else self._ticks(span.end)
+    def _end(self, step: Step) -> int | None:
+        return None if step.end is None else self._ticks(step.end)

@@ -24,7 +24,7 @@ class TermPool:
         self._algebra = algebra
         *self._others, self._last = groups
 
-    def census(self, low: int, high: int) -> Terms:
+    def failed_by(self, low: int, high: int) -> Terms:
         """Return the sum of the coefficients of y^low to y^high."""
         algebra, size = self._algebra, self._last.size
         others, _ = self._other_groups(high, derivative=False)
@@ -42,7 +42,7 @@ class TermPool:
             algebra.add(total, part, algebra.field.ratio(sign, 1))
         return Terms(algebra, total)
 
-    def ending(self, count: int) -> Terms:
+    def failure_at(self, count: int) -> Terms:
         """Return the derivative of the coefficient of y^count, as `failed` grows by `failing`."""
         algebra, size = self._algebra, self._last.size
         others, derivatives = self._other_groups(count, derivative=True)

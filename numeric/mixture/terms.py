@@ -18,11 +18,12 @@ _WIDTH = 24
 _FIELD = (1 << _WIDTH) - 1
 _POLE, _POWER, _COUNT = _WIDTH, 2 * _WIDTH, 3 * _WIDTH  # The order k is the lowest field.
 _FRACTION = (1 << _POWER) - 1
-_SLOPE_WIDTH = 48
+_SLOPE_WIDTH = 128  # Room for the units times their whole factors.
 _SLOPE = (1 << _SLOPE_WIDTH) - 1
 
 Sum = dict[int, Any]
-RUNNING = "t"  # Stands for the time variable where a time is expected. None stands for infinity.
+Time = int | str | None  # A whole time, RUNNING for the time variable, or None for infinity.
+RUNNING = "t"
 
 
 class Field(Protocol):
@@ -166,7 +167,7 @@ class TermAlgebra:
         total = self.at(primitive, end)
         return self.add(total, self.at(primitive, start), -self.one) if start else total
 
-    def convolved(self, time: int | str | None, *rates: int) -> "Terms":
+    def convolved(self, time: Time, *rates: int) -> "Terms":
         """Return the convolution of the exponentials with these rates, at `time`."""
         if time == 0:
             return Terms(self, {0: self.one} if len(rates) == 1 else {})

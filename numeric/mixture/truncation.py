@@ -12,7 +12,7 @@ from exactlife.numeric.chain.problem import Problem
 
 @dataclass(frozen=True)
 class Caps:
-    """The most failures kept, of all kinds and of the target's; None keeps all."""
+    """The most failures kept in each test, and the most moves of the target; None keeps all."""
 
     total: int | None = None
     own: int | None = None
@@ -27,12 +27,13 @@ class Caps:
 
 def caps_for(problem: Problem, rate: float, bits: float) -> Caps:
     """Return caps that leave out a probability below 2^-bits when the target has this rate."""
-    scheme, last = problem.scheme, problem.scheme.schedule.steps[-1]
+    scheme = problem.scheme
     own_mean, total_mean = _poisson_means(problem, rate)
-    total = max(_poisson_cap(total_mean, bits + 2), last.limit if last.end is None else 0)
+    endless = [test.steps[-1].limit for test in scheme.experiment.tests if test.steps[-1].end is None]
+    total = max([_poisson_cap(total_mean, bits + 2), *endless])
     own = math.inf if problem.reach is None else _poisson_cap(own_mean, bits + 2)
-    most = scheme.most_failures
-    return Caps(int(total) if total < most else None, int(own) if own < min(total, most) else None)
+    binds = own < min(total, problem.most_failures)
+    return Caps(int(total) if total < scheme.most_failures else None, int(own) if binds else None)
 
 
 def log2_left_out(problem: Problem, caps: Caps, rate: float) -> float:

@@ -28,8 +28,8 @@ def deviations(problem: Problem, transform: DoubleTransform) -> tuple[Array, Arr
     mass = whole.value[0].real
     sums, errors = np.zeros((2, len(heights)), complex), np.zeros(2)
     for weights, coefficients in _rules(problem, transform, mass):
-        sheet = transform.about(abs(weights[0]), 1.0)
-        found = sheet(
+        local = transform.about(abs(weights[0]), 1.0)
+        found = local(
             np.outer(weights, np.exp(-1j * heights)).ravel(), np.tile(1 - 1j * heights, len(weights))
         )
         values, doubts = (part[1:].reshape(len(weights), -1) for part in (found.value, found.error))

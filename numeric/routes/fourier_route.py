@@ -13,6 +13,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
+from exactlife.numeric.arithmetic.balls import best_balls
 from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
 from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.fourier.doubles import EPSILON, Array, Estimate
@@ -25,7 +26,8 @@ from exactlife.numeric.fourier.inversion import (
     invert,
     real_value,
 )
-from exactlife.numeric.routes.double_transform import DoubleTransform
+from exactlife.numeric.routes.double_transform import DoubleTransform, LocalTransform
+from exactlife.numeric.routes.mixture_route import MixtureRoute
 
 Value = tuple[float, float]  # A number and its error.
 _NO_POINTS = np.zeros(0)
@@ -37,7 +39,11 @@ class FourierRoute:
     def __init__(self, problem: Problem, unit: Fraction, budget: Budget) -> None:
         self._problem, self._unit, self._budget = problem, unit, budget
         counted = problem if problem.conditional else self._requiring(frozenset({problem.target}))
-        self.transform = DoubleTransform(counted, unit, budget)
+        self.transform, atoms = DoubleTransform(counted, unit, budget), counted.atoms
+        # Atoms would keep the transform from decaying. They are taken out of it, and summed exactly.
+        self._atoms = (
+            (DoubleTransform(atoms, unit, budget), MixtureRoute(atoms, best_balls())) if atoms else None
+        )
         self._whole = None if problem.conditional else DoubleTransform(problem, unit, budget)
         self._spread = math.sqrt(max(problem.typical, 1))
         self._contours: dict[float, list[tuple[float, Contour]]] = {}
@@ -45,16 +51,19 @@ class FourierRoute:
     def restart(self, seconds: float) -> None:
         """Begin a question with a fresh budget, and forget whatever could make it depend on earlier ones."""
         self._budget.left, self._contours = seconds, {}
-        for transform in filter(None, (self.transform, self._whole)):
+        for transform in filter(None, (self.transform, self._whole, self._atoms[0] if self._atoms else None)):
             transform.restart()
 
     @np.errstate(all="ignore")
-    def chance(self, rate: float, above: bool, accuracy: float) -> Value:
+    def chance(self, rate: float, above: bool, accuracy: float, inclusive: bool = False) -> Value:
         """Return the chance that the estimate is above `unit`, or below it. `rate` is per `unit`."""
         upward, self.transform.tolerance = rate > 1, max(accuracy / 10, 1e-14)
         lines = self._lines(rate, rate)
         mass, mass_error = real_value(lines(0.0))
         tail, error = self._tail(lines, rate, mass, accuracy)
+        if self._atoms:
+            side = (">" if upward else "<") + "=" * (inclusive == (above == upward))
+            tail, mass = tail + self._of_atoms(rate, self._unit, side), mass + self._of_atoms(rate)
         if self._whole is None:
             tail, error = tail / mass, (error + abs(tail) * mass_error / mass) / mass
         elif upward:
@@ -75,6 +84,8 @@ class FourierRoute:
 
         Only tests with one failure are left, and they are the first order of the transform in the weight.
         """
+        if self._atoms:
+            raise UnresolvedError("the law has atoms")
         lines = self._lines(1e-7, 0.0)
         mass, mass_error = real_value(lines(0.0))
         doubled, _ = real_value(self._lines(2e-7, 0.0)(0.0))
@@ -98,11 +109,11 @@ class FourierRoute:
         turns = np.exp(1j * step * np.r_[1:6, -1:-6:-1])[:, None]
         fine, rough = (np.r_[difference_weights(reach)[0], [0] * (5 - reach)] for reach in (5, 4))
         weights, doubts = (np.r_[row, -row][:, None] / (1j * step) for row in (fine, fine - rough))
-        sheet = self.transform.about(rate * math.exp(-abscissa), rate - abscissa)
+        local = self._continuous(rate * math.exp(-abscissa), rate - abscissa)
 
         def counted(heights: Array) -> Estimate:
             s = abscissa + 1j * np.r_[0, heights]
-            found = sheet((rate * np.exp(-s) * turns).ravel(), np.tile(rate - s, len(turns)))
+            found = local((rate * np.exp(-s) * turns).ravel(), np.tile(rate - s, len(turns)))
             value, error = (part[1:].reshape(len(turns), -1) for part in (found.value, found.error))
             error = (abs(weights) * error).sum(0) + abs((doubts * value).sum(0))
             return Estimate((weights * value).sum(0) * s * math.copysign(1, abscissa), error * abs(s))
@@ -111,10 +122,27 @@ class FourierRoute:
         error += alias_error(plain, contour, mass) * (1 + abs(abscissa)) / step
         if self._whole is not None:
             return value, error
+        mass += self._of_atoms(rate)
         return value / mass, (error + abs(value) * mass_error / mass) / mass
 
     def _requiring(self, required: frozenset[int]) -> Problem:
         return replace(self._problem, scheme=replace(self._problem.scheme, required=required))
+
+    def _continuous(self, weight: float, rate: float) -> LocalTransform:
+        """Return the transform around a real point, without the part that holds the atoms."""
+        whole = self.transform.about(weight, rate)
+        if not self._atoms:
+            return whole
+        self._atoms[0].tolerance = self.transform.tolerance
+        part = self._atoms[0].about(weight, rate)
+        return lambda weights, rates: whole(weights, rates) + part(weights, rates).signed(-1)
+
+    def _of_atoms(self, rate: float, estimate: Fraction = Fraction(0), side: str = ">=") -> float:
+        """Return the chance of the part that holds the atoms, on one side of an estimate."""
+        if not self._atoms:
+            return 0.0
+        ball = self._atoms[1].chance(Fraction(rate) / self._unit, estimate, side, Fraction(0), 60)
+        return best_balls().floats(ball)[0]
 
     def _lines(self, weight: float, rate: float) -> Callable[[float], Line]:
         @cache
@@ -122,9 +150,9 @@ class FourierRoute:
             if abscissa < -600:
                 raise UnresolvedError("the transform overflows")
             foot = weight * math.exp(-abscissa)
-            sheet = self.transform.about(foot, rate - abscissa)
-            real = sheet(_NO_POINTS, _NO_POINTS)
-            return lambda y: sheet(foot * np.exp(-1j * y), rate - abscissa - 1j * y) if len(y) else real
+            local = self._continuous(foot, rate - abscissa)
+            real = local(_NO_POINTS, _NO_POINTS)
+            return lambda y: local(foot * np.exp(-1j * y), rate - abscissa - 1j * y) if len(y) else real
 
         return line_at
 
@@ -164,14 +192,13 @@ class FourierRoute:
         those revive together only after some periods. A sharp stop time can act as a clock, and the spacing
         is then at least the exposure of one unit.
         """
-        lattices, dwell = self._problem.lattices, self._problem.scheme.dwell(self._problem.level)
+        lattices, width = self._problem.lattices, self._problem.narrowest_feature
         periods = (
             1.0 if not lattices else float(self._unit / min(lattices)) * (1.3 if len(lattices) == 1 else 8)
         )
-        if self._problem.swayed:
-            size = self._problem.scheme.schedule.units[self._problem.group]
-            periods = max(periods, size / max(self._problem.typical, 1))
-        return 2 * math.pi * max(1.0, periods), 10 * float(self._unit / dwell) if dwell else 0.0
+        if self._problem.random_risk_set:
+            periods = max(periods, self._problem.exposed_units / max(self._problem.typical, 1))
+        return 2 * math.pi * max(1.0, periods), 10 * float(self._unit / width) if width else 0.0
 
 
 def fourier_route(problem: Problem, unit: Fraction, seconds: float) -> FourierRoute:

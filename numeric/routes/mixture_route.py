@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from exactlife.numeric.arithmetic.balls import BallField, Balls, ball_of, log2_of
 from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
 from exactlife.numeric.chain.problem import Problem
-from exactlife.numeric.mixture.expansion import Expansion
+from exactlife.numeric.mixture.expansion import Expansion, greatest_shift
 from exactlife.numeric.mixture.mixture import Mixture, Term
 from exactlife.numeric.mixture.terms import TermAlgebra, linear_rate
 from exactlife.numeric.mixture.truncation import Caps, caps_for, log2_left_out
@@ -27,13 +27,12 @@ def expand(
     With one marked parameter its rate is x, and `rates` has zero for it. The weights are `problem.rates`.
     """
     scheme, formal = problem.scheme, len(marked) == 1
-    price = term_price(bits) * balls.slowdown
-    cost = mixture_cost(problem, caps, price, 0 if formal else len(marked))
-    if cost.seconds > MOST_SECONDS * balls.slowdown:
+    price, marks = term_price(bits) * balls.slowdown, 0 if formal else len(marked)
+    if mixture_cost(problem, caps, price, marks).seconds > MOST_SECONDS * balls.slowdown:
         raise UnresolvedError("the gamma mixture has too many terms")
-    ends = [step.end for step in scheme.schedule.steps if step.end is not None]
+    ends = [step.end for test in scheme.experiment.tests for step in test.steps if step.end is not None]
     rate_scale, time_scale = (math.lcm(*(value.denominator for value in values)) for values in (rates, ends))
-    reach = int(sum(scheme.schedule.units) * max(ends, default=0) * time_scale)
+    reach = int(greatest_shift(scheme) * time_scale)
     budget = Budget(2 * MOST_SECONDS * balls.slowdown)
     algebra = TermAlgebra(
         BallField(balls, rate_scale, time_scale), reach, len(marked), caps.own, budget, price
@@ -46,22 +45,25 @@ def expand(
         [linear_rate(formal and j in marked, int(rate * rate_scale)) for j, rate in enumerate(rates)],
         lambda time: int(time * time_scale),
     )
-    terms = expansion.by_states(caps.total) if cost.by_states else expansion.by_units(caps.total)
+    terms = expansion.expanded(
+        lambda test: mixture_cost(problem.of(test), caps, price, marks).by_states, caps.total
+    )
     return rate_scale, time_scale, list(algebra.unpacked(terms))
 
 
 def first_bits(problem: Problem, caps: Caps) -> int:
     """Guess the bits that cancel: signs alternate over binomials, and a recurrence compounds that."""
-    schedule, conditions = problem.scheme.schedule, problem.scheme.shape.conditions
-    if len(schedule.units) * conditions == 1 and not schedule.steps[0].end:
+    experiment, unit = problem.scheme.experiment, problem.scheme.hazards.unit
+    test = experiment.tests[0]
+    if len(experiment.units) * unit.working == 1 and not test.steps[0].end:
         return 48
     failures = min(problem.scheme.most_failures, caps.total or math.inf, 10**4)
-    if schedule.replacement:
-        return 128 + 4 * int(failures) * (schedule.withdraws or bool(schedule.stress_changes))
-    per_failure = 3 + max(0, math.log2(sum(schedule.units) / min(failures, 3 * problem.typical + 1)))
+    if experiment.replacement and unit.working == 1:
+        return 128 + 4 * int(failures) * (test.withdraws or bool(test.stress_changes))
+    per_failure = 3 + max(0, math.log2(sum(experiment.units) / min(failures, 3 * problem.typical + 1)))
     if mixture_cost(problem, caps, term_price(0)).by_states:
         per_failure += max(0, math.log2(failures) - 1)
-    return 64 + int(failures * per_failure * (2 * conditions - 1))
+    return 64 + int(failures * per_failure * (4 * unit.depths[-1] - 3))
 
 
 class _SettledError(Exception):
@@ -92,12 +94,12 @@ class MixtureRoute:
         side: str,
         target: Fraction,
         bits: int,
-        tight: bool = False,
+        full_precision: bool = False,
     ) -> Any:
         """Return P(estimate `side` the given one) less `target`.
 
-        The radius is below 2^-bits of the result or of `target`. Unless `tight`, a result far from zero
-        may be rougher.
+        The radius is below 2^-bits of the result or of `target`. Without `full_precision`, a result
+        far from zero may be rougher.
         """
 
         def evaluate(mixture: Mixture) -> tuple[Any, Any]:
@@ -111,7 +113,7 @@ class MixtureRoute:
             return part - whole * ball_of(self._balls, target), whole
 
         floor = log2_of(target) if target else -1100.0 - bits
-        return self._refined(rate, evaluate, bits, floor, bits if tight or not target else 36)
+        return self._refined(rate, evaluate, bits, floor, bits if full_precision or not target else 36)
 
     def density(self, rate: Rate, estimate: Fraction, bits: int) -> Any:
         """Return the density at an estimate."""

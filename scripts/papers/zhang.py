@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import exactlife
-from exactlife._models.systems.risks import relative_risks
+from exactlife._models.load_sharing.risks import relative_risks
 from exactlife._simulation.simulate import simulate
 from papers.tables import Comparison, figures, lines_of, markdown, printed_in
 

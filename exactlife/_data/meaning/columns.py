@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 from shlex import quote
+from types import MappingProxyType
+from typing import NamedTuple
 
 from exactlife._base.errors import DataError
 from exactlife._data.cells import MISSING, code, listing
@@ -23,13 +25,18 @@ from exactlife._data.vocabulary import (
 )
 from exactlife._plan.plan import Plan
 
-# The roles that a model needs, in the order of a table without a header, and those that it can use.
-_ROLES = {
-    "exponential": (("time",), ("status", "count", "group", "cause", "removed")),
-    "load-sharing": (("first_time", "first_component", "second_time"), ("status", "count")),
-    "stress-strength": (("role", "time"), ("sample", "status", "count", "removed")),
-}
 _STATUS_WORDS = FAILURE_WORDS | SURVIVOR_WORDS
+
+
+class Roles(NamedTuple):
+    """The roles that a layout needs, in the order of a table without a header, and those that it can use.
+
+    `headers` holds the headers that suggest one of its own roles, each with how firmly: from 1 to 3.
+    """
+
+    needed: tuple[str, ...]
+    optional: tuple[str, ...]
+    headers: Mapping[str, tuple[str, int]] = MappingProxyType({})
 
 
 def doubtful_counts(name: str, options: Options) -> DataError:
@@ -46,9 +53,9 @@ class Columns:
     `withdrawn` holds columns such as `removed_A`, by the code of their group.
     """
 
-    def __init__(self, table: Table, plan: Plan | None, options: Options) -> None:
+    def __init__(self, table: Table, roles: Roles, plan: Plan | None, options: Options) -> None:
         self._table, self._options = table, options
-        self._needed, optional = _ROLES[plan.model if plan else "exponential"]
+        self._needed, optional, self._headers = roles
         self._ignored = {table.find(name, "--ignore-columns") for name in options.ignore_columns}
         self.places: dict[str, int] = {}
         self.withdrawn: dict[str, int] = {}
@@ -136,6 +143,10 @@ class Columns:
         """Return the role that a header suggests among its neighbours, and how firmly."""
         role, firmness = role_of(self._table.names[place])
         name, headers = plain_name(self._table.names[place]), list(map(plain_name, self._table.names))
+        if own := self._headers.get(name):
+            rivals = (self._headers.get(header, ("", 0)) for header in headers)
+            if own[0] not in self.places and all(other != own[0] or rank <= own[1] for other, rank in rivals):
+                return own
         others = {role_of(header)[0] for header in self._table.names}
         if name in SURVIVOR_HEADERS and not FAILURE_COUNTS.isdisjoint(headers):
             return "removed", 1

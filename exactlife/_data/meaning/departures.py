@@ -1,5 +1,6 @@
 """Who left a test alive: what the plan implies, checked against what the data list."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
@@ -10,10 +11,16 @@ from exactlife._data.meaning.records import Record
 from exactlife._data.meaning.replay import Replay
 from exactlife._data.sample import Event
 from exactlife._plan.plan import Plan
+from exactlife._plan.schedule import Schedule
+
+Cell = tuple[int, int]  # A group and a state.
 
 
 def check_survivors(replay: Replay, survivors: Sequence[Record]) -> dict[Fraction, list[Record]]:
-    """Return the listed survivors by time. Those at one time must be as many as the plan lets go then."""
+    """Return the listed survivors by time. Those at one time must be as many as the plan lets go then.
+
+    Units that are traced by name may be fewer: a unit with no row is implied.
+    """
     listed: dict[Fraction, list[Record]] = {}
     for record in survivors:
         listed.setdefault(record.time, []).append(record)
@@ -24,7 +31,7 @@ def check_survivors(replay: Replay, survivors: Sequence[Record]) -> dict[Fractio
         if time == replay.end:
             allowed |= {0, due + min(replay.forgone, left), due + left}
             due += left
-        if units not in allowed:
+        if units not in allowed and not (records[0].traced and units < due):
             row = next((record.row for record in records if record.units), records[0].row)
             raise DataError(
                 f"row {row}: the data have {counted(units, 'unit')} leaving alive at {show(time)}, but "
@@ -42,47 +49,81 @@ def _expectation(replay: Replay, time: Fraction, due: int) -> str:
 
 
 class Roster:
-    """The units of each group that are on test, as failures and withdrawals take them."""
+    """The units of each group in each state, as moves and withdrawals take them."""
 
-    def __init__(self, plan: Plan, groups: Mapping[str, int | None]) -> None:
-        self._plan, self._groups = plan, groups
-        self._left = list(plan._schedule.units)
+    def __init__(
+        self, plan: Plan, test: Schedule, groups: Mapping[str, int | None], records: Sequence[Record]
+    ) -> None:
+        self._plan, self._groups, self._unit = plan, groups, plan._hazards.unit
+        self._left = Counter({(group, 0): size for group, size in zip(test.groups, test.units, strict=True)})
+        self._awaited: Counter[Cell] = Counter()  # The units that have a later row, and so stay on test.
+        for record in records:
+            if record.traced and not record.state and not plan.replacement:
+                self._awaited[self._cell(record)] += record.units
 
-    def fail(self, record: Record, group: int) -> None:
-        """Take a failure's units from their group, which with replacement only has to have one."""
-        if not (self._plan.replacement and self._left[group]):
-            self._take(record, group)
+    def move(self, record: Record, level: int) -> Event:
+        """Let a record's units make their move at a stress level."""
+        group, state = cell = self._cell(record)
+        move = self._plan._hazards.moves[group][level][record.move or 0]
+        target = move.target if not record.failed else 0 if self._plan.replacement else None
+        if target != state or not self._left[cell]:  # One unit can fail and be replaced many times.
+            self._take(record, cell)
+            if target is not None:
+                self._left[group, target] += record.units
+                self._awaited[group, target] += record.units * (record.continues and target > 0)
+        return Event(record.time, group, move.mean, record.units, state, target, record.failed)
 
     def withdraw(self, time: Fraction, due: int, listed: Sequence[Record]) -> list[Event]:
-        """Take `due` units, from the groups that the rows name or else from the only ones possible."""
-        before = list(self._left)
+        """Take `due` units: those that the rows name, and the rest from where alone they can have come."""
+        before = self._left.copy()
         for record in listed:
-            if (group := self._groups[record.group]) is not None:
-                self._take(record, group)
+            if self._groups[record.group] is not None:
+                self._take(record, self._cell(record))
                 due -= record.units
-        if due == sum(self._left):
-            self._left = [0] * len(before)
-        elif due and sum(map(bool, self._left)) == 1:
-            self._left = [left and left - due for left in self._left]
-        elif due:
-            place = f"row {listed[0].row}: " if listed else ""
-            raise DataError(
-                f"{place}the plan withdraws {counted(due, 'unit')} at {show(time)} at random across groups, "
-                "and the data do not say from which; add rows with that time, status = removed and the "
-                f"group, or a column for each group, such as {'removed_' + self._plan._groups[0]!r}"
-            )
-        gone = (earlier - left for earlier, left in zip(before, self._left, strict=True))
-        return [Event(time, group, None, units) for group, units in enumerate(gone) if units]
+        free = self._left - self._awaited
+        if due > free.total() or (0 < due < free.total() and len(free) > 1):
+            raise DataError((f"row {listed[0].row}: " if listed else "") + self._unplaced(time, due, free))
+        self._left.subtract({cell: min(units, due) for cell, units in free.items()})
+        return [
+            Event(time, group, None, units, state) for (group, state), units in (before - self._left).items()
+        ]
 
     def finish(self, end: Fraction, listed: Sequence[Record]) -> list[Event]:
         """Take every unit that is left."""
-        return self.withdraw(end, sum(self._left), listed)
+        self._awaited.clear()
+        return self.withdraw(end, self._left.total(), [record for record in listed if not record.traced])
 
-    def _take(self, record: Record, group: int) -> None:
-        if record.units > self._left[group]:
+    def _cell(self, record: Record) -> Cell:
+        return self._groups[record.group] or 0, record.state
+
+    def _take(self, record: Record, cell: Cell) -> None:
+        if record.units > (left := self._left[cell]):
+            plan, group = self._plan, cell[0]
+            owner = f"group {plan._groups[group]!r}" if plan._groups else "the test"
+            where = f" in the state {self._unit.states[cell[1]]!r}" * (self._unit.working > 1)
+            size = counted(plan._experiment.units[group], "unit")
+            verb = "fail" if record.failed else "leave" if record.move is None else "move"
             raise DataError(
-                f"row {record.row}: group {self._plan._groups[group]!r} has {self._left[group]} of its "
-                f"{counted(self._plan._schedule.units[group], 'unit')} left at {show(record.time)}, so "
-                f"{record.units} more cannot {'fail' if record.failed else 'leave'}; correct the row or units"
+                f"row {record.row}: {owner} has {left} of its {size} left{where} at {show(record.time)}, "
+                f"so {record.units} more cannot {verb}; correct the row or units"
             )
-        self._left[group] -= record.units
+        self._left[cell] -= record.units
+        if record.traced and self._awaited[cell]:
+            self._awaited[cell] -= record.units
+
+    def _unplaced(self, time: Fraction, due: int, free: Counter[Cell]) -> str:
+        planned = f"the plan withdraws {counted(due, 'unit')} at {show(time)}"
+        if due > free.total():
+            return (
+                f"{planned}, but all except {free.total()} of those on test have later rows; correct the plan"
+            )
+        if self._plan._declaration.layout != "failure":
+            return (
+                f"{planned} that the data do not name, and it matters which they were; list each with that "
+                "time, marked as removed"
+            )
+        return (
+            f"{planned} at random across groups, and the data do not say from which; add rows with that "
+            "time, status = removed and the group, or a column for each group, such as "
+            f"{'removed_' + self._plan._groups[0]!r}"
+        )

@@ -1,40 +1,61 @@
-"""The sample of an exponential test that follows a plan."""
+"""The sample of a test that follows a plan."""
 
+import heapq
 import math
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
+from exactlife._base.errors import DataError
 from exactlife._base.numbers import show
+from exactlife._data.cells import counted
 from exactlife._data.meaning.departures import Roster, check_survivors
 from exactlife._data.meaning.records import Record, label_places
 from exactlife._data.meaning.replay import Replay
 from exactlife._data.sample import Event, Sample
 from exactlife._plan.plan import Plan
+from exactlife._plan.schedule import Schedule
+
+_Groups = dict[str, int | None]
+
+
+class _Course(NamedTuple):
+    """What happened in one test."""
+
+    replay: Replay
+    events: list[Event]
+    notes: list[str]
 
 
 def planned_sample(plan: Plan, records: Sequence[Record], apply_stop: bool = False) -> Sample:
-    """Replay the test and return its failures and exposures."""
+    """Replay each test and return the counts and exposures. A failure's cause, if any, is its move."""
     records = _without_pooled_labels(plan, records)
-    failures = [record for record in records if record.failed]
     groups = label_places(records, "group", plan._groups)
-    causes = label_places(failures, "cause", plan.causes)
-    replay = Replay(plan._schedule, failures)
-    notes = replay.check_late(apply_stop)
-    survivors = [record for record in records if not record.failed]
-    if apply_stop:
-        survivors = [record._replace(time=min(record.time, replay.end)) for record in survivors]
-    events = _events(plan, replay, check_survivors(replay, survivors), groups, causes)
+    if plan.causes:
+        causes = label_places([record for record in records if record.failed], "cause", plan.causes)
+        records = [
+            record._replace(move=causes[record.cause]) if record.failed else record for record in records
+        ]
+    tests = plan._experiment.tests
+    if len(tests) == 1:
+        courses = [_course(plan, tests[0], records, groups, apply_stop)]
+    else:
+        courses = [_separate_course(plan, test, records, groups, apply_stop) for test in tests]
+    events = list(heapq.merge(*(course.events for course in courses), key=lambda event: event.time))
+    replays = [course.replay for test, course in zip(tests, courses, strict=True) for _ in test.groups]
+    changes, ends = (
+        tuple(tuple(replay.changes) for replay in replays),
+        tuple(replay.end for replay in replays),
+    )
     counts = [0] * len(plan.parameters)
     for event in events:
         if event.parameter is not None:
             counts[event.parameter] += event.count
-    if not survivors:
-        notes += _pile_warning(plan, replay)
-    return Sample(
-        plan.parameters, tuple(counts), _exposures(plan, events), tuple(events), replay.end, tuple(notes)
-    )
+    notes = tuple(note for course in courses for note in course.notes)
+    exposures = _exposures(plan, events, changes)
+    return Sample(plan.parameters, tuple(counts), exposures, tuple(events), max(ends), notes, ends, changes)
 
 
 def total_time(stays: Iterable[tuple[Fraction, int]]) -> Fraction:
@@ -53,14 +74,55 @@ def _without_pooled_labels(plan: Plan, records: Sequence[Record]) -> Sequence[Re
     return [record._replace(group=record.group * groups, cause=record.cause * causes) for record in records]
 
 
+def _separate_course(
+    plan: Plan, test: Schedule, records: Sequence[Record], groups: _Groups, apply_stop: bool
+) -> _Course:
+    if stray := next((record for record in records if record.units and groups[record.group] is None), None):
+        raise DataError(
+            f"row {stray.row}: each group is a test of its own, so these units need a group; give it"
+        )
+    name = plan._groups[test.groups[0]]
+    try:
+        course = _course(
+            plan, test, [r for r in records if groups[r.group] in test.groups], groups, apply_stop
+        )
+    except DataError as error:
+        raise DataError(f"in the test of group {name!r}, {error}") from None
+    return course._replace(notes=[f"Group {name}: {note}" for note in course.notes])
+
+
+def _course(
+    plan: Plan, test: Schedule, records: Sequence[Record], groups: _Groups, apply_stop: bool
+) -> _Course:
+    replay = Replay(test, [record for record in records if record.failed])
+    notes = [*replay.check_late(apply_stop), *replay.check_changes()]
+    others = [record for record in records if not record.failed]
+    moves = sorted((r for r in others if r.move is not None), key=lambda record: (record.time, record.state))
+    if late := [record for record in moves if record.time > replay.end]:
+        notes.append(_late_moves(plan, late, replay.end, apply_stop))
+    survivors = [record for record in others if record.move is None]
+    if apply_stop:
+        survivors = [record._replace(time=min(record.time, replay.end)) for record in survivors]
+    listed, roster = check_survivors(replay, survivors), Roster(plan, test, groups, records)
+    notes += [] if survivors else _pile_warning(test, replay)
+    return _Course(replay, _events(roster, replay, moves[: len(moves) - len(late)], listed), notes)
+
+
+def _late_moves(plan: Plan, late: Sequence[Record], end: Fraction, apply_stop: bool) -> str:
+    noun = plan._declaration.move_noun
+    if not apply_stop:
+        raise DataError(
+            f"row {late[0].row}: the {noun} at {show(late[0].time)} comes after the test ended at "
+            f"{show(end)}; correct the row or the stop rule, or give --apply-stop to drop what came later"
+        )
+    moves = counted(sum(record.units for record in late), noun)
+    return f"The stop rule leaves out {moves} after the end that ended no {plan._declaration.noun}."
+
+
 def _events(
-    plan: Plan,
-    replay: Replay,
-    listed: dict[Fraction, list[Record]],
-    groups: dict[str, int | None],
-    causes: dict[str, int | None],
+    roster: Roster, replay: Replay, moves: Sequence[Record], listed: dict[Fraction, list[Record]]
 ) -> list[Event]:
-    roster, changes = Roster(plan, groups), plan._schedule.stress_changes
+    """At one time, the moves that end no unit come first, then the failures, then the withdrawals."""
     withdrawals = deque(item for item in replay.withdrawn.items() if item[0] < replay.end)
     events: list[Event] = []
 
@@ -69,39 +131,40 @@ def _events(
             time, due = withdrawals.popleft()
             events.extend(roster.withdraw(time, due, listed.get(time, ())))
 
-    for record in replay.failures:
+    earlier = ((record, bisect_left(replay.changes, record.time)) for record in moves)
+    failures = zip(replay.failures, replay.levels, strict=True)
+    for record, level in heapq.merge(earlier, failures, key=lambda pair: pair[0].time):
         withdraw_before(record.time)
-        group = groups[record.group] or 0
-        roster.fail(record, group)
-        cell = group * (len(changes) + 1) + bisect_left(changes, record.time)
-        parameter = cell * len(plan.causes or "1") + (causes[record.cause] or 0)
-        events.append(Event(record.time, group, parameter, record.units))
+        events.append(roster.move(record, level))
     withdraw_before(replay.end)
     return events + roster.finish(replay.end, [*listed.get(replay.end, ()), *replay.outlasting])
 
 
-def _exposures(plan: Plan, events: Sequence[Event]) -> tuple[Fraction, ...]:
-    """Return the time on test of each group at each level, once for each cause."""
-    exposures = []
-    for group in range(len(plan._sizes)):
-        # With replacement a failure frees no place on the test stand.
-        stays = [
-            (event.time, event.count)
-            for event in events
-            if event.group == group and (event.parameter is None or not plan.replacement)
-        ]
+def _exposures(
+    plan: Plan, events: Sequence[Event], changes: Sequence[Sequence[Fraction]]
+) -> tuple[Fraction, ...]:
+    """Return, for each mean, the time spent where its moves could happen, times their factors."""
+    departures: dict[tuple[int, int], list[tuple[Fraction, int]]] = {}  # An arrival is a negative departure.
+    for event in events:
+        if event.source != event.target:
+            departures.setdefault((event.group, event.source), []).append((event.time, event.count))
+            if event.target is not None:
+                departures.setdefault((event.group, event.target), []).append((event.time, -event.count))
+    exposures = [Fraction(0)] * len(plan.parameters)
+    for (group, state), stays in departures.items():
         earlier = Fraction(0)
-        for change in (*plan._schedule.stress_changes, None):
-            cut = len(stays) if change is None else bisect_left(stays, (change, 0))
+        for moves, change in zip(plan._hazards.moves[group], [*changes[group], None], strict=False):
+            cut = len(stays) if change is None else bisect_left(stays, change, key=lambda stay: stay[0])
             total = total_time(stays[:cut]) + (change or 0) * sum(units for _, units in stays[cut:])
-            exposures += [total - earlier] * len(plan.causes or "1")
+            for move in moves:
+                exposures[move.mean] += move.factor * (total - earlier) * (move.source == state)
             earlier = total
     return tuple(exposures)
 
 
-def _pile_warning(plan: Plan, replay: Replay) -> list[str]:
+def _pile_warning(test: Schedule, replay: Replay) -> list[str]:
     """Point out failures that look like survivors whose status was left out."""
-    if replay.running or plan._schedule.ending_count(replay.end) != 0:
+    if replay.running or test.steps[-1].end != replay.end:
         return []
     pile = sum(record.units for record in replay.failures if record.time == replay.end)
     if not pile:

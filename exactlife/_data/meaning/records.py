@@ -16,9 +16,10 @@ MOST_LISTED = 10**6
 
 
 class Record(NamedTuple):
-    """Units that failed, or left alive, at one time. A label that the row does not give is empty.
+    """Units that failed, moved or left alive at one time. A label that the row does not give is empty.
 
-    A `removed` cell gives a record of its own, even when it holds zero.
+    A `removed` cell gives a record of its own, even when it holds zero. The units were in `state`, and made
+    the unit's `move`, if any. Units that are `traced` from row to row have a later one if `continues`.
     """
 
     row: int
@@ -27,6 +28,10 @@ class Record(NamedTuple):
     units: int = 1
     group: str = ""
     cause: str = ""
+    move: int | None = None
+    state: int = 0
+    traced: bool = False
+    continues: bool = False
 
 
 class Rows:
@@ -60,6 +65,10 @@ class Rows:
         if role == "cause" and self._renames:
             spelt = self._renamed(spelt)
         return [spelt[key] for key in codes]
+
+    def records(self, failed: Sequence[bool]) -> list[Record]:
+        """Return the records, given which rows are failures."""
+        return [record for _, record in self.indexed_records(failed)]
 
     def indexed_records(self, failed: Sequence[bool]) -> Iterator[tuple[int, Record]]:
         """Yield the records with the positions of their rows, given which rows are failures."""
@@ -113,8 +122,9 @@ def label_places(records: Sequence[Record], role: str, allowed: Sequence[str]) -
                 )
             if places[name] is None and len(allowed) == 1:
                 places[name] = 0
-        if record.failed and places[name] is None:
-            raise DataError(f"row {record.row}: the failure has no {role}; give one of {listing(allowed)}")
+        if (record.failed or record.traced) and places[name] is None:
+            what = "failure" if record.failed else "unit"
+            raise DataError(f"row {record.row}: the {what} has no {role}; give one of {listing(allowed)}")
     return places
 
 

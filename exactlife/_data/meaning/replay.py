@@ -3,13 +3,16 @@
 from collections import Counter, deque
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import pairwise
+from operator import attrgetter
 
 from exactlife._base.errors import DataError
 from exactlife._base.numbers import show
 from exactlife._data.cells import counted
 from exactlife._data.meaning.records import Record, in_order
 from exactlife._plan.grammar import rule_text
-from exactlife._plan.schedule import Schedule, Step
+from exactlife._plan.schedule import Schedule
+from exactlife._plan.staircase import Step
 
 
 class Replay:
@@ -18,6 +21,7 @@ class Replay:
     `failures` are those that the test saw, in order, and `late` are those after its `end`.
     `withdrawn` counts the units taken off at each time, and `running` those left at the end.
     `forgone` is the withdrawal that was due at the moment at which the test ended.
+    `changes` holds the time of each stress change, and `levels` the level of each of `failures`.
     """
 
     def __init__(self, schedule: Schedule, failures: Sequence[Record]) -> None:
@@ -28,6 +32,8 @@ class Replay:
         self.withdrawn: Counter[Fraction] = Counter()
         self.running = sum(schedule.units)
         self.forgone = 0
+        self.changes: list[Fraction] = []
+        self.levels: list[int] = []
         self.end = self._run()
 
     def check_late(self, apply_stop: bool) -> list[str]:
@@ -56,6 +62,24 @@ class Replay:
             f"same time ({show(self.end)}) came just after the end and counted as still running."
         ]
 
+    def check_changes(self) -> list[str]:
+        """Refuse a tie across a stress change if it matters which failure came first; note any other."""
+        notes = []
+        pairs = pairwise(zip(self.failures, self.levels, strict=True)) if self.changes else ()
+        for time in {
+            early.time: 0 for (early, low), (late, high) in pairs if low < high and early.time == late.time
+        }:
+            if rivals := self._unlike_at(time):
+                raise DataError(
+                    f"rows {rivals[0]} and {rivals[1]} tie at {show(time)}, where a failure changes the "
+                    "stress, and it matters which came first; give their times more digits"
+                )
+            notes.append(
+                f"Failures tie at {show(time)}, where one of them changes the stress. Those after that one "
+                "count for the next level."
+            )
+        return notes
+
     @property
     def outlasting(self) -> list[Record]:
         """The late failures as units that were running at the end. A replacement may have come later."""
@@ -68,6 +92,7 @@ class Replay:
     def _run(self) -> Fraction:
         timed = dict(self._schedule.timed_removals)
         for step in self._schedule.steps:
+            self._change_stress(step, step.start)
             while self.late and (step.end is None or self.late[0].time <= step.end):
                 if self._fail(step):
                     return self.failures[-1].time
@@ -90,18 +115,25 @@ class Replay:
             if schedule.removals_until is None or record.time <= schedule.removals_until:
                 due = schedule.removals[self._count]
         elif units > 1:
-            units = int(min(units, step.limit - self._count, units if schedule.replacement else self.running))
+            turn = min(count for count in (step.limit, *step.changes) if count > self._count)
+            units = int(min(units, turn - self._count, units if schedule.replacement else self.running))
         if units < record.units:
             self.late.appendleft(record._replace(units=record.units - units))
             record = record._replace(units=units)
         self.failures.append(record)
+        self.levels.append(len(self.changes))
         self._count += units
         self.running -= 0 if schedule.replacement else units
         if self._count >= step.limit:
             self.forgone = due
             return True
         self._withdraw(record.time, due)
+        if step.changes and self.running:
+            self._change_stress(step, record.time)
         return not self.running
+
+    def _change_stress(self, step: Step, time: Fraction) -> None:
+        self.changes += [time] * (step.level_after(self._count) - len(self.changes))
 
     def _withdraw(self, time: Fraction, due: int) -> None:
         if taken := min(due, self.running):
@@ -110,14 +142,18 @@ class Replay:
 
     def _check_tie(self) -> None:
         """Refuse a tie across the end of the test if the result depends on which failure came first."""
-        tied = [record for record in (*self.failures, *self.late) if record.time == self.end]
-        rival = next((one for one in tied if (one.group, one.cause) != (tied[0].group, tied[0].cause)), None)
-        if rival and self.late[0].time == self.end:
+        if self.late[0].time == self.end and (rivals := self._unlike_at(self.end)):
             raise DataError(
-                f"rows {tied[0].row} and {rival.row} tie at {show(self.end)}, where failure {self._count} "
+                f"rows {rivals[0]} and {rivals[1]} tie at {show(self.end)}, where failure {self._count} "
                 f"ends the test ({self._rule}), and it matters which came first; delete the failures that "
                 "came after the end, or give their times more digits"
             )
+
+    def _unlike_at(self, time: Fraction) -> tuple[int, int] | None:
+        """Return the rows of two failures at one time that are not interchangeable, if there are such."""
+        first, *tied = (record for record in (*self.failures, *self.late) if record.time == time)
+        kind = attrgetter("group", "cause", "move")
+        return next(((first.row, other.row) for other in tied if kind(other) != kind(first)), None)
 
     def _too_many(self, extra: int) -> str:
         gone = f" and withdraws {self.withdrawn.total()}" if self.withdrawn else ""

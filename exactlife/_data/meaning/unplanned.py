@@ -137,7 +137,7 @@ def _free_sample(records: Sequence[Record], groups: Sequence[str], causes: Seque
         if parameter is not None:
             failures[parameter] += record.units
         if record.units:
-            events.append(Event(record.time, group, parameter, record.units))
+            events.append(Event(record.time, group, parameter, record.units, failed=record.failed))
     totals = [
         total_time((event.time, event.count) for event in events if event.group == group)
         for group in range(len(groups or "1"))

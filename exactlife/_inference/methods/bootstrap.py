@@ -10,7 +10,7 @@ from exactlife._inference.methods.classical import not_negative
 from exactlife._inference.methods.limits import Limits, Question, degenerate, undefined
 from exactlife._inference.methods.ranks import corrected_tails, equal_tails, ranked, tally
 from exactlife._inference.methods.resamples import resampled
-from exactlife._simulation.simulate import Floats
+from exactlife._simulation.lives import Floats
 from exactlife.generated import likelihood
 
 TIE = 1e-10  # Resamples this close to what was observed equal it but for rounding.

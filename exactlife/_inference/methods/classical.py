@@ -53,8 +53,8 @@ def chi_square(question: Question) -> Limits:
     if limits := degenerate(question, needs_failure=False):
         return limits
     plan, count, miss = question.plan, question.failures, question.request.miss
-    pivotal = plan is not None and has_fixed_count(plan)
-    poisson = plan is not None and has_fixed_exposure(plan)
+    pivotal = plan is not None and has_fixed_count(plan, question.index)
+    poisson = plan is not None and has_fixed_exposure(plan, question.index)
     alone = count > 0 and len(question.sample.names) == 1
     shape = (
         count if pivotal or (alone and not poisson and ended_at_failure(plan, question.sample)) else count + 1

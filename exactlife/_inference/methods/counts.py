@@ -1,50 +1,58 @@
 """What a plan fixes in advance: the number of failures, or the exposure."""
 
 import math
-from fractions import Fraction
 
 from exactlife._data.sample import Sample
 from exactlife._plan.plan import Plan
-from exactlife._plan.schedule import Schedule, leaves
+from exactlife._plan.rule import clock_times
+from exactlife._plan.schedule import Schedule
 
 
-def fewest_failures(schedule: Schedule) -> float:
-    """Return the number of failures, of all means together, that every run of the test sees."""
-    latest = max(_clocks(schedule), default=Fraction(0))
-    staying = sum(schedule.units) - sum(count for _, count in schedule.timed_removals)
-    return min(schedule.ending_count(latest), _until_empty(schedule, staying, schedule.removals))
+def fewest_failures(test: Schedule) -> float:
+    """Return the number of failures, of all means together, that every run of a test sees."""
+    staying, last = sum(test.units) - sum(count for _, count in test.timed_removals), test.steps[-1]
+    return min(last.limit if last.end is None else 0, _until_empty(test, staying, test.removals))
 
 
-def has_fixed_count(plan: Plan) -> bool:
-    """Whether every run gives each mean the same number of failures."""
-    schedule = plan._schedule
-    if plan.model != "exponential" or len(plan.parameters) > len(schedule.units):
+def has_fixed_count(plan: Plan, index: int) -> bool:
+    """Whether every run gives a mean the same number of failures, so that its exposure has a gamma law."""
+    experiment, hazards = plan._experiment, plan._hazards
+    if hazards.unit.working > 1 or len(hazards.unit.means) > 1:
         return False
-    removals = schedule.removals if schedule.removals_until is None else ()
-    most = min(schedule.ending_count(Fraction(0)), _until_empty(schedule, sum(schedule.units), removals))
-    if len(schedule.units) > 1 and (schedule.replacement or most < sum(schedule.units)):
-        return False
-    return most == fewest_failures(schedule)
+    level = None if hazards.shape[1] == 1 else index % hazards.levels
+    return all(_fixes_count(test, level, bool(hazards.by_group)) for test in experiment.tests_of(index))
 
 
-def has_fixed_exposure(plan: Plan) -> bool:
-    """Whether every run gives each mean the same exposure, so that its failures are a Poisson count."""
-    schedule = plan._schedule
-    by_chance = any(schedule.removals) or (len(schedule.units) > 1 and schedule.withdraws)
-    timed = schedule.steps[-1].end is not None and all(step.limit == math.inf for step in schedule.steps)
-    return schedule.replacement and timed and not by_chance
+def has_fixed_exposure(plan: Plan, index: int) -> bool:
+    """Whether every run gives a mean the same exposure, so that its failures are a Poisson count."""
+
+    def fixes_exposure(test: Schedule) -> bool:
+        by_chance = any(test.removals) or (len(test.units) > 1 and test.withdraws) or test.changes_at_failures
+        timed = test.steps[-1].end is not None and all(step.limit == math.inf for step in test.steps)
+        return test.replacement and timed and not by_chance
+
+    return plan._hazards.unit.working == 1 and all(map(fixes_exposure, plan._experiment.tests_of(index)))
 
 
 def ended_at_failure(plan: Plan | None, sample: Sample) -> bool:
-    """Whether a failure ended the test, and not the clock."""
+    """Whether a failure ended the one test, and not the clock. Separate tests have no one end."""
     if plan is None:
         return any(event.parameter is not None and event.time == sample.end for event in sample.events)
-    return float(sample.end) not in map(float, _clocks(plan._schedule))
+    test, *separate = plan._experiment.tests
+    clocks = [*clock_times(test.stop), *(at for at, _ in test.timed_removals)]
+    return not separate and float(sample.end) not in map(float, clocks)
 
 
-def _clocks(schedule: Schedule) -> list[Fraction]:
-    """Return the times at which the test can end without a failure."""
-    return [*leaves(schedule.stop, "time"), *(at for at, _ in schedule.timed_removals)]
+def _fixes_count(test: Schedule, level: int | None, pooled: bool) -> bool:
+    """Whether a test fixes the failures of each group, or of all if `pooled`, at a level or at all."""
+    removals = test.removals if test.removals_until is None else ()
+    most = min(test.steps[0].limit, _until_empty(test, sum(test.units), removals))
+    if len(test.units) > 1 and not pooled and (level is not None or most < test.supply):
+        return False
+    if level is None:
+        return most == fewest_failures(test)
+    bounds = {(0, *step.changes, most)[level : level + 2] for step in test.steps}
+    return len(bounds) == 1 and max(bounds.pop()) <= fewest_failures(test)
 
 
 def _until_empty(schedule: Schedule, units: int, removals: tuple[int, ...]) -> float:

@@ -17,7 +17,7 @@ from exactlife._inference.methods.quantiles import gamma_above, precision
 from exactlife._inference.methods.resamples import resampled
 from exactlife._inference.results import Hypothesis
 from exactlife._plan.plan import Plan
-from exactlife._simulation.simulate import Counts, Floats
+from exactlife._simulation.lives import Counts, Floats
 from exactlife.generated import likelihood
 
 ACROSS = ("groups", "levels")
@@ -63,8 +63,9 @@ def comparisons(plan: Plan | None, names: tuple[str, ...]) -> dict[str, Pools]:
         for index, name in enumerate(names):
             causes.setdefault(f", {name}".partition(", cause ")[2], []).append(index)
         return {"groups": list(causes.values())} if len(causes) < len(names) else {}
-    levels = 2 if plan.model == "load-sharing" else len(plan.stress_changes) + 1
-    table = np.arange(len(names)).reshape(len(plan._schedule.units), levels, -1)
+    table = np.arange(len(names)).reshape(plan._hazards.shape)
+    if plan._declaration.stages and table.shape[1] == 1:
+        table = table[:, 0, np.transpose(plan._declaration.stages)]
     return {
         across: np.moveaxis(table, axis, -1).reshape(-1, table.shape[axis]).tolist()
         for axis, across in enumerate(ACROSS)
@@ -76,7 +77,9 @@ def chosen_pools(plan: Plan | None, names: tuple[str, ...], across: str | None) 
     """Return the comparison that `across` names, or the only one if it is None, and its pools."""
     possible = comparisons(plan, names)
     if not possible:
-        raise ExactlifeError("a test of equal means needs several groups or stress levels, and there is one")
+        raise ExactlifeError(
+            "a test of equal means needs several groups or stress levels with their own means; there is one"
+        )
     if across is None and len(possible) > 1:
         raise ExactlifeError('the plan has groups and stress levels; choose "groups" or "levels" to compare')
     across = next(iter(possible)) if across is None else choose(across, ACROSS, "across")

@@ -52,11 +52,11 @@ def gini_test(plan: Plan | None, sample: Sample, digits: int | None = None) -> H
         raise ExactlifeError(
             f"the law of the Gini test depends on how the test stops, so it needs a plan; or {_INSTEAD}"
         )
-    schedule = plan._schedule
-    if plan.model != "exponential" or len(schedule.units) > 1 or schedule.stress_changes:
+    schedule, hazards = plan._experiment.tests[0], plan._hazards
+    if max(hazards.unit.working, hazards.groups, hazards.levels) > 1:
         raise ExactlifeError(f"the Gini test needs one failure rate for all units at all times; {_INSTEAD}")
     spacings = _spacings(plan, sample)
-    if has_fixed_exposure(plan):
+    if has_fixed_exposure(plan, 0):
         note = "The test is conditional on the number of failures, and counts the exposure after the last."
         return _noted(gini_of_spacings(spacings, digits), note)
     sure = fewest_failures(schedule)
@@ -77,7 +77,7 @@ def _noted(outcome: Hypothesis, note: str) -> Hypothesis:
 
 def _spacings(plan: Plan, sample: Sample) -> list[Fraction]:
     """Return the exposure before the first failure, between failures, and after the last."""
-    running, now, spacings = plan._schedule.units[0], Fraction(0), [Fraction(0)]
+    running, now, spacings = plan._experiment.units[0], Fraction(0), [Fraction(0)]
     for event in sample.events:
         spacings[-1] += running * (event.time - now)
         now = event.time

@@ -7,7 +7,8 @@ import numpy as np
 from exactlife._base.errors import LimitError
 from exactlife._data.sample import Sample
 from exactlife._plan.plan import Plan
-from exactlife._simulation.simulate import Counts, Floats, lifetimes_drawn, simulate
+from exactlife._simulation.lives import Counts, Floats
+from exactlife._simulation.simulate import lifetimes_drawn, simulate
 
 MOST_NUMBERS = 2 * 10**7
 MOST_WORK = 4 * 10**9

@@ -1,0 +1,76 @@
+"""The reliability of an s-out-of-k system under a common stress (Fisher 2016)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from exactlife._base.errors import ExactlifeError, PlanError
+from exactlife._base.types import FilePath, Numeric
+from exactlife._data.loading import load
+from exactlife._inference.results import Result
+from exactlife._models.protocol import Estimator, FitOptions, Simulation
+from exactlife._models.stress_strength.sample import LAYOUT
+from exactlife._plan.plan import Plan
+
+if TYPE_CHECKING:
+    from exactlife._derivation.printed import Printed
+    from exactlife._models.figures import Figures
+    from exactlife._verify.outcome import Verification
+
+
+class StrengthEstimator(Estimator):
+    """Its exact limits come from an F pivot."""
+
+    def fit(self, plan: Plan, data: object, options: FitOptions) -> Result:
+        from exactlife._models.stress_strength.result import StrengthResult
+
+        options.refuse_choice_of_law()
+        return StrengthResult(plan, load(plan, data, LAYOUT, options.reading)[1], options.digits)
+
+    def figures(self, result: Result) -> Figures:
+        from exactlife._models.stress_strength.figures import StrengthFigures
+        from exactlife._models.stress_strength.result import StrengthResult
+
+        assert isinstance(result, StrengthResult)
+        return StrengthFigures(result)
+
+    def unknowns(self, plan: Plan) -> tuple[str, ...]:
+        return ("strength alpha", "stress alpha", *["scale"] * (plan.scale == "fit"))
+
+    def simulation(self, plan: Plan, means: tuple[float, ...], samples: object) -> Simulation:
+        from exactlife._models.stress_strength.replicate import read_design
+        from exactlife._models.stress_strength.simulation import StrengthSimulation
+
+        if samples is None:
+            raise ExactlifeError(
+                "a stress-strength study needs the sizes of its samples, as in "
+                "--strength units=10,failures=8 --stress units=10,failures=6; in the library, "
+                'samples={"strength": {"units": 10, "failures": 8}, "stress": {...}}'
+            )
+        return StrengthSimulation(plan, means, read_design(samples))
+
+    def derivation(self, plan: Plan) -> Printed:
+        from exactlife._derivation.printed import Equations
+        from exactlife.derive.models.stress_strength import formulas
+
+        return Equations(plan, formulas)
+
+    def module_text(self, plan: Plan) -> str:
+        raise PlanError(
+            "a stress-strength interval is an F quantile and needs no module; `exactlife derive` prints it"
+        )
+
+    def verify(
+        self, plan: Plan, module: ModuleType | FilePath | None, means: Sequence[Numeric] | None, seed: int
+    ) -> Verification:
+        from exactlife._models.stress_strength.checks import strength_checks
+        from exactlife._verify.outcome import Verification
+
+        if module is not None or means is not None:
+            raise ExactlifeError("a stress-strength plan has no module and no means; leave them out")
+        return Verification(tuple(strength_checks(plan, seed)), (f"Plan: {plan!r}",))
+
+
+ESTIMATOR = StrengthEstimator()

@@ -10,7 +10,7 @@ from flint import arb
 from exactlife._base.errors import PlanError
 from exactlife._base.spelling import choose
 from exactlife.generated import stress_strength as formulas
-from exactlife.numeric.arithmetic.arb_functions import ball, tight, xp
+from exactlife.numeric.arithmetic.arb_functions import ball, to_full_precision, xp
 
 Baseline = Callable[[arb], arb]
 _BUILT_IN: dict[str, Baseline] = {
@@ -36,7 +36,7 @@ def baseline(family: Any) -> Baseline:
 
 def baseline_at(function: Baseline, time: Fraction) -> arb:
     """Return Q at a time, with the precision raised if the user's form of it cancels."""
-    return tight(lambda: function(ball(time)), "Q") if time else arb.pos_inf()
+    return to_full_precision(lambda: function(ball(time)), "Q") if time else arb.pos_inf()
 
 
 @lru_cache(maxsize=32)

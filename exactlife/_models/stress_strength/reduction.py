@@ -10,8 +10,8 @@ from flint import arb, ctx
 
 from exactlife._base.errors import DataError, LimitError
 from exactlife._base.numbers import show
-from exactlife._data.sample import ROLES, ProgressiveSample, StrengthSample
 from exactlife._models.stress_strength.family import baseline, baseline_at
+from exactlife._models.stress_strength.sample import ROLES, ProgressiveSample, StrengthSample
 from exactlife._models.stress_strength.system import System
 from exactlife._plan.plan import Plan
 from exactlife.generated import stress_strength as formulas

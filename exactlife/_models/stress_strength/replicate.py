@@ -12,15 +12,16 @@ from exactlife._base.errors import LimitError, PlanError
 from exactlife._base.lists import entries_of
 from exactlife._base.numbers import exact, positive, show, whole
 from exactlife._base.spelling import choose
-from exactlife._data.sample import ROLES, ProgressiveSample, StrengthSample
 from exactlife._models.stress_strength.digits import precision
 from exactlife._models.stress_strength.family import Baseline, baseline
 from exactlife._models.stress_strength.result import StrengthResult
+from exactlife._models.stress_strength.sample import ROLES, ProgressiveSample, StrengthSample
 from exactlife._models.stress_strength.sampling import exponential_times
 from exactlife._models.stress_strength.system import System
-from exactlife._plan.plan import MOST_UNITS, Plan
+from exactlife._plan.keys import MOST_UNITS
+from exactlife._plan.plan import Plan
 from exactlife.generated import stress_strength as formulas
-from exactlife.numeric.arithmetic.arb_functions import ball, fraction, tight, xp
+from exactlife.numeric.arithmetic.arb_functions import ball, fraction, to_full_precision, xp
 from exactlife.numeric.roots.bracketing import rising_root
 
 MOST_FAILURES = 10**5
@@ -114,7 +115,7 @@ def _time(function: Baseline, value: arb) -> Fraction:
     """Return the time at which Q has a value."""
 
     def gap(z: arb) -> arb:
-        return (value / tight(lambda: function(z.exp()), "Q")).log()
+        return (value / to_full_precision(lambda: function(z.exp()), "Q")).log()
 
     return fraction(rising_root(gap, arb(0), arb(1)).exp())
 

@@ -12,7 +12,6 @@ from flint import arb, ctx
 from exactlife._base.errors import DataError, ExactlifeError
 from exactlife._base.numbers import exact, probability, show, whole
 from exactlife._base.spelling import ALTERNATIVES, choose
-from exactlife._data.sample import ROLES, StrengthSample
 from exactlife._inference.results import Hypothesis, Interval, Parameter, Request, Result
 from exactlife._models.stress_strength import inference
 from exactlife._models.stress_strength.bayes import Posterior, read_prior
@@ -20,6 +19,7 @@ from exactlife._models.stress_strength.digits import number, precision
 from exactlife._models.stress_strength.family import family_name
 from exactlife._models.stress_strength.ratio import RatioLaw
 from exactlife._models.stress_strength.reduction import Reduced, at_risk, reduce_sample
+from exactlife._models.stress_strength.sample import ROLES, StrengthSample
 from exactlife._models.stress_strength.system import System
 from exactlife._models.stress_strength.unbiased import unbiased_estimate
 from exactlife._plan.plan import Plan

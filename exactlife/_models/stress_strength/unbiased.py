@@ -8,7 +8,7 @@ from exactlife._models.stress_strength.binomial import binomial_mean
 from exactlife._models.stress_strength.reduction import Reduced
 from exactlife._models.stress_strength.system import System
 from exactlife.generated import stress_strength as formulas
-from exactlife.numeric.arithmetic.arb_functions import tight, xp
+from exactlife.numeric.arithmetic.arb_functions import to_full_precision, xp
 
 
 def unbiased_estimate(system: System, data: Reduced) -> arb:
@@ -27,7 +27,7 @@ def unbiased_estimate(system: System, data: Reduced) -> arb:
             (formulas.residue(xp, i, need, of) * fraction_estimate(i) for i in range(need, of + 1)), arb(0)
         )
 
-    return tight(total, "the UMVUE", 2 * (of - need))
+    return to_full_precision(total, "the UMVUE", 2 * (of - need))
 
 
 def _weight(failures: int, count: int) -> Any:

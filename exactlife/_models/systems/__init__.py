@@ -1,1 +1,70 @@
-"""What is special to Freund's load-sharing model: the fit when only systems are seen, and relative risks."""
+"""Freund's systems when nothing is known of one that still works, fitted by maximizing the likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from exactlife._base.errors import ExactlifeError
+from exactlife._base.types import FilePath, Numeric
+from exactlife._data.loading import load
+from exactlife._inference.results import Result
+from exactlife._models.protocol import Estimator, FitOptions, Simulation
+from exactlife._models.systems.result import SystemsResult
+from exactlife._models.systems.sample import LAYOUT
+from exactlife._plan.plan import Plan
+
+if TYPE_CHECKING:
+    from exactlife._derivation.printed import Printed
+    from exactlife._models.figures import Figures
+    from exactlife._verify.outcome import Verification
+
+
+class SystemsEstimator(Estimator):
+    """Its limits rest on large-sample theory."""
+
+    def fit(self, plan: Plan, data: object, options: FitOptions) -> Result:
+        options.refuse_choice_of_law()
+        return SystemsResult(plan, load(plan, data, LAYOUT, options.reading)[1], options.digits)
+
+    def figures(self, result: Result) -> Figures:
+        from exactlife._models.systems.figures import SystemsFigures
+
+        assert isinstance(result, SystemsResult)
+        return SystemsFigures(result)
+
+    def simulation(self, plan: Plan, means: tuple[float, ...], samples: object) -> Simulation:
+        from exactlife._models.systems.replicate import SystemsSimulation
+
+        return SystemsSimulation(plan, means)
+
+    def derivation(self, plan: Plan) -> Printed:
+        from exactlife._derivation.printed import Equations
+        from exactlife._models.load_sharing.risks import MEANINGS
+        from exactlife.derive.models.systems import formulas
+
+        return Equations(plan, partial(formulas, meanings=MEANINGS))
+
+    def module_text(self, plan: Plan) -> str:
+        from exactlife._models.systems.module import module_text
+
+        return module_text(plan)
+
+    def verify(
+        self, plan: Plan, module: ModuleType | FilePath | None, means: Sequence[Numeric] | None, seed: int
+    ) -> Verification:
+        from exactlife._models.systems.checks import systems_checks
+        from exactlife._verify.cases import concrete_plan
+        from exactlife._verify.outcome import Verification
+        from exactlife._verify.stored import loaded_module
+
+        if means is not None:
+            raise ExactlifeError('with observe = "systems" the checks choose their own means; leave them out')
+        concrete, _, notes = concrete_plan(plan)
+        checks = systems_checks(plan, concrete, loaded_module(module, lambda: self.module_text(plan)))
+        return Verification(tuple(checks), tuple(notes))
+
+
+ESTIMATOR = SystemsEstimator()

@@ -2,17 +2,22 @@
 
 import itertools
 from fractions import Fraction
+from types import ModuleType
 from typing import Any
 
 import mpmath
 import numpy as np
 
 from exactlife._base.numbers import real
+from exactlife._models.load_sharing.states import states_at
 from exactlife._models.systems.likelihood import Totals
-from exactlife._models.systems.states import states_at
+from exactlife._models.systems.replicate import draw_systems
+from exactlife._models.systems.standalone import SystemsTest
+from exactlife._plan.experiment import Censoring
 from exactlife._plan.plan import Plan
-from exactlife._plan.schedule import leaves
-from exactlife._simulation.simulate import draw_systems
+from exactlife._plan.rule import Rule, clock_times
+from exactlife._verify.outcome import Check, measured, worst
+from exactlife._verify.stored import module_format, rule_of
 
 _SYSTEMS = 200_000
 # Rates in units of the test's length: distinct, coinciding, nearly coinciding, and far apart.
@@ -22,11 +27,37 @@ _POINTS = tuple(
 )
 
 
+def systems_checks(plan: Plan, concrete: Plan, module: ModuleType) -> list[Check]:
+    """Check the likelihood, and the module against it."""
+    found = [Check(name, figure, most, figure <= most) for name, figure, most in checks(concrete)]
+
+    def same_plan() -> float:
+        test = module._test
+        own = test.censoring if module_format(module) > 1 else Censoring((test.units,), (rule_of(test.rule),))
+        return sum([own.units != plan._censoring.units, own.stops != plan._censoring.stops])
+
+    def same_likelihood() -> float:
+        systems, gaps, small = [(1, 1, 3), (2, 2, 4), (3, 1, 5)], [], Censoring((5,), (Rule("time", 6),))
+        arguments = [small] if module_format(module) > 1 else [5, ("time", Fraction(6)), ()]
+        own, theirs = SystemsTest(small), module.SystemsTest(*arguments)
+        for means in ([7, 9, 3, 4], [8, 8, 4, 4], [2, 60, 0.1, 30]):
+            for name in ("log_likelihood", "score", "hessian"):
+                expected, got = (np.array(getattr(test, name)(systems, means)) for test in (own, theirs))
+                gaps.append(float(np.max(abs(got - expected)) / np.max(abs(expected))))
+        return worst(gaps)
+
+    return [
+        measured("the module is for this plan", 0, same_plan),
+        *found,
+        measured("the module's likelihood, score and Hessian against these", 1e-12, same_likelihood),
+    ]
+
+
 def checks(plan: Plan) -> list[tuple[str, float, float]]:
     """Return each check as its name, the discrepancy measured, and the most that is allowed."""
-    schedule = plan._schedule
+    (schedule,) = plan._experiment.tests
     (units,) = schedule.units
-    end = max(leaves(schedule.stop, "time"), default=Fraction(1))
+    end = max(clock_times(schedule.stop), default=Fraction(1))
     failed = [(end / 7, 1, end / 2), (end / 3, 2, end * 4 / 5), (end / 2, 1, end)]
     totals = Totals.of(failed, units, end)
     with mpmath.workdps(30):
@@ -83,6 +114,6 @@ def _mass_errors(points: list[list[Any]]) -> Any:
 
 
 def _simulation_error(rates: list[Any]) -> Any:
-    first, _, rest = draw_systems([1 / rate for rate in rates], (_SYSTEMS,), np.random.default_rng(0))
+    _, _, lives = draw_systems([1 / rate for rate in rates], _SYSTEMS, np.random.default_rng(0))
     chances = (_survival(rates), sum(states_at(rates, 1)[0][:3]))
-    return max(abs(np.mean(first + rest > 1) - p) / mpmath.sqrt(p * (1 - p) / _SYSTEMS) for p in chances)
+    return max(abs(np.mean(lives > 1) - p) / mpmath.sqrt(p * (1 - p) / _SYSTEMS) for p in chances)

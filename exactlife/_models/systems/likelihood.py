@@ -13,9 +13,7 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from exactlife._base.errors import ExactlifeError
-from exactlife._base.lists import entries_of
-from exactlife._base.numbers import positive, real
+from exactlife._base.numbers import real
 from exactlife.generated.systems import (
     POWERS,
     SERIES_TERMS,
@@ -87,27 +85,13 @@ class Totals:
         total, alone = columns[0] + columns[1], columns[:1:-1]
         shift = np.minimum(total, alone.min(axis=0))
         gap = np.abs(total - alone)
-        moments = np.where(gap < _SERIES_REACH, series_moments(gap), closed_moments(np, gap))
+        moments: Any = np.where(gap < _SERIES_REACH, series_moments(gap), closed_moments(np, gap))
         moments = np.where(total < alone, moments[_SWAPPED], moments)
         moments *= np.exp(shift - np.minimum(total, alone))
         data = [*self.firsts, *map(float, self.times[1:]), self.censored]
         shifted = [shift, *moments[:, 0], *moments[:, 1]]
         value, score, hessian = likelihood_derivatives(np, *columns, *data, *shifted)
         return value, np.transpose(score), np.transpose(hessian)
-
-
-def rates_of(means: Any) -> list[Any]:
-    """Return the rates of four positive means, in mpmath's working precision. A mean may be infinite."""
-    listed = entries_of(means)
-    if len(listed) != 4:
-        raise ExactlifeError(f"give four means, for theta1, theta2, theta1' and theta2', not {means!r:.60}")
-    return [_rate(mean) for mean in listed]
-
-
-def _rate(mean: Any) -> Any:
-    if mean in (mpmath.inf, "inf"):
-        return mpmath.mpf(0)
-    return 1 / (mean if isinstance(mean, mpmath.mpf) and mean > 0 else real(positive(mean, "each mean")))
 
 
 def _moments(total: Any, rate: Any, shift: Any) -> list[Any]:

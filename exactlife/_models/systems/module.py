@@ -3,7 +3,7 @@
 from exactlife._base.errors import PlanError
 from exactlife._base.version import __version__
 from exactlife._plan.plan import Plan
-from exactlife.derive.code.bundle import bundle
+from exactlife.derive.code.bundle import MODULE_FORMAT, bundle
 
 _DOC = '''"""Load-sharing systems that are seen only when they fail. No exact interval exists for them.
 
@@ -20,8 +20,14 @@ def module_text(plan: Plan) -> str:
     numerics = bundle(["exactlife._models.systems.standalone"])
     head = f"# Written by exactlife {__version__}. To change it, edit the plan and run: exactlife generate"
     ending = [
-        f"_test = SystemsTest({plan.units!r}, {plan._rule!r}, {tuple(plan._names)!r})",
+        f"_FORMAT = {MODULE_FORMAT}",
+        f"_test = SystemsTest({plan._censoring!r})",
         *(f"{name} = _test.{name}" for name in _EXPORTED),
         f"__all__ = {_EXPORTED!r}",
     ]
-    return "\n\n\n".join([f"{head}\n{_DOC}\n\n{numerics.imports}", numerics.code, "\n".join(ending)]) + "\n"
+    return (
+        "\n\n\n".join(
+            [f"{head}\n{_DOC}\n\n{numerics.imports}", numerics.types, numerics.code, "\n".join(ending)]
+        )
+        + "\n"
+    )

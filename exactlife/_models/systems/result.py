@@ -6,10 +6,10 @@ import mpmath
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.numbers import delivered, show
-from exactlife._data.sample import SystemSample
 from exactlife._inference.results import Interval, Parameter, Request, Result
 from exactlife._models.systems.likelihood import Totals
 from exactlife._models.systems.limits import METHODS, Maximum
+from exactlife._models.systems.sample import SystemSample
 from exactlife._plan.plan import Plan
 
 _NO_EXACT = (
@@ -59,7 +59,7 @@ class SystemsResult(Result):
 
         pi5 to pi8 describe a system at `time`, which defaults to the one time in the stop rule.
         """
-        from exactlife._models.systems.risks import relative_risks
+        from exactlife._models.load_sharing.risks import relative_risks
 
         true = self._maximum(self._digits).means if means is None else means
         return relative_risks(self.plan, true, self._digits, time)

@@ -1,6 +1,5 @@
 """The functions of a module that `generate` writes for a plan that observes only systems."""
 
-import math
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -8,19 +7,20 @@ from typing import Any
 import mpmath
 
 from exactlife._base.errors import DataError, ExactlifeError
-from exactlife._base.numbers import checked_digits, delivered, exact, positive, probability, real, show, whole
-from exactlife._models.systems.likelihood import Totals, rates_of
+from exactlife._base.numbers import checked_digits, delivered, exact, probability, real, show, whole
+from exactlife._models.load_sharing.rates import rates_of
+from exactlife._models.systems.likelihood import Totals
 from exactlife._models.systems.limits import METHODS, Maximum
 from exactlife._models.systems.maximum import working_digits
+from exactlife._plan.experiment import Censoring
+from exactlife._plan.staircase import end_time
 
 
 @dataclass(frozen=True)
 class SystemsTest:
-    """The units and the stop rule of a plan, and the names that it leaves open."""
+    """The units and the stop rule of a plan, which may hold names."""
 
-    units: int | str
-    rule: tuple[Any, ...] | None
-    names: tuple[str, ...]
+    censoring: Censoring
 
     def fit(self, systems: Any, /, digits: int | None = None, **names: Any) -> tuple[Any, ...]:
         """Return the estimates of the four means. One on the boundary is infinite or zero."""
@@ -74,14 +74,17 @@ class SystemsTest:
             )
 
     def _totals(self, systems: Any, names: dict[str, Any]) -> Totals:
-        if set(names) != set(self.names):
-            wanted = ", ".join(self.names) or "nothing"
+        if set(names) != set(self.censoring.open_names()):
+            wanted = ", ".join(self.censoring.open_names()) or "nothing"
             raise ExactlifeError(f"the plan leaves {wanted} open, but the call gives {sorted(names)}")
-        units = whole(names[self.units] if isinstance(self.units, str) else self.units, "units", 1)
+        (test,) = self.censoring.filled(names).schedules()
+        (units,) = test.units
         failed = [_failed_system(system) for system in systems]
         lives = sorted(second for _, _, second in failed)
-        end = _stop_time(self.rule or ("failure", units), lives, names)
-        if len(lives) > units or end == math.inf or (lives and lives[-1] > end):
+        end = end_time(test.steps, lives)
+        if len(lives) == units:  # No unit is left, so the test is over.
+            end = lives[-1] if end is None else min(end, lives[-1])
+        if len(lives) > units or end is None or (lives and lives[-1] > end):
             raise DataError(
                 f"{len(lives)} failed systems at these times do not fit the plan's {units} units and "
                 "stop rule; give every system that failed before the test ended, and no other"
@@ -104,14 +107,3 @@ def _failed_system(system: Any) -> tuple[Fraction, int, Fraction]:
             f"not ({show(first)}, {component}, {show(second)})"
         )
     return first, component, second
-
-
-def _stop_time(rule: tuple[Any, ...], lives: list[Fraction], names: dict[str, Any]) -> Any:
-    kind, *arguments = rule
-    if kind in ("min", "max"):
-        return (min if kind == "min" else max)(_stop_time(part, lives, names) for part in arguments)
-    value = names.get(arguments[0], arguments[0])
-    if kind == "time":
-        return positive(value, "a stop time")
-    count = whole(value, "r in failure(r)", 1)
-    return lives[count - 1] if count <= len(lives) else math.inf

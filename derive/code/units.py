@@ -1,0 +1,98 @@
+"""The module of a unit. It serves every plan whose unit has the same graph of moves.
+
+The factors, the stress levels, the groups, the rules and the withdrawals are its arguments.
+"""
+
+import textwrap
+
+import sympy as sp
+
+from exactlife._base.types import Expr
+from exactlife._plan.declarations import STANDARD_UNITS
+from exactlife._plan.unit import Graph
+from exactlife.derive.code.printer import Printer, definition, evaluation, module, statement
+from exactlife.derive.theory.composition import FailedBy, step_transform, transitions
+from exactlife.derive.theory.unit import UnitTransforms, unit_transforms
+
+
+class _AlgebraPrinter(Printer):
+    """Prints against `algebra`, which computes in doubles, in balls or in symbols."""
+
+    def _print_Convolved(self, expr: Expr) -> str:
+        return f"algebra.convolved({self.stringify(expr.args, ', ')})"
+
+    def _print_FailureAt(self, expr: Expr) -> str:
+        count, time = map(self._print, expr.args)
+        return f"pool({time}).failure_at({count})"
+
+    def _print_Integral(self, expr: Expr) -> str:
+        variable, start, end = map(self._print, expr.limits[0])
+        return f"algebra.integral(lambda {variable}: {self._print(expr.function)}, {start}, {end})"
+
+    def _print_Sum(self, expr: Expr) -> str:
+        count, *ends = expr.limits[0]
+        if not isinstance(expr.function, FailedBy) or expr.function.args[0] != count:
+            return self.emptyPrinter(expr)
+        return f"pool({self._print(expr.function.args[1])}).failed_by({self.stringify(ends, ', ')})"
+
+    def _print_Piecewise(self, expr: Expr) -> str:
+        (value, condition), (otherwise, _) = expr.args
+        return f"({self._print(value)} if {self._print(condition)} else {self._print(otherwise)})"
+
+
+def unit_functions(graph: Graph) -> list[str]:
+    """Return the functions of a unit's module."""
+    unit = unit_transforms(graph)
+    return [_transforms_function(unit), _step_function(), _transitions_function(unit)]
+
+
+def unit_module(graph: Graph) -> str:
+    """Return the text of a unit's module."""
+    failed = max(target for _, target in graph)
+    moves = ", ".join(f"{source}->{'failed' if target == failed else target}" for source, target in graph)
+    return module(
+        "code/units.py", textwrap.fill(f"A unit with the moves {moves}.", 104), unit_functions(graph)
+    )
+
+
+def render_modules() -> dict[str, str]:
+    """Return the modules of the standard units."""
+    return {f"{name}.py": unit_module(unit.graph) for name, unit in STANDARD_UNITS.items()}
+
+
+def _transforms_function(unit: UnitTransforms) -> str:
+    printer = _AlgebraPrinter()
+    body = [statement("", f"{printer.doprint(unit.weights)}") + " = weights"]
+    body += [statement("", f"{printer.doprint(unit.rates)}") + " = rates"]
+    for state in range(unit.failed):
+        *working, failed = unit.occupancy(state)
+        last = state == unit.failed - 1
+        lines = evaluation((working, failed, unit.failing(working)), printer, 1 if last else 2)
+        body += lines if last else [f"if state == {state}:", textwrap.indent("\n".join(lines), "    ")]
+    doc = (
+        "Return the transforms of being in each working state, of having failed, and of failing, at t.\n\n"
+        "The unit is in `state` at time 0. Move m has the weight wm, and exposure to it is discounted\n"
+        "at the rate rm. Each path has one term; `convolved` convolves exponentials with these rates."
+    )
+    return definition("unit_transforms", ["algebra", "state", "t", "weights", "rates"], doc, body)
+
+
+def _step_function() -> str:
+    arguments = ["size", "start", "end", "floor", "limit"]
+    step = _AlgebraPrinter().doprint(step_transform(*sp.symbols(arguments)))
+    doc = (
+        "Return the transform of the tests of `size` independent units that end in (start, end].\n\n"
+        "They end at failure number `limit`, or at `end` with at least `floor` failures."
+    )
+    return definition("step_transform", ["algebra", "pool", *arguments], doc, [statement("return ", step)])
+
+
+def _transitions_function(unit: UnitTransforms) -> str:
+    counts, printer = sp.symbols(f"n:{unit.failed}", integer=True), Printer()
+    rows = [f"    {printer.doprint(tuple(row))}," for row in transitions(unit, counts)]
+    doc = (
+        "Return each move's terms of the recurrence, for a group with `working` units in each state.\n\n"
+        "They are the multiple of its rate in the hazard, the multiple of its weight, and the next state."
+    )
+    body = [f"{printer.doprint(counts)} = working", "return (", *rows, ")"]
+    return definition("state_moves", ["working"], doc, body)

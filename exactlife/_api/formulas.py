@@ -1,0 +1,75 @@
+"""The library's entry points for a plan's formulas: to print them, check them, and write them as a module."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, cast
+
+from exactlife._base.errors import ExactlifeError
+from exactlife._base.files import write_whole
+from exactlife._base.numbers import whole
+from exactlife._base.types import FilePath, Numeric
+from exactlife._models import estimator_of
+from exactlife._plan.plan import Plan, PlanLike, as_plan
+from exactlife._verify.outcome import Verification
+
+if TYPE_CHECKING:
+    from exactlife._derivation.derivation import Derivation
+
+
+def derivation(plan: PlanLike) -> Derivation:
+    """Derive the formulas of a plan, whose sizes and times may be names. docs/deriving.md lists the members.
+
+    A model with no gamma mixture has only those that print it, and `equations`.
+
+    >>> type2 = derivation({"units": "n", "stop": "failure(r)"})
+    >>> type2.tail()
+    uppergamma(r, b*r/theta)/gamma(r)
+    """
+    plan = as_plan(plan)
+    return cast("Derivation", estimator_of(plan).derivation(plan))
+
+
+def verify(
+    plan: PlanLike,
+    module: ModuleType | FilePath | None = None,
+    means: Sequence[Numeric] | None = None,
+    seed: Numeric = 0,
+) -> Verification:
+    """Check a plan's formulas and its generated module, and return each check with its figure.
+
+    `module` is a module that `generate` wrote, or its path; it is run. By default one is generated afresh.
+    `means` are the true means to check at; by default failures of every kind are made likely.
+
+    >>> verify({"units": 5, "stop": "failure(3)"}).passed
+    True
+    """
+    plan = as_plan(plan)
+    return estimator_of(plan).verify(plan, module, means, whole(seed, "seed"))
+
+
+def generate(plan: PlanLike, path: FilePath) -> Verification:
+    """Write a module that needs only mpmath and numpy, and return the verification that it passed.
+
+    Nothing is written if a check fails.
+    """
+    plan, target = as_plan(plan), Path(path)
+    if target.suffix != ".py" or not target.resolve().parent.is_dir():
+        raise ExactlifeError(
+            f"cannot write {path}: a module needs a name that ends in .py, in a folder that exists"
+        )
+    text = module_text(plan)
+    module = ModuleType(target.stem)
+    exec(compile(text, target.name, "exec", dont_inherit=True), vars(module))
+    verification = verify(plan, module=module)
+    if not verification.passed:
+        raise ExactlifeError(f"the module failed verification, so {path} was not written\n{verification}")
+    write_whole(target, text)
+    return verification
+
+
+def module_text(plan: Plan) -> str:
+    """Return a plan's module."""
+    return estimator_of(plan).module_text(plan)

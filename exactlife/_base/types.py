@@ -1,0 +1,12 @@
+"""Names for the kinds of value that pass between the layers."""
+
+import os
+from typing import Any, SupportsFloat, TypeAlias
+
+# A SymPy object. SymPy has no type information.
+Expr: TypeAlias = Any
+# A SymPy symbol's value when its printed formula runs: a number, an array, a ball or a sum of terms.
+Operand: TypeAlias = Any
+# A number as a user gives it. A float stands for the decimal that it prints as; any other is exact.
+Numeric: TypeAlias = SupportsFloat | str
+FilePath: TypeAlias = str | os.PathLike[str]

@@ -1,0 +1,78 @@
+"""Units that are traced through their states, whatever the layout of their rows."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from exactlife._base.errors import DataError
+from exactlife._base.numbers import show
+from exactlife._data.cells import counted, listing
+from exactlife._data.meaning.records import Record, label_places
+from exactlife._plan.plan import Plan
+
+
+class Entry(NamedTuple):
+    """A unit entered a state at a time or, if that is None, left alive."""
+
+    row: int
+    time: Fraction
+    state: int | None
+
+
+class History(NamedTuple):
+    """The entries of a unit, or of several that are alike, in the order in which they happened."""
+
+    name: str
+    group: str
+    units: int
+    entries: list[Entry]
+
+
+def traced_records(plan: Plan, histories: Sequence[History]) -> list[Record]:
+    """Return a record for each entry. A move that the unit does not have is refused."""
+    histories = [history for history in histories if history.units and history.entries]
+    by_unit = [list(_records(plan, history)) for history in histories]
+    if not plan.replacement:
+        _check_sizes(plan, [records[0] for records in by_unit])
+    return [record for records in by_unit for record in records]
+
+
+def _records(plan: Plan, history: History) -> Iterator[Record]:
+    unit, state = plan._hazards.unit, 0
+    numbers = {(move.source, move.target): number for number, move in enumerate(unit.moves)}
+    for place, (row, time, target) in enumerate(history.entries):
+        later = history.entries[place + 1 : place + 2]
+        move = None if target is None else numbers.get((state, target))
+        if target is not None and move is None:
+            exits = listing(unit.states[unit.moves[number].target] for number in unit.exits(state))
+            raise DataError(
+                f"row {row}: {history.name} goes from {unit.states[state]!r} to {unit.states[target]!r} at "
+                f"{show(time)}, but the plan has no such move: from there it can reach {exits}; correct the "
+                "row, add the row of a move that is missing, or add the move to the plan"
+            )
+        failed = target is not None and target >= unit.working
+        if later and (target is None or (failed and not plan.replacement)):
+            fate = "failed" if failed else "was last seen working"
+            raise DataError(
+                f"row {later[0].row}: {history.name} {fate} at {show(time)} (row {row}), so it can have no "
+                "other row at that time or later; correct one of the rows"
+                + ", or set replacement = true if it was replaced"
+                * failed
+            )
+        yield Record(row, time, failed, history.units, history.group, "", move, state, True, bool(later))
+        state = 0 if failed or target is None else target
+
+
+def _check_sizes(plan: Plan, firsts: Sequence[Record]) -> None:
+    groups, listed = label_places(firsts, "group", plan._groups), Counter[int]()
+    for record in firsts:
+        listed[groups[record.group] or 0] += record.units
+    for group, size in enumerate(plan._experiment.units):
+        if listed[group] > size:
+            row = max(record.row for record in firsts if (groups[record.group] or 0) == group)
+            whose = f" of group {plan._groups[group]!r}" if plan._groups else ""
+            raise DataError(
+                f"row {row}: the data have {counted(listed[group], plan._declaration.noun)}{whose}, but the "
+                f"plan has only {size}; correct units"
+            )

@@ -1,0 +1,41 @@
+"""A sample in words."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from exactlife._base.numbers import show
+from exactlife._data.sample import Event, Sample
+from exactlife._plan.plan import Plan
+from exactlife._plan.wording import counted, listed
+
+
+def sample_words(plan: Plan | None, sample: Sample) -> list[str]:
+    """Restate the counts that were read, and the times that the plan left to chance."""
+    if plan is None:
+        alive = sum(event.count for event in sample.events if event.parameter is None)
+        return [f"Read {counted(sum(sample.failures), 'failure')} and {counted(alive, 'survivor')}."]
+    sentences, tests = [], plan._experiment.tests
+    for test in tests:
+        first = test.groups[0]
+        end = sample.ends[first] if sample.ends else sample.end
+        counts = _counts(plan, [event for event in sample.events if event.group in test.groups], end)
+        subject = f"Group {plan._groups[first]}" if len(tests) > 1 else "It"
+        sentences.append(f"{subject} ended at time {show(end)} with {listed(counts)}.")
+        if test.changes_at_failures and sample.changes:
+            times = list(map(show, sample.changes[first]))
+            sentences.append(
+                f"The stress changed at time {listed(times)}." if times else "The stress never changed."
+            )
+    return sentences
+
+
+def _counts(plan: Plan, events: Sequence[Event], end: Fraction) -> list[str]:
+    declaration = plan._declaration
+    alive = [event for event in events if event.parameter is None]
+    early, left = sum(event.count for event in alive if event.time < end), sum(event.count for event in alive)
+    moves = sum(event.count for event in events) - left
+    counts = [counted(moves, "failure")]
+    if declaration.unit.working > 1:
+        failed = sum(event.count for event in events if event.failed)
+        counts = [counted(moves, declaration.move_noun), counted(failed, f"failed {declaration.noun}")]
+    return [*counts, *[f"{early} withdrawn"] * bool(early), f"{left - early} still working"]

@@ -1,0 +1,66 @@
+"""Tests in which every move is observed, so that each estimate is an exposure over a count."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from exactlife._base.types import FilePath, Numeric
+from exactlife._data.layouts import layout_of
+from exactlife._data.loading import load
+from exactlife._inference.formulas import model_of
+from exactlife._inference.results import Result
+from exactlife._models.life.result import LifeResult
+from exactlife._models.protocol import Estimator, FitOptions, Simulation
+from exactlife._plan.plan import Plan
+from exactlife.numeric.chain.model import Model
+
+if TYPE_CHECKING:
+    from exactlife._derivation.printed import Printed
+    from exactlife._models.figures import Figures
+    from exactlife._verify.outcome import Verification
+
+
+class LifeEstimator(Estimator):
+    """It serves any unit, and data that have no plan."""
+
+    result_type = LifeResult
+
+    def fit(self, plan: Plan | None, data: object, options: FitOptions) -> Result:
+        in_force, sample = load(plan, data, layout_of(plan), options.reading)
+        return self.result_type(in_force, sample, options.digits, options.unconditional, options.given_order)
+
+    def figures(self, result: Result) -> Figures:
+        from exactlife._models.life.figures import LifeFigures
+
+        assert isinstance(result, LifeResult)
+        return LifeFigures(result)
+
+    def simulation(self, plan: Plan, means: tuple[float, ...], samples: object) -> Simulation:
+        from exactlife._models.life.simulation import LifeSimulation
+
+        return LifeSimulation(plan, means)
+
+    def exact_model(self, plan: Plan) -> Model:
+        return model_of(plan)
+
+    def derivation(self, plan: Plan) -> Printed:
+        from exactlife._derivation.derivation import Derivation
+
+        return Derivation(plan)
+
+    def module_text(self, plan: Plan) -> str:
+        from exactlife._derivation.standalone import standalone_module
+
+        return standalone_module(plan)
+
+    def verify(
+        self, plan: Plan, module: ModuleType | FilePath | None, means: Sequence[Numeric] | None, seed: int
+    ) -> Verification:
+        from exactlife._verify.law import verify_law
+
+        return verify_law(plan, module, means, seed)
+
+
+ESTIMATOR = LifeEstimator()

@@ -1,0 +1,159 @@
+"""The tail and the density of one mean's estimate, from the exact engine."""
+
+import math
+from contextlib import suppress
+from fractions import Fraction
+from functools import cache, cached_property, partial
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from exactlife._base.errors import ExactlifeError, LimitError
+from exactlife._models.curves import (
+    Density,
+    Function,
+    Tail,
+    density_bins,
+    density_curve,
+    rationed,
+    smooth_chances,
+)
+from exactlife._models.life.result import LifeResult
+from exactlife.numeric.arithmetic.balls import best_balls
+from exactlife.numeric.chain.problem import Problem
+from exactlife.numeric.law.chances import chance, density
+from exactlife.numeric.routes.choice import digit_bits
+from exactlife.numeric.routes.cost import fourier_cost
+from exactlife.numeric.routes.mixture_route import MixtureRoute
+
+_DIGITS = 3
+# In the engine's nominal seconds: the work to aim at for all curves of one kind, and the most for one point.
+_WORK, _MOST_WORK = 2.0, 20.0
+_MOST_SECONDS = 15.0  # Real ones, for the rare curve whose work was misjudged.
+_MOST_STEMS = 60
+_FEW_UNITS = 50  # The peaks of so few are wide enough to draw, and the gaps between them cheap.
+_OUTSIDE = 0.01
+
+
+class LifeLaw:
+    """The curves of one mean. One that does not exist, or costs too much, raises an `ExactlifeError`."""
+
+    def __init__(self, result: LifeResult, index: int) -> None:
+        self._result, self._index = result, index
+        self._estimate, self._failures = result._sample.estimates[index], result._sample.failures[index]
+
+    def tail(self, lower: float, upper: float) -> Tail:
+        """Return the tail that the exact interval inverts, over means that reach past its finite limits."""
+        points, (low, high) = self._points(6, 25), self._means_around(lower, upper)
+
+        def curve(side: str) -> tuple[np.ndarray, np.ndarray]:
+            def at(position: float) -> float:
+                return float(self._result._chance(self._index, _short(math.exp(position)), side, _DIGITS))
+
+            return smooth_chances(rationed(at, _MOST_SECONDS), low, high, points)
+
+        positions, chances = curve(">=")
+        beyond = curve(">")[1] if self._estimate and self._has_atoms else chances
+        return Tail(np.exp(positions), chances, beyond if max(chances - beyond) > 1e-3 else None)
+
+    def density(self) -> Density:
+        """Return the law of the estimate if the true means are the estimated ones, given that it exists."""
+        if self._estimate is None:
+            raise ExactlifeError("nothing failed, so there is no finite estimate to take as the true mean")
+        problem, mean = self._problem, self._estimate
+        # A clock time puts bumps and kinks in the density, and those are worth more work.
+        points = self._points(8, 240, 4) if self._clocked else self._points(8, 24)
+
+        def exceeding(estimate: float) -> float:
+            if estimate > (problem.reach or math.inf):  # The engine would spend long proving this.
+                return 0.0
+            return float(chance(problem, mean, ">", _short(estimate), _DIGITS))
+
+        def height(estimate: float) -> float:
+            return float(density(problem, mean, _short(estimate), _DIGITS))
+
+        above, found = cache(rationed(exceeding, _MOST_SECONDS)), None
+        low, high = self._estimates_around(float(mean), above)
+        if self._has_atoms:
+            found = self._atoms(mean, low, high, above(low) - above(high))
+        elif not self._has_gaps(high):
+            curve = partial(density_curve, rationed(height, _MOST_SECONDS), above, low, high)
+            with suppress(LimitError):  # A density can cost far more than a chance where it is nearly zero.
+                found = curve(points) or (curve(3 * points) if points < 100 else None)
+        return found or density_bins(above, low, high, max(points, 20))
+
+    @cached_property
+    def _problem(self) -> Problem:
+        if self._estimate == 0:
+            raise ExactlifeError("the estimate is 0, which no mean above zero explains")
+        result = self._result
+        return result._model.problem(result._sample.estimates, self._index, True, self._failures)
+
+    @property
+    def _has_atoms(self) -> bool:
+        return self._clocked and (self._problem.scheme.experiment.replacement or bool(self._problem.atoms))
+
+    @property
+    def _clocked(self) -> bool:
+        return any(test.steps[0].end for test in self._problem.scheme.experiment.tests)
+
+    def _has_gaps(self, high: float) -> bool:
+        """Whether many survivors' fixed exposure gives each count its own peak, up to `high`."""
+        units, count = self._problem.exposed_units, self._result._sample.exposures[self._index] / high
+        clocked = self._clocked and not self._problem.starts_later
+        return clocked and units > max(_FEW_UNITS, count * (count + 1))
+
+    def _points(self, least: int, most: int, effort: int = 1) -> int:
+        """Return how many points a curve can afford."""
+        if self._estimate is None:
+            return most
+        mixture = MixtureRoute(self._problem, best_balls()).cost(
+            1 / (self._estimate or 1), digit_bits(_DIGITS)
+        )
+        price = min(mixture, fourier_cost(self._problem).seconds)
+        if price > _MOST_WORK:
+            raise LimitError("each point of this curve would cost about as much as an exact interval")
+        return int(min(max(effort * _WORK / (price * len(self._result.parameters) + 1e-9), least), most))
+
+    def _means_around(self, lower: float, upper: float) -> tuple[float, float]:
+        """Return the logarithms of the least and the greatest mean to draw."""
+        spread = 1 / math.sqrt(max(self._failures, 1))
+        marks = [math.log(limit) for limit in (lower, upper) if 0 < limit < math.inf]
+        centre = math.log(self._estimate or self._result._sample.exposures[self._index] or 1)
+        low, high = min([centre - 1.5 * spread, *marks]), max([centre + 2 * spread, *marks])
+        return low - 0.5 * spread, high + (2 if upper == math.inf else 0.6) * spread
+
+    def _estimates_around(self, mean: float, above: Function) -> tuple[float, float]:
+        """Start from the gamma law of a fixed count, and widen until little chance is left outside."""
+        low, high = (mean * gammaincinv(self._failures, [0.001, 0.998]) / self._failures).tolist()
+        high = min(high, 1.03 * float(self._problem.reach or math.inf))
+        step = math.exp(0.6 / math.sqrt(self._failures))
+        for _ in range(40):
+            if above(high) > _OUTSIDE:
+                high *= step
+            elif above(low) < 1 - _OUTSIDE / 4:
+                low /= step
+            else:
+                return low, high
+        raise LimitError("the law of this estimate is spread too widely for one figure")
+
+    def _atoms(self, mean: Fraction, low: float, high: float, mass: float) -> Density | None:
+        """Return the chances of a fixed exposure over each count, if they are the whole law."""
+        exposure = self._result._sample.exposures[self._index]
+        counts = range(max(math.ceil(exposure / high), 1), math.floor(exposure / low) + 1)
+        stride = len(counts) // _MOST_STEMS + 1
+        places = [exposure / count for count in counts[::stride]]
+        chances = [
+            float(chance(self._problem, mean, ">=", at, 6) - chance(self._problem, mean, ">", at, 6))
+            for at in places
+        ]
+        if abs(sum(chances) * stride - mass) > _OUTSIDE:
+            return None
+        remark = "The exposure is fixed, so the estimate takes single values and has no density."
+        remark += f" One value in {stride} is drawn." * (stride > 1)
+        return Density("atoms", np.array(places, float), np.array(chances), remark)
+
+
+def _short(value: float) -> Fraction:
+    """Return a nearby fraction with few digits, which keeps the engine's exact arithmetic cheap."""
+    return Fraction(f"{value:.8g}")

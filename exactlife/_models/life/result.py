@@ -1,0 +1,186 @@
+"""The fit of a test whose estimates are exposure over failures."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from exactlife._base.errors import ExactlifeError, LimitError, PlanError
+from exactlife._base.numbers import DEFAULT_DIGITS, delivered, positive, rounded
+from exactlife._base.spelling import ALTERNATIVES, choose
+from exactlife._data.sample import Sample
+from exactlife._data.wording import sample_words
+from exactlife._inference import methods as other_methods
+from exactlife._inference.exact import exact_interval
+from exactlife._inference.formulas import model_of
+from exactlife._inference.results import Hypothesis, Interval, Parameter, Request, Result
+from exactlife._inference.sampling import SampledDistribution
+from exactlife._plan.plan import Plan
+from exactlife._plan.wording import plan_words
+from exactlife.numeric.chain.model import Means, Model
+from exactlife.numeric.law.bounds import is_conditional
+from exactlife.numeric.law.chances import chance
+from exactlife.numeric.law.distribution import covariance_matrix, read_means
+from exactlife.numeric.law.moments import sampling_figures
+
+_NO_PLAN = "an exact interval needs the plan that stopped the test, and none describes these data yet"
+_FIGURES = {"mean_of_estimate": "mean", "bias": "bias", "standard_error": "std", "mse": "mse"}
+
+
+class LifeResult(Result):
+    """A fitted life test. `means`, where a method takes them, are true means and default to the estimates."""
+
+    def __init__(
+        self,
+        plan: Plan | None,
+        sample: Sample,
+        digits: int | None = None,
+        unconditional: bool = False,
+        given_order: bool = False,
+    ) -> None:
+        self.plan, self._sample, self._digits, self._unconditional = plan, sample, digits, unconditional
+        self._order = _observed_order(plan, sample, unconditional) if given_order else None
+        self.parameters = tuple(
+            Parameter(
+                name,
+                delivered(math.inf if mean is None else mean, digits),
+                count,
+                delivered(exposure, digits),
+            )
+            for name, mean, count, exposure in zip(
+                sample.names, sample.estimates, sample.failures, sample.exposures, strict=True
+            )
+        )
+        others = other_methods.available(plan, sample)
+        self.methods = tuple(dict.fromkeys(("exact" if plan else "likelihood-ratio", *others)))
+        self.notes = sample.notes if plan else (*sample.notes, f"The limits are approximate: {_NO_PLAN}.")
+
+    def distribution(
+        self, parameter: int | str = 0, *, means: Any = None, unconditional: bool = False
+    ) -> SampledDistribution:
+        """Return the exact distribution of one estimate, with scipy's method names and `bias` and `mse`."""
+        model, index = self._model, self._index(parameter)
+        assert self.plan is not None
+        return SampledDistribution(
+            self.plan, model, self._means(means), index, not unconditional, self._digits
+        )
+
+    def p_value(self, mean: Any, *, parameter: int | str = 0, alternative: str = "two-sided") -> Any:
+        """Test that a mean is `mean` against "greater", "less" or "two-sided" (twice the smaller tail).
+
+        The test is the one that the exact interval inverts.
+        """
+        alternative = choose(alternative, ALTERNATIVES, "alternative")
+        index, null = self._index(parameter), positive(mean, "the mean under test")
+        sides = {"greater": [">="], "less": ["<="], "two-sided": [">=", "<="]}[alternative]
+        tails = [self._chance(index, null, side, self._digits or DEFAULT_DIGITS) for side in sides]
+        return delivered(min(Fraction(1), len(sides) * min(tails)), self._digits)
+
+    def covariance(self, *, means: Any = None) -> list[list[Any]]:
+        """Return the exact covariance matrix of the estimates, given that they all exist."""
+        return covariance_matrix(self._model, self._means(means), self._digits)
+
+    def failure_rate(self, level: Any = 0.95, **options: Any) -> Interval:
+        """Return the limits of 1 / mean. Options are as for `interval`; `details` holds the estimate."""
+        from exactlife._inference.quantities import failure_rate
+
+        return failure_rate(*self._of_mean(level, **options))
+
+    def reliability(self, time: Any, level: Any = 0.95, **options: Any) -> Interval:
+        """Return the limits of exp(-time / mean), the chance to survive that one risk for a mission."""
+        from exactlife._inference.quantities import reliability
+
+        return reliability(*self._of_mean(level, **options), time)
+
+    def b_life(self, percent: Any, level: Any = 0.95, **options: Any) -> Interval:
+        """Return the limits of the time by which `percent` per cent fail: 10 gives the B10 life."""
+        from exactlife._inference.quantities import b_life
+
+        return b_life(*self._of_mean(level, **options), percent)
+
+    def equal_means_test(
+        self, across: str | None = None, *, resamples: int = 9999, seed: int = 0
+    ) -> Hypothesis:
+        """Test by the likelihood ratio that the "groups", or the stress "levels", share their means."""
+        from exactlife._inference.methods.equal_means import equal_means_test
+
+        return equal_means_test(self.plan, self._sample, across, resamples, seed, self._digits)
+
+    def gini_test(self) -> Hypothesis:
+        """Test that the lives are exponential, where the design allows it."""
+        from exactlife._inference.methods.gini import gini_test
+
+        return gini_test(self.plan, self._sample, self._digits)
+
+    def relative_risks(self, time: Any = None, *, means: Any = None) -> dict[str, Any]:
+        """Return those of a load-sharing test's risks pi1 to pi8 that its plan defines.
+
+        pi5 to pi8 describe a system at `time`, which defaults to the one time in the stop rule.
+        """
+        raise PlanError('relative risks belong to model = "load-sharing", and this plan has another')
+
+    @cached_property
+    def _model(self) -> Model:
+        if self.plan is None:
+            raise ExactlifeError(f"{_NO_PLAN}; give the plan, or use an approximate method")
+        return model_of(self.plan, self._order)
+
+    def _means(self, means: Any) -> Means:
+        return self._sample.estimates if means is None else read_means(means, len(self.parameters))
+
+    def _chance(self, index: int, mean: Fraction, side: str, digits: int) -> Fraction:
+        """Return P(estimate `side` the observed one) under the law that the exact interval inverts."""
+        estimates = self._sample.estimates
+        conditional = is_conditional(self._model, estimates, index, self._unconditional)
+        problem = self._model.problem(estimates, index, conditional, self._sample.failures[index])
+        return chance(problem, mean, side, estimates[index], digits)
+
+    def _of_mean(
+        self, level: Any, parameter: int | str = 0, method: str | None = None, **options: Any
+    ) -> tuple[Callable[[Request], Interval], Fraction | None, Request]:
+        index, name = self._index(parameter), self._method(method)
+        estimate = self._sample.estimates[index]
+        return lambda request: self._interval(index, name, request), estimate, self._request(level, options)
+
+    def _interval(self, index: int, method: str, request: Request) -> Interval:
+        if method == "exact":
+            return exact_interval(self._model, self._sample, index, request, self._unconditional)
+        return other_methods.interval(self.plan, self._sample, index, method, request)
+
+    def _unavailable(self, method: str) -> str | None:
+        if self.plan is None and str(method).strip().casefold() == "exact":
+            return _NO_PLAN
+        return other_methods.unavailable(self.plan, self._sample, method)
+
+    def _description(self) -> list[str]:
+        design = plan_words(self.plan) if self.plan else ["No plan describes these data."]
+        return [*design, *sample_words(self.plan, self._sample)]
+
+    def _compute_figures(self, index: int) -> dict[str, Any]:
+        estimates = self._sample.estimates
+        if self.plan is None or not (mean := estimates[index]) or 0 in estimates:
+            return {}
+        digits = self._digits or DEFAULT_DIGITS
+        problem = self._model.problem(estimates, index, True, self._sample.failures[index])
+        try:
+            found = sampling_figures(problem, mean, digits)
+        except LimitError:
+            return dict.fromkeys(_FIGURES)
+        figures = {key: found[name] for key, name in _FIGURES.items()}
+        return {key: rounded(f.trimmed(digits), f.right_digits(digits) or 1) for key, f in figures.items()}
+
+
+def _observed_order(plan: Plan | None, sample: Sample, unconditional: bool) -> tuple[int, ...]:
+    tests = plan._experiment.tests if plan and plan._hazards.unit.working > 1 else ()
+    if len(tests) != 1 or tests[0].steps[0].end is not None or tests[0].replacement:
+        raise ExactlifeError(
+            "given_order needs one test of load-sharing or other units with several states, with no "
+            "replacement, that is complete or stops at failure(r); leave it out"
+        )
+    if unconditional or not all(sample.failures):
+        raise ExactlifeError(
+            "given_order fixes the failure counts, so it needs a failure of each kind "
+            "and cannot be unconditional"
+        )
+    return tuple(e.parameter for e in sample.events if e.parameter is not None for _ in range(e.count))

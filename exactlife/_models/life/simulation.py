@@ -1,0 +1,23 @@
+"""Simulated life tests in which every move is observed."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from exactlife._data.sample import Sample
+from exactlife._models.life.result import LifeResult
+from exactlife._models.protocol import Simulation
+from exactlife._simulation.simulate import simulate_with_ends
+
+
+class LifeSimulation(Simulation):
+    """A life test with its true means."""
+
+    def replicate(self, rng: np.random.Generator, unconditional: bool) -> tuple[LifeResult, Sample]:
+        counts, exposures, end = (
+            row[0].tolist() for row in simulate_with_ends(self.plan, self.means, 1, rng)
+        )
+        sample = Sample(
+            self.plan.parameters, tuple(counts), tuple(map(Fraction, exposures)), (), Fraction(end)
+        )
+        return LifeResult(self.plan, sample, unconditional=unconditional), sample

@@ -1,0 +1,46 @@
+"""Freund's systems with every component failure observed: a life test that also has relative risks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from exactlife._base.types import Numeric
+from exactlife._models.life import LifeEstimator
+from exactlife._models.life.result import LifeResult
+from exactlife._plan.plan import Plan
+
+if TYPE_CHECKING:
+    from exactlife._derivation.printed import Printed
+
+
+class LoadSharingResult(LifeResult):
+    """A fitted test of two-component systems."""
+
+    def relative_risks(
+        self, time: Numeric | None = None, *, means: Sequence[Numeric] | None = None
+    ) -> dict[str, Any]:
+        """Return those of the risks pi1 to pi8 that the plan defines.
+
+        pi5 to pi8 describe a system at `time`, which defaults to the one time in the stop rule.
+        """
+        from exactlife._models.load_sharing.risks import relative_risks
+
+        assert self.plan is not None
+        true = [math.inf if mean is None else mean for mean in self._means(means)]
+        return relative_risks(self.plan, true, self._digits, time)
+
+
+class LoadSharingEstimator(LifeEstimator):
+    """It adds the relative risks to the result and to the derivation."""
+
+    result_type = LoadSharingResult
+
+    def derivation(self, plan: Plan) -> Printed:
+        from exactlife._models.load_sharing.derivation import LoadSharingDerivation
+
+        return LoadSharingDerivation(plan)
+
+
+ESTIMATOR = LoadSharingEstimator()

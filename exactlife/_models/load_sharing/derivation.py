@@ -1,0 +1,16 @@
+"""The derivation of a load-sharing test, which ends with its relative risks."""
+
+from exactlife._derivation.derivation import Derivation
+from exactlife._models.load_sharing.risks import MEANINGS, has_relative_risks
+from exactlife.derive.models.systems import risk_formulas
+from exactlife.derive.theory.symbols import Notation
+from exactlife.derive.typeset.document import Section, titled
+
+
+class LoadSharingDerivation(Derivation):
+    """The law of the estimates of Freund's model."""
+
+    def _appendix(self, notation: Notation) -> list[Section]:
+        return (
+            titled(risk_formulas(notation, notation.rates, MEANINGS)) if has_relative_risks(self.plan) else []
+        )

@@ -1,0 +1,23 @@
+"""The four rates of Freund's model."""
+
+from typing import Any
+
+import mpmath
+
+from exactlife._base.errors import ExactlifeError
+from exactlife._base.lists import entries_of
+from exactlife._base.numbers import positive, real
+
+
+def rates_of(means: Any) -> list[Any]:
+    """Return the rates of four positive means, in mpmath's working precision. A mean may be infinite."""
+    listed = entries_of(means)
+    if len(listed) != 4:
+        raise ExactlifeError(f"give four means, for theta1, theta2, theta1' and theta2', not {means!r:.60}")
+    return [_rate(mean) for mean in listed]
+
+
+def _rate(mean: Any) -> Any:
+    if mean in (mpmath.inf, "inf"):
+        return mpmath.mpf(0)
+    return 1 / (mean if isinstance(mean, mpmath.mpf) and mean > 0 else real(positive(mean, "each mean")))

@@ -1,0 +1,109 @@
+"""The chance of each state of a system: at a fixed time, and when the test ends.
+
+The states are: intact; only component 1, or only 2, has failed; failed with 1, or with 2, first.
+
+A system is not independent of the end of its own test. But it outlives the test exactly when it outlives
+the time at which the other n - 1 systems would stop it, and of that time it is independent. So its state is
+averaged over that stop time, which has a density between clock times and an atom at each.
+"""
+
+import math
+from typing import Any
+
+import mpmath
+
+from exactlife._base.errors import LimitError
+from exactlife._base.numbers import real
+from exactlife._models.load_sharing.quadrature import Vector, added, integral
+from exactlife._plan.schedule import Schedule
+from exactlife._plan.staircase import Step
+from exactlife.generated.systems import first_risk, mean_decay, state_chances
+
+_MOST_TERMS = 10**6
+
+
+def states_at(rates: Vector, time: Any) -> tuple[Vector, Any]:
+    """Return the probabilities of the five states and the density of a system's life."""
+    total = rates[0] + rates[1]
+    # The chance of having failed is a difference, which cancels when any rate times the time is small.
+    lost = sum(max(0, -mpmath.mag(rate * time)) for rate in (total, *rates[2:]) if rate)
+    with mpmath.extraprec(lost):
+        total = rates[0] + rates[1]
+        if not total:
+            return (1, 0, 0, 0, 0), 0
+        halves = [
+            time * mpmath.exp(-min(total, rate) * time) * _decay(abs(total - rate) * time)
+            for rate in rates[:1:-1]
+        ]
+        states, density = state_chances(mpmath, time, *rates, *halves)
+    # A survivor that cannot fail leaves only rounding in that difference.
+    return (*states[:3], *(chance if rates[3 - i] else 0 for i, chance in enumerate(states[3:]))), density
+
+
+def states_at_end(schedule: Schedule, rates: Vector) -> Vector:
+    """Return the probabilities of the five states for one of the systems, when the test ends."""
+    others = schedule.units[0] - 1
+    parts = []
+    for step in schedule.steps:
+        if step.limit <= others:
+            parts.append(_stopped_by_failure(rates, others, step))
+        if step.end is not None:
+            states, _ = states_at(rates, real(step.end))
+            chance = _binomial(others, int(step.floor), int(min(step.limit - 1, others)), states)
+            parts.append([chance * state for state in states])
+        elif step.limit > others:
+            parts.append([0, 0, 0, first_risk(*rates[:2]), first_risk(*rates[1::-1])])
+    return added(parts)
+
+
+def _decay(gap: Any) -> Any:
+    return mean_decay(mpmath, gap) if gap else 1
+
+
+def _binomial(trials: int, least: int, most: int, states: Vector) -> Any:
+    """Return the chance that from `least` to `most` systems have failed, summed outwards from the mode."""
+    working, failed = mpmath.fsum(states[:3]), mpmath.fsum(states[3:])
+    if least > most or not failed or (least, most) == (0, trials):
+        return int(least == 0)
+    mode = min(max(int(trials * failed), least), most)
+    total = top = mpmath.binomial(trials, mode) * failed**mode * working ** (trials - mode)
+    odds, negligible = failed / working, top * mpmath.eps
+    for counts in (range(mode + 1, most + 1), range(mode - 1, least - 1, -1)):
+        term = top
+        for done, k in enumerate(counts):
+            term *= odds * (trials - k + 1) / k if k > mode else (k + 1) / (odds * (trials - k))
+            total += term
+            if term < negligible:
+                break
+            if done > _MOST_TERMS:
+                raise LimitError("the relative risks need too many terms; ask for fewer digits")
+    return total
+
+
+def _stopped_by_failure(rates: Vector, others: int, step: Step) -> Vector:
+    """Average the states over the density of the others' failure that ends the test within this step."""
+    count = int(step.limit)
+    orders = count * mpmath.binomial(others, count)
+
+    def weighted(time: Any) -> Vector:
+        states, density = states_at(rates, time)
+        weight = orders * density * sum(states[3:]) ** (count - 1) * sum(states[:3]) ** (others - count)
+        return [weight * state for state in states]
+
+    return integral(weighted, _cuts(rates, others, step))
+
+
+def _cuts(rates: Vector, others: int, step: Step) -> list[Any]:
+    """Cut a step finely around the usual time of its last failure, and geometrically elsewhere."""
+    acting = [rate for rate in (rates[0] + rates[1], *rates[2:]) if rate] or [mpmath.mpf(1)]
+    start, early = real(step.start), 1 / (max(acting) * others)
+    late = start + 2 * (mpmath.mp.prec + math.log(others)) / min(acting)
+    end = late if step.end is None else min(real(step.end), late)
+    share, low, high = mpmath.mpf(step.limit) / (others + 1), early, late
+    while high > low * (1 + 1e-6):
+        middle = mpmath.sqrt(low * high)
+        low, high = (middle, high) if sum(states_at(rates, middle)[0][3:]) < share else (low, middle)
+    cuts = [early * 4**k for k in range(int(mpmath.log(late / early, 4)) + 1)]
+    width = low / mpmath.sqrt(others + 1)
+    cuts += [low + sign * width * 2**k for k in range(others.bit_length() // 2) for sign in (-1, 1)]
+    return [start, *sorted({cut for cut in cuts if start < cut < end}), end]

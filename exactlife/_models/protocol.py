@@ -1,0 +1,113 @@
+"""What a model gives to the commands. Only `Estimator.fit` is a must; the rest refuses by default.
+
+A model imports what each method needs inside it, so that a fit does not pay for SymPy or scipy.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from types import ModuleType
+from typing import TYPE_CHECKING, NoReturn
+
+from exactlife._base.errors import ExactlifeError, PlanError
+from exactlife._base.types import FilePath, Numeric
+from exactlife._data.options import Options
+from exactlife._data.sample import Sample
+from exactlife._inference.results import Result
+from exactlife._plan.plan import Plan
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from exactlife._derivation.printed import Printed
+    from exactlife._models.figures import Figures
+    from exactlife._verify.outcome import Verification
+    from exactlife.numeric.chain.model import Model
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """The checked arguments of `fit`."""
+
+    reading: Options
+    digits: int | None = None
+    unconditional: bool = False
+    given_order: bool = False
+
+    def refuse_choice_of_law(self) -> None:
+        """Refuse the options that only a model with an exact law of each mean can serve."""
+        if self.unconditional or self.given_order:
+            raise ExactlifeError(
+                "unconditional and given_order choose among exact laws of a mean; this model has none"
+            )
+
+
+@dataclass(frozen=True)
+class Simulation(ABC):
+    """A plan with a true value for each of the estimator's `unknowns`, for `study`."""
+
+    plan: Plan
+    means: tuple[float, ...]
+
+    @property
+    def truth(self) -> tuple[float, ...]:
+        """The true value of each parameter."""
+        return self.means
+
+    def to_dict(self) -> dict[str, object]:
+        """Return the design as plain data."""
+        return {"plan": self.plan.to_dict(), "means": list(self.means)}
+
+    def check_null(self, null: tuple[float, ...]) -> None:  # noqa: B027
+        """Refuse positive values that the parameters cannot have."""
+
+    @abstractmethod
+    def replicate(self, rng: np.random.Generator, unconditional: bool) -> tuple[Result, Sample | None]:
+        """Return the fit of one simulated test, and its counts and exposures if the model has them."""
+
+
+class Estimator(ABC):
+    """How one model is fitted, drawn, simulated, derived, written as a module and verified."""
+
+    @abstractmethod
+    def fit(self, plan: Plan, data: object, options: FitOptions) -> Result:
+        """Read the data with a `Layout`, and return the fitted test."""
+
+    def figures(self, result: Result) -> Figures:
+        """Return what a report draws besides the intervals."""
+        from exactlife._models.figures import Figures
+
+        return Figures(result)
+
+    def unknowns(self, plan: Plan) -> tuple[str, ...]:
+        """Return the names of the true values that a simulation needs."""
+        return plan.parameters
+
+    def simulation(self, plan: Plan, means: tuple[float, ...], samples: object) -> Simulation:
+        """Return a design of a study. `samples` gives the sizes for a plan that has no units."""
+        _refuse(plan, "simulation")
+
+    def exact_model(self, plan: Plan) -> Model:
+        """Return the exact law of the estimates, if they are exposures over counts."""
+        _refuse(plan, "exact law of a mean, as its estimates are not exposures over counts")
+
+    def derivation(self, plan: Plan) -> Printed:
+        """Return the formulas."""
+        _refuse(plan, "formulas to print")
+
+    def module_text(self, plan: Plan) -> str:
+        """Return a standalone module."""
+        _refuse(plan, "standalone module")
+
+    def verify(
+        self, plan: Plan, module: ModuleType | FilePath | None, means: Sequence[Numeric] | None, seed: int
+    ) -> Verification:
+        """Check the formulas and the module."""
+        _refuse(plan, "checks")
+
+
+def _refuse(plan: Plan, lacking: str) -> NoReturn:
+    observed = f' with observe = "{plan.observe}"' * ("observe" in plan.to_dict())
+    raise PlanError(f"a {plan.model} plan{observed} has no {lacking}; `exactlife fit` gives its limits")

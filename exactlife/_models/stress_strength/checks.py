@@ -1,0 +1,63 @@
+"""Checks of the stress-strength model against routes that share no formula with it."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cache
+
+import mpmath
+import numpy as np
+
+from exactlife._base.numbers import real
+from exactlife._models.stress_strength.digits import precision
+from exactlife._models.stress_strength.ratio import RatioLaw
+from exactlife._models.stress_strength.system import System
+from exactlife._plan.plan import Plan
+from exactlife._verify.outcome import Check, measured, surprise, worst
+from exactlife._verify.simulation import TOLERANCE
+from exactlife.numeric.arithmetic.arb_functions import ball
+
+_RATIOS = (Fraction(1, 5), Fraction(13, 10), Fraction(6))
+_LIFETIMES = 2_000_000
+
+
+def strength_checks(plan: Plan, seed: int) -> list[Check]:
+    """Check the reliability of a stress-strength system, and the law behind its exact limits."""
+    system, rng = System.of_plan(plan), np.random.default_rng(seed)
+
+    @cache
+    def reliability(nu: Fraction) -> float:
+        with precision(None):
+            return float(system.reliability(ball(nu)))
+
+    def each(figure: Callable[[Fraction], float]) -> Callable[[], float]:
+        return lambda: worst(list(map(figure, _RATIOS)))
+
+    def by_integral(nu: Fraction) -> float:
+        """Given the stress, the number of components that hold is binomial; each term is a beta integral."""
+        with mpmath.workdps(30):
+            ratio, size = real(nu), system.of
+            terms = (
+                mpmath.binomial(size, j) * mpmath.beta(j + ratio, size - j + 1)
+                for j in range(system.need, size + 1)
+            )
+            return abs(float(ratio * mpmath.fsum(terms)) / reliability(nu) - 1)
+
+    def by_simulation(nu: Fraction) -> float:
+        draws = rng.standard_exponential((_LIFETIMES // (system.of + 1), system.of + 1))
+        holding = (draws[:, 1:] > draws[:, :1] / float(nu)).sum(axis=1)
+        return surprise(int((holding >= system.need).sum()), len(draws), reliability(nu))
+
+    def pivot(nu: Fraction) -> float:
+        shapes = (math.ceil(3 * nu), 5)
+        top, bottom = (rng.standard_exponential((50_000, shape)).sum(axis=1) for shape in shapes)
+        with precision(None):
+            law = RatioLaw(Fraction(shapes[0]), Fraction(shapes[1]), ball(nu))
+            quantile = float(law.quantile(Fraction(1, 10)))
+        return surprise(int((float(nu) * top / bottom <= quantile).sum()), len(top), 0.1)
+
+    return [
+        measured("reliability against beta integrals", 1e-12, each(by_integral)),
+        measured("reliability against simulation (standard errors)", TOLERANCE, each(by_simulation)),
+        measured("law of the exact limits against simulation (standard errors)", TOLERANCE, each(pivot)),
+    ]

@@ -1,0 +1,56 @@
+"""What a test shows when systems are opened only once they have failed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from exactlife._base.errors import DataError
+from exactlife._data.cells import counted
+from exactlife._data.layout import Layout
+from exactlife._data.layouts import SYSTEM_ROLES
+from exactlife._data.meaning.components import system_histories
+from exactlife._data.meaning.histories import traced_records
+from exactlife._data.meaning.planned import planned_sample
+from exactlife._data.meaning.records import MOST_LISTED, Rows
+from exactlife._data.meaning.replay import Replay
+from exactlife._plan.plan import Plan
+
+
+@dataclass(frozen=True)
+class SystemSample:
+    """Load-sharing data when nothing is known of the `running` systems that still worked at `end`.
+
+    Each failed system is (first failure time, component that failed first: 1 or 2, second failure time).
+    """
+
+    failed: tuple[tuple[Fraction, int, Fraction], ...]
+    running: int
+    end: Fraction
+    notes: tuple[str, ...] = ()
+
+
+def _system_sample(plan: Plan, rows: Rows, failed: Sequence[bool], apply_stop: bool) -> SystemSample:
+    records = traced_records(plan, system_histories(plan, rows, failed))
+    planned_sample(plan, records, apply_stop)  # It checks every row against the plan.
+    firsts = {record.row: record for record in records if record.move is not None and not record.failed}
+    # Tied systems are interchangeable only if their first failures are the same too.
+    seconds = [record._replace(cause=str(firsts[record.row].time)) for record in records if record.failed]
+    replay = Replay(plan._experiment.tests[0], seconds)
+    notes, whole = replay.check_late(apply_stop), sum(record.units for record in replay.failures)
+    if whole > MOST_LISTED:
+        raise DataError(f'observe = "systems" takes at most {MOST_LISTED} failed systems')
+    if partial := sum(first.units for first in firsts.values() if first.time <= replay.end) - whole:
+        notes.append(
+            f'With observe = "systems", the first failures in {counted(partial, "system")} that still worked '
+            "at the end are not used."
+        )
+    systems = [
+        (firsts[record.row].time, 1 + (firsts[record.row].move or 0), record.time)
+        for record in replay.failures
+        for _ in range(record.units)
+    ]
+    systems.sort(key=lambda system: (system[2], system))
+    return SystemSample(tuple(systems), replay.running, replay.end, tuple(notes))
+
+
+LAYOUT = Layout(SYSTEM_ROLES, _system_sample)

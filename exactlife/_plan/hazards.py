@@ -1,0 +1,106 @@
+"""The rate of every move, in every group and at every stress level: a known factor over one parameter."""
+
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+
+from exactlife._plan.unit import Move, Unit
+
+
+@dataclass(frozen=True)
+class Hazards:
+    """A unit in `groups` at `levels`. Parameters are numbered by group, then level, then the unit's means.
+
+    Groups with factors in `by_group` share their means, and so do levels with factors in `by_level`.
+    `overall` is a further factor on every rate.
+    """
+
+    unit: Unit
+    groups: int = 1
+    levels: int = 1
+    by_group: tuple[Fraction, ...] = ()
+    by_level: tuple[Fraction, ...] = ()
+    overall: Fraction = Fraction(1)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The numbers of groups and of levels that have means of their own, and of the unit's means."""
+        return 1 if self.by_group else self.groups, 1 if self.by_level else self.levels, len(self.unit.means)
+
+    @property
+    def size(self) -> int:
+        """The number of parameters."""
+        return math.prod(self.shape)
+
+    @cached_property
+    def moves(self) -> tuple[tuple[tuple[Move, ...], ...], ...]:
+        """The unit's moves by group and level. Each has its whole factor, and its parameter as its mean."""
+        return tuple(
+            tuple(tuple(self._moves_at(group, level)) for level in range(self.levels))
+            for group in range(self.groups)
+        )
+
+    @property
+    def greatest_pace(self) -> Fraction | int:
+        """A bound on the exposure to one parameter that a unit gains in a unit of time."""
+        return max(sum(move.factor for move in level) for group in self.moves for level in group)
+
+    def parameters_of(self, group: int) -> range:
+        """Return the parameters that act on a group."""
+        each = self.size // self.shape[0]
+        first = 0 if self.by_group else group * each
+        return range(first, first + each)
+
+    def paces(self, parameter: int, group: int, level: int) -> list[Fraction | int]:
+        """Return the exposure to a parameter that a unit gains in a unit of time, in each state."""
+        found: list[Fraction | int] = [0] * len(self.unit.states)
+        for move in self.moves[group][level]:
+            found[move.source] += move.factor * (move.mean == parameter)
+        return found
+
+    def is_steady(self, parameter: int, group: int, level: int, move: Move) -> bool:
+        """Return whether a move leaves the pace of a unit's exposure to a parameter as it was."""
+        paces = self.paces(parameter, group, level)
+        return paces[move.source] == paces[move.target]
+
+    def has_steady_move(self, parameter: int) -> bool:
+        """Return whether a parameter's count can rise with no effect on its exposure, as a cold spare's."""
+        mean = parameter % len(self.unit.means)
+        return any(self.is_steady(mean, 0, 0, move) for move in self.moves[0][0] if move.mean == mean)
+
+    def in_whole_numbers(self) -> tuple["Hazards", Fraction]:
+        """Return these hazards over the largest number that leaves every factor whole, and that number."""
+        factors = {move.factor for group in self.moves for level in group for move in level}
+        common = Fraction(
+            math.gcd(*(f.numerator for f in factors)), math.lcm(*(f.denominator for f in factors))
+        )
+        return (self if common == 1 else replace(self, overall=self.overall / common)), common
+
+    def required(self, parameters: Collection[int]) -> frozenset[int]:
+        """Return the fewest parameters whose moves imply a move of each of `parameters`."""
+        if self.unit.working == 1:
+            return frozenset(parameters)
+        wanted = frozenset(parameters)
+        return frozenset(j for j in wanted if wanted - {j} <= self.reachable(set(range(self.size)) - {j}))
+
+    def reachable(self, allowed: Collection[int]) -> set[int]:
+        """Return the parameters that can have a move if only the `allowed` ones do."""
+        found = set()
+        for group in self.moves:
+            states = {0}
+            for move in (move for level in group for move in sorted(level)):
+                if move.source in states and move.mean in allowed:
+                    states.add(move.target)
+                    found.add(move.mean)
+        return found
+
+    def _moves_at(self, group: int, level: int) -> Iterator[Move]:
+        first = self.parameters_of(group).start + (0 if self.by_level else level * len(self.unit.means))
+        known = self.overall * math.prod(
+            [*self.by_group[group : group + 1], *self.by_level[level : level + 1]]
+        )
+        for move in self.unit.moves:
+            factor = known * move.factor
+            yield move._replace(mean=first + move.mean, factor=factor if factor % 1 else int(factor))

@@ -1,0 +1,169 @@
+"""The value of each plan key, read and checked on its own."""
+
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+
+from exactlife._base.errors import PlanError
+from exactlife._base.numbers import positive, show, whole
+from exactlife._base.spelling import choose, suggestion
+from exactlife._plan.grammar import checked_name, is_name, parse_rule
+from exactlife._plan.rule import Leaf, Rule
+from exactlife._plan.unit import Declared
+
+MOST_UNITS = 10**9
+MOST_MOVES = 200
+WITHDRAWN = "removed"  # The state of a withdrawn unit in the data.
+_MOVE_KEYS = ("from", "to", "mean", "factor")
+_MOVE_FORM = 'each move has the form { from = "new", to = "worn", mean = "wear" }, with factor = 2 if need be'
+
+
+def read_units(units: object) -> tuple[tuple[str, ...], tuple[Leaf, ...]]:
+    """Return the names of the groups, if there are any, and their sizes."""
+    if not isinstance(units, Mapping):
+        return (), () if units is None else (read_size(units, "units", 1),)
+    groups = read_labels(units, "groups")
+    return groups, tuple(read_size(size, f"the units of group {name!r}", 1) for name, size in units.items())
+
+
+def read_stops(stop: object, groups: tuple[str, ...]) -> tuple[Rule | None, ...]:
+    """Return the stop rule of the one test, or of each group's."""
+    if isinstance(stop, Mapping):
+        return tuple(read_rule(rule, "stop") for rule in _by_group(stop, groups, "stop"))
+    return (None if stop is None else read_rule(stop, "stop"),)
+
+
+def read_rule(rule: object, what: str) -> Rule:
+    """Return a rule from its text, or from a time."""
+    return parse_rule(rule, what) if isinstance(rule, str) else Rule("time", positive(rule, what, PlanError))
+
+
+def read_removals(removals: object) -> tuple[Leaf, ...] | str:
+    """Return the withdrawals at failures, or the name of their list."""
+    if is_name(removals):
+        return checked_name(removals)
+    return tuple(read_size(count, "each entry of removals", 0) for count in read_list(removals, "removals"))
+
+
+def read_timed(entry: object) -> tuple[Leaf, Leaf]:
+    """Return the time and the units of a timed withdrawal."""
+    if not isinstance(entry, Mapping) or set(entry) != {"at", "units"}:
+        raise PlanError(f"each timed removal has the form {{ at = 2, units = 3 }}, not {entry!r:.60}")
+    at, units = entry["at"], entry["units"]
+    return read_time(at, "the time of a timed removal"), read_size(units, "a timed removal", 0)
+
+
+def read_moves(moves: object) -> tuple[Declared, ...]:
+    """Return a unit's moves. Whether they make a unit is for `declared_unit` to say."""
+    if len(entries := read_list(moves, "moves")) > MOST_MOVES:
+        raise PlanError(f"the unit has {len(entries)} moves, above the limit of {MOST_MOVES}; merge states")
+    declared = tuple(_read_move(entry, number) for number, entry in enumerate(entries, 1))
+    states = read_labels({state: None for move in declared for state in move[:2]}, "states")
+    read_labels({move[2]: None for move in declared}, "means")
+    if WITHDRAWN in map(str.casefold, states):
+        raise PlanError(f"the state {WITHDRAWN!r} marks a withdrawn unit in the data; choose another name")
+    return declared
+
+
+def read_acceleration(
+    given: object, groups: tuple[str, ...], levels: int
+) -> tuple[tuple[Fraction, ...], tuple[Fraction, ...], Fraction]:
+    """Return the known factors by group, those by level, and the one on all."""
+
+    def factor(value: object) -> Fraction:
+        if isinstance(value, Iterable) and not isinstance(value, str):
+            raise PlanError("acceleration is one number, a table by group or a list by level, but not both")
+        return positive(value, "each acceleration factor", PlanError)
+
+    if isinstance(given, Mapping):
+        return tuple(map(factor, _by_group(given, groups, "acceleration"))), (), Fraction(1)
+    if not isinstance(given, Iterable) or isinstance(given, str):
+        return (), (), Fraction(1) if given is None else factor(given)
+    if len(factors := tuple(map(factor, given))) != levels:
+        by_group = f", or a table by group such as {{ {groups[0]} = 4, ... }}" if groups else ""
+        raise PlanError(
+            f"acceleration lists {len(factors)} factors, but stress_changes makes {levels} "
+            f"level{'s' * (levels > 1)}; give one for each level{by_group}"
+        )
+    return (), factors, Fraction(1)
+
+
+def read_system(need: object, of: object) -> tuple[int | None, int | None]:
+    """Return s and k of an s-out-of-k system, where they are given."""
+    s, k = (None if n is None else whole(n, key, 1, PlanError) for key, n in (("need", need), ("of", of)))
+    if s and k and s > k:
+        raise PlanError(f"need ({s}) cannot exceed of ({k}): the system works if s of k components do")
+    return s, k
+
+
+def read_list(value: object, key: str) -> tuple[object, ...]:
+    """Return the entries of a list, and none if it was left out."""
+    if value is None:
+        return ()
+    if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
+        raise PlanError(f"{key} must be a list in square brackets, not {value!r:.60}")
+    return tuple(value)
+
+
+def read_labels(values: Iterable[object], what: str) -> tuple[str, ...]:
+    """Return names that can be printed and told apart."""
+    labels = tuple(str(value).strip() for value in values)
+    if not all(label and label.isprintable() for label in labels):
+        raise PlanError(f"the names of {what} must be printable and not empty, but they are {labels!r:.80}")
+    if len({label.casefold() for label in labels}) < len(labels):
+        raise PlanError(f"the names of {what} must differ, in more than letter case: {labels!r:.80}")
+    return labels
+
+
+def read_size(value: object, what: str, least: int) -> Leaf:
+    """Return a number of units, or its name."""
+    if is_name(value):
+        return checked_name(value)
+    size = whole(value, what, least, PlanError)
+    if size > MOST_UNITS:
+        raise PlanError(f"{what} ({size}) is above the limit of {MOST_UNITS}")
+    return size
+
+
+def read_time(value: object, what: str) -> Leaf:
+    """Return a time, or its name."""
+    return checked_name(value) if is_name(value) else positive(value, what, PlanError)
+
+
+def plain_value(value: object) -> object:
+    """Return a key's value as data that TOML and JSON can hold. A decimal that no float holds is text."""
+    if isinstance(value, Fraction):
+        text = show(value)
+        if value.denominator == 1:
+            return int(value)
+        return float(text) if Fraction(repr(float(text))) == value else text
+    if isinstance(value, dict):
+        return {key: plain_value(item) for key, item in value.items()}
+    return [plain_value(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _read_move(entry: object, number: int) -> Declared:
+    if not isinstance(entry, Mapping):
+        raise PlanError(f"{_MOVE_FORM}, but move {number} is {entry!r:.60}")
+    for key in entry:
+        if key not in _MOVE_KEYS:
+            raise PlanError(f"move {number} has an unknown key {key!r}; {suggestion(str(key), _MOVE_KEYS)}")
+    for key in _MOVE_KEYS[:3]:
+        if not isinstance(entry.get(key), str | int) or isinstance(entry[key], bool):
+            raise PlanError(f"move {number} needs a name for {key!r}; {_MOVE_FORM}")
+    source, target, mean = (str(entry[key]).strip() for key in _MOVE_KEYS[:3])
+    what = f"the factor of the move from {source!r} to {target!r}"
+    return source, target, mean, positive(entry.get("factor", 1), what, PlanError)
+
+
+def _by_group(table: Mapping[object, object], groups: tuple[str, ...], key: str) -> list[object]:
+    """Return the values of a table in the order of the groups, each of which must have one."""
+    if not groups:
+        raise PlanError(
+            f"{key} is a table by group, but the plan has no groups; give units as one too, "
+            "as in units = { A = 10, B = 10 }"
+        )
+    names = (choose(name, groups, f"a group in {key}", PlanError) for name in read_labels(table, "groups"))
+    values = dict(zip(names, table.values(), strict=True))
+    if missing := [name for name in groups if values.get(name) is None]:
+        raise PlanError(f"{key} gives nothing for group {missing[0]!r}; give a value for every group")
+    return [values[name] for name in groups]

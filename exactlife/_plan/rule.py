@@ -1,0 +1,51 @@
+"""Rules: the moments at which a test stops or its stress changes."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Literal, NamedTuple, TypeVar
+
+Kind = Literal["time", "failure", "min", "max"]
+Leaf = int | Fraction | str  # A count, a time, or the name of one that is left open.
+_Folded = TypeVar("_Folded")
+
+
+class Rule(NamedTuple):
+    """A time, the moment of failure number `value`, or the first ("min") or last ("max") of `parts`."""
+
+    kind: Kind
+    value: Leaf = 0
+    parts: tuple["Rule", ...] = ()
+
+
+def fold_rule(
+    rule: Rule, leaf: Callable[[Kind, Leaf], _Folded], join: Callable[[Kind, list[_Folded]], _Folded]
+) -> _Folded:
+    """Return leaf(kind, value) of a time or a failure, and join(kind, folded parts) of a min or a max."""
+    if not rule.parts:
+        return leaf(rule.kind, rule.value)
+    return join(rule.kind, [fold_rule(part, leaf, join) for part in rule.parts])
+
+
+def leaves(rule: Rule | None, kind: Kind) -> list[Leaf]:
+    """Return the times or the failure counts that a rule mentions, in reading order."""
+    if rule is None:
+        return []
+    return fold_rule(
+        rule,
+        lambda own, value: [value] * (own == kind),
+        lambda _, parts: [value for part in parts for value in part],
+    )
+
+
+def clock_times(*rules: Rule | None) -> list[Fraction]:
+    """Return the times that rules with no open names mention, in rising order."""
+    return sorted({Fraction(time) for rule in rules for time in leaves(rule, "time")})
+
+
+def with_leaves(rule: Rule, change: Callable[[Kind, Leaf], Leaf]) -> Rule:
+    """Return a rule with change(kind, value) in place of each time and failure count."""
+    return fold_rule(
+        rule,
+        lambda kind, value: Rule(kind, change(kind, value)),
+        lambda kind, parts: Rule(kind, 0, (*parts,)),
+    )

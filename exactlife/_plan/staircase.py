@@ -1,0 +1,106 @@
+"""The one reduction of a plan's rules: in each stretch of time, the failure count at which each fires.
+
+That count never rises and the failures never fall. So whether a rule has fired depends only on the time and
+on the failures so far, and not on how the test came there.
+"""
+
+import math
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from itertools import accumulate
+
+from exactlife._plan.rule import Kind, Leaf, Rule, fold_rule
+
+
+@dataclass(frozen=True)
+class Step:
+    """A stretch (start, end] of the test in which only the units' moves happen. No end is `None`.
+
+    The failure that brings the count to `limit` ends the test; at `end`, a count of `floor` or more does.
+    The stress has changed once for each count in `changes` that the failures have reached.
+    """
+
+    start: Fraction
+    end: Fraction | None
+    limit: float
+    floor: float
+    changes: tuple[float, ...] = ()
+
+    def level_after(self, failures: float) -> int:
+        """Return the stress level, from 0, after so many failures."""
+        return sum(count <= failures for count in self.changes)
+
+    @cached_property
+    def levels(self) -> tuple[int, ...]:
+        """The stress levels at which the test can run."""
+        return tuple(sorted({self.level_after(count) for count in (0, *self.changes) if count < self.limit}))
+
+    def since(self, origin: Fraction, supply: int) -> "Step":
+        """Return the step with its times counted from `origin`, and whole counts of at most `supply` + 1.
+
+        Nothing happens after the last of `supply` units has failed, so such a test may as well run on.
+        """
+        limit, floor = (int(count) if count < supply else supply + 1 for count in (self.limit, self.floor))
+        end = None if self.end is None else self.end - origin
+        return replace(self, start=self.start - origin, end=end, limit=limit, floor=floor)
+
+
+@dataclass(frozen=True)
+class Arithmetic:
+    """How the leaves of a rule become times and counts, and how counts compare. SymPy's has open names."""
+
+    time: Callable[[Leaf], Fraction] = lambda time: Fraction(time)
+    count: Callable[[Leaf | float], float] = lambda count: math.inf if count == math.inf else int(count)
+    lowest: Callable[[Sequence[float]], float] = min
+    highest: Callable[[Sequence[float]], float] = max
+
+
+_NUMBERS = Arithmetic()
+
+
+def staircase(
+    stop: Rule | None,
+    changes: Sequence[Rule],
+    times: Sequence[Leaf],
+    cuts: Collection[Leaf | None] = (),
+    arithmetic: Arithmetic = _NUMBERS,
+) -> tuple[Step, ...]:
+    """Return the steps of a test. `times` holds the rules' times and the `cuts`, in rising order.
+
+    A step ends where a count falls, and at each cut. A stress change waits for the one before it.
+    """
+    places = {time: place for place, time in enumerate(times)}
+
+    def firing_count(rule: Rule | None, passed: int) -> float:
+        def leaf(kind: Kind, value: Leaf) -> float:
+            return arithmetic.count(value if kind == "failure" else 0 if places[value] < passed else math.inf)
+
+        def join(kind: Kind, parts: list[float]) -> float:
+            return (arithmetic.lowest if kind == "min" else arithmetic.highest)(parts)
+
+        return fold_rule(rule, leaf, join) if rule else arithmetic.count(math.inf)
+
+    def counts(passed: int) -> tuple[float, tuple[float, ...]]:
+        own = (firing_count(rule, passed) for rule in changes)
+        return firing_count(stop, passed), tuple(accumulate(own, lambda *pair: arithmetic.highest(pair)))
+
+    steps: list[Step] = []
+    start, (limit, changing) = arithmetic.time(0), counts(0)
+    for passed, time in enumerate(times, 1):
+        floor, later = counts(passed)
+        if limit != 0 and (floor != limit or later != changing or time in cuts):
+            steps.append(Step(start, arithmetic.time(time), limit, floor, changing))
+            start, limit, changing = arithmetic.time(time), floor, later
+    return (*steps, *[Step(start, None, limit, arithmetic.count(0), changing)] * (limit != 0))
+
+
+def end_time(steps: Sequence[Step], failures: Sequence[Fraction]) -> Fraction | None:
+    """Return when a test with these ordered failure times stops, or None if they do not stop it."""
+    for step in steps:
+        if step.limit <= len(failures) and (step.end is None or failures[int(step.limit) - 1] <= step.end):
+            return failures[int(step.limit) - 1]
+        if step.end is not None and sum(time <= step.end for time in failures) >= step.floor:
+            return step.end
+    return None

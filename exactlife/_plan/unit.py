@@ -1,0 +1,112 @@
+"""A unit: the states that it can be in, and the moves between them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
+
+from exactlife._base.errors import PlanError
+
+MOST_STATES = 30
+MOST_PATHS = 2000
+# A move as a plan declares it: from, to, the name of its mean, and its factor.
+Declared = tuple[str, str, str, Fraction]
+# The source and the target of each move. Every state that ends the unit is the one after the working states.
+Graph = tuple[tuple[int, int], ...]
+
+
+class Move(NamedTuple):
+    """A move between two states, at the rate `factor` / the mean numbered `mean`."""
+
+    source: int
+    target: int
+    mean: int
+    factor: Fraction | int
+
+
+@dataclass(frozen=True)
+class Unit:
+    """The first `working` states have a move out, and the others end the unit: they are its failures.
+
+    A unit starts in state 0, and every move leads to a later state.
+    """
+
+    states: tuple[str, ...]
+    working: int
+    means: tuple[str, ...]
+    moves: tuple[Move, ...]
+
+    @cached_property
+    def graph(self) -> Graph:
+        """What the unit's formulas depend on. The rates of its moves are their arguments."""
+        return tuple((move.source, min(move.target, self.working)) for move in self.moves)
+
+    @cached_property
+    def depths(self) -> tuple[int, ...]:
+        """The most moves that lead to each working state and, last, to a failure."""
+        depths = [0] * (self.working + 1)
+        for source, target in sorted(self.graph):
+            depths[target] = max(depths[target], depths[source] + 1)
+        return tuple(depths)
+
+    @cached_property
+    def paths(self) -> int:
+        """The number of paths from the first state, complete or not."""
+        paths = [1] * (self.working + 1)
+        for source, target in sorted(set(self.graph), reverse=True):
+            paths[source] += paths[target]
+        return paths[0]
+
+    def fails(self, move: Move) -> bool:
+        """Return whether a move ends the unit."""
+        return move.target >= self.working
+
+    def exits(self, state: int) -> list[int]:
+        """Return the numbers of the moves out of a state."""
+        return [number for number, move in enumerate(self.moves) if move.source == state]
+
+
+def declared_unit(moves: Sequence[Declared]) -> Unit:
+    """Check a unit's moves and number its states. The means are in order of first mention."""
+    states = _ordered_states([(source, target) for source, target, _, _ in moves])
+    names = tuple(dict.fromkeys(mean for _, _, mean, _ in moves))
+    unit = Unit(
+        states,
+        len({move[0] for move in moves}),
+        names,
+        tuple(Move(states.index(a), states.index(b), names.index(mean), f) for a, b, mean, f in moves),
+    )
+    if unit.working > MOST_STATES or unit.paths > MOST_PATHS:
+        raise PlanError(
+            f"the unit has {unit.working} working states and {unit.paths} paths from its first, and the "
+            f"limits are {MOST_STATES} and {MOST_PATHS}; merge the states that have the same future"
+        )
+    return unit
+
+
+def _ordered_states(links: list[tuple[str, str]]) -> tuple[str, ...]:
+    """Return the working states in an order that every move follows, then those that end the unit."""
+    sources: dict[str, list[str]] = {state: [] for link in links for state in link}
+    for source, target in links:
+        if source in sources[target]:
+            raise PlanError(
+                f"there are two moves from {source!r} to {target!r}; keep one, or let each lead to a state "
+                "of its own so that the data can tell them apart"
+            )
+        sources[target].append(source)
+    try:
+        order = list(TopologicalSorter(sources).static_order())
+    except CycleError as error:
+        raise PlanError(
+            f"the moves form a cycle, {' -> '.join(map(repr, error.args[1]))}, but a unit cannot return to a "
+            "state; give the state that it returns to another name"
+        ) from None
+    start, working = links[0][0], {source for source, _ in links}
+    if lost := [state for state in order if state != start and not sources[state]]:
+        raise PlanError(
+            f"the state {lost[0]!r} is unreachable: a unit starts in the first `from`, {start!r}, and no "
+            "move leads there; correct its spelling, add that move, or list the first move first"
+        )
+    return tuple(sorted(order, key=lambda state: state not in working))

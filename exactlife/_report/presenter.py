@@ -1,0 +1,53 @@
+"""The `Presenter` of every result. Each function loads only what it needs."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from exactlife._base.files import check_output, check_page
+from exactlife._base.types import FilePath, Numeric
+from exactlife._inference.results import Interval, Result
+
+if TYPE_CHECKING:
+    import pandas
+
+
+def text(result: Result) -> str:
+    """Return the tables that the command prints."""
+    from exactlife._report.summary import summarize
+    from exactlife._report.summary_text import summary_text
+
+    return summary_text(summarize(result, result.intervals()))
+
+
+def html(result: Result) -> str:
+    """Return the same for a notebook."""
+    from exactlife._report.tables import result_html
+
+    return result_html(result)
+
+
+def frame(result: Result, intervals: Sequence[Interval]) -> "pandas.DataFrame":
+    """Return a row for each interval."""
+    from exactlife._report.frame import result_frame
+
+    return result_frame(result, intervals)
+
+
+def report(result: Result, path: FilePath, level: Numeric, options: Mapping[str, object]) -> None:
+    """Write the page."""
+    from exactlife._report.contents import Report
+    from exactlife._report.page import write_report
+
+    check_page(path)
+    check_output(path)
+    write_report(Report(result, level, options), path)
+
+
+def plot(result: Result, path: FilePath, level: Numeric, options: Mapping[str, object]) -> None:
+    """Write the figures."""
+    from exactlife._report.canvas import figure_format
+    from exactlife._report.contents import Report
+    from exactlife._report.plot import write_plot
+
+    figure_format(path)
+    write_plot(Report(result, level, options), path)

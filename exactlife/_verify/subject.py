@@ -1,0 +1,146 @@
+"""A module's own engine, set to work on one plan with numbers."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cache
+from types import FunctionType
+from typing import Any
+
+from exactlife._inference.formulas import model_of
+from exactlife._plan.plan import Plan
+from exactlife._verify.stored import module_format, open_plan
+from exactlife.numeric.mixture.expansion import greatest_shift
+
+_FIRST_BITS, _MOST_BITS = 256, 8192
+_RIGHT_BITS = 130
+_MOST_COVERED = 6
+
+
+def representatives(count: int) -> list[int]:
+    """Return every parameter, or four that are spread over many."""
+    return list(range(count)) if count <= _MOST_COVERED else [i * (count - 1) // 3 for i in range(4)]
+
+
+@dataclass(frozen=True)
+class Expanded:
+    """A gamma mixture, with the arithmetic and the scales that it was made with."""
+
+    mixture: Any
+    balls: Any
+    bits: int
+    rate_scale: int
+    time_scale: int
+
+    def values(self, sums: Callable[[Any], Any]) -> list[Fraction]:
+        """Return the middles of the balls that a function of the mixture gives."""
+        with self.balls.precision(self.bits):
+            return [sum(self.balls.bounds(ball), Fraction(0)) / 2 for ball in sums(self.mixture)]
+
+
+class Subject:
+    """A module at one plan and its means. `work` is the number of terms that one expansion may handle."""
+
+    def __init__(self, module: Any, plan: Plan, means: Sequence[Fraction], work: float) -> None:
+        self.module, self.plan, self.means, self.work = module, plan, list(means), work
+        self.parameters = representatives(len(means))
+        self._open_plan = open_plan(module, plan)
+        self.model, start = self._open_plan.model(), (1,) * plan._hazards.unit.working
+        current, moves = module_format(module) > 1, module.state_moves(start)
+        rows = moves if current else [row for level in moves for row in level]
+        if any(not after < start or min(after) < 0 for *_, after in rows):
+            raise ValueError("a move of the state recurrence does not take a unit onward")
+        self._problem = self.model.joint_problem if current else self.model.problem
+        self.expanded = cache(self._expanded)
+
+    def problem(self, parameter: int, conditional: bool = True) -> Any:
+        """Return the law of one estimate, from the whole experiment."""
+        return self._problem(self.means, parameter, conditional)
+
+    def point(self, parameter: int) -> Fraction:
+        """Return a likely value of an estimate that is unlikely to be an atom or a pole."""
+        return self.means[parameter] * Fraction(9137, 10_000)
+
+    def public(self, name: str) -> Any:
+        """Return one of the module's public functions, for this plan in place of its own."""
+        function, module = getattr(self.module, name), self.module
+        copy = FunctionType(
+            function.__code__,
+            vars(module) | {"_plan": lambda _: self._open_plan},
+            name,
+            function.__defaults__,
+        )
+        keywords = function.__code__.co_varnames[function.__code__.co_argcount :][
+            : function.__code__.co_kwonlyargcount
+        ]
+        copy.__kwdefaults__ = dict.fromkeys(keywords) | (function.__kwdefaults__ or {})
+        return copy
+
+    def law(self, parameter: int, route: str = "by_states", in_mpmath: bool = False) -> dict[str, Fraction]:
+        """Return the mass, the tail and the density at `point`, and two moments, from one route's mixture."""
+        expanded, rate = self.expanded(parameter, route, in_mpmath), 1 / self.means[parameter]
+        spending = (self.point(parameter), self.module.Budget(math.inf), 0.0)
+        above, _, _, beyond = expanded.values(lambda mixture: mixture.split(*spending)(rate))
+        density, _ = expanded.values(lambda mixture: mixture.density(*spending)(rate))
+        mass, first, second = expanded.values(lambda mixture: mixture.moments(2)(rate))
+        parts = {"tail": above + beyond, "density": density, "first": first, "second": second}
+        return {"mass": mass} | {name: part / mass for name, part in parts.items()}
+
+    def chance(self, route: str, conditional: bool) -> Fraction:
+        """Return the transform at the true rates, which takes no partial fraction."""
+        rates = tuple(1 / mean for mean in self.means)
+        problem = replace(self.problem(0, conditional), rates=rates)
+        expanded = self._narrow(problem, route, self.module.best_balls(), formal=False)
+        return expanded.values(lambda mixture: mixture.moments(0)(rates[0]))[0]
+
+    def _expanded(self, parameter: int, route: str, in_mpmath: bool) -> Expanded:
+        balls = self.module.MpmathIntervals() if in_mpmath else self.module.best_balls()
+        return self._narrow(self.problem(parameter), route, balls, formal=True)
+
+    def _narrow(self, problem: Any, route: str, balls: Any, formal: bool) -> Expanded:
+        """Expand with as many bits as the cancellation in the total needs."""
+        bits = _FIRST_BITS
+        while True:
+            with balls.precision(bits):
+                expanded = self._expand(problem, route, balls, bits, formal)
+                (mass,) = expanded.mixture.moments(0)(1 / self.means[problem.target])
+                size, radius = balls.log2_sizes(mass)
+            if radius <= size - _RIGHT_BITS:
+                return expanded
+            if (bits := 4 * bits) > _MOST_BITS * 2:
+                raise ArithmeticError(
+                    "the terms cancel to nothing; choose means nearer to the length of the test"
+                )
+
+    def _expand(self, problem: Any, route: str, balls: Any, bits: int, formal: bool) -> Expanded:
+        module, target = self.module, problem.target
+        scheme = model_of(self.plan).joint_problem(self.means, target, False).scheme
+        ends = [step.end for test in scheme.experiment.tests for step in test.steps if step.end is not None]
+        scales = [math.lcm(*(value.denominator for value in values)) for values in (problem.rates, ends)]
+        reach = int(greatest_shift(scheme) * scales[1])
+        most = self.most_failures()
+        algebra = module.TermAlgebra(
+            module.BallField(balls, *scales), reach, 1, None, module.Budget(self.work), 1.0
+        )
+        expansion = module.Expansion(
+            problem.scheme,
+            algebra,
+            [target],
+            [module.ball_of(balls, rate) for rate in problem.rates],
+            [
+                module.linear_rate(formal and j == target, int(r * scales[0]))
+                for j, r in enumerate(problem.rates)
+            ],
+            lambda time: int(time * scales[1]),
+        )
+        found = algebra.unpacked(getattr(expansion, route)(most))
+        terms = [(count, *rest) for (count,), *rest in found if count or not problem.conditional]
+        return Expanded(module.Mixture(balls, *scales, terms, problem.reach), balls, bits, *scales)
+
+    def most_failures(self) -> int | None:
+        """With replacement, return a count that is exceeded too seldom to show in any check."""
+        if not self.plan.replacement:
+            return None
+        cap = self.module.caps_for(self.problem(0, False), float(1 / self.means[0]), 90).total
+        return int(max(cap, len(self.means) + 12)) if cap else None

@@ -1,0 +1,59 @@
+# Generated from derive/code/units.py. Edit that file, then run: python scripts/regenerate.py
+"""A unit with the moves 0->1, 0->2, 0->failed, 1->failed, 2->failed."""
+
+from exactlife._base.types import Operand
+
+
+def unit_transforms(
+    algebra: Operand, state: Operand, t: Operand, weights: Operand, rates: Operand
+) -> Operand:
+    """Return the transforms of being in each working state, of having failed, and of failing, at t.
+
+    The unit is in `state` at time 0. Move m has the weight wm, and exposure to it is discounted
+    at the rate rm. Each path has one term; `convolved` convolves exponentials with these rates.
+    """
+    (w0, w1, w2, w3, w4) = weights
+    (r0, r1, r2, r3, r4) = rates
+    if state == 0:
+        v0 = r0 + r1 + r2
+        v1 = algebra.convolved(t, v0)
+        v2 = w0*algebra.convolved(t, r3, v0)
+        v3 = w1*algebra.convolved(t, r4, v0)
+        return (
+            ((v1, v2, v3), w0*w3*algebra.convolved(t, 0, r3, v0) + w1*w4*algebra.convolved(t, 0, r4, v0) +
+            w2*algebra.convolved(t, 0, v0), v1*w2 + v2*w3 + v3*w4)
+        )
+    if state == 1:
+        v0 = algebra.convolved(t, r3)
+        return ((0, v0, 0), w3*algebra.convolved(t, 0, r3), v0*w3)
+    v0 = algebra.convolved(t, r4)
+    return ((0, 0, v0), w4*algebra.convolved(t, 0, r4), v0*w4)
+
+
+def step_transform(
+    algebra: Operand, pool: Operand, size: Operand, start: Operand, end: Operand, floor: Operand,
+    limit: Operand
+) -> Operand:
+    """Return the transform of the tests of `size` independent units that end in (start, end].
+
+    They end at failure number `limit`, or at `end` with at least `floor` failures.
+    """
+    return (
+        (algebra.integral(lambda t: pool(t).failure_at(limit), start, end) if limit <= size else 0) +
+        pool(end).failed_by(floor, limit - 1)
+    )
+
+
+def state_moves(working: Operand) -> Operand:
+    """Return each move's terms of the recurrence, for a group with `working` units in each state.
+
+    They are the multiple of its rate in the hazard, the multiple of its weight, and the next state.
+    """
+    (n0, n1, n2) = working
+    return (
+        (n0, n0, (n0 - 1, n1 + 1, n2)),
+        (n0, n0, (n0 - 1, n1, n2 + 1)),
+        (n0, n0, (n0 - 1, n1, n2)),
+        (n1, n1, (n0, n1 - 1, n2)),
+        (n2, n2, (n0, n1, n2 - 1)),
+    )

@@ -1,0 +1,47 @@
+# Generated from derive/code/units.py. Edit that file, then run: python scripts/regenerate.py
+"""A unit with the moves 0->1, 1->failed."""
+
+from exactlife._base.types import Operand
+
+
+def unit_transforms(
+    algebra: Operand, state: Operand, t: Operand, weights: Operand, rates: Operand
+) -> Operand:
+    """Return the transforms of being in each working state, of having failed, and of failing, at t.
+
+    The unit is in `state` at time 0. Move m has the weight wm, and exposure to it is discounted
+    at the rate rm. Each path has one term; `convolved` convolves exponentials with these rates.
+    """
+    (w0, w1) = weights
+    (r0, r1) = rates
+    if state == 0:
+        v0 = w0*algebra.convolved(t, r0, r1)
+        return ((algebra.convolved(t, r0), v0), w0*w1*algebra.convolved(t, 0, r0, r1), v0*w1)
+    v0 = algebra.convolved(t, r1)
+    return ((0, v0), w1*algebra.convolved(t, 0, r1), v0*w1)
+
+
+def step_transform(
+    algebra: Operand, pool: Operand, size: Operand, start: Operand, end: Operand, floor: Operand,
+    limit: Operand
+) -> Operand:
+    """Return the transform of the tests of `size` independent units that end in (start, end].
+
+    They end at failure number `limit`, or at `end` with at least `floor` failures.
+    """
+    return (
+        (algebra.integral(lambda t: pool(t).failure_at(limit), start, end) if limit <= size else 0) +
+        pool(end).failed_by(floor, limit - 1)
+    )
+
+
+def state_moves(working: Operand) -> Operand:
+    """Return each move's terms of the recurrence, for a group with `working` units in each state.
+
+    They are the multiple of its rate in the hazard, the multiple of its weight, and the next state.
+    """
+    (n0, n1) = working
+    return (
+        (n0, n0, (n0 - 1, n1 + 1)),
+        (n1, n1, (n0, n1 - 1)),
+    )

@@ -1,0 +1,87 @@
+"""The convolution of exponentials in doubles, accurate however near their rates are to each other.
+
+It is a divided difference of exp(-rate * time) in the rates. The last axis of a rate that varies runs over
+the points of the transform.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from exactlife.numeric.fourier.doubles import Array
+
+Moment = Array | float | None  # Times in a column, one time, or None for infinity.
+_MOST_LOSS = 12.0  # The factor by which rounding may grow before a cell is computed the slow way.
+_TAYLOR_TERMS = 18
+
+
+def convolution(time: Array | float, rates: Sequence[Array | float]) -> Array | float:
+    """Return the convolution of the exponentials with these rates, at `time`."""
+    if np.ndim(time) == 0 and time == 0:
+        return float(len(rates) == 1)
+    fixed, varying = ([rate for rate in rates if bool(np.ndim(rate)) == kind] for kind in (False, True))
+    if len(rates) < 3 or not (fixed and varying):
+        return _prefixes(time, rates)[-1]
+    # The recurrence divides only by gaps between a varying rate and a fixed one, which are wide for most
+    # points. Each entry holds a convolution and the sum of the sizes that went into it.
+    row = [(value, abs(value)) for value in _prefixes(time, fixed)]
+    for rate, first in zip(varying, _prefixes(time, varying), strict=True):
+        value, size = first, abs(first)
+        for place, other in enumerate(fixed):
+            inverse = 1 / np.where(rate == other, 1e-30 * (1 + abs(other)), rate - other)
+            value, size = row[place] = (
+                (row[place][0] - value) * inverse,
+                (row[place][1] + size) * abs(inverse),
+            )
+    doubtful = ~(size <= _MOST_LOSS * len(rates) * abs(value))
+    if doubtful.any():
+        moments, *own = (np.broadcast_to(part, doubtful.shape)[doubtful] for part in (time, *rates))
+        value[doubtful] = _by_squaring(moments, own)[-1]
+    return value
+
+
+def _prefixes(time: Array | float, rates: Sequence[Array | float]) -> list[Array]:
+    """Return the convolutions of the first rate, of the first two, and so on."""
+    if len(rates) > 2 and any(np.any(rate != rates[0]) for rate in rates[1:]):
+        return _by_squaring(time, rates)
+    first = np.exp(-rates[0] * time)
+    if len(rates) != 2:
+        return [first * time**k / math.factorial(k) if k else first for k in range(len(rates))]
+    slow, fast = sorted(rates, key=lambda rate: np.real(np.ravel(rate)[0]))
+    gap = np.asarray(fast - slow)
+    gap = np.where(abs(gap) < 1e-200, 1e-200, gap)
+    rise = np.expm1(-gap * time) * (-1 / gap)
+    return [first, rise * np.exp(-slow * time) if np.any(slow) else rise]
+
+
+def _by_squaring(time: Array | float, rates: Sequence[Array | float]) -> list[Array]:
+    """Return the prefixes as the first row of the exponential of a bidiagonal matrix (Opitz 1964).
+
+    A Taylor series gives it for a short time, and squaring doubles that time. With real rates no sum in the
+    squaring has a negative term, so each entry keeps its relative accuracy (McCurdy, Ng and Parlett 1984).
+    """
+    shape, count = np.broadcast_shapes(np.shape(time), *map(np.shape, rates)), len(rates)
+    times = np.broadcast_to(time, shape).ravel()
+    exponents = -np.array([np.broadcast_to(rate, shape).ravel() for rate in rates]) * times
+    centre = exponents.mean(0)
+    doublings = np.ceil(np.log2(np.nan_to_num(abs(exponents - centre).max(0)).clip(1, 1e300))).astype(int)
+    order = np.argsort(-doublings, kind="stable")
+    scale = 0.5 ** doublings[order]
+    short, centre, diagonal = exponents[:, order] * scale, centre[order] * scale, np.arange(count)
+    rows = count if doublings.any() else 1
+    term = np.zeros((rows, *short.shape), short.dtype)
+    term[diagonal[:rows], diagonal[:rows]] = np.exp(centre)
+    matrix = term.copy()
+    for power in range(1, _TAYLOR_TERMS + count):
+        term, earlier = term * ((short - centre) / power), term
+        term[:, 1:] += earlier[:, :-1] / power
+        matrix += term
+    halves = 0.5 ** (diagonal - diagonal[:, None])[..., None]  # Entries stay per power of the time so far.
+    for done in range(doublings.max(initial=0)):
+        cells = slice(np.count_nonzero(doublings > done))
+        matrix[..., cells] = np.einsum("ikc,kjc->ijc", matrix[..., cells], matrix[..., cells]) * halves
+        matrix[diagonal, diagonal, cells] = np.exp(short[:, cells] * 2.0 ** (done + 1))
+    found = np.empty_like(short)
+    found[:, order] = matrix[0]
+    return [(value * times**k).reshape(shape) for k, value in enumerate(found)]
