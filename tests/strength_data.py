@@ -2,13 +2,14 @@
 
 import csv
 from fractions import Fraction
-from pathlib import Path
+
+from folders import CASES
 
 from exactlife import Plan
 from exactlife._models.stress_strength.result import StrengthResult
 from exactlife._models.stress_strength.sample import ProgressiveSample, StrengthSample
 
-CASE = Path(__file__).parent / "cases" / "stress-strength"
+CASE = CASES / "stress-strength"
 PRIOR = [(2, 1), (3, 1.5)]
 
 

@@ -2,13 +2,13 @@
 
 import json
 from decimal import Decimal
-from pathlib import Path
 
 import pytest
+from folders import ROOT
 
 from exactlife._cli import main
 
-CASES = sorted(plan.parent for plan in (Path(__file__).parent / "cases").glob("*/plan.toml"))
+CASES = sorted(plan.parent for plan in (ROOT / "tests" / "cases").glob("*/plan.toml"))
 SLOW_AT_30_DIGITS = {"fluid-joint-progressive", "load-sharing-type2"}
 SMALL = [case for case in CASES if not case.name.startswith(("large", "stress"))]
 

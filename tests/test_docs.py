@@ -8,10 +8,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from folders import ROOT
 
 from exactlife._cli import main
 
-ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 RUNNABLE = [

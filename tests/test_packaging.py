@@ -6,11 +6,11 @@ import subprocess
 import sys
 import tomllib
 import zipfile
-from pathlib import Path
+
+from folders import ROOT
 
 import exactlife
 
-ROOT = Path(__file__).parent.parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
 
 

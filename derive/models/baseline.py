@@ -2,13 +2,13 @@
 
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any
 
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
 from exactlife._base.errors import PlanError
 from exactlife._base.spelling import choose
+from exactlife._base.types import Expr
 from exactlife.derive.code.printer import Printer, function, module
 
 x = sp.Symbol("x", positive=True)
@@ -21,17 +21,17 @@ class _BallPrinter(Printer):
 
     functions = Printer.functions | {"sinh", "cosh", "tanh", "coth", "atan", "asinh", "erf", "erfc"}
 
-    def _print_Rational(self, expr: Any) -> str:
+    def _print_Rational(self, expr: Expr) -> str:
         return str(expr.p) if expr.q == 1 else f"xp.ratio({expr.p}, {expr.q})"
 
-    def _print_Pi(self, expr: Any) -> str:
+    def _print_Pi(self, expr: Expr) -> str:
         return "(4*xp.atan(1))"
 
-    def _print_Exp1(self, expr: Any) -> str:
+    def _print_Exp1(self, expr: Expr) -> str:
         return "xp.exp(1)"
 
 
-def baseline_of(family: Any) -> Any:
+def baseline_of(family: Expr) -> Expr:
     """Return Q in the symbol `x`, from a family's name or from an expression that passes the checks."""
     if isinstance(family, str):
         return FAMILIES[choose(family, FAMILIES, "family", PlanError)]
@@ -42,12 +42,12 @@ def baseline_of(family: Any) -> Any:
     return _checked(family)
 
 
-def render_baseline(family: Any) -> str:
+def render_baseline(family: Expr) -> str:
     """Return a module whose function `baseline(xp, x)` evaluates Q."""
     return module("models/baseline.py", "A user's family.", [_printed(baseline_of(family))])
 
 
-def _printed(baseline: Any) -> str:
+def _printed(baseline: Expr) -> str:
     growth = sp.Wild("growth")
     stable = baseline.replace(sp.exp(growth) - 1, expm1(growth))
     try:
@@ -58,7 +58,7 @@ def _printed(baseline: Any) -> str:
 
 
 @lru_cache(maxsize=32)
-def _checked(family: Any) -> Any:
+def _checked(family: Expr) -> Expr:
     if len(family.free_symbols) != 1:
         raise PlanError(f"Q = {family} must have one free symbol, the time; give numbers for any others")
     decimals = {number: sp.Rational(str(number)) for number in family.atoms(sp.Float)}
@@ -75,14 +75,14 @@ def _checked(family: Any) -> Any:
     return baseline
 
 
-def _limit(baseline: Any, time: Any) -> Any:
+def _limit(baseline: Expr, time: Expr) -> Expr:
     try:
         return sp.limit(baseline, x, time)
     except (NotImplementedError, ValueError, sp.PoleError):
         return "more than SymPy can find"
 
 
-def _falls(baseline: Any) -> bool:
+def _falls(baseline: Expr) -> bool:
     """Prove that Q falls, or else find that it does at 20 times in each of 12 decades."""
     if sp.diff(baseline, x).is_negative:
         return True

@@ -4,11 +4,10 @@ Lives are exponential with log mean alpha + beta x at stress x, and every step l
 step is its expected time on test for each unit put on test, over its mean life.
 """
 
-from typing import Any
-
 import sympy as sp
 from sympy.codegen.cfunctions import expm1
 
+from exactlife._base.types import Expr
 from exactlife.derive.code.printer import function, module
 
 tau, theta, t = sp.symbols("tau theta t", positive=True)
@@ -57,7 +56,7 @@ def _step_functions() -> list[str]:
     ]
 
 
-def _information() -> Any:
+def _information() -> Expr:
     """One step's part of the information for (alpha, beta)."""
     failures, exposure = sp.symbols("failures exposure")
     log_mean = alpha + beta * x

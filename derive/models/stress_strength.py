@@ -5,11 +5,12 @@ alpha_2, and the reliability depends on them only through nu = alpha_2 / alpha_1
 """
 
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
+from exactlife._base.types import Expr
 from exactlife.derive.code.printer import Printer, definition, function, module, statement
 from exactlife.derive.models.baseline import FAMILIES, baseline_of, x
 
@@ -27,7 +28,7 @@ _LOG_PRIOR = (a1 - 1) * sp.log(alpha1) - b1 * alpha1 + (a2 - 1) * sp.log(alpha2)
 class _SumPrinter(Printer):
     functions = Printer.functions | {"factorial"}
 
-    def _print_Sum(self, expr: Any) -> str:
+    def _print_Sum(self, expr: Expr) -> str:
         ((index, first, last),) = expr.limits
         return f"sum({self._print(expr.function)} for {index} in range({first}, {last + 1}))"
 
@@ -77,16 +78,16 @@ def render_modules() -> dict[str, str]:
     return {"stress_strength.py": module("models/stress_strength.py", doc, parts)}
 
 
-def _survival(alpha: Any) -> Any:
+def _survival(alpha: Expr) -> Expr:
     return (1 - sp.exp(-y)) ** alpha
 
 
-def _transformed() -> Any:
+def _transformed() -> Expr:
     """The cumulative hazard for each unit of alpha."""
     return sp.diff(-sp.expand_log(sp.log(_survival(alpha1)), force=True), alpha1)
 
 
-def _without_cancellation(expr: Any) -> Any:
+def _without_cancellation(expr: Expr) -> Expr:
     """Rewrite a function that is rational in exp(y) in terms of expm1(y)."""
     growth = sp.Dummy(positive=True)
     return sp.expand(sp.cancel(expr.subs(sp.exp(y), 1 + growth))).subs(growth, expm1(y))
@@ -126,7 +127,7 @@ def _life_functions() -> list[str]:
 
 
 @cache
-def _factor() -> Any:
+def _factor() -> Expr:
     """The chance that the stress outlasts the gap in which i strengths are left.
 
     On the transformed scale the s-th largest strength is a sum of independent gaps, for i = k down to s.
@@ -137,7 +138,7 @@ def _factor() -> Any:
     return sp.simplify(chance.subs(alpha2, nu * alpha1))
 
 
-def _residue() -> Any:
+def _residue() -> Expr:
     """The coefficient of 1 - factor(i) in the reliability: the other factors, taken at this one's pole."""
     j, left, right = sp.symbols("j left right", integer=True, positive=True)
     top, bottom = sp.fraction(_factor().subs(i, j).subs(nu, -i))
@@ -172,27 +173,27 @@ def _system_functions() -> list[str]:
     ]
 
 
-def _summing(name: str, arguments: list[Any], value: Any, doc: str) -> str:
+def _summing(name: str, arguments: list[Expr], value: Expr, doc: str) -> str:
     body = statement("return ", _SumPrinter().doprint(value))
     return definition(name, ["xp", *map(str, arguments)], doc, [body])
 
 
-def _maximum(log_density: Any) -> dict[Any, Any]:
+def _maximum(log_density: Expr) -> dict[Expr, Expr]:
     return {rate: sp.solve(sp.diff(log_density, rate), rate, check=False)[0] for rate in _RATES}
 
 
-def _log_ratio_weights() -> list[Any]:
+def _log_ratio_weights() -> list[Expr]:
     """The inverse information times the gradient of log nu: the least favourable direction."""
     return [-sp.diff(sp.log(alpha2 / alpha1), rate) / sp.diff(_LOG_LIKELIHOOD, rate, 2) for rate in _RATES]
 
 
-def _score_cumulant(order: int) -> Any:
+def _score_cumulant(order: int) -> Expr:
     """A cumulant of the score in that direction. In an exponential family it is a derivative."""
     pairs = zip(_log_ratio_weights(), _RATES, strict=True)
     return sum(-sp.diff(_LOG_LIKELIHOOD, rate, order) * weight**order for weight, rate in pairs)
 
 
-def _log_ratio_variance() -> Any:
+def _log_ratio_variance() -> Expr:
     return _score_cumulant(2)
 
 
@@ -226,7 +227,7 @@ def _ratio_functions() -> list[str]:
     ]
 
 
-def _lindley(expanded: Any, remainder: Any) -> list[Any]:
+def _lindley(expanded: Expr, remainder: Expr) -> list[Expr]:
     """Lindley's (1980) expansion about the maximum of `expanded`; `remainder` completes the posterior."""
     first, second = sp.symbols("first second")
     step = alpha2 / alpha1 - nu

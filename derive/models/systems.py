@@ -7,10 +7,10 @@ differentiates under the integral instead, which leaves a few positive integrals
 
 from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import Any
 
 import sympy as sp
 
+from exactlife._base.types import Expr
 from exactlife._plan.declarations import LOAD_SHARING
 from exactlife._plan.plan import Plan
 from exactlife._plan.rule import Kind, Leaf, Rule, fold_rule
@@ -30,19 +30,19 @@ RUNNING, TIME = sp.symbols("running time", positive=True)
 x, y, z = sp.symbols("x y z", positive=True)
 
 
-def first_density(component: int) -> Any:
+def first_density(component: int) -> Expr:
     """Return the density of a component (0 or 1) failing at x while the other still works."""
     return _move_density(component, x)
 
 
-def second_density(component: int) -> Any:
+def second_density(component: int) -> Expr:
     """Return the density of the wait y for the second failure, after that component failed first."""
     unit = LOAD_SHARING.unit
     (second,) = unit.exits(unit.moves[component].target)
     return _move_density(second, y)
 
 
-def _move_density(move: int, wait: Any) -> Any:
+def _move_density(move: int, wait: Expr) -> Expr:
     """Return the density of a move, `wait` after the system entered the state that it leaves."""
     unit, rates = unit_transforms(LOAD_SHARING.unit.graph), [RATES[m.mean] for m in LOAD_SHARING.unit.moves]
     density = unit.weights[move] * unit.along([unit.graph[move][0]]).doit()
@@ -52,12 +52,12 @@ def _move_density(move: int, wait: Any) -> Any:
 
 
 @cache
-def half_failed_density(component: int) -> Any:
+def half_failed_density(component: int) -> Expr:
     """Return the density of that component failing first, at x, with the other still working y later."""
     return first_density(component) * sp.integrate(second_density(component), (y, y, sp.oo))
 
 
-def _integral(density: Any, start: Any, end: Any) -> Any:
+def _integral(density: Expr, start: Expr, end: Expr) -> Expr:
     """Integrate over x a density that is exponential in x, as if its rate were positive."""
     decay, rate = sp.Dummy(positive=True), sp.simplify(-density.diff(x) / density)
     whole = sp.integrate(sp.exp(-decay * x), (x, start, end))
@@ -65,23 +65,23 @@ def _integral(density: Any, start: Any, end: Any) -> Any:
 
 
 @cache
-def failed_first(component: int, start: Any, end: Any) -> Any:
+def failed_first(component: int, start: Expr, end: Expr) -> Expr:
     """Return the probability that this component fails first, and between two times."""
     return _integral(first_density(component), start, end)
 
 
-def intact(time: Any) -> Any:
+def intact(time: Expr) -> Expr:
     """Return the probability that both components work."""
     return sp.factor_terms(sp.together(sum(failed_first(i, time, sp.oo) for i in range(2))))
 
 
 @cache
-def half_failed(component: int) -> Any:
+def half_failed(component: int) -> Expr:
     """Return the probability that only this component has failed by TIME, if no rates coincide."""
     return _integral(half_failed_density(component).subs(y, TIME - x), 0, TIME)
 
 
-def log_likelihood(survival: Any) -> Any:
+def log_likelihood(survival: Expr) -> Expr:
     """Return the log-likelihood in the counts and exposures of the failed systems, and `survival`."""
     result = RUNNING * sp.log(survival)
     for component, count in enumerate(FIRSTS):
@@ -90,7 +90,7 @@ def log_likelihood(survival: Any) -> Any:
     return result + one.coeff(x) * EXPOSURES[0]
 
 
-def _convolved(component: int, rates: tuple[Any, ...]) -> Any:
+def _convolved(component: int, rates: tuple[Expr, ...]) -> Expr:
     """Return a derivative of the half-failed probability as a combination of the `_moments`."""
     density = half_failed_density(component)
     kernel = density / density.subs({x: 0, y: 0})
@@ -98,11 +98,11 @@ def _convolved(component: int, rates: tuple[Any, ...]) -> Any:
     return sum(factor * _moments(component)[POWERS.index(power)] for power, factor in weight.terms())
 
 
-def _moments(component: int) -> tuple[Any, ...]:
+def _moments(component: int) -> tuple[Expr, ...]:
     return tuple(sp.Symbol(f"m{component + 1}_{j}{k}") for j, k in POWERS)
 
 
-def _derivatives(survival: Any) -> tuple[Any, Any, Any]:
+def _derivatives(survival: Expr) -> tuple[Expr, Expr, Expr]:
     value = log_likelihood(survival)
     return value, [value.diff(a) for a in RATES], [[value.diff(a, b) for b in RATES] for a in RATES]
 
@@ -148,7 +148,7 @@ def _moment_functions() -> list[str]:
     ]
 
 
-def _states(halves: Any) -> tuple[Any, ...]:
+def _states(halves: Expr) -> tuple[Expr, ...]:
     """Return the probabilities of intact, half failed (1, 2) and failed (1 first, 2 first)."""
     return (intact(TIME), *halves, *(failed_first(i, 0, TIME) - halves[i] for i in range(2)))
 
@@ -181,7 +181,7 @@ def _state_functions() -> list[str]:
     ]
 
 
-def _risk_fractions(both: Any, half1: Any, half2: Any, failed1: Any, failed2: Any) -> tuple[Any, ...]:
+def _risk_fractions(both: Expr, half1: Expr, half2: Expr, failed1: Expr, failed2: Expr) -> tuple[Expr, ...]:
     half, failed = half1 + half2, failed1 + failed2
     return (failed1, failed), (half1, half), (half, both + half), (failed, both + half + failed)
 
@@ -193,7 +193,7 @@ def render_modules() -> dict[str, str]:
     return {"systems.py": module("models/systems.py", doc, functions)}
 
 
-def formulas(plan: Plan, meanings: Mapping[str, str]) -> dict[str, Any]:
+def formulas(plan: Plan, meanings: Mapping[str, str]) -> dict[str, Expr]:
     """Return the equations of a plan that observes only systems, by their titles."""
     notation = Notation(plan)
     name, survival = notation.name, notation.function("S X")(*RATES)
@@ -235,12 +235,12 @@ def formulas(plan: Plan, meanings: Mapping[str, str]) -> dict[str, Any]:
     return _typeset(equations, _letters(notation, rates)) | risk_formulas(notation, rates, meanings)
 
 
-def risk_formulas(notation: Notation, rates: Sequence[Any], meanings: Mapping[str, str]) -> dict[str, Any]:
+def risk_formulas(notation: Notation, rates: Sequence[Expr], meanings: Mapping[str, str]) -> dict[str, Expr]:
     """Return the relative risks that need no integral over the end of the test, by their titles."""
     halves = [notation.function("Q q", i + 1)(TIME) for i in range(2)]
     time = notation.symbol("W u", positive=True)
 
-    def risk(number: int, value: Any) -> dict[str, Any]:
+    def risk(number: int, value: Expr) -> dict[str, Expr]:
         meaning = meanings[f"pi{number}"].replace("the fixed time", f"time {time.name}")
         symbol = notation.symbol("pi p", number)
         return {f"Relative risk pi{number}; {symbol.name} is the probability that {meaning}": (symbol, value)}
@@ -255,24 +255,24 @@ def risk_formulas(notation: Notation, rates: Sequence[Any], meanings: Mapping[st
     return _typeset(equations, dict(zip([*RATES, TIME], [*rates, time], strict=True)))
 
 
-def _coincident() -> Any:
+def _coincident() -> Expr:
     equal = dict.fromkeys(RATES[2:], RATES[0] + RATES[1]) | {y: TIME - x}
     densities = (half_failed_density(i).subs(equal).expand() for i in range(2))
     return sp.factor((intact(TIME) + sp.integrate(sum(densities), (x, 0, TIME))).expand()).powsimp()
 
 
-def _end(rule: Rule, order: Any) -> Any:
-    def leaf(kind: Kind, value: Leaf) -> Any:
+def _end(rule: Rule, order: Expr) -> Expr:
+    def leaf(kind: Kind, value: Leaf) -> Expr:
         return _leaf(value) if kind == "time" else order(_leaf(value))
 
     return fold_rule(rule, leaf, lambda kind, parts: (sp.Min if kind == "min" else sp.Max)(*parts))
 
 
-def _leaf(value: Any) -> Any:
+def _leaf(value: Expr) -> Expr:
     return sp.Symbol(value) if isinstance(value, str) else sp.Rational(value)
 
 
-def _letters(notation: Notation, rates: Sequence[Any]) -> dict[Any, Any]:
+def _letters(notation: Notation, rates: Sequence[Expr]) -> dict[Expr, Expr]:
     """Return the symbol under which each quantity of the likelihood is printed."""
     counts, alone = ([notation.name(stem, i) for i in (1, 2)] for stem in ("D N", "V F"))
     names = [*counts, notation.name("U X"), *alone, *map(notation.name, ("R rho", "x xi", "y z"))]
@@ -280,7 +280,7 @@ def _letters(notation: Notation, rates: Sequence[Any]) -> dict[Any, Any]:
     return dict(zip([*RATES, *FIRSTS, *EXPOSURES, RUNNING, x, y], shown, strict=True))
 
 
-def _typeset(equations: dict[str, Any], shown: dict[Any, Any]) -> dict[str, Any]:
+def _typeset(equations: dict[str, Expr], shown: dict[Expr, Expr]) -> dict[str, Expr]:
     return {
         title: sp.Eq(*(sp.S(side).xreplace(shown) for side in sides), evaluate=False)
         for title, sides in equations.items()

@@ -3,15 +3,15 @@
 Each rule is one step of a recurrence, so that a loop applies it at any order. `x` is the rate of interest.
 """
 
-from typing import Any
-
 import sympy as sp
+
+from exactlife._base.types import Expr
 
 _x, _p, _t, _shift, _width = sp.symbols("x p t shift width", positive=True)
 _order, _size, _count = sp.symbols("order size count", positive=True, integer=True)
 
 
-def split_poles() -> tuple[Any, Any]:
+def split_poles() -> tuple[Expr, Expr]:
     """Return a, b with 1 / ((x + p)(x + q)) = a / (x + p) + b / (x + q), in terms of 1 / (q - p)."""
     q, reciprocal = sp.symbols("q reciprocal")
     parts = sp.Add.make_args(sp.apart(1 / ((_x + _p) * (_x + q)), _x))
@@ -22,7 +22,7 @@ def split_poles() -> tuple[Any, Any]:
     return first, second
 
 
-def by_parts() -> tuple[Any, Any]:
+def by_parts() -> tuple[Expr, Expr]:
     """Return a, b with d I(j) = a t^j exp(d t) + b I(j - 1), where I(j) integrates t^j exp(d t)."""
     a, b, growth = sp.symbols("a b growth")
     integrand = _t**_order * sp.exp(growth * _t)
@@ -31,38 +31,38 @@ def by_parts() -> tuple[Any, Any]:
     return solution[a], solution[b]
 
 
-def power_integral() -> tuple[Any, Any]:
+def power_integral() -> tuple[Expr, Expr]:
     """Return the top and the bottom of c, where t^j integrates to c t^(j + 1)."""
     top, bottom = sp.fraction(sp.simplify(sp.integrate(_t**_order, _t) / _t ** (_order + 1)))
     return top, bottom
 
 
-def gamma_kernel(order: Any, width: Any) -> Any:
+def gamma_kernel(order: Expr, width: Expr) -> Expr:
     """Return the function of `width` whose Laplace transform is x^-order."""
     laplace = sp.laplace_transform(_width ** (_order - 1), _width, _x, noconds=True)
     kernel = sp.simplify(_width ** (_order - 1) / (laplace * _x**_order))
     return kernel.subs({_order: order, _width: width}, simultaneous=True)
 
 
-def gamma_step() -> Any:
+def gamma_step() -> Expr:
     """Return g(order + 1) / g(order), where g(k) at `width` is the inverse transform of x^-k."""
     return sp.simplify(gamma_kernel(_order + 1, _width) / gamma_kernel(_order, _width))
 
 
-def binomial_step() -> tuple[Any, Any]:
+def binomial_step() -> tuple[Expr, Expr]:
     """Return the top and the bottom of C(size, count + 1) / C(size, count)."""
     top, bottom = sp.fraction(sp.hypersimp(sp.binomial(_size, _count), _count))
     return top, bottom
 
 
-def moment_step() -> tuple[Any, Any]:
+def moment_step() -> tuple[Expr, Expr]:
     """Return a, b with -d/dx T(k) = a T(k) + b T(k + 1), for T(k) = exp(-shift x) / (x + p)^k."""
     term = sp.exp(-_shift * _x) / _x**_order
     higher, same = sp.Poly(sp.expand(sp.simplify(-term.diff(_x) / term)), 1 / _x).all_coeffs()
     return same, higher
 
 
-def withdrawal() -> Any:
+def withdrawal() -> Expr:
     """Return the chance that `count` of `taken` units come from `size` units that stand beside `others`."""
     taken, others = sp.symbols("taken others", positive=True, integer=True)
     ways = sp.binomial(_size, _count) * sp.binomial(others, taken - _count)

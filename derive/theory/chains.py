@@ -6,10 +6,10 @@ general.py shares the failures out among the causes, and RATE discounts the expo
 
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any
 
 import sympy as sp
 
+from exactlife._base.types import Expr
 from exactlife._plan.declarations import STANDARD_UNITS
 from exactlife.derive.theory import calculus, unit
 from exactlife.derive.theory.nodes import AtRisk, Index, Product, merged
@@ -25,13 +25,13 @@ class Piece:
     """The sum over `indices` of coefficient * exp(-shift RATE) / RATE^order; `closed` is its short form."""
 
     indices: tuple[Index, ...]
-    coefficient: Any
-    shift: Any
-    order: Any
-    closed: Any = None
+    coefficient: Expr
+    shift: Expr
+    order: Expr
+    closed: Expr = None
 
 
-def _piece(term: Any, indices: tuple[Index, ...] = (), closed: Any = None) -> Piece:
+def _piece(term: Expr, indices: tuple[Index, ...] = (), closed: Expr = None) -> Piece:
     """Read a term off its logarithmic derivative, which is -shift - order / RATE."""
     slope = sp.expand(-RATE * sp.expand_log(sp.log(term.as_independent(RATE)[1]), force=True).diff(RATE))
     shift, order = _multiple(slope.coeff(RATE), TIME), slope.subs(RATE, 0)
@@ -39,7 +39,7 @@ def _piece(term: Any, indices: tuple[Index, ...] = (), closed: Any = None) -> Pi
     return Piece(indices, merged(coefficient), shift, order, closed)
 
 
-def _beyond(term: Any, start: Any) -> Any:
+def _beyond(term: Expr, start: Expr) -> Expr:
     """Integrate a constant times an exponential of TIME from `start` to infinity."""
     constant, varying = term.as_independent(TIME, as_Add=False)
     rate = _multiple(-sp.expand_log(sp.log(varying), force=True).diff(TIME), RATE)
@@ -47,16 +47,16 @@ def _beyond(term: Any, start: Any) -> Any:
 
 
 @cache
-def _exponential_tail() -> Any:
+def _exponential_tail() -> Expr:
     rate, start = sp.symbols("rate start", positive=True, cls=sp.Dummy)
     return sp.Lambda((rate, start), sp.integrate(sp.exp(-rate * TIME), (TIME, start, sp.oo)))
 
 
-def _multiple(expression: Any, factor: Any) -> Any:
+def _multiple(expression: Expr, factor: Expr) -> Expr:
     return factor * sp.expand(expression / factor)
 
 
-def _powered(base: Any, exponent: Any) -> Any:
+def _powered(base: Expr, exponent: Expr) -> Expr:
     parts = (part.as_base_exp() for part in sp.Mul.make_args(base))
     return sp.Mul(*(factor ** (power * exponent) for factor, power in parts))
 
@@ -64,7 +64,7 @@ def _powered(base: Any, exponent: Any) -> Any:
 class Independent:
     """SIZE units, BEFORE of which failed at earlier levels: powers of one unit's transform."""
 
-    def __init__(self, working: Any, failed: Any, failing: Any) -> None:
+    def __init__(self, working: Expr, failed: Expr, failing: Expr) -> None:
         self.working, self.failed, self.failing = working, failed, failing
 
     @cached_property
@@ -88,15 +88,15 @@ class Independent:
         """Failure number COUNT comes at any time: a product of waits, whatever the number at risk."""
         return _piece(_powered(_beyond(self._flow(SIZE) * _powered(self.working, SIZE), 0), COUNT))
 
-    def _expanded(self, exponent: Any) -> Any:
+    def _expanded(self, exponent: Expr) -> Expr:
         """Return the term INDEX of failed^exponent, by the binomial theorem."""
         steady, fading = self.failed.as_independent(TIME, as_Add=True)
         return sp.binomial(exponent, INDEX) * _powered(steady, exponent - INDEX) * _powered(fading, INDEX)
 
-    def _flow(self, at_risk: Any) -> Any:
+    def _flow(self, at_risk: Expr) -> Expr:
         return at_risk * sp.cancel(self.failing / self.working)
 
-    def _hazard(self, at_risk: Any) -> Any:
+    def _hazard(self, at_risk: Expr) -> Expr:
         return -at_risk * sp.cancel(self.working.diff(TIME) / self.working)
 
 
@@ -113,7 +113,7 @@ class Progressive(Independent):
         """Failure number COUNT comes after TIME."""
         return _piece(_beyond(self._residue(COUNT, COUNT - 1), TIME), ((INDEX, 0, COUNT - 1),))
 
-    def _residue(self, failures: Any, last: Any) -> Any:
+    def _residue(self, failures: Expr, last: Expr) -> Expr:
         """Return the partial fraction at the pole of state INDEX, among the states 0 to `last`."""
         own, other = (AtRisk(SIZE, REMOVALS, BEFORE + state) for state in (INDEX, INNER))
         gap = _multiple(self._hazard(other) - self._hazard(own), RATE)
@@ -138,12 +138,12 @@ class Renewing(Independent):
         rest = (self.whole.coefficient / RATE**self.whole.order).subs(COUNT, COUNT - INDEX)
         return _piece(merged(self._arrivals(INDEX), rest), ((INDEX, 0, COUNT - 1),))
 
-    def _arrivals(self, count: Any) -> Any:
+    def _arrivals(self, count: Expr) -> Expr:
         kernel = calculus.gamma_kernel(count + 1, TIME)
         return merged(self._flow(SIZE) ** count, kernel, sp.exp(-self._hazard(SIZE) * TIME))
 
 
-def chain_of(kind: Any) -> Independent:
+def chain_of(kind: Expr) -> Independent:
     """Return a kind of pool, made of the units that unit.py describes."""
     model = unit.unit_transforms(STANDARD_UNITS["exponential"].graph)
     transforms = map(sp.expand, model.through([(TIME, [sp.S.One], [RATE])]))
@@ -152,5 +152,5 @@ def chain_of(kind: Any) -> Independent:
 
 
 @cache
-def _chain(kind: Any, *transforms: Any) -> Any:
+def _chain(kind: Expr, *transforms: Expr) -> Expr:
     return kind(*transforms)

@@ -5,10 +5,10 @@ It speaks of G and of G's partial fractions, and defines G by a closed form or b
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Any
 
 import sympy as sp
 
+from exactlife._base.types import Expr
 from exactlife._plan.plan import Plan
 from exactlife._plan.staircase import Step
 from exactlife._plan.unit import Move
@@ -24,7 +24,7 @@ COLUMNS = ("coefficient", "count", "shift", "pole", "order")
 class Transform(sp.Function):  # type: ignore[misc]
     """Transform(counts, discounts, slopes): G at these counts, differentiated in the discounts `slopes`."""
 
-    def _eval_derivative(self, symbol: Any) -> Any:
+    def _eval_derivative(self, symbol: Expr) -> Expr:
         counts, discounts, slopes = self.args
         return Transform(counts, discounts, sp.Tuple(*slopes, discounts.index(symbol)))
 
@@ -40,7 +40,7 @@ class CompactForm:
         }
         self.gammas, self.atoms = (sp.IndexedBase(notation.name(stem)) for stem in ("I J", "Z Y"))
 
-    def mixture(self, parameter: Any) -> list[Term]:
+    def mixture(self, parameter: Expr) -> list[Term]:
         """Return the terms of a parameter, which is numbered from 1. Atoms, if it can have any, follow."""
         index, last = self._notation.index("i k"), self.gammas[parameter]
         c, m, a, p, k = (column[parameter, index] for column in self.columns.values())
@@ -70,12 +70,12 @@ def may_have_atoms(plan: Plan) -> bool:
     )
 
 
-def equation(left: Any, right: Any) -> Any:
+def equation(left: Expr, right: Expr) -> Expr:
     """Return an equation that SymPy leaves alone."""
     return sp.Eq(left, right, evaluate=False)
 
 
-def unit_equations(notation: Notation) -> list[Any]:
+def unit_equations(notation: Notation) -> list[Expr]:
     """Return the transforms of each group's unit at the last level: working, failed and failing."""
     time, model = notation.symbol("u v", positive=True), unit.unit_transforms(notation.hazards.unit.graph)
     changes = [0, *map(notation.value, notation.plan.stress_changes), time]
@@ -90,11 +90,11 @@ def unit_equations(notation: Notation) -> list[Any]:
     return equations
 
 
-def _of_moves(moves: Sequence[Move], symbols: Sequence[Any]) -> list[Any]:
+def _of_moves(moves: Sequence[Move], symbols: Sequence[Expr]) -> list[Expr]:
     return [sp.Rational(move.factor) * symbols[move.mean] for move in moves]
 
 
-def pool_equations(notation: Notation, steps: Sequence[Step]) -> list[Any]:
+def pool_equations(notation: Notation, steps: Sequence[Step]) -> list[Expr]:
     """Return the transform of independent units: the unit's powers, then the steps of the stop rule."""
     time, count = notation.symbol("u v", positive=True), notation.index("d h")
     groups, size = range(len(notation.sizes)), sp.Add(*notation.sizes)
@@ -113,7 +113,7 @@ def pool_equations(notation: Notation, steps: Sequence[Step]) -> list[Any]:
     ]
 
 
-def _step(step: Step, size: Any, names: dict[Any, Any], count: Any, time: Any) -> Any:
+def _step(step: Step, size: Expr, names: dict[Expr, Expr], count: Expr, time: Expr) -> Expr:
     """Return composition.py's transform of the tests that end in one step."""
     start, end, floor, limit = sp.symbols("start end floor limit", integer=True, cls=sp.Dummy)
     endless, unlimited = step.end is None, step.limit is sp.oo
@@ -127,7 +127,7 @@ def _step(step: Step, size: Any, names: dict[Any, Any], count: Any, time: Any) -
     return put(total, values)
 
 
-def recurrence_equations(notation: Notation) -> list[Any]:
+def recurrence_equations(notation: Notation) -> list[Expr]:
     """Return the backward equations of V(time, failures, units at risk), for each test and stress level."""
     plan, width = notation.plan, notation.hazards.unit.working
     groups = range(len(notation.sizes))
@@ -163,8 +163,8 @@ def recurrence_equations(notation: Notation) -> list[Any]:
 
 
 def _group_moves(
-    notation: Notation, group: int, level: int, counts: list[Any]
-) -> Iterator[tuple[Move, Any, int]]:
+    notation: Notation, group: int, level: int, counts: list[Expr]
+) -> Iterator[tuple[Move, Expr, int]]:
     """Yield each move of a group, its transition, and the failures that it adds."""
     hazards = notation.hazards
     transitions = composition.transitions(unit.unit_transforms(hazards.unit.graph), counts)
@@ -174,7 +174,9 @@ def _group_moves(
         yield move, transition._replace(after=(renewed, *transition.after[1:])), failed
 
 
-def _withdrawal(notation: Notation, value: Any, thinned: Any, history: list[Any], state: list[Any]) -> Any:
+def _withdrawal(
+    notation: Notation, value: Expr, thinned: Expr, history: list[Expr], state: list[Expr]
+) -> Expr:
     taken = notation.index("q e")
     shares, indices = _shares(notation, "m l", taken, len(state))
     rule, chance = calculus.withdrawal(), sp.S.One
@@ -186,7 +188,7 @@ def _withdrawal(notation: Notation, value: Any, thinned: Any, history: list[Any]
     return equation(thinned(*history, *state, taken), summed(chance * after, indices))
 
 
-def indexed_recurrence(notation: Notation) -> list[Any]:
+def indexed_recurrence(notation: Notation) -> list[Expr]:
     """Return the backward equation of any plan, with an index for the parameter."""
     time, state, j = notation.symbol("u v", positive=True), notation.symbol("z y"), notation.index("j i")
     value = notation.function("V F")
@@ -200,12 +202,12 @@ def indexed_recurrence(notation: Notation) -> list[Any]:
     ]
 
 
-def _unit_functions(notation: Notation, group: int) -> list[Any]:
+def _unit_functions(notation: Notation, group: int) -> list[Expr]:
     subscripts = [group + 1] * (len(notation.sizes) > 1)
     return [notation.function(stem, *subscripts) for stem in ("S X", "B Q", "g h")]
 
 
-def _shares(notation: Notation, stem: str, total: Any, groups: int) -> tuple[list[Any], list[Index]]:
+def _shares(notation: Notation, stem: str, total: Expr, groups: int) -> tuple[list[Expr], list[Index]]:
     """Return each group's share of a total, and the indices that run over the ways to share it."""
     shares, indices = [], []
     for group in range(1, groups):

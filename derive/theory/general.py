@@ -9,10 +9,10 @@ count at its change, and the causes share out a level's failures multinomially.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, pairwise
-from typing import Any
 
 import sympy as sp
 
+from exactlife._base.types import Expr
 from exactlife._plan.plan import Plan
 from exactlife._plan.staircase import Step
 from exactlife.derive.theory import chains
@@ -41,7 +41,7 @@ def has_general_formula(plan: Plan) -> bool:
 class _Level:
     """What happens at one stress level: `count` failures, summed over `indices`, and their `piece`."""
 
-    count: Any
+    count: Expr
     indices: tuple[Index, ...]
     piece: Piece
 
@@ -52,17 +52,17 @@ class GeneralFormula:
     If `brief`, the long factors that recur are functions, which `definitions` spells out.
     """
 
-    def __init__(self, notation: Notation, steps: Sequence[Step], most: Any, brief: bool) -> None:
+    def __init__(self, notation: Notation, steps: Sequence[Step], most: Expr, brief: bool) -> None:
         plan, self._notation, self._most = notation.plan, notation, most
         self._causes, self._levels = len(notation.hazards.unit.moves), notation.hazards.levels
         kind = chains.Progressive if plan.removals else chains.Independent
         self._chain = chains.chain_of(chains.Renewing if plan.replacement else kind)
         self._changes = [sp.S.Zero, *map(notation.value, plan.stress_changes)]
         self._steps, self._brief = steps, brief
-        self._blocks: dict[Piece, Any] = {}
+        self._blocks: dict[Piece, Expr] = {}
         self._endings = [ending for step in steps for ending in self._endings_of(step)]
 
-    def definitions(self) -> list[tuple[Any, Any]]:
+    def definitions(self) -> list[tuple[Expr, Expr]]:
         """Return each function of the brief form with its value."""
         notation = self._notation
         count, before, time = (
@@ -80,7 +80,7 @@ class GeneralFormula:
             found.append((self._covering(0, count, rates), self._covering(None, count, rates)))
         return found
 
-    def existence(self) -> Any:
+    def existence(self) -> Expr:
         """Return the probability that every estimate exists."""
         rates, end = self._notation.rates, _end_of(self._steps[-1])
         if len(rates) == 1:
@@ -116,7 +116,7 @@ class GeneralFormula:
         found = []
         for sign, levels in self._endings:
             indices = [index for level in levels for index in level.indices]
-            counts: list[Any] = []
+            counts: list[Expr] = []
             factors = [sign]
             for i, level in enumerate(levels):
                 shares, ways, split = self._shared(i, level.count, self._causes)
@@ -143,7 +143,7 @@ class GeneralFormula:
                 placed = self._placed(piece, last, before, limit - before, time - origin)
                 yield sign, [*earlier, _Level(limit - before, (), placed)]
 
-    def _earlier(self, top: Any) -> tuple[list[_Level], Any]:
+    def _earlier(self, top: Expr) -> tuple[list[_Level], Expr]:
         """Return the levels that the test passes with at most `top` failures, and their total."""
         levels, before = [], sp.S.Zero
         for level, (start, end) in enumerate(pairwise(self._changes)):
@@ -153,7 +153,7 @@ class GeneralFormula:
             before += count
         return levels, before
 
-    def _placed(self, piece: Piece, level: int | None, before: Any, count: Any, time: Any) -> Piece:
+    def _placed(self, piece: Piece, level: int | None, before: Expr, count: Expr, time: Expr) -> Piece:
         """Return a piece at a level or, for None, in its definition."""
         notation, closed = self._notation, piece.closed
         values = {
@@ -180,12 +180,12 @@ class GeneralFormula:
         )
         return Piece(indices, coefficient, shift, order, None if closed is None else put(closed, values))
 
-    def _chance(self, number: int, level: _Level) -> Any:
+    def _chance(self, number: int, level: _Level) -> Expr:
         """Return the probability of what happens at a level, with a failure from every cause."""
         rates = self._rates(number)
         return merged(self._covering(number, level.count, rates), _value(level.piece, sp.Add(*rates)))
 
-    def _covering(self, level: int | None, count: Any, rates: Sequence[Any]) -> Any:
+    def _covering(self, level: int | None, count: Expr, rates: Sequence[Expr]) -> Expr:
         """Return the weight of `count` failures, at least 1, among which each of these causes occurs."""
         if self._brief and level is not None and len(rates) >= _LEAST_NAMED:
             return self._notation.function("K W", len(rates))(count, *rates)
@@ -195,7 +195,7 @@ class GeneralFormula:
         subsets = (part for size in range(len(rates)) for part in combinations(rates, size + 1))
         return sp.Add(*((-1) ** (len(rates) - len(part)) * power(sp.Add(*part), count) for part in subsets))
 
-    def _shared(self, level: int | None, count: Any, causes: int) -> tuple[list[Any], Any, list[Index]]:
+    def _shared(self, level: int | None, count: Expr, causes: int) -> tuple[list[Expr], Expr, list[Index]]:
         """Return each cause's share of `count` failures, the number of ways, and the indices."""
         shares, ways, indices = [], sp.S.One, []
         for cause in range(1, causes):
@@ -204,20 +204,20 @@ class GeneralFormula:
             ways, count = ways * sp.binomial(count, shares[-1]), count - shares[-1]
         return [*shares, count], ways, indices
 
-    def _rates(self, level: int) -> Sequence[Any]:
+    def _rates(self, level: int) -> Sequence[Expr]:
         return self._notation.rates[level * self._causes : (level + 1) * self._causes]
 
-    def _index(self, choices: str, level: int | None, cause: int = 0) -> Any:
+    def _index(self, choices: str, level: int | None, cause: int = 0) -> Expr:
         subscripts = [] if level is None or self._levels == 1 else [level + 1]
         subscripts += [cause] * (cause > 0 and self._causes > 2)
         return self._notation.index(choices, *subscripts)
 
 
-def _end_of(step: Step) -> Any:
+def _end_of(step: Step) -> Expr:
     return sp.oo if step.end is None else step.end
 
 
-def _value(piece: Piece, rate: Any) -> Any:
+def _value(piece: Piece, rate: Expr) -> Expr:
     """Return the sum that a piece stands for."""
     if piece.closed is not None:
         return put(piece.closed, {chains.RATE: rate})

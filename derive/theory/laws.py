@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import sympy as sp
 
+from exactlife._base.types import Expr
 from exactlife.derive.theory import calculus
 from exactlife.derive.theory.nodes import Index, merged, power, put, summed
 
@@ -23,11 +23,11 @@ class Term:
     and rate x + `pole`. It is summed over `indices`: (symbol, first, last), from the outermost.
     """
 
-    coefficient: Any
-    count: Any
-    shift: Any
-    pole: Any
-    order: Any
+    coefficient: Expr
+    count: Expr
+    shift: Expr
+    pole: Expr
+    order: Expr
     indices: tuple[Index, ...] = ()
 
 
@@ -35,13 +35,13 @@ class Term:
 class Outcome:
     """G at the vector of failure `counts`, as a function of the discounts; it is summed over `indices`."""
 
-    counts: tuple[Any, ...]
-    value: Any
+    counts: tuple[Expr, ...]
+    value: Expr
     indices: tuple[Index, ...] = ()
 
 
 @cache
-def _gamma_law() -> tuple[Any, Any]:
+def _gamma_law() -> tuple[Expr, Expr]:
     """Return the density and the tail at _WIDTH of a gamma variable of rate 1."""
     density = calculus.gamma_kernel(_ORDER, _WIDTH) * sp.exp(-_WIDTH)
     below = sp.gammasimp(sp.integrate(density, _WIDTH, meijerg=True))
@@ -49,13 +49,13 @@ def _gamma_law() -> tuple[Any, Any]:
     return density, sp.expand(1 - below.rewrite(sp.gamma).subs(sp.lowergamma(_ORDER, _WIDTH), upper))
 
 
-def _tilted() -> Any:
+def _tilted() -> Expr:
     """Return the MGF of one term's estimate: its transform at a lowered rate, over its mass."""
     return sp.exp(_SHIFT * _ARGUMENT / _COUNT) * (1 - _ARGUMENT / (_COUNT * _RATE)) ** -_ORDER
 
 
 @cache
-def _moment(order: int) -> Any:
+def _moment(order: int) -> Expr:
     slope, moment = sp.expand_log(sp.log(_tilted()), force=True).diff(_ARGUMENT), sp.S.One
     for _ in range(order):
         moment = moment.diff(_ARGUMENT) + slope * moment
@@ -67,33 +67,33 @@ class Law:
     """The sums that, over the probability of existence, make up the law of the estimate of 1 / `rate`."""
 
     terms: Sequence[Term]
-    rate: Any
+    rate: Expr
 
-    def mass(self) -> Any:
+    def mass(self) -> Expr:
         """Return the probability that the estimates exist."""
         return self._total(lambda _: sp.S.One)
 
-    def mixture(self, estimate: Any, gamma: Any) -> Any:
+    def mixture(self, estimate: Expr, gamma: Expr) -> Expr:
         """Return the density as a weighted sum of `gamma`(value, shape, rate)."""
 
-        def part(term: Term) -> Any:
+        def part(term: Term) -> Expr:
             rate = term.count * (self.rate + term.pole)
             return gamma(estimate - term.shift / term.count, term.order, rate)
 
         return self._total(part)
 
-    def cmgf(self, argument: Any) -> Any:
+    def cmgf(self, argument: Expr) -> Expr:
         """Return the moment generating function."""
         return self._total(lambda term: self._at(term, _tilted(), {_ARGUMENT: argument}))
 
-    def moment(self, order: int) -> Any:
+    def moment(self, order: int) -> Expr:
         """Return the mean of a power."""
         return self._total(lambda term: self._at(term, _moment(order), {}))
 
-    def tail(self, estimate: Any) -> Any:
+    def tail(self, estimate: Expr) -> Expr:
         """Return the probability of a higher estimate."""
 
-        def part(term: Term) -> Any:
+        def part(term: Term) -> Expr:
             width = term.count * estimate - term.shift
             if term.order == 0:
                 return sp.Heaviside(-width, 0, evaluate=False)
@@ -102,10 +102,10 @@ class Law:
 
         return self._total(part)
 
-    def density(self, estimate: Any) -> Any:
+    def density(self, estimate: Expr) -> Expr:
         """Return the density, from the right where it jumps. An atom has none."""
 
-        def part(term: Term) -> Any:
+        def part(term: Term) -> Expr:
             if term.order == 0:
                 return sp.S.Zero
             width = term.count * estimate - term.shift
@@ -115,12 +115,12 @@ class Law:
 
         return self._total(part, expanded=True)
 
-    def _at(self, term: Term, formula: Any, values: dict[Any, Any]) -> Any:
+    def _at(self, term: Term, formula: Expr, values: dict[Expr, Expr]) -> Expr:
         own = {_RATE: self.rate + term.pole, _COUNT: term.count, _SHIFT: term.shift, _ORDER: term.order}
         return put(formula, own | values)
 
-    def _total(self, part: Any, expanded: bool = False) -> Any:
-        def whole(term: Term) -> Any:
+    def _total(self, part: Expr, expanded: bool = False) -> Expr:
+        def whole(term: Term) -> Expr:
             fraction = power(self.rate, term.count), power(self.rate + term.pole, -term.order)
             body = merged(term.coefficient, *fraction, sp.exp(-term.shift * self.rate), part(term))
             if expanded:  # The shift cancels in the exponent.

@@ -4,12 +4,12 @@ The likelihood of any plan is a product with one such factor for each mean. The 
 mean is therefore its own factor, and the information matrix is diagonal.
 """
 
-from typing import Any
-
 import sympy as sp
 
+from exactlife._base.types import Expr
 
-def log_likelihood(mean: Any, failures: Any, exposure: Any) -> Any:
+
+def log_likelihood(mean: Expr, failures: Expr, exposure: Expr) -> Expr:
     """Return the log-likelihood: a hazard for each failure, and survival through all the exposure."""
     age = sp.Dummy("age", positive=True)
     survival = sp.exp(-age / mean)
@@ -17,25 +17,25 @@ def log_likelihood(mean: Any, failures: Any, exposure: Any) -> Any:
     return sp.expand_log(failures * sp.log(hazard), force=True) - sp.integrate(hazard, (age, 0, exposure))
 
 
-def score(mean: Any, failures: Any, exposure: Any) -> Any:
+def score(mean: Expr, failures: Expr, exposure: Expr) -> Expr:
     """Return the slope of the log-likelihood in `mean`, which must be a symbol."""
     return sp.diff(log_likelihood(mean, failures, exposure), mean)
 
 
-def estimate(failures: Any, exposure: Any) -> Any:
+def estimate(failures: Expr, exposure: Expr) -> Expr:
     """Return the root of the score."""
     mean = sp.Dummy("mean", positive=True)
     (root,) = sp.solve(score(mean, failures, exposure), mean)
     return root
 
 
-def observed_information(failures: Any, exposure: Any) -> Any:
+def observed_information(failures: Expr, exposure: Expr) -> Expr:
     """Return the curvature of the log-likelihood at the estimate, with its sign changed."""
     mean = sp.Dummy("mean", positive=True)
     return sp.factor(-sp.diff(score(mean, failures, exposure), mean).subs(mean, estimate(failures, exposure)))
 
 
-def deviance(mean: Any, failures: Any, exposure: Any) -> Any:
+def deviance(mean: Expr, failures: Expr, exposure: Expr) -> Expr:
     """Return twice the drop of the log-likelihood from the estimate to `mean`."""
     drop = log_likelihood(estimate(failures, exposure), failures, exposure)
     drop = sp.expand(drop - log_likelihood(mean, failures, exposure))
@@ -44,13 +44,13 @@ def deviance(mean: Any, failures: Any, exposure: Any) -> Any:
     return 2 * (failures * sp.logcombine(sp.expand(logs / failures)) + rest)
 
 
-def log_inverse_gamma(mean: Any, shape: Any, scale: Any) -> Any:
+def log_inverse_gamma(mean: Expr, shape: Expr, scale: Expr) -> Expr:
     """Return the log-density, up to a constant, of a mean whose reciprocal has a gamma law."""
     rate = 1 / mean
     return sp.expand_log((shape - 1) * sp.log(rate) + sp.log(-sp.diff(rate, mean))) - scale * rate
 
 
-def posterior(failures: Any, exposure: Any, shape: Any, scale: Any) -> tuple[Any, Any]:
+def posterior(failures: Expr, exposure: Expr, shape: Expr, scale: Expr) -> tuple[Expr, Expr]:
     """Return the shape and scale of the inverse-gamma law that is the prior times the likelihood."""
     mean, new_shape, new_scale = sp.symbols("mean new_shape new_scale", positive=True, cls=sp.Dummy)
     product = log_inverse_gamma(mean, shape, scale) + log_likelihood(mean, failures, exposure)
@@ -59,7 +59,7 @@ def posterior(failures: Any, exposure: Any, shape: Any, scale: Any) -> tuple[Any
     return match[new_shape], match[new_scale]
 
 
-def posterior_mean(shape: Any, scale: Any) -> Any:
+def posterior_mean(shape: Expr, scale: Expr) -> Expr:
     """Return the mean of an inverse-gamma law whose shape is above 1."""
     rate, excess = sp.symbols("rate excess", positive=True, cls=sp.Dummy)
     weight = rate**excess * sp.exp(-scale * rate)
@@ -67,7 +67,7 @@ def posterior_mean(shape: Any, scale: Any) -> Any:
     return sp.simplify(sp.gammasimp(moment / mass)).subs(excess, shape - 1)
 
 
-def equal_density(shape: Any, spread: Any) -> tuple[Any, Any]:
+def equal_density(shape: Expr, spread: Expr) -> tuple[Expr, Expr]:
     """Return two rates, a factor exp(spread) apart, whose means have the same density at scale 1."""
     rate = sp.Dummy("rate", positive=True)
     mean = sp.Dummy("mean", positive=True)

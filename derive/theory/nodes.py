@@ -4,23 +4,24 @@ They behave like their stock namesakes, except that nothing large is worked out 
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import sympy as sp
 
-Index = tuple[Any, Any, Any]  # A symbol, its first value and its last.
+from exactlife._base.types import Expr
+
+Index = tuple[Expr, Expr, Expr]  # A symbol, its first value and its last.
 _INERT = (sp.binomial, sp.factorial, sp.gamma, sp.uppergamma, sp.Heaviside)
 
 
 class _Unrolled:
     """Runs the outermost index first, so that the inner limits are numbers. A backward range is empty."""
 
-    limits: Any
-    function: Any
-    func: Any
-    free_symbols: Any
+    limits: Expr
+    function: Expr
+    func: Expr
+    free_symbols: Expr
 
-    def doit(self, **hints: Any) -> Any:
+    def doit(self, **hints: object) -> Expr:
         *inner, (index, *ends) = self.limits
         first, last = (end.doit() for end in ends)
         if not (first.is_Integer and last.is_Integer):
@@ -29,7 +30,7 @@ class _Unrolled:
         parts = (body.xreplace({index: sp.Integer(i)}).doit(**hints) for i in range(first, last + 1))
         return (sp.Add if isinstance(self, sp.Sum) else sp.Mul)(*parts)
 
-    def _eval_evalf(self, prec: int) -> Any:
+    def _eval_evalf(self, prec: int) -> Expr:
         done = self if self.free_symbols else self.doit()
         return None if done is self else done._eval_evalf(prec)
 
@@ -47,7 +48,7 @@ class Held(sp.UnevaluatedExpr):  # type: ignore[misc]
 
     is_commutative = is_integer = True
 
-    def _eval_evalf(self, prec: int) -> Any:
+    def _eval_evalf(self, prec: int) -> Expr:
         return self.args[0]._eval_evalf(prec)
 
 
@@ -57,7 +58,7 @@ class AtRisk(sp.Function):  # type: ignore[misc]
     is_integer = True
 
     @classmethod
-    def eval(cls, size: Any, removals: Any, failures: Any) -> Any:
+    def eval(cls, size: Expr, removals: Expr, failures: Expr) -> Expr:
         if failures == 0:
             return size
         if failures.is_Integer and _known(size, removals):
@@ -71,11 +72,11 @@ class MostFailures(sp.Function):  # type: ignore[misc]
     is_integer = is_positive = True
 
     @classmethod
-    def eval(cls, size: Any, removals: Any) -> Any:
+    def eval(cls, size: Expr, removals: Expr) -> Expr:
         return size - sum(carried_out(size, removals)) if _known(size, removals) else None
 
 
-def carried_out(size: Any, removals: Sequence[Any]) -> list[int]:
+def carried_out(size: Expr, removals: Sequence[Expr]) -> list[int]:
     """Return a list of removals without a last entry that means "whoever is left"."""
     counts = [int(count) for count in removals]
     return counts[:-1] if sum(counts) + len(counts) == size else counts
@@ -87,17 +88,17 @@ class Withdrawn(sp.Function):  # type: ignore[misc]
     is_integer = True
 
     @classmethod
-    def eval(cls, removals: Any) -> Any:
+    def eval(cls, removals: Expr) -> Expr:
         return sp.Add(*removals) if isinstance(removals, sp.Tuple) else None
 
 
-def summed(body: Any, indices: Sequence[Index]) -> Any:
+def summed(body: Expr, indices: Sequence[Index]) -> Expr:
     """Return the sum over indices that are listed from the outermost."""
     number, rest = body.as_coeff_Mul()
     return number * Sum(rest, *reversed(indices)) if indices else body
 
 
-def put(formula: Any, values: Mapping[Any, Any]) -> Any:
+def put(formula: Expr, values: Mapping[Expr, Expr]) -> Expr:
     """Replace subexpressions all at once, without working out factorials, gammas or large powers."""
     formula = sp.sympify(formula, strict=True)
     if formula in values:
@@ -112,7 +113,7 @@ def put(formula: Any, values: Mapping[Any, Any]) -> Any:
     return power(*parts) if formula.is_Pow else formula.func(*parts)
 
 
-def power(base: Any, exponent: Any) -> Any:
+def power(base: Expr, exponent: Expr) -> Expr:
     """Return a power, without multiplying out a number's high one."""
     base, exponent = sp.S(base), sp.S(exponent)
     if exponent.is_Integer and abs(exponent) > 6 and abs(base.as_coeff_Mul()[0]) != 1:
@@ -120,9 +121,9 @@ def power(base: Any, exponent: Any) -> Any:
     return base**exponent
 
 
-def merged(*factors: Any) -> Any:
+def merged(*factors: Expr) -> Expr:
     """Return a product with one power of each base."""
-    exponents: dict[Any, Any] = {}
+    exponents: dict[Expr, Expr] = {}
     for factor in factors:
         for part in sp.Mul.make_args(factor):
             base, exponent = (part, 1) if part.is_Number else part.as_base_exp()
@@ -130,5 +131,5 @@ def merged(*factors: Any) -> Any:
     return sp.Mul(*(power(base, exponent) for base, exponent in exponents.items()))
 
 
-def _known(size: Any, removals: Any) -> bool:
+def _known(size: Expr, removals: Expr) -> bool:
     return size.is_Integer and isinstance(removals, sp.Tuple) and all(count.is_Integer for count in removals)

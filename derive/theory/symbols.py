@@ -2,10 +2,10 @@
 
 import re
 from fractions import Fraction
-from typing import Any
 
 import sympy as sp
 
+from exactlife._base.types import Expr
 from exactlife._plan.plan import Plan
 
 _ASSUMPTIONS: dict[str, dict[str, bool]] = {
@@ -33,7 +33,7 @@ class Notation:
         listed = plan.removals
         self.removals = self.names[listed] if isinstance(listed, str) else self.symbol("R rho")
 
-    def name(self, choices: str, *subscripts: Any) -> str:
+    def name(self, choices: str, *subscripts: Expr) -> str:
         """Return the first free stem among `choices`, or the first with primes, and its subscripts."""
         if choices not in self._stems:
             stems = choices.split()
@@ -43,15 +43,15 @@ class Notation:
             self._taken.add(self._stems.setdefault(choices, stem))
         return self._stems[choices] + ("_" + ",".join(map(str, subscripts)) if subscripts else "")
 
-    def symbol(self, choices: str, *subscripts: Any, **assumptions: bool) -> Any:
+    def symbol(self, choices: str, *subscripts: Expr, **assumptions: bool) -> Expr:
         """Return one of our symbols."""
         return sp.Symbol(self.name(choices, *subscripts), **assumptions)
 
-    def index(self, choices: str, *subscripts: Any) -> Any:
+    def index(self, choices: str, *subscripts: Expr) -> Expr:
         """Return an index of summation."""
         return self.symbol(choices, *subscripts, integer=True)
 
-    def function(self, choices: str, *subscripts: Any) -> Any:
+    def function(self, choices: str, *subscripts: Expr) -> Expr:
         """Return a function that is known by its name."""
         return sp.Function(self.name(choices, *subscripts))
 
@@ -60,19 +60,19 @@ class Notation:
         return (parameter + 1,) if len(self.plan.parameters) > 1 else ()
 
     @property
-    def any_label(self) -> tuple[Any, ...]:
+    def any_label(self) -> tuple[Expr, ...]:
         """The subscripts that stand for any parameter."""
         return (self.index("j i"),) * len(self.label(0))
 
-    def hat(self, label: tuple[Any, ...]) -> Any:
+    def hat(self, label: tuple[Expr, ...]) -> Expr:
         """Return the estimate of the mean with these subscripts."""
         name = self.name("theta mu", *label)
         return sp.Symbol(re.sub("^[a-z]+", r"\g<0>hat", name), positive=True)
 
-    def value(self, value: int | Fraction | str) -> Any:
+    def value(self, value: int | Fraction | str) -> Expr:
         """Return a size or a time of the plan."""
         return self.names[value] if isinstance(value, str) else sp.Rational(value)
 
-    def _each(self, choices: str, real: bool = False) -> tuple[Any, ...]:
+    def _each(self, choices: str, real: bool = False) -> tuple[Expr, ...]:
         kind = {"real" if real else "positive": True}
         return tuple(self.symbol(choices, *self.label(j), **kind) for j in range(len(self.plan.parameters)))

@@ -5,8 +5,8 @@ import textwrap
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
+from exactlife._base.types import Expr
 from exactlife.derive.typeset import latex as typeset_latex
 from exactlife.derive.typeset import text as typeset
 
@@ -41,17 +41,17 @@ class Section:
     """A heading, a paragraph whose parts are text or SymPy expressions, and equations."""
 
     heading: str
-    words: Sequence[Any]
-    equations: Sequence[Any] = ()
+    words: Sequence[Expr]
+    equations: Sequence[Expr] = ()
 
 
-def titled(equations: Mapping[str, Any]) -> list[Section]:
+def titled(equations: Mapping[str, Expr]) -> list[Section]:
     """Return a section for each equation. What follows a semicolon in its title explains its symbols."""
     parts = [(*title.partition("; ")[::2], one) for title, one in equations.items()]
     return [Section(heading, [f"Here {rest}."] * bool(rest), [one]) for heading, rest, one in parts]
 
 
-def say(template: str, *formulas: Any) -> list[Any]:
+def say(template: str, *formulas: Expr) -> list[Expr]:
     """Return the parts of one of our own sentences, with a formula at each pair of braces."""
     first, *texts = template.split("{}")
     return [first, *(part for pair in zip(formulas, texts, strict=True) for part in pair)]

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter, greek_letters_set
 
+from exactlife._base.types import Expr
 from exactlife.derive.theory.nodes import Held
 from exactlife.derive.typeset.text import (
     DOTS,
@@ -82,30 +82,30 @@ def width(latex: str) -> float:
 
 
 class _Latex(LatexPrinter):  # type: ignore[misc]
-    def __init__(self, renamed: dict[Any, Any], spelled: frozenset[str]) -> None:
+    def __init__(self, renamed: dict[Expr, Expr], spelled: frozenset[str]) -> None:
         super().__init__()
         self._renamed, self._spelled = renamed, spelled
 
-    def _print(self, expr: Any, **settings: Any) -> str:
+    def _print(self, expr: Expr, **settings: object) -> str:
         expr = self._renamed.get(expr, expr) if isinstance(expr, sp.Basic) else expr
         return str(super()._print(expr.args[0] if isinstance(expr, Held) else expr, **settings))
 
-    def _print_Symbol(self, expr: Any, style: str = "plain") -> str:
+    def _print_Symbol(self, expr: Expr, style: str = "plain") -> str:
         if expr.name in self._spelled:
             return r"\mathit{" + str(expr.name).replace("_", r"\_") + "}"
         return symbol_latex(expr.name)
 
-    def _print_AppliedUndef(self, expr: Any) -> str:
+    def _print_AppliedUndef(self, expr: Expr) -> str:
         return rf"{_function_latex(expr.name)}\left({', '.join(map(self._print, expr.args))}\right)"
 
-    def _print_Add(self, expr: Any, order: Any = None) -> str:
+    def _print_Add(self, expr: Expr, order: Expr = None) -> str:
         parts = (f"{'-' if is_negative(t) else '+'} {self._print(unsigned(t))}" for t in ordered_terms(expr))
         return " ".join(parts).removeprefix("+ ")
 
-    def _print_Mul(self, expr: Any) -> str:
+    def _print_Mul(self, expr: Expr) -> str:
         return "- " * is_negative(expr) + " ".join(latex for latex, _ in self._factors(expr, float("inf")))
 
-    def _print_Pow(self, expr: Any) -> str:
+    def _print_Pow(self, expr: Expr) -> str:
         if is_negative(expr.exp):
             return self._print_Mul(expr)
         base = self._print(expr.base)
@@ -113,25 +113,25 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
         bare = (simple and "'" not in base) or base.isdigit()
         return (base if bare else rf"\left({base}\right)") + f"^{{{self._print(expr.exp)}}}"
 
-    def _print_exp(self, expr: Any, exp: Any = None) -> str:
+    def _print_exp(self, expr: Expr, exp: Expr = None) -> str:
         inner = self._print(exponent_of(expr))
         return rf"\exp\left({inner}\right)" if r"\frac" in inner else rf"\mathrm{{e}}^{{{inner}}}"
 
-    def _print_Heaviside(self, expr: Any, exp: Any = None) -> str:
+    def _print_Heaviside(self, expr: Expr, exp: Expr = None) -> str:
         sign = r"\geq" if expr.args[1] else ">"
         return rf"\left[{self._print(expr.args[0])} {sign} 0\right]"
 
-    def _print_Max(self, expr: Any, exp: Any = None) -> str:
+    def _print_Max(self, expr: Expr, exp: Expr = None) -> str:
         if len(expr.args) == 2 and 0 in expr.args:
             return rf"\left({self._print(sp.Add(*expr.args))}\right)_{{+}}"
         return rf"\max\left({', '.join(map(self._print, expr.args))}\right)"
 
-    def _print_Sum(self, expr: Any) -> str:
+    def _print_Sum(self, expr: Expr) -> str:
         return " ".join([*self._signs(expr), self._factor(expr.function)])
 
     _print_Product = _print_Sum
 
-    def pieces(self, expr: Any, room: float) -> Iterator[str]:
+    def pieces(self, expr: Expr, room: float) -> Iterator[str]:
         """Yield LaTeX in pieces that a line may end between, each within `room` if it can be."""
         expr = self._renamed.get(expr, expr)
         if width(whole := self._print(expr)) <= room:
@@ -160,10 +160,10 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
         else:
             yield whole
 
-    def _bracketed(self, expr: Any, room: float) -> Iterator[str]:
+    def _bracketed(self, expr: Expr, room: float) -> Iterator[str]:
         return self._enclosed("", [expr], "", room) if expr.is_Add else self.pieces(expr, room)
 
-    def _enclosed(self, before: str, parts: Any, after: str, room: float) -> Iterator[str]:
+    def _enclosed(self, before: str, parts: Expr, after: str, room: float) -> Iterator[str]:
         pieces: list[str] = []
         for part in parts:
             pieces[-1:] = [*(f"{piece}," for piece in pieces[-1:]), *self.pieces(part, room - 4)]
@@ -171,7 +171,7 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
         pieces[-1] += rf"\biggr){after}"
         return iter(pieces)
 
-    def _factors(self, expr: Any, room: float) -> list[tuple[str, Any]]:
+    def _factors(self, expr: Expr, room: float) -> list[tuple[str, Expr]]:
         """Return the factors of a product. A gamma function goes under the incomplete one."""
         _, top, bottom = as_fraction(expr)
         under = {kind: [f for f in bottom if isinstance(f, sp.gamma) == kind] for kind in (True, False)}
@@ -190,7 +190,7 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
             for i, (latex, f) in enumerate(found)
         ] or [("1", None)]
 
-    def _ratio(self, top: list[Any], bottom: list[Any], room: float) -> list[tuple[str, Any]]:
+    def _ratio(self, top: list[Expr], bottom: list[Expr], room: float) -> list[tuple[str, Expr]]:
         if not bottom:
             return []
         above, below = (self._side(side) for side in (top, bottom))
@@ -199,15 +199,15 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
         alone = [(rf"\frac{{1}}{{{self._print(f)}}}", sp.Pow(f, Held(sp.S.NegativeOne))) for f in bottom]
         return [*((self._factor(factor), factor) for factor in top), *alone]
 
-    def _side(self, factors: list[Any]) -> str:
+    def _side(self, factors: list[Expr]) -> str:
         parts = [self._print(factors[0])] if len(factors) == 1 else list(map(self._factor, factors))
         return " ".join(rf"\cdot {p}" if i and p[0].isdigit() else p for i, p in enumerate(parts)) or "1"
 
-    def _factor(self, factor: Any) -> str:
+    def _factor(self, factor: Expr) -> str:
         latex = self._print(factor)
         return rf"\left({latex}\right)" if factor.is_Add or latex.startswith("-") else latex
 
-    def _signs(self, expr: Any) -> list[str]:
+    def _signs(self, expr: Expr) -> list[str]:
         sign = r"\sum" if isinstance(expr, sp.Sum) else r"\prod"
         return [
             r"\cdots" if limit is DOTS else "{}_{{{}={}}}^{{{}}}".format(sign, *map(self._print, limit))
@@ -215,12 +215,12 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
         ]
 
 
-def latex(formula: Any, names: dict[str, str], spelled: frozenset[str]) -> str:
+def latex(formula: Expr, names: dict[str, str], spelled: frozenset[str]) -> str:
     """Return a formula on one line. The names in `spelled` are printed letter by letter."""
     return str(_Latex(renamings(formula, names), spelled).doprint(formula))
 
 
-def latex_lines(equation: Any, names: dict[str, str], spelled: frozenset[str]) -> list[str]:
+def latex_lines(equation: Expr, names: dict[str, str], spelled: frozenset[str]) -> list[str]:
     """Return an equation in lines, each of which is LaTeX by itself."""
     printer = _Latex(renamings(equation, names), spelled)
     pieces = [*printer.pieces(equation.lhs, LINE - 8), "=", *printer.pieces(equation.rhs, LINE - 10)]

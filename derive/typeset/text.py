@@ -1,11 +1,11 @@
 """Formulas as plain text, in the order in which a paper would write their parts."""
 
 import re
-from typing import Any
 
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
+from exactlife._base.types import Expr
 from exactlife.derive.theory.compact import Transform
 from exactlife.derive.theory.nodes import AtRisk, Held
 
@@ -15,14 +15,14 @@ DOTS = sp.Symbol("...")
 _WORD = re.compile(r"[\w',]+(\[[^][]*\]|\([^()]*\))?")
 
 
-def abridged(items: Any) -> list[Any]:
+def abridged(items: Expr) -> list[Expr]:
     return [items[0], DOTS, items[-1]] if len(items) > _MOST_LISTED else list(items)
 
 
-def renamings(formula: Any, names: dict[str, str]) -> Any:
+def renamings(formula: Expr, names: dict[str, str]) -> Expr:
     """Give the nodes of the derivation the names that the text uses."""
 
-    def transform(counts: Any, discounts: Any, slopes: Any) -> Any:
+    def transform(counts: Expr, discounts: Expr, slopes: Expr) -> Expr:
         name = "".join(f"d{j + 1}_" for j in slopes) + names["transform"]
         return sp.Function(name)(*abridged(counts), *abridged(discounts))
 
@@ -30,7 +30,7 @@ def renamings(formula: Any, names: dict[str, str]) -> Any:
     return found | {node: sp.IndexedBase(names["at risk"])[node.args[2]] for node in formula.atoms(AtRisk)}
 
 
-def _rank(factor: Any) -> tuple[int, Any]:
+def _rank(factor: Expr) -> tuple[int, Expr]:
     """Order a product as a paper would: signs and coefficients, powers, exponentials, functions, sums."""
     base = factor.base if factor.is_Pow else factor
     kinds = (sp.Number, sp.binomial, sp.Symbol | sp.Indexed, sp.Add, sp.exp, sp.Function, sp.Product, sp.Sum)
@@ -38,10 +38,10 @@ def _rank(factor: Any) -> tuple[int, Any]:
     return place, sp.default_sort_key(factor)
 
 
-def ordered_terms(total: Any) -> list[Any]:
+def ordered_terms(total: Expr) -> list[Expr]:
     """Order a sum with the plan's sizes first and a number last, and start it with a plus."""
 
-    def place(term: Any) -> tuple[Any, ...]:
+    def place(term: Expr) -> tuple[Expr, ...]:
         rest = term.as_coeff_Mul()[1]
         size = rest.is_Symbol and rest.is_integer and rest.is_nonnegative
         return term.is_Number, not size, is_negative(term) and not rest.is_Symbol, sp.default_sort_key(rest)
@@ -53,11 +53,11 @@ def ordered_terms(total: Any) -> list[Any]:
     return [*lead, *(term for term in terms if term is not lead[0])]
 
 
-def is_negative(term: Any) -> bool:
+def is_negative(term: Expr) -> bool:
     return bool(term.as_coeff_Mul()[0].is_negative)
 
 
-def as_fraction(product: Any) -> tuple[bool, list[Any], list[Any]]:
+def as_fraction(product: Expr) -> tuple[bool, list[Expr], list[Expr]]:
     """Return whether a product is negative, and its factors above and below the line."""
     number, factors = product.as_coeff_mul()
     above, below = [sp.S(abs(number.p))], [sp.S(number.q)]
@@ -72,31 +72,31 @@ def as_fraction(product: Any) -> tuple[bool, list[Any], list[Any]]:
     return bool(number < 0), top, bottom
 
 
-def exponent_of(exponential: Any) -> Any:
+def exponent_of(exponential: Expr) -> Expr:
     """Return an exponent with its sign and common factors in front."""
     return sp.factor_terms(exponential.exp, clear=False)
 
 
-def unsigned(term: Any) -> Any:
+def unsigned(term: Expr) -> Expr:
     number, factors = term.as_coeff_mul()
     rest = [*[-number] * (number != -1), *factors] or [sp.S.One]
     return sp.Mul(*rest, evaluate=False) if number < 0 else term
 
 
 class _Text(StrPrinter):  # type: ignore[misc]
-    def __init__(self, renamed: dict[Any, Any]) -> None:
+    def __init__(self, renamed: dict[Expr, Expr]) -> None:
         super().__init__()
         self._renamed = renamed
 
-    def _print(self, expr: Any, **settings: Any) -> str:
+    def _print(self, expr: Expr, **settings: object) -> str:
         expr = self._renamed.get(expr, expr) if isinstance(expr, sp.Basic) else expr
         return str(super()._print(expr.args[0] if isinstance(expr, Held) else expr, **settings))
 
-    def _print_Add(self, expr: Any, order: Any = None) -> str:
+    def _print_Add(self, expr: Expr, order: Expr = None) -> str:
         parts = (f"{'-' if is_negative(t) else '+'} {self._print(unsigned(t))}" for t in ordered_terms(expr))
         return re.sub("^[+] |(?<=^-) ", "", " ".join(parts))
 
-    def _print_Mul(self, expr: Any) -> str:
+    def _print_Mul(self, expr: Expr) -> str:
         negative, top, bottom = as_fraction(expr)
         sums = [factor for factor in top if factor.has(sp.Sum, sp.Product)]
         above, below, last = (
@@ -106,44 +106,44 @@ class _Text(StrPrinter):  # type: ignore[misc]
         front = f"{above or 1}/{below}" if below else above
         return "-" * negative + (" * ".join(filter(None, (front, last))) or "1")
 
-    def _print_Pow(self, expr: Any, rational: bool = False) -> str:
+    def _print_Pow(self, expr: Expr, rational: bool = False) -> str:
         if is_negative(expr.exp):
             return self._print_Mul(expr)
         base, exponent = (self._print(part) for part in expr.args)
         return "^".join(part if _WORD.fullmatch(part) else f"({part})" for part in (base, exponent))
 
-    def _print_Sum(self, expr: Any, word: str = "sum") -> str:
+    def _print_Sum(self, expr: Expr, word: str = "sum") -> str:
         ranges = [
             "..." if limit is DOTS else "{}={}..{}".format(*map(self._print, limit))
             for limit in abridged(expr.limits[::-1])
         ]
         return f"{word}[{', '.join(ranges)}]({self._print(expr.function)})"
 
-    def _print_Product(self, expr: Any) -> str:
+    def _print_Product(self, expr: Expr) -> str:
         return self._print_Sum(expr, "prod")
 
-    def _print_exp(self, expr: Any) -> str:
+    def _print_exp(self, expr: Expr) -> str:
         return f"exp({self._print(exponent_of(expr))})"
 
-    def _print_binomial(self, expr: Any) -> str:
+    def _print_binomial(self, expr: Expr) -> str:
         return f"binom({self.stringify(expr.args, ', ')})"
 
-    def _print_Heaviside(self, expr: Any) -> str:
+    def _print_Heaviside(self, expr: Expr) -> str:
         return f"[{self._print(expr.args[0])} {'>=' if expr.args[1] else '>'} 0]"
 
-    def _print_Relational(self, expr: Any) -> str:
+    def _print_Relational(self, expr: Expr) -> str:
         return f"{self._print(expr.lhs)} {expr.rel_op.replace('==', '=')} {self._print(expr.rhs)}"
 
-    def _factor(self, factor: Any) -> str:
+    def _factor(self, factor: Expr) -> str:
         return f"({self._print(factor)})" if factor.is_Add else self._print(factor)
 
 
-def text(formula: Any, names: dict[str, str]) -> str:
+def text(formula: Expr, names: dict[str, str]) -> str:
     """Return a formula on one line."""
     return str(_Text(renamings(formula, names)).doprint(formula))
 
 
-def text_lines(formula: Any, names: dict[str, str]) -> list[str]:
+def text_lines(formula: Expr, names: dict[str, str]) -> list[str]:
     """Return a formula in indented lines, each broken inside as few brackets as it can be."""
     whole, depth = text(formula, names), 0
     costs: dict[int, int] = {}

@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import sympy as sp
 
+from exactlife._base.types import Expr
 from exactlife._derivation.symbolic_field import BASE, SymbolicField, combination
 from exactlife._inference.formulas import formulas_of
 from exactlife._plan.experiment import Experiment
@@ -25,7 +25,7 @@ from exactlife.numeric.routes.cost import mixture_cost
 _PRICE = 2e-6  # Nominal seconds for one term, apart from its coefficient.
 _MOST_PARAMETERS = 12
 _MOST_PACE = 10**6  # Products of two paces and the units must stay within one digit of `BASE`.
-_Found = tuple[tuple[int, ...], Any, Any, int, Any]  # Counts, shift, pole, order and coefficient.
+_Found = tuple[tuple[int, ...], Expr, Expr, int, Expr]  # Counts, shift, pole, order and coefficient.
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class ExplicitTerms:
         return [Outcome(tuple(map(sp.S, term[0])), term[-1]) for term in sorted(found, key=lambda t: t[0])]
 
     def _expanded(
-        self, marked: list[int], rates: tuple[Any, ...], allowance: Allowance, formal: bool
+        self, marked: list[int], rates: tuple[Expr, ...], allowance: Allowance, formal: bool
     ) -> list[_Found]:
         """Expand by states, whose terms cancel less; failing that, by powers of one unit."""
         experiment, hazards = self._experiment, self._experiment.hazards

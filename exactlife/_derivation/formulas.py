@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property
 from itertools import pairwise
-from typing import Any
 
 import sympy as sp
 
+from exactlife._base.types import Expr
 from exactlife._derivation.explicit import Allowance, ExplicitTerms
 from exactlife._plan.plan import Plan
 from exactlife.derive.theory import compact
@@ -66,7 +66,7 @@ class Formulas:
         )
 
     @cached_property
-    def definitions(self) -> list[Any]:
+    def definitions(self) -> list[Expr]:
         """The equations that define the compact form's G, or the functions of the brief general formula."""
         if self.general:
             return [compact.equation(*sides) for sides in self.general.definitions()]
@@ -77,7 +77,7 @@ class Formulas:
         return compact.indexed_recurrence(self.notation)
 
     @cached_property
-    def assumptions(self) -> list[Any]:
+    def assumptions(self) -> list[Expr]:
         """The inequalities among the plan's names under which the formulas hold."""
         plan, notation = self.plan, self.notation
         pairs = [pair for pair in pairwise(self.order) if any(isinstance(time, str) for time in pair)]
@@ -100,29 +100,29 @@ class Formulas:
             return self.general.outcomes()
         return self.explicit_outcomes(allowance) or self.compact.outcomes()
 
-    def transform(self, outcomes: Sequence[Outcome]) -> Any:
+    def transform(self, outcomes: Sequence[Outcome]) -> Expr:
         """Return the sum of G times the weights of its failures."""
         return self._total(outcomes, self.notation.weights, lambda outcome: outcome.value)
 
-    def existence(self, outcomes: Sequence[Outcome]) -> Any:
+    def existence(self, outcomes: Sequence[Outcome]) -> Expr:
         """Return the probability that every estimate exists."""
         return self.general.existence() if self.general else self.moment(outcomes, ())
 
-    def joint_cmgf(self, outcomes: Sequence[Outcome]) -> Any:
+    def joint_cmgf(self, outcomes: Sequence[Outcome]) -> Expr:
         """Return the joint CMGF times the probability of existence."""
         notation = self.notation
 
-        def tilted(outcome: Outcome) -> Any:
+        def tilted(outcome: Outcome) -> Expr:
             parts = zip(notation.discounts, notation.rates, notation.arguments, outcome.counts, strict=True)
             return put(outcome.value, {x: rate - t / count for x, rate, t, count in parts})
 
         return self._total(outcomes, notation.rates, tilted)
 
-    def moment(self, outcomes: Sequence[Outcome], parameters: Sequence[int]) -> Any:
+    def moment(self, outcomes: Sequence[Outcome], parameters: Sequence[int]) -> Expr:
         """Return the mean of the product of these estimates, times the probability of existence."""
         discounts = self.notation.discounts
 
-        def differentiated(outcome: Outcome) -> Any:
+        def differentiated(outcome: Outcome) -> Expr:
             value = outcome.value
             for j in parameters:
                 value = -value.diff(discounts[j])
@@ -131,18 +131,18 @@ class Formulas:
 
         return self._total(outcomes, self.notation.rates, differentiated)
 
-    def written_out(self, formula: Any) -> Any:
+    def written_out(self, formula: Expr) -> Expr:
         """Return a formula in the means and the plan's own names."""
         notation = self.notation
         rates = {rate: 1 / mean for rate, mean in zip(notation.rates, notation.means, strict=True)}
         return put(formula, rates | self.listed | {notation.most: self.most})
 
     def _total(
-        self, outcomes: Sequence[Outcome], weights: Sequence[Any], part: Callable[[Outcome], Any]
-    ) -> Any:
+        self, outcomes: Sequence[Outcome], weights: Sequence[Expr], part: Callable[[Outcome], Expr]
+    ) -> Expr:
         return sp.Add(*(summed(merged(*map(power, weights, o.counts), part(o)), o.indices) for o in outcomes))
 
-    def _removals(self) -> Any:
+    def _removals(self) -> Expr:
         values = {value: self.notation.value(value) for value in set(self.plan.removals)}
         return sp.Tuple(*map(values.get, self.plan.removals))
 

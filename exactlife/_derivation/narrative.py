@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cache
-from typing import Any
 
 import sympy as sp
 
+from exactlife._base.types import Expr
 from exactlife._derivation.explicit import READABLE
 from exactlife._derivation.formulas import Formulas
 from exactlife._derivation.narrative_laws import LawSections, divisor
@@ -23,7 +23,7 @@ _LAST_REMOVAL = " A last entry that withdraws all the survivors counts as 0."
 
 
 @cache
-def likelihood_parts() -> Any:
+def likelihood_parts() -> Expr:
     """Return (mean, failures, exposure) -> (log-likelihood, estimate, observed information)."""
     mean, *data = sp.symbols("mean failures exposure", positive=True, cls=sp.Dummy)
     parts = (
@@ -126,7 +126,7 @@ class Narrative:
             [equation(notation.existence, formulas.existence(outcomes))],
         )
 
-    def _transform_words(self) -> list[Any]:
+    def _transform_words(self) -> list[Expr]:
         stems = ("w omega", "x xi", "lambda nu", "D N", "U X")
         w, x, rate, failures, exposure = (self._notation.symbol(stem, *self._any) for stem in stems)
         return say(
@@ -140,13 +140,13 @@ class Narrative:
             rate,
         )
 
-    def _function_words(self) -> list[Any]:
+    def _function_words(self) -> list[Expr]:
         meanings = {
             "A H": " {} is the Laplace transform for the event that exactly {} failures occur by time {}",
             "B Q": " {} is the Laplace transform for the event that failure number {} occurs after time {}",
             "K W": " {} sums over the ways to assign {} failures to these causes, with at least one to each",
         }
-        words: list[Any] = []
+        words: list[Expr] = []
         for name in (one.lhs for one in self._formulas.definitions):
             stem = next(stem for stem in meanings if self._notation.name(stem) == name.name.split("_")[0])
             words += say(meanings[stem], name, *(name.args[:1] if stem == "K W" else name.args[-3:-1]))
@@ -161,7 +161,7 @@ class Narrative:
             )
         return words
 
-    def _removal_words(self) -> list[Any]:
+    def _removal_words(self) -> list[Expr]:
         notation, i, j = self._notation, self._notation.index("i k"), self._notation.index("j i")
         removals, size = sp.IndexedBase(notation.removals), notation.sizes[0]
         at_risk = equation(
@@ -211,7 +211,7 @@ class Narrative:
             "Independent units" if formulas.independent else "The recurrence over states", words, equations
         )
 
-    def _recurrence_words(self, equations: list[Any]) -> list[Any]:
+    def _recurrence_words(self, equations: list[Expr]) -> list[Expr]:
         plan, notation, value = self._plan, self._notation, equations[0].lhs.expr
         unit, quoted = plan._hazards.unit, '"{}"'.format
         ends = " It is 1 once the test has stopped or no unit is left."

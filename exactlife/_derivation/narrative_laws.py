@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import sympy as sp
 
+from exactlife._base.types import Expr
 from exactlife._derivation.explicit import READABLE
 from exactlife._derivation.formulas import Formulas
 from exactlife.derive.theory.compact import equation, may_have_atoms
@@ -16,7 +16,7 @@ _MOST_SPELLED = 3  # With more sums than this, several means share one set of fo
 _LONG_COEFFICIENT = 14  # In operations. A longer one gets a name.
 
 
-def divisor(formulas: Formulas) -> Any:
+def divisor(formulas: Formulas) -> Expr:
     """Return the symbol of the probability that the estimates exist, or 1 if they always do."""
     certain = formulas.general and formulas.general.existence() == 1
     return sp.S.One if certain else formulas.notation.existence
@@ -57,7 +57,7 @@ class LawSections:
                 yield from self._law(listed, label, name, remark)
         yield from self._explicit(chosen)
 
-    def _column_words(self, term: Term) -> list[Any]:
+    def _column_words(self, term: Term) -> list[Expr]:
         x = self._notation.symbol("x xi", positive=True)
         return say(
             " The constants come from the partial fractions {} of the transform, taken as a function of this "
@@ -70,7 +70,7 @@ class LawSections:
             term.order,
         )
 
-    def _compact_words(self, term: Term, chosen: Sequence[int]) -> list[Any]:
+    def _compact_words(self, term: Term, chosen: Sequence[int]) -> list[Expr]:
         words = self._column_words(term)
         if not self._formulas.explicit:
             return [*words, " Give the sizes as numbers to get their values."]
@@ -89,7 +89,7 @@ class LawSections:
                 yield Section(heading, words, [self._weighted(terms, notation.label(j))])
 
     def _mixture(
-        self, terms: list[Term], label: Any, name: str, remarks: list[Any]
+        self, terms: list[Term], label: Expr, name: str, remarks: list[Expr]
     ) -> tuple[Section, list[Term]]:
         """Return the section, and the terms with the names that it gives to their coefficients."""
         terms, named = self._abbreviated(terms, label)
@@ -111,7 +111,7 @@ class LawSections:
         heading = "Shifted gamma mixture" + f": {name}" * self._several
         return Section(heading, words, [self._weighted(terms, label), *named]), terms
 
-    def _tail(self, terms: list[Term], label: Any, name: str) -> Section:
+    def _tail(self, terms: list[Term], label: Expr, name: str) -> Section:
         b = self._notation.estimate
         above = sp.Function("Pr")(sp.Gt(self._notation.hat(label), b, evaluate=False))
         tail = equation(above, Law(terms, self._rate(label)).tail(b) / self._whole)
@@ -121,7 +121,7 @@ class LawSections:
             [tail],
         )
 
-    def _law(self, terms: list[Term], label: Any, name: str, remarks: list[Any]) -> Iterator[Section]:
+    def _law(self, terms: list[Term], label: Expr, name: str, remarks: list[Expr]) -> Iterator[Section]:
         notation, suffix = self._notation, f": {name}" * self._several
         law, hat, b = Law(terms, self._rate(label)), self._notation.hat(label), notation.estimate
         t, mean = notation.symbol("t s", real=True), notation.function("E Mean")
@@ -142,13 +142,13 @@ class LawSections:
         moments = [equation(mean(hat**order), law.moment(order) / self._whole) for order in (1, 2)]
         yield Section(f"Moments{suffix}", ["The moments are the derivatives of the CMGF at zero."], moments)
 
-    def _rate(self, label: Any) -> Any:
+    def _rate(self, label: Expr) -> Expr:
         return self._notation.symbol("lambda nu", *label, positive=True)
 
-    def _abbreviated(self, terms: list[Term], label: Any) -> tuple[list[Term], list[Any]]:
+    def _abbreviated(self, terms: list[Term], label: Expr) -> tuple[list[Term], list[Expr]]:
         """Name the long coefficients."""
         short: list[Term] = []
-        equations: list[Any] = []
+        equations: list[Expr] = []
         for term in terms:
             if sp.count_ops(term.coefficient) > _LONG_COEFFICIENT:
                 function = self._notation.function("C Omega", *label, len(equations) + 1)
@@ -158,10 +158,10 @@ class LawSections:
             short.append(term)
         return short, equations
 
-    def _weighted(self, terms: Sequence[Term], label: Any) -> Any:
+    def _weighted(self, terms: Sequence[Term], label: Expr) -> Expr:
         b = self._notation.estimate
         mixture = Law(terms, self._rate(label)).mixture(b, self._gamma)
         return equation(self._notation.function("f h", *label)(b), mixture / self._whole)
 
-    def _gamma(self, value: Any, shape: Any, rate: Any) -> Any:
+    def _gamma(self, value: Expr, shape: Expr, rate: Expr) -> Expr:
         return self._notation.function("Ga Gam")(value, shape, rate)

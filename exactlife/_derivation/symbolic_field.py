@@ -7,10 +7,10 @@ number, in a base so large that no carry can happen.
 from collections.abc import Sequence
 from fractions import Fraction
 from math import gcd
-from typing import Any
 
 import sympy as sp
 
+from exactlife._base.types import Expr
 from exactlife.numeric.arithmetic.budget import Budget
 
 BASE = 1 << 96
@@ -28,7 +28,7 @@ def digits(number: int, places: int) -> list[int]:
     return [*found, number]
 
 
-def combination(number: int, basis: Sequence[Any]) -> Any:
+def combination(number: int, basis: Sequence[Expr]) -> Expr:
     """Return the sum of symbols that a number stands for."""
     return sp.Add(*(digit * symbol for digit, symbol in zip(digits(number, len(basis)), basis, strict=True)))
 
@@ -75,10 +75,10 @@ class SymbolicField:
     An atom is a rate, a time or the reciprocal of a rate, with no common factor in its digits.
     """
 
-    def __init__(self, rates: Sequence[Any], times: Sequence[Any], budget: Budget) -> None:
+    def __init__(self, rates: Sequence[Expr], times: Sequence[Expr], budget: Budget) -> None:
         self._bases, self._budget = {"rate": rates, "reciprocal": rates, "time": times}, budget
         self._places: dict[tuple[str, int], int] = {}
-        self._atoms: list[Any] = []
+        self._atoms: list[Expr] = []
         self._products = [rate * time for time in times for rate in rates]
 
     def ratio(self, top: int, bottom: int) -> Polynomial:
@@ -97,7 +97,7 @@ class SymbolicField:
         width, parts = BASE ** len(self._bases["rate"]), digits(time, len(self._bases["time"]))
         return self._monomial((rate * sum(part * width**i for i, part in enumerate(parts)), 0), Fraction(1))
 
-    def expression(self, polynomial: Polynomial) -> Any:
+    def expression(self, polynomial: Polynomial) -> Expr:
         """Return a coefficient as a SymPy expression."""
         terms = []
         for (decay, powers), value in polynomial.terms.items():

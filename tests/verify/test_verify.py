@@ -3,9 +3,9 @@
 import json
 import math
 from fractions import Fraction
-from pathlib import Path
 
 import pytest
+from folders import CASES
 from scipy import stats
 
 from exactlife import ExactlifeError, Plan, PlanError, verify
@@ -18,7 +18,6 @@ from exactlife._verify.stored import loaded_module
 from exactlife._verify.subject import Subject
 from exactlife.derive.theory import chains, laws, unit
 
-CASES = Path(__file__).parent / "cases"
 JOINT = Plan(units={"A": 2, "B": 2}, stop="min(failure(3), 2)")
 WITHDRAWN = Plan(units={"A": 3, "B": 2}, stop="failure(3)", removals=[1])
 HYBRID = Plan(units="n", stop="min(failure(r), T)")

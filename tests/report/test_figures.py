@@ -1,11 +1,11 @@
 """The numbers behind the figures, against closed forms, scipy and simulation."""
 
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from folders import CASES
 from scipy import stats
 from scipy.integrate import trapezoid
 
@@ -16,7 +16,6 @@ from exactlife._models.life.curves import LifeLaw
 from exactlife._models.stress_strength.figures import StrengthLaw
 from exactlife._models.systems.figures import systems_hazard
 
-CASES = Path(__file__).parent / "cases"
 TIMES = [4, 9, 11, 18, 27, 38]
 
 

@@ -5,17 +5,16 @@ import pickle
 import re
 import shutil
 import subprocess
-from pathlib import Path
 
 import pytest
 import sympy as sp
+from folders import CASES
 from scipy import stats
 
 from exactlife import ExactlifeError, derivation, distribution
 from exactlife._cli import main
 from exactlife.derive.typeset.latex import symbol_latex
 
-CASES = Path(__file__).parent / "cases"
 LABELS = [r"$\input{x}_&%#", "<b>*é*</b> 漢 αΩΑό [a](b)"]
 PLANS = {
     "hybrid": {"units": "n", "stop": "max(failure(k), min(failure(r), T))"},

@@ -2,11 +2,11 @@
 
 import sys
 from html.parser import HTMLParser
-from pathlib import Path
 from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
+from folders import CASES
 
 from exactlife import ExactlifeError, LimitError, Plan, fit
 from exactlife._cli import main
@@ -14,7 +14,6 @@ from exactlife._models.life import curves as life_law
 from exactlife._report.canvas import new_figure, save_figure
 from exactlife._report.formulas import mathml
 
-CASES = Path(__file__).parent / "cases"
 TIMES = [4, 9, 11, 18, 27, 38]
 LABELS = ["<script>alert(1)</script>", '$\\frac{a$ & "b" 试验']
 pytestmark = pytest.mark.filterwarnings("error")

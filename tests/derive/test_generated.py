@@ -6,16 +6,15 @@ import subprocess
 import sys
 from collections import Counter
 from fractions import Fraction
-from pathlib import Path
 
 import pytest
+from folders import ROOT
 
 import exactlife
 from exactlife._api.formulas import module_text
 from exactlife._plan.declarations import STANDARD_UNITS
 from exactlife.derive.catalogue import render_all
 
-ROOT = Path(__file__).parent.parent
 ALONE = "import sys; sys.modules.update(dict.fromkeys(['exactlife', 'sympy', 'scipy', 'flint']))\n"
 
 

@@ -2,11 +2,11 @@
 
 import sys
 from importlib import import_module
-from pathlib import Path
 
 import pytest
+from folders import ROOT
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "scripts"))
+sys.path.insert(0, str(ROOT / "scripts"))
 script = import_module("reproduce_papers")
 zhang, su, risks = script.zhang, script.su, script.competing_risks
 lines_of = import_module("papers.tables").lines_of

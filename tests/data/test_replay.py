@@ -7,9 +7,9 @@ import re
 import shlex
 from collections import Counter
 from fractions import Fraction
-from pathlib import Path
 
 import pytest
+from folders import ROOT
 from reading import load, read_data
 
 from exactlife import DataError, Plan, PlanError
@@ -17,7 +17,7 @@ from exactlife._cli.plan_flags import add_plan_flags, plan_from
 
 CASES = [
     case
-    for case in sorted((Path(__file__).parent / "cases").glob("*/"))
+    for case in sorted((ROOT / "tests" / "cases").glob("*/"))
     if case.is_dir() and case.name != "stress-strength"
 ]
 JOINT = {"units": {"A": 3, "B": 3}}

@@ -4,11 +4,11 @@ import shutil
 import subprocess
 import sys
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 import pytest
 import sympy as sp
+from folders import ROOT
 
 from exactlife import Plan, derivation
 from exactlife._inference.formulas import formulas_of
@@ -20,7 +20,6 @@ from exactlife.numeric.chain.model import Model
 from exactlife.numeric.chain.scheme import Formulas
 from exactlife.numeric.routes import cost, double_transform, mixture_route
 
-ROOT = Path(__file__).parent.parent
 WORN = [
     {"from": "new", "to": "worn", "mean": "wear", "factor": 2},
     {"from": "new", "to": "failed", "mean": "sudden"},

@@ -7,13 +7,12 @@ import signal
 import subprocess
 import sys
 from decimal import Decimal
-from pathlib import Path
 
 import pytest
+from folders import CASES
 
 from exactlife._cli import main
 
-CASES = Path(__file__).parent / "cases"
 posix = pytest.mark.skipif(os.name != "posix", reason="needs resource limits and a pseudo-terminal")
 
 
