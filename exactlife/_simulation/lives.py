@@ -24,6 +24,7 @@ class Passage:
     A move that never happens has the time inf. A unit that has failed has entered its state at inf.
     """
 
+    states: tuple[int, ...]  # Those that a unit can be in.
     entered: Floats | float
     state: Counts | int
     time: Floats
@@ -56,18 +57,22 @@ def live(
     passages: list[Passage] = []
     entered, used = born, 0
     state: Counts | int = 0
+    level: Counts | int
     for states in states_by_turn(unit):
-        time, move = np.full(thresholds.shape[1:], np.inf), np.zeros(thresholds.shape[1:], np.int64)
-        level: Counts | int = 0
-        for own in states:
-            for place, number in enumerate(unit.exits(own)):
-                due, due_level = reached(thresholds[used + place], entered, means[:, number], changes)
-                first = (due < time) & (state == own) if passages else due < time
-                time, move = np.where(first, due, time), np.where(first, number, move)
-                level = np.where(first, due_level, level) if changes else 0
-        passages.append(Passage(entered, state, time, move, level))
-        state, used = targets[move], used + _width(unit, states)
-        entered = np.where(state < unit.working, time, np.inf)
+        options = [(own, place, number) for own in states for place, number in enumerate(unit.exits(own))]
+        time, move, level = None, np.array(options[0][2]), 0
+        for own, place, number in options:
+            due, due_level = reached(thresholds[used + place], entered, means[:, number], changes)
+            due = due if len(states) == 1 else np.where(state == own, due, np.inf)
+            if time is not None:
+                move = np.where(due < time, number, move)
+                due_level = np.where(due < time, due_level, level) if changes else 0
+            time, level = due if time is None else np.minimum(time, due), due_level
+        assert time is not None
+        passages.append(Passage(states, entered, state, time, move, level))
+        if len(passages) < len(states_by_turn(unit)):
+            state, used = targets[move], used + _width(unit, states)
+            entered = np.where(state < unit.working, time, np.inf)
     return passages
 
 

@@ -10,6 +10,7 @@ The same seed must keep giving the same figures, so the order and the shapes of 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
@@ -122,6 +123,8 @@ class _Test:
         self._means = np.repeat(np.moveaxis(np.array(table), 0, -1), repeats, -1)[
             ..., None
         ]  # Level, move, slot.
+        ends = list(accumulate(schedule.units, initial=0))
+        self._group_slots = list(map(slice, ends, ends[1:]))
         # With one working state a replacement changes nothing, so each move is a Poisson process.
         self._poisson = schedule.replacement and self._unit.working == 1
 
@@ -147,34 +150,43 @@ class _Test:
             more = thresholds[..., -1:] + more.cumsum(-1) if self._poisson else more
             thresholds = np.concatenate([thresholds, more], -1)
 
-    @np.errstate(invalid="ignore")
     def add_totals(self, history: _History, counts: Counts, exposures: Floats) -> Floats:
         """Add the moves and the exposures of each test to those given, and return when it ended."""
         stopped = self._stopped(history)
-        edges: list[Floats | float] = [0.0, *history.changes, np.inf]
-        stays = [(p.entered, np.minimum(p.time, stopped), p.state) for p in history.passages]
-        seen = [p.time <= np.minimum(stopped, np.finfo(float).max) for p in history.passages]
-        for level in range(len(edges) - 1):
-            spent: dict[int, Floats] = {}
-            for entered, left, state in [(0.0, stopped, 0)] if self._poisson else stays:
-                if history.changes:
-                    entered, left = np.maximum(entered, edges[level]), np.minimum(left, edges[level + 1])
-                length = np.fmax(left - entered, 0)
-                for own in [state] if isinstance(state, int) else range(self._unit.working):
-                    mine = length if isinstance(state, int) else np.where(state == own, length, 0)
-                    spent[own] = spent.get(own, 0) + self._by_group(mine)
-            here = [mask & (p.level == level) for p, mask in zip(history.passages, seen, strict=True)]
-            for number, move in enumerate(self._unit.moves):
-                pairs = zip(history.passages, here, strict=True)
-                made = sum(self._by_group(mask & (p.move == number)) for p, mask in pairs)
-                for place, own_move in enumerate(group[level][number] for group in self._moves):
-                    counts[:, own_move.mean] += np.asarray(made)[:, place]
-                    exposures[:, own_move.mean] += float(own_move.factor) * spent[move.source][:, place]
+        finite = np.minimum(stopped, np.finfo(float).max)
+        for level in range(len(history.changes) + 1):
+            spent = self._time_in_states(history, stopped, level)
+            for place, group in enumerate(self._moves):
+                for move in group[level]:
+                    exposures[:, move.mean] += float(move.factor) * spent[move.source][place]
+        for passage in history.passages:
+            seen = passage.time <= finite
+            numbers = [number for state in passage.states for number in self._unit.exits(state)]
+            for number in numbers if passage.move.ndim else [int(passage.move)]:
+                made = seen & (passage.move == number) if passage.move.ndim else seen
+                for level in range(len(history.changes) + 1):
+                    own = self._by_group(made & (passage.level == level) if history.changes else made)
+                    for group, count in zip(self._moves, own, strict=True):
+                        counts[:, group[level][number].mean] += count
         return np.asarray(stopped.max(axis=(1, 2)))
 
-    def _by_group(self, values: NDArray[np.float64 | np.bool_]) -> Floats:
-        flat, ends = values.reshape(len(values), -1), np.cumsum(self._schedule.units) * values.shape[2]
-        return np.column_stack([part.sum(axis=1) for part in np.split(flat, ends[:-1], axis=1)])
+    @np.errstate(invalid="ignore")
+    def _time_in_states(self, history: _History, stopped: Floats, level: int) -> list[Floats]:
+        """Return the time spent at a level in each working state, by group and test."""
+        edges: list[Floats | float] = [0.0, *history.changes, np.inf]
+        spent = [np.zeros((len(self._moves), len(stopped))) for _ in range(self._unit.working)]
+        for passage in history.passages[:1] if self._poisson else history.passages:
+            entered, left = passage.entered, stopped if self._poisson else np.minimum(passage.time, stopped)
+            if history.changes:
+                entered, left = np.maximum(entered, edges[level]), np.minimum(left, edges[level + 1])
+            length = np.fmax(left - entered, 0) if np.ndim(entered) or entered else left
+            for state in passage.states:
+                own = np.where(passage.state == state, length, 0) if len(passage.states) > 1 else length
+                spent[state] += self._by_group(own)
+        return spent
+
+    def _by_group(self, values: NDArray[np.float64 | np.bool_]) -> list[NDArray[np.int64]]:
+        return [values[:, slots].sum(axis=(1, 2)) for slots in self._group_slots]
 
     def _stopped(self, history: _History) -> Floats:
         """Return when each slot was emptied, or else when its test stopped."""
@@ -207,7 +219,7 @@ class _Test:
         if self._poisson:
             for number, own in enumerate(thresholds):
                 time, level = reached(own, 0.0, self._means[:, number], changes)
-                passages.append(Passage(0.0, 0, time, np.array(number), level))
+                passages.append(Passage((0,), 0.0, 0, time, np.array(number), level))
             horizon = reduce(np.minimum, (p.time[..., -1:] for p in passages))
             return passages, np.concatenate([p.time for p in passages], -1), horizon
         fails = np.array(list(map(self._unit.fails, self._unit.moves)))
@@ -218,4 +230,4 @@ class _Test:
             ended = (np.where(fails[p.move], p.time, np.inf) for p in life[:-1])
             ends.append(reduce(np.minimum, ended, life[-1].time))
             passages += life
-        return passages, np.concatenate(ends, -1), ends[-1]
+        return passages, np.concatenate(ends, -1) if ends[1:] else ends[0], ends[-1]
