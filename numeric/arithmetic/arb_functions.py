@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
 
 from flint import arb, ctx, fmpq
 
@@ -26,18 +25,18 @@ class _Functions:
         return arb.fac_ui(count)
 
     @staticmethod
-    def expm1(value: Any) -> arb:
+    def expm1(value: arb | float) -> arb:
         """Arb keeps only 30 bits of a ball whose exponent needs more than a machine word."""
         x = arb(value)
         return x * arb(1, abs(x).upper()) if abs(x) < _MINUTE else x.expm1()
 
-    def __getattr__(self, name: str) -> Callable[[Any], Any]:
+    def __getattr__(self, name: str) -> Callable[[arb | float], arb]:
         method = getattr(arb, name)
         vars(self)[name] = function = lambda value: method(value if type(value) is arb else arb(value))
         return function
 
 
-xp: Any = _Functions()
+xp = _Functions()
 
 
 def tolerance() -> arb:

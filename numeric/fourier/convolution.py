@@ -29,7 +29,7 @@ def convolution(time: Array | float, rates: Sequence[Array | float]) -> Array | 
     for rate, first in zip(varying, _prefixes(time, varying), strict=True):
         value, size = first, abs(first)
         for place, other in enumerate(fixed):
-            inverse = 1 / np.where(rate == other, 1e-30 * (1 + abs(other)), rate - other)
+            inverse = 1 / np.where(rate == other, 1e-30 * (1 + np.abs(other)), rate - other)
             value, size = row[place] = (
                 (row[place][0] - value) * inverse,
                 (row[place][1] + size) * abs(inverse),

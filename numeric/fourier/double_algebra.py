@@ -2,12 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from exactlife.numeric.fourier.convolution import convolution
-from exactlife.numeric.fourier.doubles import NEGLIGIBLE, Estimate
+from exactlife.numeric.fourier.convolution import Moment, convolution
+from exactlife.numeric.fourier.doubles import NEGLIGIBLE, Array, Estimate
 from exactlife.numeric.fourier.quadrature import Integrand, Window, fading_width, find_window, integrate
 
 _DIVERGENT = 1e150  # Stands for an infinite wait: a weight of zero removes it, and any other overflows.
@@ -47,7 +46,7 @@ class DoubleAlgebra:
         """Begin another pass. The formula is `scale` at point 0; elsewhere |Im rate| is `height` or more."""
         self._scale, self._height, self._next = scale, height, 0
 
-    def convolved(self, time: Any, *rates: Any) -> Any:
+    def convolved(self, time: Moment, *rates: Array | float) -> Array | float:
         """Return the convolution of the exponentials with these rates, at `time`; None is infinity."""
         if time is not None:
             return convolution(time, rates)

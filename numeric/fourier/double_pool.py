@@ -67,7 +67,7 @@ class DoublePool:
         )
 
     def _weighted(
-        self, size: int, working: Array, failed: Array, factor: Array, weights: Series, first: int
+        self, size: int, working: Array, failed: Array, factor: Array | int, weights: Series, first: int
     ) -> Estimate:
         """Return the sum of factor C(size, d) failed^d working^(size - d) weights[d - first]."""
         factor = np.broadcast_to(factor, working.shape)
@@ -85,19 +85,19 @@ class DoublePool:
         kept, counts = np.flatnonzero(notable.any((1, 2))), np.flatnonzero(notable.any((0, 1)))
         self._note(kept.tolist(), first + int(counts[-1]))
         parts = (sizes * (weights.values / np.maximum(weights.sizes, TINY)))[kept]
-        ends: Array = 1.0
+        ends: Array | float = 1.0
         if working.shape[2] == 1:
             parts = parts.sum(2)[..., None]
         else:
             pairs = zip((working, failed, factor), real, strict=True)
-            lasting, failing, factor = (part[kept] * (1 / scale[kept][..., None]) for part, scale in pairs)
+            surviving, failing, factor = (part[kept] * (1 / scale[kept][..., None]) for part, scale in pairs)
             low, high = (
                 int(counts[0]),
                 _last_notable(sizes[kept] / np.maximum(peaks, TINY), failing, first, counts),
             )
             self._budget.spend(factor.size * (1.2e-7 + 3e-9 * (high - low)))
-            ends = _power(failing, first + low) * _power(lasting, size - first - high) * factor
-            parts = _homogeneous(parts[..., low : high + 1], failing, lasting) * ends
+            ends = _power(failing, first + low) * _power(surviving, size - first - high) * factor
+            parts = _homogeneous(parts[..., low : high + 1], failing, surviving) * ends
         rounding = (weights.rounding + EPSILON * len(counts)) * sizes[kept].sum(2)[..., None] * abs(ends)
         error = (rounding + EPSILON * size * abs(parts)).sum(0) + 100 * NEGLIGIBLE * sizes[0].sum(1)[:, None]
         return Estimate((self._last.signs[kept][:, None, None] * parts).sum(0), error)
@@ -114,8 +114,8 @@ def _last_notable(shares: Array, failing: Array, first: int, counts: Array) -> i
     return int(counts[(shares[..., counts] * damping > NEGLIGIBLE).any((0, 1))].max(initial=counts[0]))
 
 
-def _power(base: Array, exponent: int) -> Array:
-    result: Array = 1.0
+def _power(base: Array, exponent: int) -> Array | float:
+    result: Array | float = 1.0
     while exponent:
         if exponent % 2:
             result = result * base

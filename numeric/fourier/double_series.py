@@ -79,9 +79,9 @@ def group_product(
 def log_terms(size: int, working: Array, failed: Array, first: int, last: int) -> Array:
     """Return log(C(size, d) failed^d working^(size - d)) for d from `first` to `last`, on a new axis."""
     counts = np.arange(first, last + 1)
-    lasting, failing = (np.log(np.maximum(part, TINY))[..., None] for part in (working, failed))
+    surviving, failing = (np.log(np.maximum(part, TINY))[..., None] for part in (working, failed))
     binomials = _log_binomials(size, min(size, 1 << max(last, 1).bit_length()))[first : last + 1]
-    return binomials + counts * failing + (size - counts) * lasting
+    return binomials + counts * failing + (size - counts) * surviving
 
 
 @lru_cache(maxsize=64)
@@ -104,4 +104,6 @@ def _convolve(left: Array, right: Array, high: int) -> Array:
     length = min(left.shape[2] + short - 1, high + 1)
     padded = np.zeros((2, left.shape[1], length + short - 1))
     padded[..., short - 1 : short - 1 + left.shape[2]] = left * (abs(left) > 1e-150)
-    return np.einsum("atik,atk->ati", sliding_window_view(padded, short, 2), right[..., ::-1].copy())
+    windows = sliding_window_view(padded, short, 2)
+    product: Array = np.einsum("atik,atk->ati", windows, right[..., ::-1].copy())
+    return product

@@ -7,7 +7,9 @@ bounds it at all the others; it sets the scale and shows where an integrand live
 from dataclasses import dataclass
 from typing import Any
 
-Array = Any
+from numpy.typing import NDArray
+
+Array = NDArray[Any]  # Real, complex, whole or boolean: one formula serves real points and complex ones.
 EPSILON = 1.2e-16
 NEGLIGIBLE = 1e-19
 

@@ -22,15 +22,18 @@ _MOST_POINTS = 2_000_000
 
 @dataclass(frozen=True)
 class Contour:
-    """The line Re s = `abscissa`, with nodes 2 pi / `period` apart. M at `witness` bounds the aliases."""
+    """The line Re s = `abscissa`, with nodes 2 pi / `period` apart.
+
+    M at the real point `chernoff_point` gives Chernoff's bound on the trapezoid rule's aliasing error.
+    """
 
     abscissa: float
-    witness: float
+    chernoff_point: float
     period: float
 
 
 def real_value(line: Line) -> tuple[float, float]:
-    """Return M at the foot of a line, and its error."""
+    """Return M where a line meets the real axis, and its error."""
     found = line(_NONE)
     return float(found.value[0].real), float(found.error[0])
 
@@ -45,19 +48,19 @@ def choose_contour(
     abscissa, height = _near_saddle(lines, guess, ceiling)
     needed = 5 - math.log(accuracy) - height
     near = (needed + math.log(mass)) / abs(abscissa)
-    witness, far, stride = abscissa, math.inf, 0.8
+    chernoff_point, far, stride = abscissa, math.inf, 0.8
     for _ in range(14):  # Look for the best Chernoff bound on the far side.
-        other = _further(witness, stride, ceiling)
+        other = _further(chernoff_point, stride, ceiling)
         period = (needed + _log_size(lines, other)) / max(abs(other - abscissa), 1e-300)
         if period < 0.95 * far:
-            witness, far = other, period
+            chernoff_point, far = other, period
         elif far == math.inf:
             stride /= 3
-        if far <= near or witness not in (other, abscissa):
+        if far <= near or chernoff_point not in (other, abscissa):
             break
     if far == math.inf:
         raise UnresolvedError("the transform overflows")
-    return Contour(abscissa, witness, max(near, far))
+    return Contour(abscissa, chernoff_point, max(near, far))
 
 
 def _near_saddle(lines: Callable[[float], Line], guess: float, ceiling: float) -> tuple[float, float]:
@@ -94,17 +97,17 @@ def _log_size(lines: Callable[[float], Line], abscissa: float) -> float:
 
 def alias_error(lines: Callable[[float], Line], contour: Contour, mass: float) -> float:
     """Return a bound on what the trapezoid rule folds in from one period away on either side."""
-    size = sum(map(abs, real_value(lines(contour.witness))))
-    far = size * math.exp(-abs(contour.witness - contour.abscissa) * contour.period)
+    size = sum(map(abs, real_value(lines(contour.chernoff_point))))
+    far = size * math.exp(-abs(contour.chernoff_point - contour.abscissa) * contour.period)
     return 2 * (far + mass * math.exp(-abs(contour.abscissa) * contour.period))
 
 
 def invert(
-    line: Line, contour: Contour, revival: float, finest: float, accuracy: float
+    line: Line, contour: Contour, peak_spacing: float, finest: float, accuracy: float
 ) -> tuple[float, float]:
     """Return the tail on the contour's side, and its error without the aliases.
 
-    If V is nearly on a lattice, |M| has peaks up to `revival` apart. So a small term ends the sum only
+    If V is nearly on a lattice, |M| has peaks up to `peak_spacing` apart. So a small term ends the sum only
     if probes find no peak within that distance. Kinks in the density make M decay slowly; a smooth
     cut-off then converges, and is trusted once it reaches `finest`, which resolves the narrowest feature.
     """
@@ -117,8 +120,8 @@ def invert(
             raise UnresolvedError("the transform overflows")
         return Estimate(found.value * factor, found.error * abs(factor))
 
-    foot = terms_at(_NONE)
-    terms, errors, count = foot.value / 2, foot.error, 24
+    at_axis = terms_at(_NONE)
+    terms, errors, count = at_axis.value / 2, at_axis.error, 24
     while count < _MOST_POINTS:
         more = terms_at(np.arange(len(terms), count))
         terms, errors = np.r_[terms, more.value[1:]], np.r_[errors, more.error[1:]]
@@ -128,7 +131,7 @@ def invert(
         count = int(count * (1.25 if count > 100 or rest < 1e4 * allowed else 1.6))
         if rest <= allowed:
             # Towards `finest` small terms may be a zero between two lobes, so probes reach the next.
-            ahead = max(1.1 * revival, 0.7 * finest * (5 * step * len(terms) > finest)) / step
+            ahead = max(1.1 * peak_spacing, 0.7 * finest * (5 * step * len(terms) > finest)) / step
             if ahead > _MOST_POINTS:
                 break
             probes = np.arange(len(terms), len(terms) + ahead, _PROBE_STRIDE) + _PROBE_STRIDE // 2
@@ -137,7 +140,7 @@ def invert(
             if peaks.sum() <= allowed:
                 return total, rounding + 2 * (rest + float(peaks.sum()))
             count = max(count, int(probes[np.argmax(peaks)]) + 40)
-        elif step * len(terms) >= max(2 * revival, finest):
+        elif step * len(terms) >= max(2 * peak_spacing, finest):
             sums = [_smoothed(terms.real[: int(len(terms) * share)], accuracy) for share in (1.0, 0.9, 0.8)]
             change = 6 * max(abs(sums[0] - sums[1]), abs(sums[0] - sums[2]))
             if change <= allowed:

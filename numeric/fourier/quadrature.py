@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -97,12 +96,11 @@ def _rule(integrand: Integrand, window: Window, fade: float, panels: int) -> Est
         times, weights = np.ravel(sides), np.tile(weights, len(sides))
     else:
         times, weights = _composite(window.edges, panels)
-    total: Any = Estimate(np.zeros((1, 1)), np.zeros((1, 1)))
+    total = Estimate(np.zeros((1, 1)), np.zeros((1, 1)))
     for first in range(0, len(times), 256):
         part, found = weights[first : first + 256, None], integrand(times[first : first + 256, None])
         total = total + Estimate((part * found.value).sum(0)[None], (part * found.error).sum(0)[None])
-    result: Estimate = total
-    return result
+    return total
 
 
 def _composite(edges: list[float], panels: int) -> tuple[Array, Array]:

@@ -3,9 +3,14 @@
 BLAS is avoided: its threads make thousands of small products many times slower whenever a core is busy.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from exactlife.numeric.fourier.doubles import Array
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 class SparseMatrix:
@@ -26,13 +31,15 @@ class SparseMatrix:
 
     def __call__(self, columns: Array) -> Array:
         if self._compressed is not None:
-            return (self._compressed @ columns.view(float)).view(complex)
+            product: Array = (self._compressed @ columns.view(float)).view(complex)
+            return product
         if not self._columns.size:
             return np.zeros((self._size, columns.shape[1]), complex)
-        return np.einsum("ij,ijk->ik", self._values, columns.view(float).take(self._columns, 0)).view(complex)
+        sums: Array = np.einsum("ij,ijk->ik", self._values, columns.view(float).take(self._columns, 0))
+        return sums.view(complex)
 
 
-def _compressed(rows: Array, columns: Array, values: Array, shape: tuple[int, int]) -> Array:
+def _compressed(rows: Array, columns: Array, values: Array, shape: tuple[int, int]) -> "csr_array | None":
     try:
         from scipy.sparse import csr_array
     except ImportError:

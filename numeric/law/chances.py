@@ -3,10 +3,9 @@
 import math
 from fractions import Fraction
 from statistics import NormalDist
-from typing import Any
 
 from exactlife._base.errors import LimitError
-from exactlife.numeric.arithmetic.balls import best_balls
+from exactlife.numeric.arithmetic.balls import Ball, best_balls
 from exactlife.numeric.arithmetic.budget import UnresolvedError
 from exactlife.numeric.chain.problem import COMPLEMENT, Problem
 from exactlife.numeric.roots.secant import find_root, polish_root
@@ -14,7 +13,7 @@ from exactlife.numeric.routes.choice import by_cheaper_route, digit_bits
 from exactlife.numeric.routes.mixture_route import MixtureRoute
 
 
-def centre(ball: Any) -> Fraction:
+def centre(ball: Ball) -> Fraction:
     """Return the middle of a ball, or 0 if it may be 0."""
     low, high = best_balls().bounds(ball)
     return Fraction(0) if low <= 0 <= high else (low + high) / 2

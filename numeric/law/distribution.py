@@ -1,10 +1,10 @@
 """The distribution of an estimate, with the method names of scipy's frozen distributions."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, overload
 
 from exactlife._base.errors import ExactlifeError, LimitError
 from exactlife._base.numbers import (
@@ -17,6 +17,7 @@ from exactlife._base.numbers import (
     show,
     whole,
 )
+from exactlife._base.types import Numeric, Real
 from exactlife.numeric.arithmetic.balls import log2_of
 from exactlife.numeric.chain.model import Means, Model
 from exactlife.numeric.law.chances import chance, density, quantile
@@ -28,10 +29,22 @@ from exactlife.numeric.law.moments import (
     sampling_figures,
 )
 
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
 MOST_ORDER = 50
+# An array of results. Its dtype is float or, if digits were asked for, object.
+RealArray: TypeAlias = "NDArray[Any]"
 
 
-def read_means(values: Any, size: int, what: str = "means") -> Means:
+class NumericArray(Protocol):
+    """A list, tuple or array of numbers, of any shape. `__contains__` is what sets it apart from a string."""
+
+    def __iter__(self) -> Iterator["Numeric | NumericArray"]: ...
+    def __contains__(self, value: object, /) -> bool: ...
+
+
+def read_means(values: object, size: int, what: str = "means") -> Means:
     """Return one mean for each parameter, exactly; an infinite one is None. One mean needs no list."""
     listed = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
     if len(listed) != size:
@@ -62,75 +75,111 @@ class Distribution:
         self._problem = model.problem(means, index, conditional)
         self._asked, self._digits = digits, digits or DEFAULT_DIGITS
 
-    def sf(self, estimate: Any) -> Any:
+    @overload
+    def sf(self, estimate: NumericArray) -> RealArray: ...
+    @overload
+    def sf(self, estimate: Numeric) -> Real: ...
+    def sf(self, estimate: Numeric | NumericArray) -> "Real | RealArray":
         """Return P(estimate > the given one)."""
         return self._each(estimate, lambda value: self._chance(">", value))
 
-    def cdf(self, estimate: Any) -> Any:
+    @overload
+    def cdf(self, estimate: NumericArray) -> RealArray: ...
+    @overload
+    def cdf(self, estimate: Numeric) -> Real: ...
+    def cdf(self, estimate: Numeric | NumericArray) -> "Real | RealArray":
         """Return P(estimate <= the given one)."""
         return self._each(estimate, lambda value: self._chance("<=", value))
 
-    def pdf(self, estimate: Any) -> Any:
+    @overload
+    def pdf(self, estimate: NumericArray) -> RealArray: ...
+    @overload
+    def pdf(self, estimate: Numeric) -> Real: ...
+    def pdf(self, estimate: Numeric | NumericArray) -> "Real | RealArray":
         """Return the density. With replacement, the atoms that a fixed exposure makes have none."""
         return self._each(estimate, self._density)
 
-    def logsf(self, estimate: Any) -> Any:
+    @overload
+    def logsf(self, estimate: NumericArray) -> RealArray: ...
+    @overload
+    def logsf(self, estimate: Numeric) -> Real: ...
+    def logsf(self, estimate: Numeric | NumericArray) -> "Real | RealArray":
         """Return the logarithm of `sf`."""
         return self._each(estimate, lambda value: self._log_chance(">", "<=", value))
 
-    def logcdf(self, estimate: Any) -> Any:
+    @overload
+    def logcdf(self, estimate: NumericArray) -> RealArray: ...
+    @overload
+    def logcdf(self, estimate: Numeric) -> Real: ...
+    def logcdf(self, estimate: Numeric | NumericArray) -> "Real | RealArray":
         """Return the logarithm of `cdf`."""
         return self._each(estimate, lambda value: self._log_chance("<=", ">", value))
 
-    def logpdf(self, estimate: Any) -> Any:
+    @overload
+    def logpdf(self, estimate: NumericArray) -> RealArray: ...
+    @overload
+    def logpdf(self, estimate: Numeric) -> Real: ...
+    def logpdf(self, estimate: Numeric | NumericArray) -> "Real | RealArray":
         """Return the logarithm of `pdf`."""
         return self._each(estimate, lambda value: self._log(self._density(value)))
 
-    def ppf(self, share: Any) -> Any:
+    @overload
+    def ppf(self, share: NumericArray) -> RealArray: ...
+    @overload
+    def ppf(self, share: Numeric) -> Real: ...
+    def ppf(self, share: Numeric | NumericArray) -> "Real | RealArray":
         """Return the estimate that has this probability, strictly between 0 and 1, below it."""
         return self._each(share, lambda value: self._quantile("<=", value))
 
-    def isf(self, share: Any) -> Any:
+    @overload
+    def isf(self, share: NumericArray) -> RealArray: ...
+    @overload
+    def isf(self, share: Numeric) -> Real: ...
+    def isf(self, share: Numeric | NumericArray) -> "Real | RealArray":
         """Return the estimate that has this probability, strictly between 0 and 1, above it."""
         return self._each(share, lambda value: self._quantile(">", value))
 
-    def median(self) -> Any:
+    def median(self) -> Real:
         """Return the median."""
         return self.ppf(0.5)
 
-    def interval(self, confidence: Any) -> tuple[Any, Any]:
+    def interval(self, confidence: Numeric) -> tuple[Real, Real]:
         """Return the central range that holds the estimate with this probability."""
         outside = (1 - probability(confidence, "confidence")) / 2
         return self.ppf(outside), self.isf(outside)
 
-    def mean(self) -> Any:
+    def mean(self) -> Real:
         """Return the mean of the estimate."""
         return self._figure("mean")
 
-    def var(self) -> Any:
+    def var(self) -> Real:
         """Return its variance."""
         return self._figure("variance")
 
-    def std(self) -> Any:
+    def std(self) -> Real:
         """Return its standard deviation: the exact standard error."""
         return self._figure("std")
 
-    def bias(self) -> Any:
+    def bias(self) -> Real:
         """Return its mean less the true mean."""
         return self._figure("bias")
 
-    def mse(self) -> Any:
+    def mse(self) -> Real:
         """Return its mean squared error."""
         return self._figure("mse")
 
-    def moment(self, order: Any) -> Any:
+    def moment(self, order: int) -> Real:
         """Return the mean of a power of the estimate."""
         if (power := whole(order, "order")) > MOST_ORDER:
             raise LimitError(f"order ({power}) is above the limit of {MOST_ORDER}")
         self._require_conditional()
         return delivered(raw_moment(self._problem, self._mean, power, self._digits), self._asked)
 
-    def mgf(self, argument: Any) -> Any:
+    @overload
+    def mgf(self, argument: NumericArray) -> RealArray: ...
+    @overload
+    def mgf(self, argument: Numeric) -> Real: ...
+    def mgf(self, argument: Numeric | NumericArray) -> "Real | RealArray":
         """Return the mean of exp(argument * estimate), which is infinite beyond its first pole."""
         self._require_conditional()
         problem, mean = self._problem, self._mean
@@ -144,27 +193,27 @@ class Distribution:
         self._require_conditional()
         return sampling_figures(self._problem, self._mean, self._digits)
 
-    def _figure(self, name: str) -> Any:
+    def _figure(self, name: str) -> Real:
         return delivered(self._figures[name].trimmed(self._digits), self._asked)
 
     def _require_conditional(self) -> None:
         if not self._problem.conditional:
             raise ExactlifeError("a missing estimate counts as infinite; moments need the conditional law")
 
-    def _chance(self, side: str, value: Any) -> Fraction:
+    def _chance(self, side: str, value: object) -> Fraction:
         if sign := _infinity(value):
             return Fraction((sign > 0) == (side == "<="))
         return chance(self._problem, self._mean, side, exact(value, "an estimate"), self._digits)
 
-    def _density(self, value: Any) -> Fraction:
+    def _density(self, value: object) -> Fraction:
         if _infinity(value):
             return Fraction(0)
         return density(self._problem, self._mean, exact(value, "an estimate"), self._digits)
 
-    def _quantile(self, side: str, share: Any) -> Fraction | float:
+    def _quantile(self, side: str, share: object) -> Fraction | float:
         return quantile(self._problem, self._mean, side, probability(share, "a probability"), self._digits)
 
-    def _log_chance(self, side: str, opposite: str, value: Any) -> Fraction | float:
+    def _log_chance(self, side: str, opposite: str, value: object) -> Fraction | float:
         found = self._chance(side, value)
         return self._log(found if 2 * found < 1 else 1 - self._chance(opposite, value))
 
@@ -176,7 +225,9 @@ class Distribution:
         with mpmath.workprec(4 * self._digits + 60 + int(max(0, -log2_of(value - 1)))):
             return binary_fraction(mpmath.log(real(value)))
 
-    def _each(self, values: Any, compute: Callable[[Any], Fraction | float]) -> Any:
+    def _each(
+        self, values: Numeric | NumericArray, compute: Callable[[object], Fraction | float]
+    ) -> "Real | RealArray":
         if isinstance(values, str) or not isinstance(values, Iterable):
             return delivered(compute(values), self._asked)
         import numpy as np
@@ -186,7 +237,7 @@ class Distribution:
         return np.array(found, dtype=object if self._asked else float).reshape(given.shape)
 
 
-def covariance_matrix(model: Model, means: Means, digits: int | None) -> list[list[Any]]:
+def covariance_matrix(model: Model, means: Means, digits: int | None) -> list[list[Real]]:
     """Return the exact covariance matrix of the estimates, given that they all exist."""
     laws = [Distribution(model, means, index, True, digits) for index in range(model.size)]
     matrix = [[law.var()] * len(laws) for law in laws]
@@ -197,7 +248,7 @@ def covariance_matrix(model: Model, means: Means, digits: int | None) -> list[li
     return matrix
 
 
-def _infinity(value: Any) -> int:
+def _infinity(value: object) -> int:
     """Return the sign of an infinite value, and 0 for any other."""
     text = str(value).strip().lower()
     return (text.lstrip("+-") in ("inf", "infinity")) * (-1 if text.startswith("-") else 1)

@@ -3,11 +3,10 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 from exactlife._base.errors import LimitError
 from exactlife._base.numbers import rounded
-from exactlife.numeric.arithmetic.balls import ball_of, best_balls, log2_of
+from exactlife.numeric.arithmetic.balls import Ball, ball_of, best_balls, log2_of
 from exactlife.numeric.arithmetic.budget import UnresolvedError
 from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.law.chances import centre
@@ -132,7 +131,7 @@ def pair_covariance(problem: Problem, mean: Fraction, other: int, digits: int) -
 
 def _relative_covariance(
     problem: Problem, rate: Fraction, other: int, caps: Caps, step: int, bits: int
-) -> Any:
+) -> Ball:
     balls, pair = best_balls(), [problem.target, other]
     rates = [rate if j == problem.target else value for j, value in enumerate(problem.rates)]
     weights = [ball_of(balls, rates[j]) for j in pair]
@@ -147,9 +146,8 @@ def _relative_covariance(
                 first, second = (
                     balls.number(sign << step) / k for sign, k in zip(signs, (m, n), strict=True)
                 )
-                sums = [
-                    old + value * f for old, f in zip(sums, (1, first, second, first * second), strict=True)
-                ]
+                factors: tuple[Ball | int, ...] = (1, first, second, first * second)
+                sums = [old + value * f for old, f in zip(sums, factors, strict=True)]
     return sums[3] / sums[0] - sums[1] * sums[2] / sums[0] ** 2
 
 
@@ -157,6 +155,6 @@ def _variance_figure(bias: Figure, square: Figure) -> Figure:
     return Figure(square.value - bias.value**2, square.error + 2 * abs(bias.value) * bias.error)
 
 
-def _figure(ball: Any) -> Figure:
+def _figure(ball: Ball) -> Figure:
     low, high = best_balls().bounds(ball)
     return Figure((low + high) / 2, (high - low) / 2)

@@ -1,11 +1,11 @@
 """A plan whose sizes and times may be names: what the functions of a standalone module call."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from exactlife._base.numbers import DEFAULT_DIGITS, checked_digits, delivered, probability
 from exactlife._base.spelling import SIDES, choose, miss_of, parameter_index
+from exactlife._base.types import Numeric, Real
 from exactlife._plan.experiment import Censoring, Experiment
 from exactlife._plan.hazards import Hazards
 from exactlife.numeric.chain.model import Model
@@ -28,19 +28,27 @@ class OpenPlan:
         """Return the model of the plan with its names filled in."""
         return Model(self.formulas, Experiment(self.hazards, self.censoring.filled(self.names).schedules()))
 
-    def law(self, means: Any, parameter: int | str, digits: Any) -> Distribution:
+    def law(
+        self, means: Numeric | Iterable[Numeric], parameter: int | str, digits: int | None
+    ) -> Distribution:
         """Return the conditional distribution of one estimate."""
         model, index = self.model(), parameter_index(parameter, self.parameters)
         return Distribution(model, read_means(means, model.size), index, True, checked_digits(digits))
 
-    def covariance(self, means: Any, digits: Any) -> list[list[Any]]:
+    def covariance(self, means: Numeric | Iterable[Numeric], digits: int | None) -> list[list[Real]]:
         """Return the covariance matrix of the estimates."""
         model = self.model()
         return covariance_matrix(model, read_means(means, model.size), checked_digits(digits))
 
     def interval(
-        self, estimates: Any, parameter: int | str, level: Any, digits: Any, side: str, unconditional: bool
-    ) -> tuple[Any, Any]:
+        self,
+        estimates: Numeric | Iterable[Numeric],
+        parameter: int | str,
+        level: Numeric,
+        digits: int | None,
+        side: str,
+        unconditional: bool,
+    ) -> tuple[Real, Real]:
         """Return the exact limits of one mean."""
         model, index = self.model(), parameter_index(parameter, self.parameters)
         side, digits = choose(side, SIDES, "side"), checked_digits(digits)

@@ -4,17 +4,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
+from typing import Generic
 
-from exactlife._base.types import Operand
 from exactlife.numeric.chain.explore import explore
 from exactlife.numeric.chain.scheme import Scheme
 from exactlife.numeric.mixture.term_chain import TermChain
 from exactlife.numeric.mixture.term_pool import TermGroup, TermPool
-from exactlife.numeric.mixture.terms import Sum, TermAlgebra, Terms, Time
+from exactlife.numeric.mixture.terms import Coefficient, Sum, TermAlgebra, Terms, Time
 
 
 @dataclass(frozen=True)
-class Expansion:
+class Expansion(Generic[Coefficient]):
     """The transform of `scheme` in `algebra`.
 
     The moves of the parameters in `marked` are counted, in that order, and have no weight of their own.
@@ -22,23 +22,24 @@ class Expansion:
     """
 
     scheme: Scheme
-    algebra: TermAlgebra
+    algebra: TermAlgebra[Coefficient]
     marked: Sequence[int]
-    weights: Sequence[Operand]
+    weights: Sequence[Coefficient]
     rates: Sequence[int]
     ticks: Callable[[Fraction], int]
 
-    def by_states(self, most: int | None = None) -> Sum:
+    def by_states(self, most: int | None = None) -> Sum[Coefficient]:
         """Expand by the recurrence over states, which serves every plan."""
         return self.expanded(lambda _: True, most)
 
-    def by_units(self, most: int | None = None) -> Sum:
+    def by_units(self, most: int | None = None) -> Sum[Coefficient]:
         """Expand by powers of one unit's transform, for a scheme whose units are independent."""
         return self.expanded(lambda _: False, most)
 
-    def expanded(self, by_states: Callable[[Scheme], bool], most: int | None) -> Sum:
+    def expanded(self, by_states: Callable[[Scheme], bool], most: int | None) -> Sum[Coefficient]:
         """Expand each test in the way that `by_states` says, without its outcomes above `most` failures."""
-        algebra, total = self.algebra, Sum()
+        algebra = self.algebra
+        total: Sum[Coefficient] = {}
         for sign, tests in self.scheme.factors(self.marked):
             parts = (
                 self._chain(test, most) if by_states(test) else self._powers(test, most) for test in tests
@@ -49,25 +50,27 @@ class Expansion:
             )
         return algebra.having(total, [i for i, j in enumerate(self.marked) if j in self.scheme.required])
 
-    def _chain(self, test: Scheme, most: int | None) -> Sum:
+    def _chain(self, test: Scheme, most: int | None) -> Sum[Coefficient]:
         weights = [self._weight(j) for j in range(len(self.rates))]
         return TermChain(self.algebra, weights, self.rates, self.ticks).transform(
             explore(test, most), self.marked
         )
 
-    def _powers(self, test: Scheme, most: int | None) -> Sum:
+    def _powers(self, test: Scheme, most: int | None) -> Sum[Coefficient]:
         sizes = dict(zip(test.schedule.groups, test.schedule.units, strict=True))
         ordered = sorted(sizes, key=lambda group: self.marked[0] in test.hazards.parameters_of(group))
 
-        def pool(dwell: list[Time]) -> TermPool:
+        def pool(dwell: list[Time]) -> TermPool[Coefficient]:
             return TermPool(
                 self.algebra, [TermGroup(sizes[g], self._variants(test, g, dwell)) for g in ordered]
             )
 
-        found: Terms = test.compose(self.algebra, pool, self.ticks, most)
+        found: Terms[Coefficient] = test.compose(self.algebra, pool, self.ticks, most)
         return found.terms
 
-    def _variants(self, test: Scheme, group: int, dwell: list[Time]) -> list[tuple[int, Sum, Sum, Sum]]:
+    def _variants(
+        self, test: Scheme, group: int, dwell: list[Time]
+    ) -> list[tuple[int, Sum[Coefficient], Sum[Coefficient], Sum[Coefficient]]]:
         variants = []
         for sign, absent in test.variants(group, self.marked):
             weights = {
@@ -80,7 +83,7 @@ class Expansion:
             variants.append((sign, parts[0].terms, parts[1].terms, parts[2].terms))
         return variants
 
-    def _weight(self, parameter: int) -> tuple[int, Operand]:
+    def _weight(self, parameter: int) -> tuple[int, Coefficient]:
         if parameter in self.marked:
             return self.algebra.mark(self.marked.index(parameter)), self.algebra.one
         return 0, self.weights[parameter]

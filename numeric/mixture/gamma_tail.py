@@ -2,13 +2,12 @@
 
 from itertools import accumulate, repeat
 from operator import add, mul
-from typing import Any
 
 from exactlife.generated.calculus import gamma_step
-from exactlife.numeric.arithmetic.balls import Balls
+from exactlife.numeric.arithmetic.balls import Ball, Balls
 
 Pole = tuple[int, int]  # p = top / (bottom * rate scale)
-Starts = dict[int, dict[int, Any]]  # By the distance from a law's start to the point, by its order.
+Starts = dict[int, dict[int, Ball]]  # By the distance from a law's start to the point, by its order.
 FEW_ORDERS = 12
 
 
@@ -17,18 +16,19 @@ class GammaTail:
 
     def __init__(self, balls: Balls, rate_scale: int, time_scale: int) -> None:
         self._balls, self._scale = balls, rate_scale * time_scale
-        self._tick, self._kernel = balls.number(1) / time_scale, [balls.number(1)]
+        self._zero, self._one = balls.number(0), balls.number(1)
+        self._time_unit, self._kernel = self._one / time_scale, [self._one]
 
-    def __call__(self, pole: Pole, starts: Starts) -> list[Any]:
+    def __call__(self, pole: Pole, starts: Starts) -> list[Ball]:
         """Return the coefficients, from order 1 up, of what lies beyond the point."""
         balls, highest = self._balls, max(map(max, starts.values()))
         for order in range(len(self._kernel), highest):
-            self._kernel.append(self._kernel[-1] * gamma_step(order, self._tick))
-        result: list[Any] = [0] * highest
-        power_sums: dict[int, list[Any]] = {}
+            self._kernel.append(self._kernel[-1] * gamma_step(order, self._time_unit))
+        result = [self._zero] * highest
+        power_sums: dict[int, list[Ball]] = {}
         for distance, orders in starts.items():
             width = balls.number(distance)
-            decay = balls.exp(width * -pole[0] / (pole[1] * self._scale)) if pole[0] else 1
+            decay = balls.exp(width * -pole[0] / (pole[1] * self._scale)) if pole[0] else self._one
             if len(orders) >= FEW_ORDERS:
                 self._convolve(result, orders, _powers(decay, width, max(orders)))
                 continue
@@ -42,12 +42,12 @@ class GammaTail:
                 result[order - 1 - step] += value * self._kernel[step]
         return result
 
-    def _convolve(self, result: list[Any], orders: dict[int, Any], powers: list[Any]) -> None:
+    def _convolve(self, result: list[Ball], orders: dict[int, Ball], powers: list[Ball]) -> None:
         top = len(powers)
-        falling = [orders.get(order, 0) for order in range(top, 0, -1)]
+        falling = [orders.get(order, self._zero) for order in range(top, 0, -1)]
         for step, value in enumerate(self._balls.convolve(falling, list(map(mul, powers, self._kernel)))):
             result[top - 1 - step] += value
 
 
-def _powers(first: Any, ratio: Any, count: int) -> list[Any]:
+def _powers(first: Ball, ratio: Ball, count: int) -> list[Ball]:
     return list(accumulate(repeat(ratio, count - 1), mul, initial=first))

@@ -9,14 +9,13 @@ from fractions import Fraction
 from functools import lru_cache
 from math import comb, factorial, inf
 from operator import mul
-from typing import Any
 
 from exactlife.generated.calculus import moment_step
-from exactlife.numeric.arithmetic.balls import Balls, ball_of
+from exactlife.numeric.arithmetic.balls import Ball, Balls, ball_of
 from exactlife.numeric.arithmetic.budget import Budget
 from exactlife.numeric.mixture.gamma_tail import FEW_ORDERS, GammaTail, Pole, Starts
 
-Term = tuple[int, int, Pole, int, Any]
+Term = tuple[int, int, Pole, int, Ball]
 
 
 class Evaluator:
@@ -27,9 +26,9 @@ class Evaluator:
     ) -> None:
         self._balls, self._zero = balls, balls.number(0)
         factors: dict[tuple[int, Pole, int], int] = {}
-        self._sums: list[dict[int, tuple[list[Any], list[int]]]] = []
+        self._sums: list[dict[int, tuple[list[Ball], list[int]]]] = []
         for terms in sums:
-            rows: dict[int, tuple[list[Any], list[int]]] = {}
+            rows: dict[int, tuple[list[Ball], list[int]]] = {}
             for count, shift, pole, order, coefficient in terms:
                 row = rows.get(shift) or rows.setdefault(shift, ([], []))
                 row[0].append(coefficient)
@@ -47,7 +46,7 @@ class Evaluator:
 
     def __call__(
         self, weight: Fraction | float, point: Fraction | float | None = None, power: int = 0
-    ) -> list[Any]:
+    ) -> list[Ball]:
         """Return each sum, with `weight` for x in x^m and `point`, if given, for every other x.
 
         Each test counts its estimate to the `power`: a derivative in x, over the count.
@@ -62,7 +61,9 @@ class Evaluator:
             (pole, k): inverses[pole] ** k if k and pole != singular else 1 for pole, k in self._fractions
         }
         counts = {count: base**count / count**power if power else base**count for count in self._counts}
-        factors = [counts[count] * fractions[pole, order] for count, pole, order in self._factors]
+        factors: list[Ball | int] = [
+            counts[count] * fractions[pole, order] for count, pole, order in self._factors
+        ]
         decays = {shift: balls.exp(value * x) for shift, value in self._shifts.items()}
         results = [self._zero] * len(self._sums)
         for step in range(power + 1):
@@ -74,7 +75,7 @@ class Evaluator:
                 ]
             for index, rows in enumerate(self._sums):
                 for shift, (coefficients, indices) in rows.items():
-                    chosen: Iterable[Any] = map(factors.__getitem__, indices)
+                    chosen: Iterable[Ball | int] = map(factors.__getitem__, indices)
                     if singular:
                         chosen = [factors[i] * self._laurent(i, step, singular, shift) for i in indices]
                     part = decays[shift] * sum(map(mul, coefficients, chosen), self._zero)
@@ -87,7 +88,7 @@ class Evaluator:
                     results[index] = results[index] + part
         return results
 
-    def _laurent(self, index: int, step: int, singular: Pole, shift: int) -> Any:
+    def _laurent(self, index: int, step: int, singular: Pole, shift: int) -> Ball | int:
         _, pole, order = self._factors[index]
         return (
             self._shifts[shift] ** (order + step) / factorial(order + step)
@@ -108,7 +109,8 @@ class Mixture:
     def split(self, estimate: Fraction | None, budget: Budget, price: float) -> Evaluator:
         """Return the four sums (above, at, straddling, beyond) about an estimate.
 
-        The first three make up the whole. `beyond` is the part of `straddling` above the estimate.
+        A term lies wholly `above` the estimate, is an atom `at` it, or starts below it and is `straddling`.
+        These three make up the whole. `beyond` is the part of `straddling` above the estimate.
         With no failure the estimate is infinite; for an infinite one, None, only `at` is given.
         """
         if estimate is None:
@@ -134,7 +136,7 @@ class Mixture:
             [[(m, u, pole, 0, c * m) for m, u, pole, k, c in beyond if k == 1], refined], refine
         )
 
-    def moments(self, highest: int) -> Callable[[Fraction | float], list[Any]]:
+    def moments(self, highest: int) -> Callable[[Fraction | float], list[Ball]]:
         """Return the function of x that gives the sums for the estimate's moments of order 0 to `highest`."""
         whole = self._evaluator([self.terms])
         return lru_cache(1)(lambda x: [whole(x, power=power)[0] for power in range(highest + 1)])
@@ -146,18 +148,18 @@ class Mixture:
             parts.setdefault(term[0], []).append(term)
         return {count: self._evaluator([terms]) for count, terms in parts.items()}
 
-    def lasting_poles(self, budget: Budget, price: float) -> set[tuple[int, Fraction]]:
+    def uncancelled_poles(self, budget: Budget, price: float) -> set[tuple[int, Fraction]]:
         """Return (m, p) for the poles that do not cancel between shifts. They bound the MGF's domain."""
         if self._reach is not None:
             return set()
         far = Fraction(max(term[1] for term in self.terms) + 1, self._time_scale)
         terms = [(m, shift * far.denominator, pole, k, c) for m, shift, pole, k, c in self.terms]
-        lasting = set()
+        uncancelled = set()
         for count, _, (top, bottom), _, coefficient in self._beyond(terms, far, budget, price):
             low, high = self._balls.bounds(coefficient)
             if low > 0 or high < 0:
-                lasting.add((count, Fraction(top, bottom * self._rate_scale)))
-        return lasting
+                uncancelled.add((count, Fraction(top, bottom * self._rate_scale)))
+        return uncancelled
 
     def _beyond(self, terms: list[Term], estimate: Fraction, budget: Budget, price: float) -> list[Term]:
         """Return what lies above m * estimate of terms that start below it: a mixture with that shift."""
@@ -186,7 +188,7 @@ class Mixture:
 
 def _cancelled(terms: list[Term]) -> list[Term]:
     """Cancel x^m against a pole at zero, and merge the terms that then agree."""
-    merged: dict[tuple[int, int], Any] = {}
+    merged: dict[tuple[int, int], Ball] = {}
     for count, shift, pole, order, coefficient in terms:
         if not pole[0]:
             key = (count - order, shift)

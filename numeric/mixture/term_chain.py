@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Collection, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Generic
 
 from exactlife._plan.staircase import Step
 from exactlife.numeric.chain.network import Node, Stage
-from exactlife.numeric.mixture.terms import Sum, TermAlgebra
+from exactlife.numeric.mixture.terms import Coefficient, Sum, TermAlgebra
 
 
-class TermChain:
+class TermChain(Generic[Coefficient]):
     """Solves the forward and the backward equations in a `TermAlgebra`.
 
     A failure of kind j has the weight `weights[j]`, a (key, scalar) pair, and the rate `rates[j]`.
@@ -18,14 +18,14 @@ class TermChain:
 
     def __init__(
         self,
-        algebra: TermAlgebra,
-        weights: Sequence[tuple[int, Any]],
+        algebra: TermAlgebra[Coefficient],
+        weights: Sequence[tuple[int, Coefficient]],
         rates: Sequence[int],
         ticks: Callable[[Fraction], int],
     ) -> None:
         self._algebra, self._weights, self._rates, self._ticks = algebra, weights, rates, ticks
 
-    def transform(self, stages: Sequence[Stage], marked: Collection[int]) -> Sum:
+    def transform(self, stages: Sequence[Stage], marked: Collection[int]) -> Sum[Coefficient]:
         """Go forward while a `marked` parameter acts, then backward, where sums are single numbers."""
         algebra = self._algebra
         acting = (
@@ -34,26 +34,28 @@ class TermChain:
             if any(parameter in marked for node in stage.nodes for parameter, _ in node.hazard)
         )
         early = stages[: 1 + max(acting, default=0)]
-        total: Sum = {}
+        total: Sum[Coefficient] = {}
         entering = {0: {0: algebra.one}} if stages[0].nodes else {}
         for stage in early:
             entering = self._forward(stage, entering, total)
-        remaining: list[Sum] = []
+        remaining: list[Sum[Coefficient]] = []
         for stage in reversed(stages[len(early) :]):
             remaining = self._backward(stage, remaining)
         for index, terms in entering.items():
             algebra.add(total, algebra.product(terms, remaining[index]))
         return total
 
-    def _forward(self, stage: Stage, entering: dict[int, Sum], total: Sum) -> dict[int, Sum]:
+    def _forward(
+        self, stage: Stage, entering: dict[int, Sum[Coefficient]], total: Sum[Coefficient]
+    ) -> dict[int, Sum[Coefficient]]:
         """Add the tests that end in this stage to `total`, and return what enters the next.
 
         Limits never rise, so one solution that ignores them serves every step.
         """
         algebra, steps = self._algebra, stage.steps
-        inflow: dict[int, Sum] = {}
-        leaving: dict[int, Sum] = {}
-        ends: list[tuple[Sum, Sum]] = [({}, {}) for _ in steps]
+        inflow: dict[int, Sum[Coefficient]] = {}
+        leaving: dict[int, Sum[Coefficient]] = {}
+        ends: list[tuple[Sum[Coefficient], Sum[Coefficient]]] = [({}, {}) for _ in steps]
         for index, node in enumerate(stage.nodes):
             rate, start, flow = self._rate(node), entering.pop(index, {}), inflow.pop(index, {})
             if stage.timeless:
@@ -81,10 +83,10 @@ class TermChain:
             algebra.add(algebra.add(total, by_failure), algebra.at(by_clock, self._end(step)))
         return leaving
 
-    def _backward(self, stage: Stage, later: list[Sum]) -> list[Sum]:
+    def _backward(self, stage: Stage, later: list[Sum[Coefficient]]) -> list[Sum[Coefficient]]:
         """Return the transform of the rest of the test from each node at the start of the stage."""
         algebra = self._algebra
-        remaining: list[Sum] = [{} for _ in stage.nodes]
+        remaining: list[Sum[Coefficient]] = [{} for _ in stage.nodes]
         for node, value in zip(stage.nodes, remaining, strict=True):
             for target, top, bottom in node.next_stage:
                 algebra.add(value, later[target], algebra.field.ratio(top, bottom))
@@ -92,15 +94,17 @@ class TermChain:
             remaining = self._backward_step(stage.nodes, step, remaining)
         return remaining
 
-    def _backward_step(self, nodes: list[Node], step: Step, final: list[Sum]) -> list[Sum]:
+    def _backward_step(
+        self, nodes: list[Node], step: Step, final: list[Sum[Coefficient]]
+    ) -> list[Sum[Coefficient]]:
         algebra, one = self._algebra, {0: self._algebra.one}
-        values: list[Sum] = [{} for _ in nodes]
+        values: list[Sum[Coefficient]] = [{} for _ in nodes]
         for index, node in reversed(list(enumerate(nodes))):
             if node.failures >= step.limit:
                 continue
             rate = self._rate(node)
             last = final[index] if node.failures < step.floor else one if node.complete else {}
-            flow: Sum = {}
+            flow: Sum[Coefficient] = {}
             for target, parameter, top, bottom in node.edges:
                 self._move(flow, values[target], parameter, top, bottom)
             for parameter, multiplicity in node.exits if node.failures + 1 == step.limit else ():
@@ -112,7 +116,9 @@ class TermChain:
         length = None if step.end is None else self._ticks(step.end - step.start)
         return [algebra.at(value, length) for value in values]
 
-    def _move(self, total: Sum, terms: Sum, parameter: int, top: int, bottom: int) -> None:
+    def _move(
+        self, total: Sum[Coefficient], terms: Sum[Coefficient], parameter: int, top: int, bottom: int
+    ) -> None:
         key, scalar = self._weights[parameter]
         self._algebra.add(total, terms, scalar * self._algebra.field.ratio(top, bottom), key)
 

@@ -6,9 +6,9 @@ Rates and times are whole numbers, so poles that coincide are recognized exactly
 A term's exponents are packed into one integer: multiplying two terms adds their keys.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from math import gcd
-from typing import Any, Protocol
+from typing import Generic, Protocol, Self, TypeVar
 
 from exactlife.generated.calculus import by_parts, power_integral, split_poles
 from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
@@ -21,18 +21,32 @@ _FRACTION = (1 << _POWER) - 1
 _SLOPE_WIDTH = 128  # Room for the units times their whole factors.
 _SLOPE = (1 << _SLOPE_WIDTH) - 1
 
-Sum = dict[int, Any]
+
+class Scalar(Protocol):
+    """What a coefficient must support. It is a ball for numbers, and a polynomial for symbols."""
+
+    def __add__(self, other: Self, /) -> Self: ...
+    def __mul__(self, other: Self, /) -> Self: ...
+    def __neg__(self) -> Self: ...
+    def __pow__(self, exponent: int, /) -> Self: ...
+
+
+Coefficient = TypeVar("Coefficient", bound=Scalar)
+_Made_co = TypeVar("_Made_co", bound=Scalar, covariant=True)
+Sum = dict[int, Coefficient]  # Each term's coefficient, by its key.
+# A term's (counts, a, (q, c), k, coefficient), where the pole p is q / c.
+Unpacked = tuple[tuple[int, ...], int, tuple[int, int], int, Coefficient]
 Time = int | str | None  # A whole time, RUNNING for the time variable, or None for infinity.
 RUNNING = "t"
 
 
-class Field(Protocol):
-    """Where coefficients live. They support +, unary -, * and powers."""
+class Field(Protocol[_Made_co]):
+    """Makes the coefficients top / bottom, 1 / rate, time and exp(-rate * time)."""
 
-    def ratio(self, top: int, bottom: int) -> Any: ...
-    def reciprocal(self, rate: int) -> Any: ...
-    def time(self, time: int) -> Any: ...
-    def decay(self, rate: int, time: int) -> Any: ...
+    def ratio(self, top: int, bottom: int) -> _Made_co: ...
+    def reciprocal(self, rate: int) -> _Made_co: ...
+    def time(self, time: int) -> _Made_co: ...
+    def decay(self, rate: int, time: int) -> _Made_co: ...
 
 
 def linear_rate(slope: int, constant: int) -> int:
@@ -40,7 +54,7 @@ def linear_rate(slope: int, constant: int) -> int:
     return slope + (constant << _SLOPE_WIDTH)
 
 
-class TermAlgebra:
+class TermAlgebra(Generic[Coefficient]):
     """The operations on sums of terms.
 
     `reach` bounds the shifts a. There are `marks` separate counts; terms whose first is above `most` are
@@ -48,7 +62,13 @@ class TermAlgebra:
     """
 
     def __init__(
-        self, field: Field, reach: int, marks: int, most: int | None, budget: Budget, price: float
+        self,
+        field: Field[Coefficient],
+        reach: int,
+        marks: int,
+        most: int | None,
+        budget: Budget,
+        price: float,
     ) -> None:
         self.field, self.one = field, field.ratio(1, 1)
         self._most, self._budget, self._price = most, budget, price
@@ -56,33 +76,39 @@ class TermAlgebra:
         self._rate_at = self._shift_at + reach.bit_length() + 1
         self._pole_numbers: dict[tuple[int, int], int] = {}
         self._poles = [(0, 1)]
-        self._splits: dict[int, dict[int, tuple[Any, Any]]] = {}
-        self._decays: dict[tuple[int, int], Any] = {}
+        self._splits: dict[int, dict[int, tuple[Coefficient, Coefficient]]] = {}
+        self._decays: dict[tuple[int, int], Coefficient] = {}
 
     def mark(self, index: int) -> int:
         """Return the key of one failure of the count `index`."""
         return 1 << (_COUNT + index * _WIDTH)
 
-    def unpacked(self, terms: Sum) -> Iterator[tuple[tuple[int, ...], int, tuple[int, int], int, Any]]:
-        """Yield (counts, a, (q, c), k, coefficient) for a sum without t, where the pole p is q / c."""
+    def unpacked(self, terms: Sum[Coefficient]) -> Iterator[Unpacked[Coefficient]]:
+        """Yield the terms of a sum without t."""
         fields = range(_COUNT, self._shift_at, _WIDTH)
         for key, value in terms.items():
             counts = tuple([key >> at & _FIELD for at in fields])
             yield counts, key >> self._shift_at, self._poles[key >> _POLE & _FIELD], key & _FIELD, value
 
-    def having(self, terms: Sum, marks: list[int]) -> Sum:
+    def having(self, terms: Sum[Coefficient], marks: list[int]) -> Sum[Coefficient]:
         """Return the terms in which each of these counts is above zero."""
         for index in marks:
             field = _FIELD * self.mark(index)
             terms = {key: value for key, value in terms.items() if key & field}
         return terms
 
-    def add(self, total: Sum, terms: Sum, scale: Any = None, offset: int = 0) -> Sum:
+    def add(
+        self,
+        total: Sum[Coefficient],
+        terms: Sum[Coefficient],
+        scale: Coefficient | None = None,
+        offset: int = 0,
+    ) -> Sum[Coefficient]:
         """Add `terms`, times a scalar and times the term whose key is `offset`, into `total`."""
         self._budget.spend(self._price * (len(terms) + 3))
         if len(total) > _MOST_TERMS:
             raise UnresolvedError("the gamma mixture has more terms than memory should hold")
-        items: Any = terms.items()
+        items: Iterable[tuple[int, Coefficient]] = terms.items()
         if self._most is not None and offset >> _COUNT & _FIELD:
             room = self._most - (offset >> _COUNT & _FIELD)
             items = [(key, value) for key, value in items if key >> _COUNT & _FIELD <= room]
@@ -93,12 +119,12 @@ class TermAlgebra:
             total[key] = total[key] + value if key in total else value
         return total
 
-    def product(self, left: Sum, right: Sum) -> Sum:
+    def product(self, left: Sum[Coefficient], right: Sum[Coefficient]) -> Sum[Coefficient]:
         """Multiply two sums."""
         small, large = (left, right) if len(left) <= len(right) else (right, left)
         if not any(key & _FRACTION for key in large):
             small, large = large, small
-        total: Sum = {}
+        total: Sum[Coefficient] = {}
         quotient, reached = large, 0
         for key in sorted(small, key=lambda key: key & _FRACTION):
             fraction = key & _FRACTION
@@ -109,7 +135,7 @@ class TermAlgebra:
             self.add(total, quotient, small[key], key - fraction)
         return total
 
-    def over(self, terms: Sum, rate: int, less: int = 0) -> Sum:
+    def over(self, terms: Sum[Coefficient], rate: int, less: int = 0) -> Sum[Coefficient]:
         """Divide by `rate` - `less`, which must not vanish."""
         slope = (rate & _SLOPE) - (less & _SLOPE)
         constant = (rate >> _SLOPE_WIDTH) - (less >> _SLOPE_WIDTH)
@@ -121,19 +147,19 @@ class TermAlgebra:
             self._poles.append((constant, slope) if slope > 0 else (-constant, -slope))
         return self._over_pole(self.add({}, terms, self.field.ratio(1, slope)), pole, 1)
 
-    def decaying(self, terms: Sum, rate: int) -> Sum:
+    def decaying(self, terms: Sum[Coefficient], rate: int) -> Sum[Coefficient]:
         """Multiply by exp(-rate t)."""
         return self.add({}, terms, None, rate << self._rate_at)
 
-    def convolve(self, terms: Sum, rate: int) -> Sum:
+    def convolve(self, terms: Sum[Coefficient], rate: int) -> Sum[Coefficient]:
         """Return the integral over u from 0 to t of terms(u) exp(-rate (t - u))."""
         below = (1 << self._rate_at) - 1
-        grouped: dict[int, dict[int, Sum]] = {}
+        grouped: dict[int, dict[int, Sum[Coefficient]]] = {}
         for key, value in terms.items():
             power = key >> _POWER & _FIELD
             part = grouped.setdefault(key >> self._rate_at, {}).setdefault(power, {})
             part[(key & below) - (power << _POWER)] = value
-        total: Sum = {}
+        total: Sum[Coefficient] = {}
         for own, parts in grouped.items():
             if own != rate:
                 self._by_parts(total, parts, own, rate)
@@ -143,31 +169,31 @@ class TermAlgebra:
                 self.add(total, part, scale, (rate << self._rate_at) + ((power + 1) << _POWER))
         return total
 
-    def at(self, terms: Sum, time: int | None) -> Sum:
+    def at(self, terms: Sum[Coefficient], time: int | None) -> Sum[Coefficient]:
         """Set t. At infinity only the constant terms are left."""
         timed = ~((1 << self._rate_at) - 1) | _FIELD << _POWER
         if time is None:
             return {key: value for key, value in terms.items() if not key & timed}
         self._budget.spend(self._price * len(terms))
-        total: Sum = {}
-        factors: dict[int, tuple[int, Any]] = {}
+        total: Sum[Coefficient] = {}
+        factors: dict[int, tuple[int, Coefficient | None]] = {}
         for key, value in terms.items():
-            moving = key & timed
-            if moving not in factors:
-                factors[moving] = self._frozen(moving, time)
-            offset, factor = factors[moving]
+            in_t = key & timed
+            if in_t not in factors:
+                factors[in_t] = self._at_time(in_t, time)
+            offset, factor = factors[in_t]
             if factor is not None:
                 key, value = key + offset, value * factor
                 total[key] = total[key] + value if key in total else value
         return total
 
-    def between(self, terms: Sum, start: int, end: int | None) -> Sum:
+    def between(self, terms: Sum[Coefficient], start: int, end: int | None) -> Sum[Coefficient]:
         """Integrate over t."""
         primitive = self.convolve(terms, 0)
         total = self.at(primitive, end)
         return self.add(total, self.at(primitive, start), -self.one) if start else total
 
-    def convolved(self, time: Time, *rates: int) -> "Terms":
+    def convolved(self, time: Time, *rates: int) -> "Terms[Coefficient]":
         """Return the convolution of the exponentials with these rates, at `time`."""
         if time == 0:
             return Terms(self, {0: self.one} if len(rates) == 1 else {})
@@ -176,22 +202,27 @@ class TermAlgebra:
             terms = self.convolve(terms, rate)
         return Terms(self, terms if isinstance(time, str) else self.at(terms, time))
 
-    def integral(self, integrand: Callable[[str], "Terms"], start: int, end: int | None) -> "Terms":
+    def integral(
+        self, integrand: Callable[[str], "Terms[Coefficient]"], start: int, end: int | None
+    ) -> "Terms[Coefficient]":
         """Integrate a function of time."""
         return Terms(self, self.between(integrand(RUNNING).terms, start, end))
 
-    def _frozen(self, moving: int, time: int) -> tuple[int, Any]:
-        rate, power = moving >> self._rate_at, moving >> _POWER & _FIELD
+    def _at_time(self, in_t: int, time: int) -> tuple[int, Coefficient | None]:
+        """Return what setting t adds to a key, and the factor of its coefficient; None if that is zero."""
+        rate, power = in_t >> self._rate_at, in_t >> _POWER & _FIELD
         if power and not time:
             return 0, None
         pair = (rate >> _SLOPE_WIDTH, time)
         if pair not in self._decays:
             self._decays[pair] = self.field.decay(*pair) if pair[0] and time else self.one
         factor = self._decays[pair] * self.field.time(time) ** power if power else self._decays[pair]
-        return ((rate & _SLOPE) * time << self._shift_at) - moving, factor
+        return ((rate & _SLOPE) * time << self._shift_at) - in_t, factor
 
-    def _by_parts(self, total: Sum, parts: dict[int, Sum], own: int, rate: int) -> None:
-        pending: Sum = {}
+    def _by_parts(
+        self, total: Sum[Coefficient], parts: dict[int, Sum[Coefficient]], own: int, rate: int
+    ) -> None:
+        pending: Sum[Coefficient] = {}
         for power in range(max(parts), -1, -1):
             pending = self.over(self.add(pending, parts.get(power, {})), rate, own)
             boundary, rest = by_parts(power)
@@ -201,11 +232,11 @@ class TermAlgebra:
                 pending = self.add({}, pending, self.field.ratio(rest, 1))
         self.add(total, pending, self.field.ratio(-boundary, 1), rate << self._rate_at)
 
-    def _over_pole(self, terms: Sum, pole: int, times: int) -> Sum:
+    def _over_pole(self, terms: Sum[Coefficient], pole: int, times: int) -> Sum[Coefficient]:
         """Divide by (x + p)^times. Each foreign pole is split off from its highest order down."""
         self._budget.spend(self._price * len(terms))
         own = pole << _POLE
-        total: Sum = {}
+        total: Sum[Coefficient] = {}
         highest: dict[int, int] = {}
         for key, value in terms.items():
             order = key & _FIELD
@@ -239,30 +270,30 @@ class TermAlgebra:
         return total
 
 
-class Terms:
+class Terms(Generic[Coefficient]):
     """A sum of terms with the operators that generated formulas use."""
 
-    def __init__(self, algebra: TermAlgebra, terms: Sum) -> None:
+    def __init__(self, algebra: TermAlgebra[Coefficient], terms: Sum[Coefficient]) -> None:
         self.algebra, self.terms = algebra, terms
 
-    def __add__(self, other: "Terms | int") -> "Terms":
+    def __add__(self, other: "Terms[Coefficient] | int") -> "Terms[Coefficient]":
         return Terms(self.algebra, self.algebra.add(dict(self.terms), self._sum_of(other)))
 
-    def __mul__(self, other: "Terms | int") -> "Terms":
+    def __mul__(self, other: "Terms[Coefficient] | int") -> "Terms[Coefficient]":
         return Terms(self.algebra, self.algebra.product(self.terms, self._sum_of(other)))
 
-    def __neg__(self) -> "Terms":
+    def __neg__(self) -> "Terms[Coefficient]":
         return self * -1
 
-    def __sub__(self, other: "Terms | int") -> "Terms":
+    def __sub__(self, other: "Terms[Coefficient] | int") -> "Terms[Coefficient]":
         return self + -other
 
-    def __truediv__(self, divisor: int) -> "Terms":
+    def __truediv__(self, divisor: int) -> "Terms[Coefficient]":
         return self * Terms(self.algebra, {0: self.algebra.field.ratio(1, divisor)})
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def _sum_of(self, other: "Terms | int") -> Sum:
+    def _sum_of(self, other: "Terms[Coefficient] | int") -> Sum[Coefficient]:
         if isinstance(other, Terms):
             return other.terms
         return {0: self.algebra.field.ratio(other, 1)} if other else {}

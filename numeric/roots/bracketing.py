@@ -5,18 +5,41 @@ are trusted to half their bits.
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Protocol, Self, TypeVar, cast
 
 from flint import arb, ctx
 
 from exactlife._base.errors import LimitError
 from exactlife.numeric.arithmetic.arb_functions import GUARD_BITS
 
-Number = TypeVar("Number", bound=Any)
+if TYPE_CHECKING:
+    from mpmath import mpf
+
 _MOST_DOUBLINGS = 64
 
 
-def rising_root(function: Callable[[Any], Any], start: Number, step: Any) -> Number:
+class _Ordered(Protocol):
+    """What the search uses of `arb` and of `mpf`."""
+
+    def __init__(self, value: int, /) -> None: ...
+    def __add__(self, other: Self | float, /) -> Self: ...
+    def __sub__(self, other: Self, /) -> Self: ...
+    def __rsub__(self, other: int, /) -> Self: ...
+    def __mul__(self, other: Self | float, /) -> Self: ...
+    def __rmul__(self, other: int, /) -> Self: ...
+    def __truediv__(self, other: Self, /) -> Self: ...
+    def __pow__(self, exponent: int, /) -> Self: ...
+    def __neg__(self) -> Self: ...
+    def __abs__(self) -> Self: ...
+    def __lt__(self, other: Self | int, /) -> bool: ...
+    def __le__(self, other: Self | int, /) -> bool: ...
+    def __gt__(self, other: Self | int, /) -> bool: ...
+
+
+Number = TypeVar("Number", bound=_Ordered)
+
+
+def rising_root(function: Callable[[Number], Number], start: Number, step: Number | int) -> Number:
     """Return where a rising function is zero. The search moves away from `start` in doubling steps."""
     near = _middle(start)
     at_near = _middle(function(near))
@@ -25,8 +48,7 @@ def rising_root(function: Callable[[Any], Any], start: Number, step: Any) -> Num
         far = _middle(near + step)
         at_far = _middle(function(far))
         if at_near * at_far <= 0:
-            root: Number = root_between(function, (near, at_near), (far, at_far))
-            return root
+            return root_between(function, (near, at_near), (far, at_far))
         near, at_near, step = far, at_far, 2 * step
     raise LimitError(
         "an equation has no root in the range of numbers; check the level, prior, scale and times"
@@ -34,17 +56,17 @@ def rising_root(function: Callable[[Any], Any], start: Number, step: Any) -> Num
 
 
 def root_between(
-    function: Callable[[Any], Any], first: tuple[Number, Any], second: tuple[Number, Any]
+    function: Callable[[Number], Number], first: tuple[Number, Number], second: tuple[Number, Number]
 ) -> Number:
     """Return a root between two (point, value) pairs of opposite sign, by Anderson and Björck's method.
 
     Every eighth step bisects.
     """
     (old, at_old), (new, at_new) = first, second
-    bits = ctx.prec - GUARD_BITS if isinstance(new, arb) else new.context.prec // 2
+    bits = ctx.prec - GUARD_BITS if isinstance(new, arb) else cast("mpf", new).context.prec // 2
     close = type(new)(2) ** -bits
     for count in range(1, 8 * (bits + _MOST_DOUBLINGS)):
-        if at_new == 0 or abs(new - old) <= 2 * close:
+        if at_new == 0 or abs(new - old) <= 2 * close:  # type: ignore[comparison-overlap]
             return new
         move = (old - new) * (at_new / (at_new - at_old) if count % 8 else 0.5)
         point = _middle(new + (move if abs(move) > close else close if old > new else -close))
@@ -58,5 +80,5 @@ def root_between(
     raise LimitError("an equation could not be solved to the digits asked for; ask for fewer")
 
 
-def _middle(value: Any) -> Any:
-    return value.mid() if isinstance(value, arb) else value
+def _middle(value: Number) -> Number:
+    return value.mid() if isinstance(value, arb) else value  # type: ignore[return-value]

@@ -46,12 +46,14 @@ def find_root(
     stride, stalled = min(1.5, 3 / slope), 0
     for _ in range(_MOST_STEPS):
         best, *others = sorted(points, key=lambda point: abs(point.value))[:3]
-        position, doubt, slope = _interpolated(best, others, slope)
+        position, likely_error, slope = _interpolated(best, others, slope)
         noise = best.error / slope
         if len(points) == 1 and abs(position - start) < 100 * noise:  # Step far enough to see the slope.
             position = start + math.copysign(100 * noise + 1e-14, -best.value or 1)
-        if abs(position - best.position) < 1e-5 + 30 * tolerance and doubt <= max(tolerance / 4, noise):
-            return Root(position, doubt + noise, slope, _rises(points))
+        if abs(position - best.position) < 1e-5 + 30 * tolerance and likely_error <= max(
+            tolerance / 4, noise
+        ):
+            return Root(position, likely_error + noise, slope, _rises(points))
         low, high = _bracket(points)
         if math.isfinite(high - low):
             if high - low <= max(tolerance / 4, 4 * math.ulp(high)):

@@ -92,7 +92,7 @@ class FourierRoute:
         if not 0 < mass < 1:
             raise UnresolvedError("the test can run for ever")
         contour = choose_contour(lines, -1.0, math.inf, mass, 1e-6)
-        tail, error = invert(lines(contour.abscissa), contour, *self._reach(), 1e-6)
+        tail, error = invert(lines(contour.abscissa), contour, *self._frequency_scales(), 1e-6)
         return tail / mass, (error + mass_error) / mass + 30 * abs(doubled / mass - 2)
 
     @np.errstate(all="ignore")
@@ -118,7 +118,7 @@ class FourierRoute:
             error = (abs(weights) * error).sum(0) + abs((doubts * value).sum(0))
             return Estimate((weights * value).sum(0) * s * math.copysign(1, abscissa), error * abs(s))
 
-        value, error = invert(counted, contour, *self._reach(), accuracy)
+        value, error = invert(counted, contour, *self._frequency_scales(), accuracy)
         error += alias_error(plain, contour, mass) * (1 + abs(abscissa)) / step
         if self._whole is not None:
             return value, error
@@ -149,17 +149,19 @@ class FourierRoute:
         def line_at(abscissa: float) -> Line:
             if abscissa < -600:
                 raise UnresolvedError("the transform overflows")
-            foot = weight * math.exp(-abscissa)
-            local = self._continuous(foot, rate - abscissa)
+            real_weight = weight * math.exp(-abscissa)
+            local = self._continuous(real_weight, rate - abscissa)
             real = local(_NO_POINTS, _NO_POINTS)
-            return lambda y: local(foot * np.exp(-1j * y), rate - abscissa - 1j * y) if len(y) else real
+            return lambda y: (
+                local(real_weight * np.exp(-1j * y), rate - abscissa - 1j * y) if len(y) else real
+            )
 
         return line_at
 
     def _tail(self, lines: Callable[[float], Line], rate: float, mass: float, accuracy: float) -> Value:
         for near, contour in self._contours.setdefault(accuracy, []):
             close = abs(math.log(rate / near)) * (self._spread + abs(contour.abscissa)) < 0.3
-            if close and (rate > 1) == (contour.abscissa > 0) and contour.witness < rate:
+            if close and (rate > 1) == (contour.abscissa > 0) and contour.chernoff_point < rate:
                 with suppress(UnresolvedError):
                     if (
                         alias_error(lines, contour, mass)
@@ -172,7 +174,7 @@ class FourierRoute:
         line = lines(contour.abscissa)
         if (bound := sum(map(abs, real_value(line)))) < 1e-290:  # Chernoff's bound
             return 0.0, bound
-        tail, error = invert(line, contour, *self._reach(), accuracy)
+        tail, error = invert(line, contour, *self._frequency_scales(), accuracy)
         return tail, error + alias_error(lines, contour, mass)
 
     def _contour(self, lines: Callable[[float], Line], rate: float, mass: float, accuracy: float) -> Contour:
@@ -184,12 +186,12 @@ class FourierRoute:
             return choose_contour(lines, min(guess, 0.5 * rate), rate, mass, accuracy)
         return choose_contour(lines, -guess, math.inf, mass, accuracy)
 
-    def _reach(self) -> tuple[float, float]:
-        """Return the distance within which the transform must revive if it ever does, and the frequency
-        that resolves the exposure of one failure before the last clock time.
+    def _frequency_scales(self) -> tuple[float, float]:
+        """Return the greatest distance between peaks of the transform's modulus, and the frequency that
+        resolves the exposure of one failure before the last clock time.
 
         The count makes a lattice of spacing 1, and random numbers of units make finer ones. Several of
-        those revive together only after some periods. A sharp stop time can act as a clock, and the spacing
+        those peak together only after some periods. A sharp stop time can act as a clock, and the spacing
         is then at least the exposure of one unit.
         """
         lattices, width = self._problem.lattices, self._problem.narrowest_feature

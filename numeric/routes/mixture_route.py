@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Hashable, Sequence
 from fractions import Fraction
-from typing import Any, TypeVar
+from typing import TypeVar, cast
 
-from exactlife.numeric.arithmetic.balls import BallField, Balls, ball_of, log2_of
+from exactlife.numeric.arithmetic.balls import Ball, BallArithmetic, BallField, Balls, BallT, ball_of, log2_of
 from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
 from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.mixture.expansion import Expansion, greatest_shift
 from exactlife.numeric.mixture.mixture import Mixture, Term
-from exactlife.numeric.mixture.terms import TermAlgebra, linear_rate
+from exactlife.numeric.mixture.terms import TermAlgebra, Unpacked, linear_rate
 from exactlife.numeric.mixture.truncation import Caps, caps_for, log2_left_out
 from exactlife.numeric.routes.cost import MOST_SECONDS, mixture_cost, term_price
 
@@ -20,14 +20,19 @@ Rate = Fraction | float
 
 
 def expand(
-    problem: Problem, balls: Balls, rates: Sequence[Fraction], marked: list[int], caps: Caps, bits: int
-) -> tuple[int, int, list[tuple[tuple[int, ...], int, tuple[int, int], int, Any]]]:
+    problem: Problem,
+    balls: BallArithmetic[BallT],
+    rates: Sequence[Fraction],
+    marked: list[int],
+    caps: Caps,
+    bits: int,
+) -> tuple[int, int, list[Unpacked[BallT]]]:
     """Return the scales of rates and times and the terms of the transform, at the current precision.
 
     With one marked parameter its rate is x, and `rates` has zero for it. The weights are `problem.rates`.
     """
-    scheme, formal = problem.scheme, len(marked) == 1
-    price, marks = term_price(bits) * balls.slowdown, 0 if formal else len(marked)
+    scheme, variable_rate = problem.scheme, len(marked) == 1
+    price, marks = term_price(bits) * balls.slowdown, 0 if variable_rate else len(marked)
     if mixture_cost(problem, caps, price, marks).seconds > MOST_SECONDS * balls.slowdown:
         raise UnresolvedError("the gamma mixture has too many terms")
     ends = [step.end for test in scheme.experiment.tests for step in test.steps if step.end is not None]
@@ -42,7 +47,7 @@ def expand(
         algebra,
         marked,
         [ball_of(balls, rate) for rate in problem.rates],
-        [linear_rate(formal and j in marked, int(rate * rate_scale)) for j, rate in enumerate(rates)],
+        [linear_rate(variable_rate and j in marked, int(rate * rate_scale)) for j, rate in enumerate(rates)],
         lambda time: int(time * time_scale),
     )
     terms = expansion.expanded(
@@ -69,6 +74,13 @@ def first_bits(problem: Problem, caps: Caps) -> int:
 class _SettledError(Exception):
     """Carries an answer that no further precision would change."""
 
+    def __init__(self, answer: Ball) -> None:
+        self.answer = answer
+
+
+class _DivergentError(Exception):
+    """The moment generating function is infinite at this argument."""
+
 
 class MixtureRoute:
     """Builds the mixture once, and again only for more bits or more failure counts."""
@@ -77,7 +89,7 @@ class MixtureRoute:
         self._problem, self._balls = problem, balls
         self._mixture: Mixture | None = None
         self._caps, self._bits = Caps(), 0
-        self._prepared: dict[Hashable, Any] = {}
+        self._prepared: dict[Hashable, object] = {}
 
     def cost(self, rate: Rate, bits: int, reuse: bool = True) -> float:
         """Return the work that is still needed before probabilities near this rate are cheap."""
@@ -95,14 +107,14 @@ class MixtureRoute:
         target: Fraction,
         bits: int,
         full_precision: bool = False,
-    ) -> Any:
+    ) -> Ball:
         """Return P(estimate `side` the given one) less `target`.
 
         The radius is below 2^-bits of the result or of `target`. Without `full_precision`, a result
         far from zero may be rougher.
         """
 
-        def evaluate(mixture: Mixture) -> tuple[Any, Any]:
+        def evaluate(mixture: Mixture) -> tuple[Ball, Ball]:
             split = self._cached(("split", estimate), lambda: mixture.split(estimate, *self._spending()))
             above, at, straddling, beyond = split(rate)
             if estimate is None:
@@ -115,10 +127,10 @@ class MixtureRoute:
         floor = log2_of(target) if target else -1100.0 - bits
         return self._refined(rate, evaluate, bits, floor, bits if full_precision or not target else 36)
 
-    def density(self, rate: Rate, estimate: Fraction, bits: int) -> Any:
+    def density(self, rate: Rate, estimate: Fraction, bits: int) -> Ball:
         """Return the density at an estimate."""
 
-        def evaluate(mixture: Mixture) -> tuple[Any, Any]:
+        def evaluate(mixture: Mixture) -> tuple[Ball, Ball]:
             sums = self._cached(("density", estimate), lambda: mixture.density(estimate, *self._spending()))
             density, whole = sums(rate)
             if self._dropped_below(estimate) and self._balls.log2_sizes(density) == (-math.inf, -math.inf):
@@ -129,10 +141,10 @@ class MixtureRoute:
         with self._balls.precision(self._bits):
             return ball * ball_of(self._balls, rate)
 
-    def moment(self, rate: Rate, order: int, bits: int) -> Any:
+    def moment(self, rate: Rate, order: int, bits: int) -> Ball:
         """Return a moment of the estimate over the mean."""
 
-        def evaluate(mixture: Mixture) -> tuple[Any, Any]:
+        def evaluate(mixture: Mixture) -> tuple[Ball, Ball]:
             sums = self._cached(("moments", max(order, 2)), lambda: mixture.moments(max(order, 2)))(rate)
             return sums[order] * ball_of(self._balls, rate) ** order, sums[0]
 
@@ -145,20 +157,23 @@ class MixtureRoute:
             margin=order * math.log2(2 + 4 * order + float(rate * self._problem.clocked_exposure)),
         )
 
-    def mgf(self, rate: Fraction, argument: Fraction, bits: int) -> Any:
+    def mgf(self, rate: Fraction, argument: Fraction, bits: int) -> Ball | None:
         """Return E[exp(argument * estimate)], or None where it is infinite."""
         margin = 2 * max(0.0, float(argument * self._problem.clocked_exposure))
 
-        def evaluate(mixture: Mixture) -> tuple[Any, Any]:
-            poles = self._cached("poles", lambda: mixture.lasting_poles(*self._spending()))
+        def evaluate(mixture: Mixture) -> tuple[Ball, Ball]:
+            poles = self._cached("poles", lambda: mixture.uncancelled_poles(*self._spending()))
             if any(argument >= count * (rate + pole) for count, pole in poles):
-                raise _SettledError(None)
+                raise _DivergentError
             parts = self._cached("counts", mixture.by_count).items()
             zero = self._balls.number(0)
             tilted = sum((part(rate, rate - argument / count)[0] for count, part in parts), zero)
             return tilted, sum((part(rate)[0] for _, part in parts), zero)
 
-        return self._refined(rate, evaluate, bits, -math.inf, bits, margin=margin)
+        try:
+            return self._refined(rate, evaluate, bits, -math.inf, bits, margin=margin)
+        except _DivergentError:
+            return None
 
     def _dropped_below(self, estimate: Fraction) -> bool:
         """Whether every test that the caps drop has so many failures that its estimate is lower."""
@@ -169,12 +184,12 @@ class MixtureRoute:
     def _refined(
         self,
         rate: Rate,
-        evaluate: Callable[[Mixture], tuple[Any, Any]],
+        evaluate: Callable[[Mixture], tuple[Ball, Ball]],
         bits: int,
         floor: float,
         relative_bits: int,
         margin: float = 0,
-    ) -> Any:
+    ) -> Ball:
         """Return a ratio whose radius is below 2^(floor - bits), or below 2^-relative_bits of itself.
 
         What the caps leave out counts 2^margin times its probability.
@@ -187,7 +202,7 @@ class MixtureRoute:
                 try:
                     part, whole = evaluate(mixture)
                 except _SettledError as settled:
-                    return settled.args[0]
+                    return settled.answer
                 missing = self._log2_missing(number) + margin
                 if missing > -math.inf:
                     slack = balls.spread(math.ceil(missing))
@@ -258,5 +273,4 @@ class MixtureRoute:
             if len(self._prepared) > 3:
                 self._prepared.clear()
             self._prepared[key] = prepare()
-        prepared: _Prepared = self._prepared[key]
-        return prepared
+        return cast(_Prepared, self._prepared[key])
