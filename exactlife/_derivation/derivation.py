@@ -1,23 +1,25 @@
 """`exactlife.derivation`: the formulas of a plan as SymPy objects, and in print."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from fractions import Fraction
 from functools import cache, cached_property
 from types import MappingProxyType
-from typing import Any
+from typing import TypedDict, cast
 
 import sympy as sp
 
 from exactlife._base.errors import ExactlifeError, LimitError, PlanError
 from exactlife._base.numbers import DEFAULT_DIGITS, checked_digits, delivered, exact, positive, whole
 from exactlife._base.spelling import parameter_index
+from exactlife._base.types import Expr, Numeric, Real
 from exactlife._derivation.explicit import Allowance
 from exactlife._derivation.formulas import Formulas
 from exactlife._derivation.narrative import Narrative, likelihood_parts
 from exactlife._derivation.printed import Parameter, Printed
-from exactlife._derivation.substitution import check_convergence, value_of
+from exactlife._derivation.substitution import Given, check_convergence, value_of
 from exactlife._plan.plan import Plan
 from exactlife.derive.theory.compact import COLUMNS
-from exactlife.derive.theory.laws import Law, Term
+from exactlife.derive.theory.laws import Law, Outcome, Term
 from exactlife.derive.theory.nodes import put
 from exactlife.derive.theory.symbols import Notation
 from exactlife.derive.typeset.document import Section
@@ -29,6 +31,19 @@ _MOST = Allowance(20.0, 30_000)
 _EVALUATION_SECONDS = 60.0
 
 
+class Symbols(TypedDict):
+    """The symbols of a derivation. It is read-only, and each tuple has a symbol for each parameter."""
+
+    names: dict[str, Expr]
+    estimate: Expr
+    means: tuple[Expr, ...]
+    arguments: tuple[Expr, ...]
+    weights: tuple[Expr, ...]
+    discounts: tuple[Expr, ...]
+    failures: tuple[Expr, ...]
+    exposures: tuple[Expr, ...]
+
+
 class Derivation(Printed):
     """The law of a plan's estimates, given that they all exist."""
 
@@ -38,7 +53,7 @@ class Derivation(Printed):
         self._document = cache(lambda parameter: Narrative(plan).document(parameter, self._appendix))
 
     @cached_property
-    def symbols(self) -> Mapping[str, Any]:
+    def symbols(self) -> Symbols:
         """The plan's "names", the "estimate" b, and a symbol for each parameter under each other key."""
         notation, count = self._notation, range(len(self.plan.parameters))
         data = {
@@ -46,53 +61,55 @@ class Derivation(Printed):
             for key, stem in (("failures", "D N"), ("exposures", "U X"))
         }
         lists = {key: getattr(notation, key) for key in ("means", "arguments", "weights", "discounts")}
-        return MappingProxyType(
-            {"names": dict(notation.names), "estimate": notation.estimate, **lists, **data}
-        )
+        symbols = {"names": dict(notation.names), "estimate": notation.estimate, **lists, **data}
+        return cast(Symbols, MappingProxyType(symbols))
 
     @cached_property
-    def assumptions(self) -> tuple[Any, ...]:
+    def assumptions(self) -> tuple[Expr, ...]:
         """The inequalities among the plan's names under which the formulas hold."""
         written = self._formulas.written_out
         return tuple(one.func(*map(written, one.args), evaluate=False) for one in self._formulas.assumptions)
 
     @cached_property
-    def likelihood(self) -> Any:
+    def likelihood(self) -> Expr:
         """The likelihood, up to a factor that is free of the means."""
         return sp.exp(sp.Add(*self._of_the_data(0)))
 
     @cached_property
-    def estimates(self) -> tuple[Any, ...]:
+    def estimates(self) -> tuple[Expr, ...]:
         """The maximum likelihood estimates."""
         return tuple(self._of_the_data(1))
 
     @cached_property
-    def information(self) -> Any:
+    def information(self) -> Expr:
         """The matrix of observed information at the estimates."""
         return sp.ImmutableMatrix(sp.diag(*self._of_the_data(2)))
 
     @cached_property
-    def existence(self) -> Any:
+    def existence(self) -> Expr:
         """The probability that every estimate exists."""
         return self._formulas.written_out(self._mass(0))
 
     @cached_property
-    def transform(self) -> Any:
-        """G in the weights and discounts, summed over the tests in which every estimate exists."""
+    def transform(self) -> Expr:
+        """The joint transform G of the counts and exposures, over the tests in which every estimate exists.
+
+        Each of the "weights" is raised to a count, and the "discounts" are the exposures' Laplace variables.
+        """
         return self._formulas.written_out(self._formulas.transform(self._outcomes))
 
     @cached_property
-    def definitions(self) -> tuple[Any, ...]:
+    def definitions(self) -> tuple[Expr, ...]:
         """The equations that define G where there is no general formula: a closed form, or the recurrence."""
         return () if self._formulas.general else tuple(self._formulas.definitions)
 
     @cached_property
-    def joint_cmgf(self) -> Any:
+    def joint_cmgf(self) -> Expr:
         """The mean of exp(sum of argument * estimate)."""
         formulas = self._formulas
         return formulas.written_out(formulas.joint_cmgf(self._outcomes) / formulas.existence(self._outcomes))
 
-    def covariance(self, first: Parameter, second: Parameter) -> Any:
+    def covariance(self, first: Parameter, second: Parameter) -> Expr:
         """Return the covariance of two estimates."""
         formulas, (i, j) = self._formulas, map(self._index, (first, second))
         both, one, other = (formulas.moment(self._outcomes, chosen) for chosen in ((i, j), (i,), (j,)))
@@ -114,19 +131,19 @@ class Derivation(Printed):
                 f"the terms cannot be listed: {reason}; mixture() gives their short form"
             ) from None
 
-    def cmgf(self, parameter: Parameter = 0) -> Any:
+    def cmgf(self, parameter: Parameter = 0) -> Expr:
         """Return the mean of exp(argument * estimate), which holds below its first pole."""
         return self._conditional(parameter, Law.cmgf, self._notation.arguments[self._index(parameter)])
 
-    def density(self, parameter: Parameter = 0) -> Any:
+    def density(self, parameter: Parameter = 0) -> Expr:
         """Return the density of the estimate at b > 0."""
         return self._conditional(parameter, Law.density, self._notation.estimate)
 
-    def tail(self, parameter: Parameter = 0) -> Any:
+    def tail(self, parameter: Parameter = 0) -> Expr:
         """Return P(estimate > b), for b > 0."""
         return self._conditional(parameter, Law.tail, self._notation.estimate)
 
-    def moment(self, order: int, parameter: Parameter = 0) -> Any:
+    def moment(self, order: int, parameter: Parameter = 0) -> Expr:
         """Return the mean of a power of the estimate."""
         if (power := whole(order, "order")) > MOST_ORDER // 5:
             raise LimitError(f"order ({power}) is above the limit of {MOST_ORDER // 5}")
@@ -134,15 +151,15 @@ class Derivation(Printed):
 
     def evaluate(
         self,
-        formula: Any,
+        formula: Expr,
         /,
-        means: Any,
+        means: Numeric | Iterable[Numeric],
         *,
-        estimate: Any = None,
-        argument: Any = None,
-        digits: Any = None,
-        **names: Any,
-    ) -> Any:
+        estimate: Numeric | None = None,
+        argument: Numeric | Sequence[Numeric] | None = None,
+        digits: int | None = None,
+        **names: Numeric | Iterable[Numeric],
+    ) -> Real:
         """Return a formula's value: a float with 10 right digits or, given `digits`, an mpmath number.
 
         `argument` is one number for every argument of the CMGF, or a list. `names` are the plan's.
@@ -153,21 +170,23 @@ class Derivation(Printed):
         truth = [positive(mean or 0, "each mean") for mean in read_means(means, len(notation.means))]
         if estimate is not None:
             values[notation.estimate.name] = positive(estimate, "the estimate")
+        arguments: dict[str, Fraction] = {}
         if argument is not None:
             listed = list(argument) if isinstance(argument, list | tuple) else [argument] * len(truth)
             if len(listed) != len(truth):
                 raise ExactlifeError(f"give one argument, or one for each of the {len(truth)} means")
-            values |= {
+            arguments = {
                 t.name: exact(value, "an argument")
                 for t, value in zip(notation.arguments, listed, strict=True)
             }
+            values |= arguments
         if not isinstance(formula, sp.Expr):
             raise ExactlifeError(f"evaluate needs a SymPy expression, such as tail(), not {formula!r:.60}")
         formula = formula.xreplace({number: sp.Rational(str(number)) for number in formula.atoms(sp.Float)})
         named = {mean.name: value for mean, value in zip(notation.means, truth, strict=True)}
         if argument is not None:
             used = {symbol.name for symbol in formula.free_symbols}
-            check_convergence(plan, truth, [values[t.name] * (t.name in used) for t in notation.arguments])
+            check_convergence(plan, truth, [value * (name in used) for name, value in arguments.items()])
         budget = self._budget or Budget(_EVALUATION_SECONDS)
         try:
             found = value_of(
@@ -183,7 +202,7 @@ class Derivation(Printed):
         """Return the sections that only one model has."""
         return []
 
-    def _filled(self, names: dict[str, Any]) -> tuple[Plan, dict[str, Any]]:
+    def _filled(self, names: Mapping[str, object]) -> tuple[Plan, dict[str, Given]]:
         """Return the plan with these values for its names, and the values as exact numbers."""
         kinds = self.plan._names
         if set(names) != set(kinds):
@@ -192,9 +211,9 @@ class Derivation(Printed):
             )
         plan = self.plan._filled(names)
         _ = plan._experiment
-        values: dict[str, Any] = {
-            name: plan.removals if kinds[name] == "list" else exact(value, name)
-            for name, value in names.items()
+        removals = cast("tuple[int, ...]", plan.removals)
+        values: dict[str, Given] = {
+            name: removals if kinds[name] == "list" else exact(value, name) for name, value in names.items()
         }
         numbers = {
             self._notation.names[name]: sp.sympify(value, strict=True) for name, value in values.items()
@@ -207,7 +226,7 @@ class Derivation(Printed):
         return plan, values
 
     @property
-    def _outcomes(self) -> Any:
+    def _outcomes(self) -> list[Outcome]:
         return self._formulas.outcomes(self._allowance)
 
     def _index(self, parameter: Parameter) -> int:
@@ -216,10 +235,12 @@ class Derivation(Printed):
     def _law(self, index: int) -> Law:
         return Law(self._formulas.mixture(index, self._allowance), self._notation.rates[index])
 
-    def _mass(self, index: int) -> Any:
+    def _mass(self, index: int) -> Expr:
         return self._formulas.general.existence() if self._formulas.general else self._law(index).mass()
 
-    def _conditional(self, parameter: Parameter, part: Callable[[Law, Any], Any], argument: Any) -> Any:
+    def _conditional(
+        self, parameter: Parameter, part: Callable[[Law, Expr], Expr], argument: Expr | int
+    ) -> Expr:
         index = self._index(parameter)
         return self._formulas.written_out(part(self._law(index), argument) / self._mass(index))
 
@@ -233,6 +254,6 @@ class Derivation(Printed):
             for t in terms
         )
 
-    def _of_the_data(self, part: int) -> list[Any]:
-        columns = (self.symbols[key] for key in ("means", "failures", "exposures"))
+    def _of_the_data(self, part: int) -> list[Expr]:
+        columns = (self.symbols["means"], self.symbols["failures"], self.symbols["exposures"])
         return [likelihood_parts()(*row)[part] for row in zip(*columns, strict=True)]

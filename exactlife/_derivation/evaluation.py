@@ -8,27 +8,32 @@ import operator
 from collections.abc import Callable
 from fractions import Fraction
 from functools import reduce
-from typing import Any
+from typing import TypeAlias, TypeVar, cast
 
 import sympy as sp
 from flint import arb, fmpq
 
 from exactlife._base.errors import LimitError
+from exactlife._base.types import Expr
 from exactlife.derive.theory.nodes import Held
 from exactlife.numeric.arithmetic.budget import Budget
 
-Values = dict[Any, Any]
-_Compiled = Callable[[Values], Any]
+Number: TypeAlias = int | fmpq | arb
+Value: TypeAlias = "Number | tuple[Value, ...]"
+Values = dict[str, Value]  # By the names of the symbols.
+Rules = dict[Expr, Callable[..., Value]]  # By the class of a node, or the base of an indexed symbol.
+_Result = TypeVar("_Result")
+_Compiled = Callable[[Values], _Result]
 _MOST_EXACT = 200  # Larger powers and factorials are balls.
 _PRICE = 1e-6  # Nominal seconds for one node.
 
 
-def number_of(value: Fraction) -> Any:
+def number_of(value: Fraction) -> int | fmpq:
     """Return a fraction as the evaluator's exact number."""
     return value.numerator if value.denominator == 1 else fmpq(value.numerator, value.denominator)
 
 
-def _power(base: Any, exponent: Any) -> Any:
+def _power(base: Number, exponent: Number) -> Number:
     if not isinstance(exponent, int):
         return arb(base) ** exponent
     if isinstance(base, arb) or (abs(exponent) > _MOST_EXACT and abs(base) not in (0, 1)):
@@ -36,11 +41,11 @@ def _power(base: Any, exponent: Any) -> Any:
     return base**exponent if exponent >= 0 else fmpq(base) ** exponent
 
 
-def _factorial(count: int) -> Any:
+def _factorial(count: int) -> Number:
     return math.factorial(count) if count <= _MOST_EXACT else arb(count + 1).gamma()
 
 
-def _binomial(size: int, count: int) -> Any:
+def _binomial(size: int, count: int) -> Number:
     if not 0 <= count <= size:
         return 0
     if min(count, size - count) <= 10 * _MOST_EXACT:
@@ -48,11 +53,11 @@ def _binomial(size: int, count: int) -> Any:
     return arb(_factorial(size)) / _factorial(count) / _factorial(size - count)
 
 
-def _upper_gamma(order: int, start: Any) -> Any:
+def _upper_gamma(order: int, start: Number) -> Number:
     return arb(start).gamma_upper(order) if start != 0 else _factorial(order - 1)
 
 
-_RULES: dict[Any, Callable[..., Any]] = {
+_RULES: Rules = {
     sp.Add: lambda *terms: reduce(operator.add, terms),
     sp.Pow: _power,
     sp.exp: lambda exponent: arb(exponent).exp(),
@@ -75,11 +80,11 @@ class Evaluator:
     `rules` adds functions for further node types and indexed symbols. A sum to infinity stops at `most`.
     """
 
-    def __init__(self, rules: dict[Any, Callable[..., Any]], most: int, budget: Budget, bits: int) -> None:
+    def __init__(self, rules: Rules, most: int, budget: Budget, bits: int) -> None:
         self._rules, self._most, self._budget = _RULES | rules, most, budget
         self._price = _PRICE * (1 + (bits / 500) ** 1.6)
 
-    def compiled(self, formula: Any) -> _Compiled:
+    def compiled(self, formula: Expr) -> _Compiled[Value]:
         """Return a function from the values of the symbols to that of the formula."""
         if formula.is_Rational:
             number = number_of(Fraction(formula.p, formula.q))
@@ -91,56 +96,68 @@ class Evaluator:
         if isinstance(formula, sp.Symbol):
             return operator.itemgetter(formula.name)
         if isinstance(formula, sp.Sum | sp.Product):
-            return self._remembered(formula, self._repeated(formula))
+            return self._memoized(formula, self._repeated(formula))
         indexed = isinstance(formula, sp.Indexed)
-        parts = [self.compiled(part) for part in formula.args[indexed:]]
         if formula.is_Mul:
-            return lambda values: _product(parts, values)
+            factors = [self.compiled_number(factor) for factor in formula.args]
+            return lambda values: _product(factors, values)
+        parts = [self.compiled(part) for part in formula.args[indexed:]]
         if (rule := self._rules.get(formula.base if indexed else formula.func)) is None:
             raise LimitError(f"evaluate has no rule for {type(formula).__name__}; use SymPy's subs and evalf")
         return lambda values: rule(*[part(values) for part in parts])
 
-    def _repeated(self, formula: Any) -> _Compiled:
+    def compiled_number(self, formula: Expr) -> _Compiled[Number]:
+        """Return the same for a formula that is not a list."""
+        return cast("_Compiled[Number]", self.compiled(formula))
+
+    def _repeated(self, formula: Expr) -> _Compiled[Number]:
         adding = isinstance(formula, sp.Sum)
-        body, price = self.compiled(formula.function), self._price * _nodes(formula.function)
-        for index, first, last in formula.limits:
-            body = self._loop(body, index.name, self.compiled(first), self.compiled(last), adding, price)
+        body, price = self.compiled_number(formula.function), self._price * _nodes(formula.function)
+        for index, *ends in formula.limits:
+            first, last = (cast("_Compiled[int]", self.compiled(end)) for end in ends)
+            body = self._loop(body, index.name, first, last, adding, price)
             price = 5 * self._price
         return body
 
     def _loop(
-        self, body: _Compiled, index: str, first: _Compiled, last: _Compiled, adding: bool, price: float
-    ) -> _Compiled:
-        def loop(values: Values) -> Any:
+        self,
+        body: _Compiled[Number],
+        index: str,
+        first: _Compiled[int],
+        last: _Compiled[int],
+        adding: bool,
+        price: float,
+    ) -> _Compiled[Number]:
+        def loop(values: Values) -> Number:
             run, inner = range(first(values), last(values) + 1), dict(values)
             self._budget.spend(price * len(run))
-            total: Any = 0 if adding else 1
+            total: Number = 0 if adding else 1
             for inner[index] in run:
                 total = total + body(inner) if adding else total * body(inner)
             return total
 
         return loop
 
-    def _remembered(self, formula: Any, compute: _Compiled) -> _Compiled:
+    def _memoized(self, formula: Expr, compute: _Compiled[Number]) -> _Compiled[Number]:
         names = [symbol.name for symbol in formula.free_symbols if symbol.is_Symbol and symbol.is_integer]
-        known: dict[tuple[Any, ...], Any] = {}
+        known: dict[tuple[object, ...], Number] = {}
 
-        def remembered(values: Values) -> Any:
+        def memoized(values: Values) -> Number:
             key = tuple([values.get(name) for name in names])
             if key not in known:
                 known[key] = compute(values)
             return known[key]
 
-        return remembered
+        return memoized
 
 
-def _nodes(formula: Any) -> int:
+def _nodes(formula: Expr) -> int:
     """Count what is computed each time. A sum or a product inside pays for itself."""
     return 2 if isinstance(formula, sp.Sum | sp.Product) else 1 + sum(map(_nodes, formula.args))
 
 
-def _product(factors: list[_Compiled], values: Values) -> Any:
-    total = 1
+def _product(factors: list[_Compiled[Number]], values: Values) -> Number:
+    total: Number = 1
     for factor in factors:
         total = total * factor(values)
     return total

@@ -32,6 +32,8 @@ _OF_THE_LAW = {
     "moment": ("order", "Return the mean of the estimate to the power `order`."),
 }
 _PARAMETER, _DIGITS = "parameter: int | str = 0", "digits: int | None = None"
+_NUMBERS = "Numeric | Iterable[Numeric]"
+_ELEMENTWISE = ('"Numeric | NumericArray"', '"Real | RealArray"')  # The types of an argument and its result.
 
 
 def standalone_module(plan: Plan) -> str:
@@ -48,7 +50,7 @@ def standalone_module(plan: Plan) -> str:
         f"_FORMAT = {MODULE_FORMAT}",
     ]
     opener = [
-        "def _plan(names: dict[str, Any]) -> Any:",
+        'def _plan(names: dict[str, object]) -> "OpenPlan":',
         "formulas = Formulas(unit_transforms, step_transform, state_moves)",
         *_assignment("unit", plan._hazards.unit),
         *_assignment("hazards", plan._hazards, unit="unit"),
@@ -74,36 +76,45 @@ def _assignment(name: str, value: Unit | Hazards | Censoring, **named: str) -> l
 
 
 def _functions(plan: Plan) -> list[str]:
+    """Return the public functions. Types that the numerics define further down are quoted."""
+    opened = [f"{name}: {_NUMBERS if kind == 'list' else 'Numeric'}" for name, kind in plan._names.items()]
+    names = ", ".join(f'"{name}": {name}' for name in plan._names)
+
+    def body(doc: str, call: str) -> str:
+        return f'\n    """{doc}"""\n    return _plan({{{names}}}).{call}'
+
+    means = f"means: {_NUMBERS}"
     functions = [
-        _function(
-            plan,
+        _signature(
             "interval",
-            ["estimates: Any", _PARAMETER, "level: Any = 0.95", _DIGITS],
-            ['side: str = "two-sided"', "unconditional: bool = False"],
+            [f"estimates: {_NUMBERS}", _PARAMETER, "level: Numeric = 0.95", _DIGITS],
+            [*opened, 'side: str = "two-sided"', "unconditional: bool = False"],
+            "tuple[Real, Real]",
+        )
+        + body(
             "Return (lower, upper). A limit with no solution is inf; if both are, the interval is empty.",
             "interval(estimates, parameter, level, digits, side, unconditional)",
         )
     ]
     for name, (first, doc) in _OF_THE_LAW.items():
-        arguments = [f"{first}: Any", "means: Any", _PARAMETER, _DIGITS]
-        functions.append(
-            _function(plan, name, arguments, [], doc, f"law(means, parameter, digits).{name}({first})")
-        )
-    doc = "Return the covariance matrix of the estimates."
+        given, result = ("int", "Real") if name == "moment" else _ELEMENTWISE
+        head = _signature(name, [f"{first}: {given}", means, _PARAMETER, _DIGITS], opened, result)
+        functions.append(head + body(doc, f"law(means, parameter, digits).{name}({first})"))
     return [
         *functions,
-        _function(plan, "covariance", ["means: Any", _DIGITS], [], doc, "covariance(means, digits)"),
+        _signature("covariance", [means, _DIGITS], opened, "list[list[Real]]")
+        + body("Return the covariance matrix of the estimates.", "covariance(means, digits)"),
     ]
 
 
-def _function(plan: Plan, name: str, arguments: list[str], keywords: list[str], doc: str, call: str) -> str:
-    keywords = [*(f"{open_name}: Any" for open_name in plan._names), *keywords]
+def _signature(name: str, arguments: list[str], keywords: list[str], result: str) -> str:
+    """Return the head of a function, on as few lines as it fits."""
     listed = [*arguments, *["*"] * bool(keywords), *keywords]
-    head = f"def {name}({', '.join(listed)}) -> Any:"
-    if len(head) > WIDTH:
-        head = "\n".join([f"def {name}(", *(f"    {argument}," for argument in listed), ") -> Any:"])
-    names = ", ".join(f'"{open_name}": {open_name}' for open_name in plan._names)
-    return f'{head}\n    """{doc}"""\n    return _plan({{{names}}}).{call}'
+    if len(head := f"def {name}({', '.join(listed)}) -> {result}:") <= WIDTH:
+        return head
+    together = f"    {', '.join(listed)}"
+    lines = [together] if len(together) <= WIDTH else [f"    {argument}," for argument in listed]
+    return "\n".join([f"def {name}(", *lines, f") -> {result}:"])
 
 
 def _ascii(text: str) -> str:

@@ -2,15 +2,15 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache, lru_cache, partial
-from typing import Any
 
 from flint import arb, fmpq
 
 from exactlife._base.errors import ExactlifeError, LimitError
-from exactlife._derivation.evaluation import Evaluator, number_of
+from exactlife._base.types import Expr
+from exactlife._derivation.evaluation import Evaluator, Number, Rules, Value, number_of
 from exactlife._inference.formulas import model_of
 from exactlife._plan.plan import Plan
 from exactlife.derive.theory.compact import CompactForm, Transform
@@ -19,21 +19,25 @@ from exactlife.numeric.arithmetic.balls import FlintBalls
 from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
 from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.law.moments import generating_function
+from exactlife.numeric.mixture.terms import Unpacked
 from exactlife.numeric.mixture.truncation import Caps, caps_for
 from exactlife.numeric.routes.choice import digit_bits
 from exactlife.numeric.routes.cost import mixture_cost, term_price
 from exactlife.numeric.routes.mixture_route import expand
 
+Given = Fraction | tuple[int, ...]  # The value of a symbol: a number, or a list of removals.
+_Row = tuple[arb, int, fmpq, fmpq, int]  # A term's coefficient, count, shift, pole and order.
+_Expanded = tuple[int, int, list[Unpacked[arb]]]  # The scales of rates and times, and the terms.
 _TERM_SECONDS = 1e-4
 _LEAST_LOG2 = -1200  # A value whose ball is narrower than this and holds zero is zero.
 
 
 def value_of(
-    formula: Any,
+    formula: Expr,
     plan: Plan,
     form: CompactForm,
     means: dict[str, Fraction],
-    others: dict[str, Any],
+    others: dict[str, Given],
     digits: int,
     budget: Budget,
 ) -> Fraction:
@@ -49,11 +53,11 @@ def value_of(
             budget.spend(bits * 1e-4)
             moved = {name: mean * (1 + nudge / (j * j + 97)) for j, (name, mean) in enumerate(means.items())}
             values = {name: _exact(value) for name, value in (moved | others).items()}
-            sources = _Sources(plan, list(moved.values()), budget, bits, goal)
-            evaluator = Evaluator(sources.rules(form), sources.most_moves, budget, bits)
+            known = _PlanValues(plan, list(moved.values()), budget, bits, goal)
+            evaluator = Evaluator(known.rules(form), known.most_moves, budget, bits)
             try:
                 with balls.precision(bits):
-                    ball = arb(evaluator.compiled(formula)(values))
+                    ball = arb(evaluator.compiled_number(formula)(values))
             except ZeroDivisionError:
                 if nudge:
                     raise ExactlifeError(
@@ -93,11 +97,11 @@ def check_convergence(plan: Plan, means: Sequence[Fraction], arguments: Sequence
     )
 
 
-def _exact(value: Any) -> Any:
+def _exact(value: Given | int) -> Value:
     return tuple(map(_exact, value)) if isinstance(value, tuple) else number_of(Fraction(value))
 
 
-class _Sources:
+class _PlanValues:
     """The lists of removals, and the compact form's G and terms, which the recurrence gives for numbers."""
 
     def __init__(self, plan: Plan, means: list[Fraction], budget: Budget, bits: int, goal: int) -> None:
@@ -112,14 +116,14 @@ class _Sources:
         self.most_moves += sum(plan._experiment.units) * (unit.depths[-1] - 1)
         self._rows, self._outcomes = cache(self._terms), cache(self._transforms)
 
-    def rules(self, form: CompactForm) -> dict[Any, Callable[..., Any]]:
+    def rules(self, form: CompactForm) -> Rules:
         withdrawn = cache(lambda size, removals: [0, *itertools.accumulate(carried_out(size, removals))])
 
         def at_risk(size: int, removals: tuple[int, ...], failures: int) -> int:
             totals = withdrawn(size, removals)
             return size - failures - totals[min(failures, len(totals) - 1)]
 
-        rules: dict[Any, Callable[..., Any]] = {
+        rules: Rules = {
             AtRisk: at_risk,
             MostFailures: lambda size, removals: size - withdrawn(size, removals)[-1],
             Withdrawn: sum,
@@ -131,10 +135,10 @@ class _Sources:
             column: partial(self._entry, place) for place, column in enumerate(form.columns.values())
         }
 
-    def _entry(self, column: int, parameter: int, term: int) -> Any:
+    def _entry(self, column: int, parameter: int, term: int) -> Number:
         return self._rows(parameter)[term - 1][column]
 
-    def _terms(self, parameter: int) -> list[tuple[Any, ...]]:
+    def _terms(self, parameter: int) -> list[_Row]:
         problem = self._problem(parameter - 1)
         rate_scale, time_scale, found = self._expanded(problem, problem.rates, [parameter - 1])
         rows = [
@@ -142,10 +146,12 @@ class _Sources:
         ]
         return sorted(rows, key=lambda row: not row[-1])
 
-    def _transform(self, counts: tuple[int, ...], discounts: tuple[Any, ...], slopes: tuple[int, ...]) -> Any:
+    def _transform(
+        self, counts: tuple[int, ...], discounts: tuple[int | fmpq, ...], derivatives: tuple[int, ...]
+    ) -> Number:
         """Return G, with its derivatives as central differences whose error lies beyond the last digit."""
-        if slopes:
-            j, *rest = slopes
+        if derivatives:
+            j, *rest = derivatives
             step = fmpq(discounts[j]) / (1 << (self._goal // 2 + 30))
             up, down = ((*discounts[:j], discounts[j] + move, *discounts[j + 1 :]) for move in (step, -step))
             return (self._transform(counts, up, tuple(rest)) - self._transform(counts, down, tuple(rest))) / (
@@ -155,11 +161,11 @@ class _Sources:
             return 0
         return self._outcomes(tuple(Fraction(int(x.p), int(x.q)) for x in map(fmpq, discounts)))[counts]
 
-    def _transforms(self, discounts: tuple[Fraction, ...]) -> dict[tuple[int, ...], Any]:
+    def _transforms(self, discounts: tuple[Fraction, ...]) -> dict[tuple[int, ...], arb]:
         problem, x = self._problem(0), number_of(discounts[0])
         rates = discounts if len(discounts) > 1 else problem.rates
         rate_scale, time_scale, found = self._expanded(problem, rates, list(range(len(rates))))
-        totals: dict[tuple[int, ...], Any] = {}
+        totals: dict[tuple[int, ...], arb] = {}
         for counts, shift, (top, bottom), order, value in found:
             fraction = (x + fmpq(top, bottom * rate_scale)) ** -order if order else 1
             totals[counts] = (
@@ -170,7 +176,7 @@ class _Sources:
     def _problem(self, target: int) -> Problem:
         return model_of(self._plan).joint_problem(self._means, target)
 
-    def _expanded(self, problem: Problem, rates: Sequence[Fraction], marked: list[int]) -> Any:
+    def _expanded(self, problem: Problem, rates: Sequence[Fraction], marked: list[int]) -> _Expanded:
         caps = Caps(self.most) if self._plan.replacement else Caps()
         marks = len(marked) * (len(marked) > 1)
         self._budget.spend(mixture_cost(problem, caps, term_price(self._bits), marks).seconds + 1e-3)
@@ -182,6 +188,6 @@ class _Sources:
 @lru_cache(maxsize=2)
 def _expansion(
     problem: Problem, rates: tuple[Fraction, ...], marked: tuple[int, ...], caps: Caps, bits: int
-) -> Any:
+) -> _Expanded:
     """Expand once for the several formulas of one parameter. The caller has set the precision to `bits`."""
     return expand(problem, FlintBalls(), rates, list(marked), caps, bits)

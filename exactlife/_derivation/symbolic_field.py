@@ -72,7 +72,8 @@ def _accumulate(total: dict[_Monomial, Fraction], key: _Monomial, value: Fractio
 class SymbolicField:
     """The digits of a rate multiply `rates`, and those of a time multiply `times`.
 
-    An atom is a rate, a time or the reciprocal of a rate, with no common factor in its digits.
+    An atom is one variable of the polynomials: a rate, a time or the reciprocal of a rate, with no common
+    factor in its digits.
     """
 
     def __init__(self, rates: Sequence[Expr], times: Sequence[Expr], budget: Budget) -> None:
