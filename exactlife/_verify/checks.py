@@ -1,14 +1,18 @@
 """Checks of the exact law on a small plan. Each figure is a relative difference between two routes."""
 
 import math
+from collections.abc import Mapping
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import mpmath
 import numpy as np
+from mpmath.ctx_iv import ivmpf
+from numpy.typing import NDArray
 
 from exactlife._base.errors import LimitError
 from exactlife._base.numbers import binary_fraction, real
+from exactlife._base.types import Real
 from exactlife._derivation.derivation import Derivation
 from exactlife._derivation.explicit import READABLE
 from exactlife._plan.plan import Plan
@@ -22,17 +26,17 @@ _FORMULA_SECONDS = 8.0
 _NO_DOUBLES = "with replacement the exposures have atoms, so doubles are never used"
 
 
-def _gap(found: Any, expected: Any, floor: Fraction = Fraction(0)) -> float:
+def _gap(found: "Fraction | Real", expected: "Fraction | Real", floor: Fraction = Fraction(0)) -> float:
     found, expected = _exact(found), _exact(expected)
     return 0.0 if found == expected else float(abs(found - expected) / max(abs(found), abs(expected), floor))
 
 
-def _exact(value: Any) -> Fraction:
+def _exact(value: "Fraction | Real") -> Fraction:
     """Return a number as a fraction. One that is not finite raises, and so fails its check."""
     return (binary_fraction(value) or Fraction(float(value))) if hasattr(value, "_mpf_") else Fraction(value)
 
 
-def _law_gap(subject: Subject, parameter: int, found: dict[str, Any]) -> float:
+def _law_gap(subject: Subject, parameter: int, found: Mapping[str, "Fraction | Real"]) -> float:
     """Compare with the recurrence. A tail or a density that is all but zero counts by its absolute error."""
     expected = subject.law(parameter)
     floors = {"tail": Fraction(1, 1000), "density": 1 / (1000 * subject.means[parameter])}
@@ -51,18 +55,21 @@ def mixture_mass(subject: Subject) -> float:
     return worst([_gap(subject.law(j)["mass"], existence) for j in subject.parameters])
 
 
-def derived_formulas(subject: Subject, plan: Plan, values: dict[str, Any]) -> tuple[float, str]:
+def derived_formulas(subject: Subject, plan: Plan, values: Mapping[str, object]) -> tuple[float, str]:
     """SymPy's formulas for the existence, tail, density and moments agree with the recurrence."""
     _require_short_sums(subject)
     derived = Derivation(plan, READABLE, Budget(_FORMULA_SECONDS))
+    names = cast("Mapping[str, Any]", values)  # `evaluate` checks them.
     gaps: list[float] = []
     for j in subject.parameters:
         formulas = {"tail": derived.tail(j), "density": derived.density(j), "second": derived.moment(2, j)}
         formulas |= {"first": derived.moment(1, j)} | ({} if gaps else {"mass": derived.existence})
-        settings = {"estimate": subject.point(j), "digits": _DIGITS, **values}
         try:
             found = {
-                key: derived.evaluate(formula, subject.means, **settings) for key, formula in formulas.items()
+                key: derived.evaluate(
+                    formula, subject.means, estimate=subject.point(j), digits=_DIGITS, **names
+                )
+                for key, formula in formulas.items()
             }
         except LimitError:
             if not gaps:
@@ -109,11 +116,13 @@ def transform_in_doubles(subject: Subject) -> float:
     return worst(gaps)
 
 
-def _mixture_at(subject: Subject, parameter: int, weights: Any, rates: Any) -> list[complex]:
+def _mixture_at(
+    subject: Subject, parameter: int, weights: NDArray[np.complex128], rates: NDArray[np.complex128]
+) -> list[complex]:
     expanded = subject.expanded(parameter, "by_states", True)
     terms = expanded.mixture.terms
     with mpmath.workprec(expanded.bits):
-        coefficients = [mpmath.mpf(term[-1].a) for term in terms]
+        coefficients = [mpmath.mpf(cast(ivmpf, term[-1]).a) for term in terms]
         unit, values = real(subject.means[parameter]), []
         for weight, rate in zip(weights, rates, strict=True):
             w, x, total = mpmath.mpc(weight) / unit, mpmath.mpc(rate) / unit, mpmath.mpc(0)

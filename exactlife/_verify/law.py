@@ -5,7 +5,6 @@ from contextlib import suppress
 from fractions import Fraction
 from functools import cache, partial
 from types import ModuleType
-from typing import Any
 
 from exactlife._base.errors import LimitError, PlanError
 from exactlife._base.numbers import positive, show
@@ -15,7 +14,7 @@ from exactlife._inference.formulas import model_of
 from exactlife._plan.plan import Plan
 from exactlife._verify import checks
 from exactlife._verify.cases import concrete_plan, likely_means, smaller_plans, tiny_plan
-from exactlife._verify.outcome import Check, NotRunError, Verification, measured
+from exactlife._verify.outcome import Check, Measurement, NotRunError, Verification, measured
 from exactlife._verify.simulation import TOLERANCE, simulated_tails
 from exactlife._verify.stored import loaded_module, plan_differences
 from exactlife._verify.subject import Subject, representatives
@@ -25,7 +24,7 @@ _EXACT, _DOUBLES = 1e-20, 1e-9
 _WORK, _LAST_WORK = 80_000, 400_000  # Terms handled in the expansions of all the means, and of a single one.
 _ROUTE_WORK = 4_000_000  # Once the size is settled, the other routes may handle so many.
 _MOST_UNITS, _MOST_FAILURES, _MOST_PARAMETERS = 20, 150, 24
-_Step = tuple[str, float, Callable[[Subject], Any]]
+_Step = tuple[str, float, Callable[[Subject], Measurement]]
 
 
 def verify_law(
@@ -40,7 +39,7 @@ def verify_law(
     return Verification(found, (*notes, *run.notes))
 
 
-def _read_means(plan: Plan, means: Any) -> list[Fraction] | None:
+def _read_means(plan: Plan, means: Sequence[Numeric] | None) -> list[Fraction] | None:
     """Return the means that were given, once it is clear that the plan can be verified."""
     model_of(plan).problem(likely_means(plan), 0)  # It refuses estimates that never all exist.
     if means is None:
@@ -52,7 +51,12 @@ class _Run:
     """The checks of one module. Those of the exact law use the largest plan that they can afford."""
 
     def __init__(
-        self, plan: Plan, concrete: Plan, values: dict[str, Any], means: list[Fraction] | None, module: Any
+        self,
+        plan: Plan,
+        concrete: Plan,
+        values: dict[str, object],
+        means: list[Fraction] | None,
+        module: ModuleType | FilePath | None,
     ) -> None:
         self._plan, self._concrete, self._values = plan, concrete, values
         self._module, self._means = loaded_module(module, lambda: standalone_module(plan)), means
@@ -76,7 +80,7 @@ class _Run:
             ("covariances against the joint CMGF's derivatives", _DOUBLES, checks.covariances),
             ("sf, cdf, pdf and interval against state recurrence", 1e-8, checks.public_functions),
         ]
-        steps: list[tuple[str, float, Callable[[], Any]]] = [
+        steps: list[tuple[str, float, Callable[[], Measurement]]] = [
             ("the module is for this plan", 0, own),
             *((name, most, partial(self._on_small, measure)) for name, most, measure in direct + searching),
             ("tails against simulation (standard errors)", TOLERANCE, partial(self._simulation, seed)),
@@ -89,7 +93,7 @@ class _Run:
             failed |= check.passed is False
             broken |= check.passed is False and (check.figure is None or measure is own)
 
-    def _on_small(self, measure: Callable[[Subject], Any]) -> Any:
+    def _on_small(self, measure: Callable[[Subject], Measurement]) -> Measurement:
         if (subject := self._small()) is None:
             if measure is not checks.total_mass:
                 raise NotRunError("even the smallest plan with every estimate has too many terms")

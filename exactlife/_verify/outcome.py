@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
 
+Measurement = float | tuple[float, str]  # The figure of a check, perhaps with a note.
 _WIDTH = 100
 _STATUS = {True: "ok", False: "FAILED", None: "not run"}
 
@@ -60,7 +61,7 @@ class NotRunError(Exception):
     """A check does not apply, or is out of reach. The message says why."""
 
 
-def measured(name: str, tolerance: float, measure: Callable[[], float | tuple[float, str]]) -> Check:
+def measured(name: str, tolerance: float, measure: Callable[[], Measurement]) -> Check:
     """Run a check. The code under test may be wrong in any way, so whatever it raises is a failure."""
     try:
         found = measure()

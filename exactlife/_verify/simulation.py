@@ -3,15 +3,16 @@
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from exactlife._base.errors import LimitError, PlanError
 from exactlife._base.numbers import rounded
 from exactlife._simulation.simulate import lifetimes_drawn, simulate
 from exactlife._verify.outcome import NotRunError, surprise, worst
 from exactlife._verify.subject import Subject
+from exactlife.numeric.chain.problem import Problem
 
 TOLERANCE = 6.5  # A right tail is further from the simulation less than 2 times in 10^9.
 _LIFETIMES = 4_000_000
@@ -89,7 +90,7 @@ def _renewals(subject: Subject) -> float:
     return total
 
 
-def _points(estimates: Any, fallback: Fraction) -> list[Fraction]:
+def _points(estimates: NDArray[np.float64], fallback: Fraction) -> list[Fraction]:
     """Return the median and two outer quantiles, moved off any atom."""
     finite = estimates[np.isfinite(estimates) & (estimates > 0)]
     found = np.quantile(finite, [0.5, 0.15, 0.85]).tolist() if len(finite) else [fallback]
@@ -97,7 +98,7 @@ def _points(estimates: Any, fallback: Fraction) -> list[Fraction]:
 
 
 def _tails(
-    subject: Subject, problem: Any, points: list[Fraction], seconds: float
+    subject: Subject, problem: Problem, points: list[Fraction], seconds: float
 ) -> Iterator[tuple[Fraction, float]]:
     """Yield the tail at as many of the points as the work allows, by the route that a fit would take."""
     module, mean = subject.module, subject.means[problem.target]

@@ -1,16 +1,18 @@
 """Modules that `generate` wrote, in this release's format or in format 1."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, fields, replace
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from exactlife._base.errors import ExactlifeError
-from exactlife._base.types import FilePath, Operand
+from exactlife._base.types import FilePath
 from exactlife._plan.plan import Plan
 from exactlife._plan.rule import Rule, fold_rule
 from exactlife._plan.schedule import Schedule
+from exactlife.numeric.law.open_plan import OpenPlan
 
 # What a module of format 1 calls the settings of its one test, in their order.
 _SETTINGS = ("units", "stop", "stress_changes", "removals", "removals_until", "timed_removals", "replacement")
@@ -42,7 +44,7 @@ def module_format(module: ModuleType) -> int:
     return int(getattr(module, "_FORMAT", 1))
 
 
-def rule_of(stored: Operand) -> Rule | None:
+def rule_of(stored: tuple[Any, ...] | None) -> Rule | None:
     """Return a rule of format 1: ("time", T), ("failure", r), or ("min" or "max", rule, ...)."""
     if stored is None:
         return None
@@ -54,7 +56,7 @@ def rule_of(stored: Operand) -> Rule | None:
     )
 
 
-def open_plan(module: ModuleType, plan: Plan) -> Operand:
+def open_plan(module: ModuleType, plan: Plan) -> OpenPlan:
     """Return the module's own `OpenPlan` for a plan with numbers and the same unit, made by its own code."""
     if module_format(module) > 1:
         parts = {"hazards": plan._hazards, "censoring": plan._censoring}
@@ -66,7 +68,8 @@ def open_plan(module: ModuleType, plan: Plan) -> Operand:
             "stress_changes": plan.stress_changes,
         }
         own = {"settings": tuple(keys[name] for name in _SETTINGS)}
-    return replace(module._plan({}), parameters=plan.parameters, **own)
+    stored: OpenPlan = module._plan({})
+    return replace(stored, parameters=plan.parameters, **own)
 
 
 def plan_differences(module: ModuleType, concrete: Plan, values: Mapping[str, object]) -> tuple[float, str]:
@@ -94,13 +97,14 @@ def plan_differences(module: ModuleType, concrete: Plan, values: Mapping[str, ob
 
 
 def _stored_rule(rule: Rule | None) -> tuple[object, ...] | None:
-    def node(kind: str, parts: list[Operand]) -> tuple[object, ...]:
+    def node(kind: str, parts: Sequence[object]) -> tuple[object, ...]:
         return kind, *parts
 
     return fold_rule(rule, lambda kind, value: node(kind, [value]), node) if rule else None
 
 
-def _stored_test(schedule: Operand) -> Schedule:
+def _stored_test(schedule: Any) -> Schedule:
+    """Return the test of a module of format 1, whose class only that module has."""
     keys = {name: getattr(schedule, name) for name in _SETTINGS}
     keys |= {
         "stop": rule_of(schedule.stop),

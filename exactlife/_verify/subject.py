@@ -1,17 +1,22 @@
-"""A module's own engine, set to work on one plan with numbers."""
+"""A module's own engine, set to work on one plan with numbers.
+
+Its objects are of its own copies of the package's classes, and are annotated with the originals.
+"""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
-from types import FunctionType
-from typing import Any
+from types import FunctionType, ModuleType
 
 from exactlife._inference.formulas import model_of
 from exactlife._plan.plan import Plan
 from exactlife._verify.stored import module_format, open_plan
+from exactlife.numeric.arithmetic.balls import Ball, Balls
+from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.mixture.expansion import greatest_shift
+from exactlife.numeric.mixture.mixture import Mixture
 
 _FIRST_BITS, _MOST_BITS = 256, 8192
 _RIGHT_BITS = 130
@@ -27,22 +32,25 @@ def representatives(count: int) -> list[int]:
 class Expanded:
     """A gamma mixture, with the arithmetic and the scales that it was made with."""
 
-    mixture: Any
-    balls: Any
+    mixture: Mixture
+    balls: Balls
     bits: int
     rate_scale: int
     time_scale: int
 
-    def values(self, sums: Callable[[Any], Any]) -> list[Fraction]:
+    def values(self, sums: Callable[[Mixture], list[Ball]]) -> list[Fraction]:
         """Return the middles of the balls that a function of the mixture gives."""
         with self.balls.precision(self.bits):
             return [sum(self.balls.bounds(ball), Fraction(0)) / 2 for ball in sums(self.mixture)]
 
 
 class Subject:
-    """A module at one plan and its means. `work` is the number of terms that one expansion may handle."""
+    """The module under test, at one plan and its true means.
 
-    def __init__(self, module: Any, plan: Plan, means: Sequence[Fraction], work: float) -> None:
+    `work` is the number of terms that one expansion may handle.
+    """
+
+    def __init__(self, module: ModuleType, plan: Plan, means: Sequence[Fraction], work: float) -> None:
         self.module, self.plan, self.means, self.work = module, plan, list(means), work
         self.parameters = representatives(len(means))
         self._open_plan = open_plan(module, plan)
@@ -54,7 +62,7 @@ class Subject:
         self._problem = self.model.joint_problem if current else self.model.problem
         self.expanded = cache(self._expanded)
 
-    def problem(self, parameter: int, conditional: bool = True) -> Any:
+    def problem(self, parameter: int, conditional: bool = True) -> Problem:
         """Return the law of one estimate, from the whole experiment."""
         return self._problem(self.means, parameter, conditional)
 
@@ -62,7 +70,7 @@ class Subject:
         """Return a likely value of an estimate that is unlikely to be an atom or a pole."""
         return self.means[parameter] * Fraction(9137, 10_000)
 
-    def public(self, name: str) -> Any:
+    def public(self, name: str) -> FunctionType:
         """Return one of the module's public functions, for this plan in place of its own."""
         function, module = getattr(self.module, name), self.module
         copy = FunctionType(
@@ -91,19 +99,19 @@ class Subject:
         """Return the transform at the true rates, which takes no partial fraction."""
         rates = tuple(1 / mean for mean in self.means)
         problem = replace(self.problem(0, conditional), rates=rates)
-        expanded = self._narrow(problem, route, self.module.best_balls(), formal=False)
+        expanded = self._accurate(problem, route, self.module.best_balls(), variable_rate=False)
         return expanded.values(lambda mixture: mixture.moments(0)(rates[0]))[0]
 
     def _expanded(self, parameter: int, route: str, in_mpmath: bool) -> Expanded:
         balls = self.module.MpmathIntervals() if in_mpmath else self.module.best_balls()
-        return self._narrow(self.problem(parameter), route, balls, formal=True)
+        return self._accurate(self.problem(parameter), route, balls, variable_rate=True)
 
-    def _narrow(self, problem: Any, route: str, balls: Any, formal: bool) -> Expanded:
+    def _accurate(self, problem: Problem, route: str, balls: Balls, variable_rate: bool) -> Expanded:
         """Expand with as many bits as the cancellation in the total needs."""
         bits = _FIRST_BITS
         while True:
             with balls.precision(bits):
-                expanded = self._expand(problem, route, balls, bits, formal)
+                expanded = self._expand(problem, route, balls, bits, variable_rate)
                 (mass,) = expanded.mixture.moments(0)(1 / self.means[problem.target])
                 size, radius = balls.log2_sizes(mass)
             if radius <= size - _RIGHT_BITS:
@@ -113,7 +121,7 @@ class Subject:
                     "the terms cancel to nothing; choose means nearer to the length of the test"
                 )
 
-    def _expand(self, problem: Any, route: str, balls: Any, bits: int, formal: bool) -> Expanded:
+    def _expand(self, problem: Problem, route: str, balls: Balls, bits: int, variable_rate: bool) -> Expanded:
         module, target = self.module, problem.target
         scheme = model_of(self.plan).joint_problem(self.means, target, False).scheme
         ends = [step.end for test in scheme.experiment.tests for step in test.steps if step.end is not None]
@@ -129,7 +137,7 @@ class Subject:
             [target],
             [module.ball_of(balls, rate) for rate in problem.rates],
             [
-                module.linear_rate(formal and j == target, int(r * scales[0]))
+                module.linear_rate(variable_rate and j == target, int(r * scales[0]))
                 for j, r in enumerate(problem.rates)
             ],
             lambda time: int(time * scales[1]),
