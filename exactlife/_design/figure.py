@@ -1,14 +1,12 @@
 """The figure of a design: each criterion against the step length."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from exactlife._design.information import CRITERIA
+from exactlife._design.solution import Solution
 from exactlife._report.canvas import COLOURS, new_figure
-
-if TYPE_CHECKING:
-    from exactlife._design.result import Design
 
 _TITLES = {
     "C": "C: variance at the use stress (lower is better)",
@@ -19,7 +17,7 @@ _POINTS = 160
 _REACH = 20
 
 
-def design_figure(design: "Design") -> Any:
+def design_figure(design: Solution) -> Any:
     """Return a panel for each criterion, with a curve for each design and its optimum marked."""
     figure, (panels,) = new_figure(1, len(CRITERIA), sharex=True)
     ends = [o.step or design._landscapes[o.conditional].longest for o in design.optima]

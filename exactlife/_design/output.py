@@ -4,15 +4,13 @@ import json
 import math
 from dataclasses import asdict
 from itertools import compress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from exactlife._base.numbers import DEFAULT_DIGITS, show
 from exactlife._base.table import Table, table_text
 from exactlife._design.setting import Setting
+from exactlife._design.solution import Optimum, Solution
 from exactlife._report.tables import notebook_html
-
-if TYPE_CHECKING:
-    from exactlife._design.result import Design, Optimum
 
 _LEGEND = (
     "C: n × variance of the log mean life at the use stress, minimized.",
@@ -21,18 +19,18 @@ _LEGEND = (
 )
 
 
-def design_text(design: "Design") -> str:
+def design_text(design: Solution) -> str:
     """Return the setting in words, the table of optima, and the notes."""
     blocks = (_description(design._setting), [table_text(_table(design))], _LEGEND, design.notes)
     return "\n\n".join("\n".join(lines) for lines in blocks)
 
 
-def design_html(design: "Design") -> str:
+def design_html(design: Solution) -> str:
     """Return the same for a notebook."""
     return notebook_html(_description(design._setting), [_table(design)], [*_LEGEND, *design.notes])
 
 
-def design_json(design: "Design") -> str:
+def design_json(design: Solution) -> str:
     """Return the setting, the optima and the notes. Infinity is "inf", and a missing figure is null."""
     setting = design._setting
     longest = {
@@ -52,14 +50,14 @@ def design_json(design: "Design") -> str:
     return json.dumps(content, indent=2, default=float)
 
 
-def _table(design: "Design") -> Table:
+def _table(design: Solution) -> Table:
     head = ["criterion", "design", "optimum", "step length", "value", "efficiency", "survivors withdrawn"]
     shown = [True] * 5 + [design._setting.units is not None, any(design._setting.withdrawals)]
     header, *rows = (list(compress(cells, shown)) for cells in (head, *map(_row, design.optima)))
     return Table("", header, rows, labels=3)
 
 
-def _row(optimum: "Optimum") -> list[str]:
+def _row(optimum: Optimum) -> list[str]:
     def cell(value: Any, digits: int) -> str:
         return "-" if value is None else show(value, digits)
 
