@@ -59,11 +59,15 @@ _HOMES = {
 Result._presenter = staticmethod(lambda: import_module("exactlife._report.presenter"))
 
 
-def __getattr__(name: str) -> object:
+def _load(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'exactlife' has no attribute {name!r}")
     globals()[name] = getattr(import_module(f"exactlife.{_HOMES[name]}"), name)
     return globals()[name]
+
+
+if not TYPE_CHECKING:  # A type checker that saw it would accept any name.
+    __getattr__ = _load
 
 
 def __dir__() -> list[str]:

@@ -1,11 +1,12 @@
 """The library's entry points for data and for a plan's distribution."""
 
-from typing import Any
+from typing import Unpack
 
 from exactlife._base.numbers import checked_digits
 from exactlife._base.spelling import parameter_index
-from exactlife._data.options import checked_options
-from exactlife._inference.results import Result
+from exactlife._data.formats.sources import Data
+from exactlife._data.options import ReadingOptions, checked_options
+from exactlife._inference.results import Result, TrueMeans
 from exactlife._inference.sampling import SampledDistribution
 from exactlife._models import estimator_of, life
 from exactlife._models.protocol import FitOptions
@@ -15,12 +16,12 @@ from exactlife.numeric.law.distribution import read_means
 
 def fit(
     plan: PlanLike | None,
-    data: Any,
+    data: Data,
     *,
     digits: int | None = None,
     unconditional: bool = False,
     given_order: bool = False,
-    **reading: Any,
+    **reading: Unpack[ReadingOptions],
 ) -> Result:
     """Check data against their plan and return the fitted test, an `exactlife.Result`.
 
@@ -41,7 +42,7 @@ def fit(
 
 def distribution(
     plan: PlanLike,
-    means: Any,
+    means: TrueMeans,
     parameter: int | str = 0,
     *,
     digits: int | None = None,

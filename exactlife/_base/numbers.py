@@ -3,16 +3,20 @@
 import numbers
 from decimal import Context, Decimal, InvalidOperation
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, SupportsFloat, cast
 
 from exactlife._base.errors import ExactlifeError, LimitError
+from exactlife._base.types import Real
+
+if TYPE_CHECKING:
+    from mpmath import mpf
 
 DEFAULT_DIGITS = 10
 MOST_DIGITS = 1000
 _MOST_EXPONENT = 100
 
 
-def exact(value: Any, what: str, error: type[ExactlifeError] = ExactlifeError) -> Fraction:
+def exact(value: object, what: str, error: type[ExactlifeError] = ExactlifeError) -> Fraction:
     """Return a finite number as a fraction. A float stands for the decimal that it prints as."""
     if isinstance(value, Fraction):
         return value
@@ -34,7 +38,7 @@ def exact(value: Any, what: str, error: type[ExactlifeError] = ExactlifeError) -
     return Fraction(decimal)
 
 
-def positive(value: Any, what: str, error: type[ExactlifeError] = ExactlifeError) -> Fraction:
+def positive(value: object, what: str, error: type[ExactlifeError] = ExactlifeError) -> Fraction:
     """Return a number that must be above zero."""
     number = exact(value, what, error)
     if number <= 0:
@@ -42,7 +46,7 @@ def positive(value: Any, what: str, error: type[ExactlifeError] = ExactlifeError
     return number
 
 
-def whole(value: Any, what: str, least: int = 0, error: type[ExactlifeError] = ExactlifeError) -> int:
+def whole(value: object, what: str, least: int = 0, error: type[ExactlifeError] = ExactlifeError) -> int:
     """Return a whole number that must be at least `least`."""
     number = exact(value, what, error)
     if number.denominator != 1 or number < least:
@@ -50,7 +54,7 @@ def whole(value: Any, what: str, least: int = 0, error: type[ExactlifeError] = E
     return int(number)
 
 
-def probability(value: Any, what: str) -> Fraction:
+def probability(value: object, what: str) -> Fraction:
     """Return a number that must lie strictly between 0 and 1."""
     number = exact(value, what)
     if not 0 < number < 1:
@@ -59,7 +63,7 @@ def probability(value: Any, what: str) -> Fraction:
     return number
 
 
-def checked_digits(digits: Any) -> int | None:
+def checked_digits(digits: object) -> int | None:
     """Return the significant digits asked for, or None for the default."""
     if digits is None:
         return None
@@ -69,7 +73,7 @@ def checked_digits(digits: Any) -> int | None:
     return count
 
 
-def rounded(value: Any, digits: int) -> Decimal:
+def rounded(value: SupportsFloat, digits: int) -> Decimal:
     """Round a fraction, float, decimal or mpmath number to significant digits, keeping trailing zeros."""
     if hasattr(value, "_mpf_"):
         value = binary_fraction(value) or float(value)
@@ -83,9 +87,9 @@ def rounded(value: Any, digits: int) -> Decimal:
     return number.quantize(Decimal((0, (1,), number.adjusted() + 1 - digits)), context=context)
 
 
-def show(value: Any, digits: int | None = None) -> str:
+def show(value: object, digits: int | None = None) -> str:
     """Print a number with `digits` significant digits, or as briefly as a user would have typed it."""
-    number = rounded(value, digits or _typed_digits(value))
+    number = rounded(cast(SupportsFloat, value), digits or _typed_digits(value))
     if not number.is_finite():
         return str(float(number))
     if digits is None:
@@ -93,20 +97,20 @@ def show(value: Any, digits: int | None = None) -> str:
     return format(number, "f" if -7 < number.adjusted() < (digits or 16) else "e")
 
 
-def _typed_digits(value: Any) -> int:
+def _typed_digits(value: object) -> int:
     """Return enough digits for a fraction that is a finite decimal, and 15 for anything else."""
     if isinstance(value, Fraction | int) and 10 ** value.denominator.bit_length() % value.denominator == 0:
         return value.numerator.bit_length() + value.denominator.bit_length()
     return 15
 
 
-def binary_fraction(value: Any) -> Fraction:
+def binary_fraction(value: "mpf") -> Fraction:
     """Return an mpmath number exactly, or zero if it is not finite."""
     sign, mantissa, exponent, _ = value._mpf_
     return int(-mantissa if sign else mantissa) * Fraction(2) ** int(exponent)
 
 
-def real(value: Any) -> Any:
+def real(value: SupportsFloat) -> "mpf":
     """Return a fraction, float or mpmath number at mpmath's working precision."""
     import mpmath
 
@@ -115,7 +119,7 @@ def real(value: Any) -> Any:
     return mpmath.mpf(value)
 
 
-def delivered(value: Any, digits: int | None) -> Any:
+def delivered(value: SupportsFloat, digits: int | None) -> Real:
     """Return a result as the library gives it: a float, or an mpmath number if digits were asked for."""
     if digits is None:
         try:

@@ -1,16 +1,19 @@
 """Matching a user's word against the words that are allowed."""
 
 from collections.abc import Collection, Sequence
-from typing import Any
+from decimal import Decimal
+from fractions import Fraction
+from typing import TypeVar
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.numbers import whole
 
 SIDES = ("two-sided", "lower", "upper")
 ALTERNATIVES = ("two-sided", "greater", "less")
+_Level = TypeVar("_Level", Fraction, Decimal)
 
 
-def miss_of(level: Any, side: str) -> Any:
+def miss_of(level: _Level, side: str) -> _Level:
     """Return the probability that each limit asked for leaves outside."""
     return (1 - level) / (2 if side == "two-sided" else 1)
 
@@ -24,7 +27,7 @@ def suggestion(word: str, allowed: Collection[str]) -> str:
 
 
 def choose(
-    word: Any, allowed: Collection[str], what: str, error: type[ExactlifeError] = ExactlifeError
+    word: object, allowed: Collection[str], what: str, error: type[ExactlifeError] = ExactlifeError
 ) -> str:
     """Return the allowed word that `word` spells, whatever its letter case and outer spaces."""
     for candidate in allowed:

@@ -29,12 +29,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Find the optima and print them."""
-    lists = {
-        name: " ".join(words).replace(",", " ").split() if (words := getattr(arguments, name)) else None
-        for name in ("stresses", "means", "withdraw", "withdraw_survivors")
-    }
-    result = design(use_stress=arguments.use_stress, ratio=arguments.ratio, units=arguments.units, **lists)
+    result = design(
+        stresses=_entries(arguments.stresses),
+        use_stress=arguments.use_stress,
+        means=_entries(arguments.means),
+        ratio=arguments.ratio,
+        withdraw=arguments.withdraw and _entries(arguments.withdraw),
+        withdraw_survivors=arguments.withdraw_survivors and _entries(arguments.withdraw_survivors),
+        units=arguments.units,
+    )
     if arguments.plot is not None:
         result.plot(arguments.plot)
     print(design_json(result) if arguments.json else result)
     return 0
+
+
+def _entries(words: list[str]) -> list[str]:
+    return " ".join(words).replace(",", " ").split()

@@ -1,8 +1,7 @@
 """`exactlife fit`."""
 
 import argparse
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
 from exactlife._api.fit import fit
 from exactlife._base.errors import ExactlifeError
@@ -12,7 +11,7 @@ from exactlife._cli.lists import items
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
 from exactlife._cli.progress import progress
 from exactlife._cli.reading import add_reading_flags, reading_options
-from exactlife._inference.results import Interval, Result
+from exactlife._inference.results import Interval, IntervalOptions, MethodsOptions, Result
 from exactlife._report.summary import Summary, summarize, summary_json
 from exactlife._report.summary_text import summary_text
 
@@ -72,35 +71,43 @@ def run(arguments: argparse.Namespace) -> None:
         **reading_options(arguments),
     )
     options = _interval_options(arguments)
+    named = arguments.method and [name for text in arguments.method for name in items(text)]
+    methods = result._methods(named)
     with progress("limits") as report:
-        intervals = _intervals(result, arguments.level, options, report)
+        intervals = _intervals(result, arguments.level, methods, options, report)
         report("moments and tests")
         summary = summarize(result, intervals)
-        add_extras(summary, result, arguments, options)
+        add_extras(summary, result, arguments, methods, options)
         if arguments.report or arguments.plot:
             report("figures")
-            _write_files(result, summary, arguments, options)
+            _write_files(result, summary, arguments, {**options, "method": named})
     print(summary_json(summary) if arguments.json else summary_text(summary))
 
 
-def _interval_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    options = {name: getattr(arguments, name) for name in ("side", "certify", "resamples", "seed")}
-    options["prior"] = arguments.prior and [items(text) for text in arguments.prior]
-    options["method"] = arguments.method and [name for text in arguments.method for name in items(text)]
-    return options
+def _interval_options(arguments: argparse.Namespace) -> IntervalOptions:
+    return IntervalOptions(
+        side=arguments.side,
+        certify=arguments.certify,
+        resamples=arguments.resamples,
+        seed=arguments.seed,
+        prior=arguments.prior and [items(text) for text in arguments.prior],
+    )
 
 
 def _intervals(
-    result: Result, level: str, options: dict[str, Any], report: Callable[[str], None]
+    result: Result,
+    level: str,
+    methods: Sequence[str],
+    options: IntervalOptions,
+    report: Callable[[str], None],
 ) -> list[Interval]:
-    settings = {name: value for name, value in options.items() if name != "method"}
-    methods, intervals = result._methods(options["method"]), []
+    intervals = []
     if options["certify"] and "exact" not in methods:
         raise ExactlifeError("--certify proves exact limits, and none were asked for or exist; leave it out")
     for index, parameter in enumerate(result.parameters):
         for method in methods:
             report(f"{method} limits {index + 1} of {len(result.parameters)}, {parameter.name}")
-            intervals.append(result.interval(level, parameter=index, method=method, **settings))
+            intervals.append(result.interval(level, parameter=index, method=method, **options))
         result._figures(index)  # They reuse what the limits have just prepared.
     return intervals
 
@@ -117,7 +124,7 @@ def _check_files(arguments: argparse.Namespace) -> None:
 
 
 def _write_files(
-    result: Result, summary: Summary, arguments: argparse.Namespace, options: dict[str, Any]
+    result: Result, summary: Summary, arguments: argparse.Namespace, options: MethodsOptions
 ) -> None:
     from exactlife._report.contents import Report
     from exactlife._report.page import write_report

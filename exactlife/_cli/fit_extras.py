@@ -2,14 +2,14 @@
 
 import argparse
 import re
+from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any
+from typing import cast, get_args
 
 from exactlife._base.errors import ExactlifeError
-from exactlife._base.numbers import DEFAULT_DIGITS, exact, show
-from exactlife._base.spelling import ALTERNATIVES
+from exactlife._base.numbers import DEFAULT_DIGITS, exact, rounded, show
 from exactlife._cli.lists import items
-from exactlife._inference.results import Hypothesis, Interval, Result
+from exactlife._inference.results import Alternative, Hypothesis, Interval, IntervalOptions, Result
 from exactlife._report.summary import Summary, hypothesis_entry, interval_entry, plain
 
 _TESTS = {"equal-means": None, "equal-groups": "groups", "equal-levels": "levels", "gini": None}
@@ -31,21 +31,26 @@ def add_extra_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def add_extras(
-    summary: Summary, result: Result, arguments: argparse.Namespace, options: dict[str, Any]
+    summary: Summary,
+    result: Result,
+    arguments: argparse.Namespace,
+    methods: Sequence[str],
+    options: IntervalOptions,
 ) -> None:
     """Add to a summary what the flags ask for."""
-    digits, extras = result._digits or DEFAULT_DIGITS, {}
+    digits = result._digits or DEFAULT_DIGITS
+    extras: dict[str, object] = {}
     if arguments.mean is not None:
-        test = _feature(result, "p_value", "--mean")
+        _require(result, "p_value", "--mean")
         for index, entry in enumerate(summary["parameters"]):
-            found = {
-                a.replace("-", "_"): test(arguments.mean, parameter=index, alternative=a)
-                for a in ALTERNATIVES
+            p_values = {
+                a.replace("-", "_"): rounded(
+                    result.p_value(arguments.mean, parameter=index, alternative=a), digits
+                )
+                for a in get_args(Alternative)
             }
-            entry["p_values"] = [
-                {"null": Decimal(show(exact(arguments.mean, "--mean"))), **plain(found, digits)}
-            ]
-    quantities = _quantities(result, arguments, options)
+            entry["p_values"] = [{"null": Decimal(show(exact(arguments.mean, "--mean"))), **p_values}]
+    quantities = _quantities(result, arguments, methods, options)
     extras["quantities"] = [{"name": found.parameter, **interval_entry(found)} for found in quantities]
     outcomes = [outcome for name in arguments.test or () for outcome in _tests(result, name, options)]
     extras["tests"] = [hypothesis_entry(outcome) for outcome in outcomes]
@@ -57,35 +62,41 @@ def add_extras(
         if not any(note in old for old in summary["notes"])
     ]
     if arguments.covariance:
-        extras["covariance"] = _feature(result, "covariance", "--covariance")()
+        _require(result, "covariance", "--covariance")
+        extras["covariance"] = result.covariance()
     if arguments.relative_risks:
         from exactlife._models.load_sharing.risks import MEANINGS, risk_notes
 
-        risks = _feature(result, "relative_risks", "--relative-risks")()
+        _require(result, "relative_risks", "--relative-risks")
+        risks = result.relative_risks()
         extras["relative_risks"] = [{"name": k, "meaning": MEANINGS[k], "value": v} for k, v in risks.items()]
         notes += risk_notes(result.plan, risks) if result.plan else []
-    bayes = any(method.startswith("bayes") for method in result._methods(options["method"]))
+    bayes = any(method.startswith("bayes") for method in methods)
     if arguments.linex is not None or (bayes and hasattr(result, "bayes_estimates")):
-        estimates = _feature(result, "bayes_estimates", "--linex")
-        extras["bayes_estimates"] = estimates(options["prior"], arguments.linex, options["seed"] or 0)
-    all_notes = list(dict.fromkeys([*summary.pop("notes"), *notes]))
-    summary |= {key: plain(value, digits) for key, value in extras.items() if value} | {"notes": all_notes}
+        _require(result, "bayes_estimates", "--linex")
+        extras["bayes_estimates"] = result.bayes_estimates(
+            options["prior"], arguments.linex, options["seed"] or 0
+        )
+    entries = cast(dict[str, object], summary)
+    all_notes = list(dict.fromkeys([*summary["notes"], *notes]))
+    del entries["notes"]  # They stay last in the JSON.
+    entries |= {key: plain(value, digits) for key, value in extras.items() if value} | {"notes": all_notes}
 
 
-def _feature(result: Result, name: str, flag: str) -> Any:
+def _require(result: Result, name: str, flag: str) -> None:
     if not hasattr(result, name):
         raise ExactlifeError(f"{flag} does not apply to this model; leave it out")
-    return getattr(result, name)
 
 
-def _quantities(result: Result, arguments: argparse.Namespace, options: dict[str, Any]) -> list[Interval]:
+def _quantities(
+    result: Result, arguments: argparse.Namespace, methods: Sequence[str], options: IntervalOptions
+) -> list[Interval]:
     wanted: list[tuple[str, str, list[str], str]] = []
     if arguments.failure_rate:
         from exactlife._inference.quantities import OPPOSITE
 
-        wanted.append(
-            ("failure_rate", "--failure-rate", [], OPPOSITE[arguments.side])
-        )  # --side is the mean's.
+        # --side is the mean's.
+        wanted.append(("failure_rate", "--failure-rate", [], OPPOSITE[arguments.side]))
     for name, flag, texts in (
         ("reliability", "--mission-time", arguments.mission_time),
         ("b_life", "--b-life", arguments.b_life),
@@ -93,13 +104,15 @@ def _quantities(result: Result, arguments: argparse.Namespace, options: dict[str
         wanted += [
             (name, flag, [value], arguments.side) for text in texts or () for value in _values(text, flag)
         ]
+    for name, flag, _, _ in wanted:
+        _require(result, name, flag)
     return [
-        _feature(result, name, flag)(
-            *values, arguments.level, **options | {"parameter": index, "method": method, "side": side}
+        getattr(result, name)(
+            *values, arguments.level, parameter=index, method=method, **{**options, "side": side}
         )
-        for name, flag, values, side in wanted
+        for name, _, values, side in wanted
         for index in range(len(result.parameters))
-        for method in result._methods(options["method"])
+        for method in methods
     ]
 
 
@@ -111,9 +124,12 @@ def _values(text: str, flag: str) -> list[str]:
     return items(text)
 
 
-def _tests(result: Result, name: str, options: dict[str, Any]) -> tuple[Hypothesis, ...]:
+def _tests(result: Result, name: str, options: IntervalOptions) -> tuple[Hypothesis, ...]:
+    if name == "gini" and hasattr(result, "gini_tests"):
+        return result.gini_tests()
     if name == "gini":
-        several = getattr(result, "gini_tests", None)
-        return tuple(several()) if several else (_feature(result, "gini_test", "--test gini")(),)
-    given = {key: options[key] for key in ("resamples", "seed") if options[key] is not None}
-    return (_feature(result, "equal_means_test", f"--test {name}")(_TESTS[name], **given),)
+        _require(result, "gini_test", "--test gini")
+        return (result.gini_test(),)
+    _require(result, "equal_means_test", f"--test {name}")
+    given = {key: value for key in ("resamples", "seed") if (value := options[key]) is not None}
+    return (result.equal_means_test(_TESTS[name], **given),)

@@ -1,12 +1,11 @@
 """Every key of a plan as a flag."""
 
 import argparse
-import os
 import re
 from collections.abc import Callable
-from typing import Any
 
 from exactlife._base.errors import PlanError
+from exactlife._base.types import FilePath
 from exactlife._cli.lists import items
 from exactlife._data.options import flag
 from exactlife._plan.file import parse_toml, read_plan_keys
@@ -50,16 +49,17 @@ def add_plan_flags(parser: argparse.ArgumentParser) -> None:
             group.add_argument(f"--{key}", help=argparse.SUPPRESS)
 
 
-def plan_from(path: str | os.PathLike[str] | None, arguments: argparse.Namespace) -> Plan | None:
+def plan_from(path: FilePath | None, arguments: argparse.Namespace) -> Plan | None:
     """Return the plan of a file and of the flags, or None if there is neither."""
     given = {key: value for key in KEYS if (value := getattr(arguments, key, None)) is not None}
     if path is None and not given:
         return None
     keys = {} if path is None else read_plan_keys(path)
-    return Plan(**keys | {key: _value(key, value) for key, value in given.items()})
+    keys.update({key: _value(key, value) for key, value in given.items()})
+    return Plan(**keys)
 
 
-def _value(key: str, text: Any) -> Any:
+def _value(key: str, text: object) -> object:
     if not isinstance(text, str):
         return text
     text = text.strip()
@@ -80,7 +80,7 @@ def _pairs(text: str, key: str, example: str) -> list[tuple[str, str]]:
     return [(pair[1], pair[2]) for pair in pairs if pair]
 
 
-def _units(text: str) -> Any:
+def _units(text: str) -> object:
     if not re.search("[=:,]", text):
         return text
     return _by_group(text, "units", "1000, or as A=10,B=10 for groups")
@@ -113,7 +113,7 @@ def _moves(text: str) -> object:
     return [{"from": m[1], "to": m[2], "mean": m[3], "factor": m[4] or 1} for m in entries if m]
 
 
-def _removals(text: str) -> Any:
+def _removals(text: str) -> object:
     if is_name(text):
         return text
     removals: list[str] = []
@@ -128,14 +128,14 @@ def _removals(text: str) -> Any:
     return removals
 
 
-def _timed_removals(text: str) -> Any:
+def _timed_removals(text: str) -> object:
     pairs = _pairs(text, "timed_removals", "TIME=UNITS, as in 2=3,5=4")
     if {left for left, _ in pairs} & {"at", "units"}:
         raise PlanError(f"cannot read --timed-removals {text[:60]!r}; write it as TIME=UNITS, as in 2=3,5=4")
     return [{"at": at, "units": units} for at, units in pairs]
 
 
-_SHORT_FORMS: dict[str, Callable[[str], Any]] = {
+_SHORT_FORMS: dict[str, Callable[[str], object]] = {
     "units": _units,
     "stop": _stop,
     "causes": items,

@@ -1,11 +1,12 @@
 """The reading options as flags."""
 
 import argparse
-from typing import Any
+from typing import cast
 
-from exactlife._data.options import NAMES, ROLES, flag
+from exactlife._cli.flags import FlagSettings
+from exactlife._data.options import NAMES, ROLES, ReadingOptions, flag
 
-_FLAGS: dict[str, dict[str, Any]] = {
+_FLAGS: dict[str, FlagSettings] = {
     "ignore_columns": {"metavar": "A,B", "help": "columns to leave unread"},
     "failed": {"metavar": "CODES", "help": "status codes that mark a failure, as in --failed 1"},
     "censored": {"metavar": "CODES", "help": "status or cause codes that mark a survivor"},
@@ -40,6 +41,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         group.add_argument(flag(name), **settings)
 
 
-def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
+def reading_options(arguments: argparse.Namespace) -> ReadingOptions:
     """Return the reading options that were given, as keyword arguments of `fit`."""
-    return {name: value for name in NAMES if (value := getattr(arguments, name)) is not None}
+    given = {name: value for name in NAMES if (value := getattr(arguments, name)) is not None}
+    return cast(ReadingOptions, given)

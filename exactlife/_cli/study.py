@@ -8,6 +8,7 @@ from typing import Any
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.files import check_ending, check_outputs, write_whole
+from exactlife._cli.flags import FlagSettings
 from exactlife._cli.lists import items
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
 from exactlife._models.stress_strength.sample import ROLES
@@ -17,8 +18,8 @@ from exactlife._study import study
 
 _FORMATS = {"table": ".txt", "csv": ".csv", "latex": ".tex", "json": ".json"}
 _SWITCH = {"true": True, "false": False}
-_REPEATED = {"action": "append"}
-_STUDY: dict[str, tuple[str, str, dict[str, Any]]] = {
+_REPEATED: FlagSettings = {"action": "append"}
+_STUDY: dict[str, tuple[str, str, FlagSettings]] = {
     "--means": (
         "M1,M2",
         "true means in the order of the parameters; repeat for a grid",
@@ -50,7 +51,7 @@ _PASSED_ON = ("replicates", "side", "resamples", "equal_means", "seed", "workers
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("plans", metavar="PLAN", nargs="*", help="plan files; flags may take their place")
     for name, (metavar, purpose, settings) in _STUDY.items():
-        parser.add_argument(name, metavar=metavar, help=purpose, **settings)
+        parser.add_argument(name, **settings | {"metavar": metavar, "help": purpose})
     parser.add_argument("--unconditional", action="store_true", help="keep replicates that lack an estimate")
     output = parser.add_argument_group("output")
     output.add_argument("--format", choices=_FORMATS, help="default: by the ending of --output, or table")
@@ -72,8 +73,8 @@ def run(arguments: argparse.Namespace) -> None:
     grid = _grid(arguments.grid or [])
     for key in grid.keys() & {"units", "stop"}:
         setattr(arguments, key, grid[key][0])  # So that a plan made of flags is complete without them.
-    plans = [plan_from(path, arguments) for path in arguments.plans or [None]]
-    if plans == [None]:
+    plans = [plan for path in arguments.plans or [None] if (plan := plan_from(path, arguments))]
+    if not plans:
         raise ExactlifeError("a study needs a plan: give a plan file, or flags such as --units 10 --stop 50")
     means = [items(text) for text in arguments.means]
     found = study(plans, means if len(means) > 1 else means[0], grid=grid, **_options(arguments))
@@ -113,8 +114,8 @@ def _check_paths(arguments: argparse.Namespace) -> None:
     check_outputs((arguments.output, arguments.plot, arguments.checkpoint), arguments.plans)
 
 
-def _grid(entries: list[str]) -> dict[str, list[Any]]:
-    grid: dict[str, list[Any]] = {}
+def _grid(entries: list[str]) -> dict[str, list[str | bool]]:
+    grid: dict[str, list[str | bool]] = {}
     for entry in entries:
         name, equals, values = entry.partition("=")
         if not equals or not values.strip():
@@ -127,7 +128,7 @@ def _grid(entries: list[str]) -> dict[str, list[Any]]:
     return grid
 
 
-def _design(text: str, role: str) -> Any:
+def _design(text: str, role: str) -> object:
     try:
         return parse_toml(f"design = {{{text.strip().strip('{}')}}}")["design"]
     except ValueError:

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from typing import Any
 
 # The codes of empty cells, and of cells that people fill with a sign for nothing.
 BLANK = frozenset({"", "nan", "<na>", "nat"})
@@ -12,7 +11,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\
 _WHOLE = re.compile(r"(\d+)[.,]0{1,2}")
 
 
-def label(cell: Any) -> str:
+def label(cell: object) -> str:
     """Return a cell as text, without stray spaces."""
     text = "" if cell is None else str(cell)
     if not text.isascii():
@@ -20,14 +19,14 @@ def label(cell: Any) -> str:
     return " ".join(text.split())
 
 
-def code(cell: Any) -> str:
+def code(cell: object) -> str:
     """Return the form in which labels are compared: letter case does not count, and 1.0 is 1."""
     text = unicodedata.normalize("NFKC", label(cell)).casefold()
     whole = _WHOLE.fullmatch(text)
     return whole[1] if whole else text
 
 
-def listing(values: Iterable[Any], most: int = 12) -> str:
+def listing(values: Iterable[object], most: int = 12) -> str:
     """Return values for a message, quoted, and cut short if there are many."""
     shown = [repr(label(value)[:40]) for value in values]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")

@@ -1,10 +1,10 @@
 """The reading options. Each is a keyword argument of `fit` and a flag of the same name."""
 
 import csv
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from shlex import quote
-from typing import Any
+from typing import Any, SupportsFloat, TypeAlias, TypedDict
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.spelling import choose, suggestion
@@ -30,6 +30,39 @@ _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "none": "\n"}
 
 
+# A header or a cell, which is compared as text.
+Label: TypeAlias = str | SupportsFloat
+Labels: TypeAlias = Label | Iterable[Label]
+
+
+class ReadingOptions(TypedDict, total=False):
+    """The options as `fit` takes them. A column is named by its header or numbered from 1."""
+
+    time_column: str | int | None
+    status_column: str | int | None
+    count_column: str | int | None
+    group_column: str | int | None
+    cause_column: str | int | None
+    removed_column: str | int | None
+    unit_column: str | int | None
+    state_column: str | int | None
+    first_time_column: str | int | None
+    first_component_column: str | int | None
+    second_time_column: str | int | None
+    role_column: str | int | None
+    sample_column: str | int | None
+    ignore_columns: Labels | None
+    failed: Labels | None
+    censored: Labels | None
+    where: Mapping[str, Labels] | Mapping[int, Labels] | str | Iterable[str] | None
+    rename_cause: Mapping[str, Label] | Mapping[int, Label] | str | Iterable[str] | None
+    apply_stop: bool | None
+    decimal: str | None
+    delimiter: str | None
+    encoding: str | None
+    sheet: str | int | None
+
+
 @dataclass(frozen=True)
 class Options:
     """How to read a table. docs/data.md describes each option."""
@@ -52,7 +85,7 @@ def flag(option: str) -> str:
     return "--" + option.replace("_", "-")
 
 
-def checked_options(given: Mapping[str, Any]) -> Options:
+def checked_options(given: Mapping[str, object]) -> Options:
     """Return the options that keyword arguments stand for."""
     columns, values = {}, {}
     for name, value in given.items():
@@ -72,11 +105,11 @@ def checked_options(given: Mapping[str, Any]) -> Options:
     return options
 
 
-def _several(value: Any) -> list[Any]:
+def _several(value: object) -> list[object]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
-def _words(value: Any, _: str) -> tuple[str, ...]:
+def _words(value: object, _: str) -> tuple[str, ...]:
     """Return the codes in a list, or in a text with commas. Double quotes protect a comma."""
     if isinstance(value, str):
         value = next(csv.reader([label(value)[: csv.field_size_limit()]], skipinitialspace=True)) or [""]
@@ -88,7 +121,7 @@ def as_argument(words: Iterable[str]) -> str:
     return quote(",".join('"' + w.replace('"', '""') + '"' if {*w} & {*',"'} else w for w in words))
 
 
-def _pairs(value: Any, name: str) -> tuple[tuple[str, str], ...]:
+def _pairs(value: object, name: str) -> tuple[tuple[str, str], ...]:
     if isinstance(value, Mapping):
         return tuple((label(key), label(item)) for key, items in value.items() for item in _several(items))
     pairs = [str(item).partition("=") for item in _several(value)]
@@ -99,19 +132,20 @@ def _pairs(value: Any, name: str) -> tuple[tuple[str, str], ...]:
     return tuple((label(left), label(right.removeprefix("="))) for left, _, right in pairs)
 
 
-def _switch(value: Any, name: str) -> bool:
+def _switch(value: object, name: str) -> bool:
     if not isinstance(value, bool):
         raise ExactlifeError(f"{name} must be True or False, not {value!r:.60}")
     return value
 
 
-def _delimiter(value: Any, name: str) -> str:
+def _delimiter(value: object, name: str) -> str:
     if isinstance(value, str) and len(value) == 1 and not value.isalnum() and value not in '".\r\0':
         return value
     return _DELIMITERS[choose(value, _DELIMITERS, name)]
 
 
-_READERS: dict[str, Any] = {
+# Each returns the type of its own field of `Options`.
+_READERS: dict[str, Callable[[object, str], Any]] = {
     "ignore_columns": _words,
     "failed": _words,
     "censored": _words,

@@ -1,12 +1,16 @@
 """The figure of a design: each criterion against the step length."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from exactlife._design.information import CRITERIA
 from exactlife._design.solution import Solution
 from exactlife._report.canvas import COLOURS, new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _TITLES = {
     "C": "C: variance at the use stress (lower is better)",
@@ -17,7 +21,7 @@ _POINTS = 160
 _REACH = 20
 
 
-def design_figure(design: Solution) -> Any:
+def design_figure(design: Solution) -> "Figure":
     """Return a panel for each criterion, with a curve for each design and its optimum marked."""
     figure, (panels,) = new_figure(1, len(CRITERIA), sharex=True)
     ends = [o.step or design._landscapes[o.conditional].longest for o in design.optima]
@@ -40,7 +44,7 @@ def design_figure(design: Solution) -> Any:
     return figure
 
 
-def _finish(panel: Any, criterion: str, optimal_values: list[float]) -> None:
+def _finish(panel: "Axes", criterion: str, optimal_values: list[float]) -> None:
     """Label a panel, and cut off the values that would flatten its optima."""
     panel.set(xscale="log", xlabel="step length")
     panel.set_title(_TITLES[criterion], fontsize=10)

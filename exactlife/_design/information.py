@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from flint import arb
 
@@ -31,10 +30,10 @@ class _Condition:
     other unit reaches it, and `log_later` of the chance that a survivor of that step does not.
     """
 
-    chance: Any
-    reach: Sequence[Any]
-    log_others: Sequence[Any]
-    log_later: Sequence[Any]
+    chance: arb
+    reach: Sequence[arb]
+    log_others: Sequence[arb]
+    log_later: Sequence[arb]
 
 
 class Information:
@@ -73,7 +72,7 @@ class Information:
             "A": formulas.a_criterion(*_matrix(shares, self._stresses)),
         }
 
-    def _condition(self, chances: list[Any], proportions: Sequence[arb]) -> _Condition:
+    def _condition(self, chances: list[tuple[arb, arb]], proportions: Sequence[arb]) -> _Condition:
         units, never = self._setting.units, arb.neg_inf()
         if units is None:
             return _Condition(arb(1), *([value] * len(chances) for value in (arb(1), never, never)))
@@ -89,7 +88,7 @@ class Information:
             log_others.append(log_others[-1] - proportion * log_next)
         return _Condition(-xp.expm1(units * log_gone[-1]), reach[::-1], [*log_others, never], log_later[::-1])
 
-    def _proportions(self, chances: list[Any], guess: list[arb] | None) -> list[arb]:
+    def _proportions(self, chances: list[tuple[arb, arb]], guess: list[arb] | None) -> list[arb]:
         """Return the fractions of the survivors that withdraw the overall fractions on average.
 
         The survivors are those of a test run with the fractions in `guess`, if the condition depends on them.
@@ -103,7 +102,7 @@ class Information:
             entering = surviving * (1 - (guess or proportions)[i])
         return proportions
 
-    def _solved(self, chances: list[Any]) -> list[arb]:
+    def _solved(self, chances: list[tuple[arb, arb]]) -> list[arb]:
         """Under the condition, the proportions depend on the chance of the last step, and it on them."""
         if self._setting.units is None or not any(self._setting.withdrawals[:-1]):
             return self._proportions(chances, None)
@@ -133,5 +132,5 @@ def _accelerated(
     return guess if all(0 <= value < 1 for value in guess) else target
 
 
-def _matrix(shares: Sequence[arb], stresses: Sequence[arb]) -> list[Any]:
-    return [sum(entry) for entry in zip(*map(formulas.information, shares, stresses), strict=True)]
+def _matrix(shares: Sequence[arb], stresses: Sequence[arb]) -> list[arb]:
+    return [sum(entry, arb(0)) for entry in zip(*map(formulas.information, shares, stresses), strict=True)]

@@ -2,9 +2,10 @@
 
 import json
 import math
+from collections.abc import Iterable
 from dataclasses import asdict
+from fractions import Fraction
 from itertools import compress
-from typing import Any
 
 from exactlife._base.numbers import DEFAULT_DIGITS, show
 from exactlife._base.table import Table, table_text
@@ -58,7 +59,7 @@ def _table(design: Solution) -> Table:
 
 
 def _row(optimum: Optimum) -> list[str]:
-    def cell(value: Any, digits: int) -> str:
+    def cell(value: float | None, digits: int) -> str:
         return "-" if value is None else show(value, digits)
 
     return [
@@ -73,7 +74,7 @@ def _row(optimum: Optimum) -> list[str]:
 
 
 def _description(setting: Setting) -> list[str]:
-    def listed(values: Any) -> str:
+    def listed(values: Iterable[Fraction]) -> str:
         return ", ".join(f"{float(value):.10g}" for value in values)
 
     lines = [

@@ -1,31 +1,35 @@
 """`exactlife.design` and what it returns."""
 
-import os
+from collections.abc import Iterable
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING
 
+from exactlife._base.types import FilePath, Numeric
 from exactlife._design.information import CRITERIA
-from exactlife._design.setting import read_setting
+from exactlife._design.setting import Setting, read_setting
 from exactlife._design.solution import Solution
+
+if TYPE_CHECKING:
+    import pandas
 
 
 class Design(Solution):
     """The optimal step lengths, with their table and their figure."""
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> "pandas.DataFrame":
         """Return the optima as a pandas data frame."""
         from exactlife._report.frame import frame_of
 
         return frame_of([asdict(optimum) for optimum in self.optima])
 
-    def plot(self, path: str | os.PathLike[str]) -> None:
+    def plot(self, path: FilePath) -> None:
         """Draw each criterion against the step length, as PNG, SVG or PDF."""
         from exactlife._design.figure import design_figure
         from exactlife._report.canvas import save_figure
 
         save_figure(design_figure(self), path)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["Design"], tuple[Setting]]:
         return Design, (self._setting,)
 
     def __str__(self) -> str:
@@ -46,13 +50,13 @@ class Design(Solution):
 
 def design(
     *,
-    stresses: Any,
-    use_stress: Any,
-    means: Any,
-    ratio: Any = None,
-    withdraw: Any = None,
-    withdraw_survivors: Any = None,
-    units: Any = None,
+    stresses: Iterable[Numeric],
+    use_stress: Numeric,
+    means: Numeric | Iterable[Numeric],
+    ratio: Numeric | None = None,
+    withdraw: Numeric | Iterable[Numeric] | None = None,
+    withdraw_survivors: Numeric | Iterable[Numeric] | None = None,
+    units: Numeric | None = None,
 ) -> Design:
     """Find the optimal step length of a step-stress test with equal steps and exponential lives.
 

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import islice, pairwise
-from typing import Any
 
 from exactlife._base.errors import LimitError, PlanError
 from exactlife._base.lists import is_list
@@ -37,7 +36,13 @@ class Setting:
 
 
 def read_setting(
-    stresses: Any, use_stress: Any, means: Any, ratio: Any, withdraw: Any, withdraw_survivors: Any, units: Any
+    stresses: object,
+    use_stress: object,
+    means: object,
+    ratio: object,
+    withdraw: object,
+    withdraw_survivors: object,
+    units: object,
 ) -> Setting:
     """Check the arguments of `design`."""
     levels = tuple(exact(value, "each stress", PlanError) for value in _listed(stresses, "stresses"))
@@ -56,7 +61,7 @@ def read_setting(
     return Setting(levels, use, _read_means(levels, means, ratio), withdrawals, overall, count)
 
 
-def _read_means(stresses: tuple[Fraction, ...], means: Any, ratio: Any) -> tuple[Fraction, ...]:
+def _read_means(stresses: tuple[Fraction, ...], means: object, ratio: object) -> tuple[Fraction, ...]:
     values = tuple(positive(value, "each mean", PlanError) for value in _listed(means, "means"))
     if ratio is not None:
         if len(values) != 1:
@@ -79,7 +84,7 @@ def _interpolated(stresses: tuple[Fraction, ...], first: Fraction, last: Fractio
     return (first, *(first * Fraction(factor) for factor in factors), last)
 
 
-def _read_withdrawals(given: Any, changes: int, overall: bool) -> tuple[Fraction, ...]:
+def _read_withdrawals(given: object, changes: int, overall: bool) -> tuple[Fraction, ...]:
     entries = _listed(0 if given is None else given, "the withdrawals")
     values = tuple(exact(value, "a withdrawn fraction", PlanError) for value in entries)
     if len(values) not in (1, changes):
@@ -98,7 +103,7 @@ def _read_withdrawals(given: Any, changes: int, overall: bool) -> tuple[Fraction
     return values
 
 
-def _listed(value: Any, what: str) -> list[Any]:
+def _listed(value: object, what: str) -> list[object]:
     if not is_list(value):
         return [value]
     entries = list(islice(value, MOST_PARAMETERS + 1))

@@ -3,11 +3,10 @@
 import math
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
 
 from exactlife._base.numbers import DEFAULT_DIGITS, delivered, show
 from exactlife._data.sample import Sample
-from exactlife._inference.results import Interval, Request
+from exactlife._inference.results import Interval, IntervalDetails, Request
 from exactlife.numeric.chain.model import Model
 from exactlife.numeric.law.bounds import Bounds, exact_bounds
 
@@ -45,7 +44,7 @@ def exact_interval(
     plug_in = len(experiment.parameters_in(tests)) > 1
     clocked = any(test.steps[0].end is not None for test in tests)
     discrete = clocked and (replaced or experiment.hazards.has_steady_move(index))
-    details: dict[str, Any] = {
+    details: IntervalDetails = {
         "coverage": "approximate" if plug_in else "at least the level" if discrete else "exact",
         "conditional": bounds.conditional,
     }

@@ -4,13 +4,14 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 import mpmath
+from mpmath import mpf
 
 from exactlife._base.errors import ExactlifeError, LimitError
 from exactlife._base.numbers import DEFAULT_DIGITS, exact, positive, real, show
-from exactlife._inference.results import Interval, Request
+from exactlife._base.types import Numeric
+from exactlife._inference.results import Interval, IntervalDetails, Request
 from exactlife.generated import quantities as formulas
 
 Limits = Callable[[Request], Interval]
@@ -36,7 +37,7 @@ def failure_rate(limits: Limits, estimate: Fraction | None, request: Request) ->
     return replace(rate, side=request.side, lower=rate.upper, upper=rate.lower)
 
 
-def reliability(limits: Limits, estimate: Fraction | None, request: Request, time: Any) -> Interval:
+def reliability(limits: Limits, estimate: Fraction | None, request: Request, time: Numeric) -> Interval:
     """Return exp(-time / mean), which loses as many digits as time / mean has before its point."""
     mission = positive(time, "the mission time")
     found = limits(request)
@@ -64,13 +65,13 @@ def reliability(limits: Limits, estimate: Fraction | None, request: Request, tim
     )
 
 
-def b_life(limits: Limits, estimate: Fraction | None, request: Request, percent: Any) -> Interval:
+def b_life(limits: Limits, estimate: Fraction | None, request: Request, percent: Numeric) -> Interval:
     """Return the time by which this percentage of the units has failed."""
     share = exact(percent, "the percentage of a B-life") / 100
     if not 0 < share < 1:
         raise ExactlifeError(f"a B-life needs a percentage between 0 and 100, as 10 for B10, not {percent}")
 
-    def life(mean: Any) -> Any:
+    def life(mean: mpf) -> mpf:
         log_survival = mpmath.log1p(-real(share)) if 2 * share < 1 else mpmath.log(real(1 - share))
         return formulas.life(mean, log_survival)
 
@@ -82,10 +83,12 @@ def _mapped(
     estimate: Fraction | None,
     request: Request,
     title: str,
-    function: Callable[[Any], Any],
+    function: Callable[[mpf], mpf],
 ) -> Interval:
     notes = interval.notes + (_ALONE,) * (interval.parameter != "mean life")
-    kept = {key: value for key, value in interval.details.items() if key in ("coverage", "conditional")}
+    kept: IntervalDetails = {}
+    if "coverage" in interval.details:
+        kept = {"coverage": interval.details["coverage"], "conditional": interval.details["conditional"]}
     if interval.details.get("empty"):
         if "unconditional_lower" not in interval.details:
             raise ExactlifeError(
@@ -100,5 +103,5 @@ def _mapped(
         ]
     point, lower, upper = values if request.digits else map(float, values)
     name = title if interval.parameter == "mean life" else f"{title}, {interval.parameter}"
-    details = {"estimate": point, **kept}
+    details: IntervalDetails = {"estimate": point, **kept}
     return replace(interval, parameter=name, lower=lower, upper=upper, notes=notes, details=details)

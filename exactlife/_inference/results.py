@@ -1,22 +1,112 @@
 """What a fit returns, whatever the model."""
 
 import math
-import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+from typing import (
+    TYPE_CHECKING,
+    ClassVar,
+    Literal,
+    Protocol,
+    SupportsFloat,
+    TypeAlias,
+    TypedDict,
+    Unpack,
+    overload,
+)
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.numbers import checked_digits, probability, whole
 from exactlife._base.spelling import SIDES, choose, miss_of, parameter_index, suggestion
-from exactlife._base.types import FilePath, Numeric
+from exactlife._base.types import FilePath, Numeric, Real
 from exactlife._plan.plan import Plan
 
 if TYPE_CHECKING:
     import pandas
+
+    from exactlife._inference.sampling import SampledDistribution
+
+Side: TypeAlias = Literal["two-sided", "lower", "upper"]
+Alternative: TypeAlias = Literal["two-sided", "greater", "less"]
+# A pair of numbers, or a pair for each parameter.
+Prior: TypeAlias = Iterable[Numeric] | Iterable[Iterable[Numeric]]
+# A mean for each parameter. One mean needs no list.
+TrueMeans: TypeAlias = Numeric | Iterable[Numeric]
+
+
+class IntervalOptions(TypedDict, total=False):
+    """The options of every interval. None stands for the default."""
+
+    side: Side | None
+    digits: int | None
+    certify: bool | None
+    resamples: int | None
+    seed: int | None
+    prior: Prior | None
+
+
+class MethodsOptions(IntervalOptions, total=False):
+    """The options of `Result.intervals`."""
+
+    method: str | Sequence[str] | None
+
+
+class QuantityOptions(IntervalOptions, total=False):
+    """The options of `Result.interval`, for a quantity that follows from one mean."""
+
+    parameter: int | str
+    method: str | None
+
+
+class IntervalDetails(TypedDict, total=False):
+    """What only some methods report."""
+
+    # Exact limits.
+    coverage: str
+    conditional: bool
+    empty: bool
+    unconditional_lower: Real
+    enclosures: dict[str, tuple[Decimal, ...]]
+    # Chi-square limits.
+    lower_degrees_of_freedom: int
+    upper_degrees_of_freedom: int
+    # The bootstrap.
+    resamples: int
+    dropped: int
+    seed: int
+    bias_correction: float
+    acceleration: float
+    # Credible limits. A quantity that follows from a mean has an estimate too.
+    estimate: Real
+    posterior_shape: Real
+    posterior_scale: Real
+
+
+class HypothesisDetails(TypedDict, total=False):
+    """What only some tests report."""
+
+    # Equal means.
+    degrees_of_freedom: int
+    chi_square_p_value: Real
+    bootstrap_p_value: Real
+    resamples: int
+    seed: int
+    # The Gini test.
+    spacings: int
+
+
+class BayesEstimate(TypedDict):
+    """The estimate under one loss. Lindley's approximations are None where they are undefined."""
+
+    exact: Real
+    lindley_mode: "Real | None"
+    lindley_mle: "Real | None"
+    sampling: Real
+    sampling_error: Real
 
 
 @dataclass(frozen=True)
@@ -31,19 +121,19 @@ class Interval:
     method: str
     level: float
     side: str
-    lower: Any
-    upper: Any
+    lower: Real
+    upper: Real
     exact: bool
     notes: tuple[str, ...] = ()
-    details: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    details: IntervalDetails = field(default_factory=IntervalDetails, hash=False)
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[Real]:
         return iter((self.lower, self.upper))
 
     def __len__(self) -> int:
         return 2
 
-    def __getitem__(self, index: int) -> Any:
+    def __getitem__(self, index: int) -> Real:
         return (self.lower, self.upper)[index]
 
 
@@ -52,9 +142,9 @@ class Parameter:
     """One unknown with its estimate. A count or exposure that the model does not have is None."""
 
     name: str
-    estimate: Any
+    estimate: Real
     failures: int | None = None
-    exposure: Any = None
+    exposure: "Real | None" = None
 
 
 @dataclass(frozen=True)
@@ -62,11 +152,11 @@ class Hypothesis:
     """The outcome of a test of the null hypothesis that `name` states."""
 
     name: str
-    statistic: Any
-    p_value: Any
+    statistic: Real
+    p_value: Real
     exact: bool
     notes: tuple[str, ...] = ()
-    details: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    details: HypothesisDetails = field(default_factory=HypothesisDetails, hash=False)
 
 
 @dataclass(frozen=True)
@@ -79,13 +169,12 @@ class Request:
     certify: bool = False
     resamples: int = 9999
     seed: int = 0
-    prior: Any = None
+    prior: object = None
 
     @property
     def miss(self) -> Fraction:
         """The probability that each limit asked for leaves outside."""
-        miss: Fraction = miss_of(self.level, self.side)
-        return miss
+        return miss_of(self.level, self.side)
 
 
 class Presenter(Protocol):
@@ -94,12 +183,8 @@ class Presenter(Protocol):
     def text(self, result: "Result") -> str: ...
     def html(self, result: "Result") -> str: ...
     def frame(self, result: "Result", intervals: Sequence[Interval]) -> "pandas.DataFrame": ...
-    def report(
-        self, result: "Result", path: FilePath, level: Numeric, options: Mapping[str, object]
-    ) -> None: ...
-    def plot(
-        self, result: "Result", path: FilePath, level: Numeric, options: Mapping[str, object]
-    ) -> None: ...
+    def report(self, result: "Result", path: FilePath, level: Numeric, options: MethodsOptions) -> None: ...
+    def plot(self, result: "Result", path: FilePath, level: Numeric, options: MethodsOptions) -> None: ...
 
 
 class Result(ABC):
@@ -117,12 +202,17 @@ class Result(ABC):
     _presenter: ClassVar[Callable[[], Presenter]]  # The package sets it, since reports rest on results.
 
     @property
-    def estimates(self) -> tuple[Any, ...]:
+    def estimates(self) -> tuple[Real, ...]:
         """The maximum likelihood estimates; a mean with no failure is infinite."""
         return tuple(parameter.estimate for parameter in self.parameters)
 
     def interval(
-        self, level: Any = 0.95, *, parameter: int | str = 0, method: str | None = None, **options: Any
+        self,
+        level: Numeric = 0.95,
+        *,
+        parameter: int | str = 0,
+        method: str | None = None,
+        **options: Unpack[IntervalOptions],
     ) -> Interval:
         """Return the limits of one parameter.
 
@@ -132,7 +222,11 @@ class Result(ABC):
         return self._interval(self._index(parameter), self._method(method), self._request(level, options))
 
     def intervals(
-        self, level: Any = 0.95, *, method: str | Sequence[str] | None = None, **options: Any
+        self,
+        level: Numeric = 0.95,
+        *,
+        method: str | Sequence[str] | None = None,
+        **options: Unpack[IntervalOptions],
     ) -> tuple[Interval, ...]:
         """Return the limits of every parameter by one method, several, or "all"."""
         request, methods = self._request(level, options), self._methods(method)
@@ -140,17 +234,90 @@ class Result(ABC):
             self._interval(i, name, request) for i in range(len(self.parameters)) for name in methods
         )
 
-    def to_frame(self, level: Any = 0.95, **options: Any) -> Any:
+    def to_frame(self, level: Numeric = 0.95, **options: Unpack[MethodsOptions]) -> "pandas.DataFrame":
         """Return the estimates and `intervals(level, **options)` as a pandas data frame."""
         return Result._presenter().frame(self, self.intervals(level, **options))
 
-    def report(self, path: str | os.PathLike[str], level: Any = 0.95, **options: Any) -> None:
+    def report(self, path: FilePath, level: Numeric = 0.95, **options: Unpack[MethodsOptions]) -> None:
         """Write a self-contained HTML page. The options are those of `intervals`."""
         Result._presenter().report(self, path, level, options)
 
-    def plot(self, path: str | os.PathLike[str], level: Any = 0.95, **options: Any) -> None:
+    def plot(self, path: FilePath, level: Numeric = 0.95, **options: Unpack[MethodsOptions]) -> None:
         """Write the report's figures as PNG, SVG or PDF. The options are those of `intervals`."""
         Result._presenter().plot(self, path, level, options)
+
+    if TYPE_CHECKING:
+        # Only some models have each of these, and `hasattr` tells which. A life test is any model but
+        # stress-strength and load sharing with observe = "systems".
+
+        def distribution(
+            self, parameter: int | str = 0, *, means: TrueMeans | None = None, unconditional: bool = False
+        ) -> SampledDistribution:
+            """Life tests: return the exact distribution of one estimate, at `means` or at the estimates."""
+
+        @overload
+        def p_value(
+            self, mean: Numeric, *, parameter: int | str = 0, alternative: Alternative = ...
+        ) -> Real: ...
+        @overload
+        def p_value(
+            self,
+            value: Numeric,
+            *,
+            parameter: int | str = 0,
+            alternative: Alternative = ...,
+            method: str = "exact",
+        ) -> Real: ...
+        def p_value(self, *values: object, **options: object) -> Real:
+            """Life tests: test that a mean is `mean`. Stress-strength: that the reliability is `value`.
+
+            The default alternative is "two-sided" for a mean and "greater" for a reliability.
+            """
+
+        def covariance(self, *, means: TrueMeans | None = None) -> list[list[Real]]:
+            """Life tests: return the exact covariance matrix of the estimates, given that they all exist.
+
+            If only systems are observed it is asymptotic, takes no `means`, and holds None in the row and
+            column of a mean on the boundary.
+            """
+
+        def failure_rate(self, level: Numeric = 0.95, **options: Unpack[QuantityOptions]) -> Interval:
+            """Life tests: return the limits of 1 / mean. `details` holds the estimate."""
+
+        def reliability(
+            self, time: Numeric, level: Numeric = 0.95, **options: Unpack[QuantityOptions]
+        ) -> Interval:
+            """Life tests: return the limits of exp(-time / mean), the chance to survive a mission."""
+
+        def b_life(
+            self, percent: Numeric, level: Numeric = 0.95, **options: Unpack[QuantityOptions]
+        ) -> Interval:
+            """Life tests: return the limits of the time by which `percent` per cent fail."""
+
+        def equal_means_test(
+            self, across: str | None = None, *, resamples: int = 9999, seed: int = 0
+        ) -> Hypothesis:
+            """Life tests: test that the "groups", or the stress "levels", share their means."""
+
+        def gini_test(self) -> Hypothesis:
+            """Life tests: test that the lives are exponential, where the design allows it."""
+
+        def relative_risks(
+            self, time: Numeric | None = None, *, means: Iterable[Numeric] | None = None
+        ) -> dict[str, Real]:
+            """Load sharing: return those of the risks pi1 to pi8 that the plan defines."""
+
+        def bayes_estimates(
+            self,
+            prior: Prior | None = None,
+            linex: Numeric | None = None,
+            seed: int = 0,
+            draws: int = 100_000,
+        ) -> dict[str, BayesEstimate]:
+            """Stress-strength: return the estimates under "squared_error" loss and, given its c, "linex"."""
+
+        def gini_tests(self) -> tuple[Hypothesis, ...]:
+            """Stress-strength: test the family on each role that has two failures or more."""
 
     def __str__(self) -> str:
         return Result._presenter().text(self)
@@ -170,18 +337,18 @@ class Result(ABC):
     def _description(self) -> list[str]:
         """Restate the design and the counts that were read, one sentence an entry."""
 
-    def _figures(self, index: int) -> dict[str, Any]:
+    def _figures(self, index: int) -> Mapping[str, SupportsFloat | None]:
         """Return further figures of one parameter for the summary, by their JSON keys."""
         if index not in self._known_figures:
             self._known_figures[index] = self._compute_figures(index)
         return self._known_figures[index]
 
     @cached_property
-    def _known_figures(self) -> dict[int, dict[str, Any]]:
+    def _known_figures(self) -> dict[int, Mapping[str, SupportsFloat | None]]:
         return {}
 
     @abstractmethod
-    def _compute_figures(self, index: int) -> dict[str, Any]:
+    def _compute_figures(self, index: int) -> Mapping[str, SupportsFloat | None]:
         """Compute what `_figures` returns."""
 
     def _unavailable(self, method: str) -> str | None:
@@ -202,7 +369,7 @@ class Result(ABC):
             raise ExactlifeError(f"{reason}; choose from {', '.join(self.methods)}")
         return choose(method, self.methods, "method")
 
-    def _request(self, level: Any, options: Mapping[str, Any]) -> Request:
+    def _request(self, level: object, options: Mapping[str, object]) -> Request:
         for name in options:
             if name not in (allowed := [f.name for f in fields(Request)]):
                 raise ExactlifeError(f"there is no option {name!r}; {suggestion(name, allowed)}")
@@ -218,6 +385,6 @@ class Result(ABC):
         )
 
 
-def one_sided(lower: Any, upper: Any, side: str) -> tuple[Any, Any]:
+def one_sided(lower: Real, upper: Real, side: str) -> tuple[Real, Real]:
     """Replace the limit that was not asked for by the end of the parameter's range."""
     return (0.0 if side == "upper" else lower), (math.inf if side == "lower" else upper)

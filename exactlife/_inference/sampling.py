@@ -1,12 +1,20 @@
 """An estimate's distribution that can also draw from itself."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypeAlias, overload
 
 from exactlife._base.errors import ExactlifeError, LimitError
 from exactlife._plan.plan import Plan
 from exactlife.numeric.chain.model import Means, Model
 from exactlife.numeric.law.distribution import Distribution
+
+if TYPE_CHECKING:
+    from numpy.random import BitGenerator, Generator, RandomState, SeedSequence
+
+    from exactlife._simulation.lives import Floats
+
+    Seed: TypeAlias = int | Sequence[int] | SeedSequence | BitGenerator | Generator | RandomState | None
 
 _MOST_ROUNDS = 200
 
@@ -24,7 +32,11 @@ class SampledDistribution(Distribution):
         super().__init__(model, means, index, conditional, digits)
         self._plan = plan
 
-    def rvs(self, size: Any = None, random_state: Any = None) -> Any:
+    @overload
+    def rvs(self, size: None = None, random_state: "Seed" = None) -> float: ...
+    @overload
+    def rvs(self, size: int | Sequence[int], random_state: "Seed" = None) -> "Floats": ...
+    def rvs(self, size: int | Sequence[int] | None = None, random_state: "Seed" = None) -> "float | Floats":
         """Return estimates from simulated tests. `random_state` is a seed or a numpy generator."""
         import numpy as np
 

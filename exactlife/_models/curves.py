@@ -4,14 +4,15 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.special import ndtr, ndtri
 
 from exactlife._base.errors import LimitError
+from exactlife._simulation.lives import Floats
 
 Function = Callable[[float], float]
 _DRAWN = 200
@@ -27,9 +28,9 @@ class Tail:
     `beyond` is the chance of a higher one, if the observed estimate has a chance of its own.
     """
 
-    values: Any
-    chances: Any
-    beyond: Any = None
+    values: Floats
+    chances: Floats
+    beyond: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,8 @@ class Density:
     """An estimate's law as a "curve", as the chances of "atoms", or as those of "bins" between `places`."""
 
     kind: str
-    places: Any
-    heights: Any
+    places: Floats
+    heights: Floats
     remark: str = ""
 
 
@@ -58,7 +59,7 @@ def rationed(function: Function, seconds: float) -> Function:
     return timed
 
 
-def smooth_chances(chance: Function, low: float, high: float, points: int) -> tuple[Any, Any]:
+def smooth_chances(chance: Function, low: float, high: float, points: int) -> tuple[Floats, Floats]:
     """Return a tail between two positions, interpolated in normal scores, where it is nearly straight."""
     nodes, positions = np.linspace(low, high, points), np.linspace(low, high, _DRAWN)
     scores = ndtri(np.clip([chance(node) for node in nodes.tolist()], 1e-12, 1 - 1e-12))
@@ -98,7 +99,7 @@ def density_bins(above: Function, low: float, high: float, points: int) -> Densi
     return Density("bins", edges, chances, remark)
 
 
-def _refined(density: Function, grid: Any, more: int) -> tuple[Any, Any]:
+def _refined(density: Function, grid: Floats, more: int) -> tuple[Floats, Floats]:
     """Add points one by one beside the corner that encloses the most area with its neighbours."""
     places = grid.tolist()
     heights = [density(place) for place in places]
@@ -110,7 +111,8 @@ def _refined(density: Function, grid: Any, more: int) -> tuple[Any, Any]:
     return np.array(places), np.array(heights)
 
 
-def _corners(places: Any, heights: Any) -> Any:
+def _corners(places: ArrayLike, heights: ArrayLike) -> Floats:
     """Return the area of the triangle that each point makes with its neighbours."""
     widths, rises = np.diff(places), np.diff(heights)
-    return abs(rises[1:] * widths[:-1] - rises[:-1] * widths[1:]) / 2
+    areas: Floats = abs(rises[1:] * widths[:-1] - rises[:-1] * widths[1:]) / 2
+    return areas

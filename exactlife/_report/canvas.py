@@ -1,14 +1,14 @@
 """Blank figures in one style, and saving them. matplotlib loads only when a figure is made."""
 
 import io
-import os
 import warnings
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.files import check_output, write_whole
+from exactlife._base.types import FilePath
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +28,7 @@ _UNDATED: dict[str, dict[str, None]] = {
 }
 
 
-def figure_format(path: str | os.PathLike[str]) -> str:
+def figure_format(path: FilePath) -> str:
     """Check a figure's path like `check_output`, and return the format that its ending names."""
     ending = Path(path).suffix.lower().removeprefix(".")
     if ending not in _UNDATED:
@@ -38,13 +38,13 @@ def figure_format(path: str | os.PathLike[str]) -> str:
 
 
 def new_figure(
-    rows: int = 1, columns: int = 1, *, width: float = 4.2, height: float = 3.0, **sharing: Any
+    rows: int = 1, columns: int = 1, *, width: float = 4.2, height: float = 3.0, sharex: bool = False
 ) -> tuple["Figure", list[list["Axes"]]]:
     """Return a figure and its panels, row by row. `width` and `height` are one panel's, in inches."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(columns * width, rows * height), layout="constrained", facecolor="white")
-    panels = figure.subplots(rows, columns, squeeze=False, **sharing)
+    panels = figure.subplots(rows, columns, squeeze=False, sharex=sharex)
     for panel in panels.flat:
         panel.set_prop_cycle(color=COLOURS)
         panel.spines[["top", "right"]].set_visible(False)
@@ -55,7 +55,7 @@ def new_figure(
     return figure, panels.tolist()
 
 
-def save_figure(figure: "Figure", path: str | os.PathLike[str]) -> None:
+def save_figure(figure: "Figure", path: FilePath) -> None:
     """Write a figure whole, as PNG, SVG or PDF by the path's ending."""
     write_whole(path, figure_bytes(figure, figure_format(path)))
 
@@ -67,8 +67,16 @@ def figure_bytes(figure: "Figure", kind: str) -> bytes:
 
     buffer = io.BytesIO()
     # SVG keeps its text as text, so the viewer's fonts supply the scripts that matplotlib's font lacks.
-    settings: Any = {"text.parse_math": False, "svg.hashsalt": "exactlife", "svg.fonttype": "none"}
-    with rc_context(settings | {"text.usetex": False, "pdf.fonttype": 42}), warnings.catch_warnings():
+    settings = rc_context(
+        {
+            "text.parse_math": False,
+            "svg.hashsalt": "exactlife",
+            "svg.fonttype": "none",
+            "text.usetex": False,
+            "pdf.fonttype": 42,
+        }
+    )
+    with settings, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
         _label_logarithms(figure)
         for text in figure.findobj(Text):

@@ -1,16 +1,22 @@
 """What a report holds, whether it becomes a page or a plot."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 from exactlife._base.errors import ExactlifeError
-from exactlife._inference.results import Interval, Result
+from exactlife._base.types import Numeric
+from exactlife._inference.results import Interval, MethodsOptions, Result
 from exactlife._models import estimator_of
 from exactlife._models.figures import Hazard
 from exactlife._report import panels
 from exactlife._report.summary import Summary, summarize
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Drawing = Callable[["Axes"], None]
 
 _QUICK_DRAWS = 2 * 10**8  # A bootstrap that simulates more lives than this is run only if it is named.
 
@@ -20,7 +26,7 @@ class Panel:
     """One figure with a remark on it, or without `draw`, the reason why there is none."""
 
     name: str
-    draw: Callable[[Any], None] | None
+    draw: Drawing | None
     remark: str = ""
 
 
@@ -31,10 +37,10 @@ class Report:
     """
 
     def __init__(
-        self, result: Result, level: Any, options: Mapping[str, Any], summary: Summary | None = None
+        self, result: Result, level: Numeric, options: MethodsOptions, summary: Summary | None = None
     ) -> None:
         self.result, self._level = result, level
-        self._options = {name: value for name, value in options.items() if name not in ("method", "certify")}
+        self._options = options | {"method": None, "certify": False}
         self.summary = summary or summarize(result, result.intervals(level, **options))
         self.model = estimator_of(result.plan).figures(result)
         self.quantity = self.model.quantity
@@ -67,7 +73,7 @@ class Report:
                 )
                 continue
             try:
-                intervals += self.result.intervals(self._level, method=method, **self._options)
+                intervals += self.result.intervals(self._level, **self._options | {"method": method})
             except ExactlifeError as error:
                 notes.append(f"The {method} limits are left out: {error}.")
         others = summarize(self.result, intervals, figures=False)
@@ -81,9 +87,10 @@ class Report:
 
     def _draws(self) -> int:
         """Return about how many lives a bootstrap simulates."""
-        return self.model.resample_size() * self.result._request(self._level, self._options).resamples
+        options = {name: value for name, value in self._options.items() if name != "method"}
+        return self.model.resample_size() * self.result._request(self._level, options).resamples
 
-    def _tail(self, index: int) -> tuple[Callable[[Any], None], str]:
+    def _tail(self, index: int) -> tuple[Drawing, str]:
         law, listed = self.model.curves(index), self.summary["parameters"][index]["intervals"]
         exact = next((interval for interval in listed if interval["method"] == "exact"), None)
         if exact is None:
@@ -96,18 +103,18 @@ class Report:
             remark = "Nothing failed, so the curve is the chance of no failure."
         return partial(panels.draw_tail, tail=tail, interval=exact, quantity=self.quantity), remark
 
-    def _density(self, index: int) -> tuple[Callable[[Any], None], str]:
+    def _density(self, index: int) -> tuple[Drawing, str]:
         density, estimate = self.model.curves(index).density(), self.summary["parameters"][index]["estimate"]
         return partial(
             panels.draw_density, density=density, estimate=estimate, quantity=self.quantity
         ), density.remark
 
 
-def _hazard(find: Callable[[], Hazard]) -> tuple[Callable[[Any], None], str]:
+def _hazard(find: Callable[[], Hazard]) -> tuple[Drawing, str]:
     return partial(panels.draw_hazard, hazard=find()), ""
 
 
-def _attempt(name: str, prepare: Callable[[], tuple[Callable[[Any], None], str]]) -> Panel:
+def _attempt(name: str, prepare: Callable[[], tuple[Drawing, str]]) -> Panel:
     try:
         return Panel(name, *prepare())
     except ExactlifeError as error:

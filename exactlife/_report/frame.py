@@ -1,13 +1,16 @@
 """Results as pandas data frames."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._inference.results import Interval, Result
 
+if TYPE_CHECKING:
+    import pandas
 
-def frame_of(rows: Sequence[Mapping[str, Any]]) -> Any:
+
+def frame_of(rows: Sequence[Mapping[str, object]]) -> "pandas.DataFrame":
     """Return a data frame with a row for each mapping."""
     try:
         import pandas
@@ -16,7 +19,7 @@ def frame_of(rows: Sequence[Mapping[str, Any]]) -> Any:
     return pandas.DataFrame(rows)
 
 
-def result_frame(result: Result, intervals: Sequence[Interval]) -> Any:
+def result_frame(result: Result, intervals: Sequence[Interval]) -> "pandas.DataFrame":
     """Return a row for each interval, beside its parameter's estimate."""
     parameters = {parameter.name: parameter for parameter in result.parameters}
     rows = []

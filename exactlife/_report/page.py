@@ -1,18 +1,18 @@
 """The report as one HTML page that needs no network and runs no script."""
 
-import os
 import re
 from html import escape
 
 from exactlife._base.files import check_page, write_whole
 from exactlife._base.numbers import show
+from exactlife._base.types import FilePath
 from exactlife._base.version import __version__
 from exactlife._report.canvas import figure_bytes, new_figure
 from exactlife._report.contents import Panel, Report
 from exactlife._report.formulas import formulas_html
 from exactlife._report.panels import brief, is_empty
 from exactlife._report.style import STYLE
-from exactlife._report.summary import Summary
+from exactlife._report.summary import ParameterEntry
 from exactlife._report.summary_text import interval_kind, summary_tables
 from exactlife._report.tables import list_html, paragraph, table_html
 from exactlife._report.wording import figure_guides, figure_titles
@@ -20,7 +20,7 @@ from exactlife._report.wording import figure_guides, figure_titles
 _MOST_CARDS = 12
 
 
-def write_report(report: Report, path: str | os.PathLike[str]) -> None:
+def write_report(report: Report, path: FilePath) -> None:
     """Write the page, whole or not at all."""
     check_page(path)
     summary, titles, guides = report.summary, figure_titles(report), figure_guides(report)
@@ -52,7 +52,7 @@ def _section(title: str, *parts: str) -> str:
     return "\n".join([f"<section>\n<h2>{escape(title)}</h2>", *filter(None, parts), "</section>"])
 
 
-def _cards(parameters: list[Summary]) -> str:
+def _cards(parameters: list[ParameterEntry]) -> str:
     """Return each parameter's first interval in large type, unless they are too many to take in."""
     if len(parameters) > _MOST_CARDS:
         return ""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,7 +12,10 @@ from exactlife._base.spelling import miss_of
 from exactlife._models.curves import Density, Tail
 from exactlife._models.figures import Hazard
 from exactlife._report.canvas import COLOURS, INK, MUTED
-from exactlife._report.summary import Summary
+from exactlife._report.summary import IntervalEntry, ParameterEntry
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 BLUE, ORANGE = COLOURS[:2]
 _WIDE = 30  # A range whose ends differ by more than this factor gets a logarithmic axis.
@@ -27,12 +30,12 @@ def brief(value: Decimal) -> str:
     return f"{number:f}" if -5 < number.adjusted() < 7 else f"{number:e}"
 
 
-def is_empty(interval: Summary) -> bool:
+def is_empty(interval: IntervalEntry) -> bool:
     """Whether no value lies between the limits."""
     return bool(interval["lower"] == math.inf or (interval["exact"] and not interval["upper"]))
 
 
-def draw_intervals(panel: Any, parameter: Summary, quantity: str) -> None:
+def draw_intervals(panel: "Axes", parameter: ParameterEntry, quantity: str) -> None:
     """Draw a bar for each method. One that runs off the axis ends in an arrow."""
     intervals, estimate = parameter["intervals"], float(parameter["estimate"])
     limits = [float(interval[end]) for interval in intervals for end in ("lower", "upper")]
@@ -48,7 +51,7 @@ def draw_intervals(panel: Any, parameter: Summary, quantity: str) -> None:
     _label(panel, quantity, "")
 
 
-def draw_tail(panel: Any, tail: Tail, interval: Summary, quantity: str) -> None:
+def draw_tail(panel: "Axes", tail: Tail, interval: IntervalEntry, quantity: str) -> None:
     """Draw the tail, the chances at which it is cut, and the limits that those give."""
     miss = miss_of(interval["level"], interval["side"])
     left, right = tail.values[0], tail.values[-1]
@@ -67,13 +70,13 @@ def draw_tail(panel: Any, tail: Tail, interval: Summary, quantity: str) -> None:
     if _is_wide(left / 3, right, quantity):
         panel.set_xscale("log")
     panel.set(xlim=(left, right), ylim=(-0.12, 1.12), yticks=np.linspace(0, 1, 5))
-    for end, chance in (("lower", miss), ("upper", 1 - miss)):
+    for end, limit, chance in (("lower", interval["lower"], miss), ("upper", interval["upper"], 1 - miss)):
         if interval["side"] in ("two-sided", end):
-            _mark_limit(panel, end, interval[end], chance)
+            _mark_limit(panel, end, limit, chance)
     _label(panel, f"true {quantity}", "chance of so high an estimate")
 
 
-def draw_density(panel: Any, density: Density, estimate: Decimal, quantity: str) -> None:
+def draw_density(panel: "Axes", density: Density, estimate: Decimal, quantity: str) -> None:
     """Draw the law of the estimate, with the observed one marked."""
     if density.kind == "curve":
         panel.fill_between(density.places, density.heights, color=BLUE, alpha=0.12, linewidth=0)
@@ -89,7 +92,7 @@ def draw_density(panel: Any, density: Density, estimate: Decimal, quantity: str)
     _label(panel, f"estimate of the {quantity}", heights[density.kind])
 
 
-def draw_hazard(panel: Any, hazard: Hazard) -> None:
+def draw_hazard(panel: "Axes", hazard: Hazard) -> None:
     """Draw the failures against the fitted model."""
     size = 4.5 if len(hazard.times) < 60 else 2.5
     panel.plot(
@@ -113,7 +116,7 @@ def draw_hazard(panel: Any, hazard: Hazard) -> None:
     _label(panel, hazard.clock, "cumulative hazard")
 
 
-def _draw_bar(panel: Any, row: int, interval: Summary, left: float, right: float) -> None:
+def _draw_bar(panel: "Axes", row: int, interval: IntervalEntry, left: float, right: float) -> None:
     colour, width = (BLUE, 3) if interval["exact"] else (MUTED, 1.6)
     ends = float(interval["lower"]), float(interval["upper"])
     if is_empty(interval) or ends == (0, math.inf):
@@ -132,7 +135,7 @@ def _is_wide(low: float, high: float, quantity: str) -> bool:
     return high > _WIDE * low and (quantity != "reliability" or high < 0.1)
 
 
-def _interval_axis(panel: Any, values: Sequence[float], quantity: str) -> tuple[float, float]:
+def _interval_axis(panel: "Axes", values: Sequence[float], quantity: str) -> tuple[float, float]:
     """Choose the scale for some limits, and return the ends of the axis."""
     finite = [value for value in values if 0 < value < math.inf]
     if not finite:
@@ -148,10 +151,15 @@ def _interval_axis(panel: Any, values: Sequence[float], quantity: str) -> tuple[
     return (max(low - margin, 0) if low >= 0 else low - margin), high + margin * (1 + 3 * endless)
 
 
-def _mark_limit(panel: Any, end: str, limit: Decimal, chance: Decimal) -> None:
+def _mark_limit(panel: "Axes", end: str, limit: Decimal, chance: Decimal) -> None:
     """Draw the chance that defines a limit and, if the tail meets it, the limit. Labels avoid the curve."""
     height, upper = float(chance), end == "upper"
-    style = {"color": ORANGE, "fontsize": 9, "textcoords": "offset points", "in_layout": False}
+    style: dict[str, Any] = {
+        "color": ORANGE,
+        "fontsize": 9,
+        "textcoords": "offset points",
+        "in_layout": False,
+    }
     style["va"], rise = ("bottom", 4) if upper else ("top", -4)
     panel.axhline(height, color=ORANGE, linewidth=0.8, linestyle=":")
     side = panel.get_yaxis_transform()
@@ -164,16 +172,17 @@ def _mark_limit(panel: Any, end: str, limit: Decimal, chance: Decimal) -> None:
     elif limit:
         panel.annotate(f"no finite {end} limit", (0.01, height), (0, rise), side, **style)
     inward = {"ha": "left", "va": "top"} if upper else {"ha": "right", "va": "bottom"}
-    panel.annotate(show(chance), (0.01 if upper else 1, height), (0, -rise / 2), side, **style | inward)
+    style |= inward
+    panel.annotate(show(chance), (0.01 if upper else 1, height), (0, -rise / 2), side, **style)
 
 
-def _is_late(panel: Any, value: float, share: float) -> bool:
+def _is_late(panel: "Axes", value: float, share: float) -> bool:
     """Whether a value lies beyond this share of the horizontal axis."""
     left, at, right = panel.xaxis.get_transform().transform(np.insert(panel.get_xlim(), 1, value))
     return bool(at > left + share * (right - left))
 
 
-def _mark_estimate(panel: Any, estimate: Decimal) -> None:
+def _mark_estimate(panel: "Axes", estimate: Decimal) -> None:
     panel.axvline(float(estimate), color=ORANGE, linewidth=1, linestyle="--", zorder=1.5)
     late = _is_late(panel, float(estimate), 0.6)
     panel.annotate(
@@ -190,7 +199,7 @@ def _mark_estimate(panel: Any, estimate: Decimal) -> None:
     )
 
 
-def _label(panel: Any, across: str, up: str) -> None:
+def _label(panel: "Axes", across: str, up: str) -> None:
     panel.set_xlabel(across + " (log scale)" * (panel.get_xscale() == "log"), fontsize=9, color=INK)
     panel.set_ylabel(up, fontsize=9, color=INK)
     if panel.get_xscale() == "linear":

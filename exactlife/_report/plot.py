@@ -1,15 +1,18 @@
 """A report's figures on one sheet, for PNG, SVG or PDF."""
 
-import os
 import textwrap
-from typing import Any
+from typing import TYPE_CHECKING
 
+from exactlife._base.types import FilePath
 from exactlife._report.canvas import INK, MUTED, new_figure, save_figure
 from exactlife._report.contents import Panel, Report
 from exactlife._report.wording import figure_titles
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def write_plot(report: Report, path: str | os.PathLike[str]) -> None:
+
+def write_plot(report: Report, path: FilePath) -> None:
     """Draw a row of panels for each parameter, or two rows if there is only one."""
     titles = figure_titles(report)
     kinds = {kind: panels for kind, panels in report.figures.items() if any(panel.draw for panel in panels)}
@@ -32,7 +35,7 @@ def write_plot(report: Report, path: str | os.PathLike[str]) -> None:
     save_figure(figure, path)
 
 
-def _fill(axes: Any, title: str, panel: Panel) -> None:
+def _fill(axes: "Axes", title: str, panel: Panel) -> None:
     name = textwrap.fill(panel.name, 40, max_lines=2, placeholder="…")
     axes.set_title(f"{title}\n{name}", fontsize=10, color=INK, loc="left")
     if panel.draw:

@@ -1,11 +1,11 @@
 """The `Presenter` of every result. Each function loads only what it needs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from exactlife._base.files import check_output, check_page
 from exactlife._base.types import FilePath, Numeric
-from exactlife._inference.results import Interval, Result
+from exactlife._inference.results import Interval, MethodsOptions, Result
 
 if TYPE_CHECKING:
     import pandas
@@ -33,7 +33,7 @@ def frame(result: Result, intervals: Sequence[Interval]) -> "pandas.DataFrame":
     return result_frame(result, intervals)
 
 
-def report(result: Result, path: FilePath, level: Numeric, options: Mapping[str, object]) -> None:
+def report(result: Result, path: FilePath, level: Numeric, options: MethodsOptions) -> None:
     """Write the page."""
     from exactlife._report.contents import Report
     from exactlife._report.page import write_report
@@ -43,7 +43,7 @@ def report(result: Result, path: FilePath, level: Numeric, options: Mapping[str,
     write_report(Report(result, level, options), path)
 
 
-def plot(result: Result, path: FilePath, level: Numeric, options: Mapping[str, object]) -> None:
+def plot(result: Result, path: FilePath, level: Numeric, options: MethodsOptions) -> None:
     """Write the figures."""
     from exactlife._report.canvas import figure_format
     from exactlife._report.contents import Report

@@ -3,37 +3,107 @@
 import json
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from typing import Any
+from typing import NotRequired, SupportsFloat, TypedDict, cast
 
 from exactlife._base.numbers import DEFAULT_DIGITS, rounded, show
 from exactlife._inference.results import Hypothesis, Interval, Result
 
 FORMAT = 1
 _ERROR_DIGITS = 2
-Summary = dict[str, Any]
+
+
+class IntervalEntry(TypedDict):
+    """An interval, followed by its details. Only the details that the tables read are declared."""
+
+    method: str
+    level: Decimal
+    side: str
+    lower: Decimal
+    upper: Decimal
+    exact: bool
+    coverage: NotRequired[str]
+    estimate: NotRequired[Decimal]
+    enclosures: NotRequired[dict[str, list[Decimal]]]
+
+
+class QuantityEntry(IntervalEntry):
+    """The interval of a quantity that follows from a mean."""
+
+    name: str
+
+
+class HypothesisEntry(TypedDict):
+    """A test, followed by its details."""
+
+    name: str
+    statistic: Decimal
+    p_value: Decimal
+    exact: bool
+
+
+class ParameterEntry(TypedDict):
+    """A parameter. The further figures of its model follow the estimate."""
+
+    name: str
+    failures: NotRequired[int]
+    exposure: NotRequired[Decimal]
+    estimate: Decimal
+    intervals: list[IntervalEntry]
+    p_values: NotRequired[list[dict[str, Decimal]]]
+
+
+class RiskEntry(TypedDict):
+    """One of the relative risks."""
+
+    name: str
+    meaning: str
+    value: Decimal
+
+
+class Extras(TypedDict, total=False):
+    """What the command adds on request."""
+
+    quantities: list[QuantityEntry]
+    tests: list[HypothesisEntry]
+    covariance: list[list[Decimal | None]]
+    relative_risks: list[RiskEntry]
+    bayes_estimates: dict[str, dict[str, Decimal | None]]
+
+
+class Summary(Extras):
+    """The whole of a result."""
+
+    format: int
+    plan: Mapping[str, object] | None
+    design: list[str]
+    parameters: list[ParameterEntry]
+    notes: list[str]
 
 
 def summarize(result: Result, intervals: Sequence[Interval], figures: bool = True) -> Summary:
     """Return the design, and each parameter with its intervals and, if asked for, its further figures."""
     digits = result._digits or DEFAULT_DIGITS
-    parameters = []
+    parameters: list[ParameterEntry] = []
     for index, parameter in enumerate(result.parameters):
         counts = {"failures": parameter.failures, "exposure": parameter.exposure}
-        entry = {"name": parameter.name, **{key: value for key, value in counts.items() if value is not None}}
+        entry: dict[str, object] = {
+            "name": parameter.name,
+            **{key: value for key, value in counts.items() if value is not None},
+        }
         entry |= {"estimate": parameter.estimate, **(result._figures(index) if figures else {})}
         own = [interval_entry(interval) for interval in intervals if interval.parameter == parameter.name]
-        parameters.append(plain(entry, digits) | {"intervals": plain(own, digits)})
+        parameters.append(cast(ParameterEntry, plain(entry | {"intervals": own}, digits)))
     notes = [*result.notes, *_interval_notes(intervals, len(parameters))]
     return {
         "format": FORMAT,
-        "plan": result.plan and result.plan.to_dict(),
+        "plan": None if result.plan is None else result.plan.to_dict(),
         "design": result._description(),
         "parameters": parameters,
         "notes": list(dict.fromkeys(notes)),
     }
 
 
-def interval_entry(interval: Interval) -> Summary:
+def interval_entry(interval: Interval) -> dict[str, object]:
     """Return an interval by its JSON keys."""
     entry = {"method": interval.method, "level": Decimal(repr(interval.level)), "side": interval.side}
     return entry | {
@@ -44,13 +114,13 @@ def interval_entry(interval: Interval) -> Summary:
     }
 
 
-def hypothesis_entry(outcome: Hypothesis) -> Summary:
+def hypothesis_entry(outcome: Hypothesis) -> dict[str, object]:
     """Return a test by its JSON keys."""
     entry = {"name": outcome.name, "statistic": outcome.statistic, "p_value": outcome.p_value}
     return entry | {"exact": outcome.exact, **outcome.details}
 
 
-def plain(value: Any, digits: int) -> Any:
+def plain(value: object, digits: int) -> object:
     """Round every computed number in nested data to a decimal. Whole numbers and decimals are kept.
 
     A figure NAME that has a NAME_error beside it was simulated, and keeps only the digits that this leaves.
@@ -58,7 +128,8 @@ def plain(value: Any, digits: int) -> Any:
     if isinstance(value, Mapping):
         entry = {key: plain(item, digits) for key, item in value.items()}
         for key, figure in list(entry.items()):
-            if error := entry.get(f"{key}_error"):
+            error = entry.get(f"{key}_error")
+            if error and isinstance(figure, Decimal) and isinstance(error, Decimal):
                 known = min(max(figure.adjusted() - error.adjusted() + _ERROR_DIGITS, 1), digits)
                 entry |= {
                     key: rounded(figure, known),
@@ -67,7 +138,9 @@ def plain(value: Any, digits: int) -> Any:
         return entry
     if isinstance(value, list | tuple):
         return [plain(item, digits) for item in value]
-    return value if value is None or isinstance(value, str | int | Decimal) else rounded(value, digits)
+    if isinstance(value, SupportsFloat) and not isinstance(value, str | int | Decimal):
+        return rounded(value, digits)
+    return value
 
 
 def number_text(value: Decimal) -> str:
@@ -75,7 +148,7 @@ def number_text(value: Decimal) -> str:
     return show(value, len(value.as_tuple().digits) if value.is_finite() else 1) if value else "0"
 
 
-def summary_json(value: Any, indent: str = "") -> str:
+def summary_json(value: object, indent: str = "") -> str:
     """Print JSON whose numbers carry all their digits, as the standard encoder cannot, and "inf"."""
     inner = indent + "  "
     if isinstance(value, Decimal):

@@ -1,13 +1,12 @@
 """A summary for reading: the tables that it fills, between the design and the notes."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from typing import Any
 
 from exactlife._base.numbers import show
 from exactlife._base.table import Table, table_text
-from exactlife._report.summary import Summary, number_text
+from exactlife._report.summary import IntervalEntry, QuantityEntry, Summary, number_text
 
 _WIDTH = 100
 _BASICS = ("name", "failures", "exposure", "estimate")
@@ -25,7 +24,7 @@ def summary_tables(summary: Summary) -> list[Table]:
     """Return the tables that a summary fills, in reading order."""
     parameters = summary["parameters"]
     further = [key for p in parameters for key in p if key not in (*_BASICS, "intervals", "p_values")]
-    intervals = [{"name": p["name"], **interval} for p in parameters for interval in p["intervals"]]
+    intervals: list[QuantityEntry] = [{"name": p["name"], **i} for p in parameters for i in p["intervals"]]
     tests = [{"name": p["name"], **test} for p in parameters for test in p.get("p_values", ())]
     tables = [
         _table("Estimates", parameters, _BASICS),
@@ -62,7 +61,7 @@ def summary_text(summary: Summary) -> str:
     return "\n\n".join(filter(None, [*blocks, "\n".join(notes)]))
 
 
-def interval_kind(interval: Summary) -> str:
+def interval_kind(interval: IntervalEntry) -> str:
     """Return how far an interval is exact, in a word or a few."""
     if not interval["exact"]:
         return "credible" if interval["method"].startswith("bayes") else "approximate"
@@ -70,7 +69,11 @@ def interval_kind(interval: Summary) -> str:
 
 
 def _table(
-    title: str, entries: Sequence[Summary], keys: Sequence[str], first: str | None = None, labels: int = 1
+    title: str,
+    entries: Sequence[Mapping[str, object]],
+    keys: Sequence[str],
+    first: str | None = None,
+    labels: int = 1,
 ) -> Table:
     keys = [key for key in dict.fromkeys(keys) if any(key in entry for entry in entries)]
     header = [_HEADINGS.get(key, key.replace("_", " ")) for key in keys]
@@ -78,7 +81,7 @@ def _table(
     return Table(title, [first, *header[1:]] if first else header, rows, labels)
 
 
-def _limits_table(intervals: Sequence[Summary]) -> Table:
+def _limits_table(intervals: Sequence[QuantityEntry]) -> Table:
     """An interval of a parameter has an estimate of its own only if it is a Bayes one."""
     entries = [{**i, "kind": interval_kind(i), "posterior_mean": i.get("estimate", "")} for i in intervals]
     keys = [
@@ -93,14 +96,14 @@ def _limits_table(intervals: Sequence[Summary]) -> Table:
     return _table(title, entries, keys, labels=3)
 
 
-def _quantity_table(intervals: Sequence[Summary]) -> Table:
+def _quantity_table(intervals: Sequence[QuantityEntry]) -> Table:
     entries = [{**interval, "kind": interval_kind(interval)} for interval in intervals]
     level = "".join(show(100 * first["level"]) for first in intervals[:1])
     keys = ["name", "method", "kind", "estimate", "lower", "upper"]
     return _table(f"{level}% limits that follow from those of the mean", entries, keys, "quantity", 3)
 
 
-def _enclosure_table(intervals: Sequence[Summary]) -> Table:
+def _enclosure_table(intervals: Sequence[QuantityEntry]) -> Table:
     entries = [
         {"name": interval["name"], "limit": key.replace("_", " "), "from": ends[0], "to": ends[1]}
         for interval in intervals
@@ -109,19 +112,19 @@ def _enclosure_table(intervals: Sequence[Summary]) -> Table:
     return _table("Proved enclosures", entries, ["name", "limit", "from", "to"], labels=2)
 
 
-def _covariance_table(names: Sequence[str], matrix: Sequence[Sequence[Any]]) -> Table:
+def _covariance_table(names: Sequence[str], matrix: Sequence[Sequence[Decimal | None]]) -> Table:
     entries = [
         dict(zip(names, row, strict=True), name=name) for name, row in zip(names, matrix, strict=False)
     ]
     return _table("Covariance of the estimates", entries, ["name", *names])
 
 
-def _bayes_table(losses: Summary) -> Table:
+def _bayes_table(losses: Mapping[str, Mapping[str, Decimal | None]]) -> Table:
     entries = [{"name": loss.replace("_", " "), **values} for loss, values in losses.items()]
     return _table("Bayes estimates", entries, [key for entry in entries for key in entry], "loss")
 
 
-def _cell(value: Any, key: str) -> str:
+def _cell(value: object, key: str) -> str:
     if not isinstance(value, Decimal):
         return "not available" if value is None else str(value)
     return (

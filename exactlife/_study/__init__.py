@@ -1,32 +1,38 @@
 """Monte Carlo studies of what estimates, intervals and tests achieve under a plan."""
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeAlias
+
+from exactlife._base.types import FilePath, Numeric
+from exactlife._inference.results import Prior, Side
+from exactlife._plan.plan import PlanLike
 
 if TYPE_CHECKING:
     from exactlife._study.outcome import Study
 
+# A value for each parameter: one for all, in order, or by name.
+Values: TypeAlias = Numeric | Iterable[Numeric] | Mapping[str, Numeric]
+
 
 def study(
-    plan: Any,
-    means: Any,
+    plan: PlanLike | Iterable[PlanLike],
+    means: Values | Iterable[Values],
     *,
-    grid: Mapping[str, Iterable[Any]] | None = None,
+    grid: Mapping[str, Iterable[object]] | None = None,
     replicates: int = 1000,
-    level: Any = 0.95,
-    side: str = "two-sided",
+    level: Numeric | Iterable[Numeric] = 0.95,
+    side: Side = "two-sided",
     method: str | Sequence[str] | None = None,
     resamples: int = 999,
-    prior: Any = None,
-    null: Any = None,
+    prior: Prior | None = None,
+    null: Values | None = None,
     equal_means: str | None = None,
     unconditional: bool = False,
-    samples: Any = None,
+    samples: Mapping[str, Mapping[str, object]] | None = None,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint: FilePath | None = None,
     progress: bool = False,
 ) -> "Study":
     """Simulate a plan, or a list of plans, at the true `means`, or at each set in a list of them.

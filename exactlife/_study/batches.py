@@ -7,14 +7,15 @@ neither on who computes it nor on the rest of the grid.
 import math
 import threading
 from dataclasses import dataclass, field
+from fractions import Fraction
 from itertools import pairwise, product
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from exactlife._base.errors import DataError, ExactlifeError, LimitError
 from exactlife._inference.methods.equal_means import equal_means_test
-from exactlife._inference.results import Result
+from exactlife._inference.results import IntervalOptions, QuantityOptions, Result
 from exactlife._simulation.lives import Floats
 from exactlife._study.designs import Design
 from exactlife._study.settings import Settings
@@ -94,24 +95,31 @@ def _replicate(task: Task, number: int, remarks: _Remarks) -> list[float] | None
     if math.inf in row and not (settings.unconditional or design.model.plan.replacement):
         return None
     seed = int(rng.integers(2**63))
+    options = IntervalOptions(
+        side=settings.side, resamples=settings.resamples, prior=settings.prior, seed=seed
+    )
     for index, method, level in product(range(len(row)), design.methods, settings.levels):
-        row += _limits(result, settings, remarks, level=level, parameter=index, method=method, seed=seed)
+        row += _limits(result, remarks, level, parameter=index, method=method, **options)
     if design.tests:
         try:
             assert sample is not None
             test = equal_means_test(result.plan, sample, settings.equal_means, settings.resamples, seed)
-            row += [test.details.get(f"{name.replace('-', '_')}_p_value", math.nan) for name in design.tests]
+            p_values = {
+                "chi-square": test.details["chi_square_p_value"],
+                "bootstrap": test.details.get("bootstrap_p_value", math.nan),
+            }
+            row += [p_values[name] for name in design.tests]
         except ExactlifeError as error:
             remarks.refusals.append(str(error))
             row += [math.nan] * len(design.tests)
     return row
 
 
-def _limits(result: Result, settings: Settings, remarks: _Remarks, **options: Any) -> list[float]:
+def _limits(
+    result: Result, remarks: _Remarks, level: Fraction, **options: Unpack[QuantityOptions]
+) -> list[float]:
     try:
-        found = result.interval(
-            side=settings.side, resamples=settings.resamples, prior=settings.prior, **options
-        )
+        found = result.interval(level, **options)
     except (LimitError, DataError) as error:
         remarks.refusals.append(str(error))
         return [math.nan, math.nan]

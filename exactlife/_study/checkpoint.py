@@ -10,12 +10,12 @@ import json
 import os
 import zlib
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.files import check_output, write_whole
+from exactlife._base.types import FilePath
 from exactlife._study.batches import Batch, Key
 
 _KIND = {"format": 1, "kind": "exactlife study checkpoint"}
@@ -25,7 +25,7 @@ _LONGEST_HEADER = 2**26
 class Checkpoint:
     """The file at `path`, for the study that `identity` describes in plain data."""
 
-    def __init__(self, path: str | os.PathLike[str], identity: dict[str, Any]) -> None:
+    def __init__(self, path: FilePath, identity: dict[str, object]) -> None:
         self._path, self._header = Path(path), json.loads(json.dumps(_KIND | {"study": identity}))
         check_output(path)
         if self._path.exists() and not self._path.is_file():
@@ -98,5 +98,5 @@ def _decoded(line: bytes) -> Batch | None:
         return None
 
 
-def _checksum(body: Any) -> int:
+def _checksum(body: object) -> int:
     return zlib.crc32(json.dumps(body).encode())

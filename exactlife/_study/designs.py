@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -32,7 +32,7 @@ class Design:
     tests: tuple[str, ...]
     means_are_equal: bool
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         keys = self.model.to_dict()
         return {
             "label": self.label,
@@ -43,7 +43,13 @@ class Design:
 
 
 def designs_of(
-    plan: Any, grid: Any, means: Any, null: Any, samples: Any, method: Any, settings: Settings
+    plan: object,
+    grid: object,
+    means: object,
+    null: object,
+    samples: object,
+    method: object,
+    settings: Settings,
 ) -> list[Design]:
     """Check the arguments of `study` that have these names, and cross them."""
     pairs = [
@@ -61,10 +67,10 @@ def designs_of(
     return [_design(label, model, null, method, settings) for label, model in labelled]
 
 
-def _design(label: str, model: Simulation, null: Any, method: Any, settings: Settings) -> Design:
+def _design(label: str, model: Simulation, null: object, method: object, settings: Settings) -> Design:
     # What a model offers is learnt from a trial run, whose figures are not used.
     trial, sample = model.replicate(np.random.default_rng(0), settings.unconditional)
-    methods = trial._methods(None if method is None else several(method, "method"))
+    methods = trial._methods(None if method is None else cast(list[str], several(method, "method")))
     tests: tuple[str, ...] = ()
     equal = False
     if settings.equal_means:
@@ -76,7 +82,7 @@ def _design(label: str, model: Simulation, null: Any, method: Any, settings: Set
     return Design(label, model, model.truth, _null(null, model), methods, tests, equal)
 
 
-def _null(null: Any, model: Simulation) -> tuple[float, ...] | None:
+def _null(null: object, model: Simulation) -> tuple[float, ...] | None:
     if null is None:
         return None
     values = _values(null, model.plan.parameters, "null")
@@ -84,7 +90,7 @@ def _null(null: Any, model: Simulation) -> tuple[float, ...] | None:
     return values
 
 
-def _sets(means: Any, names: Sequence[str]) -> list[tuple[float, ...]]:
+def _sets(means: object, names: Sequence[str]) -> list[tuple[float, ...]]:
     """Read one set of means or a list of sets. For a single mean, a list of numbers is a list of sets."""
     given = several(means, "means")
     if len(names) > 1 and not any(is_list(item) or isinstance(item, Mapping) for item in given):
@@ -92,7 +98,7 @@ def _sets(means: Any, names: Sequence[str]) -> list[tuple[float, ...]]:
     return list(dict.fromkeys(_values(item, names, "means") for item in given))
 
 
-def _values(given: Any, names: Sequence[str], what: str) -> tuple[float, ...]:
+def _values(given: object, names: Sequence[str], what: str) -> tuple[float, ...]:
     """Read a value for each name: in order, by name, or one for all."""
     if isinstance(given, Mapping):
         named = {choose(name, names, f"a name in {what}"): value for name, value in given.items()}
@@ -119,7 +125,7 @@ def _labels(models: Sequence[Simulation]) -> list[str]:
     return ["; ".join(f"{key} = {_text(value)}" for key, value in keys.items()) for keys in shown]
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, dict):
         return f"({', '.join(f'{key} {_text(item)}' for key, item in value.items())})"
     if isinstance(value, list):

@@ -1,20 +1,25 @@
 """The figure of a study: each method's coverage against the level."""
 
 import math
-import os
 import textwrap
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, cast
 
 from exactlife._base.errors import LimitError
+from exactlife._base.types import FilePath
 from exactlife._report.canvas import COLOURS, INK, figure_format, new_figure, save_figure
 from exactlife._study.rows import Row
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.container import ErrorbarContainer
 
 MOST_PANELS = 60
 _MARKERS = "osD^v"
 
 
-def write_figure(rows: Sequence[Row], path: str | os.PathLike[str]) -> None:
+def write_figure(rows: Sequence[Row], path: FilePath) -> None:
     """Draw a panel for each design and level, with a line for each method and a colour for each parameter."""
     figure_format(path)
     intervals = [row for row in rows if row.truth]
@@ -30,17 +35,19 @@ def write_figure(rows: Sequence[Row], path: str | os.PathLike[str]) -> None:
     height = min(1.8 + 0.1 * max(map(len, cells.values())) * (1 + 2 / len(names)), 12)
     figure, grid = new_figure(math.ceil(len(cells) / columns), columns, width=6, height=height, sharex=True)
     panels = [panel for line in grid for panel in line]
-    marks: dict[str, Any] = {}
+    marks: dict[str, ErrorbarContainer] = {}
     for panel, cell in zip(panels, cells.values(), strict=False):
         marks |= _draw(panel, cell, names)
     for panel in panels[len(cells) :]:
         panel.set_visible(False)
     if len(names) > 1 and marks:
-        figure.legend(marks.values(), marks, loc="outside lower center", ncols=2 * columns, frameon=False)
+        # matplotlib takes containers as handles, though its stubs name only artists.
+        handles = cast("Iterable[Artist]", marks.values())
+        figure.legend(handles, marks, loc="outside lower center", ncols=2 * columns, frameon=False)
     save_figure(figure, path)
 
 
-def _draw(panel: Any, rows: list[Row], names: list[str]) -> dict[str, Any]:
+def _draw(panel: "Axes", rows: list[Row], names: list[str]) -> dict[str, "ErrorbarContainer"]:
     """Draw one panel, and return a mark of each parameter for the legend."""
     methods, marks = list(dict.fromkeys(row.method for row in rows)), {}
     for row in rows:

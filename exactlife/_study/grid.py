@@ -3,23 +3,23 @@
 import math
 from collections.abc import Mapping
 from itertools import product
-from typing import Any
+from typing import cast
 
 from exactlife._base.errors import ExactlifeError, LimitError
 from exactlife._base.spelling import suggestion
-from exactlife._plan.plan import KEYS, Plan, as_plan
+from exactlife._plan.plan import KEYS, Plan, PlanLike, as_plan
 from exactlife._study.settings import several
 
 MOST_DESIGNS = 1000
 
 
-def plans_of(given: Any, grid: Any) -> list[Plan]:
+def plans_of(given: object, grid: object) -> list[Plan]:
     """Return the plans without repeats. The last entry of the grid changes fastest."""
     if grid is not None and not isinstance(grid, Mapping):
         raise ExactlifeError(
             f'a grid maps names to lists of values, as in {{"units": [10, 20]}}, not {grid!r:.60}'
         )
-    plans = [as_plan(plan) for plan in several(given, "plan")]
+    plans = [as_plan(cast(PlanLike, plan)) for plan in several(given, "plan")]
     axes = {str(name): several(values, f"{name} in the grid") for name, values in (grid or {}).items()}
     known = list(dict.fromkeys([*(name for plan in plans for name in plan._names), *KEYS]))
     for name in axes:
@@ -41,7 +41,7 @@ def check_count(designs: int) -> None:
         )
 
 
-def _at(plan: Plan, point: dict[str, Any]) -> Plan:
+def _at(plan: Plan, point: dict[str, object]) -> Plan:
     values = {name: value for name, value in point.items() if name in plan._names}
     keys = {key: value for key, value in point.items() if key in KEYS and key not in values}
     filled = plan._censored(plan._censoring.filled(values), **keys)

@@ -2,13 +2,16 @@
 
 import json
 import math
-import os
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING
 
+from exactlife._base.types import FilePath
 from exactlife._report.frame import frame_of
 from exactlife._study import tables
 from exactlife._study.rows import Row
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True, repr=False)
@@ -17,7 +20,7 @@ class Study:
 
     rows: tuple[Row, ...]
     notes: tuple[str, ...]
-    _settings: dict[str, Any] = field(hash=False)
+    _settings: dict[str, object] = field(hash=False)
 
     def to_csv(self) -> str:
         """Return every figure as CSV, a line for each row."""
@@ -35,7 +38,7 @@ class Study:
         ]
         return json.dumps({"format": 1, **self._settings, "rows": rows, "notes": self.notes}, indent=2) + "\n"
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> "pandas.DataFrame":
         """Return the rows as a pandas data frame."""
         rows = [
             {key: math.nan if value is None else value for key, value in vars(row).items()}
@@ -43,7 +46,7 @@ class Study:
         ]
         return frame_of(rows)
 
-    def plot(self, path: str | os.PathLike[str]) -> None:
+    def plot(self, path: FilePath) -> None:
         """Draw each method's coverage with its simulation error, as PNG, SVG or PDF."""
         from exactlife._study.figure import write_figure
 

@@ -1,11 +1,12 @@
 """The figures of a study, from its replicates."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from exactlife._simulation.lives import Floats
 from exactlife._study.batches import Batch
@@ -55,7 +56,9 @@ def rows_of(design: Design, settings: Settings, figures: Floats, replicates: int
     levels = [float(level) for level in settings.levels]
     rows = []
 
-    def add(parameter: str, method: str, level: float, given: Any, found: dict[str, Any]) -> None:
+    def add(
+        parameter: str, method: str, level: float, given: NDArray[np.bool_], found: Mapping[str, float | None]
+    ) -> None:
         used = int(np.count_nonzero(given))
         rows.append(Row(design.label, parameter, method, level, used, dropped, len(figures) - used, **found))
 
@@ -128,7 +131,7 @@ def _widths(estimates: Floats, lower: Floats, upper: Floats, side: str) -> dict[
     return {"median_width": float(np.median(widths)), "infinite": float(infinite.mean())}
 
 
-def _share(name: str, happened: Any) -> dict[str, float]:
+def _share(name: str, happened: NDArray[np.bool_]) -> dict[str, float]:
     if not len(happened):
         return {}
     share = int(np.count_nonzero(happened)) / len(happened)

@@ -1,15 +1,14 @@
 """Running the batches that are still missing, and adding all of them up."""
 
-import os
 from collections.abc import Sequence
 from contextlib import closing
-from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
 from exactlife._base.errors import LimitError
 from exactlife._base.numbers import whole
+from exactlife._base.types import FilePath
 from exactlife._base.version import __version__
 from exactlife._study.batches import Batch, Task, row_length, spans
 from exactlife._study.checkpoint import Checkpoint
@@ -25,9 +24,9 @@ MOST_NUMBERS = 5 * 10**7
 def run_study(
     designs: Sequence[Design],
     settings: Settings,
-    replicates: Any,
+    replicates: object,
     workers: Workers,
-    path: str | os.PathLike[str] | None,
+    path: FilePath | None,
     progress: bool,
 ) -> Study:
     """Run `replicates` of each design, less those in the checkpoint at `path`."""

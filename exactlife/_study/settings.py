@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import cast
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.lists import is_list
 from exactlife._base.numbers import exact, probability, whole
 from exactlife._base.spelling import SIDES, choose
 from exactlife._inference.methods.equal_means import ACROSS
+from exactlife._inference.results import Prior, Side
 
 
 @dataclass(frozen=True)
@@ -16,33 +17,39 @@ class Settings:
     """The checked options that affect a replicate."""
 
     levels: tuple[Fraction, ...]
-    side: str
+    side: Side
     resamples: int
-    prior: Any
+    prior: Prior | None
     equal_means: str | None
     unconditional: bool
     seed: int
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         return vars(self) | {"levels": _floats(self.levels), "prior": _floats(self.prior)}
 
 
 def checked_settings(
-    level: Any, side: Any, resamples: Any, prior: Any, equal_means: Any, unconditional: Any, seed: Any
+    level: object,
+    side: object,
+    resamples: object,
+    prior: object,
+    equal_means: object,
+    unconditional: object,
+    seed: object,
 ) -> Settings:
     """Check the arguments of `study` that have these names."""
     return Settings(
         tuple(dict.fromkeys(probability(value, "level") for value in several(level, "level"))),
-        choose(side, SIDES, "side"),
+        cast(Side, choose(side, SIDES, "side")),
         whole(resamples, "resamples", 1),
-        None if prior is None else _exact_prior(prior, 2),
+        None if prior is None else cast(Prior, _exact_prior(prior, 2)),
         None if equal_means is None else choose(equal_means, ACROSS, "equal_means"),
         bool(unconditional),
         whole(seed, "seed"),
     )
 
 
-def several(value: Any, what: str) -> list[Any]:
+def several(value: object, what: str) -> list[object]:
     """Return one value, or a list that is not empty, as a list."""
     values = list(value) if is_list(value) else [value]
     if not values:
@@ -50,14 +57,14 @@ def several(value: Any, what: str) -> list[Any]:
     return values
 
 
-def _floats(value: Any) -> Any:
+def _floats(value: object) -> object:
     """Return nested tuples of fractions as lists of floats."""
     if isinstance(value, tuple):
         return [_floats(item) for item in value]
     return float(value) if isinstance(value, Fraction) else value
 
 
-def _exact_prior(prior: Any, depth: int) -> Any:
+def _exact_prior(prior: object, depth: int) -> object:
     if depth and is_list(prior):
         return tuple(_exact_prior(item, depth - 1) for item in prior)
     return exact(prior, "each entry of a prior")

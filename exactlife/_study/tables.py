@@ -5,7 +5,6 @@ import io
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields, replace
 from itertools import groupby
-from typing import Any
 
 from exactlife._base.numbers import rounded, show
 from exactlife._base.table import Table, table_text
@@ -87,7 +86,7 @@ def _table(rows: list[Row], words: list[str], numbers: list[str]) -> Table:
 
 
 def _cell(row: Row, name: str) -> str:
-    value: Any = getattr(row, name)
+    value: str | float | None = getattr(row, name)
     error = getattr(row, f"{name}_error", None)
     if value is None or isinstance(value, str | int):
         return "-" if value is None else str(value)

@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
 
 from exactlife._base.errors import DataError
 from exactlife._base.numbers import exact, show, whole
@@ -20,13 +19,13 @@ _FORMS = {mark: re.compile(_FORM.format(mark=mark, group=group)) for mark, group
 _SURVIVOR = re.compile(r">=? ?(.*[0-9])|(.*[0-9]) ?\+")
 
 
-def is_number(cell: Any) -> bool:
+def is_number(cell: object) -> bool:
     """Whether a cell holds a number in either convention, or a survivor's time such as 50+."""
     text = _bare(cell)
     return any(form.fullmatch(text) for form in _FORMS.values())
 
 
-def marks_survivor(cell: Any) -> bool:
+def marks_survivor(cell: object) -> bool:
     """Whether a time is written as 50+ or >50."""
     return isinstance(cell, str) and ("+" in cell or ">" in cell) and bool(_SURVIVOR.fullmatch(label(cell)))
 
@@ -65,7 +64,7 @@ def decimal_mark(table: Table, columns: Sequence[int], given: str | None) -> str
     return "," if "," in proofs else "."
 
 
-def read_time(cell: Any, mark: str, row: int, name: str = "the time") -> Fraction:
+def read_time(cell: object, mark: str, row: int, name: str = "the time") -> Fraction:
     """Return a time, which may be zero but not negative."""
     if mark == "." and (plain := _PLAIN.fullmatch(str(cell))):
         decimals = plain[2] or ""
@@ -93,14 +92,14 @@ def read_counts(table: Table, column: int, mark: str, blank: int | None) -> list
     return counts
 
 
-def _unambiguous(cell: Any, what: str) -> Any:
+def _unambiguous(cell: object, what: str) -> object:
     """Return a count without a zero fraction. In "1.000" that may be thousands, whatever the times use."""
     if isinstance(cell, str) and re.fullmatch(r"[1-9][0-9]{0,2}[.,]000", label(cell)):
         raise DataError(f"{what} ({label(cell)!r}) is ambiguous; write counts without a point or a comma")
     return code(cell) if isinstance(cell, str) else cell
 
 
-def _number(cell: Any, mark: str, what: str) -> Fraction:
+def _number(cell: object, mark: str, what: str) -> Fraction:
     if isinstance(cell, Fraction):
         return cell
     if code(cell) in MISSING:
@@ -117,7 +116,7 @@ def _number(cell: Any, mark: str, what: str) -> Fraction:
     return exact(re.sub(f"[^-+0-9eE{mark}]", "", text).replace(",", "."), what, DataError)
 
 
-def _not_plain(cell: Any) -> str:
+def _not_plain(cell: object) -> str:
     """Return the way out for a cell that holds a date, a duration or a number with its unit."""
     text = label(cell)[:100]
     if re.match(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2,4}\b(?![.,][0-9])", text) and not is_number(text):
@@ -132,7 +131,7 @@ def _not_plain(cell: Any) -> str:
     return ""
 
 
-def _bare(cell: Any) -> str:
+def _bare(cell: object) -> str:
     """Return a number's text without the marks that spreadsheets and survival tables put around it."""
     text = label(cell)
     if not text.isascii():

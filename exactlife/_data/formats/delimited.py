@@ -12,7 +12,6 @@ from exactlife._data.cells import label
 from exactlife._data.formats.decimals import is_number
 from exactlife._data.formats.header import (
     MOST_TITLE_ROWS,
-    Row,
     filled_rows,
     find_header,
     first_data,
@@ -29,6 +28,7 @@ _WHOLE_LINES = "\n"
 _DECLARED = re.compile(r'"?sep=([^\w\n"])"?[,;\t]*(?=\n)', re.IGNORECASE)
 _CELL_BREAK = re.compile(r"[,;\t|\[\]]|(?<=[0-9]) (?=[-+.0-9 ])")
 _LIST_SEPARATOR = re.compile(r"\s*[;\t]\s*|,?\s+")
+TextRow = tuple[int, Sequence[str]]
 
 
 def read_text(text: str, options: Options) -> Table:
@@ -53,7 +53,7 @@ def read_text(text: str, options: Options) -> Table:
     return replace(lay_out(_unrolled(rows), options), continental=delimiter == ";")
 
 
-def _split(text: str, delimiter: str, most: int | None = None) -> list[Row]:
+def _split(text: str, delimiter: str, most: int | None = None) -> list[TextRow]:
     """Return the rows that are not blank. With `most`, return only a sample and forgive bad quotes."""
     if delimiter == _WHOLE_LINES:
         lines = islice(enumerate(text.split("\n"), 1), most)
@@ -61,7 +61,7 @@ def _split(text: str, delimiter: str, most: int | None = None) -> list[Row]:
     if delimiter == " ":
         text = re.sub(r"(?m)^ +|(?<! ) +$", "", text.replace("\t", " "))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows: list[Row] = []
+    rows: list[TextRow] = []
     line = 1
     try:
         for cells in islice(reader, most):
@@ -115,7 +115,7 @@ def _commonest_delimiter(text: str) -> str:
     return next((mark for mark, share in shares.items() if share >= 0.5), _WHOLE_LINES)
 
 
-def _plain_list(text: str, options: Options) -> list[Row] | None:
+def _plain_list(text: str, options: Options) -> list[TextRow] | None:
     """Return one row a time if the text is a list of times, one or several to a line, and not a table."""
     lines = _split(text, _WHOLE_LINES)
     place = find_header(lines, options)
@@ -136,14 +136,14 @@ def _plain_list(text: str, options: Options) -> list[Row] | None:
     return None
 
 
-def _several_to_a_line(lines: list[tuple[int, str]], headed: bool) -> list[Row] | None:
+def _several_to_a_line(lines: list[tuple[int, str]], headed: bool) -> list[TextRow] | None:
     """Return one row a time if the lines are a wrapped list. Commas separate only if nothing else does."""
     spaced = any(_LIST_SEPARATOR.search(line) for _, line in lines)
     parts = [(number, _LIST_SEPARATOR.split(line) if spaced else line.split(",")) for number, line in lines]
     widths = [len(items) for _, items in parts]
     # Lines of equal length, or short ones, are more likely a table.
     wrapped = len(parts) == 1 or (len(set(widths)) > 1 and widths[0] > 3)
-    rows: list[Row] = [(number, [item]) for number, items in parts for item in items]
+    rows: list[TextRow] = [(number, [item]) for number, items in parts for item in items]
     return rows if (headed or wrapped) and all(is_number(cells[0]) for _, cells in rows) else None
 
 
@@ -163,7 +163,7 @@ def _check_single_numbers(lines: list[tuple[int, str]], options: Options) -> Non
             )
 
 
-def _unrolled(rows: list[Row]) -> list[Row]:
+def _unrolled(rows: list[TextRow]) -> list[TextRow]:
     """Turn a lone row of numbers into a column."""
     number, cells = rows[0]
     if len(rows) == 1 and all(map(is_number, filter(label, cells))):
@@ -171,7 +171,7 @@ def _unrolled(rows: list[Row]) -> list[Row]:
     return rows
 
 
-def _check_widths(rows: list[Row], delimiter: str, options: Options) -> None:
+def _check_widths(rows: list[TextRow], delimiter: str, options: Options) -> None:
     """Refuse a row with more cells than the header: a number may have been cut in two."""
     place = find_header(rows, options)
     if place is None or delimiter not in ", ":

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import TypeVar
 
 from exactlife._base.errors import DataError
 from exactlife._data.cells import MISSING, code, counted, label
@@ -11,17 +11,18 @@ from exactlife._data.formats.table import Table, from_rows
 from exactlife._data.options import Options
 from exactlife._data.vocabulary import SUMMARY_WORDS, TIME_UNITS, plain_name, role_of
 
-Row = tuple[int, Sequence[Any]]
+Row = tuple[int, Sequence[object]]
+_Cell = TypeVar("_Cell")
 MOST_TITLE_ROWS = 200
 _COMMENT = re.compile(r"\s*(```|#(?![0-9]|N/A|[A-Z/0]+[!?]))")
 
 
-def is_comment(cells: Sequence[Any]) -> bool:
+def is_comment(cells: Sequence[object]) -> bool:
     """Whether a row is a code fence or starts with #, but for a serial number or a spreadsheet's error."""
     return isinstance(cells[0], str) and _COMMENT.match(cells[0]) is not None
 
 
-def header_rank(cells: Sequence[Any], options: Options) -> tuple[int, int]:
+def header_rank(cells: Sequence[object], options: Options) -> tuple[int, int]:
     """Return how many roles a row names and how firmly it names the time, or zeros if it names no time."""
     named = {plain_name(name): role for role, name in options.columns.items() if not name.isdigit()}
     roles: dict[str | None, int] = {}
@@ -64,7 +65,7 @@ def first_data(rows: Sequence[Row]) -> int:
     return len(rows)
 
 
-def filled_rows(rows: Sequence[Row]) -> list[Row]:
+def filled_rows(rows: Sequence[tuple[int, Sequence[_Cell]]]) -> list[tuple[int, Sequence[_Cell]]]:
     """Return the rows that are not blank."""
     return [row for row in rows if any(map(label, row[1]))]
 
@@ -92,12 +93,12 @@ def lay_out(rows: Sequence[Row], options: Options) -> Table:
     return table
 
 
-def _could_head(cells: Sequence[Any], below: Sequence[Any]) -> bool:
+def _could_head(cells: Sequence[object], below: Sequence[object]) -> bool:
     filled = sum(map(bool, map(label, cells)))
     return not is_comment(cells) and (filled > 1 or filled == sum(map(bool, map(label, below))))
 
 
-def _asides(header: Sequence[Any] | None, body: Sequence[Row]) -> dict[int, str]:
+def _asides(header: Sequence[object] | None, body: Sequence[Row]) -> dict[int, str]:
     """Return the rows under the header that are no data, each with what it holds."""
     asides = {number: "the header again" for number, cells in body if cells == header}
     if header and body and not any(map(is_number, body[0][1])):

@@ -4,17 +4,43 @@ import os
 import sys
 from collections.abc import Iterable, Mapping, Set
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from exactlife._base.decoding import MOST_BYTES, decode, read_bytes
 from exactlife._base.errors import DataError
+from exactlife._base.types import FilePath
 from exactlife._data.cells import BLANK, code, label, listing
 from exactlife._data.formats.decimals import is_number
 from exactlife._data.formats.delimited import read_text
 from exactlife._data.formats.table import Table, from_rows
 from exactlife._data.options import Options
 
+if TYPE_CHECKING:
+    from scipy.stats import CensoredData
+
 _SCALARS = (int, float, str, Fraction)
+
+
+class Stream(Protocol):
+    """An open file."""
+
+    def read(self, size: int, /) -> bytes | str: ...
+
+
+class Frame(Protocol):
+    """A data frame of any library."""
+
+    @property
+    def columns(self) -> object: ...
+
+
+class Censored(Protocol):
+    """scipy's `CensoredData`."""
+
+    def num_censored(self) -> object: ...
+
+
+Data: TypeAlias = FilePath | Iterable[object] | Stream | Frame | Censored
 
 
 def read_table(data: Any, options: Options) -> Table:
@@ -40,7 +66,7 @@ def read_table(data: Any, options: Options) -> Table:
     return _from_items(_values(data, "the data"))
 
 
-def _stream_content(stream: Any) -> bytes | str:
+def _stream_content(stream: Stream) -> bytes | str:
     try:
         content: bytes | str = (getattr(stream, "buffer", stream) if stream is sys.stdin else stream).read(
             MOST_BYTES + 1
@@ -68,7 +94,7 @@ def _from_content(content: bytes | str, options: Options) -> Table:
     return table
 
 
-def _from_censored_data(data: Any) -> Table:
+def _from_censored_data(data: "CensoredData") -> Table:
     # scipy offers no public view of the values.
     if len(data._left) or len(data._interval):
         raise DataError("the data are left- or interval-censored; exactlife needs the time of each failure")
@@ -89,7 +115,7 @@ def _from_frame(frame: Any) -> Table:
     return table
 
 
-def _from_columns(named: list[tuple[Any, Any]]) -> Table:
+def _from_columns(named: list[tuple[object, object]]) -> Table:
     """Return a table of columns, without blank rows. The columns may yet differ in length."""
     names = [label(name) for name, _ in named]
     columns = [_values(column, f"the column {name!r:.40}") for name, column in named]
@@ -107,7 +133,7 @@ def check_lengths(table: Table) -> None:
         raise DataError(f"the columns {listing(table.names)} must be equally long, but they have {lengths}")
 
 
-def _values(column: Any, what: str) -> list[Any]:
+def _values(column: Any, what: str) -> list[object]:
     """Return the items of a collection. Going through numpy lets a float32 print as it was typed."""
     if type(column).__name__ == "MaskedArray" and column.count() < column.size:
         raise DataError(
@@ -124,13 +150,14 @@ def _values(column: Any, what: str) -> list[Any]:
     return list(getattr(column, "A", column) if type(column).__name__ == "matrix" else column)
 
 
-def _from_items(items: list[Any]) -> Table:
+def _from_items(items: list[object]) -> Table:
     if all(isinstance(item, _SCALARS) or not isinstance(item, Iterable) for item in items):
         return Table(["time"], [items], range(1, len(items) + 1))
     items = [item._asdict() if hasattr(item, "_asdict") else item for item in items]
-    if all(isinstance(item, Mapping) for item in items):
-        names = dict.fromkeys(name for item in items for name in item)
-        return _from_columns([(name, [item.get(name) for item in items]) for name in names])
+    records = [item for item in items if isinstance(item, Mapping)]
+    if len(records) == len(items):
+        names = dict.fromkeys(name for record in records for name in record)
+        return _from_columns([(name, [record.get(name) for record in records]) for name in names])
     rows = [
         (number, _values(item, f"row {number}, like the others,")) for number, item in enumerate(items, 1)
     ]

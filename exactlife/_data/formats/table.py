@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from exactlife._base.errors import DataError
 from exactlife._data.cells import MISSING, code, counted, label, listing
@@ -18,7 +17,7 @@ class Table:
     """
 
     names: Sequence[str]
-    columns: Sequence[Sequence[Any]]
+    columns: Sequence[Sequence[object]]
     rows: Sequence[int]
     headed: bool = True
     continental: bool = False
@@ -48,7 +47,7 @@ class Table:
         return replace(self, columns=columns, rows=[self.rows[place] for place in places])
 
 
-def from_rows(header: Sequence[Any] | None, rows: Sequence[tuple[int, Sequence[Any]]]) -> Table:
+def from_rows(header: Sequence[object] | None, rows: Sequence[tuple[int, Sequence[object]]]) -> Table:
     """Return the table of numbered rows. Short rows are padded, and wholly empty columns are dropped."""
     width = max([len(header or ()), *(len(cells) for _, cells in rows)])
     columns = [[cells[place] if place < len(cells) else None for _, cells in rows] for place in range(width)]

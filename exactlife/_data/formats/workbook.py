@@ -3,7 +3,7 @@
 import io
 import warnings
 import zipfile
-from typing import Any
+from typing import TYPE_CHECKING
 
 from exactlife._base.decoding import MOST_BYTES
 from exactlife._base.errors import DataError
@@ -11,6 +11,11 @@ from exactlife._data.cells import code, listing
 from exactlife._data.formats.header import Row, filled_rows, find_header, lay_out
 from exactlife._data.formats.table import Table
 from exactlife._data.options import Options
+
+if TYPE_CHECKING:
+    from openpyxl import Workbook
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 
 def read_workbook(content: bytes, options: Options) -> Table:
@@ -57,13 +62,13 @@ def _sheets(content: bytes) -> tuple[dict[str, list[Row]], set[str]]:
         ) from None
 
 
-def _open(content: bytes, saved_values: bool) -> Any:
+def _open(content: bytes, saved_values: bool) -> "Workbook":
     import openpyxl
 
     return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=saved_values)
 
 
-def _rows(values: Any, formulas: Any) -> list[Row]:
+def _rows(values: "ReadOnlyWorksheet", formulas: "ReadOnlyWorksheet") -> list[Row]:
     """Return a sheet's rows. A formula that was never computed stays as text, so that it is not a blank."""
     values.reset_dimensions()
     formulas.reset_dimensions()
@@ -73,7 +78,7 @@ def _rows(values: Any, formulas: Any) -> list[Row]:
     )
 
 
-def _value(cell: Any, typed: Any) -> Any:
+def _value(cell: "ReadOnlyCell", typed: object) -> object:
     if cell.value is None:
         return None if cell.data_type in ("s", "str") else typed
     # Excel shows 15 digits, and what lies beyond them is the binary noise of a formula.

@@ -2,9 +2,9 @@
 
 import math
 from fractions import Fraction
-from typing import Any
 
 import mpmath
+from mpmath import mpf
 
 from exactlife._inference.methods.counts import ended_at_failure, has_fixed_count, has_fixed_exposure
 from exactlife._inference.methods.limits import Limits, Question, degenerate
@@ -69,7 +69,7 @@ def chi_square(question: Question) -> Limits:
     )
 
 
-def not_negative(question: Question, lower: Any, upper: Any) -> Limits:
+def not_negative(question: Question, lower: mpf, upper: mpf) -> Limits:
     """Return limits with a negative one raised to zero, and say so if it was asked for."""
     side = question.request.side
     raised = (lower < 0 and side != "upper") or (upper < 0 and side != "lower")
@@ -77,11 +77,11 @@ def not_negative(question: Question, lower: Any, upper: Any) -> Limits:
 
 
 @remembered
-def _ratio_limit(failures: int, miss: Fraction) -> Any:
+def _ratio_limit(failures: int, miss: Fraction) -> mpf:
     """Return the upper limit that leaves out `miss`, as a multiple of the estimate."""
     count, point = mpmath.mpf(failures), normal_above(miss)
 
-    def gap(logarithm: Any) -> Any:
+    def gap(logarithm: mpf) -> mpf:
         drop = likelihood.deviance(mpmath, mpmath.exp(logarithm), count, count)
         return mpmath.sign(logarithm) * mpmath.sqrt(abs(drop)) - point
 

@@ -2,10 +2,10 @@
 
 import math
 from fractions import Fraction
-from typing import Any
 
 import mpmath
 import numpy as np
+from mpmath import mpf
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.numbers import checked_digits, delivered, real, whole
@@ -15,7 +15,7 @@ from exactlife._inference.methods import cannot_resample
 from exactlife._inference.methods.bootstrap import TIE
 from exactlife._inference.methods.quantiles import gamma_above, precision
 from exactlife._inference.methods.resamples import resampled
-from exactlife._inference.results import Hypothesis
+from exactlife._inference.results import Hypothesis, HypothesisDetails
 from exactlife._plan.plan import Plan
 from exactlife._simulation.lives import Counts, Floats
 from exactlife.generated import likelihood
@@ -42,7 +42,7 @@ def equal_means_test(
         statistic = _statistic(sample, means)
         tail = gamma_above(mpmath.mpf(degrees) / 2, statistic / 2) if statistic else 1.0
         statistic, p_value = delivered(statistic, digits), delivered(tail, digits)
-    details: dict[str, Any] = {"degrees_of_freedom": degrees, "chi_square_p_value": p_value}
+    details: HypothesisDetails = {"degrees_of_freedom": degrees, "chi_square_p_value": p_value}
     if reason := cannot_resample(plan, sample):
         note = f"The p-value is the chi-square approximation: {reason}."
     else:
@@ -109,7 +109,7 @@ def _pooled_means(sample: Sample, pools: Pools) -> list[Fraction | None]:
     return [means[index] for index in sorted(means)]
 
 
-def _statistic(sample: Sample, means: list[Fraction | None]) -> Any:
+def _statistic(sample: Sample, means: list[Fraction | None]) -> mpf:
     """Add the deviances of the pooled means, each mean being its own unit of time."""
     cells = zip(sample.failures, sample.exposures, means, strict=True)
     scaled = [(mpmath.mpf(count), real(exposure / mean)) for count, exposure, mean in cells if mean]

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import SupportsFloat
 
 from exactlife._base.errors import DataError, ExactlifeError
 from exactlife._base.numbers import binary_fraction, checked_digits, delivered, exact
@@ -19,7 +19,7 @@ from exactlife._plan.plan import Plan
 _INSTEAD = "judge exponentiality by the probability plot of the report"
 
 
-def gini_of_spacings(spacings: Iterable[Any], digits: int | None = None) -> Hypothesis:
+def gini_of_spacings(spacings: Iterable[SupportsFloat], digits: int | None = None) -> Hypothesis:
     """Test that spacings (fractions, floats or mpmath numbers) are independent with one exponential law.
 
     The statistic is near 1/2 if they are, lower if they are too even and higher if they are too uneven.
@@ -89,7 +89,7 @@ def _spacings(plan: Plan, sample: Sample) -> list[Fraction]:
     return spacings
 
 
-def _fraction(value: Any) -> Fraction:
+def _fraction(value: object) -> Fraction:
     if hasattr(value, "_mpf_") and (fraction := binary_fraction(value)):
         return fraction
     return exact(value, "a spacing", DataError)

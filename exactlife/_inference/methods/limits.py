@@ -2,17 +2,18 @@
 
 import math
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
 
 import mpmath
+from mpmath import mpf
 
 from exactlife._base.numbers import delivered, real
+from exactlife._base.types import Real
 from exactlife._data.sample import Sample
 from exactlife._inference.methods.quantiles import precision
-from exactlife._inference.results import Interval, Request, one_sided
+from exactlife._inference.results import Interval, IntervalDetails, Request, one_sided
 from exactlife._plan.plan import Plan
 
 
@@ -34,7 +35,7 @@ class Question:
         return self.sample.exposures[self.index]
 
     @property
-    def data(self) -> tuple[Any, Any]:
+    def data(self) -> tuple[mpf, mpf]:
         """The failures and the exposure at the working precision."""
         return mpmath.mpf(self.failures), real(self.exposure)
 
@@ -43,14 +44,14 @@ class Question:
 class Limits:
     """Both limits, each leaving `Request.miss` outside. The defaults say nothing about the mean."""
 
-    lower: Any = 0.0
-    upper: Any = math.inf
+    lower: Real = 0.0
+    upper: Real = math.inf
     notes: tuple[str, ...] = ()
     exact: bool = False
-    details: Mapping[str, Any] = field(default_factory=dict)
+    details: IntervalDetails = field(default_factory=IntervalDetails)
 
 
-def undefined(reason: str, details: Mapping[str, Any] | None = None) -> Limits:
+def undefined(reason: str, details: IntervalDetails | None = None) -> Limits:
     """Return the answer of a method that these data leave undefined."""
     return Limits(notes=(f"This method gives no limits here, because {reason}.",), details=details or {})
 

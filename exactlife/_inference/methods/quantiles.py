@@ -5,42 +5,51 @@ That leaves room for a root of a function that is flat, as a likelihood is at it
 """
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from fractions import Fraction
-from functools import lru_cache, wraps
-from typing import Any
+from functools import lru_cache, update_wrapper
+from typing import TypeVar, TypeVarTuple
 
 import mpmath
+from mpmath import mpf
 
 from exactlife._base.numbers import DEFAULT_DIGITS, real
 from exactlife.numeric.roots.bracketing import rising_root
 
 _GUARD = 10
 _MOST_TERMS = 10**7
+_Arguments = TypeVarTuple("_Arguments")
+_Value = TypeVar("_Value")
 
 
-def precision(digits: int | None) -> Any:
+def precision(digits: int | None) -> AbstractContextManager[None]:
     """Return the context in which results with `digits` significant digits are computed."""
-    return mpmath.workdps(2 * ((digits or DEFAULT_DIGITS) + _GUARD))
+    context: AbstractContextManager[None] = mpmath.workdps(2 * ((digits or DEFAULT_DIGITS) + _GUARD))
+    return context
 
 
-def remembered(function: Callable[..., Any]) -> Callable[..., Any]:
+def remembered(function: Callable[[*_Arguments], _Value]) -> Callable[[*_Arguments], _Value]:
     """Cache a function of exact arguments for each working precision. A study asks for few values often."""
 
     @lru_cache(maxsize=4096)
-    def cached(_bits: int, *arguments: Any) -> Any:
+    def cached(_bits: int, *arguments: *_Arguments) -> _Value:
         return function(*arguments)
 
-    return wraps(function)(lambda *arguments: cached(mpmath.mp.prec, *arguments))
+    def at_working_precision(*arguments: *_Arguments) -> _Value:
+        return cached(mpmath.mp.prec, *arguments)
+
+    update_wrapper(at_working_precision, function)
+    return at_working_precision
 
 
-def gamma_below(shape: Any, x: Any) -> Any:
+def gamma_below(shape: mpf, x: mpf) -> mpf:
     """Return P(X <= x) for a gamma law of scale 1."""
     if _is_far(shape, x):
         return 1 - gamma_above(shape, x)
     return _series_below(shape, x)
 
 
-def gamma_above(shape: Any, x: Any) -> Any:
+def gamma_above(shape: mpf, x: mpf) -> mpf:
     """Return P(X > x) for a gamma law of scale 1, with full relative accuracy."""
     if _is_far(shape, x):
         return mpmath.exp(_log_weight(shape, x)) * mpmath.hyp2f0(1, 1 - shape, -1 / x) / x
@@ -50,19 +59,19 @@ def gamma_above(shape: Any, x: Any) -> Any:
 
 
 @remembered
-def gamma_quantile(shape: Fraction, below: Fraction) -> Any:
+def gamma_quantile(shape: Fraction, below: Fraction) -> mpf:
     """Return the point of a gamma law of scale 1 that has the probability `below` under it."""
     size = real(shape)
     tail, sign = (gamma_below, 1) if 2 * below < 1 else (gamma_above, -1)
     target = real(min(below, 1 - below))
 
-    def gap(logarithm: Any) -> Any:
+    def gap(logarithm: mpf) -> mpf:
         return sign * mpmath.log(tail(size, mpmath.exp(logarithm)) / target)
 
     return mpmath.exp(rising_root(gap, mpmath.log(size), 1 / mpmath.sqrt(size + 1)))
 
 
-def normal_above(miss: Fraction) -> Any:
+def normal_above(miss: Fraction) -> mpf:
     """Return the point of the standard normal law that has the probability `miss` over it."""
     if 2 * miss == 1:
         return mpmath.mpf(0)
@@ -70,15 +79,15 @@ def normal_above(miss: Fraction) -> Any:
     return size if 2 * miss < 1 else -size
 
 
-def _is_far(shape: Any, x: Any) -> bool:
+def _is_far(shape: mpf, x: mpf) -> bool:
     """Whether the asymptotic series of the upper tail reaches the working precision."""
     return bool(x > 2 * shape + 2 * mpmath.mp.prec)
 
 
-def _series_below(shape: Any, x: Any) -> Any:
+def _series_below(shape: mpf, x: mpf) -> mpf:
     series = mpmath.hyp1f1(1, shape + 1, x, maxterms=_MOST_TERMS, force_series=True)
     return mpmath.exp(_log_weight(shape, x)) * series / shape
 
 
-def _log_weight(shape: Any, x: Any) -> Any:
+def _log_weight(shape: mpf, x: mpf) -> mpf:
     return shape * mpmath.log(x) - x - mpmath.loggamma(shape)

@@ -3,11 +3,11 @@
 import sys
 from fractions import Fraction
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 
-from exactlife._inference.results import Request
+from exactlife._inference.results import IntervalDetails, Request
+from exactlife._simulation.lives import Floats
 
 Chances = tuple[float, float]
 _NORMAL = NormalDist()
@@ -35,7 +35,7 @@ def corrected_tails(miss: Fraction, below: float, acceleration: float) -> tuple[
     return (moved(-point), moved(point)), bias
 
 
-def ranked(values: Any, chances: Chances, side: str) -> tuple[float, float, tuple[str, ...]]:
+def ranked(values: Floats, chances: Chances, side: str) -> tuple[float, float, tuple[str, ...]]:
     """Return the values of rank (B + 1) p, with a note if one that is asked for lies beyond all B."""
     ordered, count = np.sort(values), len(values)
     ranks = [(count + 1) * chance for chance in chances]
@@ -46,7 +46,7 @@ def ranked(values: Any, chances: Chances, side: str) -> tuple[float, float, tupl
     return lower, upper, ("A limit is the most extreme resample, so it is too tight; ask for more.",)
 
 
-def tally(request: Request, kept: int) -> tuple[tuple[str, ...], dict[str, Any]]:
+def tally(request: Request, kept: int) -> tuple[tuple[str, ...], IntervalDetails]:
     """Return the notes and details of a bootstrap in which `kept` resamples had an estimate."""
     dropped = request.resamples - kept
     note = f"{dropped} of {request.resamples} resamples had no estimate and were dropped."

@@ -3,9 +3,9 @@
 import math
 from fractions import Fraction
 from itertools import count
-from typing import Any
 
 import mpmath
+from mpmath import mpc, mpf
 
 from exactlife._base.numbers import real
 from exactlife.numeric.roots.bracketing import rising_root
@@ -13,7 +13,7 @@ from exactlife.numeric.roots.bracketing import rising_root
 _MOST_TERMS = 300
 
 
-def uniform_sum_below(terms: int, point: Fraction) -> Any:
+def uniform_sum_below(terms: int, point: Fraction) -> mpf:
     """Return P(sum <= point) at the working precision, for a point that is not above the middle."""
     if point <= 0:
         return mpmath.mpf(0)
@@ -21,7 +21,7 @@ def uniform_sum_below(terms: int, point: Fraction) -> Any:
     return by_alternating_sum(terms, point) if short else by_inversion(terms, point)
 
 
-def by_alternating_sum(terms: int, point: Fraction) -> Any:
+def by_alternating_sum(terms: int, point: Fraction) -> mpf:
     """Add the Irwin-Hall series, with as many more bits as it is seen to lose."""
     extra = 64
     while True:
@@ -35,7 +35,7 @@ def by_alternating_sum(terms: int, point: Fraction) -> Any:
         extra *= 2
 
 
-def by_inversion(terms: int, point: Fraction) -> Any:
+def by_inversion(terms: int, point: Fraction) -> mpf:
     """Invert the Laplace transform by the trapezoidal rule, on a line through the saddle point.
 
     The rule adds copies of the distribution function, a period apart and damped. Those on the left vanish
@@ -43,10 +43,10 @@ def by_inversion(terms: int, point: Fraction) -> Any:
     """
     x, negligible = real(point), mpmath.eps / terms
 
-    def integrand(s: Any) -> Any:
+    def integrand(s: mpf | mpc) -> mpf | mpc:
         return mpmath.exp(terms * mpmath.log(-mpmath.expm1(-s) / s) + s * x) / s
 
-    def off_saddle(logarithm: Any) -> Any:
+    def off_saddle(logarithm: mpf) -> mpf:
         s = mpmath.exp(logarithm)
         return x - terms * (1 / s - 1 / mpmath.expm1(s)) - 1 / s
 

@@ -1,20 +1,31 @@
 """The fit of a test whose estimates are exposure over failures."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import SupportsFloat, Unpack
 
 from exactlife._base.errors import ExactlifeError, LimitError, PlanError
 from exactlife._base.numbers import DEFAULT_DIGITS, delivered, positive, rounded
 from exactlife._base.spelling import ALTERNATIVES, choose
+from exactlife._base.types import Numeric, Real
 from exactlife._data.sample import Sample
 from exactlife._data.wording import sample_words
 from exactlife._inference import methods as other_methods
 from exactlife._inference.exact import exact_interval
 from exactlife._inference.formulas import model_of
-from exactlife._inference.results import Hypothesis, Interval, Parameter, Request, Result
+from exactlife._inference.results import (
+    Alternative,
+    Hypothesis,
+    Interval,
+    IntervalOptions,
+    Parameter,
+    QuantityOptions,
+    Request,
+    Result,
+    TrueMeans,
+)
 from exactlife._inference.sampling import SampledDistribution
 from exactlife._plan.plan import Plan
 from exactlife._plan.wording import plan_words
@@ -57,7 +68,7 @@ class LifeResult(Result):
         self.notes = sample.notes if plan else (*sample.notes, f"The limits are approximate: {_NO_PLAN}.")
 
     def distribution(
-        self, parameter: int | str = 0, *, means: Any = None, unconditional: bool = False
+        self, parameter: int | str = 0, *, means: TrueMeans | None = None, unconditional: bool = False
     ) -> SampledDistribution:
         """Return the exact distribution of one estimate, with scipy's method names and `bias` and `mse`."""
         model, index = self._model, self._index(parameter)
@@ -66,34 +77,38 @@ class LifeResult(Result):
             self.plan, model, self._means(means), index, not unconditional, self._digits
         )
 
-    def p_value(self, mean: Any, *, parameter: int | str = 0, alternative: str = "two-sided") -> Any:
+    def p_value(  # type: ignore[override]
+        self, mean: Numeric, *, parameter: int | str = 0, alternative: Alternative = "two-sided"
+    ) -> Real:
         """Test that a mean is `mean` against "greater", "less" or "two-sided" (twice the smaller tail).
 
         The test is the one that the exact interval inverts.
         """
-        alternative = choose(alternative, ALTERNATIVES, "alternative")
+        against = choose(alternative, ALTERNATIVES, "alternative")
         index, null = self._index(parameter), positive(mean, "the mean under test")
-        sides = {"greater": [">="], "less": ["<="], "two-sided": [">=", "<="]}[alternative]
+        sides = {"greater": [">="], "less": ["<="], "two-sided": [">=", "<="]}[against]
         tails = [self._chance(index, null, side, self._digits or DEFAULT_DIGITS) for side in sides]
         return delivered(min(Fraction(1), len(sides) * min(tails)), self._digits)
 
-    def covariance(self, *, means: Any = None) -> list[list[Any]]:
+    def covariance(self, *, means: TrueMeans | None = None) -> list[list[Real]]:
         """Return the exact covariance matrix of the estimates, given that they all exist."""
         return covariance_matrix(self._model, self._means(means), self._digits)
 
-    def failure_rate(self, level: Any = 0.95, **options: Any) -> Interval:
+    def failure_rate(self, level: Numeric = 0.95, **options: Unpack[QuantityOptions]) -> Interval:
         """Return the limits of 1 / mean. Options are as for `interval`; `details` holds the estimate."""
         from exactlife._inference.quantities import failure_rate
 
         return failure_rate(*self._of_mean(level, **options))
 
-    def reliability(self, time: Any, level: Any = 0.95, **options: Any) -> Interval:
+    def reliability(
+        self, time: Numeric, level: Numeric = 0.95, **options: Unpack[QuantityOptions]
+    ) -> Interval:
         """Return the limits of exp(-time / mean), the chance to survive that one risk for a mission."""
         from exactlife._inference.quantities import reliability
 
         return reliability(*self._of_mean(level, **options), time)
 
-    def b_life(self, percent: Any, level: Any = 0.95, **options: Any) -> Interval:
+    def b_life(self, percent: Numeric, level: Numeric = 0.95, **options: Unpack[QuantityOptions]) -> Interval:
         """Return the limits of the time by which `percent` per cent fail: 10 gives the B10 life."""
         from exactlife._inference.quantities import b_life
 
@@ -113,7 +128,9 @@ class LifeResult(Result):
 
         return gini_test(self.plan, self._sample, self._digits)
 
-    def relative_risks(self, time: Any = None, *, means: Any = None) -> dict[str, Any]:
+    def relative_risks(
+        self, time: Numeric | None = None, *, means: Iterable[Numeric] | None = None
+    ) -> dict[str, Real]:
         """Return those of a load-sharing test's risks pi1 to pi8 that its plan defines.
 
         pi5 to pi8 describe a system at `time`, which defaults to the one time in the stop rule.
@@ -126,7 +143,7 @@ class LifeResult(Result):
             raise ExactlifeError(f"{_NO_PLAN}; give the plan, or use an approximate method")
         return model_of(self.plan, self._order)
 
-    def _means(self, means: Any) -> Means:
+    def _means(self, means: TrueMeans | None) -> Means:
         return self._sample.estimates if means is None else read_means(means, len(self.parameters))
 
     def _chance(self, index: int, mean: Fraction, side: str, digits: int) -> Fraction:
@@ -137,7 +154,11 @@ class LifeResult(Result):
         return chance(problem, mean, side, estimates[index], digits)
 
     def _of_mean(
-        self, level: Any, parameter: int | str = 0, method: str | None = None, **options: Any
+        self,
+        level: Numeric,
+        parameter: int | str = 0,
+        method: str | None = None,
+        **options: Unpack[IntervalOptions],
     ) -> tuple[Callable[[Request], Interval], Fraction | None, Request]:
         index, name = self._index(parameter), self._method(method)
         estimate = self._sample.estimates[index]
@@ -157,7 +178,7 @@ class LifeResult(Result):
         design = plan_words(self.plan) if self.plan else ["No plan describes these data."]
         return [*design, *sample_words(self.plan, self._sample)]
 
-    def _compute_figures(self, index: int) -> dict[str, Any]:
+    def _compute_figures(self, index: int) -> Mapping[str, SupportsFloat | None]:
         estimates = self._sample.estimates
         if self.plan is None or not (mean := estimates[index]) or 0 in estimates:
             return {}

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
-from exactlife._base.types import Numeric
+from exactlife._base.types import Numeric, Real
 from exactlife._models.life import LifeEstimator
 from exactlife._models.life.result import LifeResult
 from exactlife._plan.plan import Plan
@@ -19,8 +19,8 @@ class LoadSharingResult(LifeResult):
     """A fitted test of two-component systems."""
 
     def relative_risks(
-        self, time: Numeric | None = None, *, means: Sequence[Numeric] | None = None
-    ) -> dict[str, Any]:
+        self, time: Numeric | None = None, *, means: Iterable[Numeric] | None = None
+    ) -> dict[str, Real]:
         """Return those of the risks pi1 to pi8 that the plan defines.
 
         pi5 to pi8 describe a system at `time`, which defaults to the one time in the stop rule.

@@ -3,16 +3,16 @@
 import itertools
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
 
 import mpmath
+from mpmath import mpf
 
 from exactlife._base.errors import LimitError
 
 GUARD_DIGITS = 20
 _MOST_PANELS = 4000
 
-Vector = Sequence[Any]
+Vector = Sequence[mpf]
 
 
 def added(vectors: Sequence[Vector]) -> Vector:
@@ -20,17 +20,19 @@ def added(vectors: Sequence[Vector]) -> Vector:
     return [mpmath.fsum(column) for column in zip(*vectors, strict=True)]
 
 
-def integral(integrand: Callable[[Any], Vector], cuts: list[Any]) -> Vector:
+def integral(integrand: Callable[[mpf], Vector], cuts: list[mpf]) -> Vector:
     """Integrate positive functions together, halving panels until each has the working relative accuracy."""
     nodes = _gauss_nodes(mpmath.mp.dps)
     tolerance = mpmath.mpf(10) ** (GUARD_DIGITS - 5 - mpmath.mp.dps)
 
-    def rule(low: Any, high: Any) -> Vector:
+    def rule(low: mpf, high: mpf) -> Vector:
         values = [integrand(low + (high - low) * node) for node, _ in nodes]
         weights = [(high - low) * weight for _, weight in nodes]
         return [mpmath.fdot(column, weights) for column in zip(*values, strict=True)]
 
-    def panel(low: Any, high: Any, whole: Vector) -> tuple[Any, ...]:
+    def panel(
+        low: mpf, high: mpf, whole: Vector
+    ) -> tuple[Vector, Vector, tuple[tuple[mpf, mpf, Vector], ...]]:
         middle = (low + high) / 2
         left, right = rule(low, middle), rule(middle, high)
         value = added([left, right])
@@ -49,7 +51,7 @@ def integral(integrand: Callable[[Any], Vector], cuts: list[Any]) -> Vector:
 
 
 @cache
-def _gauss_nodes(digits: int) -> list[tuple[Any, Any]]:
+def _gauss_nodes(digits: int) -> list[tuple[mpf, mpf]]:
     """Return Gauss-Legendre nodes and weights on (0, 1), more of them for more digits."""
     import flint
 

@@ -1,15 +1,14 @@
 """The four rates of Freund's model."""
 
-from typing import Any
-
 import mpmath
+from mpmath import mpf
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.lists import entries_of
 from exactlife._base.numbers import positive, real
 
 
-def rates_of(means: Any) -> list[Any]:
+def rates_of(means: object) -> list[mpf]:
     """Return the rates of four positive means, in mpmath's working precision. A mean may be infinite."""
     listed = entries_of(means)
     if len(listed) != 4:
@@ -17,7 +16,7 @@ def rates_of(means: Any) -> list[Any]:
     return [_rate(mean) for mean in listed]
 
 
-def _rate(mean: Any) -> Any:
+def _rate(mean: object) -> mpf:
     if mean in (mpmath.inf, "inf"):
         return mpmath.mpf(0)
     return 1 / (mean if isinstance(mean, mpmath.mpf) and mean > 0 else real(positive(mean, "each mean")))

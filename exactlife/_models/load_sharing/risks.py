@@ -1,12 +1,14 @@
 """Zhang's (2009) relative risks: which component fails first, and what state a system is found in."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Collection, Iterable, Sequence
+from fractions import Fraction
 
 import mpmath
+from mpmath import mpf
 
 from exactlife._base.errors import LimitError, PlanError
 from exactlife._base.numbers import checked_digits, delivered, positive, real
+from exactlife._base.types import Numeric, Real
 from exactlife._models.load_sharing.quadrature import GUARD_DIGITS
 from exactlife._models.load_sharing.rates import rates_of
 from exactlife._models.load_sharing.states import states_at, states_at_end
@@ -32,7 +34,9 @@ def has_relative_risks(plan: Plan) -> bool:
     return len(plan._censoring.units) == 1 and plan.to_dict().keys() <= {"model", "units", "stop", "observe"}
 
 
-def relative_risks(plan: Plan, means: Any, digits: int | None = None, time: Any = None) -> dict[str, Any]:
+def relative_risks(
+    plan: Plan, means: Iterable[Numeric], digits: int | None = None, time: Numeric | None = None
+) -> dict[str, Real]:
     """Return those of the probabilities in `MEANINGS` that are defined. `risk_notes` explains the others.
 
     The fixed time is `time`, or else the one time in the stop rule.
@@ -58,7 +62,7 @@ def relative_risks(plan: Plan, means: Any, digits: int | None = None, time: Any 
     return {name: delivered(value, digits) for name, value in risks.items()}
 
 
-def risk_notes(plan: Plan, risks: Sequence[str] | dict[str, Any]) -> list[str]:
+def risk_notes(plan: Plan, risks: Collection[str]) -> list[str]:
     """Say why each risk that `relative_risks` left out is undefined."""
     missing = [name for name in MEANINGS if name not in risks]
     notes = []
@@ -74,14 +78,14 @@ def risk_notes(plan: Plan, risks: Sequence[str] | dict[str, Any]) -> list[str]:
     return notes
 
 
-def _stop_times(plan: Plan) -> set[Any]:
+def _stop_times(plan: Plan) -> set[Fraction]:
     return set(clock_times(plan._experiment.tests[0].stop))
 
 
-def _always_fails(rates: Sequence[Any]) -> bool:
+def _always_fails(rates: Sequence[mpf]) -> bool:
     return any(rates[:2]) and all(rates[3 - i] for i in range(2) if rates[i])
 
 
-def _ratios(states: Sequence[Any], numbers: range) -> dict[str, Any]:
+def _ratios(states: Sequence[mpf], numbers: range) -> dict[str, mpf]:
     fractions = zip(numbers, risk_fractions(*states), strict=False)
     return {f"pi{number}": top / bottom for number, (top, bottom) in fractions if bottom}

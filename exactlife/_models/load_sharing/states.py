@@ -8,9 +8,9 @@ averaged over that stop time, which has a density between clock times and an ato
 """
 
 import math
-from typing import Any
 
 import mpmath
+from mpmath import mpf
 
 from exactlife._base.errors import LimitError
 from exactlife._base.numbers import real
@@ -22,7 +22,7 @@ from exactlife.generated.systems import first_risk, mean_decay, state_chances
 _MOST_TERMS = 10**6
 
 
-def states_at(rates: Vector, time: Any) -> tuple[Vector, Any]:
+def states_at(rates: Vector, time: mpf) -> tuple[Vector, mpf]:
     """Return the probabilities of the five states and the density of a system's life."""
     total = rates[0] + rates[1]
     # The chance of having failed is a difference, which cancels when any rate times the time is small.
@@ -56,11 +56,11 @@ def states_at_end(schedule: Schedule, rates: Vector) -> Vector:
     return added(parts)
 
 
-def _decay(gap: Any) -> Any:
+def _decay(gap: mpf) -> mpf:
     return mean_decay(mpmath, gap) if gap else 1
 
 
-def _binomial(trials: int, least: int, most: int, states: Vector) -> Any:
+def _binomial(trials: int, least: int, most: int, states: Vector) -> mpf:
     """Return the chance that from `least` to `most` systems have failed, summed outwards from the mode."""
     working, failed = mpmath.fsum(states[:3]), mpmath.fsum(states[3:])
     if least > most or not failed or (least, most) == (0, trials):
@@ -85,7 +85,7 @@ def _stopped_by_failure(rates: Vector, others: int, step: Step) -> Vector:
     count = int(step.limit)
     orders = count * mpmath.binomial(others, count)
 
-    def weighted(time: Any) -> Vector:
+    def weighted(time: mpf) -> Vector:
         states, density = states_at(rates, time)
         weight = orders * density * sum(states[3:]) ** (count - 1) * sum(states[:3]) ** (others - count)
         return [weight * state for state in states]
@@ -93,7 +93,7 @@ def _stopped_by_failure(rates: Vector, others: int, step: Step) -> Vector:
     return integral(weighted, _cuts(rates, others, step))
 
 
-def _cuts(rates: Vector, others: int, step: Step) -> list[Any]:
+def _cuts(rates: Vector, others: int, step: Step) -> list[mpf]:
     """Cut a step finely around the usual time of its last failure, and geometrically elsewhere."""
     acting = [rate for rate in (rates[0] + rates[1], *rates[2:]) if rate] or [mpmath.mpf(1)]
     start, early = real(step.start), 1 / (max(acting) * others)

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
 
 from flint import arb
 
@@ -23,7 +22,7 @@ MOST_SHAPE = 10**7
 _SPLITS = sorted({sign * size for sign in (1, -1) for size in (0, 1, 2, 4, 8, 16, 64, 512, 2**13, 2**17)})
 
 
-def read_prior(prior: Any) -> tuple[Fraction, ...]:
+def read_prior(prior: object) -> tuple[Fraction, ...]:
     """Return the shape and rate for the strengths and then for the stress. The default is 1 / (α1 α2)."""
     if prior is None:
         return (Fraction(0),) * 4
@@ -75,7 +74,7 @@ class Posterior:
             return -self.law.mean(lambda nu: (-c * reliability(nu)).expm1(), abs((-c).expm1())).log1p() / c
         return -self.law.mean(lambda nu: (-c * reliability(nu)).exp(), arb(1)).log() / c
 
-    def lindley(self, about_mode: bool, c: arb | None) -> Any:
+    def lindley(self, about_mode: bool, c: arb | None) -> arb | None:
         """Return Lindley's approximation of either estimate, or None where it is not defined."""
         if about_mode and min(self.law.top, self.law.bottom) <= 1:
             return None
@@ -85,7 +84,8 @@ class Posterior:
         nu, p, q = expansion(*statistics, *map(ball, self.prior))
         first, second = system.slope(nu), formulas.curvature(xp, nu, system.need, system.of)
         if c is None:
-            return system.reliability(nu) + p * first + q * second
+            estimate: arb = system.reliability(nu) + p * first + q * second
+            return estimate
         first, second = formulas.linex_derivatives(c, first, second)
         change = p * first + q * second
         return system.reliability(nu) - change.log1p() / c if change > -1 else None
@@ -102,7 +102,7 @@ class Posterior:
             below, above = (miss * fraction(1 / (1 + (sign * split).exp())) for sign in (-1, 1))
             return law.quantile(below), law.quantile(1 - above)
 
-        def imbalance(split: arb) -> Any:
+        def imbalance(split: arb) -> arb:
             lower, upper = map(self._log_density, limits(split))
             return (lower - upper).mid()
 
@@ -119,6 +119,6 @@ class Posterior:
         outside_is_lower = scan[-1][1] >= 0 or math.isinf(float(end))
         return -(-start).expm1(), -(-end).expm1(), outside_is_lower
 
-    def _log_density(self, nu: arb) -> Any:
+    def _log_density(self, nu: arb) -> arb:
         """The logarithm of the density of the reliability."""
         return self.law.log_density(nu) - self.system.slope(nu).log()

@@ -1,7 +1,6 @@
 """Parametric bootstrap limits of the reliability."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from flint import arb
@@ -18,6 +17,7 @@ from exactlife._models.stress_strength.sampling import (
     refitted_log_ratios,
 )
 from exactlife._models.stress_strength.system import System
+from exactlife._simulation.lives import Floats
 from exactlife.generated import stress_strength as formulas
 
 
@@ -44,7 +44,7 @@ def bootstrap_limits(kind: str, system: System, data: Reduced, refit: bool, requ
     return Limits(lower, upper, notes + warnings, details)
 
 
-def _studentized(system: System, data: Reduced, errors: Any, request: Request) -> Limits:
+def _studentized(system: System, data: Reduced, errors: Floats, request: Request) -> Limits:
     sizes = (system.need, system.of, data.strength.failures, data.stress.failures)
     nu = clamped(data.ratio)  # The pivot has reached its limiting law long before the clamp.
     with np.errstate(over="ignore"):

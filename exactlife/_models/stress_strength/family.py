@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache, partial
-from typing import Any
 
 from flint import arb
 
 from exactlife._base.errors import PlanError
 from exactlife._base.spelling import choose
+from exactlife._base.types import Expr
 from exactlife.generated import stress_strength as formulas
 from exactlife.numeric.arithmetic.arb_functions import ball, to_full_precision, xp
 
@@ -20,12 +20,12 @@ _BUILT_IN: dict[str, Baseline] = {
 }
 
 
-def family_name(family: Any) -> str:
+def family_name(family: str | Expr) -> str:
     """Return how a checked family is called in the output."""
     return choose(family, _BUILT_IN, "family", PlanError) if isinstance(family, str) else f"Q = {family}"
 
 
-def baseline(family: Any) -> Baseline:
+def baseline(family: str | Expr) -> Baseline:
     """Return Q of a named family, or of a SymPy expression, which is checked and printed on first use."""
     if isinstance(family, str):
         return _BUILT_IN[family_name(family)]
@@ -40,10 +40,10 @@ def baseline_at(function: Baseline, time: Fraction) -> arb:
 
 
 @lru_cache(maxsize=32)
-def _printed(expression: Any) -> Baseline:
+def _printed(expression: Expr) -> Baseline:
     from exactlife.derive.models.baseline import render_baseline
 
-    names: dict[str, Any] = {}
+    names: dict[str, Callable[..., arb]] = {}
     exec(render_baseline(expression), names)  # The printer writes only numbers, `x` and listed functions.
     function = names["baseline"]
     return partial(function, xp) if function.__code__.co_argcount == 2 else function

@@ -87,7 +87,7 @@ def _enclosure(value: arb, digits: int) -> tuple[Decimal, ...]:
 
 
 def _credible(posterior: Posterior, shortest: bool, request: Request) -> Limits:
-    notes, details = [posterior.describe()], {"estimate": posterior.mean()}
+    notes, estimate = [posterior.describe()], posterior.mean()
     if shortest and request.side == "two-sided":
         lower, upper, highest = posterior.shortest(request.level)
         if not highest:
@@ -96,4 +96,4 @@ def _credible(posterior: Posterior, shortest: bool, request: Request) -> Limits:
         quantiles = map(posterior.law.quantile, (request.miss, 1 - request.miss))
         lower, upper = map(posterior.system.reliability, quantiles)
         notes += ["A one-sided limit is a quantile of the posterior."] * shortest
-    return Limits(lower, upper, tuple(notes), details)
+    return Limits(lower, upper, tuple(notes), estimate=estimate)

@@ -1,12 +1,10 @@
 """What an interval method answers, and how that becomes an `Interval`."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from flint import arb
 
-from exactlife._inference.results import Interval, Request
+from exactlife._inference.results import Interval, IntervalDetails, Request
 from exactlife._models.stress_strength.digits import number
 
 
@@ -17,8 +15,9 @@ class Limits:
     lower: arb
     upper: arb
     notes: tuple[str, ...] = ()
-    details: Mapping[str, Any] = field(default_factory=dict)
+    details: IntervalDetails = field(default_factory=IntervalDetails)
     cut: tuple[bool, bool] = (False, False)
+    estimate: arb | None = None  # The method's own, if it has one.
 
     def interval(self, method: str, request: Request, exact: bool, notes: tuple[str, ...]) -> Interval:
         """Keep the limits that the request asks for."""
@@ -30,10 +29,9 @@ class Limits:
         if any(end < 0 or end > 1 for end in ends):
             notes += ("A limit lies outside [0, 1], so this approximation is poor here.",)
         lower, upper = (number(end, request.digits) for end in ends)
-        details = {
-            key: number(value, request.digits) if isinstance(value, arb) else value
-            for key, value in self.details.items()
-        }
+        details = self.details.copy()
+        if self.estimate is not None:
+            details["estimate"] = number(self.estimate, request.digits)
         return Interval(
             "reliability", method, float(request.level), request.side, lower, upper, exact, notes, details
         )

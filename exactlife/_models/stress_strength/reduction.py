@@ -1,15 +1,15 @@
 """From failure times to the exponential scale, where two counts and two exposures are sufficient."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
 
 from flint import arb, ctx
 
 from exactlife._base.errors import DataError, LimitError
 from exactlife._base.numbers import show
+from exactlife._base.types import Operand
 from exactlife._models.stress_strength.family import baseline, baseline_at
 from exactlife._models.stress_strength.sample import ROLES, ProgressiveSample, StrengthSample
 from exactlife._models.stress_strength.system import System
@@ -65,10 +65,11 @@ class Reduced:
         """The estimate of nu."""
         return self.stress.alpha / self.strength.alpha
 
-    def standard_error(self, system: System) -> Any:
+    def standard_error(self, system: System) -> arb:
         """Return the delta method's standard error of the estimated reliability."""
         failures = arb(self.strength.failures), arb(self.stress.failures)
-        return formulas.standard_error(xp, self.ratio, system.need, system.of, *failures)
+        error: arb = formulas.standard_error(xp, self.ratio, system.need, system.of, *failures)
+        return error
 
 
 def at_risk(removed: Sequence[int]) -> list[int]:
@@ -108,10 +109,11 @@ def weights(samples: Sequence[ProgressiveSample]) -> list[int]:
     return [1 + count for sample in samples for count in sample.removed]
 
 
-def _transformed(y: arb) -> Any:
+def _transformed(y: arb) -> arb:
     if y > _VOID or not y.is_finite():
         return arb(0, formulas.transformed(xp, arb(_VOID)).upper())
-    return formulas.transformed(xp, y)
+    time: arb = formulas.transformed(xp, y)
+    return time
 
 
 def _fitted_scale(roles: Sequence[Sequence[ProgressiveSample]], values: list[list[list[arb]]]) -> arb:
@@ -138,12 +140,12 @@ def _fitted_scale(roles: Sequence[Sequence[ProgressiveSample]], values: list[lis
     return rising_root(descent, -mean.log(), arb(1)).exp()
 
 
-def exposure(functions: Any, arguments: Sequence[Any], counts: Sequence[int]) -> Any:
+def exposure(functions: Operand, arguments: Collection[Operand], counts: Sequence[int]) -> Operand:
     """Return the total time on test from scale × Q at each failure, for balls or arrays."""
     return sum(w * formulas.transformed(functions, y) for w, y in zip(counts, arguments, strict=True))
 
 
-def score(functions: Any, arguments: Sequence[Any], counts: Sequence[int]) -> Any:
+def score(functions: Operand, arguments: Collection[Operand], counts: Sequence[int]) -> Operand:
     """Return one role's part of the profile score of the log scale, for balls or arrays."""
     slopes = [formulas.scale_slopes(functions, y) for y in arguments]
     return formulas.scale_score(

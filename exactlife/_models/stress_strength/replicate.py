@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 from flint import arb
@@ -60,7 +59,7 @@ class Scheme:
         return (*removals, spare)
 
 
-def read_truth(values: Any) -> Truth:
+def read_truth(values: object) -> Truth:
     """Check (strength alpha, stress alpha), with the true scale as an optional third."""
     listed = entries_of(values)
     if len(listed) not in (2, 3):
@@ -73,7 +72,7 @@ def read_truth(values: Any) -> Truth:
     return truth
 
 
-def read_design(design: Any) -> tuple[Scheme, Scheme]:
+def read_design(design: object) -> tuple[Scheme, Scheme]:
     """Check a table with the keys "strength" and "stress".
 
     Each has `samples` (default 1) and either `removals = [2, 0, 1]`, or `units` and `failures`. The units
@@ -120,7 +119,7 @@ def _time(function: Baseline, value: arb) -> Fraction:
     return fraction(rising_root(gap, arb(0), arb(1)).exp())
 
 
-def _read_scheme(given: Any, role: str) -> Scheme:
+def _read_scheme(given: object, role: str) -> Scheme:
     table = given if isinstance(given, Mapping) else {}
     keys = {choose(key, _KEYS, f"a key of the {role} design", PlanError): table[key] for key in table}
     samples = whole(keys.pop("samples", 1), "samples", 1, PlanError)

@@ -1,18 +1,28 @@
 """A fitted stress-strength model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 from itertools import accumulate
-from typing import Any
+from typing import SupportsFloat
 
 from flint import arb, ctx
 
 from exactlife._base.errors import DataError, ExactlifeError
 from exactlife._base.numbers import exact, probability, show, whole
 from exactlife._base.spelling import ALTERNATIVES, choose
-from exactlife._inference.results import Hypothesis, Interval, Parameter, Request, Result
+from exactlife._base.types import Numeric, Real
+from exactlife._inference.results import (
+    Alternative,
+    BayesEstimate,
+    Hypothesis,
+    Interval,
+    Parameter,
+    Prior,
+    Request,
+    Result,
+)
 from exactlife._models.stress_strength import inference
 from exactlife._models.stress_strength.bayes import Posterior, read_prior
 from exactlife._models.stress_strength.digits import number, precision
@@ -49,12 +59,17 @@ class StrengthResult(Result):
         if data.strength.failures <= self._system.of - self._system.need:
             self.notes += ("With so few strength failures the UMVUE can lie outside [0, 1].",)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_reductions": {}}  # Balls cannot be pickled.
 
     def p_value(
-        self, value: Any, *, parameter: int | str = 0, alternative: str = "greater", method: str = "exact"
-    ) -> Any:
+        self,
+        value: Numeric,
+        *,
+        parameter: int | str = 0,
+        alternative: Alternative = "greater",
+        method: str = "exact",
+    ) -> Real:
         """Test that the reliability is `value` against "greater", "less" or "two-sided".
 
         The methods are "exact", "generalized-pivot" (which equals it) and "delta".
@@ -69,8 +84,8 @@ class StrengthResult(Result):
             return number({"greater": greater, "less": less, "two-sided": both}[side], self._digits)
 
     def bayes_estimates(
-        self, prior: Any = None, linex: Any = None, seed: int = 0, draws: int = 100_000
-    ) -> dict[str, dict[str, Any]]:
+        self, prior: Prior | None = None, linex: Numeric | None = None, seed: int = 0, draws: int = 100_000
+    ) -> dict[str, BayesEstimate]:
         """Return the Bayes estimates under "squared_error" loss and, if `linex` gives its c, "linex" loss.
 
         Each holds the "exact" value, Lindley's approximations "lindley_mode" and "lindley_mle" (None where
@@ -86,15 +101,18 @@ class StrengthResult(Result):
             posterior = Posterior(self._system, data, read_prior(prior))
             sampled = sampled_estimates(posterior, None if c is None else float(c), size, seed)
             mean = posterior.mean()
-            losses: dict[str, Any] = {"squared_error": (mean, None)}
+            losses: dict[str, tuple[arb, arb | None]] = {"squared_error": (mean, None)}
             if c is not None:
                 losses["linex"] = (posterior.linex(ball(c), mean), ball(c))
-            keys = ("exact", "lindley_mode", "lindley_mle", "sampling", "sampling_error")
             return {
-                loss: self._numbers(
-                    keys, (value, *(posterior.lindley(at, c) for at in (True, False)), *drawn)
+                loss: BayesEstimate(
+                    exact=number(value, self._digits),
+                    lindley_mode=self._if_defined(posterior.lindley(True, c)),
+                    lindley_mle=self._if_defined(posterior.lindley(False, c)),
+                    sampling=number(drawn, self._digits),
+                    sampling_error=number(error, self._digits),
                 )
-                for (loss, (value, c)), drawn in zip(losses.items(), sampled, strict=True)
+                for (loss, (value, c)), (drawn, error) in zip(losses.items(), sampled, strict=True)
             }
 
     def gini_tests(self) -> tuple[Hypothesis, ...]:
@@ -145,7 +163,7 @@ class StrengthResult(Result):
             )
         return lines
 
-    def _compute_figures(self, index: int) -> dict[str, Any]:
+    def _compute_figures(self, index: int) -> Mapping[str, SupportsFloat | None]:
         with self._data(self._digits) as data:
             figures = {
                 "umvue": unbiased_estimate(self._system, data),
@@ -154,7 +172,7 @@ class StrengthResult(Result):
                 "stress_alpha": data.stress.alpha,
                 "scale": data.scale,
             }
-            return self._numbers(tuple(figures), tuple(figures.values()))
+            return {key: number(value, self._digits) for key, value in figures.items()}
 
     def _tail(self, value: float) -> float:
         """Return P(estimate > observed) when the reliability is `value`."""
@@ -197,6 +215,5 @@ class StrengthResult(Result):
                 self._reductions[ctx.prec] = reduce_sample(self.plan, self._sample)
             yield self._reductions[ctx.prec]
 
-    def _numbers(self, keys: tuple[str, ...], values: tuple[Any, ...]) -> dict[str, Any]:
-        pairs = zip(keys, values, strict=True)
-        return {key: None if value is None else number(value, self._digits) for key, value in pairs}
+    def _if_defined(self, value: arb | None) -> "Real | None":
+        return None if value is None else number(value, self._digits)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from flint import arb
@@ -10,6 +9,7 @@ from flint import arb
 from exactlife._base.errors import LimitError
 from exactlife._models.stress_strength.bayes import Posterior
 from exactlife._models.stress_strength.reduction import Reduced, Role, at_risk, exposure, score, weights
+from exactlife._simulation.lives import Floats
 from exactlife.generated import stress_strength as formulas
 
 MOST_DRAWS = 10**7
@@ -29,18 +29,18 @@ def clamped(nu: arb) -> float:
     return min(max(float(nu), 1e-100), 1e100)
 
 
-def log_gamma_ratios(top: float, bottom: float, count: int, rng: np.random.Generator) -> Any:
+def log_gamma_ratios(top: float, bottom: float, count: int, rng: np.random.Generator) -> Floats:
     """Draw the logarithm of a ratio of gamma variables of mean 1."""
     return np.log(rng.gamma(top, 1 / top, count) / rng.gamma(bottom, 1 / bottom, count))
 
 
-def exponential_times(removed: Sequence[int], count: int, rng: np.random.Generator) -> Any:
+def exponential_times(removed: Sequence[int], count: int, rng: np.random.Generator) -> Floats:
     """Draw `count` progressive samples of rate 1, one in each column."""
     risk = np.array(at_risk(removed), dtype=float)[:, None]
     return np.cumsum(rng.standard_exponential((len(removed), count)) / risk, axis=0)
 
 
-def refitted_log_ratios(data: Reduced, count: int, rng: np.random.Generator) -> Any:
+def refitted_log_ratios(data: Reduced, count: int, rng: np.random.Generator) -> Floats:
     """Repeat the test at the estimates and return each log nu under its own fitted scale, or NaN."""
     roles = (data.strength, data.stress)
     failures = sum(role.failures for role in roles)
@@ -56,7 +56,7 @@ def refitted_log_ratios(data: Reduced, count: int, rng: np.random.Generator) -> 
         )
 
 
-def _refitted(roles: Sequence[Role], count: int, rng: np.random.Generator) -> Any:
+def _refitted(roles: Sequence[Role], count: int, rng: np.random.Generator) -> Floats:
     from scipy.optimize.elementwise import bracket_root, find_root
 
     drawn = [np.concatenate([exponential_times(one.removed, count, rng) for one in r.samples]) for r in roles]
@@ -65,15 +65,15 @@ def _refitted(roles: Sequence[Role], count: int, rng: np.random.Generator) -> An
         for times, role in zip(drawn, roles, strict=True)
     ]
 
-    def slope(shift: Any, column: Any) -> Any:
-        return sum(score(np, np.exp(shift) * y[:, column.astype(int)], w) for y, w in pairs)
+    def slope(shift: Floats, column: Floats) -> Floats:
+        return np.asarray(sum(score(np, np.exp(shift) * y[:, column.astype(int)], w) for y, w in pairs))
 
     columns = (np.arange(count),)
     bracket = bracket_root(slope, np.full(count, -0.1), np.full(count, 0.1), args=columns, maxiter=12).bracket
     root = find_root(slope, bracket, args=columns, tolerances={"xatol": 1e-8})
     factor = np.exp(np.where(root.success, root.x, np.nan))
     strength, stress = (len(w) / exposure(np, factor * y, w) for y, w in pairs)
-    return np.log(stress / strength)
+    return np.asarray(np.log(stress / strength))
 
 
 def sampled_estimates(posterior: Posterior, c: float | None, draws: int, seed: int) -> list[tuple[arb, arb]]:

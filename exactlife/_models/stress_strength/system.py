@@ -1,7 +1,7 @@
 """A system that works if at least s of its k components are stronger than the stress."""
 
 from dataclasses import dataclass
-from typing import Any
+from fractions import Fraction
 
 from flint import arb
 
@@ -30,19 +30,22 @@ class System:
             raise LimitError(f"of ({plan.of}) is above the limit of {MOST_COMPONENTS} components")
         return cls(plan.need, plan.of)
 
-    def reliability(self, nu: arb) -> Any:
+    def reliability(self, nu: arb) -> arb:
         """Return the chance that the system works."""
-        return formulas.reliability(xp, nu, self.need, self.of)
+        reliability: arb = formulas.reliability(xp, nu, self.need, self.of)
+        return reliability
 
-    def exponent(self, nu: arb) -> Any:
+    def exponent(self, nu: arb) -> arb:
         """Return minus the logarithm of the chance that it fails."""
-        return formulas.exponent(xp, nu, self.need, self.of)
+        exponent: arb = formulas.exponent(xp, nu, self.need, self.of)
+        return exponent
 
-    def slope(self, nu: arb) -> Any:
+    def slope(self, nu: arb) -> arb:
         """Return the derivative of the reliability."""
-        return formulas.slope(xp, nu, self.need, self.of)
+        slope: arb = formulas.slope(xp, nu, self.need, self.of)
+        return slope
 
-    def ratio(self, reliability: Any) -> arb:
+    def ratio(self, reliability: Fraction) -> arb:
         """Return the nu that gives a reliability, which is a fraction strictly between 0 and 1."""
         wanted = -((-ball(reliability)).log1p() if 2 * reliability < 1 else ball(1 - reliability).log())
         start: arb = (wanted / self.slope(arb(0))).log()

@@ -1,7 +1,5 @@
 """The uniformly minimum-variance unbiased estimate (UMVUE) of the reliability."""
 
-from typing import Any
-
 from flint import arb
 
 from exactlife._models.stress_strength.binomial import binomial_mean
@@ -30,5 +28,5 @@ def unbiased_estimate(system: System, data: Reduced) -> arb:
     return to_full_precision(total, "the UMVUE", 2 * (of - need))
 
 
-def _weight(failures: int, count: int) -> Any:
+def _weight(failures: int, count: int) -> arb:
     return formulas.unbiased_weight(arb(failures), count) if count else arb(1)

@@ -3,10 +3,11 @@
 import itertools
 from fractions import Fraction
 from types import ModuleType
-from typing import Any
 
 import mpmath
 import numpy as np
+from mpmath import mpf
+from numpy.typing import NDArray
 
 from exactlife._base.numbers import real
 from exactlife._models.load_sharing.states import states_at
@@ -72,11 +73,11 @@ def checks(plan: Plan) -> list[tuple[str, float, float]]:
     return [(name, float(max(errors)), tolerance) for name, errors, tolerance in measured]
 
 
-def _flat(totals: Totals, rates: Any, order: int) -> Any:
+def _flat(totals: Totals, rates: list[mpf], order: int) -> NDArray[np.object_]:
     return np.array(totals.at(rates)[order], dtype=object).ravel()
 
 
-def _slope_error(totals: Totals, rates: list[Any], order: int) -> Any:
+def _slope_error(totals: Totals, rates: list[mpf], order: int) -> mpf:
     """Compare the derivatives of one order with central differences of the order below."""
     step = mpmath.mpf("1e-10")
     moved = [
@@ -90,18 +91,18 @@ def _slope_error(totals: Totals, rates: list[Any], order: int) -> Any:
     return max(abs(numerical - _flat(totals, rates, order))) / max(abs(numerical))
 
 
-def _doubles_error(totals: Totals, rates: list[Any]) -> Any:
+def _doubles_error(totals: Totals, rates: list[mpf]) -> mpf:
     rough = totals.at_each(np.array([rates], dtype=float))
     fine = [_flat(totals, rates, order) for order in range(3)]
     return max(max(abs(a.ravel() - b)) / max(abs(b)) for a, b in zip(rough, fine, strict=True))
 
 
-def _survival(rates: list[Any]) -> Any:
+def _survival(rates: list[mpf]) -> mpf:
     """Return the likelihood of one system that is still running at time 1."""
     return mpmath.exp(Totals.of([], 1, Fraction(1)).at(rates)[0])
 
 
-def _mass_errors(points: list[list[Any]]) -> Any:
+def _mass_errors(points: list[list[mpf]]) -> list[float]:
     """Integrate the likelihood of a failed system over both its times, and add that of a running one."""
     nodes, weights = np.polynomial.legendre.leggauss(32)
     rule = [(Fraction((1 + node) / 2), weight / 2) for node, weight in zip(nodes, weights, strict=True)]
@@ -110,10 +111,10 @@ def _mass_errors(points: list[list[Any]]) -> Any:
         totals = Totals.of([(second * share, component, second)], 0, Fraction(1))
         scaled = np.array(points, dtype=float) * float(totals.unit)
         mass += outer * inner * float(second) * np.exp(totals.at_each(scaled)[0]) / float(totals.unit) ** 2
-    return abs(mass - 1)
+    return list(abs(mass - 1))
 
 
-def _simulation_error(rates: list[Any]) -> Any:
+def _simulation_error(rates: list[mpf]) -> mpf:
     _, _, lives = draw_systems([1 / rate for rate in rates], _SYSTEMS, np.random.default_rng(0))
     chances = (_survival(rates), sum(states_at(rates, 1)[0][:3]))
     return max(abs(np.mean(lives > 1) - p) / mpmath.sqrt(p * (1 - p) / _SYSTEMS) for p in chances)

@@ -8,10 +8,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import mpmath
 import numpy as np
+from mpmath import mpf
+from numpy.typing import NDArray
 
 from exactlife._base.numbers import real
 from exactlife.generated.systems import (
@@ -21,6 +22,8 @@ from exactlife.generated.systems import (
     likelihood_derivatives,
     series_moments,
 )
+
+Doubles = NDArray[np.float64]
 
 _SWAPPED = [POWERS.index((k, j)) for j, k in POWERS]
 _SERIES_REACH = 0.3  # Below this the series is right to a double; above, the closed form loses two digits.
@@ -69,7 +72,7 @@ class Totals:
         """The running systems, unless they ran for no time and so say nothing."""
         return self.running if self.end else 0
 
-    def at(self, rates: Sequence[Any]) -> tuple[Any, Any, Any]:
+    def at(self, rates: Sequence[mpf]) -> tuple[mpf, Sequence[mpf], Sequence[Sequence[mpf]]]:
         """Return the log-likelihood, score and Hessian at one point, in mpmath's working precision."""
         total = rates[0] + rates[1]
         shift = min(total, *rates[2:])
@@ -79,13 +82,15 @@ class Totals:
         return value, score, hessian
 
     @np.errstate(all="ignore")
-    def at_each(self, rates: Any) -> tuple[Any, Any, Any]:
+    def at_each(self, rates: Doubles) -> tuple[Doubles, Doubles, Doubles]:
         """Return the same in doubles, for each row of rates."""
         columns = rates.T
         total, alone = columns[0] + columns[1], columns[:1:-1]
         shift = np.minimum(total, alone.min(axis=0))
         gap = np.abs(total - alone)
-        moments: Any = np.where(gap < _SERIES_REACH, series_moments(gap), closed_moments(np, gap))
+        series: Doubles = series_moments(gap)
+        closed: Doubles = closed_moments(np, gap)
+        moments = np.where(gap < _SERIES_REACH, series, closed)
         moments = np.where(total < alone, moments[_SWAPPED], moments)
         moments *= np.exp(shift - np.minimum(total, alone))
         data = [*self.firsts, *map(float, self.times[1:]), self.censored]
@@ -94,7 +99,7 @@ class Totals:
         return value, np.transpose(score), np.transpose(hessian)
 
 
-def _moments(total: Any, rate: Any, shift: Any) -> list[Any]:
+def _moments(total: mpf, rate: mpf, shift: mpf) -> list[mpf]:
     gap = abs(total - rate)
     if gap**SERIES_TERMS < mpmath.eps:
         moments = series_moments(gap)

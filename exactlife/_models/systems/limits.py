@@ -2,10 +2,10 @@
 
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import mpmath
 import numpy as np
+from mpmath import mpf
 
 from exactlife._base.errors import LimitError
 from exactlife._base.numbers import real
@@ -37,7 +37,7 @@ class Maximum:
         self.top = self.peaks[0]
         self.means = self.means_at(self.top)
 
-    def means_at(self, peak: Peak) -> list[Any]:
+    def means_at(self, peak: Peak) -> list[mpf]:
         """Return the means at a peak, in the time unit of the data."""
         boundary = {-1: mpmath.inf, 1: mpmath.mpf(0)}
         with mpmath.workdps(self.precision):
@@ -45,7 +45,7 @@ class Maximum:
             return [boundary[edge] if edge else self._mean(log) for log, edge in pairs]
 
     @cached_property
-    def covariance(self) -> dict[tuple[int, int], Any]:
+    def covariance(self) -> dict[tuple[int, int], mpf]:
         """The inverse of the observed information in the means that are not on the boundary."""
         free = self.top.free
         if not free:
@@ -63,7 +63,7 @@ class Maximum:
         edge = self.top.edges[index]
         return not edge or (edge < 0 and method == "likelihood-ratio" and bool(self.top.free))
 
-    def limit(self, index: int, method: str, miss: Fraction, direction: int) -> Any:
+    def limit(self, index: int, method: str, miss: Fraction, direction: int) -> mpf:
         """Return the lower (direction -1) or upper (1) limit that leaves `miss` outside."""
         if not self.informs(index, method):
             return mpmath.inf if direction > 0 else mpmath.mpf(0)
@@ -78,10 +78,10 @@ class Maximum:
             spread = normal * mpmath.sqrt(self.covariance[index, index])
             return max(mean + spread, mpmath.mpf(0)) if method == "wald" else mean * mpmath.exp(spread / mean)
 
-    def _mean(self, log: Any) -> Any:
+    def _mean(self, log: mpf) -> mpf:
         return real(self.totals.unit) * mpmath.exp(-log)
 
-    def _profile_limit(self, index: int, normal: Any) -> Any:
+    def _profile_limit(self, index: int, normal: mpf) -> mpf:
         """Return the outermost mean at which the signed root of the likelihood ratio is `normal`.
 
         Every piece of the confidence region holds a peak, so past the outermost peak inside the region
@@ -97,7 +97,7 @@ class Maximum:
         start = max(outward * float(peak.logs[index]) for peak in inside)
         return self._mean(self._crossing(index, outward, max(start, -_FARTHEST), contour).logs[index])
 
-    def _may_never_fail_first(self, component: int, contour: Any) -> bool:
+    def _may_never_fail_first(self, component: int, contour: mpf) -> bool:
         """Whether the region holds a point where this component's first rate is zero."""
         if self.totals.firsts[component]:
             return False
@@ -105,7 +105,7 @@ class Maximum:
         faces = (polished(self.totals, peak) for peak in found if peak.edges[component] < 0)
         return any(peak and peak.height > contour for peak in faces)
 
-    def _crossing(self, index: int, outward: int, inner: float, contour: Any) -> Peak:
+    def _crossing(self, index: int, outward: int, inner: float, contour: mpf) -> Peak:
         """Bracket the crossing in doubles, with Newton steps where they stay inside, then polish it."""
         level = rough_height(self.totals, self.top) - float(self.top.height - contour)
         outer, stride = np.inf, 1.0
@@ -130,7 +130,7 @@ class Maximum:
                 break
         raise LimitError(_NO_LIMIT)
 
-    def _first_stride(self, index: int, contour: Any) -> float:
+    def _first_stride(self, index: int, contour: mpf) -> float:
         """Return the distance in the log rate at which a quadratic likelihood would reach the contour."""
         if self.top.edges[index]:
             return _FARTHEST - 1.0

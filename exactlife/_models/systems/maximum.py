@@ -7,15 +7,17 @@ distinct peaks are polished and compared at full precision. The search runs in t
 """
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import mpmath
 import numpy as np
+from mpmath import mpf
+from numpy.typing import NDArray
 
 from exactlife._base.errors import DataError, LimitError
-from exactlife._models.systems.likelihood import Totals
+from exactlife._models.systems.likelihood import Doubles, Totals
 
 _GUARD_DIGITS = 50
 _LATTICE = (0, 0.5, 1)
@@ -28,6 +30,7 @@ _NO_PEAK = (
     'from failed systems alone, so record the components of the running systems and drop observe = "systems"'
 )
 
+_Height = TypeVar("_Height", float, Doubles)
 Edges = tuple[int, ...]  # For each rate: -1 if it is zero, 1 if it is infinite, 0 if it is neither.
 
 
@@ -35,8 +38,8 @@ Edges = tuple[int, ...]  # For each rate: -1 if it is zero, 1 if it is infinite,
 class Peak:
     """A local maximum: the log-likelihood there, the log rates, and which of them are on the boundary."""
 
-    height: Any
-    logs: tuple[Any, ...]
+    height: mpf | float
+    logs: tuple[mpf | float, ...]
     edges: Edges
 
     @property
@@ -88,7 +91,7 @@ def rough_height(totals: Totals, peak: Peak) -> float:
     return float(totals.at_each(np.exp(logs))[0][0])
 
 
-def polished(totals: Totals, peak: Peak, contour: tuple[int, Any] | None = None) -> Peak | None:
+def polished(totals: Totals, peak: Peak, contour: tuple[int, mpf] | None = None) -> Peak | None:
     """Return a rough peak at the working precision, or None if it is no strict maximum.
 
     With `contour` = (i, height), rate i moves to where the maximum over the others has that height.
@@ -116,7 +119,9 @@ def polished(totals: Totals, peak: Peak, contour: tuple[int, Any] | None = None)
     return None
 
 
-def log_derivatives(totals: Totals, logs: Any, free: list[int]) -> tuple[Any, Any, Any]:
+def log_derivatives(
+    totals: Totals, logs: Sequence[mpf], free: list[int]
+) -> tuple[mpf, mpmath.matrix, mpmath.matrix]:
     """Return the log-likelihood with its slope and curvature in the free log rates."""
     rates = [mpmath.exp(log) for log in logs]
     height, score, hessian = totals.at(rates)
@@ -127,7 +132,7 @@ def log_derivatives(totals: Totals, logs: Any, free: list[int]) -> tuple[Any, An
     return height, slope, curvature
 
 
-def _edge() -> Any:
+def _edge() -> mpf:
     """Return a log rate so large that it and its negative act as the boundary at the working precision."""
     return mpmath.mpf(mpmath.mp.prec + _EDGE)
 
@@ -165,7 +170,7 @@ def _holds_at_boundary(totals: Totals, peak: Peak) -> bool:
     return all(score[i] <= 0 for i in range(2) if peak.edges[i] < 0)
 
 
-def _is_negative(matrix: list[list[Any]]) -> bool:
+def _is_negative(matrix: list[list[mpf]]) -> bool:
     """Whether a symmetric matrix is negative definite, by elimination."""
     if not matrix:
         return True
@@ -175,21 +180,22 @@ def _is_negative(matrix: list[list[Any]]) -> bool:
     return _is_negative([[v - row[0] * t / pivot for v, t in zip(row[1:], top, strict=True)] for row in rest])
 
 
-def _starts(totals: Totals) -> Any:
+def _starts(totals: Totals) -> Doubles:
     """Return log rates for completions that give each exposure little, some or all of the unseen time."""
     seen = np.array([float(time) or 1 for time in totals.times[1:]])
     shares = np.array(list(itertools.product(_LATTICE, repeat=3)))
     unseen = seen * np.expm1(shares * np.log1p(totals.censored / seen))
     counts = np.tile(np.array(totals.failures, dtype=float), (len(shares), 1))
     counts[:, :2] += unseen[:, :0:-1]
-    return np.log(np.maximum(counts, 0.01) / (seen + unseen)[:, [0, 0, 1, 2]])
+    logs: Doubles = np.log(np.maximum(counts, 0.01) / (seen + unseen)[:, [0, 0, 1, 2]])
+    return logs
 
 
-def _noise(totals: Totals, height: Any) -> Any:
-    return 1e-14 * (totals.censored + sum(totals.firsts) + np.abs(height))
+def _noise(totals: Totals, height: _Height) -> _Height:
+    return 1e-14 * (totals.censored + sum(totals.firsts) + abs(height))
 
 
-def _climb(totals: Totals, logs: Any, free: list[int]) -> tuple[Any, Any, Any]:
+def _climb(totals: Totals, logs: Doubles, free: list[int]) -> tuple[Doubles, Doubles, NDArray[np.bool_]]:
     """Return where each row ends, its height, and whether it is a stationary point."""
     heights, steps = _newton(totals, logs, free)
     reach = np.ones(len(logs))
@@ -209,7 +215,7 @@ def _climb(totals: Totals, logs: Any, free: list[int]) -> tuple[Any, Any, Any]:
     return logs, heights, np.isfinite(heights) & (np.abs(steps).max(axis=1) < 1e-3)
 
 
-def _newton(totals: Totals, logs: Any, free: list[int]) -> tuple[Any, Any]:
+def _newton(totals: Totals, logs: Doubles, free: list[int]) -> tuple[Doubles, Doubles]:
     """Return heights and Newton steps, turned uphill along any direction that curves upwards."""
     rates = np.exp(logs)
     heights, score, hessian = totals.at_each(rates)

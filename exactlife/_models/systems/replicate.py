@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
+from typing import SupportsFloat
 
 import numpy as np
 
@@ -18,7 +18,9 @@ from exactlife._simulation.lives import Counts, Floats, live, thresholds_needed
 from exactlife._simulation.simulate import checked_width, lifetimes_drawn, rule_times
 
 
-def draw_systems(means: Sequence[Any], size: int, rng: np.random.Generator) -> tuple[Floats, Counts, Floats]:
+def draw_systems(
+    means: Sequence[SupportsFloat], size: int, rng: np.random.Generator
+) -> tuple[Floats, Counts, Floats]:
     """Return each system's first failure time, the component that failed then, and its life."""
     unit = LOAD_SHARING.unit
     thresholds = rng.standard_exponential((thresholds_needed(unit), size))
@@ -26,7 +28,7 @@ def draw_systems(means: Sequence[Any], size: int, rng: np.random.Generator) -> t
     return first.time, 1 + first.move, second.time
 
 
-def simulated_sample(plan: Plan, means: Sequence[Any], rng: np.random.Generator) -> SystemSample:
+def simulated_sample(plan: Plan, means: Sequence[SupportsFloat], rng: np.random.Generator) -> SystemSample:
     """Return what one test shows when only systems are observed."""
     checked_width(lifetimes_drawn(plan))
     (test,), (units,) = plan._experiment.tests, plan._experiment.units

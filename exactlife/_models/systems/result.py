@@ -1,11 +1,13 @@
 """The fit of load-sharing systems when nothing is known of a system that still works."""
 
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import SupportsFloat
 
 import mpmath
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.numbers import delivered, show
+from exactlife._base.types import Numeric, Real
 from exactlife._inference.results import Interval, Parameter, Request, Result
 from exactlife._models.systems.likelihood import Totals
 from exactlife._models.systems.limits import METHODS, Maximum
@@ -43,7 +45,7 @@ class SystemsResult(Result):
         )
         self.notes = (*sample.notes, caveat, *self._boundary_notes(), *self._rival_notes())
 
-    def covariance(self) -> list[list[Any]]:
+    def covariance(self) -> list[list["Real | None"]]:  # type: ignore[override]
         """Return the asymptotic covariance matrix of the estimates: the inverse of the observed information.
 
         The row and column of a mean on the boundary hold None.
@@ -54,7 +56,9 @@ class SystemsResult(Result):
             for i in range(4)
         ]
 
-    def relative_risks(self, time: Any = None, *, means: Any = None) -> dict[str, Any]:
+    def relative_risks(
+        self, time: Numeric | None = None, *, means: Iterable[Numeric] | None = None
+    ) -> dict[str, Real]:
         """Return those of pi1 to pi8 that the plan defines, at `means` or else at the estimates.
 
         pi5 to pi8 describe a system at `time`, which defaults to the one time in the stop rule.
@@ -98,7 +102,7 @@ class SystemsResult(Result):
             f"Systems still running, of whose components nothing is known: {self._sample.running}.",
         ]
 
-    def _compute_figures(self, index: int) -> dict[str, Any]:
+    def _compute_figures(self, index: int) -> Mapping[str, SupportsFloat | None]:
         maximum = self._maximum(self._digits)
         if maximum.top.edges[index]:
             return {}

@@ -1,19 +1,23 @@
 """The functions of a module that `generate` writes for a plan that observes only systems."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import mpmath
 
 from exactlife._base.errors import DataError, ExactlifeError
 from exactlife._base.numbers import checked_digits, delivered, exact, probability, real, show, whole
+from exactlife._base.types import Numeric, Real
 from exactlife._models.load_sharing.rates import rates_of
 from exactlife._models.systems.likelihood import Totals
 from exactlife._models.systems.limits import METHODS, Maximum
 from exactlife._models.systems.maximum import working_digits
 from exactlife._plan.experiment import Censoring
 from exactlife._plan.staircase import end_time
+
+# Each is (first time, first component, second time).
+FailedSystems = Iterable[Iterable[Numeric]]
 
 
 @dataclass(frozen=True)
@@ -22,21 +26,21 @@ class SystemsTest:
 
     censoring: Censoring
 
-    def fit(self, systems: Any, /, digits: int | None = None, **names: Any) -> tuple[Any, ...]:
+    def fit(self, systems: FailedSystems, /, digits: int | None = None, **names: Numeric) -> tuple[Real, ...]:
         """Return the estimates of the four means. One on the boundary is infinite or zero."""
         digits = checked_digits(digits)
         return tuple(delivered(mean, digits) for mean in Maximum(self._totals(systems, names), digits).means)
 
     def interval(
         self,
-        systems: Any,
+        systems: FailedSystems,
         /,
         parameter: int = 0,
-        level: Any = 0.95,
+        level: Numeric = 0.95,
         digits: int | None = None,
         method: str = "wald",
-        **names: Any,
-    ) -> tuple[Any, ...]:
+        **names: Numeric,
+    ) -> tuple[Real, ...]:
         """Return large-sample limits of one mean by "wald", "log-wald" or "likelihood-ratio"."""
         index, digits = whole(parameter, "parameter"), checked_digits(digits)
         if method not in METHODS or index > 3:
@@ -48,19 +52,31 @@ class SystemsTest:
         maximum = Maximum(self._totals(systems, names), digits)
         return tuple(delivered(maximum.limit(index, method, miss, side), digits) for side in (-1, 1))
 
-    def log_likelihood(self, systems: Any, means: Any, /, digits: int | None = None, **names: Any) -> Any:
+    def log_likelihood(
+        self, systems: FailedSystems, means: Iterable[Numeric], /, digits: int | None = None, **names: Numeric
+    ) -> Real:
         """Return the log-likelihood of four means, without the constant that counts the orderings."""
         return self._derivatives(systems, means, digits, names)[0]
 
-    def score(self, systems: Any, means: Any, /, digits: int | None = None, **names: Any) -> Any:
+    def score(
+        self, systems: FailedSystems, means: Iterable[Numeric], /, digits: int | None = None, **names: Numeric
+    ) -> list[Real]:
         """Return the derivatives of the log-likelihood in the rates, which are the inverse means."""
         return self._derivatives(systems, means, digits, names)[1]
 
-    def hessian(self, systems: Any, means: Any, /, digits: int | None = None, **names: Any) -> Any:
+    def hessian(
+        self, systems: FailedSystems, means: Iterable[Numeric], /, digits: int | None = None, **names: Numeric
+    ) -> list[list[Real]]:
         """Return the second derivatives of the log-likelihood in the rates."""
         return self._derivatives(systems, means, digits, names)[2]
 
-    def _derivatives(self, systems: Any, means: Any, digits: Any, names: Any) -> tuple[Any, Any, Any]:
+    def _derivatives(
+        self,
+        systems: FailedSystems,
+        means: Iterable[Numeric],
+        digits: int | None,
+        names: Mapping[str, Numeric],
+    ) -> tuple[Real, list[Real], list[list[Real]]]:
         totals, digits = self._totals(systems, names), checked_digits(digits)
         with mpmath.workdps(working_digits(digits)):
             unit, rates = real(totals.unit), rates_of(means)
@@ -73,7 +89,7 @@ class SystemsTest:
                 [[delivered(entry * unit**2, digits) for entry in row] for row in hessian],
             )
 
-    def _totals(self, systems: Any, names: dict[str, Any]) -> Totals:
+    def _totals(self, systems: FailedSystems, names: Mapping[str, Numeric]) -> Totals:
         if set(names) != set(self.censoring.open_names()):
             wanted = ", ".join(self.censoring.open_names()) or "nothing"
             raise ExactlifeError(f"the plan leaves {wanted} open, but the call gives {sorted(names)}")
@@ -92,15 +108,15 @@ class SystemsTest:
         return Totals.of(failed, units - len(failed), end)
 
 
-def _failed_system(system: Any) -> tuple[Fraction, int, Fraction]:
+def _failed_system(system: Iterable[Numeric]) -> tuple[Fraction, int, Fraction]:
     try:
-        first, component, second = system
+        early, failed, late = system
     except (TypeError, ValueError):
         raise DataError(
             f"a system is (first time, first component, second time), not {system!r:.60}"
         ) from None
-    first, second = (exact(time, "a failure time", DataError) for time in (first, second))
-    component = whole(component, "the first component", 1, DataError)
+    first, second = (exact(time, "a failure time", DataError) for time in (early, late))
+    component = whole(failed, "the first component", 1, DataError)
     if component > 2 or not 0 <= first <= second:
         raise DataError(
             "a system needs 0 <= first time <= second time and component 1 or 2, "
