@@ -18,7 +18,6 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 from benchmark_inputs import FIRST_USE, LIMITS, REACH, SCALING, write_case
 from benchmark_peers import LIFELINES, printed_formula_interval, surpyval_interval
@@ -58,7 +57,7 @@ def _time(seconds: float) -> str:
     return f"{seconds * 1000:.3g} ms" if seconds < 0.1 else f"{seconds:.3g} s"
 
 
-def process(*words: Any, repeats: int = 3) -> tuple[float, float]:
+def process(*words: object, repeats: int = 3) -> tuple[float, float]:
     """Return the median wall time of a Python process, and its peak memory in megabytes."""
     times, memory = [], 0.0
     for _ in range(repeats):
@@ -72,7 +71,7 @@ def process(*words: Any, repeats: int = 3) -> tuple[float, float]:
     return statistics.median(times), memory
 
 
-def fit_process(folder: Path, *flags: Any, repeats: int = 3) -> tuple[float, float]:
+def fit_process(folder: Path, *flags: object, repeats: int = 3) -> tuple[float, float]:
     return process(
         "-m", "exactlife", "fit", folder / "plan.toml", folder / "data.csv", *flags, repeats=repeats
     )
@@ -97,7 +96,7 @@ def cold_call(folder: Path, digits: int | None = None) -> tuple[float, float]:
 
 
 def warm(_: Path) -> Iterator[Row]:
-    def ours() -> Any:
+    def ours() -> exactlife.Interval:
         return exactlife.fit(exactlife.Plan(units=10, stop="50"), BURN_IN).interval()
 
     calls = (ours, lambda: surpyval_interval(BURN_IN, 10, 50))

@@ -4,11 +4,10 @@ import json
 import math
 import random
 from pathlib import Path
-from typing import Any
 
-from exactlife import Plan
+from exactlife._plan.plan import Plan, as_plan
 
-Case = tuple[dict[str, Any], list[float]]
+Case = tuple[dict[str, object], list[float]]
 _SYSTEM = [20.0, 25.0, 9.0, 14.0]
 
 
@@ -75,11 +74,11 @@ REACH: dict[str, Case] = {
 }
 
 
-def _hybrid(units: Any, failures: int, **keys: Any) -> dict[str, Any]:
+def _hybrid(units: int | dict[str, int], failures: int, **keys: object) -> dict[str, object]:
     return {"units": units, "stop": f"min(failure({failures}), {1.5 if 'removals' in keys else 0.7})", **keys}
 
 
-def _timed(units: Any, taken: int) -> dict[str, Any]:
+def _timed(units: int | dict[str, int], taken: int) -> dict[str, object]:
     return {
         "units": units,
         "stop": "1",
@@ -87,7 +86,7 @@ def _timed(units: Any, taken: int) -> dict[str, Any]:
     }
 
 
-def _steps(units: int) -> dict[str, Any]:
+def _steps(units: int) -> dict[str, object]:
     return {"units": units, "stop": "0.7", "causes": ["a", "b"], "stress_changes": [0.3]}
 
 
@@ -130,9 +129,9 @@ LIMITS: dict[int, dict[str, Case]] = {
 }
 
 
-def write_case(scratch: Path, name: str, keys: dict[str, Any], means: list[float]) -> Path:
+def write_case(scratch: Path, name: str, keys: dict[str, object], means: list[float]) -> Path:
     """Write a plan and the data of one simulated test, and return their folder."""
-    folder, plan, rng = scratch / name, Plan(**keys), random.Random(1)
+    folder, plan, rng = scratch / name, as_plan(keys), random.Random(1)
     folder.mkdir()
     lines = (f"{key} = {json.dumps(value).replace(':', ' =')}" for key, value in keys.items())
     (folder / "plan.toml").write_text("\n".join(lines))

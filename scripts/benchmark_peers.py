@@ -1,8 +1,7 @@
 """The baselines of scripts/benchmark.py."""
 
-from typing import Any
-
 import mpmath
+from mpmath import mpf
 
 LIFELINES = (
     "from lifelines import ExponentialFitter\n"
@@ -10,7 +9,7 @@ LIFELINES = (
 )
 
 
-def surpyval_interval(times: list[int], units: int, stop: int) -> Any:
+def surpyval_interval(times: list[int], units: int, stop: int) -> object:
     """Return surpyval's approximate limits of the mean."""
     import surpyval
 
@@ -18,10 +17,10 @@ def surpyval_interval(times: list[int], units: int, stop: int) -> Any:
     return surpyval.Exponential.fit(times + [stop] * survivors, [0] * len(times) + [1] * survivors).mean_cb()
 
 
-def printed_formula_interval(estimate: Any, units: int, stop: int, digits: int) -> list[Any]:
+def printed_formula_interval(estimate: mpf, units: int, stop: int, digits: int) -> list[mpf]:
     """Return 95% limits from Bartholomew's double sum, term by term, under a bracketing root finder."""
 
-    def tail(mean: Any) -> Any:
+    def tail(mean: mpf) -> mpf:
         survival, total = mpmath.exp(-stop / mean), 0
         for failures in range(1, units + 1):
             for j in range(failures + 1):

@@ -5,9 +5,9 @@ usage: python scripts/coverage_tables.py [--workers N] [--checkpoints FOLDER]
 
 import argparse
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import exactlife
 from exactlife._base.files import write_whole
@@ -25,11 +25,11 @@ class Design:
 
     name: str
     source: str
-    plan: dict[str, Any]
+    plan: dict[str, object]
     means: list[float]
     replicates: int
     published: tuple[float, ...] = ()
-    samples: dict[str, Any] | None = None
+    samples: dict[str, dict[str, int]] | None = None
 
 
 DESIGNS = [
@@ -154,7 +154,7 @@ def _percent(row: Row, name: str) -> str:
     return f"{100 * getattr(row, name):.1f}" + ("" if error is None else f" ({100 * error:.1f})")
 
 
-def _table(head: list[str], lines: list[list[Any]], words: int) -> str:
+def _table(head: list[str], lines: Sequence[Sequence[object]], words: int) -> str:
     rule = ["---"] * words + ["---:"] * (len(head) - words)
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in [head, rule, *lines])
 

@@ -16,6 +16,7 @@ ROOT = Path(__file__).resolve().parent.parent
 def main() -> None:
     example = ROOT / "examples" / "burn-in"
     result = exactlife.fit(example / "plan.toml", example / "data.csv")
+    assert result.plan is not None
     intervals = result.intervals(method=("exact", "wald"))
     exact = summarize(result, intervals, figures=False)["parameters"][0]["intervals"][0]
     means = range(1, 161)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import exactlife
 from papers.tables import Comparison, case, markdown
@@ -25,7 +24,7 @@ CHO = [
 
 
 @cache
-def _han_result(table: str) -> Any:
+def _han_result(table: str) -> exactlife.Result:
     return exactlife.fit(*case(HAN[table][0]))
 
 

@@ -4,11 +4,11 @@ import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 import exactlife
+from exactlife._simulation.lives import Floats
 from exactlife._simulation.simulate import simulate
 from papers.tables import Comparison, case, figures, lines_of, markdown, printed_in
 
@@ -18,7 +18,7 @@ SIMULATED_TESTS = 400_000
 
 
 @cache
-def result_of(last: str) -> Any:
+def result_of(last: str) -> exactlife.Result:
     """Return the fit of the insulating fluids when the test ends at this failure."""
     failures = sorted(
         (float(time), group) for group, times in PRINTED["fluid"].items() for time in times.split()
@@ -53,18 +53,20 @@ class Averages:
     `spread` is the standard error that each figure would have in a simulation of one test.
     """
 
-    figures: Any
-    spread: Any
+    figures: Floats
+    spread: Floats
     tests: int
 
-    def errors(self, exact: Any) -> Any:
+    def errors(self, exact: Floats | list[float]) -> Floats:
         """Return how many standard errors each figure lies from its exact value."""
-        return abs(self.figures - exact) / self.spread * self.tests**0.5
+        errors: Floats = abs(self.figures - exact) / self.spread * self.tests**0.5
+        return errors
 
-    def printed_errors(self, line: list[str], expected: Any) -> Any:
+    def printed_errors(self, line: list[str], expected: Floats | list[float]) -> Floats:
         """Return the same for a printed row, beyond its rounding."""
         gaps = abs(np.array(line[2:], dtype=float) - expected) - np.repeat([0.005, 0.00005], 3)
-        return np.maximum(gaps, 0) / self.spread * STUDY["replicates"] ** 0.5
+        errors: Floats = np.maximum(gaps, 0) / self.spread * STUDY["replicates"] ** 0.5
+        return errors
 
 
 def exact_moments(rule: str, line: list[str]) -> list[float]:

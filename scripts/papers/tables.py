@@ -37,7 +37,7 @@ def figures(values: Iterable[float], decimals: int) -> str:
     return ", ".join(f"{value:.{decimals}f}" if value else "0" for value in values)
 
 
-def markdown(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Return a table."""
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)

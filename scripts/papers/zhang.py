@@ -18,15 +18,15 @@ POINTS = (6, 11, 16, 21)
 SIMULATED_TESTS = 400_000
 
 
-def fitted(example: dict[str, Any], **options: Any) -> Any:
+def fitted(example: dict[str, Any], given_order: bool) -> exactlife.Result:
     """Fit one of the printed samples."""
     columns = zip(*(system.split(",") for system in example["systems"].split()), strict=True)
     data = dict(zip(("first_time", "first_component", "second_time"), map(list, columns), strict=True))
-    return exactlife.fit(exactlife.Plan(**example["plan"]), data, **options)
+    return exactlife.fit(exactlife.Plan(**example["plan"]), data, given_order=given_order)
 
 
 @cache
-def result_of(table: str, given_order: bool = False) -> Any:
+def result_of(table: str, given_order: bool = False) -> exactlife.Result:
     """Return the fit of the sample whose intervals are in this table."""
     return fitted(PRINTED["examples"][table], given_order=given_order)
 
