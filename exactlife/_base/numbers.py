@@ -1,9 +1,10 @@
 """Exact reading and printing of the numbers that users give and get."""
 
+import math
 import numbers
 from decimal import Context, Decimal, InvalidOperation
 from fractions import Fraction
-from typing import TYPE_CHECKING, SupportsFloat, cast
+from typing import TYPE_CHECKING, SupportsFloat
 
 from exactlife._base.errors import ExactlifeError, LimitError
 from exactlife._base.types import Real
@@ -17,11 +18,16 @@ _MOST_EXPONENT = 100
 
 
 def exact(value: object, what: str, error: type[ExactlifeError] = ExactlifeError) -> Fraction:
-    """Return a finite number as a fraction. A float stands for the decimal that it prints as."""
+    """Return a finite number as a fraction. A float stands for the decimal that it prints as.
+
+    An mpmath number that is longer than mpmath's working precision keeps all its digits.
+    """
     if isinstance(value, Fraction):
         return value
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         value = Decimal(int(value))
+    elif hasattr(value, "_mpf_") and value._mpf_[-1] > value.context.prec:  # type: ignore[attr-defined]
+        value = rounded(value, math.ceil(value._mpf_[-1] * math.log10(2)) + 1)  # type: ignore[arg-type]
     try:
         decimal = Decimal(str(value).strip())
     except InvalidOperation:
@@ -87,9 +93,9 @@ def rounded(value: SupportsFloat, digits: int) -> Decimal:
     return number.quantize(Decimal((0, (1,), number.adjusted() + 1 - digits)), context=context)
 
 
-def show(value: object, digits: int | None = None) -> str:
+def show(value: SupportsFloat, digits: int | None = None) -> str:
     """Print a number with `digits` significant digits, or as briefly as a user would have typed it."""
-    number = rounded(cast(SupportsFloat, value), digits or _typed_digits(value))
+    number = rounded(value, digits or _typed_digits(value))
     if not number.is_finite():
         return str(float(number))
     if digits is None:

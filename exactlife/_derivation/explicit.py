@@ -60,18 +60,18 @@ class ExplicitTerms:
 
     def mixture(self, parameter: int, allowance: Allowance) -> list[Term]:
         """Return the partial fractions in one parameter's rate."""
-        found = self._expanded([parameter], self._notation.rates, allowance, formal=True)
+        found = self._expanded([parameter], self._notation.rates, allowance, variable_rate=True)
         terms = [Term(c, sp.S(m), a, p, sp.S(k)) for (m,), a, p, k, c in found]
         return sorted(terms, key=lambda t: sp.default_sort_key((t.count, t.shift, t.pole, t.order)))
 
     def outcomes(self, allowance: Allowance) -> list[Outcome]:
         """Return G at each vector of counts."""
         discounts = self._notation.discounts
-        found = self._expanded(list(range(len(discounts))), discounts, allowance, formal=False)
+        found = self._expanded(list(range(len(discounts))), discounts, allowance, variable_rate=False)
         return [Outcome(tuple(map(sp.S, term[0])), term[-1]) for term in sorted(found, key=lambda t: t[0])]
 
     def _expanded(
-        self, marked: list[int], rates: tuple[Expr, ...], allowance: Allowance, formal: bool
+        self, marked: list[int], rates: tuple[Expr, ...], allowance: Allowance, variable_rate: bool
     ) -> list[_Found]:
         """Expand by states, whose terms cancel less; failing that, by powers of one unit."""
         experiment, hazards = self._experiment, self._experiment.hazards
@@ -81,7 +81,7 @@ class ExplicitTerms:
             raise UnresolvedError("the plan has too many means, or its factors too many digits")
         scheme = Scheme(formulas_of(hazards.unit.graph), experiment, hazards.required(range(len(rates))))
         problem = Problem(scheme, (Fraction(1),) * len(rates), marked[0], True, 1)
-        cost = mixture_cost(problem, Caps(), _PRICE, 0 if formal else len(marked))
+        cost = mixture_cost(problem, Caps(), _PRICE, 0 if variable_rate else len(marked))
         routes = [Expansion.by_states] * (cost.by_states or cost.seconds < 0.1)
         routes += [Expansion.by_units] * scheme.independent
         for route in routes if cost.seconds < 2 * allowance.seconds else []:
@@ -90,7 +90,8 @@ class ExplicitTerms:
             algebra = TermAlgebra(field, int(greatest_shift(scheme)), len(marked), None, budget, _PRICE)
             own = [BASE**j for j in range(len(rates))]
             encoded = [
-                linear_rate(1, 0) if formal and j in marked else linear_rate(0, r) for j, r in enumerate(own)
+                linear_rate(1, 0) if variable_rate and j in marked else linear_rate(0, r)
+                for j, r in enumerate(own)
             ]
             try:
                 terms = route(Expansion(scheme, algebra, marked, list(map(field.rate, own)), encoded, int))

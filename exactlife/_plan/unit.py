@@ -52,6 +52,14 @@ class Unit:
         return tuple(depths)
 
     @cached_property
+    def shortest_life(self) -> int:
+        """The fewest moves that end a unit."""
+        moves = [0] + [len(self.moves)] * self.working
+        for source, target in sorted(self.graph):
+            moves[target] = min(moves[target], moves[source] + 1)
+        return moves[-1]
+
+    @cached_property
     def paths(self) -> int:
         """The number of paths from the first state, complete or not."""
         paths = [1] * (self.working + 1)

@@ -18,13 +18,13 @@ from exactlife.derive.theory.times import time_order, trial_times
 
 _MOST_GROUPS = 3
 _LEAST_COUNT = 4  # Fewer failures would leave the higher steps of the calculus rules untried.
-Values = dict[str, object]
+Values = dict[str, int | Fraction | Sequence[Leaf]]
 
 
 def concrete_plan(plan: Plan) -> tuple[Plan, Values, list[str]]:
     """Return the plan with small values for its names, those values, and notes that state them."""
     values = chosen_values(plan) if plan._names else {}
-    listed = ", ".join(f"{name} = {v if isinstance(v, list) else show(v)}" for name, v in values.items())
+    listed = ", ".join(f"{name} = {v if isinstance(v, Sequence) else show(v)}" for name, v in values.items())
     return (
         plan._filled(values),
         values,
@@ -58,7 +58,8 @@ def chosen_values(plan: Plan) -> Values:
         if not sizes and not plan.replacement:
             room = room if len(censoring.stops) == 1 else min(_numbers(censoring.units, {}))
             numbers |= {name: max(1, min(numbers[name], room - withdrawn)) for name in named}
-        values: Values = {name: {**numbers, **times}.get(name, listed) for name in plan._names}
+        known: Values = {**numbers, **times}
+        values: Values = {name: known.get(name, listed) for name in plan._names}
         try:
             _ = plan._filled(values)._experiment
             return values

@@ -13,7 +13,7 @@ from exactlife._derivation.standalone import standalone_module
 from exactlife._inference.formulas import model_of
 from exactlife._plan.plan import Plan
 from exactlife._verify import checks
-from exactlife._verify.cases import concrete_plan, likely_means, smaller_plans, tiny_plan
+from exactlife._verify.cases import Values, concrete_plan, likely_means, smaller_plans, tiny_plan
 from exactlife._verify.outcome import Check, Measurement, NotRunError, Verification, measured
 from exactlife._verify.simulation import TOLERANCE, simulated_tails
 from exactlife._verify.stored import loaded_module, plan_differences
@@ -54,7 +54,7 @@ class _Run:
         self,
         plan: Plan,
         concrete: Plan,
-        values: dict[str, object],
+        values: Values,
         means: list[Fraction] | None,
         module: ModuleType | FilePath | None,
     ) -> None:

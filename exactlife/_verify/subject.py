@@ -18,7 +18,7 @@ from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.mixture.expansion import greatest_shift
 from exactlife.numeric.mixture.mixture import Mixture
 
-_FIRST_BITS, _MOST_BITS = 256, 8192
+_FIRST_BITS, _MOST_BITS = 256, 16_384
 _RIGHT_BITS = 130
 _MOST_COVERED = 6
 
@@ -116,7 +116,7 @@ class Subject:
                 size, radius = balls.log2_sizes(mass)
             if radius <= size - _RIGHT_BITS:
                 return expanded
-            if (bits := 4 * bits) > _MOST_BITS * 2:
+            if (bits := 4 * bits) > _MOST_BITS:
                 raise ArithmeticError(
                     "the terms cancel to nothing; choose means nearer to the length of the test"
                 )

@@ -1,5 +1,7 @@
 """One parameter of one experiment, with the other rates held fixed."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -93,13 +95,16 @@ class Problem:
         return None if endless else self.clocked_exposure
 
     @cached_property
-    def other_failures(self) -> Fraction:
+    def other_moves(self) -> Fraction:
         """The mean of a Poisson count that bounds the other moves before the last clock time."""
         moves, total = self.scheme.hazards.moves, Fraction(0)
         for test, step, length in self._clocked_steps():
             for group, size in zip(test.groups, test.units, strict=True):
-                hazards = (sum(m.factor * self.rates[m.mean] for m in moves[group][i]) for i in step.levels)
-                total += length * size * max(hazards)
+                hazards: defaultdict[tuple[int, int], Fraction] = defaultdict(Fraction)
+                for level in step.levels:
+                    for move in moves[group][level]:
+                        hazards[level, move.source] += move.factor * self.rates[move.mean]
+                total += length * size * max(hazards.values())
         return total
 
     @cached_property
@@ -109,13 +114,13 @@ class Problem:
         The exposure is fixed only if no move alters its pace. So the target needs a move that does not, as
         a cold spare has, or one that sets off a stress change which makes up for it.
         """
-        scheme, hazards = self.scheme, self.scheme.hazards
-        by_change = hazards.by_level and any(test.changes_at_failures for test in self._tests)
+        hazards = self.scheme.hazards
+        steady = replace(self.scheme, steady=self.target)
+        triggers = [count for test in self._tests for step in test.steps for count in step.changes if count]
+        by_change = hazards.by_level and min(triggers, default=math.inf) <= steady.most_failures
         if not self.clocked_exposure or not (by_change or hazards.has_steady_move(self.target)):
             return None
-        return replace(
-            self, scheme=replace(scheme, steady=self.target), conditional=False, typical=self.typical or 1
-        )
+        return replace(self, scheme=steady, conditional=False, typical=self.typical or 1)
 
     @property
     def random_risk_set(self) -> bool:

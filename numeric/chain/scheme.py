@@ -68,7 +68,23 @@ class Scheme:
     @property
     def most_failures(self) -> int:
         """A bound on the failures of all the tests together."""
-        return int(min(NEVER, sum(min(test.supply, test.steps[0].limit) for test in self.experiment.tests)))
+        bounds = [min(test.supply, test.steps[0].limit) for test in self.experiment.tests]
+        if self.steady is not None and not self._fails_steadily(self.steady):
+            # Then every failure must change the stress, so the first must.
+            bounds = [
+                min(most, len(test.stress_changes) * any(1 in step.changes for step in test.steps))
+                for most, test in zip(bounds, self.experiment.tests, strict=True)
+            ]
+        return int(min(NEVER, sum(bounds)))
+
+    def _fails_steadily(self, parameter: int) -> bool:
+        hazards = self.hazards
+        return any(
+            hazards.unit.fails(move) and hazards.is_steady(parameter, group, level, move)
+            for group, levels in enumerate(hazards.moves)
+            for level, moves in enumerate(levels)
+            for move in moves
+        )
 
     def factors(self, counted: Collection[int] = ()) -> list[tuple[int, list["Scheme"]]]:
         """Return the transform as a signed sum of products, with a scheme of one test for each factor.

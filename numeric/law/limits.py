@@ -143,7 +143,7 @@ class Equation:
         if isinstance(mean, float):
             return Limit(mean, 0.0, root.rising, self._open_enclosure(route, mean) if certify else None)
         if digits <= 10 and not certify:
-            return Limit(mean, root.error + 1e-15, root.rising)
+            return Limit(mean, root.error + 1e-15 + math.ulp(root.position), root.rising)
         return self._proved(route, mean, digits, bits - 40, root.rising)
 
     def _proved(self, route: MixtureRoute, mean: Fraction, digits: int, guard: int, rising: bool) -> Limit:

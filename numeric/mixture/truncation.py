@@ -1,7 +1,7 @@
 """Which failure counts are too unlikely to matter, with a proved bound on what is left out.
 
 Before the last clock time a count is at most a Poisson variable whose mean takes every unit to be at risk
-throughout, and Chernoff's inequality bounds that variable's tail.
+throughout, and Chernoff's inequality bounds that variable's tail. Each failure needs a whole life of moves.
 """
 
 import math
@@ -30,21 +30,23 @@ def caps_for(problem: Problem, rate: float, bits: float) -> Caps:
     scheme = problem.scheme
     own_mean, total_mean = _poisson_means(problem, rate)
     endless = [test.steps[-1].limit for test in scheme.experiment.tests if test.steps[-1].end is None]
-    total = max([_poisson_cap(total_mean, bits + 2), *endless])
+    moves = _poisson_cap(total_mean, bits + 2)
+    total = max([moves if moves == math.inf else moves // scheme.hazards.unit.shortest_life, *endless])
     own = math.inf if problem.reach is None else _poisson_cap(own_mean, bits + 2)
-    binds = own < min(total, problem.most_failures)
+    binds = own < min(max([moves, *endless]), problem.most_failures)
     return Caps(int(total) if total < scheme.most_failures else None, int(own) if binds else None)
 
 
 def log2_left_out(problem: Problem, caps: Caps, rate: float) -> float:
     """Return log2 of a bound on the probability of the tests that `caps` drop."""
-    pairs = zip(_poisson_means(problem, rate), (caps.own, caps.total), strict=True)
+    moves = None if caps.total is None else (caps.total + 1) * problem.scheme.hazards.unit.shortest_life - 1
+    pairs = zip(_poisson_means(problem, rate), (caps.own, moves), strict=True)
     return 1.5 + max((_log2_tail(mean, cap) for mean, cap in pairs if cap is not None), default=-math.inf)
 
 
 def _poisson_means(problem: Problem, rate: float) -> tuple[float, float]:
     own = rate * float(problem.clocked_exposure) * (1 + 1e-9)
-    return own, own + float(problem.other_failures) * (1 + 1e-9)
+    return own, own + float(problem.other_moves) * (1 + 1e-9)
 
 
 def _log2_tail(mean: float, cap: int) -> float:

@@ -1,5 +1,6 @@
 """The choice between the two inversions of one transform."""
 
+import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import lru_cache, partial
@@ -40,19 +41,27 @@ def by_cheaper_route(
 ) -> _Answer:
     """Answer by the route that should be cheaper, and by the other if its error estimate is too large.
 
-    `by_fourier` takes the work that it may spend. If it `inverts` the transform, its work is hard to foresee,
-    so it gives way to the mixture once it has spent what that should cost.
+    `by_fourier` takes the work that it may spend. The estimates of work are rough, so the first route gives
+    way to the other once it has spent far more than its own, and more than the other should need.
     """
     route = mixture_route(problem)
     cost = route.cost(rate, digit_bits(digits), reuse=inverts)
 
+    def mixture(seconds: float) -> _Answer:
+        route.seconds = seconds
+        try:
+            return by_mixture(route)
+        finally:
+            route.seconds = 2 * MOST_SECONDS
+
     def attempts() -> Iterator[Callable[[], _Answer]]:
         doubles = by_fourier if digits <= MOST_DOUBLE_DIGITS else None
-        if doubles and cost > _NUMPY_SECONDS:
-            fourier = fourier_cost(problem, inverts).seconds
-            if fourier < min(cost - _NUMPY_SECONDS, MOST_SECONDS):
-                yield partial(doubles, min(max(cost, 2 * fourier), MOST_SECONDS))
-        yield partial(by_mixture, route)
+        fourier = fourier_cost(problem, inverts).seconds if doubles and cost else math.inf
+        if doubles and fourier < MOST_SECONDS:
+            if fourier >= cost - _NUMPY_SECONDS:
+                yield partial(mixture, 1 + 3 * fourier)
+            yield partial(doubles, min(max(cost, 2 * fourier), MOST_SECONDS))
+        yield partial(mixture, 2 * MOST_SECONDS)
         if doubles and max(cost, fourier_cost(problem, inverts).seconds) < MOST_SECONDS:
             yield partial(doubles, MOST_SECONDS / 4)
 

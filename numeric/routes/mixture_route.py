@@ -26,6 +26,7 @@ def expand(
     marked: list[int],
     caps: Caps,
     bits: int,
+    seconds: float = 2 * MOST_SECONDS,
 ) -> tuple[int, int, list[Unpacked[BallT]]]:
     """Return the scales of rates and times and the terms of the transform, at the current precision.
 
@@ -38,7 +39,7 @@ def expand(
     ends = [step.end for test in scheme.experiment.tests for step in test.steps if step.end is not None]
     rate_scale, time_scale = (math.lcm(*(value.denominator for value in values)) for values in (rates, ends))
     reach = int(greatest_shift(scheme) * time_scale)
-    budget = Budget(2 * MOST_SECONDS * balls.slowdown)
+    budget = Budget(seconds * balls.slowdown)
     algebra = TermAlgebra(
         BallField(balls, rate_scale, time_scale), reach, len(marked), caps.own, budget, price
     )
@@ -62,7 +63,7 @@ def first_bits(problem: Problem, caps: Caps) -> int:
     test = experiment.tests[0]
     if len(experiment.units) * unit.working == 1 and not test.steps[0].end:
         return 48
-    failures = min(problem.scheme.most_failures, caps.total or math.inf, 10**4)
+    failures = max(min(problem.scheme.most_failures, caps.total or math.inf, 10**4), 1)
     if experiment.replacement and unit.working == 1:
         return 128 + 4 * int(failures) * (test.withdraws or bool(test.stress_changes))
     per_failure = 3 + max(0, math.log2(sum(experiment.units) / min(failures, 3 * problem.typical + 1)))
@@ -83,10 +84,13 @@ class _DivergentError(Exception):
 
 
 class MixtureRoute:
-    """Builds the mixture once, and again only for more bits or more failure counts."""
+    """Builds the mixture once, and again only for more bits or more failure counts.
+
+    Each build may take `seconds` of work.
+    """
 
     def __init__(self, problem: Problem, balls: Balls) -> None:
-        self._problem, self._balls = problem, balls
+        self._problem, self._balls, self.seconds = problem, balls, 2 * MOST_SECONDS
         self._mixture: Mixture | None = None
         self._caps, self._bits = Caps(), 0
         self._prepared: dict[Hashable, object] = {}
@@ -253,7 +257,9 @@ class MixtureRoute:
     def _built(self, caps: Caps, bits: int) -> Mixture:
         problem = self._problem
         with self._balls.precision(bits):
-            *scales, found = expand(problem, self._balls, problem.rates, [problem.target], caps, bits)
+            *scales, found = expand(
+                problem, self._balls, problem.rates, [problem.target], caps, bits, self.seconds
+            )
         terms: list[Term] = [
             (counts[0], shift, pole if pole[0] else (0, 1), order, value)
             for counts, shift, pole, order, value in found

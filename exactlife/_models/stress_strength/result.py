@@ -147,7 +147,8 @@ class StrengthResult(Result):
             return limits.interval(method, request, method in inference.PIVOTAL and not self._fitted, notes)
 
     def _description(self) -> list[str]:
-        scale = "a fitted scale" if self._fitted else f"scale {show(self.plan.scale)}"
+        known = self.plan.scale
+        scale = f"scale {show(known)}" if isinstance(known, Fraction) else "a fitted scale"
         lines = [
             f"Stress-strength: the system works if at least {self.plan.need} of {self.plan.of} strengths "
             "exceed the stress.",
