@@ -112,7 +112,7 @@ def declared_keys(rng, kind, size):
     return keys | {"replacement": kind == "replacement"}
 
 
-def declared_case(seed, sizes=(4, 6), most_means=4):
+def declared_case(seed, sizes=(3, 5), most_means=4):
     """Return what `random_case` does, for a plan with a random unit."""
     rng, kind = random.Random(seed), DECLARED_KINDS[seed % len(DECLARED_KINDS)]
     while True:

@@ -56,6 +56,13 @@ def test_type_2_quantiles_moments_and_mgf():
     assert stats.kstest(law.rvs(2000, random_state=1), GAMMA.cdf).pvalue > 1e-4
 
 
+def test_a_long_number_keeps_its_digits_as_an_argument():
+    law = exactlife.distribution(Plan(units=5, stop=1), [2], digits=30)
+    with mpmath.workdps(40):
+        expected = mpmath.mpf("0.3")
+    assert abs(law.cdf(law.ppf("0.3")) - expected) < 1e-28
+
+
 def test_outside_the_support():
     law = exactlife.distribution(TYPE_1, 50)
     assert (law.sf(-1), law.sf(500), law.cdf(math.inf), law.pdf(600)) == (1, 0, 1, 0)

@@ -7,7 +7,7 @@ from fractions import Fraction
 import mpmath
 import numpy as np
 import pytest
-from random_plans import KINDS, fitted, random_case
+from random_plans import KINDS, declared_case, fitted, random_case
 from scipy import integrate, stats
 
 import exactlife
@@ -28,9 +28,10 @@ def simulated_estimates(plan, means, index, seed, conditional=True):
         return np.where(failures[kept, index] > 0, exposures[kept, index] / failures[kept, index], np.inf)
 
 
+@pytest.mark.parametrize("draw", [random_case, declared_case])
 @pytest.mark.parametrize("seed", range(48))
-def test_tails_and_moments_match_the_simulator(seed):
-    plan, means, _, _ = random_case(seed)
+def test_tails_and_moments_match_the_simulator(seed, draw):
+    plan, means, _, _ = draw(seed)
     index = seed // len(KINDS) % len(means)
     law, estimates = exactlife.distribution(plan, means, index), simulated_estimates(plan, means, index, seed)
     for point in means[index] * np.array([0.513, 1.007, 1.731]):
@@ -38,9 +39,10 @@ def test_tails_and_moments_match_the_simulator(seed):
     assert abs(estimates.mean() - law.mean()) < 5 * law.std() / math.sqrt(len(estimates)) + 1e-12
 
 
+@pytest.mark.parametrize("draw", [random_case, declared_case])
 @pytest.mark.parametrize("seed", range(100, 116))
-def test_unconditional_tails_match_the_simulator(seed):
-    plan, means, _, _ = random_case(seed)
+def test_unconditional_tails_match_the_simulator(seed, draw):
+    plan, means, _, _ = draw(seed)
     means[-1] *= 4
     law = exactlife.distribution(plan, means, len(means) - 1, unconditional=True)
     estimates = simulated_estimates(plan, means, -1, seed, conditional=False)

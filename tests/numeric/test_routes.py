@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from random_plans import fitted, random_case
+from random_plans import declared_case, fitted, random_case
 
 from exactlife import Plan
 from exactlife.numeric.arithmetic.balls import MpmathIntervals, best_balls
@@ -21,6 +21,8 @@ from exactlife.numeric.routes.fourier_route import fourier_route
 from exactlife.numeric.routes.mixture_route import MixtureRoute
 
 LOAD = {"model": "load-sharing"}
+STANDBY = [{"from": "main", "to": "spare", "mean": "life"}, {"from": "spare", "to": "down", "mean": "life"}]
+FACTORS = {"A": 1, "B": 2.5}
 # Plan, failures and exposures. Middle sizes, and many units with few failures, are where routes change.
 BOTH_ROUTES = [
     ({"units": 40, "stop": 1}, [13], [33.1]),
@@ -39,6 +41,9 @@ BOTH_ROUTES = [
     ({"units": {"A": 40, "B": 12}, "stop": "min(failure(12), 0.2)"}, [7, 4], [7.3, 2.0]),
     (LOAD | {"units": 10, "stop": 15}, [4, 4, 2, 3], [81.0, 81.0, 21.0, 25.5]),
     (LOAD | {"units": 8, "stop": "failure(5)"}, [4, 3, 2, 3], [60.0, 60.0, 15.0, 22.5]),
+    ({"units": 14, "stop": 1, "moves": STANDBY}, [13], [13.1]),
+    ({"units": 30, "stop": 1, "stress_changes": ["min(failure(9), 0.5)"]}, [9, 12], [10.3, 8.2]),
+    ({"units": {"A": 20, "B": 15}, "stop": {"A": 1, "B": "failure(9)"}, "acceleration": FACTORS}, [20], [31]),
 ]
 
 
@@ -75,9 +80,11 @@ def test_the_routes_give_the_same_density(case, conditional, rate):
     assert abs(density - proved) <= error < 1e-9 * proved
 
 
-@pytest.mark.parametrize("seed", range(500, 532))
+@pytest.mark.parametrize("seed", [*range(500, 532), *(s for s in range(532, 556) if s % 8 < 7)])
 def test_the_default_error_estimate_holds_against_certified_limits(seed):
-    plan, _, failures, exposures = random_case(seed, sizes=(6, 9) if seed % 8 > 4 else (10, 22))
+    """The later seeds draw a unit too. They leave out replacement, which only the mixture serves."""
+    sizes = (6, 9) if seed % 8 > 4 else (10, 22)
+    plan, _, failures, exposures = random_case(seed, sizes=sizes) if seed < 532 else declared_case(seed)
     problem, estimate = problem_of(plan, failures, exposures)
     lower, miss = bool(seed // 8 % 2), Fraction(1, 10 ** (1, 3, 7, 12)[seed // 2 % 4])
     found = confidence_limit(problem, estimate, lower, miss, 10)

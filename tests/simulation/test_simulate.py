@@ -6,7 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from random_plans import declared_case
 from scipy import stats
+from unit_by_unit import run_test
 
 from exactlife import ExactlifeError, LimitError, Plan
 from exactlife._simulation.simulate import simulate
@@ -92,6 +94,17 @@ def test_exposure_at_a_fixed_count_is_gamma(keys):
     failures, exposures = run(keys, [2.5])
     assert (failures == 4).all()
     assert stats.kstest(exposures[:, 0], stats.gamma(4, scale=2.5).cdf).pvalue > 0.001
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_random_units_agree_with_tests_run_unit_by_unit(seed):
+    plan, means, _, _ = declared_case(seed, most_means=8)
+    rng, fast = random.Random(seed), np.hstack(simulate(plan, means, 20_000, np.random.default_rng(seed)))
+    outcomes = [run_test(plan, means, rng) for _ in range(500)]
+    slow = np.array(
+        [[part[n] for part in (o.counts, o.exposures) for n in plan.parameters] for o in outcomes]
+    )
+    assert np.all(abs(slow.mean(0) - fast.mean(0)) <= 5 * fast.std(0) / math.sqrt(len(slow)) + 1e-9)
 
 
 def test_replacement_until_a_time_gives_poisson_counts():

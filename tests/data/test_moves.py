@@ -1,0 +1,125 @@
+"""Data with a row for each move: against tests run unit by unit, by hand, and with impossible rows."""
+
+import csv
+import random
+from fractions import Fraction
+
+import pytest
+from random_plans import declared_case
+from reading import read_data
+from unit_by_unit import run_test
+
+from exactlife import DataError, Plan
+
+MOVES = [
+    {"from": "three", "to": "two", "mean": "full", "factor": 3},
+    {"from": "two", "to": "one", "mean": "strained", "factor": 2},
+    {"from": "one", "to": "failed", "mean": "alone"},
+]
+PLAN = Plan(units=3, stop=10, moves=MOVES)
+ROWS = "unit,time,state\na,1,two\na,4,one\na,6,failed\nb,3,two\n"
+
+
+def sample_of(plan, text, tmp_path, **options):
+    (tmp_path / "data.csv").write_text(text, "utf-8")
+    return read_data(plan, tmp_path / "data.csv", **options)
+
+
+@pytest.mark.parametrize("seed", range(96))
+def test_the_replay_finds_the_totals_of_a_test_run_unit_by_unit(seed, tmp_path):
+    plan, means, _, _ = declared_case(seed, (4, 9), most_means=12)
+    rng = random.Random(seed)
+    while not (outcome := run_test(plan, means, rng)).rows:
+        pass
+    rng.shuffle(outcome.rows)
+    with open(tmp_path / "data.csv", "w", newline="") as file:
+        columns = ["unit", "time", "state", *["group"] * isinstance(plan.units, dict)]
+        writer = csv.DictWriter(file, columns, extrasaction="ignore")
+        writer.writeheader()
+        writer.writerows(outcome.rows)
+    sample = read_data(plan, tmp_path / "data.csv")
+    assert list(sample.failures) == [outcome.counts[name] for name in plan.parameters]
+    assert list(sample.exposures) == pytest.approx([outcome.exposures[name] for name in plan.parameters])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ROWS,
+        ROWS + "a,0,three\nc,0,three\n",
+        ROWS + "b,10,two\nc,10,three\n",
+        ROWS + "b,10,removed\nc,10,Censored\n",
+        "State;Unit;Time\nTWO;b;3,0\nFailed;a;6,0\none;a;4,0\ntwo;a;1,0\n",
+    ],
+)
+def test_exposure_is_the_time_in_a_state_times_its_factor(text, tmp_path):
+    sample = sample_of(PLAN, text, tmp_path)
+    assert sample.failures == (2, 1, 1)
+    assert sample.exposures == (3 * (1 + 3 + 10), 2 * (3 + 7), 2)
+
+
+def test_columns_can_be_named(tmp_path):
+    text = ROWS.replace("unit,time,state", "rig,when,mode")
+    sample = sample_of(PLAN, text, tmp_path, unit_column="rig", time_column="when", state_column="mode")
+    assert sample.exposures == (42, 20, 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (
+            ROWS + "c,2,one\n",
+            "row 6: unit 'c' goes from 'three' to 'one' at 2.*no such move",
+        ),
+        (ROWS + "b,5,three\n", "goes from 'two' to 'three'"),
+        (ROWS + "c,2,tow\n", "row 6: the state 'tow' is unknown"),
+        (ROWS + "c,2,\n", "row 6: the state is missing"),
+        (ROWS + ",2,two\n", "row 6: the unit is missing"),
+        (ROWS + "a,7,two\n", "unit 'a' failed at 6"),
+        (ROWS + "b,3,two\n", "already in the state 'two'"),
+        (ROWS + "c,2,two\nd,2.5,two\n", "4 units, but the plan has only 3"),
+        (ROWS + "b,12,one\n", "after the test ended at 10"),
+        (ROWS + "b,5,removed\n", "row 6"),
+        ("time\n1\n4\n", "unit"),
+    ],
+)
+def test_impossible_rows_are_named(text, words, tmp_path):
+    with pytest.raises(DataError, match=words):
+        sample_of(PLAN, text, tmp_path)
+
+
+def test_a_withdrawal_must_be_listed_if_it_matters_who_left(tmp_path):
+    plan = Plan(units=3, stop=10, moves=MOVES, removals=[1])
+    assert sample_of(plan, ROWS + "b,6,removed\n", tmp_path).exposures == (42, 12, 2)
+    assert sample_of(plan, ROWS + "c,6,removed\n", tmp_path).exposures == (30, 20, 2)
+    with pytest.raises(DataError, match="removed"):
+        sample_of(plan, ROWS, tmp_path)
+
+
+def test_the_failure_that_changes_the_stress_belongs_to_the_level_before():
+    plan = Plan(units=5, stop=10, stress_changes=["failure(2)"])
+    sample = read_data(plan, [1, 3, 4])
+    assert (sample.failures, sample.exposures) == ((2, 1), (1 + 4 * 3, 1 + 2 * 7))
+    tied = read_data(plan, [1, 3, 3])
+    assert (tied.failures, tied.exposures) == ((2, 1), (13, 14))
+    assert "Failures tie at 3" in " ".join(tied.notes)
+
+
+def test_a_tie_across_a_stress_change_is_refused_if_the_order_matters(tmp_path):
+    plan = Plan(units=5, stop=10, stress_changes=["failure(2)"], causes=["a", "b"])
+    with pytest.raises(DataError, match="it matters which came first"):
+        sample_of(plan, "time,cause\n1,a\n3,a\n3,b\n", tmp_path)
+
+
+def test_known_factors_weight_the_exposure(tmp_path):
+    steps = read_data(Plan(units=3, stop=4, stress_changes=[2], acceleration=[1, 3]), [1, 3])
+    assert (steps.failures, steps.exposures) == ((2,), (5 + 3 * 3,))
+    plan = Plan(
+        units={"warm": 2, "hot": 2},
+        stop={"warm": 10, "hot": "failure(1)"},
+        acceleration={"warm": 4, "hot": 12.5},
+    )
+    groups = sample_of(plan, "time,group\n7,warm\n1.5,hot\n", tmp_path)
+    assert (groups.failures, groups.exposures) == ((2,), (4 * 17 + Fraction(25, 2) * 3,))
+    with pytest.raises(DataError, match=r"after the test ended at 1\.5"):
+        sample_of(plan, "time,group\n7,warm\n1.5,hot\n2,hot\n", tmp_path)

@@ -1,0 +1,41 @@
+"""What was stored in format 1 still opens, and its seeds still give its figures."""
+
+import gzip
+import json
+import shutil
+
+import pytest
+from folders import ROOT
+
+import exactlife
+from exactlife._cli import main
+
+STORED = ROOT / "tests" / "format_1"
+FLAGS = "--means 2 --method wald --replicates 40 --unconditional --seed 7 --workers 1 --json"
+
+
+def assert_stored_figures(name, capsys, *flags):
+    assert main(["study", str(STORED / f"{name}.toml"), *FLAGS.split(), *flags]) == 0
+    found, stored = json.loads(capsys.readouterr().out), json.loads((STORED / f"{name}.json").read_text())
+    assert found["designs"] == stored["designs"]
+    for ours, theirs in zip(found["rows"], stored["rows"], strict=True):
+        for key, value in theirs.items():
+            assert ours[key] == (pytest.approx(value, rel=1e-9) if isinstance(value, float) else value)
+
+
+@pytest.mark.parametrize("name", ["steps", "systems"])
+def test_a_seed_gives_the_same_figures(name, capsys):
+    assert_stored_figures(name, capsys)
+
+
+@pytest.mark.parametrize("name", ["steps", "systems"])
+def test_a_checkpoint_opens_whole(name, capsys, tmp_path):
+    copy = shutil.copyfile(STORED / f"{name}.jsonl", tmp_path / "study.jsonl")
+    assert_stored_figures(name, capsys, "--checkpoint", str(copy))
+    assert copy.read_bytes() == (STORED / f"{name}.jsonl").read_bytes(), "a batch was computed again"
+
+
+def test_a_generated_module_verifies_against_its_own_plan_alone(tmp_path):
+    (path := tmp_path / "hybrid.py").write_bytes(gzip.decompress((STORED / "hybrid.py.gz").read_bytes()))
+    assert exactlife.verify(exactlife.Plan(units="n", stop="min(failure(r), T)"), path).passed
+    assert not exactlife.verify(exactlife.Plan(units="n", stop="max(failure(r), T)"), path).passed
