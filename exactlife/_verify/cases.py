@@ -112,7 +112,7 @@ def _likely_lives(test: Schedule, parameters: int) -> list[float]:
     failures = max([min(expected, 0.75 * room), *(min(count, 0.95 * room) for count in triggers)])
     starts = {step.levels[0]: float(step.start) for step in reversed(test.steps)}
     last = max(starts.values())
-    clocks = [float(step.end) for step in test.steps if step.end is not None and step.end > last]
+    clocks = [float(step.end) for step in test.steps if step.end and float(step.end) > last]
     end = sum(clocks) / len(clocks) if clocks else last * levels / max(levels - 1, 1) or 1
     edges = [end * i / levels for i in range(levels)] if test.changes_at_failures else sorted(starts.values())
     lives = []

@@ -96,6 +96,14 @@ def test_a_withdrawal_must_be_listed_if_it_matters_who_left(tmp_path):
         sample_of(plan, ROWS, tmp_path)
 
 
+def test_load_sharing_takes_groups_and_withdrawals(tmp_path):
+    plan = Plan(model="load-sharing", units={"A": 2, "B": 2}, stop=10, removals=[2])
+    text = "group,first_time,first_component,second_time\nA,1,1,4\nA,2,2,4+\nB,4+,,\nB,7,2,\n"
+    sample = sample_of(plan, text, tmp_path)
+    assert sample.failures == (1, 1, 0, 1, 0, 1, 0, 0)
+    assert sample.exposures == (3, 3, 2, 3, 11, 11, 3, 0)
+
+
 def test_the_failure_that_changes_the_stress_belongs_to_the_level_before():
     plan = Plan(units=5, stop=10, stress_changes=["failure(2)"])
     sample = read_data(plan, [1, 3, 4])

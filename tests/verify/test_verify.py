@@ -20,6 +20,7 @@ from exactlife.derive.theory import chains, laws, unit
 
 JOINT = Plan(units={"A": 2, "B": 2}, stop="min(failure(3), 2)")
 WITHDRAWN = Plan(units={"A": 3, "B": 2}, stop="failure(3)", removals=[1])
+SPARE = [{"from": "main", "to": "spare", "mean": "life"}, {"from": "spare", "to": "down", "mean": "life"}]
 HYBRID = Plan(units="n", stop="min(failure(r), T)")
 
 
@@ -40,6 +41,22 @@ def test_a_right_module_passes_every_check(plan):
     ran = [check for check in verification.checks if check.passed is not None]
     assert verification.passed and len(ran) >= len(verification.checks) - 1 >= 10
     assert all(check.figure <= check.tolerance for check in ran)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"units": "n", "stop": "min(failure(r), T)", "moves": SPARE},
+        {"units": 4, "stop": 2, "moves": SPARE, "removals": [1]},
+        {"units": "n", "stop": "T", "stress_changes": ["failure(k)"]},
+        {"units": 4, "stop": "failure(2)", "stress_changes": [0.3], "acceleration": [1, 1.5]},
+        {"units": {"A": 3, "B": 2}, "stop": {"A": "failure(2)", "B": 1}, "acceleration": {"A": 1, "B": 2.5}},
+    ],
+)
+def test_declared_units_rules_and_known_factors_verify(keys):
+    verification = verify(keys)
+    assert not failures(verification)
+    assert sum(check.passed is True for check in verification.checks) >= 8
 
 
 def test_a_check_that_does_not_apply_says_why():
