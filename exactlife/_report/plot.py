@@ -1,4 +1,4 @@
-"""A report's figures on one sheet, for PNG, SVG or PDF."""
+"""A report's figures in one image, for PNG, SVG or PDF."""
 
 import textwrap
 from typing import TYPE_CHECKING

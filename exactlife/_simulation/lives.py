@@ -33,17 +33,17 @@ class Passage:
 
 
 @cache
-def states_by_turn(unit: Unit) -> tuple[tuple[int, ...], ...]:
+def states_after_moves(unit: Unit) -> tuple[tuple[int, ...], ...]:
     """Return the working states that a unit can be in after no move, after one, and so on."""
-    turns: list[tuple[int, ...]] = [(0,)]
-    while later := {m.target for m in unit.moves if m.source in turns[-1] and not unit.fails(m)}:
-        turns.append(tuple(sorted(later)))
-    return tuple(turns)
+    stages: list[tuple[int, ...]] = [(0,)]
+    while later := {m.target for m in unit.moves if m.source in stages[-1] and not unit.fails(m)}:
+        stages.append(tuple(sorted(later)))
+    return tuple(stages)
 
 
 def thresholds_needed(unit: Unit) -> int:
     """Return the random numbers that one life needs."""
-    return sum(_width(unit, states) for states in states_by_turn(unit))
+    return sum(_width(unit, states) for states in states_after_moves(unit))
 
 
 def live(
@@ -58,7 +58,7 @@ def live(
     entered, used = born, 0
     state: Counts | int = 0
     level: Counts | int
-    for states in states_by_turn(unit):
+    for states in states_after_moves(unit):
         options = [(own, place, number) for own in states for place, number in enumerate(unit.exits(own))]
         time, move, level = None, np.array(options[0][2]), 0
         for own, place, number in options:
@@ -70,7 +70,7 @@ def live(
             time, level = due if time is None else np.minimum(time, due), due_level
         assert time is not None
         passages.append(Passage(states, entered, state, time, move, level))
-        if len(passages) < len(states_by_turn(unit)):
+        if len(passages) < len(states_after_moves(unit)):
             state, used = targets[move], used + _width(unit, states)
             entered = np.where(state < unit.working, time, np.inf)
     return passages

@@ -15,7 +15,7 @@ from exactlife.numeric.fourier.doubles import Array
 from exactlife.numeric.fourier.inversion import difference_weights
 from exactlife.numeric.routes.double_transform import DoubleTransform
 
-_MOST_TURNS = 64
+_MOST_ROOTS = 64  # Roots of unity, one for each failure count.
 _Rule = tuple[Array, Array]  # The weights z, the largest first, and a row of coefficients a for each k.
 
 
@@ -56,13 +56,13 @@ def _derivatives(sums: Array, reach: int, step: float) -> Array:
 
 def _rules(problem: Problem, transform: DoubleTransform, mass: float) -> Iterator[_Rule]:
     """Roots of unity separate few counts. For many, 1 / N^k is the integral of v^(k - 1) exp(-v N)."""
-    turns = problem.most_failures
-    if turns > 32 and problem.typical < 10:  # Chernoff's bound on the count.
+    roots = problem.most_failures
+    if roots > 32 and problem.typical < 10:  # Chernoff's bound on the count.
         tilted = abs(transform.about(math.e, 1.0)(np.zeros(0), np.zeros(0)).value[0])
-        turns = min(turns, math.ceil(38 + math.log(tilted / mass)) if 0 < tilted / mass < 1e30 else turns)
-    if turns <= (_MOST_TURNS if problem.typical < 10 else 32):
-        inverses = 1 / np.roll(np.arange(1.0, turns + 1), 1)
-        yield np.exp(2j * np.pi * np.arange(turns) / turns), np.fft.fft([inverses, inverses**2]) / turns
+        roots = min(roots, math.ceil(38 + math.log(tilted / mass)) if 0 < tilted / mass < 1e30 else roots)
+    if roots <= (_MOST_ROOTS if problem.typical < 10 else 32):
+        inverses = 1 / np.roll(np.arange(1.0, roots + 1), 1)
+        yield np.exp(2j * np.pi * np.arange(roots) / roots), np.fft.fft([inverses, inverses**2]) / roots
         return
     places = np.arange(-3.6, math.log(70 * (problem.typical + 5)), 0.25)
     decays = np.exp(places - np.exp(-places)) / (2 * problem.typical + 10)

@@ -115,8 +115,8 @@ class Replay:
             if schedule.removals_until is None or record.time <= schedule.removals_until:
                 due = schedule.removals[self._count]
         elif units > 1:
-            turn = min(count for count in (step.limit, *step.changes) if count > self._count)
-            units = int(min(units, turn - self._count, units if schedule.replacement else self.running))
+            decisive = min(count for count in (step.limit, *step.changes) if count > self._count)
+            units = int(min(units, decisive - self._count, units if schedule.replacement else self.running))
         if units < record.units:
             self.late.appendleft(record._replace(units=record.units - units))
             record = record._replace(units=units)

@@ -43,7 +43,7 @@ def ranked(values: Floats, chances: Chances, side: str) -> tuple[float, float, t
     asked = {"lower": ranks[:1], "upper": ranks[1:]}.get(side, ranks)
     if all(1 - _ROUNDING <= rank <= count + _ROUNDING for rank in asked):
         return lower, upper, ()
-    return lower, upper, ("A limit is the most extreme resample, so it is too tight; ask for more.",)
+    return lower, upper, ("A limit is the most extreme resample, so it falls short; ask for more.",)
 
 
 def tally(request: Request, kept: int) -> tuple[tuple[str, ...], IntervalDetails]:

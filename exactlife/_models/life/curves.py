@@ -61,7 +61,7 @@ class LifeLaw:
         if self._estimate is None:
             raise ExactlifeError("nothing failed, so there is no finite estimate to take as the true mean")
         problem, mean = self._problem, self._estimate
-        # A clock time puts bumps and kinks in the density, and those are worth more work.
+        # A clock time puts bumps and kinks in the density, and those need more points.
         points = self._points(8, 240, 4) if self._clocked else self._points(8, 24)
 
         def exceeding(estimate: float) -> float:
