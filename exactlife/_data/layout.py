@@ -25,8 +25,10 @@ class Layout(Generic[AnySample]):
 
     `sample` takes the plan, the rows, which of them are failures, and whether to apply the stop rule.
     `labels` gives the roles whose labels may head columns of times, if they are not the plan's.
+    `simpler` is the layout of a table that lacks this one's columns, if there is such a layout.
     """
 
     columns: Roles
     sample: Callable[[Plan, Rows, Sequence[bool], bool], AnySample]
     labels: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    simpler: "Layout[AnySample] | None" = None

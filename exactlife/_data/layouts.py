@@ -1,6 +1,7 @@
 """The layouts of the data of a unit: a row for each failure, for each system, or for each move."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from exactlife._base.errors import DataError
 from exactlife._data.layout import Layout
@@ -17,16 +18,18 @@ from exactlife._plan.plan import Plan
 
 FAILURE_ROLES = Roles(("time",), ("status", "count", "group", "cause", "removed"))
 SYSTEM_ROLES = Roles(("first_time", "first_component", "second_time"), ("status", "count"))
-_MOVE_ROLES = Roles(("unit", "time", "state"), ("status", "count", "group"), MOVE_HEADERS)
+_MOVE_ROLES = Roles(("unit", "time", "state"), ("status", "count", "group", "from"), MOVE_HEADERS)
 
 
 def layout_of(plan: Plan | None) -> Layout[Sample]:
     """Return the layout that a plan's unit declares. With no plan, a row is a failure or a survivor."""
+    labels = {"group": plan._groups, "cause": plan.causes} if plan else {}
+    by_failure = Layout(FAILURE_ROLES, _failure_sample, labels)
     if plan is None or plan._declaration.layout == "failure":
-        labels = {"group": plan._groups, "cause": plan.causes} if plan else {}
-        return Layout(FAILURE_ROLES, _failure_sample, labels)
+        return by_failure
     if plan._declaration.layout == "move":
-        return _traced(_MOVE_ROLES, move_histories)
+        only_fails = len(plan._hazards.unit.moves) == 1
+        return replace(_traced(_MOVE_ROLES, move_histories), simpler=by_failure if only_fails else None)
     optional = (*SYSTEM_ROLES.optional, *["group"] * bool(plan._groups))
     return _traced(SYSTEM_ROLES._replace(optional=optional), system_histories)
 

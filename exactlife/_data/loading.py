@@ -15,6 +15,7 @@ from exactlife._data.meaning.status import Reading, readings, settle
 from exactlife._data.meaning.unplanned import sample_without_plan
 from exactlife._data.options import Options, as_argument, flag
 from exactlife._data.sample import Sample
+from exactlife._data.vocabulary import MOVE_HEADERS, plain_name
 from exactlife._plan.plan import Plan
 
 _MOST_TRIED = 3
@@ -30,17 +31,25 @@ def load(
     """
     if settings.apply_stop and (plan is None or plan.units is None):
         raise DataError("--apply-stop needs a plan with a stop rule; give --units and --stop")
-    table = _tidy(read_table(data, settings), layout, settings)
-    columns = Columns(table, layout.columns, plan, settings)
+    given = read_table(data, settings)
+    try:
+        table, columns = _arranged(given, layout, plan, settings)
+    except DataError:
+        if layout.simpler is None:
+            raise
+        layout = layout.simpler
+        table, columns = _arranged(given, layout, plan, settings)
     numbers = [] if "count" in columns.places or not table.headed else columns.unexplained
     numbers = [place for place in numbers if holds_whole_numbers(table, place)]
     try:
         in_force, sample, status = _read(table, columns, layout, plan, settings)
     except DataError as error:
-        raise DataError(f"{error}{_count_hint(table, numbers, layout, plan, settings)}") from None
+        hint = _moves_hint(table, columns) or _count_hint(table, numbers, layout, plan, settings)
+        raise DataError(f"{error}{hint}") from None
+    _check_unit_column(table, columns, layout, plan, settings)
     for place in numbers:
         doubtful = place != status and looks_like_counts(table, place)
-        if doubtful and (plan is None or _fits_as_counts(table, place, layout, plan, settings)):
+        if doubtful and (plan is None or _fits_as("count", table, place, layout, plan, settings)):
             raise doubtful_counts(table.names[place], settings)
     return in_force, sample
 
@@ -67,14 +76,46 @@ def _read(
     return in_force, replace(sample, notes=tuple(told)) if told else sample, status  # type: ignore[type-var]
 
 
-def _fits_as_counts(table: Table, place: int, layout: Layout[Noted], plan: Plan, options: Options) -> bool:
+def _fits_as(
+    role: str, table: Table, place: int, layout: Layout[Noted], plan: Plan, options: Options
+) -> bool:
+    """Whether the data would fit the plan with one more column in a role."""
     table = replace(table, notes=[])
-    options = replace(options, columns={**options.columns, "count": table.names[place]})
+    options = replace(options, columns={**options.columns, role: table.names[place]})
     try:
         _read(table, Columns(table, layout.columns, plan, options), layout, plan, options)
     except DataError:
         return False
     return True
+
+
+def _check_unit_column(
+    table: Table, columns: Columns, layout: Layout[Noted], plan: Plan | None, options: Options
+) -> None:
+    """Ask if the names of the units may only number the rows, while another column tells the units apart."""
+    own = columns.places.get("unit")
+    if plan is None or own is None or plan._hazards.unit.working == 1 or "unit" in options.columns:
+        return
+    if _repeats(table, own) or plain_name(table.names[own]) == "unit":
+        return
+    for place in columns.unexplained:
+        if _repeats(table, place) and _fits_as("unit", table, place, layout, plan, options):
+            raise DataError(
+                f"each of the columns {table.names[own]!r} and {table.names[place]!r} could name the units; "
+                "choose one with --unit-column"
+            )
+
+
+def _repeats(table: Table, place: int) -> bool:
+    return len(set(table.codes(place))) < len(table.rows)
+
+
+def _moves_hint(table: Table, columns: Columns) -> str:
+    """Point out rows that follow units through states, where the plan declares none."""
+    roles = {MOVE_HEADERS.get(plain_name(name), ("",))[0]: place for place, name in enumerate(table.names)}
+    if "unit" in columns.places or not {"unit", "state"} <= set(roles) or not _repeats(table, roles["unit"]):
+        return ""
+    return "\nSome units have several rows. If each row is a move between states, declare them with --moves"
 
 
 def _count_hint(
@@ -85,7 +126,7 @@ def _count_hint(
         return ""
     likely = [place for place in numbers if looks_like_counts(table, place)]
     tried = list(dict.fromkeys([*likely, *numbers]))[:_MOST_TRIED]
-    fitting = next((place for place in tried if _fits_as_counts(table, place, layout, plan, options)), None)
+    fitting = next((place for place in tried if _fits_as("count", table, place, layout, plan, options)), None)
     if fitting is None and not likely:
         return ""
     name = table.names[likely[0] if fitting is None else fitting]
@@ -128,11 +169,14 @@ def _pooling_note(rows: Rows, reading: Reading, sample: Sample, options: Options
     )
 
 
-def _tidy(table: Table, layout: Layout[Noted], options: Options) -> Table:
-    """Return the rows that the user wants, with one time to a row."""
+def _arranged(
+    table: Table, layout: Layout[Noted], plan: Plan | None, options: Options
+) -> tuple[Table, Columns]:
+    """Return the rows that the user wants, with one time to a row, and the role of each column."""
     stacks = (stacked(table, role, labels) for role, labels in layout.labels.items())
     table = next(filter(None, stacks), table)
     if not options.columns and not options.ignore_columns:
         table = stacked_by_fate(table) or table
     check_lengths(table)
-    return filtered(table, options.where)
+    table = filtered(table, options.where)
+    return table, Columns(table, layout.columns, plan, options)

@@ -19,6 +19,7 @@ ROLES = {
     "removed": "how many units were withdrawn at each failure",
     "unit": "the unit that moved (declared units)",
     "state": "the state that a unit entered (declared units)",
+    "from": "the state that a unit left (declared units)",
     "first_time": "the time of a system's first failure (load sharing)",
     "first_component": "the component that failed first (load sharing)",
     "second_time": "the time at which a system failed (load sharing)",
@@ -46,6 +47,7 @@ class ReadingOptions(TypedDict, total=False):
     removed_column: str | int | None
     unit_column: str | int | None
     state_column: str | int | None
+    from_column: str | int | None
     first_time_column: str | int | None
     first_component_column: str | int | None
     second_time_column: str | int | None

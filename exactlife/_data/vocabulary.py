@@ -60,18 +60,22 @@ SURVIVOR_WORDS = _set(
     "pass passed"
 )
 # What the state column of a file of moves may call a unit that left alive, unless a state has that name.
-LEAVING_STATES = _set("removed withdrawn censored suspended survived")
+LEAVING_STATES = _set("removed withdrawn censored suspended survived surviving survivor running alive")
 # The headers that have another meaning in a file of moves, with how firmly they have it.
 MOVE_HEADERS = {
     **dict.fromkeys(
-        _set("id unit_id unit_no unit_number system system_id serial serial_number"), ("unit", 2)
+        _set("id unit_id unit_no unit_number system system_id serial serial_number serial_no s_n sn"),
+        ("unit", 2),
     ),
     **dict.fromkeys(_set("item device specimen subject machine"), ("unit", 1)),
     **dict.fromkeys(_set("to to_state new_state next_state state_entered"), ("state", 2)),
+    **dict.fromkeys(_set("from from_state old_state previous_state prior_state state_left"), ("from", 2)),
     **dict.fromkeys(_set("status event"), ("state", 1)),
     "unit": ("unit", 3),
     "state": ("state", 3),
 }
+# Words in the header of a time that may count from a unit's last move.
+STAY_WORDS = _set("duration durations sojourn dwell holding spent stay state since")
 # Words that as often mean something else. They show a status only beside a word for failure.
 DOUBTFUL_SURVIVORS = _set("ok pass passed s c r rc")
 YES_WORDS, NO_WORDS = _set("yes y true t"), _set("no n false f")

@@ -16,7 +16,7 @@ _PLUG_IN = (
 )
 _REPLACED = "With replacement the limits are unconditional, as the classical Poisson limits are."
 _DISCRETE = (
-    "A fixed exposure gives single estimates a chance of their own, so the coverage is at least the level."
+    "The estimate takes some values with a positive probability, so the coverage is at least the level."
 )
 _UNCONDITIONAL = "The exact limits are unconditional: a missing estimate counts as infinite."
 _GIVEN_ORDER = "The exact limits are conditional on the observed order of failures."

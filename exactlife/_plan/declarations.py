@@ -15,6 +15,7 @@ class Declaration:
     """A unit, with the words for it.
 
     `layout` says what a row of its data is: a "failure", a "system" of two components, or a "move".
+    `withdrawal` says how those data list a withdrawn unit.
     `summary` describes the unit if its moves need not be listed. `stages` pairs the means that a test
     of equal means compares when there are no stress levels.
     """
@@ -26,6 +27,7 @@ class Declaration:
     noun: str = "unit"
     move_noun: str = "move"
     stages: tuple[tuple[int, ...], ...] = ()
+    withdrawal: str = "a row with its name, that time and the state 'removed'"
 
 
 @cache
@@ -54,6 +56,7 @@ LOAD_SHARING = Declaration(
     noun="system",
     move_noun="component failure",
     stages=((0, 2), (1, 3)),
+    withdrawal="that time with a plus sign, as in 6.2+: as second_time or, if it was intact, as first_time",
 )
 
 

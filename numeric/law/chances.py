@@ -46,6 +46,23 @@ def chance(problem: Problem, mean: Fraction, side: str, estimate: Fraction | Non
     return by_cheaper_route(problem, 1 / mean, digits, by_mixture, by_fourier)
 
 
+def atom_near(problem: Problem, estimate: Fraction, tolerance: Fraction) -> Fraction | None:
+    """Return the value that the estimate takes with a positive probability, if one is relatively so near.
+
+    Such a value is a fixed exposure, which lies on the grid of the clock times, over a count.
+    """
+    experiment = problem.scheme.experiment
+    if not (problem.clocked_exposure and (experiment.replacement or problem.atoms)):
+        return None
+    grid = math.lcm(*(step.end.denominator for test in experiment.tests for step in test.steps if step.end))
+    inverse = (1 / (estimate * grid)).limit_denominator(math.ceil(problem.clocked_exposure * grid))
+    if not inverse or abs(inverse * estimate * grid - 1) > tolerance:
+        return None
+    atom = 1 / (inverse * grid)
+    with_it, without = (chance(problem, atom, side, atom, 10) for side in (">=", ">"))
+    return atom if with_it - without > with_it / 10**9 else None
+
+
 def density(problem: Problem, mean: Fraction, estimate: Fraction, digits: int) -> Fraction:
     """Return the density of the estimate's continuous part."""
     if estimate < 0 or _beyond_reach(problem, estimate):

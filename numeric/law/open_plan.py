@@ -1,16 +1,19 @@
 """A plan whose sizes and times may be names: what the functions of a standalone module call."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
-from exactlife._base.numbers import DEFAULT_DIGITS, checked_digits, delivered, probability
+from exactlife._base.numbers import DEFAULT_DIGITS, checked_digits, delivered, probability, rounded, show
 from exactlife._base.spelling import SIDES, choose, miss_of, parameter_index
 from exactlife._base.types import Numeric, Real
 from exactlife._plan.experiment import Censoring, Experiment
 from exactlife._plan.hazards import Hazards
-from exactlife.numeric.chain.model import Model
+from exactlife.numeric.chain.model import Means, Model
 from exactlife.numeric.chain.scheme import Formulas
 from exactlife.numeric.law.bounds import exact_bounds
+from exactlife.numeric.law.chances import atom_near
 from exactlife.numeric.law.distribution import Distribution, covariance_matrix, read_means
 
 
@@ -53,12 +56,28 @@ class OpenPlan:
         model, index = self.model(), parameter_index(parameter, self.parameters)
         side, digits = choose(side, SIDES, "side"), checked_digits(digits)
         miss = miss_of(probability(level, "level"), side)
-        observed = read_means(estimates, model.size, "estimates")
+        observed = list(read_means(estimates, model.size, "estimates"))
+        observed[index] = _unrounded(model, observed, index)
         bounds = exact_bounds(
             model, observed, index, miss, side, digits or DEFAULT_DIGITS, unconditional=bool(unconditional)
         )
         if not (bounds.lower.rising and bounds.upper.rising):
-            import warnings
-
             warnings.warn("the tail fell between two means, so other limits may exist", stacklevel=3)
         return delivered(bounds.lower.value, digits), delivered(bounds.upper.value, digits)
+
+
+def _unrounded(model: Model, estimates: Means, index: int) -> Fraction | None:
+    """Return the atom of which an estimate is the rounding, or else the estimate. The limits jump there."""
+    if not (estimate := estimates[index]) or 0 in estimates:
+        return estimate
+    typed = len(rounded(estimate, 10).normalize().as_tuple().digits)
+    problem = model.problem(estimates, index, conditional=False)
+    atom = atom_near(problem, estimate, Fraction(5, 10 ** max(typed, 3)))
+    if atom is None or abs(atom / estimate - 1) <= Fraction(5, 10**10):
+        return atom or estimate
+    if rounded(atom, typed) == estimate:
+        warnings.warn(
+            f"the limits jump at the estimate {atom}; if {show(estimate)} stands for it, give 10 digits",
+            stacklevel=4,
+        )
+    return estimate

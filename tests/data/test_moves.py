@@ -96,6 +96,75 @@ def test_a_withdrawal_must_be_listed_if_it_matters_who_left(tmp_path):
         sample_of(plan, ROWS, tmp_path)
 
 
+SHOCKED = Plan(
+    units=4,
+    stop=20,
+    moves=[
+        {"from": "new", "to": "worn", "mean": "wear"},
+        {"from": "new", "to": "failed", "mean": "shock"},
+        {"from": "worn", "to": "failed", "mean": "late"},
+    ],
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("unit,time,from,to\n1,5,worn,failed\n", "said to be in the state 'worn' at 5"),
+        ("unit,time,from,to\n1,5,3,failed\n", "said to come from '3'"),
+        ("unit,time,state\n1,2,worn\n2,20+,worn\n", "unit '2' is said to be in the state 'worn'"),
+        ("unit,time,state,status\n1,2,worn,F\n2,20,worn,S\n", "unit '2' is said to be in the state 'worn'"),
+        ("unit,time,state\n1,2,worn\n01,5,failed\n", "unit '1' and unit '01' may be one unit"),
+        ("unit,time,state\nP-7,2,worn\np7,5,failed\n", "may be one unit"),
+        ("id,pump,time,state\n1,P,2,worn\n2,P,5,failed\n", "'id' and 'pump' could name the units"),
+        ("unit,time in state,state\n1,2,worn\n1,3,failed\n", "time since a unit's last move"),
+        ("unit,time,state,removed\n1,2,worn,0\n1,5,failed,2\n", "which units were withdrawn"),
+        ("unit,time,state,withdrawn\n1,2,worn,no\n1,5,failed,yes\n", "which units were withdrawn"),
+        ("unit,time,state\n" + "".join(f"{i},0,new\n" for i in range(1, 6)), "5 units, but the plan"),
+    ],
+)
+def test_a_second_reading_that_would_credit_another_mean_is_refused(text, words, tmp_path):
+    with pytest.raises(DataError, match=words):
+        sample_of(SHOCKED, text, tmp_path)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "S/N,time,from,to\n1,2,new,worn\n1,5,worn,failed\n2,20,new,running\n",
+        "id,site,time,state,removed\n1,X,2,worn,0\n1,X,5,failed,0\n2,X,20+,new,0\n",
+    ],
+)
+def test_columns_that_agree_with_the_moves_change_nothing(text, tmp_path):
+    sample = sample_of(SHOCKED, text, tmp_path)
+    assert (sample.failures, sample.exposures) == ((1, 0, 1), (62, 62, 3))
+
+
+@pytest.mark.parametrize("name", ["1", "3"])
+def test_a_replacement_may_have_a_row_for_its_start(name, tmp_path):
+    plan = Plan(**SHOCKED.to_dict() | {"units": 2, "replacement": True})
+    text = f"unit,time,state\n1,2,worn\n1,5,failed\n{name},5,new\n{name},8,worn\n"
+    assert sample_of(plan, text, tmp_path).exposures == (25, 25, 15)
+
+
+def test_a_unit_with_one_move_also_takes_a_row_for_each_failure(tmp_path):
+    plan = Plan(units=6, removals=[1, 0, 2], moves=[{"from": "up", "to": "down", "mean": "m", "factor": 4}])
+    for text in ("time,removed\n1,1\n2,0\n5,2\n", "unit,time,state\na,1,down\nb,2,down\nc,5,down\n"):
+        assert sample_of(plan, text, tmp_path).exposures == (4 * 19,)
+    assert read_data(plan, [1, 2, 5]).exposures == (4 * 19,)
+
+
+def test_rows_of_moves_point_to_the_key_that_declares_them(tmp_path):
+    with pytest.raises(DataError, match="declare them with --moves"):
+        sample_of(Plan(units=3, stop=10), ROWS, tmp_path)
+
+
+def test_withdrawn_systems_are_not_a_count(tmp_path):
+    plan = Plan(model="load-sharing", units=6, stop=20, removals=[2])
+    with pytest.raises(DataError, match="give each of them that time with a plus sign"):
+        sample_of(plan, "first_time,first_component,second_time,removed\n2,1,5,0\n7,2,15,2\n", tmp_path)
+
+
 def test_load_sharing_takes_groups_and_withdrawals(tmp_path):
     plan = Plan(model="load-sharing", units={"A": 2, "B": 2}, stop=10, removals=[2])
     text = "group,first_time,first_component,second_time\nA,1,1,4\nA,2,2,4+\nB,4+,,\nB,7,2,\n"

@@ -9,10 +9,12 @@ from fractions import Fraction
 
 import pytest
 from folders import ROOT
+from random_plans import fitted
 
 import exactlife
 from exactlife._api.formulas import module_text
 from exactlife._plan.declarations import STANDARD_UNITS
+from exactlife._verify.stored import loaded_module
 from exactlife.derive.catalogue import render_all
 
 ALONE = "import sys; sys.modules.update(dict.fromkeys(['exactlife', 'sympy', 'scipy', 'flint']))\n"
@@ -58,6 +60,18 @@ def test_a_module_with_open_sizes_needs_only_mpmath_and_numpy(tmp_path):
         for ours, key in zip(row, ("lower", "upper"), strict=True):
             assert abs(Fraction(ours) / Fraction(expected[key]) - 1) < Fraction(tolerance)
     assert list(map(float, rows[2])) == pytest.approx([166.9041003, float("inf")])
+
+
+@pytest.mark.parametrize(
+    "keys", [{"replacement": True}, {"moves": [{"from": i, "to": i + 1, "mean": "life"} for i in (0, 1)]}]
+)
+def test_a_rounded_estimate_stands_for_the_atom_at_which_the_limits_jump(keys):
+    plan = exactlife.Plan(units=5, stop=2, **keys)
+    module, expected = loaded_module(None, lambda: module_text(plan)), fitted(plan, [3], [10]).interval()
+    for estimate in (10 / 3, "3.333333333", Fraction(10, 3)):
+        assert module.interval([estimate]) == pytest.approx(tuple(expected), rel=1e-10)
+    with pytest.warns(UserWarning, match="the limits jump at the estimate 10/3"):
+        assert module.interval(["3.33"])[1] < 0.9 * expected.upper
 
 
 def test_labels_stay_text_in_a_module(tmp_path):

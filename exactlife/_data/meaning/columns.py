@@ -16,8 +16,10 @@ from exactlife._data.vocabulary import (
     DOUBTFUL_SURVIVORS,
     FAILURE_COUNTS,
     FAILURE_WORDS,
+    NO_WORDS,
     OUTCOME_HEADERS,
     REMOVAL_WORDS,
+    STAY_WORDS,
     SURVIVOR_HEADERS,
     SURVIVOR_WORDS,
     plain_name,
@@ -69,6 +71,8 @@ class Columns:
         if self.spare or any(labels.values()):
             self._take_by_content(labels, "cause" in optional)
         self._check_start()
+        if plan and "removed" not in optional:
+            self._check_no_removals(plan)
         self._check_needed([*self._needed, *(role for role in labels if len(labels[role]) > 1)])
 
     @property
@@ -231,8 +235,15 @@ class Columns:
         )
 
     def _check_start(self) -> None:
-        """Refuse an end time that comes with a start time: it is not how long the unit lived."""
+        """Refuse times that may count from elsewhere: from a unit's last move, or from a start time."""
         words = [set(plain_name(name).split()) for name in self._table.names]
+        if "state" in self.places and "time" in self.places and "time" not in self._options.columns:
+            name = self._table.names[self.places["time"]]
+            if words[self.places["time"]] & STAY_WORDS:
+                raise DataError(
+                    f"the column {name!r} suggests the time since a unit's last move, but times must count "
+                    f"from the start of the test; add them up, or confirm with --time-column {quote(name)}"
+                )
         if "time" not in self.places or not words[self.places["time"]] & {"end", "stop", "exit"}:
             return
         for place in self.spare:
@@ -240,6 +251,18 @@ class Columns:
                 raise DataError(
                     f"the column {self._table.names[place]!r} suggests late entry or inspection intervals, "
                     "but each time must be a unit's age; give the ages, or dismiss it with --ignore-columns"
+                )
+
+    def _check_no_removals(self, plan: Plan) -> None:
+        """Refuse a column of withdrawals where the layout must know which units they were."""
+        names = self._table.names
+        named = [place for place in self.spare if role_of(names[place]) in (("removed", 2), ("removed", 3))]
+        for place in (*self.withdrawn.values(), *named):
+            if place not in self._ignored and set(self._table.codes(place)) - MISSING - NO_WORDS - {"0"}:
+                raise DataError(
+                    f"the column {names[place]!r} cannot say which {plan._declaration.noun}s were withdrawn; "
+                    f"give each of them {plan._declaration.withdrawal}, and then delete the column or give "
+                    f"--ignore-columns {as_argument([*self._options.ignore_columns, names[place]])}"
                 )
 
     def _check_needed(self, roles: Sequence[str]) -> None:

@@ -57,6 +57,7 @@ class Roster:
         self._plan, self._groups, self._unit = plan, groups, plan._hazards.unit
         self._left = Counter({(group, 0): size for group, size in zip(test.groups, test.units, strict=True)})
         self._awaited: Counter[Cell] = Counter()  # The units that have a later row, and so stay on test.
+        self._traced = self._unit.working > 1 or any(record.traced for record in records)
         for record in records:
             if record.traced and not record.state and not plan.replacement:
                 self._awaited[self._cell(record)] += record.units
@@ -117,10 +118,10 @@ class Roster:
             return (
                 f"{planned}, but all except {free.total()} of those on test have later rows; correct the plan"
             )
-        if self._plan._declaration.layout != "failure":
+        if self._traced:
             return (
-                f"{planned} that the data do not name, and it matters which they were; list each with that "
-                "time, marked as removed"
+                f"{planned} that the data do not name, and it matters which they were; give each "
+                f"{self._plan._declaration.withdrawal}"
             )
         return (
             f"{planned} at random across groups, and the data do not say from which; add rows with that "

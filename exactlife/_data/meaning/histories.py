@@ -13,35 +13,46 @@ from exactlife._plan.plan import Plan
 
 
 class Entry(NamedTuple):
-    """A unit entered a state at a time or, if that is None, left alive."""
+    """A unit entered a state at a time or, if that is None, left alive. The row may give its `source`."""
 
     row: int
     time: Fraction
     state: int | None
+    source: int | None = None
 
 
 class History(NamedTuple):
-    """The entries of a unit, or of several that are alike, in the order in which they happened."""
+    """The entries of a unit, or of several that are alike, in the order in which they happened.
+
+    `row` is one that names the unit, if the layout has names.
+    """
 
     name: str
     group: str
     units: int
     entries: list[Entry]
+    row: int | None = None
 
 
 def traced_records(plan: Plan, histories: Sequence[History]) -> list[Record]:
     """Return a record for each entry. A move that the unit does not have is refused."""
-    histories = [history for history in histories if history.units and history.entries]
-    by_unit = [list(_records(plan, history)) for history in histories]
+    histories = [history for history in histories if history.units and (history.entries or history.row)]
+    records = [record for history in histories for record in _records(plan, history)]
     if not plan.replacement:
-        _check_sizes(plan, [records[0] for records in by_unit])
-    return [record for records in by_unit for record in records]
+        _check_sizes(plan, histories)
+    return records
 
 
 def _records(plan: Plan, history: History) -> Iterator[Record]:
     unit, state = plan._hazards.unit, 0
     numbers = {(move.source, move.target): number for number, move in enumerate(unit.moves)}
-    for place, (row, time, target) in enumerate(history.entries):
+    for place, (row, time, target, source) in enumerate(history.entries):
+        if source not in (None, state):
+            raise DataError(
+                f"row {row}: {history.name} is said to be in the state {unit.states[source or 0]!r} at "
+                f"{show(time)}, but its earlier rows leave it in {unit.states[state]!r}; add the row of the "
+                "move that is missing, or correct the unit's name"
+            )
         later = history.entries[place + 1 : place + 2]
         move = None if target is None else numbers.get((state, target))
         if target is not None and move is None:
@@ -64,7 +75,11 @@ def _records(plan: Plan, history: History) -> Iterator[Record]:
         state = 0 if failed or target is None else target
 
 
-def _check_sizes(plan: Plan, firsts: Sequence[Record]) -> None:
+def _check_sizes(plan: Plan, histories: Sequence[History]) -> None:
+    firsts = [
+        Record(own.row or own.entries[0].row, Fraction(0), False, own.units, own.group, traced=True)
+        for own in histories
+    ]
     groups, listed = label_places(firsts, "group", plan._groups), Counter[int]()
     for record in firsts:
         listed[groups[record.group] or 0] += record.units

@@ -56,13 +56,14 @@ def readings(table: Table, columns: Columns, plan: Plan | None, options: Options
             raise _no_status(table, options)
         return _cause_readings(table, places["cause"], plan, options)
     found = _cause_readings(table, places["cause"], plan, options) if "cause" in places else []
-    return found or _unnamed_readings(table, columns.unexplained, switches, options)
+    return found or _unnamed_readings(table, columns, switches, options)
 
 
 def _unnamed_readings(
-    table: Table, spare: Sequence[int], switches: Sequence[int], options: Options
+    table: Table, columns: Columns, switches: Sequence[int], options: Options
 ) -> list[Reading]:
     """Return the readings of data with no status column: all failures, or by a column that looks like one."""
+    spare, event = columns.unexplained, "move" if "state" in columns.places else "failure"
     others = [reading for place in switches for reading in _status_readings(table, place, options, True)]
     for place in (place for place in spare if place not in switches and table.headed):
         for survivors in survivor_codes(table, place):
@@ -73,7 +74,7 @@ def _unnamed_readings(
         return [Reading([True] * len(table.rows))]
     doubted = [table.names[place] for place in spare if any(one.column == place for one in others)]
     flags = f"--ignore-columns {as_argument([*options.ignore_columns, *doubted])}"
-    return [Reading([True] * len(table.rows), "every row is a failure", flags)] * table.headed + others
+    return [Reading([True] * len(table.rows), f"every row is a {event}", flags)] * table.headed + others
 
 
 def _no_status(table: Table, options: Options) -> DataError:

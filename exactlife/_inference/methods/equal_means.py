@@ -76,6 +76,10 @@ def comparisons(plan: Plan | None, names: tuple[str, ...]) -> dict[str, Pools]:
 def chosen_pools(plan: Plan | None, names: tuple[str, ...], across: str | None) -> tuple[str, Pools]:
     """Return the comparison that `across` names, or the only one if it is None, and its pools."""
     possible = comparisons(plan, names)
+    if not possible and plan and (plan._hazards.by_group or plan._hazards.by_level):
+        raise ExactlifeError(
+            "acceleration makes the groups or levels share their means; leave it out to compare them"
+        )
     if not possible:
         raise ExactlifeError(
             "a test of equal means needs several groups or stress levels with their own means; there is one"
