@@ -2,6 +2,6 @@
 
 import sys
 
-from exactlife._cli import main
+from exactlife._cli import program
 
-sys.exit(main())
+sys.exit(program())

@@ -1,6 +1,7 @@
 """The command line. Each command is a file here with `add_arguments(parser)` and `run(arguments)`."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -10,6 +11,7 @@ from importlib import import_module
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.version import __version__
 
+_OBJECTS_PER_COLLECTION = 100_000
 _COMMANDS = {
     "fit": "estimate mean life from data, with exact limits",
     "schemes": "list the literature's schemes, each with a plan",
@@ -40,6 +42,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+
+
+def program() -> int:
+    """Run `main` as the whole process, which lets it spare the garbage collector.
+
+    The work makes many small objects and few cycles, and what is left at the end needs no collecting.
+    """
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def _dispatch(words: list[str]) -> int:

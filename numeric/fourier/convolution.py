@@ -6,6 +6,7 @@ the points of the transform.
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -37,14 +38,14 @@ def convolution(time: Array | float, rates: Sequence[Array | float]) -> Array | 
     doubtful = ~(size <= _MOST_LOSS * len(rates) * abs(value))
     if doubtful.any():
         moments, *own = (np.broadcast_to(part, doubtful.shape)[doubtful] for part in (time, *rates))
-        value[doubtful] = _by_squaring(moments, own)[-1]
+        value[doubtful] = _stable_prefixes(moments, own)[-1]
     return value
 
 
 def _prefixes(time: Array | float, rates: Sequence[Array | float]) -> list[Array]:
     """Return the convolutions of the first rate, of the first two, and so on."""
     if len(rates) > 2 and any(np.any(rate != rates[0]) for rate in rates[1:]):
-        return _by_squaring(time, rates)
+        return _stable_prefixes(time, rates)
     first = np.exp(-rates[0] * time)
     if len(rates) != 2:
         return [first * time**k / math.factorial(k) if k else first for k in range(len(rates))]
@@ -53,6 +54,19 @@ def _prefixes(time: Array | float, rates: Sequence[Array | float]) -> list[Array
     gap = np.where(abs(gap) < 1e-200, 1e-200, gap)
     rise = np.expm1(-gap * time) * (-1 / gap)
     return [first, rise * np.exp(-slow * time) if np.any(slow) else rise]
+
+
+def _stable_prefixes(time: Array | float, rates: Sequence[Array | float]) -> list[Array]:
+    """A lone cell is remembered: it is mostly the real point's, which returns with each batch of others."""
+    cells = np.broadcast(time, *rates)
+    if cells.size > 1:
+        return _by_squaring(time, rates)
+    return [value.reshape(cells.shape).copy() for value in _of_one_cell(*next(cells))]
+
+
+@lru_cache(maxsize=256, typed=True)
+def _of_one_cell(time: float, *rates: float) -> list[Array]:
+    return _by_squaring(time, rates)
 
 
 def _by_squaring(time: Array | float, rates: Sequence[Array | float]) -> list[Array]:
@@ -72,10 +86,11 @@ def _by_squaring(time: Array | float, rates: Sequence[Array | float]) -> list[Ar
     rows = count if doublings.any() else 1
     term = np.zeros((rows, *short.shape), short.dtype)
     term[diagonal[:rows], diagonal[:rows]] = np.exp(centre)
-    matrix = term.copy()
+    matrix, offsets = term.copy(), short - centre
     for power in range(1, _TAYLOR_TERMS + count):
-        term, earlier = term * ((short - centre) / power), term
-        term[:, 1:] += earlier[:, :-1] / power
+        earlier = term * (1 / power)
+        term = earlier * offsets
+        term[:, 1:] += earlier[:, :-1]
         matrix += term
     halves = 0.5 ** (diagonal - diagonal[:, None])[..., None]  # Entries stay per power of the time so far.
     for done in range(doublings.max(initial=0)):
