@@ -11,9 +11,9 @@ import numpy as np
 from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
 from exactlife.numeric.chain.network import Stage
 from exactlife.numeric.fourier.doubles import EPSILON, Array, Estimate
+from exactlife.numeric.fourier.propagation import propagate
 from exactlife.numeric.fourier.sparse import SparseMatrix
 
-_STEP_NORM = 5.0
 _CACHED_CELLS = 100_000  # Points are taken in chunks that stay in the processor's cache.
 Clock = Callable[[Fraction], float]
 
@@ -75,11 +75,12 @@ class _StageSolver:
         source, other, kind = edges[:3].astype(int)
         values = edges[3] * factors[kind]
         self._edges = [(other[own], source[own], values[own]) for own in (kind != target, kind == target)]
-        # The outcomes that count may be rare, and the Taylor series must reach them and go some way beyond.
+        # The outcomes that count may be rare, and a series must reach them and go some way beyond.
         counting = (node.depth for node in stage.nodes if node.complete or node.exits or node.next_stage)
         self._least_order = 9 + min(counting, default=0) - int(self._depths.min(initial=10**9))
         self._large = len(values) > (25_000 if stage.timeless else 300)
         self._work = 1e-9 * (2 * len(values) + 12 * size)
+        self._below: dict[float, tuple[Array, Array, list[SparseMatrix]]] = {}
         source, other = onward[:2].astype(int)
         self._next_stage = SparseMatrix(other, source, onward[2], (following, size), self._large)
 
@@ -93,15 +94,14 @@ class _StageSolver:
             stopped = (self._complete > 0) & (step.floor <= self._failures) & active[:, 0]
             if step.end is None or self._over_by(clock(step.end - step.start), state, weight, rate, active):
                 spent, steps = self._forever(state, weight, rate, active, budget)
-                state = spent * self._resting
+                state, last = spent * self._resting, self._failures == step.limit - 1
+                fixed, varying = (self._exits[:, last] * spent[last]).sum(1)
+                by_failure = fixed + varying * weight
             else:
                 length = clock(step.end - step.start)
-                state, spent, steps = self._advance(state, weight, rate, active, length, budget)
-            ended += state[stopped].sum(0)
+                by_failure, steps = self._advance(state, weight, rate, step.limit, length, budget)
+            ended += by_failure + state[stopped].sum(0)
             state[self._failures >= step.floor] = 0
-            last = self._failures == step.limit - 1
-            fixed, varying = (self._exits[:, last] * spent[last]).sum(1)
-            ended += fixed + varying * weight
             roundings += steps
         return ended, self._next_stage(state), roundings
 
@@ -152,40 +152,48 @@ class _StageSolver:
                 state[rows] *= active[rows]
 
     def _advance(
-        self, state: Array, weight: Array, rate: Array, active: Array, length: float, budget: Budget
-    ) -> tuple[Array, Array, float]:
-        """Return the state after `length` and its integral until then, by Taylor steps."""
-        fixed, varying = self._whole
-        hazard = (self._hazard[0] + self._hazard[1] * rate) * active
-        outflow = active * (self._hazard[0] + self._hazard[1] * abs(weight[0]))
-        steps = max(1, math.ceil(min(np.max(abs(hazard) + outflow, initial=0) * length / _STEP_NORM, 1e12)))
-        budget.spend(22 * steps * (self._work * len(weight) + 2e-5))
-        step, spent = length / steps, np.zeros_like(state)
-        for _ in range(steps):
-            term, state = state, state.copy()
-            spent += step * term
-            least = 1e-18 * abs(state[:, 0]).max(initial=0)
-            for order in range(1, 60):
-                term = (fixed(term) + varying(term) * weight - hazard * term) * (active * (step / order))
-                state += term
-                spent += term * (step / (order + 1))
-                if (
-                    order % 3 == 0
-                    and order > self._least_order
-                    and abs(term.view(float)).max(initial=0) <= least
-                ):
-                    break
-        return state, spent, 60.0 * math.sqrt(steps) + 2 * steps
+        self, state: Array, weight: Array, rate: Array, limit: float, length: float, budget: Budget
+    ) -> tuple[Array, float]:
+        """Advance `state` by `length`. Return the tests that end at failure `limit`, and the roundings."""
+        if limit not in self._below:
+            self._below[limit] = self._chain_below(limit)
+        nodes, (steady, share), (fixed, varying) = self._below[limit]
+        if not len(nodes):
+            return np.zeros(len(rate)), 0.0
+        start = np.zeros((len(steady), len(rate)), complex)
+        start[: len(nodes)] = state[nodes]
+        found, roundings = propagate(
+            start,
+            steady + share * rate,
+            lambda term: fixed(term) + varying(term) * weight,
+            steady + share * abs(weight[0]),
+            length,
+            self._least_order,
+            lambda terms: budget.spend(terms * (self._work * len(weight) + 2e-5)),
+        )
+        state[nodes] = found[: len(nodes)]
+        return found[len(nodes) :].sum(0), roundings
+
+    def _chain_below(self, limit: float) -> tuple[Array, Array, list[SparseMatrix]]:
+        """Return the nodes below a count, their hazards and edges. A further node gathers any exits."""
+        active = self._failures < limit
+        nodes, places = np.flatnonzero(active), np.cumsum(active) - 1
+        leaving = np.flatnonzero((self._failures == limit - 1) & self._exits.any((0, 2)))
+        size, matrices = len(nodes) + bool(len(leaving)), []
+        for (rows, columns, values), exits in zip(self._edges, self._exits, strict=True):
+            kept = active[rows]
+            entries = (
+                np.r_[places[rows[kept]], np.full(len(leaving), len(nodes))],
+                places[np.r_[columns[kept], leaving]],
+                np.r_[values[kept], exits[leaving, 0]],
+            )
+            matrices.append(SparseMatrix(*entries, (size, size), self._large))
+        return nodes, np.pad(self._hazard[:, nodes], ((0, 0), (0, size - len(nodes)), (0, 0))), matrices
 
     @cached_property
     def _distinct_hazards(self) -> tuple[Array, Array]:
         distinct, kinds = np.unique(self._hazard[0, :, 0] + 1j * self._hazard[1, :, 0], return_inverse=True)
         return np.array([distinct.real, distinct.imag])[..., None], kinds
-
-    @cached_property
-    def _whole(self) -> list[SparseMatrix]:
-        size = len(self._depths)
-        return [SparseMatrix(*entries, (size, size), self._large) for entries in self._edges]
 
     @cached_property
     def _layers(self) -> list[tuple[slice, SparseMatrix, SparseMatrix]]:

@@ -79,9 +79,7 @@ def _test_fourier_cost(problem: Problem, inverts: bool) -> Cost:
     clocked = [step for step in schedule.steps if step.end and (step.end - step.start) * slowest < 100]
     kinks = math.exp(-count / 12) * any(step in clocked for step in problem.exposed_steps(schedule))
     points = 1500 * (1 + kinks * (1 + 0.1 * problem.exposed_units / count))
-    # Moves between states, and stress changes at failures, come at random times that blur the kinks.
-    blurred = not scheme.independent and (hazards.unit.working > 1 or schedule.changes_at_failures)
-    sweeps = 1 + 8 * (count + 10) * (1 + (10 if blurred else 100) * kinks**2) * len(clocked)
+    sweeps = 1 + 8 * (count + 10) * (1 + 10 * kinks**2) * len(clocked)
     states = sizes.edges * (_EDGE_SECONDS + points * sweeps * 8e-9) + 2e-3 * (
         sweeps + sizes.failures * hazards.unit.depths[-1]
     )
