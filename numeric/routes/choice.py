@@ -42,7 +42,7 @@ def by_cheaper_route(
     """Answer by the route that should be cheaper, and by the other if its error estimate is too large.
 
     `by_fourier` takes the work that it may spend. The estimates of work are rough, so the first route gives
-    way to the other once it has spent far more than its own, and more than the other should need.
+    way to the other once it has spent more than either should need.
     """
     route = mixture_route(problem)
     cost = route.cost(rate, digit_bits(digits), reuse=inverts)
@@ -59,7 +59,7 @@ def by_cheaper_route(
         fourier = fourier_cost(problem, inverts).seconds if doubles and cost else math.inf
         if doubles and fourier < MOST_SECONDS:
             if fourier >= cost - _NUMPY_SECONDS:
-                yield partial(mixture, 1 + 3 * fourier)
+                yield partial(mixture, 1 + fourier)
             yield partial(doubles, min(max(cost, 2 * fourier), MOST_SECONDS))
         yield partial(mixture, 2 * MOST_SECONDS)
         if doubles and max(cost, fourier_cost(problem, inverts).seconds) < MOST_SECONDS:
