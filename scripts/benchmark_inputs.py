@@ -20,7 +20,7 @@ FIRST_USE: dict[str, Case] = {
         {"units": 30, "causes": list("abcd"), "stop": "min(failure(24), 2)"},
         [4, 4, 4, 4],
     ),
-    "4 stress levels, 30 units, derived on first use": (
+    "4 stress levels, 30 units": (
         {"units": 30, "stress_changes": [1, 2, 3], "stop": "max(failure(20), 4)"},
         [6, 4, 3, 2],
     ),

@@ -54,6 +54,8 @@ def positive(value: object, what: str, error: type[ExactlifeError] = ExactlifeEr
 
 def whole(value: object, what: str, least: int = 0, error: type[ExactlifeError] = ExactlifeError) -> int:
     """Return a whole number that must be at least `least`."""
+    if type(value) is int and least <= value < 10**18:
+        return value
     number = exact(value, what, error)
     if number.denominator != 1 or number < least:
         raise error(f"{what} must be a whole number of at least {least}, not {show(number)}")

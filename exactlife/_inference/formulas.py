@@ -1,6 +1,6 @@
 """From a plan to the generated formulas that serve it."""
 
-from functools import cache
+from functools import cache, lru_cache
 from importlib import import_module
 from types import ModuleType
 
@@ -35,7 +35,8 @@ def formulas_of(graph: Graph) -> Formulas:
     return formulas
 
 
+@lru_cache(maxsize=16)
 def model_of(plan: Plan, order: tuple[int, ...] | None = None) -> Model:
-    """Return the exact model of a plan with numbers."""
+    """Return the exact model of a plan with numbers. Fits under one plan share it."""
     experiment = plan._experiment
     return Model(formulas_of(experiment.hazards.unit.graph), experiment, order)

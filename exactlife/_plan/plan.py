@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal, Never, TypeAlias
 
 from exactlife._base.errors import PlanError
@@ -40,6 +40,8 @@ _DEFAULTS: dict[str, object] = {
     "of": None,
 }
 KEYS = tuple(_DEFAULTS)
+# Equal plans share these, and with them the tables and the staircases that they compute once.
+_shared_hazards, _shared_schedules = lru_cache(16)(Hazards), lru_cache(16)(Censoring.schedules)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -240,16 +242,16 @@ class Plan:
     @cached_property
     def _hazards(self) -> Hazards:
         groups, levels = len(self._censoring.units), len(self._censoring.stress_changes) + 1
-        return Hazards(self._declaration.unit, groups, levels, *self._factors)
+        return _shared_hazards(self._declaration.unit, groups, levels, *self._factors)
 
     @cached_property
     def _experiment(self) -> Experiment:
         hazards = self._hazards
         if self._names:
             raise PlanError(f"the plan leaves {', '.join(self._names)} open; this needs a number for each")
-        return Experiment(hazards, self._censoring.schedules(self._groups))
+        return Experiment(hazards, _shared_schedules(self._censoring, self._groups))
 
-    @property
+    @cached_property
     def _given(self) -> list[str]:
         return [key for key in KEYS if getattr(self, key) != _DEFAULTS[key]]
 

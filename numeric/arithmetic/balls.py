@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from flint import arb, fmpz
     from mpmath.ctx_iv import ivmpf
 
+_HUGE = 10**300
 _LEAST_EXPONENT = -100_000  # Anything smaller is rounded outward, which keeps fractions short.
 
 
@@ -169,7 +170,7 @@ def log2_of(value: Fraction | float) -> float:
 
 
 def _log2_size(digits: "int | fmpz", power: "int | fmpz") -> float:
-    return float(max(-(10**300), min(10**300, int(digits.bit_length() + power)))) if digits else -math.inf
+    return float(max(-_HUGE, min(_HUGE, int(digits.bit_length() + power)))) if digits else -math.inf
 
 
 def _dyadic(digits: int, power: int) -> tuple[Fraction, Fraction]:

@@ -118,8 +118,10 @@ class MixtureRoute:
         far from zero may be rougher.
         """
 
+        key = ("split", estimate and estimate.as_integer_ratio())  # A fraction is slow to hash.
+
         def evaluate(mixture: Mixture) -> tuple[Ball, Ball]:
-            split = self._cached(("split", estimate), lambda: mixture.split(estimate, *self._spending()))
+            split = self._cached(key, lambda: mixture.split(estimate, *self._spending()))
             above, at, straddling, beyond = split(rate)
             if estimate is None:
                 straddling = 1 - at

@@ -156,8 +156,8 @@ def _exposures(
         for moves, change in zip(plan._hazards.moves[group], [*changes[group], None], strict=False):
             cut = len(stays) if change is None else bisect_left(stays, change, key=lambda stay: stay[0])
             total = total_time(stays[:cut]) + (change or 0) * sum(units for _, units in stays[cut:])
-            for move in moves:
-                exposures[move.mean] += move.factor * (total - earlier) * (move.source == state)
+            for move in (move for move in moves if move.source == state):
+                exposures[move.mean] += (total - earlier) * move.factor
             earlier = total
     return tuple(exposures)
 
