@@ -33,7 +33,7 @@ def has_general_formula(plan: Plan) -> bool:
     plain = [(move.source, move.mean, move.factor) for level in hazards.moves[0] for move in level]
     one_pool = hazards.groups == 1 and plain == [(0, j, 1) for j in range(len(plain))]
     small = len(plan.parameters) <= MOST_PARAMETERS
-    timed = all(rule.kind == "time" for rule in plan._censoring.stress_changes)
+    timed = plan._censoring.changes_at_fixed_times
     return one_pool and small and timed and not by_clock and not (plan.replacement and plan.removals)
 
 

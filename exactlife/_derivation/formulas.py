@@ -36,7 +36,7 @@ class Formulas:
             self.most = put(left, self.listed)
         self._shown_most = notation.most if plan.removals and not self.most.is_Number else self.most
         censoring = plan._censoring
-        timed = len(censoring.stops) == 1 and all(rule.kind == "time" for rule in censoring.stress_changes)
+        timed = len(censoring.stops) == 1 and censoring.changes_at_fixed_times
         self.steps = last_steps(notation, self.order, self.most) if timed else []
         short = has_general_formula(plan) and len(self.steps) <= MOST_STEPS
         self.general = GeneralFormula(notation, self.steps, self._shown_most, brief) if short else None

@@ -242,8 +242,7 @@ class Narrative:
             * (len(plan._censoring.stops) > 1),
             ends,
             " There is one equation for each stress level, in order." * bool(plan.stress_changes),
-            " The time and the failures so far fix the level."
-            * any(r.kind != "time" for r in plan._censoring.stress_changes),
+            " The time and the failures so far fix the level." * (not plan._censoring.changes_at_fixed_times),
         ]
         if plan.removals or plan.timed_removals:
             after = equations[-2].lhs

@@ -1,5 +1,6 @@
 """A plan's values, which may be names, and the experiment that they describe once each has a number."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -28,6 +29,11 @@ class Experiment:
         """Whether a failed unit is replaced at once."""
         return self.tests[0].replacement
 
+    @property
+    def time_scale(self) -> int:
+        """The least number that makes the end of every step whole when it is multiplied."""
+        return math.lcm(*(step.end.denominator for test in self.tests for step in test.steps if step.end))
+
     def tests_of(self, parameter: int) -> tuple[Schedule, ...]:
         """Return the tests in which a parameter acts."""
         acts = self.hazards.parameters_of
@@ -49,6 +55,11 @@ class Censoring:
     removals_until: Leaf | None = None
     timed_removals: tuple[tuple[Leaf, Leaf], ...] = ()
     replacement: bool = False
+
+    @property
+    def changes_at_fixed_times(self) -> bool:
+        """Whether every stress change is a plain time, and none a rule."""
+        return all(rule.kind == "time" for rule in self.stress_changes)
 
     def counts(self) -> list[Leaf]:
         """Return the failure counts that the rules mention."""

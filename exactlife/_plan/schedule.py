@@ -59,6 +59,11 @@ class Schedule:
         """Whether a failure can change the stress."""
         return any(len(step.levels) > 1 for step in self.steps)
 
+    @property
+    def level_starts(self) -> dict[int, Fraction]:
+        """When each stress level begins, if no failure has changed the stress before."""
+        return {step.levels[0]: step.start for step in reversed(self.steps)}
+
     def removes_at_failures(self, step: Step) -> bool:
         """Whether a failure during a step can trigger a withdrawal."""
         return any(self.removals) and (self.removals_until is None or step.start < self.removals_until)

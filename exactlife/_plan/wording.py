@@ -64,7 +64,7 @@ def _size_words(plan: Plan) -> str:
 
 def _stress_words(plan: Plan, failure: str) -> Iterator[str]:
     changes, hazards = plan._censoring.stress_changes, plan._hazards
-    if changes and all(rule.kind == "time" for rule in changes):
+    if changes and plan._censoring.changes_at_fixed_times:
         yield f"The stress steps up at time {listed(_word(rule.value) for rule in changes)}."
     elif changes:
         yield f"The stress steps up at {', then at '.join(_rule_words(rule, failure) for rule in changes)}."

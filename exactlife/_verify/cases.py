@@ -110,11 +110,11 @@ def _likely_lives(test: Schedule, parameters: int) -> list[float]:
     expected = sum(limits) / len(limits) if limits else 2 * parameters + 2 if test.replacement else size
     triggers = [int(count) + 2 for rule in test.stress_changes for count in leaves(rule, "failure")]
     failures = max([min(expected, 0.75 * room), *(min(count, 0.95 * room) for count in triggers)])
-    starts = {step.levels[0]: float(step.start) for step in reversed(test.steps)}
-    last = max(starts.values())
+    starts = sorted(map(float, test.level_starts.values()))
+    last = starts[-1]
     clocks = [float(step.end) for step in test.steps if step.end and float(step.end) > last]
     end = sum(clocks) / len(clocks) if clocks else last * levels / max(levels - 1, 1) or 1
-    edges = [end * i / levels for i in range(levels)] if test.changes_at_failures else sorted(starts.values())
+    edges = [end * i / levels for i in range(levels)] if test.changes_at_failures else starts
     lives = []
     for level, (start, stop) in enumerate(pairwise([*edges, end])):
         share = failures / levels / (size - failures * level / levels * (not test.replacement))

@@ -124,8 +124,7 @@ class Subject:
     def _expand(self, problem: Problem, route: str, balls: Balls, bits: int, variable_rate: bool) -> Expanded:
         module, target = self.module, problem.target
         scheme = model_of(self.plan).joint_problem(self.means, target, False).scheme
-        ends = [step.end for test in scheme.experiment.tests for step in test.steps if step.end is not None]
-        scales = [math.lcm(*(value.denominator for value in values)) for values in (problem.rates, ends)]
+        scales = [math.lcm(*(rate.denominator for rate in problem.rates)), scheme.experiment.time_scale]
         reach = int(greatest_shift(scheme) * scales[1])
         most = self.most_failures()
         algebra = module.TermAlgebra(

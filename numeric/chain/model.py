@@ -88,7 +88,7 @@ class Model:
 
 
 def _on_one_level(test: Schedule, factors: Sequence[Fraction]) -> Schedule:
-    starts = {step.levels[0]: step.start for step in reversed(test.steps)}
+    starts = test.level_starts
     gains = [(starts[level], factors[level] - (factors[level - 1] if level else 0)) for level in starts]
     return replace(test, stress_changes=()).retimed(
         lambda time: sum((gain * (time - start) for start, gain in gains if start < time), Fraction(0))

@@ -54,7 +54,7 @@ def atom_near(problem: Problem, estimate: Fraction, tolerance: Fraction) -> Frac
     experiment = problem.scheme.experiment
     if not (problem.clocked_exposure and (experiment.replacement or problem.atoms)):
         return None
-    grid = math.lcm(*(step.end.denominator for test in experiment.tests for step in test.steps if step.end))
+    grid = experiment.time_scale
     inverse = (1 / (estimate * grid)).limit_denominator(math.ceil(problem.clocked_exposure * grid))
     if not inverse or abs(inverse * estimate * grid - 1) > tolerance:
         return None

@@ -36,8 +36,7 @@ def expand(
     price, marks = term_price(bits) * balls.slowdown, 0 if variable_rate else len(marked)
     if mixture_cost(problem, caps, price, marks).seconds > MOST_SECONDS * balls.slowdown:
         raise UnresolvedError("the gamma mixture has too many terms")
-    ends = [step.end for test in scheme.experiment.tests for step in test.steps if step.end is not None]
-    rate_scale, time_scale = (math.lcm(*(value.denominator for value in values)) for values in (rates, ends))
+    rate_scale, time_scale = math.lcm(*(rate.denominator for rate in rates)), scheme.experiment.time_scale
     reach = int(greatest_shift(scheme) * time_scale)
     budget = Budget(seconds * balls.slowdown)
     algebra = TermAlgebra(
