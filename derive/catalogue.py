@@ -4,7 +4,14 @@ from collections.abc import Sequence
 from importlib import import_module
 
 # The modules of `derive/` that print files. Each has a function `render_modules()`.
-SOURCES = ("code.rules", "code.units", "models.step_design", "models.stress_strength", "models.systems")
+SOURCES = (
+    "code.rules",
+    "code.theorems",
+    "code.units",
+    "models.step_design",
+    "models.stress_strength",
+    "models.systems",
+)
 _PACKAGE = (
     '# Generated from derive/catalogue.py by scripts/regenerate.py\n"""Formulas printed by `derive/`."""\n'
 )

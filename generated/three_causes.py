@@ -20,20 +20,6 @@ def unit_transforms(
     return ((v1,), v2*algebra.convolved(t, 0, v0), v1*v2)
 
 
-def step_transform(
-    algebra: Operand, pool: Operand, size: Operand, start: Operand, end: Operand, floor: Operand,
-    limit: Operand
-) -> Operand:
-    """Return the transform of the tests of `size` independent units that end in (start, end].
-
-    They end at failure number `limit`, or at `end` with at least `floor` failures.
-    """
-    return (
-        (algebra.integral(lambda t: pool(t).failure_at(limit), start, end) if limit <= size else 0) +
-        pool(end).failed_by(floor, limit - 1)
-    )
-
-
 def state_moves(working: Operand) -> Operand:
     """Return each move's terms of the recurrence, for a group with `working` units in each state.
 

@@ -1,12 +1,15 @@
 """Measure each speed target beside its baseline, in one run, and print the table of docs/benchmarks.md.
 
 usage: python scripts/benchmark.py [SECTION...]   sections: cases large scaling reach study digits warm
-       python scripts/benchmark.py limits          the table of docs/limits.md
+       python scripts/benchmark.py limits          the first table of docs/limits.md
+       python scripts/benchmark.py formulas        its table of formula-only modules
 Set up with: sh scripts/setup.sh benchmark
 """
 
+import json
 import os
 import platform
+import runpy
 import statistics
 import subprocess
 import sys
@@ -19,6 +22,7 @@ from functools import cache
 from itertools import pairwise
 from pathlib import Path
 
+import mpmath
 from benchmark_inputs import FIRST_USE, LIMITS, REACH, SCALING, write_case
 from benchmark_peers import LIFELINES, printed_formula_interval, surpyval_interval
 
@@ -161,10 +165,34 @@ def limits(scratch: Path) -> None:
             print(f"| {name} | {asked} | {seconds:.0f} s | {memory:.0f} |", flush=True)
 
 
+def formulas(scratch: Path) -> None:
+    """Write each small case's formula-only module, and hold its limits at 30 digits to the reference."""
+    print("| case | lines | time | worst error |\n|---|--:|--:|--:|")
+    for folder in sorted(plan.parent for plan in CASES.glob("*/plan.toml")):
+        if folder.name.startswith("large") or folder.name == "stress-strength":
+            continue
+        exactlife.generate(folder / "plan.toml", path := scratch / "law.py", formula_only=True)
+        expected, module = (
+            json.loads((folder / "expected.json").read_text("utf-8"))["parameters"],
+            runpy.run_path(str(path)),
+        )
+        estimates, started = [one["estimate"] for one in expected], time.perf_counter()
+        found = [module["interval"](estimates, j, digits=30) for j in range(len(expected))]
+        seconds, lines = time.perf_counter() - started, len(path.read_text("utf-8").splitlines())
+        with mpmath.workdps(50):
+            pairs = [
+                (ours, mpmath.mpf(one[key]))
+                for own, one in zip(found, expected, strict=True)
+                for ours, key in zip(own, ("lower", "upper"), strict=True)
+            ]
+            error = max(0.0 if ours == theirs else float(abs(ours / theirs - 1)) for ours, theirs in pairs)
+        print(f"| {folder.name} | {lines} | {seconds:.2g} s | {error:.0e} |", flush=True)
+
+
 def main(names: list[str]) -> None:
-    if names == ["limits"]:
+    if names in (["limits"], ["formulas"]):
         with tempfile.TemporaryDirectory() as scratch:
-            limits(Path(scratch))
+            (limits if names == ["limits"] else formulas)(Path(scratch))
         return
     # A child starts with the peak memory of its parent, so the sections that load the peers come last.
     sections: dict[str, Callable[[Path], Iterator[Row]]] = {

@@ -84,12 +84,13 @@ def statement(start: str, value: str, depth: int = 1) -> str:
     return f"{start}(\n{_filled(value, '    ', 4 * depth)}\n)"
 
 
-def module(source: str, doc: str, parts: Iterable[str]) -> str:
+def module(source: str, doc: str, parts: Iterable[str], imports: Sequence[str] = ()) -> str:
     """Return the text of a generated module. `source` is the file in `derive/` that made it."""
     head = (
         f"# Generated from derive/{source}. Edit that file, then run: python scripts/regenerate.py\n"
-        f'"""{doc}"""\n\nfrom exactlife._base.types import Operand'
+        f'"""{doc}"""\n\n'
     )
+    head += "\n".join([*imports, *[""] * bool(imports), "from exactlife._base.types import Operand"])
     return "\n\n\n".join([head, *parts]) + "\n"
 
 

@@ -43,7 +43,7 @@ class _AlgebraPrinter(Printer):
 def unit_functions(graph: Graph) -> list[str]:
     """Return the functions of a unit's module."""
     unit = unit_transforms(graph)
-    return [_transforms_function(unit), _step_function(), _transitions_function(unit)]
+    return [_transforms_function(unit), _transitions_function(unit)]
 
 
 def unit_module(graph: Graph) -> str:
@@ -55,9 +55,22 @@ def unit_module(graph: Graph) -> str:
     )
 
 
+def _step_function() -> str:
+    arguments = ["size", "start", "end", "floor", "limit"]
+    step = _AlgebraPrinter().doprint(step_transform(*sp.symbols(arguments)))
+    doc = (
+        "Return the transform of the tests of `size` independent units that end in (start, end].\n\n"
+        "They end at failure number `limit`, or at `end` with at least `floor` failures."
+    )
+    return definition("step_transform", ["algebra", "pool", *arguments], doc, [statement("return ", step)])
+
+
 def render_modules() -> dict[str, str]:
-    """Return the modules of the standard units."""
-    return {f"{name}.py": unit_module(unit.graph) for name, unit in STANDARD_UNITS.items()}
+    """Return the modules of the standard units, and the one that they share."""
+    steps = module("code/units.py", "One step of the stop rule, whatever the unit.", [_step_function()])
+    return {"steps.py": steps} | {
+        f"{name}.py": unit_module(unit.graph) for name, unit in STANDARD_UNITS.items()
+    }
 
 
 def _transforms_function(unit: UnitTransforms) -> str:
@@ -75,16 +88,6 @@ def _transforms_function(unit: UnitTransforms) -> str:
         "at the rate rm. Each path has one term; `convolved` convolves exponentials with these rates."
     )
     return definition("unit_transforms", ["algebra", "state", "t", "weights", "rates"], doc, body)
-
-
-def _step_function() -> str:
-    arguments = ["size", "start", "end", "floor", "limit"]
-    step = _AlgebraPrinter().doprint(step_transform(*sp.symbols(arguments)))
-    doc = (
-        "Return the transform of the tests of `size` independent units that end in (start, end].\n\n"
-        "They end at failure number `limit`, or at `end` with at least `floor` failures."
-    )
-    return definition("step_transform", ["algebra", "pool", *arguments], doc, [statement("return ", step)])
 
 
 def _transitions_function(unit: UnitTransforms) -> str:

@@ -3,6 +3,8 @@
 Each rule is one step of a recurrence, so that a loop applies it at any order. `x` is the rate of interest.
 """
 
+from functools import cache
+
 import sympy as sp
 
 from exactlife._base.types import Expr
@@ -37,11 +39,22 @@ def power_integral() -> tuple[Expr, Expr]:
     return top, bottom
 
 
+@cache
+def exponential_tail() -> Expr:
+    """Return (rate, start) -> the integral of exp(-rate t) from `start` to infinity."""
+    rate, start = sp.symbols("rate start", positive=True, cls=sp.Dummy)
+    return sp.Lambda((rate, start), sp.integrate(sp.exp(-rate * _t), (_t, start, sp.oo)))
+
+
 def gamma_kernel(order: Expr, width: Expr) -> Expr:
     """Return the function of `width` whose Laplace transform is x^-order."""
+    return _gamma_kernel().subs({_order: order, _width: width}, simultaneous=True)
+
+
+@cache
+def _gamma_kernel() -> Expr:
     laplace = sp.laplace_transform(_width ** (_order - 1), _width, _x, noconds=True)
-    kernel = sp.simplify(_width ** (_order - 1) / (laplace * _x**_order))
-    return kernel.subs({_order: order, _width: width}, simultaneous=True)
+    return sp.simplify(_width ** (_order - 1) / (laplace * _x**_order))
 
 
 def gamma_step() -> Expr:

@@ -1,7 +1,7 @@
 """One pool of units at one stress level, in closed form for any size.
 
 Everything starts from the transforms that unit.py integrates. A failure has the weight 1 here, because
-general.py shares the failures out among the causes, and RATE discounts the exposure.
+pool.py shares the failures out among the causes, and RATE discounts the exposure.
 """
 
 from dataclasses import dataclass
@@ -12,57 +12,45 @@ import sympy as sp
 from exactlife._base.types import Expr
 from exactlife._plan.declarations import STANDARD_UNITS
 from exactlife.derive.theory import calculus, unit
-from exactlife.derive.theory.nodes import AtRisk, Index, Product, merged
+from exactlife.derive.theory.nodes import Index, Product, merged, powered
 
 RATE, TIME = sp.symbols("rate time", positive=True, cls=sp.Dummy)
 SIZE, COUNT = sp.symbols("size count", positive=True, integer=True, cls=sp.Dummy)
-BEFORE, INDEX, INNER = sp.symbols("before index inner", nonnegative=True, integer=True, cls=sp.Dummy)
-REMOVALS = sp.Dummy("removals")
+INDEX, INNER = sp.symbols("index inner", nonnegative=True, integer=True, cls=sp.Dummy)
+AT_RISK = sp.Function("at_risk", integer=True)  # The units on test after so many failures.
 
 
 @dataclass(frozen=True)
 class Piece:
-    """The sum over `indices` of coefficient * exp(-shift RATE) / RATE^order; `closed` is its short form."""
+    """The sum over `indices` of coefficient * exp(-shift RATE) / RATE^order."""
 
     indices: tuple[Index, ...]
     coefficient: Expr
     shift: Expr
     order: Expr
-    closed: Expr = None
 
 
-def _piece(term: Expr, indices: tuple[Index, ...] = (), closed: Expr = None) -> Piece:
+def _piece(term: Expr, indices: tuple[Index, ...] = ()) -> Piece:
     """Read a term off its logarithmic derivative, which is -shift - order / RATE."""
     slope = sp.expand(-RATE * sp.expand_log(sp.log(term.as_independent(RATE)[1]), force=True).diff(RATE))
     shift, order = _multiple(slope.coeff(RATE), TIME), slope.subs(RATE, 0)
     coefficient = term.replace(lambda part: isinstance(part, sp.exp), lambda _: 1).subs(RATE, 1)
-    return Piece(indices, merged(coefficient), shift, order, closed)
+    return Piece(indices, merged(coefficient), shift, order)
 
 
 def _beyond(term: Expr, start: Expr) -> Expr:
     """Integrate a constant times an exponential of TIME from `start` to infinity."""
     constant, varying = term.as_independent(TIME, as_Add=False)
     rate = _multiple(-sp.expand_log(sp.log(varying), force=True).diff(TIME), RATE)
-    return merged(constant, varying.subs(TIME, 0), _exponential_tail()(rate, start))
-
-
-@cache
-def _exponential_tail() -> Expr:
-    rate, start = sp.symbols("rate start", positive=True, cls=sp.Dummy)
-    return sp.Lambda((rate, start), sp.integrate(sp.exp(-rate * TIME), (TIME, start, sp.oo)))
+    return merged(constant, varying.subs(TIME, 0), calculus.exponential_tail()(rate, start))
 
 
 def _multiple(expression: Expr, factor: Expr) -> Expr:
     return factor * sp.expand(expression / factor)
 
 
-def _powered(base: Expr, exponent: Expr) -> Expr:
-    parts = (part.as_base_exp() for part in sp.Mul.make_args(base))
-    return sp.Mul(*(factor ** (power * exponent) for factor, power in parts))
-
-
 class Independent:
-    """SIZE units, BEFORE of which failed at earlier levels: powers of one unit's transform."""
+    """SIZE units that do not affect each other: powers of one unit's transform."""
 
     def __init__(self, working: Expr, failed: Expr, failing: Expr) -> None:
         self.working, self.failed, self.failing = working, failed, failing
@@ -70,28 +58,24 @@ class Independent:
     @cached_property
     def occupancy(self) -> Piece:
         """COUNT failures by TIME."""
-        left = SIZE - BEFORE
-        rest = sp.binomial(left, COUNT) * _powered(self.working, left - COUNT)
-        steady, fading = self.failed.as_independent(TIME, as_Add=True)
-        closed = merged(rest, _powered(steady, COUNT), (1 + fading / steady) ** COUNT)
-        return _piece(merged(rest, self._expanded(COUNT)), ((INDEX, 0, COUNT),), closed)
+        rest = sp.binomial(SIZE, COUNT) * powered(self.working, SIZE - COUNT)
+        return _piece(merged(rest, self._expanded(COUNT)), ((INDEX, 0, COUNT),))
 
     @cached_property
     def late(self) -> Piece:
         """Failure number COUNT comes after TIME."""
-        left = SIZE - BEFORE
-        density = COUNT * sp.binomial(left, COUNT) * self.failing * _powered(self.working, left - COUNT)
+        density = COUNT * sp.binomial(SIZE, COUNT) * self.failing * powered(self.working, SIZE - COUNT)
         return _piece(_beyond(merged(density, self._expanded(COUNT - 1)), TIME), ((INDEX, 0, COUNT - 1),))
 
     @cached_property
     def whole(self) -> Piece:
         """Failure number COUNT comes at any time: a product of waits, whatever the number at risk."""
-        return _piece(_powered(_beyond(self._flow(SIZE) * _powered(self.working, SIZE), 0), COUNT))
+        return _piece(powered(_beyond(self._flow(SIZE) * powered(self.working, SIZE), 0), COUNT))
 
     def _expanded(self, exponent: Expr) -> Expr:
         """Return the term INDEX of failed^exponent, by the binomial theorem."""
         steady, fading = self.failed.as_independent(TIME, as_Add=True)
-        return sp.binomial(exponent, INDEX) * _powered(steady, exponent - INDEX) * _powered(fading, INDEX)
+        return sp.binomial(exponent, INDEX) * powered(steady, exponent - INDEX) * powered(fading, INDEX)
 
     def _flow(self, at_risk: Expr) -> Expr:
         return at_risk * sp.cancel(self.failing / self.working)
@@ -115,13 +99,13 @@ class Progressive(Independent):
 
     def _residue(self, failures: Expr, last: Expr) -> Expr:
         """Return the partial fraction at the pole of state INDEX, among the states 0 to `last`."""
-        own, other = (AtRisk(SIZE, REMOVALS, BEFORE + state) for state in (INDEX, INNER))
+        own, other = AT_RISK(INDEX), AT_RISK(INNER)
         gap = _multiple(self._hazard(other) - self._hazard(own), RATE)
         split = calculus.split_poles()[0].subs(sp.Symbol("reciprocal"), 1 / gap)
         common, varying = split.as_independent(INNER, as_Add=False)
-        others = Product(varying, (INNER, 0, INDEX - 1)) * Product(varying, (INNER, INDEX + 1, last))
+        gaps = Product(1 / varying, (INNER, 0, INDEX - 1)) * Product(1 / varying, (INNER, INDEX + 1, last))
         flows = Product(self._flow(other), (INNER, 0, failures - 1))
-        return merged(flows, _powered(common, last), others, sp.exp(-self._hazard(own) * TIME))
+        return merged(flows, powered(common, last), 1 / gaps, sp.exp(-self._hazard(own) * TIME))
 
 
 class Renewing(Independent):
@@ -146,7 +130,8 @@ class Renewing(Independent):
 def chain_of(kind: Expr) -> Independent:
     """Return a kind of pool, made of the units that unit.py describes."""
     model = unit.unit_transforms(STANDARD_UNITS["exponential"].graph)
-    transforms = map(sp.expand, model.through([(TIME, [sp.S.One], [RATE])]))
+    working, failed = (sp.expand(part.doit()) for part in model.through([(TIME, [sp.S.One], [RATE])]))
+    transforms = working, failed, model.failing([working]).subs(model.weights[0], 1)
     chain: Independent = _chain(kind, *transforms)
     return chain
 

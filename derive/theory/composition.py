@@ -1,11 +1,13 @@
 """From one unit to a test: the transform of independent units, and the recurrence over states."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import sympy as sp
 
 from exactlife._base.types import Expr
+from exactlife._plan.staircase import Step
+from exactlife.derive.theory.nodes import put, summed
 from exactlife.derive.theory.unit import TIME, UnitTransforms
 
 
@@ -30,6 +32,26 @@ def step_transform(size: Expr, start: Expr, end: Expr, floor: Expr, limit: Expr)
     by_failure = sp.Integral(FailureAt(limit, TIME), (TIME, start, end))
     by_clock = sp.Sum(FailedBy(count, end), (count, floor, limit - 1))
     return sp.Piecewise((by_failure, limit <= size), (0, True)) + by_clock
+
+
+def step_ending(step: Step, index: Expr, failed_by: Callable[..., Expr], later: Callable[..., Expr]) -> Expr:
+    """Return `step_transform` for a step whose limit is in reach, and whose end may be infinite.
+
+    failed_by(d, t) is FailedBy, and later(r, t) the integral of FailureAt from t to infinity.
+    """
+    ends = sp.symbols("start end floor limit", integer=True, cls=sp.Dummy)
+    whole = step_transform(ends[-1], *ends)
+    ((by_failure,), (by_clock,)) = whole.atoms(sp.Integral), whole.atoms(sp.Sum)
+    values = dict(zip(ends, (step.start, step.end, step.floor, step.limit), strict=True))
+    count, (_, start, end) = put(by_failure.function.args[0], values), put(by_failure.limits[0], values)
+    _, first, last = put(by_clock.limits[0], values)
+    parts = {
+        by_failure: 0 if count is sp.oo else later(count, start) - (0 if end is sp.oo else later(count, end)),
+        by_clock: 0
+        if end is sp.oo or first == count
+        else summed(failed_by(index, end), [(index, first, last)]),
+    }
+    return whole.xreplace(parts)
 
 
 class Transition(NamedTuple):

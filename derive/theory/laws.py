@@ -49,6 +49,17 @@ def _gamma_law() -> tuple[Expr, Expr]:
     return density, sp.expand(1 - below.rewrite(sp.gamma).subs(sp.lowergamma(_ORDER, _WIDTH), upper))
 
 
+def gamma_density(value: Expr, shape: Expr, rate: Expr) -> Expr:
+    """Return the density of a gamma variable at a value above 0."""
+    scaled = _RATE * sp.expand_power_base(_gamma_law()[0].subs(_WIDTH, _RATE * _WIDTH))
+    return put(merged(scaled), {_WIDTH: value, _ORDER: shape, _RATE: rate})
+
+
+def gamma_tail(shape: Expr, value: Expr) -> Expr:
+    """Return the chance that a gamma variable of rate 1 is above a value."""
+    return put(_gamma_law()[1], {_ORDER: shape, _WIDTH: value})
+
+
 def _tilted() -> Expr:
     """Return the MGF of one term's estimate: its transform at a lowered rate, over its mass."""
     return sp.exp(_SHIFT * _ARGUMENT / _COUNT) * (1 - _ARGUMENT / (_COUNT * _RATE)) ** -_ORDER
@@ -64,10 +75,26 @@ def _moment(order: int) -> Expr:
 
 @dataclass(frozen=True)
 class Law:
-    """The sums that, over the probability of existence, make up the law of the estimate of 1 / `rate`."""
+    """The sums that, over the probability of existence, make up the law of the estimate of 1 / `rate`.
+
+    `names` may have, for each term, a name that stands for its weight.
+    """
 
     terms: Sequence[Term]
     rate: Expr
+    names: Sequence[Expr] = ()
+
+    def weights(self) -> list[Expr]:
+        """Return each term at the true rate."""
+        return [
+            merged(
+                t.coefficient,
+                power(self.rate, t.count),
+                power(self.rate + t.pole, -t.order),
+                sp.exp(-t.shift * self.rate),
+            )
+            for t in self.terms
+        ]
 
     def mass(self) -> Expr:
         """Return the probability that the estimates exist."""
@@ -109,7 +136,7 @@ class Law:
             if term.order == 0:
                 return sp.S.Zero
             width = term.count * estimate - term.shift
-            scaled = _COUNT * _RATE * sp.expand_power_base(_gamma_law()[0].subs(_WIDTH, _RATE * _WIDTH))
+            scaled = _COUNT * gamma_density(_WIDTH, _ORDER, _RATE)
             step = 1 if term.shift == 0 else sp.Heaviside(width, 1, evaluate=False)
             return merged(self._at(term, merged(scaled), {_WIDTH: width}), step)
 
@@ -120,9 +147,8 @@ class Law:
         return put(formula, own | values)
 
     def _total(self, part: Expr, expanded: bool = False) -> Expr:
-        def whole(term: Term) -> Expr:
-            fraction = power(self.rate, term.count), power(self.rate + term.pole, -term.order)
-            body = merged(term.coefficient, *fraction, sp.exp(-term.shift * self.rate), part(term))
+        def whole(term: Term, weight: Expr, name: Expr) -> Expr:
+            body = merged(weight if name is None else name, part(term))
             if expanded:  # The shift cancels in the exponent.
                 body = sp.Mul(
                     *(
@@ -132,4 +158,4 @@ class Law:
                 )
             return summed(body, term.indices) if body != 0 else body
 
-        return sp.Add(*map(whole, self.terms))
+        return sp.Add(*map(whole, self.terms, self.weights(), self.names or [None] * len(self.terms)))

@@ -27,7 +27,8 @@ class _Unrolled:
         if not (first.is_Integer and last.is_Integer):
             return self
         body = self.func(self.function, *inner) if inner else self.function
-        parts = (body.xreplace({index: sp.Integer(i)}).doit(**hints) for i in range(first, last + 1))
+        own = {node: node for node in body.atoms(sp.Sum, sp.Product) if index not in node.free_symbols}
+        parts = (body.xreplace(own | {index: sp.Integer(i)}).doit(**hints) for i in range(first, last + 1))
         return (sp.Add if isinstance(self, sp.Sum) else sp.Mul)(*parts)
 
     def _eval_evalf(self, prec: int) -> Expr:
@@ -52,34 +53,95 @@ class Held(sp.UnevaluatedExpr):  # type: ignore[misc]
         return self.args[0]._eval_evalf(prec)
 
 
-class AtRisk(sp.Function):  # type: ignore[misc]
-    """AtRisk(n, R, i): the units on test after i failures and the withdrawals R that they trigger."""
+class Multinomial(sp.Function):  # type: ignore[misc]
+    """Multinomial(n, i, j, ...): the ways to part n things into sets of these sizes, whose sum is n."""
+
+    is_integer = True
+
+    def doit(self, **hints: object) -> Expr:
+        total, *parts = (part.doit() for part in self.args)
+        if not all(part.is_Integer for part in parts):
+            return self
+        return sp.factorial(total) / sp.Mul(*map(sp.factorial, parts))
+
+
+class Removal(sp.Function):  # type: ignore[misc]
+    """Removal(R, n, i, j): the units that the list R withdraws at failures i to j of a test with n units.
+
+    A last entry that means "whoever is left" is 0. A further argument, 1, says that failed units are replaced.
+    """
 
     is_integer = True
 
     @classmethod
-    def eval(cls, size: Expr, removals: Expr, failures: Expr) -> Expr:
-        if failures == 0:
-            return size
-        if failures.is_Integer and _known(size, removals):
-            return size - failures - sum(carried_out(size, removals)[:failures])
-        return None
+    def eval(cls, removals: Expr, size: Expr, first: Expr, last: Expr, *replaced: Expr) -> Expr:
+        if not (first.is_Integer and last.is_Integer and _known(size, removals)):
+            return None
+        return sp.Add(
+            *removals[: len(removals) - _is_complete(removals, size, bool(replaced))][first - 1 : last]
+        )
 
 
-class MostFailures(sp.Function):  # type: ignore[misc]
-    """MostFailures(n, R): the failures that leave no unit on test, if no rule stops it."""
+class LastFailure(sp.Function):  # type: ignore[misc]
+    """LastFailure(R, n): the length of R if the list accounts for all n units, and otherwise n."""
 
-    is_integer = is_positive = True
+    is_integer = True
 
     @classmethod
-    def eval(cls, size: Expr, removals: Expr) -> Expr:
-        return size - sum(carried_out(size, removals)) if _known(size, removals) else None
+    def eval(cls, removals: Expr, size: Expr) -> Expr:
+        return (
+            (sp.S(len(removals)) if _is_complete(removals, size, False) else size)
+            if _known(size, removals)
+            else None
+        )
 
 
-def carried_out(size: Expr, removals: Sequence[Expr]) -> list[int]:
-    """Return a list of removals without a last entry that means "whoever is left"."""
-    counts = [int(count) for count in removals]
-    return counts[:-1] if sum(counts) + len(counts) == size else counts
+class Length(sp.Function):  # type: ignore[misc]
+    """Length(R): the number of entries in a list."""
+
+    is_integer = True
+
+    @classmethod
+    def eval(cls, removals: Expr) -> Expr:
+        return sp.S(len(removals)) if isinstance(removals, sp.Tuple) else None
+
+
+class Entry(sp.Function):  # type: ignore[misc]
+    """Entry(z, i): entry i of a vector, from 1."""
+
+    is_integer = True
+
+
+class Total(sp.Function):  # type: ignore[misc]
+    """Total(z): the sum of a vector's entries."""
+
+    is_integer = True
+
+
+class Vector(sp.Function):  # type: ignore[misc]
+    """A vector of counts."""
+
+
+class Moved(sp.Function):  # type: ignore[misc]
+    """Moved(z, i, j): the vector z with entry i lower by 1 and, unless j is 0, entry j higher by 1."""
+
+
+class Ordered(sp.Function):  # type: ignore[misc]
+    """Ordered(X, i, *labels): the i-th order statistic of the times X that have these labels."""
+
+    is_positive = True
+
+
+class Chain(sp.Function):  # type: ignore[misc]
+    """Chain(a, <, b, <=, c): parts in a row, as they are to be printed. Each sign is a symbol of that name."""
+
+
+class Cases(sp.Function):  # type: ignore[misc]
+    """Cases((value, condition), ...), of which exactly one holds."""
+
+
+class Inverted(sp.Function):  # type: ignore[misc]
+    """Inverted(F, t): the function of time whose Laplace transform is F, at t."""
 
 
 class Withdrawn(sp.Function):  # type: ignore[misc]
@@ -108,8 +170,10 @@ def put(formula: Expr, values: Mapping[Expr, Expr]) -> Expr:
         return formula
     if isinstance(formula, _INERT):
         return formula.func(*parts, evaluate=False)
-    if isinstance(formula, sp.Max) and not all(part.is_number for part in parts):
-        return sp.Max(*parts, evaluate=False)
+    if isinstance(formula, sp.Max | sp.Min) and not all(part.is_number for part in parts):
+        return formula.func(*parts, evaluate=False)
+    if isinstance(formula, sp.Piecewise):
+        return sp.Piecewise(*parts, evaluate=False)
     return power(*parts) if formula.is_Pow else formula.func(*parts)
 
 
@@ -121,6 +185,18 @@ def power(base: Expr, exponent: Expr) -> Expr:
     return base**exponent
 
 
+def powered(product: Expr, exponent: Expr) -> Expr:
+    """Return a whole power of a product, factor by factor."""
+    number, factors = sp.S(product).as_coeff_mul()
+    parts = [(sp.sign(number), 1), (abs(number), 1), *(factor.as_base_exp() for factor in factors)]
+    return sp.Mul(*(base ** (power * exponent) for base, power in parts))
+
+
+def positive_part(value: Expr) -> Expr:
+    """Return max(value, 0)."""
+    return sp.Max(0, value, evaluate=bool(sp.S(value).is_nonnegative or sp.S(value).is_nonpositive))
+
+
 def merged(*factors: Expr) -> Expr:
     """Return a product with one power of each base."""
     exponents: dict[Expr, Expr] = {}
@@ -128,8 +204,15 @@ def merged(*factors: Expr) -> Expr:
         for part in sp.Mul.make_args(factor):
             base, exponent = (part, 1) if part.is_Number else part.as_base_exp()
             exponents[base] = exponents.get(base, 0) + exponent
+    if -1 in exponents:
+        terms = sp.expand(exponents[-1]).as_coefficients_dict()
+        exponents[sp.S.NegativeOne] = sp.Add(*(term * (times % 2) for term, times in terms.items()))
     return sp.Mul(*(power(base, exponent) for base, exponent in exponents.items()))
 
 
 def _known(size: Expr, removals: Expr) -> bool:
     return size.is_Integer and isinstance(removals, sp.Tuple) and all(count.is_Integer for count in removals)
+
+
+def _is_complete(removals: Expr, size: Expr, replaced: bool) -> bool:
+    return bool(sum(removals) + len(removals) * (not replaced) == size)

@@ -10,7 +10,7 @@ from exactlife.derive.theory.unit import unit_transforms
 def reliability(mean: Expr, time: Expr) -> Expr:
     """Return the chance that a unit still works at `time`."""
     unit = unit_transforms(STANDARD_UNITS["exponential"].graph)
-    return unit.through([(time, [1 / mean], [1 / mean])])[0]
+    return unit.through([(time, [1 / mean], [1 / mean])])[0].doit()
 
 
 def failure_rate(mean: Expr) -> Expr:

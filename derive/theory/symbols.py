@@ -28,7 +28,9 @@ class Notation:
         self.arguments = self._each("t s", real=True)
         self.estimate = self.symbol("b y", positive=True)
         self.existence = self.symbol("P Pi", positive=True)
-        self.most = self.symbol("M K", positive=True, integer=True)
+        self.switches = self._each("epsilon chi", integer=True)
+        self.any_rate = self.symbol("y X", positive=True)
+        self.time = self.symbol("u v", positive=True)
         self.sizes = tuple(map(self.value, plan._censoring.units))
         listed = plan.removals
         self.removals = self.names[listed] if isinstance(listed, str) else self.symbol("R rho")
@@ -73,6 +75,6 @@ class Notation:
         """Return a size or a time of the plan."""
         return self.names[value] if isinstance(value, str) else sp.Rational(value)
 
-    def _each(self, choices: str, real: bool = False) -> tuple[Expr, ...]:
-        kind = {"real" if real else "positive": True}
+    def _each(self, choices: str, **assumptions: bool) -> tuple[Expr, ...]:
+        kind = assumptions or {"positive": True}
         return tuple(self.symbol(choices, *self.label(j), **kind) for j in range(len(self.plan.parameters)))

@@ -77,23 +77,18 @@ class UnitTransforms:
         """Return the transform of failing at the time of an `occupancy`."""
         return sp.Add(*(part * self.flow(state, self.failed) for state, part in enumerate(occupancy)))
 
-    def through(
-        self, levels: Sequence[tuple[Expr, Sequence[Expr], Sequence[Expr]]]
-    ) -> tuple[Expr, Expr, Expr]:
-        """Return the closed forms for working, having failed, and failing, after some stress levels.
+    def through(self, levels: Sequence[tuple[Expr, Sequence[Expr], Sequence[Expr]]]) -> list[Expr]:
+        """Return the transform of being in each state after some stress levels.
 
         Each level has the time spent at it, and the weights and the rates of the moves there.
         """
         entering, failed = {0: sp.S.One}, sp.S.Zero
         for time, weights, rates in levels:
             values = dict(zip((TIME, *self.weights, *self.rates), (time, *weights, *rates), strict=True))
-            rows = [
-                [p * part.xreplace(values).doit() for part in self.occupancy(i)] for i, p in entering.items()
-            ]
+            rows = [[p * part.xreplace(values) for part in self.occupancy(i)] for i, p in entering.items()]
             *working, newly_failed = (sp.Add(*column) for column in zip(*rows, strict=True))
             entering, failed = dict(enumerate(working)), failed + newly_failed
-        flows = (self.flow(state, self.failed).xreplace(values) for state in entering)
-        return sp.Add(*working), failed, sp.Add(*map(sp.Mul, working, flows))
+        return [*entering.values(), failed]
 
     def _stay(self, state: int) -> Expr:
         """Return the transform of staying in a state until TIME."""

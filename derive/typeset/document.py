@@ -5,6 +5,8 @@ import textwrap
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
 
 from exactlife._base.types import Expr
 from exactlife.derive.typeset import latex as typeset_latex
@@ -12,9 +14,7 @@ from exactlife.derive.typeset import text as typeset
 
 _PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[a4paper,margin=22mm]{geometry}
-\usepackage[T1]{fontenc}
 \usepackage[utf8]{inputenc}
-\usepackage{lmodern}
 \usepackage[fleqn]{amsmath}
 \setlength{\mathindent}{1em}
 \setlength{\parindent}{0pt}
@@ -22,9 +22,17 @@ _PREAMBLE = r"""\documentclass[10pt]{article}
 \raggedright
 \begin{document}
 """
+_MOST_KEPT = 6  # The lines of an equation that stay on one page.
 _LATEX_SIGNS = {
-    **{sign: f"\\{sign}" for sign in "#$%&_{}"},
-    **{sign: f"{sign}{{}}" for sign in "-,<>`'"},  # These would form ligatures.
+    **{sign: f"\\{sign}" for sign in "#%&_{}"},
+    **{sign: f"{sign}{{}}" for sign in "-`'"},  # These would form ligatures.
+    # The base fonts lack these as text.
+    **{
+        sign: f"${math}$"
+        for sign, math in zip("$<>|°µ±", (r"\$", "<", ">", "|", r"^\circ", r"\mu", r"\pm"), strict=True)
+    },
+    '"': "''",
+    "“": "``",
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
     "~": r"\textasciitilde{}",
@@ -38,11 +46,22 @@ _GREEK_ACCENTS = {"\u0301": r"\acute", "\u0308": r"\ddot"}
 
 @dataclass(frozen=True)
 class Section:
-    """A heading, a paragraph whose parts are text or SymPy expressions, and equations."""
+    """A heading, a paragraph whose parts are text, `Cited` or SymPy expressions, and equations.
+
+    One that is not `shown` still takes its equation numbers.
+    """
 
     heading: str
     words: Sequence[Expr]
     equations: Sequence[Expr] = ()
+    shown: bool = True
+
+
+@dataclass(frozen=True)
+class Cited:
+    """The number of the last equation with this left side."""
+
+    left: Expr
 
 
 def titled(equations: Mapping[str, Expr]) -> list[Section]:
@@ -57,6 +76,12 @@ def say(template: str, *formulas: Expr) -> list[Expr]:
     return [first, *(part for pair in zip(formulas, texts, strict=True) for part in pair)]
 
 
+def joined(items: Sequence[Sequence[Expr]], between: str = ", ", last: str = " and ") -> list[Expr]:
+    """Return the parts of a list in a sentence, given those of each item."""
+    signs = ["", *[between] * (len(items) - 2), last]
+    return [part for sign, item in zip(signs, items, strict=False) for part in (sign, *item)]
+
+
 @dataclass(frozen=True)
 class Document:
     """`names` gives the letters of special nodes, and the names in `spelled` are printed letter by letter."""
@@ -65,23 +90,41 @@ class Document:
     names: dict[str, str]
     spelled: frozenset[str] = frozenset()
 
+    @cached_property
+    def numbers(self) -> dict[Expr, int]:
+        """The number of the last equation with each left side."""
+        every = (equation.lhs for section in self.sections for equation in section.equations)
+        return {left: number for number, left in enumerate(every, 1)}
+
+    @cached_property
+    def numbered(self) -> list[tuple[Section, list[int]]]:
+        """The sections that are shown, with the numbers of their equations."""
+        numbers = count(1)
+        every = [(section, [next(numbers) for _ in section.equations]) for section in self.sections]
+        return [(section, own) for section, own in every if section.shown]
+
     def parts(self) -> list[tuple[str, str, list[str]]]:
         """Return each section as plain words and lines of LaTeX."""
         return [
             (
                 section.heading,
                 self._plain(section),
-                [line for lines in self.lines(section) for line in lines],
+                [line for lines in self.labelled(section, own) for line in lines],
             )
-            for section in self.sections
+            for section, own in self.numbered
         ]
 
     def text(self) -> str:
         """Return plain text."""
         blocks = []
-        for section in self.sections:
+        for section, numbers in self.numbered:
             words = textwrap.wrap(self._plain(section), typeset.TEXT_WIDTH, break_on_hyphens=False)
-            lines = [line for one in section.equations for line in typeset.text_lines(one, self.names)]
+            equations = (typeset.text_lines(one, self.names) for one in section.equations)
+            lines = [
+                f"{f'({number})' * (not place):5}{line}"
+                for number, own in zip(numbers, equations, strict=True)
+                for place, line in enumerate(own)
+            ]
             blocks.append("\n".join([section.heading, "-" * len(section.heading), *words]))
             blocks += ["\n".join(lines)] * bool(lines)
         return "\n\n".join(blocks) + "\n"
@@ -89,43 +132,40 @@ class Document:
     def markdown(self) -> str:
         """Return Markdown with its mathematics between dollar signs."""
         blocks = []
-        for section in self.sections:
-            blocks += [f"## {_markdown_text(section.heading)}", self._words(section, _markdown_text)]
-            blocks += [f"$$\n{_aligned('aligned', lines)}\n$$" for lines in self.lines(section)]
+        for section, numbers in self.numbered:
+            blocks += [f"## {_markdown_text(section.heading)}", self.words(section, _markdown_text)]
+            blocks += [f"$$\n{_aligned(lines)}\n$$" for lines in self.labelled(section, numbers)]
         return "\n\n".join(filter(None, blocks)) + "\n"
 
     def latex(self) -> str:
         """Return a whole document for pdflatex."""
         blocks = []
-        for section in self.sections:
-            lines = [line for lines in self.lines(section) for line in lines]
+        for section, numbers in self.numbered:
             words = textwrap.fill(
-                self._words(section, _latex_text), 110, break_long_words=False, break_on_hyphens=False
+                self.words(section, _latex_text), 110, break_long_words=False, break_on_hyphens=False
             )
+            rows = " \\\\[0.5ex]\n".join(map(_tagged, self.lines(section), numbers))
             parts = [
                 rf"\subsection*{{{_latex_text(section.heading)}}}",
                 words,
-                lines and _aligned("align*", lines),
+                rows and f"\\begin{{align*}}\n{rows}\n\\end{{align*}}",
             ]
-            blocks.append("\n".join(part for part in parts if part))
+            blocks.append("\n".join(filter(None, parts)))
         return _PREAMBLE + "\n" + "\n\n".join(blocks) + "\n\n\\end{document}\n"
 
     def mathematics(self) -> str:
         """Return the equations alone, for a notebook."""
-        lines = [line for section in self.sections for lines in self.lines(section) for line in lines]
-        return f"$$\n{_aligned('aligned', lines)}\n$$"
+        lines = [
+            line for section, own in self.numbered for lines in self.labelled(section, own) for line in lines
+        ]
+        return f"$$\n{_aligned(lines)}\n$$"
 
-    def _plain(self, section: Section) -> str:
-        return "".join(
-            part if isinstance(part, str) else typeset.text(part, self.names) for part in section.words
-        )
-
-    def _words(self, section: Section, escaped: Callable[[str], str]) -> str:
-        return "".join(
-            escaped(part)
-            if isinstance(part, str)
-            else f"${typeset_latex.latex(part, self.names, self.spelled)}$"
-            for part in section.words
+    def words(
+        self, section: Section, escaped: Callable[[str], str], inline: Callable[[str], str] = "${}$".format
+    ) -> str:
+        """Return a section's paragraph. `inline` sets the LaTeX of each formula in it."""
+        return self._paragraph(
+            section, escaped, lambda part: inline(typeset_latex.latex(part, self.names, self.spelled))
         )
 
     def lines(self, section: Section) -> list[list[str]]:
@@ -134,10 +174,40 @@ class Document:
             typeset_latex.latex_lines(equation, self.names, self.spelled) for equation in section.equations
         ]
 
+    def labelled(self, section: Section, numbers: list[int]) -> list[list[str]]:
+        """Return the same, with each equation's number at its end."""
+        pairs = zip(self.lines(section), numbers, strict=True)
+        return [[*lines[:-1], rf"{lines[-1]} \qquad ({number})"] for lines, number in pairs]
 
-def _aligned(environment: str, lines: list[str]) -> str:
+    def _plain(self, section: Section) -> str:
+        return self._paragraph(section, str, lambda part: typeset.text(part, self.names))
+
+    def _paragraph(
+        self, section: Section, escaped: Callable[[str], str], formula: Callable[[Expr], str]
+    ) -> str:
+        parts = (
+            f"({self.numbers[part.left]})" if isinstance(part, Cited) else part for part in section.words
+        )
+        return (
+            "".join(escaped(part) if isinstance(part, str) else formula(part) for part in parts)
+            .replace(".  ", ". ")
+            .strip()
+        )
+
+
+def _aligned(lines: list[str]) -> str:
     rows = " \\\\\n".join(f"& {line}" for line in lines)
-    return f"\\begin{{{environment}}}\n{rows}\n\\end{{{environment}}}"
+    return f"\\begin{{aligned}}\n{rows}\n\\end{{aligned}}"
+
+
+def _tagged(lines: list[str], number: int) -> str:
+    """Return the rows of an equation. A page may end within a long one, and then only between two of its terms."""
+    rows = [f"& {lines[0]}"]
+    for line in lines[1:]:
+        starts = line.startswith((r"\quad {} +", r"\quad {} -")) or not line.startswith(r"\quad")
+        free = len(lines) > _MOST_KEPT and (starts or len(lines) > 4 * _MOST_KEPT)
+        rows.append(f" \\\\{'' if free else '*'}\n& {line}")
+    return "".join(rows) + rf" \tag{{{number}}}"
 
 
 def _markdown_text(words: str) -> str:
@@ -147,16 +217,18 @@ def _markdown_text(words: str) -> str:
 
 
 def _latex_text(words: str) -> str:
-    return re.sub(r"(?<=[-,<>`'])\{\}(?![-,<>`'])", "", "".join(map(_latex_letter, words)))
+    return re.sub(
+        r"(?<=[-`'])\{\}(?![-`'])", "", "".join(map(_latex_letter, re.sub(r'(?<=\s)"', "“", words)))
+    )
 
 
 def _latex_letter(letter: str) -> str:
     """Return a character in a form that pdflatex has. One that it lacks is shown by its code point."""
-    if letter.isascii():
+    if letter.isascii() or letter in _LATEX_SIGNS:
         return _LATEX_SIGNS.get(letter, letter)
     base, *marks = list(unicodedata.normalize("NFD", letter))
-    accented = base.isascii() and len(marks) == 1 and letter < "\u0180"
-    if accented or letter in "ßæÆøØłŁœŒ°µ±–—":
+    accented = base.isascii() and len(marks) == 1 and letter < "\u0180" and marks != ["\u0328"]
+    if accented or letter in "ßæÆøØłŁœŒ–—":
         return letter
     return _greek(letter) or rf"\texttt{{[U+{ord(letter):04X}]}}"
 

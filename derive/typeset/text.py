@@ -3,11 +3,21 @@
 import re
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.printing.str import StrPrinter
 
 from exactlife._base.types import Expr
-from exactlife.derive.theory.compact import Transform
-from exactlife.derive.theory.nodes import AtRisk, Held
+from exactlife.derive.theory.arrangement import (
+    as_fraction,
+    exponent_of,
+    is_negative,
+    is_reciprocal,
+    ordered_terms,
+    runs,
+    unsigned,
+)
+from exactlife.derive.theory.compact import AtCounts
+from exactlife.derive.theory.nodes import Cases, Chain, Entry, Held, Moved, Removal, Total
 
 TEXT_WIDTH = 100
 _MOST_LISTED = 6
@@ -26,61 +36,42 @@ def renamings(formula: Expr, names: dict[str, str]) -> Expr:
         name = "".join(f"d{j + 1}_" for j in slopes) + names["transform"]
         return sp.Function(name)(*abridged(counts), *abridged(discounts))
 
-    found = {node: transform(*node.args) for node in formula.atoms(Transform)}
-    return found | {node: sp.IndexedBase(names["at risk"])[node.args[2]] for node in formula.atoms(AtRisk)}
+    def moved(vector: Expr, source: Expr, target: Expr) -> Expr:
+        unit = sp.IndexedBase(names["unit vector"])
+        return Chain(vector, sp.Symbol("-"), unit[source], *[sp.Symbol("+"), unit[target]] * (target != 0))
+
+    def removal(removals: Expr, _: Expr, first: Expr, last: Expr, *__: Expr) -> Expr:
+        entries, index = sp.IndexedBase(removals), sp.Symbol(names["removal"], integer=True)
+        return entries[first] if first == last else sp.Sum(entries[index], (index, first, last))
+
+    rules = {
+        AtCounts: transform,
+        Moved: moved,
+        Removal: removal,
+        Entry: lambda vector, place: sp.IndexedBase(vector)[place],
+        Total: lambda vector: sp.Abs(vector, evaluate=False),
+    }
+    found = {node: rules[node.func](*node.args) for node in formula.atoms(*rules)}
+    for call in formula.atoms(AppliedUndef):
+        if (shown := getattr(call.func, "shown", None)) is not None and not 0 < shown == len(call.args):
+            found[call] = sp.Function(call.name)(*call.args[:shown]) if shown else sp.Symbol(call.name)
+    return found
 
 
-def _rank(factor: Expr) -> tuple[int, Expr]:
-    """Order a product as a paper would: signs and coefficients, powers, exponentials, functions, sums."""
-    base = factor.base if factor.is_Pow else factor
-    kinds = (sp.Number, sp.binomial, sp.Symbol | sp.Indexed, sp.Add, sp.exp, sp.Function, sp.Product, sp.Sum)
-    place = next((i for i, kind in enumerate(kinds) if isinstance(base, kind)), 3)
-    return place, sp.default_sort_key(factor)
+def cases_of(formula: Expr) -> list[tuple[Expr, Expr]]:
+    """Return each value with its condition, which is true for the last of a piecewise formula."""
+    return [tuple(pair) for pair in formula.args] if isinstance(formula, sp.Piecewise | Cases) else []
 
 
-def ordered_terms(total: Expr) -> list[Expr]:
-    """Order a sum with the plan's sizes first and a number last, and start it with a plus."""
-
-    def place(term: Expr) -> tuple[Expr, ...]:
-        rest = term.as_coeff_Mul()[1]
-        size = rest.is_Symbol and rest.is_integer and rest.is_nonnegative
-        return term.is_Number, not size, is_negative(term) and not rest.is_Symbol, sp.default_sort_key(rest)
-
-    terms = sorted(total.args, key=place)
-    numbers = [term for term in terms if term.is_Number and term > 0 and total.is_integer]
-    signs = [term for term in terms if not is_negative(term)]
-    lead = terms[:1] if not is_negative(terms[0]) else (numbers or signs or terms)[:1]
-    return [*lead, *(term for term in terms if term is not lead[0])]
-
-
-def is_negative(term: Expr) -> bool:
-    return bool(term.as_coeff_Mul()[0].is_negative)
-
-
-def as_fraction(product: Expr) -> tuple[bool, list[Expr], list[Expr]]:
-    """Return whether a product is negative, and its factors above and below the line."""
-    number, factors = product.as_coeff_mul()
-    above, below = [sp.S(abs(number.p))], [sp.S(number.q)]
-    for factor in factors:
-        if factor.is_Pow and is_negative(factor.exp):
-            below.append(
-                factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False)
-            )
-        else:
-            above.append(factor)
-    top, bottom = (sorted((part for part in side if part != 1), key=_rank) for side in (above, below))
-    return bool(number < 0), top, bottom
-
-
-def exponent_of(exponential: Expr) -> Expr:
-    """Return an exponent with its sign and common factors in front."""
-    return sp.factor_terms(exponential.exp, clear=False)
-
-
-def unsigned(term: Expr) -> Expr:
-    number, factors = term.as_coeff_mul()
-    rest = [*[-number] * (number != -1), *factors] or [sp.S.One]
-    return sp.Mul(*rest, evaluate=False) if number < 0 else term
+def conditions(limits: Expr) -> list[Expr]:
+    """Return the limits of a sum, from the outermost. Indices with a fixed total become one equation."""
+    found = []
+    for run in runs(limits[::-1]):
+        indices = [limit[0] for limit in run]
+        signs = [part for index in indices for part in (sp.Symbol("+"), index)][1:]
+        total = run[-1][2] + sp.Add(*indices[:-1])
+        found.append(run[0] if len(run) == 1 else Chain(*signs, sp.Symbol("="), total))
+    return found
 
 
 class _Text(StrPrinter):  # type: ignore[misc]
@@ -107,20 +98,43 @@ class _Text(StrPrinter):  # type: ignore[misc]
         return "-" * negative + (" * ".join(filter(None, (front, last))) or "1")
 
     def _print_Pow(self, expr: Expr, rational: bool = False) -> str:
-        if is_negative(expr.exp):
+        if is_reciprocal(expr):
             return self._print_Mul(expr)
         base, exponent = (self._print(part) for part in expr.args)
         return "^".join(part if _WORD.fullmatch(part) else f"({part})" for part in (base, exponent))
 
     def _print_Sum(self, expr: Expr, word: str = "sum") -> str:
         ranges = [
-            "..." if limit is DOTS else "{}={}..{}".format(*map(self._print, limit))
-            for limit in abridged(expr.limits[::-1])
+            self._print(limit) if isinstance(limit, Chain) else "{}={}..{}".format(*map(self._print, limit))
+            for limit in conditions(expr.limits)
         ]
         return f"{word}[{', '.join(ranges)}]({self._print(expr.function)})"
 
     def _print_Product(self, expr: Expr) -> str:
         return self._print_Sum(expr, "prod")
+
+    def _print_Chain(self, expr: Expr) -> str:
+        return str(self.stringify(expr.args, " "))
+
+    def _print_Vector(self, expr: Expr) -> str:
+        return f"({', '.join(map(self._print, expr.args))})"
+
+    def _print_Ordered(self, expr: Expr) -> str:
+        name, place, *labels = map(self._print, expr.args)
+        return f"{name}[{', '.join([*labels, f'({place})'])}]"
+
+    def _print_Multinomial(self, expr: Expr) -> str:
+        return f"multinom({self._print(expr.args[0])}; {self.stringify(expr.args[1:], ', ')})"
+
+    def _print_Inverted(self, expr: Expr) -> str:
+        return "InverseLaplace[{}]({})".format(*map(self._print, expr.args))
+
+    def _print_Abs(self, expr: Expr) -> str:
+        return f"|{self._print(expr.args[0])}|"
+
+    def _print_Function(self, expr: Expr) -> str:
+        given = expr.func.__name__ == "Pr"
+        return f"{expr.func.__name__}({self.stringify(expr.args, ' | ' if given else ', ')})"
 
     def _print_exp(self, expr: Expr) -> str:
         return f"exp({self._print(exponent_of(expr))})"
@@ -145,7 +159,21 @@ def text(formula: Expr, names: dict[str, str]) -> str:
 
 def text_lines(formula: Expr, names: dict[str, str]) -> list[str]:
     """Return a formula in indented lines, each broken inside as few brackets as it can be."""
-    whole, depth = text(formula, names), 0
+    if not (cases := cases_of(formula.rhs)):
+        return _broken(text(formula, names))
+    left = text(formula.lhs, names)
+    tails = (
+        "otherwise" if condition is sp.true else f"if {text(condition, names)}" for _, condition in cases
+    )
+    return [
+        line
+        for (value, _), tail in zip(cases, tails, strict=True)
+        for line in _broken(f"{left} = {text(value, names)}  {tail}")
+    ]
+
+
+def _broken(whole: str) -> list[str]:
+    depth = 0
     costs: dict[int, int] = {}
     for found in re.finditer(r"[][(),*/]| [-+] (sum)?", whole):
         mark = found[0]
@@ -154,7 +182,7 @@ def text_lines(formula: Expr, names: dict[str, str]) -> list[str]:
             costs[found.start()] = -1000 if found[1] else 12 * depth - 8
         elif mark in ",*/":
             costs[found.start() if mark == "/" else found.end()] = 12 * depth + 8 * (mark != "*")
-    lines, start, room = [], 0, TEXT_WIDTH - 8
+    lines, start, room = [], 0, TEXT_WIDTH - 9
     forced = [place for place, cost in costs.items() if cost < -100 and len(whole) > room]
     for end in (*forced, len(whole)):
         while end - start > room:
@@ -166,4 +194,4 @@ def text_lines(formula: Expr, names: dict[str, str]) -> list[str]:
             start = cut
         lines.append(whole[start:end])
         start = end
-    return [("        " if i else "    ") + line.strip() for i, line in enumerate(lines)]
+    return ["    " * bool(i) + line.strip() for i, line in enumerate(lines)]

@@ -13,23 +13,24 @@ from exactlife._base.numbers import whole
 from exactlife._base.types import FilePath, Numeric
 from exactlife._models import estimator_of
 from exactlife._plan.plan import Plan, PlanLike, as_plan
-from exactlife._verify.outcome import Verification
+from exactlife._verify.outcome import Verification, record_of
 
 if TYPE_CHECKING:
     from exactlife._derivation.derivation import Derivation
 
 
-def derivation(plan: PlanLike) -> Derivation:
+def derivation(plan: PlanLike, *, assume: str | Sequence[str] | None = None) -> Derivation:
     """Derive the formulas of a plan, whose sizes and times may be names. docs/deriving.md lists the members.
 
     A model with no gamma mixture has only those that print it, and `equations`.
+    `assume` states an order among the plan's counts or times, such as "k < r".
 
     >>> type2 = derivation({"units": "n", "stop": "failure(r)"})
     >>> type2.tail()
     uppergamma(r, b*r/theta)/gamma(r)
     """
-    plan = as_plan(plan)
-    return cast("Derivation", estimator_of(plan).derivation(plan))
+    estimator = estimator_of(plan := as_plan(plan))
+    return cast("Derivation", estimator.theorem(plan, assume) if assume else estimator.derivation(plan))
 
 
 def verify(
@@ -50,26 +51,36 @@ def verify(
     return estimator_of(plan).verify(plan, module, means, whole(seed, "seed"))
 
 
-def generate(plan: PlanLike, path: FilePath) -> Verification:
+def generate(
+    plan: PlanLike, path: FilePath, *, formula_only: bool = False, assume: str | Sequence[str] | None = None
+) -> Verification:
     """Write a module that needs only mpmath and numpy, and return the verification that it passed.
 
-    Nothing is written if a check fails.
+    With `formula_only` it is short: it has the theorem, and no numerics for large sizes. `assume` is as for
+    `derivation`. Nothing is written if a check fails.
     """
     plan, target = as_plan(plan), Path(path)
     if target.suffix != ".py" or not target.resolve().parent.is_dir():
         raise ExactlifeError(
             f"cannot write {path}: a module needs a name that ends in .py, in a folder that exists"
         )
-    text = module_text(plan)
+    text = module_text(plan, formula_only, assume)
     module = ModuleType(target.stem)
     exec(compile(text, target.name, "exec", dont_inherit=True), vars(module))
     verification = verify(plan, module=module)
     if not verification.passed:
         raise ExactlifeError(f"the module failed verification, so {path} was not written\n{verification}")
-    write_whole(target, text)
+    from exactlife.derive.code.notices import with_record
+
+    write_whole(target, with_record(text, record_of(verification)))
     return verification
 
 
-def module_text(plan: Plan) -> str:
-    """Return a plan's module."""
-    return estimator_of(plan).module_text(plan)
+def module_text(plan: Plan, formula_only: bool = False, assume: str | Sequence[str] | None = None) -> str:
+    """Return a plan's module, without the record of its verification."""
+    if not (formula_only or assume):
+        return estimator_of(plan).module_text(plan)
+    from exactlife._derivation.standalone import standalone_module
+
+    estimator_of(plan).theorem(plan, assume)  # It refuses a model that has none.
+    return standalone_module(plan, assume, formula_only)

@@ -21,8 +21,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="default: text, or what the file's ending says",
     )
     add("--parameter", metavar="P", help="give the law of this mean only: its name, or its index from 0")
+    add_assume(parser)
     add("-o", "--output", metavar="FILE", help="write a file instead of printing")
     add_plan_flags(parser)
+
+
+def add_assume(parser: argparse.ArgumentParser) -> None:
+    """Declare the flag that `generate` shares."""
+    words = 'an order among the counts or the times, such as "k < r"; it may be repeated'
+    parser.add_argument("--assume", action="append", metavar="ORDER", help=words)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -39,7 +46,7 @@ def run(arguments: argparse.Namespace) -> None:
     form = arguments.format or _FORMATS.get(Path(arguments.output or "").suffix.lower(), "text")
     chosen = arguments.parameter
     index = chosen is not None and chosen.isascii() and chosen.isdigit() and len(chosen) < 9
-    printed = getattr(derivation(plan), form)(int(chosen) if index else chosen)
+    printed = getattr(derivation(plan, assume=arguments.assume), form)(int(chosen) if index else chosen)
     if arguments.output is None:
         print(printed, end="")
     else:

@@ -4,6 +4,7 @@ import argparse
 
 from exactlife._api.formulas import generate
 from exactlife._base.errors import PlanError
+from exactlife._cli.derive import add_assume
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
 from exactlife._cli.progress import progress
 
@@ -13,6 +14,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "plan", nargs="?", metavar="PLAN", help="a TOML plan; its sizes and times may be names"
     )
     parser.add_argument("-o", "--output", required=True, metavar="MODULE.py", help="the file to write")
+    words = "write only the theorem and its few helpers, without the numerics for large sizes"
+    parser.add_argument("--formula-only", action="store_true", help=words)
+    add_assume(parser)
     add_plan_flags(parser)
 
 
@@ -21,5 +25,7 @@ def run(arguments: argparse.Namespace) -> None:
     if plan is None:
         raise PlanError("generate needs a plan: a TOML file, or flags such as --units n --stop T")
     with progress("deriving and verifying"):
-        verification = generate(plan, arguments.output)
+        verification = generate(
+            plan, arguments.output, formula_only=arguments.formula_only, assume=arguments.assume
+        )
     print(f"{verification}\n\nWrote {arguments.output}")

@@ -1,6 +1,7 @@
 """`exactlife.derivation`: the formulas of a plan as SymPy objects, and in print."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import cache, cached_property
 from types import MappingProxyType
@@ -14,13 +15,15 @@ from exactlife._base.spelling import parameter_index
 from exactlife._base.types import Expr, Numeric, Real
 from exactlife._derivation.explicit import Allowance
 from exactlife._derivation.formulas import Formulas
-from exactlife._derivation.narrative import Narrative, likelihood_parts
+from exactlife._derivation.narrative import Narrative
+from exactlife._derivation.narrative_data import likelihood_parts
 from exactlife._derivation.printed import Parameter, Printed
 from exactlife._derivation.substitution import Given, check_convergence, value_of
 from exactlife._plan.plan import Plan
-from exactlife.derive.theory.compact import COLUMNS
-from exactlife.derive.theory.laws import Law, Outcome, Term
+from exactlife.derive.theory.compact import COLUMNS, equation
+from exactlife.derive.theory.laws import Law, Term
 from exactlife.derive.theory.nodes import put
+from exactlife.derive.theory.order import Assumptions
 from exactlife.derive.theory.symbols import Notation
 from exactlife.derive.typeset.document import Section
 from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
@@ -28,7 +31,7 @@ from exactlife.numeric.law.distribution import MOST_ORDER, read_means
 
 _WORKABLE = Allowance(1.5, 600)
 _MOST = Allowance(20.0, 30_000)
-_EVALUATION_SECONDS = 60.0
+_FIRST_SECONDS, _EVALUATION_SECONDS = 3.0, 60.0
 
 
 class Symbols(TypedDict):
@@ -47,10 +50,22 @@ class Symbols(TypedDict):
 class Derivation(Printed):
     """The law of a plan's estimates, given that they all exist."""
 
-    def __init__(self, plan: Plan, allowance: Allowance = _WORKABLE, budget: Budget | None = None) -> None:
-        self.plan, self._formulas, self._allowance = plan, Formulas(plan), allowance
-        self._notation, self._budget = self._formulas.notation, budget
-        self._document = cache(lambda parameter: Narrative(plan).document(parameter, self._appendix))
+    def __init__(
+        self,
+        plan: Plan,
+        assume: Assumptions = None,
+        allowance: Allowance = _WORKABLE,
+        budget: Budget | None = None,
+    ) -> None:
+        self.plan, self._formulas, self._allowance = plan, Formulas(plan, assume), allowance
+        self._notation, self._budget, self._assume = self._formulas.notation, budget, assume
+        self._document = cache(
+            lambda parameter: Narrative(Formulas(plan, assume)).document(parameter, self._appendix)
+        )
+        self._recipes: dict[Expr, Callable[[Formulas], Expr]] = {}
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.plan, self._assume)
 
     @cached_property
     def symbols(self) -> Symbols:
@@ -67,8 +82,7 @@ class Derivation(Printed):
     @cached_property
     def assumptions(self) -> tuple[Expr, ...]:
         """The inequalities among the plan's names under which the formulas hold."""
-        written = self._formulas.written_out
-        return tuple(one.func(*map(written, one.args), evaluate=False) for one in self._formulas.assumptions)
+        return self._written(self._formulas.assumptions)
 
     @cached_property
     def likelihood(self) -> Expr:
@@ -88,7 +102,7 @@ class Derivation(Printed):
     @cached_property
     def existence(self) -> Expr:
         """The probability that every estimate exists."""
-        return self._formulas.written_out(self._mass(0))
+        return self._made(lambda formulas: formulas.mass(0, self._allowance))
 
     @cached_property
     def transform(self) -> Expr:
@@ -96,25 +110,36 @@ class Derivation(Printed):
 
         Each of the "weights" is raised to a count, and the "discounts" are the exposures' Laplace variables.
         """
-        return self._formulas.written_out(self._formulas.transform(self._outcomes))
+        return self._made(lambda formulas: formulas.transform(formulas.outcomes(self._allowance)))
 
     @cached_property
     def definitions(self) -> tuple[Expr, ...]:
-        """The equations that define G where there is no general formula: a closed form, or the recurrence."""
-        return () if self._formulas.general else tuple(self._formulas.definitions)
+        """The equations of the joint transform, if `transform` does not spell it out. The last is the whole."""
+        formulas = self._formulas
+        equations = () if formulas.is_pool else formulas.theorem.joint.definitions
+        return tuple(equation(one.call, put(one.value, formulas.outline.values)) for one in equations)
 
     @cached_property
     def joint_cmgf(self) -> Expr:
         """The mean of exp(sum of argument * estimate)."""
-        formulas = self._formulas
-        return formulas.written_out(formulas.joint_cmgf(self._outcomes) / formulas.existence(self._outcomes))
+
+        def recipe(formulas: Formulas) -> Expr:
+            outcomes = formulas.outcomes(self._allowance)
+            return formulas.joint_cmgf(outcomes) / formulas.existence(outcomes)
+
+        return self._made(recipe)
 
     def covariance(self, first: Parameter, second: Parameter) -> Expr:
         """Return the covariance of two estimates."""
-        formulas, (i, j) = self._formulas, map(self._index, (first, second))
-        both, one, other = (formulas.moment(self._outcomes, chosen) for chosen in ((i, j), (i,), (j,)))
-        mass = formulas.existence(self._outcomes)
-        return formulas.written_out(both / mass - one * other / mass**2)
+        i, j = map(self._index, (first, second))
+
+        def recipe(formulas: Formulas) -> Expr:
+            outcomes = formulas.outcomes(self._allowance)
+            both, one, other = (formulas.moment(outcomes, chosen) for chosen in ((i, j), (i,), (j,)))
+            mass = formulas.existence(outcomes)
+            return both / mass - one * other / mass**2
+
+        return self._made(recipe)
 
     def mixture(self, parameter: Parameter = 0) -> tuple[Term, ...]:
         """Return the partial fractions in the parameter's rate, as the other members use them."""
@@ -166,7 +191,7 @@ class Derivation(Printed):
         An argument at or beyond the first pole is refused.
         """
         notation, digits = self._notation, checked_digits(digits)
-        plan, values = self._filled(names)
+        plan, values, broken = self._filled(names)
         truth = [positive(mean or 0, "each mean") for mean in read_means(means, len(notation.means))]
         if estimate is not None:
             values[notation.estimate.name] = positive(estimate, "the estimate")
@@ -187,23 +212,43 @@ class Derivation(Printed):
         if argument is not None:
             used = {symbol.name for symbol in formula.free_symbols}
             check_convergence(plan, truth, [value * (name in used) for name, value in arguments.items()])
-        budget = self._budget or Budget(_EVALUATION_SECONDS)
-        try:
-            found = value_of(
-                formula, plan, self._formulas.compact, named, values, digits or DEFAULT_DIGITS, budget
+
+        def value(formula: Expr, seconds: float) -> Real:
+            budget, form = self._budget or Budget(seconds), self._formulas.compact
+            try:
+                found = value_of(formula, plan, form, named, values, digits or DEFAULT_DIGITS, budget)
+            except KeyError as missing:
+                raise ExactlifeError(
+                    f"the formula needs a value for {missing}; give it, or substitute it first"
+                ) from None
+            return delivered(found, digits)
+
+        return self._by_either_form(formula, broken, value)
+
+    def _by_either_form(
+        self, formula: Expr, broken: list[Expr], value: Callable[[Expr, float], Real]
+    ) -> Real:
+        """Where closed sums are long or do not hold, take the terms that the recurrence lists."""
+        recipe = None if self._budget else self._recipes.get(formula)
+        if broken and (recipe is None or set(broken) & set(self._written(self._listed.assumptions))):
+            raise PlanError(
+                f"the formulas assume {broken[0]}; derive the plan with these numbers in it instead"
             )
-        except KeyError as missing:
-            raise ExactlifeError(
-                f"the formula needs a value for {missing}; give it, or substitute it first"
-            ) from None
-        return delivered(found, digits)
+        if recipe and broken:
+            return value(self._listed.written_out(recipe(self._listed)), _EVALUATION_SECONDS)
+        if recipe:
+            with suppress(LimitError):
+                return value(formula, _FIRST_SECONDS)
+            with suppress(LimitError):
+                return value(self._listed.written_out(recipe(self._listed)), _EVALUATION_SECONDS)
+        return value(formula, _EVALUATION_SECONDS)
 
     def _appendix(self, notation: Notation) -> list[Section]:
         """Return the sections that only one model has."""
         return []
 
-    def _filled(self, names: Mapping[str, object]) -> tuple[Plan, dict[str, Given]]:
-        """Return the plan with these values for its names, and the values as exact numbers."""
+    def _filled(self, names: Mapping[str, object]) -> tuple[Plan, dict[str, Given], list[Expr]]:
+        """Return the plan with these values for its names, the values as exact numbers, and what they break."""
         kinds = self.plan._names
         if set(names) != set(kinds):
             raise PlanError(
@@ -218,31 +263,37 @@ class Derivation(Printed):
         numbers = {
             self._notation.names[name]: sp.sympify(value, strict=True) for name, value in values.items()
         }
-        for assumption in self.assumptions:
-            if not put(assumption, numbers).doit():
-                raise PlanError(
-                    f"the formulas assume {assumption}; derive the plan with these numbers in it instead"
-                )
-        return plan, values
+        return plan, values, [one for one in self.assumptions if not put(one, numbers).doit()]
 
-    @property
-    def _outcomes(self) -> list[Outcome]:
-        return self._formulas.outcomes(self._allowance)
+    @cached_property
+    def _listed(self) -> Formulas:
+        return Formulas(self.plan, self._assume, closed=False, notation=self._notation)
+
+    def _made(self, recipe: Callable[[Formulas], Expr]) -> Expr:
+        """Return a formula. If it has closed sums, remember how to make it without them."""
+        formula = self._formulas.written_out(recipe(self._formulas))
+        if self._formulas.has_sums:
+            self._recipes[formula] = recipe
+        return formula
+
+    def _written(self, inequalities: Iterable[Expr]) -> tuple[Expr, ...]:
+        return tuple(
+            one.func(*map(self._formulas.written_out, one.args), evaluate=False) for one in inequalities
+        )
 
     def _index(self, parameter: Parameter) -> int:
         return parameter_index(parameter, self.plan.parameters)
-
-    def _law(self, index: int) -> Law:
-        return Law(self._formulas.mixture(index, self._allowance), self._notation.rates[index])
-
-    def _mass(self, index: int) -> Expr:
-        return self._formulas.general.existence() if self._formulas.general else self._law(index).mass()
 
     def _conditional(
         self, parameter: Parameter, part: Callable[[Law, Expr], Expr], argument: Expr | int
     ) -> Expr:
         index = self._index(parameter)
-        return self._formulas.written_out(part(self._law(index), argument) / self._mass(index))
+
+        def recipe(formulas: Formulas) -> Expr:
+            law = Law(formulas.mixture(index, self._allowance), self._notation.rates[index])
+            return part(law, argument) / formulas.mass(index, self._allowance)
+
+        return self._made(recipe)
 
     def _written_terms(self, terms: list[Term]) -> tuple[Term, ...]:
         written = self._formulas.written_out

@@ -15,7 +15,8 @@ from flint import arb, fmpq
 
 from exactlife._base.errors import LimitError
 from exactlife._base.types import Expr
-from exactlife.derive.theory.nodes import Held
+from exactlife.derive.theory.nodes import Held, Multinomial
+from exactlife.derive.theory.poles import Pole, Share, share
 from exactlife.numeric.arithmetic.budget import Budget
 
 Number: TypeAlias = int | fmpq | arb
@@ -70,6 +71,10 @@ _RULES: Rules = {
     sp.Max: max,
     sp.Min: min,
     sp.Tuple: lambda *items: items,
+    Multinomial: lambda total, *parts: math.factorial(total) // math.prod(map(math.factorial, parts)),
+    Pole: lambda slope, constant: fmpq(constant) / slope if slope else 0,
+    Share: lambda place, order, factors: share(place, order, [(fmpq(s), fmpq(c), k) for s, c, k in factors]),
+    sp.ceiling: lambda value: int(fmpq(value).ceil()),
     Held: lambda value: value,
 }
 
@@ -153,7 +158,9 @@ class Evaluator:
 
 def _nodes(formula: Expr) -> int:
     """Count what is computed each time. A sum or a product inside pays for itself."""
-    return 2 if isinstance(formula, sp.Sum | sp.Product) else 1 + sum(map(_nodes, formula.args))
+    if isinstance(formula, sp.Sum | sp.Product):
+        return 2
+    return 1 + 100 * isinstance(formula, Share) + sum(map(_nodes, formula.args))
 
 
 def _product(factors: list[_Compiled[Number]], values: Values) -> Number:

@@ -1,6 +1,7 @@
 """The terms of a plan with concrete sizes, from the engine's own recurrence run on symbols."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -13,7 +14,7 @@ from exactlife._plan.experiment import Experiment
 from exactlife._plan.rule import Leaf
 from exactlife.derive.theory.laws import Outcome, Term
 from exactlife.derive.theory.symbols import Notation
-from exactlife.derive.theory.times import trial_times
+from exactlife.derive.theory.order import trial_times
 from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
 from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.chain.scheme import Scheme
@@ -42,7 +43,7 @@ READABLE = Allowance(0.15, 30)
 class ExplicitTerms:
     """Expands a plan whose only names are times. Past an allowance it raises UnresolvedError."""
 
-    def __init__(self, notation: Notation, order: list[Leaf]) -> None:
+    def __init__(self, notation: Notation, order: Sequence[Leaf]) -> None:
         self._notation, trial = notation, trial_times(order)
         numbers = [trial[time] if isinstance(time, str) else Fraction(time) for time in order]
         if trial:

@@ -1,6 +1,8 @@
-"""The best form that a plan has: the general formula, explicit terms, or the compact form."""
+"""A plan's theorem, and the form that its terms take: closed sums, explicit terms, or names for them."""
 
+import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache, cached_property
 from itertools import pairwise
 
@@ -10,103 +12,124 @@ from exactlife._base.types import Expr
 from exactlife._derivation.explicit import Allowance, ExplicitTerms
 from exactlife._plan.plan import Plan
 from exactlife.derive.theory import compact
-from exactlife.derive.theory.general import GeneralFormula, has_general_formula
-from exactlife.derive.theory.laws import Outcome, Term
-from exactlife.derive.theory.nodes import MostFailures, Withdrawn, merged, power, put, summed
+from exactlife.derive.theory.laws import Law, Outcome, Term
+from exactlife.derive.theory.nodes import merged, positive_part, power, put, summed
+from exactlife.derive.theory.order import Assumptions, order_of
+from exactlife.derive.theory.outline import Outline
+from exactlife.derive.theory.statement import theorem_of
+from exactlife.derive.theory.summands import Summands
 from exactlife.derive.theory.symbols import Notation
-from exactlife.derive.theory.times import last_steps, time_order
+from exactlife.derive.theory.theorem import Theorem
 from exactlife.numeric.arithmetic.budget import UnresolvedError
 
-MOST_STEPS = 8
-_MOST_PATH_TERMS = 400  # Beyond so many exponentials, one unit's transforms are too long to print.
-_MOST_CELLS = 8  # Beyond so many groups and states, a recurrence has one symbol for its state.
+_MOST_PARAMETERS, _MOST_STEPS = 12, 8  # Beyond these, the closed sums are not multiplied out.
 
 
 class Formulas:
-    """A plan's formulas in the short symbols that are printed: rates, P, M and the list R."""
+    """A plan's formulas in the short symbols that are printed. Unless `closed`, they do without its theorem."""
 
-    def __init__(self, plan: Plan, brief: bool = False) -> None:
-        self.plan, self.notation, self.order = plan, Notation(plan), time_order(plan)
-        notation = self.notation
-        self.listed = {} if isinstance(plan.removals, str) else {notation.removals: self._removals()}
-        size = sp.Add(*notation.sizes)
-        self.most = sp.oo if plan.replacement else size
-        if plan.removals and not plan.replacement and plan.removals_until is None:
-            left = MostFailures(size, notation.removals) if plan.stop else size - Withdrawn(notation.removals)
-            self.most = put(left, self.listed)
-        self._shown_most = notation.most if plan.removals and not self.most.is_Number else self.most
-        censoring = plan._censoring
-        timed = len(censoring.stops) == 1 and censoring.changes_at_fixed_times
-        self.steps = last_steps(notation, self.order, self.most) if timed else []
-        short = has_general_formula(plan) and len(self.steps) <= MOST_STEPS
-        self.general = GeneralFormula(notation, self.steps, self._shown_most, brief) if short else None
-        self.compact = compact.CompactForm(notation)
+    def __init__(
+        self, plan: Plan, assume: Assumptions = None, closed: bool = True, notation: Notation | None = None
+    ) -> None:
+        self.plan, self.notation, self._closed = plan, notation or Notation(plan), closed
+        self.outline = Outline(self.notation, order_of(plan, assume))
+        self.compact, self.may_have_atoms = compact.CompactForm(self.notation), compact.may_have_atoms(plan)
         concrete = set(plan._names.values()) <= {"time"}
-        self.explicit = ExplicitTerms(notation, self.order) if concrete else None
+        self.explicit = ExplicitTerms(self.notation, self.outline.order.times) if concrete else None
         self.explicit_mixture, self.explicit_outcomes = cache(self._mixture), cache(self._outcomes)
-
-    @property
-    def independent(self) -> bool:
-        """Whether G has a closed form in one unit's transforms that is short enough to print."""
-        plan, short = self.plan, len(self.plan.parameters) <= compact.MOST_PARAMETERS
-        hazards = plan._hazards
-        terms = (hazards.unit.paths * hazards.unit.working) ** min(hazards.levels, 2) * hazards.groups
-        linked = plan.removals or plan.timed_removals or plan.replacement or hazards.by_level
-        return short and terms <= _MOST_PATH_TERMS and 0 < len(self.steps) <= MOST_STEPS and not linked
-
-    @property
-    def indexed(self) -> bool:
-        """Whether the recurrence is too long to print with a symbol for each parameter and state."""
-        hazards = self.plan._hazards
-        many_states = hazards.unit.working > 1 and hazards.groups * hazards.unit.working > _MOST_CELLS
-        return (
-            many_states
-            or len(hazards.unit.moves) * hazards.groups * hazards.levels > 2 * compact.MOST_PARAMETERS
-            or hazards.size > compact.MOST_PARAMETERS
-        )
+        self._closed_mixture = cache(self._terms)
 
     @cached_property
-    def definitions(self) -> list[Expr]:
-        """The equations that define the compact form's G, or the functions of the brief general formula."""
-        if self.general:
-            return [compact.equation(*sides) for sides in self.general.definitions()]
-        if self.independent:
-            return compact.unit_equations(self.notation) + compact.pool_equations(self.notation, self.steps)
-        if not self.indexed:
-            return compact.recurrence_equations(self.notation)
-        return compact.indexed_recurrence(self.notation)
+    def theorem(self) -> Theorem:
+        """The transform by named equations."""
+        return theorem_of(self.outline)
+
+    @cached_property
+    def has_sums(self) -> bool:
+        """Whether the theorem's sums are closed, and few enough to be multiplied out."""
+        steps = math.prod(len(test.steps) for test in self.outline.tests)
+        few = len(self.plan.parameters) <= _MOST_PARAMETERS and steps <= _MOST_STEPS
+        return self._closed and few and self.theorem.form != "paths"
+
+    @property
+    def is_pool(self) -> bool:
+        """Whether such sums also have an index for each count, and one pole in each term."""
+        return self.has_sums and self.theorem.form == "pool"
+
+    @cached_property
+    def count_assumptions(self) -> list[Expr]:
+        """The inequalities among the counts and sizes under which the theorem holds."""
+        outline, censoring, found = self.outline, self.outline.censoring, []
+        sizes = [censoring.units] if len(censoring.stops) == 1 else zip(censoring.units)
+        for stop, own in zip(censoring.stops, sizes, strict=True):
+            counts = (
+                ()
+                if censoring.replacement
+                else map(outline.symbol, replace(censoring, stops=(stop,)).counts())
+            )
+            size = sp.Add(*map(outline.symbol, own))
+            found += [sp.Le(count, size, evaluate=False) for count in counts if count != size]
+        stated = {outline.renamed(low, high): sign for low, sign, high in outline.order.stated}
+        numbers = [name for name in outline.numbers if name in censoring.counts()]
+        for pair, sign in (dict.fromkeys(pairwise(numbers), "<") | stated).items():
+            found.append(sp.Rel(*map(outline.symbol, pair), sign, evaluate=False))
+        return list(dict.fromkeys([*found, *outline.reachable * (self.theorem.form == "pool")]))
 
     @cached_property
     def assumptions(self) -> list[Expr]:
-        """The inequalities among the plan's names under which the formulas hold."""
-        plan, notation = self.plan, self.notation
-        pairs = [pair for pair in pairwise(self.order) if any(isinstance(time, str) for time in pair)]
-        found = [sp.Lt(*map(notation.value, pair), evaluate=False) for pair in pairs]
-        if self.most is not sp.oo and (self.general or self.independent):
-            counts = dict.fromkeys(map(notation.value, plan._censoring.counts()))
-            most = self._shown_most
-            found += [sp.Le(count, most, evaluate=False) for count in counts if (count - most).free_symbols]
-        return found
+        """Those inequalities, and the order of the times, where they say something about the plan's names."""
+        outline = self.outline
+        found = [sp.Lt(*map(outline.symbol, pair), evaluate=False) for pair in pairwise(outline.times)]
+        found += self.count_assumptions if self._closed else []
+        return [one for one in found if put(sp.Tuple(*one.args), outline.values).free_symbols]
 
     def mixture(self, parameter: int, allowance: Allowance) -> list[Term]:
         """Return the partial fractions in one parameter's rate."""
-        if self.general:
-            return self.general.mixture(parameter)
-        return self.explicit_mixture(parameter, allowance) or self.compact.mixture(parameter + 1)
+        listed = None if self.is_pool else self.explicit_mixture(parameter, allowance)
+        return (
+            listed
+            or (self.has_sums and self._closed_mixture(parameter))
+            or self.compact.mixture(parameter + 1)
+        )
 
     def outcomes(self, allowance: Allowance) -> list[Outcome]:
         """Return G for the vectors of counts at which every estimate exists."""
-        if self.general:
-            return self.general.outcomes()
+        if self.is_pool:
+            return self._closed_outcomes
         return self.explicit_outcomes(allowance) or self.compact.outcomes()
+
+    def mass(self, parameter: int, allowance: Allowance) -> Expr:
+        """Return the probability that every estimate exists."""
+        short = self.short_existence
+        return (
+            Law(self.mixture(parameter, allowance), self.notation.rates[parameter]).mass()
+            if short is None
+            else short
+        )
+
+    @cached_property
+    def short_existence(self) -> Expr:
+        """That probability if one mean needs only some failure: 1 less the chance of none. Otherwise None."""
+        outline, exposure = self.outline, sp.S.Zero
+        if not (self.is_pool and len(self.plan.parameters) == 1):
+            return None
+        for test in outline.tests:
+            left = test.sizes[0]
+            for phase in test.phases:
+                moves, last = outline.hazards.moves[test.groups[0]][phase.level], phase.steps[-1]
+                if last.end is sp.oo:
+                    return sp.S.One if last.limit is not sp.oo or left == test.sizes[0] else None
+                exposure += sp.Rational(sum(move.factor for move in moves)) * positive_part(left) * last.end
+                left -= phase.withdrawn
+        return 1 - sp.exp(-self.notation.rates[0] * exposure)
 
     def transform(self, outcomes: Sequence[Outcome]) -> Expr:
         """Return the sum of G times the weights of its failures."""
         return self._total(outcomes, self.notation.weights, lambda outcome: outcome.value)
 
     def existence(self, outcomes: Sequence[Outcome]) -> Expr:
-        """Return the probability that every estimate exists."""
-        return self.general.existence() if self.general else self.moment(outcomes, ())
+        """Return the probability that every estimate exists, from G."""
+        return self.moment(outcomes, ()) if self.short_existence is None else self.short_existence
 
     def joint_cmgf(self, outcomes: Sequence[Outcome]) -> Expr:
         """Return the joint CMGF times the probability of existence."""
@@ -135,16 +158,21 @@ class Formulas:
         """Return a formula in the means and the plan's own names."""
         notation = self.notation
         rates = {rate: 1 / mean for rate, mean in zip(notation.rates, notation.means, strict=True)}
-        return put(formula, rates | self.listed | {notation.most: self.most})
+        return put(formula, rates | self.outline.values)
 
     def _total(
         self, outcomes: Sequence[Outcome], weights: Sequence[Expr], part: Callable[[Outcome], Expr]
     ) -> Expr:
         return sp.Add(*(summed(merged(*map(power, weights, o.counts), part(o)), o.indices) for o in outcomes))
 
-    def _removals(self) -> Expr:
-        values = {value: self.notation.value(value) for value in set(self.plan.removals)}
-        return sp.Tuple(*map(values.get, self.plan.removals))
+    def _terms(self, parameter: int) -> list[Term]:
+        atoms, index = self.may_have_atoms and not self.is_pool, self.notation.index("ell o")
+        summands = Summands(self.outline, self.theorem, inline=True).of(parameter)
+        return [term for summand in summands for term in summand.terms(atoms, index)]
+
+    @cached_property
+    def _closed_outcomes(self) -> list[Outcome]:
+        return Summands(self.outline, self.theorem, inline=True).outcomes()
 
     def _mixture(self, parameter: int, allowance: Allowance) -> list[Term] | None:
         try:

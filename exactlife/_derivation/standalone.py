@@ -1,29 +1,32 @@
-"""The module that `exactlife generate` writes: a plan, its formulas, and the numerics that invert them."""
+"""The module that `exactlife generate` writes: a plan's theorem and, unless it is to be short, the numerics."""
 
 import textwrap
 from dataclasses import fields
 
 from exactlife._base.version import __version__
+from exactlife._derivation.formulas import Formulas
+from exactlife._derivation.narrative import Narrative
+from exactlife._derivation.sums_code import SumsCode
 from exactlife._plan.experiment import Censoring
 from exactlife._plan.hazards import Hazards
 from exactlife._plan.plan import Plan
 from exactlife._plan.unit import Unit
 from exactlife._plan.wording import plan_words
 from exactlife.derive.code.bundle import MODULE_FORMAT, bundle
-from exactlife.derive.code.printer import WIDTH
+from exactlife.derive.code.compacted import WIDE, compacted
+from exactlife.derive.code.folding import folded
+from exactlife.derive.code.notices import LICENCE, UNVERIFIED, comment
 from exactlife.derive.code.units import unit_functions
+from exactlife.derive.theory.order import Assumptions
 
-_DOC = '''"""Exact inference on mean life for the plan above. It needs only mpmath and numpy.
-
-    lower, upper = interval(estimates, parameter=0, level=0.95)
-
-`means` are the true means and `estimates` the observed exposures over failures, in the order of PARAMETERS.
-Numbers may be decimal strings, and a mean with no failure is "inf". Names that the plan leaves open are
-keyword arguments. Results are floats with 10 right digits or, given `digits`, mpmath numbers.
-The laws are conditional on every estimate existing. With several means the interval holds the others at
-their estimates, so its coverage is approximate. A request that cannot be met raises ValueError.
-python-flint and scipy, if they are installed, make large plans faster.
-"""'''
+_DOC = (
+    "Exact inference on mean life, with mpmath and numpy alone. Equations have their numbers from "
+    "`exactlife derive`. `means` are the true means and `estimates` the observed exposures over failures, in the order of "
+    'PARAMETERS; a mean with no failure is "inf". Numbers may be decimal strings. Results are floats with 10 right '
+    "digits or, given `digits`, mpmath numbers. Laws are conditional on every estimate existing. An "
+    "interval holds any other means at their estimates, and its coverage is then approximate. Errors are ValueErrors."
+)
+_FASTER = " python-flint and scipy, if they are installed, make large plans faster."
 _OF_THE_LAW = {
     "sf": ("estimate", "Return P(the estimate > `estimate`), which may be an array."),
     "cdf": ("estimate", "Return P(the estimate <= `estimate`), which may be an array."),
@@ -31,41 +34,57 @@ _OF_THE_LAW = {
     "mgf": ("argument", "Return the mean of exp(`argument` * the estimate)."),
     "moment": ("order", "Return the mean of the estimate to the power `order`."),
 }
-_PARAMETER, _DIGITS = "parameter: int | str = 0", "digits: int | None = None"
-_NUMBERS = "Numeric | Iterable[Numeric]"
-_ELEMENTWISE = ('"Numeric | NumericArray"', '"Real | RealArray"')  # The types of an argument and its result.
+_INTERVAL = "Return (lower, upper). A limit with no solution is inf; if both are, the interval is empty."
+_NUMBERS, _ELEMENTWISE = "Numeric | Iterable[Numeric]", ('"Numeric | NumericArray"', '"Real | RealArray"')
+_Argument = tuple[str, str, str]  # Its name, its type and its default.
+_PARAMETER, _DIGITS = ("parameter", "int | str", "0"), ("digits", "int | None", "None")
 
 
-def standalone_module(plan: Plan) -> str:
+def standalone_module(plan: Plan, assume: Assumptions = None, formula_only: bool = False) -> str:
     """Return the text of the module of a plan whose estimates are exposures over counts."""
-    numerics = bundle(["exactlife.numeric.law.open_plan"])
+    formulas = Formulas(plan, assume)
+    sums = SumsCode(formulas, Narrative(formulas).numbers())
+    theorem = [*sums.transforms(), f"{UNVERIFIED}\n{comment(LICENCE)}", sums.opener()]
     head = [
-        f"Written by exactlife {__version__}. To change it, edit the plan and run: exactlife generate",
-        "",
+        comment(
+            f"Written by exactlife {__version__}; to change it, edit the plan and generate it again. "
+            + " ".join(plan_words(plan))
+        ),
+        textwrap.fill(f'"""{_DOC}{_FASTER * (not formula_only)}"""', WIDE),
     ]
-    head += textwrap.wrap(_ascii(" ".join(plan_words(plan))), WIDTH - 2)
+    stamp = f"{MODULE_FORMAT}, {assume if assume is None or isinstance(assume, str) else list(assume)!a}"
     constants = [
-        f"__all__ = {['PARAMETERS', *sorted([*_OF_THE_LAW, 'covariance', 'interval'])]!r}\n",
+        f"__all__ = {['PARAMETERS', *sorted([*_OF_THE_LAW, 'covariance', 'interval'])]!r}",
         f"PARAMETERS = {plan.parameters!a}",
-        f"_FORMAT = {MODULE_FORMAT}",
+        f"_FORMAT, _ASSUME, _PLAN = ({stamp}, {plan.to_dict()!a})",
     ]
-    opener = [
+    constants = [part for line in constants for part in folded(line, WIDE)]
+    if formula_only:
+        own = [*theorem, *_functions(plan, "_sums", False)]
+        helpers = compacted(sums.helpers, "\n".join([*constants, *own]))
+        return "\n\n".join(["\n".join([*head, helpers.imports, *constants]), *own, helpers.code]) + "\n"
+    numerics = bundle([*sums.helpers, "exactlife.numeric.law.either"])
+    top = "\n\n".join(["\n".join(head), numerics.imports, "\n".join(constants)])
+    derived = f"# {'-' * 108}\n# One unit's formulas, as SymPy derived them, for the numerics."
+    parts = [top, *theorem, numerics.types, *_functions(plan, "_either", True), *_openers(plan, formulas)]
+    return "\n\n\n".join([*parts, derived, *unit_functions(plan._hazards.unit.graph), numerics.code]) + "\n"
+
+
+def _openers(plan: Plan, formulas: Formulas) -> list[str]:
+    """Return the function that gives the plan to the numerics, and the one that chooses between those and the sums."""
+    numerics = [
         'def _plan(names: dict[str, object]) -> "OpenPlan":',
-        "formulas = Formulas(unit_transforms, step_transform, state_moves)",
+        "formulas = Formulas(unit_transforms, state_moves)",
         *_assignment("unit", plan._hazards.unit),
         *_assignment("hazards", plan._hazards, unit="unit"),
         *_assignment("censoring", plan._censoring),
         "return OpenPlan(formulas, hazards, censoring, PARAMETERS, names)",
     ]
-    top = "\n".join([*(f"# {line}".rstrip() for line in head), _DOC, "", numerics.imports, "", *constants])
-    derived = f"# {'-' * (WIDTH - 2)}\n# The formulas, as SymPy derived them."
-    formulas = [derived, *unit_functions(plan._hazards.unit.graph)]
-    return (
-        "\n\n\n".join(
-            [top, numerics.types, *_functions(plan), "\n    ".join(opener), *formulas, numerics.code]
-        )
-        + "\n"
-    )
+    either = [
+        'def _either(*values: object) -> "Either":',
+        f"return Either(_sums, _plan, {list(plan._names)!r}, values, closed={formulas.theorem.form != 'paths'})",
+    ]
+    return ["\n    ".join(lines) for lines in (numerics, either)]
 
 
 def _assignment(name: str, value: Unit | Hazards | Censoring, **named: str) -> list[str]:
@@ -75,48 +94,42 @@ def _assignment(name: str, value: Unit | Hazards | Censoring, **named: str) -> l
     return [f"{name} = {type(value).__name__}(", *lines, ")"]
 
 
-def _functions(plan: Plan) -> list[str]:
+def _functions(plan: Plan, opener: str, typed: bool) -> list[str]:
     """Return the public functions. Types that the numerics define further down are quoted."""
-    opened = [f"{name}: {_NUMBERS if kind == 'list' else 'Numeric'}" for name, kind in plan._names.items()]
-    names = ", ".join(f'"{name}": {name}' for name in plan._names)
+    opened = [(name, _NUMBERS if kind == "list" else "Numeric", "") for name, kind in plan._names.items()]
 
-    def body(doc: str, call: str) -> str:
-        return f'\n    """{doc}"""\n    return _plan({{{names}}}).{call}'
-
-    means = f"means: {_NUMBERS}"
-    functions = [
-        _signature(
-            "interval",
-            [f"estimates: {_NUMBERS}", _PARAMETER, "level: Numeric = 0.95", _DIGITS],
-            [*opened, 'side: str = "two-sided"', "unconditional: bool = False"],
-            "tuple[Real, Real]",
+    def function(name: str, given: list[_Argument], keywords: list[_Argument], result: str, doc: str) -> str:
+        listed = [*given, *[("*", "", "")] * bool(opened or keywords), *opened, *keywords]
+        parts = (
+            own + f": {kind}" * bool(typed and kind) + f"{' = ' if typed else '='}{default}" * bool(default)
+            for own, kind, default in listed
         )
-        + body(
-            "Return (lower, upper). A limit with no solution is inf; if both are, the interval is empty.",
-            "interval(estimates, parameter, level, digits, side, unconditional)",
+        head = folded(f"def {name}({', '.join(parts)})" + f" -> {result}" * typed + ":", WIDE)
+        passed = ", ".join(own for own, *_ in (*given, *keywords))
+        call = f'law("{name}", {passed})' if name in _OF_THE_LAW else f"{name}({passed})"
+        return "\n".join([*head, f'    """{doc}"""', f"    return {opener}({', '.join(plan._names)}).{call}"])
+
+    means, level = ("means", _NUMBERS, ""), ("level", "Numeric", "0.95")
+    sides = [("side", "str", '"two-sided"'), ("unconditional", "bool", "False")]
+    functions = [
+        function(
+            "interval",
+            [("estimates", _NUMBERS, ""), _PARAMETER, level, _DIGITS],
+            sides,
+            "tuple[Real, Real]",
+            _INTERVAL,
         )
     ]
     for name, (first, doc) in _OF_THE_LAW.items():
         given, result = ("int", "Real") if name == "moment" else _ELEMENTWISE
-        head = _signature(name, [f"{first}: {given}", means, _PARAMETER, _DIGITS], opened, result)
-        functions.append(head + body(doc, f"law(means, parameter, digits).{name}({first})"))
+        functions.append(function(name, [(first, given, ""), means, _PARAMETER, _DIGITS], [], result, doc))
     return [
         *functions,
-        _signature("covariance", [means, _DIGITS], opened, "list[list[Real]]")
-        + body("Return the covariance matrix of the estimates.", "covariance(means, digits)"),
+        function(
+            "covariance",
+            [means, _DIGITS],
+            [],
+            "list[list[Real]]",
+            "Return the covariance matrix of the estimates.",
+        ),
     ]
-
-
-def _signature(name: str, arguments: list[str], keywords: list[str], result: str) -> str:
-    """Return the head of a function, on as few lines as it fits."""
-    listed = [*arguments, *["*"] * bool(keywords), *keywords]
-    if len(head := f"def {name}({', '.join(listed)}) -> {result}:") <= WIDTH:
-        return head
-    together = f"    {', '.join(listed)}"
-    lines = [together] if len(together) <= WIDTH else [f"    {argument}," for argument in listed]
-    return "\n".join([f"def {name}(", *lines, f") -> {result}:"])
-
-
-def _ascii(text: str) -> str:
-    """Escape users' labels for a comment, where Python would take "coding:" for the file's encoding."""
-    return text.encode("ascii", "backslashreplace").decode().replace("coding", "cod\\x69ng")

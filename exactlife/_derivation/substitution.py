@@ -1,6 +1,5 @@
 """Putting numbers into a derivation's formulas."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
@@ -13,8 +12,8 @@ from exactlife._base.types import Expr
 from exactlife._derivation.evaluation import Evaluator, Number, Rules, Value, number_of
 from exactlife._inference.formulas import model_of
 from exactlife._plan.plan import Plan
-from exactlife.derive.theory.compact import CompactForm, Transform
-from exactlife.derive.theory.nodes import AtRisk, MostFailures, Withdrawn, carried_out
+from exactlife.derive.theory.compact import AtCounts, CompactForm
+from exactlife.derive.theory.nodes import LastFailure, Removal, Withdrawn
 from exactlife.numeric.arithmetic.balls import FlintBalls
 from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
 from exactlife.numeric.chain.problem import Problem
@@ -24,6 +23,7 @@ from exactlife.numeric.mixture.truncation import Caps, caps_for
 from exactlife.numeric.routes.choice import digit_bits
 from exactlife.numeric.routes.cost import mixture_cost, term_price
 from exactlife.numeric.routes.mixture_route import expand
+from exactlife.numeric.sums.counts import removal
 
 Given = Fraction | tuple[int, ...]  # The value of a symbol: a number, or a list of removals.
 _Row = tuple[arb, int, fmpq, fmpq, int]  # A term's coefficient, count, shift, pole and order.
@@ -117,17 +117,13 @@ class _PlanValues:
         self._rows, self._outcomes = cache(self._terms), cache(self._transforms)
 
     def rules(self, form: CompactForm) -> Rules:
-        withdrawn = cache(lambda size, removals: [0, *itertools.accumulate(carried_out(size, removals))])
-
-        def at_risk(size: int, removals: tuple[int, ...], failures: int) -> int:
-            totals = withdrawn(size, removals)
-            return size - failures - totals[min(failures, len(totals) - 1)]
-
         rules: Rules = {
-            AtRisk: at_risk,
-            MostFailures: lambda size, removals: size - withdrawn(size, removals)[-1],
+            Removal: removal,
+            LastFailure: lambda removals, size: (
+                len(removals) if sum(removals) + len(removals) == size else size
+            ),
             Withdrawn: sum,
-            Transform: self._transform,
+            AtCounts: self._transform,
             form.gammas: lambda j: sum(bool(row[-1]) for row in self._rows(j)),
             form.atoms: lambda j: sum(not row[-1] for row in self._rows(j)),
         }

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from exactlife._derivation.printed import Printed
     from exactlife._models.figures import Figures
     from exactlife._verify.outcome import Verification
+    from exactlife.derive.theory.order import Assumptions
     from exactlife.numeric.chain.model import Model
 
 
@@ -97,6 +98,10 @@ class Estimator(ABC):
         """Return the formulas."""
         _refuse(plan, "formulas to print")
 
+    def theorem(self, plan: Plan, assume: Assumptions) -> Printed:
+        """Return the formulas of a gamma mixture, under an order that the user states."""
+        _refuse(plan, "gamma mixture", "leave out --assume and --formula-only")
+
     def module_text(self, plan: Plan) -> str:
         """Return a standalone module."""
         _refuse(plan, "standalone module")
@@ -108,6 +113,6 @@ class Estimator(ABC):
         _refuse(plan, "checks")
 
 
-def _refuse(plan: Plan, lacking: str) -> NoReturn:
+def _refuse(plan: Plan, lacking: str, way_out: str = "`exactlife fit` gives its limits") -> NoReturn:
     observed = f' with observe = "{plan.observe}"' * ("observe" in plan.to_dict())
-    raise PlanError(f"a {plan.model} plan{observed} has no {lacking}; `exactlife fit` gives its limits")
+    raise PlanError(f"a {plan.model} plan{observed} has no {lacking}; {way_out}")

@@ -15,6 +15,20 @@ MOST_PATHS = 2000
 Declared = tuple[str, str, str, Fraction]
 # The source and the target of each move. Every state that ends the unit is the one after the working states.
 Graph = tuple[tuple[int, int], ...]
+ONE_STATE: Graph = ((0, 1),)
+
+
+class Shape(NamedTuple):
+    """What the closed sums of independent units depend on. Sizes, times and rates are their arguments.
+
+    `marks` has the multiple of the rate of interest in each move's rate, by group and stress level. The `ending`
+    is "counted" if failures may end the test, and otherwise "clock" or "complete". A "pool" has one group and
+    one working state, and needs no marks.
+    """
+
+    graph: Graph
+    marks: tuple[tuple[tuple[int, ...], ...], ...]
+    ending: str
 
 
 class Move(NamedTuple):
@@ -62,10 +76,7 @@ class Unit:
     @cached_property
     def paths(self) -> int:
         """The number of paths from the first state, complete or not."""
-        paths = [1] * (self.working + 1)
-        for source, target in sorted(set(self.graph), reverse=True):
-            paths[source] += paths[target]
-        return paths[0]
+        return paths_of(self.graph)
 
     def fails(self, move: Move) -> bool:
         """Return whether a move ends the unit."""
@@ -74,6 +85,14 @@ class Unit:
     def exits(self, state: int) -> list[int]:
         """Return the numbers of the moves out of a state."""
         return [number for number, move in enumerate(self.moves) if move.source == state]
+
+
+def paths_of(graph: Graph) -> int:
+    """Return the number of paths from a graph's first state, complete or not."""
+    paths = [1] * (max(target for _, target in graph) + 1)
+    for source, target in sorted(set(graph), reverse=True):
+        paths[source] += paths[target]
+    return paths[0]
 
 
 def declared_unit(moves: Sequence[Declared]) -> Unit:

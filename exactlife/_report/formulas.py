@@ -10,7 +10,6 @@ from exactlife._base.errors import ExactlifeError
 from exactlife._models import estimator_of
 from exactlife._plan.plan import Plan
 from exactlife._report.tables import paragraph
-from exactlife.derive.typeset import latex as typeset_latex
 from exactlife.derive.typeset.document import Document, Section
 
 _BRACKETS = tuple("()[]{}")
@@ -26,7 +25,7 @@ def formulas_html(plan: Plan | None, note: str) -> list[str]:
         document = estimator_of(plan).derivation(plan)._chosen(None)
     except ExactlifeError as error:
         return [paragraph(f"Left out: {error}.")]
-    return [paragraph(note)] + [_section_html(section, document) for section in document.sections]
+    return [paragraph(note)] + [_section_html(*section, document) for section in document.numbered]
 
 
 def mathml(latex: str, display: str = "block") -> str:
@@ -40,16 +39,12 @@ def mathml(latex: str, display: str = "block") -> str:
     return tostring(root, encoding="unicode")
 
 
-def _section_html(section: Section, document: Document) -> str:
-    names = document.names, document.spelled
-    words = "".join(
-        escape(part) if isinstance(part, str) else mathml(typeset_latex.latex(part, *names), "inline")
-        for part in section.words
-    )
+def _section_html(section: Section, numbers: list[int], document: Document) -> str:
+    words = document.words(section, escape, lambda latex: mathml(latex, "inline"))
     words = re.sub(r"(<math [^>]*>(?:(?!</math>).)*</math>[.,;:])", r'<span class="whole">\1</span>', words)
     equations = (
         '<div class="formula">' + "".join(f"<div>{mathml(line)}</div>" for line in lines) + "</div>"
-        for lines in document.lines(section)
+        for lines in document.labelled(section, numbers)
     )
     return "\n".join([f"<h3>{escape(section.heading)}</h3>", *[f"<p>{words}</p>"] * bool(words), *equations])
 

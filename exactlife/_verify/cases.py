@@ -1,12 +1,13 @@
 """The sizes and means at which a plan is verified."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 from statistics import geometric_mean
+from typing import cast
 
 from exactlife._base.errors import PlanError
 from exactlife._base.numbers import rounded, show
@@ -14,7 +15,8 @@ from exactlife._plan.experiment import Censoring
 from exactlife._plan.plan import Plan
 from exactlife._plan.rule import Leaf, Rule, leaves, with_leaves
 from exactlife._plan.schedule import Schedule
-from exactlife.derive.theory.times import time_order, trial_times
+from exactlife.derive.theory.order import Pair, order_of, trial_times
+from exactlife.derive.theory.outline import Outline
 
 _MOST_GROUPS = 3
 _LEAST_COUNT = 4  # Fewer failures would leave the higher steps of the calculus rules untried.
@@ -24,17 +26,50 @@ Values = dict[str, int | Fraction | Sequence[Leaf]]
 def concrete_plan(plan: Plan) -> tuple[Plan, Values, list[str]]:
     """Return the plan with small values for its names, those values, and notes that state them."""
     values = chosen_values(plan) if plan._names else {}
-    listed = ", ".join(f"{name} = {v if isinstance(v, Sequence) else show(v)}" for name, v in values.items())
     return (
         plan._filled(values),
         values,
-        [f"Plan: {plan!r:.300}", *[f"Values for its names: {listed}"] * bool(values)],
+        [f"Plan: {plan!r:.300}", *[f"Values for its names: {listed_values(values)}"] * bool(values)],
     )
 
 
-def chosen_values(plan: Plan) -> Values:
-    """Return small values for a plan's names, with its times in the order that `derive` assumes."""
-    censoring, times, error = plan._censoring, trial_times(time_order(plan)), None
+def listed_values(values: Values) -> str:
+    """Return the values of some names in words."""
+    return ", ".join(
+        f"{name} = {list(v) if isinstance(v, Sequence) else show(v)}" for name, v in values.items()
+    )
+
+
+def theorem_values(outline: Outline) -> Iterator[Values]:
+    """Yield values for a theorem's names: the plan's own, then small ones, then the least. They may be empty."""
+    plan, numbers = outline.plan, outline.numbers
+    times: Values = {
+        **trial_times(outline.order.times),
+        **{n: v for n, v in numbers.items() if isinstance(v, Fraction)},
+    }
+    yield {**numbers, **times} if plan._names.keys() <= times.keys() else {}
+    opened = plan._censored(outline.censoring.filled(times))
+    for least in (_LEAST_COUNT, 1):
+        try:
+            values = chosen_values(opened, outline.counts_below, least)
+        except PlanError:
+            yield {}
+            continue
+        censoring = opened._censoring
+        if isinstance(listed := censoring.removals, str) and not all(
+            censoring.stops
+        ):  # The list ends the test.
+            size = sum(_numbers(censoring.units, cast("Mapping[str, int]", values)))
+            values[listed] = [1, 0, size - 1] if plan.replacement else [1, *[0] * (size - 4), 1]
+        yield values | times
+
+
+def chosen_values(plan: Plan, below: Collection[Pair] = (), least: int = _LEAST_COUNT) -> Values:
+    """Return small values for a plan's names, with its times in the order that `derive` assumes.
+
+    A count that ends the test is at least `least`, and the first of a pair in `below` is the lower.
+    """
+    censoring, times, error = plan._censoring, trial_times(order_of(plan).times), None
     together = len(censoring.units) if len(censoring.stops) == 1 else 1
     needed, sizes = _least_units(plan) * together, {size for size in censoring.units if isinstance(size, str)}
     triggers: dict[Leaf, int] = {}
@@ -44,17 +79,20 @@ def chosen_values(plan: Plan) -> Values:
             n: n if isinstance(n, int) else reached for n in leaves(rule, "failure") if n not in triggers
         }
     named = sorted({n for n in censoring.counts() if isinstance(n, str)} - sizes - set(triggers))
-    first = max(needed + 1, _LEAST_COUNT, max(triggers.values(), default=0) + needed)
+    named.sort(key=lambda count: sum(high == count for _, high in below))
+    first = max(needed + (least > 1), least, max(triggers.values(), default=0) + needed)
     for taken in (1, 0):
         numbers = {name: taken for name, kind in plan._names.items() if kind == "size"}
         numbers |= {name: n for name, n in triggers.items() if isinstance(name, str)}
         numbers |= {name: first + place for place, name in enumerate(named)}
         listed = [taken, 0, taken][: 1 + 2 * taken] if isinstance(plan.removals, str) else list(plan.removals)
         withdrawn = sum(_numbers([*listed, *(units for _, units in censoring.timed_removals)], numbers))
-        most = max([first + 1, len(listed), *_numbers(censoring.counts(), numbers)]) + 1 + withdrawn
+        most = max([first + (least > 1), len(listed), *_numbers(censoring.counts(), numbers)]) + 1 + withdrawn
         room = sum(size for size in censoring.units if isinstance(size, int))
         each = math.ceil((most - room) / max(len(sizes), 1)) if len(censoring.stops) == 1 else most
-        numbers |= dict.fromkeys(sizes, max(len(plan._hazards.parameters_of(0)) + 1, each))
+        numbers |= dict.fromkeys(
+            sizes, max(len(plan._hazards.parameters_of(0)) + 1 if least > 1 else 1, each)
+        )
         if not sizes and not plan.replacement:
             room = room if len(censoring.stops) == 1 else min(_numbers(censoring.units, {}))
             numbers |= {name: max(1, min(numbers[name], room - withdrawn)) for name in named}

@@ -17,16 +17,18 @@ from exactlife._derivation.derivation import Derivation
 from exactlife._derivation.explicit import READABLE
 from exactlife._plan.plan import Plan
 from exactlife._verify.outcome import NotRunError, worst
+from exactlife._verify.stored import module_format
 from exactlife._verify.subject import Subject
 from exactlife.numeric.arithmetic.budget import Budget
 
-_DIGITS = 25
+DIGITS = 25
 _MOST_COVARIED = 4
 _FORMULA_SECONDS = 8.0
 _NO_DOUBLES = "with replacement the exposures have atoms, so doubles are never used"
 
 
-def _gap(found: "Fraction | Real", expected: "Fraction | Real", floor: Fraction = Fraction(0)) -> float:
+def gap(found: "Fraction | Real", expected: "Fraction | Real", floor: Fraction = Fraction(0)) -> float:
+    """Return the relative difference of two numbers."""
     found, expected = _exact(found), _exact(expected)
     return 0.0 if found == expected else float(abs(found - expected) / max(abs(found), abs(expected), floor))
 
@@ -40,25 +42,25 @@ def _law_gap(subject: Subject, parameter: int, found: Mapping[str, "Fraction | R
     """Compare with the recurrence. A tail or a density that is all but zero counts by its absolute error."""
     expected = subject.law(parameter)
     floors = {"tail": Fraction(1, 1000), "density": 1 / (1000 * subject.means[parameter])}
-    return worst([_gap(value, expected[key], floors.get(key, Fraction(0))) for key, value in found.items()])
+    return worst([gap(value, expected[key], floors.get(key, Fraction(0))) for key, value in found.items()])
 
 
 def total_mass(subject: Subject) -> float:
     """The unconditioned transform at the true rates is 1, by each route."""
     routes = ["by_states", *["by_units"] * subject.problem(0, False).scheme.independent]
-    return worst([_gap(subject.chance(route, conditional=False), 1) for route in routes])
+    return worst([gap(subject.chance(route, conditional=False), 1) for route in routes])
 
 
 def mixture_mass(subject: Subject) -> float:
     """Each mixture sums to the probability of existence, which is found without partial fractions."""
     existence = subject.chance("by_states", conditional=True)
-    return worst([_gap(subject.law(j)["mass"], existence) for j in subject.parameters])
+    return worst([gap(subject.law(j)["mass"], existence) for j in subject.parameters])
 
 
 def derived_formulas(subject: Subject, plan: Plan, values: Mapping[str, object]) -> tuple[float, str]:
     """SymPy's formulas for the existence, tail, density and moments agree with the recurrence."""
     _require_short_sums(subject)
-    derived = Derivation(plan, READABLE, Budget(_FORMULA_SECONDS))
+    derived = Derivation(plan, None, READABLE, Budget(_FORMULA_SECONDS))
     names = cast("Mapping[str, Any]", values)  # `evaluate` checks them.
     gaps: list[float] = []
     for j in subject.parameters:
@@ -67,7 +69,7 @@ def derived_formulas(subject: Subject, plan: Plan, values: Mapping[str, object])
         try:
             found = {
                 key: derived.evaluate(
-                    formula, subject.means, estimate=subject.point(j), digits=_DIGITS, **names
+                    formula, subject.means, estimate=subject.point(j), digits=DIGITS, **names
                 )
                 for key, formula in formulas.items()
             }
@@ -76,10 +78,8 @@ def derived_formulas(subject: Subject, plan: Plan, values: Mapping[str, object])
                 raise NotRunError("the formulas have too many terms to evaluate") from None
             return worst(gaps), f"{len(gaps)} of the means were in reach"
         gaps.append(_law_gap(subject, j, found))
-    general = not derived.definitions
-    return worst(
-        gaps
-    ), "" if general else "no formula is general here; these are in the terms of the recurrence"
+    listed = formulas["tail"].has(derived._formulas.compact.gammas)
+    return worst(gaps), "no formula is general here; these are in the terms of the recurrence" * listed
 
 
 def _require_short_sums(subject: Subject) -> None:
@@ -90,7 +90,7 @@ def _require_short_sums(subject: Subject) -> None:
 
 
 def unit_powers(subject: Subject) -> float:
-    """Powers of one unit's transform give the same law as the recurrence."""
+    """The closed sums of independent units, as `fit` has them, give the same law as the recurrence."""
     if not subject.problem(0).scheme.independent:
         raise NotRunError(
             "withdrawals, replacement and stress changes at failures make the units depend on each other"
@@ -104,16 +104,25 @@ def transform_in_doubles(subject: Subject) -> float:
     if subject.plan.replacement:
         raise NotRunError(_NO_DOUBLES)
     gaps, heights = [], np.array([0.0, 0.7, 3.1])
-    for j in subject.parameters:
+    for j, form in ((j, form) for j in subject.parameters for form in _forms_in_doubles(subject, j)):
         unit, module = subject.means[j], subject.module
         weights, rates = 1.13 * np.exp(-1j * heights), 0.8713 - 1j * heights
-        transform = module.DoubleTransform(subject.problem(j), unit, module.Budget(20.0))
+        transform = module.DoubleTransform(subject.problem(j), unit, module.Budget(20.0), *form)
         found = transform.about(weights[0].real, rates[0].real)(weights[1:], rates[1:])
         expected = np.array(_mixture_at(subject, j, weights, rates))
         # Where the estimates seldom exist, doubles cancel; their error estimate must then say so.
         misses, size = abs(found.value - expected), abs(expected[0])
         gaps += [float(np.max(misses - 3 * found.error) / size), float(np.max(misses) / max(size, 1))]
     return worst(gaps)
+
+
+def _forms_in_doubles(subject: Subject, parameter: int) -> list[tuple[bool, ...]]:
+    """Return the arguments that choose each form. Before format 3, another check ran a module's unit transforms."""
+    problem = subject.problem(parameter)
+    by_units = problem.scheme.independent and (
+        len(problem.exposed_groups) < 2 or len(problem.scheme.experiment.tests) > 1
+    )
+    return [(True,), (False,)] if by_units and module_format(subject.module) > 2 else [()]
 
 
 def _mixture_at(
@@ -160,10 +169,10 @@ def cmgf_derivatives(subject: Subject) -> float:
     """The module's moments are central differences of its moment generating function."""
     mgf, moment, gaps = subject.public("mgf"), subject.public("moment"), []
     for j in subject.parameters:
-        first, second = (_exact(moment(order, subject.means, j, _DIGITS)) for order in (1, 2))
+        first, second = (_exact(moment(order, subject.means, j, DIGITS)) for order in (1, 2))
         step = Fraction(1, 2**40) / Fraction(2) ** round(math.log2(subject.law(j)["second"]) / 2)
-        up, down = map(_exact, mgf([step, -step], subject.means, j, 2 * _DIGITS))
-        gaps += [_gap((up - down) / (2 * step), first), _gap((up - 2 + down) / step**2, second)]
+        up, down = map(_exact, mgf([step, -step], subject.means, j, 2 * DIGITS))
+        gaps += [gap((up - down) / (2 * step), first), gap((up - 2 + down) / step**2, second)]
     return worst(gaps)
 
 
@@ -172,7 +181,7 @@ def covariances(subject: Subject) -> float:
     if len(subject.means) > _MOST_COVARIED:
         raise NotRunError(f"it is made for up to {_MOST_COVARIED} means")
     _require_short_sums(subject)
-    derived, gaps = Derivation(subject.plan, READABLE, Budget(_FORMULA_SECONDS / 2)), []
+    derived, gaps = Derivation(subject.plan, None, READABLE, Budget(_FORMULA_SECONDS / 2)), []
     try:
         expected = {
             j: derived.evaluate(derived.covariance(0, j), subject.means) for j in {0, len(subject.means) - 1}

@@ -12,11 +12,11 @@ from exactlife._base.types import FilePath, Numeric
 from exactlife._derivation.standalone import standalone_module
 from exactlife._inference.formulas import model_of
 from exactlife._plan.plan import Plan
-from exactlife._verify import checks
+from exactlife._verify import checks, theorem
 from exactlife._verify.cases import Values, concrete_plan, likely_means, smaller_plans, tiny_plan
 from exactlife._verify.outcome import Check, Measurement, NotRunError, Verification, measured
 from exactlife._verify.simulation import TOLERANCE, simulated_tails
-from exactlife._verify.stored import loaded_module, plan_differences
+from exactlife._verify.stored import loaded_module, module_format, plan_differences
 from exactlife._verify.subject import Subject, representatives
 from exactlife.numeric.law.distribution import read_means
 
@@ -32,7 +32,10 @@ def verify_law(
 ) -> Verification:
     """Check the exact law of a plan, in its derivation and in a module."""
     concrete, values, notes = concrete_plan(plan)
-    run = _Run(plan, concrete, values, _read_means(concrete, means), module)
+    truth, loaded = _read_means(concrete, means), loaded_module(module, lambda: standalone_module(plan))
+    if hasattr(loaded, "_sums") and not hasattr(loaded, "_plan"):
+        return theorem.verify_theorem(plan, loaded, truth, seed)
+    run = _Run(plan, concrete, values, truth, loaded)
     found = tuple(run.checks(seed))
     if found[0].passed and all(check.passed is None for check in found[1:]):
         raise LimitError("this plan is too large to verify, even with few units; merge causes or levels")
@@ -56,10 +59,10 @@ class _Run:
         concrete: Plan,
         values: Values,
         means: list[Fraction] | None,
-        module: ModuleType | FilePath | None,
+        module: ModuleType,
     ) -> None:
         self._plan, self._concrete, self._values = plan, concrete, values
-        self._module, self._means = loaded_module(module, lambda: standalone_module(plan)), means
+        self._module, self._means = module, means
         self.notes = [f"Means: {', '.join(map(show, self._means_of(concrete)))}"]
         self._note_parameters("The simulation covers", concrete, representatives(len(plan.parameters)))
         self._small, self._tiny = cache(self._small_subject), cache(self._tiny_subject)
@@ -67,6 +70,7 @@ class _Run:
     def checks(self, seed: int) -> Iterator[Check]:
         """Yield each check. After a failure, those that search for precision or for roots are left out."""
         own = partial(plan_differences, self._module, self._concrete, self._values)
+        sums = partial(theorem.theorem_check, self._module, self._plan, self._means)
         direct: list[_Step] = [
             ("total mass 1", _EXACT, checks.total_mass),
             ("mixture's mass against the probability of existence", _EXACT, checks.mixture_mass),
@@ -83,12 +87,13 @@ class _Run:
         steps: list[tuple[str, float, Callable[[], Measurement]]] = [
             ("the module is for this plan", 0, own),
             *((name, most, partial(self._on_small, measure)) for name, most, measure in direct + searching),
+            *[(theorem.NAME, theorem.EXACT, sums)] * (module_format(self._module) > 2),
             ("tails against simulation (standard errors)", TOLERANCE, partial(self._simulation, seed)),
         ]
         failed = broken = False
         for place, (name, tolerance, measure) in enumerate(steps):
             skipped = Check(name, None, tolerance, None, "an earlier check failed")
-            skip = broken or (failed and place > len(direct))
+            skip = broken or (failed and place > len(direct) and measure is not sums)
             yield (check := skipped if skip else measured(name, tolerance, measure))
             failed |= check.passed is False
             broken |= check.passed is False and (check.figure is None or measure is own)

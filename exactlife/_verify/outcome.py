@@ -57,6 +57,17 @@ class Verification:
         )
 
 
+def record_of(verification: Verification) -> str:
+    """Return a verification that passed as one paragraph."""
+    passed = (
+        f"{c.name}, {c.figure:.2g} within {c.tolerance:g}" + f" ({c.note})" * bool(c.note)
+        for c in verification.checks[1:]
+        if c.passed
+    )
+    skipped = [check.name for check in verification.checks if check.passed is None]
+    return f"Verified: {'; '.join(passed)}." + f" Not run: {'; '.join(skipped)}." * bool(skipped)
+
+
 class NotRunError(Exception):
     """A check does not apply, or is out of reach. The message says why."""
 

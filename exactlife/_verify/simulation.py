@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from exactlife._base.errors import LimitError, PlanError
 from exactlife._base.numbers import rounded
+from exactlife._plan.plan import Plan
 from exactlife._simulation.simulate import lifetimes_drawn, simulate
 from exactlife._verify.outcome import NotRunError, surprise, worst
 from exactlife._verify.subject import Subject
@@ -49,6 +50,14 @@ def simulated_tails(subjects: Sequence[Subject], seed: int) -> tuple[float, str]
     raise NotRunError("the plan is too large to simulate, or its tails to compute")
 
 
+def simulated_estimates(
+    plan: Plan, means: Sequence[Fraction], tests: int, rng: np.random.Generator
+) -> NDArray[np.float64]:
+    """Return the estimates of some tests, with infinity for those that do not exist."""
+    failures, exposures = simulate(plan, [float(mean) for mean in means], tests, rng)
+    return np.where(failures > 0, exposures / np.maximum(failures, 1), np.inf)
+
+
 def _compare(subject: Subject, conditional: bool, rng: np.random.Generator) -> tuple[float, int]:
     problems = [subject.model.problem(subject.means, j, conditional) for j in subject.parameters]
     width = max(lifetimes_drawn(subject.plan), 4 * _renewals(subject))
@@ -60,9 +69,8 @@ def _compare(subject: Subject, conditional: bool, rng: np.random.Generator) -> t
             _MOST_TESTS,
         )
     )
-    failures, exposures = simulate(subject.plan, [float(mean) for mean in subject.means], tests, rng)
-    estimates = np.where(failures > 0, exposures / np.maximum(failures, 1), np.inf)
-    kept = estimates[(failures > 0).all(axis=1)] if conditional else estimates
+    estimates = simulated_estimates(subject.plan, subject.means, tests, rng)
+    kept = estimates[np.isfinite(estimates).all(axis=1)] if conditional else estimates
     if len(kept) < _LEAST_TESTS / 2:
         raise _OutOfReachError
     pilot, rest = kept[:100], kept[100:]  # The points must not depend on the tests that they are judged by.

@@ -1,10 +1,10 @@
-"""Modules that `generate` wrote, in this release's format or in format 1."""
+"""Modules that `generate` wrote, in this release's format or in an earlier one."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, fields, replace
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 from exactlife._base.errors import ExactlifeError
@@ -42,6 +42,17 @@ def loaded_module(module: ModuleType | FilePath | None, fresh: Callable[[], str]
 def module_format(module: ModuleType) -> int:
     """Return the format of a module."""
     return int(getattr(module, "_FORMAT", 1))
+
+
+def rebound(module: ModuleType, name: str, others: Mapping[str, object]) -> FunctionType:
+    """Return a module's function with other values for some globals. The plan's names need then not be given."""
+    function = getattr(module, name)
+    code = function.__code__
+    copy = FunctionType(code, vars(module) | dict(others), name, function.__defaults__)
+    copy.__kwdefaults__ = dict.fromkeys(code.co_varnames[code.co_argcount :][: code.co_kwonlyargcount]) | (
+        function.__kwdefaults__ or {}
+    )
+    return copy
 
 
 def rule_of(stored: tuple[Any, ...] | None) -> Rule | None:

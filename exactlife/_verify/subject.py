@@ -12,7 +12,7 @@ from types import FunctionType, ModuleType
 
 from exactlife._inference.formulas import model_of
 from exactlife._plan.plan import Plan
-from exactlife._verify.stored import module_format, open_plan
+from exactlife._verify.stored import module_format, open_plan, rebound
 from exactlife.numeric.arithmetic.balls import Ball, Balls
 from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.mixture.expansion import greatest_shift
@@ -72,18 +72,7 @@ class Subject:
 
     def public(self, name: str) -> FunctionType:
         """Return one of the module's public functions, for this plan in place of its own."""
-        function, module = getattr(self.module, name), self.module
-        copy = FunctionType(
-            function.__code__,
-            vars(module) | {"_plan": lambda _: self._open_plan},
-            name,
-            function.__defaults__,
-        )
-        keywords = function.__code__.co_varnames[function.__code__.co_argcount :][
-            : function.__code__.co_kwonlyargcount
-        ]
-        copy.__kwdefaults__ = dict.fromkeys(keywords) | (function.__kwdefaults__ or {})
-        return copy
+        return rebound(self.module, name, dict.fromkeys(("_plan", "_either"), lambda *_: self._open_plan))
 
     def law(self, parameter: int, route: str = "by_states", in_mpmath: bool = False) -> dict[str, Fraction]:
         """Return the mass, the tail and the density at `point`, and two moments, from one route's mixture."""
@@ -124,6 +113,11 @@ class Subject:
     def _expand(self, problem: Problem, route: str, balls: Balls, bits: int, variable_rate: bool) -> Expanded:
         module, target = self.module, problem.target
         scheme = model_of(self.plan).joint_problem(self.means, target, False).scheme
+        if (
+            route == "by_units" and module_format(module) > 2
+        ):  # Its numerics have no closed sums, so they get ours.
+            formulas = problem.scheme.formulas._replace(theorems=scheme.formulas.theorems)
+            problem = replace(problem, scheme=replace(problem.scheme, formulas=formulas))
         scales = [math.lcm(*(rate.denominator for rate in problem.rates)), scheme.experiment.time_scale]
         reach = int(greatest_shift(scheme) * scales[1])
         most = self.most_failures()

@@ -189,6 +189,9 @@ class BallField(Generic[BallT]):
     def ratio(self, top: int, bottom: int) -> BallT:
         return self._balls.number(top) / bottom
 
+    def rate(self, rate: int) -> BallT:
+        return self.ratio(rate, self._rate_scale)
+
     def reciprocal(self, rate: int) -> BallT:
         return self.ratio(self._rate_scale, rate)
 

@@ -4,24 +4,35 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import combinations, groupby
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from exactlife._base.types import Operand
 from exactlife._plan.experiment import Experiment
 from exactlife._plan.hazards import Hazards
 from exactlife._plan.schedule import Schedule
 from exactlife._plan.staircase import Step
-from exactlife._plan.unit import Move
+from exactlife._plan.unit import Move, Shape
+from exactlife.generated.steps import step_transform
 
 NEVER = 10**15  # A count that no test reaches.
 
 
+class Theorems(Protocol):
+    """The printed sums of independent units."""
+
+    def cost(self, shape: Shape) -> float:
+        """Return the nominal seconds that deriving and printing them takes: 0 for those that are committed."""
+
+    def printed(self, shape: Shape) -> Callable[..., Operand]:
+        """Return their function."""
+
+
 class Formulas(NamedTuple):
-    """The functions of a unit's generated module."""
+    """The functions of a unit's generated module, and its closed sums if they can be had."""
 
     unit_transforms: Callable[..., Operand]
-    step_transform: Callable[..., Operand]
     state_moves: Callable[..., Operand]
+    theorems: Theorems | None = None
 
 
 @dataclass(frozen=True)
@@ -108,9 +119,13 @@ class Scheme:
             for sign, absent in _exclusions(self.required - set(counted) if shared else ())
         ]
 
-    def variants(self, group: int, counted: Collection[int] = ()) -> Iterator[tuple[int, set[int]]]:
+    def variants(self, group: int) -> Iterator[tuple[int, set[int]]]:
         """Yield (sign, parameters without weight): inclusion and exclusion over a group's required moves."""
-        return _exclusions(self.required.intersection(self.hazards.parameters_of(group)) - set(counted))
+        return _exclusions(self.required.intersection(self.hazards.parameters_of(group)))
+
+    def exclusions(self, counted: Collection[int]) -> Iterator[tuple[int, set[int]]]:
+        """Yield the same over the required moves of all the groups."""
+        return _exclusions(self.required - set(counted))
 
     def allows(self, group: int, level: int, move: Move, changes_stress: bool = False) -> bool:
         """Return whether the tests with this move count. One that changes the stress may be steady."""
@@ -173,7 +188,7 @@ class Scheme:
                 end = None if step.end is None else clock(step.end)
                 counts = step.floor, min(step.limit, size + 1)
                 parts.append(
-                    self.formulas.step_transform(
+                    step_transform(
                         algebra,
                         lambda t, before=before: pool([*before, t]),
                         size,

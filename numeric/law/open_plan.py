@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from exactlife._base.numbers import DEFAULT_DIGITS, checked_digits, delivered, probability, rounded, show
 from exactlife._base.spelling import SIDES, choose, miss_of, parameter_index
-from exactlife._base.types import Numeric, Real
+from exactlife._base.types import Numeric, Operand, Real
 from exactlife._plan.experiment import Censoring, Experiment
 from exactlife._plan.hazards import Hazards
 from exactlife.numeric.chain.model import Means, Model
@@ -32,11 +32,17 @@ class OpenPlan:
         return Model(self.formulas, Experiment(self.hazards, self.censoring.filled(self.names).schedules()))
 
     def law(
-        self, means: Numeric | Iterable[Numeric], parameter: int | str, digits: int | None
-    ) -> Distribution:
-        """Return the conditional distribution of one estimate."""
+        self,
+        name: str,
+        value: Operand,
+        means: Numeric | Iterable[Numeric],
+        parameter: int | str,
+        digits: int | None,
+    ) -> Operand:
+        """Return what the method `name` of one estimate's conditional distribution gives."""
         model, index = self.model(), parameter_index(parameter, self.parameters)
-        return Distribution(model, read_means(means, model.size), index, True, checked_digits(digits))
+        law = Distribution(model, read_means(means, model.size), index, True, checked_digits(digits))
+        return getattr(law, name)(value)
 
     def covariance(self, means: Numeric | Iterable[Numeric], digits: int | None) -> list[list[Real]]:
         """Return the covariance matrix of the estimates."""
@@ -62,7 +68,7 @@ class OpenPlan:
             model, observed, index, miss, side, digits or DEFAULT_DIGITS, unconditional=bool(unconditional)
         )
         if not (bounds.lower.rising and bounds.upper.rising):
-            warnings.warn("the tail fell between two means, so other limits may exist", stacklevel=3)
+            warnings.warn("the tail fell between two means, so other limits may exist", stacklevel=4)
         return delivered(bounds.lower.value, digits), delivered(bounds.upper.value, digits)
 
 
@@ -78,6 +84,6 @@ def _unrounded(model: Model, estimates: Means, index: int) -> Fraction | None:
     if rounded(atom, typed) == estimate:
         warnings.warn(
             f"the limits jump at the estimate {atom}; if {show(estimate)} stands for it, give 10 digits",
-            stacklevel=4,
+            stacklevel=5,
         )
     return estimate

@@ -9,8 +9,9 @@ from typing import Generic
 from exactlife.numeric.chain.explore import explore
 from exactlife.numeric.chain.scheme import Scheme
 from exactlife.numeric.mixture.term_chain import TermChain
-from exactlife.numeric.mixture.term_pool import TermGroup, TermPool
-from exactlife.numeric.mixture.terms import Coefficient, Sum, TermAlgebra, Terms, Time
+from exactlife.numeric.mixture.term_sums import SumsAlgebra, Terms
+from exactlife.numeric.mixture.term_theorem import by_theorem, has_closed_sums
+from exactlife.numeric.mixture.terms import Coefficient, Sum, TermAlgebra
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Expansion(Generic[Coefficient]):
         return self.expanded(lambda _: True, most)
 
     def by_units(self, most: int | None = None) -> Sum[Coefficient]:
-        """Expand by powers of one unit's transform, for a scheme whose units are independent."""
+        """Expand by the closed sums of the theorem, for a scheme whose units are independent."""
         return self.expanded(lambda _: False, most)
 
     def expanded(self, by_states: Callable[[Scheme], bool], most: int | None) -> Sum[Coefficient]:
@@ -42,7 +43,10 @@ class Expansion(Generic[Coefficient]):
         total: Sum[Coefficient] = {}
         for sign, tests in self.scheme.factors(self.marked):
             parts = (
-                self._chain(test, most) if by_states(test) else self._powers(test, most) for test in tests
+                self._chain(test, most)
+                if by_states(test) or not has_closed_sums(test)
+                else self._powers(test, most)
+                for test in tests
             )
             product = reduce(algebra.product, parts)
             total = (
@@ -57,31 +61,18 @@ class Expansion(Generic[Coefficient]):
         )
 
     def _powers(self, test: Scheme, most: int | None) -> Sum[Coefficient]:
-        sizes = dict(zip(test.schedule.groups, test.schedule.units, strict=True))
-        ordered = sorted(sizes, key=lambda group: self.marked[0] in test.hazards.parameters_of(group))
-
-        def pool(dwell: list[Time]) -> TermPool[Coefficient]:
-            return TermPool(
-                self.algebra, [TermGroup(sizes[g], self._variants(test, g, dwell)) for g in ordered]
-            )
-
-        found: Terms[Coefficient] = test.compose(self.algebra, pool, self.ticks, most)
-        return found.terms
-
-    def _variants(
-        self, test: Scheme, group: int, dwell: list[Time]
-    ) -> list[tuple[int, Sum[Coefficient], Sum[Coefficient], Sum[Coefficient]]]:
-        variants = []
-        for sign, absent in test.variants(group, self.marked):
-            weights = {
-                j: Terms(self.algebra, dict([self._weight(j)] * (j not in absent)))
-                for j in test.hazards.parameters_of(group)
-            }
-            parts = test.unit_transforms(
-                self.algebra, group, dwell, weights.__getitem__, self.rates.__getitem__
-            )
-            variants.append((sign, parts[0].terms, parts[1].terms, parts[2].terms))
-        return variants
+        """Evaluate the theorem. Where rates coincide it divides by zero, and the recurrence takes over."""
+        algebra = self.algebra
+        weights = [
+            Terms(algebra, algebra.add({}, {0: value}, None, key))
+            for key, value in map(self._weight, range(len(self.rates)))
+        ]
+        try:
+            return by_theorem(
+                SumsAlgebra(algebra), test, self.marked, weights, self.rates, self.ticks, most
+            ).terms
+        except ZeroDivisionError:
+            return self._chain(test, most)
 
     def _weight(self, parameter: int) -> tuple[int, Coefficient]:
         if parameter in self.marked:

@@ -6,7 +6,7 @@ Rates and times are whole numbers, so poles that coincide are recognized exactly
 A term's exponents are packed into one integer: multiplying two terms adds their keys.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from math import gcd
 from typing import Generic, Protocol, Self, TypeVar
 
@@ -19,7 +19,7 @@ _FIELD = (1 << _WIDTH) - 1
 _POLE, _POWER, _COUNT = _WIDTH, 2 * _WIDTH, 3 * _WIDTH  # The order k is the lowest field.
 _FRACTION = (1 << _POWER) - 1
 _SLOPE_WIDTH = 128  # Room for the units times their whole factors.
-_SLOPE = (1 << _SLOPE_WIDTH) - 1
+_HALF = 1 << (_SLOPE_WIDTH - 1)
 
 
 class Scalar(Protocol):
@@ -36,14 +36,13 @@ _Made_co = TypeVar("_Made_co", bound=Scalar, covariant=True)
 Sum = dict[int, Coefficient]  # Each term's coefficient, by its key.
 # A term's (counts, a, (q, c), k, coefficient), where the pole p is q / c.
 Unpacked = tuple[tuple[int, ...], int, tuple[int, int], int, Coefficient]
-Time = int | str | None  # A whole time, RUNNING for the time variable, or None for infinity.
-RUNNING = "t"
 
 
 class Field(Protocol[_Made_co]):
-    """Makes the coefficients top / bottom, 1 / rate, time and exp(-rate * time)."""
+    """Makes the coefficients top / bottom, rate, 1 / rate, time and exp(-rate * time)."""
 
     def ratio(self, top: int, bottom: int) -> _Made_co: ...
+    def rate(self, rate: int) -> _Made_co: ...
     def reciprocal(self, rate: int) -> _Made_co: ...
     def time(self, time: int) -> _Made_co: ...
     def decay(self, rate: int, time: int) -> _Made_co: ...
@@ -52,6 +51,12 @@ class Field(Protocol[_Made_co]):
 def linear_rate(slope: int, constant: int) -> int:
     """Return the rate slope * x + constant. Such rates add as integers."""
     return slope + (constant << _SLOPE_WIDTH)
+
+
+def _parted(rate: int) -> tuple[int, int]:
+    """Return the slope and the constant of a rate, or of a difference of rates."""
+    constant, slope = divmod(rate + _HALF, 2 * _HALF)
+    return slope - _HALF, constant
 
 
 class TermAlgebra(Generic[Coefficient]):
@@ -76,8 +81,12 @@ class TermAlgebra(Generic[Coefficient]):
         self._rate_at = self._shift_at + reach.bit_length() + 1
         self._pole_numbers: dict[tuple[int, int], int] = {}
         self._poles = [(0, 1)]
-        self._splits: dict[int, dict[int, tuple[Coefficient, Coefficient]]] = {}
+        self._splits: dict[tuple[int, int], tuple[Coefficient, Coefficient]] = {}
         self._decays: dict[tuple[int, int], Coefficient] = {}
+
+    def spend(self, terms: float) -> None:
+        """Charge for the work of handling so many terms."""
+        self._budget.spend(self._price * terms)
 
     def mark(self, index: int) -> int:
         """Return the key of one failure of the count `index`."""
@@ -122,7 +131,10 @@ class TermAlgebra(Generic[Coefficient]):
     def product(self, left: Sum[Coefficient], right: Sum[Coefficient]) -> Sum[Coefficient]:
         """Multiply two sums."""
         small, large = (left, right) if len(left) <= len(right) else (right, left)
-        if not any(key & _FRACTION for key in large):
+        plain = not any(key & _FRACTION for key in large)
+        if len(small) == 1 and (plain or not next(iter(small)) & _FRACTION):
+            return self.add({}, large, *small.values(), *small)
+        if plain:
             small, large = large, small
         total: Sum[Coefficient] = {}
         quotient, reached = large, 0
@@ -135,10 +147,25 @@ class TermAlgebra(Generic[Coefficient]):
             self.add(total, quotient, small[key], key - fraction)
         return total
 
-    def over(self, terms: Sum[Coefficient], rate: int, less: int = 0) -> Sum[Coefficient]:
-        """Divide by `rate` - `less`, which must not vanish."""
-        slope = (rate & _SLOPE) - (less & _SLOPE)
-        constant = (rate >> _SLOPE_WIDTH) - (less >> _SLOPE_WIDTH)
+    def rate_power(self, rate: int, exponent: int) -> Sum[Coefficient]:
+        """Return a power of a rate. One that holds x must not have a positive exponent."""
+        if abs(exponent) > _FIELD // 4:
+            raise UnresolvedError("the gamma mixture has too many failures")
+        if not exponent:
+            return {0: self.one}
+        if exponent > 0:
+            return {0: self.field.rate(_parted(rate)[1]) ** exponent}
+        ((key, value),) = self.over({0: self.one}, rate).items()
+        return {key and key - 1 - exponent: value**-exponent}
+
+    def decay(self, rate: int, time: int) -> Sum[Coefficient]:
+        """Return exp(-rate time)."""
+        slope, constant = _parted(rate)
+        return {slope * time << self._shift_at: self._decay(constant, time)}
+
+    def over(self, terms: Sum[Coefficient], rate: int) -> Sum[Coefficient]:
+        """Divide by a rate, which must not vanish."""
+        slope, constant = _parted(rate)
         if not slope:
             return self.add({}, terms, self.field.reciprocal(constant))
         common = gcd(slope, constant) * (1 if slope > 0 else -1)
@@ -193,38 +220,25 @@ class TermAlgebra(Generic[Coefficient]):
         total = self.at(primitive, end)
         return self.add(total, self.at(primitive, start), -self.one) if start else total
 
-    def convolved(self, time: Time, *rates: int) -> "Terms[Coefficient]":
-        """Return the convolution of the exponentials with these rates, at `time`."""
-        if time == 0:
-            return Terms(self, {0: self.one} if len(rates) == 1 else {})
-        terms = self.decaying({0: self.one}, rates[0])
-        for rate in rates[1:]:
-            terms = self.convolve(terms, rate)
-        return Terms(self, terms if isinstance(time, str) else self.at(terms, time))
-
-    def integral(
-        self, integrand: Callable[[str], "Terms[Coefficient]"], start: int, end: int | None
-    ) -> "Terms[Coefficient]":
-        """Integrate a function of time."""
-        return Terms(self, self.between(integrand(RUNNING).terms, start, end))
-
     def _at_time(self, in_t: int, time: int) -> tuple[int, Coefficient | None]:
         """Return what setting t adds to a key, and the factor of its coefficient; None if that is zero."""
         rate, power = in_t >> self._rate_at, in_t >> _POWER & _FIELD
         if power and not time:
             return 0, None
-        pair = (rate >> _SLOPE_WIDTH, time)
-        if pair not in self._decays:
-            self._decays[pair] = self.field.decay(*pair) if pair[0] and time else self.one
-        factor = self._decays[pair] * self.field.time(time) ** power if power else self._decays[pair]
-        return ((rate & _SLOPE) * time << self._shift_at) - in_t, factor
+        ((shift, factor),) = self.decay(rate, time).items()
+        return shift - in_t, factor * self.field.time(time) ** power if power else factor
+
+    def _decay(self, constant: int, time: int) -> Coefficient:
+        if (constant, time) not in self._decays:
+            self._decays[constant, time] = self.field.decay(constant, time) if constant and time else self.one
+        return self._decays[constant, time]
 
     def _by_parts(
         self, total: Sum[Coefficient], parts: dict[int, Sum[Coefficient]], own: int, rate: int
     ) -> None:
         pending: Sum[Coefficient] = {}
         for power in range(max(parts), -1, -1):
-            pending = self.over(self.add(pending, parts.get(power, {})), rate, own)
+            pending = self.over(self.add(pending, parts.get(power, {})), rate - own)
             boundary, rest = by_parts(power)
             scale = None if boundary == 1 else self.field.ratio(boundary, 1)
             self.add(total, pending, scale, (own << self._rate_at) + (power << _POWER))
@@ -248,52 +262,27 @@ class TermAlgebra(Generic[Coefficient]):
                 highest[key - order] = order
         if not highest:
             return total
-        self._budget.spend(2 * self._price * (sum(highest.values()) + len(highest)))
-        if times > 1:
+        if times > 1 and max(highest.values()) > 1:
             return self._over_pole(self._over_pole(terms, pole, 1), pole, times - 1)
-        splits = self._splits.setdefault(pole, {})
+        self._budget.spend(2 * self._price * (sum(highest.values()) + times * len(highest)))
         for base, order in highest.items():
-            other = base >> _POLE & _FIELD
-            if other not in splits:
-                (q, c), (other_q, other_c) = self._poles[pole], self._poles[other]
-                gap = self.field.reciprocal(q * other_c - other_q * c) * self.field.ratio(c * other_c, 1)
-                splits[other] = split_poles(gap)
-            stays, moves = splits[other]
-            carry = terms[base + order]
+            stays, moves = self._split(pole, base >> _POLE & _FIELD)
+            carry, first = terms[base + order], (base & ~_FRACTION) + own + 1
+            for key in range(first + times - 1, first, -1):  # A simple pole meets all the divisions at once.
+                total[key] = total[key] + carry * moves if key in total else carry * moves
+                carry = carry * stays
             for key in range(base + order, base, -1):
                 total[key] = carry * stays
                 carry = carry * moves
                 if key - 1 in terms:
                     carry = carry + terms[key - 1]
-            key = (base & ~_FRACTION) + own + 1
-            total[key] = total[key] + carry if key in total else carry
+            total[first] = total[first] + carry if first in total else carry
         return total
 
-
-class Terms(Generic[Coefficient]):
-    """A sum of terms with the operators that generated formulas use."""
-
-    def __init__(self, algebra: TermAlgebra[Coefficient], terms: Sum[Coefficient]) -> None:
-        self.algebra, self.terms = algebra, terms
-
-    def __add__(self, other: "Terms[Coefficient] | int") -> "Terms[Coefficient]":
-        return Terms(self.algebra, self.algebra.add(dict(self.terms), self._sum_of(other)))
-
-    def __mul__(self, other: "Terms[Coefficient] | int") -> "Terms[Coefficient]":
-        return Terms(self.algebra, self.algebra.product(self.terms, self._sum_of(other)))
-
-    def __neg__(self) -> "Terms[Coefficient]":
-        return self * -1
-
-    def __sub__(self, other: "Terms[Coefficient] | int") -> "Terms[Coefficient]":
-        return self + -other
-
-    def __truediv__(self, divisor: int) -> "Terms[Coefficient]":
-        return self * Terms(self.algebra, {0: self.algebra.field.ratio(1, divisor)})
-
-    __radd__, __rmul__ = __add__, __mul__
-
-    def _sum_of(self, other: "Terms[Coefficient] | int") -> Sum[Coefficient]:
-        if isinstance(other, Terms):
-            return other.terms
-        return {0: self.algebra.field.ratio(other, 1)} if other else {}
+    def _split(self, pole: int, other: int) -> tuple[Coefficient, Coefficient]:
+        """Return the coefficients at the `other` pole and at this one, in their product."""
+        if (pole, other) not in self._splits:
+            (q, c), (other_q, other_c) = self._poles[pole], self._poles[other]
+            gap = self.field.reciprocal(q * other_c - other_q * c) * self.field.ratio(c * other_c, 1)
+            self._splits[pole, other] = split_poles(gap)
+        return self._splits[pole, other]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from exactlife.numeric.chain.explore import MOST_EDGES
 from exactlife.numeric.chain.problem import Problem
+from exactlife.numeric.mixture.term_theorem import has_closed_sums, shapes_of
 from exactlife.numeric.mixture.truncation import Caps
 from exactlife.numeric.routes.sizes import Sizes, product_terms
 
@@ -14,7 +15,7 @@ _EDGE_SECONDS = 8e-6
 
 @dataclass(frozen=True)
 class Cost:
-    """The work of the cheaper way to form a transform: by states, or by powers of one unit."""
+    """The work of the cheaper way to form a transform: by states, or by the sums of independent units."""
 
     seconds: float
     by_states: bool
@@ -29,10 +30,7 @@ def mixture_cost(problem: Problem, caps: Caps, price: float, marks: int = 0) -> 
     """Return the cost of the gamma mixture, or with `marks` that of the weights of so many counts alone."""
     products, tests = _factors(problem, counted=True)
     sizes = [Sizes(test, caps, marks) for test in tests]
-    costs = [
-        _test_mixture_cost(own, test.scheme.independent, price)
-        for test, own in zip(tests, sizes, strict=True)
-    ]
+    costs = [_test_mixture_cost(own, test, price, marks) for test, own in zip(tests, sizes, strict=True)]
     seconds = sum(cost.seconds for cost in costs) + 2 * price * product_terms(sizes)
     return Cost(products * seconds, any(cost.by_states for cost in costs))
 
@@ -55,13 +53,16 @@ def _factors(problem: Problem, counted: bool) -> tuple[float, list[Problem]]:
     return 2.0 ** min(excluded, 100), list(map(problem.of, scheme.factors(scheme.required)[0][1]))
 
 
-def _test_mixture_cost(sizes: Sizes, independent: bool, price: float) -> Cost:
+def _test_mixture_cost(sizes: Sizes, problem: Problem, price: float, marks: int) -> Cost:
     states = (
         2 * sizes.state_terms() * price + sizes.edges * _EDGE_SECONDS
         if sizes.edges < MOST_EDGES
         else math.inf
     )
-    units = 4 * sizes.unit_terms() * price if independent else math.inf
+    theorems = problem.scheme.formulas.theorems
+    units = 4 * sizes.unit_terms() * price if has_closed_sums(problem.scheme) else math.inf
+    if theorems and units < states:
+        units += sum(map(theorems.cost, shapes_of(problem.scheme, [] if marks else [problem.target])))
     return Cost(min(states, units), states < units)
 
 

@@ -31,12 +31,14 @@ _MOST_REMEMBERED = 4_000_000
 class DoubleTransform:
     """The transform with time measured in `unit`, so that no result depends on the user's unit.
 
-    `tolerance` is the relative accuracy of integrals over time.
+    `tolerance` is the relative accuracy of integrals over time. `by_states` overrides the choice of form.
     """
 
-    def __init__(self, problem: Problem, unit: Fraction, budget: Budget) -> None:
+    def __init__(
+        self, problem: Problem, unit: Fraction, budget: Budget, by_states: bool | None = None
+    ) -> None:
         self.restart()
-        self._unit, self._budget = unit, budget
+        self._unit, self._budget, self._by_states = unit, budget, by_states
         self._rates = [float(rate * unit) for rate in problem.rates]
         self._products = [
             (sign, [self._form(problem.of(test)) for test in tests])
@@ -59,7 +61,7 @@ class DoubleTransform:
         return transform
 
     def _form(self, test: Problem) -> "DoubleChain | _UnitPowers":
-        if fourier_cost(test).by_states:
+        if fourier_cost(test).by_states if self._by_states is None else self._by_states:
             return DoubleChain(explore(test.scheme, None), self._rates, test.target)
         return _UnitPowers(test, self._rates, self._clock, self._budget)
 

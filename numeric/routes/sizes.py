@@ -62,7 +62,7 @@ class Sizes:
         return handled * terms + self.edges * ancestors * 4 * (levels > 1)
 
     def unit_terms(self) -> float:
-        """The terms that the powers of one unit's transform handle."""
+        """The terms that the closed sums of independent units handle."""
         total = 0.0
         for step in self._schedule.steps:
             timed = step.limit < sum(self._schedule.units) and step.limit <= self.failures
@@ -95,7 +95,7 @@ class Sizes:
             return 30 * size**2 * self._unit.depths[-1]
         at_time = 0 if timed and not clocked else size**2 * (1 + size**2 / 8 * clocked)
         rates = sum(_log_choose(n + states, states) for n in units) - _log_choose(size + 3, 3)
-        over_time = timed * size**5 * (1.5 + size / 10) * math.exp(min(rates, 100))
+        over_time = timed * size**5 * (3 + size / 5) * math.exp(min(rates, 100))
         breadth = (
             self._unit.depths[-1] ** 2 / 4 * max(1, self.variants / 4) * (1 + size / 2) ** (2 * later_level)
         )
@@ -107,13 +107,18 @@ class Sizes:
         units, hazards = self._schedule.units, self._problem.scheme.hazards
         mixed = len(hazards.parameters_of(0)) > 1
         own = (self._own if mixed else self.counts) * self.counts / 2
+        if len(units) == hazards.levels == 1:  # With no clock it is one gamma law.
+            clocked = self._schedule.steps[0].end is not None
+            return (own * 3 if clocked else self.counts * 3) * (
+                1 + self.counts / 12 * mixed * self.variants / 4
+            ) ** max(self._marks, 1)
         own *= (1 + self.counts / 3) ** (mixed + (self._marks > 1)) * (1 + self._own / 4) ** later_level
         others = self._hazards / (1 + self._own / 2) if len(units) > 1 else 1.0
         orders = 6 + (0 if self._marks else self.counts / 2)
         at_time = own * (self.variants * 3 + orders / 2) + self.failures**2 * (len(units) - 1) ** 2 * 10
         at_time *= others ** (len(self._problem.exposed_groups) > 1)
         over_time = (own * orders / 2 + self.failures * 10) * others * self.variants / 2
-        return float(at_time + timed * over_time * (1 + self._own / 3) ** later_level)
+        return float(at_time + 2 * timed * over_time * (1 + self._own / 3) ** later_level)
 
     def _shifts(self, stages: int) -> float:
         """The exposures that earlier stages can leave. Round times make many of them equal."""

@@ -97,9 +97,9 @@ def test_no_two_copied_files_define_one_name(keys):
 
 def test_nothing_is_written_when_verification_fails(tmp_path, monkeypatch):
     right = module_text(exactlife.Plan(units=4, stop=1))
-    wrong = right.replace("return (-count + size, count + 1)", "return (-count + size, count + 2)")
+    wrong = right.replace("binomial(n, d)", "binomial(n + 1, d)")
     assert wrong != right
-    monkeypatch.setattr("exactlife._api.formulas.module_text", lambda plan: wrong)
+    monkeypatch.setattr("exactlife._api.formulas.module_text", lambda *_: wrong)
     (tmp_path / "old.py").write_text("kept")
     with pytest.raises(exactlife.ExactlifeError, match="failed verification"):
         exactlife.generate({"units": 4, "stop": 1}, tmp_path / "old.py")

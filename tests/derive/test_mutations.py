@@ -1,9 +1,11 @@
 """The theorem is the code: a change in the derivation changes the answer on every route."""
 
+import json
 import shutil
 import subprocess
 import sys
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ import sympy as sp
 from folders import ROOT
 
 from exactlife import Plan, derivation
+from exactlife._inference import formulas
 from exactlife._inference.formulas import formulas_of
 from exactlife.derive.code.units import unit_module
 from exactlife.derive.theory import unit
@@ -47,18 +50,20 @@ def mutated_formulas(graph, mutation, monkeypatch):
     monkeypatch.setattr(unit.UnitTransforms, name, lambda self, *given: change(right(self, *given), *given))
     monkeypatch.setattr(unit, "unit_transforms", unit.UnitTransforms)
     monkeypatch.setattr("exactlife.derive.code.units.unit_transforms", unit.UnitTransforms)
+    monkeypatch.setattr("exactlife._inference.formulas._committed", lambda _: {})
+    monkeypatch.setattr("exactlife._inference.formulas._derived", cache(formulas._derived.__wrapped__))
     module = {}
     exec(unit_module(graph), module)
-    return Formulas(*(module[name] for name in Formulas._fields))
+    return Formulas(module["unit_transforms"], module["state_moves"], formulas._Theorems())
 
 
-def by_route(formulas, plan, means, route, monkeypatch):
+def by_route(own, plan, means, route, monkeypatch):
     """Return the transform at a complex point in doubles, or a tail of the mixture."""
     inversion, by_states = route
     forced = cost.Cost(0.0, by_states)
     monkeypatch.setattr(mixture_route, "mixture_cost", lambda *_: forced)
     monkeypatch.setattr(double_transform, "fourier_cost", lambda *_: forced)
-    problem = Model(formulas, plan._experiment).problem(list(map(Fraction, means)), 0)
+    problem = Model(own, plan._experiment).problem(list(map(Fraction, means)), 0)
     if inversion == "fourier":
         local = double_transform.DoubleTransform(problem, Fraction(1), Budget(10)).about(0.5, 0.5)
         return local(np.array([0.5j]), np.array([0.5 - 1j])).value[1]
@@ -70,14 +75,13 @@ def by_route(formulas, plan, means, route, monkeypatch):
 @pytest.mark.parametrize("name", PLANS)
 def test_every_route_follows_a_change_in_the_units_derivation(name, mutation, monkeypatch):
     plan, means = PLANS[name]
+    routes = [(inversion, by_states) for inversion in ("mixture", "fourier") for by_states in (True, False)]
     right = formulas_of(plan._hazards.unit.graph)
+    before = [by_route(right, plan, means, route, monkeypatch) for route in routes]
     wrong = mutated_formulas(plan._hazards.unit.graph, mutation, monkeypatch)
-    for inversion in ("mixture", "fourier"):
-        routes = [(inversion, by_states) for by_states in (True, False)]
-        before = [by_route(right, plan, means, route, monkeypatch) for route in routes]
-        after = [by_route(wrong, plan, means, route, monkeypatch) for route in routes]
-        assert before[0] == pytest.approx(before[1], rel=1e-9)
-        assert all(abs(new / old - 1) > 1e-3 for old, new in zip(before, after, strict=True)), inversion
+    after = [by_route(wrong, plan, means, route, monkeypatch) for route in routes]
+    assert before[::2] == pytest.approx(before[1::2], rel=1e-9)
+    assert all(abs(new / old - 1) > 1e-3 for old, new in zip(before, after, strict=True))
 
 
 @pytest.mark.parametrize("mutation", MUTATIONS)
@@ -98,23 +102,68 @@ def test_the_printed_formulas_follow_it_too(keys, mutation, monkeypatch):
     ],
 )
 def test_regenerating_after_a_change_moves_the_readmes_interval(tmp_path, source, old, new):
-    shutil.copytree(ROOT / "exactlife", tmp_path / "exactlife", ignore=shutil.ignore_patterns("__pycache__"))
-    for folder in ("derive", "numeric", "generated"):
-        if not (tmp_path / "exactlife" / folder).is_dir():  # Git checked the link out as text.
-            (tmp_path / "exactlife" / folder).unlink()
-            shutil.copytree(ROOT / folder, tmp_path / "exactlife" / folder)
-    path = tmp_path / "exactlife" / "derive" / "theory" / f"{source}.py"
-    assert old in path.read_text("utf-8")
-    path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
-    regenerate = (
-        "from pathlib import Path; from exactlife.derive.catalogue import render_all\n"
-        "for name, text in render_all(['code.rules', 'code.units']).items():\n"
-        "    Path('exactlife/generated', name).write_text(text, 'utf-8')"
-    )
+    changed_copy(tmp_path, source, old, new)
     fit = (
         "import exactlife as e; print(e.fit({'units': 10, 'stop': 50}, [4, 9, 11, 18, 27, 38]).interval()[0])"
     )
-    for code in (regenerate, fit):
-        run = subprocess.run([sys.executable, "-B", "-c", code], cwd=tmp_path, capture_output=True, text=True)
-        assert run.returncode == 0, run.stderr
-    assert abs(float(run.stdout) / 25.7362865 - 1) > 0.01
+    assert abs(float(python(fit, tmp_path)) / 25.7362865 - 1) > 0.01
+
+
+@pytest.mark.parametrize(
+    ("keys", "data", "source", "old", "new"),
+    [
+        (
+            {"units": 10, "stop": 50},
+            [4, 9, 11, 18, 27, 38],
+            "chains",
+            "rest = sp.binomial(SIZE, COUNT)",
+            "rest = sp.binomial(SIZE + 1, COUNT)",
+        ),
+        (
+            {"units": {"A": 5, "B": 4}, "stop": "min(failure(6), 3)"},
+            {"time": [0.4, 0.9, 1.1, 1.8, 2.7], "group": list("ABABA")},
+            "independent",
+            "expansion.weight *= sp.binomial(group.size, share)",
+            "expansion.weight *= sp.binomial(group.size + 1, share)",
+        ),
+    ],
+)
+def test_one_changed_weight_changes_the_latex_the_module_and_fit_and_fails_verify(
+    tmp_path, keys, data, source, old, new
+):
+    look = (
+        f"import json, exactlife as e; from exactlife._api.formulas import module_text; plan = e.Plan(**{keys})\n"
+        f"limit = e.fit(plan, {data}, digits=15).interval(parameter=0).lower\n"
+        "print(json.dumps([e.derivation(plan).latex(), module_text(plan, True), float(limit), e.verify(plan).passed]))"
+    )
+    latex, module, limit, passed = json.loads(python(look, tmp_path))
+    changed_copy(tmp_path, source, old, new)
+    other_latex, other_module, other_limit, other_passed = json.loads(python(look, tmp_path))
+    assert other_latex != latex and other_module != module and abs(other_limit / limit - 1) > 1e-3
+    assert passed and not other_passed
+
+
+def python(code, folder):
+    run = subprocess.run([sys.executable, "-B", "-c", code], cwd=folder, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    return run.stdout
+
+
+def changed_copy(folder, source, old, new):
+    """Copy the package, change its derivation, and print again what an exponential life needs."""
+    shutil.copytree(ROOT / "exactlife", folder / "exactlife", ignore=shutil.ignore_patterns("__pycache__"))
+    for part in ("derive", "numeric", "generated"):
+        if not (folder / "exactlife" / part).is_dir():  # Git checked the link out as text.
+            (folder / "exactlife" / part).unlink()
+            shutil.copytree(ROOT / part, folder / "exactlife" / part)
+    path = folder / "exactlife" / "derive" / "theory" / f"{source}.py"
+    assert path.read_text("utf-8").count(old) == 1
+    path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
+    regenerate = (
+        "from pathlib import Path; from exactlife.derive.catalogue import render_all\n"
+        "from exactlife._plan.declarations import STANDARD_UNITS as units\n"
+        "[units.pop(name) for name in list(units) if name != 'exponential']\n"
+        "for name, text in render_all(['code.rules', 'code.theorems', 'code.units']).items():\n"
+        "    Path('exactlife/generated', name).write_text(text, 'utf-8')"
+    )
+    python(regenerate, folder)

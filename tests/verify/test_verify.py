@@ -11,6 +11,7 @@ from scipy import stats
 from exactlife import ExactlifeError, Plan, PlanError, verify
 from exactlife._api.formulas import module_text
 from exactlife._cli import main
+from exactlife._verify import theorem
 from exactlife._verify.cases import chosen_values, smaller_plans
 from exactlife._verify.outcome import surprise
 from exactlife._verify.simulation import TOLERANCE, simulated_tails
@@ -64,7 +65,7 @@ def test_a_check_that_does_not_apply_says_why():
     skipped = [check for check in verification.checks if check.passed is None]
     assert verification.passed and len(skipped) == 3
     assert all("replacement" in check.note and check.figure is None for check in skipped)
-    assert str(verification).endswith("Verified: 8 passed, 3 not run.")
+    assert str(verification).endswith("Verified: 9 passed, 3 not run.")
 
 
 def test_a_large_plan_is_simulated_at_full_size():
@@ -76,19 +77,20 @@ def test_a_large_plan_is_simulated_at_full_size():
 @pytest.mark.parametrize(
     ("plan", "right", "wrong", "check"),
     [
-        (JOINT, "w0*algebra.convolved(t, 0, r0)", "2*w0*algebra.convolved(t, 0, r0)", "total mass"),
+        (JOINT, "w0*algebra.convolved(t, 0, r0)", "2*w0*algebra.convolved(t, 0, r0)", "numpy"),
         (JOINT, "return (reciprocal, -reciprocal)", "return (reciprocal, -2*reciprocal)", "mixture's mass"),
         (JOINT, "return width/order", "return width/(order + 1)", "general formula"),
         (HYBRID, "return (shift, order)", "return (shift, 2*order)", "general formula"),
-        (HYBRID, "return (-count + size, count + 1)", "return (-count + size, count + 2)", "total mass"),
+        (HYBRID, "return (-count + size, count + 1)", "return (-count + size, count + 2)", "numpy"),
         (HYBRID, "(n0, n0, (n0 - 1,))", "(2*n0, 2*n0, (n0 - 1,))", "general formula"),
         (HYBRID, "(n0, n0, (n0 - 1,))", "(n0, n0, (n0 + 1,))", "total mass"),
         (HYBRID, "(n0, n0, (n0 - 1,))", "(2*n0, n0, (n0 - 1,))", "total mass"),
         (WITHDRAWN, "(n0, n0, (n0 - 1,))", "(n0 * n0, n0 * n0, (n0 - 1,))", "general formula"),
         (WITHDRAWN, "xp.comb(others + size, taken))", "2*xp.comb(others + size, taken))", "total mass"),
         (JOINT, ".covariance(means, digits)", ".covariance(means[::-1], digits)", "covariances"),
-        (HYBRID, "digits).sf(estimate)", "digits).cdf(estimate)", "sf, cdf"),
-        (HYBRID, "digits).moment(order)", "digits).moment(order + 1)", "moments"),
+        (HYBRID, '.law("sf", estimate', '.law("cdf", estimate', "sf, cdf"),
+        (HYBRID, '.law("moment", order', '.law("moment", order + 1', "moments"),
+        (HYBRID, "binomial(n, d) * power(x, -d)", "binomial(n + 1, d) * power(x, -d)", "the theorem's sums"),
         (HYBRID, "return (shift, order)", "return (shift, unknown)", "mixture's mass"),
     ],
 )
@@ -117,7 +119,7 @@ def test_a_wrong_general_formula_fails(monkeypatch):
     monkeypatch.setitem(
         vars(chain), "late", chains.Piece(late.indices, 2 * late.coefficient, late.shift, late.order)
     )
-    assert failures(verify(HYBRID)) == ["general formula against state recurrence"]
+    assert failures(verify(HYBRID)) == ["general formula against state recurrence", theorem.NAME]
 
 
 def test_a_wrong_gamma_tail_fails(monkeypatch):

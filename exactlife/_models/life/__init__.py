@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from exactlife._derivation.printed import Printed
     from exactlife._models.figures import Figures
     from exactlife._verify.outcome import Verification
+    from exactlife.derive.theory.order import Assumptions
 
 
 class LifeEstimator(Estimator):
@@ -46,9 +47,12 @@ class LifeEstimator(Estimator):
         return model_of(plan)
 
     def derivation(self, plan: Plan) -> Printed:
+        return self.theorem(plan, None)
+
+    def theorem(self, plan: Plan, assume: Assumptions) -> Printed:
         from exactlife._derivation.derivation import Derivation
 
-        return Derivation(plan)
+        return Derivation(plan, assume)
 
     def module_text(self, plan: Plan) -> str:
         from exactlife._derivation.standalone import standalone_module

@@ -13,6 +13,7 @@ from exactlife._plan.plan import Plan
 
 if TYPE_CHECKING:
     from exactlife._derivation.printed import Printed
+    from exactlife.derive.theory.order import Assumptions
 
 
 class LoadSharingResult(LifeResult):
@@ -37,10 +38,10 @@ class LoadSharingEstimator(LifeEstimator):
 
     result_type = LoadSharingResult
 
-    def derivation(self, plan: Plan) -> Printed:
+    def theorem(self, plan: Plan, assume: Assumptions) -> Printed:
         from exactlife._models.load_sharing.derivation import LoadSharingDerivation
 
-        return LoadSharingDerivation(plan)
+        return LoadSharingDerivation(plan, assume)
 
 
 ESTIMATOR = LoadSharingEstimator()

@@ -1,0 +1,242 @@
+"""A plan as its theorem sees it: every size and time is a symbol, and the rules are stairs between clock times."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from itertools import groupby, pairwise
+
+import sympy as sp
+
+from exactlife._base.errors import PlanError
+from exactlife._base.types import Expr
+from exactlife._plan.experiment import Censoring
+from exactlife._plan.rule import Kind, Leaf, Rule, leaves, with_leaves
+from exactlife._plan.staircase import Step, staircase
+from exactlife.derive.theory.nodes import LastFailure, Length, Removal, Withdrawn, put
+from exactlife.derive.theory.order import Order, symbolic_arithmetic
+from exactlife.derive.theory.symbols import Notation
+
+
+@dataclass(frozen=True)
+class Phase:
+    """Steps during which only the stop rule depends on the time. Their times count from the phase's `start`.
+
+    Failures trigger withdrawals if it is `removing`, and `withdrawn` units leave at its end.
+    """
+
+    start: Expr
+    steps: tuple[Step, ...]
+    removing: bool
+    withdrawn: Expr
+
+    @property
+    def level(self) -> int:
+        """The stress level before any failure has changed it."""
+        return sum(count == 0 for count in self.steps[0].changes)
+
+    @property
+    def triggers(self) -> list[Expr]:
+        """The failure counts that change the stress during the phase."""
+        return [count for count in self.steps[0].changes if count not in (0, sp.oo)]
+
+
+@dataclass(frozen=True)
+class Test:
+    """Groups that affect each other, with their sizes."""
+
+    groups: tuple[int, ...]
+    sizes: tuple[Expr, ...]
+    phases: tuple[Phase, ...]
+
+    @property
+    def steps(self) -> list[Step]:
+        """The steps of all the phases."""
+        return [step for phase in self.phases for step in phase.steps]
+
+
+class Outline:
+    """`censoring` is the plan's with a name for every number, and `symbols` has the symbol of each name.
+
+    `numbers` gives the values of the names that stand for numbers, and `derived` those of the symbols that
+    follow from other names.
+    """
+
+    def __init__(self, notation: Notation, order: Order) -> None:
+        self.notation, self.plan, self.order = notation, notation.plan, order
+        self.symbols = dict(notation.names)
+        self.numbers: dict[str, int | Fraction | tuple[int, ...]] = {}
+        self.derived: dict[Expr, Expr] = {}
+        self._names: dict[tuple[str, Leaf], str] = {}
+        self.censoring = self._opened(self.plan._censoring)
+        self.times = [self._names.get(("time", time), time) for time in order.times]
+        self.counts_below = {self.renamed(*pair) for pair in order.counts_below}
+        self.arithmetic = symbolic_arithmetic(self.symbols, self.counts_below)
+        hazards = notation.hazards
+        self._one_clock = bool(hazards.by_level) and self.censoring.changes_at_fixed_times
+        self.hazards = replace(hazards, levels=1, by_level=()) if self._one_clock else hazards
+        self.tests = tuple(self._tests())
+
+    @property
+    def arguments(self) -> list[Expr]:
+        """The symbols on which a transform may depend, apart from the weights and rates."""
+        return list(dict.fromkeys([*self.symbols.values(), *self.derived]))
+
+    @property
+    def removals(self) -> Expr:
+        """The symbol of the list of removals."""
+        listed = self.censoring.removals
+        return self.symbols[listed] if isinstance(listed, str) else self.notation.removals
+
+    @cached_property
+    def values(self) -> dict[Expr, Expr]:
+        """The value of each symbol that the plan does not have, in terms of the plan's own names."""
+        known = {self.symbols[name]: sp.sympify(value, strict=True) for name, value in self.numbers.items()}
+        for symbol, value in self.derived.items():
+            known[symbol] = put(value, known)
+        return known
+
+    def symbol(self, leaf: Leaf) -> Expr:
+        """Return the symbol of a leaf of `censoring`."""
+        return self.symbols[str(leaf)]
+
+    def renamed(self, low: Leaf, high: Leaf) -> tuple[Leaf, Leaf]:
+        """Return the names of two of the plan's counts."""
+        return self._names.get(("failure", low), low), self._names.get(("failure", high), high)
+
+    def removal(self, test: Test, first: Expr, last: Expr = None) -> Expr:
+        """Return the units that are withdrawn at a failure, or at a run of them. They are numbered from 1."""
+        ends = first, first if last is None else last
+        return Removal(self.removals, sp.Add(*test.sizes), *ends, *[1] * self.censoring.replacement)
+
+    def clock(self, time: Leaf) -> Expr:
+        """Return a time by a clock that runs as much faster as the known factor of each level says."""
+        if not self._one_clock:
+            return self.symbol(time)
+        changes = [rule.value for rule in self.censoring.stress_changes]
+        passed = [change for change in changes if self.times.index(change) < self.times.index(time)]
+        ends = pairwise([0, *map(self.symbol, (*passed, time))])
+        factors = map(sp.Rational, self.notation.hazards.by_level)
+        return sp.Add(*(factor * (end - start) for (start, end), factor in zip(ends, factors, strict=False)))
+
+    @cached_property
+    def reachable(self) -> list[Expr]:
+        """The inequalities under which no withdrawal keeps a test from reaching a count of its rules."""
+        if self.censoring.replacement:
+            return []
+        found = []
+        timed = sp.Add(*(self.symbol(units) for _, units in self.censoring.timed_removals))
+        for test in self.tests:
+            counts = sp.Tuple(*(c for step in test.steps for c in (step.limit, *step.changes))).free_symbols
+            for count in sorted(counts, key=str):
+                earlier = self.removal(test, 1, count - 1) if self.plan.removals else 0
+                if count not in self.derived or self.derived[count].has(LastFailure):
+                    found.append(sp.Le(count + earlier + timed, sp.Add(*test.sizes), evaluate=False))
+        return [one for one in dict.fromkeys(found) if one.lhs != one.rhs]
+
+    def _opened(self, censoring: Censoring) -> Censoring:
+        changes = [time for rule in censoring.stress_changes for time in leaves(rule, "time")]
+        for kind, stems, values in [
+            ("time", "tau rho zeta", [time for time in self.order.times if time in changes]),
+            ("time", "T Y Z", [time for time in self.order.times if time not in changes]),
+            ("failure", "r o f", sorted({n for n in censoring.counts() if isinstance(n, int)})),
+        ]:
+            self._names |= dict(zip(((kind, v) for v in values), self._named(stems, values), strict=True))
+
+        def leaf(kind: Kind, value: Leaf) -> Leaf:
+            return self._names.get((kind, value), value)
+
+        withdrawn = self._named("q o f", [units for _, units in censoring.timed_removals])
+        return replace(
+            censoring,
+            units=tuple(self._named("n m o", censoring.units)),
+            stops=tuple(rule and with_leaves(rule, leaf) for rule in censoring.stops),
+            stress_changes=tuple(with_leaves(rule, leaf) for rule in censoring.stress_changes),
+            removals=self._opened_list(censoring.removals),
+            removals_until=censoring.removals_until and leaf("time", censoring.removals_until),
+            timed_removals=tuple(
+                (leaf("time", at), units)
+                for (at, _), units in zip(censoring.timed_removals, withdrawn, strict=True)
+            ),
+        )
+
+    def _named(self, stems: str, values: Sequence[Leaf]) -> list[str]:
+        """Return a name for each value: its own, or a new one."""
+        names = []
+        for place, value in enumerate(values, 1):
+            if not isinstance(value, str):
+                kind = (
+                    {"positive": True}
+                    if isinstance(value, Fraction)
+                    else {"integer": True, "nonnegative": True}
+                )
+                symbol = self.notation.symbol(stems, *[place] * (len(values) > 1), **kind)
+                name = symbol.name.replace("'", "_")
+                self.symbols[name], self.numbers[name], value = symbol, value, name
+            names.append(value)
+        return names
+
+    def _opened_list(self, removals: tuple[Leaf, ...] | str) -> tuple[Leaf, ...] | str:
+        if isinstance(removals, str) or not removals:
+            return removals
+        symbol = self.notation.removals
+        if any(isinstance(entry, str) for entry in removals):
+            self.derived[symbol] = sp.Tuple(*map(self.notation.value, removals))
+            return removals
+        name = symbol.name.replace("'", "_")
+        self.symbols[name], self.numbers[name] = symbol, tuple(map(int, removals))
+        return name
+
+    def _tests(self) -> Iterator[Test]:
+        censoring, everyone = self.censoring, range(len(self.censoring.units))
+        apart = len(censoring.stops) > 1 or not (
+            censoring.counts() or censoring.removals or censoring.timed_removals
+        )
+        for groups in [(group,) for group in everyone] if apart else [tuple(everyone)]:
+            sizes = tuple(self.symbol(censoring.units[group]) for group in groups)
+            stop = censoring.stops[groups[0] if len(censoring.stops) > 1 else 0]
+            yield Test(groups, sizes, tuple(self._phases(stop, sp.Add(*sizes))))
+
+    def _phases(self, stop: Rule | None, size: Expr) -> Iterator[Phase]:
+        censoring, symbols = self.censoring, dict(self.symbols)
+        if stop is None and censoring.replacement and not censoring.removals:
+            raise PlanError("a test with replacement never runs out of units; give it a stop rule")
+        if stop is None and censoring.removals:
+            stop, symbols[""] = Rule("failure", ""), self._last_failure(size)
+        timed = {at: sp.S.Zero for at, _ in censoring.timed_removals}
+        for at, units in censoring.timed_removals:
+            timed[at] += self.symbol(units)
+        cuts = {*timed, *filter(None, [censoring.removals_until])}
+        arithmetic = replace(symbolic_arithmetic(symbols, self.counts_below), time=lambda time: time)
+        steps = staircase(stop, censoring.stress_changes, self.times, cuts, arithmetic)
+        if not any(not any(step.changes) for step in steps) and censoring.changes_at_fixed_times:
+            raise PlanError(
+                "the last stress change never happens, because the test is over by then; stop later"
+            )
+        if self._one_clock:
+            steps = staircase(stop, (), self.times, cuts, arithmetic)
+        places = {time: place for place, time in enumerate([0, *self.times])}
+        for _, run in groupby(
+            steps, lambda s: (s.changes, sum(places[cut] <= places[s.start] for cut in cuts))
+        ):
+            own = list(run)
+            start = self.clock(own[0].start) if own[0].start else sp.S.Zero
+            until = censoring.removals_until
+            yield Phase(
+                start,
+                tuple(self._timed(step, start) for step in own),
+                bool(censoring.removals) and (until is None or places[own[0].start] < places[until]),
+                timed.get(own[-1].end or 0, sp.S.Zero),
+            )
+
+    def _timed(self, step: Step, origin: Expr) -> Step:
+        start = self.clock(step.start) - origin if step.start else sp.S.Zero
+        return replace(step, start=start, end=sp.oo if step.end is None else self.clock(step.end) - origin)
+
+    def _last_failure(self, size: Expr) -> Expr:
+        """Return the symbol of the failure that ends a test with removals and no stop rule."""
+        censoring, symbol = self.censoring, self.notation.symbol("r f o", integer=True, nonnegative=True)
+        by_clock = censoring.removals_until or censoring.timed_removals
+        last = LastFailure(self.removals, size) if by_clock else size - Withdrawn(self.removals)
+        self.derived[symbol] = Length(self.removals) if censoring.replacement else last
+        return symbol

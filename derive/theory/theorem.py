@@ -1,0 +1,243 @@
+"""The one object that the typesetter and the code printer both read: a transform, by named equations."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from exactlife._base.types import Expr
+from exactlife.derive.theory.nodes import put
+from exactlife.derive.theory.symbols import Notation
+
+
+@dataclass(frozen=True)
+class Definition:
+    """`call` = `value`. `meaning` says what that is, with one of the `mentioned` at each pair of braces.
+
+    In print a call shows only its first `call.shown` arguments. The others are indices of the sum around it.
+    """
+
+    call: Expr
+    value: Expr
+    meaning: str
+    mentioned: tuple[Expr, ...] = ()
+
+    def at(self, *arguments: Expr) -> Expr:
+        """Return the value for these arguments. A bound index steps aside for any symbol in them."""
+        taken = set().union(*(argument.free_symbols for argument in arguments))
+        return put(apart_from(self.value, taken), dict(zip(self.call.args, arguments, strict=True)))
+
+
+@dataclass(frozen=True)
+class Transform:
+    """Definitions, of which the last is the transform of a test.
+
+    It has one of the `weights` and one of the `rates` for each mean. A joint transform has them all free.
+    A `switched` one has them free for one mean alone: every other rate is the true one, and in place of every
+    other weight it has a switch, which is 0 to leave out the tests in which that mean has a move, or else 1.
+    """
+
+    definitions: tuple[Definition, ...]
+    weights: tuple[Expr, ...]
+    rates: tuple[Expr, ...]
+
+    @property
+    def switched(self) -> bool:
+        """Whether it has switches among its weights."""
+        return any(weight.is_integer for weight in self.weights)
+
+    @cached_property
+    def by_function(self) -> dict[Expr, Definition]:
+        """The definitions by the functions that they define."""
+        return {one.call.func: one for one in self.definitions}
+
+    def inlined(self, formula: Expr) -> Expr:
+        """Return a formula with no call left in it. The definitions must not be recursive."""
+        return put(formula, {call: self.inlined(self.value_of(call)) for call in outer_calls(formula)})
+
+    def value_of(self, call: Expr) -> Expr:
+        """Return what one call stands for."""
+        return self.by_function[call.func].at(*call.args)
+
+    def depends(self, formula: Expr, symbols: set[Expr]) -> bool:
+        """Return whether a formula holds one of the symbols, or calls a function that does."""
+        reached = _needed(self.definitions, {call.func for call in formula.atoms(AppliedUndef)})
+        return any(
+            part.free_symbols & symbols for part in (formula, *(self.by_function[f].value for f in reached))
+        )
+
+    def given(self, values: Mapping[Expr, Expr]) -> "Transform":
+        """Return the same with values for some of its symbols."""
+        return replace(
+            self, definitions=tuple(replace(d, value=put(d.value, values)) for d in self.definitions)
+        )
+
+
+@dataclass(frozen=True)
+class Exchange:
+    """One mean's law from the transform of `parameter`, whose k-th mean and group stand for these."""
+
+    parameter: int
+    means: tuple[int, ...]
+    groups: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Theorem:
+    """A plan's joint transform. Its `form` is "pool", "independent" or "paths".
+
+    If the sums are arranged for one mean at a time, `exchanges` leads each mean to one of the `marginals`.
+    The joint transform may be one of those.
+    """
+
+    form: str
+    joint: Transform
+    marginals: Mapping[int, Transform] = field(default_factory=dict)
+    exchanges: tuple[Exchange, ...] = ()
+
+    @property
+    def transforms(self) -> list[Transform]:
+        """Each transform once."""
+        return list(dict.fromkeys([*self.marginals.values(), self.joint]))
+
+
+class Draft:
+    """Collects the definitions of one transform. `label` comes first among the subscripts of their names."""
+
+    def __init__(self, notation: Notation, label: Sequence[int] = ()) -> None:
+        self.notation, self._label = notation, tuple(label)
+        self._definitions: list[Definition] = []
+        self._stems: dict[Expr, str] = {}
+
+    def function(self, stems: str) -> Expr:
+        """Return a new function. It gets its name once it is known how many share its letter."""
+        function = sp.Function(f"draft{len(self._stems)}")
+        self._stems[function] = stems
+        return function
+
+    def define(
+        self,
+        function: Expr | str,
+        arguments: Sequence[Expr],
+        value: Expr,
+        meaning: str = "",
+        *mentioned: Expr,
+        indices: Sequence[Expr] = (),
+    ) -> Expr:
+        """Define a function, or a new one with these stems, and return its call. `indices` are not shown."""
+        function = self.function(function) if isinstance(function, str) else function
+        call = function(*arguments, sp.Tuple(*indices))
+        self._definitions.append(Definition(call, sp.S(value), meaning, mentioned))
+        return call
+
+    def finished(self, kept: Iterable[Expr] = (), general: bool = False) -> tuple[Definition, ...]:
+        """Return the definitions that the last one needs, and those of the functions in `kept`.
+
+        Unless `general`, an argument that is the same in every call is put into the definition.
+        """
+        wanted = _needed(self._definitions, {self._definitions[-1].call.func, *kept})
+        definitions = [one for one in self._definitions if one.call.func in wanted]
+        for place in [] if general else reversed(range(len(definitions))):
+            definitions = _specialized(definitions, place)
+        if (
+            alone := next((one for one in definitions if one.call == definitions[-1].value), None)
+        ) and not general:
+            definitions = [
+                *(one for one in definitions[:-1] if one is not alone),
+                replace(definitions[-1], value=alone.value),
+            ]
+        stems = [self._stems[one.call.func] for one in definitions]
+        named = {}
+        for place, (one, stem) in enumerate(zip(definitions, stems, strict=True)):
+            number = [stems[: place + 1].count(stem)] * (stems.count(stem) > 1)
+            joint = self._label == (0,) and place == len(definitions) - 1
+            name = self.notation.name(stem, *self._label * (not joint), *number)
+            named[one.call.func] = sp.Function(name, shown=len(one.call.args) - 1)
+        return tuple(_rewritten(one, lambda call: named[call.func](*_flat(call.args))) for one in definitions)
+
+
+def called(call: Expr, *arguments: Expr) -> Expr:
+    """Return another call of a draft's function, within the same indices."""
+    return call.func(*arguments, call.args[-1])
+
+
+def outer_calls(formula: Expr) -> set[Expr]:
+    """Return the calls in a formula that are not within the arguments of another."""
+    if isinstance(formula, AppliedUndef):
+        return {formula}
+    return set().union(*map(outer_calls, formula.args))
+
+
+def apart_from(formula: Expr, taken: set[Expr]) -> Expr:
+    """Return a formula in which no index of a sum or a product is one of the `taken` symbols."""
+    if not taken & (
+        bound := {index for node in formula.atoms(sp.Sum, sp.Product) for index in node.variables}
+    ):
+        return formula
+    renamed: dict[Expr, Expr] = {}
+    for index in sorted(bound & taken, key=str):
+        renamed[index] = fresh_index(index, {*bound, *taken, *formula.free_symbols, *renamed.values()})
+    return formula.replace(
+        lambda node: isinstance(node, sp.Sum | sp.Product),
+        lambda node: put(node, {index: renamed[index] for index in node.variables if index in renamed}),
+    )
+
+
+def fresh_index(index: Expr, taken: set[Expr]) -> Expr:
+    """Return an index, with as many primes as set it apart from the `taken` symbols."""
+    name, names = index.name, {symbol.name for symbol in taken}
+    while name in names:
+        name += "'"
+    return sp.Symbol(name, integer=True)
+
+
+def _flat(arguments: Sequence[Expr]) -> list[Expr]:
+    return [*arguments[:-1], *arguments[-1]]
+
+
+def _needed(definitions: Sequence[Definition], wanted: set[Expr]) -> set[Expr]:
+    uses = {one.call.func: {call.func for call in one.value.atoms(AppliedUndef)} for one in definitions}
+    while more := set().union(*(uses[function] for function in wanted)) - wanted:
+        wanted = wanted | more
+    return wanted
+
+
+def _rewritten(one: Definition, change: Expr) -> Definition:
+    """Return a definition with change(call) for each call in it, from the innermost."""
+
+    def rewritten(formula: Expr) -> Expr:
+        calls = {call: change(call.func(*map(rewritten, call.args))) for call in outer_calls(formula)}
+        return put(formula, calls)
+
+    return Definition(
+        rewritten(one.call), rewritten(one.value), one.meaning, tuple(map(rewritten, one.mentioned))
+    )
+
+
+def _specialized(definitions: list[Definition], place: int) -> list[Definition]:
+    """Drop the arguments of one function that it does not use, or that are the same in every call."""
+    own = definitions[place]
+    calls = [call for one in definitions for call in one.value.atoms(own.call.func)]
+    local = {symbol for one in definitions for symbol in _flat(one.call.args)}
+    local |= {
+        i for one in definitions for node in one.value.atoms(sp.Sum, sp.Product) for i in node.variables
+    }
+    fixed, kept = {}, []
+    for position, argument in enumerate(own.call.args[:-1]):
+        first, *others = {call.args[position] for call in calls} or [argument]
+        if not others and not first.free_symbols & local and not first.has(AppliedUndef):
+            fixed[argument] = first
+        elif sp.Tuple(own.value, *own.mentioned).has(argument):
+            kept.append(position)
+    if len(kept) == len(own.call.args) - 1:
+        return definitions
+    own = replace(
+        own, value=put(own.value, fixed), mentioned=tuple(put(part, fixed) for part in own.mentioned)
+    )
+
+    def shortened(call: Expr) -> Expr:
+        return call.func(*(call.args[i] for i in (*kept, -1))) if call.func == own.call.func else call
+
+    return [_rewritten(one, shortened) for one in (*definitions[:place], own, *definitions[place + 1 :])]

@@ -1,0 +1,118 @@
+"""The arithmetic that a printed theorem asks for, in a `TermAlgebra`. derive/code/expressions.py lists it."""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from functools import cache, lru_cache
+from math import comb, prod
+from typing import Generic, NoReturn
+
+from exactlife.numeric.mixture.terms import Coefficient, Sum, TermAlgebra
+
+_SUMMAND = 12  # What forming one summand costs, in terms handled.
+
+
+class Terms(Generic[Coefficient]):
+    """A sum of terms with the operators that printed theorems use. Whole numbers and fractions mix with it."""
+
+    def __init__(self, algebra: TermAlgebra[Coefficient], terms: Sum[Coefficient]) -> None:
+        self.algebra, self.terms = algebra, terms
+        self._powers: list[Terms[Coefficient]] = []
+
+    def __bool__(self) -> bool:
+        return bool(self.terms)
+
+    def __iadd__(self, other: "Terms[Coefficient] | int | Fraction") -> "Terms[Coefficient]":
+        self.algebra.add(self.terms, self._sum_of(other))
+        return self
+
+    def __add__(self, other: "Terms[Coefficient] | int | Fraction") -> "Terms[Coefficient]":
+        return Terms(self.algebra, self.algebra.add(dict(self.terms), self._sum_of(other)))
+
+    def __mul__(self, other: "Terms[Coefficient] | int | Fraction") -> "Terms[Coefficient]":
+        if isinstance(other, _Singular):
+            return other * self
+        if isinstance(other, Terms):
+            return Terms(self.algebra, self.algebra.product(self.terms, other.terms))
+        return Terms(
+            self.algebra, self.algebra.add({}, self.terms, *self._sum_of(other).values()) if other else {}
+        )
+
+    def __pow__(self, exponent: int) -> "Terms[Coefficient]":
+        powers = self._powers = self._powers or [Terms(self.algebra, {0: self.algebra.one})]
+        if exponent > len(powers) + 200 and len(self.terms) == 1:
+            return (self * self) ** (exponent // 2) * self ** (exponent % 2)
+        while len(powers) <= exponent and powers[-1]:
+            powers.append(powers[-1] * self)
+        return powers[min(exponent, len(powers) - 1)]
+
+    def __sub__(self, other: "Terms[Coefficient] | int | Fraction") -> "Terms[Coefficient]":
+        return self + other * -1
+
+    def __rsub__(self, other: int | Fraction) -> "Terms[Coefficient]":
+        return self * -1 + other
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def _sum_of(self, other: "Terms[Coefficient] | int | Fraction") -> Sum[Coefficient]:
+        if isinstance(other, Terms):
+            return other.terms
+        return {0: self.algebra.field.ratio(other.numerator, other.denominator)} if other else {}
+
+
+class _Singular(Terms[Coefficient]):
+    """A division by a rate that is zero. It is harmless where a move with no weight multiplies it."""
+
+    def __init__(self, algebra: TermAlgebra[Coefficient]) -> None:
+        self.algebra = algebra
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise ZeroDivisionError("two rates coincide")
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __mul__(self, other: "Terms[Coefficient] | int | Fraction") -> "Terms[Coefficient]":
+        return self if other else Terms(self.algebra, {})
+
+    __rmul__ = __mul__
+
+
+class SumsAlgebra(Generic[Coefficient]):
+    """Rates come from `linear_rate`, and times are whole. Rates that coincide raise ZeroDivisionError."""
+
+    def __init__(self, algebra: TermAlgebra[Coefficient]) -> None:
+        self._algebra = algebra
+        self.power, self.decay = cache(self._power), cache(self._decay)
+        self.binomial = lru_cache(1 << 16)(comb)
+
+    def upto(self, first: int, last: int) -> range:
+        self._algebra.spend(_SUMMAND * max(last - first + 1, 0))
+        return range(first, last + 1)
+
+    def splits(self, total: int, parts: int) -> Iterator[tuple[int, ...]]:
+        """Yield the ways to write a total as a sum of so many whole numbers."""
+        if parts == 1:
+            yield (total,)
+            return
+        for first in self.upto(0, total):
+            yield from ((first, *rest) for rest in self.splits(total - first, parts - 1))
+
+    def multinomial(self, *parts: int) -> int:
+        return prod(self.binomial(sum(parts[place:]), part) for place, part in enumerate(parts[:-1]))
+
+    def span(self, time: int, exponent: int) -> Terms[Coefficient]:
+        return Terms(self._algebra, {0: self._algebra.field.time(time)} if time else {}) ** exponent
+
+    def integral(
+        self, later: Callable[[int], Terms[Coefficient]], start: int, end: int | None
+    ) -> Terms[Coefficient]:
+        """Integrate a density, given its integral from any time on."""
+        return later(start) if end is None else later(start) - later(end)
+
+    def _power(self, rate: int, exponent: int) -> Terms[Coefficient]:
+        if not rate and exponent < 0:
+            return _Singular(self._algebra)
+        return Terms(self._algebra, self._algebra.rate_power(int(rate), exponent))
+
+    def _decay(self, rate: int, time: int) -> Terms[Coefficient]:
+        return Terms(self._algebra, self._algebra.decay(int(rate), time))
