@@ -15,8 +15,8 @@ PAGE = Path(__file__).resolve().parent.parent / "docs" / "gallery.md"
 _INTRODUCTION = """<!-- Written by scripts/gallery.py. Edit that file, then run it. -->
 # Gallery of theorems
 
-These are the schemes of the source papers, with their sizes open. Each entry has the sums of the transform Φ and
-the density of the estimates. Its command prints the whole derivation, with the same equation numbers: the
+These are the schemes of the source papers, with their sizes open. Each entry has the sums of the transform Φ
+and the density of the estimates. Its command prints the whole derivation, with the same equation numbers: the
 likelihood, the CMGF, the tail, the moments and the equations for the limits.
 
 The entries share this notation, which [deriving](deriving.md#the-theorem) explains.
@@ -24,11 +24,12 @@ The entries share this notation, which [deriving](deriving.md#the-theorem) expla
 | symbol | meaning |
 |---|---|
 | λ | a failure rate, 1 / θ |
-| w, x | a mean's weight and rate in the transform: it integrates the likelihood with w^D exp(−xU) for λ^D exp(−λU) |
+| w, x | a mean's weight and rate in the transform, which has w^D exp(−xU) for the likelihood's λ^D exp(−λU) |
 | ε | a switch, 0 or 1. In a density, every other mean has w = ελ and x = λ; a switch with no sum is 1. |
 | P | the probability that every estimate exists |
 | Ga(v, k, β) | the gamma density at v, with shape k and rate β |
-| g(m, a, V) | λ^m exp(−aλ) times the sum of C (λ + p)^−k Ga(b − a/m, k, m(λ + p)) over the partial fractions C / (x + p)^k of 1 / V |
+| g(m, a, V) | 0 if m = 0, and otherwise λ^m exp(−aλ) times the sum of \
+C (λ + p)^−k Ga(b − a/m, k, m(λ + p)) over the partial fractions C / (x + p)^k of 1 / V |
 | R | the units withdrawn at each failure |
 """
 _PRINTED = ("The sums", "The recurrence over states", "Shifted gamma mixture")

@@ -48,7 +48,8 @@ def _names(tree: ast.AST) -> Iterator[str]:
 def _pruned(tree: ast.Module, used: set[str]) -> bool:
     """Drop the definitions and imports that are not used, and return whether there were any."""
     before = len(list(ast.walk(tree)))
-    for scope in (tree, *(node for node in tree.body if isinstance(node, ast.ClassDef))):
+    scopes: list[ast.Module | ast.ClassDef] = [tree, *(n for n in tree.body if isinstance(n, ast.ClassDef))]
+    for scope in scopes:
         for node in scope.body:
             if isinstance(node, ast.Import | ast.ImportFrom):
                 node.names = [alias for alias in node.names if (alias.asname or alias.name) in used]

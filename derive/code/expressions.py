@@ -1,7 +1,7 @@
 """The expressions of a transform as Python.
 
-The code takes its arithmetic from an `algebra`. Counts stay whole numbers or fractions, and rates and times are only
-added and multiplied by those. All else is a sum of terms, made by the algebra's functions:
+The code takes its arithmetic from an `algebra`. Counts stay whole numbers or fractions, and rates and times
+are only added and multiplied by those. All else is a sum of terms, made by the algebra's functions:
 
     decay(rate, time) = exp(-rate time)      power(rate, k) = rate^k      span(time, k) = time^k
     lapse(F, rate) = F / (sigma + rate)      inverted(F, time) undoes the Laplace transform in sigma
@@ -75,7 +75,10 @@ def tupled(items: Sequence[str]) -> str:
 
 
 class ExpressionPrinter:
-    """Prints the expressions of one transform. The times are the positive ones among its further `arguments`."""
+    """Prints the expressions of one transform.
+
+    The times are the positive ones among its further `arguments`.
+    """
 
     def __init__(self, transform: Transform, notation: Notation, arguments: Sequence[Expr]) -> None:
         self.transform, self.laplace, self._cutoff = transform, laplace_variable(notation), cutoff(notation)
@@ -131,7 +134,7 @@ class ExpressionPrinter:
         return kinds[0] if linear else "terms"
 
     def is_costly(self, formula: Expr) -> bool:
-        """Return whether a formula has a loop over terms, or calls a function that has one or is recursive."""
+        """Return whether a formula loops over terms, or calls a function that does or that recurs."""
         if self.kind(formula) != "terms":
             return False
         if isinstance(formula, AppliedUndef):

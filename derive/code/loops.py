@@ -30,7 +30,7 @@ class LoopPrinter:
         )
 
     def function(self, name: str, doc: str, arguments: Sequence[Expr], returned: Sequence[Expr] = ()) -> str:
-        """Return name(algebra, *weights, *rates, *arguments), which gives the transform or the `returned` functions."""
+        """Return name(algebra, *weights, *rates, *arguments), for the transform or else the `returned`."""
         transform = self._expressions.transform
         *parts, last = self._definitions()
         body = [line for one in (*parts, *[last] * bool(returned)) for line in self._definition(one)]
@@ -117,7 +117,10 @@ class LoopPrinter:
         return steps or cheap * (doubtful and not any(factor.has(printer.laplace) for factor in cheap))
 
     def _adding(self, value: Expr, total: str, depth: int) -> Iterator[str]:
-        """Yield the statements that add a value to a variable. Those that need none of their own come last."""
+        """Yield the statements that add a value to a variable.
+
+        Those that need none of their own come last.
+        """
         terms, product = sp.Add.make_args(value), self._expressions.product
         for term in filter(self._has_statements, terms):
             number, rest = term.as_coeff_Mul()
@@ -162,7 +165,7 @@ class LoopPrinter:
         )
 
     def _heads(self, limits: Sequence[Expr], depth: int) -> list[list[str]]:
-        """Return the statements that run some indices: loops, and assignments to those that have one value."""
+        """Return the loops over some indices, and assignments to those that have one value."""
         heads = []
         for run in runs(limits):
             if len(run) > 2 and all(first == 0 for _, first, _ in run[:-1]):

@@ -6,21 +6,22 @@ from exactlife.derive.code.compacted import WIDE
 
 UNVERIFIED = "# This module has not been verified."
 LICENCE = (
-    "MIT License. Copyright (c) 2026 The exactlife contributors. Permission is hereby granted, free of charge, to any "
-    'person obtaining a copy of this software and associated documentation files (the "Software"), to deal in the '
-    "Software without restriction, including without limitation the rights to use, copy, modify, merge, publish, "
-    "distribute, sublicense, and/or sell copies of the Software, and to permit persons to whom the Software is "
-    "furnished to do so, subject to the following conditions: The above copyright notice and this permission notice "
-    'shall be included in all copies or substantial portions of the Software. THE SOFTWARE IS PROVIDED "AS IS", '
-    "WITHOUT WARRANTY OF ANY KIND, EXPRESS OR IMPLIED, INCLUDING BUT NOT LIMITED TO THE WARRANTIES OF MERCHANTABILITY, "
-    "FITNESS FOR A PARTICULAR PURPOSE AND NONINFRINGEMENT. IN NO EVENT SHALL THE AUTHORS OR COPYRIGHT HOLDERS BE "
-    "LIABLE FOR ANY CLAIM, DAMAGES OR OTHER LIABILITY, WHETHER IN AN ACTION OF CONTRACT, TORT OR OTHERWISE, ARISING "
-    "FROM, OUT OF OR IN CONNECTION WITH THE SOFTWARE OR THE USE OR OTHER DEALINGS IN THE SOFTWARE."
+    "MIT License. Copyright (c) 2026 The exactlife contributors. Permission is hereby granted, free of "
+    "charge, to any person obtaining a copy of this software and associated documentation files (the "
+    '"Software"), to deal in the Software without restriction, including without limitation the rights to '
+    "use, copy, modify, merge, publish, distribute, sublicense, and/or sell copies of the Software, and to "
+    "permit persons to whom the Software is furnished to do so, subject to the following conditions: The "
+    "above copyright notice and this permission notice shall be included in all copies or substantial "
+    'portions of the Software. THE SOFTWARE IS PROVIDED "AS IS", WITHOUT WARRANTY OF ANY KIND, EXPRESS OR '
+    "IMPLIED, INCLUDING BUT NOT LIMITED TO THE WARRANTIES OF MERCHANTABILITY, FITNESS FOR A PARTICULAR "
+    "PURPOSE AND NONINFRINGEMENT. IN NO EVENT SHALL THE AUTHORS OR COPYRIGHT HOLDERS BE LIABLE FOR ANY "
+    "CLAIM, DAMAGES OR OTHER LIABILITY, WHETHER IN AN ACTION OF CONTRACT, TORT OR OTHERWISE, ARISING FROM, "
+    "OUT OF OR IN CONNECTION WITH THE SOFTWARE OR THE USE OR OTHER DEALINGS IN THE SOFTWARE."
 )
 
 
 def comment(text: str) -> str:
-    """Return a paragraph as a comment. Labels are escaped, since Python would take "coding:" for the encoding."""
+    """Return a paragraph as a comment. It escapes "coding:", which Python takes for the encoding."""
     plain = text.encode("ascii", "backslashreplace").decode().replace("coding", "cod\\x69ng")
     return textwrap.fill(plain, WIDE, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False)
 

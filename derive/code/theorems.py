@@ -1,4 +1,4 @@
-"""The theorems that `fit` evaluates: the sums of independent units, with every size, time and rate an argument."""
+"""The theorems that `fit` evaluates: sums for independent units, with sizes, times and rates as arguments."""
 
 import textwrap
 from collections.abc import Iterator
@@ -60,7 +60,7 @@ def render_modules() -> dict[str, str]:
 
 
 def _standard_shapes(graph: Graph) -> Iterator[Shape]:
-    """Yield a pool and two or three groups of one state, or one group with each move marked in turn, and none."""
+    """Yield a pool and two or three groups of one state, or one group with each move marked, or none."""
     if graph == ONE_STATE:
         yield Shape(graph, (), "pool")
         yield from (Shape(graph, (((1,),), *[((0,),)] * others), "counted") for others in (1, 2))

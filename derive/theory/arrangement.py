@@ -33,7 +33,7 @@ def _rank(factor: Expr) -> tuple[int, Expr]:
 
 
 def ordered_terms(total: Expr) -> list[Expr]:
-    """Order a sum with the plan's sizes or the rate of interest first and a number last, and start it with a plus."""
+    """Order a sum: a plus first, the plan's sizes or the rate of interest early, and a number last."""
 
     def place(term: Expr) -> tuple[Expr, ...]:
         rest = term.as_coeff_Mul()[1]
@@ -82,7 +82,10 @@ def unsigned(term: Expr) -> Expr:
 
 
 def runs(limits: Sequence[Expr]) -> list[list[Expr]]:
-    """Gather the limits of a sum, from the outermost, into runs. The indices of a long run have a fixed total."""
+    """Gather the limits of a sum, from the outermost, into runs.
+
+    The indices of a long run have a fixed total.
+    """
     found: list[list[Expr]] = []
     for limit in limits:
         run, (_, first, last) = [limit], limit
@@ -103,7 +106,7 @@ def _is_sibling(index: Expr, other: Expr) -> bool:
 
 
 def gathered(exponent: Expr) -> Expr:
-    """Return a sum of counts times rates, and perhaps times, with the rates that have the same multiple together."""
+    """Return a sum of multiples of rates, with the rates that have the same multiple together."""
     multiples: dict[Expr, Expr] = {}
     for term in sp.Add.make_args(sp.expand(exponent, func=False)):
         count, rest = term.as_independent(*(s for s in term.free_symbols if s.is_positive), as_Add=False)

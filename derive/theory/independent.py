@@ -1,8 +1,8 @@
 """Closed sums for units that do not affect each other: groups, and units with several states.
 
-At any time the test is a product of powers of its units' transforms. The multinomial theorem expands them, with an
-index for each kind of term. A step of the rule ends by the clock, at a fixed time, or at a failure, whose time is
-integrated out of one exponential.
+At any time the test is a product of powers of its units' transforms. The multinomial theorem expands them,
+with an index for each kind of term. A step of the rule ends by the clock, at a fixed time, or at a failure,
+whose time is integrated out of one exponential.
 """
 
 from collections.abc import Sequence
@@ -45,7 +45,7 @@ def is_independent(outline: Outline) -> bool:
 def independent_transform(
     outline: Outline, parameter: int | None, switched: bool, label: Sequence[int]
 ) -> Transform:
-    """Return the transform of a plan for which `is_independent` holds, expanded in one parameter's rate if given.
+    """Return the transform of a plan that `is_independent`, expanded in one parameter's rate if given.
 
     `label` sets the names of its functions apart from those of the plan's other transforms.
     """
@@ -107,7 +107,8 @@ class _Expansion:
 class Powers:
     """The sums of some groups at the stress level that follows those of the `earlier` lengths.
 
-    `variables` holds the weight and the rate of interest, if there is one. Times count from the level's start.
+    `variables` holds the weight and the rate of interest, if there is one. Times count from the level's
+    start.
     """
 
     def __init__(
@@ -206,7 +207,7 @@ class Powers:
     def _expanded(
         self, groups: Sequence[Group], failures: Expr, time: Expr, variables: set[Expr], rest: list[Expr]
     ) -> tuple[_Expansion, list[Expr]]:
-        """Expand the groups with so many failures among them and the `rest`, and return each one's share too."""
+        """Expand the groups with so many failures among them and the `rest`. Return their shares too."""
         sizes, expansion, numbers = [*(group.size for group in groups), *rest], _Expansion(), counter(1)
         shares = (
             [self._notation.index("d h", g) for g in range(1, len(sizes) + 1)] if sizes[1:] else [failures]
@@ -290,12 +291,13 @@ class Powers:
         return called(call, *nodes.values(), rate, power, time)
 
     def _multiplied(self, nodes: dict[Expr, Expr]) -> tuple[list[Expr], list[Index], Expr]:
-        """Return a symbol for the power of each convolution, and the indices and the summand of their product."""
+        """Return a symbol for each convolution's power, and the indices and summand of their product."""
         several, numbers = len(nodes) > 1, counter(1)
         powers = [self._notation.index("m o", *[b] * several) for b in range(1, len(nodes) + 1)]
         terms = [exponentials(node, self._variables) for node in nodes]
         single = sum(map(len, terms)) == 2
-        indices, value = [], sp.S.One
+        indices: list[Expr] = []
+        value = sp.S.One
         for power, own in zip(powers, terms, strict=True):
             parts, more, ways = _split(
                 power, len(own), lambda: self._notation.index("j i", *[next(numbers)] * (not single))
@@ -345,7 +347,7 @@ def _split(total: Expr, kinds: int, new_index: Expr) -> tuple[list[Expr], list[I
 
 
 def _parted(shape: Expr, time: Expr) -> tuple[Expr, dict[Expr, Expr], Expr, Expr]:
-    """Part a product into the rest, the powers of convolutions, the exponent of e in `time`, and its power."""
+    """Part a product: the rest, the powers of convolutions, the exponent of e in `time`, and its power."""
     rest, nodes, exponent, power = sp.S.One, {}, sp.S.Zero, sp.S.Zero
     for factor in sp.Mul.make_args(shape):
         base, own = factor.as_base_exp()

@@ -1,6 +1,7 @@
 """One unit's transform as a short sum of kinds of term, whose powers the multinomial theorem expands.
 
-Only the rate of interest and, under an integral, the time tell kinds apart. All else adds up in a coefficient.
+Only the rate of interest and, under an integral, the time tell kinds apart. All else adds up in a
+coefficient.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -76,7 +77,7 @@ def _terms(formula: Expr, variables: set[Expr]) -> Iterator[Expr]:
 
 
 def _normal(term: Expr, variables: Collection[Expr] = ()) -> Expr:
-    """Give each sum in a denominator no common factor and a plus on any variable, so that equal ones look equal."""
+    """Make equal sums in a denominator look equal: no common factor, and a plus on any variable."""
     factors = []
     for factor in sp.Mul.make_args(term):
         base, exponent = factor.as_base_exp()

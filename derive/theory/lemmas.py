@@ -12,7 +12,7 @@ Sides = tuple[Expr, Expr]
 
 
 def partial_fractions(x: Expr, first: Sides, second: Sides, index: Expr) -> Sides:
-    """Return 1 / ((x + p)^k (x + q)^h) and its partial fractions, for two distinct poles with their orders."""
+    """Return 1 / ((x + p)^k (x + q)^h) and its partial fractions, for two distinct poles and orders."""
 
     def part(p: Expr, k: Expr, q: Expr, h: Expr) -> Expr:
         term = (
@@ -30,7 +30,8 @@ def partial_fractions(x: Expr, first: Sides, second: Sides, index: Expr) -> Side
 def division_step(old: Expr, new: Expr, pole: Sides, order: Expr, divisor: Expr, last: Expr) -> list[Sides]:
     """Return the recurrence for the coefficients new(p, k) of a sum of terms over x + `divisor`.
 
-    `pole` is the pole at a general place and that place, of `last` other than the divisor's. old(p, 0) is the constant.
+    `pole` is the pole at a general place and that place, of `last` other than the divisor's. old(p, 0) is the
+    constant.
     """
     p, place = pole
     stays, moves = (part.subs(sp.Symbol("reciprocal"), 1 / (divisor - p)) for part in calculus.split_poles())

@@ -68,7 +68,8 @@ class Multinomial(sp.Function):  # type: ignore[misc]
 class Removal(sp.Function):  # type: ignore[misc]
     """Removal(R, n, i, j): the units that the list R withdraws at failures i to j of a test with n units.
 
-    A last entry that means "whoever is left" is 0. A further argument, 1, says that failed units are replaced.
+    A last entry that means "whoever is left" is 0. A further argument, 1, says that failed units are
+    replaced.
     """
 
     is_integer = True
@@ -133,7 +134,10 @@ class Ordered(sp.Function):  # type: ignore[misc]
 
 
 class Chain(sp.Function):  # type: ignore[misc]
-    """Chain(a, <, b, <=, c): parts in a row, as they are to be printed. Each sign is a symbol of that name."""
+    """Chain(a, <, b, <=, c): parts in a row, as they are to be printed.
+
+    Each sign is a symbol of that name.
+    """
 
 
 class Cases(sp.Function):  # type: ignore[misc]

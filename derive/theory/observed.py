@@ -95,7 +95,7 @@ class Observed:
         return total + sp.Add(*map(sp.Mul, timed, map(self.spent, times))) + left * self.spent(self.end)
 
     def withdrawn(self, index: Expr) -> Expr:
-        """Return the units that leave at a failure: those planned, unless the group or the clock has a say."""
+        """Return the units that leave at a failure: as planned, unless the group or the clock decides."""
         censoring = self._censoring
         if self.together or censoring.removals_until or censoring.timed_removals:
             return self.indexed("rho phi", *self.together, index)

@@ -26,7 +26,8 @@ Pair = tuple[Leaf, Leaf]
 class Order:
     """The clock times in rising order, and each pair of counts of which the first is at most the second.
 
-    `stated` holds the inequalities among counts that a user gave or that the plan implies, as (lower, "<" or "<=", higher).
+    `stated` holds the inequalities among counts that a user gave or that the plan implies, as (lower, "<" or
+    "<=", higher).
     """
 
     times: tuple[Leaf, ...]
@@ -54,7 +55,10 @@ def order_of(plan: Plan, assume: Assumptions = None) -> Order:
 
 
 def symbolic_arithmetic(symbols: Mapping[str, Expr], below: Collection[Pair] = ()) -> Arithmetic:
-    """Return the arithmetic of counts that may be names. A min or a max keeps only those that can decide it."""
+    """Return the arithmetic of counts that may be names.
+
+    A min or a max keeps only those that can decide it.
+    """
 
     def value(leaf: Leaf | float) -> Expr:
         return symbols[leaf] if isinstance(leaf, str) else sp.oo if leaf == math.inf else sp.Rational(leaf)

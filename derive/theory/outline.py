@@ -1,4 +1,4 @@
-"""A plan as its theorem sees it: every size and time is a symbol, and the rules are stairs between clock times."""
+"""A plan as its theorem sees it: sizes and times are symbols, and rules are stairs between clock times."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -26,7 +26,7 @@ class Phase:
     """
 
     start: Expr
-    steps: tuple[Step, ...]
+    steps: tuple[Expr, ...]  # Each is a `Step` of formulas, with infinity for no end.
     removing: bool
     withdrawn: Expr
 
@@ -136,11 +136,12 @@ class Outline:
 
     def _opened(self, censoring: Censoring) -> Censoring:
         changes = [time for rule in censoring.stress_changes for time in leaves(rule, "time")]
-        for kind, stems, values in [
+        kinds: list[tuple[str, str, Sequence[Leaf]]] = [
             ("time", "tau rho zeta", [time for time in self.order.times if time in changes]),
             ("time", "T Y Z", [time for time in self.order.times if time not in changes]),
             ("failure", "r o f", sorted({n for n in censoring.counts() if isinstance(n, int)})),
-        ]:
+        ]
+        for kind, stems, values in kinds:
             self._names |= dict(zip(((kind, v) for v in values), self._named(stems, values), strict=True))
 
         def leaf(kind: Kind, value: Leaf) -> Leaf:
@@ -171,7 +172,7 @@ class Outline:
                     else {"integer": True, "nonnegative": True}
                 )
                 symbol = self.notation.symbol(stems, *[place] * (len(values) > 1), **kind)
-                name = symbol.name.replace("'", "_")
+                name: str = symbol.name.replace("'", "_")
                 self.symbols[name], self.numbers[name], value = symbol, value, name
             names.append(value)
         return names
@@ -183,7 +184,7 @@ class Outline:
         if any(isinstance(entry, str) for entry in removals):
             self.derived[symbol] = sp.Tuple(*map(self.notation.value, removals))
             return removals
-        name = symbol.name.replace("'", "_")
+        name: str = symbol.name.replace("'", "_")
         self.symbols[name], self.numbers[name] = symbol, tuple(map(int, removals))
         return name
 
@@ -207,7 +208,7 @@ class Outline:
         for at, units in censoring.timed_removals:
             timed[at] += self.symbol(units)
         cuts = {*timed, *filter(None, [censoring.removals_until])}
-        arithmetic = replace(symbolic_arithmetic(symbols, self.counts_below), time=lambda time: time)
+        arithmetic = replace(symbolic_arithmetic(symbols, self.counts_below), time=_as_named)
         steps = staircase(stop, censoring.stress_changes, self.times, cuts, arithmetic)
         if not any(not any(step.changes) for step in steps) and censoring.changes_at_fixed_times:
             raise PlanError(
@@ -240,3 +241,8 @@ class Outline:
         last = LastFailure(self.removals, size) if by_clock else size - Withdrawn(self.removals)
         self.derived[symbol] = Length(self.removals) if censoring.replacement else last
         return symbol
+
+
+def _as_named(time: Leaf) -> Expr:
+    """Keep a time as its name, which the order of the times knows."""
+    return time

@@ -1,8 +1,8 @@
 """The recurrence over states, for any plan: a sum over the paths of the test, merged by state.
 
-A state is the number of failures and a vector with the units in each group and working state. The recurrence runs
-backward, one step of the staircase at a time. In a step that a clock ends, it holds for the Laplace transform in the
-time left, so that each state divides by one linear factor there too.
+A state is the number of failures and a vector with the units in each group and working state. The recurrence
+runs backward, one step of the staircase at a time. In a step that a clock ends, it holds for the Laplace
+transform in the time left, so that each state divides by one linear factor there too.
 """
 
 from collections.abc import Callable, Iterator
@@ -55,12 +55,15 @@ class _Recurrence:
         rest: _Value | None = None
         for phase in reversed(self._test.phases):
             if rest is not None and phase.withdrawn != 0:
-                thinned = self._thinned(rest)
-                rest = lambda d, z, thinned=thinned, q=phase.withdrawn: thinned(q, d, z, _PLAIN)  # type: ignore[misc]  # noqa: E731
+                rest = self._after_withdrawal(rest, phase.withdrawn)
             for step in reversed(phase.steps):
                 rest = self._step(phase, step, rest)
         assert rest is not None
         return rest
+
+    def _after_withdrawal(self, rest: _Value, taken: Expr) -> _Value:
+        thinned = self._thinned(rest)
+        return lambda count, units: thinned(taken, count, units, _PLAIN)
 
     def _step(self, phase: Phase, step: Step, rest: _Value | None) -> _Value:
         """Define the transform of the rest of the test within a step, and return that from its start."""
@@ -96,16 +99,14 @@ class _Recurrence:
             cases.append(
                 ((at_end + flow) / rate, True if trigger is None else sp.Lt(d, trigger, evaluate=False))
             )
+        start, meaning = phase.start + step.start, "is the transform of the rest of the test from "
         if endless:
-            meaning, times = (
-                "is the transform of the rest of the test from any time after {}",
-                [phase.start + step.start],
-            )
-        else:
-            meaning = "is the transform of the rest of the test from a time between {} and {}, Laplace transformed in the time left until the latter"
-            times = [phase.start + step.start, phase.start + step.end]
-        self._draft.define(function, [d, z], _by_cases(cases), meaning, *times)
-        return value if endless else lambda count, units: Inverted(value(count, units), step.end - step.start)
+            self._draft.define(function, [d, z], _by_cases(cases), meaning + "any time after {}", start)
+            return value
+        meaning += "a time between {} and {}, Laplace transformed in the time left until the latter"
+        end = phase.start + step.end
+        self._draft.define(function, [d, z], _by_cases(cases), meaning, start, end)
+        return lambda count, units: Inverted(value(count, units), sp.Add(step.end, -step.start))
 
     def _at_end(self, phase: Phase, step: Step, rest: _Value | None) -> Expr:
         """Return the transform of the rest of the test at the clock time that ends a step."""
@@ -140,7 +141,7 @@ class _Recurrence:
         return function
 
     def _transitions(self, level: int) -> Iterator[tuple[Expr, int, composition.Transition, Expr, bool]]:
-        """Yield each move's factor, parameter and transition, the vector after it, and whether it is a failure."""
+        """Yield each move's factor, parameter, transition and next vector, and whether it is a failure."""
         hazards, z = self._outline.hazards, self._units
         counts = sp.symbols(f"n:{self._width}", integer=True, cls=sp.Dummy)
         transitions = composition.transitions(unit.unit_transforms(hazards.unit.graph), counts)

@@ -1,4 +1,4 @@
-"""Partial fractions of a product whose factors (slope x + constant)^order hold indices, so that they may coincide."""
+"""Partial fractions of factors (slope x + constant)^order that hold indices, and so may coincide."""
 
 from collections.abc import Sequence
 from math import comb
@@ -11,7 +11,8 @@ from exactlife._base.types import Expr, Operand
 def share(place: int, order: int, factors: Sequence[tuple[Operand, Operand, int]]) -> Operand:
     """Return the coefficient of 1 / (x + p)^order, where -p is the root of the factor at `place`, from 1.
 
-    Of factors with one root, the first takes all. Place 0 is for the constant that is left if there is no root.
+    Of factors with one root, the first takes all. Place 0 is for the constant that is left if there is no
+    root.
     """
     scale: Operand = 1
     orders: dict[Operand, int] = {}

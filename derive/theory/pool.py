@@ -1,8 +1,8 @@
 """Closed sums for one pool of units with one working state: any stop rule, causes, steps and withdrawals.
 
-Between two clock times the test is one of the chains of chains.py, whose sums depend on the causes only through
-the total of their rates. Each failure then takes the total of their weights. The count that ends the test never
-rises, so a test that is below it has not ended earlier.
+Between two clock times the test is one of the chains of chains.py, whose sums depend on the causes only
+through the total of their rates. Each failure then takes the total of their weights. The count that ends the
+test never rises, so a test that is below it has not ended earlier.
 """
 
 from dataclasses import replace
@@ -166,7 +166,7 @@ class _Pools:
         total = sp.S.Zero
         for step in phase.steps:
             floor = positive_part(step.floor - before) if before != 0 and step.floor != 0 else step.floor
-            limit = most if step.limit is step.end is sp.oo else step.limit - before
+            limit = most if step.limit is sp.oo and step.end is sp.oo else step.limit - before
             if step.floor is sp.oo or step.floor == step.limit:
                 floor = limit
             ending = step_ending(replace(step, floor=floor, limit=limit), count, failed_by, later)

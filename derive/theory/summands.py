@@ -22,7 +22,8 @@ _Product = tuple[tuple[Index, ...], Expr]
 class Summand:
     """weight * w^count * exp(-shift x) / the product of (slope x + constant)^order over the `factors`.
 
-    It is summed over `indices`. Its weight may call the theorem's functions, at the true rates of the other means.
+    It is summed over `indices`. Its weight may call the theorem's functions, at the true rates of the other
+    means.
     """
 
     indices: tuple[Index, ...]
@@ -86,7 +87,10 @@ class Summands:
         return found
 
     def outcomes(self) -> list[Outcome]:
-        """Return the joint transform with an index for the count of each mean. The theorem must be a pool's."""
+        """Return the joint transform with an index for the count of each mean.
+
+        The theorem must be a pool's.
+        """
         weights, transform, found = self._notation.weights, self._theorem.joint, []
         for indices, product in _Flattener(
             transform, set(weights), set(), self._notation.index("m o")
@@ -128,7 +132,7 @@ class Summands:
         return transform.given(values)
 
     def _with_a_move(self, summand: Summand, switch: Expr, transform: Transform) -> Summand | None:
-        """Keep the tests with a move of another mean: by a limit of an index, or by inclusion and exclusion."""
+        """Keep the tests with a move of another mean: by an index's limit, or by inclusion-exclusion."""
         power = sp.S(summand.weight.as_powers_dict().get(switch, 0))
         rest = sp.Mul(
             *(factor for factor in sp.Mul.make_args(summand.weight) if factor.as_base_exp()[0] != switch)
@@ -141,7 +145,7 @@ class Summands:
         return replace(summand, indices=((switch, 0, 1), *summand.indices), weight=weight)
 
     def _above_zero(self, summand: Summand, count: Expr) -> Summand | None:
-        """Narrow the limits so that a count is at least 1. In print, indices with a fixed total stay as they are."""
+        """Narrow the limits so that a count is at least 1. In print, indices with a fixed total stay."""
         indices = list(summand.indices)
         places = [place for place, (index, *_) in enumerate(indices) if count.has(index)]
         if count == 0:

@@ -201,7 +201,10 @@ def _aligned(lines: list[str]) -> str:
 
 
 def _tagged(lines: list[str], number: int) -> str:
-    """Return the rows of an equation. A page may end within a long one, and then only between two of its terms."""
+    """Return the rows of an equation.
+
+    A page may end within a long one, and then only between two of its terms.
+    """
     rows = [f"& {lines[0]}"]
     for line in lines[1:]:
         starts = line.startswith((r"\quad {} +", r"\quad {} -")) or not line.startswith(r"\quad")

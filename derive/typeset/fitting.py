@@ -19,7 +19,10 @@ class Abbreviator:
 
     def __init__(self, name: Callable[[int], Expr], names: dict[str, str], spelled: frozenset[str]) -> None:
         self._name, self._known = name, dict[Expr, Expr]()
-        self._width = lambda formula: width(latex(formula, names, spelled))
+        self._names, self._spelled = names, spelled
+
+    def _width(self, formula: Expr) -> float:
+        return width(latex(formula, self._names, self._spelled))
 
     def fitted(self, section: Section) -> Section:
         """Return a section in which each equation is followed by those of its new abbreviations."""

@@ -1,6 +1,7 @@
 """Formulas as plain text, in the order in which a paper would write their parts."""
 
 import re
+from collections.abc import Callable
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -44,7 +45,7 @@ def renamings(formula: Expr, names: dict[str, str]) -> Expr:
         entries, index = sp.IndexedBase(removals), sp.Symbol(names["removal"], integer=True)
         return entries[first] if first == last else sp.Sum(entries[index], (index, first, last))
 
-    rules = {
+    rules: dict[type, Callable[..., Expr]] = {
         AtCounts: transform,
         Moved: moved,
         Removal: removal,

@@ -114,7 +114,10 @@ class Derivation(Printed):
 
     @cached_property
     def definitions(self) -> tuple[Expr, ...]:
-        """The equations of the joint transform, if `transform` does not spell it out. The last is the whole."""
+        """The equations of the joint transform, if `transform` does not spell it out.
+
+        The last is the whole.
+        """
         formulas = self._formulas
         equations = () if formulas.is_pool else formulas.theorem.joint.definitions
         return tuple(equation(one.call, put(one.value, formulas.outline.values)) for one in equations)
@@ -248,7 +251,7 @@ class Derivation(Printed):
         return []
 
     def _filled(self, names: Mapping[str, object]) -> tuple[Plan, dict[str, Given], list[Expr]]:
-        """Return the plan with these values for its names, the values as exact numbers, and what they break."""
+        """Return the plan with these values, the values as exact numbers, and the assumptions they break."""
         kinds = self.plan._names
         if set(names) != set(kinds):
             raise PlanError(

@@ -13,8 +13,8 @@ from exactlife._inference.formulas import formulas_of
 from exactlife._plan.experiment import Experiment
 from exactlife._plan.rule import Leaf
 from exactlife.derive.theory.laws import Outcome, Term
-from exactlife.derive.theory.symbols import Notation
 from exactlife.derive.theory.order import trial_times
+from exactlife.derive.theory.symbols import Notation
 from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
 from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.chain.scheme import Scheme

@@ -26,7 +26,10 @@ _MOST_PARAMETERS, _MOST_STEPS = 12, 8  # Beyond these, the closed sums are not m
 
 
 class Formulas:
-    """A plan's formulas in the short symbols that are printed. Unless `closed`, they do without its theorem."""
+    """A plan's formulas in the short symbols that are printed.
+
+    Unless `closed`, they do without its theorem.
+    """
 
     def __init__(
         self, plan: Plan, assume: Assumptions = None, closed: bool = True, notation: Notation | None = None

@@ -65,8 +65,10 @@ class Narrative:
         i, (j,) = notation.index("i l"), notation.any_label
         first, second, power = notation.symbol("t s", i), notation.symbol("t s", j), notation.symbol("d h", j)
         words = say(
-            "Let {} be the coefficient in {} at which each {} has the power {}. It gives the joint conditional moment "
-            "generating function {} of the estimates, whose arguments are the {}. The covariances are the second "
+            "Let {} be the coefficient in {} at which each {} has the power {}."
+            " It gives the joint conditional moment "
+            "generating function {} of the estimates, whose arguments are the {}."
+            " The covariances are the second "
             "derivatives of its logarithm at {}.",
             outcome.value,
             formulas.theorem.joint.definitions[-1].call,

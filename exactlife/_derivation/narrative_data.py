@@ -1,18 +1,18 @@
-"""The sections of a derivation that come before its theorem: the test, and the likelihood of what it observes."""
+"""The sections of a derivation before its theorem: the test, and the likelihood of what it observes."""
 
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 
 import sympy as sp
 
 from exactlife._base.numbers import show
 from exactlife._base.types import Expr
 from exactlife._derivation.formulas import Formulas
-from exactlife._plan.wording import listed, plan_words
+from exactlife._plan.wording import plan_words
 from exactlife.derive.theory import likelihood
 from exactlife.derive.theory.compact import equation
-from exactlife.derive.theory.nodes import Cases, LastFailure, Length, Product, Sum, Vector, positive_part
+from exactlife.derive.theory.nodes import Cases, LastFailure, Length, Product, Vector, positive_part
 from exactlife.derive.theory.observed import Case, Observed
 from exactlife.derive.typeset.document import Section, joined, say
 
@@ -97,11 +97,8 @@ class DataSections:
 
     def _ending(self) -> Section:
         data, notation = self._data, self._notation
-        words = say(
-            "Let {} be the time of the {}-th failure, or infinity if there is none.",
-            data.ordered(data.index),
-            data.index,
-        )
+        words = say("Let {} be the time of the {}-th failure", data.ordered(data.index), data.index)
+        words += [" of a whole unit" * (self._states > 1), ", or infinity if there is none."]
         words += say(" The test ends at time {}, with {} failures.", data.end, data.failures)
         if any(case[0].func == data.by_time for cases in self._cases for case in cases):
             words += say(
@@ -116,7 +113,7 @@ class DataSections:
         )
 
     def _exposures(self) -> Section:
-        data, notation, unit = self._data, self._notation, self._hazards.unit
+        data, unit = self._data, self._hazards.unit
         scope = [
             *(part for g in data.group for part in (" of group ", g)),
             *(part for own in data.level for part in (" at stress level ", own)),
@@ -141,37 +138,28 @@ class DataSections:
         by_cases = len(self._cases) == 1 and len(totals) * len(self._cases[0]) <= 4 * _MOST_BY_CASES
         equations = [equation(total, self._in_cases(value) if by_cases else value) for total, value in totals]
         if data.level:
-            level, time, change = data.level[0], notation.time, lambda at: data.indexed("upsilon zeta", at)
-            times = [
-                [equation(change(k), data.change_time(rule))]
-                for k, rule in enumerate(self._censoring.stress_changes, 1)
-            ]
-            words += say(
-                " Of the time until {}, {} is spent at level {}, which ends at {}: ",
-                time,
-                data.spent(time),
-                level,
-                change(level),
-            )
-            words += [
-                *joined(times),
-                *say(", with {} and {}.", equation(change(0), 0), equation(change(len(times) + 1), sp.oo)),
-            ]
-            words += [" A change that is due before the one before it waits."] * (
-                len(times) > 1 and not self._censoring.changes_at_fixed_times
-            )
-            equations.append(
-                equation(
-                    data.spent(time),
-                    positive_part(sp.Min(time, change(level), evaluate=False) - change(level - 1)),
-                )
-            )
-            words += say(
-                " Here {} is the larger of {} and 0.",
-                positive_part(notation.index("z y")),
-                notation.index("z y"),
-            )
+            level_words, spent = self._levels()
+            words, equations = words + level_words, [*equations, spent]
         return Section("The time on test", words, equations)
+
+    def _levels(self) -> tuple[list[Expr], Expr]:
+        """Return the words and the equation for the time that is spent at a stress level."""
+        data, level, time, z = (
+            self._data,
+            self._data.level[0],
+            self._notation.time,
+            self._notation.index("z y"),
+        )
+        change, rules = partial(data.indexed, "upsilon zeta"), self._censoring.stress_changes
+        times = [[equation(change(k), data.change_time(rule))] for k, rule in enumerate(rules, 1)]
+        words = say(" Of the time until {}, {} is spent at level {},", time, data.spent(time), level)
+        words += [" which ends at ", change(level), ": ", *joined(times)]
+        words += say(", with {} and {}.", equation(change(0), 0), equation(change(len(times) + 1), sp.oo))
+        if len(times) > 1 and not self._censoring.changes_at_fixed_times:
+            words += [" A change that is due before the one before it waits."]
+        words += say(" Here {} is the larger of {} and 0.", positive_part(z), z)
+        spent = positive_part(sp.Min(time, change(level), evaluate=False) - change(level - 1))
+        return words, equation(data.spent(time), spent)
 
     def _leaving_words(self) -> list[Expr]:
         data, censoring, i = self._data, self._censoring, self._data.index
@@ -186,7 +174,8 @@ class DataSections:
             words += say(f" {{}}{own} were in fact withdrawn at failure {{}}.", data.withdrawn(i), i)
         if censoring.timed_removals:
             words += say(
-                f" {{}}{own} were in fact withdrawn at the {{}}-th fixed time; none were, if the test had ended.",
+                f" {{}}{own} were in fact withdrawn at the {{}}-th fixed time; none were,"
+                f" if the test had ended.",
                 data.indexed("psi phi", *data.together, i),
                 i,
             )
@@ -195,13 +184,14 @@ class DataSections:
     def _move_words(self) -> list[Expr]:
         data, unit, move = self._data, self._hazards.unit, self._notation.index("m o")
         moves = [
-            f'{k} from "{unit.states[one.source]}" to "{unit.states[one.target]}"'
+            [f'{k} from "{unit.states[one.source]}" to "{unit.states[one.target]}"', *self._mean_of(k - 1)]
             for k, one in enumerate(unit.moves, 1)
         ]
-        words: list[Expr] = [f" Number the moves: {listed(moves)}."]
+        words = [" A move is a change of state. Number the moves: ", *joined(moves), "."]
         if self._censoring.removals or self._censoring.timed_removals:
             words += [
-                f" The withdrawals from each working state, in order, count as the moves from {len(moves) + 1} on."
+                f" The withdrawals from each working state, in order,"
+                f" count as the moves from {len(moves) + 1} on."
             ]
         own = " in the group" * bool(data.group)
         return words + say(
@@ -211,6 +201,11 @@ class DataSections:
             data.index,
             data.ordered(data.index, move),
         )
+
+    def _mean_of(self, move: int) -> list[Expr]:
+        """Return the words that name a move's mean, if it is the same in every group and at every level."""
+        means = {level[move].mean for group in self._hazards.moves for level in group}
+        return say(" (mean {})", self._notation.means[min(means)]) * (len(means) == 1)
 
     def _likelihood(self) -> Section:
         notation, data = self._notation, self._data
@@ -247,7 +242,8 @@ class DataSections:
             shown.append(equation(notation.hat(label), estimate))
             noun = "failures" if self._states == 1 else "moves"
             words = say(
-                f" {{}} is the number of {noun} that belong to the mean {{}}, and {{}} the time during which they could happen, times any known factors",
+                f" {{}} is the number of {noun} that belong to the mean {{}},"
+                f" and {{}} the time during which they could happen, times any known factors",
                 count,
                 mean,
                 exposure,

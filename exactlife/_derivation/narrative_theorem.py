@@ -49,9 +49,12 @@ class TheoremSections:
             for stem in ("w omega", "x xi", "lambda nu", "D N", "U X")
         )
         words = say(
-            "The transform of a set of outcomes is the likelihood, integrated over them, with each factor {} replaced by {}. "
-            "So it is a generating function in {} and a Laplace transform in {}, and the probability of the set where both "
-            "equal {}. {} is the transform of all outcomes. An empty sum is 0, an empty product is 1, and so is {}.",
+            "The transform of a set of outcomes is their density (the likelihood with its constant),"
+            " integrated over them, with each factor {} replaced by {}. "
+            "So it is a generating function in {} and a Laplace transform in {},"
+            " and the probability of the set where both "
+            "equal {}. {} is the transform of all outcomes."
+            " An empty sum is 0, an empty product is 1, and so is {}.",
             rate**count * sp.exp(-rate * exposure),
             w**count * sp.exp(-x * exposure),
             w,
@@ -67,14 +70,16 @@ class TheoremSections:
         )
         if self._theorem.form == "independent":
             words += [
-                " Indices with a stated total run over all whole numbers from 0 that have it. A summand is 0 if one of its binomial coefficients is."
+                " Indices with a stated total run over all whole numbers from 0 that have it."
+                " A summand is 0 if one of its binomial coefficients is."
             ]
         words += [
             " A binomial coefficient with several lower entries is a multinomial one."
         ] * self._values.has(Multinomial)
         if hazards.by_level and not self._outline.hazards.by_level:
             words += [
-                " Times are read on a clock that runs as much faster as each level's factor says, which leaves one level."
+                " Times are read on a clock that runs as much faster as each level's factor says,"
+                " which leaves one level."
             ]
         return words
 
@@ -138,7 +143,8 @@ class TheoremSections:
             )
         ]
         words = say(
-            "The recurrence merges the paths by state: {} failures so far, and the vector {} of the units on test, ",
+            "The recurrence merges the paths by state: {} failures so far,"
+            " and the vector {} of the units on test, ",
             d,
             z,
         )
@@ -168,8 +174,10 @@ class TheoremSections:
         whole, clocked = self._theorem.joint.definitions[-1].call, self._values.has(Inverted)
         value, (path, count, moves, weight, hazard, *more) = lemmas.path_sum(self._notation, clocked)
         words = say(
-            "A path lists the moves of a test, and which units each withdrawal takes, until the test ends. Path {} of the {} has {} moves. "
-            "The factor {} of a move is the number of units that could make it, times its known factor, its mean's {}, and the "
+            "A path lists the moves of a test, and which units each withdrawal takes,"
+            " until the test ends. Path {} of the {} has {} moves. "
+            "The factor {} of a move is the number of units that could make it, times its known factor,"
+            " its mean's {}, and the "
             "hypergeometric probability of the withdrawals that come before the next move.",
             path,
             count,
@@ -179,7 +187,8 @@ class TheoremSections:
         )
         if clocked:
             words += say(
-                " The clock times cut a path into {} steps of lengths {}, each with {} states. A state has the total rate {}, which is 0 once a failure has ended the test."
+                " The clock times cut a path into {} steps of lengths {}, each with {} states."
+                " A state has the total rate {}, which is 0 once a failure has ended the test."
                 " For a step with no end, the inverse transform at infinity is a limit.",
                 *more,
                 hazard,

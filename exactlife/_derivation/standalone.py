@@ -1,4 +1,4 @@
-"""The module that `exactlife generate` writes: a plan's theorem and, unless it is to be short, the numerics."""
+"""The module that `exactlife generate` writes: a plan's theorem and, unless formula-only, the numerics."""
 
 import textwrap
 from dataclasses import fields
@@ -21,10 +21,11 @@ from exactlife.derive.theory.order import Assumptions
 
 _DOC = (
     "Exact inference on mean life, with mpmath and numpy alone. Equations have their numbers from "
-    "`exactlife derive`. `means` are the true means and `estimates` the observed exposures over failures, in the order of "
-    'PARAMETERS; a mean with no failure is "inf". Numbers may be decimal strings. Results are floats with 10 right '
-    "digits or, given `digits`, mpmath numbers. Laws are conditional on every estimate existing. An "
-    "interval holds any other means at their estimates, and its coverage is then approximate. Errors are ValueErrors."
+    "`exactlife derive`. `means` are the true means and `estimates` the observed exposures over failures, "
+    'in the order of PARAMETERS; a mean with no failure is "inf". Numbers may be decimal strings. Results '
+    "are floats with 10 right digits or, given `digits`, mpmath numbers. Laws are conditional on every "
+    "estimate existing. An interval holds any other means at their estimates, and its coverage is then "
+    "approximate. Errors are ValueErrors."
 )
 _FASTER = " python-flint and scipy, if they are installed, make large plans faster."
 _OF_THE_LAW = {
@@ -71,7 +72,7 @@ def standalone_module(plan: Plan, assume: Assumptions = None, formula_only: bool
 
 
 def _openers(plan: Plan, formulas: Formulas) -> list[str]:
-    """Return the function that gives the plan to the numerics, and the one that chooses between those and the sums."""
+    """Return the function that hands the plan to the numerics, and one that chooses them or the sums."""
     numerics = [
         'def _plan(names: dict[str, object]) -> "OpenPlan":',
         "formulas = Formulas(unit_transforms, state_moves)",
@@ -80,9 +81,10 @@ def _openers(plan: Plan, formulas: Formulas) -> list[str]:
         *_assignment("censoring", plan._censoring),
         "return OpenPlan(formulas, hazards, censoring, PARAMETERS, names)",
     ]
+    closed = formulas.theorem.form != "paths"
     either = [
         'def _either(*values: object) -> "Either":',
-        f"return Either(_sums, _plan, {list(plan._names)!r}, values, closed={formulas.theorem.form != 'paths'})",
+        f"return Either(_sums, _plan, {list(plan._names)!r}, values, closed={closed})",
     ]
     return ["\n    ".join(lines) for lines in (numerics, either)]
 

@@ -59,7 +59,10 @@ class SumsCode:
             yield printer.function(self._name(transform), doc, self._arguments)
 
     def opener(self) -> str:
-        """Return `_sums`. It takes the plan's names and, with the plan's numbers as defaults, those of the theorem."""
+        """Return `_sums`.
+
+        It takes the plan's names and, with the plan's numbers as defaults, those of the theorem.
+        """
         outline, hazards = self._outline, self._outline.hazards
         keywords = [identifier(name) for name in outline.plan._names]
         keywords += [f"{identifier(name)}={_literal(value)}" for name, value in outline.numbers.items()]

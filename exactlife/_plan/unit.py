@@ -21,9 +21,9 @@ ONE_STATE: Graph = ((0, 1),)
 class Shape(NamedTuple):
     """What the closed sums of independent units depend on. Sizes, times and rates are their arguments.
 
-    `marks` has the multiple of the rate of interest in each move's rate, by group and stress level. The `ending`
-    is "counted" if failures may end the test, and otherwise "clock" or "complete". A "pool" has one group and
-    one working state, and needs no marks.
+    `marks` has the multiple of the rate of interest in each move's rate, by group and stress level. The
+    `ending` is "counted" if failures may end the test, and otherwise "clock" or "complete". A "pool" has one
+    group and one working state, and needs no marks.
     """
 
     graph: Graph

@@ -41,7 +41,10 @@ def listed_values(values: Values) -> str:
 
 
 def theorem_values(outline: Outline) -> Iterator[Values]:
-    """Yield values for a theorem's names: the plan's own, then small ones, then the least. They may be empty."""
+    """Yield values for a theorem's names: the plan's own, then small ones, then the least.
+
+    They may be empty.
+    """
     plan, numbers = outline.plan, outline.numbers
     times: Values = {
         **trial_times(outline.order.times),

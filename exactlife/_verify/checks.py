@@ -104,7 +104,7 @@ def transform_in_doubles(subject: Subject) -> float:
     if subject.plan.replacement:
         raise NotRunError(_NO_DOUBLES)
     gaps, heights = [], np.array([0.0, 0.7, 3.1])
-    for j, form in ((j, form) for j in subject.parameters for form in _forms_in_doubles(subject, j)):
+    for j, form in ((k, own) for k in subject.parameters for own in _forms_in_doubles(subject, k)):
         unit, module = subject.means[j], subject.module
         weights, rates = 1.13 * np.exp(-1j * heights), 0.8713 - 1j * heights
         transform = module.DoubleTransform(subject.problem(j), unit, module.Budget(20.0), *form)
@@ -117,7 +117,10 @@ def transform_in_doubles(subject: Subject) -> float:
 
 
 def _forms_in_doubles(subject: Subject, parameter: int) -> list[tuple[bool, ...]]:
-    """Return the arguments that choose each form. Before format 3, another check ran a module's unit transforms."""
+    """Return the arguments that choose each form.
+
+    Before format 3, another check ran a module's unit transforms.
+    """
     problem = subject.problem(parameter)
     by_units = problem.scheme.independent and (
         len(problem.exposed_groups) < 2 or len(problem.scheme.experiment.tests) > 1

@@ -45,7 +45,10 @@ def module_format(module: ModuleType) -> int:
 
 
 def rebound(module: ModuleType, name: str, others: Mapping[str, object]) -> FunctionType:
-    """Return a module's function with other values for some globals. The plan's names need then not be given."""
+    """Return a module's function with other values for some globals.
+
+    The plan's names need then not be given.
+    """
     function = getattr(module, name)
     code = function.__code__
     copy = FunctionType(code, vars(module) | dict(others), name, function.__defaults__)

@@ -1,4 +1,4 @@
-"""The checks of a module's theorem: its sums against the recurrence over states, which shares none of them."""
+"""The checks of a module's theorem: its sums against the independent recurrence over states."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence

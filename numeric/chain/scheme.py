@@ -21,7 +21,7 @@ class Theorems(Protocol):
     """The printed sums of independent units."""
 
     def cost(self, shape: Shape) -> float:
-        """Return the nominal seconds that deriving and printing them takes: 0 for those that are committed."""
+        """Return the nominal seconds that deriving and printing them takes: 0 if they are committed."""
 
     def printed(self, shape: Shape) -> Callable[..., Operand]:
         """Return their function."""

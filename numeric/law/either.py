@@ -16,7 +16,8 @@ _LITTLE_WORK, _SOME_WORK = 1e5, 5e6  # In operations on terms: about 0.1 and 5 s
 class Either:
     """Answers from the theorem's `sums` where they are affordable, and otherwise from the numerics of `plan`.
 
-    `closed` sums are worth more work when the digits are too many for doubles. `values` are those of the `names`.
+    `closed` sums are worth more work when the digits are too many for doubles. `values` are those of the
+    `names`.
     """
 
     def __init__(

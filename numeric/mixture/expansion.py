@@ -68,11 +68,12 @@ class Expansion(Generic[Coefficient]):
             for key, value in map(self._weight, range(len(self.rates)))
         ]
         try:
-            return by_theorem(
+            total: Terms[Coefficient] = by_theorem(
                 SumsAlgebra(algebra), test, self.marked, weights, self.rates, self.ticks, most
-            ).terms
+            )
         except ZeroDivisionError:
             return self._chain(test, most)
+        return total.terms
 
     def _weight(self, parameter: int) -> tuple[int, Coefficient]:
         if parameter in self.marked:

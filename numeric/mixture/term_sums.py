@@ -12,7 +12,10 @@ _SUMMAND = 12  # What forming one summand costs, in terms handled.
 
 
 class Terms(Generic[Coefficient]):
-    """A sum of terms with the operators that printed theorems use. Whole numbers and fractions mix with it."""
+    """A sum of terms with the operators that printed theorems use.
+
+    Whole numbers and fractions mix with it.
+    """
 
     def __init__(self, algebra: TermAlgebra[Coefficient], terms: Sum[Coefficient]) -> None:
         self.algebra, self.terms = algebra, terms
@@ -33,9 +36,10 @@ class Terms(Generic[Coefficient]):
             return other * self
         if isinstance(other, Terms):
             return Terms(self.algebra, self.algebra.product(self.terms, other.terms))
-        return Terms(
-            self.algebra, self.algebra.add({}, self.terms, *self._sum_of(other).values()) if other else {}
-        )
+        if not other:
+            return Terms(self.algebra, {})
+        (scale,) = self._sum_of(other).values()
+        return Terms(self.algebra, self.algebra.add({}, self.terms, scale))
 
     def __pow__(self, exponent: int) -> "Terms[Coefficient]":
         powers = self._powers = self._powers or [Terms(self.algebra, {0: self.algebra.one})]

@@ -48,7 +48,10 @@ def by_theorem(
 
 
 def _of_moves(test: Scheme, groups: list[int], value: Callable[[bool, Move], Operand]) -> _Moves:
-    """Return value(whether it is allowed, move) by group and level. With one working state they are added up."""
+    """Return value(whether it is allowed, move) by group and level.
+
+    With one working state they are added up.
+    """
     found = [
         [
             [value(test.allows(group, level, move), move) for move in moves]
@@ -80,7 +83,8 @@ def shapes_of(test: Scheme, marked: Collection[int]) -> list[Shape]:
     schedule, unit = test.schedule, test.hazards.unit
     if len(schedule.groups) == unit.working == 1:
         return [Shape(ONE_STATE, (), "pool")]
-    last, marks = schedule.steps[-1], []
+    last = schedule.steps[-1]
+    marks: list[Sequence[Sequence[int | Fraction]]] = []
     for group in _ordered_groups(test, marked):
         own = [
             [move.factor * ([move.mean] == [*marked]) for move in level]
@@ -93,7 +97,7 @@ def shapes_of(test: Scheme, marked: Collection[int]) -> list[Shape]:
 
     def shape(levels: int, ending: str) -> Shape:
         own = (
-            tuple(tuple(min(m, 1) if alone else int(m) for m in level) for level in group[:levels])
+            tuple(tuple(int(m > 0) if alone else int(m) for m in level) for level in group[:levels])
             for group in marks
         )
         return Shape(ONE_STATE if unit.working == 1 else unit.graph, tuple(own), ending)

@@ -133,7 +133,8 @@ class TermAlgebra(Generic[Coefficient]):
         small, large = (left, right) if len(left) <= len(right) else (right, left)
         plain = not any(key & _FRACTION for key in large)
         if len(small) == 1 and (plain or not next(iter(small)) & _FRACTION):
-            return self.add({}, large, *small.values(), *small)
+            ((key, scale),) = small.items()
+            return self.add({}, large, scale, key)
         if plain:
             small, large = large, small
         total: Sum[Coefficient] = {}

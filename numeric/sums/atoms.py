@@ -12,9 +12,9 @@ from exactlife.numeric.sums.inference import Sums
 class AtomicSums(Sums):
     """The limits jump at such a value, so an estimate that agrees with one to 10 digits is taken for it."""
 
-    def interval(self, estimates: Operand, parameter: Operand, *rest: Operand) -> Operand:  # type: ignore[override]
+    def interval(self, estimates: Operand, parameter: Operand, *rest: Operand) -> Operand:
         rates, j, _ = self.read(estimates, parameter, None)
-        values = [1 / rate if rate else inf for rate in rates]
+        values: list[Operand] = [1 / rate if rate else inf for rate in rates]
         if 0 < values[j] < inf:
             values[j] = _nearest_atom(values[j], self._atoms(rates, j))
         return super().interval(values, j, *rest)
@@ -32,9 +32,9 @@ class AtomicSums(Sums):
 class RenewalSums(AtomicSums):
     """Failed units are replaced, so the sums over failures before a clock time have no end."""
 
-    def interval(self, *arguments: Operand) -> Operand:  # type: ignore[override]
+    def interval(self, *arguments: Operand) -> Operand:
         """The classical limits of such a test are unconditional, and so are these."""
-        return super().interval(*arguments[:-1], True)  # type: ignore[call-arg]
+        return super().interval(*arguments[:-1], True)
 
     def most(self, rates: Operand, digits: int) -> int:
         """By Chernoff's bound on a Poisson count, more failures have a chance below 10^-digits."""
@@ -45,8 +45,8 @@ class RenewalSums(AtomicSums):
 
     def mean(
         self, query: Operand, rates: Operand, j: int, digits: int, *how: Operand, **more: Operand
-    ) -> Fraction:  # type: ignore[override]
-        """A value that is all but 0 may lie in the counts that were cut off, so it is found again with more."""
+    ) -> Operand:
+        """A value near 0 may lie in the counts that were cut off, so it is found again with more."""
         floor = min([*how[1:2], 330])
         for depth in (min(digits + 30, floor), floor + digits):
             found = super().mean(query, rates, j, digits, *how, **more, most=self.most(rates, depth + 10))

@@ -13,7 +13,7 @@ from exactlife.numeric.sums.terms import TermSum, exponential
 
 
 class Expanded:
-    """A sum of terms, built without signs for the size of its terms (0 digits), and again with enough digits."""
+    """A sum of terms, built first without signs to find their size (0 digits), then with enough digits."""
 
     def __init__(self, build: Callable[[int], TermSum]) -> None:
         self.digits, self.terms = 0, lru_cache(3)(build)
@@ -21,7 +21,7 @@ class Expanded:
 
     def mean(
         self, query: Operand, rate: Fraction, digits: int, less: Operand = 0, floor: int = 330, t: Operand = 0
-    ) -> Fraction:
+    ) -> Operand:
         """Return a query over the whole, minus `less`, to so many digits or to within 10^-floor."""
         sizes = self._sum(0, query, rate, t), self._sum(0, (moment_terms, 0), rate, 0)
         used = max(self.digits, (int(sizes[1]).bit_length() // 3 + min(digits, floor)) // 40 * 40 + 80)

@@ -14,7 +14,10 @@ def demand(holds: object, message: str) -> None:
 
 
 def taken(value: Operand, what: str, least: int | None = None) -> Operand:
-    """Return a number exactly; with `least`, a whole one. A float stands for the decimal that it prints as."""
+    """Return a number exactly; with `least`, a whole one.
+
+    A float stands for the decimal that it prints as.
+    """
     long = hasattr(value, "_mpf_") and value._mpf_[-1] > value.context.prec
     number = Decimal(mpmath.nstr(value, value._mpf_[-1] // 3) if long else str(value), Context(traps=[]))
     if not isinstance(value, Fraction):

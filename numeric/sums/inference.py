@@ -63,11 +63,11 @@ class Sums(Transforms):
     ) -> Operand:
         (rates, j, right), level = self.read(estimates, parameter, digits), taken(level, "level")
         demand(side in ("two-sided", "lower", "upper"), "side must be two-sided, lower or upper")
-        demand(1e-100 < min(level, 1 - level), "level must lie strictly between 0 and 1")
+        demand(min(level, 1 - level) > 1e-100, "level must lie strictly between 0 and 1")
         miss, b = (1 - level) / (1 + (side == "two-sided")), 1 / rates[j] if rates[j] else inf
-        start = b if b < inf else max(self.times, default=1 / (max(rates) or Fraction(1)))
+        start: Operand = b if b < inf else max(self.times, default=1 / (max(rates) or Fraction(1)))
 
-        def gap(lower: bool, mean: Fraction) -> Fraction:
+        def gap(lower: bool, mean: Fraction) -> Operand:
             floor = right + 12 - int(log10(min(miss, 1 - miss) * min(start / mean, mean / start)))
             trial, share = (*rates[:j], 1 / mean, *rates[j + 1 :]), miss if lower else 1 - miss
             return self.mean(
@@ -109,14 +109,14 @@ class Sums(Transforms):
         given: bool = True,
         other: Operand = None,
         most: int = 0,
-    ) -> Fraction:
+    ) -> Operand:
         alone, rest = other in (None, j), (*rates[:j], Fraction(1), *rates[j + 1 :])
         terms = self.expanded(rest if alone else rates, (j, j if alone else other), given, digits, most)
         return terms.mean(query, rates[j] if alone else Fraction(1), digits, *how)
 
 
 def crossing(gap: Callable[[Fraction], Fraction], start: Fraction, digits: int) -> Operand:
-    """Return where a rising function is 0, or else 0 or inf: bracket it, then narrow by the Illinois method."""
+    """Return where a rising function is 0, or else 0 or inf: bracket it, then use the Illinois method."""
     (a, at_a), (b, at_b), steps = *[(start, gap(start))] * 2, [120, 24, 8, 4, 2, 1]
     while at_a * at_b > 0:
         if not steps:

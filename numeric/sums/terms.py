@@ -26,10 +26,10 @@ class TermSum(dict[_Key, Decimal]):
     def __add__(self, other: Operand) -> "TermSum":
         return TermSum(self.algebra, self.items()).__iadd__(other)
 
-    def __sub__(self, other: Operand) -> "TermSum":
+    def __sub__(self, other: Operand) -> Operand:
         return self + -1 * other
 
-    def __rsub__(self, other: Operand) -> "TermSum":
+    def __rsub__(self, other: Operand) -> Operand:
         return self * -1 + other
 
     def __mul__(self, other: Operand) -> "TermSum":

@@ -8,12 +8,13 @@ from math import lcm, prod
 
 from exactlife._base.types import Operand
 from exactlife.numeric.sums.expanded import Expanded
+from exactlife.numeric.sums.given import demand
 from exactlife.numeric.sums.terms import TermSum
 
 
 # `printed` has, for each mean and then for all together: a transform, its order of the means, whether it has
-# switches for weights, and its sizes and times. Moves of the `required` means imply moves of all. `grain` makes
-# every known factor whole. With replacement, `exposure` bounds that of any mean before the last clock time.
+# switches for weights, and its sizes and times. Moves of the `required` means imply moves of all. `grain`
+# makes each known factor whole. With replacement, `exposure` bounds any mean's before the last clock time.
 class Transforms(namedtuple("Plan", "parameters required printed times grain exposure algebra work")):
     @lru_cache(8)  # noqa: B019
     def expanded(
@@ -37,7 +38,8 @@ class Transforms(namedtuple("Plan", "parameters required printed times grain exp
                     return _product_law(algebra, whole, pair, rates, step)
                 total = whole(j, {j: (algebra.terms(1, (1, 0, 0, 0)), algebra.x)})
                 return TermSum(algebra, (term for term in total.items() if term[0][0] or not given))
-            except ZeroDivisionError if rates is not apart else ():
+            except ZeroDivisionError:
+                demand(rates is not apart, "the sums divide by zero at these means")
                 return build(used, apart)
             except RecursionError:
                 return algebra.spend(algebra.work)  # type: ignore[no-any-return]
@@ -45,7 +47,10 @@ class Transforms(namedtuple("Plan", "parameters required printed times grain exp
         return Expanded(build)
 
     def _sum(self, algebra: Operand, rates: list[int], needed: Operand, place: int, own: Operand) -> TermSum:
-        """Include and exclude the moves of the `needed` means. `own` has the weights and rates of interest."""
+        """Include and exclude the moves of the `needed` means.
+
+        `own` has the weights and rates of interest.
+        """
         (function, order, switched, arguments), total = self.printed[place], algebra.terms(0)
         for on in product(*((1, 0) if need else (1,) for need in needed)):
             pairs = [
@@ -60,7 +65,7 @@ class Transforms(namedtuple("Plan", "parameters required printed times grain exp
 def _product_law(
     algebra: Operand, whole: Operand, pair: tuple[int, int], rates: Operand, step: Fraction
 ) -> TermSum:
-    """Return a law whose mean at the rate 1 is that of the product of two estimates, by central differences."""
+    """Return a law whose mean at rate 1 is that of two estimates' product, by central differences."""
     total, marks, spread = algebra.terms(0), (1, 1 << 30), algebra.power(algebra.x, -1) - 1
     for steps in product((step, -step), repeat=2):
         parts = zip(pair, marks, steps, strict=True)

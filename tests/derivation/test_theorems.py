@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 
@@ -71,10 +72,9 @@ def test_no_symbol_is_left_undefined(name):
 
 def test_a_missing_definition_would_be_noticed():
     document = page("load-sharing-type-ii")
-    cut = [
-        type(s)(s.heading, [], [e for e in s.equations if str(e.lhs) != "a_3,2()"]) for s in document.sections
-    ]
-    assert "a_3,2" in undefined(type(document)(cut, document.names), OPEN_SCHEMES["load-sharing-type-ii"])
+    cut = [replace(s, equations=[e for e in s.equations if str(e.lhs) != "c_1()"]) for s in document.sections]
+    cut = [replace(s, words=[word for word in s.words if str(word) != "c_1()"]) for s in cut]
+    assert "c_1" in undefined(type(document)(cut, document.names), OPEN_SCHEMES["load-sharing-type-ii"])
 
 
 @pytest.mark.parametrize("name", OPEN_SCHEMES)
@@ -221,7 +221,7 @@ def test_the_short_answers():
     assert "f(b) = Ga(b, r, lambda*r)" in adaptive.text()
     systems = derivation({"model": "load-sharing", "units": "n"})
     for parameter in range(4):
-        ((index, first, last),) = (index for term in systems.mixture(parameter) for index in term.indices)
+        ((_, first, last),) = (index for term in systems.mixture(parameter) for index in term.indices)
         assert (first, last) == (1, systems.symbols["names"]["n"] - 1)
 
 

@@ -132,9 +132,11 @@ def test_one_changed_weight_changes_the_latex_the_module_and_fit_and_fails_verif
     tmp_path, keys, data, source, old, new
 ):
     look = (
-        f"import json, exactlife as e; from exactlife._api.formulas import module_text; plan = e.Plan(**{keys})\n"
+        f"import json, exactlife as e; from exactlife._api.formulas import module_text; plan ="
+        f" e.Plan(**{keys})\n"
         f"limit = e.fit(plan, {data}, digits=15).interval(parameter=0).lower\n"
-        "print(json.dumps([e.derivation(plan).latex(), module_text(plan, True), float(limit), e.verify(plan).passed]))"
+        "print(json.dumps([e.derivation(plan).latex(), module_text(plan, True), float(limit),"
+        " e.verify(plan).passed]))"
     )
     latex, module, limit, passed = json.loads(python(look, tmp_path))
     changed_copy(tmp_path, source, old, new)
