@@ -67,6 +67,10 @@ def generate(
     text = module_text(plan, formula_only, assume)
     module = ModuleType(target.stem)
     exec(compile(text, target.name, "exec", dont_inherit=True), vars(module))
+    if formula_only and not plan._names:
+        from exactlife._verify.theorem import demand_reach
+
+        demand_reach(module, plan)
     verification = verify(plan, module=module)
     if not verification.passed:
         raise ExactlifeError(f"the module failed verification, so {path} was not written\n{verification}")

@@ -121,11 +121,13 @@ def _forms_in_doubles(subject: Subject, parameter: int) -> list[tuple[bool, ...]
 
     Before format 3, another check ran a module's unit transforms.
     """
+    if module_format(subject.module) < 3:
+        return [()]
     problem = subject.problem(parameter)
     by_units = problem.scheme.independent and (
         len(problem.exposed_groups) < 2 or len(problem.scheme.experiment.tests) > 1
     )
-    return [(True,), (False,)] if by_units and module_format(subject.module) > 2 else [()]
+    return [(True,), (False,)] if by_units else [()]
 
 
 def _mixture_at(

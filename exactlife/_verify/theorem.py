@@ -92,6 +92,17 @@ def verify_theorem(
     return Verification(tuple(checks), (f"Plan: {plan!r:.300}",))
 
 
+def demand_reach(module: ModuleType, plan: Plan) -> None:
+    """Refuse a formula-only module whose sizes are fixed beyond its sums: it could answer nothing."""
+    try:
+        module.moment(0, likely_means(plan))
+    except ValueError as error:
+        if _is_out_of_reach(error):
+            raise LimitError(
+                "the theorem's sums have too many terms at this plan's sizes; leave out --formula-only"
+            ) from None
+
+
 def _on_trial(trial: Callable[[], _Trial], measure: Callable[[_Trial], Measurement]) -> Measurement:
     own = trial()
     try:

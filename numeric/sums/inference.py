@@ -94,7 +94,8 @@ class Sums(Transforms):
             10 if digits is None else digits,
         )
         demand(
-            all(mean > 0 or (mean, k) == (0, j) for k, mean in enumerate(means)), "means must be above zero"
+            all(mean > 0 or (mean, k) == (0, j) for k, mean in enumerate(means)),
+            "means and estimates must be above zero",
         )
         demand((right := taken(right, "digits", 1)) <= 1000, "digits must be at most 1000")
         return tuple(Fraction(1 / mean) if mean else inf for mean in means), j, right + 3

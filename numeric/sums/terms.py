@@ -44,6 +44,7 @@ class TermSum(dict[_Key, Decimal]):
 
     def __pow__(self, k: int) -> Operand:
         powers = vars(self).setdefault("powers", [1])
+        self.algebra.spend(max(k - len(powers), 0) ** 2 // 500)  # All are kept, so this bounds the memory.
         powers.extend(self * powers[-1] for _ in range(len(powers), k + 1))
         return powers[k]
 

@@ -8,7 +8,6 @@ from math import lcm, prod
 
 from exactlife._base.types import Operand
 from exactlife.numeric.sums.expanded import Expanded
-from exactlife.numeric.sums.given import demand
 from exactlife.numeric.sums.terms import TermSum
 
 
@@ -38,8 +37,7 @@ class Transforms(namedtuple("Plan", "parameters required printed times grain exp
                     return _product_law(algebra, whole, pair, rates, step)
                 total = whole(j, {j: (algebra.terms(1, (1, 0, 0, 0)), algebra.x)})
                 return TermSum(algebra, (term for term in total.items() if term[0][0] or not given))
-            except ZeroDivisionError:
-                demand(rates is not apart, "the sums divide by zero at these means")
+            except ZeroDivisionError if rates is not apart else ():  # noqa: B030
                 return build(used, apart)
             except RecursionError:
                 return algebra.spend(algebra.work)  # type: ignore[no-any-return]

@@ -64,6 +64,12 @@ def test_a_papers_scheme_leaves_room_for_its_record_in_400_lines(name):
     assert len(module_text(OPEN_SCHEMES[name], True).splitlines()) <= 396
 
 
+def test_a_module_that_could_answer_nothing_is_not_written(tmp_path):
+    with pytest.raises(exactlife.LimitError, match="leave out --formula-only"):
+        exactlife.generate({"units": 100_000, "stop": 2}, tmp_path / "law.py", formula_only=True)
+    assert not list(tmp_path.iterdir())
+
+
 def test_the_longest_is_written_verified_and_runs_alone(tmp_path, capsys):
     flags = ["--model", "load-sharing", "--units", "n", "--stop", "failure(r)"]
     assert main(["generate", *flags, "--formula-only", "-o", str(tmp_path / "law.py")]) == 0
@@ -169,6 +175,7 @@ def test_the_mgf_is_infinite_only_beyond_a_pole_that_does_not_cancel():
     ("arguments", "names", "message"),
     [
         ((1,), {"n": 10_000, "r": 9000, "T": 1}, "too many terms at these sizes"),
+        ((1,), {"n": 10**9, "r": 10**8, "T": 1}, "too many terms at these sizes"),
         ((1,), {"n": 3, "r": 4, "T": 1}, "r <= n"),
         ((1,), {"n": 3.5, "r": 2, "T": 1}, "n must be a whole number"),
         ((1,), {"n": 3, "r": 2, "T": 0}, "0 < T"),

@@ -72,9 +72,9 @@ def test_no_symbol_is_left_undefined(name):
 
 def test_a_missing_definition_would_be_noticed():
     document = page("load-sharing-type-ii")
-    cut = [replace(s, equations=[e for e in s.equations if str(e.lhs) != "c_1()"]) for s in document.sections]
-    cut = [replace(s, words=[word for word in s.words if str(word) != "c_1()"]) for s in cut]
-    assert "c_1" in undefined(type(document)(cut, document.names), OPEN_SCHEMES["load-sharing-type-ii"])
+    kept = [[one for one in section.equations if str(one.lhs) != "a_3()"] for section in document.sections]
+    cut = [replace(section, equations=own) for section, own in zip(document.sections, kept, strict=True)]
+    assert undefined(replace(document, sections=cut), OPEN_SCHEMES["load-sharing-type-ii"]) == {"a_3"}
 
 
 @pytest.mark.parametrize("name", OPEN_SCHEMES)
