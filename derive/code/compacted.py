@@ -27,7 +27,13 @@ class _Unannotated(ast.NodeTransformer):
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
         node.returns = None
+        if doc := ast.get_docstring(node):
+            node.body[0] = ast.Expr(ast.Constant(" ".join(doc.split())))
         return self.generic_visit(node)
+
+    def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST:
+        assert node.value is not None
+        return ast.Assign([node.target], self.visit(node.value), lineno=node.lineno)
 
     def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
         return (

@@ -24,8 +24,8 @@ _DOC = (
     "`exactlife derive`. `means` are the true means and `estimates` the observed exposures over failures, "
     'in the order of PARAMETERS; a mean with no failure is "inf". Numbers may be decimal strings. Results '
     "are floats with 10 right digits or, given `digits`, mpmath numbers. Laws are conditional on every "
-    "estimate existing. An interval holds any other means at their estimates, and its coverage is then "
-    "approximate. Errors are ValueErrors."
+    "estimate existing. An interval holds any other means at their estimates, which makes its coverage "
+    "approximate."
 )
 _FASTER = " python-flint and scipy, if they are installed, make large plans faster."
 _OF_THE_LAW = {

@@ -23,13 +23,15 @@ from exactlife._verify.subject import representatives
 from exactlife.derive.theory.order import order_of
 from exactlife.derive.theory.outline import Outline
 from exactlife.derive.theory.symbols import Notation
+from exactlife.numeric.arithmetic.balls import best_balls
 from exactlife.numeric.chain.model import Model
 from exactlife.numeric.chain.scheme import Formulas
 from exactlife.numeric.law.distribution import Distribution, covariance_matrix
+from exactlife.numeric.routes.mixture_route import MixtureRoute
 
 NAME, EXACT = "the theorem's sums against state recurrence", 1e-20
 _WORK = 3e5, 1e6, 6e6  # For one expansion at the plan's own values, at small ones, and at the least.
-_MOST_COVARIED, _TESTS = 4, 100_000
+_MOST_COVARIED, _TESTS, _MOST_SECONDS = 4, 100_000, 2.0
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,14 @@ class _Trial:
         """The plan's model, with no theorem to use."""
         model = model_of(self.plan)
         return replace(model, formulas=Formulas(model.formulas.unit_transforms, model.formulas.state_moves))
+
+    def recurrence_seconds(self) -> float:
+        """Return the nominal work of the dearest law that the sums are held against."""
+        routes = (
+            (MixtureRoute(self.model.problem(self.means, j), best_balls()), 1 / self.means[j])
+            for j in representatives(len(self.means))
+        )
+        return max(route.cost(rate, 4 * DIGITS) for route, rate in routes)
 
     def public(self, name: str) -> Callable[..., Operand]:
         """Return one of the module's public functions, answering from the sums alone."""
@@ -134,6 +144,9 @@ def _trial(module: ModuleType, plan: Plan, means: Sequence[Fraction] | None) -> 
             if "the theorem needs" in str(error):
                 continue
             raise
+        trial = _Trial(module, sums, own, truth, f"at {listed_values(values)}")
+        if work == _WORK[0] and trial.recurrence_seconds() > _MOST_SECONDS:
+            continue
         try:
             for j in representatives(len(truth)):
                 sums.law("moment", 0, truth, j, DIGITS)
@@ -141,7 +154,7 @@ def _trial(module: ModuleType, plan: Plan, means: Sequence[Fraction] | None) -> 
             if _is_out_of_reach(error):
                 continue
             raise
-        return _Trial(module, sums, own, truth, f"at {listed_values(values)}")
+        return trial
     raise NotRunError("its sums have too many terms, even at small sizes")
 
 

@@ -21,6 +21,7 @@ from exactlife import Plan, distribution
 from exactlife._api.formulas import module_text
 from exactlife._cli import main
 from exactlife._inference.formulas import model_of
+from exactlife._plan.plan import as_plan
 from exactlife._verify.stored import loaded_module
 from exactlife.derive.code.notices import LICENCE
 from exactlife.numeric.law.distribution import covariance_matrix
@@ -64,10 +65,20 @@ def test_a_papers_scheme_leaves_room_for_its_record_in_400_lines(name):
     assert len(module_text(OPEN_SCHEMES[name], True).splitlines()) <= 396
 
 
+@pytest.mark.parametrize("case", ["joint-hybrid1", "joint-hybrid2", "adaptive-progressive"])
+def test_a_papers_example_fits_too(case):
+    assert len(module_text(as_plan(CASES / case / "plan.toml"), True).splitlines()) <= 398
+
+
 def test_a_module_that_could_answer_nothing_is_not_written(tmp_path):
     with pytest.raises(exactlife.LimitError, match="leave out --formula-only"):
         exactlife.generate({"units": 100_000, "stop": 2}, tmp_path / "law.py", formula_only=True)
     assert not list(tmp_path.iterdir())
+
+
+def test_sums_that_reach_further_than_the_recurrence_are_verified_at_small_sizes(tmp_path):
+    plan = {"model": "load-sharing", "units": 35}
+    assert exactlife.generate(plan, tmp_path / "law.py", formula_only=True).passed
 
 
 def test_the_longest_is_written_verified_and_runs_alone(tmp_path, capsys):
