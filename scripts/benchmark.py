@@ -186,7 +186,7 @@ def formulas(scratch: Path) -> None:
                 for ours, key in zip(own, ("lower", "upper"), strict=True)
             ]
             error = max(0.0 if ours == theirs else float(abs(ours / theirs - 1)) for ours, theirs in pairs)
-        print(f"| {folder.name} | {lines} | {seconds:.2g} s | {error:.0e} |", flush=True)
+        print(f"| {folder.name} | {lines} | {seconds:.2g} s | {error:.1g} |", flush=True)
 
 
 def main(names: list[str]) -> None:
