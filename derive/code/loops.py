@@ -11,7 +11,7 @@ from exactlife._base.types import Expr
 from exactlife.derive.code.expressions import OF_ALGEBRA, ExpressionPrinter, identifier, tupled
 from exactlife.derive.code.folding import folded
 from exactlife.derive.theory.arrangement import runs
-from exactlife.derive.theory.theorem import Definition
+from exactlife.derive.theory.theorem import Definition, hides_indices
 
 _MOST_NESTED = 10  # Python allows 20 nested blocks.
 
@@ -109,9 +109,7 @@ class LoopPrinter:
         cheap = [factor for factor in factors if not printer.is_costly(factor)]
         if len(cheap) == len(factors) or any(map(self._has_statements, factors)):
             return []
-        weights = (
-            isinstance(factor, AppliedUndef) and factor.func.shown < len(factor.args) for factor in cheap
-        )
+        weights = (isinstance(factor, AppliedUndef) and hides_indices(factor) for factor in cheap)
         doubtful = any(weights) or any(map(printer.is_recursive, factors))
         steps = [factor for factor in cheap if isinstance(factor, sp.Heaviside)]
         return steps or cheap * (doubtful and not any(factor.has(printer.laplace) for factor in cheap))
@@ -193,7 +191,7 @@ class TunedPrinter(LoopPrinter):
     """
 
     def _definitions(self) -> Sequence[Definition]:
-        return [one for one in super()._definitions() if not self._is_weight(one.call)]
+        return [one for one in super()._definitions() if not hides_indices(one.call)]
 
     def _head(self, name: str, arguments: Iterable[str]) -> str:
         return f"def {name}({', '.join(f'{argument}: Operand' for argument in arguments)}) -> Operand:"
@@ -205,12 +203,9 @@ class TunedPrinter(LoopPrinter):
         calls = {
             call: self._expressions.transform.value_of(call)
             for call in value.atoms(AppliedUndef)
-            if self._is_weight(call)
+            if hides_indices(call)
         }
         return super()._returning(value.xreplace(calls), depth)
-
-    def _is_weight(self, call: Expr) -> bool:
-        return bool(call.func.shown < len(call.args))
 
     def _loops(self, limits: list[list[Expr]], body: Expr, total: str, depth: int) -> list[str]:
         factors = list(sp.Mul.make_args(body))

@@ -103,7 +103,7 @@ class Observed:
 
     def size(self) -> Expr:
         """Return the size of the group of the index."""
-        sizes = list(map(self._outline.symbol, self._censoring.units))
+        sizes = self._outline.sizes
         stem = sizes[0].name.removesuffix("1").removesuffix("_")
         if not self.group:
             return sizes[0]

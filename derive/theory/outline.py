@@ -83,6 +83,16 @@ class Outline:
         return list(dict.fromkeys([*self.symbols.values(), *self.derived]))
 
     @property
+    def sizes(self) -> list[Expr]:
+        """The symbol of each group's size."""
+        return list(map(self.symbol, self.censoring.units))
+
+    @property
+    def required(self) -> list[int]:
+        """The fewest means whose moves imply that every estimate exists."""
+        return sorted(self.hazards.required(range(self.hazards.size)))
+
+    @property
     def removals(self) -> Expr:
         """The symbol of the list of removals."""
         listed = self.censoring.removals
@@ -210,7 +220,7 @@ class Outline:
         cuts = {*timed, *filter(None, [censoring.removals_until])}
         arithmetic = replace(symbolic_arithmetic(symbols, self.counts_below), time=_as_named)
         steps = staircase(stop, censoring.stress_changes, self.times, cuts, arithmetic)
-        if not any(not any(step.changes) for step in steps) and censoring.changes_at_fixed_times:
+        if all(any(step.changes) for step in steps) and censoring.changes_at_fixed_times:
             raise PlanError(
                 "the last stress change never happens, because the test is over by then; stop later"
             )

@@ -66,8 +66,7 @@ class Summands:
             theorem,
             inline,
         )
-        hazards, censoring = outline.hazards, outline.censoring
-        self._required = sorted(hazards.required(range(hazards.size)))
+        censoring, self._required = outline.censoring, outline.required
         strict = (outline.renamed(low, high) for low, sign, high in outline.order.stated if sign == "<")
         self._positive = {outline.symbol(name) for name in (*censoring.units, *censoring.counts())}
         self._positive |= {outline.symbol(high) - outline.symbol(low) for low, high in strict}
@@ -118,9 +117,8 @@ class Summands:
         notation, theorem, hazards = self._notation, self._theorem, self._outline.hazards
         same = Exchange(parameter, tuple(range(hazards.size)), tuple(range(hazards.groups)))
         exchange = theorem.exchanges[parameter] if theorem.exchanges else same
-        transform = theorem.marginals.get(exchange.parameter, theorem.joint)
-        sizes = list(map(self._outline.symbol, self._outline.censoring.units))
-        values = {size: sizes[group] for size, group in zip(sizes, exchange.groups, strict=True)}
+        transform = theorem.transform_of(exchange.parameter)
+        values = dict(exchange.sizes(self._outline.sizes))
         for weight, rate, j in zip(transform.weights, transform.rates, exchange.means, strict=True):
             switch = notation.switches[j] if j in self._required else 1
             values[rate] = notation.discounts[j] if j == parameter else notation.rates[j]

@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from exactlife._base.types import Expr
-from exactlife.derive.theory.nodes import put
+from exactlife.derive.theory.nodes import Inverted, put
 from exactlife.derive.theory.symbols import Notation
 
 
@@ -48,6 +48,11 @@ class Transform:
         """Whether it has switches among its weights."""
         return any(weight.is_integer for weight in self.weights)
 
+    @property
+    def whole(self) -> Expr:
+        """The call of the last definition."""
+        return self.definitions[-1].call
+
     @cached_property
     def by_function(self) -> dict[Expr, Definition]:
         """The definitions by the functions that they define."""
@@ -83,6 +88,10 @@ class Exchange:
     means: tuple[int, ...]
     groups: tuple[int, ...]
 
+    def sizes(self, own: Sequence[Expr]) -> list[tuple[Expr, Expr]]:
+        """Return each group's size, and the one that takes its place."""
+        return [(size, own[group]) for size, group in zip(own, self.groups, strict=True)]
+
 
 @dataclass(frozen=True)
 class Theorem:
@@ -101,6 +110,15 @@ class Theorem:
     def transforms(self) -> list[Transform]:
         """Each transform once."""
         return list(dict.fromkeys([*self.marginals.values(), self.joint]))
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether it inverts a Laplace transform in time."""
+        return any(one.value.has(Inverted) for one in self.joint.definitions)
+
+    def transform_of(self, parameter: int) -> Transform:
+        """Return the transform that is arranged for a mean, or else the joint one."""
+        return self.marginals.get(parameter, self.joint)
 
 
 class Draft:
@@ -161,6 +179,11 @@ class Draft:
 def called(call: Expr, *arguments: Expr) -> Expr:
     """Return another call of a draft's function, within the same indices."""
     return call.func(*arguments, call.args[-1])
+
+
+def hides_indices(call: Expr) -> bool:
+    """Return whether a call depends on unprinted indices of the sum around it, as a weight does."""
+    return bool(call.func.shown < len(call.args))
 
 
 def outer_calls(formula: Expr) -> set[Expr]:

@@ -7,6 +7,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from exactlife._base.types import Expr
+from exactlife.derive.theory.compact import equation
 from exactlife.derive.theory.nodes import put
 from exactlife.derive.typeset.document import Section, joined
 from exactlife.derive.typeset.latex import SUM_WIDTH, latex, width
@@ -39,13 +40,13 @@ class Abbreviator:
         ]
         return replace(section, words=[*section.words, *words], equations=equations)
 
-    def _fitted(self, equation: Expr) -> Iterator[Expr]:
+    def _fitted(self, given: Expr) -> Iterator[Expr]:
         before = len(self._known)
-        shortened = sp.Eq(equation.lhs, self._short(equation.rhs), evaluate=False)
+        shortened = equation(given.lhs, self._short(given.rhs))
         new = list(self._known.items())[before:]
-        yield shortened if shortened.rhs is not equation.rhs else equation
+        yield shortened if shortened.rhs is not given.rhs else given
         for value, name in new:
-            yield from self._fitted(sp.Eq(name, value, evaluate=False))
+            yield from self._fitted(equation(name, value))
 
     def _short(self, formula: Expr) -> Expr:
         if not isinstance(formula, sp.Sum | sp.Product):

@@ -71,7 +71,7 @@ class Narrative:
             " The covariances are the second "
             "derivatives of its logarithm at {}.",
             outcome.value,
-            formulas.theorem.joint.definitions[-1].call,
+            formulas.theorem.joint.whole,
             notation.symbol("w omega", j),
             power,
             function(zero),

@@ -42,13 +42,12 @@ def condition_section(formulas: Formulas, shown: list[int], twins: dict[int, Exc
         whole,
         equation(Vector(w, x), Vector(rate, rate)),
     )
-    required = sorted(hazards.required(range(hazards.size)))
-    if len(required) < hazards.size:
+    if len(formulas.outline.required) < hazards.size:
         words += [" A mean needs no switch if its estimate exists whenever the others do."]
     for j, exchange in list(twins.items())[:_MOST_NAMED]:
         words += _exchange_words(formulas, j, exchange)
     words += [" And so on for the other means."] * (len(twins) > _MOST_NAMED)
-    equations = [_switched(formulas, j, required) for j in shown] if hazards.size <= _MOST_NAMED else []
+    equations = [_switched(formulas, j) for j in shown] if hazards.size <= _MOST_NAMED else []
     return Section("Probability that the estimates exist", words, equations)
 
 
@@ -68,10 +67,10 @@ def switch_words(notation: Notation) -> list[Expr]:
     )
 
 
-def _switched(formulas: Formulas, parameter: int, required: list[int]) -> Expr:
+def _switched(formulas: Formulas, parameter: int) -> Expr:
     notation, theorem = formulas.notation, formulas.theorem
-    switches = [notation.switches[other] for other in required if other != parameter]
-    whole = theorem.marginals.get(parameter, theorem.joint).definitions[-1].call
+    switches = [notation.switches[other] for other in formulas.outline.required if other != parameter]
+    whole = theorem.transform_of(parameter).whole
     sign = merged((-1) ** (len(switches) + sp.Add(*switches)))
     total = summed(sign * whole, [(one, 0, 1) for one in switches])
     return equation(notation.symbol("G F", parameter + 1), total)
@@ -79,11 +78,8 @@ def _switched(formulas: Formulas, parameter: int, required: list[int]) -> Expr:
 
 def _exchange_words(formulas: Formulas, parameter: int, exchange: Exchange) -> list[Expr]:
     notation, outline = formulas.notation, formulas.outline
-    sizes = list(map(outline.symbol, outline.censoring.units))
     pairs = [(notation.rates[k], notation.rates[own]) for k, own in enumerate(exchange.means) if k != own]
-    pairs += [
-        (size, sizes[own]) for size, own in zip(sizes, exchange.groups, strict=True) if size != sizes[own]
-    ]
+    pairs += [(size, other) for size, other in exchange.sizes(outline.sizes) if size != other]
     old, new = (Vector(*side) for side in zip(*pairs, strict=True))
     hats = (notation.hat(notation.label(j)) for j in (parameter, exchange.parameter))
     return say(" The law of {} is that of {} with {} in place of {}.", *hats, new, old)

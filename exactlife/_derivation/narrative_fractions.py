@@ -7,7 +7,6 @@ from exactlife._derivation.formulas import Formulas
 from exactlife.derive.theory import lemmas, paths
 from exactlife.derive.theory.compact import equation
 from exactlife.derive.theory.laws import Law, Term
-from exactlife.derive.theory.nodes import Inverted
 from exactlife.derive.theory.symbols import Notation
 from exactlife.derive.typeset.document import Section, say
 
@@ -40,7 +39,7 @@ def fractions_section(formulas: Formulas, closed: bool) -> Section:
     if not closed:
         more, steps = _recurrence(notation)
         words, equations = words + more, equations + steps
-    if any(one.value.has(Inverted) for one in formulas.theorem.joint.definitions):
+    if formulas.theorem.is_timed:
         sigma, rate = paths.laplace_variable(notation), notation.symbol("h eta", positive=True)
         words += say(
             " The same rules part the poles in {}, whose differences are linear in {}."

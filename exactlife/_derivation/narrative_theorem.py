@@ -9,7 +9,7 @@ from exactlife._derivation.formulas import Formulas
 from exactlife.derive.theory import lemmas, paths
 from exactlife.derive.theory.compact import equation
 from exactlife.derive.theory.nodes import Entry, Inverted, Moved, Multinomial, Total, positive_part
-from exactlife.derive.theory.theorem import Transform
+from exactlife.derive.theory.theorem import Transform, hides_indices
 from exactlife.derive.typeset.document import Cited, Section, joined, say
 
 
@@ -60,7 +60,7 @@ class TheoremSections:
             w,
             x,
             rate,
-            self._theorem.joint.definitions[-1].call,
+            self._theorem.joint.whole,
             sp.Pow(0, 0, evaluate=False),
         )
         z = notation.index("z y")
@@ -104,7 +104,7 @@ class TheoremSections:
         )
         return say(
             "{} is the transform with {} and {} for every other mean, where {} is 0 or 1. ",
-            transform.definitions[-1].call,
+            transform.whole,
             equation(w, switch * rate),
             equation(x, rate),
             switch,
@@ -116,9 +116,7 @@ class TheoremSections:
             words += [one.call, " in ", Cited(one.call), " ", *say(one.meaning, *one.mentioned), ". "] * bool(
                 one.meaning
             )
-        if hidden := [
-            [one.call] for one in transform.definitions if one.call.func.shown < len(one.call.args)
-        ]:
+        if hidden := [[one.call] for one in transform.definitions if hides_indices(one.call)]:
             words += [
                 *joined(hidden),
                 " depend on the indices of the sums that they stand in."
@@ -154,7 +152,7 @@ class TheoremSections:
         ]
         words += [" The first case that applies counts, and a term whose factor is 0 is left out."]
         words += [" Each group has functions of its own, in turn."] * (len(outline.tests) > 1)
-        if self._values.has(Inverted):
+        if self._theorem.is_timed:
             sigma, time, value = paths.laplace_variable(notation), notation.time, notation.symbol("F Z")
             words += say(
                 " {} is the function of {} whose Laplace transform in {} is {}.",
@@ -171,7 +169,7 @@ class TheoremSections:
         return [*words, " "]
 
     def _paths(self) -> Section:
-        whole, clocked = self._theorem.joint.definitions[-1].call, self._values.has(Inverted)
+        whole, clocked = self._theorem.joint.whole, self._theorem.is_timed
         value, (path, count, moves, weight, hazard, *more) = lemmas.path_sum(self._notation, clocked)
         words = say(
             "A path lists the moves of a test, and which units each withdrawal takes,"

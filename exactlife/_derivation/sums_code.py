@@ -13,7 +13,6 @@ from exactlife.derive.code.compacted import WIDE
 from exactlife.derive.code.expressions import ExpressionPrinter, identifier, tupled
 from exactlife.derive.code.folding import folded
 from exactlife.derive.code.loops import LoopPrinter
-from exactlife.derive.theory.nodes import Inverted
 from exactlife.derive.theory.theorem import Exchange, Transform
 
 MOST_WORK = 1e8  # In operations on terms, for one expansion. Each takes about a microsecond.
@@ -30,7 +29,6 @@ class SumsCode:
         )
         self._means = {transform: j for j, transform in theorem.marginals.items()}
         self._code = ExpressionPrinter(theorem.joint, outline.notation, self._arguments).code
-        self._timed = any(one.value.has(Inverted) for one in theorem.joint.definitions)
         self._kind = (
             "RenewalSums"
             if self._censoring.replacement
@@ -42,7 +40,11 @@ class SumsCode:
     @property
     def helpers(self) -> list[str]:
         """The modules of the package that the code needs."""
-        names = ("counts", "inference" if self._kind == "Sums" else "atoms", *["timed"] * self._timed)
+        names = (
+            "counts",
+            "inference" if self._kind == "Sums" else "atoms",
+            *["timed"] * self._theorem.is_timed,
+        )
         return [f"exactlife.numeric.sums.{name}" for name in names]
 
     def transforms(self) -> Iterator[str]:
@@ -73,9 +75,9 @@ class SumsCode:
             if exchanges
             else f"({self._entry(joint)},) * {hazards.size}"
         )
-        fields = ["PARAMETERS", repr(tuple(sorted(hazards.required(range(hazards.size))))), printed]
+        fields = ["PARAMETERS", repr(tuple(outline.required)), printed]
         fields += [tupled([identifier(s.name) for s in self._arguments if s.is_positive]), str(self._grain())]
-        fields += [self._exposure(), "TimedAlgebra" if self._timed else "Algebra", "_work"]
+        fields += [self._exposure(), "TimedAlgebra" if self._theorem.is_timed else "Algebra", "_work"]
         body = [*self._readings(), *self._conditions(), f"return {self._kind}({', '.join(fields)})"]
         head = folded(f"def _sums({', '.join([*keywords, f'_work={MOST_WORK:.0e}'])}):", WIDE)
         return "\n".join([*head, *(f"    {part}" for line in body for part in folded(line, WIDE - 4))])
@@ -120,9 +122,8 @@ class SumsCode:
             yield f'demand({stated}, "the theorem needs {stated}")'
 
     def _entry(self, exchange: Exchange) -> str:
-        transform = self._theorem.marginals.get(exchange.parameter, self._theorem.joint)
-        sizes = [self._outline.symbol(size) for size in self._censoring.units]
-        swapped = {size: sizes[group] for size, group in zip(sizes, exchange.groups, strict=True)}
+        transform = self._theorem.transform_of(exchange.parameter)
+        swapped = dict(exchange.sizes(self._outline.sizes))
         arguments = tupled([identifier(swapped.get(symbol, symbol).name) for symbol in self._arguments])
         return f"({self._name(transform)}, {exchange.means!r}, {transform.switched}, {arguments})"
 

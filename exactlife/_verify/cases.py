@@ -59,9 +59,8 @@ def theorem_values(outline: Outline) -> Iterator[Values]:
             yield {}
             continue
         censoring = opened._censoring
-        if isinstance(listed := censoring.removals, str) and not all(
-            censoring.stops
-        ):  # The list ends the test.
+        # With no stop rule, the list ends the test.
+        if isinstance(listed := censoring.removals, str) and not all(censoring.stops):
             size = sum(_numbers(censoring.units, cast("Mapping[str, int]", values)))
             values[listed] = [1, 0, size - 1] if plan.replacement else [1, *[0] * (size - 4), 1]
         yield values | times

@@ -1,7 +1,7 @@
 """Checks of the exact law on a small plan. Each figure is a relative difference between two routes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any, cast
 
@@ -181,10 +181,15 @@ def cmgf_derivatives(subject: Subject) -> float:
     return worst(gaps)
 
 
+def require_few_means(means: Sequence[Fraction]) -> None:
+    """Leave out a check of the covariances if there are too many pairs."""
+    if len(means) > _MOST_COVARIED:
+        raise NotRunError(f"it is made for up to {_MOST_COVARIED} means")
+
+
 def covariances(subject: Subject) -> float:
     """A variance and a covariance of the module are derivatives of SymPy's joint CMGF."""
-    if len(subject.means) > _MOST_COVARIED:
-        raise NotRunError(f"it is made for up to {_MOST_COVARIED} means")
+    require_few_means(subject.means)
     _require_short_sums(subject)
     derived, gaps = Derivation(subject.plan, None, READABLE, Budget(_FORMULA_SECONDS / 2)), []
     try:

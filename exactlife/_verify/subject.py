@@ -23,6 +23,11 @@ _RIGHT_BITS = 130
 _MOST_COVERED = 6
 
 
+def likely_estimate(mean: Fraction) -> Fraction:
+    """Return a likely value of an estimate that is unlikely to be an atom or a pole."""
+    return mean * Fraction(9137, 10_000)
+
+
 def representatives(count: int) -> list[int]:
     """Return every parameter, or four that are spread over many."""
     return list(range(count)) if count <= _MOST_COVERED else [i * (count - 1) // 3 for i in range(4)]
@@ -67,8 +72,8 @@ class Subject:
         return self._problem(self.means, parameter, conditional)
 
     def point(self, parameter: int) -> Fraction:
-        """Return a likely value of an estimate that is unlikely to be an atom or a pole."""
-        return self.means[parameter] * Fraction(9137, 10_000)
+        """Return the value at which an estimate's law is compared."""
+        return likely_estimate(self.means[parameter])
 
     def public(self, name: str) -> FunctionType:
         """Return one of the module's public functions, for this plan in place of its own."""
@@ -113,9 +118,8 @@ class Subject:
     def _expand(self, problem: Problem, route: str, balls: Balls, bits: int, variable_rate: bool) -> Expanded:
         module, target = self.module, problem.target
         scheme = model_of(self.plan).joint_problem(self.means, target, False).scheme
-        if (
-            route == "by_units" and module_format(module) > 2
-        ):  # Its numerics have no closed sums, so they get ours.
+        # The module's numerics have no closed sums, so they get ours.
+        if route == "by_units" and module_format(module) > 2:
             formulas = problem.scheme.formulas._replace(theorems=scheme.formulas.theorems)
             problem = replace(problem, scheme=replace(problem.scheme, formulas=formulas))
         scales = [math.lcm(*(rate.denominator for rate in problem.rates)), scheme.experiment.time_scale]

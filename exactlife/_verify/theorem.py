@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from types import ModuleType
 
 import numpy as np
@@ -15,11 +15,11 @@ from exactlife._base.types import Operand
 from exactlife._inference.formulas import model_of
 from exactlife._plan.plan import Plan
 from exactlife._verify.cases import likely_means, listed_values, theorem_values
-from exactlife._verify.checks import DIGITS, gap
+from exactlife._verify.checks import DIGITS, gap, require_few_means
 from exactlife._verify.outcome import Check, Measurement, NotRunError, Verification, measured, surprise, worst
 from exactlife._verify.simulation import TOLERANCE, simulated_estimates
 from exactlife._verify.stored import rebound
-from exactlife._verify.subject import representatives
+from exactlife._verify.subject import likely_estimate, representatives
 from exactlife.derive.theory.order import order_of
 from exactlife.derive.theory.outline import Outline
 from exactlife.derive.theory.symbols import Notation
@@ -31,7 +31,7 @@ from exactlife.numeric.routes.mixture_route import MixtureRoute
 
 NAME, EXACT = "the theorem's sums against state recurrence", 1e-20
 _WORK = 3e5, 1e6, 6e6  # For one expansion at the plan's own values, at small ones, and at the least.
-_MOST_COVARIED, _TESTS, _MOST_SECONDS = 4, 100_000, 2.0
+_TESTS, _MOST_SECONDS = 100_000, 2.0
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class _Trial:
     means: list[Fraction]
     note: str
 
-    @property
+    @cached_property
     def model(self) -> Model:
         """The plan's model, with no theorem to use."""
         model = model_of(self.plan)
@@ -67,7 +67,7 @@ class _Trial:
         for j in representatives(len(self.means)):
             yield (
                 j,
-                self.means[j] * Fraction(9137, 10_000),
+                likely_estimate(self.means[j]),
                 Distribution(self.model, self.means, j, True, DIGITS),
             )
 
@@ -188,8 +188,7 @@ def _functions(trial: _Trial) -> float:
 
 
 def _covariances(trial: _Trial) -> float:
-    if len(trial.means) > _MOST_COVARIED:
-        raise NotRunError(f"it is made for up to {_MOST_COVARIED} means")
+    require_few_means(trial.means)
     found, expected = (
         np.array(trial.public("covariance")(trial.means)),
         np.array(covariance_matrix(trial.model, trial.means, None)),
