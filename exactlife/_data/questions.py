@@ -1,0 +1,46 @@
+"""Questions about a file, each with the options that answer it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from shlex import quote
+from typing import NamedTuple
+
+from exactlife._base.errors import DataError
+from exactlife._data.options import as_argument, flag
+
+
+class Choice(NamedTuple):
+    """One reading of a file: what it takes the file to mean, and the options of `fit` that choose it.
+
+    `wanted` holds flags whose values only the user knows, such as "--units N". A `firm` choice is put to
+    the user even if the file cannot be read that way as it stands.
+    """
+
+    meaning: str
+    options: Mapping[str, object]
+    wanted: str = ""
+    firm: bool = False
+
+    @property
+    def flags(self) -> str:
+        """The options as they are typed."""
+        return " ".join(filter(None, [*(_typed(*item) for item in self.options.items()), self.wanted]))
+
+
+class Ambiguity(DataError):
+    """The file has several readings. The message gives the flags of each."""
+
+    def __init__(self, reason: str, choices: Sequence[Choice] = ()) -> None:
+        super().__init__(f"{reason}; give{choice_lines(choices)}" if choices else reason)
+        self.reason, self.choices = reason, choices
+
+
+def choice_lines(choices: Iterable[Choice]) -> str:
+    """Return the flags of each choice on a line of their own, with its meaning below."""
+    return "".join(f"\n  {choice.flags}\n      if {choice.meaning}" for choice in choices)
+
+
+def _typed(option: str, value: object) -> str:
+    if isinstance(value, bool):
+        return flag(option if value else f"no_{option}")
+    text = as_argument(value) if isinstance(value, tuple) else quote(str(value))
+    return f"{flag(option)}{'=' if text.startswith('-') else ' '}{text}"
