@@ -7,6 +7,7 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
 from exactlife._base.errors import PlanError
+from exactlife._base.precision import locked
 from exactlife._base.spelling import choose
 from exactlife._base.types import Expr
 from exactlife.derive.code.printer import Printer, function, module
@@ -31,6 +32,7 @@ class _BallPrinter(Printer):
         return "xp.exp(1)"
 
 
+@locked
 def baseline_of(family: Expr) -> Expr:
     """Return Q in the symbol `x`, from a family's name or from an expression that passes the checks."""
     if isinstance(family, str):
@@ -42,6 +44,7 @@ def baseline_of(family: Expr) -> Expr:
     return _checked(family)
 
 
+@locked
 def render_baseline(family: Expr) -> str:
     """Return a module whose function `baseline(xp, x)` evaluates Q."""
     return module("models/baseline.py", "A user's family.", [_printed(baseline_of(family))])

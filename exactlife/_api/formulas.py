@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, cast
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.files import write_whole
 from exactlife._base.numbers import whole
+from exactlife._base.precision import locked
 from exactlife._base.types import FilePath, Numeric
 from exactlife._models import estimator_of
 from exactlife._plan.plan import Plan, PlanLike, as_plan
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from exactlife._derivation.derivation import Derivation
 
 
+@locked
 def derivation(plan: PlanLike, *, assume: str | Sequence[str] | None = None) -> Derivation:
     """Derive the formulas of a plan, whose sizes and times may be names. docs/deriving.md lists the members.
 
@@ -33,6 +35,7 @@ def derivation(plan: PlanLike, *, assume: str | Sequence[str] | None = None) -> 
     return cast("Derivation", estimator.theorem(plan, assume) if assume else estimator.derivation(plan))
 
 
+@locked
 def verify(
     plan: PlanLike,
     module: ModuleType | FilePath | None = None,
@@ -51,6 +54,7 @@ def verify(
     return estimator_of(plan).verify(plan, module, means, whole(seed, "seed"))
 
 
+@locked
 def generate(
     plan: PlanLike, path: FilePath, *, formula_only: bool = False, assume: str | Sequence[str] | None = None
 ) -> Verification:

@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, SupportsFloat
 
 from exactlife._base.errors import ExactlifeError, LimitError
+from exactlife._base.precision import locked, mpmath_digits
 from exactlife._base.types import Real
 
 if TYPE_CHECKING:
@@ -26,8 +27,8 @@ def exact(value: object, what: str, error: type[ExactlifeError] = ExactlifeError
         return value
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         value = Decimal(int(value))
-    elif hasattr(value, "_mpf_") and value._mpf_[-1] > value.context.prec:  # type: ignore[attr-defined]
-        value = rounded(value, math.ceil(value._mpf_[-1] * math.log10(2)) + 1)  # type: ignore[arg-type]
+    elif hasattr(value, "_mpf_"):
+        value = _printed(value)
     try:
         decimal = Decimal(str(value).strip())
     except InvalidOperation:
@@ -42,6 +43,13 @@ def exact(value: object, what: str, error: type[ExactlifeError] = ExactlifeError
             f"and have at most {2 * MOST_DIGITS} digits; use another unit or round it"
         )
     return Fraction(decimal)
+
+
+@locked
+def _printed(value: "mpf") -> str:
+    """Return an mpmath number as it prints at the caller's precision, or whole if it is longer than that."""
+    bits = value._mpf_[-1]
+    return str(rounded(value, math.ceil(bits * math.log10(2)) + 1) if bits > value.context.prec else value)
 
 
 def positive(value: object, what: str, error: type[ExactlifeError] = ExactlifeError) -> Fraction:
@@ -134,7 +142,5 @@ def delivered(value: SupportsFloat, digits: int | None) -> Real:
             return float(value)
         except OverflowError:
             raise LimitError("the result is too large for a float; give digits, as in digits=10") from None
-    import mpmath
-
-    with mpmath.workdps(digits + 5):
+    with mpmath_digits(digits + 5):
         return real(value)

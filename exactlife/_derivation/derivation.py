@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache
 from types import MappingProxyType
 from typing import TypedDict, cast
 
@@ -11,6 +11,7 @@ import sympy as sp
 
 from exactlife._base.errors import ExactlifeError, LimitError, PlanError
 from exactlife._base.numbers import DEFAULT_DIGITS, checked_digits, delivered, exact, positive, whole
+from exactlife._base.precision import locked, locked_property
 from exactlife._base.spelling import parameter_index
 from exactlife._base.types import Expr, Numeric, Real
 from exactlife._derivation.explicit import Allowance
@@ -50,6 +51,7 @@ class Symbols(TypedDict):
 class Derivation(Printed):
     """The law of a plan's estimates, given that they all exist."""
 
+    @locked
     def __init__(
         self,
         plan: Plan,
@@ -67,7 +69,7 @@ class Derivation(Printed):
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.plan, self._assume)
 
-    @cached_property
+    @locked_property
     def symbols(self) -> Symbols:
         """The plan's "names", the "estimate" b, and a symbol for each parameter under each other key."""
         notation, count = self._notation, range(len(self.plan.parameters))
@@ -79,32 +81,32 @@ class Derivation(Printed):
         symbols = {"names": dict(notation.names), "estimate": notation.estimate, **lists, **data}
         return cast(Symbols, MappingProxyType(symbols))
 
-    @cached_property
+    @locked_property
     def assumptions(self) -> tuple[Expr, ...]:
         """The inequalities among the plan's names under which the formulas hold."""
         return self._written(self._formulas.assumptions)
 
-    @cached_property
+    @locked_property
     def likelihood(self) -> Expr:
         """The likelihood, up to a factor that is free of the means."""
         return sp.exp(sp.Add(*self._of_the_data(0)))
 
-    @cached_property
+    @locked_property
     def estimates(self) -> tuple[Expr, ...]:
         """The maximum likelihood estimates."""
         return tuple(self._of_the_data(1))
 
-    @cached_property
+    @locked_property
     def information(self) -> Expr:
         """The matrix of observed information at the estimates."""
         return sp.ImmutableMatrix(sp.diag(*self._of_the_data(2)))
 
-    @cached_property
+    @locked_property
     def existence(self) -> Expr:
         """The probability that every estimate exists."""
         return self._made(lambda formulas: formulas.mass(0, self._allowance))
 
-    @cached_property
+    @locked_property
     def transform(self) -> Expr:
         """The joint transform G of the counts and exposures, over the tests in which every estimate exists.
 
@@ -112,7 +114,7 @@ class Derivation(Printed):
         """
         return self._made(lambda formulas: formulas.transform(formulas.outcomes(self._allowance)))
 
-    @cached_property
+    @locked_property
     def definitions(self) -> tuple[Expr, ...]:
         """The equations of the joint transform, if `transform` does not spell it out.
 
@@ -122,7 +124,7 @@ class Derivation(Printed):
         equations = () if formulas.is_pool else formulas.theorem.joint.definitions
         return tuple(equation(one.call, put(one.value, formulas.outline.values)) for one in equations)
 
-    @cached_property
+    @locked_property
     def joint_cmgf(self) -> Expr:
         """The mean of exp(sum of argument * estimate)."""
 
@@ -132,6 +134,7 @@ class Derivation(Printed):
 
         return self._made(recipe)
 
+    @locked
     def covariance(self, first: Parameter, second: Parameter) -> Expr:
         """Return the covariance of two estimates."""
         i, j = map(self._index, (first, second))
@@ -144,10 +147,12 @@ class Derivation(Printed):
 
         return self._made(recipe)
 
+    @locked
     def mixture(self, parameter: Parameter = 0) -> tuple[Term, ...]:
         """Return the partial fractions in the parameter's rate, as the other members use them."""
         return self._written_terms(self._formulas.mixture(self._index(parameter), self._allowance))
 
+    @locked
     def terms(self, parameter: Parameter = 0) -> tuple[Term, ...]:
         """Return the partial fractions one by one. The sizes must be numbers."""
         if self._formulas.explicit is None:
@@ -177,6 +182,7 @@ class Derivation(Printed):
             raise LimitError(f"order ({power}) is above the limit of {MOST_ORDER // 5}")
         return self._conditional(parameter, Law.moment, power)
 
+    @locked
     def evaluate(
         self,
         formula: Expr,
@@ -268,7 +274,7 @@ class Derivation(Printed):
         }
         return plan, values, [one for one in self.assumptions if not put(one, numbers).doit()]
 
-    @cached_property
+    @locked_property
     def _listed(self) -> Formulas:
         return Formulas(self.plan, self._assume, closed=False, notation=self._notation)
 
@@ -287,6 +293,7 @@ class Derivation(Printed):
     def _index(self, parameter: Parameter) -> int:
         return parameter_index(parameter, self.plan.parameters)
 
+    @locked
     def _conditional(
         self, parameter: Parameter, part: Callable[[Law, Expr], Expr], argument: Expr | int
     ) -> Expr:

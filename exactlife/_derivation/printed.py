@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from exactlife._base.precision import locked
 from exactlife._base.spelling import parameter_index
 from exactlife._base.types import Expr
 from exactlife._plan.plan import Plan
@@ -16,18 +17,22 @@ class Printed:
     plan: Plan
     _document: Callable[[int | None], Document]
 
+    @locked
     def text(self, parameter: Parameter | None = None) -> str:
         """Return plain text."""
         return self._chosen(parameter).text()
 
+    @locked
     def markdown(self, parameter: Parameter | None = None) -> str:
         """Return Markdown."""
         return self._chosen(parameter).markdown()
 
+    @locked
     def latex(self, parameter: Parameter | None = None) -> str:
         """Return a whole LaTeX document."""
         return self._chosen(parameter).latex()
 
+    @locked
     def sections(self, parameter: Parameter | None = None) -> list[tuple[str, str, list[str]]]:
         """Return (heading, plain sentences, lines of LaTeX). A long equation goes on in the next line."""
         return self._chosen(parameter).parts()
@@ -44,6 +49,7 @@ class Printed:
     def _repr_markdown_(self) -> str:
         return self.markdown()
 
+    @locked
     def _repr_latex_(self) -> str:
         return self._chosen(None).mathematics()
 
@@ -54,6 +60,7 @@ class Printed:
 class Equations(Printed):
     """The formulas of a model with no gamma mixture. `equations` holds SymPy equations by their titles."""
 
+    @locked
     def __init__(self, plan: Plan, formulas: Callable[[Plan], dict[str, Expr]]) -> None:
         self.plan, self.equations, self._formulas = plan, formulas(plan), formulas
         self._document = lambda _: Document(titled(self.equations), {})

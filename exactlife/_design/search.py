@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 
-from flint import arb, ctx
+from flint import arb
 
+from exactlife._base.precision import flint_bits
 from exactlife._design.information import CRITERIA, Information, Point
 from exactlife._design.setting import Setting
 from exactlife.numeric.roots.bracketing import root_between
@@ -37,7 +38,7 @@ class Landscape:
     """The criteria of a setting over every feasible step length, which is below `longest`."""
 
     def __init__(self, setting: Setting) -> None:
-        with ctx.workprec(_BITS):
+        with flint_bits(_BITS):
             self._information = Information(setting)
         self._slopes = cache(self._slopes_at)
         shortest_mean, longest_mean = math.log(min(setting.means)), math.log(max(setting.means))
@@ -53,12 +54,13 @@ class Landscape:
 
     def values(self, step: float) -> dict[str, float]:
         """Return the criteria at a step length; NaN where it is not feasible."""
-        point = self._point(arb(step).log())
+        with flint_bits(_BITS):
+            point = self._point(arb(step).log())
         return {name: float(point.values[name]) if point else math.nan for name in CRITERIA}
 
     def peak(self, criterion: str) -> Peak | None:
         """Return the best interior optimum, if there is one."""
-        with ctx.workprec(_ROOT_BITS):
+        with flint_bits(_ROOT_BITS):
             roots = [
                 root_between(lambda z: self._slopes_at(z)[criterion][1], *((arb(z), arb(v)) for z, v in pair))
                 for pair in pairwise(self._signs(criterion))
@@ -67,7 +69,7 @@ class Landscape:
         found = [(root, point) for root in roots if (point := self._point(root))]
         if not found:
             return None
-        with ctx.workprec(_BITS):
+        with flint_bits(_BITS):
             root, point = max(found, key=lambda entry: _merit(entry[1], criterion).mid())
             best = _merit(point, criterion)
             beaten = any(self._slopes(z)[criterion][0] > best + 2.0**-50 for z in self._grid)
@@ -75,7 +77,7 @@ class Landscape:
             return Peak(float(root.exp()), float(point.values[criterion]), proportions, beaten)
 
     def _point(self, log_step: float | arb, nudge: float = 0.0) -> Point | None:
-        with ctx.workprec(_BITS):
+        with flint_bits(_BITS):
             return self._information.at((arb(log_step) + nudge).exp().mid())
 
     def _longest(self, start: float) -> float:
@@ -92,7 +94,7 @@ class Landscape:
         before, after = self._point(log_step, -_NUDGE), self._point(log_step, _NUDGE)
         if before is None or after is None:
             return dict.fromkeys(CRITERIA, (arb.nan(), arb.nan()))
-        with ctx.workprec(_BITS):
+        with flint_bits(_BITS):
             merits = {name: (_merit(before, name), _merit(after, name)) for name in CRITERIA}
             return {name: ((first + second) / 2, second - first) for name, (first, second) in merits.items()}
 

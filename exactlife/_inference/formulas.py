@@ -6,6 +6,7 @@ from functools import cache, lru_cache
 from importlib import import_module
 from types import ModuleType
 
+from exactlife._base.precision import locked
 from exactlife._base.types import Operand
 from exactlife._plan.declarations import STANDARD_UNITS
 from exactlife._plan.plan import Plan
@@ -40,6 +41,7 @@ class _Theorems:
 
 
 @cache
+@locked
 def formulas_of(graph: Graph) -> Formulas:
     """Return the committed formulas of a standard unit, or derive and print them for any other."""
     if name := _standard_name(graph):
@@ -64,6 +66,7 @@ def _committed(graph: Graph) -> Mapping[tuple[object, ...], Callable[..., Operan
 
 
 @lru_cache(maxsize=64)
+@locked
 def _derived(shape: Shape) -> Operand:
     from exactlife.derive.code.theorems import theorem_module
 

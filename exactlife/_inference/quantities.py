@@ -10,6 +10,7 @@ from mpmath import mpf
 
 from exactlife._base.errors import ExactlifeError, LimitError
 from exactlife._base.numbers import DEFAULT_DIGITS, exact, positive, real, show
+from exactlife._base.precision import mpmath_digits
 from exactlife._base.types import Numeric
 from exactlife._inference.results import Interval, IntervalDetails, Request
 from exactlife.generated import quantities as formulas
@@ -96,7 +97,7 @@ def _mapped(
             )
         interval = replace(interval, lower=interval.details["unconditional_lower"])
         notes, kept = (*notes, _FROM_BOUND), kept | {"conditional": False}
-    with mpmath.workdps((request.digits or DEFAULT_DIGITS) + 30):
+    with mpmath_digits((request.digits or DEFAULT_DIGITS) + 30):
         values = [
             mpmath.mpf(function(real(mean)))
             for mean in (math.inf if estimate is None else estimate, *interval)

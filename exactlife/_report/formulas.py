@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element, tostring
 from latex2mathml.converter import convert_to_element
 
 from exactlife._base.errors import ExactlifeError
+from exactlife._base.precision import locked
 from exactlife._models import estimator_of
 from exactlife._plan.plan import Plan
 from exactlife._report.tables import paragraph
@@ -17,6 +18,7 @@ _BEFORE_A_SIGN = tuple("([{=,<>≤≥")
 _TALL = ("mfrac", "munderover", "munder", "mtable")
 
 
+@locked
 def formulas_html(plan: Plan | None, note: str) -> list[str]:
     """Return the blocks of the derivation under a note, or the reason why there is none."""
     if plan is None:

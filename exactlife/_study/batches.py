@@ -5,7 +5,6 @@ neither on who computes it nor on the rest of the grid.
 """
 
 import math
-import threading
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import pairwise, product
@@ -20,8 +19,6 @@ from exactlife._simulation.lives import Floats
 from exactlife._study.designs import Design
 from exactlife._study.settings import Settings
 
-# The working precisions of mpmath and FLINT belong to the process, and a Dask worker may run several threads.
-_PRECISION = threading.Lock()
 # The design's number, the first replicate, and the one after the last.
 Key = tuple[int, int, int]
 
@@ -71,8 +68,7 @@ def row_length(design: Design, settings: Settings) -> int:
 def run_batch(task: Task) -> Batch:
     """Simulate and analyse the replicates of one task."""
     remarks = {number: _Remarks() for number in range(*task.key[1:])}
-    with _PRECISION:
-        rows = [_replicate(task, number, own) for number, own in remarks.items()]
+    rows = [_replicate(task, number, own) for number, own in remarks.items()]
     figures = np.array([row for row in rows if row], dtype=float)
     return Batch(
         task.key,

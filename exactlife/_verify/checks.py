@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from exactlife._base.errors import LimitError
 from exactlife._base.numbers import binary_fraction, real
+from exactlife._base.precision import mpmath_bits
 from exactlife._base.types import Real
 from exactlife._derivation.derivation import Derivation
 from exactlife._derivation.explicit import READABLE
@@ -135,7 +136,7 @@ def _mixture_at(
 ) -> list[complex]:
     expanded = subject.expanded(parameter, "by_states", True)
     terms = expanded.mixture.terms
-    with mpmath.workprec(expanded.bits):
+    with mpmath_bits(expanded.bits):
         coefficients = [mpmath.mpf(cast(ivmpf, term[-1]).a) for term in terms]
         unit, values = real(subject.means[parameter]), []
         for weight, rate in zip(weights, rates, strict=True):

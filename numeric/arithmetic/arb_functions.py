@@ -6,6 +6,7 @@ from fractions import Fraction
 from flint import arb, ctx, fmpq
 
 from exactlife._base.errors import LimitError
+from exactlife._base.precision import flint_bits
 
 GUARD_BITS = 48
 # Results are reported between 2**-RANGE_BITS and 2**RANGE_BITS, which is about 1e90000.
@@ -61,7 +62,7 @@ def to_full_precision(compute: Callable[[], arb], what: str, extra_bits: int = 0
     """Raise the precision until the ball that `compute` returns is narrow."""
     bits = ctx.prec
     for extra in (0, 2**7, 2**9, 2**11, 2**13, 2**15):
-        with ctx.workprec(bits + extra_bits + extra):
+        with flint_bits(bits + extra_bits + extra):
             value = compute()
         if value.is_finite() and value.rel_accuracy_bits() >= bits - GUARD_BITS // 2:
             return value

@@ -1,12 +1,14 @@
 """Numbers that carry a proved error bound: python-flint's balls, or mpmath's intervals without it."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from fractions import Fraction
 from functools import cache
 from operator import mul
 from typing import TYPE_CHECKING, Generic, Protocol, Self, TypeVar, cast
+
+from exactlife._base.precision import context_bits
 
 if TYPE_CHECKING:
     from flint import arb, fmpz
@@ -68,8 +70,7 @@ class FlintBalls:
 
     def precision(self, bits: int) -> AbstractContextManager[object]:
         """Work with `bits` bits inside a `with` block."""
-        manager: AbstractContextManager[object] = self._context.workprec(bits)
-        return manager
+        return context_bits(self._context, bits)
 
     def exp(self, ball: "arb") -> "arb":
         return ball.exp()
@@ -111,14 +112,9 @@ class MpmathIntervals:
         self._context = MPIntervalContext()
         self.number = self._context.mpf
 
-    @contextmanager
-    def precision(self, bits: int) -> Iterator[None]:
+    def precision(self, bits: int) -> AbstractContextManager[object]:
         """Work with `bits` bits inside a `with` block."""
-        before, self._context.prec = self._context.prec, bits
-        try:
-            yield
-        finally:
-            self._context.prec = before
+        return context_bits(self._context, bits)
 
     def exp(self, ball: "ivmpf") -> "ivmpf":
         return self._context.exp(ball)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, overload
 
 from exactlife._base.errors import ExactlifeError, LimitError
@@ -17,6 +16,7 @@ from exactlife._base.numbers import (
     show,
     whole,
 )
+from exactlife._base.precision import locked_property, mpmath_bits
 from exactlife._base.types import Numeric, Real
 from exactlife.numeric.arithmetic.balls import log2_of
 from exactlife.numeric.chain.model import Means, Model
@@ -188,7 +188,7 @@ class Distribution:
     def __repr__(self) -> str:
         return f"<exact distribution of the estimate of a mean of {show(self._mean, DEFAULT_DIGITS)}>"
 
-    @cached_property
+    @locked_property
     def _figures(self) -> dict[str, Figure]:
         self._require_conditional()
         return sampling_figures(self._problem, self._mean, self._digits)
@@ -222,7 +222,7 @@ class Distribution:
 
         if value in (0, 1):
             return 0.0 if value else -math.inf
-        with mpmath.workprec(4 * self._digits + 60 + int(max(0, -log2_of(value - 1)))):
+        with mpmath_bits(4 * self._digits + 60 + int(max(0, -log2_of(value - 1)))):
             return binary_fraction(mpmath.log(real(value)))
 
     def _each(

@@ -11,7 +11,7 @@ from exactlife.numeric.arithmetic.budget import UnresolvedError
 from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.law.chances import centre
 from exactlife.numeric.mixture.truncation import Caps, caps_for
-from exactlife.numeric.routes.choice import ENGINE_LOCK, by_cheaper_route, digit_bits
+from exactlife.numeric.routes.choice import by_cheaper_route, digit_bits
 from exactlife.numeric.routes.mixture_route import MOST_BITS, MixtureRoute, expand, first_bits
 
 _LEAST_DOUBLE_DIGITS = 4
@@ -116,7 +116,7 @@ def pair_covariance(problem: Problem, mean: Fraction, other: int, digits: int) -
     bits = 2 * goal + 80 + first_bits(problem, caps)
     try:
         while bits <= MOST_BITS:
-            with ENGINE_LOCK, balls.precision(bits):
+            with balls.precision(bits):
                 ball = _relative_covariance(problem, 1 / mean, other, caps, goal // 2 + 20, bits)
                 radius = balls.log2_sizes(ball)[1]
                 if radius < -goal:

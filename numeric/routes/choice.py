@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import lru_cache, partial
-from threading import RLock
 from typing import TypeVar
 
 from exactlife._base.errors import LimitError
+from exactlife._base.precision import ENGINE_LOCK
 from exactlife.numeric.arithmetic.balls import best_balls
 from exactlife.numeric.arithmetic.budget import UnresolvedError
 from exactlife.numeric.chain.problem import Problem
@@ -16,7 +16,6 @@ from exactlife.numeric.routes.mixture_route import MixtureRoute
 
 MOST_DOUBLE_DIGITS = 12
 _NUMPY_SECONDS = 0.02  # Below this the mixture, whose digits are proved, is preferred.
-ENGINE_LOCK = RLock()  # The routes keep state, and python-flint's precision is global.
 _Answer = TypeVar("_Answer")
 
 
@@ -68,7 +67,7 @@ def by_cheaper_route(
     reasons = []
     for attempt in attempts():
         try:
-            with ENGINE_LOCK:
+            with ENGINE_LOCK:  # The routes keep state.
                 return attempt()
         except UnresolvedError as reason:
             reasons.append(str(reason))

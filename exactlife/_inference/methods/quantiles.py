@@ -14,6 +14,7 @@ import mpmath
 from mpmath import mpf
 
 from exactlife._base.numbers import DEFAULT_DIGITS, real
+from exactlife._base.precision import mpmath_bits, mpmath_digits
 from exactlife.numeric.roots.bracketing import rising_root
 
 _GUARD = 10
@@ -24,8 +25,7 @@ _Value = TypeVar("_Value")
 
 def precision(digits: int | None) -> AbstractContextManager[None]:
     """Return the context in which results with `digits` significant digits are computed."""
-    context: AbstractContextManager[None] = mpmath.workdps(2 * ((digits or DEFAULT_DIGITS) + _GUARD))
-    return context
+    return mpmath_digits(2 * ((digits or DEFAULT_DIGITS) + _GUARD))
 
 
 def remembered(function: Callable[[*_Arguments], _Value]) -> Callable[[*_Arguments], _Value]:
@@ -54,7 +54,7 @@ def gamma_above(shape: mpf, x: mpf) -> mpf:
     if _is_far(shape, x):
         return mpmath.exp(_log_weight(shape, x)) * mpmath.hyp2f0(1, 1 - shape, -1 / x) / x
     lost = mpmath.log(x + 1) - _log_weight(shape, max(x, shape))
-    with mpmath.extraprec(20 + 2 * max(int(lost), 0)):
+    with mpmath_bits(20 + 2 * max(int(lost), 0), extra=True):
         return 1 - _series_below(shape, x)
 
 

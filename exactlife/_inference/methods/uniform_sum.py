@@ -8,6 +8,7 @@ import mpmath
 from mpmath import mpc, mpf
 
 from exactlife._base.numbers import real
+from exactlife._base.precision import mpmath_bits
 from exactlife.numeric.roots.bracketing import rising_root
 
 _MOST_TERMS = 300
@@ -25,7 +26,7 @@ def by_alternating_sum(terms: int, point: Fraction) -> mpf:
     """Add the Irwin-Hall series, with as many more bits as it is seen to lose."""
     extra = 64
     while True:
-        with mpmath.extraprec(extra + terms.bit_length()):
+        with mpmath_bits(extra + terms.bit_length(), extra=True):
             parts = [
                 (-1) ** j * math.comb(terms, j) * real(point - j) ** terms for j in range(int(point) + 1)
             ]

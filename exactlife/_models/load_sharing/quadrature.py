@@ -8,6 +8,7 @@ import mpmath
 from mpmath import mpf
 
 from exactlife._base.errors import LimitError
+from exactlife._base.precision import flint_bits
 
 GUARD_DIGITS = 20
 _MOST_PANELS = 4000
@@ -56,7 +57,7 @@ def _gauss_nodes(digits: int) -> list[tuple[mpf, mpf]]:
     import flint
 
     count = max(digits // 2 - 4, 8)
-    with flint.ctx.workdps(digits + 10):
+    with flint_bits(mpmath.libmp.dps_to_prec(digits + 10)):
         roots = [flint.arb.legendre_p_root(count, k, weight=True) for k in range(count)]
         return [
             (mpmath.mpf(((1 + node) / 2).mid()), mpmath.mpf((weight / 2).mid())) for node, weight in roots

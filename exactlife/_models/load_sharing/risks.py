@@ -3,11 +3,11 @@
 from collections.abc import Collection, Iterable, Sequence
 from fractions import Fraction
 
-import mpmath
 from mpmath import mpf
 
 from exactlife._base.errors import LimitError, PlanError
 from exactlife._base.numbers import checked_digits, delivered, positive, real
+from exactlife._base.precision import mpmath_digits
 from exactlife._base.types import Numeric, Real
 from exactlife._models.load_sharing.quadrature import GUARD_DIGITS
 from exactlife._models.load_sharing.rates import rates_of
@@ -52,7 +52,7 @@ def relative_risks(
             f"these relative risks need quadrature; ask for at most {MOST_DIGITS} digits, not {digits}"
         )
     times = _stop_times(plan) if time is None else {positive(time, "time")}
-    with mpmath.workdps((digits or 12) + GUARD_DIGITS):
+    with mpmath_digits((digits or 12) + GUARD_DIGITS):
         rates = rates_of(means)
         risks = {"pi1": first_risk(*rates[:2])} if rates[0] + rates[1] else {}
         if schedule.steps[-1].end is not None or _always_fails(rates):

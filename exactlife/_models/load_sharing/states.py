@@ -14,6 +14,7 @@ from mpmath import mpf
 
 from exactlife._base.errors import LimitError
 from exactlife._base.numbers import real
+from exactlife._base.precision import mpmath_bits
 from exactlife._models.load_sharing.quadrature import Vector, added, integral
 from exactlife._plan.schedule import Schedule
 from exactlife._plan.staircase import Step
@@ -27,7 +28,7 @@ def states_at(rates: Vector, time: mpf) -> tuple[Vector, mpf]:
     total = rates[0] + rates[1]
     # The chance of having failed is a difference, which cancels when any rate times the time is small.
     lost = sum(max(0, -mpmath.mag(rate * time)) for rate in (total, *rates[2:]) if rate)
-    with mpmath.extraprec(lost):
+    with mpmath_bits(lost, extra=True):
         total = rates[0] + rates[1]
         if not total:
             return (1, 0, 0, 0, 0), 0

@@ -9,6 +9,7 @@ import mpmath
 import numpy as np
 
 from exactlife._base.numbers import real
+from exactlife._base.precision import mpmath_digits
 from exactlife._models.stress_strength.digits import precision
 from exactlife._models.stress_strength.ratio import RatioLaw
 from exactlife._models.stress_strength.system import System
@@ -35,7 +36,7 @@ def strength_checks(plan: Plan, seed: int) -> list[Check]:
 
     def by_integral(nu: Fraction) -> float:
         """Given the stress, the number of components that hold is binomial; each term is a beta integral."""
-        with mpmath.workdps(30):
+        with mpmath_digits(30):
             ratio, size = real(nu), system.of
             terms = (
                 mpmath.binomial(size, j) * mpmath.beta(j + ratio, size - j + 1)

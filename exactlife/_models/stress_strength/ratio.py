@@ -8,6 +8,7 @@ from functools import lru_cache
 from flint import arb, ctx
 
 from exactlife._base.errors import LimitError
+from exactlife._base.precision import flint_bits
 from exactlife.generated.stress_strength import log_ratio_kernel
 from exactlife.numeric.arithmetic.arb_functions import ball, tolerance, xp
 from exactlife.numeric.roots.bracketing import rising_root
@@ -80,7 +81,7 @@ def _log_density(top: arb, bottom: arb, z: arb) -> arb:
 @lru_cache(maxsize=512)
 def _log_quantile(top: Fraction, bottom: Fraction, chance: Fraction, bits: int) -> arb:
     """Solve for the ratio without its scale, so that the replicates of a study share the answer."""
-    with ctx.workprec(bits):
+    with flint_bits(bits):
         p, q, target = ball(top), ball(bottom), ball(chance).log()
         return rising_root(lambda z: _lower_tail(p, q, z).log() - target, *_centre_and_spread(p, q))
 

@@ -10,6 +10,7 @@ from mpmath import mpf
 from numpy.typing import NDArray
 
 from exactlife._base.numbers import real
+from exactlife._base.precision import mpmath_digits
 from exactlife._models.load_sharing.states import states_at
 from exactlife._models.systems.likelihood import Totals
 from exactlife._models.systems.replicate import draw_systems
@@ -61,7 +62,7 @@ def checks(plan: Plan) -> list[tuple[str, float, float]]:
     end = max(clock_times(schedule.stop), default=Fraction(1))
     failed = [(end / 7, 1, end / 2), (end / 3, 2, end * 4 / 5), (end / 2, 1, end)]
     totals = Totals.of(failed, units, end)
-    with mpmath.workdps(30):
+    with mpmath_digits(30):
         points = [[real(rate) for rate in point] for point in _POINTS]
         measured = [
             ("score against numerical derivatives", [_slope_error(totals, p, 1) for p in points], 1e-12),

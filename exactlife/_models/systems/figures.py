@@ -6,6 +6,7 @@ import mpmath
 import numpy as np
 
 from exactlife._base.errors import ExactlifeError
+from exactlife._base.precision import mpmath_digits
 from exactlife._models.figures import Figures, Hazard, thinned
 from exactlife._models.load_sharing.states import states_at
 from exactlife._models.systems.result import SystemsResult
@@ -31,12 +32,14 @@ class SystemsFigures(Figures):
 
 def systems_hazard(result: SystemsResult) -> Hazard:
     """Return the cumulative hazard of the systems' lives against the curve of the four fitted means."""
-    sample, means = result._sample, [mpmath.mpf(mean) for mean in result.estimates]
+    sample, means = result._sample, result.estimates
     if not sample.failed or not all(means):
         raise ExactlifeError("a mean is estimated as 0" if sample.failed else "no system failed")
     times = np.array([float(second) for _, _, second in sample.failed])
     observed = np.cumsum(1 / (sample.running + np.arange(len(times), 0, -1)))
-    grid, rates = np.linspace(0, float(sample.end), 60), [1 / mean for mean in means]
-    working = [mpmath.fsum(states_at(rates, mpmath.mpf(time))[0][:3]) for time in grid.tolist()[1:]]
-    fitted = np.array([0, *(-float(mpmath.log(chance)) for chance in working)])
+    grid = np.linspace(0, float(sample.end), 60)
+    with mpmath_digits(15):
+        rates = [1 / mpmath.mpf(mean) for mean in means]
+        working = [mpmath.fsum(states_at(rates, mpmath.mpf(time))[0][:3]) for time in grid.tolist()[1:]]
+        fitted = np.array([0, *(-float(mpmath.log(chance)) for chance in working)])
     return Hazard("system life", *thinned(times, observed), grid, fitted)

@@ -15,6 +15,7 @@ from mpmath import mpf
 from numpy.typing import NDArray
 
 from exactlife._base.numbers import real
+from exactlife._base.precision import mpmath_bits
 from exactlife.generated.systems import (
     POWERS,
     SERIES_TERMS,
@@ -104,7 +105,7 @@ def _moments(total: mpf, rate: mpf, shift: mpf) -> list[mpf]:
     if gap**SERIES_TERMS < mpmath.eps:
         moments = series_moments(gap)
     else:
-        with mpmath.extraprec(10 + 3 * max(0, -mpmath.mag(gap))):
+        with mpmath_bits(10 + 3 * max(0, -mpmath.mag(gap)), extra=True):
             moments = closed_moments(mpmath, gap)
     scale = mpmath.exp(shift - min(total, rate))
     return [scale * moments[i] for i in (_SWAPPED if total < rate else range(len(POWERS)))]

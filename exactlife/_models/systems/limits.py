@@ -1,7 +1,6 @@
 """Estimates and large-sample limits from the peaks of the likelihood."""
 
 from fractions import Fraction
-from functools import cached_property
 
 import mpmath
 import numpy as np
@@ -9,6 +8,7 @@ from mpmath import mpf
 
 from exactlife._base.errors import LimitError
 from exactlife._base.numbers import real
+from exactlife._base.precision import locked_property, mpmath_digits
 from exactlife._models.systems.likelihood import Totals
 from exactlife._models.systems.maximum import (
     Peak,
@@ -32,7 +32,7 @@ class Maximum:
     def __init__(self, totals: Totals, digits: int | None) -> None:
         self.totals = totals
         self.precision = working_digits(digits)
-        with mpmath.workdps(self.precision):
+        with mpmath_digits(self.precision):
             self.peaks = peaks(totals)
         self.top = self.peaks[0]
         self.means = self.means_at(self.top)
@@ -40,17 +40,17 @@ class Maximum:
     def means_at(self, peak: Peak) -> list[mpf]:
         """Return the means at a peak, in the time unit of the data."""
         boundary = {-1: mpmath.inf, 1: mpmath.mpf(0)}
-        with mpmath.workdps(self.precision):
+        with mpmath_digits(self.precision):
             pairs = zip(peak.logs, peak.edges, strict=True)
             return [boundary[edge] if edge else self._mean(log) for log, edge in pairs]
 
-    @cached_property
+    @locked_property
     def covariance(self) -> dict[tuple[int, int], mpf]:
         """The inverse of the observed information in the means that are not on the boundary."""
         free = self.top.free
         if not free:
             return {}
-        with mpmath.workdps(self.precision):
+        with mpmath_digits(self.precision):
             inverse = mpmath.inverse(-log_derivatives(self.totals, self.top.logs, free)[2])
             return {
                 (a, b): inverse[j, k] * self.means[a] * self.means[b]
@@ -67,9 +67,9 @@ class Maximum:
         """Return the lower (direction -1) or upper (1) limit that leaves `miss` outside."""
         if not self.informs(index, method):
             return mpmath.inf if direction > 0 else mpmath.mpf(0)
-        with mpmath.workdps(self.precision + len(str(miss.denominator))):
+        with mpmath_digits(self.precision + len(str(miss.denominator))):
             normal = direction * mpmath.sqrt(2) * mpmath.erfinv(real(1 - 2 * miss))
-        with mpmath.workdps(self.precision):
+        with mpmath_digits(self.precision):
             mean = self.means[index]
             if not normal or (normal > 0 and mean == mpmath.inf):
                 return mean

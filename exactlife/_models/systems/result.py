@@ -7,6 +7,7 @@ import mpmath
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.numbers import delivered, show
+from exactlife._base.precision import mpmath_digits
 from exactlife._base.types import Numeric, Real
 from exactlife._inference.results import Interval, Parameter, Request, Result
 from exactlife._models.systems.likelihood import Totals
@@ -106,7 +107,7 @@ class SystemsResult(Result):
         maximum = self._maximum(self._digits)
         if maximum.top.edges[index]:
             return {}
-        with mpmath.workdps(maximum.precision):
+        with mpmath_digits(maximum.precision):
             return {"standard_error": delivered(mpmath.sqrt(maximum.covariance[index, index]), self._digits)}
 
     def _unavailable(self, method: str) -> str | None:
@@ -138,7 +139,8 @@ class SystemsResult(Result):
         maximum = self._maximum(self._digits)
         notes = []
         for peak in maximum.peaks[1:]:
-            drop = float(maximum.top.height - peak.height)
+            with mpmath_digits(maximum.precision):
+                drop = float(maximum.top.height - peak.height)
             if drop < _RIVAL:
                 height = "equally high" if drop < 1e-20 else f"only {drop:.2g} lower in log-likelihood"
                 means = ", ".join(show(mean, 4) for mean in maximum.means_at(peak))

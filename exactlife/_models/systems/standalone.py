@@ -8,6 +8,7 @@ import mpmath
 
 from exactlife._base.errors import DataError, ExactlifeError
 from exactlife._base.numbers import checked_digits, delivered, exact, probability, real, show, whole
+from exactlife._base.precision import mpmath_digits
 from exactlife._base.types import Numeric, Real
 from exactlife._models.load_sharing.rates import rates_of
 from exactlife._models.systems.likelihood import Totals
@@ -78,7 +79,7 @@ class SystemsTest:
         names: Mapping[str, Numeric],
     ) -> tuple[Real, list[Real], list[list[Real]]]:
         totals, digits = self._totals(systems, names), checked_digits(digits)
-        with mpmath.workdps(working_digits(digits)):
+        with mpmath_digits(working_digits(digits)):
             unit, rates = real(totals.unit), rates_of(means)
             if not all(rates):
                 raise ExactlifeError("the likelihood is evaluated at finite means; give a large one instead")
