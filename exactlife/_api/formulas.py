@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, cast
 
 from exactlife._base.errors import ExactlifeError
-from exactlife._base.files import write_whole
+from exactlife._base.files import expanded, write_whole
 from exactlife._base.numbers import whole
 from exactlife._base.precision import locked
 from exactlife._base.types import FilePath, Numeric
@@ -63,7 +62,7 @@ def generate(
     With `formula_only` it is short: it has the theorem, and no numerics for large sizes. `assume` is as for
     `derivation`. Nothing is written if a check fails.
     """
-    plan, target = as_plan(plan), Path(path)
+    plan, target = as_plan(plan), expanded(path)
     if target.suffix != ".py" or not target.resolve().parent.is_dir():
         raise ExactlifeError(
             f"cannot write {path}: a module needs a name that ends in .py, in a folder that exists"

@@ -1,16 +1,28 @@
 """Writing output files whole or not at all."""
 
+import errno
 import os
 import secrets
+import shutil
+import sys
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from exactlife._base.errors import ExactlifeError
 
+_MOST_LINKS = 40
+
+
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """Return a user's path with the home folder in place of a leading ~."""
+    return Path(os.path.expanduser(path))
+
 
 def check_output(path: str | os.PathLike[str]) -> None:
     """Refuse a path that could not be written, before any work is spent on its content."""
-    target = Path(path)
+    target = expanded(path)
     if os.path.isdir(target):
         raise ExactlifeError(f"cannot write {path}: it is a folder; name a file")
     if not os.path.isdir(target.parent):
@@ -32,30 +44,75 @@ def check_page(path: str | os.PathLike[str]) -> None:
 
 def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
     """Refuse outputs that could not be written, or that would replace an input or each other."""
-    taken = {os.path.realpath(path) for path in inputs if path is not None}
+    taken = {os.path.realpath(expanded(path)) for path in inputs if path is not None}
     for path in (path for path in outputs if path is not None):
         check_output(path)
-        if os.path.realpath(path) in taken:
+        if os.path.realpath(expanded(path)) in taken:
             raise ExactlifeError(f"{path} is named twice; give each input and output its own file")
-        taken.add(os.path.realpath(path))
+        taken.add(os.path.realpath(expanded(path)))
+
+
+def descriptor_of(path: str | os.PathLike[str]) -> int | None:
+    """Return the number of the open stream that a path such as /dev/stdout stands for, if it does."""
+    link = expanded(path)
+    for _ in range(_MOST_LINKS):
+        if link.name.isdecimal() and os.path.realpath(link.parent) == os.path.realpath("/dev/fd"):
+            return int(link.name)
+        if not os.path.islink(link):
+            break
+        link = link.parent / link.readlink()
+    return None
 
 
 def write_whole(path: str | os.PathLike[str], content: str | bytes) -> None:
-    """Write a file beside its target and rename it, so that an interruption leaves the old file intact."""
-    target = Path(os.path.realpath(path))
-    data = content.encode() if isinstance(content, str) else content
-    draft = target.parent / f".exactlife-{secrets.token_hex(6)}.part"
+    """Write a file whole or not at all. An open stream, a pipe or a device is written to, not replaced."""
+    target = expanded(path)
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     try:
-        if Path(path).exists() and not Path(path).is_file():
-            Path(path).write_bytes(data)  # A pipe or a device must not be replaced by a file.
-            return
-        try:
-            with draft.open("xb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        if (descriptor := descriptor_of(path)) is not None:
+            _continue_stream(descriptor, data)
+        elif target.exists() and not target.is_file():
+            target.write_bytes(data)
+        else:
+            _replace(Path(os.path.realpath(target)), data)
     except OSError as error:
         raise ExactlifeError(f"cannot write {path}: {error.strerror}; choose another path") from None
+
+
+def _continue_stream(descriptor: int, data: bytes) -> None:
+    """Write where the stream stands. To open its path again would empty a file behind it."""
+    if descriptor in (1, 2):
+        if (stream := sys.__stdout__ if descriptor == 1 else sys.__stderr__) is None:
+            raise OSError(errno.EBADF, "it is closed")
+        stream.flush()
+    with open(descriptor, "wb", closefd=False) as file:
+        file.write(data)
+
+
+def _replace(target: Path, data: bytes) -> None:
+    """Write beside the target and rename, so that an interruption leaves the old file intact."""
+    draft, exists = target.parent / f".exactlife-{secrets.token_hex(6)}.part", target.exists()
+    try:
+        with open(draft, "xb", opener=partial(os.open, mode=0o600 if exists else 0o666)) as file:
+            if exists:
+                _copy_access(target, draft)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _copy_access(old: Path, new: Path) -> None:
+    """Give a file the owner, the group and the permissions of another, as far as this user may."""
+    if os.name != "posix":
+        return
+    was = old.stat()
+    for owner, group in ((-1, was.st_gid), (was.st_uid, -1)):
+        with suppress(OSError):
+            os.chown(new, owner, group)
+    with suppress(OSError):  # Some file systems have no permissions.
+        shutil.copystat(old, new)
+        if new.stat().st_gid != was.st_gid:
+            new.chmod(was.st_mode & 0o707 | (was.st_mode & 0o7) << 3)  # Another group gets what anyone does.

@@ -2,14 +2,13 @@
 
 import argparse
 import gc
-import io
-import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.version import __version__
+from exactlife._cli.streams import occupy_closed_streams, standard_streams
 
 _OBJECTS_PER_COLLECTION = 100_000
 _COMMANDS = {
@@ -24,10 +23,12 @@ _COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run one command and return its exit status: 0, 1 for a failed check, 2 for bad input."""
-    words = list(sys.argv[1:] if argv is None else argv)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    """Run one command and return its exit status: 0, 1 for a failed check, 2 for bad input or output."""
+    with standard_streams():
+        return _status(list(sys.argv[1:] if argv is None else argv))
+
+
+def _status(words: list[str]) -> int:
     try:
         return _dispatch(words)
     except ExactlifeError as error:
@@ -40,7 +41,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("exactlife: interrupted", file=sys.stderr)
         return 130
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
 
 
@@ -50,6 +50,7 @@ def program() -> int:
     The work makes many small objects and few cycles, and what is left at the end needs no collecting.
     """
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    occupy_closed_streams()
     status = main()
     gc.freeze()
     return status
@@ -62,9 +63,7 @@ def _dispatch(words: list[str]) -> int:
             prog=f"exactlife {words[0]}", description=_COMMANDS[words[0]], allow_abbrev=False
         )
         command.add_arguments(parser)
-        status = command.run(parser.parse_intermixed_args(words[1:]))
-        sys.stdout.flush()
-        return int(status or 0)
+        return int(command.run(parser.parse_intermixed_args(words[1:])) or 0)
     parser = argparse.ArgumentParser(
         prog="exactlife", description="Exact confidence intervals for mean life from censored life tests."
     )

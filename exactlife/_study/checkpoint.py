@@ -9,12 +9,11 @@ import base64
 import json
 import os
 import zlib
-from pathlib import Path
 
 import numpy as np
 
 from exactlife._base.errors import ExactlifeError
-from exactlife._base.files import check_output, write_whole
+from exactlife._base.files import check_output, descriptor_of, expanded, write_whole
 from exactlife._base.types import FilePath
 from exactlife._study.batches import Batch, Key
 
@@ -26,9 +25,9 @@ class Checkpoint:
     """The file at `path`, for the study that `identity` describes in plain data."""
 
     def __init__(self, path: FilePath, identity: dict[str, object]) -> None:
-        self._path, self._header = Path(path), json.loads(json.dumps(_KIND | {"study": identity}))
+        self._path, self._header = expanded(path), json.loads(json.dumps(_KIND | {"study": identity}))
         check_output(path)
-        if self._path.exists() and not self._path.is_file():
+        if descriptor_of(path) is not None or (self._path.exists() and not self._path.is_file()):
             raise ExactlifeError(f"the checkpoint {path} is not a regular file; choose another path")
 
     def load(self) -> dict[Key, Batch]:

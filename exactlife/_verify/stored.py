@@ -3,11 +3,11 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, fields, replace
-from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
 
 from exactlife._base.errors import ExactlifeError
+from exactlife._base.files import expanded
 from exactlife._base.types import FilePath
 from exactlife._plan.plan import Plan
 from exactlife._plan.rule import Rule, fold_rule
@@ -25,7 +25,7 @@ def loaded_module(module: ModuleType | FilePath | None, fresh: Callable[[], str]
             raise ExactlifeError(f"module must be a generated module or its path, not {module!r:.60}")
         return module
     try:
-        source = fresh() if module is None else Path(module).read_bytes()
+        source = fresh() if module is None else expanded(module).read_bytes()
     except OSError as error:
         raise ExactlifeError(f"cannot read {module}: {error.strerror}") from None
     loaded = ModuleType("exactlife_verified")

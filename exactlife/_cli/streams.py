@@ -1,0 +1,65 @@
+"""Standard output and standard error, which may be redirected, full or closed."""
+
+import errno
+import io
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from typing import TextIO, cast
+
+from exactlife._base.errors import ExactlifeError
+
+
+class _Stream:
+    """A stream whose faults show at once. They are errors if it is `needed`, and otherwise ignored."""
+
+    def __init__(self, stream: TextIO | None, needed: bool) -> None:
+        self._stream, self._closed, self._needed = stream or io.StringIO(), stream is None, needed
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            if self._closed:
+                raise OSError(errno.EBADF, "it is closed")
+            self._stream.write(text)
+            self._stream.flush()
+        except OSError as error:
+            # Python flushes the stream again as it exits, and that must not fail.
+            with suppress(OSError):
+                _send_nowhere(self._stream.fileno())
+            if self._needed and isinstance(error, BrokenPipeError):
+                raise
+            if self._needed:
+                raise ExactlifeError(
+                    f"cannot write to standard output: {error.strerror}; send it somewhere else"
+                ) from None
+        return len(text)
+
+
+@contextmanager
+def standard_streams() -> Iterator[None]:
+    """Guard both streams. Output to a file or a pipe is UTF-8, as a file named by a flag is."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
+    with (
+        redirect_stdout(cast(TextIO, _Stream(sys.stdout, needed=True))),
+        redirect_stderr(cast(TextIO, _Stream(sys.stderr, needed=False))),
+    ):
+        yield
+
+
+def occupy_closed_streams() -> None:
+    """Keep other files from taking the number of a closed stream. A study's workers would inherit them."""
+    for descriptor, stream in ((1, sys.__stdout__), (2, sys.__stderr__)):
+        if stream is None:
+            _send_nowhere(descriptor)
+
+
+def _send_nowhere(descriptor: int) -> None:
+    if (nowhere := os.open(os.devnull, os.O_WRONLY)) != descriptor:
+        os.dup2(nowhere, descriptor)
+        os.close(nowhere)
+    os.set_inheritable(descriptor, True)
