@@ -15,6 +15,9 @@ _MARKS = (
 )
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _FOREIGN_WORD = re.compile(rb"[\x80-\xff]{3}")
+# A word with a byte beyond ASCII. In the East Asian pages, a character's second byte may be below that.
+_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*")
+_WINDOWS_PAGES = [*(f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)), "gbk"]
 
 
 def read_bytes(path: str | os.PathLike[str], what: str, error: type[ExactlifeError]) -> bytes:
@@ -36,22 +39,32 @@ def decode(
     """Return text with plain line ends, and the name of its encoding if that had to be guessed."""
     guess = None
     if isinstance(content, bytes):
-        codec = encoding or _evident_encoding(content)
+        codec = encoding or evident_encoding(content)
         if codec is None:
             codec = guess = _legacy_encoding(content)
         try:
-            content = content.decode(codec)
-        except LookupError:
-            raise error(f"the encoding {codec!r} is unknown; use a name such as utf-8 or cp1252") from None
-        except ValueError:
-            raise error(f"{what} is not valid {codec} text; save it again as UTF-8") from None
+            content = content.decode(known_encoding(codec, error))
+        except UnicodeError:
+            raise error(
+                f"{what} is not valid {codec} text; save it again as UTF-8, or give its --encoding"
+            ) from None
     text = re.sub(r"\r+\n?", "\n", content.replace("\ufeff", "")).rstrip("\x1a\x00")
     if _CONTROLS.search(text):
         raise error(f"{what} is not a text file; save it as plain UTF-8 text")
     return text, guess
 
 
-def _evident_encoding(content: bytes) -> str | None:
+def known_encoding(name: str, error: type[ExactlifeError]) -> str:
+    """Return the standard name of a text encoding."""
+    try:
+        "".encode(name)  # It refuses a codec that is not for text, such as hex.
+        return codecs.lookup(name).name
+    except (LookupError, ValueError):
+        raise error(f"the encoding {name!r} is unknown; use a name such as utf-8 or cp1252") from None
+
+
+def evident_encoding(content: bytes) -> str | None:
+    """Return the form of Unicode that the bytes show, or None if they are in a code page."""
     for mark, codec in _MARKS:
         if content.startswith(mark):
             return codec
@@ -67,10 +80,12 @@ def _evident_encoding(content: bytes) -> str | None:
 
 
 def _legacy_encoding(content: bytes) -> str:
-    """Guess a code page. A few accents say too little, and then Windows' Western page is likeliest."""
+    """Guess a code page of Windows. A few accents say too little, and then the Western page is likeliest."""
     if _FOREIGN_WORD.search(content) or re.search(rb"[\x81\x8d\x8f\x90\x9d]", content):
         from charset_normalizer import from_bytes
 
-        if best := from_bytes(content).best():
+        # Keys, headers and numbers would outweigh the few words that tell the pages apart.
+        words = b" ".join(dict.fromkeys(word[0] for word in _WORD.finditer(content)))
+        if best := from_bytes(words, cp_isolation=_WINDOWS_PAGES).best():
             return best.encoding
     return "cp1252"

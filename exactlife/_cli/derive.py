@@ -5,7 +5,7 @@ from pathlib import Path
 
 from exactlife._base.errors import PlanError
 from exactlife._base.files import check_ending, check_outputs, write_whole
-from exactlife._cli.plan_flags import add_plan_flags, plan_from
+from exactlife._cli.plan_flags import add_encoding_flag, add_plan_flags, plan_from
 
 _FORMATS = {".txt": "text", ".tex": "latex", ".md": "markdown"}
 
@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--parameter", metavar="P", help="give the law of this mean only: its name, or its index from 0")
     add_assume(parser)
     add("-o", "--output", metavar="FILE", help="write a file instead of printing")
+    add_encoding_flag(parser)
     add_plan_flags(parser)
 
 

@@ -5,7 +5,7 @@ import argparse
 from exactlife._api.formulas import generate
 from exactlife._base.errors import PlanError
 from exactlife._cli.derive import add_assume
-from exactlife._cli.plan_flags import add_plan_flags, plan_from
+from exactlife._cli.plan_flags import add_encoding_flag, add_plan_flags, plan_from
 from exactlife._cli.progress import progress
 
 
@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     words = "write only the theorem and its few helpers, without the numerics for large sizes"
     parser.add_argument("--formula-only", action="store_true", help=words)
     add_assume(parser)
+    add_encoding_flag(parser)
     add_plan_flags(parser)
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import sys
 from collections.abc import Callable
 
 from exactlife._base.errors import PlanError
@@ -49,14 +50,23 @@ def add_plan_flags(parser: argparse.ArgumentParser) -> None:
             group.add_argument(f"--{key}", help=argparse.SUPPRESS)
 
 
+def add_encoding_flag(parser: argparse.ArgumentParser) -> None:
+    """Add the flag that `fit` has among its reading options."""
+    parser.add_argument("--encoding", metavar="NAME", help="the code page of a plan file, such as cp1251")
+
+
 def plan_from(path: FilePath | None, arguments: argparse.Namespace) -> Plan | None:
     """Return the plan of a file and of the flags, or None if there is neither."""
     given = {key: value for key in KEYS if (value := getattr(arguments, key, None)) is not None}
     if path is None and not given:
         return None
-    keys = {} if path is None else read_plan_keys(path)
+    keys = {} if path is None else read_plan_keys(path, getattr(arguments, "encoding", None), _warn)
     keys.update({key: _value(key, value) for key, value in given.items()})
     return Plan(**keys)
+
+
+def _warn(doubt: str) -> None:
+    print(f"exactlife: {doubt}", file=sys.stderr)
 
 
 def _value(key: str, text: object) -> object:

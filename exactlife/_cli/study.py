@@ -10,7 +10,7 @@ from exactlife._base.errors import ExactlifeError
 from exactlife._base.files import check_ending, check_outputs, write_whole
 from exactlife._cli.flags import FlagSettings
 from exactlife._cli.lists import items
-from exactlife._cli.plan_flags import add_plan_flags, plan_from
+from exactlife._cli.plan_flags import add_encoding_flag, add_plan_flags, plan_from
 from exactlife._models.stress_strength.sample import ROLES
 from exactlife._plan.file import parse_toml
 from exactlife._report.canvas import figure_format
@@ -63,6 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="show a progress bar (default: on a terminal)",
     )
+    add_encoding_flag(parser)
     add_plan_flags(parser)
 
 

@@ -6,7 +6,7 @@ import math
 from dataclasses import asdict
 
 from exactlife._base.errors import PlanError
-from exactlife._cli.plan_flags import add_plan_flags, plan_from
+from exactlife._cli.plan_flags import add_encoding_flag, add_plan_flags, plan_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", default="0", help="the seed of the simulation (default 0)")
     add("--module", metavar="FILE", help="run and check this file from `exactlife generate`")
     add("--json", action="store_true", help="print JSON")
+    add_encoding_flag(parser)
     add_plan_flags(parser)
 
 

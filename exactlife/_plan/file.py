@@ -3,11 +3,13 @@
 import os
 import re
 import tomllib
+import warnings
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
-from exactlife._base.decoding import decode, read_bytes
-from exactlife._base.errors import PlanError
+from exactlife._base.decoding import decode, evident_encoding, known_encoding, read_bytes
+from exactlife._base.errors import ExactlifeError, PlanError
 
 # What word processors and web pages put in place of quotes and spaces.
 _TYPOGRAPHY = str.maketrans("“”„‘’\u00a0\u202f\u3000", '"""\'\'   ', "\u200b")
@@ -19,10 +21,20 @@ _HINTS = (
 )
 
 
-def read_plan_keys(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """Return the keys of a plan file, with decimals read exactly."""
+def read_plan_keys(
+    path: str | os.PathLike[str], encoding: str | None = None, warn: Callable[[str], None] = warnings.warn
+) -> dict[str, Any]:
+    """Return the keys of a plan file, with decimals read exactly.
+
+    `encoding` may be meant for the data alone, so it counts only if both it and the plan are in a code page.
+    """
     what = f"the plan {os.fspath(path)!r}"
-    text, _ = decode(read_bytes(path, "the plan", PlanError), None, what, PlanError)
+    content = read_bytes(path, "the plan", PlanError)
+    if encoding and (known_encoding(encoding, ExactlifeError).startswith("utf") or evident_encoding(content)):
+        encoding = None
+    text, guess = decode(content, encoding, what, PlanError)
+    if guess:
+        warn(f"{what} is not UTF-8 and was read as {guess}; save it again as UTF-8, or give its --encoding")
     try:
         written = parse_toml(text)
     except ValueError as problem:

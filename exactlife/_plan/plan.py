@@ -127,9 +127,13 @@ class Plan:
     @classmethod
     def load(cls, path: FilePath) -> "Plan":
         """Read a plan from a TOML file."""
+        return cls._read(path, None)
+
+    @classmethod
+    def _read(cls, path: FilePath, encoding: str | None) -> "Plan":
         from exactlife._plan.file import read_plan_keys
 
-        return cls(**read_plan_keys(path))
+        return cls(**read_plan_keys(path, encoding))
 
     @cached_property
     def parameters(self) -> tuple[str, ...]:
@@ -294,12 +298,12 @@ class Plan:
 PlanLike: TypeAlias = Plan | Mapping[str, object] | FilePath
 
 
-def as_plan(plan: PlanLike) -> Plan:
-    """Accept a plan, its keys, or the path of a plan file."""
+def as_plan(plan: PlanLike, encoding: str | None = None) -> Plan:
+    """Accept a plan, its keys, or the path of a plan file, which may be in the code page `encoding`."""
     if isinstance(plan, Plan):
         return plan
     if isinstance(plan, Mapping):
         return Plan(**{str(key): value for key, value in plan.items()})  # type: ignore[arg-type]
     if isinstance(plan, str | os.PathLike):
-        return Plan.load(plan)
+        return Plan._read(plan, encoding)
     raise PlanError(f"a plan is a Plan, a dict of its keys or the path of a TOML file, not {plan!r:.60}")
