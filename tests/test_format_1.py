@@ -29,7 +29,8 @@ def test_a_seed_gives_the_same_figures(name, capsys):
 
 
 @pytest.mark.parametrize("name", ["steps", "systems"])
-def test_a_checkpoint_opens_whole(name, capsys, tmp_path):
+def test_a_checkpoint_opens_whole_in_a_later_release(name, capsys, tmp_path, monkeypatch):
+    monkeypatch.setattr("exactlife._study.runner.__version__", "99.0.0")
     copy = shutil.copyfile(STORED / f"{name}.jsonl", tmp_path / "study.jsonl")
     assert_stored_figures(name, capsys, "--checkpoint", str(copy))
     assert copy.read_bytes() == (STORED / f"{name}.jsonl").read_bytes(), "a batch was computed again"

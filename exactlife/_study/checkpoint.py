@@ -3,12 +3,16 @@
 The file is JSON lines. The first says which study it is; each later one is a batch with a checksum.
 Lines are only ever added. One that was torn or damaged is ignored, and its batch is computed again;
 one that is there twice counts once.
+
+Every later release must open a file of this format. A release that changes what a seed simulates, or how
+the replicates are cut into batches, needs a new format.
 """
 
 import base64
 import json
 import os
 import zlib
+from typing import Any
 
 import numpy as np
 
@@ -61,17 +65,27 @@ class Checkpoint:
             header = json.loads(line)
             if header["kind"] != _KIND["kind"]:
                 raise ValueError
-            theirs, ours = dict(header["study"]), self._header["study"]
+            theirs, ours = _substance(header["study"]), _substance(self._header["study"])
         except (ValueError, KeyError, TypeError, RecursionError):
             raise ExactlifeError(
                 f"{self._path} exists and is not a checkpoint; choose another path"
             ) from None
-        if header != self._header:
-            differing = ", ".join(key for key in ours if theirs.get(key) != ours[key]) or "format"
+        if header.get("format") != _KIND["format"]:
+            raise ExactlifeError(
+                f"the checkpoint {self._path} has a format that this release cannot read; "
+                "upgrade exactlife, or choose another path"
+            )
+        if differing := ", ".join(key for key in ours | theirs if theirs.get(key) != ours.get(key)):
             raise ExactlifeError(
                 f"the checkpoint {self._path} belongs to another study, which differs in {differing}; "
                 "repeat that study's arguments, or choose another path"
             )
+
+
+def _substance(study: dict[str, Any]) -> dict[str, Any]:
+    """Return what decides a study's figures: not the release that wrote it, nor its wording of the labels."""
+    designs = [design | {"label": None} for design in study["designs"]]
+    return study | {"version": None, "designs": designs}
 
 
 def _encoded(batch: Batch) -> bytes:

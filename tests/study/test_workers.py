@@ -90,6 +90,17 @@ def test_a_finished_study_can_be_extended(tmp_path, monkeypatch):
     assert keys == [(0, 40, 45), (1, 40, 45)]
 
 
+def test_a_checkpoint_depends_on_its_format_and_not_on_its_wording(tmp_path, monkeypatch):
+    whole = run(workers=1, checkpoint=(path := tmp_path / "study.jsonl"))
+    path.write_text(path.read_text().replace('"label": "', '"label": "as it was once put: '))
+    keys = batches_run(monkeypatch)
+    assert run(workers=1, checkpoint=path) == whole
+    assert not keys
+    path.write_text(path.read_text().replace('"format": 1', '"format": 2'))
+    with pytest.raises(ExactlifeError, match="upgrade exactlife"):
+        run(workers=1, checkpoint=path)
+
+
 def test_other_files_are_refused_and_left_alone(tmp_path):
     path = tmp_path / "study.jsonl"
     run(workers=1, checkpoint=path)
