@@ -71,6 +71,23 @@ def test_a_killed_study_resumes(tmp_path, monkeypatch):
     assert len(keys) <= 100 - 5
 
 
+@pytest.mark.skipif(not hasattr(os, "killpg"), reason="needs process groups")
+def test_workers_end_with_a_killed_parent(tmp_path):
+    path = tmp_path / "study.jsonl"
+    line = "study --units 6 --stop 2 --means 1 --method bootstrap-t --replicates 100000 --workers 2"
+    words = [sys.executable, "-m", "exactlife", *line.split(), "--checkpoint", path]
+    with subprocess.Popen(words, start_new_session=True, stdout=subprocess.PIPE) as victim:
+        while victim.poll() is None and not path.exists():
+            time.sleep(0.01)
+        victim.kill()
+        try:
+            victim.communicate(timeout=60)  # The pipe closes when the last process that inherited it ends.
+        except subprocess.TimeoutExpired:
+            os.killpg(victim.pid, signal.SIGKILL)
+            raise
+    assert victim.returncode == -signal.SIGKILL
+
+
 def test_torn_damaged_and_repeated_lines(tmp_path, monkeypatch):
     path = tmp_path / "study.jsonl"
     whole = run(workers=1, checkpoint=path)
