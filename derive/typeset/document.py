@@ -2,7 +2,6 @@
 
 import re
 import textwrap
-import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +10,7 @@ from itertools import count
 from exactlife._base.types import Expr
 from exactlife.derive.typeset import latex as typeset_latex
 from exactlife.derive.typeset import text as typeset
+from exactlife.derive.typeset.escaping import latex_escaped
 
 _PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[a4paper,margin=22mm]{geometry}
@@ -23,25 +23,6 @@ _PREAMBLE = r"""\documentclass[10pt]{article}
 \begin{document}
 """
 _MOST_KEPT = 6  # The lines of an equation that stay on one page.
-_LATEX_SIGNS = {
-    **{sign: f"\\{sign}" for sign in "#%&_{}"},
-    **{sign: f"{sign}{{}}" for sign in "-`'"},  # These would form ligatures.
-    # The base fonts lack these as text.
-    **{
-        sign: f"${math}$"
-        for sign, math in zip("$<>|°µ±", (r"\$", "<", ">", "|", r"^\circ", r"\mu", r"\pm"), strict=True)
-    },
-    '"': "''",
-    "“": "``",
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-}
-# LaTeX has no command for a Greek letter that looks like a Latin one.
-_GREEK_SHAPES = {"ο": "o", "ς": r"\varsigma"} | {
-    greek: rf"\mathrm{{{latin}}}" for greek, latin in zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧ", "ABEZHIKMNOPTX", strict=True)
-}
-_GREEK_ACCENTS = {"\u0301": r"\acute", "\u0308": r"\ddot"}
 
 
 @dataclass(frozen=True)
@@ -142,11 +123,11 @@ class Document:
         blocks = []
         for section, numbers in self.numbered:
             words = textwrap.fill(
-                self.words(section, _latex_text), 110, break_long_words=False, break_on_hyphens=False
+                self.words(section, latex_escaped), 110, break_long_words=False, break_on_hyphens=False
             )
             rows = " \\\\[0.5ex]\n".join(map(_tagged, self.lines(section), numbers))
             parts = [
-                rf"\subsection*{{{_latex_text(section.heading)}}}",
+                rf"\subsection*{{{latex_escaped(section.heading)}}}",
                 words,
                 rows and f"\\begin{{align*}}\n{rows}\n\\end{{align*}}",
             ]
@@ -217,32 +198,3 @@ def _markdown_text(words: str) -> str:
     """Entities are text to both Markdown and MathJax; a dollar sign also needs an element of its own."""
     escaped = re.sub(r"[\\`*_\[\]<>#&|~@]|:(?=/)", lambda sign: f"&#{ord(sign[0])};", words)
     return escaped.replace("$", r"<span>\$</span>")
-
-
-def _latex_text(words: str) -> str:
-    return re.sub(
-        r"(?<=[-`'])\{\}(?![-`'])", "", "".join(map(_latex_letter, re.sub(r'(?<=\s)"', "“", words)))
-    )
-
-
-def _latex_letter(letter: str) -> str:
-    """Return a character in a form that pdflatex has. One that it lacks is shown by its code point."""
-    if letter.isascii() or letter in _LATEX_SIGNS:
-        return _LATEX_SIGNS.get(letter, letter)
-    base, *marks = list(unicodedata.normalize("NFD", letter))
-    accented = base.isascii() and len(marks) == 1 and letter < "\u0180" and marks != ["\u0328"]
-    if accented or letter in "ßæÆøØłŁœŒ–—":
-        return letter
-    return _greek(letter) or rf"\texttt{{[U+{ord(letter):04X}]}}"
-
-
-def _greek(letter: str) -> str:
-    """Return a Greek letter with its accents as mathematics, or "" for any other character."""
-    base, *marks = list(unicodedata.normalize("NFKD", letter))
-    if not ("Α" <= base <= "Ω" or "α" <= base <= "ω") or not set(marks) <= set(_GREEK_ACCENTS):
-        return ""
-    name = unicodedata.name(base).split()[-1].replace("LAMDA", "LAMBDA")
-    latex = _GREEK_SHAPES.get(base) or "\\" + (name.lower() if base.islower() else name.title())
-    for mark in marks:
-        latex = f"{_GREEK_ACCENTS[mark]}{{{latex}}}"
-    return f"${latex}$"

@@ -10,19 +10,7 @@ from exactlife._base.numbers import rounded, show
 from exactlife._base.table import Table, table_text
 from exactlife._report.tables import notebook_html
 from exactlife._study.rows import Row
-
-_LATEX = {
-    **{mark: f"\\{mark}" for mark in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-}
+from exactlife.derive.typeset.escaping import latex_escaped
 
 
 def plain_text(rows: Sequence[Row], heading: str, notes: Sequence[str]) -> str:
@@ -32,8 +20,8 @@ def plain_text(rows: Sequence[Row], heading: str, notes: Sequence[str]) -> str:
 
 def latex_text(rows: Sequence[Row], heading: str, notes: Sequence[str]) -> str:
     """Return the same tables for a LaTeX document."""
-    parts = _parts(rows, lambda label: rf"\noindent\textbf{{{_latex(label)}}}", _longtable)
-    paragraphs = [_latex(heading), *parts, *map(_latex, notes)]
+    parts = _parts(rows, lambda label: rf"\noindent\textbf{{{latex_escaped(label)}}}", _longtable)
+    paragraphs = [latex_escaped(heading), *parts, *map(latex_escaped, notes)]
     return "% Needs \\usepackage{booktabs,longtable}\n" + "\n\n".join(paragraphs) + "\n"
 
 
@@ -104,7 +92,8 @@ def _longtable(table: Table) -> str:
             cell.replace("inf", r"\infty").replace("e", r"\mathrm{e}") for cell in cells[table.labels :]
         )
         spaced = ("$" + number.replace(" ", r"\,") + "$" for number in numbers)
-        return " & ".join([*map(_latex, cells[: table.labels]), *spaced]) + r" \\"
+        guard = "{}" * cells[0].startswith(("[", "*"))  # The row before would read these as its options.
+        return guard + " & ".join([*map(latex_escaped, cells[: table.labels]), *spaced]) + r" \\"
 
     head, body = table.header, table.rows
     columns = "l" * table.labels + "r" * (len(head) - table.labels)
@@ -115,7 +104,3 @@ def _longtable(table: Table) -> str:
     ]
     heading = [" & ".join(head) + r" \\", r"\midrule", r"\endhead"]
     return "\n".join([*opening, *heading, *map(line, body), r"\bottomrule", r"\end{longtable}}"])
-
-
-def _latex(text: str) -> str:
-    return "".join(_LATEX.get(mark, mark) for mark in text)
