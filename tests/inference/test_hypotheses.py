@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 from exactlife import DataError, ExactlifeError, Plan
+from exactlife._base.errors import LimitError
 from exactlife._data.sample import Event, Sample
 from exactlife._inference.methods.equal_means import comparisons, equal_means_test
 from exactlife._inference.methods.gini import gini_of_spacings, gini_test
@@ -87,7 +88,7 @@ def test_gini_of_fishers_stress_sample():
 
 
 @pytest.mark.parametrize(
-    ("terms", "point"), [(800, "400"), (900, "441.3"), (1000, "390.7"), (30000, "400.5")]
+    ("terms", "point"), [(800, "400"), (900, "441.3"), (1000, "390.7"), (30000, "400.5"), (30000, "5000.5")]
 )
 def test_both_routes_to_the_null_law_agree(terms, point):
     with mpmath.workdps(40):
@@ -113,6 +114,27 @@ def test_gini_of_many_spacings_is_near_normal():
 def test_gini_takes_the_spacings_that_the_plan_makes_exponential(keys, events, end, spacings):
     outcome, expected = gini_test(Plan(**keys), history(events, end)), gini_of_spacings(spacings)
     assert (outcome.statistic, outcome.p_value) == (expected.statistic, expected.p_value)
+
+
+@pytest.mark.parametrize("failures", [4, 6])
+def test_gini_counts_ties_as_spacings_of_zero(failures):
+    sample = history([(1, 2), (3, 3), (4, 1)], 4)
+    outcome = gini_test(Plan(units=6, stop=f"max(failure({failures}), 9)"), sample)
+    expected = gini_of_spacings([6, 0, 8, 0, 0, 1][:failures])
+    assert (outcome.statistic, outcome.p_value) == (expected.statistic, expected.p_value)
+
+
+@pytest.mark.parametrize(("digits", "least"), [(None, "1e-307"), (20, "1e-100000")])
+def test_gini_of_a_billion_tied_failures(digits, least):
+    sample = history([(time, 10**6) for time in range(1, 1001)], 1000)
+    outcome = gini_test(Plan(units=10**9), sample, digits)
+    assert (outcome.p_value, outcome.details["spacings"]) == (0, 10**9)
+    assert least in outcome.notes[0]
+
+
+def test_gini_refuses_work_beyond_the_limit():
+    with mpmath.workdps(2000), pytest.raises(LimitError, match="Gini statistic for 100001 spacings"):
+        uniform_sum_below(10**5, Fraction(10**5, 2))
 
 
 def test_gini_refusals():

@@ -7,6 +7,8 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import SupportsFloat
 
+import mpmath
+
 from exactlife._base.errors import DataError, ExactlifeError
 from exactlife._base.numbers import binary_fraction, checked_digits, delivered, exact
 from exactlife._data.sample import Sample
@@ -17,33 +19,39 @@ from exactlife._inference.results import Hypothesis
 from exactlife._plan.plan import Plan
 
 _INSTEAD = "judge exponentiality by the probability plot of the report"
+_LEAST = "1e-100000"  # To print a smaller number would take long.
 
 
-def gini_of_spacings(spacings: Iterable[SupportsFloat], digits: int | None = None) -> Hypothesis:
+def gini_of_spacings(
+    spacings: Iterable[SupportsFloat], digits: int | None = None, ties: int = 0
+) -> Hypothesis:
     """Test that spacings (fractions, floats or mpmath numbers) are independent with one exponential law.
 
     The statistic is near 1/2 if they are, lower if they are too even and higher if they are too uneven.
+    `ties` counts further spacings of zero, which may be too many to list.
     """
     digits = checked_digits(digits)
     values = [_fraction(spacing) for spacing in spacings]
     unit = math.lcm(*{value.denominator for value in values})
     ordered = sorted(value.numerator * (unit // value.denominator) for value in values)
-    if len(ordered) < 2:
-        raise DataError(
-            f"the Gini test needs at least 2 spacings between failures, and there are {len(values)}"
-        )
+    size = len(ordered) + ties
+    if size < 2:
+        raise DataError(f"the Gini test needs at least 2 spacings between failures, and there are {size}")
     if ordered[0] < 0 or not ordered[-1]:
         raise DataError("the Gini test needs spacings that are not negative and not all zero")
-    terms = len(ordered) - 1
+    terms = size - 1
     # Under the hypothesis this is a sum of `terms` uniform variables.
-    point = Fraction(sum((2 * rank - terms) * value for rank, value in enumerate(ordered)), sum(ordered))
+    point = Fraction(
+        sum((2 * rank - terms) * value for rank, value in enumerate(ordered, ties)), sum(ordered)
+    )
     with precision(digits):
         tail = min(2 * uniform_sum_below(terms, min(point, terms - point)), 1.0)
-        lost = digits is None and 0 < tail < sys.float_info.min
+        least, shown = (sys.float_info.min, "1e-307") if digits is None else (mpmath.mpf(_LEAST), _LEAST)
+        lost = 0 < tail < least
         p_value = delivered(0.0 if lost else tail, digits)
-    notes = ("The p-value is below 1e-307 and is given as 0.",) * bool(lost)
+    notes = (f"The p-value is below {shown} and is given as 0.",) * bool(lost)
     statistic = delivered(point / terms, digits)
-    return Hypothesis("exponential lifetimes", statistic, p_value, True, notes, {"spacings": len(ordered)})
+    return Hypothesis("exponential lifetimes", statistic, p_value, True, notes, {"spacings": size})
 
 
 def gini_test(plan: Plan | None, sample: Sample, digits: int | None = None) -> Hypothesis:
@@ -55,17 +63,16 @@ def gini_test(plan: Plan | None, sample: Sample, digits: int | None = None) -> H
     schedule, hazards = plan._experiment.tests[0], plan._hazards
     if max(hazards.unit.working, hazards.groups, hazards.levels) > 1:
         raise ExactlifeError(f"the Gini test needs one failure rate for all units at all times; {_INSTEAD}")
-    spacings = _spacings(plan, sample)
     if has_fixed_exposure(plan, 0):
         note = "The test is conditional on the number of failures, and counts the exposure after the last."
-        return _noted(gini_of_spacings(spacings, digits), note)
+        return _noted(_of_first(sum(sample.failures) + 1, plan, sample, digits), note)
     sure = fewest_failures(schedule)
     if sure < 2:
         raise ExactlifeError(
             "the Gini test needs a plan that is sure to see at least 2 failures, as with failure(r) or "
             f"max(failure(r), T): a clock cuts off the long spacings; {_INSTEAD}"
         )
-    outcome = gini_of_spacings(spacings[: int(sure)], digits)
+    outcome = _of_first(int(sure), plan, sample, digits)
     if sure < sum(sample.failures):
         return _noted(outcome, f"The test uses the first {sure} failures, which the plan is sure to see.")
     return outcome
@@ -75,18 +82,21 @@ def _noted(outcome: Hypothesis, note: str) -> Hypothesis:
     return replace(outcome, notes=(*outcome.notes, note))
 
 
-def _spacings(plan: Plan, sample: Sample) -> list[Fraction]:
-    """Return the exposure before the first failure, between failures, and after the last."""
-    running, now, spacings = plan._experiment.units[0], Fraction(0), [Fraction(0)]
+def _of_first(most: int, plan: Plan, sample: Sample, digits: int | None) -> Hypothesis:
+    """Test the first `most` exposures: before the first failure, between failures, and after the last."""
+    running, now, failures, spacings = plan._experiment.units[0], Fraction(0), 0, [Fraction(0)]
     for event in sample.events:
         spacings[-1] += running * (event.time - now)
         now = event.time
         if event.parameter is not None:
-            spacings += [Fraction(0)] * event.count
+            if (failures := failures + event.count) >= most:
+                break
+            spacings.append(Fraction(0))
         if event.parameter is None or not plan.replacement:
             running -= event.count
-    spacings[-1] += running * (sample.end - now)
-    return spacings
+    else:
+        spacings[-1] += running * (sample.end - now)
+    return gini_of_spacings(spacings, digits, min(most, failures + 1) - len(spacings))
 
 
 def _fraction(value: object) -> Fraction:
