@@ -23,24 +23,24 @@ _REACH = 20
 
 def design_figure(design: Solution) -> "Figure":
     """Return a panel for each criterion, with a curve for each design and its optimum marked."""
-    figure, (panels,) = new_figure(1, len(CRITERIA), sharex=True)
-    ends = [o.step or design._landscapes[o.conditional].longest for o in design.optima]
-    centres = [step for step in ends if step < np.inf] or [float(design._setting.means[0])]
-    for conditional, landscape in design._landscapes.items():
-        last = min(max(centres) * _REACH, landscape.longest * 0.999)
-        steps = np.geomspace(min(centres) / 6, last, _POINTS)
-        values = [landscape.values(step) for step in steps.tolist()]
+    with new_figure(1, len(CRITERIA), sharex=True) as (figure, (panels,)):
+        ends = [o.step or design._landscapes[o.conditional].longest for o in design.optima]
+        centres = [step for step in ends if step < np.inf] or [float(design._setting.means[0])]
+        for conditional, landscape in design._landscapes.items():
+            last = min(max(centres) * _REACH, landscape.longest * 0.999)
+            steps = np.geomspace(min(centres) / 6, last, _POINTS)
+            values = [landscape.values(step) for step in steps.tolist()]
+            for name, panel in zip(CRITERIA, panels, strict=True):
+                best, colour = design.optimum(name, conditional=conditional), COLOURS[conditional]
+                verdict = "no optimum" if best.step is None else f"{best.step:.4g} ({best.status})"
+                label = f"{'conditional' if conditional else 'unconditional'}: {verdict}"
+                curve = [value[name] for value in values]
+                panel.plot(steps, curve, "--" if conditional else "-", color=colour, label=label)
+                if best.step is not None and best.value is not None:
+                    face = colour if best.status == "global" else "white"
+                    panel.plot(best.step, best.value, "o", color=colour, markerfacecolor=face, zorder=3)
         for name, panel in zip(CRITERIA, panels, strict=True):
-            best, colour = design.optimum(name, conditional=conditional), COLOURS[conditional]
-            verdict = "no optimum" if best.step is None else f"{best.step:.4g} ({best.status})"
-            label = f"{'conditional' if conditional else 'unconditional'}: {verdict}"
-            curve = [value[name] for value in values]
-            panel.plot(steps, curve, "--" if conditional else "-", color=colour, label=label)
-            if best.step is not None and best.value is not None:
-                face = colour if best.status == "global" else "white"
-                panel.plot(best.step, best.value, "o", color=colour, markerfacecolor=face, zorder=3)
-    for name, panel in zip(CRITERIA, panels, strict=True):
-        _finish(panel, name, [o.value for o in design.optima if o.criterion == name and o.value])
+            _finish(panel, name, [o.value for o in design.optima if o.criterion == name and o.value])
     return figure
 
 

@@ -2,9 +2,12 @@
 
 import io
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from threading import RLock
+from typing import TYPE_CHECKING, Any
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.files import check_output, write_whole
@@ -26,6 +29,14 @@ _UNDATED: dict[str, dict[str, None]] = {
     "svg": {"Date": None, "Creator": None, "Format": None, "Type": None},
     "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
 }
+_SETTINGS = {
+    "text.parse_math": False,
+    "svg.hashsalt": "exactlife",
+    # SVG keeps its text as text, so the viewer's fonts supply the scripts that matplotlib's font lacks.
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+}
+_SETTINGS_LOCK = RLock()  # matplotlib has one set for the process.
 
 
 def figure_format(path: FilePath) -> str:
@@ -37,22 +48,27 @@ def figure_format(path: FilePath) -> str:
     return ending
 
 
+@contextmanager
 def new_figure(
     rows: int = 1, columns: int = 1, *, width: float = 4.2, height: float = 3.0, sharex: bool = False
-) -> tuple["Figure", list[list["Axes"]]]:
-    """Return a figure and its panels, row by row. `width` and `height` are one panel's, in inches."""
+) -> Iterator[tuple["Figure", list[list["Axes"]]]]:
+    """Yield a figure and its panels, row by row. `width` and `height` are one panel's, in inches.
+
+    Draw inside the block: matplotlib reads its settings as each line and label is made.
+    """
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(columns * width, rows * height), layout="constrained", facecolor="white")
-    panels = figure.subplots(rows, columns, squeeze=False, sharex=sharex)
-    for panel in panels.flat:
-        panel.set_prop_cycle(color=COLOURS)
-        panel.spines[["top", "right"]].set_visible(False)
-        panel.spines[["left", "bottom"]].set_color(MUTED)
-        panel.tick_params(which="both", color=MUTED, labelcolor=INK, labelsize=9)
-        panel.grid(color=FAINT, linewidth=0.6)
-        panel.set_axisbelow(True)
-    return figure, panels.tolist()
+    with _own_settings():
+        figure = Figure(figsize=(columns * width, rows * height), layout="constrained", facecolor="white")
+        panels = figure.subplots(rows, columns, squeeze=False, sharex=sharex)
+        for panel in panels.flat:
+            panel.set_prop_cycle(color=COLOURS)
+            panel.spines[["top", "right"]].set_visible(False)
+            panel.spines[["left", "bottom"]].set_color(MUTED)
+            panel.tick_params(which="both", color=MUTED, labelcolor=INK, labelsize=9)
+            panel.grid(color=FAINT, linewidth=0.6)
+            panel.set_axisbelow(True)
+        yield figure, panels.tolist()
 
 
 def save_figure(figure: "Figure", path: FilePath) -> None:
@@ -62,30 +78,30 @@ def save_figure(figure: "Figure", path: FilePath) -> None:
 
 def figure_bytes(figure: "Figure", kind: str) -> bytes:
     """Render a figure, the same on every run. Every label is plain text: dollar signs start no formula."""
-    from matplotlib import rc_context
     from matplotlib.text import Text
 
     buffer = io.BytesIO()
-    # SVG keeps its text as text, so the viewer's fonts supply the scripts that matplotlib's font lacks.
-    settings = rc_context(
-        {
-            "text.parse_math": False,
-            "svg.hashsalt": "exactlife",
-            "svg.fonttype": "none",
-            "text.usetex": False,
-            "pdf.fonttype": 42,
-        }
-    )
-    with settings, warnings.catch_warnings():
+    with _own_settings(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
         _label_logarithms(figure)
         for text in figure.findobj(Text):
-            text.set(parse_math=False, usetex=False)
             if kind != "svg" and (lent := [font for font in map(_font_with, text.get_text()) if font]):
                 text.set_fontfamily(list(dict.fromkeys([_FONT, *lent])))
         dots = min(160, int((_MOST_PIXELS / figure.get_figwidth() / figure.get_figheight()) ** 0.5))
         figure.savefig(buffer, format=kind, dpi=dots, metadata=_UNDATED[kind])
     return buffer.getvalue()
+
+
+@contextmanager
+def _own_settings() -> Iterator[None]:
+    """Put matplotlib's defaults and ours in place of the user's settings, and then put those back."""
+    from matplotlib import rc_context, rcParamsDefault
+
+    # No figure uses the backend, and `rc_context` would not restore it.
+    settings: dict[Any, object] = {key: rcParamsDefault[key] for key in rcParamsDefault if key != "backend"}
+    settings.update(_SETTINGS)
+    with _SETTINGS_LOCK, rc_context(settings):
+        yield
 
 
 @cache

@@ -91,8 +91,8 @@ def _figures(kind: str, panels: list[Panel], guide: str) -> str:
 
 def _figure(key: str, panel: Panel, named: bool) -> str:
     assert panel.draw
-    figure, ((axes,),) = new_figure(width=4.9, height=2.9)
-    panel.draw(axes)
+    with new_figure(width=4.9, height=2.9) as (figure, ((axes,),)):
+        panel.draw(axes)
     drawing = figure_bytes(figure, "svg").decode()
     # Inside a page the drawing needs no prologue, and its names must differ from those of the others.
     box = re.findall(r'viewBox="[^"]*"', drawing)[0]

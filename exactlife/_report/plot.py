@@ -26,12 +26,12 @@ def write_plot(report: Report, path: FilePath) -> None:
     if len(report.result.parameters) == 1:
         cells = [cell for cell in cells if cell]
         columns = 2 if len(cells) == 4 else min(len(cells), 3)
-    figure, grid = new_figure(-(-len(cells) // columns), columns, width=4.4, height=3.2)
-    for place, axes in enumerate(axes for line in grid for axes in line):
-        if place < len(cells) and (cell := cells[place]):
-            _fill(axes, *cell)
-        else:
-            axes.set_axis_off()
+    with new_figure(-(-len(cells) // columns), columns, width=4.4, height=3.2) as (figure, grid):
+        for place, axes in enumerate(axes for line in grid for axes in line):
+            if place < len(cells) and (cell := cells[place]):
+                _fill(axes, *cell)
+            else:
+                axes.set_axis_off()
     save_figure(figure, path)
 
 

@@ -33,17 +33,18 @@ def write_figure(rows: Sequence[Row], path: FilePath) -> None:
     names = list(dict.fromkeys(row.parameter for row in intervals))
     columns = min(math.ceil(math.sqrt(len(cells))), 4)
     height = min(1.8 + 0.1 * max(map(len, cells.values())) * (1 + 2 / len(names)), 12)
-    figure, grid = new_figure(math.ceil(len(cells) / columns), columns, width=6, height=height, sharex=True)
-    panels = [panel for line in grid for panel in line]
-    marks: dict[str, ErrorbarContainer] = {}
-    for panel, cell in zip(panels, cells.values(), strict=False):
-        marks |= _draw(panel, cell, names)
-    for panel in panels[len(cells) :]:
-        panel.set_visible(False)
-    if len(names) > 1 and marks:
-        # matplotlib takes containers as handles, though its stubs name only artists.
-        handles = cast("Iterable[Artist]", marks.values())
-        figure.legend(handles, marks, loc="outside lower center", ncols=2 * columns, frameon=False)
+    lines = math.ceil(len(cells) / columns)
+    with new_figure(lines, columns, width=6, height=height, sharex=True) as (figure, grid):
+        panels = [panel for line in grid for panel in line]
+        marks: dict[str, ErrorbarContainer] = {}
+        for panel, cell in zip(panels, cells.values(), strict=False):
+            marks |= _draw(panel, cell, names)
+        for panel in panels[len(cells) :]:
+            panel.set_visible(False)
+        if len(names) > 1 and marks:
+            # matplotlib takes containers as handles, though its stubs name only artists.
+            handles = cast("Iterable[Artist]", marks.values())
+            figure.legend(handles, marks, loc="outside lower center", ncols=2 * columns, frameon=False)
     save_figure(figure, path)
 
 

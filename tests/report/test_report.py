@@ -148,11 +148,11 @@ def test_labels_stay_text_everywhere(tmp_path):
 @pytest.mark.parametrize(("ending", "start"), [("png", b"\x89PNG"), ("SVG", b"<?xml"), ("pdf", b"%PDF")])
 def test_a_figure_is_saved_the_same_each_time(ending, start, tmp_path):
     for name in "ab":
-        figure, ((panel,),) = new_figure()
-        panel.loglog([1, 500], [1, 2], label=LABELS[1])
-        panel.set_xlabel(LABELS[1])
-        panel.legend()
-        save_figure(figure, tmp_path / f"{name}.{ending}")
+        with new_figure() as (figure, ((panel,),)):
+            panel.loglog([1, 500], [1, 2], label=LABELS[1])
+            panel.set_xlabel(LABELS[1])
+            panel.legend()
+            save_figure(figure, tmp_path / f"{name}.{ending}")
     first, second = (path.read_bytes() for path in tmp_path.iterdir())
     assert first.startswith(start)
     assert first == second
