@@ -27,7 +27,7 @@ def uniform_sum_below(terms: int, point: Fraction) -> mpf:
 
 def _second_term(terms: int, point: Fraction) -> float:
     """Return c such that term j of the Irwin-Hall series is at most c^j / j! of the first."""
-    return terms * math.exp(-terms / max(point, 1))
+    return terms * math.exp(-terms / max(float(point), 1.0))
 
 
 def by_alternating_sum(terms: int, point: Fraction) -> mpf:
