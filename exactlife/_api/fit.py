@@ -36,7 +36,7 @@ def fit(
     )
     if plan is None:
         return life.ESTIMATOR.fit(None, data, options)
-    plan = as_plan(plan)
+    plan = as_plan(plan, options.reading.encoding)
     return estimator_of(plan).fit(plan, data, options)
 
 

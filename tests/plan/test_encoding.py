@@ -62,3 +62,8 @@ def test_a_guess_is_announced(tmp_path, capsys):
 def test_guesses_are_pages_of_windows(page, labels, form):
     text = form.format(*labels)
     assert decode(text.encode(page), None, "it", exactlife.PlanError) == (text, page)
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "utf-8"])
+def test_the_library_reads_the_plan_in_the_named_encoding(encoding, tmp_path):
+    assert exactlife.fit(*saved(tmp_path, SHORT, encoding), encoding="cp1251").plan.causes == SHORT
