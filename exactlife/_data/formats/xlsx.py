@@ -1,0 +1,259 @@
+"""The cells of an xlsx file, Transitional or Strict, at a cost that follows the data.
+
+openpyxl's reader is not used: it either builds every empty and merged cell, or tells nothing of merged and
+hidden ones, and it gives a formula or its value but not both. It supplies the rules for dates.
+"""
+
+import io
+import posixpath
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from datetime import datetime, time
+from functools import cached_property
+from typing import NamedTuple
+from xml.etree.ElementTree import Element, TreeBuilder, XMLParser, fromstring
+from zipfile import ZipFile
+
+from openpyxl.styles.numbers import BUILTIN_FORMATS, STRIP_RE, is_date_format, is_timedelta_format
+from openpyxl.utils import column_index_from_string, get_column_letter, range_boundaries
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel, from_ISO8601, to_excel
+
+from exactlife._base.decoding import MOST_BYTES
+from exactlife._base.errors import DataError
+from exactlife._data.cells import listing
+
+_TRUE = ("1", "true")
+_LAST_ROW, _LAST_COLUMN = 1 << 20, 1 << 14
+# Under a format without a year, a smaller number is a duration in days. As a date it would precede 1928.
+_LONGEST_DURATION = 10_000
+# The built-in East Asian and Thai formats of dates and times, whose text depends on the locale.
+_LOCAL_FORMATS = dict.fromkeys([*range(27, 37), *range(50, 59), *range(71, 82)], "d h")
+_OTHER_FILES = {
+    "content.xml": "an OpenDocument file (ods)",
+    "xl/workbook.bin": "a binary workbook (xlsb)",
+    "index/document.iwa": "an Apple Numbers file",
+    "word/document.xml": "a Word document",
+}
+
+
+class Range(NamedTuple):
+    """A rectangle of cells. Rows and columns are numbered from 1."""
+
+    left: int
+    top: int
+    right: int
+    bottom: int
+
+    def __str__(self) -> str:
+        return f"{get_column_letter(self.left)}{self.top}:{get_column_letter(self.right)}{self.bottom}"
+
+
+@dataclass
+class Sheet:
+    """The filled cells by row and column, and how they are shown."""
+
+    cells: dict[int, dict[int, object]] = field(default_factory=dict)
+    merged: list[Range] = field(default_factory=list)
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
+
+
+class Book:
+    """An open workbook. `names` holds its worksheets in order, and `visible` those that are not hidden."""
+
+    def __init__(self, content: bytes) -> None:
+        with _readable():
+            self._archive = ZipFile(io.BytesIO(content))
+            if sum(member.file_size for member in self._archive.infolist()) > 2 * MOST_BYTES:
+                raise ValueError("it is too large")
+            self._members = {name.replace("\\", "/").lower(): name for name in self._archive.namelist()}
+            path = self._main_part()
+            book, links = self._part(path), self._links(path)
+            self._parts = dict(links.values())
+            self._sheets, self.visible = {}, []
+            for sheet in book.iterfind("{*}sheets/{*}sheet"):
+                kind, target = links[next(value for key, value in sheet.items() if key.endswith("}id"))]
+                if kind != "chartsheet":
+                    self._sheets[sheet.attrib["name"]] = target
+                    self.visible += [sheet.attrib["name"]] * (sheet.get("state", "visible") == "visible")
+            self.names = list(self._sheets)
+            settings = {key: value for element in book for key, value in element.items()}
+            self._epoch = MAC_EPOCH if settings.get("date1904") in _TRUE else WINDOWS_EPOCH
+            self._awaits_calculation = settings.get("fullCalcOnLoad") in _TRUE
+
+    def sheet(self, name: str, most_rows: int | None = None) -> Sheet:
+        """Return a sheet, or only the cells of its first filled rows.
+
+        A formula that was never computed stays as text, so that it is not a blank.
+        """
+        sheet, number = Sheet(), 0
+        formulas: list[tuple[dict[int, object], int, str]] = []
+        with _readable():
+            for element in self._stream(self._sheets[name], "{*}sheetData"):
+                if not element.tag.endswith("}row"):
+                    _add_layout(sheet, element)
+                    continue
+                number = int(float(element.get("r") or number + 1))
+                if cells := self._row(element, formulas):
+                    sheet.cells.setdefault(number, cells).update(cells)
+                    if _is_hidden(element, "ht"):
+                        sheet.hidden_rows.add(number)
+                    if len(sheet.cells) == most_rows:
+                        break
+        # Programs that cannot calculate save 0 for every formula, and ask Excel to calculate on opening.
+        if self._awaits_calculation and all(cells[column] in (0, text) for cells, column, text in formulas):
+            for cells, column, text in formulas:
+                cells[column] = text
+        sheet.cells = dict(sorted(sheet.cells.items()))
+        return sheet
+
+    def _row(self, row: Element, formulas: list[tuple[dict[int, object], int, str]]) -> dict[int, object]:
+        """Return the filled cells of a row, and add its formulas to a list."""
+        cells: dict[int, object] = {}
+        space, column = row.tag[:-3], 0
+        value_tag, formula_tag = space + "v", space + "f"
+        for cell in row:
+            place = cell.get("r")
+            column = column_index_from_string(place.rstrip("0123456789")) if place else column + 1
+            if not len(cell):
+                continue
+            kind, saved, formula = cell.get("t", "n"), cell.findtext(value_tag), cell.findtext(formula_tag)
+            if kind == "inlineStr":
+                inline = cell.find(space + "is")
+                saved = saved if inline is None else _text(inline, space)
+            value = self._value(saved, kind, cell.get("s", "0")) if saved else ""
+            if formula is not None and (value != "" or saved is None or kind == "n"):
+                typed = "=" + (formula or "...")
+                if self._awaits_calculation:
+                    formulas.append((cells, column, typed))
+                # Excel shows 15 digits, and what lies beyond them is the binary noise of a formula.
+                value = float(f"{value:.15g}") if isinstance(value, float) else value if saved else typed
+            if value != "":
+                cells[column] = value
+        return cells
+
+    def _value(self, saved: str, kind: str, style: str) -> object:
+        if kind == "n":
+            number = int(saved) if saved.lstrip("-").isdigit() else float(saved)
+            return self._moment(number, style) if style in self._durations else number
+        if kind == "s":
+            return self._strings[int(saved)]
+        if kind == "d":
+            return self._moment(to_excel(_from_iso(saved), self._epoch), style)
+        return saved in _TRUE if kind == "b" else saved
+
+    def _moment(self, days: float, style: str) -> object:
+        """Return the date, or the duration, that a number of days is shown as."""
+        try:
+            return from_excel(days, self._epoch, timedelta=abs(days) < self._durations.get(style, 0))
+        except (OverflowError, ValueError):
+            return "#VALUE!"
+
+    @cached_property
+    def _durations(self) -> dict[str, float]:
+        """For each style of dates or times, the number of days below which a cell is a duration."""
+        styles = self._part(self._parts["styles"]) if "styles" in self._parts else Element("none")
+        forms = BUILTIN_FORMATS | _LOCAL_FORMATS
+        for custom in styles.iterfind("{*}numFmts/{*}numFmt"):
+            forms[int(custom.attrib["numFmtId"])] = custom.get("formatCode", "").lower()
+        limits = {}
+        for number, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")):
+            form = forms.get(int(style.get("numFmtId", 0)))
+            if is_timedelta_format(form):
+                limits[str(number)] = float("inf")
+            elif is_date_format(form):
+                limits[str(number)] = 0 if "y" in STRIP_RE.sub("", form) else _LONGEST_DURATION
+        return limits
+
+    @cached_property
+    def _strings(self) -> list[str]:
+        items = self._stream(self._parts["sharedStrings"], ".")
+        return [_text(item, item.tag[:-2]) for item in items if item.tag.endswith("}si")]
+
+    def _main_part(self) -> str:
+        for member, what in _OTHER_FILES.items():
+            if member in self._members:
+                raise DataError(f"the data are {what}; save the table as xlsx or CSV")
+        if "_rels/.rels" in self._members:
+            return dict(self._links("").values())["officeDocument"]
+        names = [name for name in self._members.values() if not name.endswith("/") and "__MACOSX" not in name]
+        raise DataError(
+            f"the data are a zip archive of {listing(names, 5)}; unpack it and give the data file"
+        )
+
+    def _links(self, path: str) -> dict[str, tuple[str, str]]:
+        """Return the kind and the path of each part that a part refers to."""
+        folder, name = posixpath.split(path)
+        return {
+            link.attrib["Id"]: (
+                posixpath.basename(link.attrib["Type"]),
+                posixpath.normpath(posixpath.join("/", folder, link.attrib["Target"])).lstrip("/"),
+            )
+            for link in self._part(posixpath.join(folder, "_rels", f"{name}.rels"))
+        }
+
+    def _part(self, path: str) -> Element:
+        return fromstring(self._archive.read(self._members.get(path.lower(), path)))
+
+    def _stream(self, path: str, parent: str) -> Iterator[Element]:
+        """Yield and forget the children of one element as they are parsed, and then what is left of the root.
+
+        This is faster than `iterparse`, which reports every element at every depth.
+        """
+        builder = TreeBuilder()
+        top, parser = builder.start("top", {}), XMLParser(target=builder)
+        with self._archive.open(self._members.get(path.lower(), path)) as source:
+            while chunk := source.read(1 << 14):
+                parser.feed(chunk)
+                if len(top) and (found := top[0].find(parent)) is not None:
+                    yield from found[:-1]
+                    del found[:-1]
+        builder.end("top")
+        parser.close()
+        yield from top[0].iterfind(f"{parent}/*")
+        yield top[0]
+
+
+@contextmanager
+def _readable() -> Iterator[None]:
+    try:
+        yield
+    except DataError:
+        raise
+    except Exception as problem:  # zipfile, zlib and the XML parser each have errors of their own.
+        raise DataError(
+            f"the data are not a readable xlsx workbook ({str(problem)[:100]}); save them as xlsx or CSV"
+        ) from None
+
+
+def _text(item: Element, space: str) -> str:
+    """Return a string without its phonetic guide, joined from its runs if it has several fonts."""
+    text = "".join([run.findtext(space + "t") or "" for run in (item, *item.findall(space + "r"))])
+    if "_x" in text:
+        text = re.sub("_x(00[0-9A-Fa-f]{2})_", lambda escape: chr(int(escape[1], 16)), text)
+    return text
+
+
+def _from_iso(text: str) -> object:
+    """Return a date, a time or a duration. openpyxl would cut 59.9999999 seconds to 59.999."""
+    parsers: tuple[Callable[[str], object], ...] = (datetime.fromisoformat, time.fromisoformat)
+    for parse in parsers:
+        with suppress(ValueError):
+            return parse(text.removesuffix("Z"))
+    return from_ISO8601(text)
+
+
+def _is_hidden(line: Element, size: str) -> bool:
+    return line.get("hidden") in _TRUE or line.get(size) == "0"
+
+
+def _add_layout(sheet: Sheet, root: Element) -> None:
+    for column in root.iterfind("{*}cols/{*}col"):
+        if _is_hidden(column, "width"):
+            last = min(int(column.attrib["max"]), _LAST_COLUMN)
+            sheet.hidden_columns.update(range(int(column.attrib["min"]), last + 1))
+    for merge in root.iterfind("{*}mergeCells/{*}mergeCell"):
+        left, top, right, bottom = range_boundaries(merge.attrib["ref"])
+        sheet.merged.append(Range(left or 1, top or 1, right or _LAST_COLUMN, bottom or _LAST_ROW))

@@ -1,0 +1,249 @@
+"""Workbooks. openpyxl writes them and is the reference for values; what it cannot write is given as XML."""
+
+import io
+import random
+import re
+import tracemalloc
+from datetime import datetime, timedelta
+from zipfile import ZipFile
+
+import openpyxl
+import pytest
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
+
+import exactlife
+from exactlife._base.errors import DataError
+from exactlife._data.formats.workbook import read_workbook
+from exactlife._data.formats.xlsx import Book
+from exactlife._data.options import Options
+
+SHEET = "xl/worksheets/sheet1.xml"
+MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+
+
+def sheet_of(*rows):
+    sheet = openpyxl.Workbook().active
+    for row in rows:
+        sheet.append(row)
+    return sheet
+
+
+def parts_of(sheet, *merged):
+    """Return the files in a saved workbook. Merging here keeps what the merged cells cover."""
+    content = io.BytesIO()
+    sheet.parent.save(content)
+    with ZipFile(content) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    merges = "".join(f'<mergeCell ref="{cells}"/>' for cells in merged)
+    parts[SHEET] = parts[SHEET].replace("</sheetData>", f"</sheetData><mergeCells>{merges}</mergeCells>")
+    return parts
+
+
+def zipped(parts):
+    content = io.BytesIO()
+    with ZipFile(content, "w") as archive:
+        for name, text in parts.items():
+            archive.writestr(name, text)
+    return content.getvalue()
+
+
+def read(parts, **options):
+    table = read_workbook(zipped(parts), Options(**options))
+    return dict(zip(table.names, map(list, table.columns), strict=True)), table.notes
+
+
+def with_cells(*cells):
+    """Return a workbook whose column `time` has these cells, without the references that are optional."""
+    parts = parts_of(sheet_of(["time"]))
+    rows = "".join(f"<row>{cell}<c><v>1</v></c></row>" for cell in cells)
+    return parts | {SHEET: parts[SHEET].replace("</sheetData>", rows + "</sheetData>")}
+
+
+@pytest.mark.parametrize("iso", [False, True])
+@pytest.mark.parametrize("epoch", [WINDOWS_EPOCH, MAC_EPOCH])
+def test_values_come_back_as_they_were_written(epoch, iso):
+    draw = random.Random(1)
+    columns = {
+        "time": [round(draw.expovariate(0.01), 6) for _ in range(300)],
+        "lot": [draw.choice(["a<b", "Größe", "#N/A", None, True, False, -7]) for _ in range(300)],
+        "seen": [datetime(2020, 1, 1) + timedelta(seconds=draw.randrange(10**8)) for _ in range(300)],
+        "ran": [timedelta(seconds=draw.randrange(10**7)) for _ in range(300)],
+    }
+    sheet = sheet_of()
+    sheet.parent.epoch, sheet.parent.iso_dates = epoch, iso
+    for row in (list(columns), *zip(*columns.values(), strict=True)):
+        sheet.append(row)
+    assert read(parts_of(sheet)) == (columns, [])
+
+
+@pytest.mark.parametrize(
+    ("form", "number", "value"),
+    [
+        *((form, 1.5, timedelta(hours=36)) for form in ("[h]:mm", "[H]", "h:mm", 'd "days" h:mm')),
+        ("h:mm", 44621.5, datetime(2022, 3, 1, 12)),
+        ("[h]:mm", 44621, timedelta(44621)),
+        ('0.0 "days"', 1.5, 1.5),
+        ("yyyy-mm-dd", 1e9, "#VALUE!"),
+    ],
+)
+def test_formats_tell_durations_from_dates(form, number, value):
+    sheet = sheet_of(["time"], [number])
+    sheet["A2"].number_format = form
+    assert read(parts_of(sheet))[0] == {"time": [value]}
+
+
+def test_an_east_asian_date_is_no_number():
+    parts = parts_of(sheet_of(["time"], [44621]))
+    parts["xl/styles.xml"] = parts["xl/styles.xml"].replace('numFmtId="0"', 'numFmtId="31"')
+    assert read(parts)[0] == {"time": [datetime(2022, 3, 1)]}
+
+
+def test_formulas_errors_and_strings():
+    cells = {
+        "<c><f>0.1+0.2</f><v>0.30000000000000004</v></c>": 0.3,
+        "<c><v>0.30000000000000004</v></c>": 0.1 + 0.2,
+        "<c><f>1-1</f><v>0</v></c>": 0,
+        "<c><f>A2*2</f><v/></c>": "=A2*2",
+        '<c><f t="shared" si="0"/></c>': "=...",
+        '<c t="str"><f>B1</f></c>': "=B1",
+        '<c t="str"><f>""</f><v></v></c>': None,
+        '<c t="e"><f>1/0</f><v>#DIV/0!</v></c>': "#DIV/0!",
+        '<c t="d"><v>2022-03-01T14:29:59.99999979</v></c>': datetime(2022, 3, 1, 14, 30),
+        '<c t="s"><v>1</v></c>': "50+\r",
+    }
+    parts, links = with_cells(*cells), "xl/_rels/workbook.xml.rels"
+    parts["xl/sharedStrings.xml"] = (
+        f'<sst xmlns="{MAIN}"><si><t>time</t></si>'
+        "<si><r><t>50</t></r><r><t>+_x000D_</t></r><rPh><t>go</t></rPh></si></sst>"
+    )
+    parts[links] = re.sub(r'theme" Target="[^"]*', 'sharedStrings" Target="sharedStrings.xml', parts[links])
+    assert read(parts)[0]["time"] == list(cells.values())
+
+
+def test_placeholders_of_formulas_are_not_zeros():
+    parts = with_cells("<c><v>4</v></c>", "<c><f>A2*2</f><v>0</v></c>")
+    assert read(parts)[0]["time"] == [4, "=A2*2"]
+    parts["xl/workbook.xml"] = parts["xl/workbook.xml"].replace('fullCalcOnLoad="1"', "")
+    assert read(parts)[0]["time"] == [4, 0]
+
+
+def test_a_merged_cell_holds_for_all_its_rows():
+    rows = [["group", "time"], ["A", 4], [None, 9], [None, 11], ["B", 18], [None, 27]]
+    content = zipped(parts_of(sheet_of(*rows), "A2:A4", "A5:A6"))
+    fit = exactlife.fit(exactlife.Plan(units=10, stop=50), io.BytesIO(content), where={"group": "A"})
+    assert fit.parameters[0].estimate == pytest.approx((4 + 9 + 11 + 7 * 50) / 3)
+    assert "Repeated the value of each merged cell in all its rows (A2:A4, A5:A6)." in fit.notes
+
+
+@pytest.mark.parametrize(
+    ("head", "merged"),
+    [
+        ([["Burn-in"], [], ["group", "time"]], ["A1:B2"]),
+        ([["Burn-in", "Burn-in"], ["Burn-in", "Burn-in"], ["group", "time"]], ["A1:B2"]),
+        ([[], ["group", "time"], []], ["A2:A3", "B2:B3"]),
+        ([[], ["group", "Result"], [None, "time"]], ["A2:A3", "B2:C2"]),
+        ([[], ["group", "time"], [None, "(h)"]], ["A2:A3"]),
+        ([[], [], ["group", "time"]], ["B3:XFD3"]),
+    ],
+)
+def test_merged_titles_and_headers_stand_once(head, merged):
+    parts = parts_of(sheet_of(*head, ["A", 4], [None, 9]), *merged, "A4:A5")
+    assert read(parts)[0] == {"group": ["A", "A"], "time": [4, 9]}
+
+
+def test_merged_numbers_are_named_and_make_no_rows():
+    rows = [["id", "time"], ["a", 40], ["b"], ["c", 7], []]
+    columns, notes = read(parts_of(sheet_of(*rows), "B2:B3", "A4:A5", "B4:C5"))
+    assert columns == {"id": ["a", "b", "c"], "time": [40, 40, 7]}
+    assert sorted(notes) == [
+        "Counted no row that holds only parts of merged cells (A4:A5, B4:C5).",
+        "Read cells merged across columns in their first column only (B4:C5).",
+        "Repeated the value of each merged cell in all its rows (B2:B3); "
+        "if a number is a total for those rows, unmerge it and give each its share.",
+    ]
+
+
+def test_a_merged_label_does_not_turn_totals_into_data():
+    rows = [["lot", "id", "time"], ["A", "a", 4], [None, "b", 9], [None, "Total", 13]]
+    assert read(parts_of(sheet_of(*rows), "A2:A4"))[0]["time"] == [4, 9]
+
+
+def test_doubtful_merges_are_refused():
+    with pytest.raises(DataError, match="A2:A3 shows '4' but covers '9' in row 3"):
+        read(parts_of(sheet_of(["time"], [4], [9]), "A2:A3"))
+    wide = parts_of(sheet_of(["Hours"], [4, 9], [11, 18]), "A1:B1")
+    with pytest.raises(DataError, match=r"merged over several columns of numbers \(A1:B1\)"):
+        read(wide)
+    assert read(wide, columns={"time": "2"})[0]["2"] == [9, 18]
+
+
+def test_hidden_rows_and_columns_are_read_and_named():
+    sheet = sheet_of(["Burn-in"], ["time", "lot"], *([time, "a"] for time in range(6)))
+    sheet.row_dimensions.group(4, 6, hidden=True)
+    sheet.column_dimensions.group("B", "F", hidden=True)
+    for row in (1, 8, 20):
+        sheet.row_dimensions[row].hidden = True
+    columns, notes = read(parts_of(sheet))
+    assert columns == {"time": list(range(6)), "lot": ["a"] * 6}
+    assert "were read too (4 to 6, 8); to leave them out, use --where" in notes[1]
+    assert "were read too (B); to leave them out, use --ignore-columns" in notes[2]
+
+
+def test_a_strict_workbook():
+    parts = parts_of(sheet_of(["time"], [4]))
+    for name, text in parts.items():
+        parts[name] = re.sub(
+            r"schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006", r"purl.oclc.org/ooxml/\1", text
+        )
+    assert MAIN not in parts[SHEET]
+    assert read(parts)[0] == {"time": [4]}
+
+
+@pytest.mark.parametrize(
+    ("names", "message"),
+    [
+        (["mimetype", "content.xml"], r"OpenDocument file \(ods\); save the table as xlsx or CSV"),
+        (["_rels/.rels", "xl/workbook.bin"], r"binary workbook \(xlsb\); save"),
+        (["data.csv", "__MACOSX/._data.csv"], "zip archive of 'data.csv'; unpack it"),
+    ],
+)
+def test_other_archives_are_named(names, message):
+    with pytest.raises(DataError, match=message):
+        read(dict.fromkeys(names, ""))
+
+
+def test_a_sheet_cut_short_is_refused():
+    parts = parts_of(sheet_of(["time"], [4], [9]))
+    with pytest.raises(DataError, match="not a readable xlsx workbook"):
+        read(parts | {SHEET: parts[SHEET].partition('<row r="3"')[0]})
+
+
+def test_empty_cells_cost_nothing():
+    sheet = sheet_of(["lot", "time"], ["A", 1], *([None, time] for time in range(2, 300)))
+    for row in (*range(1, 300), 1 << 20):
+        sheet.cell(row, 1 << 14).number_format = "0.0"
+    sheet["XFC2"] = "checked"
+    parts = parts_of(sheet, "A2:A1048576", "D:D")
+    tracemalloc.start()
+    try:
+        columns, peak = read(parts)[0], tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert (columns["lot"], columns["time"]) == (["A"] * 299, list(range(1, 300)))
+    assert peak < 5 << 20
+
+
+def test_other_sheets_are_read_only_as_far_as_the_choice_needs(monkeypatch):
+    sheet = sheet_of(["time"], [4])
+    log, secret = sheet.parent.create_sheet("Log"), sheet.parent.create_sheet("Old")
+    for number in range(1000):
+        log.append([number])
+    secret.append(["time"])
+    secret.sheet_state = "hidden"
+    parts, rows, row = parts_of(sheet), [], Book._row
+    monkeypatch.setattr(Book, "_row", lambda *arguments: rows.append(1) or row(*arguments))
+    assert read(parts, sheet="1") == ({"time": [4]}, ["Read the sheet 'Sheet'."])
+    assert len(rows) == 2
+    assert read(parts)[0] == {"time": [4]}
+    assert len(rows) < 500
+    assert read(parts, sheet="old")[0] == {"time": []}
