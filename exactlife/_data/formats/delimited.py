@@ -1,24 +1,18 @@
-"""Text files: delimited tables and plain lists of times."""
+"""Text files: finding the delimiter, and cutting the lines into cells."""
 
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import accumulate, chain, islice
 
 from exactlife._base.errors import DataError
 from exactlife._data.cells import label
 from exactlife._data.formats.decimals import is_number
-from exactlife._data.formats.header import (
-    MOST_TITLE_ROWS,
-    filled_rows,
-    find_header,
-    first_data,
-    header_rank,
-    is_comment,
-    lay_out,
-)
+from exactlife._data.formats.grid import Grid
+from exactlife._data.formats.header import MOST_TITLE_ROWS, find_header, header_rank, is_comment, lay_out
+from exactlife._data.formats.lists import plain_list, whole_lines
 from exactlife._data.formats.table import Table
 from exactlife._data.options import Options
 from exactlife._data.vocabulary import role_of
@@ -26,9 +20,7 @@ from exactlife._data.vocabulary import role_of
 _DELIMITERS = "\t;|, "
 _WHOLE_LINES = "\n"
 _DECLARED = re.compile(r'"?sep=([^\w\n"])"?[,;\t]*(?=\n)', re.IGNORECASE)
-_CELL_BREAK = re.compile(r"[,;\t|\[\]]|(?<=[0-9]) (?=[-+.0-9 ])")
-_LIST_SEPARATOR = re.compile(r"\s*[;\t]\s*|,?\s+")
-TextRow = tuple[int, Sequence[str]]
+_BLOCK = re.compile(r"(?s).{1,65536}[^\n]*\n?")
 
 
 def read_text(text: str, options: Options) -> Table:
@@ -36,13 +28,13 @@ def read_text(text: str, options: Options) -> Table:
     delimiter = options.delimiter
     if declared := _DECLARED.match(text):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
-    if not text.strip():
+    if not text or text.isspace():
         raise DataError("the data are empty; for a test with no failure, give the header 'time' alone")
     delimiter = delimiter or _header_delimiter(text, options)
     if delimiter is None:
-        if listed := _plain_list(text, options):
+        if listed := plain_list(text, options):
             table = replace(lay_out(listed, options), continental=";" in text)
-            if len(set(table.rows)) < len(table.rows):
+            if not isinstance(table.rows, range) and len(set(table.rows)) < len(table.rows):
                 table.notes.append("Read the file as one list of times, several to a line.")
             return table
         delimiter = _commonest_delimiter(text)
@@ -53,26 +45,39 @@ def read_text(text: str, options: Options) -> Table:
     return replace(lay_out(_unrolled(rows), options), continental=delimiter == ";")
 
 
-def _split(text: str, delimiter: str, most: int | None = None) -> list[TextRow]:
+def _split(text: str, delimiter: str, most: int | None = None) -> Grid:
     """Return the rows that are not blank. With `most`, return only a sample and forgive bad quotes."""
     if delimiter == _WHOLE_LINES:
-        lines = islice(enumerate(text.split("\n"), 1), most)
-        return filled_rows([(number, [re.sub(r'^\s*"([^"]+)"\s*$', r"\1", line)]) for number, line in lines])
+        return whole_lines(text)
     if delimiter == " ":
-        text = re.sub(r"(?m)^ +|(?<! ) +$", "", text.replace("\t", " "))
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows: list[TextRow] = []
+        text = text.replace("\t", " ").strip(" ")
+        if "\n " in text or " \n" in text:
+            text = "\n".join([line.strip(" ") for line in text.split("\n")])
+    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
+    cells: list[str] = []
+    widths: list[int] = []
+    heights: dict[int, int] = {}
     line = 1
     try:
-        for cells in islice(reader, most):
-            if most is None and reader.line_num > line and _swallows_rows(cells, delimiter, text):
-                raise csv.Error("a quotation mark is never closed")
-            rows.append((line, cells))
-            line = reader.line_num + 1
+        for row in islice(reader, most):
+            if reader.line_num > line:
+                if most is None and _swallows_rows(row, delimiter, text):
+                    raise csv.Error("a quotation mark is never closed")
+                heights[len(widths)], line = reader.line_num - line + 1, reader.line_num
+            cells += row
+            widths.append(len(row))
+            line += 1
     except csv.Error as problem:
         if most is None:
             raise DataError(f"row {line} cannot be read: {problem}; check its quotation marks") from None
-    return filled_rows(rows)
+    steps = (heights.get(place, 1) for place in range(len(widths) - 1))
+    numbers = list(accumulate(steps, initial=1)) if heights else range(1, len(widths) + 1)
+    return Grid(numbers, widths, cells).filled()
+
+
+def _lines(text: str) -> Iterator[str]:
+    """Yield the lines with their ends. One StringIO of the whole text would take four bytes a character."""
+    return chain.from_iterable(io.StringIO(block[0]) for block in _BLOCK.finditer(text))
 
 
 def _swallows_rows(cells: list[str], delimiter: str, text: str) -> bool:
@@ -115,69 +120,21 @@ def _commonest_delimiter(text: str) -> str:
     return next((mark for mark, share in shares.items() if share >= 0.5), _WHOLE_LINES)
 
 
-def _plain_list(text: str, options: Options) -> list[TextRow] | None:
-    """Return one row a time if the text is a list of times, one or several to a line, and not a table."""
-    lines = _split(text, _WHOLE_LINES)
-    place = find_header(lines, options)
-    headed = place is not None
-    leading = [(number, _CELL_BREAK.split(cells[0])) for number, cells in lines[:MOST_TITLE_ROWS]]
-    start = first_data(leading) if place is None else place + 1
-    if not headed and (options.columns or (start and re.search(r"\w[,;\t|]\w", lines[start - 1][1][0]))):
-        return None
-    body = [(number, line) for number, cells in lines[start:] if (line := label(cells[0]).strip("[],; "))]
-    data = [(number, line) for number, line in body if not is_comment([line])]
-    singles = [is_number(line) for _, line in data]
-    if not all(singles) and (several := _several_to_a_line(data, headed)):
-        return [*lines[:start], *several]
-    if all(singles) and not headed:
-        _check_single_numbers(data, options)
-    if all(singles) or (headed and any(singles) and "\t" not in text):
-        return [*lines[:start], *((number, [line]) for number, line in body)]
-    return None
-
-
-def _several_to_a_line(lines: list[tuple[int, str]], headed: bool) -> list[TextRow] | None:
-    """Return one row a time if the lines are a wrapped list. Commas separate only if nothing else does."""
-    spaced = any(_LIST_SEPARATOR.search(line) for _, line in lines)
-    parts = [(number, _LIST_SEPARATOR.split(line) if spaced else line.split(",")) for number, line in lines]
-    widths = [len(items) for _, items in parts]
-    # Lines of equal length, or short ones, are more likely a table.
-    wrapped = len(parts) == 1 or (len(set(widths)) > 1 and widths[0] > 3)
-    rows: list[TextRow] = [(number, [item]) for number, items in parts for item in items]
-    return rows if (headed or wrapped) and all(is_number(cells[0]) for _, cells in rows) else None
-
-
-def _check_single_numbers(lines: list[tuple[int, str]], options: Options) -> None:
-    """Refuse lines that are one number or two, when no header tells how many columns there are."""
-    for number, line in lines:
-        if " " in line:
-            raise DataError(
-                f"row {number}: {line[:60]!r} is ambiguous, as a space may separate thousands or values; "
-                "give --delimiter none or --delimiter space"
-            )
-        if "," in line and not options.decimal:
-            raise DataError(
-                f"row {number}: {line[:60]!r} is ambiguous without a header; give --decimal comma if the "
-                "comma marks decimals, --decimal point if it marks thousands, or --delimiter comma if it "
-                "separates values"
-            )
-
-
-def _unrolled(rows: list[TextRow]) -> list[TextRow]:
+def _unrolled(rows: Grid) -> Grid:
     """Turn a lone row of numbers into a column."""
     number, cells = rows[0]
     if len(rows) == 1 and all(map(is_number, filter(label, cells))):
-        return [(number, [cell]) for cell in filter(label, cells)]
+        return Grid.of([(number, [cell]) for cell in filter(label, cells)])
     return rows
 
 
-def _check_widths(rows: list[TextRow], delimiter: str, options: Options) -> None:
+def _check_widths(rows: Grid, delimiter: str, options: Options) -> None:
     """Refuse a row with more cells than the header: a number may have been cut in two."""
     place = find_header(rows, options)
     if place is None or delimiter not in ", ":
         return
     width = len(rows[place][1])
-    for number, cells in rows[place + 1 :]:
+    for number, cells in (rows[at] for at, size in enumerate(rows.widths) if size > width and at > place):
         if any(map(label, cells[width:])) and not is_comment(cells) and any(map(is_number, cells)):
             raise DataError(
                 f"row {number} has {len(cells)} cells but the header has {width}; put quotes around a value "

@@ -2,19 +2,28 @@
 
 import re
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from exactlife._base.errors import DataError
 from exactlife._data.cells import MISSING, code, counted, label
 from exactlife._data.formats.decimals import is_number
+from exactlife._data.formats.grid import Grid
+from exactlife._data.formats.grid import Row as Row
 from exactlife._data.formats.table import Table, from_rows
 from exactlife._data.options import Options
 from exactlife._data.vocabulary import SUMMARY_WORDS, TIME_UNITS, plain_name, role_of
 
-Row = tuple[int, Sequence[object]]
 _Cell = TypeVar("_Cell")
 MOST_TITLE_ROWS = 200
 _COMMENT = re.compile(r"\s*(```|#(?![0-9]|N/A|[A-Z/0]+[!?]))")
+
+
+class Parts(NamedTuple):
+    """The header of a table if it has one, its rows of data, and notes on the other rows."""
+
+    header: Row | None
+    body: Grid
+    notes: list[str]
 
 
 def is_comment(cells: Sequence[object]) -> bool:
@@ -72,25 +81,53 @@ def filled_rows(rows: Sequence[tuple[int, Sequence[_Cell]]]) -> list[tuple[int, 
 
 def lay_out(rows: Sequence[Row], options: Options) -> Table:
     """Return the table in rows that are not blank, without titles, comments and totals."""
-    place = find_header(rows, options)
-    start = first_data(rows) if place is None else place + 1
+    return tabulate(take_apart(Grid.of(rows), options), options)
+
+
+def tabulate(parts: Parts, options: Options) -> Table:
+    """Return the table of a header and its rows."""
+    table = from_rows(parts.header[1] if parts.header else None, parts.body)
+    table.notes.extend(parts.notes)
+    return table
+
+
+def locate(rows: Sequence[Row], options: Options) -> tuple[int | None, int]:
+    """Return the position of the header, if there is one, and that at which the data start."""
+    if (place := find_header(rows, options)) is not None:
+        return place, place + 1
+    start = first_data(rows)
+    return start - 1 if 0 < start < len(rows) and _could_head(
+        rows[start - 1][1], rows[start][1]
+    ) else None, start
+
+
+def take_apart(rows: Grid, options: Options) -> Parts:
+    """Tell the header and the data from titles, comments and totals."""
+    place, start = locate(rows, options)
     if place is None and start == len(rows):
         raise DataError(
             "the data hold no number and no header that names a time column; "
             "for a test with no failure, give the header 'time' alone"
         )
-    if place is None and start and _could_head(rows[start - 1][1], rows[start][1]):
-        place = start - 1
-    header = None if place is None else rows[place][1]
-    body = [row for row in rows[start:] if not is_comment(row[1])]
-    asides = _asides(header, body)
-    table = from_rows(header, [row for row in body if row[0] not in asides])
+    header = None if place is None else rows[place]
+    below = rows.without(range(start))
+    body = below.without(comment_places(below.column(0)))
+    asides = _asides(header[1] if header else None, body)
+    notes = []
     if titles := start - (header is not None):
-        table.notes.append(f"Skipped {counted(titles, 'row')} of text above the data.")
-    if comments := len(rows) - start - len(body):
-        table.notes.append(f"Skipped {counted(comments, 'comment row')}.")
-    table.notes.extend(f"Skipped row {number}, which holds {what}." for number, what in asides.items())
-    return table
+        notes.append(f"Skipped {counted(titles, 'row')} of text above the data.")
+    if comments := len(below) - len(body):
+        notes.append(f"Skipped {counted(comments, 'comment row')}.")
+    notes += [f"Skipped row {body.numbers[place]}, which holds {what}." for place, what in asides.items()]
+    return Parts(header, body.without(asides), notes)
+
+
+def comment_places(firsts: Sequence[object]) -> list[int]:
+    """Return the positions of the comments, given the first cell of each row."""
+    text = "".join([cell for cell in firsts if type(cell) is str])
+    if "#" not in text and "`" not in text:
+        return []
+    return [place for place, cell in enumerate(firsts) if isinstance(cell, str) and _COMMENT.match(cell)]
 
 
 def _could_head(cells: Sequence[object], below: Sequence[object]) -> bool:
@@ -98,28 +135,37 @@ def _could_head(cells: Sequence[object], below: Sequence[object]) -> bool:
     return not is_comment(cells) and (filled > 1 or filled == sum(map(bool, map(label, below))))
 
 
-def _asides(header: Sequence[object] | None, body: Sequence[Row]) -> dict[int, str]:
-    """Return the rows under the header that are no data, each with what it holds."""
-    asides = {number: "the header again" for number, cells in body if cells == header}
+def _asides(header: Sequence[object] | None, body: Grid) -> dict[int, str]:
+    """Return the positions of the rows under the header that are no data, each with what it holds."""
+    asides = dict.fromkeys(_repeats(header, body) if header else (), "the header again")
     if header and body and not any(map(is_number, body[0][1])):
         texts = [text for text in map(label, body[0][1]) if text]
         if all(re.fullmatch(r":?[-=]{3,}:?", text) for text in texts):
-            asides[body[0][0]] = "a ruled line"
+            asides[0] = "a ruled line"
         elif any(plain_name(text) in TIME_UNITS - {"s"} for text in texts) or texts.count("-") > 1:
-            asides[body[0][0]] = "units of measure"
+            asides[0] = "units of measure"
     labelled = header and role_of(label(header[0]))[0] in ("group", "cause")
-    for number, cells in reversed(body[-5:]):
+    for place in range(len(body))[:-6:-1]:
+        cells = body[place][1]
         first, *others = filter(None, map(label, cells))
         word = plain_name(first).partition(" ")[0]
         if word in SUMMARY_WORDS and (word.startswith("total") or not labelled):
-            if sum(cells[0] == other[0] for _, other in body) > 1 and label(cells[0]):
+            if label(cells[0]) and body.column(0).count(cells[0]) > 1:
                 break
-            asides[number] = f"a summary ({first[:40]!r})"
+            asides[place] = f"a summary ({first[:40]!r})"
         elif not others and label(cells[0]) and _is_remark(first, len(header or ())):
-            asides[number] = f"a remark ({first[:40]!r})"
+            asides[place] = f"a remark ({first[:40]!r})"
         else:
             break
     return asides
+
+
+def _repeats(header: Sequence[object], body: Grid) -> list[int]:
+    """Return the positions of the rows that repeat the header."""
+    named, name = next((place, cell) for place, cell in enumerate(header) if label(cell))
+    if name not in (column := body.column(named)):
+        return []
+    return [place for place, cell in enumerate(column) if cell == name and body[place][1] == header]
 
 
 def _is_remark(text: str, width: int) -> bool:

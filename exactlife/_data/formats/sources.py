@@ -1,9 +1,11 @@
 """Whatever the user passes as data, as a table."""
 
 import os
+import re
 import sys
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from fractions import Fraction
+from itertools import chain
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from exactlife._base.decoding import MOST_BYTES, decode, read_bytes
@@ -12,6 +14,7 @@ from exactlife._base.types import FilePath
 from exactlife._data.cells import BLANK, code, label, listing
 from exactlife._data.formats.decimals import is_number
 from exactlife._data.formats.delimited import read_text
+from exactlife._data.formats.grid import Grid
 from exactlife._data.formats.table import Table, from_rows
 from exactlife._data.options import Options
 
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
     from scipy.stats import CensoredData
 
 _SCALARS = (int, float, str, Fraction)
+_VIA_NUMPY = re.compile(r"[Ff]loat(16|32)|datetime64\[\w+\]")
 
 
 class Stream(Protocol):
@@ -63,6 +67,8 @@ def read_table(data: Any, options: Options) -> Table:
         return _from_frame(data)
     if isinstance(data, Mapping):
         return _from_columns(list(data.items()))
+    if type(data).__name__ == "ndarray" and data.ndim == 2 and data.size:
+        return _from_cells([data.shape[1]] * len(data), _values(data.ravel(), "the data"))
     return _from_items(_values(data, "the data"))
 
 
@@ -98,8 +104,8 @@ def _from_censored_data(data: "CensoredData") -> Table:
     # scipy offers no public view of the values.
     if len(data._left) or len(data._interval):
         raise DataError("the data are left- or interval-censored; exactlife needs the time of each failure")
-    rows = [(time, "failed") for time in data._uncensored] + [(time, "censored") for time in data._right]
-    return from_rows(("time", "status"), list(enumerate(rows, 1)))
+    status = ["failed"] * len(data._uncensored) + ["censored"] * len(data._right)
+    return _from_columns([("time", data._uncensored.tolist() + data._right.tolist()), ("status", status)])
 
 
 def _from_frame(frame: Any) -> Table:
@@ -111,7 +117,8 @@ def _from_frame(frame: Any) -> Table:
         columns = [(name, frame[name]) for name in getattr(frame, "column_names", frame.columns)]
     table = _from_columns(columns)
     if list(table.names) == [str(place) for place in range(len(columns))]:
-        return from_rows(None, list(zip(table.rows, zip(*table.columns, strict=True), strict=True)))
+        kept = [column for column in table.columns if any(map(label, column))]
+        return Table([str(number + 1) for number in range(len(kept))], kept, table.rows, headed=False)
     return table
 
 
@@ -122,8 +129,17 @@ def _from_columns(named: list[tuple[object, object]]) -> Table:
     table = Table(names, columns, range(1, max(map(len, columns), default=0) + 1))
     if len(columns) < 2 or len(set(map(len, columns))) > 1:
         return table
-    rows = enumerate(zip(*columns, strict=True))
-    return table.only([place for place, cells in rows if not BLANK.issuperset(map(code, cells))])
+    blank: Sequence[int] = range(len(table.rows))
+    # Columns of numbers are the quickest to search, and leave few rows for the others.
+    for column in sorted(columns, key=lambda column: not column or type(column[0]) not in (int, float)):
+        blank = [place for place in blank if _is_blank(column[place])]
+    return table.only(sorted({*range(len(table.rows))}.difference(blank))) if blank else table
+
+
+def _is_blank(cell: object) -> bool:
+    if type(cell) is float or type(cell) is int:
+        return cell != cell
+    return (cell.strip().lower() if type(cell) is str and cell.isascii() else code(cell)) in BLANK
 
 
 def check_lengths(table: Table) -> None:
@@ -134,34 +150,54 @@ def check_lengths(table: Table) -> None:
 
 
 def _values(column: Any, what: str) -> list[object]:
-    """Return the items of a collection. Going through numpy lets a float32 print as it was typed."""
+    """Return the items of a collection."""
     if type(column).__name__ == "MaskedArray" and column.count() < column.size:
         raise DataError(
             f"{what} must have no masked entries, as a mask could mean missing or censored; drop them with "
             'compressed(), or mark survivors as in {"time": x.data, "censored": x.mask}'
         )
-    if hasattr(column, "to_numpy") and str(getattr(column, "dtype", "")).lower() == "float32":
-        column = column.to_numpy()
     unusable = isinstance(column, str | bytes | Set | Mapping) or getattr(column, "ndim", 1) not in (1, 2)
     if unusable or not isinstance(column, Iterable):
         raise DataError(
             f"{what} must be a list or an array, not {column!r:.60}; data may also be a path or a data frame"
         )
+    if hasattr(column, "dtype") and getattr(column, "ndim", 1) == 1:
+        return _unboxed(column)
     return list(getattr(column, "A", column) if type(column).__name__ == "matrix" else column)
 
 
-def _from_items(items: list[object]) -> Table:
-    if all(isinstance(item, _SCALARS) or not isinstance(item, Iterable) for item in items):
+def _unboxed(array: Any) -> list[object]:
+    """Return the items of an array or a series as Python's own numbers, texts and dates."""
+    if hasattr(array, "to_numpy") and _VIA_NUMPY.fullmatch(str(array.dtype)):
+        array = array.to_numpy()
+    if hasattr(array, "to_list"):
+        return list(array.to_list())
+    kind = getattr(array.dtype, "kind", "?")
+    if kind == "f" and array.dtype.itemsize < 8 and hasattr(array, "astype"):
+        # Widened directly, the float32 that was typed as 0.1 would be 0.10000000149.
+        return list(map(float, map(str, array)))
+    if kind == "M" and str(array.dtype).endswith("s]"):
+        # In nanoseconds, tolist() gives dates as integers. It does the same to durations.
+        array = array.astype("datetime64[us]")
+    return list(array.tolist() if kind in "fiubUOM" and hasattr(array, "tolist") else array)
+
+
+def _from_items(items: list[Any]) -> Table:
+    kinds = set(map(type, items))
+    if all(issubclass(kind, _SCALARS) or not issubclass(kind, Iterable) for kind in kinds):
         return Table(["time"], [items], range(1, len(items) + 1))
-    items = [item._asdict() if hasattr(item, "_asdict") else item for item in items]
-    records = [item for item in items if isinstance(item, Mapping)]
-    if len(records) == len(items):
-        names = dict.fromkeys(name for record in records for name in record)
+    if all(issubclass(kind, Mapping) or hasattr(kind, "_asdict") for kind in kinds):
+        records = [item._asdict() if hasattr(item, "_asdict") else item for item in items]
+        names = dict.fromkeys(chain.from_iterable(records))
         return _from_columns([(name, [record.get(name) for record in records]) for name in names])
-    rows = [
-        (number, _values(item, f"row {number}, like the others,")) for number, item in enumerate(items, 1)
-    ]
-    first = rows[0][1]
+    if not kinds <= {list, tuple}:
+        items = [_values(item, f"row {number}, like the others,") for number, item in enumerate(items, 1)]
+    return _from_cells(list(map(len, items)), list(chain.from_iterable(items)))
+
+
+def _from_cells(widths: list[int], cells: list[object]) -> Table:
+    """Return the table of rows whose cells follow each other. A first row of words is its header."""
+    rows, first = Grid(range(1, len(widths) + 1), widths, cells), cells[: widths[0]]
     if first and all(isinstance(cell, str) and not is_number(cell) for cell in first):
-        return from_rows(first, rows[1:])
+        return from_rows(first, rows.without([0]))
     return from_rows(None, rows)

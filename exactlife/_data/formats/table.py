@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from exactlife._base.errors import DataError
 from exactlife._data.cells import MISSING, code, counted, label, listing
+from exactlife._data.formats.grid import Grid
 from exactlife._data.vocabulary import NO_WORDS, YES_WORDS, fate_of_times, plain_name, role_of
 
 
@@ -49,15 +50,16 @@ class Table:
 
 def from_rows(header: Sequence[object] | None, rows: Sequence[tuple[int, Sequence[object]]]) -> Table:
     """Return the table of numbered rows. Short rows are padded, and wholly empty columns are dropped."""
-    width = max([len(header or ()), *(len(cells) for _, cells in rows)])
-    columns = [[cells[place] if place < len(cells) else None for _, cells in rows] for place in range(width)]
+    grid = Grid.of(rows)
+    width = max(len(header or ()), grid.width)
+    columns = [grid.column(place) for place in range(width)]
     names = [label(name) for name in header or ()]
     names += [""] * (width - len(names))
     kept = [place for place in range(width) if names[place] or any(map(label, columns[place]))]
     return Table(
         [names[place] or str(number) for number, place in enumerate(kept, 1)],
         [columns[place] for place in kept],
-        [number for number, _ in rows],
+        grid.numbers,
         headed=header is not None,
     )
 

@@ -1,0 +1,118 @@
+"""Plain lists of times, one or several to a line."""
+
+import re
+from collections.abc import Sequence
+from itertools import chain, repeat
+
+from exactlife._base.errors import DataError
+from exactlife._data.cells import label
+from exactlife._data.formats.decimals import is_number
+from exactlife._data.formats.grid import Grid
+from exactlife._data.formats.header import (
+    MOST_TITLE_ROWS,
+    comment_places,
+    find_header,
+    first_data,
+    is_comment,
+)
+from exactlife._data.options import Options
+
+_CELL_BREAK = re.compile(r"[,;\t|\[\]]|(?<=[0-9]) (?=[-+.0-9 ])")
+_SEPARATOR = re.compile(r"\s*[;\t]\s*|,?\s+")
+_QUOTED = re.compile(r'^\s*"([^"]+)"\s*$')
+_BEFORE_ODD_LINE = re.compile(r"\n(?![0-9]++(?:[.,][0-9]++)?+(?:[eE][-+]?[0-9]++|\+)?+\n)")
+
+
+def whole_lines(text: str) -> Grid:
+    """Return the lines that are not blank, as rows of one cell."""
+    lines = text.removesuffix("\n").split("\n")
+    if '"' in text:
+        lines = [_QUOTED.sub(r"\1", line) if '"' in line else line for line in lines]
+    return Grid.of_column(range(1, len(lines) + 1), lines).filled()
+
+
+def plain_list(text: str, options: Options) -> Grid | None:
+    """Return one row a time if the text is a list of times, one or several to a line, and not a table."""
+    lines = whole_lines(text)
+    place = find_header(lines, options)
+    headed = place is not None
+    leading = [(number, _CELL_BREAK.split(cells[0])) for number, cells in lines[:MOST_TITLE_ROWS]]
+    start = first_data(leading) if place is None else place + 1
+    if not headed and (options.columns or _starts_table(lines.cells, start)):
+        return None
+    body, odd = _trimmed(lines.without(range(start)))
+    data = body.without(comment_places(body.cells)) if odd else body
+    others = sum(not is_number(line) for line in odd if not is_comment([line]))
+    if others and (several := _several_to_a_line(data, headed)):
+        body = several
+    elif others and not (headed and others < len(data) and "\t" not in text):
+        return None
+    elif not headed:
+        _check_single_numbers(data, options)
+    if not start:
+        return body
+    unbroken = isinstance(body.numbers, range) and body.numbers.start == start + 1
+    numbers = range(1, start + len(body) + 1) if unbroken else [*lines.numbers[:start], *body.numbers]
+    return Grid.of_column(numbers, lines.cells[:start] + body.cells)
+
+
+def _starts_table(lines: Sequence[str], start: int) -> bool:
+    """Whether the first lines rule out a list, where no header names a time."""
+    if start and re.search(r"\w[,;\t|]\w", lines[start - 1]):
+        return True
+    first = [
+        _bare(line) for line in lines[start : start + 2] if _bare(line) and not is_comment([_bare(line)])
+    ]
+    return len(first) == 2 and not is_number(first[0]) and len(re.split(r"[,; ]+", first[0])) <= 3
+
+
+def _bare(line: str) -> str:
+    return label(line).strip("[],; ")
+
+
+def _odd_places(lines: Sequence[str]) -> list[int]:
+    """Return the positions of the lines that are more than a number in its simplest form."""
+    text, places, seen, place = "\n".join(["", *lines, ""]), [], 0, 0
+    for found in _BEFORE_ODD_LINE.finditer(text):
+        place += text.count("\n", seen, found.start())
+        seen = found.start()
+        places.append(place)
+    return places[:-1]
+
+
+def _trimmed(lines: Grid) -> tuple[Grid, list[str]]:
+    """Return lines without the brackets and commas at their ends, and those that may be no single number."""
+    cells = list(map(str.strip, lines.cells))
+    odd = _odd_places(cells)
+    for place in odd:
+        cells[place] = _bare(cells[place])
+    trimmed = Grid.of_column(lines.numbers, cells).without(place for place in odd if not cells[place])
+    return trimmed, [cells[place] for place in odd if cells[place]]
+
+
+def _several_to_a_line(lines: Grid, headed: bool) -> Grid | None:
+    """Return one row a time if the lines are a wrapped list. Commas separate only if nothing else does."""
+    spaced = any(map(_SEPARATOR.search, lines.cells))
+    parts = [_SEPARATOR.split(line) if spaced else line.split(",") for line in lines.cells]
+    widths, items = list(map(len, parts)), list(chain.from_iterable(parts))
+    # Lines of equal length, or short ones, are more likely a table.
+    wrapped = len(parts) == 1 or (len(set(widths)) > 1 and widths[0] > 3)
+    if not (headed or wrapped) or not all(is_number(items[place]) for place in _odd_places(items)):
+        return None
+    return Grid.of_column(list(chain.from_iterable(map(repeat, lines.numbers, widths))), items)
+
+
+def _check_single_numbers(lines: Grid, options: Options) -> None:
+    """Refuse lines that are one number or two, when no header tells how many columns there are."""
+    for number, line in zip(lines.numbers, lines.cells, strict=True):
+        if " " in line:
+            raise DataError(
+                f"row {number}: {line[:60]!r} is ambiguous, as a space may separate thousands or values; "
+                "give --delimiter none or --delimiter space"
+            )
+        if "," in line and not options.decimal:
+            raise DataError(
+                f"row {number}: {line[:60]!r} is ambiguous without a header; give --decimal comma if the "
+                "comma marks decimals, --decimal point if it marks thousands, or --delimiter comma if it "
+                "separates values"
+            )
