@@ -81,6 +81,11 @@ class Grid(Sequence[tuple[int, list[Any]]]):
         return self.without([place for place in gaps if not any(map(label, self._row(place)[1]))])
 
 
+def as_texts(cells: Sequence[Any]) -> Sequence[str]:
+    """Return cells as text, without the cost of a copy if they are that already."""
+    return cells if set(map(type, cells)) <= {str} else list(map(str, cells))
+
+
 def _joined(items: Sequence[Any], runs: Sequence[slice]) -> list[Any]:
     if len(runs) == 1 and isinstance(items, list):
         return items[runs[0]]

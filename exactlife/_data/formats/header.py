@@ -1,13 +1,15 @@
 """Finding the header and the data among the rows of a file or a worksheet."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice, pairwise
 from typing import NamedTuple, TypeVar
 
 from exactlife._base.errors import DataError
 from exactlife._data.cells import MISSING, code, counted, label
 from exactlife._data.formats.decimals import is_number
-from exactlife._data.formats.grid import Grid
+from exactlife._data.formats.exports import are_row_numbers, is_pandas_header, without_additions
+from exactlife._data.formats.grid import Grid, as_texts
 from exactlife._data.formats.grid import Row as Row
 from exactlife._data.formats.table import Table, from_rows
 from exactlife._data.options import Options
@@ -16,6 +18,7 @@ from exactlife._data.vocabulary import SUMMARY_WORDS, TIME_UNITS, plain_name, ro
 _Cell = TypeVar("_Cell")
 MOST_TITLE_ROWS = 200
 _COMMENT = re.compile(r"\s*(```|#(?![0-9]|N/A|[A-Z/0]+[!?]))")
+_DATE = re.compile(r"[0-9]{1,4}([-/. ])\w{1,9}\1[0-9]{2,4}(?![0-9])|[^\W\d]{3,9}\.? [0-9]{1,2},? [0-9]{4}")
 
 
 class Parts(NamedTuple):
@@ -32,13 +35,19 @@ def is_comment(cells: Sequence[object]) -> bool:
 
 
 def header_rank(cells: Sequence[object], options: Options) -> tuple[int, int]:
-    """Return how many roles a row names and how firmly it names the time, or zeros if it names no time."""
-    named = {plain_name(name): role for role, name in options.columns.items() if not name.isdigit()}
+    """Return how many roles a row names and how firmly it names the time, or zeros if it names no time.
+
+    A row of words that holds all the headers that the user gave is as firm as any, time or no time.
+    """
+    named = {_key(name): role for role, name in options.columns.items() if not name.isdigit()}
     roles: dict[str | None, int] = {}
-    for text in map(label, cells):
-        role, firmness = (named[plain_name(text)], 4) if plain_name(text) in named else role_of(text)
-        if role and not text[:1].isdigit():
-            roles[role] = max(firmness, roles.get(role, 0))
+    for text in filter(None, map(label, cells)):
+        if named and _key(text) in named:
+            roles[named[_key(text)]] = 4
+        elif (role := role_of(text))[0] and not text[:1].isdigit():
+            roles[role[0]] = max(role[1], roles.get(role[0], 0))
+    if named and all(roles.get(role) == 4 for role in named.values()) and _is_words(cells):
+        return len(roles), 4
     firmness = max(roles.get("time", 0), roles.get("first_time", 0))
     if not firmness or (len(roles) == 1 and firmness < 3 and any(map(is_number, cells))):
         return 0, 0
@@ -47,10 +56,23 @@ def header_rank(cells: Sequence[object], options: Options) -> tuple[int, int]:
     return len(roles), 1 if dated else firmness
 
 
+def _key(name: str) -> str:
+    return plain_name(name) or name
+
+
+def _filled(cells: Sequence[object]) -> list[str]:
+    return [text for text in map(label, cells) if text]
+
+
+def _is_words(cells: Sequence[object]) -> bool:
+    """Whether a row has no number, no date and no sign for a missing value."""
+    return not any(is_number(text) or _DATE.match(text) or code(text) in MISSING for text in _filled(cells))
+
+
 def find_header(rows: Sequence[Row], options: Options) -> int | None:
-    """Return the position of the row that best names a time column, if any does."""
+    """Return the position of the row that best names a time column or the user's columns, if any does."""
     best, found, numbers = (1, 1), None, 0
-    for place, (_, cells) in enumerate(rows[:MOST_TITLE_ROWS]):
+    for place, (_, cells) in enumerate(islice(rows, MOST_TITLE_ROWS)):
         rank = header_rank(cells, options)
         if is_comment(cells) and len(cells) == 1 and rank[1] < 2:
             continue
@@ -88,17 +110,50 @@ def tabulate(parts: Parts, options: Options) -> Table:
     """Return the table of a header and its rows."""
     table = from_rows(parts.header[1] if parts.header else None, parts.body)
     table.notes.extend(parts.notes)
-    return table
+    return without_additions(table, parts.header[1], options) if parts.header else table
 
 
 def locate(rows: Sequence[Row], options: Options) -> tuple[int | None, int]:
     """Return the position of the header, if there is one, and that at which the data start."""
-    if (place := find_header(rows, options)) is not None:
+    named = find_header(rows, options)
+    if named is not None and header_rank(rows[named][1], options) >= (1, 4):
+        return named, named + 1
+    place = _header_by_shape(islice(rows, MOST_TITLE_ROWS))
+    # A title such as "Life test" names a time too.
+    if named is not None and (
+        place is None or place <= named or not _outdoes(rows[place][1], rows[named][1])
+    ):
+        place = named
+    if place is not None:
         return place, place + 1
     start = first_data(rows)
-    return start - 1 if 0 < start < len(rows) and _could_head(
-        rows[start - 1][1], rows[start][1]
-    ) else None, start
+    headed = 0 < start < len(rows) and _could_head(rows[start - 1][1], rows[start : start + 20])
+    return start - 1 if headed else None, start
+
+
+def _header_by_shape(rows: Iterable[Row]) -> int | None:
+    """Return the position of the row of several words that stands over the numbers or the dates.
+
+    A row such as "Units,40" is a title if a wider row of words follows, or one over a column of numbers.
+    """
+    found, widest, seen = None, 0, 0
+    plain = ((place, _filled(cells)) for place, (_, cells) in enumerate(rows) if not is_comment(cells))
+    for (place, texts), (_, below) in pairwise(plain):
+        if is_number(texts[0]) or seen > 10:
+            break
+        if not _is_words(texts):
+            widest, seen = max(widest, len(texts)), seen + 1
+        elif len(texts) > 1 and len(below) > 1 and not _is_words(below):
+            leads = is_number(below[0]) or below[0] == "*"
+            if len(texts) > widest or (len(texts) == widest and leads):
+                found, widest = place, len(texts)
+    return found
+
+
+def _outdoes(cells: Sequence[object], title: Sequence[object]) -> bool:
+    """Whether a row of words is the header, and not the units of measure under a narrower one."""
+    names = _filled(cells)
+    return len(names) > len(_filled(title)) and TIME_UNITS.isdisjoint(map(plain_name, names))
 
 
 def take_apart(rows: Grid, options: Options) -> Parts:
@@ -109,6 +164,8 @@ def take_apart(rows: Grid, options: Options) -> Parts:
             "the data hold no number and no header that names a time column; "
             "for a test with no failure, give the header 'time' alone"
         )
+    if place is None and is_pandas_header(rows, start, options):
+        place, start = start, start + 1
     header = None if place is None else rows[place]
     below = rows.without(range(start))
     body = below.without(comment_places(below.column(0)))
@@ -124,15 +181,19 @@ def take_apart(rows: Grid, options: Options) -> Parts:
 
 def comment_places(firsts: Sequence[object]) -> list[int]:
     """Return the positions of the comments, given the first cell of each row."""
-    text = "".join([cell for cell in firsts if type(cell) is str])
+    text = "".join(as_texts(firsts))
     if "#" not in text and "`" not in text:
         return []
     return [place for place, cell in enumerate(firsts) if isinstance(cell, str) and _COMMENT.match(cell)]
 
 
-def _could_head(cells: Sequence[object], below: Sequence[object]) -> bool:
-    filled = sum(map(bool, map(label, cells)))
-    return not is_comment(cells) and (filled > 1 or filled == sum(map(bool, map(label, below))))
+def _could_head(cells: Sequence[object], below: Sequence[Row]) -> bool:
+    """Whether the row above the data is a header. A single name may stand over a column and its index."""
+    names, first = _filled(cells), _filled(below[0][1])
+    indexed = len(first) == 2 and (names == ["V1"] or (len(cells) == 2 and not label(cells[0])))
+    if indexed and are_row_numbers([row[0] for _, row in below]) and is_number(first[1]):
+        return not {code(row[-1]) for _, row in below} <= {"0", "1"}
+    return not is_comment(cells) and (len(names) > 1 or len(names) == len(first))
 
 
 def _asides(header: Sequence[object] | None, body: Grid) -> dict[int, str]:
@@ -157,7 +218,16 @@ def _asides(header: Sequence[object] | None, body: Grid) -> dict[int, str]:
             asides[place] = f"a remark ({first[:40]!r})"
         else:
             break
+    if header and len(asides) == len(body):
+        # With nothing to add up, a total is the record itself.
+        return {place: what for place, what in asides.items() if not _is_total(body[place][1][: len(header)])}
     return asides
+
+
+def _is_total(cells: Sequence[object]) -> bool:
+    first, *others = _filled(cells) or [""]
+    amounts = (text for text in others if is_number(text) and re.search("[1-9]", text))
+    return plain_name(first).startswith("total") and any(amounts)
 
 
 def _repeats(header: Sequence[object], body: Grid) -> list[int]:

@@ -19,6 +19,8 @@ from exactlife._data.options import Options
 
 _CELL_BREAK = re.compile(r"[,;\t|\[\]]|(?<=[0-9]) (?=[-+.0-9 ])")
 _SEPARATOR = re.compile(r"\s*[;\t]\s*|,?\s+")
+_INDEX_HEADER = re.compile(r'("")?[,;\t]"?0"?([,;\t]|$)')
+_PROSE = re.compile(r"[A-Z][a-z]+( \S+)* [a-z]{2,}\W?( \S+)*")
 _QUOTED = re.compile(r'^\s*"([^"]+)"\s*$')
 _BEFORE_ODD_LINE = re.compile(r"\n(?![0-9]++(?:[.,][0-9]++)?+(?:[eE][-+]?[0-9]++|\+)?+\n)")
 
@@ -36,8 +38,11 @@ def plain_list(text: str, options: Options) -> Grid | None:
     lines = whole_lines(text)
     place = find_header(lines, options)
     headed = place is not None
-    leading = [(number, _CELL_BREAK.split(cells[0])) for number, cells in lines[:MOST_TITLE_ROWS]]
-    start = first_data(leading) if place is None else place + 1
+    leading = zip(lines.numbers[:MOST_TITLE_ROWS], map(_CELL_BREAK.split, lines.cells), strict=False)
+    first = first_data(list(leading))
+    start = first if place is None else place + 1
+    if _heads_columns(lines.cells, first, place):
+        return None
     if not headed and (options.columns or _starts_table(lines.cells, start)):
         return None
     body, odd = _trimmed(lines.without(range(start)))
@@ -56,10 +61,47 @@ def plain_list(text: str, options: Options) -> Grid | None:
     return Grid.of_column(numbers, lines.cells[:start] + body.cells)
 
 
+def _heads_columns(lines: Sequence[str], start: int, header: int | None) -> bool:
+    """Whether the numbers that begin at `start` lie under the names of several columns."""
+    if start < len(lines) and _INDEX_HEADER.match(lines[start]) and header is None:
+        return True
+    if not start or (header is not None and header >= start - 1):
+        return False
+    above, first = lines[start - 1].strip(" "), "".join(lines[start : start + 1]).strip(" ")
+    if first[:1] in ",;\t":
+        above, first = above.lstrip(",;\t"), first.lstrip(",;\t")
+    above, first = above.rstrip(",;\t "), first.rstrip(",;\t ")
+    if header is None and re.search(r"\w[,;\t|]\w", above):
+        return True
+    if is_comment([above]) or (", " in above and ", " not in first):
+        return False
+    # Over a printed frame's row names there is only space.
+    unnamed = (0, 1) if lines[start - 1].startswith(" ") else (0,)
+    names = len(above.split())
+    words = names > 1 and len(first.split()) - names in unnamed and not _PROSE.fullmatch(above)
+    return words or any(above.count(mark) == first.count(mark) > 0 for mark in ",;\t|")
+
+
+def printed_vector(text: str) -> Grid | None:
+    """Return one row a time if the text is a vector as R prints it, each line led by [1], [12] and so on."""
+    if not re.match(r"\s*(>.*\n)? *\[1\] ", text):
+        return None
+    rows: list[tuple[int, list[str]]] = []
+    for number, (line,) in whole_lines(text):
+        lead, *times = line.split()
+        if lead.startswith(">"):
+            continue
+        if lead != f"[{len(rows) + 1}]":
+            raise DataError(
+                f"row {number} should start with [{len(rows) + 1}] to continue the vector that R printed; "
+                "paste one whole vector"
+            )
+        rows += [(number, [time]) for time in times]
+    return Grid.of(rows)
+
+
 def _starts_table(lines: Sequence[str], start: int) -> bool:
     """Whether the first lines rule out a list, where no header names a time."""
-    if start and re.search(r"\w[,;\t|]\w", lines[start - 1]):
-        return True
     first = [
         _bare(line) for line in lines[start : start + 2] if _bare(line) and not is_comment([_bare(line)])
     ]
@@ -104,6 +146,9 @@ def _several_to_a_line(lines: Grid, headed: bool) -> Grid | None:
 
 def _check_single_numbers(lines: Grid, options: Options) -> None:
     """Refuse lines that are one number or two, when no header tells how many columns there are."""
+    text = "".join(lines.cells)
+    if " " not in text and ("," not in text or options.decimal):
+        return
     for number, line in zip(lines.numbers, lines.cells, strict=True):
         if " " in line:
             raise DataError(

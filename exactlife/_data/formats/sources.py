@@ -14,6 +14,7 @@ from exactlife._base.types import FilePath
 from exactlife._data.cells import BLANK, code, label, listing
 from exactlife._data.formats.decimals import is_number
 from exactlife._data.formats.delimited import read_text
+from exactlife._data.formats.exports import without_additions
 from exactlife._data.formats.grid import Grid
 from exactlife._data.formats.table import Table, from_rows
 from exactlife._data.options import Options
@@ -64,7 +65,7 @@ def read_table(data: Any, options: Options) -> Table:
     if names := getattr(getattr(data, "dtype", None), "names", None):
         return _from_columns([(name, data[name]) for name in names])
     if hasattr(data, "columns"):
-        return _from_frame(data)
+        return _from_frame(data, options)
     if isinstance(data, Mapping):
         return _from_columns(list(data.items()))
     if type(data).__name__ == "ndarray" and data.ndim == 2 and data.size:
@@ -108,7 +109,7 @@ def _from_censored_data(data: "CensoredData") -> Table:
     return _from_columns([("time", data._uncensored.tolist() + data._right.tolist()), ("status", status)])
 
 
-def _from_frame(frame: Any) -> Table:
+def _from_frame(frame: Any, options: Options) -> Table:
     if hasattr(frame, "iloc"):
         columns = [(name, frame.iloc[:, place]) for place, name in enumerate(frame.columns)]
         levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
@@ -119,7 +120,7 @@ def _from_frame(frame: Any) -> Table:
     if list(table.names) == [str(place) for place in range(len(columns))]:
         kept = [column for column in table.columns if any(map(label, column))]
         return Table([str(number + 1) for number in range(len(kept))], kept, table.rows, headed=False)
-    return table
+    return without_additions(table, table.names, options)
 
 
 def _from_columns(named: list[tuple[object, object]]) -> Table:

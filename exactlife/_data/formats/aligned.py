@@ -1,0 +1,87 @@
+"""Text aligned with spaces, in which only its position tells the column of a cell in a short row."""
+
+import re
+from collections.abc import Sequence
+from itertools import accumulate, compress, islice, pairwise
+from operator import le
+
+from exactlife._base.errors import DataError
+from exactlife._data.formats.grid import Grid
+from exactlife._data.formats.header import MOST_TITLE_ROWS, Parts
+
+_CELL = re.compile(r'"(?:[^"]|"")*"\S*|\S+')
+Span = tuple[int, int]
+
+
+def realigned(parts: Parts, text: str) -> Parts:
+    """Return the parts with empty cells put into the gaps of short rows."""
+    body = parts.body
+    width = max(body.width, len(parts.header[1]) if parts.header else 0)
+    if body.widths.count(width) == len(body):
+        return parts
+    lines = text.split("\n")
+    full = list(islice(compress(body.numbers, map(width.__eq__, body.widths)), MOST_TITLE_ROWS))
+    if parts.header and len(parts.header[1]) == width:
+        if not full and re.search(r"\S \S.*  \S|\S  .*\S \S", lines[parts.header[0] - 1]):
+            return parts  # The rows are not short: a name such as "Time (h)" has a space.
+        full.append(parts.header[0])
+    pattern = _Pattern([spans for number in full if len(spans := _spans(lines[number - 1])) == width])
+    rows = [
+        (number, cells if len(cells) == width else pattern.fill(number, cells, lines[number - 1]))
+        for number, cells in body
+    ]
+    return parts._replace(body=Grid.of(rows))
+
+
+class _Pattern:
+    """How the full rows are laid out: the extent of each column, and the widest gap before it."""
+
+    def __init__(self, rows: Sequence[Sequence[Span]]) -> None:
+        self._extents = [(min(spans)[0], max(end for _, end in spans)) for spans in zip(*rows, strict=True)]
+        self._gaps = list(map(max, zip(*map(_gaps, rows), strict=True)))
+        self._aligned = all(before[1] <= after[0] for before, after in pairwise(self._extents))
+
+    def fill(self, number: int, cells: list[str], line: str) -> list[str]:
+        """Return the cells of a short row, each in its own column."""
+        spans = _spans(line)
+        gaps = _gaps(spans)
+        if _single(gaps):
+            return cells
+        readings = {places for places in (self._by_position(spans), self._by_count(gaps, line)) if places}
+        if not readings and all(map(le, gaps, self._gaps)):
+            return cells
+        if len(readings) != 1 or len(spans) != len(cells):
+            raise DataError(
+                f"row {number} has too few cells, and its spaces do not show which columns are empty; "
+                "align it with the other rows, or write NA in each empty cell"
+            )
+        placed = dict(zip(readings.pop(), cells, strict=True))
+        return [placed.get(place, "") for place in range(len(self._extents))]
+
+    def _by_position(self, spans: Sequence[Span]) -> tuple[int, ...]:
+        """Return the column that each cell overlaps, if that is one for each."""
+        under = [
+            [place for place, (left, right) in enumerate(self._extents) if start < right and left < end]
+            for start, end in spans
+        ]
+        places = tuple(found[0] for found in under if len(found) == 1)
+        return places if self._aligned and len(set(places)) == len(spans) else ()
+
+    def _by_count(self, gaps: Sequence[int], line: str) -> tuple[int, ...]:
+        """Return the columns of the cells if every space separates two, as when a program wrote the file."""
+        spaces = sum(gaps) + len(line) - len(line.rstrip(" "))
+        return tuple(accumulate(gaps)) if _single(self._gaps) and spaces + 1 == len(self._gaps) else ()
+
+
+def _spans(line: str) -> list[Span]:
+    return [found.span() for found in _CELL.finditer(line.expandtabs())]
+
+
+def _gaps(spans: Sequence[Span]) -> list[int]:
+    """Return the number of spaces before each cell."""
+    return [start - end for (_, end), (start, _) in pairwise([(0, 0), *spans])]
+
+
+def _single(gaps: Sequence[int]) -> bool:
+    """Whether cells start at the margin and have one space between them."""
+    return sum(gaps) < len(gaps)
