@@ -1,6 +1,6 @@
 """Measure each speed target beside its baseline, in one run, and print the table of docs/benchmarks.md.
 
-usage: python scripts/benchmark.py [SECTION...]   sections: cases large scaling reach study digits warm
+usage: python scripts/benchmark.py [SECTION...]   of: cases large scaling reach reading study digits warm
        python scripts/benchmark.py limits          the first table of docs/limits.md
        python scripts/benchmark.py formulas        its table of formula-only modules
 Set up with: sh scripts/setup.sh benchmark
@@ -23,8 +23,17 @@ from itertools import pairwise
 from pathlib import Path
 
 import mpmath
-from benchmark_inputs import FIRST_USE, LIMITS, REACH, SCALING, write_case
-from benchmark_peers import LIFELINES, printed_formula_interval, surpyval_interval
+from benchmark_inputs import (
+    FIRST_USE,
+    LIMITS,
+    LONG_FILES,
+    REACH,
+    SCALING,
+    write_case,
+    write_long_file,
+    write_workbook,
+)
+from benchmark_peers import LIFELINES, LIFELINES_FROM_CSV, printed_formula_interval, surpyval_interval
 
 import exactlife
 
@@ -150,6 +159,20 @@ def reach(scratch: Path) -> Iterator[Row]:
         yield Row(f"process, {name}", seconds, lifelines_seconds(), 10, memory)
 
 
+def reading(scratch: Path) -> Iterator[Row]:
+    for name, (stop, labelled, flags) in LONG_FILES.items():
+        path = write_long_file(scratch / "long.csv", stop, labelled)
+        seconds, memory = process("-m", "exactlife", "fit", path, *flags.split())
+        baseline, _ = process("-c", LIFELINES_FROM_CSV, path)
+        yield Row(f"process, {name}, against pandas and lifelines", seconds, baseline, 1, memory)
+    (seconds, memory), (baseline, _) = (
+        process("-m", "exactlife", "fit", write_workbook(scratch / "book.xlsx", padded), "--failed", 1)
+        for padded in (True, False)
+    )
+    work = "process, workbook of 1,000 rows with formatted empty cells in column XFD, against none"
+    yield Row(work, seconds, baseline, 1.5, memory)
+
+
 def study(_: Path) -> Iterator[Row]:
     plan = CASES / "load-sharing-complete-15" / "plan.toml"
     flags = "--means 20,25,9,14 --replicates 1000 --resamples 999 --method exact,wald,bootstrap-percentile"
@@ -196,7 +219,7 @@ def main(names: list[str]) -> None:
         return
     # A child starts with the peak memory of its parent, so the sections that load the peers come last.
     sections: dict[str, Callable[[Path], Iterator[Row]]] = {
-        section.__name__: section for section in (cases, large, scaling, reach, study, digits, warm)
+        section.__name__: section for section in (cases, large, scaling, reach, reading, study, digits, warm)
     }
     if unknown := set(names) - set(sections):
         raise SystemExit(f"no section {', '.join(unknown)}; choose from {', '.join(sections)}")

@@ -3,6 +3,7 @@
 import json
 import math
 import random
+from collections.abc import Iterator
 from pathlib import Path
 
 from exactlife._plan.plan import Plan, as_plan
@@ -127,6 +128,45 @@ LIMITS: dict[int, dict[str, Case]] = {
         ),
     },
 }
+
+# Files of a million rows: the time at which all survivors leave, if there is one, whether the rows have an id
+# and a group, and the flags.
+LONG_FILES: dict[str, tuple[int | None, bool, str]] = {
+    "a million rows with no plan": (None, False, "--failed 1"),
+    "a million rows of a Type-I test": (700, False, "--units 1000000 --stop 700 --failed 1"),
+    "a million rows with ids and groups": (None, True, "--failed 1"),
+}
+
+
+def _lives(units: int, stop: int | None) -> Iterator[tuple[float, int]]:
+    """Yield the time and the status of each unit. No time is zero, which lifelines refuses."""
+    rng = random.Random(1)
+    for _ in range(units):
+        life, end = rng.expovariate(1 / 1000), stop or rng.uniform(0, 2000)
+        yield max(round(min(life, end), 3), 0.001), int(life < end)
+
+
+def write_long_file(path: Path, stop: int | None, labelled: bool) -> Path:
+    """Write a million rows one by one, since the timed processes inherit the peak memory of this one."""
+    with path.open("w") as file:
+        file.write("id,time,status,group\n" if labelled else "time,status\n")
+        for number, (time, status) in enumerate(_lives(10**6, stop), 1):
+            row = f"U{number},{time},{status},{'ABC'[number % 3]}" if labelled else f"{time},{status}"
+            file.write(f"{row}\n")
+    return path
+
+
+def write_workbook(path: Path, padded: bool) -> Path:
+    """Write 1,000 rows. If `padded`, each has an empty cell with a format in the sheet's last column."""
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    for row in (("time", "status"), *_lives(1000, None)):
+        book.active.append(row)
+    for number in range(1, 1002 if padded else 1):
+        book.active[f"XFD{number}"].number_format = "0.00"
+    book.save(path)
+    return path
 
 
 def write_case(scratch: Path, name: str, keys: dict[str, object], means: list[float]) -> Path:

@@ -7,6 +7,12 @@ LIFELINES = (
     "from lifelines import ExponentialFitter\n"
     "ExponentialFitter().fit([4, 9, 11, 18, 27, 38, 50, 50, 50, 50], [1] * 6 + [0] * 4)"
 )
+LIFELINES_FROM_CSV = (
+    "import sys, pandas\n"
+    "from lifelines import ExponentialFitter\n"
+    "frame = pandas.read_csv(sys.argv[1])\n"
+    "print(ExponentialFitter().fit(frame['time'], frame['status']).summary)"
+)
 
 
 def surpyval_interval(times: list[int], units: int, stop: int) -> object:
