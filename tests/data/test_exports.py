@@ -179,6 +179,9 @@ def test_an_extra_cell_that_suits_both_ends_is_asked_about():
         (",0\n0,4.5\n1,\n2,9.0", "row 3: the time is missing"),
         (",count\n1,3\n2,5\n3,1", "the data need a time column"),
         ("Nr\tZeit\n1\t42\t5\n2\t66\t7", "one column has no name; add it to the header"),
+        (str(FRAME.time), "a pandas Series as it prints"),
+        ("time\tnote\n1\t42\t\n2\t66\t\n3\t7\t", "one column has no name"),
+        ("strength stress\n1 4.5 3\n2 6 2\n3 5 5", "one column has no name"),
         ("[1] 4 9\n[5] 11", "row 2 should start with [3]"),
         ("A,,B,\ntime,status,time,status\n4,1,5,1\n9,0,7,1", "could be the time"),
         ("A B\ntime status time status\n4 1 5 1\n9 0\n7 1\n8 1", "could be the time"),
@@ -220,6 +223,12 @@ SIDES = {"A": ["70", "8", "", ""], "a": ["1", "0", "", ""], "B": ["35", "190", "
 )
 def test_short_rows_keep_their_columns(text):
     assert columns(text) == SIDES
+
+
+@pytest.mark.parametrize("name", ["Time", "Pump"])
+def test_aligned_headers_may_have_spaces(name):
+    text = f"{name} A   {name} B\n4        5\n         7\n         9"
+    assert columns(text) == {f"{name} A": ["4", "", ""], f"{name} B": ["5", "7", "9"]}
 
 
 def test_rows_that_only_end_early_stay_at_the_left():

@@ -15,16 +15,19 @@ Span = tuple[int, int]
 
 def realigned(parts: Parts, text: str) -> Parts:
     """Return the parts with empty cells put into the gaps of short rows."""
-    body = parts.body
-    width = max(body.width, len(parts.header[1]) if parts.header else 0)
+    header, body = parts.header, parts.body
+    width = max(body.width, len(header[1]) if header else 0)
     if body.widths.count(width) == len(body):
         return parts
     lines = text.split("\n")
+    if header and width > body.width:
+        # The header may be the wider only because a name such as "Time (h)" has a space.
+        names = re.split(r"\s\s+|\t", lines[header[0] - 1].strip())
+        if 1 < len(names) < width and '"' not in lines[header[0] - 1]:
+            width = body.width
+            parts = parts._replace(header=(header[0], names)) if len(names) == width else parts
     full = list(islice(compress(body.numbers, map(width.__eq__, body.widths)), MOST_TITLE_ROWS))
-    if parts.header and len(parts.header[1]) == width:
-        if not full and re.search(r"\S \S.*  \S|\S  .*\S \S", lines[parts.header[0] - 1]):
-            return parts  # The rows are not short: a name such as "Time (h)" has a space.
-        full.append(parts.header[0])
+    full += [header[0]] if header else []
     pattern = _Pattern([spans for number in full if len(spans := _spans(lines[number - 1])) == width])
     rows = [
         (number, cells if len(cells) == width else pattern.fill(number, cells, lines[number - 1]))

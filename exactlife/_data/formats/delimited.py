@@ -37,6 +37,7 @@ from exactlife._data.vocabulary import role_of
 _DELIMITERS = "\t;|, "
 _WHOLE_LINES = "\n"
 _DECLARED = re.compile(r'"?sep=([^\w\n"])"?[,;\t]*(?=\n)', re.IGNORECASE)
+_SERIES_FOOTER = re.compile(r"\n(Name: .*, )?(Length: [0-9]+, )?dtype: \w+\s*$")
 _TOP = 2**16
 _BLOCK = re.compile(r"(?s).{1,65536}[^\n]*\n?")
 
@@ -48,6 +49,10 @@ def read_text(text: str, options: Options) -> Table:
         text, delimiter = text[declared.end() :], delimiter or declared[1]
     if not text or text.isspace():
         raise DataError("the data are empty; for a test with no failure, give the header 'time' alone")
+    if _SERIES_FOOTER.search(text[-200:]):
+        raise DataError(
+            "the data are a pandas Series as it prints, which hides digits; save it with to_csv()"
+        )
     if vector := printed_vector(text):
         return from_rows(None, vector)
     if delimiter is None:

@@ -16,6 +16,7 @@ from exactlife._data.formats.header import (
     is_comment,
 )
 from exactlife._data.options import Options
+from exactlife._data.vocabulary import role_of
 
 _CELL_BREAK = re.compile(r"[,;\t|\[\]]|(?<=[0-9]) (?=[-+.0-9 ])")
 _SEPARATOR = re.compile(r"\s*[;\t]\s*|,?\s+")
@@ -65,7 +66,9 @@ def _heads_columns(lines: Sequence[str], start: int, header: int | None) -> bool
     """Whether the numbers that begin at `start` lie under the names of several columns."""
     if start < len(lines) and _INDEX_HEADER.match(lines[start]) and header is None:
         return True
-    if not start or (header is not None and header >= start - 1):
+    if header is not None and header >= start - 1:
+        return sum(role_of(name)[0] == "time" for name in lines[header].split("  ")) > 1
+    if not start:
         return False
     above, first = lines[start - 1].strip(" "), "".join(lines[start : start + 1]).strip(" ")
     if first[:1] in ",;\t":

@@ -31,9 +31,9 @@ def marked_by_r(header: str, line: str, delimiter: str) -> bool:
     mark = re.escape(delimiter)
     if re.fullmatch(rf'"[^"]+"({mark}"[^"]+")*', header.strip()):
         name = re.match(rf'"([^"]+)"{mark}("[^"]*"{mark})*[^"\s]', line.strip())
-        if name is None or _is_decimal(name[1]):
+        if name is None or (_is_decimal(name[1]) and "," in name[1]):
             return False
-        return name[1].isdecimal() or not _is_label(header.split('"')[1])
+        return is_number(name[1]) or not _is_label(header.split('"')[1])
     name = re.match(r" *\S+ ", line)
     flush = len(header.rstrip()) == len(line.rstrip())
     return delimiter == " " and flush and name is not None and header[: name.end()].isspace()
@@ -75,39 +75,45 @@ def with_row_names(parts: Parts, delimiter: str, marked: bool, options: Options)
     """Return the parts with an empty first header if the rows start with their names, or else unchanged."""
     assert parts.header
     number, header = parts.header[0], list(map(label, parts.header[1]))
-    shifted = parts._replace(header=(number, ["", *header]))
-    if marked:
-        return shifted
-    sample = Grid.of(parts.body[:_SAMPLE])
-    columns = [sample.column(place, "") for place in range(len(header) + 1)]
-    if not any(map(label, columns[-1])) or not _could_name(columns[0], parts):
-        return parts
     roles = [role_under(name, options) for name in header]
-    time = roles.index("time") if "time" in roles else 0
-    cut = _may_be_cut(sample, delimiter)
-    if (given := options.columns.get("time", "")).isdigit():
-        if "time" in roles and int(given) - time in (1, 2):
-            return shifted if int(given) - time == 2 else parts
-        if given == "1":
-            return parts
-        if not any(roles):
-            # No header can mislead, but nor is it known which column each belongs to.
-            return parts._replace(header=(number, [""] * len(columns)))
-    # The decimals of a cut number suit no status or count, whether or not the rows have names.
-    telling = [role if role == "time" or not cut else None for role in roles]
-    if not all(map(_suits, telling, columns[1:])):
-        return parts
-    counting = _count_from_one(columns[0]) and len(sample) >= _COUNTED_ROWS + cut
-    leads = (roles[0] == "time" and "count" not in roles) or header[0] == "V1"
-    if not all(map(_suits, telling, columns)) or (counting and leads):
-        return shifted
-    if delimiter in ", ":
-        return parts
+    named = marked or _start_with_names(parts, header, roles, delimiter, options)
+    if named is not None:
+        return parts._replace(header=(number, ["", *header])) if named else parts
+    if options.columns.get("time", "").isdigit() and not any(roles):
+        # It is not known which column each header belongs to, and none is needed.
+        return parts._replace(header=(number, [""] * (len(header) + 1)))
     reason = f"the rows have one cell more than the header in row {number}, so one column has no name"
     if "time" not in roles:
         raise DataError(f"{reason}; add it to the header, at the start if the rows begin with their names")
+    time = roles.index("time")
     unnamed_last = Choice("the last column has no header", {"time_column": str(time + 1)}, firm=True)
     raise Ambiguity(reason, [_numbered_rows(time, options), unnamed_last])
+
+
+def _start_with_names(
+    parts: Parts, header: Sequence[str], roles: Sequence[str | None], delimiter: str, options: Options
+) -> bool | None:
+    """Whether the first cells are the rows' names, by the user's word or by the values. None is doubt."""
+    sample = Grid.of(parts.body[:_SAMPLE])
+    columns = [sample.column(place, "") for place in range(len(header) + 1)]
+    cut, last_filled = _may_be_cut(sample, delimiter), any(map(label, columns[-1]))
+    counting = _count_from_one(columns[0]) and len(sample) >= _COUNTED_ROWS + cut
+    # Under these headers 1, 2, 3 would be a coincidence. Under others they may be the units' numbers.
+    likely = counting and (header[0] == "V1" or (roles[0] in ("time", "group") and "count" not in roles))
+    if not (last_filled or likely) or not _could_name(columns[0], parts):
+        return False
+    if (given := options.columns.get("time", "")).isdigit():
+        shift = int(given) - 1 - (roles.index("time") if "time" in roles else 0)
+        if given == "1" or ("time" in roles and shift in (0, 1)):
+            return shift == 1
+    # The decimals of a cut number suit no status or count, whether or not the rows have names.
+    telling = [role if role == "time" or not cut else None for role in roles]
+    if not all(map(_suits, telling, columns[1:])):
+        return False
+    if not all(map(_suits, telling, columns)) or (likely and last_filled):
+        return True
+    # Where the delimiter could cut a value, the rows are refused as too wide.
+    return False if delimiter in ", " and ("time" in roles or not counting) else None
 
 
 def row_names_choice(parts: Parts, options: Options) -> list[Choice]:
