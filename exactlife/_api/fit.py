@@ -15,8 +15,8 @@ from exactlife.numeric.law.distribution import read_means
 
 
 def fit(
-    plan: PlanLike | None,
-    data: Data,
+    plan: PlanLike | None = None,
+    data: Data | None = None,
     *,
     digits: int | None = None,
     unconditional: bool = False,
@@ -27,7 +27,8 @@ def fit(
 
     `plan` is a `Plan`, the path of a plan file, or None for data that describe their own censoring.
     `data` is a list or array of failure times, a path, a data frame, or scipy's `CensoredData`;
-    docs/data.md lists the `reading` options. `digits` sets the significant digits of every result.
+    it is None if `exposure` and `failures` stand for it. docs/data.md lists those and the other `reading`
+    options. `digits` sets the significant digits of every result.
     `unconditional` counts a missing estimate as infinite instead of conditioning on its existence.
     `given_order` conditions on the observed order of moves, for units with several states (Zhang 2009).
     """

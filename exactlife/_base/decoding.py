@@ -48,7 +48,9 @@ def decode(
             raise error(
                 f"{what} is not valid {codec} text; save it again as UTF-8, or give its --encoding"
             ) from None
-    text = re.sub(r"\r+\n?", "\n", content.replace("\ufeff", "")).rstrip("\x1a\x00")
+    text = content.replace("\ufeff", "").rstrip("\x1a\x00")
+    if "\r" in text:
+        text = re.sub(r"\r+\n?", "\n", text if "\r\r" in text else text.replace("\r\n", "\n"))
     if _CONTROLS.search(text):
         raise error(f"{what} is not a text file; save it as plain UTF-8 text")
     return text, guess

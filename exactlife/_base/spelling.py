@@ -9,6 +9,7 @@ from exactlife._base.errors import ExactlifeError
 from exactlife._base.numbers import whole
 
 SIDES = ("two-sided", "lower", "upper")
+OPPOSITE = {"lower": "upper", "upper": "lower", "two-sided": "two-sided"}
 ALTERNATIVES = ("two-sided", "greater", "less")
 _Level = TypeVar("_Level", Fraction, Decimal)
 

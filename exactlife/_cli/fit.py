@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from exactlife._api.fit import fit
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.spelling import SIDES
-from exactlife._cli.fit_extras import add_extra_flags, add_extras
+from exactlife._cli.fit_extras import add_extra_flags, add_extras, mean_side
 from exactlife._cli.lists import items
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
 from exactlife._cli.progress import progress
@@ -17,13 +17,15 @@ from exactlife._report.summary_text import summary_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "exactlife fit [PLAN] DATA [options]"
+    parser.usage = (
+        "exactlife fit [PLAN] DATA [options]\n       exactlife fit --exposure TIME --failures N [options]"
+    )
     parser.add_argument(
-        "files", nargs="+", metavar="[PLAN] DATA", help="a TOML plan, and the data (- reads stdin)"
+        "files", nargs="*", metavar="[PLAN] DATA", help="a TOML plan, and the data (- reads stdin)"
     )
     limits = parser.add_argument_group("limits")
     limits.add_argument("--level", default="0.95", help="the confidence level (default 0.95)")
-    limits.add_argument("--side", choices=SIDES, default="two-sided", help="give both limits, or one")
+    limits.add_argument("--side", choices=SIDES, help="give both limits of the mean (the default), or one")
     limits.add_argument(
         "--method",
         action="append",
@@ -56,10 +58,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    *plans, data = arguments.files
-    if len(plans) > 1 or data.lower().endswith(".toml"):
+    typed = arguments.exposure is not None or arguments.failures is not None
+    untabled = typed and all(name.lower().endswith(".toml") for name in arguments.files)
+    *plans, data = [*arguments.files, *[None] * untabled] or [".toml"]
+    if len(plans) > 1 or (data and data.lower().endswith(".toml")):
         raise ExactlifeError(
-            "fit needs one data file, after the plan if there is one: exactlife fit plan.toml data.csv"
+            "fit needs one data file, after the plan if there is one: exactlife fit plan.toml data.csv; "
+            "or give totals with --exposure and --failures"
         )
     _check_files(arguments)
     result = fit(
@@ -81,12 +86,12 @@ def run(arguments: argparse.Namespace) -> None:
         if arguments.report or arguments.plot:
             report("figures")
             _write_files(result, summary, arguments, {**options, "method": named})
-    print(summary_json(summary) if arguments.json else summary_text(summary))
+    print(summary_json(summary) if arguments.json else summary_text(summary, result.notes))
 
 
 def _interval_options(arguments: argparse.Namespace) -> IntervalOptions:
     return IntervalOptions(
-        side=arguments.side,
+        side=mean_side(arguments),
         certify=arguments.certify,
         resamples=arguments.resamples,
         seed=arguments.seed,

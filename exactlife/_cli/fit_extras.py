@@ -2,14 +2,16 @@
 
 import argparse
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import cast, get_args
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.numbers import DEFAULT_DIGITS, exact, rounded, show
+from exactlife._base.spelling import OPPOSITE, SIDES
+from exactlife._base.time_units import RATE_UNITS
 from exactlife._cli.lists import items
-from exactlife._inference.results import Alternative, Hypothesis, Interval, IntervalOptions, Result
+from exactlife._inference.results import Alternative, Hypothesis, Interval, IntervalOptions, Result, Side
 from exactlife._report.summary import Summary, hypothesis_entry, interval_entry, plain
 
 _TESTS = {"equal-means": None, "equal-groups": "groups", "equal-levels": "levels", "gini": None}
@@ -20,6 +22,10 @@ def add_extra_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("further results")
     group.add_argument("--mean", metavar="VALUE", help="exact p-values for this mean, or this reliability")
     group.add_argument("--failure-rate", action="store_true", help="limits of the failure rate")
+    group.add_argument(
+        "--rate-unit", action="append", metavar="UNIT", help=f"the failure rate as {', '.join(RATE_UNITS)}"
+    )
+    group.add_argument("--rate-side", choices=SIDES, help="both limits of the failure rate, or one, as upper")
     group.add_argument("--mission-time", action="append", metavar="T", help="limits of the reliability at T")
     group.add_argument("--b-life", action="append", metavar="P", help="limits of the time by which P%% fail")
     group.add_argument(
@@ -28,6 +34,11 @@ def add_extra_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--covariance", action="store_true", help="the covariance matrix of the estimates")
     group.add_argument("--relative-risks", action="store_true", help="load sharing: the risks pi1 to pi8")
     group.add_argument("--linex", metavar="C", help="stress-strength: Bayes estimates under LINEX loss too")
+
+
+def mean_side(arguments: argparse.Namespace) -> Side:
+    """Return the side of the mean's limits. By default it is the one that --rate-side needs."""
+    return cast(Side, arguments.side or OPPOSITE[arguments.rate_side or "two-sided"])
 
 
 def add_extras(
@@ -61,6 +72,11 @@ def add_extras(
         for note in found.notes
         if not any(note in old for old in summary["notes"])
     ]
+    if arguments.failure_rate and arguments.side == "upper" and not arguments.rate_side:
+        notes.append(
+            "--side is that of the mean, so the failure rate has only a lower limit here. For its upper "
+            "limit, give --rate-side upper in place of --side upper."
+        )
     if arguments.covariance:
         _require(result, "covariance", "--covariance")
         extras["covariance"] = result.covariance()
@@ -91,26 +107,23 @@ def _require(result: Result, name: str, flag: str) -> None:
 def _quantities(
     result: Result, arguments: argparse.Namespace, methods: Sequence[str], options: IntervalOptions
 ) -> list[Interval]:
-    wanted: list[tuple[str, str, list[str], str]] = []
-    if arguments.failure_rate:
-        from exactlife._inference.quantities import OPPOSITE
-
-        # --side is the mean's.
-        wanted.append(("failure_rate", "--failure-rate", [], OPPOSITE[arguments.side]))
+    wanted: list[tuple[str, str, list[str], Mapping[str, object]]] = []
+    if arguments.failure_rate or arguments.rate_unit or arguments.rate_side:
+        side = arguments.rate_side or OPPOSITE[mean_side(arguments)]
+        units = [unit for text in arguments.rate_unit or () for unit in items(text)]
+        own = [dict[str, str]()] * (arguments.failure_rate or not units)
+        for given in (*own, *({"unit": unit} for unit in units)):
+            wanted.append(("failure_rate", "--failure-rate", [], {"side": side, **given}))
     for name, flag, texts in (
         ("reliability", "--mission-time", arguments.mission_time),
         ("b_life", "--b-life", arguments.b_life),
     ):
-        wanted += [
-            (name, flag, [value], arguments.side) for text in texts or () for value in _values(text, flag)
-        ]
+        wanted += [(name, flag, [value], {}) for text in texts or () for value in _values(text, flag)]
     for name, flag, _, _ in wanted:
         _require(result, name, flag)
     return [
-        getattr(result, name)(
-            *values, arguments.level, parameter=index, method=method, **{**options, "side": side}
-        )
-        for name, _, values, side in wanted
+        getattr(result, name)(*values, arguments.level, parameter=index, method=method, **{**options, **more})
+        for name, _, values, more in wanted
         for index in range(len(result.parameters))
         for method in methods
     ]

@@ -7,6 +7,24 @@ from exactlife._cli.flags import FlagSettings
 from exactlife._data.options import NAMES, ROLES, ReadingOptions, flag
 
 _FLAGS: dict[str, FlagSettings] = {
+    "exposure": {
+        "metavar": "TIME",
+        "help": "the total time on test, in place of a file; by group, A=90,B=75",
+    },
+    "failures": {"metavar": "N", "help": "the failures in that time; by group or cause, A=7,B=5"},
+    "entry": {"metavar": "WHEN", "help": "the date or age at which every unit came under observation"},
+    "last_seen": {"metavar": "WHEN", "help": "the date or age until which the survivors were watched"},
+    "inspections": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "each failure was only found at its time, which is an inspection",
+    },
+    "failure_terminated": {
+        "action": "store_const",
+        "const": True,
+        "help": "totals: a set number of failures ended the test, and not the clock",
+    },
+    "time_unit": {"metavar": "UNIT", "help": "hours, days and so on: the unit of the times, or for dates"},
+    "date_order": {"metavar": "ORDER", "help": "dmy, mdy or ymd"},
     "ignore_columns": {"metavar": "A,B", "help": "columns to leave unread"},
     "failed": {"metavar": "CODES", "help": "status codes that mark a failure, as in --failed 1"},
     "censored": {"metavar": "CODES", "help": "status or cause codes that mark a survivor"},

@@ -2,13 +2,17 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import cast
 
 # The codes of empty cells, and of cells that people fill with a sign for nothing.
 BLANK = frozenset({"", "nan", "<na>", "nat"})
 MISSING = BLANK | {"na", "n/a", "#n/a", "none", "null", "-", "--", "–", "—", "."}
+# The end of an interval that has none.
+OPEN = MISSING | {"*", "inf", "+inf", "-inf", "infinity", "∞"}
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\u00ad"))
 _WHOLE = re.compile(r"(\d+)[.,]0{1,2}")
+_SPACE_OR_WHOLE = re.compile(r"[\s.,](?:(?<=\s)|0{1,2}(?![0-9]))")
 
 
 def label(cell: object) -> str:
@@ -24,6 +28,23 @@ def code(cell: object) -> str:
     text = unicodedata.normalize("NFKC", label(cell)).casefold()
     whole = _WHOLE.fullmatch(text)
     return whole[1] if whole else text
+
+
+def texts_of(cells: Sequence[object]) -> Sequence[str]:
+    """Return a column as text."""
+    if set(map(type, cells)) <= {str}:
+        return cast(Sequence[str], cells)
+    return ["" if cell is None else str(cell) for cell in cells]
+
+
+def codes_of(cells: Sequence[object]) -> Sequence[str]:
+    """Return the code of each cell. Each distinct text is coded once, and plain ones all together."""
+    texts = texts_of(cells)
+    distinct = set(texts)
+    joined = "|".join(distinct)
+    if joined.isascii() and not _SPACE_OR_WHOLE.search(joined):
+        return texts if joined == joined.lower() else list(map(str.lower, texts))
+    return list(map({text: code(text) for text in distinct}.__getitem__, texts))
 
 
 def listing(values: Iterable[object], most: int = 12) -> str:

@@ -11,12 +11,17 @@ from exactlife._data.meaning.histories import History, traced_records
 from exactlife._data.meaning.moves import move_histories
 from exactlife._data.meaning.planned import planned_sample
 from exactlife._data.meaning.records import Record, Rows
+from exactlife._data.meaning.runs import from_runs
 from exactlife._data.meaning.unplanned import fitting_flags
 from exactlife._data.sample import Sample
 from exactlife._data.vocabulary import MOVE_HEADERS
 from exactlife._plan.plan import Plan
 
-FAILURE_ROLES = Roles(("time",), ("status", "count", "group", "cause", "removed"))
+FAILURE_ROLES = Roles(
+    ("time",),
+    ("status", "count", "group", "cause", "removed"),
+    named=("exposure", "failures", "entry", "last_seen", "unit"),
+)
 SYSTEM_ROLES = Roles(("first_time", "first_component", "second_time"), ("status", "count"))
 _MOVE_ROLES = Roles(("unit", "time", "state"), ("status", "count", "group", "from"), MOVE_HEADERS)
 
@@ -42,11 +47,21 @@ def _traced(roles: Roles, histories: Callable[[Plan, Rows, Sequence[bool]], list
 
 
 def _failure_sample(plan: Plan, rows: Rows, failed: Sequence[bool], apply_stop: bool) -> Sample:
-    records = rows.records(failed)
-    try:
-        return planned_sample(plan, records, apply_stop)
-    except DataError as error:
-        raise DataError(f"{error}{_other_plan(plan, records)}") from None
+    def replayed(records: list[Record]) -> Sample:
+        try:
+            return planned_sample(plan, records, apply_stop)
+        except DataError as error:
+            raise DataError(f"{error}{_other_plan(plan, records)}") from None
+
+    sample = from_runs(rows, failed, plan, replayed)
+    if "entry" in rows.clock.times and not rows.clock.dated and not plan.replacement and not rows.removed:
+        units = sum(plan._experiment.units)
+        if sum(rows.counts) < units and any(rows.clock.times["entry"].ticks):
+            raise DataError(
+                f"the plan has {units} units, and the entry of those without a row is unknown; list every "
+                "unit, with its status"
+            )
+    return sample
 
 
 def _other_plan(plan: Plan, records: list[Record]) -> str:

@@ -1,24 +1,25 @@
-"""From whatever the user gave to a sample that agrees with the plan."""
+"""From whatever the user gave to a sample, or to one message with the flags of every plausible reading."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from shlex import quote
-from typing import cast
+from typing import Generic, NamedTuple
 
 from exactlife._base.errors import DataError
-from exactlife._data.formats.sources import check_lengths, read_table
-from exactlife._data.formats.table import Table, filtered, stacked, stacked_by_fate
+from exactlife._data.cells import counted
+from exactlife._data.doubts import first_doubt
+from exactlife._data.doubts.view import View
+from exactlife._data.formats.sources import read_table
+from exactlife._data.formats.table import Table
 from exactlife._data.layout import AnySample, Layout, Noted
-from exactlife._data.meaning.columns import Columns, doubtful_counts
-from exactlife._data.meaning.ignored import holds_whole_numbers, looks_like_counts, stress_steps
-from exactlife._data.meaning.records import Rows
-from exactlife._data.meaning.status import Reading, readings, settle
-from exactlife._data.meaning.unplanned import sample_without_plan
-from exactlife._data.options import Options, as_argument, flag
-from exactlife._data.sample import Sample
-from exactlife._data.vocabulary import MOVE_HEADERS, plain_name
+from exactlife._data.meaning.totals import given_totals
+from exactlife._data.options import Options, checked_options
+from exactlife._data.questions import Ambiguity, Choice, choice_lines
+from exactlife._data.reading import Attempt
+from exactlife._data.sample import Inspections, Sample
 from exactlife._plan.plan import Plan
 
-_MOST_TRIED = 3
+_MOST_ATTEMPTS = 120
+_MOST_SHOWN = 12
 
 
 def load(
@@ -27,156 +28,129 @@ def load(
     """Read data, check them against the plan, and return the plan in force with the sample.
 
     Without a plan, a `removed` column implies a progressive one and failures alone a complete sample.
-    The plan stays None if the data list survivors in any other way.
+    The plan in force is None for any other survivors, and for totals, repairs and inspections.
     """
     if settings.apply_stop and (plan is None or plan.units is None):
         raise DataError("--apply-stop needs a plan with a stop rule; give --units and --stop")
-    given = read_table(data, settings)
-    try:
-        table, columns = _arranged(given, layout, plan, settings)
-    except DataError:
-        if layout.simpler is None:
-            raise
-        layout = layout.simpler
-        table, columns = _arranged(given, layout, plan, settings)
-    numbers = [] if "count" in columns.places or not table.headed else columns.unexplained
-    numbers = [place for place in numbers if holds_whole_numbers(table, place)]
-    try:
-        in_force, sample, status = _read(table, columns, layout, plan, settings)
-    except DataError as error:
-        hint = _moves_hint(table, columns) or _count_hint(table, numbers, layout, plan, settings)
-        raise DataError(f"{error}{hint}") from None
-    _check_unit_column(table, columns, layout, plan, settings)
-    for place in numbers:
-        doubtful = place != status and looks_like_counts(table, place)
-        if doubtful and (plan is None or _fits_as("count", table, place, layout, plan, settings)):
-            raise doubtful_counts(table.names[place], settings)
-    return in_force, sample
+    if data is not None and (given := settings.constants.keys() & {"exposure", "failures"}):
+        raise DataError(
+            f"--{min(given)} stands in place of a file; leave out the file, or name its column with "
+            f"--{min(given)}-column"
+        )
+    table = given_totals(settings) if data is None else read_table(data, settings)
+    if table.roles:
+        settings = replace(settings, columns={role: role for role in table.roles} | dict(settings.columns))
+    search = _Search(table, layout, plan, settings)
+    first = search.first
+    leaves = list(search.leaves(first, Choice("", {}), ()))
+    if first.error is None and all(leaf.sample and _same(leaf.sample, first.sample) for leaf in leaves):
+        return first.in_force, first.sample
+    raise _question(first, leaves)
 
 
-def _read(
-    table: Table, columns: Columns, layout: Layout[AnySample], plan: Plan | None, options: Options
-) -> tuple[Plan | None, AnySample, int | None]:
-    """Return the plan in force, the sample, and the column that told failures from survivors."""
-    rows = Rows(table, columns, options)
+class _Leaf(NamedTuple):
+    """A reading that leaves no doubt, with the doubts on the way. It has no sample if it needs more input."""
 
-    def attempt(reading: Reading) -> tuple[Plan | None, AnySample, list[str], int | None]:
-        steps = _step_notes(rows, [place for place in columns.unexplained if place != reading.column], plan)
-        notes = [*columns.notes(plan, reading.column), *steps]
-        if plan is not None:
-            return plan, layout.sample(plan, rows, reading.failed, options.apply_stop), notes, reading.column
-        records = rows.records(reading.failed)
-        implied, sample, note = sample_without_plan(records, bool(rows.removed), bool(steps))
-        pooling = _pooling_note(rows, reading, sample, options)
-        return implied, cast(AnySample, sample), [*notes, pooling, note], reading.column
-
-    candidates = readings(table, columns, plan, options)
-    (in_force, sample, notes, status), meaning = settle(candidates, attempt, plan is not None)
-    told = dict.fromkeys(filter(None, (*table.notes, meaning, *notes, *sample.notes)))
-    return in_force, replace(sample, notes=tuple(told)) if told else sample, status  # type: ignore[type-var]
+    choice: Choice
+    reasons: tuple[str, ...]
+    sample: Noted | None
 
 
-def _fits_as(
-    role: str, table: Table, place: int, layout: Layout[Noted], plan: Plan, options: Options
-) -> bool:
-    """Whether the data would fit the plan with one more column in a role."""
-    table = replace(table, notes=[])
-    options = replace(options, columns={**options.columns, role: table.names[place]})
-    try:
-        _read(table, Columns(table, layout.columns, plan, options), layout, plan, options)
-    except DataError:
-        return False
-    return True
+class _Search(Generic[AnySample]):
+    """Follows every choice of every doubt to the readings that the rows and the plan allow."""
 
+    def __init__(self, table: Table, layout: Layout[AnySample], plan: Plan | None, options: Options) -> None:
+        self._table, self._layout, self._plan, self._options = table, layout, plan, options
+        self._attempts = 0
+        self.first = Attempt(table, layout, plan, options)
 
-def _check_unit_column(
-    table: Table, columns: Columns, layout: Layout[Noted], plan: Plan | None, options: Options
-) -> None:
-    """Ask if the names of the units may only number the rows, while another column tells the units apart."""
-    own = columns.places.get("unit")
-    if plan is None or own is None or plan._hazards.unit.working == 1 or "unit" in options.columns:
-        return
-    if _repeats(table, own) or plain_name(table.names[own]) == "unit":
-        return
-    for place in columns.unexplained:
-        if _repeats(table, place) and _fits_as("unit", table, place, layout, plan, options):
-            raise DataError(
-                f"each of the columns {table.names[own]!r} and {table.names[place]!r} could name the units; "
-                "choose one with --unit-column"
+    def leaves(self, attempt: Attempt[AnySample], path: Choice, reasons: tuple[str, ...]) -> Iterator[_Leaf]:
+        """Yield the readings that follow from an attempt, which the choices in `path` have led to."""
+        error = attempt.error
+        doubt = first_doubt(View(attempt))
+        if doubt is None or self._attempts > _MOST_ATTEMPTS:
+            if error is None:
+                yield _Leaf(path, reasons, None if doubt else attempt.sample)
+            return
+        for choice in doubt.choices:
+            further, why = _joined(path, choice, self._options), (*reasons, *doubt.reasons)
+            if choice.wanted:
+                yield _Leaf(further, why, None)
+                continue
+            self._attempts += 1
+            tried = Attempt(
+                self._table, self._layout, self._plan, checked_options(further.options, self._options)
             )
+            found = list(self.leaves(tried, further, why))
+            # Only a plan can rule out a likely reading. Any other fault in it may be a slip in one row.
+            insistent = choice.firm or not (choice.remote or self._plan)
+            if insistent and not found and error is None and not self.first.troubled:
+                found = [
+                    _Leaf(further._replace(meaning=f"{further.meaning}, but then {tried.error}"), why, None)
+                ]
+            yield from found
 
 
-def _repeats(table: Table, place: int) -> bool:
-    return len(set(table.codes(place))) < len(table.rows)
+def _joined(path: Choice, choice: Choice, given: Options) -> Choice:
+    """Return two choices as one. It keeps the columns that are ignored already."""
+    options = {**path.options, **choice.options}
+    if more := choice.options.get("ignore_columns"):
+        earlier = path.options.get("ignore_columns", given.ignore_columns)
+        assert isinstance(earlier, tuple) and isinstance(more, tuple)
+        options["ignore_columns"] = (*earlier, *more)
+    meaning = "; ".join(filter(None, (path.meaning, choice.meaning)))
+    return Choice(meaning, options, choice.wanted, path.remote + choice.remote)
 
 
-def _moves_hint(table: Table, columns: Columns) -> str:
-    """Point out rows that follow units through states, where the plan declares none."""
-    roles = {MOVE_HEADERS.get(plain_name(name), ("",))[0]: place for place, name in enumerate(table.names)}
-    if "unit" in columns.places or not {"unit", "state"} <= set(roles) or not _repeats(table, roles["unit"]):
+def _same(one: Noted, other: Noted) -> bool:
+    """Whether two readings give one answer."""
+    if isinstance(one, Sample) and isinstance(other, Sample):
+        one, other = replace(one, words=(), time_unit=None), replace(other, words=(), time_unit=None)
+    return replace(one, notes=()) == replace(other, notes=())  # type: ignore[type-var]
+
+
+def _question(first: Attempt[Noted], leaves: list[_Leaf]) -> DataError:
+    """Return one message for all the readings. One that only repeats another's answer is left out."""
+    error, distinct = first.error, list[_Leaf]()
+    for leaf in sorted(leaves, key=lambda leaf: leaf.choice.remote):
+        if not any(_repeats(leaf, old) for old in distinct):
+            distinct.append(leaf)
+    if error and not distinct:
+        return error
+    reasons = list(dict.fromkeys(reason for leaf in distinct[:_MOST_SHOWN] for reason in leaf.reasons))
+    if first.troubled:
+        opening = f"{error}\n{'Other readings fit' if distinct[1:] else 'Another reading fits'}; give"
+    elif isinstance(error, Ambiguity) and reasons == [error.reason]:
+        opening = f"{error.reason}; give"
+    elif len(reasons) == 1:
+        opening = f"the data are ambiguous: {reasons[0]}; give"
+    else:
+        opening = "\n- ".join(["the data are ambiguous:", *reasons]) + "\nTo choose a reading, give"
+    choices = [leaf.choice._replace(meaning=leaf.choice.meaning + _outcome(leaf.sample)) for leaf in distinct]
+    rest = len(choices) - _MOST_SHOWN
+    more = f"\nThere are {rest} more; name the columns that you know, and run again." * (rest > 0)
+    return DataError(opening + choice_lines(choices[:_MOST_SHOWN]) + more)
+
+
+def _repeats(leaf: _Leaf, earlier: _Leaf) -> bool:
+    """Whether a reading adds nothing. Two codes of a status stay apart, even where they give one answer."""
+    one, other = leaf.choice.options, earlier.choice.options
+    if leaf.sample is None or earlier.sample is None:
+        return (one, leaf.choice.wanted) == (other, earlier.choice.wanted)
+    return all(one.get(key) == other.get(key) for key in ("failed", "censored")) and _same(
+        leaf.sample, earlier.sample
+    )
+
+
+def _outcome(sample: Noted | None) -> str:
+    """Return what a reading finds, by which a user can tell the right one."""
+    if not isinstance(sample, Sample):
         return ""
-    return "\nSome units have several rows. If each row is a move between states, declare them with --moves"
-
-
-def _count_hint(
-    table: Table, numbers: list[int], layout: Layout[Noted], plan: Plan | None, options: Options
-) -> str:
-    """Point to an ignored column that could explain why the data contradict the plan."""
-    if plan is None:
-        return ""
-    likely = [place for place in numbers if looks_like_counts(table, place)]
-    tried = list(dict.fromkeys([*likely, *numbers]))[:_MOST_TRIED]
-    fitting = next((place for place in tried if _fits_as("count", table, place, layout, plan, options)), None)
-    if fitting is None and not likely:
-        return ""
-    name = table.names[likely[0] if fitting is None else fitting]
+    failures = counted(sum(sample.failures), "failure")
+    if len(sample.names) > 1:
+        return f" ({failures}, {len(sample.names)} means)"
     return (
-        f"\nThe column {name!r} was ignored. If it says how many units a row stands for, "
-        f"give --count-column {quote(name)}" + "; the rows then fit the plan" * (fitting is not None)
+        f" ({failures})"
+        if isinstance(sample, Inspections)
+        else f" ({failures}, exposure {float(sample.exposures[0]):.10g})"
     )
-
-
-def _step_notes(rows: Rows, ignored: list[int], plan: Plan | None) -> list[str]:
-    if plan and (plan.units is None or plan.stress_changes or not rows.times):
-        return []
-    return [
-        f"The ignored column {rows.table.names[place]!r} changes {'once' if steps == 1 else f'{steps} times'}"
-        " along the time axis, which looks like a step-stress test. These estimates pool its levels; "
-        "for a mean at each, give the planned times of change with --stress-changes."
-        for place in ignored
-        if (steps := stress_steps(rows.table, place, rows.times))
-    ]
-
-
-def _pooling_note(rows: Rows, reading: Reading, sample: Sample, options: Options) -> str:
-    """Say how to get one mean from data that their own columns have split."""
-    names = {role: rows.table.names[rows.places[role]] for role in ("group", "cause") if role in rows.places}
-    split = {role: name for role, name in names.items() if f", {role} " in f", {sample.names[0]}"}
-    if not split:
-        return ""
-    # A cause column that marks the survivors must still be read.
-    kept = "cause" in split and rows.places["cause"] in (reading.column, rows.places.get("status"))
-    ignored = [name for role, name in split.items() if role == "group" or not kept]
-    flags = [f"--ignore-columns {as_argument([*options.ignore_columns, *ignored])}"] * bool(ignored)
-    flags += ["--rename-cause '*=all'"] * kept
-    named = split.keys() & options.columns.keys() - ({"cause"} if kept else set())
-    dropped = [flag(f"{role}_column") for role in sorted(named)] + ["other renamings"] * bool(
-        kept and options.rename_cause
-    )
-    return (
-        f"There is a mean for each {' and '.join(split)} in the data. For one overall mean, give "
-        f"{' '.join(flags)}{' in place of ' * bool(dropped)}{' and '.join(dropped)}."
-    )
-
-
-def _arranged(
-    table: Table, layout: Layout[Noted], plan: Plan | None, options: Options
-) -> tuple[Table, Columns]:
-    """Return the rows that the user wants, with one time to a row, and the role of each column."""
-    stacks = (stacked(table, role, labels) for role, labels in layout.labels.items())
-    table = next(filter(None, stacks), table)
-    if not options.columns and not options.ignore_columns:
-        table = stacked_by_fate(table) or table
-    check_lengths(table)
-    table = filtered(table, options.where)
-    return table, Columns(table, layout.columns, plan, options)

@@ -2,12 +2,14 @@
 
 import csv
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import date
 from shlex import quote
 from typing import Any, SupportsFloat, TypeAlias, TypedDict
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.spelling import choose, suggestion
+from exactlife._base.time_units import time_unit
 from exactlife._data.cells import code, label
 
 ROLES = {
@@ -17,7 +19,11 @@ ROLES = {
     "group": "the groups",
     "cause": "the causes of failure",
     "removed": "how many units were withdrawn at each failure",
-    "unit": "the unit that moved (declared units)",
+    "exposure": "the total time on test of each row",
+    "failures": "how many failures each row saw",
+    "entry": "the age or date at which a unit came under observation",
+    "last_seen": "when a unit was last seen working",
+    "unit": "the repairable unit, or the declared unit, that a row is about",
     "state": "the state that a unit entered (declared units)",
     "from": "the state that a unit left (declared units)",
     "first_time": "the time of a system's first failure (load sharing)",
@@ -26,6 +32,8 @@ ROLES = {
     "role": "strength or stress (stress-strength)",
     "sample": "the sample that a row belongs to (stress-strength)",
 }
+# The roles that one value can fill in place of a column.
+CONSTANTS = ("exposure", "failures", "entry", "last_seen")
 _OF_INTERVALS = ("level", "side", "method", "parameter", "certify", "resamples", "seed", "prior")
 _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "none": "\n"}
@@ -45,6 +53,10 @@ class ReadingOptions(TypedDict, total=False):
     group_column: str | int | None
     cause_column: str | int | None
     removed_column: str | int | None
+    exposure_column: str | int | None
+    failures_column: str | int | None
+    entry_column: str | int | None
+    last_seen_column: str | int | None
     unit_column: str | int | None
     state_column: str | int | None
     from_column: str | int | None
@@ -53,6 +65,14 @@ class ReadingOptions(TypedDict, total=False):
     second_time_column: str | int | None
     role_column: str | int | None
     sample_column: str | int | None
+    exposure: Label | Mapping[str, Label] | None
+    failures: Label | Mapping[str, Label] | None
+    entry: Label | date | None
+    last_seen: Label | date | None
+    inspections: bool | None
+    failure_terminated: bool | None
+    time_unit: str | None
+    date_order: str | None
     ignore_columns: Labels | None
     failed: Labels | None
     censored: Labels | None
@@ -70,6 +90,11 @@ class Options:
     """How to read a table. docs/data.md describes each option."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
+    constants: Mapping[str, object] = field(default_factory=dict)
+    inspections: bool | None = None
+    failure_terminated: bool = False
+    time_unit: str | None = None
+    date_order: str | None = None
     ignore_columns: tuple[str, ...] = ()
     failed: tuple[str, ...] = ()
     censored: tuple[str, ...] = ()
@@ -87,9 +112,13 @@ def flag(option: str) -> str:
     return "--" + option.replace("_", "-")
 
 
-def checked_options(given: Mapping[str, object]) -> Options:
-    """Return the options that keyword arguments stand for."""
-    columns, values = {}, {}
+def checked_options(given: Mapping[str, object], earlier: Options | None = None) -> Options:
+    """Return the options that keyword arguments stand for, laid over any `earlier` ones."""
+    columns, constants, values = (
+        dict(earlier.columns if earlier else {}),
+        dict(earlier.constants if earlier else {}),
+        {},
+    )
     for name, value in given.items():
         if name in _OF_INTERVALS:
             raise ExactlifeError(
@@ -99,9 +128,19 @@ def checked_options(given: Mapping[str, object]) -> Options:
             raise ExactlifeError(f"there is no option {name!r}; {suggestion(name, NAMES)}")
         if value is not None and name in _READERS:
             values[name] = _READERS[name](value, name)
+        elif value is not None and name in CONSTANTS:
+            constants[name] = value
         elif value is not None:
-            columns[name.removesuffix("_column")] = label(value)
-    options = Options(columns, **values)
+            columns[name.removesuffix("_column")] = (
+                _comma_list(map(label, value)) if isinstance(value, list | tuple) else label(value)
+            )
+    if both := constants.keys() & columns.keys():
+        raise ExactlifeError(f"{flag(min(both))} stands in place of {flag(min(both) + '_column')}; give one")
+    options = (
+        replace(earlier, columns=columns, constants=constants, **values)
+        if earlier
+        else Options(columns, constants, **values)
+    )
     if both := set(options.failed) & set(options.censored):
         raise ExactlifeError(f"the code {min(both)!r} cannot mean both failed and censored; give it to one")
     return options
@@ -111,16 +150,22 @@ def _several(value: object) -> list[object]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
+def listed_words(text: str) -> list[str]:
+    """Return the items of a text with commas. Double quotes protect a comma."""
+    return next(csv.reader([label(text)[: csv.field_size_limit()]], skipinitialspace=True)) or [""]
+
+
 def _words(value: object, _: str) -> tuple[str, ...]:
-    """Return the codes in a list, or in a text with commas. Double quotes protect a comma."""
-    if isinstance(value, str):
-        value = next(csv.reader([label(value)[: csv.field_size_limit()]], skipinitialspace=True)) or [""]
-    return tuple(map(code, _several(value)))
+    return tuple(map(code, listed_words(value) if isinstance(value, str) else _several(value)))
 
 
 def as_argument(words: Iterable[str]) -> str:
     """Return codes or headers as they are typed after a flag that takes several."""
-    return quote(",".join('"' + w.replace('"', '""') + '"' if {*w} & {*',"'} else w for w in words))
+    return quote(_comma_list(words))
+
+
+def _comma_list(words: Iterable[str]) -> str:
+    return ",".join('"' + w.replace('"', '""') + '"' if {*w} & {*',"'} else w for w in words)
 
 
 def _pairs(value: object, name: str) -> tuple[tuple[str, str], ...]:
@@ -148,6 +193,10 @@ def _delimiter(value: object, name: str) -> str:
 
 # Each returns the type of its own field of `Options`.
 _READERS: dict[str, Callable[[object, str], Any]] = {
+    "inspections": _switch,
+    "failure_terminated": _switch,
+    "time_unit": lambda value, _: time_unit(value),
+    "date_order": lambda value, name: choose(value, ("dmy", "mdy", "ymd"), name),
     "ignore_columns": _words,
     "failed": _words,
     "censored": _words,
@@ -159,4 +208,4 @@ _READERS: dict[str, Callable[[object, str], Any]] = {
     "encoding": lambda value, _: label(value),
     "sheet": lambda value, _: label(value),
 }
-NAMES = (*(f"{role}_column" for role in ROLES), *_READERS)
+NAMES = (*(f"{role}_column" for role in ROLES), *CONSTANTS, *_READERS)

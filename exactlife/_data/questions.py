@@ -11,13 +11,14 @@ from exactlife._data.options import as_argument, flag
 class Choice(NamedTuple):
     """One reading of a file: what it takes the file to mean, and the options of `fit` that choose it.
 
-    `wanted` holds flags whose values only the user knows, such as "--units N". A `firm` choice is put to
-    the user even if the file cannot be read that way as it stands.
+    `wanted` holds flags whose values only the user knows, such as "--units N". `remote` orders the readings
+    in a message, from 0 for the likeliest. A `firm` choice is put to the user even if a plan rules it out.
     """
 
     meaning: str
     options: Mapping[str, object]
     wanted: str = ""
+    remote: int = 0
     firm: bool = False
 
     @property

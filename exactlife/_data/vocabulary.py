@@ -59,6 +59,10 @@ SURVIVOR_WORDS = _set(
     "survived survivor surviving alive running working ok unfailed not_failed no_failure runout run-out "
     "pass passed"
 )
+# The status of a failure that was found at an inspection, and that of a survivor beside them.
+BEFORE_WORDS = _set("left left_censored left-censored l lc")
+INSPECTED_WORDS = BEFORE_WORDS | _set("interval interval_censored interval-censored i ic")
+AFTER_WORDS = _set("right")
 # What the state column of a file of moves may call a unit that left alive, unless a state has that name.
 LEAVING_STATES = _set("removed withdrawn censored suspended survived surviving survivor running alive")
 # The headers that have another meaning in a file of moves, with how firmly they have it.
@@ -92,7 +96,30 @@ SURVIVAL_PHRASE = re.compile(
 # Words in the headers of counts, of labels and of stresses.
 AMOUNT_WORDS = _set(
     "pieces pcs samples specimens items parts devices amount multiplicity anzahl menge stück stk nombre "
-    "quantité cantidad quantidade aantal antal"
+    "quantité cantidad quantidade aantal antal size tested population fleet"
+)
+COUNTING_HEADER = re.compile(r"^(no|nr|num|number|count|qty) (of|in|on) ")
+LOSS_HEADER = re.compile(
+    r"\b(fail|fault|defe[ck]t|reject|break|broke|death|died|dead|return|outage|incident|events|trips|crash"
+    r"|replace|repairs|claims|leaks|errors|ausf[aä]ll|panne|fall[ao]|falha|guast|storing)"
+)
+# Words in the header of a time: that it is a sum, that observation began then, or that it ended.
+TOTAL_WORDS = _set("total sum cumulative cum accumulated exposure fleet device unit person patient drive")
+SEEN_WORDS = _set("last seen lower left previous prev")
+ENTRY_WORDS = SEEN_WORDS | _set(
+    "entry entered enter start started tstart begin from install installed installation initial commissioned "
+    "truncation enrolled enrolment enrollment in t0 time0"
+)
+EXIT_WORDS = _set("end exit stop tstop final to until upper right out")
+FOUND_WORDS = _set("found detected discovered inspection inspected readout by before")
+PERIOD_WORDS = _set("day week month year wk mo yr minute second")
+# Words in the headers of names that one unit should have to itself, and of things that can be repaired.
+ID_WORDS = _set("id serial sn unit uid ident")
+MACHINE_WORDS = _set("item device system machine asset tag")
+MEASURE_WORDS = _set(
+    "age weight mass length width height diameter thickness resistance capacitance power cost price score "
+    "bmi kg g mm cm ohm ohms v ma w c f k hz mpa psi bar eur usd percent pct rate mtbf mttf mttr afr fit "
+    "repair downtime"
 )
 LABEL_WORDS = _set(
     "id serial sn unit item part device specimen sample system index row rank order run test batch lot "
@@ -112,6 +139,17 @@ def plain_name(header: str) -> str:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", header[:200])
     bare = re.sub(r"\(.*?\)|\[.*?\]", " ", spaced).strip() or spaced
     return " ".join(re.findall(r"[^\W_]+", code(bare)))
+
+
+def header_words(header: str) -> set[str]:
+    """Return the words of a header, with those of its unit."""
+    return {*plain_name(header).split(), *re.findall(r"[^\W_]+", code(header))}
+
+
+def is_described(header: str) -> bool:
+    """Whether a header names a label, a stress or a measurement, and so neither a time nor a count."""
+    words = header_words(header)
+    return len(header) > 1 and not words.isdisjoint(LABEL_WORDS | STRESS_WORDS | MEASURE_WORDS)
 
 
 def fate_of_times(header: str) -> str:

@@ -12,13 +12,14 @@ from exactlife._plan.wording import counted, listed
 def sample_words(plan: Plan | None, sample: Sample) -> list[str]:
     """Restate the counts that were read, and the times that the plan left to chance."""
     if plan is None:
-        alive = sum(event.count for event in sample.events if event.parameter is None)
-        return [f"Read {counted(sum(sample.failures), 'failure')} and {counted(alive, 'survivor')}."]
-    sentences, tests = [], plan._experiment.tests
+        alive = sum(event.count for event in sample.runs if event.parameter is None)
+        failures = counted(sum(sample.failures), "failure")
+        return [*sample.words, f"Read {failures} and {counted(alive, 'survivor')}."]
+    sentences, tests = list(sample.words), plan._experiment.tests
     for test in tests:
         first = test.groups[0]
         end = sample.ends[first] if sample.ends else sample.end
-        counts = _counts(plan, [event for event in sample.events if event.group in test.groups], end)
+        counts = _counts(plan, [event for event in sample.runs if event.group in test.groups], end)
         subject = f"Group {plan._groups[first]}" if len(tests) > 1 else "It"
         sentences.append(f"{subject} ended at time {show(end)} with {listed(counts)}.")
         if test.changes_at_failures and sample.changes:

@@ -11,12 +11,13 @@ from mpmath import mpf
 from exactlife._base.errors import ExactlifeError, LimitError
 from exactlife._base.numbers import DEFAULT_DIGITS, exact, positive, real, show
 from exactlife._base.precision import mpmath_digits
+from exactlife._base.spelling import OPPOSITE, choose
+from exactlife._base.time_units import RATE_UNITS, SECONDS, YEAR_NOTE, rate_factor
 from exactlife._base.types import Numeric
 from exactlife._inference.results import Interval, IntervalDetails, Request
 from exactlife.generated import quantities as formulas
 
 Limits = Callable[[Request], Interval]
-OPPOSITE = {"lower": "upper", "upper": "lower", "two-sided": "two-sided"}
 _ALONE = (
     "Each rate, reliability or B-life is that of a unit exposed to that one mean alone, for all its life."
 )
@@ -25,17 +26,36 @@ _FROM_BOUND = (
 )
 
 
-def failure_rate(limits: Limits, estimate: Fraction | None, request: Request) -> Interval:
-    """Return 1 / mean. Its lower limit comes from the mean's upper one."""
+def failure_rate(
+    limits: Limits, estimate: Fraction | None, request: Request, unit: str | None, time_unit: str | None
+) -> Interval:
+    """Return 1 / mean, in any unit of rates. Its lower limit comes from the mean's upper one."""
+    title, factor, notes = _rate_unit(unit, time_unit)
     found = limits(replace(request, side=OPPOSITE[request.side]))
     rate = _mapped(
         found,
         estimate,
         request,
-        "failure rate",
-        lambda mean: formulas.failure_rate(mean) if mean else mpmath.inf,
+        title,
+        lambda mean: formulas.failure_rate(mean / real(factor)) if mean else mpmath.inf,
     )
-    return replace(rate, side=request.side, lower=rate.upper, upper=rate.lower)
+    return replace(rate, side=request.side, lower=rate.upper, upper=rate.lower, notes=(*rate.notes, *notes))
+
+
+def _rate_unit(unit: str | None, time_unit: str | None) -> tuple[str, Fraction, tuple[str, ...]]:
+    """Return the name of a rate, its factor over the rate in the data's own unit, and what that assumes."""
+    if unit is None:
+        return "failure rate", Fraction(1), ()
+    unit = choose(unit, RATE_UNITS, "the unit of a rate")
+    if time_unit is None:
+        raise ExactlifeError(
+            f"a rate {RATE_UNITS[unit][0]} needs the unit of the times, and no header states it; give "
+            f"--time-unit, which is one of {', '.join(SECONDS)}"
+        )
+    notes = [f"The rates take the times to be in {time_unit}."]
+    notes += ["One FIT is one failure in 1e9 hours."] * (unit == "fit")
+    notes += [YEAR_NOTE] * (unit == "per-year" or time_unit in ("months", "years"))
+    return f"failure rate {RATE_UNITS[unit][0]}", rate_factor(unit, time_unit), tuple(notes)
 
 
 def reliability(limits: Limits, estimate: Fraction | None, request: Request, time: Numeric) -> Interval:

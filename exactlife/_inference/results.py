@@ -281,8 +281,13 @@ class Result(ABC):
             column of a mean on the boundary.
             """
 
-        def failure_rate(self, level: Numeric = 0.95, **options: Unpack[QuantityOptions]) -> Interval:
-            """Life tests: return the limits of 1 / mean. `details` holds the estimate."""
+        def failure_rate(
+            self, level: Numeric = 0.95, *, unit: str | None = None, **options: Unpack[QuantityOptions]
+        ) -> Interval:
+            """Life tests: return the limits of 1 / mean. `details` holds the estimate.
+
+            `unit` is "fit", "per-million-hours", "per-hour" or "per-year"; by default it is the data's own.
+            """
 
         def reliability(
             self, time: Numeric, level: Numeric = 0.95, **options: Unpack[QuantityOptions]

@@ -32,8 +32,9 @@ def write_report(report: Report, path: FilePath) -> None:
         f'<link rel="icon" href="data:,">\n<title>{title}</title>\n<style>{STYLE}</style>\n</head>\n<body>',
         f"<h1>{title}</h1>",
         paragraph(" ".join(summary["design"])),
+        list_html(report.result.notes),
         _cards(summary["parameters"]),
-        list_html(report.lead_notes),
+        list_html([note for note in report.lead_notes if note not in report.result.notes]),
         _section("Results", *tables, list_html(summary["notes"][len(report.lead_notes) :])),
         *(
             _section(titles[kind], _figures(kind, panels, guides[kind]))

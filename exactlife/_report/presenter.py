@@ -16,7 +16,7 @@ def text(result: Result) -> str:
     from exactlife._report.summary import summarize
     from exactlife._report.summary_text import summary_text
 
-    return summary_text(summarize(result, result.intervals()))
+    return summary_text(summarize(result, result.intervals()), result.notes)
 
 
 def html(result: Result) -> str:

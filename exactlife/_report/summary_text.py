@@ -52,13 +52,15 @@ def summary_tables(summary: Summary) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
-def summary_text(summary: Summary) -> str:
-    """Return the design in words, the tables and the notes."""
-    blocks = [textwrap.fill(" ".join(summary["design"]), _WIDTH), *map(table_text, summary_tables(summary))]
-    notes = (
-        textwrap.fill(note, _WIDTH, initial_indent="- ", subsequent_indent="  ") for note in summary["notes"]
-    )
-    return "\n\n".join(filter(None, [*blocks, "\n".join(notes)]))
+def summary_text(summary: Summary, of_reading: Sequence[str]) -> str:
+    """Return the design in words with the notes `of_reading` the data, the tables, and the other notes."""
+    design = "\n".join([textwrap.fill(" ".join(summary["design"]), _WIDTH), *map(_bullet, of_reading)])
+    notes = "\n".join(_bullet(note) for note in summary["notes"] if note not in of_reading)
+    return "\n\n".join(filter(None, [design, *map(table_text, summary_tables(summary)), notes]))
+
+
+def _bullet(note: str) -> str:
+    return textwrap.fill(note, _WIDTH, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False)
 
 
 def interval_kind(interval: IntervalEntry) -> str:

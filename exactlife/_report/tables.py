@@ -17,7 +17,8 @@ def result_html(result: Result) -> str:
     except ExactlifeError as error:
         summary = summarize(result, (), figures=False)
         summary["notes"].append(f"The limits are left out: {error}.")
-    return notebook_html(summary["design"], summary_tables(summary), summary["notes"])
+    rest = [note for note in summary["notes"] if note not in result.notes]
+    return notebook_html([*summary["design"], *result.notes], summary_tables(summary), rest)
 
 
 def notebook_html(sentences: Sequence[str], tables: Iterable[Table], notes: Sequence[str]) -> str:

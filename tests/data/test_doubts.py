@@ -1,27 +1,21 @@
 """A column that could change the result is never passed over, and the flags that a message offers work."""
 
-import argparse
 import datetime
 import io
-import re
-import shlex
 
 import numpy as np
 import openpyxl
 import pytest
-from reading import read_data
+from reading import offers, read_data, read_text
 
 from exactlife import DataError, ExactlifeError, Plan, fit
 from exactlife._cli import main
-from exactlife._cli.reading import add_reading_flags, reading_options
 
 TYPE1 = Plan(units=20, stop=50)
 
 
 def read(text, plan=None, flags=""):
-    parser = argparse.ArgumentParser()
-    add_reading_flags(parser)
-    return read_data(plan, io.StringIO(text), **reading_options(parser.parse_args(shlex.split(flags))))
+    return read_text(text, flags, plan)
 
 
 def table(header, cells, times=(12, 34, 50, 50)):
@@ -46,10 +40,10 @@ def test_a_likely_status_stops_the_fit_and_each_offer_works(header, failure, sur
     text = table(header, [failure, failure, survivor, survivor], (12, 34, 41, 50))
     with pytest.raises(DataError, match="ambiguous which rows") as error:
         read(text)
-    offers = re.findall(r"\n  (--.*?)  if ", str(error.value))
     failed = [
         [event.time for event in read(text, flags=flags).events if event.parameter is not None]
-        for flags in offers
+        for flags in offers(error.value)
+        if not flags.endswith(" N")
     ]
     assert [12, 34] in failed and [12, 34, 41, 50] in failed
 
@@ -65,7 +59,7 @@ def test_all_survivors_under_a_telling_header_are_not_failures():
 
 def test_the_advice_about_a_second_count_column_keeps_the_first_ignored():
     text = "time,number,n\n1,3,4\n2,7,9\n"
-    with pytest.raises(DataError, match=r"--ignore-columns number,n$"):
+    with pytest.raises(DataError, match=r"--ignore-columns number,n\n"):
         read(text, flags="--ignore-columns number")
     assert read(text, flags="--ignore-columns number,n").exposures == (3,)
 
@@ -73,9 +67,9 @@ def test_the_advice_about_a_second_count_column_keeps_the_first_ignored():
 @pytest.mark.parametrize("header", ["Pieces", "Samples", "Anzahl", "Nr of lamps", "k"])
 def test_likely_counts_are_asked_about(header):
     text = f"Hours,Status,{header}\n12,F,1\n34,F,2\n50,S,17\n"
-    with pytest.raises(DataError, match=r"ambiguous; give --count-column .* --ignore-columns"):
+    with pytest.raises(DataError, match=r"(?s)may be a count.*--count-column .* --ignore-columns"):
         read(text)
-    with pytest.raises(DataError, match=r"--count-column .*; the rows then fit the plan"):
+    with pytest.raises(DataError, match=r"fits?; give\n  --count-column "):
         read(text, TYPE1)
     assert read(text, flags=f"--count-column '{header}'").exposures == (930,)
     assert read(text, flags=f"--ignore-columns '{header}'").failures == (2,)
@@ -106,18 +100,21 @@ def test_identifiers_constants_and_settings_are_ignored(header, cells):
 
 def test_a_step_function_of_time_is_pointed_out():
     rows = ["1,F,293", "2,F,293", "3,F,293", "5,F,353", "6,F,353", "8,S,353"]
+    with pytest.raises(DataError, match=r"(?s)--group-column kelvin.*--stress-changes TIMES"):
+        read("\n".join(["time,status,kelvin", *rows]))
+    rows = [f"1{row}" for row in rows]
     notes = " ".join(read("\n".join(["time,status,kelvin", *rows])).notes)
-    assert "'kelvin' changes once" in notes and "--stop 8 --stress-changes TIMES" in notes
+    assert "'kelvin' changes once" in notes and "--stop 18 --stress-changes TIMES" in notes
     assert "exact limits" not in notes
-    mixed = " ".join(read("\n".join(["time,status,kelvin", "7,F,293", *rows])).notes)
+    mixed = " ".join(read("\n".join(["time,status,kelvin", "17,F,293", *rows])).notes)
     assert "--stress-changes" not in mixed and "exact limits" in mixed
 
 
 @pytest.mark.parametrize(
-    ("cell", "way"), [("12 h", "in the header"), ("12:30", "12.5 for 12:30"), ("2020-01-31", "is a date")]
+    ("cell", "way"), [("12 h", "in the header"), ("12:30", "12.5 for 12:30"), ("2020-01-31", "--entry DATE")]
 )
 def test_a_time_that_is_no_number_says_why(cell, way):
-    with pytest.raises(DataError, match=f"row 2: the time must be a number.*{way}"):
+    with pytest.raises(DataError, match=way):
         read(f"Hours,Status\n{cell},F\n{cell},S\n")
 
 

@@ -1,14 +1,19 @@
 """Columns of numbers, read exactly, with a decimal point or a decimal comma."""
 
+import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence, Set
 from fractions import Fraction
+from itertools import compress, repeat
+from operator import itemgetter, mul, not_
+from typing import NamedTuple
 
 from exactlife._base.errors import DataError
 from exactlife._base.numbers import exact, show, whole
-from exactlife._data.cells import MISSING, code, label
+from exactlife._data.cells import MISSING, OPEN, code, label, texts_of
 from exactlife._data.formats.table import Table
+from exactlife._data.questions import Ambiguity, Choice
 
 _PLAIN = re.compile(r"([0-9]{1,40})(?:\.([0-9]{0,40}))?")
 _FORM = (
@@ -17,6 +22,19 @@ _FORM = (
 )
 _FORMS = {mark: re.compile(_FORM.format(mark=mark, group=group)) for mark, group in (".,", ",.")}
 _SURVIVOR = re.compile(r">=? ?(.*[0-9])|(.*[0-9]) ?\+")
+_LONGEST_PLAIN = 40
+
+
+class Times(NamedTuple):
+    """A column of times as whole `ticks`, `scale` of which make 1. Whole numbers add and sort fastest.
+
+    The rows at the positions in `open` have no time, and those in `marked` a survivor's, such as 50+.
+    """
+
+    ticks: Sequence[int]
+    scale: int
+    open: Set[int] = frozenset()
+    marked: Set[int] = frozenset()
 
 
 def is_number(cell: object) -> bool:
@@ -34,14 +52,15 @@ def decimal_mark(table: Table, columns: Sequence[int], given: str | None) -> str
     """Return the decimal mark of some columns: the one given, or the only one that suits every cell."""
     if given:
         return given
+    if not table.continental and not any("," in _joined(table, column) for column in columns):
+        return "."
+    # One cell of each shape is enough.
     texts = [
         (row, cell)
         for column in columns
-        for row, cell in zip(table.rows, table.columns[column], strict=True)
+        for row, cell in _shapes(table, column)
         if isinstance(cell, str) and ("," in cell or "." in cell)
     ]
-    if not table.continental and not any("," in text for _, text in texts):
-        return "."
     proofs: dict[str, tuple[int, str]] = {}
     for row, text in texts:
         suits = "".join(mark for mark, form in _FORMS.items() if form.fullmatch(_bare(text)))
@@ -52,9 +71,9 @@ def decimal_mark(table: Table, columns: Sequence[int], given: str | None) -> str
             "write all the times one way".format(*proofs["."], *proofs[","])
         )
     if ".," in proofs and "." not in proofs and "," not in proofs:
-        raise DataError(
-            "row {}: {!r} is ambiguous, as its mark may separate thousands or decimals; "
-            "give --decimal comma or --decimal point".format(*proofs[".,"])
+        raise Ambiguity(
+            "row {}: {!r} is ambiguous, as its mark may separate thousands or decimals".format(*proofs[".,"]),
+            [Choice(f"a {mark} marks decimals", {"decimal": mark}) for mark in ("point", "comma")],
         )
     if "," in proofs:
         points = ", and points as separators of thousands" * any("." in text for _, text in texts)
@@ -62,6 +81,51 @@ def decimal_mark(table: Table, columns: Sequence[int], given: str | None) -> str
     elif any("," in text for _, text in texts):
         table.notes.append("Read commas in the times as separators of thousands.")
     return "," if "," in proofs else "."
+
+
+def read_times(table: Table, column: int, mark: str, name: str = "the time", gaps: bool = False) -> Times:
+    """Return a column of times. With `gaps`, a cell may be empty or an open end."""
+    return table.once(
+        column, f"times {mark} {gaps}", lambda cells: _times(cells, table.rows, mark, name, gaps)
+    )
+
+
+def _times(cells: Sequence[object], rows: Sequence[int], mark: str, name: str, gaps: bool) -> Times:
+    """Read the plain decimals all together, and any other cell on its own."""
+    texts = list(texts_of(cells))
+    digits = list(map(str.replace, texts, repeat(mark), repeat(""), repeat(1)))
+    plain: Iterable[bool] = map(str.isdigit, digits)
+    if not "".join(digits).isascii() or max(map(len, digits), default=0) > _LONGEST_PLAIN:
+        plain = [text.isdigit() and text.isascii() and len(text) <= _LONGEST_PLAIN for text in digits]
+    odd, empty, marked = dict[int, Fraction](), set(), set()
+    for index in list(compress(range(len(texts)), map(not_, plain))):
+        if marks_survivor(cells[index]):
+            marked.add(index)
+        if gaps and (not texts[index] or code(texts[index]) in OPEN):
+            empty.add(index)
+        else:
+            cell = texts[index].removesuffix("+") if index in marked else cells[index]
+            odd[index] = read_time(cell, mark, rows[index], name)
+        texts[index] = digits[index] = "0"
+    places = list(map(len, map(itemgetter(2), map(str.partition, texts, repeat(mark)))))
+    most = max(places, default=0)
+    scale = math.lcm(10**most, *{time.denominator for time in odd.values()})
+    factors = [scale // 10**count for count in range(most + 1)]
+    ticks = list(map(mul, map(int, digits), map(factors.__getitem__, places)))
+    for index, time in odd.items():
+        ticks[index] = time.numerator * (scale // time.denominator)
+    return Times(ticks, scale, empty, marked)
+
+
+def _joined(table: Table, column: int) -> str:
+    return table.once(column, "joined", lambda cells: "\0".join(texts_of(cells)))
+
+
+def _shapes(table: Table, column: int) -> list[tuple[int, object]]:
+    """Return the first row and cell of each pattern of digits and marks in a column."""
+    shapes = _joined(table, column).translate(str.maketrans("23456789", "1" * 8)).split("\0")
+    first = dict(zip(reversed(shapes), reversed(range(len(table.rows))), strict=False))
+    return [(table.rows[index], table.columns[column][index]) for index in sorted(first.values())]
 
 
 def read_time(cell: object, mark: str, row: int, name: str = "the time") -> Fraction:
@@ -79,17 +143,18 @@ def read_time(cell: object, mark: str, row: int, name: str = "the time") -> Frac
 
 def read_counts(table: Table, column: int, mark: str, blank: int | None) -> list[int]:
     """Return a column of whole numbers. An empty cell stands for `blank`, if that is given."""
-    counts = []
-    for row, cell in zip(table.rows, table.columns[column], strict=True):
-        text = str(cell)
+    texts, known = texts_of(table.columns[column]), dict[str, int]()
+    for row, cell, text in zip(table.rows, table.columns[column], texts, strict=True):
+        if text in known:
+            continue
         if text.isascii() and text.isdigit() and len(text) < 18:
-            counts.append(int(text))
+            known[text] = int(text)
         elif blank is not None and code(cell) in MISSING:
-            counts.append(blank)
+            known[text] = blank
         else:
             what = f"row {row}: the value of {table.names[column]!r}"
-            counts.append(whole(_number(_unambiguous(cell, what), mark, what), what, 0, DataError))
-    return counts
+            known[text] = whole(_number(_unambiguous(cell, what), mark, what), what, 0, DataError)
+    return list(map(known.__getitem__, texts))
 
 
 def _unambiguous(cell: object, what: str) -> object:
@@ -120,7 +185,7 @@ def _not_plain(cell: object) -> str:
     """Return the way out for a cell that holds a date, a duration or a number with its unit."""
     text = label(cell)[:100]
     if re.match(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2,4}\b(?![.,][0-9])", text) and not is_number(text):
-        return "that is a date or a cell formatted as one, so give the time since the start as a plain number"
+        return "that is a date or a cell formatted as one; write all the times as numbers, or all as dates"
     if re.search("[0-9]:[0-9]{2}", text):
         return (
             "write a duration as a plain number in one unit, such as 12.5 for 12:30 "

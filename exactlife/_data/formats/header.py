@@ -12,7 +12,7 @@ from exactlife._data.formats.exports import are_row_numbers, is_pandas_header, w
 from exactlife._data.formats.grid import Grid, as_texts
 from exactlife._data.formats.grid import Row as Row
 from exactlife._data.formats.table import Table, from_rows
-from exactlife._data.options import Options
+from exactlife._data.options import Options, listed_words
 from exactlife._data.vocabulary import SUMMARY_WORDS, TIME_UNITS, plain_name, role_of
 
 _Cell = TypeVar("_Cell")
@@ -39,7 +39,13 @@ def header_rank(cells: Sequence[object], options: Options) -> tuple[int, int]:
 
     A row of words that holds all the headers that the user gave is as firm as any, time or no time.
     """
-    named = {_key(name): role for role, name in options.columns.items() if not name.isdigit()}
+    # An option may list several columns, and then a line that was not cut into cells would match it.
+    named = {
+        _key(name): role
+        for role, given in options.columns.items()
+        for name in [*listed_words(given), *[given] * (len(cells) > 1)]
+        if not name.isdigit()
+    }
     roles: dict[str | None, int] = {}
     for text in filter(None, map(label, cells)):
         if named and _key(text) in named:

@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
@@ -103,10 +104,13 @@ def _from_content(content: bytes | str, options: Options) -> Table:
 
 def _from_censored_data(data: "CensoredData") -> Table:
     # scipy offers no public view of the values.
-    if len(data._left) or len(data._interval):
-        raise DataError("the data are left- or interval-censored; exactlife needs the time of each failure")
-    status = ["failed"] * len(data._uncensored) + ["censored"] * len(data._right)
-    return _from_columns([("time", data._uncensored.tolist() + data._right.tolist()), ("status", status)])
+    rows = [(time, "failed") for time in data._uncensored] + [(time, "censored") for time in data._right]
+    found = [(0, time) for time in data._left] + list(map(tuple, data._interval))
+    if not found:
+        return from_rows(("time", "status"), list(enumerate(rows, 1)))
+    spans = [(time, time if fate == "failed" else "*") for time, fate in rows] + found
+    table = from_rows(("last_seen", "time"), list(enumerate(spans, 1)))
+    return replace(table, roles=table.names)
 
 
 def _from_frame(frame: Any, options: Options) -> Table:

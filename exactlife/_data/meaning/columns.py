@@ -1,7 +1,7 @@
 """Which column plays which role."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from shlex import quote
 from types import MappingProxyType
 from typing import NamedTuple
@@ -10,12 +10,14 @@ from exactlife._base.errors import DataError
 from exactlife._data.cells import MISSING, code, listing
 from exactlife._data.formats.decimals import is_number
 from exactlife._data.formats.table import Table
+from exactlife._data.meaning.clock import is_dated
 from exactlife._data.options import Options, as_argument, flag
 from exactlife._data.vocabulary import (
     DOUBTFUL_COUNTS,
     DOUBTFUL_SURVIVORS,
     FAILURE_COUNTS,
     FAILURE_WORDS,
+    LOSS_HEADER,
     NO_WORDS,
     OUTCOME_HEADERS,
     REMOVAL_WORDS,
@@ -34,34 +36,40 @@ class Roles(NamedTuple):
     """The roles that a layout needs, in the order of a table without a header, and those that it can use.
 
     `headers` holds the headers that suggest one of its own roles, each with how firmly: from 1 to 3.
+    The roles in `named` change what a row is, so only an option gives them to a column.
     """
 
     needed: tuple[str, ...]
     optional: tuple[str, ...]
     headers: Mapping[str, tuple[str, int]] = MappingProxyType({})
+    named: tuple[str, ...] = ()
 
 
-def doubtful_counts(name: str, options: Options) -> DataError:
-    """Return the question whether a column holds counts. Its advice keeps the columns already ignored."""
-    return DataError(
-        f"the column {name!r} is ambiguous; give --count-column {quote(name)} if it says how many units "
-        f"a row stands for, or else --ignore-columns {as_argument([*options.ignore_columns, name])}"
-    )
+class Unassigned(DataError):
+    """No column has a role that the data need. `candidates` are the positions of those that could."""
+
+    def __init__(self, message: str, role: str, candidates: Sequence[int]) -> None:
+        super().__init__(message)
+        self.role, self.candidates = role, candidates
 
 
 class Columns:
     """The position of each role's column, found by option, then by header, then by content.
 
-    `withdrawn` holds columns such as `removed_A`, by the code of their group.
+    `withdrawn` holds columns such as `removed_A`, by the code of their group, and `unsure` those whose
+    header, such as `n`, may mean counts or a running number.
     """
 
     def __init__(self, table: Table, roles: Roles, plan: Plan | None, options: Options) -> None:
         self._table, self._options = table, options
-        self._needed, optional, self._headers = roles
+        self._needed, optional, self._headers, self.named = roles
         self._ignored = {table.find(name, "--ignore-columns") for name in options.ignore_columns}
         self.places: dict[str, int] = {}
         self.withdrawn: dict[str, int] = {}
-        self._take_named((*self._needed, *optional))
+        self.unsure: list[int] = []
+        self._take_named((*self._needed, *optional, *self.named))
+        if "failures" in self.named:
+            optional = self._take_totals(optional)
         labels = {"group": plan._groups, "cause": plan.causes} if plan else {}
         if table.headed:
             self._take_withdrawn(labels.get("group", ()))
@@ -69,7 +77,7 @@ class Columns:
         else:
             self._take_by_position()
         if self.spare or any(labels.values()):
-            self._take_by_content(labels, "cause" in optional)
+            self._take_by_content(labels, optional)
         self._check_start()
         if plan and "removed" not in optional:
             self._check_no_removals(plan)
@@ -87,6 +95,10 @@ class Columns:
         filters = {self._table.find(name.rstrip("! "), "--where") for name, _ in self._options.where}
         return [place for place in self.spare if place not in filters]
 
+    def dismissed(self, role: str) -> int | None:
+        """Return a column that the user dismissed although its header names a role."""
+        return next((place for place in self._ignored if role_of(self._table.names[place])[0] == role), None)
+
     def notes(self, plan: Plan | None, also_used: int | None) -> list[str]:
         """Say which columns were used under another name, and which were not used."""
         names = self._table.names
@@ -94,10 +106,10 @@ class Columns:
         notes = [
             f"The plan has no {role}s, so the {role}s in the column {names[place]!r} are pooled."
             for role, place in self.places.items()
-            if pooled.get(role) and len(set(self._table.codes(place))) > 1
+            if pooled.get(role) and len(self._table.present(place)) > 1
         ]
         renamed = [
-            f"{names[place]!r} as {role}"
+            f"{names[place]!r} as {role.replace('last_seen', 'last seen')}"
             for role, place in self.places.items()
             if code(names[place]) != role and not pooled.get(role) and (self._table.headed or len(names) > 1)
         ]
@@ -124,6 +136,35 @@ class Columns:
             if twin and {twin, role} != {"status", "cause"}:
                 raise DataError(f"the column {name!r} cannot be both the {twin} and the {role}; name another")
             self.places[role] = place
+
+    def _take_totals(self, optional: tuple[str, ...]) -> tuple[str, ...]:
+        """Find the failures of rows that count them, and return the roles that are left for such rows."""
+        table, places = self._table, self.places
+        names = {plain_name(table.names[place]): place for place in self.spare}
+        untimed = not any(role_of(name)[0] == "time" for name in names) and "time" not in places
+        if untimed and "exposure" in names and not FAILURE_COUNTS.isdisjoint(names):
+            places.setdefault("exposure", names["exposure"])
+        if "exposure" in places:
+            if clash := places.keys() & {"time", "count", "last_seen"} or ["inspections"] * bool(
+                self._options.inspections
+            ):
+                raise DataError(
+                    "--exposure-column is the total time of all a row's units; leave out either it or "
+                    + flag(min(clash) + "_column" * (min(clash) in places))
+                )
+            self._needed = ("exposure", "failures")
+        if "failures" not in places and ("exposure" in places or self._options.inspections):
+            counting = [p for name, p in names.items() if p in self.spare and LOSS_HEADER.search(name)]
+            counting = [p for p in counting if table.present(p) and all(map(str.isdigit, table.present(p)))]
+            marks = "exposure" not in places and (self._options.failed or self._options.censored)
+            if len(counting) == 1 and not marks:
+                places["failures"] = counting[0]
+        if "failures" in places or "exposure" in places:
+            unused = {"status", *["count"] * ("exposure" in places)}
+            if "status" in places:
+                raise DataError("rows that count their failures have no status; leave out --status-column")
+            return tuple(role for role in optional if role not in unused)
+        return optional
 
     def _take_by_header(self, roles: Sequence[str]) -> None:
         found: dict[str, list[tuple[int, int]]] = {}
@@ -155,37 +196,43 @@ class Columns:
         if name in SURVIVOR_HEADERS and not FAILURE_COUNTS.isdisjoint(headers):
             return "removed", 1
         lone = name in FAILURE_COUNTS and not others & {"status", "removed"}
-        if lone and set(self._table.codes(place)) == {"0", "1"}:
+        if lone and self._table.present(place) == {"0", "1"}:
             return "status", 2
         return ("sample", 1) if role == "group" and "sample" in roles else (role, firmness)
 
     def _suits(self, role: str, place: int, firmness: int) -> bool:
         """Whether the cells bear out a header that could mean something else."""
         table = self._table
+        if role != "time" and len(table.names) > 1 and is_dated(table, place):
+            return role in ("group", "sample", "unit")
         if role == "count" and (firmness == 1 or plain_name(table.names[place]) in DOUBTFUL_COUNTS):
             return self._holds_counts(place)
         if role == "status" and firmness == 1:
-            return len(set(table.codes(place))) <= 3
+            return len(table.present(place)) <= 3
         if role == "removed" and firmness == 1:
             return all(found.isdigit() or found in MISSING for found in table.codes(place))
         return role != "time" or firmness == 3 or not table.rows or any(map(is_number, table.columns[place]))
 
     def _holds_counts(self, place: int) -> bool:
-        """Tell counts from serial numbers, or ask."""
-        codes, name = self._table.codes(place), self._table.names[place]
-        distinct = set(codes)
-        serial = len(codes) > 4 and distinct == set(map(str, range(1, len(codes) + 1)))
+        """Tell counts from serial numbers, as far as the values can."""
+        codes, distinct = self._table.codes(place), self._table.present(place)
+        serial = (
+            len(codes) > 4
+            and len(distinct) == len(codes)
+            and distinct == set(map(str, range(1, len(codes) + 1)))
+        )
         if serial or not all(map(str.isdigit, distinct - MISSING)) or distinct <= MISSING:
             return False
         if distinct == {"1"} or 1 < len(distinct) < len(codes):
             return True
-        raise doubtful_counts(name, self._options)
+        self.unsure.append(place)
+        return False
 
     def _take_withdrawn(self, groups: Sequence[str]) -> None:
         known = set(map(code, groups))
         for place, name in enumerate(self._table.names):
             if place == self.places.get("group") or role_of(name)[0] == "group":
-                known.update(self._table.codes(place))
+                known.update(self._table.present(place))
         for place in self.spare:
             found = re.fullmatch(r"([a-z]+)[ _]+\(?(.+?)\)?", code(self._table.names[place]))
             if found and found[1] in REMOVAL_WORDS and found[2] in known:
@@ -198,13 +245,14 @@ class Columns:
         unnamed = [role for role in roles if role not in self.places]
         self.places.update(zip(unnamed, self.spare, strict=False))
 
-    def _take_by_content(self, labels: Mapping[str, Sequence[str]], has_causes: bool) -> None:
-        values = {place: set(self._table.codes(place)) - MISSING for place in self.spare}
+    def _take_by_content(self, labels: Mapping[str, Sequence[str]], optional: Sequence[str]) -> None:
+        table = self._table
+        values = {place: table.present(place) - MISSING for place in self.spare if not table.varied(place)}
         for role, names in labels.items():
             if names and role not in self.places and not (role == "cause" and self._options.rename_cause):
                 self._take_labels(role, set(map(code, names)), values)
-        for place in self.spare:
-            words = values[place]
+        for place in self.spare if "status" in optional else ():
+            words = values.get(place, set())
             outcome = plain_name(self._table.names[place]) in OUTCOME_HEADERS
             survivors = words & SURVIVOR_WORDS
             telling = survivors - DOUBTFUL_SURVIVORS or (survivors and words & FAILURE_WORDS)
@@ -212,26 +260,28 @@ class Columns:
             judged = outcome and any(len(word) > 1 for word in words & FAILURE_WORDS)
             if judged or (known and (telling or outcome or not self._table.headed)):
                 self.places.setdefault("status", place)
-            elif outcome and has_causes and not words <= {"0", "1"}:
+            elif outcome and "cause" in optional and not words <= {"0", "1"}:
                 self.places.setdefault("cause", place)
         if labels.get("cause") and "cause" not in self.places and "status" in self.places:
-            codes = set(self._table.codes(self.places["status"]))
+            codes = self._table.present(self.places["status"])
             if len(labels["cause"]) > 1 and not codes <= _STATUS_WORDS | {"0", "1"}:
                 self.places["cause"] = self.places.pop("status")
 
-    def _take_labels(self, role: str, labels: set[str], values: Mapping[int, set[str]]) -> None:
+    def _take_labels(self, role: str, labels: set[str], values: Mapping[int, Set[str]]) -> None:
         """Take the one spare column that holds nothing but the plan's labels."""
         allowed = labels | ({"0", *SURVIVOR_WORDS, *self._options.censored} if role == "cause" else set())
-        matches = [place for place in self.spare if values[place] <= allowed and values[place] & labels]
+        matches = [p for p in self.spare if p in values and values[p] <= allowed and values[p] & labels]
         if len(matches) > 1:
             self._refuse_rivals(role, matches)
         if matches:
             self.places[role] = matches[0]
 
     def _refuse_rivals(self, role: str, places: Sequence[int]) -> None:
-        raise DataError(
+        raise Unassigned(
             f"each of the columns {listing(self._table.names[place] for place in places)} could be the "
-            f"{role}; choose one with {flag(role + '_column')}, by name or by number"
+            f"{role}; choose one with {flag(role + '_column')}, by name or by number",
+            role,
+            places,
         )
 
     def _check_start(self) -> None:
@@ -244,10 +294,14 @@ class Columns:
                     f"the column {name!r} suggests the time since a unit's last move, but times must count "
                     f"from the start of the test; add them up, or confirm with --time-column {quote(name)}"
                 )
-        if "time" not in self.places or not words[self.places["time"]] & {"end", "stop", "exit"}:
+        if (
+            "entry" in self.named
+            or "time" not in self.places
+            or not words[self.places["time"]] & {"end", "stop", "exit"}
+        ):
             return
         for place in self.spare:
-            if words[place] & {"start", "entry"} and set(self._table.codes(place)) - MISSING - {"0"}:
+            if words[place] & {"start", "entry"} and self._table.present(place) - MISSING - {"0"}:
                 raise DataError(
                     f"the column {self._table.names[place]!r} suggests late entry or inspection intervals, "
                     "but each time must be a unit's age; give the ages, or dismiss it with --ignore-columns"
@@ -258,7 +312,7 @@ class Columns:
         names = self._table.names
         named = [place for place in self.spare if role_of(names[place]) in (("removed", 2), ("removed", 3))]
         for place in (*self.withdrawn.values(), *named):
-            if place not in self._ignored and set(self._table.codes(place)) - MISSING - NO_WORDS - {"0"}:
+            if place not in self._ignored and self._table.present(place) - MISSING - NO_WORDS - {"0"}:
                 raise DataError(
                     f"the column {names[place]!r} cannot say which {plan._declaration.noun}s were withdrawn; "
                     f"give each of them {plan._declaration.withdrawal}, and then delete the column or give "
@@ -270,11 +324,13 @@ class Columns:
         foreign = {role_of(table.names[place])[0]: place for place in self.spare}
         if "first_time" in foreign and "time" in self._needed and "time" not in self.places:
             raise DataError("the columns are those of load-sharing systems; give --model load-sharing")
-        if "role" in foreign and set(table.codes(foreign["role"])) == {"strength", "stress"}:
+        if "role" in foreign and table.present(foreign["role"]) == {"strength", "stress"}:
             raise DataError("the rows are strengths and stresses; give --model stress-strength")
         for role in roles:
             if role not in self.places and (table.rows or (role in self._needed and table.names[1:])):
-                raise DataError(
+                raise Unassigned(
                     f"the data need a {role} column, but the columns are {listing(table.names)}; "
-                    f"add one, or name it with {flag(role + '_column')}"
+                    f"add one, or name it with {flag(role + '_column')}",
+                    role,
+                    self.unexplained if self._needed in (("time",), ("exposure", "failures")) else (),
                 )

@@ -1,16 +1,14 @@
-"""What a column that has no role might mean all the same: a status, a count or a stress."""
+"""What a column that has no role might mean all the same: a status, or a stress that changed in steps."""
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from fractions import Fraction
-from itertools import groupby
+from collections.abc import Sequence, Set
+from itertools import pairwise
 
-from exactlife._data.cells import MISSING
+from exactlife._data.cells import MISSING, code, texts_of
 from exactlife._data.formats.decimals import is_number
 from exactlife._data.formats.table import Table
 from exactlife._data.vocabulary import (
-    AMOUNT_WORDS,
     FATE_HEADER,
     LABEL_WORDS,
     MARKS,
@@ -19,15 +17,17 @@ from exactlife._data.vocabulary import (
     plain_name,
 )
 
-# Under a header that says nothing, a column of counts has an entry below this.
-_SMALL_COUNT = 50
-# So many rows with no number repeated are identifiers.
-_MANY_ROWS = 10
+_DIGITS = dict.fromkeys(map(ord, "0123456789"))
 
 
-def survivor_codes(table: Table, place: int) -> list[set[str]]:
+def survivor_codes(table: Table, place: int) -> list[Set[str]]:
     """Return each set of a column's codes that could mark the survivors."""
-    codes = set(table.codes(place))
+    if table.varied(place) and not _names_fault(table.names[place]):
+        # Serial numbers and measurements have few forms once their digits are gone.
+        forms = set("\0".join(texts_of(table.columns[place])).translate(_DIGITS).split("\0"))
+        if not any(SURVIVAL_PHRASE.search(code(form)[:200]) for form in forms):
+            return []
+    codes = table.present(place)
     if phrases := {found for found in codes if SURVIVAL_PHRASE.search(found[:200])}:
         return [phrases]
     filled = codes - MISSING
@@ -43,37 +43,23 @@ def _names_fault(header: str) -> bool:
     return bool(re.fullmatch(r"(fault|defect|failure|damage)s?( (code|description))?", plain_name(header)))
 
 
-def holds_whole_numbers(table: Table, place: int) -> bool:
-    """Whether a column could be read as counts, with another result than one unit to a row."""
-    codes = set(table.codes(place))
-    return all(re.fullmatch("[0-9]{1,9}", found) for found in codes) and not codes <= {"0", "1"}
-
-
-def looks_like_counts(table: Table, place: int) -> bool:
-    """Whether whole numbers are not plainly identifiers, a constant or a setting."""
-    numbers = list(map(int, table.codes(place)))
-    levels, header = Counter(numbers), plain_name(table.names[place])
-    words, distinct = set(header.split()), len(levels) == len(numbers)
-    serial = distinct and max(numbers) - min(numbers) < len(numbers)
-    if re.match("(no|nr|num|number) of ", header) or words & AMOUNT_WORDS:
-        return not (serial and len(numbers) > 4)
-    if words & (LABEL_WORDS | STRESS_WORDS) or len(levels) == 1 or min(numbers) >= _SMALL_COUNT:
-        return False
-    setting = min(numbers) > 9 and min(levels.values()) > 1
-    return not (setting or serial or (distinct and len(numbers) >= _MANY_ROWS))
-
-
-def stress_steps(table: Table, place: int, times: Sequence[Fraction]) -> int:
+def stress_steps(table: Table, place: int, times: Sequence[int]) -> int:
     """Return how often a column changes along the time axis, or 0 if it is no step function of time."""
-    codes = table.codes(place)
-    levels, words = Counter(codes), set(plain_name(table.names[place]).split())
-    if len(levels) < 2 or 2 * len(levels) > len(codes) or not MISSING.isdisjoint(levels):
+    if table.varied(place):
         return 0
+    codes, present = table.codes(place), table.present(place)
+    if len(present) < 2 or 2 * len(present) > len(codes) or not MISSING.isdisjoint(present):
+        return 0
+    levels, words = Counter(codes), set(plain_name(table.names[place]).split())
     if not words & STRESS_WORDS and (
         words & LABEL_WORDS or min(levels.values()) < 3 or not all(map(is_number, levels))
     ):
         return 0
-    ordered = sorted(zip(map(float, times), codes, strict=True))
-    runs = [found for found, _ in groupby(found for _, found in ordered)]
-    untied = len(set(ordered)) == len({time for time, _ in ordered})
-    return len(runs) - 1 if len(runs) == len(levels) and untied else 0
+    spans: dict[str, tuple[int, int]] = {}
+    for index, (time, found) in enumerate(zip(times, codes, strict=True), 1):
+        first, last = spans.get(found, (time, time))
+        spans[found] = min(first, time), max(last, time)
+        # Levels that overlap mostly do so within the first rows.
+        if index in (100, len(codes)) and any(a[1] >= b[0] for a, b in pairwise(sorted(spans.values()))):
+            return 0
+    return len(levels) - 1

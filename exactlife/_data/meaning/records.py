@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 from exactlife._base.errors import DataError
-from exactlife._data.cells import MISSING, code, label, listing
-from exactlife._data.formats.decimals import decimal_mark, marks_survivor, read_counts, read_time
+from exactlife._data.cells import BLANK, MISSING, code, label, listing
+from exactlife._data.formats.decimals import marks_survivor, read_counts
 from exactlife._data.formats.table import Table
+from exactlife._data.meaning.clock import read_clock
 from exactlife._data.meaning.columns import Columns
 from exactlife._data.options import Options
+from exactlife._data.vocabulary import BEFORE_WORDS, FATE_HEADER, FOUND_WORDS, plain_name
 
 # The most failures that are ever spelt out one by one from a count column.
 MOST_LISTED = 10**6
@@ -35,21 +38,40 @@ class Record(NamedTuple):
 
 
 class Rows:
-    """What a table says, apart from which of its rows are failures."""
+    """What a table says, apart from which of its rows are failures.
+
+    `kind` is what its rows are: "lives", "totals", "repairs" or "inspections". `ticks` are their times, each
+    counted from its entry, and `alive` holds the positions of those whose time shows a survivor.
+    """
 
     def __init__(self, table: Table, columns: Columns, options: Options) -> None:
         places = columns.places
-        self.table, self.places = table, places
-        times = [places[role] for role in places if role.endswith("time")]
-        self.mark = decimal_mark(table, times, options.decimal)
-        self.counts = [1] * len(table.rows)
-        if "count" in places:
-            self.counts = read_counts(table, places["count"], self.mark, None)
+        self.table, self.places, self.options = table, places, options
+        self.spare, self.dismissed_causes = columns.unexplained, columns.dismissed("cause")
+        self.clock = clock = read_clock(table, places, options)
+        self.mark = clock.mark
+        self.counts = self.whole_numbers("count") if "count" in places else [1] * len(table.rows)
         sources = columns.withdrawn or ({"": places["removed"]} if "removed" in places else {})
         self.removed = {group: read_counts(table, place, self.mark, 0) for group, place in sources.items()}
         self._renames = options.rename_cause
-        cells = zip(self.cells("time"), table.rows, strict=True) if "time" in places else ()
-        self.times = [read_time(cell, self.mark, row) for cell, row in cells]
+        self.ticks = clock.since_entry(clock.latest())
+        self.alive = clock.gaps("time") | (clock.times["time"].marked if "time" in clock.times else set())
+        self.kind = self._kind()
+
+    @cached_property
+    def times(self) -> list[Fraction]:
+        """The time of each row."""
+        return [Fraction(ticks, self.clock.scale) for ticks in self.ticks]
+
+    def whole_numbers(self, role: str) -> list[int]:
+        """Return a column of counts."""
+        return read_counts(self.table, self.places[role], self.mark, None)
+
+    def source(self, role: str) -> str:
+        """Return where a role's values come from, in words: a quoted header, or the value that was given."""
+        if role in self.places:
+            return repr(self.table.names[self.places[role]])
+        return label(self.options.constants[role])
 
     def cells(self, role: str) -> Sequence[object]:
         """Return the cells of a role, which are empty if it has no column."""
@@ -64,7 +86,16 @@ class Rows:
         spelt = {key: key if key.isdigit() else label(cell) for key, cell in first.items()}
         if role == "cause" and self._renames:
             spelt = self._renamed(spelt)
-        return [spelt[key] for key in codes]
+        return list(map(spelt.__getitem__, codes))
+
+    def failing(self, by_status: Sequence[bool]) -> Sequence[bool]:
+        """Return which rows are failures, now that their times are seen too."""
+        failed = list(by_status) if self.alive else by_status
+        for index in sorted(self.alive):
+            if by_status[index] and "status" in self.places:
+                raise _contradiction(self.table.rows[index], self.cells("time")[index])
+            failed[index] = False  # type: ignore[index]
+        return failed
 
     def records(self, failed: Sequence[bool]) -> list[Record]:
         """Return the records, given which rows are failures."""
@@ -72,16 +103,15 @@ class Rows:
 
     def indexed_records(self, failed: Sequence[bool]) -> Iterator[tuple[int, Record]]:
         """Yield the records with the positions of their rows, given which rows are failures."""
-        columns = (self.cells("time"), failed, self.counts, self.labels("group"), self.labels("cause"))
-        for index, (row, cell, fails, count, group, cause) in enumerate(
+        columns = (self.times, self.failing(failed), self.counts, self.labels("group"), self.labels("cause"))
+        for index, (row, time, fails, count, group, cause) in enumerate(
             zip(self.table.rows, *columns, strict=True)
         ):
-            time = self.times[index]
             if count:
-                yield index, Record(row, time, self.fails(row, cell, fails), count, group, cause)
+                yield index, Record(row, time, fails, count, group, cause)
             for source, counts in self.removed.items():
                 # A survivor's row that repeats its own count under `removed` adds nobody.
-                if fails or counts[index] not in (0, count):
+                if failed[index] or counts[index] not in (0, count):
                     yield index, Record(row, time, False, counts[index], source)
 
     def fails(self, row: int, cell: object, by_status: bool) -> bool:
@@ -89,7 +119,51 @@ class Rows:
         if not marks_survivor(cell):
             return by_status
         if by_status and "status" in self.places:
-            raise DataError(f"row {row}: {label(cell)!r} is a survivor's time, but the status is a failure")
+            raise _contradiction(row, cell)
+        return False
+
+    def _kind(self) -> str:
+        traced = "unit" in self.options.columns and "state" not in self.places
+        if self.options.inspections:
+            return "inspections"
+        if (
+            "last_seen" in self.clock.times
+            and self.options.inspections is None
+            and not traced
+            and self._has_intervals()
+        ):
+            return "inspections"
+        return "totals" if "failures" in self.places else "repairs" if traced else "lives"
+
+    def _has_intervals(self) -> bool:
+        """Whether any failure lies between two times, and is not at its own.
+
+        If no row has both, an empty cell may be an open end, or the two columns may hold the times of
+        failures and of survivors. Then the values and the header decide, and a note says how.
+        """
+        if "last_seen" not in self.places:
+            return False
+        time, seen = self.clock.times["time"], self.clock.times["last_seen"]
+        found = [index for index in range(len(self.ticks)) if index not in time.open]
+        if any(index not in seen.open and seen.ticks[index] != time.ticks[index] for index in found):
+            return True
+        unseen, codes = seen.open, self.table.codes(self.places["last_seen"])
+        if "status" in self.places and self.table.present(self.places["status"]) & BEFORE_WORDS:
+            return True
+        if not unseen or any(codes[index] not in BLANK for index in unseen):
+            return bool(unseen)
+        header = plain_name(self.table.names[self.places["time"]])
+        shared = {time.ticks[index] for index in unseen} <= {seen.ticks[index] for index in time.open}
+        exact = "entry" in self.clock.times or FATE_HEADER.search(header)
+        if shared or not exact or not FOUND_WORDS.isdisjoint(header.split()):
+            self.table.notes.append(
+                f"An empty {self.source('last_seen')} is an open end: the unit failed at some time before "
+                f"{self.source('time')}. If it failed at that very time, give --no-inspections."
+            )
+            return True
+        self.table.notes.append(
+            f"Each failure happened at {self.source('time')}. If it was only found then, give --inspections."
+        )
         return False
 
     def _renamed(self, spelt: dict[str, str]) -> dict[str, str]:
@@ -101,6 +175,11 @@ class Rows:
             key: new.get(key) or targets.get(key) or (name if key in MISSING else new.get("*", name))
             for key, name in spelt.items()
         }
+
+
+def _contradiction(row: int, cell: object) -> DataError:
+    what = f"{label(cell)!r} is a survivor's time" if marks_survivor(cell) else "there is no time of failure"
+    return DataError(f"row {row}: {what}, but the status is a failure")
 
 
 def label_places(records: Sequence[Record], role: str, allowed: Sequence[str]) -> dict[str, int | None]:

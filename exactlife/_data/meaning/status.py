@@ -1,7 +1,7 @@
 """Which rows are failures. A code that could mean either is settled by the plan or by the user."""
 
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping, Sequence, Set
+from dataclasses import dataclass, field, replace
 from shlex import quote
 from typing import TypeVar
 
@@ -10,10 +10,13 @@ from exactlife._data.cells import MISSING, code, label, listing
 from exactlife._data.formats.table import Table
 from exactlife._data.meaning.columns import Columns
 from exactlife._data.meaning.ignored import survivor_codes
-from exactlife._data.options import Options, as_argument
+from exactlife._data.options import Options
+from exactlife._data.questions import Ambiguity, Choice
 from exactlife._data.vocabulary import (
+    AFTER_WORDS,
     FAILURE_HEADERS,
     FAILURE_WORDS,
+    INSPECTED_WORDS,
     NO_WORDS,
     SURVIVAL_PHRASE,
     SURVIVOR_HEADERS,
@@ -30,7 +33,7 @@ _BITS = {"0", "1"}
 
 @dataclass(frozen=True)
 class Reading:
-    """One way to tell failures from survivors: in words, and as the flags that would choose it.
+    """One way to tell failures from survivors: in words, and as the options that would choose it.
 
     A `suspect` reading takes every row as a failure against appearances. Such a reading fits almost
     any plan, so fitting does not prove it.
@@ -38,14 +41,31 @@ class Reading:
 
     failed: Sequence[bool]
     meaning: str = ""
-    flags: str = ""
+    options: Mapping[str, object] = field(default_factory=dict)
     column: int | None = None
     suspect: bool = False
+
+    @property
+    def choice(self) -> Choice:
+        """The reading as the answer to a question."""
+        unlikely = self.column is None or self.options.get("failed") == ("*",)
+        return Choice(self.meaning, self.options, remote=2 * unlikely)
 
 
 def readings(table: Table, columns: Columns, plan: Plan | None, options: Options) -> list[Reading]:
     """Return every reading that the table allows."""
     places = columns.places
+    if "failures" in places:
+        return [Reading([True] * len(table.rows))]
+    if (
+        "status" in places
+        and ("last_seen" in places or "last_seen" in options.constants)
+        and table.present(places["status"]) & (INSPECTED_WORDS | AFTER_WORDS)
+    ):
+        known = {*options.failed, *options.censored} | FAILURE_WORDS | SURVIVOR_WORDS
+        _check_known(table, places["status"], known | INSPECTED_WORDS | AFTER_WORDS)
+        failures = (FAILURE_WORDS | INSPECTED_WORDS | {*options.failed}) - {*options.censored}
+        return [_reading(table, places["status"], failures)]
     if "status" in places:
         return _status_readings(table, places["status"], options)
     switches = [place for place in columns.spare if _is_switch(table, place, options)]
@@ -67,20 +87,20 @@ def _unnamed_readings(
     others = [reading for place in switches for reading in _status_readings(table, place, options, True)]
     for place in (place for place in spare if place not in switches and table.headed):
         for survivors in survivor_codes(table, place):
-            flags = f"--status-column {quote(table.names[place])} --censored {as_argument(sorted(survivors))}"
-            reading = _reading(table, place, set(table.codes(place)) - survivors)
-            others.append(replace(reading, flags=f"{flags} --failed '*'"))
+            named = {"status_column": table.argument(place), "censored": tuple(sorted(survivors))}
+            reading = _reading(table, place, table.present(place) - survivors)
+            others.append(replace(reading, options={**named, "failed": ("*",)}))
     if not others:
         return [Reading([True] * len(table.rows))]
-    doubted = [table.names[place] for place in spare if any(one.column == place for one in others)]
-    flags = f"--ignore-columns {as_argument([*options.ignore_columns, *doubted])}"
-    return [Reading([True] * len(table.rows), f"every row is a {event}", flags)] * table.headed + others
+    doubted = tuple(table.argument(place) for place in spare if any(one.column == place for one in others))
+    plain = Reading([True] * len(table.rows), f"every row is a {event}", {"ignore_columns": doubted})
+    return [plain] * table.headed + others
 
 
 def _no_status(table: Table, options: Options) -> DataError:
     given = {*options.failed, *options.censored}
     for place in (table.find(name, "--ignore-columns") for name in options.ignore_columns):
-        if given & set(table.codes(place)):
+        if given & table.present(place):
             return DataError(
                 f"--failed and --censored need a status column, and {table.names[place]!r}, which has their "
                 f"codes, is ignored; to read only the status from it, give --status-column "
@@ -95,6 +115,8 @@ def settle(candidates: Sequence[Reading], attempt: Callable[[Reading], T], plann
         note = candidates[0].meaning and f"As read here, {candidates[0].meaning}."
         try:
             return attempt(candidates[0]), note
+        except Ambiguity:
+            raise
         except DataError as error:
             raise DataError(f"{error}. {note}" if note else str(error)) from None
     if not planned:
@@ -112,20 +134,24 @@ def settle(candidates: Sequence[Reading], attempt: Callable[[Reading], T], plann
     if not fits and len(set(faults.values())) == 1:
         raise DataError(faults[candidates[0].meaning])
     lines = [f"if {meaning}: {fault}" for meaning, fault in faults.items()][:3]
-    lines += [f"if {reading.meaning}, confirm that with {reading.flags}" for _, reading in fits]
-    raise DataError("\n  ".join([f"no {'likely ' * len(fits)}reading of the data fits the plan:", *lines]))
+    reason = "\n  ".join([f"no {'likely ' * len(fits)}reading of the data fits the plan:", *lines])
+    raise Ambiguity(
+        reason + "\nAn unlikely reading does fit" * bool(fits), [reading.choice for _, reading in fits]
+    )
 
 
 def _undecided(reason: str, choices: Sequence[Reading]) -> DataError:
-    lines = "".join(f"\n  {reading.flags}  if {reading.meaning}" for reading in choices[:5])
-    return DataError(
-        f"it is ambiguous which rows are failures: programs differ in their codes, and {reason}; give{lines}"
+    return Ambiguity(
+        f"it is ambiguous which rows are failures: programs differ in their codes, and {reason}",
+        [reading.choice for reading in choices[:5]],
     )
 
 
 def _is_switch(table: Table, place: int, options: Options) -> bool:
     """Whether a column without a known header could be a status."""
-    codes = set(table.codes(place))
+    if table.varied(place):
+        return False
+    codes = table.present(place)
     if given := {*options.failed, *options.censored}:
         return bool(codes & given) and len(codes - given) <= 1
     answers = codes <= YES_WORDS | NO_WORDS and bool(codes & YES_WORDS and codes & NO_WORDS)
@@ -133,8 +159,7 @@ def _is_switch(table: Table, place: int, options: Options) -> bool:
 
 
 def _status_readings(table: Table, place: int, options: Options, unnamed: bool = False) -> list[Reading]:
-    codes, header = table.codes(place), plain_name(table.names[place])
-    present = set(codes)
+    codes, present, header = table.codes(place), table.present(place), plain_name(table.names[place])
     if options.failed or options.censored:
         return [_reading(table, place, _given_failures(table, place, options))]
     yes, no = present & (YES_WORDS | {"1"}), present & (NO_WORDS | {"0"})
@@ -144,17 +169,19 @@ def _status_readings(table: Table, place: int, options: Options, unnamed: bool =
     apparent = yes if header in FAILURE_HEADERS else no if header in SURVIVOR_HEADERS else None
     if apparent is not None and not present & _BITS:
         return [_reading(table, place, apparent)]
-    prefix = f"--status-column {quote(table.names[place])} " * unnamed
+    named = {"status_column": table.argument(place)} if unnamed else {}
     return [
-        replace(reading, flags=prefix + reading.flags, suspect=failures == present and apparent == set())
+        replace(
+            reading, options={**named, **reading.options}, suspect=failures == present and apparent == set()
+        )
         for failures in (yes, no)
         for reading in [_reading(table, place, failures)]
     ]
 
 
-def _given_failures(table: Table, place: int, options: Options) -> set[str]:
+def _given_failures(table: Table, place: int, options: Options) -> Set[str]:
     """Return the codes of failures. If the user listed one side, a single other code takes the other."""
-    present = set(table.codes(place))
+    present = table.present(place)
     failed, censored = set(options.failed), set(options.censored)
     given, one_sided = failed | censored, not (failed and censored)
     rest = present - given
@@ -173,8 +200,8 @@ def _given_failures(table: Table, place: int, options: Options) -> set[str]:
 def _check_known(table: Table, place: int, known: Collection[str]) -> None:
     """Refuse unknown codes, and name the row of the least plausible."""
     codes = table.codes(place)
-    unknown = [index for index, found in enumerate(codes) if found not in known]
-    if unknown:
+    if any(found not in known for found in table.present(place)):
+        unknown = [index for index, found in enumerate(codes) if found not in known]
         index = next((index for index in unknown if codes[index] not in _BITS), unknown[0])
         cell = label(table.columns[place][index])
         fault = f"{cell[:40]!r} is unknown" if cell else "is blank"
@@ -187,7 +214,7 @@ def _check_known(table: Table, place: int, known: Collection[str]) -> None:
 
 def _cause_readings(table: Table, place: int, plan: Plan | None, options: Options) -> list[Reading]:
     """Without a status column, a cause of 0, of nothing or of "censored" may mark a survivor."""
-    present = set(table.codes(place))
+    present = table.present(place)
     if options.failed:
         return [_reading(table, place, _given_failures(table, place, options))]
     causes = {*map(code, plan.causes if plan else ()), *(code(old) for old, _ in options.rename_cause)}
@@ -199,24 +226,24 @@ def _cause_readings(table: Table, place: int, plan: Plan | None, options: Option
         return [marked] if options.censored or not all(marked.failed) else []
     marks = sorted(present & survivors | doubtful)
     meaning = f"{_codes(sorted(doubtful))} in the column {table.names[place]!r} marks a failure too"
-    flags = "--failed '*'" + f" --censored {as_argument(sorted(survivors))}" * bool(survivors)
+    every = {"failed": ("*",), **({"censored": tuple(sorted(survivors))} if survivors else {})}
     unmarked = replace(
-        _reading(table, place, present - survivors), meaning=meaning, flags=flags, suspect=True
+        _reading(table, place, present - survivors), meaning=meaning, options=every, suspect=True
     )
-    return [replace(marked, flags=f"--censored {as_argument(marks)}"), unmarked]
+    return [replace(marked, options={"censored": tuple(marks)}), unmarked]
 
 
-def _reading(table: Table, place: int, failures: set[str]) -> Reading:
+def _reading(table: Table, place: int, failures: Set[str]) -> Reading:
     codes, column = table.codes(place), f"in the column {table.names[place]!r}"
-    failed, censored = sorted(failures & set(codes)), sorted(set(codes) - failures)
+    failed, censored = sorted(failures & table.present(place)), sorted(table.present(place) - failures)
     if censored and len(failed) == 1:
         meaning = f"{_codes(failed)} {column} marks a failure and {_codes(censored)} a survivor"
     elif censored:
         meaning = f"{_codes(censored)} {column} marks a survivor"
     else:
         meaning = f"{_codes(failed)} {column} marks a failure" if failed else ""
-    flags = f"--failed {as_argument(failed)}" if failed else f"--censored {as_argument(censored)}"
-    return Reading([found in failures for found in codes], meaning, flags, place)
+    options = {"failed": tuple(failed)} if failed else {"censored": tuple(censored)}
+    return Reading(list(map(failures.__contains__, codes)), meaning, options, place)
 
 
 def _codes(codes: Sequence[str]) -> str:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from shlex import quote
 
@@ -9,7 +10,8 @@ from exactlife._base.errors import DataError
 from exactlife._base.numbers import show
 from exactlife._data.cells import BLANK, code, counted, natural_order
 from exactlife._data.meaning.planned import planned_sample, total_time
-from exactlife._data.meaning.records import Record, in_order, removals_at_failures
+from exactlife._data.meaning.records import Record, Rows, in_order, removals_at_failures
+from exactlife._data.meaning.runs import from_runs
 from exactlife._data.sample import Event, Sample
 from exactlife._plan.plan import MOST_PARAMETERS, Plan
 
@@ -18,38 +20,54 @@ _LONGEST_ADVICE = 400
 _MOST_PLANNED_TIMES = 5
 
 
-def sample_without_plan(
-    records: Sequence[Record], progressive: bool, stepped: bool
-) -> tuple[Plan | None, Sample, str]:
-    """Return the plan that the data imply, if they do, with their sample and a note.
+def sample_without_plan(rows: Rows, failed: Sequence[bool], stepped: bool) -> tuple[Plan | None, Sample]:
+    """Return the plan that the data imply, if they do, with their sample.
 
     A `removed` column states a progressive plan, and failures alone are a complete sample.
     Survivors' rows state nothing: their times do not tell which rule stopped the test.
     `stepped` says that the stress seems to have changed on the way.
     """
+    plans: list[Plan | None] = []
+
+    def sample(records: list[Record]) -> Sample:
+        plan, found, note = _implied(records, bool(rows.removed), stepped)
+        plans.append(plan)
+        return replace(found, notes=(note, *found.notes))
+
+    found = from_runs(rows, failed, None, sample)
+    return plans[0], found
+
+
+def _implied(records: Sequence[Record], progressive: bool, stepped: bool) -> tuple[Plan | None, Sample, str]:
     records = in_order(records)
     failures = [record for record in records if record.failed]
     if not any(record.units for record in records):
         raise DataError("the data have no rows and there is no plan; give --units and --stop")
-    groups = _labels([record for record in records if record.units], "group")
-    causes = _labels(failures, "cause")
-    if len(groups or "1") * len(causes or "1") > MOST_PARAMETERS:
-        raise DataError(
-            f"the data have {counted(len(groups), 'group')} and {counted(len(causes), 'cause')}, which make "
-            f"more than {MOST_PARAMETERS} means; use --rename-cause, --ignore-columns or --where"
-        )
+    groups = found_labels([record for record in records if record.units], "group")
+    causes = found_labels(failures, "cause")
+    names = mean_names(groups, causes)
     removals = removals_at_failures(records) if progressive else None
     if removals is None and len(failures) < len(records):
         flags = fitting_flags(records, groups, causes, timed=False)
         note = flags and _advice(
             flags + " --stress-changes TIMES" * stepped, bool(groups or causes or stepped)
         )
-        return None, _free_sample(records, groups, causes), note
+        return None, _free_sample(records, names, groups, causes), note
     sizes = _sizes(records)
     plan = Plan(
         units={name: sizes[code(name)] for name in groups} or sizes.total(), causes=causes, removals=removals
     )
     return plan, planned_sample(plan, records), _assumption(counted(sizes.total(), "unit"), bool(removals))
+
+
+def mean_names(groups: Sequence[str], causes: Sequence[str]) -> tuple[str, ...]:
+    """Return the names of the means, as a plan with these groups and causes would have them."""
+    if len(groups or "1") * len(causes or "1") > MOST_PARAMETERS:
+        raise DataError(
+            f"the data have {counted(len(groups), 'group')} and {counted(len(causes), 'cause')}, which make "
+            f"more than {MOST_PARAMETERS} means; use --rename-cause, --ignore-columns or --where"
+        )
+    return Plan(units=dict.fromkeys(groups, 1) or 1, causes=causes).parameters
 
 
 def fitting_flags(
@@ -108,7 +126,7 @@ def _sizes(records: Sequence[Record]) -> Counter[str]:
     return sizes
 
 
-def _labels(records: Sequence[Record], role: str) -> list[str]:
+def found_labels(records: Sequence[Record], role: str) -> list[str]:
     """Return the groups or causes in natural order, or none if the data do not tell two apart."""
     first = {getattr(record, role): record for record in reversed(records)}
     # A row's spelling of a label prevails over the code taken from a header such as removed_A.
@@ -124,11 +142,12 @@ def _labels(records: Sequence[Record], role: str) -> list[str]:
     return sorted(names.values(), key=natural_order)
 
 
-def _free_sample(records: Sequence[Record], groups: Sequence[str], causes: Sequence[str]) -> Sample:
+def _free_sample(
+    records: Sequence[Record], names: tuple[str, ...], groups: Sequence[str], causes: Sequence[str]
+) -> Sample:
     """Return the sample in which every unit was watched from time zero to its own row's time."""
     group_of = {code(name): place for place, name in enumerate(groups)}
     cause_of = {name: place for place, name in enumerate(causes)}
-    names = Plan(units=dict.fromkeys(groups, 1) or 1, causes=causes).parameters
     width = len(causes or "1")
     failures, events = [0] * len(names), []
     for record in sorted(records, key=lambda record: (record.time, not record.failed)):

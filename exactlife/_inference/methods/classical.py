@@ -6,6 +6,7 @@ from fractions import Fraction
 import mpmath
 from mpmath import mpf
 
+from exactlife._data.sample import Totals
 from exactlife._inference.methods.counts import ended_at_failure, has_fixed_count, has_fixed_exposure
 from exactlife._inference.methods.limits import Limits, Question, degenerate
 from exactlife._inference.methods.quantiles import gamma_quantile, normal_above, remembered
@@ -53,8 +54,11 @@ def chi_square(question: Question) -> Limits:
     if limits := degenerate(question, needs_failure=False):
         return limits
     plan, count, miss = question.plan, question.failures, question.request.miss
-    pivotal = plan is not None and has_fixed_count(plan, question.index)
-    poisson = plan is not None and has_fixed_exposure(plan, question.index)
+    if isinstance(question.sample, Totals):
+        pivotal, poisson = question.sample.failure_terminated, not question.sample.failure_terminated
+    else:
+        pivotal = plan is not None and has_fixed_count(plan, question.index)
+        poisson = plan is not None and has_fixed_exposure(plan, question.index)
     alone = count > 0 and len(question.sample.names) == 1
     shape = (
         count if pivotal or (alone and not poisson and ended_at_failure(plan, question.sample)) else count + 1

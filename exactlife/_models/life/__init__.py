@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING
 from exactlife._base.types import FilePath, Numeric
 from exactlife._data.layouts import layout_of
 from exactlife._data.loading import load
+from exactlife._data.sample import Inspections, Totals
 from exactlife._inference.formulas import model_of
 from exactlife._inference.results import Result
+from exactlife._models.life.means import MeansResult
 from exactlife._models.life.result import LifeResult
 from exactlife._models.protocol import Estimator, FitOptions, Simulation
 from exactlife._plan.plan import Plan
@@ -30,12 +32,22 @@ class LifeEstimator(Estimator):
 
     def fit(self, plan: Plan | None, data: object, options: FitOptions) -> Result:
         in_force, sample = load(plan, data, layout_of(plan), options.reading)
+        if isinstance(sample, Totals | Inspections):
+            from exactlife._models.life.inspected import InspectedResult
+            from exactlife._models.life.totals import TotalsResult
+
+            options.refuse_choice_of_law()
+            if isinstance(sample, Totals):
+                return TotalsResult(sample, options.digits)
+            return InspectedResult(sample, options.digits)
         return self.result_type(in_force, sample, options.digits, options.unconditional, options.given_order)
 
     def figures(self, result: Result) -> Figures:
-        from exactlife._models.life.figures import LifeFigures
+        from exactlife._models.life.figures import CountFigures, LifeFigures
 
-        assert isinstance(result, LifeResult)
+        assert isinstance(result, MeansResult)
+        if not isinstance(result, LifeResult) or isinstance(result._sample, Totals):
+            return CountFigures(result)
         return LifeFigures(result)
 
     def simulation(self, plan: Plan, means: tuple[float, ...], samples: object) -> Simulation:

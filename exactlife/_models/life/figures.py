@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from exactlife._base.errors import ExactlifeError
 from exactlife._models.figures import Curves, Figures, Hazard
 from exactlife._models.life.curves import LifeLaw
 from exactlife._models.life.hazards import life_hazard
@@ -44,4 +45,11 @@ class LifeFigures(Figures):
         return [(name, partial(life_hazard, plan, sample, index)) for index, name in enumerate(sample.names)]
 
     def resample_size(self) -> int:
-        return sum(event.count for event in self._result._sample.events)
+        return sum(event.count for event in self._result._sample.runs)
+
+
+class CountFigures(Figures):
+    """Totals, repairs and inspections have no times of failure to plot, and no plan to derive."""
+
+    def curves(self, index: int) -> Curves:
+        raise ExactlifeError("only a planned test has an exact distribution of its estimate to draw")

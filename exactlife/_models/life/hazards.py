@@ -43,7 +43,7 @@ def life_hazard(plan: Plan | None, sample: Sample, index: int) -> Hazard:
 
 
 def _unplanned_hazards(sample: Sample) -> Hazards:
-    groups = 1 + max(event.group for event in sample.events)
+    groups = 1 + max(event.group for event in sample.runs)
     causes = map(str, range(len(sample.names) // groups))
     return Plan(units=dict.fromkeys(map(str, range(groups)), 1), causes=causes)._hazards
 

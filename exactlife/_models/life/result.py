@@ -1,10 +1,10 @@
 """The fit of a test whose estimates are exposure over failures."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from functools import cached_property
-from typing import SupportsFloat, Unpack
+from typing import SupportsFloat
 
 from exactlife._base.errors import ExactlifeError, LimitError, PlanError
 from exactlife._base.numbers import DEFAULT_DIGITS, delivered, positive, rounded
@@ -19,14 +19,12 @@ from exactlife._inference.results import (
     Alternative,
     Hypothesis,
     Interval,
-    IntervalOptions,
     Parameter,
-    QuantityOptions,
     Request,
-    Result,
     TrueMeans,
 )
 from exactlife._inference.sampling import SampledDistribution
+from exactlife._models.life.means import MeansResult
 from exactlife._plan.plan import Plan
 from exactlife._plan.wording import plan_words
 from exactlife.numeric.chain.model import Means, Model
@@ -39,7 +37,7 @@ _NO_PLAN = "an exact interval needs the plan that stopped the test, and none des
 _FIGURES = {"mean_of_estimate": "mean", "bias": "bias", "standard_error": "std", "mse": "mse"}
 
 
-class LifeResult(Result):
+class LifeResult(MeansResult):
     """A fitted life test. `means`, where a method takes them, are true means and default to the estimates."""
 
     def __init__(
@@ -94,26 +92,6 @@ class LifeResult(Result):
         """Return the exact covariance matrix of the estimates, given that they all exist."""
         return covariance_matrix(self._model, self._means(means), self._digits)
 
-    def failure_rate(self, level: Numeric = 0.95, **options: Unpack[QuantityOptions]) -> Interval:
-        """Return the limits of 1 / mean. Options are as for `interval`; `details` holds the estimate."""
-        from exactlife._inference.quantities import failure_rate
-
-        return failure_rate(*self._of_mean(level, **options))
-
-    def reliability(
-        self, time: Numeric, level: Numeric = 0.95, **options: Unpack[QuantityOptions]
-    ) -> Interval:
-        """Return the limits of exp(-time / mean), the chance to survive that one risk for a mission."""
-        from exactlife._inference.quantities import reliability
-
-        return reliability(*self._of_mean(level, **options), time)
-
-    def b_life(self, percent: Numeric, level: Numeric = 0.95, **options: Unpack[QuantityOptions]) -> Interval:
-        """Return the limits of the time by which `percent` per cent fail: 10 gives the B10 life."""
-        from exactlife._inference.quantities import b_life
-
-        return b_life(*self._of_mean(level, **options), percent)
-
     def equal_means_test(
         self, across: str | None = None, *, resamples: int = 9999, seed: int = 0
     ) -> Hypothesis:
@@ -153,16 +131,8 @@ class LifeResult(Result):
         problem = self._model.problem(estimates, index, conditional, self._sample.failures[index])
         return chance(problem, mean, side, estimates[index], digits)
 
-    def _of_mean(
-        self,
-        level: Numeric,
-        parameter: int | str = 0,
-        method: str | None = None,
-        **options: Unpack[IntervalOptions],
-    ) -> tuple[Callable[[Request], Interval], Fraction | None, Request]:
-        index, name = self._index(parameter), self._method(method)
-        estimate = self._sample.estimates[index]
-        return lambda request: self._interval(index, name, request), estimate, self._request(level, options)
+    def _estimate(self, index: int, digits: int | None) -> Fraction | None:
+        return self._sample.estimates[index]
 
     def _interval(self, index: int, method: str, request: Request) -> Interval:
         if method == "exact":

@@ -1,0 +1,50 @@
+"""Units of time, and the units in which the trade states failure rates."""
+
+import re
+from fractions import Fraction
+
+from exactlife._base.spelling import choose
+
+_HOUR, _YEAR = 3600, 8760 * 3600
+SECONDS = {
+    "seconds": 1,
+    "minutes": 60,
+    "hours": _HOUR,
+    "days": 24 * _HOUR,
+    "weeks": 168 * _HOUR,
+    "months": _YEAR // 12,
+    "years": _YEAR,
+}
+YEAR_NOTE = "A year is taken as 365 days, or 8,760 hours, and a month as a twelfth of it."
+# The name of each unit of a rate, and the seconds in which it counts the failures.
+RATE_UNITS = {
+    "fit": ("in FIT", 10**9 * _HOUR),
+    "per-million-hours": ("per million hours", 10**6 * _HOUR),
+    "per-hour": ("per hour", _HOUR),
+    "per-year": ("per year", _YEAR),
+}
+_SPELLINGS = {
+    **{spelling: unit for unit in SECONDS for spelling in (unit, unit[:-1])},
+    **dict.fromkeys(("h", "hr", "hrs"), "hours"),
+    **dict.fromkeys(("yr", "yrs"), "years"),
+    **dict.fromkeys(("sec", "secs"), "seconds"),
+    "mins": "minutes",
+}
+_MULTIPLE = re.compile(r"[0-9%/]|\b(k|m|x|kilo|mega|hundreds?|thousands?|millions?|billions?|mio|tsd|per)\b")
+
+
+def time_unit(word: object) -> str:
+    """Return the unit that a user names."""
+    return _SPELLINGS.get(str(word).strip().casefold()) or choose(word, SECONDS, "time_unit")
+
+
+def unit_in(header: str) -> str | None:
+    """Return the unit that a header states, if it states one and no multiple of it."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", header).casefold()
+    units = {_SPELLINGS[word] for word in re.findall(r"[^\W\d]+", text) if word in _SPELLINGS}
+    return units.pop() if len(units) == 1 and not _MULTIPLE.search(text) else None
+
+
+def rate_factor(rate_unit: str, unit: str) -> Fraction:
+    """Return what turns failures per unit of time into a unit of rates."""
+    return Fraction(RATE_UNITS[rate_unit][1], SECONDS[unit])

@@ -1,0 +1,39 @@
+"""Second readings of a table, found from what its values show.
+
+A header can only make a column more or less suspect. Each check yields a `Doubt`, and `loading.py` tries its
+choices. One that the rows or the plan rule out, or that gives the same answer, troubles nobody.
+"""
+
+from exactlife._data.doubts.counts import count_doubts
+from exactlife._data.doubts.levels import level_doubts
+from exactlife._data.doubts.times import start_doubts, time_doubts
+from exactlife._data.doubts.units import unit_doubts
+from exactlife._data.doubts.view import Doubt, View
+from exactlife._data.questions import Ambiguity, Choice
+
+_CHECKS = (time_doubts, count_doubts, start_doubts, unit_doubts, level_doubts)
+
+
+def first_doubt(view: View) -> Doubt | None:
+    """Return the most basic doubt about a reading, with the choices of every other about the same column.
+
+    Otherwise the choice to ignore a column would hide its other meanings.
+    """
+    found = [doubt for check in _CHECKS for doubt in check(view)] if view.attempt.table.names[1:] else []
+    if isinstance(error := view.attempt.error, Ambiguity) and error.choices:
+        return Doubt([error.reason], [*_other_roles(view, error, found), *error.choices])
+    same = [
+        doubt for doubt in found if doubt is found[0] or (doubt.column and doubt.column == found[0].column)
+    ]
+    if len(same) < 2:
+        return next(iter(same), None)
+    choices = {choice.flags: choice for doubt in same for choice in doubt.choices[:-1]}
+    last = same[0].choices[-1]._replace(meaning=f"{same[0].column!r} does not matter")
+    return Doubt([reason for doubt in same for reason in doubt.reasons], [*choices.values(), last])
+
+
+def _other_roles(view: View, error: Ambiguity, found: list[Doubt]) -> list[Choice]:
+    """Return what else the columns could be, about which an error asks how they mark the failures."""
+    named = {choice.options.get("status_column") for choice in error.choices}
+    named.update(column.name for column in [view.column("status")] if column)
+    return [choice for doubt in found if doubt.column in named - {None} for choice in doubt.choices[:-1]]

@@ -1,0 +1,93 @@
+"""One reading of a table, as the checks see it."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from exactlife._data.cells import MISSING
+from exactlife._data.formats.table import Table
+from exactlife._data.layout import Noted
+from exactlife._data.layouts import layout_of
+from exactlife._data.meaning.contents import Content
+from exactlife._data.options import checked_options
+from exactlife._data.questions import Choice
+from exactlife._data.reading import Attempt
+from exactlife._data.sample import Sample
+
+# A long table is judged by so many blocks of so many rows.
+_BLOCKS, _BLOCK = 10, 1000
+
+
+class Doubt(NamedTuple):
+    """Why a table may have another reading, and the `column` in question, if it is one.
+
+    Each choice removes the doubt. For a column, the last is the one that keeps the reading.
+    """
+
+    reasons: Sequence[str]
+    choices: Sequence[Choice]
+    column: str | None = None
+
+
+class View:
+    """The columns of an attempt. `kept` holds the positions of the rows that are looked at."""
+
+    def __init__(self, attempt: Attempt[Noted]) -> None:
+        self.attempt, self.plan, self.options = attempt, attempt.plan, attempt.options
+        self.troubled, size = attempt.troubled, len(attempt.table.rows)
+        self.kept: Sequence[int] = range(size)
+        if size > _BLOCKS * _BLOCK:
+            self.kept = [size // _BLOCKS * block + row for block in range(_BLOCKS) for row in range(_BLOCK)]
+        self.size, self.places = len(self.kept), attempt.columns.places if attempt.columns else {}
+
+    @cached_property
+    def table(self) -> Table:
+        """The rows that are looked at."""
+        whole = self.attempt.table
+        return whole.only(self.kept) if self.size < len(whole.rows) else whole
+
+    @cached_property
+    def spare(self) -> list[Content]:
+        """The columns that nothing explains."""
+        columns, status = self.attempt.columns, self.attempt.status
+        places = columns.unexplained if columns else []
+        return [self.content(place) for place in places if not status or place != status.column]
+
+    @property
+    def labels(self) -> list[Content]:
+        """The spare columns with a value in every row, once the failures are known."""
+        known = self.attempt.status is not None and self.table.headed
+        return [column for column in self.spare if known and MISSING.isdisjoint(column.present)]
+
+    def trial(self, options: Mapping[str, object]) -> Sample | None:
+        """Return the sample of the same rows with further options and no plan, if they can be read so."""
+        found = Attempt(self.table, layout_of(None), None, checked_options(options, self.options))
+        return None if found.error else found.sample
+
+    def content(self, place: int) -> Content:
+        """Return a column by its position."""
+        return Content(self.table, place, self.options.decimal)
+
+    def column(self, role: str) -> Content | None:
+        """Return the column of a role, if it has one."""
+        return self.content(self.places[role]) if role in self.places else None
+
+    def guessed(self, role: str) -> Content | None:
+        """Return the column of a role, if its header and not the user chose it."""
+        return None if role in self.options.columns else self.column(role)
+
+    def allows(self, role: str) -> bool:
+        """Whether an option could still give a role to a column."""
+        named = self.attempt.columns.named if self.attempt.columns else ()
+        return role in named and role not in self.places and role not in self.options.constants
+
+
+def about(column: Content, reason: str, choices: Sequence[Choice], otherwise: str = "") -> Doubt:
+    """Return a doubt about a spare column. Its last choice is to leave the column unread."""
+    return Doubt([f"{column.title} {reason}"], [*choices, dismissal(column, otherwise)], column.name)
+
+
+def dismissal(column: Content, meaning: str = "") -> Choice:
+    """Return the choice that leaves a column unread."""
+    meaning = meaning or f"{column.title} does not matter"
+    return Choice(meaning, {"ignore_columns": (column.name,)}, remote=2 + column.counting)

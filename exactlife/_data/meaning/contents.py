@@ -1,0 +1,129 @@
+"""What the values of a column show, whatever its header says."""
+
+from collections import Counter
+from dataclasses import replace
+from functools import cached_property
+from itertools import pairwise
+
+from exactlife._base.errors import DataError
+from exactlife._data.cells import OPEN
+from exactlife._data.formats.decimals import decimal_mark, read_times
+from exactlife._data.formats.table import Table
+from exactlife._data.meaning.arrangement import are_shares
+from exactlife._data.meaning.clock import is_dated
+from exactlife._data.vocabulary import (
+    AMOUNT_WORDS,
+    COUNTING_HEADER,
+    LOSS_HEADER,
+    header_words,
+    is_described,
+    plain_name,
+    role_of,
+)
+
+# Fewer numbers than this often run on by one by chance.
+_SURE_SERIAL = 4
+
+
+class Content:
+    """One column of a table. `name` is what a flag takes for it, and `words` are those of its header."""
+
+    def __init__(self, table: Table, place: int, decimal: str | None) -> None:
+        self._table, self.place, self._decimal = table, place, decimal
+        header = table.names[place] if table.headed else ""
+        self.name, self.title = table.argument(place), repr(table.names[place])
+        self.header = plain_name(header)
+        self.words, self.described = header_words(header), is_described(header)
+        self.role, self.firmness = role_of(header)
+        self.codes, self.present = table.codes(place), table.present(place)
+
+    @property
+    def amount(self) -> bool:
+        """Whether the header speaks of a number of units."""
+        return bool(COUNTING_HEADER.search(self.header) or self.words & AMOUNT_WORDS)
+
+    @property
+    def losses(self) -> bool:
+        """Whether the header speaks of failures, and not of their code, rate or the like."""
+        last = self.header.partition(" per ")[0].rpartition(" ")[2]
+        return bool(LOSS_HEADER.search(self.header)) and not is_described(last) and self.role != "time"
+
+    @property
+    def shares(self) -> bool:
+        """Whether the cells are failures out of units, as 0/77."""
+        return are_shares(self.present)
+
+    @property
+    def counting(self) -> bool:
+        """Whether the header and the values both suggest a count of anything."""
+        return (self.amount or self.losses) and self.whole
+
+    @cached_property
+    def dated(self) -> bool:
+        """Whether the column holds dates."""
+        return is_dated(self._table, self.place)
+
+    @cached_property
+    def numbers(self) -> list[float | None]:
+        """The numbers, with None for an open end. It is empty if any cell is no number, or is negative."""
+        scratch = replace(self._table, notes=[])
+        try:
+            mark = decimal_mark(scratch, [self.place], self._decimal)
+        except DataError:
+            mark = "," if self._table.continental else "."
+        try:
+            times = read_times(scratch, self.place, mark, gaps=True)
+        except DataError:
+            return []
+        if self.dated or len(times.open) == len(times.ticks):
+            return []
+        return [
+            None if index in times.open else ticks / times.scale for index, ticks in enumerate(times.ticks)
+        ]
+
+    @cached_property
+    def filled(self) -> list[float]:
+        """The numbers without the open ends."""
+        return [number for number in self.numbers if number is not None]
+
+    @cached_property
+    def blanks(self) -> set[int]:
+        """The positions of the empty cells and open ends."""
+        return {index for index, found in enumerate(self.codes) if found in OPEN}
+
+    @property
+    def whole(self) -> bool:
+        """Whether every cell is a whole number."""
+        return bool(self.filled) and not self.blanks and all(x.is_integer() and x < 1e12 for x in self.filled)
+
+    @property
+    def constant(self) -> bool:
+        """Whether several rows all have one value."""
+        return len(self.present) == 1 and len(self.codes) > 1
+
+    @property
+    def repeats(self) -> bool:
+        """Whether some value stands in several rows."""
+        return len(self.present) < len(self.codes)
+
+    @cached_property
+    def levels(self) -> Counter[str]:
+        """The rows of each value."""
+        return Counter(self.codes)
+
+    @cached_property
+    def serial(self) -> bool:
+        """Whether the numbers run on by one, as those of rows or of units do."""
+        if not self.whole or self.repeats or len(self.filled) < 2:
+            return False
+        return 10 * sum(b - a != 1 for a, b in pairwise(sorted(self.filled))) < max(len(self.filled) - 10, 1)
+
+    @property
+    def numbers_rows(self) -> bool:
+        """Whether the numbers are serial, and too orderly or too many for that to be chance."""
+        return self.serial and (self.rising or len(self.filled) >= _SURE_SERIAL)
+
+    @property
+    def rising(self) -> bool:
+        """Whether each number is above the one before."""
+        return not self.blanks and all(a < b for a, b in pairwise(self.filled))

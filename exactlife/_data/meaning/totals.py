@@ -1,0 +1,191 @@
+"""Rows that give an exposure and the failures in it: fleets, lots, or a whole test."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import compress, pairwise
+from operator import mul
+
+from exactlife._base.errors import DataError
+from exactlife._base.numbers import show
+from exactlife._data.cells import MISSING, code, counted, label, listing
+from exactlife._data.formats.table import Table, from_rows
+from exactlife._data.meaning.records import Rows
+from exactlife._data.meaning.tally import Tally, stop_time
+from exactlife._data.options import Options, listed_words
+from exactlife._data.questions import Ambiguity, Choice
+from exactlife._data.sample import Totals
+from exactlife._plan.plan import Plan
+
+
+def totals_sample(plan: Plan | None, rows: Rows, _: Sequence[bool]) -> Totals:
+    """Return the exposures and failures, added up by group and cause."""
+    stop_time(plan, "totals", timed=False)
+    if rows.alive or rows.removed:
+        raise DataError("rows of totals have no survivors of their own; add their time to the exposure")
+    failures = rows.whole_numbers("failures")
+    tally = Tally(rows, failures, plan)
+    ticks, counts = _ticks(rows), _counts(rows, tally)
+    fleets = _units(rows, tally, ticks) if "unit" in rows.places else _fleets(rows, tally, ticks, counts)
+    exposures = list(map(mul, ticks, counts))
+    if "cause" not in rows.places and not all(compress(exposures, failures)):
+        row = next(row for row, a, b in zip(rows.table.rows, failures, exposures, strict=True) if a and not b)
+        raise DataError(f"row {row}: there are failures but no exposure; fill it in")
+    for fleet in fleets:
+        for index in fleet:
+            exposures[index] = 0
+        exposures[fleet[0]] = _exposure(fleet, ticks, counts)
+    for group, exposure in zip(tally.groups, exposures, strict=True):
+        tally.expose(group, exposure)
+    return counted_sample(rows, tally, _words(rows, tally))
+
+
+def counted_sample(rows: Rows, tally: Tally, words: str) -> Totals:
+    """Return a tally as a sample, with what its rows are in words."""
+    for name, count, exposure in zip(tally.names, tally.failures, tally.exposures, strict=True):
+        if count and not exposure:
+            raise DataError(f"{name} has failures but no exposure; give the time on test")
+    if rows.options.failure_terminated and (
+        len(tally.names) > (len(tally.group_names) or 1) or 0 in tally.failures
+    ):
+        raise DataError("--failure-terminated needs a failure in each group, and no causes; leave it out")
+    unit = f" {rows.clock.unit}" * bool(rows.clock.unit)
+    read = f"Read {counted(sum(tally.failures), 'failure')} in an exposure of {show(tally.exposure)}{unit}."
+    return Totals(
+        tally.names,
+        tally.failures,
+        tally.exposures,
+        words=(*filter(None, [words]), read),
+        failure_terminated=rows.options.failure_terminated,
+    )
+
+
+def given_totals(options: Options) -> Table:
+    """Return --exposure and --failures as a table. Each is one number, or one for each group or cause."""
+    if not {"exposure", "failures"} <= options.constants.keys():
+        raise DataError(
+            "give a data file, or both --exposure, the total time on test, and --failures; for 150 units "
+            "that ran 1000 hours each, the exposure is 150000"
+        )
+    if options.columns:
+        raise DataError("--exposure and --failures stand in place of a file; leave out the column flags")
+    exposures, failures = (_by_label(options.constants[role], role) for role in ("exposure", "failures"))
+    role = "cause" if "" in exposures else "group"
+    if role == "group" and exposures.keys() != failures.keys():
+        raise DataError(f"--exposure has the groups {listing(exposures)}; give --failures for each, as A=7")
+    cells = [(exposures.get(name, exposures.get("")), count, name) for name, count in failures.items()]
+    table = from_rows(("exposure", "failures", role * ("" not in failures)), list(enumerate(cells, 1)))
+    return replace(table, roles=table.names)
+
+
+def _by_label(value: object, role: str) -> dict[str, object]:
+    if isinstance(value, Mapping):
+        pairs = [(label(name), number) for name, number in value.items()]
+    elif isinstance(value, str) and "=" in value:
+        pairs = [(label(item.rpartition("=")[0]), item.rpartition("=")[2]) for item in listed_words(value)]
+    else:
+        return {"": value}
+    if not pairs or len({code(name) for name, _ in pairs} - {""}) < len(pairs):
+        raise DataError(f"--{role} takes one number, or a name and a number for each, as A=7,B=5")
+    return dict(pairs)
+
+
+def _ticks(rows: Rows) -> Sequence[int]:
+    """Return each row's exposure, or the time of each of its units. Another cause's row may leave it out."""
+    if "exposure" not in rows.places:
+        return rows.ticks
+    column = rows.clock.times["exposure"]
+    if column.open and ("cause" not in rows.places or 0 in column.open):
+        raise DataError(f"row {rows.table.rows[min(column.open)]}: the exposure is missing; fill it in")
+    if column.open:
+        rows.table.notes.append("A row with no exposure is taken as another cause in the exposure above it.")
+    return rows.clock.since_entry(column.ticks)
+
+
+def _counts(rows: Rows, tally: Tally) -> Sequence[int]:
+    """Return the units that ran for each row's time. A plan can give them for a group that has one."""
+    if tally.sizes is None or "exposure" in rows.places:
+        return rows.counts
+    if (
+        "count" in rows.places
+        or "unit" in rows.places
+        or len({*zip(tally.groups, rows.ticks, strict=True)}) > len(tally.sizes)
+    ):
+        raise DataError(
+            "--units cannot say how many units ran for each row's time; leave it out, or give --inspections "
+            "if the rows are inspections of those units"
+        )
+    return [tally.sizes[group] for group in tally.groups]
+
+
+def _fleets(rows: Rows, tally: Tally, ticks: Sequence[int], counts: Sequence[int]) -> list[list[int]]:
+    """Return the rows that share each exposure: the same one, stated again for another cause."""
+    place = rows.places.get("cause", rows.dismissed_causes)
+    if place is None:
+        return []
+    fleets, seen = dict[object, list[int]](), Counter[object]()
+    for index, key in enumerate(zip(tally.groups, ticks, counts, rows.table.codes(place), strict=True)):
+        seen[key] += 1
+        fleets.setdefault(index if key[3] in MISSING else (*key[:3], seen[key]), []).append(index)
+    shared = [fleet for fleet in fleets.values() if len(fleet) > 1 and ticks[fleet[0]]]
+    for other in rows.spare:
+        codes, name = rows.table.codes(other), rows.table.argument(other)
+        if any(len({codes[index] for index in fleet}) > 1 for fleet in shared):
+            raise Ambiguity(
+                f"rows with one exposure differ in the cause and in {name!r}",
+                [
+                    Choice(f"each value of {name!r} has its own exposure", {"unit_column": name}),
+                    Choice("such rows share one exposure", {"ignore_columns": (name,)}),
+                ],
+            )
+    if shared and "exposure" not in rows.options.constants:
+        rows.table.notes.append("An exposure that is repeated for several causes is counted once.")
+    return shared
+
+
+def _units(rows: Rows, tally: Tally, ticks: Sequence[int]) -> list[list[int]]:
+    """Return the rows of each unit or lot. Their times are its age, so they run one way."""
+    units = rows_by_unit(rows, tally)
+    causes = rows.table.codes(rows.places["cause"]) if "cause" in rows.places else [""] * len(ticks)
+    for own in units:
+        ages = [ticks[index] for index in own]
+        if sorted(ages) not in (ages, ages[::-1]) or len({(ticks[i], causes[i]) for i in own}) < len(own):
+            raise DataError(
+                f"row {rows.table.rows[own[-1]]}: the times of {label(rows.cells('unit')[own[0]])!r} do not "
+                "rise from row to row, as an age does; if each row has an exposure of its own, leave out "
+                "--unit-column"
+            )
+    return units
+
+
+def rows_by_unit(rows: Rows, tally: Tally) -> list[list[int]]:
+    """Return the positions of each unit's rows. A unit is known by its group and its name."""
+    units: dict[tuple[int, str], list[int]] = {}
+    codes = rows.table.codes(rows.places["unit"])
+    if not MISSING.isdisjoint(rows.table.present(rows.places["unit"])):
+        row = next(row for row, found in zip(rows.table.rows, codes, strict=True) if found in MISSING)
+        raise DataError(f"row {row}: the unit is missing; every row must say which unit it is about")
+    for index, key in enumerate(zip(tally.groups, codes, strict=True)):
+        units.setdefault(key, []).append(index)
+    return list(units.values())
+
+
+def _exposure(fleet: Sequence[int], ticks: Sequence[int], counts: Sequence[int]) -> int:
+    """Return the exposure of units whose number each row gives for the time since the row before."""
+    ages = sorted({0: 0, **{ticks[index]: counts[index] for index in fleet}}.items())
+    return sum((age - earlier) * units for (earlier, _), (age, units) in pairwise(ages))
+
+
+def _words(rows: Rows, tally: Tally) -> str:
+    if "exposure" in rows.options.constants:
+        return ""
+    time = rows.source("exposure" if "exposure" in rows.places else "time")
+    time += f" less {rows.source('entry')}" if "entry" in rows.clock.times else ""
+    if "count" in rows.places or (tally.sizes and "exposure" not in rows.places):
+        time = f"{rows.source('count') if 'count' in rows.places else 'the units of the plan'} times {time}"
+    if "unit" in rows.places:
+        return (
+            f"Rows with one {rows.source('unit')} follow the same units: the exposure is {time} at the last "
+            f"of them, and the failures in {rows.source('failures')} add up."
+        )
+    return f"Each row is a total: {rows.source('failures')} holds the failures, and the exposure is {time}."

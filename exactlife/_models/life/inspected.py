@@ -1,0 +1,104 @@
+"""The fit of failures that were found at inspections."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import SupportsFloat
+
+from exactlife._base.errors import DataError
+from exactlife._base.numbers import binary_fraction, delivered, real
+from exactlife._data.sample import Inspections
+from exactlife._inference.counts import binomial_limits
+from exactlife._inference.inspected import InspectedLikelihood
+from exactlife._inference.methods.limits import Limits, Question, answer, undefined
+from exactlife._inference.methods.quantiles import gamma_quantile, precision
+from exactlife._inference.results import Interval, Parameter, Request
+from exactlife._models.life.means import MeansResult
+from exactlife._models.life.totals import refuse_certificate
+
+_BINOMIAL = (
+    "With one inspection the failures are a binomial count, and the exact limits are Clopper and Pearson's. "
+    "They assume exponential lives, and the coverage is at least the level."
+)
+_SEVERAL = "exact limits need one inspection of all a group's units, after one time, and no causes"
+_NO_FAILURE = "With no failure there is no upper limit, and the lower limit is the Poisson bound."
+
+
+class InspectedResult(MeansResult):
+    """One inspection gives exact binomial limits, and several give likelihood-ratio ones."""
+
+    _sample: Inspections
+
+    def __init__(self, sample: Inspections, digits: int | None) -> None:
+        self.plan, self._sample, self._digits = None, sample, digits
+        alone = all(
+            count == sum(gaps.values()) for count, gaps in zip(sample.failures, sample.gaps, strict=True)
+        )
+        exact = alone and all(sample.single)
+        if not exact and (
+            names := [
+                n
+                for n, d, u in zip(sample.names, sample.failures, sample.exposures, strict=True)
+                if d and not u
+            ]
+        ):
+            raise DataError(
+                f"{names[0]}: every unit had failed by its first inspection, so the likelihood has no "
+                "maximum; add the units that survived, or choose those of one inspection with --where"
+            )
+        self.methods = (*["exact"] * exact, "likelihood-ratio")
+        self.notes = (*sample.notes, *[f"The limits are approximate: {_SEVERAL}."] * (not exact))
+        estimates = (self._estimate(index, digits) for index in range(len(sample.names)))
+        self.parameters = tuple(
+            Parameter(name, delivered(math.inf if mean is None else mean, digits), count)
+            for name, mean, count in zip(sample.names, estimates, sample.failures, strict=True)
+        )
+
+    def _likelihood(self, index: int, digits: int | None) -> InspectedLikelihood:
+        sample = self._sample
+        return InspectedLikelihood(
+            sample.failures[index], sample.exposures[index], sample.gaps[index], digits
+        )
+
+    def _estimate(self, index: int, digits: int | None) -> Fraction | None:
+        with precision(digits):
+            return (
+                binary_fraction(self._likelihood(index, digits).estimate)
+                if self._sample.failures[index]
+                else None
+            )
+
+    def _interval(self, index: int, method: str, request: Request) -> Interval:
+        question = Question(None, self._sample, index, request)
+        if method != "exact":
+            return answer(question, method, self._likelihood_ratio)
+        refuse_certificate(request)
+        found = answer(question, method, self._binomial)
+        return replace(found, details={"coverage": "at least the level", "conditional": False})
+
+    def _binomial(self, question: Question) -> Limits:
+        single = self._sample.single[question.index]
+        assert single is not None
+        return Limits(*binomial_limits(question.failures, *single, question.request.miss), (_BINOMIAL,), True)
+
+    def _likelihood_ratio(self, question: Question) -> Limits:
+        miss = question.request.miss
+        if not question.exposure:
+            return undefined("no unit is known to have worked for any time")
+        if not question.failures:
+            # The known exposure is the least that there was, so the bound errs on the safe side.
+            return Limits(
+                real(question.exposure) / gamma_quantile(Fraction(1), 1 - miss), notes=(_NO_FAILURE,)
+            )
+        return Limits(*self._likelihood(question.index, question.request.digits).limits(miss))
+
+    def _unavailable(self, method: str) -> str | None:
+        name = str(method).strip().casefold()
+        return _SEVERAL if name == "exact" and name not in self.methods else None
+
+    def _description(self) -> list[str]:
+        return list(self._sample.words)
+
+    def _compute_figures(self, index: int) -> Mapping[str, SupportsFloat | None]:
+        return {}
