@@ -1,5 +1,6 @@
 """Tables as R and pandas write them by default, headers with no usual name, and long files."""
 
+import csv
 import io
 import random
 import re
@@ -102,6 +103,8 @@ def test_r_csv(sep, names):
         FRAME.set_axis([9, 2, 14, 5]).to_csv(sep="\t"),
         pd.read_csv(io.StringIO(FRAME.sort_values("time").to_csv())).to_csv(),
         pd.DataFrame(FRAME.to_numpy()).to_csv(),
+        pd.DataFrame(FRAME.to_numpy()).to_csv(quoting=csv.QUOTE_ALL),
+        pd.DataFrame(FRAME.to_numpy()).to_csv(lineterminator=",\n"),
         pd.DataFrame(FRAME.to_numpy()).sort_values(0).to_csv(sep=";"),
         pd.read_csv(io.StringIO(FRAME.set_axis([9, 2, 14, 5]).to_csv())),
         # The extra cell is the last.

@@ -33,6 +33,8 @@ def is_pandas_header(rows: Grid, place: int, options: Options) -> bool:
     """Whether a first row of numbers is the 0, 1, 2 that pandas writes over columns without names."""
     (number, cells), below = rows[place], [row for _, row in rows[place + 1 : place + _SAMPLE]]
     names = list(map(label, cells))
+    while names and not names[-1]:
+        names.pop()
     own = names[_indexes(names) :]
     if not own or own != _counting(len(own)) or not below or rows[place + 1][0] == number:
         return False
@@ -40,7 +42,7 @@ def is_pandas_header(rows: Grid, place: int, options: Options) -> bool:
         return all(label(row[0]) for row in below)
     if "0" in _mentioned(options):
         return True
-    if any(len(row) != len(own) for row in below) and len(own) == 1:
+    if len(own) == 1 and any(label(cell) for row in below for cell in row[1:]):
         return False
     columns = [[row[at] for row in below if at < len(row)] for at in range(len(own))]
     if any(_holds_words(column) for column in columns[1:]):

@@ -1,8 +1,10 @@
 """Numbered rows of cells, kept so that a million of them can be treated a column at a time."""
 
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate, chain, compress, count
-from operator import not_
+from functools import reduce
+from itertools import chain, compress, count, groupby, pairwise
+from operator import iadd, not_
 from typing import Any, overload
 
 from exactlife._data.cells import label
@@ -11,12 +13,20 @@ Row = tuple[int, Sequence[object]]
 
 
 class Grid(Sequence[tuple[int, list[Any]]]):
-    """Rows whose `cells` follow each other in one list. Each row has a number and a width."""
+    """Rows whose `cells` follow each other in one list. Each row has a number and a width.
+
+    Within a stretch of equally wide rows, a column is a slice of the cells.
+    """
 
     def __init__(self, numbers: Sequence[int], widths: list[int], cells: list[Any]) -> None:
         self.numbers, self.widths, self.cells = numbers, widths, cells
-        self._even = bool(cells) and widths.count(widths[0]) == len(widths)
-        self._starts = range(0, len(cells) + 1, widths[0]) if self._even else [0, *accumulate(widths)]
+        # The first row and the first cell of each stretch, and the end of the last.
+        self._rows, self._cells = [0], [0]
+        for width, stretch in groupby(widths):
+            length = len(list(stretch))
+            self._rows.append(self._rows[-1] + length)
+            self._cells.append(self._cells[-1] + length * width)
+        self.width = max(map(widths.__getitem__, self._rows[:-1]), default=0)
 
     @classmethod
     def of(cls, rows: Sequence[Row]) -> "Grid":
@@ -46,20 +56,23 @@ class Grid(Sequence[tuple[int, list[Any]]]):
         return map(self._row, range(len(self.widths)))
 
     def _row(self, place: int) -> tuple[int, list[Any]]:
-        return self.numbers[place], self.cells[self._starts[place] : self._starts[place + 1]]
+        start = self._start(place)
+        return self.numbers[place], self.cells[start : start + self.widths[place]]
 
-    @property
-    def width(self) -> int:
-        """The number of cells in the widest row."""
-        return self.widths[0] if self._even else max(self.widths, default=0)
+    def _start(self, place: int) -> int:
+        """Return the position among the cells of a row's first."""
+        stretch = bisect_right(self._rows, place) - 1
+        inside = place - self._rows[stretch]
+        return self._cells[stretch] + (inside and inside * self.widths[place])
 
     def column(self, place: int, padding: object = None) -> list[Any]:
         """Return the cell at one position of every row, with `padding` where a row is too short."""
-        cells = self.cells
-        if self._even and place < self.width:
-            return cells[place :: self.width]
-        spans = zip(self._starts, self.widths, strict=False)
-        return [cells[start + place] if place < width else padding for start, width in spans]
+        return _joined(
+            self.cells[start + place : end : width]
+            if place < (width := self.widths[top])
+            else [padding] * (stop - top)
+            for (top, stop), (start, end) in zip(pairwise(self._rows), pairwise(self._cells), strict=True)
+        )
 
     def without(self, places: Iterable[int]) -> "Grid":
         """Return all the rows but those at some positions."""
@@ -67,17 +80,17 @@ class Grid(Sequence[tuple[int, list[Any]]]):
             return self
         gaps = zip([-1, *dropped], [*dropped, len(self)], strict=True)
         runs = [slice(before + 1, after) for before, after in gaps if before + 1 < after]
-        spans = [slice(self._starts[run.start], self._starts[run.stop]) for run in runs]
-        numbers = self.numbers[runs[0]] if len(runs) == 1 else _joined(self.numbers, runs)
-        return Grid(numbers, _joined(self.widths, runs), _joined(self.cells, spans))
+        numbers = self.numbers[runs[0]] if len(runs) == 1 else _joined([*self.numbers[run]] for run in runs)
+        cells = _joined(self.cells[self._start(run.start) : self._start(run.stop)] for run in runs)
+        return Grid(numbers, _joined(self.widths[run] for run in runs), cells)
 
     def filled(self) -> "Grid":
         """Return the rows that are not blank. The cells must be text."""
         # Only a row that is blank in a column that is usually filled needs a closer look.
         typical = self[len(self) // 2][1] if self else []
         column = self.column(next(compress(count(), map(label, typical)), 0), "")
-        texts = map(str.strip if all(map(str.isascii, column)) else label, column)
-        gaps = compress(count(), map(not_, texts))
+        trim = str.strip if all(map(str.isascii, column)) else label
+        gaps = () if all(map(trim, column)) else compress(count(), map(not_, map(trim, column)))
         return self.without([place for place in gaps if not any(map(label, self._row(place)[1]))])
 
 
@@ -86,10 +99,6 @@ def as_texts(cells: Sequence[Any]) -> Sequence[str]:
     return cells if set(map(type, cells)) <= {str} else list(map(str, cells))
 
 
-def _joined(items: Sequence[Any], runs: Sequence[slice]) -> list[Any]:
-    if len(runs) == 1 and isinstance(items, list):
-        return items[runs[0]]
-    joined: list[Any] = []
-    for run in runs:
-        joined += items[run]
-    return joined
+def _joined(pieces: Iterator[list[Any]]) -> list[Any]:
+    """Return new lists end to end. The first is extended, which spares the usual lone one a copy."""
+    return reduce(iadd, pieces, next(pieces, []))

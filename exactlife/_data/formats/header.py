@@ -187,10 +187,12 @@ def take_apart(rows: Grid, options: Options) -> Parts:
 
 def comment_places(firsts: Sequence[object]) -> list[int]:
     """Return the positions of the comments, given the first cell of each row."""
-    text = "".join(as_texts(firsts))
-    if "#" not in text and "`" not in text:
+    texts = as_texts(firsts)
+    if "#" not in (text := "".join(texts)) and "`" not in text:
         return []
-    return [place for place, cell in enumerate(firsts) if isinstance(cell, str) and _COMMENT.match(cell)]
+    return [
+        place for place, cell in enumerate(texts) if ("#" in cell or "`" in cell) and _COMMENT.match(cell)
+    ]
 
 
 def _could_head(cells: Sequence[object], below: Sequence[Row]) -> bool:

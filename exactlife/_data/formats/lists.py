@@ -39,12 +39,12 @@ def plain_list(text: str, options: Options) -> Grid | None:
     lines = whole_lines(text)
     place = find_header(lines, options)
     headed = place is not None
-    leading = zip(lines.numbers[:MOST_TITLE_ROWS], map(_CELL_BREAK.split, lines.cells), strict=False)
-    first = first_data(list(leading))
+    leading = list(enumerate(map(_CELL_BREAK.split, lines.cells[:MOST_TITLE_ROWS])))
+    first = first_data(leading)
     start = first if place is None else place + 1
     if _heads_columns(lines.cells, first, place):
         return None
-    if not headed and (options.columns or _starts_table(lines.cells, start)):
+    if not headed and (options.columns or first == len(leading) or _starts_table(lines.cells, start)):
         return None
     body, odd = _trimmed(lines.without(range(start)))
     data = body.without(comment_places(body.cells)) if odd else body
@@ -105,10 +105,8 @@ def printed_vector(text: str) -> Grid | None:
 
 def _starts_table(lines: Sequence[str], start: int) -> bool:
     """Whether the first lines rule out a list, where no header names a time."""
-    first = [
-        _bare(line) for line in lines[start : start + 2] if _bare(line) and not is_comment([_bare(line)])
-    ]
-    return len(first) == 2 and not is_number(first[0]) and len(re.split(r"[,; ]+", first[0])) <= 3
+    data = [line for line in map(_bare, lines[start : start + 20]) if line and not is_comment([line])]
+    return len(data) > 1 and len(re.split(r"[,; ]+", data[0])) <= 3 and not all(map(is_number, data))
 
 
 def _bare(line: str) -> str:
