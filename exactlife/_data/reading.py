@@ -13,7 +13,7 @@ from exactlife._data.meaning.ignored import stress_steps
 from exactlife._data.meaning.inspections import inspections_sample
 from exactlife._data.meaning.records import Rows
 from exactlife._data.meaning.repairs import repairs_sample
-from exactlife._data.meaning.status import Reading, readings, settle
+from exactlife._data.meaning.status import Reading, readings, settle, with_open_ends
 from exactlife._data.meaning.totals import totals_sample
 from exactlife._data.meaning.unplanned import sample_without_plan
 from exactlife._data.options import Options, as_argument, flag
@@ -77,7 +77,7 @@ class Attempt(Generic[AnySample]):
             )
         if options.apply_stop and rows.kind != "lives":
             raise DataError(f"--apply-stop cannot cut {rows.kind} short; choose their rows with --where")
-        candidates = readings(table, columns, self.plan, options)
+        candidates = with_open_ends(readings(table, columns, self.plan, options), rows.clock.gaps("time"))
         planned = self.plan is not None and rows.kind == "lives"
         (in_force, sample, notes, self.status), meaning = settle(candidates, self._sample, planned)
         told = tuple(dict.fromkeys(filter(None, (*table.notes, meaning, *notes, *sample.notes))))

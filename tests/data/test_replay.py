@@ -14,6 +14,7 @@ from reading import load, read_data
 
 from exactlife import DataError, Plan, PlanError
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
+from exactlife._data.meaning import runs
 
 CASES = [
     case
@@ -104,6 +105,46 @@ def run_by_the_clock(plan, rng):
                 time,
             )
         time += Fraction(1, 2)
+
+
+@pytest.mark.parametrize("planned", [True, False])
+def test_merged_runs_give_the_sample_of_their_rows(planned, monkeypatch):
+    """Spoilt rows and a stop applied afterwards are among the trials, and must fare as they do unmerged."""
+
+    def outcome(most, *arguments, **options):
+        monkeypatch.setattr(runs, "MOST_UNMERGED", most)
+        try:
+            sample = read_data(*arguments, **options)
+        except DataError:
+            return None, 0
+        return (sample.failures, sample.exposures, sample.end, sample.changes, sample.events), len(
+            sample.runs
+        )
+
+    rng, shortened, refused = random.Random(5), 0, 0
+    for _ in range(250):
+        sizes, count = {"A": 30, "B": 20}, rng.randint(10, 40)
+        plan = Plan(
+            units=rng.choice([50, sizes]),
+            stop=rng.choice(["30", f"failure({count})", f"max(failure({count}), 20.25)"]),
+            causes=rng.choice([[], ["x", "y"]]),
+            stress_changes=rng.choice([[], [7.5], ["failure(9)"]]),
+            removals=rng.choice([[], [2, 0, 1]]),
+            timed_removals=rng.choice([[], [{"at": 4, "units": 2}]]),
+            replacement=rng.random() < 0.3,
+        )
+        rows = run_by_the_clock(plan._with(stress_changes=[]), rng)[0]
+        if rng.random() < 0.3:
+            rng.choice(rows)["time"] += rng.choice([Fraction(1, 2), 40])
+        if isinstance(plan.units, dict) and rng.random() < 0.3:
+            plan = plan._with(stop={"A": "failure(16)", "B": "12"}, removals=[], timed_removals=[])
+        rng.shuffle(rows)
+        arguments = (plan if planned else None, rows)
+        options = {"apply_stop": planned and (isinstance(plan.stop, dict) or rng.random() < 0.3)}
+        (merged, fewer), (single, more) = (outcome(most, *arguments, **options) for most in (0, 10**6))
+        assert merged == single, (plan, rows)
+        shortened, refused = shortened + (fewer < more), refused + (single is None)
+    assert shortened > 100 and (refused > 20 or not planned)
 
 
 def test_random_tests_are_replayed_exactly():

@@ -63,7 +63,7 @@ def read_clock(table: Table, places: Mapping[str, int], options: Options) -> Clo
         others = [place for role, place in places.items() if role.endswith("_time")]
         clock = _numbers(table, own, decimal_mark(table, [*own.values(), *others], options.decimal), options)
     if len(own) > 1:
-        _check_order(table, own, clock, "unit" in places)
+        _check_order(table, own, clock, "unit" in places, options)
     return clock
 
 
@@ -134,13 +134,20 @@ def _dates(table: Table, own: Mapping[str, int], dated: Sequence[str], options: 
     return Clock(times, scale, options.decimal or ".", True, unit)
 
 
-def _check_order(table: Table, own: Mapping[str, int], clock: Clock, traced: bool) -> None:
+def _check_order(table: Table, own: Mapping[str, int], clock: Clock, traced: bool, options: Options) -> None:
     """Refuse a row that has no time at all, or one before its entry."""
     if empty := clock.gaps("time") & clock.gaps("last_seen"):
         raise DataError(
             f"row {table.rows[min(empty)]}: both {table.names[own['time']]!r} and "
             f"{table.names[own['last_seen']]!r} are empty; fill in one, or give --last-seen"
         )
+    if "last_seen" in options.constants and "time" in own and not options.inspections and table.rows:
+        times, end = clock.latest(), clock.times["last_seen"].ticks[0]
+        if max(times) > end:
+            row = table.rows[times.index(max(times))]
+            raise DataError(
+                f"row {row}: the time comes after --last-seen, when observation ended; correct one"
+            )
     if "entry" not in own or "time" not in own:
         return
     blank = clock.gaps("entry")

@@ -109,6 +109,13 @@ def _no_status(table: Table, options: Options) -> DataError:
     return DataError("--failed and --censored need a status column; name it with --status-column")
 
 
+def with_open_ends(candidates: list[Reading], untimed: Set[int]) -> list[Reading]:
+    """Keep the readings, if there are any, in which the rows that have no time of failure are survivors."""
+    if not untimed:
+        return candidates
+    return [one for one in candidates if not any(one.failed[index] for index in untimed)] or candidates
+
+
 def settle(candidates: Sequence[Reading], attempt: Callable[[Reading], T], planned: bool) -> tuple[T, str]:
     """Return the outcome of the only reading that fits, and a note that says which it is."""
     if len(candidates) == 1:

@@ -1,0 +1,27 @@
+"""The reference records, through the command: right with their flags, or a question and then right."""
+
+import json
+
+import pytest
+from folders import ROOT
+
+from exactlife._cli import main
+
+RECORDS = sorted((ROOT / "tests" / "records").glob("*/"))
+
+
+@pytest.mark.parametrize("record", RECORDS, ids=lambda record: record.name)
+def test_reference_records(record, capsys):
+    expected = json.loads((record / "expected.json").read_text("utf-8"))
+    command = ["fit", str(next(record.glob("data.*"))), "--json", *expected["flags"]]
+    for settled in (False, True):
+        status = main([*command, *expected.get("settle", []) * settled])
+        printed = capsys.readouterr()
+        if status == 2 and "settle" in expected and not settled:
+            assert "\n  --" in printed.err
+            continue
+        for found, wanted in zip(json.loads(printed.out)["parameters"], expected["parameters"], strict=True):
+            found |= found["intervals"][0]
+            assert {key: float(found[key]) for key in wanted} == pytest.approx(
+                {key: float(value) for key, value in wanted.items()}, rel=1e-6
+            )
