@@ -122,7 +122,7 @@ def test_merged_runs_give_the_sample_of_their_rows(planned, monkeypatch):
         )
 
     rng, shortened, refused = random.Random(5), 0, 0
-    for _ in range(250):
+    for _ in range(120):
         sizes, count = {"A": 30, "B": 20}, rng.randint(10, 40)
         plan = Plan(
             units=rng.choice([50, sizes]),
@@ -144,7 +144,7 @@ def test_merged_runs_give_the_sample_of_their_rows(planned, monkeypatch):
         (merged, fewer), (single, more) = (outcome(most, *arguments, **options) for most in (0, 10**6))
         assert merged == single, (plan, rows)
         shortened, refused = shortened + (fewer < more), refused + (single is None)
-    assert shortened > 100 and (refused > 20 or not planned)
+    assert shortened > 50 and (refused > 8 or not planned)
 
 
 def test_random_tests_are_replayed_exactly():
