@@ -272,6 +272,11 @@ def test_words_over_as_many_numbers_are_a_header_unless_they_are_a_sentence():
     assert totals("Pumps of the plant\n42 66 81 15") == COMPLETE
 
 
+@pytest.mark.parametrize("titles", ["Operator;Bob\nDate;2024-01-05\n# hours", "Operator;Bob\n# hours"])
+def test_titles_of_two_cells_do_not_become_the_header(titles):
+    assert totals(f"{titles}\n42;F\n66;S\n81;F\n15;F") == CENSORED
+
+
 def test_a_total_of_nothing_is_no_record():
     assert not table("id,time\nTotal,0").rows
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 from typing import NamedTuple, TypeVar
 
 from exactlife._base.errors import DataError
@@ -142,17 +142,18 @@ def _header_by_shape(rows: Iterable[Row]) -> int | None:
 
     A row such as "Units,40" is a title if a wider row of words follows, or one over a column of numbers.
     """
-    found, widest, seen = None, 0, 0
-    plain = ((place, _filled(cells)) for place, (_, cells) in enumerate(rows) if not is_comment(cells))
-    for (place, texts), (_, below) in pairwise(plain):
-        if is_number(texts[0]) or seen > 10:
-            break
+    found, widest, seen, by_dates = None, 0, 0, False
+    texts_of = ([] if is_comment(cells) else _filled(cells) for _, cells in rows)
+    for place, (texts, below) in enumerate(pairwise(chain(texts_of, [[]]))):
+        if texts and (is_number(texts[0]) or seen > 10):
+            # Above numbers with no dates, "Date,2024-01-05" was a title after all.
+            return None if by_dates and seen <= 10 and not any(map(_DATE.match, texts)) else found
         if not _is_words(texts):
             widest, seen = max(widest, len(texts)), seen + 1
         elif len(texts) > 1 and len(below) > 1 and not _is_words(below):
             leads = is_number(below[0]) or below[0] == "*"
             if len(texts) > widest or (len(texts) == widest and leads):
-                found, widest = place, len(texts)
+                found, widest, by_dates = place, len(texts), not any(map(is_number, below))
     return found
 
 

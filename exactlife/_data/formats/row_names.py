@@ -31,7 +31,7 @@ def marked_by_r(header: str, line: str, delimiter: str) -> bool:
     mark = re.escape(delimiter)
     if re.fullmatch(rf'"[^"]+"({mark}"[^"]+")*', header.strip()):
         name = re.match(rf'"([^"]+)"{mark}("[^"]*"{mark})*[^"\s]', line.strip())
-        if name is None or (_is_decimal(name[1]) and "," in name[1]):
+        if name is None or (is_number(name[1]) and "," in name[1]):
             return False
         return is_number(name[1]) or not _is_label(header.split('"')[1])
     name = re.match(r" *\S+ ", line)
@@ -135,11 +135,7 @@ def _could_name(cells: Sequence[str], parts: Parts) -> bool:
     """Whether cells are words or whole numbers, which repeat only if one table was appended to another."""
     texts = list(map(label, cells))
     distinct = len(set(texts)) == len(texts) or any("the header again" in note for note in parts.notes)
-    return distinct and all(texts) and (all(map(str.isdecimal, texts)) or not any(map(_is_decimal, texts)))
-
-
-def _is_decimal(text: str) -> bool:
-    return not text.isdecimal() and is_number(text)
+    return distinct and all(text.isdecimal() or re.match(r"[^-+.,>0-9]", text) for text in texts)
 
 
 def _is_given(cell: str) -> bool:
