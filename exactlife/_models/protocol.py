@@ -62,7 +62,7 @@ class Simulation(ABC):
         return {"plan": self.plan.to_dict(), "means": list(self.means)}
 
     def check_null(self, null: tuple[float, ...]) -> None:  # noqa: B027
-        """Refuse positive values that the parameters cannot have."""
+        """Refuse values of the right sign that the parameters cannot have."""
 
     @abstractmethod
     def replicate(self, rng: np.random.Generator, unconditional: bool) -> tuple[Result, Sample | None]:
@@ -85,6 +85,10 @@ class Estimator(ABC):
     def unknowns(self, plan: Plan) -> tuple[str, ...]:
         """Return the names of the true values that a simulation needs."""
         return plan.parameters
+
+    def signed(self, plan: Plan) -> tuple[str, ...]:
+        """Return the names of the parameters that may be zero or negative, as a slope may."""
+        return ()
 
     def simulation(self, plan: Plan, means: tuple[float, ...], samples: object) -> Simulation:
         """Return a design of a study. `samples` gives the sizes for a plan that has no units."""

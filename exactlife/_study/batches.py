@@ -88,7 +88,7 @@ def _replicate(task: Task, number: int, remarks: _Remarks) -> list[float] | None
         return [math.nan] * row_length(design, settings)
     row = [float(estimate) for estimate in result.estimates]
     # Replicates are judged under the law that the exact interval inverts, which replacement leaves whole.
-    if math.inf in row and not (settings.unconditional or design.model.plan.replacement):
+    if math.inf in map(abs, row) and not (settings.unconditional or design.model.plan.replacement):
         return None
     seed = int(rng.integers(2**63))
     options = IntervalOptions(

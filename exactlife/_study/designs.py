@@ -8,11 +8,12 @@ import numpy as np
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.lists import is_list
-from exactlife._base.numbers import positive, show
+from exactlife._base.numbers import exact, positive, show
 from exactlife._base.spelling import choose
 from exactlife._inference.methods.equal_means import chosen_pools
 from exactlife._models import estimator_of
 from exactlife._models.protocol import Simulation
+from exactlife._plan.plan import Plan
 from exactlife._study.grid import check_count, plans_of
 from exactlife._study.settings import Settings, several
 
@@ -52,11 +53,7 @@ def designs_of(
     settings: Settings,
 ) -> list[Design]:
     """Check the arguments of `study` that have these names, and cross them."""
-    pairs = [
-        (one, values)
-        for one in plans_of(plan, grid)
-        for values in _sets(means, estimator_of(one).unknowns(one))
-    ]
+    pairs = [(one, values) for one in plans_of(plan, grid) for values in _sets(means, one)]
     check_count(len(pairs))
     if samples is not None and any(one.units is not None for one, _ in pairs):
         raise ExactlifeError(
@@ -85,32 +82,36 @@ def _design(label: str, model: Simulation, null: object, method: object, setting
 def _null(null: object, model: Simulation) -> tuple[float, ...] | None:
     if null is None:
         return None
-    values = _values(null, model.plan.parameters, "null")
+    values = _values(null, model.plan, model.plan.parameters, "null")
     model.check_null(values)
     return values
 
 
-def _sets(means: object, names: Sequence[str]) -> list[tuple[float, ...]]:
+def _sets(means: object, plan: Plan) -> list[tuple[float, ...]]:
     """Read one set of means or a list of sets. For a single mean, a list of numbers is a list of sets."""
-    given = several(means, "means")
+    given, names = several(means, "means"), estimator_of(plan).unknowns(plan)
     if len(names) > 1 and not any(is_list(item) or isinstance(item, Mapping) for item in given):
         given = [given]
-    return list(dict.fromkeys(_values(item, names, "means") for item in given))
+    return list(dict.fromkeys(_values(item, plan, names, "means") for item in given))
 
 
-def _values(given: object, names: Sequence[str], what: str) -> tuple[float, ...]:
+def _values(given: object, plan: Plan, names: Sequence[str], what: str) -> tuple[float, ...]:
     """Read a value for each name: in order, by name, or one for all."""
     if isinstance(given, Mapping):
         named = {choose(name, names, f"a name in {what}"): value for name, value in given.items()}
         if missing := [name for name in names if name not in named]:
             raise ExactlifeError(f"{what} gives no value for {'; '.join(missing)}")
         given = [named[name] for name in names]
-    values = [float(positive(value, f"each value of {what}")) for value in several(given, what)]
+    values = several(given, what)
     if len(values) not in (1, len(names)):
         raise ExactlifeError(
             f"{what} has {len(values)} values; give one, or one for each of: {'; '.join(names)}"
         )
-    return tuple(values * (len(names) // len(values)))
+    signed = estimator_of(plan).signed(plan)
+    return tuple(
+        float((exact if name in signed else positive)(value, f"each value of {what}"))
+        for name, value in zip(names, values * (len(names) // len(values)), strict=True)
+    )
 
 
 def _labels(models: Sequence[Simulation]) -> list[str]:

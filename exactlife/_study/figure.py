@@ -22,7 +22,7 @@ _MARKERS = "osD^v"
 def write_figure(rows: Sequence[Row], path: FilePath) -> None:
     """Draw a panel for each design and level, with a line for each method and a colour for each parameter."""
     figure_format(path)
-    intervals = [row for row in rows if row.truth]
+    intervals = [row for row in rows if row.truth is not None]
     cells: dict[tuple[str, float], list[Row]] = {}
     for row in intervals:
         cells.setdefault((row.design, row.level), []).append(row)

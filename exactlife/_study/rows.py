@@ -103,11 +103,12 @@ def notes_of(rows: list[Row], replicates: int, batches: list[Batch]) -> list[str
 
 
 def _accuracy(estimates: Floats, truth: float) -> dict[str, float]:
-    errors = estimates[np.isfinite(estimates)] / truth - 1
+    size = abs(truth) or 1.0
+    errors = estimates[np.isfinite(estimates)] / size - truth / size
     if len(errors) < 2:
         return {}
     found = {}
-    for name, values, unit in (("bias", errors, truth), ("mse", errors**2, truth**2)):
+    for name, values, unit in (("bias", errors, size), ("mse", errors**2, size**2)):
         found[name] = unit * float(values.mean())
         found[f"{name}_error"] = unit * float(values.std(ddof=1)) / math.sqrt(len(values))
     return found

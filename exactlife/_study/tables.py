@@ -52,13 +52,14 @@ def _by_design(rows: Sequence[Row]) -> list[tuple[str, list[Table]]]:
 
 
 def _tables(rows: list[Row]) -> Iterator[Table]:
-    intervals, tests = [row for row in rows if row.truth], [row for row in rows if not row.truth]
+    intervals = [row for row in rows if row.truth is not None]
+    tests = [row for row in rows if row.truth is None]
     estimates = list({row.parameter: row for row in intervals}.values())
     yield _table(estimates, ["parameter"], ["truth", "bias", "mse"])
     counts = ["used", "refused"] if any(row.dropped or row.refused for row in rows) else []
     figures = ["coverage", "lower_miss", "upper_miss", "median_width", "infinite"]
     yield _table(intervals, ["parameter", "method"], ["level", *counts, *figures])
-    if intervals[0].null:
+    if intervals[0].null is not None:
         yield _table(intervals, ["parameter", "method"], ["level", "null", "size", "power"])
     if tests:
         yield _table(tests, ["parameter", "method"], ["level", *counts, "size", "power"])
@@ -68,7 +69,7 @@ def _table(rows: list[Row], words: list[str], numbers: list[str]) -> Table:
     """Leave out the columns that are empty, and the count of refusals if there was none."""
     shown = [name for name in numbers if any(getattr(row, name) is not None for row in rows)]
     shown = [name for name in shown if name != "refused" or any(row.refused for row in rows)]
-    heads = {"parameter": "parameter" if rows[0].truth else "hypothesis", "mse": "MSE"}
+    heads = {"parameter": "hypothesis" if rows[0].truth is None else "parameter", "mse": "MSE"}
     head = [heads.get(name, name.replace("_", " ")) for name in words + shown]
     return Table("", head, [[_cell(row, name) for name in words + shown] for row in rows], len(words))
 
