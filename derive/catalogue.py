@@ -8,6 +8,7 @@ SOURCES = (
     "code.rules",
     "code.theorems",
     "code.units",
+    "models.link",
     "models.step_design",
     "models.stress_strength",
     "models.systems",

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from exactlife._api.formulas import derivation, generate, verify
     from exactlife._base.errors import DataError, ExactlifeError, LimitError, PlanError
     from exactlife._design import design
-    from exactlife._inference.results import Interval
+    from exactlife._inference.answers import Interval
     from exactlife._plan.plan import Plan
     from exactlife._study import study
 
@@ -44,7 +44,7 @@ __all__ = [
 _HOMES = {
     "DataError": "_base.errors",
     "ExactlifeError": "_base.errors",
-    "Interval": "_inference.results",
+    "Interval": "_inference.answers",
     "LimitError": "_base.errors",
     "Plan": "_plan.plan",
     "PlanError": "_base.errors",

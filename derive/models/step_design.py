@@ -9,9 +9,10 @@ from sympy.codegen.cfunctions import expm1
 
 from exactlife._base.types import Expr
 from exactlife.derive.code.printer import function, module
+from exactlife.derive.models import link
 
 tau, theta, t = sp.symbols("tau theta t", positive=True)
-alpha, beta, x, share = sp.symbols("alpha beta x share", real=True)
+share = sp.Symbol("share", real=True)
 _DENSITY = sp.exp(-t / theta) / theta
 
 
@@ -58,27 +59,24 @@ def _step_functions() -> list[str]:
 
 def _information() -> Expr:
     """One step's part of the information for (alpha, beta)."""
-    failures, exposure = sp.symbols("failures exposure")
-    log_mean = alpha + beta * x
-    curvature = -sp.hessian(-failures * log_mean - exposure * sp.exp(-log_mean), (alpha, beta))
-    return sp.simplify(curvature.subs(exposure, share * sp.exp(log_mean)))
+    return sp.simplify(link.information().subs(link.exposure, share * sp.exp(link.LOG_MEAN)))
 
 
 def _criterion_functions() -> list[str]:
     entries, use = sp.symbols("m0 m1 m2"), sp.Symbol("use")
     total, part = sp.Matrix([entries[:2], entries[1:]]), _information()
-    gradient = sp.Matrix([alpha + beta * use]).jacobian((alpha, beta))
+    gradient = sp.Matrix([link.LOG_MEAN.subs(link.x, use)]).jacobian((link.alpha, link.beta))
     return [
         function(
             "information",
-            [share, x],
+            [share, link.x],
             [part[0, 0], part[0, 1], part[1, 1]],
             "One step's part of the information matrix [[m0, m1], [m1, m2]].",
         ),
         function(
             "c_criterion",
             [*entries, use],
-            sp.factor((gradient * total.inv() * gradient.T)[0]),
+            link.variance(total, gradient),
             "The asymptotic variance of the log mean life at the use stress, times the number of units.",
         ),
         function("d_criterion", entries, total.det(), "The determinant of the information."),

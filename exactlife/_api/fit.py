@@ -6,7 +6,8 @@ from exactlife._base.numbers import checked_digits
 from exactlife._base.spelling import parameter_index
 from exactlife._data.formats.sources import Data
 from exactlife._data.options import ReadingOptions, checked_options
-from exactlife._inference.results import Result, TrueMeans
+from exactlife._inference.answers import TrueMeans
+from exactlife._inference.results import Result
 from exactlife._inference.sampling import SampledDistribution
 from exactlife._models import estimator_of, life
 from exactlife._models.protocol import FitOptions

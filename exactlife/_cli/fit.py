@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable, Sequence
+from itertools import product
 
 from exactlife._api.fit import fit
 from exactlife._base.errors import ExactlifeError
@@ -11,8 +12,9 @@ from exactlife._cli.lists import items
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
 from exactlife._cli.progress import progress
 from exactlife._cli.reading import add_reading_flags, reading_options
-from exactlife._inference.results import Interval, IntervalOptions, MethodsOptions, Result
-from exactlife._report.summary import Summary, summarize, summary_json
+from exactlife._inference.answers import Interval, IntervalOptions, MethodsOptions
+from exactlife._inference.results import Result
+from exactlife._report.summary import Summary, full_summary, summary_json
 from exactlife._report.summary_text import summary_text
 
 
@@ -24,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "files", nargs="*", metavar="[PLAN] DATA", help="a TOML plan, and the data (- reads stdin)"
     )
     limits = parser.add_argument_group("limits")
-    limits.add_argument("--level", default="0.95", help="the confidence level (default 0.95)")
+    limits.add_argument("--level", default="0.95", metavar="P,Q", help="confidence levels (default 0.95)")
     limits.add_argument("--side", choices=SIDES, help="give both limits of the mean (the default), or one")
     limits.add_argument(
         "--method",
@@ -78,10 +80,11 @@ def run(arguments: argparse.Namespace) -> None:
     options = _interval_options(arguments)
     named = arguments.method and [name for text in arguments.method for name in items(text)]
     methods = result._methods(named)
+    arguments.level = items(arguments.level)
     with progress("limits") as report:
         intervals = _intervals(result, arguments.level, methods, options, report)
         report("moments and tests")
-        summary = summarize(result, intervals)
+        summary = full_summary(result, arguments.level, {**options, "method": methods}, intervals)
         add_extras(summary, result, arguments, methods, options)
         if arguments.report or arguments.plot:
             report("figures")
@@ -101,7 +104,7 @@ def _interval_options(arguments: argparse.Namespace) -> IntervalOptions:
 
 def _intervals(
     result: Result,
-    level: str,
+    levels: Sequence[str],
     methods: Sequence[str],
     options: IntervalOptions,
     report: Callable[[str], None],
@@ -109,10 +112,11 @@ def _intervals(
     intervals = []
     if options["certify"] and "exact" not in methods:
         raise ExactlifeError("--certify proves exact limits, and none were asked for or exist; leave it out")
+    requests = result._requests(levels, options)
     for index, parameter in enumerate(result.parameters):
-        for method in methods:
+        for request, method in product(requests, methods):
             report(f"{method} limits {index + 1} of {len(result.parameters)}, {parameter.name}")
-            intervals.append(result.interval(level, parameter=index, method=method, **options))
+            intervals.append(result._interval(index, method, request))
         result._figures(index)  # They reuse what the limits have just prepared.
     return intervals
 

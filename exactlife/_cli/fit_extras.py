@@ -4,6 +4,7 @@ import argparse
 import re
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
+from itertools import product
 from typing import cast, get_args
 
 from exactlife._base.errors import ExactlifeError
@@ -11,10 +12,11 @@ from exactlife._base.numbers import DEFAULT_DIGITS, exact, rounded, show
 from exactlife._base.spelling import OPPOSITE, SIDES
 from exactlife._base.time_units import RATE_UNITS
 from exactlife._cli.lists import items
-from exactlife._inference.results import Alternative, Hypothesis, Interval, IntervalOptions, Result, Side
-from exactlife._report.summary import Summary, hypothesis_entry, interval_entry, plain
+from exactlife._inference.answers import Alternative, Hypothesis, Interval, IntervalOptions, Side
+from exactlife._inference.results import Result
+from exactlife._report.summary import Summary, extend
 
-_TESTS = {"equal-means": None, "equal-groups": "groups", "equal-levels": "levels", "gini": None}
+_TESTS = {"equal-means": None, "equal-groups": "groups", "equal-levels": "levels", "gini": None, "link": None}
 
 
 def add_extra_flags(parser: argparse.ArgumentParser) -> None:
@@ -28,8 +30,16 @@ def add_extra_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--rate-side", choices=SIDES, help="both limits of the failure rate, or one, as upper")
     group.add_argument("--mission-time", action="append", metavar="T", help="limits of the reliability at T")
     group.add_argument("--b-life", action="append", metavar="P", help="limits of the time by which P%% fail")
+    group.add_argument("--ratio", action="store_true", help="limits of the first mean over each other one")
     group.add_argument(
-        "--test", action="append", choices=_TESTS, help="test for equal means, or exponential lives"
+        "--ratio-of",
+        action="append",
+        nargs=2,
+        metavar=("A", "B"),
+        help="limits of the mean A over the mean B",
+    )
+    group.add_argument(
+        "--test", action="append", choices=_TESTS, help="test equal means, exponential lives, or a link's fit"
     )
     group.add_argument("--covariance", action="store_true", help="the covariance matrix of the estimates")
     group.add_argument("--relative-risks", action="store_true", help="load sharing: the risks pi1 to pi8")
@@ -53,7 +63,8 @@ def add_extras(
     extras: dict[str, object] = {}
     if arguments.mean is not None:
         _require(result, "p_value", "--mean")
-        for index, entry in enumerate(summary["parameters"]):
+        for index in result._lives:
+            entry = summary["parameters"][index]
             p_values = {
                 a.replace("-", "_"): rounded(
                     result.p_value(arguments.mean, parameter=index, alternative=a), digits
@@ -61,17 +72,11 @@ def add_extras(
                 for a in get_args(Alternative)
             }
             entry["p_values"] = [{"null": Decimal(show(exact(arguments.mean, "--mean"))), **p_values}]
-    quantities = _quantities(result, arguments, methods, options)
-    extras["quantities"] = [{"name": found.parameter, **interval_entry(found)} for found in quantities]
+    quantities = _quantities(result, arguments, methods, options) + _ratios(
+        result, arguments, methods, options
+    )
     outcomes = [outcome for name in arguments.test or () for outcome in _tests(result, name, options)]
-    extras["tests"] = [hypothesis_entry(outcome) for outcome in outcomes]
-    notes = [note for outcome in outcomes for note in outcome.notes]
-    notes += [
-        note
-        for found in quantities
-        for note in found.notes
-        if not any(note in old for old in summary["notes"])
-    ]
+    notes = []
     if arguments.failure_rate and arguments.side == "upper" and not arguments.rate_side:
         notes.append(
             "--side is that of the mean, so the failure rate has only a lower limit here. For its upper "
@@ -93,10 +98,7 @@ def add_extras(
         extras["bayes_estimates"] = result.bayes_estimates(
             options["prior"], arguments.linex, options["seed"] or 0
         )
-    entries = cast(dict[str, object], summary)
-    all_notes = list(dict.fromkeys([*summary["notes"], *notes]))
-    del entries["notes"]  # They stay last in the JSON.
-    entries |= {key: plain(value, digits) for key, value in extras.items() if value} | {"notes": all_notes}
+    extend(summary, result, quantities, outcomes, notes, **extras)
 
 
 def _require(result: Result, name: str, flag: str) -> None:
@@ -122,11 +124,28 @@ def _quantities(
     for name, flag, _, _ in wanted:
         _require(result, name, flag)
     return [
-        getattr(result, name)(*values, arguments.level, parameter=index, method=method, **{**options, **more})
+        getattr(result, name)(*values, level, parameter=index, method=method, **{**options, **more})
         for name, _, values, more in wanted
-        for index in range(len(result.parameters))
+        for index in result._lives
+        for level in dict.fromkeys(arguments.level)
         for method in methods
     ]
+
+
+def _ratios(
+    result: Result, arguments: argparse.Namespace, methods: Sequence[str], options: IntervalOptions
+) -> list[Interval]:
+    pairs = list(arguments.ratio_of or ())
+    if arguments.ratio:
+        pairs += [(0, index) for index in result._lives[1:]] or [(0, 1)]
+    if pairs:
+        _require(result, "ratio", "--ratio")
+    own = dict.fromkeys(method if method == "likelihood-ratio" else None for method in methods)
+    found = [
+        result.ratio(top, bottom, level, method=method, side=options["side"])
+        for (top, bottom), level, method in product(pairs, arguments.level, own)
+    ]
+    return list({(ratio.parameter, ratio.level, ratio.method): ratio for ratio in found}.values())
 
 
 def _values(text: str, flag: str) -> list[str]:
@@ -143,6 +162,6 @@ def _tests(result: Result, name: str, options: IntervalOptions) -> tuple[Hypothe
     if name == "gini":
         _require(result, "gini_test", "--test gini")
         return (result.gini_test(),)
-    _require(result, "equal_means_test", f"--test {name}")
+    _require(result, "link_test" if name == "link" else "equal_means_test", f"--test {name}")
     given = {key: value for key in ("resamples", "seed") if (value := options[key]) is not None}
-    return (result.equal_means_test(_TESTS[name], **given),)
+    return (result.link_test(**given) if name == "link" else result.equal_means_test(_TESTS[name], **given),)

@@ -4,6 +4,7 @@ import argparse
 import re
 import sys
 from collections.abc import Callable
+from functools import partial
 
 from exactlife._base.errors import PlanError
 from exactlife._base.types import FilePath
@@ -33,6 +34,15 @@ _HELP = {
     "scale": ("X", "stress-strength: the family's known scale, or fit"),
     "need": ("S", "stress-strength: the components that must hold"),
     "of": ("K", "stress-strength: the components in the system"),
+    "stresses": ("S1,S2", "the stress of each level, or A=120,B=150 by group, or one for all units"),
+    "use_stress": ("S", "the stress of normal use, at which life is estimated"),
+    "link": ("NAME", "how log life depends on stress: linear (the default), power, or arrhenius in °C"),
+    "activation_energy": ("EV", "the known slope of the Arrhenius link"),
+    "shape": ("B", "a known Weibull shape"),
+}
+_SWITCHES = {
+    "replacement": "failed units are replaced at once",
+    "threshold": "lives begin with an unknown time in which none fails",
 }
 
 
@@ -40,10 +50,8 @@ def add_plan_flags(parser: argparse.ArgumentParser) -> None:
     """Add a flag for each key of a plan. The key's own spelling, with underscores, works too."""
     group = parser.add_argument_group("plan", "These describe the test, and override a plan file.")
     for key in KEYS:
-        if key == "replacement":
-            group.add_argument(
-                flag(key), action=argparse.BooleanOptionalAction, help="failed units are replaced at once"
-            )
+        if key in _SWITCHES:
+            group.add_argument(flag(key), action=argparse.BooleanOptionalAction, help=_SWITCHES[key])
             continue
         group.add_argument(flag(key), metavar=_HELP[key][0], help=_HELP[key][1])
         if "_" in key:
@@ -107,10 +115,10 @@ def _stop(text: str) -> object:
     return _by_group(text, "stop", "a rule, or as A=50,B=failure(7) by group") if "=" in text else text
 
 
-def _acceleration(text: str) -> object:
+def _by_level_or_group(key: str, text: str) -> object:
     if re.search("[=:]", text):
-        return _by_group(text, "acceleration", "4, as 1,3 by level, or as A=4,B=12.5 by group")
-    return factors if len(factors := items(text)) > 1 else text
+        return _by_group(text, key, "4, as 1,3 by level, or as A=4,B=12.5 by group")
+    return values if len(values := items(text)) > 1 else text
 
 
 def _moves(text: str) -> object:
@@ -150,7 +158,8 @@ _SHORT_FORMS: dict[str, Callable[[str], object]] = {
     "stop": _stop,
     "causes": items,
     "moves": _moves,
-    "acceleration": _acceleration,
+    "acceleration": partial(_by_level_or_group, "acceleration"),
+    "stresses": partial(_by_level_or_group, "stresses"),
     "stress_changes": items,
     "removals": _removals,
     "timed_removals": _timed_removals,

@@ -30,8 +30,13 @@ def load(
     Without a plan, a `removed` column implies a progressive one and failures alone a complete sample.
     The plan in force is None for any other survivors, and for totals, repairs and inspections.
     """
-    if settings.apply_stop and (plan is None or plan.units is None):
-        raise DataError("--apply-stop needs a plan with a stop rule; give --units and --stop")
+    table, settings = opened(data, settings)
+    attempt = settled(table, layout, plan, settings)
+    return attempt.in_force, attempt.sample
+
+
+def opened(data: object, settings: Options) -> tuple[Table, Options]:
+    """Return the data as a table, and the options with the roles that their source names."""
     if data is not None and (given := settings.constants.keys() & {"exposure", "failures"}):
         raise DataError(
             f"--{min(given)} stands in place of a file; leave out the file, or name its column with "
@@ -40,11 +45,20 @@ def load(
     table = given_totals(settings) if data is None else read_table(data, settings)
     if table.roles:
         settings = replace(settings, columns={role: role for role in table.roles} | dict(settings.columns))
+    return table, settings
+
+
+def settled(
+    table: Table, layout: Layout[AnySample], plan: Plan | None, settings: Options
+) -> Attempt[AnySample]:
+    """Return the one reading of a table that leaves no doubt."""
+    if settings.apply_stop and (plan is None or plan.units is None):
+        raise DataError("--apply-stop needs a plan with a stop rule; give --units and --stop")
     search = _Search(table, layout, plan, settings)
     first = search.first
     leaves = list(search.leaves(first, Choice("", {}), ()))
     if first.error is None and all(leaf.sample and _same(leaf.sample, first.sample) for leaf in leaves):
-        return first.in_force, first.sample
+        return first
     raise _question(first, leaves)
 
 

@@ -4,6 +4,7 @@ import csv
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
+from fractions import Fraction
 from shlex import quote
 from typing import Any, SupportsFloat, TypeAlias, TypedDict
 
@@ -24,6 +25,7 @@ ROLES = {
     "entry": "the age or date at which a unit came under observation",
     "last_seen": "when a unit was last seen working",
     "unit": "the repairable unit, or the declared unit, that a row is about",
+    "stress": "the stress at which a unit ran (with --use-stress)",
     "state": "the state that a unit entered (declared units)",
     "from": "the state that a unit left (declared units)",
     "first_time": "the time of a system's first failure (load sharing)",
@@ -58,6 +60,7 @@ class ReadingOptions(TypedDict, total=False):
     entry_column: str | int | None
     last_seen_column: str | int | None
     unit_column: str | int | None
+    stress_column: str | int | None
     state_column: str | int | None
     from_column: str | int | None
     first_time_column: str | int | None
@@ -87,7 +90,7 @@ class ReadingOptions(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Options:
-    """How to read a table. docs/data.md describes each option."""
+    """How to read a table. docs/data.md describes each option but `ageing`, a model's own clock of ages."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
     constants: Mapping[str, object] = field(default_factory=dict)
@@ -105,6 +108,7 @@ class Options:
     delimiter: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    ageing: Callable[[Fraction], Fraction] | None = None
 
 
 def flag(option: str) -> str:

@@ -42,6 +42,7 @@ class Attempt(Generic[AnySample]):
         self.rows: Rows | None = None
         self.status: Reading | None = None
         self.error: DataError | None = None
+        self.pooling_note = ""
         try:
             self._find_columns(table, options)
             self.in_force, self.sample = self._read()
@@ -105,7 +106,8 @@ class Attempt(Generic[AnySample]):
                 )
             in_force, sample = sample_without_plan(rows, reading.failed, bool(steps))
         if plan is None and not self.options.constants.keys() & {"exposure"}:
-            notes.append(_pooling_note(rows, reading, sample, self.options))
+            self.pooling_note = _pooling_note(rows, reading, sample, self.options)
+            notes.append(self.pooling_note)
         return in_force, cast(AnySample, sample), notes, reading
 
     def _moves_hint(self) -> str:

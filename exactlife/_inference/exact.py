@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from exactlife._base.numbers import DEFAULT_DIGITS, delivered, show
 from exactlife._data.sample import Sample
-from exactlife._inference.results import Interval, IntervalDetails, Request
+from exactlife._inference.answers import Interval, IntervalDetails, Request
 from exactlife.numeric.chain.model import Model
 from exactlife.numeric.law.bounds import Bounds, exact_bounds
 
@@ -20,6 +20,7 @@ _DISCRETE = (
 )
 _UNCONDITIONAL = "The exact limits are unconditional: a missing estimate counts as infinite."
 _GIVEN_ORDER = "The exact limits are conditional on the observed order of failures."
+FALLBACK = "The unconditional lower bound (--unconditional) is"
 _CERTIFIED = "Certified: ball arithmetic proves that the tail crosses its target inside each enclosure."
 
 
@@ -92,7 +93,7 @@ def _limit_notes(sample: Sample, index: int, bounds: Bounds, request: Request) -
             else "CAUTION: conditioning on a failure lifts the lower limit above what a test with no failure "
             "would show"
         )
-        notes.append(f"{name}: {trouble}. The unconditional lower bound (--unconditional) is {lower}.")
+        notes.append(f"{name}: {trouble}. {FALLBACK} {lower}.")
     elif bounds.upper.value == math.inf and request.side != "lower":
         notes.append(
             f"{name}: the upper limit is infinite; given its conditioning, the test rules out no long mean."

@@ -57,18 +57,20 @@ class InspectedLikelihood:
 
     def limits(self, miss: Fraction) -> tuple[mpf, mpf]:
         """Return the means at which the signed root of the deviance reaches a normal quantile."""
-        point, estimate = normal_above(miss), self.estimate
+        point = normal_above(miss)
+        return self.limit(-point), self.limit(point)
 
-        def limit(target: mpf) -> mpf:
-            def gap(logarithm: mpf) -> mpf:
-                drop = best - self._profile(mpmath.exp(-logarithm) / estimate)
-                return mpmath.sign(logarithm) * mpmath.sqrt(2 * abs(drop)) - target
+    def limit(self, normal: mpf) -> mpf:
+        """Return the mean at which that signed root is `normal`."""
+        estimate = self.estimate
 
-            return estimate * mpmath.exp(rising_root(gap, mpmath.mpf(0), 1 / mpmath.sqrt(self._own)))
+        def gap(logarithm: mpf) -> mpf:
+            drop = best - self._profile(mpmath.exp(-logarithm) / estimate)
+            return mpmath.sign(logarithm) * mpmath.sqrt(2 * abs(drop)) - normal
 
         with self._working():
             best = self._profile(1 / estimate)
-            return limit(-point), limit(point)
+            return estimate * mpmath.exp(rising_root(gap, mpmath.mpf(0), 1 / mpmath.sqrt(self._own)))
 
     def _working(self) -> AbstractContextManager[None]:
         return mpmath_bits(_DOUBLE_BITS if self._doubles else mpmath.mp.prec)

@@ -1,8 +1,8 @@
-"""What engineers report. Each is a monotone function of the mean, so its limits are those of the mean."""
+"""What engineers report. Each is a monotone function of one parameter, whose limits give its own."""
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import mpmath
@@ -14,10 +14,9 @@ from exactlife._base.precision import mpmath_digits
 from exactlife._base.spelling import OPPOSITE, choose
 from exactlife._base.time_units import RATE_UNITS, SECONDS, YEAR_NOTE, rate_factor
 from exactlife._base.types import Numeric
-from exactlife._inference.results import Interval, IntervalDetails, Request
+from exactlife._inference.answers import Interval, IntervalDetails, Request
 from exactlife.generated import quantities as formulas
 
-Limits = Callable[[Request], Interval]
 _ALONE = (
     "Each rate, reliability or B-life is that of a unit exposed to that one mean alone, for all its life."
 )
@@ -26,20 +25,33 @@ _FROM_BOUND = (
 )
 
 
-def failure_rate(
-    limits: Limits, estimate: Fraction | None, request: Request, unit: str | None, time_unit: str | None
-) -> Interval:
+@dataclass(frozen=True)
+class Life:
+    """An exponential mean, or the scale of a Weibull law with a known `shape`, and the limits asked for.
+
+    `suffix` follows the name of a quantity, and holds a comma if the parameter is one of several.
+    """
+
+    limits: Callable[[Request], Interval]
+    estimate: Fraction | None
+    request: Request
+    suffix: str = ""
+    shape: Fraction = Fraction(1)
+
+
+def failure_rate(life: Life, unit: str | None, time_unit: str | None) -> Interval:
     """Return 1 / mean, in any unit of rates. Its lower limit comes from the mean's upper one."""
-    title, factor, notes = _rate_unit(unit, time_unit)
-    found = limits(replace(request, side=OPPOSITE[request.side]))
+    if life.shape != 1:
+        raise ExactlifeError(
+            "with a Weibull shape the failure rate changes with age; ask for the reliability at a mission "
+            "time, or for a B-life"
+        )
+    (title, factor, notes), side = _rate_unit(unit, time_unit), life.request.side
+    found = life.limits(replace(life.request, side=OPPOSITE[side]))
     rate = _mapped(
-        found,
-        estimate,
-        request,
-        title,
-        lambda mean: formulas.failure_rate(mean / real(factor)) if mean else mpmath.inf,
+        found, life, title, lambda mean: formulas.failure_rate(mean / real(factor)) if mean else mpmath.inf
     )
-    return replace(rate, side=request.side, lower=rate.upper, upper=rate.lower, notes=(*rate.notes, *notes))
+    return replace(rate, side=side, lower=rate.upper, upper=rate.lower, notes=(*rate.notes, *notes))
 
 
 def _rate_unit(unit: str | None, time_unit: str | None) -> tuple[str, Fraction, tuple[str, ...]]:
@@ -58,55 +70,56 @@ def _rate_unit(unit: str | None, time_unit: str | None) -> tuple[str, Fraction, 
     return f"failure rate {RATE_UNITS[unit][0]}", rate_factor(unit, time_unit), tuple(notes)
 
 
-def reliability(limits: Limits, estimate: Fraction | None, request: Request, time: Numeric) -> Interval:
-    """Return exp(-time / mean), which loses as many digits as time / mean has before its point."""
-    mission = positive(time, "the mission time")
-    found = limits(request)
+def reliability(life: Life, time: Numeric) -> Interval:
+    """Return exp(-hazard), which loses as many digits as the cumulative hazard has before its point."""
+    mission, request, shape = positive(time, "the mission time"), life.request, life.shape
+    found = life.limits(request)
     least = min(
         float(value)
-        for value in (*found, estimate, found.details.get("unconditional_lower"), math.inf)
+        for value in (*found, life.estimate, found.details.get("unconditional_lower"), math.inf)
         if value
     )
-    if (ratio := float(mission) / least) > 1:
-        digits, more = request.digits or DEFAULT_DIGITS, math.ceil(math.log10(ratio))
+    if (ratio := float(mission) / least) and (lost := math.log10(ratio) * shape + math.log10(shape)) > 0:
+        digits, more = request.digits or DEFAULT_DIGITS, math.ceil(lost)
         try:
-            found = limits(replace(request, digits=digits + more))
+            found = life.limits(replace(request, digits=digits + more))
         except LimitError:
             raise LimitError(
                 f"the mission is {ratio:.3g} times the mean, so {digits} digits of the reliability need "
                 f"{digits + more} of the mean, which is past the limit for this plan; ask for fewer digits"
             ) from None
-    title = f"reliability at {show(mission)}"
-    return _mapped(
-        found,
-        estimate,
-        request,
-        title,
-        lambda mean: formulas.reliability(mpmath, mean, real(mission)) if mean else 0,
-    )
+
+    def survival(scale: mpf) -> mpf:
+        return scale and formulas.reliability(mpmath, scale ** real(shape), real(mission) ** real(shape))
+
+    return _mapped(found, life, f"reliability at {show(mission)}", survival)
 
 
-def b_life(limits: Limits, estimate: Fraction | None, request: Request, percent: Numeric) -> Interval:
+def b_life(life: Life, percent: Numeric) -> Interval:
     """Return the time by which this percentage of the units has failed."""
     share = exact(percent, "the percentage of a B-life") / 100
     if not 0 < share < 1:
         raise ExactlifeError(f"a B-life needs a percentage between 0 and 100, as 10 for B10, not {percent}")
 
-    def life(mean: mpf) -> mpf:
+    def age(scale: mpf) -> mpf:
         log_survival = mpmath.log1p(-real(share)) if 2 * share < 1 else mpmath.log(real(1 - share))
-        return formulas.life(mean, log_survival)
+        return formulas.life(scale ** real(life.shape), log_survival) ** real(1 / life.shape)
 
-    return _mapped(limits(request), estimate, request, f"B{show(100 * share)} life", life)
+    return _mapped(life.limits(life.request), life, f"B{show(100 * share)} life", age)
 
 
-def _mapped(
-    interval: Interval,
-    estimate: Fraction | None,
-    request: Request,
-    title: str,
-    function: Callable[[mpf], mpf],
-) -> Interval:
-    notes = interval.notes + (_ALONE,) * (interval.parameter != "mean life")
+def mean_life(life: Life) -> Interval:
+    """Return the mean of a Weibull life."""
+    return _mapped(
+        life.limits(life.request),
+        life,
+        "mean life",
+        lambda scale: scale * mpmath.gamma(real(1 + 1 / life.shape)),
+    )
+
+
+def _mapped(interval: Interval, life: Life, title: str, function: Callable[[mpf], mpf]) -> Interval:
+    notes, estimate, request = interval.notes + (_ALONE,) * ("," in life.suffix), life.estimate, life.request
     kept: IntervalDetails = {}
     if "coverage" in interval.details:
         kept = {"coverage": interval.details["coverage"], "conditional": interval.details["conditional"]}
@@ -123,6 +136,6 @@ def _mapped(
             for mean in (math.inf if estimate is None else estimate, *interval)
         ]
     point, lower, upper = values if request.digits else map(float, values)
-    name = title if interval.parameter == "mean life" else f"{title}, {interval.parameter}"
+    name = title + life.suffix
     details: IntervalDetails = {"estimate": point, **kept}
     return replace(interval, parameter=name, lower=lower, upper=upper, notes=notes, details=details)

@@ -1,180 +1,44 @@
 """What a fit returns, whatever the model."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields
-from decimal import Decimal
-from fractions import Fraction
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import fields
 from functools import cached_property
+from itertools import product
 from typing import (
     TYPE_CHECKING,
     ClassVar,
-    Literal,
     Protocol,
     SupportsFloat,
-    TypeAlias,
-    TypedDict,
     Unpack,
     overload,
 )
 
 from exactlife._base.errors import ExactlifeError
+from exactlife._base.lists import is_list
 from exactlife._base.numbers import checked_digits, probability, whole
-from exactlife._base.spelling import SIDES, choose, miss_of, parameter_index, suggestion
+from exactlife._base.spelling import SIDES, choose, parameter_index, suggestion
 from exactlife._base.types import FilePath, Numeric, Real
+from exactlife._inference.answers import (
+    Alternative,
+    BayesEstimate,
+    Hypothesis,
+    Interval,
+    IntervalOptions,
+    Levels,
+    MethodsOptions,
+    Parameter,
+    Prior,
+    QuantityOptions,
+    Request,
+    TrueMeans,
+)
 from exactlife._plan.plan import Plan
 
 if TYPE_CHECKING:
     import pandas
 
     from exactlife._inference.sampling import SampledDistribution
-
-Side: TypeAlias = Literal["two-sided", "lower", "upper"]
-Alternative: TypeAlias = Literal["two-sided", "greater", "less"]
-# A pair of numbers, or a pair for each parameter.
-Prior: TypeAlias = Iterable[Numeric] | Iterable[Iterable[Numeric]]
-# A mean for each parameter. One mean needs no list.
-TrueMeans: TypeAlias = Numeric | Iterable[Numeric]
-
-
-class IntervalOptions(TypedDict, total=False):
-    """The options of every interval. None stands for the default."""
-
-    side: Side | None
-    digits: int | None
-    certify: bool | None
-    resamples: int | None
-    seed: int | None
-    prior: Prior | None
-
-
-class MethodsOptions(IntervalOptions, total=False):
-    """The options of `Result.intervals`."""
-
-    method: str | Sequence[str] | None
-
-
-class QuantityOptions(IntervalOptions, total=False):
-    """The options of `Result.interval`, for a quantity that follows from one mean."""
-
-    parameter: int | str
-    method: str | None
-
-
-class IntervalDetails(TypedDict, total=False):
-    """What only some methods report."""
-
-    # Exact limits.
-    coverage: str
-    conditional: bool
-    empty: bool
-    unconditional_lower: Real
-    enclosures: dict[str, tuple[Decimal, ...]]
-    # Chi-square limits.
-    lower_degrees_of_freedom: int
-    upper_degrees_of_freedom: int
-    # The bootstrap.
-    resamples: int
-    dropped: int
-    seed: int
-    bias_correction: float
-    acceleration: float
-    # Credible limits. A quantity that follows from a mean has an estimate too.
-    estimate: Real
-    posterior_shape: Real
-    posterior_scale: Real
-
-
-class HypothesisDetails(TypedDict, total=False):
-    """What only some tests report."""
-
-    # Equal means.
-    degrees_of_freedom: int
-    chi_square_p_value: Real
-    bootstrap_p_value: Real
-    resamples: int
-    seed: int
-    # The Gini test.
-    spacings: int
-
-
-class BayesEstimate(TypedDict):
-    """The estimate under one loss. Lindley's approximations are None where they are undefined."""
-
-    exact: Real
-    lindley_mode: "Real | None"
-    lindley_mle: "Real | None"
-    sampling: Real
-    sampling_error: Real
-
-
-@dataclass(frozen=True)
-class Interval:
-    """Confidence or credible limits. It unpacks as `lower, upper`.
-
-    `exact` says that the limits come from the exact distribution; `notes` give any condition on that.
-    `details` holds what only this method reports, such as the resamples that a bootstrap dropped.
-    """
-
-    parameter: str
-    method: str
-    level: float
-    side: str
-    lower: Real
-    upper: Real
-    exact: bool
-    notes: tuple[str, ...] = ()
-    details: IntervalDetails = field(default_factory=IntervalDetails, hash=False)
-
-    def __iter__(self) -> Iterator[Real]:
-        return iter((self.lower, self.upper))
-
-    def __len__(self) -> int:
-        return 2
-
-    def __getitem__(self, index: int) -> Real:
-        return (self.lower, self.upper)[index]
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """One unknown with its estimate. A count or exposure that the model does not have is None."""
-
-    name: str
-    estimate: Real
-    failures: int | None = None
-    exposure: "Real | None" = None
-
-
-@dataclass(frozen=True)
-class Hypothesis:
-    """The outcome of a test of the null hypothesis that `name` states."""
-
-    name: str
-    statistic: Real
-    p_value: Real
-    exact: bool
-    notes: tuple[str, ...] = ()
-    details: HypothesisDetails = field(default_factory=HypothesisDetails, hash=False)
-
-
-@dataclass(frozen=True)
-class Request:
-    """The checked arguments of `Result.interval`. `prior` is checked by the method that uses it."""
-
-    level: Fraction
-    side: str = "two-sided"
-    digits: int | None = None
-    certify: bool = False
-    resamples: int = 9999
-    seed: int = 0
-    prior: object = None
-
-    @property
-    def miss(self) -> Fraction:
-        """The probability that each limit asked for leaves outside."""
-        return miss_of(self.level, self.side)
 
 
 class Presenter(Protocol):
@@ -183,8 +47,8 @@ class Presenter(Protocol):
     def text(self, result: "Result") -> str: ...
     def html(self, result: "Result") -> str: ...
     def frame(self, result: "Result", intervals: Sequence[Interval]) -> "pandas.DataFrame": ...
-    def report(self, result: "Result", path: FilePath, level: Numeric, options: MethodsOptions) -> None: ...
-    def plot(self, result: "Result", path: FilePath, level: Numeric, options: MethodsOptions) -> None: ...
+    def report(self, result: "Result", path: FilePath, level: Levels, options: MethodsOptions) -> None: ...
+    def plot(self, result: "Result", path: FilePath, level: Levels, options: MethodsOptions) -> None: ...
 
 
 class Result(ABC):
@@ -223,26 +87,25 @@ class Result(ABC):
 
     def intervals(
         self,
-        level: Numeric = 0.95,
+        level: Levels = 0.95,
         *,
         method: str | Sequence[str] | None = None,
         **options: Unpack[IntervalOptions],
     ) -> tuple[Interval, ...]:
-        """Return the limits of every parameter by one method, several, or "all"."""
-        request, methods = self._request(level, options), self._methods(method)
-        return tuple(
-            self._interval(i, name, request) for i in range(len(self.parameters)) for name in methods
-        )
+        """Return the limits of every parameter at one level or several, by one method, several, or "all"."""
+        requests, methods = self._requests(level, options), self._methods(method)
+        wanted = product(range(len(self.parameters)), requests, methods)
+        return tuple(self._interval(index, name, request) for index, request, name in wanted)
 
-    def to_frame(self, level: Numeric = 0.95, **options: Unpack[MethodsOptions]) -> "pandas.DataFrame":
+    def to_frame(self, level: Levels = 0.95, **options: Unpack[MethodsOptions]) -> "pandas.DataFrame":
         """Return the estimates and `intervals(level, **options)` as a pandas data frame."""
         return Result._presenter().frame(self, self.intervals(level, **options))
 
-    def report(self, path: FilePath, level: Numeric = 0.95, **options: Unpack[MethodsOptions]) -> None:
+    def report(self, path: FilePath, level: Levels = 0.95, **options: Unpack[MethodsOptions]) -> None:
         """Write a self-contained HTML page. The options are those of `intervals`."""
         Result._presenter().report(self, path, level, options)
 
-    def plot(self, path: FilePath, level: Numeric = 0.95, **options: Unpack[MethodsOptions]) -> None:
+    def plot(self, path: FilePath, level: Levels = 0.95, **options: Unpack[MethodsOptions]) -> None:
         """Write the report's figures as PNG, SVG or PDF. The options are those of `intervals`."""
         Result._presenter().plot(self, path, level, options)
 
@@ -299,6 +162,28 @@ class Result(ABC):
         ) -> Interval:
             """Life tests: return the limits of the time by which `percent` per cent fail."""
 
+        def mean_life(self, level: Numeric = 0.95, **options: Unpack[QuantityOptions]) -> Interval:
+            """Life tests: return the limits of the mean, which under a Weibull shape is not the scale."""
+
+        def ratio(
+            self,
+            numerator: int | str = 0,
+            denominator: int | str = 1,
+            level: Numeric = 0.95,
+            *,
+            method: str | None = None,
+            **options: Unpack[IntervalOptions],
+        ) -> Interval:
+            """Life tests: return the limits of one mean over another. `details` holds the estimate."""
+
+        def acceleration_factors(
+            self, level: Numeric = 0.95, *, method: str | None = None, **options: Unpack[IntervalOptions]
+        ) -> tuple[Interval, ...]:
+            """Links: return the limits of the life at the use stress over that at each stress of the test."""
+
+        def link_test(self, *, resamples: int = 9999, seed: int = 0) -> Hypothesis:
+            """Links with an unknown slope: test their fit against a free mean at each stress."""
+
         def equal_means_test(
             self, across: str | None = None, *, resamples: int = 9999, seed: int = 0
         ) -> Hypothesis:
@@ -342,6 +227,19 @@ class Result(ABC):
     def _description(self) -> list[str]:
         """Restate the design and the counts that were read, one sentence an entry."""
 
+    @property
+    def _lives(self) -> Sequence[int]:
+        """The indices of the parameters that tests of a value, and engineers' quantities, are about."""
+        return range(len(self.parameters))
+
+    def _companions(self, method: str, request: Request) -> Sequence[Interval]:
+        """Return the quantities that every summary gives beside the parameters."""
+        return ()
+
+    def _checks(self) -> Sequence[Hypothesis]:
+        """Return the quick tests of the model that every summary gives."""
+        return ()
+
     def _figures(self, index: int) -> Mapping[str, SupportsFloat | None]:
         """Return further figures of one parameter for the summary, by their JSON keys."""
         if index not in self._known_figures:
@@ -374,6 +272,12 @@ class Result(ABC):
             raise ExactlifeError(f"{reason}; choose from {', '.join(self.methods)}")
         return choose(method, self.methods, "method")
 
+    def _requests(self, levels: object, options: Mapping[str, object]) -> list[Request]:
+        listed = list(levels) if is_list(levels) else [levels]
+        if not listed:
+            raise ExactlifeError("level is an empty list; give at least one, such as 0.95")
+        return list({(found := self._request(level, options)).level: found for level in listed}.values())
+
     def _request(self, level: object, options: Mapping[str, object]) -> Request:
         for name in options:
             if name not in (allowed := [f.name for f in fields(Request)]):
@@ -388,8 +292,3 @@ class Result(ABC):
             whole(given.get("seed", Request.seed), "seed"),
             given.get("prior"),
         )
-
-
-def one_sided(lower: Real, upper: Real, side: str) -> tuple[Real, Real]:
-    """Replace the limit that was not asked for by the end of the parameter's range."""
-    return (0.0 if side == "upper" else lower), (math.inf if side == "lower" else upper)

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from exactlife._base.errors import ExactlifeError
+from exactlife._inference.answers import Request
 from exactlife._inference.results import Result
 from exactlife._models.curves import Density, Tail
 from exactlife._simulation.lives import Floats
@@ -24,6 +25,23 @@ class Hazard:
     grid: Floats
     fitted: Floats
     error: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Relation:
+    """A `quantity` against the stress, on the axis on which its logarithm is a straight line.
+
+    `curve` has the rows place, estimate, lower limit and upper limit. `marks` gives the place of each stress,
+    the one of use first. `points` has the rows place and the estimate from that stress alone; where nothing
+    `failed`, that is the estimate which one failure would give.
+    """
+
+    quantity: str
+    axis: str
+    marks: list[tuple[float, str]]
+    curve: Floats
+    points: Floats
+    failed: list[bool]
 
 
 class Curves(Protocol):
@@ -45,6 +63,14 @@ class Figures:
 
     def __init__(self, result: Result) -> None:
         self._reason = result._unavailable("exact") or "this model has no exact distribution to draw"
+
+    def quantity_of(self, index: int) -> str:
+        """Return the word for one parameter on an axis."""
+        return self.quantity
+
+    def relations(self, request: Request) -> list[tuple[str, Callable[[], Relation]]]:
+        """Return the name of each plot of life against stress, and the function that computes it."""
+        return []
 
     def curves(self, index: int) -> Curves:
         """Return the curves of one parameter."""

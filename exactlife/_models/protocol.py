@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import ModuleType
 from typing import TYPE_CHECKING, NoReturn
 
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 class FitOptions:
     """The checked arguments of `fit`."""
 
-    reading: Options
+    reading: Options = field(default_factory=Options)
     digits: int | None = None
     unconditional: bool = False
     given_order: bool = False
@@ -43,6 +43,10 @@ class FitOptions:
             raise ExactlifeError(
                 "unconditional and given_order choose among exact laws of a mean; this model has none"
             )
+
+
+class NoEstimate(Exception):
+    """A simulated test gave nothing to fit, so a study drops it."""
 
 
 @dataclass(frozen=True)
@@ -119,4 +123,5 @@ class Estimator(ABC):
 
 def _refuse(plan: Plan, lacking: str, way_out: str = "`exactlife fit` gives its limits") -> NoReturn:
     observed = f' with observe = "{plan.observe}"' * ("observe" in plan.to_dict())
-    raise PlanError(f"a {plan.model} plan{observed} has no {lacking}; {way_out}")
+    kind = f"plan with {plan._model.mark}" if plan._model.mark else f"{plan.model} plan{observed}"
+    raise PlanError(f"a {kind} has no {lacking}; {way_out}")

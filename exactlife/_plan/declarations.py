@@ -74,6 +74,8 @@ class Model:
 
     `keys` are the plan keys that apply, and `needs` those that must be given. `declare` gives the unit from
     the plan's causes and moves; a model with no unit names its `parameters`. `one_pool` rules out groups.
+    Among the models of one name, a plan has the first whose `mark` is one of its keys. Such a model rests on
+    the plain test, and needs no units.
     """
 
     name: str
@@ -84,13 +86,36 @@ class Model:
     parameters: tuple[str, ...] = ()
     observe: str = "components"
     one_pool: bool = False
+    mark: str = ""
 
 
-_TEST = "units stop stress_changes removals removals_until timed_removals replacement acceleration"
+_RULES = "units stop removals removals_until timed_removals"
+_STEPS = f"{_RULES} stress_changes replacement"
+_LINK = "stresses use_stress link shape"
 _STRENGTH = "family scale need of"
+
+
+def _life_models(
+    name: str, folder: str, keys: str, declare: Callable[[tuple[str, ...], Sequence[Declared]], Declaration]
+) -> list[Model]:
+    """Return a plain life test, after the models that rest on it."""
+    marked = (
+        ("activation_energy", "rescaled", f"{_LINK} activation_energy"),
+        ("use_stress", "link", _LINK),
+        ("shape", "rescaled", "shape acceleration"),
+    )
+    return [
+        *(Model(name, own, f"{keys} {more}", "", declare, mark=mark) for mark, own, more in marked),
+        Model(name, folder, f"{keys} acceleration", declare=declare),
+    ]
+
+
 MODELS = [
-    Model("exponential", "life", f"{_TEST} causes moves", declare=_exponential),
-    Model("load-sharing", "load_sharing", _TEST, declare=_load_sharing),
+    Model(
+        "exponential", "threshold", f"{_RULES} threshold", "", _exponential, one_pool=True, mark="threshold"
+    ),
+    *_life_models("exponential", "life", f"{_STEPS} causes moves", _exponential),
+    *_life_models("load-sharing", "load_sharing", _STEPS, _load_sharing),
     Model("load-sharing", "systems", "units stop", declare=_load_sharing, observe="systems", one_pool=True),
     Model("stress-strength", "stress_strength", _STRENGTH, _STRENGTH, parameters=("reliability",)),
 ]

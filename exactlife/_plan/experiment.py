@@ -1,14 +1,14 @@
 """A plan's values, which may be names, and the experiment that they describe once each has a number."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import cast
 
 from exactlife._base.errors import PlanError
 from exactlife._plan.hazards import Hazards
-from exactlife._plan.rule import Leaf, Rule, leaves, with_leaves
+from exactlife._plan.rule import Leaf, Rule, leaves, with_leaves, with_times
 from exactlife._plan.schedule import Schedule, build_schedule
 
 
@@ -99,6 +99,20 @@ class Censoring:
             else tuple(map(fill, cast("Iterable[Leaf]", removals))),
             removals_until=self.removals_until and fill(self.removals_until),
             timed_removals=tuple((fill(at), fill(units)) for at, units in self.timed_removals),
+        )
+
+    def retimed(self, clock: Callable[[Fraction], Fraction]) -> "Censoring":
+        """Return the same by another clock, whose reading rises with the time. Names stay as they are."""
+
+        def moved(time: Leaf) -> Leaf:
+            return time if isinstance(time, str) else clock(Fraction(time))
+
+        return replace(
+            self,
+            stops=tuple(rule and with_times(rule, moved) for rule in self.stops),
+            stress_changes=tuple(with_times(rule, moved) for rule in self.stress_changes),
+            removals_until=self.removals_until and moved(self.removals_until),
+            timed_removals=tuple((moved(at), units) for at, units in self.timed_removals),
         )
 
     def schedules(self, labels: tuple[str, ...] = ()) -> tuple[Schedule, ...]:

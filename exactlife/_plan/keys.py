@@ -28,7 +28,7 @@ def read_units(units: object) -> tuple[tuple[str, ...], tuple[Leaf, ...]]:
 def read_stops(stop: object, groups: tuple[str, ...]) -> tuple[Rule | None, ...]:
     """Return the stop rule of the one test, or of each group's."""
     if isinstance(stop, Mapping):
-        return tuple(read_rule(rule, "stop") for rule in _by_group(stop, groups, "stop"))
+        return tuple(read_rule(rule, "stop") for rule in in_group_order(stop, groups, "stop"))
     return (None if stop is None else read_rule(stop, "stop"),)
 
 
@@ -75,7 +75,7 @@ def read_acceleration(
         return positive(value, "each acceleration factor", PlanError)
 
     if isinstance(given, Mapping):
-        return tuple(map(factor, _by_group(given, groups, "acceleration"))), (), Fraction(1)
+        return tuple(map(factor, in_group_order(given, groups, "acceleration"))), (), Fraction(1)
     if not isinstance(given, Iterable) or isinstance(given, str):
         return (), (), Fraction(1) if given is None else factor(given)
     if len(factors := tuple(map(factor, given))) != levels:
@@ -155,7 +155,7 @@ def _read_move(entry: object, number: int) -> Declared:
     return source, target, mean, positive(entry.get("factor", 1), what, PlanError)
 
 
-def _by_group(table: Mapping[object, object], groups: tuple[str, ...], key: str) -> list[object]:
+def in_group_order(table: Mapping[object, object], groups: tuple[str, ...], key: str) -> list[object]:
     """Return the values of a table in the order of the groups, each of which must have one."""
     if not groups:
         raise PlanError(

@@ -16,6 +16,7 @@ from exactlife._plan.declarations import MODELS, Declaration, Model
 from exactlife._plan.experiment import Censoring, Experiment
 from exactlife._plan.grammar import rule_text
 from exactlife._plan.hazards import Hazards
+from exactlife._plan.lifetime import PLAIN, Lifetime, read_link, read_shape
 from exactlife._plan.rule import Leaf
 from exactlife._plan.unit import Declared
 
@@ -38,8 +39,15 @@ _DEFAULTS: dict[str, object] = {
     "scale": None,
     "need": None,
     "of": None,
+    "stresses": None,
+    "use_stress": None,
+    "link": "linear",
+    "activation_energy": None,
+    "shape": None,
+    "threshold": False,
 }
 KEYS = tuple(_DEFAULTS)
+_LIFETIME_KEYS = KEYS[KEYS.index("stresses") :]
 # Equal plans share these, and with them the tables and the staircases that they compute once.
 _shared_hazards, _shared_schedules = lru_cache(16)(Hazards), lru_cache(16)(Censoring.schedules)
 
@@ -49,7 +57,8 @@ class Plan:
     """A life test: its units, its stop rule, and what is done to the units on the way.
 
     The keyword arguments are the keys of a plan file, and docs/plans.md describes each.
-    Sizes and times may be names, for `derivation` and `generate`.
+    Sizes and times may be names, for `derivation` and `generate`. A plan with a link, a shape or a threshold
+    may leave out the test, if the data describe their own censoring.
 
     >>> Plan(units=10, stop="min(failure(8), 50)").parameters
     ('mean life',)
@@ -66,6 +75,7 @@ class Plan:
     _censoring: Censoring
     _moves: tuple[Declared, ...]
     _factors: tuple[tuple[Fraction, ...], tuple[Fraction, ...], Fraction]
+    _lifetime: Lifetime
 
     def __init__(
         self,
@@ -87,12 +97,19 @@ class Plan:
         scale: Numeric | None = None,
         need: Numeric | None = None,
         of: Numeric | None = None,
+        stresses: Numeric | Mapping[str, Numeric] | Iterable[Numeric] | None = None,
+        use_stress: Numeric | None = None,
+        link: str | None = None,
+        activation_energy: Numeric | None = None,
+        shape: Numeric | None = None,
+        threshold: bool | None = False,
         **unknown: Never,
     ) -> None:
         for key in unknown:
             raise PlanError(f"the plan has an unknown key {key!r}; {suggestion(key, KEYS)}")
-        if not isinstance(replacement, bool | None):
-            raise PlanError(f"replacement must be true or false, not {replacement!r}")
+        for key, switch in (("replacement", replacement), ("threshold", threshold)):
+            if not isinstance(switch, bool | None):
+                raise PlanError(f"{key} must be true or false, not {switch!r}")
         groups, sizes = read.read_units(units)
         censoring = Censoring(
             sizes,
@@ -105,7 +122,9 @@ class Plan:
             tuple(map(read.read_timed, read.read_list(timed_removals, "timed_removals"))),
             bool(replacement),
         )
-        names, observed = (dict.fromkeys(getattr(m, key) for m in MODELS) for key in ("name", "observe"))
+        names, observed = {m.name: m for m in MODELS}, {m.observe: m for m in MODELS}
+        levels = len(censoring.stress_changes) + 1
+        linked = read_link(link, use_stress, activation_energy, stresses, groups if sizes else None, levels)
         vars(self).update(
             zip(("need", "of"), read.read_system(need, of), strict=True),
             model=choose(_DEFAULTS["model"] if model is None else model, names, "model", PlanError),
@@ -118,10 +137,11 @@ class Plan:
             _groups=groups,
             _censoring=censoring,
             _moves=read.read_moves(moves),
-            _factors=read.read_acceleration(acceleration, groups, len(censoring.stress_changes) + 1),
+            _factors=read.read_acceleration(acceleration, groups, levels),
+            _lifetime=Lifetime(linked, read_shape(shape), bool(threshold)),
         )
         self._check_keys()
-        if self._model.declare:
+        if self._model.declare and sizes:
             self._check_test()
 
     @classmethod
@@ -140,11 +160,13 @@ class Plan:
         """The names of the unknowns: by group, then stress level, then the unit's means."""
         if self._model.parameters:
             return self._model.parameters
-        hazards = self._hazards
-        groups = [f"group {name}" for name in self._groups if not hazards.by_group]
-        levels = [f"level {i + 1}" for i in range(hazards.shape[1]) if hazards.shape[1] > 1]
-        return tuple(
-            ", ".join(filter(None, (group, level, mean))) or "mean life"
+        hazards, link = self._hazards, self._lifetime.link
+        groups = [
+            f"group {name}" for name in self._groups if not (hazards.by_group or (link and link.by_group))
+        ]
+        levels = [f"level {i + 1}" for i in range(hazards.shape[1]) if hazards.shape[1] > 1 and not link]
+        return self._lifetime.names(
+            ", ".join(filter(None, (group, level, mean)))
             for group in groups or [""]
             for level in levels or [""]
             for mean in hazards.unit.means
@@ -204,6 +226,40 @@ class Plan:
         """Whether a failed unit is replaced at once."""
         return self._censoring.replacement
 
+    @property
+    def stresses(self) -> Fraction | dict[str, Fraction] | tuple[Fraction, ...] | None:
+        """The stress of each group or level, or the one of all units."""
+        if not (link := self._lifetime.link) or not link.stresses:
+            return None
+        if link.groups:
+            return dict(zip(link.groups, link.stresses, strict=True))
+        return link.stresses if link.by_level else link.stresses[0]
+
+    @property
+    def use_stress(self) -> Fraction | None:
+        """The stress of normal use."""
+        return self._lifetime.link.use if self._lifetime.link else None
+
+    @property
+    def link(self) -> str:
+        """How the logarithm of the mean depends on the stress: "linear", "power" or "arrhenius"."""
+        return self._lifetime.link.kind if self._lifetime.link else "linear"
+
+    @property
+    def activation_energy(self) -> Fraction | None:
+        """The known slope of the Arrhenius link, in eV."""
+        return self._lifetime.link.energy if self._lifetime.link else None
+
+    @property
+    def shape(self) -> Fraction | None:
+        """The known Weibull shape."""
+        return self._lifetime.shape
+
+    @property
+    def threshold(self) -> bool:
+        """Whether lives begin with an unknown time in which none fails."""
+        return self._lifetime.threshold
+
     def to_dict(self) -> dict[str, object]:
         """Return the keys that differ from their defaults, as plain data that `Plan(**keys)` accepts."""
         return {key: read.plain_value(getattr(self, key)) for key in self._given}
@@ -228,13 +284,23 @@ class Plan:
         return self._censored(self._censoring.filled(values)) if values else self
 
     @cached_property
+    def _test(self) -> "Plan | None":
+        """The plain test on which a link, a shape or a threshold rests, or None if the data describe it."""
+        return None if self.units is None else self._with(**dict.fromkeys(_LIFETIME_KEYS))
+
+    def _on(self, test: "Plan | None", **keys: object) -> "Plan":
+        """Return this plan's link, shape and threshold, with other values for some, on another test."""
+        own = {key: value for key, value in self.to_dict().items() if key in _LIFETIME_KEYS}
+        return as_plan((test.to_dict() if test else {}) | own | keys)
+
+    @cached_property
     def _names(self) -> dict[str, str]:
         """The names left open, each with its kind: "size", "time" or "list"."""
         return self._censoring.open_names()
 
     @cached_property
     def _model(self) -> Model:
-        named = [model for model in MODELS if model.name == self.model]
+        named = [m for m in MODELS if m.name == self.model and (not m.mark or m.mark in self._given)]
         return next((model for model in named if model.observe == self.observe), named[0])
 
     @cached_property
@@ -257,7 +323,8 @@ class Plan:
 
     @cached_property
     def _given(self) -> list[str]:
-        return [key for key in KEYS if getattr(self, key) != _DEFAULTS[key]]
+        keys = KEYS[: -len(_LIFETIME_KEYS)] if self._lifetime == PLAIN else KEYS
+        return [key for key in keys if getattr(self, key) != _DEFAULTS[key]]
 
     def _check_keys(self) -> None:
         """Refuse the keys that the model has no use for, and ask for those that it needs."""
@@ -269,17 +336,28 @@ class Plan:
             if key == "model" or model in owners:
                 continue
             if any(other.name == model.name for other in owners):
-                raise PlanError(f'{key} does not apply with observe = "{self.observe}"; remove one of them')
+                raise PlanError(f"{key} does not apply with {self._variant}; remove one of them")
             names = " or ".join(dict.fromkeys(f'"{other.name}"' for other in owners))
             raise PlanError(
                 f"{key} does not apply to the {model.name} model; remove it or set model = {names}"
             )
-        if missing := [key for key in model.needs.split() if key not in given]:
+        of_test = ["units"] * bool(model.mark and set(given) - set(_LIFETIME_KEYS))
+        if missing := [key for key in (*model.needs.split(), *of_test) if key not in given]:
             if "units" in missing:
                 raise PlanError("the plan needs units: the number on test, as in units = 20 or --units 20")
             raise PlanError(f"a {model.name} plan needs {', '.join(missing)}; see docs/{model.name}.md")
         if model.one_pool and self._groups:
-            raise PlanError(f'with observe = "{self.observe}" a test has one pool; give units as one number')
+            raise PlanError(f"with {self._variant} a test has one pool; give units as one number")
+        if self.replacement and self.shape not in (None, 1):
+            raise PlanError(
+                "with shape, a unit's hazard depends on its age, and a replacement is younger than the test; "
+                "leave out the plan's units and rules, and list the life of each unit with its status"
+            )
+
+    @property
+    def _variant(self) -> str:
+        """The key that tells this plan's model from the others of its name."""
+        return self._model.mark or f'observe = "{self.observe}"'
 
     def _check_test(self) -> None:
         if self.causes and self._moves:

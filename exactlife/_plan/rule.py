@@ -49,3 +49,8 @@ def with_leaves(rule: Rule, change: Callable[[Kind, Leaf], Leaf]) -> Rule:
         lambda kind, value: Rule(kind, change(kind, value)),
         lambda kind, parts: Rule(kind, 0, (*parts,)),
     )
+
+
+def with_times(rule: Rule, change: Callable[[Leaf], Leaf]) -> Rule:
+    """Return a rule with change(time) in place of each time."""
+    return with_leaves(rule, lambda kind, value: change(value) if kind == "time" else value)

@@ -10,7 +10,7 @@ from itertools import groupby
 from exactlife._base.errors import PlanError
 from exactlife._base.numbers import positive, show, whole
 from exactlife._plan.grammar import rule_text
-from exactlife._plan.rule import Kind, Leaf, Rule, clock_times, with_leaves
+from exactlife._plan.rule import Kind, Leaf, Rule, clock_times, with_leaves, with_times
 from exactlife._plan.staircase import Step, staircase
 
 
@@ -87,7 +87,7 @@ class Schedule:
         """Return the same test by another clock, whose reading rises with the time."""
 
         def moved(rule: Rule) -> Rule:
-            return with_leaves(rule, lambda kind, value: clock(Fraction(value)) if kind == "time" else value)
+            return with_times(rule, lambda time: clock(Fraction(time)))
 
         return replace(
             self,

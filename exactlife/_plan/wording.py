@@ -5,6 +5,7 @@ from itertools import groupby, pairwise
 
 from exactlife._base.numbers import show
 from exactlife._plan.declarations import Declaration
+from exactlife._plan.lifetime import LINKS
 from exactlife._plan.plan import Plan
 from exactlife._plan.rule import Kind, Leaf, Rule, fold_rule
 
@@ -22,6 +23,41 @@ def plan_words(plan: Plan) -> list[str]:
         return [*sentences, *(f"Group {name} stops {_stop_words(rule, failure)}." for name, rule in pairs)]
     rule = stops[0] or (None if plan._names else plan._experiment.tests[0].stop)
     return [*sentences, f"The test stops {_stop_words(rule, failure)}."]
+
+
+def lifetime_words(plan: Plan) -> list[str]:
+    """Restate a plan's link, shape and threshold."""
+    sentences = [
+        "No life ends before an unknown threshold, and lives beyond it are exponential."
+    ] * plan.threshold
+    if plan.shape:
+        power = show(plan.shape)
+        sentences.append(
+            f"Lives are Weibull with the known shape {power}; exposures are in time to that power."
+        )
+        if plan.stress_changes or (plan.units is not None and plan._hazards.unit.working > 1):
+            sentences.append(
+                "Every hazard follows the unit's age, which a change of stress or state leaves as it is."
+            )
+        if plan.acceleration:
+            sentences.append(
+                f"The factors are on the hazard; a factor on time must be raised to the power {power}."
+            )
+    if link := plan._lifetime.link:
+        degrees = " °C" * (link.kind == "arrhenius")
+        stresses = [f"{show(stress)}{degrees}" for stress in link.stresses]
+        if any(name != show(stress) for name, stress in zip(link.groups, link.stresses, strict=False)):
+            stresses = [
+                f"{stress} in group {name}" for stress, name in zip(stresses, link.groups, strict=True)
+            ]
+        slope = f", with the known activation energy {show(link.energy)} eV" if link.energy else ""
+        order = " in turn" * link.by_level
+        sentences += [
+            f"The stress is {listed(stresses)}{order}, and {show(link.use)}{degrees} in use.",
+            f"The logarithm of life is linear in {LINKS[link.kind][0]}{slope}.",
+        ]
+        sentences += ["Exposures count at the use stress."] * bool(link.energy)
+    return sentences
 
 
 def unit_words(declaration: Declaration) -> list[str]:

@@ -1,17 +1,19 @@
 """What a report holds, whether it becomes a page or a plot."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from exactlife._base.errors import ExactlifeError
+from exactlife._base.lists import is_list
 from exactlife._base.types import Numeric
-from exactlife._inference.results import Interval, MethodsOptions, Result
+from exactlife._inference.answers import Interval, Levels, MethodsOptions, Request
+from exactlife._inference.results import Result
 from exactlife._models import estimator_of
-from exactlife._models.figures import Hazard
+from exactlife._models.figures import Hazard, Relation
 from exactlife._report import panels
-from exactlife._report.summary import Summary, summarize
+from exactlife._report.summary import ParameterEntry, Summary, full_summary, summarize
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,35 +35,42 @@ class Panel:
 class Report:
     """A result's summary and figures. If no method was named, every quick one stands beside the default.
 
-    `summary` is that of `result.intervals(level, **options)`, if the caller has it.
+    `summary` is that of `result.intervals(level, **options)`, if the caller has it. Of several levels, the
+    figures show the first.
     """
 
     def __init__(
-        self, result: Result, level: Numeric, options: MethodsOptions, summary: Summary | None = None
+        self, result: Result, level: Levels, options: MethodsOptions, summary: Summary | None = None
     ) -> None:
+        level = list(cast(Iterable[Numeric], level)) if is_list(level) else level
         self.result, self._level = result, level
         self._options = options | {"method": None, "certify": False}
-        self.summary = summary or summarize(result, result.intervals(level, **options))
+        self.summary = summary or full_summary(result, level, options)
         self.model = estimator_of(result.plan).figures(result)
-        self.quantity = self.model.quantity
         self.lead_notes = list(self.summary["notes"])  # Those of the other methods follow them.
         if options.get("method") is None:
             self._add_other_methods()
 
     @cached_property
     def figures(self) -> dict[str, list[Panel]]:
-        """The panels of each kind: "intervals", "tail", "density" and "hazard"."""
-        found: dict[str, list[Panel]] = {"intervals": [], "tail": [], "density": []}
+        """The panels of each kind: "intervals", "stress", "tail", "density" and "hazard"."""
+        found: dict[str, list[Panel]] = {"intervals": [], "stress": [], "tail": [], "density": []}
         # One parameter after another, since the engine keeps the work of only the last few.
-        for index, parameter in enumerate(self.summary["parameters"]):
-            name = parameter["name"]
+        for index, parameter in enumerate(map(_at_first_level, self.summary["parameters"])):
+            name, quantity = parameter["name"], self.model.quantity_of(index)
             found["intervals"].append(
-                Panel(name, partial(panels.draw_intervals, parameter=parameter, quantity=self.quantity))
+                Panel(name, partial(panels.draw_intervals, parameter=parameter, quantity=quantity))
             )
             found["tail"].append(_attempt(name, partial(self._tail, index)))
             found["density"].append(_attempt(name, partial(self._density, index)))
-        hazards = [_attempt(name, partial(_hazard, find)) for name, find in self.model.hazards()]
-        return found | ({"hazard": hazards} if hazards else {})
+        relations = self.model.relations(self._request())
+        found["stress"] = [_attempt(name, partial(_relation, find)) for name, find in relations]
+        found["hazard"] = [_attempt(name, partial(_hazard, find)) for name, find in self.model.hazards()]
+        return {kind: own for kind, own in found.items() if own}
+
+    def _request(self) -> Request:
+        options = {name: value for name, value in self._options.items() if name != "method"}
+        return self.result._requests(self._level, options)[0]
 
     def _add_other_methods(self) -> None:
         intervals: list[Interval] = []
@@ -87,8 +96,7 @@ class Report:
 
     def _draws(self) -> int:
         """Return about how many lives a bootstrap simulates."""
-        options = {name: value for name, value in self._options.items() if name != "method"}
-        return self.model.resample_size() * self.result._request(self._level, options).resamples
+        return self.model.resample_size() * self._request().resamples
 
     def _tail(self, index: int) -> tuple[Drawing, str]:
         law, listed = self.model.curves(index), self.summary["parameters"][index]["intervals"]
@@ -101,13 +109,22 @@ class Report:
             remark = "The observed value has a chance of its own, which only the lower limit counts as high."
         elif self.result.parameters[index].failures == 0:
             remark = "Nothing failed, so the curve is the chance of no failure."
-        return partial(panels.draw_tail, tail=tail, interval=exact, quantity=self.quantity), remark
+        return partial(panels.draw_tail, tail=tail, interval=exact, quantity=self.model.quantity), remark
 
     def _density(self, index: int) -> tuple[Drawing, str]:
         density, estimate = self.model.curves(index).density(), self.summary["parameters"][index]["estimate"]
         return partial(
-            panels.draw_density, density=density, estimate=estimate, quantity=self.quantity
+            panels.draw_density, density=density, estimate=estimate, quantity=self.model.quantity
         ), density.remark
+
+
+def _at_first_level(parameter: ParameterEntry) -> ParameterEntry:
+    intervals = parameter["intervals"]
+    return parameter | {"intervals": [own for own in intervals if own["level"] == intervals[0]["level"]]}
+
+
+def _relation(find: Callable[[], Relation]) -> tuple[Drawing, str]:
+    return partial(panels.draw_relation, relation=find()), ""
 
 
 def _hazard(find: Callable[[], Hazard]) -> tuple[Drawing, str]:

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from exactlife._base.errors import ExactlifeError
-from exactlife._inference.results import Interval, Result
+from exactlife._inference.answers import Interval
+from exactlife._inference.results import Result
 
 if TYPE_CHECKING:
     import pandas

@@ -10,7 +10,7 @@ import numpy as np
 from exactlife._base.numbers import rounded, show
 from exactlife._base.spelling import miss_of
 from exactlife._models.curves import Density, Tail
-from exactlife._models.figures import Hazard
+from exactlife._models.figures import Hazard, Relation
 from exactlife._report.canvas import COLOURS, INK, MUTED
 from exactlife._report.summary import IntervalEntry, ParameterEntry
 
@@ -24,7 +24,7 @@ _WIDE = 30  # A range whose ends differ by more than this factor gets a logarith
 def brief(value: Decimal) -> str:
     """Print a number of a summary for a label: four digits or its whole part, if so many are known."""
     if not value.is_finite() or not value:
-        return "∞" if value else "0"
+        return "undefined" if value.is_nan() else "-" * (value < 0) + "∞" if value else "0"
     wanted = value.adjusted() + 1 if 3 < value.adjusted() < 7 else 4
     number = rounded(value, min(wanted, len(value.as_tuple().digits)))
     return f"{number:f}" if -5 < number.adjusted() < 7 else f"{number:e}"
@@ -92,6 +92,27 @@ def draw_density(panel: "Axes", density: Density, estimate: Decimal, quantity: s
     _label(panel, f"estimate of the {quantity}", heights[density.kind])
 
 
+def draw_relation(panel: "Axes", relation: Relation) -> None:
+    """Draw the link with its band, the stresses' own estimates, and the stress of use."""
+    (places, line, lower, upper), failed = relation.curve, np.array(relation.failed)
+    shown = np.r_[relation.curve[1:].ravel(), relation.points[1]]
+    shown = shown[(shown > 0) & (shown < math.inf)]
+    bottom, top = shown.min() / 2, shown.max() * 2
+    band = np.clip(lower, bottom, top), np.clip(upper, bottom, top)
+    panel.fill_between(places, *band, color=BLUE, alpha=0.12, linewidth=0)
+    panel.plot(places, line, color=BLUE, linewidth=1.6)
+    for chosen, marker in ((failed, "o"), (~failed, "^")):
+        panel.plot(*relation.points[:, chosen], marker, color=ORANGE, markersize=5)
+    panel.axvline(relation.marks[0][0], color=MUTED, linewidth=0.8, linestyle="--")
+    panel.set(yscale="log", ylim=(bottom, top))
+    _label(panel, relation.axis, f"{relation.quantity} (log scale)")
+    marks: list[tuple[float, str]] = []
+    for place, text in relation.marks:
+        if all(abs(place - other) > np.ptp(places) / 12 for other, _ in marks):
+            marks.append((place, text + "\nuse" * (not marks)))
+    panel.set_xticks(*zip(*marks, strict=True))
+
+
 def draw_hazard(panel: "Axes", hazard: Hazard) -> None:
     """Draw the failures against the fitted model."""
     size = 4.5 if len(hazard.times) < 60 else 2.5
@@ -119,7 +140,7 @@ def draw_hazard(panel: "Axes", hazard: Hazard) -> None:
 def _draw_bar(panel: "Axes", row: int, interval: IntervalEntry, left: float, right: float) -> None:
     colour, width = (BLUE, 3) if interval["exact"] else (MUTED, 1.6)
     ends = float(interval["lower"]), float(interval["upper"])
-    if is_empty(interval) or ends == (0, math.inf):
+    if is_empty(interval) or ends in ((0, math.inf), (-math.inf, math.inf)):
         words, side = "empty" if is_empty(interval) else "no limits", panel.get_yaxis_transform()
         panel.text(0.02, row, words, color=colour, va="center", fontsize=9, style="italic", transform=side)
         return
@@ -137,17 +158,17 @@ def _is_wide(low: float, high: float, quantity: str) -> bool:
 
 def _interval_axis(panel: "Axes", values: Sequence[float], quantity: str) -> tuple[float, float]:
     """Choose the scale for some limits, and return the ends of the axis."""
-    finite = [value for value in values if 0 < value < math.inf]
+    finite = [value for value in values if 0 < abs(value) < math.inf]
     if not finite:
         panel.set_xticks([0])
         return 0.0, 1.0
     low, high, endless = min(finite), max(finite), math.inf in values
-    if _is_wide(low, high, quantity):
+    if low > 0 and _is_wide(low, high, quantity):
         panel.set_xscale("log")
         margin = (high / low) ** 0.07
         return low / margin, high * margin ** (1 + endless)
-    low = min(low, *values)
-    margin = 0.06 * ((high - low) or high)
+    low = min(low, 0) if 0 in values else low
+    margin = 0.06 * ((high - low) or abs(high))
     return (max(low - margin, 0) if low >= 0 else low - margin), high + margin * (1 + 3 * endless)
 
 

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from exactlife._base.files import check_output, check_page
-from exactlife._base.types import FilePath, Numeric
-from exactlife._inference.results import Interval, MethodsOptions, Result
+from exactlife._base.types import FilePath
+from exactlife._inference.answers import Interval, Levels, MethodsOptions
+from exactlife._inference.results import Result
 
 if TYPE_CHECKING:
     import pandas
@@ -13,10 +14,10 @@ if TYPE_CHECKING:
 
 def text(result: Result) -> str:
     """Return the tables that the command prints."""
-    from exactlife._report.summary import summarize
+    from exactlife._report.summary import full_summary
     from exactlife._report.summary_text import summary_text
 
-    return summary_text(summarize(result, result.intervals()), result.notes)
+    return summary_text(full_summary(result, 0.95, {}), result.notes)
 
 
 def html(result: Result) -> str:
@@ -33,7 +34,7 @@ def frame(result: Result, intervals: Sequence[Interval]) -> "pandas.DataFrame":
     return result_frame(result, intervals)
 
 
-def report(result: Result, path: FilePath, level: Numeric, options: MethodsOptions) -> None:
+def report(result: Result, path: FilePath, level: Levels, options: MethodsOptions) -> None:
     """Write the page."""
     from exactlife._report.contents import Report
     from exactlife._report.page import write_report
@@ -43,7 +44,7 @@ def report(result: Result, path: FilePath, level: Numeric, options: MethodsOptio
     write_report(Report(result, level, options), path)
 
 
-def plot(result: Result, path: FilePath, level: Numeric, options: MethodsOptions) -> None:
+def plot(result: Result, path: FilePath, level: Levels, options: MethodsOptions) -> None:
     """Write the figures."""
     from exactlife._report.canvas import figure_format
     from exactlife._report.contents import Report

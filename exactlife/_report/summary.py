@@ -3,10 +3,12 @@
 import json
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
+from itertools import product
 from typing import NotRequired, SupportsFloat, TypedDict, cast
 
 from exactlife._base.numbers import DEFAULT_DIGITS, rounded, show
-from exactlife._inference.results import Hypothesis, Interval, Result
+from exactlife._inference.answers import Hypothesis, Interval, Levels, MethodsOptions
+from exactlife._inference.results import Result
 
 FORMAT = 1
 _ERROR_DIGITS = 2
@@ -23,6 +25,7 @@ class IntervalEntry(TypedDict):
     exact: bool
     coverage: NotRequired[str]
     estimate: NotRequired[Decimal]
+    prior: NotRequired[list[Decimal]]
     enclosures: NotRequired[dict[str, list[Decimal]]]
 
 
@@ -61,7 +64,7 @@ class RiskEntry(TypedDict):
 
 
 class Extras(TypedDict, total=False):
-    """What the command adds on request."""
+    """What a model gives beside its parameters, and what the command adds on request."""
 
     quantities: list[QuantityEntry]
     tests: list[HypothesisEntry]
@@ -101,6 +104,49 @@ def summarize(result: Result, intervals: Sequence[Interval], figures: bool = Tru
         "parameters": parameters,
         "notes": list(dict.fromkeys(notes)),
     }
+
+
+def full_summary(
+    result: Result, levels: Levels, options: MethodsOptions, intervals: Sequence[Interval] | None = None
+) -> Summary:
+    """Return the summary of `result.intervals`, which the caller may have, with all that the model adds."""
+    summary = summarize(result, intervals or result.intervals(levels, **options))
+    requests = result._requests(levels, {key: value for key, value in options.items() if key != "method"})
+    asked = product(requests, result._methods(options.get("method")))
+    companions = [found for request, method in asked for found in result._companions(method, request)]
+    names = list(dict.fromkeys(found.parameter for found in companions))
+    companions.sort(key=lambda found: names.index(found.parameter))
+    extend(summary, result, companions, result._checks())
+    return summary
+
+
+def extend(
+    summary: Summary,
+    result: Result,
+    quantities: Sequence[Interval] = (),
+    tests: Sequence[Hypothesis] = (),
+    notes: Sequence[str] = (),
+    **others: object,
+) -> None:
+    """Add to a summary. A test takes the place of an earlier one of its name, and the notes stay last."""
+    entries, told = cast(dict[str, object], summary), summary["notes"]
+    names = {outcome.name for outcome in tests}
+    added = {
+        "quantities": [
+            *summary.get("quantities", ()),
+            *({"name": found.parameter, **interval_entry(found)} for found in quantities),
+        ],
+        "tests": [
+            *(e for e in summary.get("tests", ()) if e["name"] not in names),
+            *map(hypothesis_entry, tests),
+        ],
+    }
+    more = [note for outcome in tests for note in outcome.notes]
+    more += [note for found in quantities for note in found.notes if not any(note in old for old in told)]
+    del entries["notes"]
+    digits = result._digits or DEFAULT_DIGITS
+    entries |= {key: plain(value, digits) for key, value in (added | others).items() if value}
+    entries["notes"] = list(dict.fromkeys([*told, *more, *notes]))
 
 
 def interval_entry(interval: Interval) -> dict[str, object]:

@@ -85,29 +85,43 @@ def _table(
 
 def _limits_table(intervals: Sequence[QuantityEntry]) -> Table:
     """An interval of a parameter has an estimate of its own only if it is a Bayes one."""
-    entries = [{**i, "kind": interval_kind(i), "posterior_mean": i.get("estimate", "")} for i in intervals]
-    keys = [
-        "name",
-        "method",
-        "kind",
-        "lower",
-        "upper",
-        *["posterior_mean"] * any("estimate" in i for i in intervals),
-    ]
-    title = "".join(f"{show(100 * first['level'])}% {first['side']} limits" for first in intervals[:1])
-    return _table(title, entries, keys, labels=3)
+    bayes = ["posterior_mean"] * any("estimate" in interval for interval in intervals)
+    side = "".join(first["side"] for first in intervals[:1])
+    return _leveled(f"{side} limits", intervals, ["lower", "upper", *bayes], "parameter")
 
 
 def _quantity_table(intervals: Sequence[QuantityEntry]) -> Table:
-    entries = [{**interval, "kind": interval_kind(interval)} for interval in intervals]
-    level = "".join(show(100 * first["level"]) for first in intervals[:1])
-    keys = ["name", "method", "kind", "estimate", "lower", "upper"]
-    return _table(f"{level}% limits that follow from those of the mean", entries, keys, "quantity", 3)
+    return _leveled("limits of further quantities", intervals, ["estimate", "lower", "upper"], "quantity")
+
+
+def _leveled(title: str, intervals: Sequence[QuantityEntry], numbers: Sequence[str], first: str) -> Table:
+    """Return a table of intervals. One level stands in the title, and several have a column."""
+    entries = [
+        {
+            **interval,
+            "level": f"{show(100 * interval['level'])}%",
+            "kind": interval_kind(interval),
+            "posterior_mean": interval.get("estimate", ""),
+            "prior": ", ".join(map(show, interval.get("prior", ()))),
+        }
+        for interval in intervals
+    ]
+    levels = list(dict.fromkeys(str(entry["level"]) for entry in entries))
+    words = ["name", *["level"] * (len(levels) > 1), "method", "kind"]
+    words += ["prior"] * any("prior" in interval for interval in intervals)
+    heading = f"{levels[0]} {title}" if len(levels) == 1 else title.capitalize()
+    return _table(heading, entries, [*words, *numbers], first, len(words))
 
 
 def _enclosure_table(intervals: Sequence[QuantityEntry]) -> Table:
+    several = len({interval["level"] for interval in intervals}) > 1
     entries = [
-        {"name": interval["name"], "limit": key.replace("_", " "), "from": ends[0], "to": ends[1]}
+        {
+            "name": interval["name"],
+            "limit": f"{show(100 * interval['level'])}% " * several + key.replace("_", " "),
+            "from": ends[0],
+            "to": ends[1],
+        }
         for interval in intervals
         for key, ends in interval.get("enclosures", {}).items()
     ]

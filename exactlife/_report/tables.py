@@ -6,14 +6,14 @@ from html import escape
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.table import Table
 from exactlife._inference.results import Result
-from exactlife._report.summary import summarize
+from exactlife._report.summary import full_summary, summarize
 from exactlife._report.summary_text import summary_tables
 
 
 def result_html(result: Result) -> str:
     """Return what `print(result)` shows, for a notebook."""
     try:
-        summary = summarize(result, result.intervals())
+        summary = full_summary(result, 0.95, {})
     except ExactlifeError as error:
         summary = summarize(result, (), figures=False)
         summary["notes"].append(f"The limits are left out: {error}.")

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 from exactlife._base.types import FilePath, Numeric
-from exactlife._inference.results import Prior, Side
+from exactlife._inference.answers import Prior, Side
 from exactlife._plan.plan import PlanLike
 
 if TYPE_CHECKING:

@@ -13,8 +13,9 @@ from typing import Unpack
 import numpy as np
 
 from exactlife._base.errors import DataError, ExactlifeError, LimitError
+from exactlife._inference.answers import IntervalOptions, QuantityOptions
 from exactlife._inference.methods.equal_means import equal_means_test
-from exactlife._inference.results import IntervalOptions, QuantityOptions, Result
+from exactlife._inference.results import Result
 from exactlife._simulation.lives import Floats
 from exactlife._study.designs import Design
 from exactlife._study.settings import Settings

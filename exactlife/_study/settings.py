@@ -8,8 +8,8 @@ from exactlife._base.errors import ExactlifeError
 from exactlife._base.lists import is_list
 from exactlife._base.numbers import exact, probability, whole
 from exactlife._base.spelling import SIDES, choose
+from exactlife._inference.answers import Prior, Side
 from exactlife._inference.methods.equal_means import ACROSS
-from exactlife._inference.results import Prior, Side
 
 
 @dataclass(frozen=True)

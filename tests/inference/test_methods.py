@@ -9,9 +9,9 @@ from scipy import special, stats
 
 from exactlife import ExactlifeError, LimitError, Plan
 from exactlife._data.sample import Sample
+from exactlife._inference.answers import Request
 from exactlife._inference.methods import METHODS, available, interval, unavailable
 from exactlife._inference.methods.quantiles import gamma_quantile, precision
-from exactlife._inference.results import Request
 
 TYPE1, TYPE2 = Plan(units=10, stop=50), Plan(units=10, stop="failure(6)")
 JOINT = Plan(units={"A": 5, "B": 5}, stop=9)

@@ -19,7 +19,8 @@ from scipy.stats import binom
 from exactlife._data.layout import Layout
 from exactlife._data.loading import load
 from exactlife._data.meaning.columns import Roles
-from exactlife._inference.results import Interval, Parameter, Result
+from exactlife._inference.answers import Interval, Parameter
+from exactlife._inference.results import Result
 from exactlife._models.protocol import Estimator
 
 

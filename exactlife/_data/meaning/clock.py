@@ -1,8 +1,9 @@
 """The times of each row, from numbers or dates: its entry, when it was last seen working, and its own."""
 
 import math
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from operator import sub
 
 from exactlife._base.errors import DataError
@@ -64,7 +65,7 @@ def read_clock(table: Table, places: Mapping[str, int], options: Options) -> Clo
         clock = _numbers(table, own, decimal_mark(table, [*own.values(), *others], options.decimal), options)
     if len(own) > 1:
         _check_order(table, own, clock, "unit" in places, options)
-    return clock
+    return _aged(clock, options.ageing) if options.ageing else clock
 
 
 def is_dated(table: Table, place: int) -> bool:
@@ -72,6 +73,22 @@ def is_dated(table: Table, place: int) -> bool:
     from exactlife._data.formats.dates import holds_dates
 
     return table.once(place, "dated", holds_dates)
+
+
+def _aged(clock: Clock, ageing: Callable[[Fraction], Fraction]) -> Clock:
+    """Return the ages by another clock. A date of entry is a unit's birth, and a number its age then."""
+    ages = {
+        role: [max(age, 0) for age in clock.since_entry(times.ticks)] if clock.dated else times.ticks
+        for role, times in clock.times.items()
+    }
+    moved = {age: ageing(Fraction(age, clock.scale)) for age in set().union(*ages.values())}
+    scale = math.lcm(*{time.denominator for time in moved.values()})
+    ticks = {age: time.numerator * (scale // time.denominator) for age, time in moved.items()}
+    times = {
+        role: clock.times[role]._replace(ticks=list(map(ticks.__getitem__, own)), scale=scale)
+        for role, own in ages.items()
+    }
+    return replace(clock, times=times, scale=scale)
 
 
 def _numbers(table: Table, own: Mapping[str, int], mark: str, options: Options) -> Clock:
@@ -160,8 +177,8 @@ def _check_order(table: Table, own: Mapping[str, int], clock: Clock, traced: boo
     ):
         if life < 0 and index not in blank:
             role = "last_seen" if index in clock.gaps("time") else "time"
-            end, start = (label(table.columns[own[name]][index]) for name in (role, "entry"))
+            left, entered = (label(table.columns[own[name]][index]) for name in (role, "entry"))
             raise DataError(
-                f"row {table.rows[index]}: {_NAMES[role]} ({end}) comes before the entry ({start}); both "
+                f"row {table.rows[index]}: {_NAMES[role]} ({left}) comes before the entry ({entered}); both "
                 "must count from one origin, so correct the row or the columns"
             )

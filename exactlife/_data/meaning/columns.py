@@ -127,6 +127,10 @@ class Columns:
     def _take_named(self, roles: Sequence[str]) -> None:
         for role, name in self._options.columns.items():
             option = flag(f"{role}_column")
+            if role == "stress":
+                raise DataError(
+                    f"{option} needs a life-stress link; give --use-stress, and --link if need be"
+                )
             if role not in roles:
                 raise DataError(
                     f"{option} does not apply to this model, whose columns are {', '.join(roles)}"

@@ -32,7 +32,7 @@ def _entries(
         None if code(cell) in MISSING else read_time(cell, rows.mark, row, name)
         for cell, name in ((first, "first_time"), (second, "second_time"))
     ]
-    start, finish = times
+    start, finish = (time and rows.options.ageing(time) if rows.options.ageing else time for time in times)
     if code(component) in MISSING | {"0"} and (start is None or marks_survivor(first) or not failed):
         if finish is not None and rows.fails(row, second, failed):
             raise DataError(f"row {row}: the system has a second_time but no first failure; fill that in")

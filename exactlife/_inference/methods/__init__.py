@@ -5,7 +5,7 @@ from importlib import import_module
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.spelling import choose
 from exactlife._data.sample import Sample
-from exactlife._inference.results import Interval, Request
+from exactlife._inference.answers import Interval, Request
 from exactlife._plan.plan import Plan
 
 MOST_RESAMPLED_UNITS = 100_000

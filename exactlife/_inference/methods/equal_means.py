@@ -11,11 +11,11 @@ from exactlife._base.errors import ExactlifeError
 from exactlife._base.numbers import checked_digits, delivered, real, whole
 from exactlife._base.spelling import choose
 from exactlife._data.sample import Sample
+from exactlife._inference.answers import Hypothesis, HypothesisDetails
 from exactlife._inference.methods import cannot_resample
 from exactlife._inference.methods.bootstrap import TIE
 from exactlife._inference.methods.quantiles import gamma_above, precision
 from exactlife._inference.methods.resamples import resampled
-from exactlife._inference.results import Hypothesis, HypothesisDetails
 from exactlife._plan.plan import Plan
 from exactlife._simulation.lives import Counts, Floats
 from exactlife.generated import likelihood

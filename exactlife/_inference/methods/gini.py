@@ -12,10 +12,10 @@ import mpmath
 from exactlife._base.errors import DataError, ExactlifeError
 from exactlife._base.numbers import binary_fraction, checked_digits, delivered, exact
 from exactlife._data.sample import Sample
+from exactlife._inference.answers import Hypothesis
 from exactlife._inference.methods.counts import fewest_failures, has_fixed_exposure
 from exactlife._inference.methods.quantiles import precision
 from exactlife._inference.methods.uniform_sum import uniform_sum_below
-from exactlife._inference.results import Hypothesis
 from exactlife._plan.plan import Plan
 
 _INSTEAD = "judge exponentiality by the probability plot of the report"

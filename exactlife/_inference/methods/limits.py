@@ -12,8 +12,8 @@ from mpmath import mpf
 from exactlife._base.numbers import delivered, real
 from exactlife._base.types import Real
 from exactlife._data.sample import Sample
+from exactlife._inference.answers import Interval, IntervalDetails, Request, one_sided
 from exactlife._inference.methods.quantiles import precision
-from exactlife._inference.results import Interval, IntervalDetails, Request, one_sided
 from exactlife._plan.plan import Plan
 
 

@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from exactlife._inference.results import IntervalDetails, Request
+from exactlife._inference.answers import IntervalDetails, Request
 from exactlife._simulation.lives import Floats
 
 Chances = tuple[float, float]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from exactlife._base.types import FilePath, Numeric
 from exactlife._data.layouts import layout_of
 from exactlife._data.loading import load
-from exactlife._data.sample import Inspections, Totals
+from exactlife._data.sample import Inspections, Sample, Totals
 from exactlife._inference.formulas import model_of
 from exactlife._inference.results import Result
 from exactlife._models.life.means import MeansResult
@@ -31,7 +31,10 @@ class LifeEstimator(Estimator):
     result_type = LifeResult
 
     def fit(self, plan: Plan | None, data: object, options: FitOptions) -> Result:
-        in_force, sample = load(plan, data, layout_of(plan), options.reading)
+        return self.result(*load(plan, data, layout_of(plan), options.reading), options)
+
+    def result(self, plan: Plan | None, sample: Sample, options: FitOptions) -> MeansResult:
+        """Return the fit of a sample under the plan in force."""
         if isinstance(sample, Totals | Inspections):
             from exactlife._models.life.inspected import InspectedResult
             from exactlife._models.life.totals import TotalsResult
@@ -40,7 +43,7 @@ class LifeEstimator(Estimator):
             if isinstance(sample, Totals):
                 return TotalsResult(sample, options.digits)
             return InspectedResult(sample, options.digits)
-        return self.result_type(in_force, sample, options.digits, options.unconditional, options.given_order)
+        return self.result_type(plan, sample, options.digits, options.unconditional, options.given_order)
 
     def figures(self, result: Result) -> Figures:
         from exactlife._models.life.figures import CountFigures, LifeFigures

@@ -13,16 +13,9 @@ from exactlife._base.types import Numeric, Real
 from exactlife._data.sample import Sample
 from exactlife._data.wording import sample_words
 from exactlife._inference import methods as other_methods
+from exactlife._inference.answers import Alternative, Hypothesis, Interval, Parameter, Request, TrueMeans
 from exactlife._inference.exact import exact_interval
 from exactlife._inference.formulas import model_of
-from exactlife._inference.results import (
-    Alternative,
-    Hypothesis,
-    Interval,
-    Parameter,
-    Request,
-    TrueMeans,
-)
 from exactlife._inference.sampling import SampledDistribution
 from exactlife._models.life.means import MeansResult
 from exactlife._plan.plan import Plan

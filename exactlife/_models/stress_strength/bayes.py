@@ -10,11 +10,11 @@ from flint import arb
 from exactlife._base.errors import ExactlifeError, LimitError
 from exactlife._base.lists import entries_of
 from exactlife._base.numbers import exact, show
-from exactlife._models.stress_strength.ratio import RatioLaw
 from exactlife._models.stress_strength.reduction import Reduced
 from exactlife._models.stress_strength.system import System
 from exactlife.generated import stress_strength as formulas
 from exactlife.numeric.arithmetic.arb_functions import ball, fraction, xp
+from exactlife.numeric.law.gamma_ratio import RatioLaw
 from exactlife.numeric.roots.bracketing import root_between
 
 MOST_SHAPE = 10**7

@@ -6,8 +6,8 @@ from fractions import Fraction
 from flint import arb, ctx
 
 from exactlife._base.errors import LimitError
-from exactlife._models.stress_strength.ratio import RatioLaw
 from exactlife.numeric.arithmetic.arb_functions import ball, tolerance
+from exactlife.numeric.law.gamma_ratio import RatioLaw
 
 
 def binomial_mean(function: Callable[[int], arb], trials: int, chance: arb) -> arb:

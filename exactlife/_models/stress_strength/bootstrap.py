@@ -6,8 +6,8 @@ import numpy as np
 from flint import arb
 
 from exactlife._base.errors import LimitError
+from exactlife._inference.answers import Request
 from exactlife._inference.methods.ranks import corrected_tails, equal_tails, ranked, tally
-from exactlife._inference.results import Request
 from exactlife._models.stress_strength.limits import Limits
 from exactlife._models.stress_strength.reduction import Reduced
 from exactlife._models.stress_strength.sampling import (

@@ -11,12 +11,12 @@ import numpy as np
 from exactlife._base.numbers import real
 from exactlife._base.precision import mpmath_digits
 from exactlife._models.stress_strength.digits import precision
-from exactlife._models.stress_strength.ratio import RatioLaw
 from exactlife._models.stress_strength.system import System
 from exactlife._plan.plan import Plan
 from exactlife._verify.outcome import Check, measured, surprise, worst
 from exactlife._verify.simulation import TOLERANCE
 from exactlife.numeric.arithmetic.arb_functions import ball
+from exactlife.numeric.law.gamma_ratio import RatioLaw
 
 _RATIOS = (Fraction(1, 5), Fraction(13, 10), Fraction(6))
 _LIFETIMES = 2_000_000

@@ -7,14 +7,14 @@ from flint import arb
 
 from exactlife._base.errors import LimitError
 from exactlife._base.numbers import DEFAULT_DIGITS
-from exactlife._inference.results import Request
+from exactlife._inference.answers import Request
 from exactlife._models.stress_strength.bayes import Posterior, read_prior
 from exactlife._models.stress_strength.binomial import proved_quantile
 from exactlife._models.stress_strength.limits import Limits
-from exactlife._models.stress_strength.ratio import RatioLaw
 from exactlife._models.stress_strength.reduction import Reduced
 from exactlife._models.stress_strength.system import System
 from exactlife.numeric.arithmetic.arb_functions import ball, fraction
+from exactlife.numeric.law.gamma_ratio import RatioLaw
 
 PIVOTAL = ("exact", "generalized-pivot")
 TESTS = (*PIVOTAL, "delta")

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from flint import arb
 
-from exactlife._inference.results import Interval, IntervalDetails, Request
+from exactlife._inference.answers import Interval, IntervalDetails, Request
 from exactlife._models.stress_strength.digits import number
 
 

@@ -13,7 +13,7 @@ from exactlife._base.errors import DataError, ExactlifeError
 from exactlife._base.numbers import exact, probability, show, whole
 from exactlife._base.spelling import ALTERNATIVES, choose
 from exactlife._base.types import Numeric, Real
-from exactlife._inference.results import (
+from exactlife._inference.answers import (
     Alternative,
     BayesEstimate,
     Hypothesis,
@@ -21,19 +21,19 @@ from exactlife._inference.results import (
     Parameter,
     Prior,
     Request,
-    Result,
 )
+from exactlife._inference.results import Result
 from exactlife._models.stress_strength import inference
 from exactlife._models.stress_strength.bayes import Posterior, read_prior
 from exactlife._models.stress_strength.digits import number, precision
 from exactlife._models.stress_strength.family import family_name
-from exactlife._models.stress_strength.ratio import RatioLaw
 from exactlife._models.stress_strength.reduction import Reduced, at_risk, reduce_sample
 from exactlife._models.stress_strength.sample import ROLES, StrengthSample
 from exactlife._models.stress_strength.system import System
 from exactlife._models.stress_strength.unbiased import unbiased_estimate
 from exactlife._plan.plan import Plan
 from exactlife.numeric.arithmetic.arb_functions import ball
+from exactlife.numeric.law.gamma_ratio import RatioLaw
 
 MOST_LINEX = 10**4
 _FITTED = (

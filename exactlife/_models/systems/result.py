@@ -9,7 +9,8 @@ from exactlife._base.errors import ExactlifeError
 from exactlife._base.numbers import delivered, show
 from exactlife._base.precision import mpmath_digits
 from exactlife._base.types import Numeric, Real
-from exactlife._inference.results import Interval, Parameter, Request, Result
+from exactlife._inference.answers import Interval, Parameter, Request
+from exactlife._inference.results import Result
 from exactlife._models.systems.likelihood import Totals
 from exactlife._models.systems.limits import METHODS, Maximum
 from exactlife._models.systems.sample import SystemSample

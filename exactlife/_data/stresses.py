@@ -1,0 +1,105 @@
+"""A column that gives the stress at which each unit ran."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import pairwise
+from shlex import quote
+
+from exactlife._base.errors import DataError
+from exactlife._base.numbers import show
+from exactlife._data.cells import MISSING, code, label, listing
+from exactlife._data.formats.decimals import decimal_mark, read_time
+from exactlife._data.formats.table import from_rows
+from exactlife._data.meaning.records import Rows
+from exactlife._plan.lifetime import Link
+
+_STRESS = re.compile(r"([-−]?) ?(\+?[0-9.,][0-9.,' ]*(?:[eE][-+]?[0-9]+)?) ?((?:[^\W\d]|[°℃℉%/ ])*)")
+_NOT_CELSIUS = re.compile(r"(?:\b|_|°|deg)(?:k|f|kelvin|fahrenheit)\b|℉")
+_LEAST_ROWS = 4  # Fewer may well rise with the stress by chance.
+
+
+def is_stress(text: str) -> bool:
+    """Whether a label is a number, with or without a unit."""
+    return bool(_STRESS.fullmatch(text))
+
+
+def group_stresses(rows: Rows, column: str, groups: Sequence[str], link: Link) -> list[Fraction]:
+    """Return the stress of each group, or of all units if there are no groups.
+
+    A group that has no row takes its stress from its name.
+    """
+    place = rows.table.find(column, "--stress-column")
+    header, labels = rows.table.names[place], rows.labels("group")
+    first: dict[tuple[str, str], int] = {}
+    for row, name, cell in zip(rows.table.rows, labels, rows.table.columns[place], strict=True):
+        first.setdefault((code(name) * bool(groups), label(cell)), row)
+    for name in groups:
+        if is_stress(name) and rows.places.get("group", place) == place:
+            first.setdefault((code(name), name), 0)
+    values = _numbers([(row, text) for (_, text), row in first.items()], header, rows, link)
+    found: dict[str, Fraction] = {}
+    for ((name, _), row), value in zip(first.items(), values, strict=True):
+        if found.setdefault(name, value) != value:
+            raise DataError(
+                f"row {row}: {f'group {name!r}' if groups else 'the test'} has the stresses "
+                f"{show(found[name])} and {show(value)}, and may have only one; leave out the groups, or "
+                "choose one with --where"
+            )
+    if missing := [name for name in groups or [""] if code(name) not in found]:
+        whose = f" of group {missing[0]!r}" * bool(groups)
+        raise DataError(f"no row gives the stress{whose}; give --stresses in place of --stress-column")
+    if groups and rows.kind == "lives":
+        _check_constant(rows, header, [found.get(code(name)) for name in labels])
+    return [found[code(name)] for name in groups or [""]]
+
+
+def _numbers(cells: Sequence[tuple[int, str]], header: str, rows: Rows, link: Link) -> list[Fraction]:
+    parts = []
+    for row, text in cells:
+        if not (match := _STRESS.fullmatch(text)):
+            fault = "is missing" if code(text) in MISSING else f"must be a number, not {text[:40]!r}"
+            raise DataError(f"row {row}: the stress in {header!r} {fault}; correct it, or use --where")
+        parts.append((row, match[1], match[2].strip(), match[3].strip()))
+    if len(units := {unit for *_, unit in parts} - {""}) > 1:
+        raise DataError(
+            f"the stresses in {header!r} have the units {listing(sorted(units))}; give them in one"
+        )
+    if link.kind == "arrhenius" and _NOT_CELSIUS.search(" ".join([header, *units]).casefold()):
+        raise DataError(
+            f"the Arrhenius link takes °C, and {header!r} has another unit; convert it and its header"
+        )
+    table = from_rows([header], [(row, [number]) for row, _, number, _ in parts])
+    mark = decimal_mark(replace(table, continental=rows.table.continental), [0], rows.options.decimal)
+    return [
+        link.checked(
+            read_time(number, mark, row, "the stress") * (-1 if sign else 1),
+            f"row {row}: the stress",
+            DataError,
+        )
+        for row, sign, number, _ in parts
+    ]
+
+
+def _check_constant(rows: Rows, header: str, stresses: Sequence[Fraction | None]) -> None:
+    """Refuse the rows of a step-stress test, whose column holds only the last stress that a unit saw."""
+    spans: dict[Fraction, tuple[int, int]] = {}
+    for stress, time in zip(stresses, rows.ticks, strict=True):
+        if stress is not None:
+            low, high = spans.get(stress, (time, time))
+            spans[stress] = min(low, time), max(high, time)
+    rising = all(a[1] <= b[0] and a[0] < b[1] for (_, a), (_, b) in pairwise(sorted(spans.items())))
+    if rising and len(spans) > 1 and len(stresses) >= _LEAST_ROWS:
+        pairs = dict(zip(rows.labels("group"), stresses, strict=True))
+        named = ",".join(f"{name}={show(stress)}" for name, stress in pairs.items() if stress is not None)
+        group = rows.table.argument(rows.places["group"])
+        steps = ",".join(map(show, sorted(spans)))
+        raise DataError(
+            f"the data are ambiguous: each higher stress in {header!r} has only later times. In place of "
+            "--stress-column, give\n"
+            f"  --units N --stop RULE --stress-changes TIMES --stresses {steps}\n"
+            "      if the stress rose for all units during the test\n"
+            f"  --group-column {quote(group)} --stresses {quote(named)}\n"
+            "      if each unit ran at one stress all its life"
+        )

@@ -1,0 +1,169 @@
+"""What a result is asked and what it answers, as plain data."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
+from typing import (
+    Literal,
+    TypeAlias,
+    TypedDict,
+)
+
+from exactlife._base.spelling import miss_of
+from exactlife._base.types import Numeric, Real
+
+Side: TypeAlias = Literal["two-sided", "lower", "upper"]
+Alternative: TypeAlias = Literal["two-sided", "greater", "less"]
+# A pair of numbers, or a pair for each parameter.
+Prior: TypeAlias = Iterable[Numeric] | Iterable[Iterable[Numeric]]
+# One confidence level, or several.
+Levels: TypeAlias = Numeric | Iterable[Numeric]
+# A mean for each parameter. One mean needs no list.
+TrueMeans: TypeAlias = Numeric | Iterable[Numeric]
+
+
+class IntervalOptions(TypedDict, total=False):
+    """The options of every interval. None stands for the default."""
+
+    side: Side | None
+    digits: int | None
+    certify: bool | None
+    resamples: int | None
+    seed: int | None
+    prior: Prior | None
+
+
+class MethodsOptions(IntervalOptions, total=False):
+    """The options of `Result.intervals`."""
+
+    method: str | Sequence[str] | None
+
+
+class QuantityOptions(IntervalOptions, total=False):
+    """The options of `Result.interval`, for a quantity that follows from one mean."""
+
+    parameter: int | str
+    method: str | None
+
+
+class IntervalDetails(TypedDict, total=False):
+    """What only some methods report."""
+
+    # Exact limits.
+    coverage: str
+    conditional: bool
+    empty: bool
+    unconditional_lower: Real
+    enclosures: dict[str, tuple[Decimal, ...]]
+    # Chi-square limits.
+    lower_degrees_of_freedom: int
+    upper_degrees_of_freedom: int
+    # The bootstrap.
+    resamples: int
+    dropped: int
+    seed: int
+    bias_correction: float
+    acceleration: float
+    # Credible limits. A quantity that follows from a mean has an estimate too.
+    estimate: Real
+    posterior_shape: Real
+    posterior_scale: Real
+    prior: tuple[Decimal, ...]
+
+
+class HypothesisDetails(TypedDict, total=False):
+    """What only some tests report."""
+
+    # Equal means, and the fit of a link.
+    degrees_of_freedom: int
+    chi_square_p_value: Real
+    bootstrap_p_value: Real
+    resamples: int
+    seed: int
+    # The Gini test.
+    spacings: int
+
+
+class BayesEstimate(TypedDict):
+    """The estimate under one loss. Lindley's approximations are None where they are undefined."""
+
+    exact: Real
+    lindley_mode: "Real | None"
+    lindley_mle: "Real | None"
+    sampling: Real
+    sampling_error: Real
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Confidence or credible limits. It unpacks as `lower, upper`.
+
+    `exact` says that the limits come from the exact distribution; `notes` give any condition on that.
+    `details` holds what only this method reports, such as the resamples that a bootstrap dropped.
+    """
+
+    parameter: str
+    method: str
+    level: float
+    side: str
+    lower: Real
+    upper: Real
+    exact: bool
+    notes: tuple[str, ...] = ()
+    details: IntervalDetails = field(default_factory=IntervalDetails, hash=False)
+
+    def __iter__(self) -> Iterator[Real]:
+        return iter((self.lower, self.upper))
+
+    def __len__(self) -> int:
+        return 2
+
+    def __getitem__(self, index: int) -> Real:
+        return (self.lower, self.upper)[index]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One unknown with its estimate. A count or exposure that the model does not have is None."""
+
+    name: str
+    estimate: Real
+    failures: int | None = None
+    exposure: "Real | None" = None
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """The outcome of a test of the null hypothesis that `name` states."""
+
+    name: str
+    statistic: Real
+    p_value: Real
+    exact: bool
+    notes: tuple[str, ...] = ()
+    details: HypothesisDetails = field(default_factory=HypothesisDetails, hash=False)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The checked arguments of `Result.interval`. `prior` is checked by the method that uses it."""
+
+    level: Fraction
+    side: str = "two-sided"
+    digits: int | None = None
+    certify: bool = False
+    resamples: int = 9999
+    seed: int = 0
+    prior: object = None
+
+    @property
+    def miss(self) -> Fraction:
+        """The probability that each limit asked for leaves outside."""
+        return miss_of(self.level, self.side)
+
+
+def one_sided(lower: Real, upper: Real, side: str) -> tuple[Real, Real]:
+    """Replace the limit that was not asked for by the end of the parameter's range."""
+    return (0.0 if side == "upper" else lower), (math.inf if side == "lower" else upper)

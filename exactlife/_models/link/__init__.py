@@ -1,0 +1,61 @@
+"""An accelerated test in which the logarithm of life is linear in a function of the stress (Han)."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from exactlife._base.errors import DataError
+from exactlife._data.sample import Inspections
+from exactlife._inference.results import Result
+from exactlife._models.link.result import LinkResult
+from exactlife._models.protocol import Estimator, FitOptions, Simulation
+from exactlife._models.source import read_source
+from exactlife._plan.plan import Plan
+
+if TYPE_CHECKING:
+    from exactlife._derivation.printed import Printed
+    from exactlife._models.figures import Figures
+
+_KNOWN = "or give a known --activation-energy, or --acceleration in place of the link"
+
+
+class LinkEstimator(Estimator):
+    """Its limits rest on large-sample theory, or on the bootstrap."""
+
+    def fit(self, plan: Plan, data: object, options: FitOptions) -> Result:
+        options.refuse_choice_of_law()
+        source = read_source(plan, data, options.reading)
+        if isinstance(source.sample, Inspections):
+            raise DataError(
+                f"the slope needs failure times or totals, and these are inspections; list them, {_KNOWN}"
+            )
+        result = LinkResult(source, options.digits)
+        if all(result._obstacles):
+            raise DataError(
+                f"the data cannot fix the slope, because {result._obstacles[0]}; add failures at another "
+                f"stress, {_KNOWN}"
+            )
+        return result
+
+    def figures(self, result: Result) -> Figures:
+        from exactlife._models.link.figures import LinkFigures
+
+        assert isinstance(result, LinkResult)
+        return LinkFigures(result)
+
+    def signed(self, plan: Plan) -> tuple[str, ...]:
+        return plan.parameters[1::2]
+
+    def simulation(self, plan: Plan, means: tuple[float, ...], samples: object) -> Simulation:
+        from exactlife._models.link.simulation import LinkSimulation
+
+        return LinkSimulation(plan, means)
+
+    def derivation(self, plan: Plan) -> Printed:
+        from exactlife._derivation.printed import Equations
+        from exactlife.derive.models.link import formulas
+
+        return Equations(plan, formulas)
+
+
+ESTIMATOR = LinkEstimator()

@@ -1,0 +1,144 @@
+"""The likelihood of one link, and the limits that it gives. Work at `quantiles.precision`."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+
+import mpmath
+from mpmath import mpf
+
+from exactlife._base.numbers import real, show
+from exactlife._data.sample import Sample
+from exactlife._models.source import Source
+from exactlife._plan.lifetime import Link
+from exactlife.generated import likelihood
+from exactlife.generated import link as formulas
+from exactlife.numeric.roots.bracketing import rising_root
+
+
+def place(link: Link, stress: Fraction) -> mpf:
+    """Return the function of a stress in which the log mean is linear. It is 0 at the use stress."""
+    if link.kind == "power":
+        return formulas.power(mpmath, real(stress), real(link.use))
+    return real(getattr(formulas, link.kind)(stress, link.use))
+
+
+@dataclass(frozen=True)
+class Level:
+    """What one owner's `cells` saw at one stress."""
+
+    stress: Fraction
+    cells: tuple[int, ...]
+    failures: int
+    exposure: Fraction
+
+
+def levels_of(source: Source, sample: Sample) -> list[list[Level]]:
+    """Return each owner's levels, by rising stress."""
+    owners: dict[int, dict[Fraction, list[int]]] = {}
+    for cell, (owner, stress) in enumerate(source.cells):
+        assert stress is not None
+        owners.setdefault(owner, {}).setdefault(stress, []).append(cell)
+    return [
+        [
+            Level(
+                stress,
+                tuple(cells),
+                sum(sample.failures[cell] for cell in cells),
+                sum((sample.exposures[cell] for cell in cells), Fraction(0)),
+            )
+            for stress, cells in sorted(own.items())
+        ]
+        for own in owners.values()
+    ]
+
+
+def obstacle(levels: list[Level]) -> str | None:
+    """Return why the likelihood has no maximum, or None if it has one."""
+    exposed, failed = (
+        [level.stress for level in levels if getattr(level, key)] for key in ("exposure", "failures")
+    )
+    if not failed:
+        return "nothing failed"
+    if instant := set(failed) - set(exposed):
+        return f"the failures at stress {show(min(instant))} came with no exposure"
+    if len(exposed) == 1:
+        return f"the units ran at only one stress, {show(exposed[0])}"
+    if failed in (exposed[:1], exposed[-1:]):
+        end = "lowest" if failed == exposed[:1] else "highest"
+        return f"every failure came at the {end} stress, {show(failed[0])}, so a steeper line fits better"
+    return None
+
+
+class Line:
+    """The log mean `intercept` + `slope` x that fits levels with no `obstacle` best."""
+
+    def __init__(self, link: Link, levels: list[Level]) -> None:
+        self._data = [
+            (place(link, one.stress), one.failures, real(one.exposure)) for one in levels if one.exposure
+        ]
+        self._width = abs(self._data[-1][0] - self._data[0][0])
+        self._failures = sum(level.failures for level in levels)
+        self._noise = 1000 * mpmath.sqrt(mpmath.eps)  # Below this a root cannot be told from zero.
+        slope = self._best_slope(self._intercept_at, mpmath.mpf(0), mpmath.mpf(0))
+        self.slope = slope if abs(slope * self._width) > self._noise else mpmath.mpf(0)
+        self.intercept = self._intercept_at(self.slope)
+        self._top = self._height(self.intercept, self.slope)
+        self._information = [mpmath.fsum(own) for own in zip(*self._terms(formulas.information), strict=True)]
+
+    def estimate(self, x: mpf | None) -> mpf:
+        """Return the log mean at x, or the slope if x is None."""
+        return self.slope if x is None else self.intercept + self.slope * x
+
+    def error(self, x: mpf | None) -> mpf:
+        """Return the standard error of `estimate`, by the observed information."""
+        return mpmath.sqrt(formulas.variance(*self._information, *((0, 1) if x is None else (1, x))))
+
+    def limit(self, x: mpf | None, normal: mpf) -> mpf:
+        """Return the value of `estimate` at which the signed root of the likelihood ratio is `normal`."""
+        centre, error, slope = self.estimate(x), self.error(x), self.slope
+
+        def gap(errors: mpf) -> mpf:
+            nonlocal slope
+            value = centre + errors * error
+            if x is None:
+                height = self._height(self._intercept_at(value), value)
+            else:
+                slope = self._best_slope(lambda tried: value - tried * x, x, slope)
+                height = self._height(value - slope * x, slope)
+            return mpmath.sign(errors) * mpmath.sqrt(2 * abs(self._top - height)) - normal
+
+        return centre + error * rising_root(gap, normal, mpmath.mpf(1) / 4) if normal else centre
+
+    def deviance(self) -> mpf:
+        """Return twice the drop of the log-likelihood from that of a free mean at each stress."""
+        means = (mpmath.exp(self.estimate(x)) for x, _, _ in self._data)
+        total = mpmath.fsum(
+            likelihood.deviance(mpmath, mean, count, exposure)
+            if count
+            else likelihood.deviance_without_failures(mean, exposure)
+            for mean, (_, count, exposure) in zip(means, self._data, strict=True)
+        )
+        return total if total > self._noise else mpmath.mpf(0)
+
+    def _terms(self, formula: Callable[..., mpf]) -> Iterable[mpf]:
+        return (formula(mpmath, self.intercept, self.slope, *level) for level in self._data)
+
+    def _height(self, intercept: mpf, slope: mpf) -> mpf:
+        return mpmath.fsum(formulas.log_likelihood(mpmath, intercept, slope, *level) for level in self._data)
+
+    def _intercept_at(self, slope: mpf) -> mpf:
+        """Return the best intercept for a slope: that of the exposure at the use stress over the failures."""
+        exposure = mpmath.fsum(formulas.score(mpmath, 0, slope, x, 0, own)[0] for x, _, own in self._data)
+        return mpmath.log(likelihood.estimate(self._failures, exposure))
+
+    def _best_slope(self, intercept_at: Callable[[mpf], mpf], pivot: mpf, start: mpf) -> mpf:
+        """Return the slope at which turning the line about `pivot` gains nothing."""
+
+        def loss(turn: mpf) -> mpf:
+            slope = turn / self._width
+            intercept = intercept_at(slope)
+            scores = (formulas.score(mpmath, intercept, slope, *level) for level in self._data)
+            return -mpmath.asinh(mpmath.fsum(b - pivot * a for a, b in scores) / self._width)
+
+        return rising_root(loss, start * self._width, mpmath.mpf(1) / 2) / self._width

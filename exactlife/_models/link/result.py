@@ -1,0 +1,273 @@
+"""The fit of a life-stress link whose slope is unknown."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+from typing import TYPE_CHECKING, SupportsFloat, Unpack
+
+import mpmath
+from mpmath import mpf
+
+from exactlife._base.errors import ExactlifeError
+from exactlife._base.numbers import DEFAULT_DIGITS, binary_fraction, delivered, real, show, whole
+from exactlife._base.spelling import OPPOSITE, choose
+from exactlife._base.types import Numeric, Real
+from exactlife._inference.answers import (
+    Hypothesis,
+    HypothesisDetails,
+    Interval,
+    IntervalOptions,
+    Parameter,
+    Request,
+    one_sided,
+)
+from exactlife._inference.methods import cannot_resample
+from exactlife._inference.methods.limits import Limits
+from exactlife._inference.methods.quantiles import gamma_above, normal_above, precision
+from exactlife._models.life.means import MeansResult
+from exactlife._models.link.line import Level, Line, levels_of, obstacle, place
+from exactlife._models.source import Source
+from exactlife._plan.lifetime import Link
+from exactlife._plan.plan import Plan
+
+if TYPE_CHECKING:
+    from exactlife._models.link.resamples import Resamples
+
+_LARGE_SAMPLE = ("likelihood-ratio", "wald", "log-wald")
+_BOOTSTRAPS = ("bootstrap-percentile", "bootstrap-t", "bootstrap-bca")
+_NO_EXACT = (
+    "with an unknown slope no exact interval exists; a known activation_energy or acceleration gives one"
+)
+_OUTSIDE = "The use stress lies outside those of the test, where only the link vouches for the limits."
+
+
+class LinkResult(MeansResult):
+    """Each owner, such as a cause, has two parameters: its life at the use stress, and its slope.
+
+    Where an owner's likelihood has no maximum, its estimates are nan and its limits say nothing.
+    """
+
+    plan: Plan
+
+    def __init__(self, source: Source, digits: int | None) -> None:
+        assert source.plan._lifetime.link is not None
+        self.plan, self._source, self._digits = source.plan, source, digits
+        self._link: Link = source.plan._lifetime.link
+        self._shape = source.plan.shape or Fraction(1)
+        self._test, self._sample = source.evidence(digits)
+        self._levels = levels_of(source, self._sample)
+        self._obstacles = list(map(obstacle, self._levels))
+        self._fitted: dict[int | None, list[Line | None]] = {}
+        self._drawn: dict[tuple[int, int], Resamples] = {}
+        self.parameters = tuple(map(self._parameter, range(len(source.names))))
+        self.methods = _LARGE_SAMPLE + _BOOTSTRAPS * (not cannot_resample(self._test, self._sample))
+        self.notes = (*map(_advised, self._sample.notes), *self._own_notes())
+
+    def acceleration_factors(
+        self, level: Numeric = 0.95, *, method: str | None = None, **options: Unpack[IntervalOptions]
+    ) -> tuple[Interval, ...]:
+        """Return the limits of the life at the use stress over that at each stress of the test."""
+        return tuple(self._factors(self._method(method), self._request(level, options)))
+
+    def link_test(self, *, resamples: int = 9999, seed: int = 0) -> Hypothesis:
+        """Test the link by the likelihood ratio against a free mean at each stress.
+
+        The p-value is the bootstrap's where there is one; `details` holds both.
+        """
+        resamples, seed = whole(resamples, "resamples", 1), whole(seed, "seed")
+        if not (checks := self._checks()):
+            raise ExactlifeError(
+                "a line fits any two stresses; a test of the link needs units at three or more"
+            )
+        if cannot_resample(self._test, self._sample):
+            return checks[0]
+        chance, kept = self._resamples(resamples, seed).chance_of(float(checks[0].statistic))
+        p_value = delivered(chance, self._digits)
+        details = checks[0].details | {"bootstrap_p_value": p_value, "resamples": resamples, "seed": seed}
+        note = f"The link's p-value is from the {kept} of {resamples} resamples that have estimates."
+        return replace(checks[0], p_value=p_value, notes=(note,), details=details)
+
+    @property
+    def _lives(self) -> Sequence[int]:
+        return range(0, len(self.parameters), 2)
+
+    def _lines(self, digits: int | None) -> list[Line | None]:
+        if digits not in self._fitted:
+            retimed = digits != self._digits and self._source.retimed
+            levels = levels_of(self._source, self._source.evidence(digits)[1]) if retimed else self._levels
+            with precision(digits):
+                pairs = zip(levels, self._obstacles, strict=True)
+                self._fitted[digits] = [None if fault else Line(self._link, own) for own, fault in pairs]
+        return self._fitted[digits]
+
+    def _parameter(self, index: int) -> Parameter:
+        name, line = self._source.names[index], self._lines(self._digits)[index // 2]
+        with precision(self._digits):
+            value = line.estimate(None if index % 2 else 0) / real(self._shape) if line else mpmath.nan
+            estimate = _given(value if index % 2 else mpmath.exp(value), self._digits)
+        failures = sum(level.failures for level in self._levels[index // 2])
+        return Parameter(name, estimate, None if index % 2 else failures)
+
+    def _estimate(self, index: int, digits: int | None) -> Fraction | None:
+        if (line := self._lines(digits)[index // 2]) is None:
+            raise ExactlifeError(
+                f"{self.parameters[index].name} has no estimate: {self._obstacles[index // 2]}"
+            )
+        with precision(digits):
+            return binary_fraction(mpmath.exp(line.intercept / real(self._shape)))
+
+    def _interval(self, index: int, method: str, request: Request) -> Interval:
+        with precision(request.digits):
+            found = self._limits(index // 2, None if index % 2 else mpmath.mpf(0), method, request)
+            ends, notes = [found.lower, found.upper], found.notes
+            if not index % 2:
+                ends = list(map(mpmath.exp, ends))
+                if method == "wald" and (line := self._lines(request.digits)[index // 2]):
+                    centre = line.intercept / real(self._shape)
+                    ends = [mpmath.exp(centre) * (1 + end - centre) for end in (found.lower, found.upper)]
+                    notes += ("A negative limit was raised to 0.",) * any(-math.inf < end < 0 for end in ends)
+                    ends = [max(end, 0) for end in ends]
+        return _interval(self.parameters[index].name, method, request, ends, replace(found, notes=notes))
+
+    def _limits(self, owner: int, x: mpf | None, method: str, request: Request) -> Limits:
+        """Return the limits of the log life at x, or of its slope. One that was not asked for is infinite."""
+        if request.certify:
+            raise ExactlifeError(f"only exact limits can be certified, and {_NO_EXACT}")
+        if (line := self._lines(request.digits)[owner]) is None:
+            return Limits(-math.inf, math.inf)
+        signs = [sign * (request.side != side) for sign, side in ((-1, "upper"), (1, "lower"))]
+        centre, normal, found = line.estimate(x), normal_above(request.miss), Limits()
+        if method == "likelihood-ratio":
+            ends = [line.limit(x, sign * normal) for sign in signs]
+        elif method in _BOOTSTRAPS:
+            refits = self._resamples(request.resamples, request.seed).refits(owner)
+            found = refits.limits(method, None if x is None else float(x), float(line.error(x)), request)
+            ends = [centre + found.lower, centre + found.upper]
+        else:
+            ends = [centre + sign * normal * line.error(x) for sign in signs]
+        lower, upper = (end / real(self._shape) for end in ends)
+        return replace(found, lower=lower if signs[0] else -math.inf, upper=upper if signs[1] else math.inf)
+
+    def _ratio(self, pair: tuple[int, int], method: str | None, request: Request) -> Interval:
+        """The owners' likelihoods are independent factors."""
+        from exactlife._inference.ratios import farthest_ratio
+
+        method = choose(method or self.methods[0], self.methods[:1], "the method of a ratio")
+        top, bottom = (self._estimate(index, request.digits) for index in pair)
+        assert top and bottom
+        with precision(request.digits):
+            first, second = (partial(self._life_limit, index, request.digits) for index in pair)
+            normal, digits = normal_above(request.miss), request.digits or DEFAULT_DIGITS
+            lower, upper = (farthest_ratio(first, second, sign * normal, digits) for sign in (-1, 1))
+            ends = one_sided(lower, upper, request.side)
+        name = " / ".join(self.parameters[index].name for index in pair)
+        estimate = delivered(top / bottom, request.digits)
+        return _interval(name, method, request, ends, Limits(details={"estimate": estimate}))
+
+    def _life_limit(self, index: int, digits: int | None, normal: mpf) -> mpf:
+        line = self._lines(digits)[index // 2]
+        assert line is not None
+        return mpmath.exp(line.limit(mpmath.mpf(0), normal) / real(self._shape))
+
+    def _resamples(self, count: int, seed: int) -> "Resamples":
+        from exactlife._models.link.resamples import Resamples
+
+        if (count, seed) not in self._drawn:
+            assert self._test is not None
+            fit = (self._link, self._levels, self._lines(self._digits))
+            self._drawn = {(count, seed): Resamples(self._test, self._sample, *fit, count, seed)}
+        return self._drawn[count, seed]
+
+    def _factors(self, method: str, request: Request) -> list[Interval]:
+        """Each factor is exp(-slope x), so its limits are those of the slope."""
+        factors = []
+        with precision(request.digits):
+            for owner, line in enumerate(self._lines(request.digits)):
+                slopes: dict[str, Limits] = {}
+                for level in self._levels[owner] if line else ():
+                    if line and (x := place(self._link, level.stress)):
+                        side = request.side if x < 0 else OPPOSITE[request.side]
+                        if side not in slopes:
+                            slopes[side] = self._limits(owner, None, method, replace(request, side=side))
+                        ends = sorted(
+                            mpmath.exp(-x * end) for end in (slopes[side].lower, slopes[side].upper)
+                        )
+                        estimate = _given(mpmath.exp(-x * line.slope / real(self._shape)), request.digits)
+                        name = factor_name(level, self.parameters[2 * owner].name)
+                        factors.append(
+                            _interval(name, method, request, ends, Limits(details={"estimate": estimate}))
+                        )
+        return factors
+
+    def _companions(self, method: str, request: Request) -> list[Interval]:
+        return [*super()._companions(method, request), *self._factors(method, request)]
+
+    def _checks(self) -> Sequence[Hypothesis]:
+        fits = [
+            (line, own) for line, own in zip(self._lines(self._digits), self._levels, strict=True) if line
+        ]
+        if not (degrees := sum(sum(level.exposure > 0 for level in own) - 2 for _, own in fits)):
+            return ()
+        with precision(self._digits):
+            statistic = mpmath.fsum(line.deviance() for line, _ in fits)
+            tail = gamma_above(mpmath.mpf(degrees) / 2, statistic / 2) if statistic else 1.0
+            statistic, p_value = delivered(statistic, self._digits), delivered(tail, self._digits)
+        details: HypothesisDetails = {"degrees_of_freedom": degrees, "chi_square_p_value": p_value}
+        doubt = (
+            "The link fits poorly, so its limits are in doubt. Try another link, or drop the highest stress."
+        )
+        notes = (doubt,) * (p_value < 0.05)
+        return [Hypothesis(f"the {self._link.kind} link holds", statistic, p_value, False, notes, details)]
+
+    def _own_notes(self) -> list[str]:
+        stresses = [level.stress for own in self._levels for level in own if level.exposure]
+        notes = [f"The limits are approximate: {_NO_EXACT}."]
+        notes += [_OUTSIDE] * (not min(stresses, default=0) <= self._link.use <= max(stresses, default=0))
+        return notes + [
+            f"{self.parameters[2 * owner + 1].name}: the data cannot fix it, because {fault}."
+            for owner, fault in enumerate(self._obstacles)
+            if fault
+        ]
+
+    def _unavailable(self, method: str) -> str | None:
+        name = str(method).strip().casefold()
+        if name in _BOOTSTRAPS:
+            return cannot_resample(self._test, self._sample)
+        return _NO_EXACT if name == "exact" else None
+
+    def _description(self) -> list[str]:
+        return self._source.description()
+
+    def _compute_figures(self, index: int) -> Mapping[str, SupportsFloat | None]:
+        if (line := self._lines(self._digits)[index // 2]) is None:
+            return {}
+        with precision(self._digits):
+            error = line.error(None if index % 2 else 0) / real(self._shape)
+            size = 1 if index % 2 else mpmath.exp(line.intercept / real(self._shape))
+            return {"standard_error": _given(size * error, self._digits)}
+
+
+def factor_name(level: Level, life: str) -> str:
+    """Return the name of a level's acceleration factor, given that of its owner's life."""
+    return f"acceleration factor at {show(level.stress)}{life.partition(' at use stress')[2]}"
+
+
+def _interval(name: str, method: str, request: Request, ends: Sequence[mpf], found: Limits) -> Interval:
+    lower, upper = (_given(end, request.digits) for end in ends)
+    notes = found.notes + ("A limit above 1e308 is given as infinite.",) * (upper == math.inf > ends[1])
+    return Interval(
+        name, method, float(request.level), request.side, lower, upper, False, notes, found.details
+    )
+
+
+def _given(value: mpf, digits: int | None) -> Real:
+    """Deliver a number. A far extrapolation can pass the range of a float, and is then 0 or infinite."""
+    return delivered(value if 1e-300 < abs(value) < 1e308 else float(value), digits)
+
+
+def _advised(note: str) -> str:
+    """A plan gives a plain test exact limits, and a link only its bootstraps."""
+    plan, promised, _ = note.partition(", those flags give ")
+    return f"{plan}, those flags allow the bootstraps." if promised else note

@@ -1,0 +1,41 @@
+"""A known Weibull shape or a known activation energy. Each only changes the clock, so limits stay exact."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from exactlife._inference.results import Result
+from exactlife._models.protocol import Estimator, FitOptions, Simulation
+from exactlife._models.rescaled.result import RescaledResult
+from exactlife._models.source import read_source
+from exactlife._plan.plan import Plan
+
+if TYPE_CHECKING:
+    from exactlife._derivation.printed import Printed
+    from exactlife._models.figures import Figures
+
+
+class RescaledEstimator(Estimator):
+    """It reduces the test to a plain exponential one."""
+
+    def fit(self, plan: Plan, data: object, options: FitOptions) -> Result:
+        return RescaledResult(read_source(plan, data, options.reading), options)
+
+    def figures(self, result: Result) -> Figures:
+        from exactlife._models.rescaled.figures import RescaledFigures
+
+        assert isinstance(result, RescaledResult)
+        return RescaledFigures(result)
+
+    def simulation(self, plan: Plan, means: tuple[float, ...], samples: object) -> Simulation:
+        from exactlife._models.rescaled.simulation import RescaledSimulation
+
+        return RescaledSimulation(plan, means)
+
+    def derivation(self, plan: Plan) -> Printed:
+        from exactlife._models.rescaled.derivation import RescaledDerivation
+
+        return RescaledDerivation(plan)
+
+
+ESTIMATOR = RescaledEstimator()

@@ -1,0 +1,210 @@
+"""The data of a plan with a link, a shape or a threshold, which are read as those of its plain test."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property, lru_cache, partial
+
+from exactlife._base.errors import DataError, ExactlifeError, LimitError, PlanError
+from exactlife._base.numbers import DEFAULT_DIGITS, show
+from exactlife._base.precision import flint_bits
+from exactlife._data.cells import code
+from exactlife._data.formats.table import Table
+from exactlife._data.layouts import layout_of
+from exactlife._data.loading import opened, settled
+from exactlife._data.meaning.records import Rows
+from exactlife._data.options import Options
+from exactlife._data.reading import Attempt
+from exactlife._data.sample import Inspections, Sample, Totals
+from exactlife._data.stresses import group_stresses, is_stress
+from exactlife._data.wording import sample_words
+from exactlife._plan.keys import in_group_order
+from exactlife._plan.plan import Plan
+from exactlife._plan.wording import lifetime_words, plan_words
+from exactlife.numeric.arithmetic.arb_functions import ball
+
+# A plain test, or None if no plan describes the data, and its sample.
+Evidence = tuple[Plan | None, Sample]
+_GUARD = 20  # Exposures are differences of times, which can cancel.
+_MOST_EXPONENT = 90
+_KELVIN = "CAUTION: the Arrhenius link takes °C, and the use stress is high enough to be in kelvin."
+
+
+@dataclass(frozen=True)
+class Source:
+    """The `plan` in force, and the `sample` of its plain test. A cell is one mean of that test.
+
+    Under a Weibull shape, `retimed` gives both on the clock on which lives are exponential, for some digits.
+    """
+
+    plan: Plan
+    sample: Sample
+    retimed: Callable[[int | None], Evidence] | None = None
+
+    def evidence(self, digits: int | None) -> Evidence:
+        """Return an exponential test and its sample. The notes stay those of the user's own times."""
+        if self.retimed is None:
+            return self.plan._test, self.sample
+        test, sample = self.retimed(digits)
+        return test, replace(sample, notes=self.sample.notes)
+
+    @cached_property
+    def cells(self) -> list[tuple[int, Fraction | None]]:
+        """The owner and the stress of each cell."""
+        return cells_of(self.plan, len(self.sample.names))
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The names of the parameters."""
+        if self.plan._test:
+            return self.plan.parameters
+        link, count = self.plan._lifetime.link, self.cells[-1][0] + 1
+        shared = f"group {link.groups[0]}" if link and link.groups else "mean life"
+        owners = (name.removeprefix(shared).removeprefix(", ") for name in self.sample.names[:count])
+        return self.plan._lifetime.names(owners)
+
+    def description(self) -> list[str]:
+        """Restate the test, the lives and the counts."""
+        test, sample = self.plan._test, self.sample
+        if isinstance(sample, Totals | Inspections):
+            return [*sample.words, *lifetime_words(self.plan)]
+        design = plan_words(test) if test else ["No plan describes these data."]
+        return [*design, *sample_words(test, sample), *lifetime_words(self.plan)]
+
+
+def cells_of(plan: Plan, count: int) -> list[tuple[int, Fraction | None]]:
+    """Return the owner and the stress of each cell. An owner's cells differ only in their stress."""
+    if (link := plan._lifetime.link) is None:
+        return [(cell, None) for cell in range(count)]
+    if not (size := len(link.stresses)):
+        raise PlanError("the plan needs stresses, one for each level or group, as in --stresses 15,20")
+    run = len(plan._hazards.unit.means) if link.by_level else count // size
+    return [
+        (cell // (run * size) * run + cell % run, link.stresses[cell // run % size]) for cell in range(count)
+    ]
+
+
+def read_source(plan: Plan, data: object, reading: Options) -> Source:
+    """Read data under a plan's plain test, and complete the plan with what only they can say."""
+    link, test = plan._lifetime.link, plan._test
+    table, options = opened(data, reading)
+    if column := link and _stress_column(plan, table, options):
+        options = _grouping(test, column, options)
+        test = _grouped(test, table, options)
+    attempt = settled(table, layout_of(test), test, options)
+    rows, sample, keys = attempt.rows, attempt.sample, dict[str, object]()
+    assert rows is not None
+    if plan.shape or plan.threshold:
+        _check_ages(plan, rows)
+    if plan.threshold and len(sample.names) > 1:
+        raise DataError(
+            f"with threshold a test has one pool and one cause. {attempt.pooling_note}".rstrip(".")
+        )
+    if link and link.by_group:
+        groups = test._groups if test else _groups(sample)
+        if column:
+            stresses: Sequence[object] = group_stresses(rows, column, groups, link)
+        else:
+            stresses = in_group_order(dict(zip(link.groups, link.stresses, strict=True)), groups, "stresses")
+        keys["stresses"] = dict(zip(groups, stresses, strict=True)) if groups else stresses[0]
+        sample = replace(sample, notes=tuple(note for note in sample.notes if note != attempt.pooling_note))
+    if link and link.kind == "arrhenius" and link.use > 273:
+        sample = replace(sample, notes=(*sample.notes, _KELVIN))
+    # A table's cache is keyed by addresses, so it must not travel with a pickled result.
+    retimed = plan.shape and partial(_reread, replace(table, _known={}), test, options, plan.shape)
+    return Source(plan._on(attempt.in_force or test, **keys), sample, retimed or None)
+
+
+@lru_cache(maxsize=16)
+def on_clock(test: Plan, shape: Fraction | None, digits: int | None) -> Plan:
+    """Return a plain test with its times raised to a shape."""
+    return test._censored(test._censoring.retimed(partial(powered, shape, digits))) if shape else test
+
+
+def powered(shape: Fraction, digits: int | None, time: Fraction) -> Fraction:
+    """Return a time raised to a shape, as a decimal with digits to spare."""
+    if not time:
+        return time
+    if abs(size := math.floor(math.log10(time) * float(shape))) > _MOST_EXPONENT:
+        raise LimitError(
+            f"the time {show(time, 4)} to the power {show(shape)} is out of range; choose a unit of time in "
+            "which lives are nearer to 1"
+        )
+    kept = (digits or DEFAULT_DIGITS) + _GUARD
+    unit = Fraction(10) ** (size - kept)
+    with flint_bits(4 * kept + 40):
+        mantissa, exponent = (ball(time) ** ball(shape) / ball(unit)).mid().man_exp()
+    return round(int(mantissa) * Fraction(2) ** int(exponent)) * unit
+
+
+def _reread(
+    table: Table, test: Plan | None, options: Options, shape: Fraction, digits: int | None
+) -> Evidence:
+    test, options = (
+        test and on_clock(test, shape, digits),
+        replace(options, ageing=partial(powered, shape, digits)),
+    )
+    attempt = Attempt(replace(table, _known={}), layout_of(test), test, options)
+    if attempt.error:
+        raise DataError(f"with the times raised to the power {show(shape)}, {attempt.error}")
+    return attempt.in_force, attempt.sample
+
+
+def _stress_column(plan: Plan, table: Table, options: Options) -> str | None:
+    column = options.columns.get("stress")
+    if column and plan.stresses is not None:
+        raise ExactlifeError("--stresses and --stress-column both give the stresses; leave out one of them")
+    if not column and plan.stresses is None:
+        raise ExactlifeError(
+            "the link needs the stress of each unit; name its column with --stress-column, or give --stresses"
+        )
+    return column and table.argument(table.find(column, "--stress-column"))
+
+
+def _grouping(test: Plan | None, column: str, options: Options) -> Options:
+    """Return options under which the stresses are the groups, unless the user has groups of another name."""
+    columns = {role: name for role, name in options.columns.items() if role != "stress"}
+    if "group" in columns or (test and not all(map(is_stress, test._groups))):
+        return replace(options, columns=columns, ignore_columns=(*options.ignore_columns, code(column)))
+    return replace(options, columns=columns | {"group": column})
+
+
+def _grouped(test: Plan | None, table: Table, options: Options) -> Plan | None:
+    """Return a test of one pool with the groups that its data show."""
+    if test is None or test._groups or not (rows := Attempt(table, layout_of(test), test, options).rows):
+        return test
+    sizes: Counter[str] = Counter()
+    for name, count in zip(rows.labels("group"), rows.counts, strict=True):
+        sizes[name] += count
+    if len(sizes) < 2:
+        return test
+    if rows.kind != "lives" or sizes.total() != test.units or "" in sizes:
+        example = ",".join(f"{name}=N" for name in sizes if name)
+        raise DataError(
+            f"the rows do not show how many of the units ran at each stress; give --units {example}"
+        )
+    return test._with(units=dict(sizes))
+
+
+def _groups(sample: Sample) -> tuple[str, ...]:
+    """Return the groups of a sample that has no plan."""
+    owners = (name.partition(", cause ")[0] for name in sample.names if name.startswith("group "))
+    return tuple(dict.fromkeys(owner.removeprefix("group ") for owner in owners))
+
+
+def _check_ages(plan: Plan, rows: Rows) -> None:
+    """Refuse rows that do not give each unit's age, on which its hazard now depends."""
+    key, clock = "threshold" if plan.threshold else "shape", rows.clock
+    late = "entry" in clock.times and not clock.dated and any(clock.times["entry"].ticks)
+    if "exposure" in rows.places:
+        fault = "a total exposure hides the ages; give the time and the count of units in each row"
+    elif rows.kind == "repairs" or (plan.threshold and rows.kind != "lives"):
+        fault = f"these rows are {rows.kind}; list each life with its time and its status"
+    elif late and (plan.threshold or plan._test or rows.removed):
+        way = "list only the units that were watched from new" if plan.threshold else "leave out the plan"
+        fault = f"units that entered late have other ages than the test; {way}"
+    else:
+        return
+    raise DataError(f"with {key} the hazard depends on a unit's age, and {fault}, or leave out --{key}")

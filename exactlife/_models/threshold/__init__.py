@@ -1,0 +1,54 @@
+"""The two-parameter exponential, whose exact inference Su (2012) leaves open: lives have a threshold."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from exactlife._base.errors import DataError, ExactlifeError
+from exactlife._inference.results import Result
+from exactlife._models.protocol import Estimator, FitOptions, Simulation
+from exactlife._models.source import read_source
+from exactlife._models.threshold.rest import rest_sample
+from exactlife._models.threshold.result import Observed, ThresholdResult
+from exactlife._plan.plan import Plan
+
+if TYPE_CHECKING:
+    from exactlife._derivation.printed import Printed
+    from exactlife._models.figures import Figures
+
+
+class ThresholdEstimator(Estimator):
+    """It serves one pool, under any rule."""
+
+    def fit(self, plan: Plan, data: object, options: FitOptions) -> Result:
+        if options.given_order:
+            raise ExactlifeError("given_order is for units with several states; leave it out")
+        source = read_source(plan, data, options.reading)
+        if not any(source.sample.failures):
+            raise DataError("nothing failed, so the threshold may lie beyond the test; leave out --threshold")
+        observed = Observed(*rest_sample(source.sample, plan.parameters[0]))
+        words, notes = source.description(), source.sample.notes
+        return ThresholdResult(source.plan, observed, options.digits, options.unconditional, words, notes)
+
+    def figures(self, result: Result) -> Figures:
+        from exactlife._models.threshold.figures import ThresholdFigures
+
+        assert isinstance(result, ThresholdResult)
+        return ThresholdFigures(result)
+
+    def signed(self, plan: Plan) -> tuple[str, ...]:
+        return plan.parameters[1:]
+
+    def simulation(self, plan: Plan, means: tuple[float, ...], samples: object) -> Simulation:
+        from exactlife._models.threshold.simulation import ThresholdSimulation
+
+        return ThresholdSimulation(plan, means)
+
+    def derivation(self, plan: Plan) -> Printed:
+        from exactlife._derivation.printed import Equations
+        from exactlife.derive.models.lifetimes import threshold_formulas
+
+        return Equations(plan, threshold_formulas)
+
+
+ESTIMATOR = ThresholdEstimator()

@@ -1,0 +1,43 @@
+"""Simulated tests of lives with a threshold: the first failure, and then the test that it leaves."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from exactlife._base.errors import ExactlifeError, PlanError
+from exactlife._data.sample import Sample
+from exactlife._models.life.simulation import LifeSimulation
+from exactlife._models.protocol import NoEstimate, Simulation
+from exactlife._models.threshold.rest import end_without_failure, planned_presence, rest_plan
+from exactlife._models.threshold.result import Observed, ThresholdResult
+
+
+class ThresholdSimulation(Simulation):
+    """`means` holds the mean beyond the threshold, and the threshold."""
+
+    def replicate(self, rng: np.random.Generator, unconditional: bool) -> tuple[ThresholdResult, None]:
+        """The limits of the mean are conditional on a second failure, so only then is there an estimate."""
+        if self.plan._test is None:
+            raise PlanError("a study needs the test to simulate; give its units, as in --units 20")
+        if self.means[1] < 0:
+            raise ExactlifeError(f"a threshold is a time, and cannot be negative as {self.means[1]} is")
+        (test,), (mean, start) = self.plan._test._experiment.tests, self.means
+        presence, exposure, first = planned_presence(test), mean * rng.standard_exponential(), math.inf
+        ends = [*(float(at) for at, _ in presence[1:]), math.inf]
+        for (since, units), until in zip(presence, ends, strict=True):
+            if units and (begin := max(float(since), start)) < until:
+                if begin + exposure / units <= until:
+                    first = begin + exposure / units
+                    break
+                exposure -= units * (until - begin)
+        names, rest = self.plan.parameters[:1], None
+        if first < end_without_failure(test):
+            time = Fraction(repr(first))
+            rest = Sample(names, (0,), (Fraction(0),))
+            if left := rest_plan(test, time):
+                drawn = LifeSimulation(left, (mean,)).replicate(rng, unconditional)[1]
+                rest = Sample(names, drawn.failures, drawn.exposures, end=drawn.end)
+        if rest is None or not (rest.failures[0] or unconditional):
+            raise NoEstimate
+        return ThresholdResult(self.plan, Observed(time, rest, presence), None, unconditional), None

@@ -1,0 +1,138 @@
+"""The keys that say how lives depart from one exponential law: by stress, by shape, or by a threshold."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+
+from exactlife._base.errors import ExactlifeError, PlanError
+from exactlife._base.numbers import exact, positive, show
+from exactlife._base.spelling import choose
+from exactlife._plan.keys import in_group_order, read_labels
+
+# Each link, with what the logarithm of life is linear in and the stress that it must stay above.
+LINKS: dict[str, tuple[str, Fraction | None]] = {
+    "linear": ("the stress", None),
+    "power": ("the logarithm of the stress", Fraction(0)),
+    "arrhenius": ("1 / (°C + 273.15)", Fraction("-273.15")),
+}
+_SHAPES = (Fraction(1, 20), 50)
+_MOST_ENERGY = 10
+
+
+@dataclass(frozen=True)
+class Link:
+    """How life depends on stress. A known activation `energy`, in eV, fixes the slope.
+
+    `stresses` are those of `groups`, or else of the levels, or one for all. There are none if a column
+    of the data is to give them.
+    """
+
+    kind: str
+    use: Fraction
+    energy: Fraction | None = None
+    stresses: tuple[Fraction, ...] = ()
+    groups: tuple[str, ...] = ()
+
+    @property
+    def by_level(self) -> bool:
+        """Whether the stress changes during the test."""
+        return len(self.stresses) > 1 and not self.groups
+
+    @property
+    def by_group(self) -> bool:
+        """Whether any groups differ in their stress, and in nothing else."""
+        return bool(self.groups) or not self.stresses
+
+    def checked(self, stress: Fraction, what: str, error: type[ExactlifeError] = PlanError) -> Fraction:
+        """Return a stress that lies in the link's range."""
+        if (least := LINKS[self.kind][1]) is not None and stress <= least:
+            raise error(
+                f"{what} ({show(stress)}) must be above {show(least)} for the {self.kind} link; correct it, "
+                "or choose another link"
+            )
+        return stress
+
+
+@dataclass(frozen=True)
+class Lifetime:
+    """A life-stress link, a known Weibull shape, and whether lives begin with a threshold."""
+
+    link: Link | None = None
+    shape: Fraction | None = None
+    threshold: bool = False
+
+    def names(self, owners: Iterable[str]) -> tuple[str, ...]:
+        """Return the names of the parameters. An owner is a group, a level or a cause, or "" for all."""
+        link, size = self.link, "scale" if self.shape else "mean"
+        if self.threshold:
+            return ("mean beyond the threshold", "threshold")
+        if not (link or self.shape):
+            return tuple(owner or "mean life" for owner in owners)
+        words = [f"{size} at use stress" if link else size]
+        if link and link.energy is None:
+            words.append("activation energy" if link.kind == "arrhenius" else "slope")
+        return tuple(", ".join(filter(None, (word, owner))) for owner in owners for word in words)
+
+
+PLAIN = Lifetime()
+
+
+def read_shape(shape: object) -> Fraction | None:
+    """Return a Weibull shape."""
+    if shape is None:
+        return None
+    if not _SHAPES[0] <= (value := exact(shape, "shape", PlanError)) <= _SHAPES[1]:
+        raise PlanError(f"shape must lie between {' and '.join(map(show, _SHAPES))}, not {show(value)}")
+    return value
+
+
+def read_link(
+    kind: object, use: object, energy: object, stresses: object, groups: tuple[str, ...] | None, levels: int
+) -> Link | None:
+    """Return the link of a plan with these `groups`, which are None if it has no units, and `levels`."""
+    if use is None:
+        if kind is None and energy is None and stresses is None:
+            return None
+        raise PlanError(
+            "a life-stress link needs use_stress, the stress of normal use, as in use_stress = 55 or "
+            "--use-stress 55"
+        )
+    name = choose(kind or ("linear" if energy is None else "arrhenius"), LINKS, "link", PlanError)
+    if energy is not None and name != "arrhenius":
+        raise PlanError(f'activation_energy belongs to link = "arrhenius", not "{name}"; remove one of them')
+    known = None if energy is None else positive(energy, "activation_energy", PlanError)
+    if known and known > _MOST_ENERGY:
+        raise PlanError(f"activation_energy is in eV, and {show(known)} is too large; 1 eV is 96.485 kJ/mol")
+    values, named = _placed(stresses, groups, levels)
+    numbers = tuple(exact(value, "each stress", PlanError) for value in values)
+    link = Link(name, exact(use, "use_stress", PlanError), known, numbers, named)
+    link.checked(link.use, "use_stress")
+    for stress in numbers:
+        link.checked(stress, "each stress")
+    return link
+
+
+def _placed(
+    given: object, groups: tuple[str, ...] | None, levels: int
+) -> tuple[list[object], tuple[str, ...]]:
+    """Return the stresses, and the groups that they belong to if they go by group."""
+    if isinstance(given, Mapping):
+        if levels > 1:
+            raise PlanError("with stress_changes, stresses is a list with the stress of each level")
+        groups = read_labels(given, "groups") if groups is None else groups
+        return in_group_order(given, groups, "stresses"), groups
+    listed = isinstance(given, Iterable) and not isinstance(given, str)
+    values = list(given) if listed else [given] * (given is not None)  # type: ignore[call-overload]
+    if len(values) == levels or not (values or levels > 1):
+        return values, ()
+    if levels == 1 and groups and len(values) == len(groups):
+        return values, groups
+    if levels > 1:
+        raise PlanError(
+            f"stress_changes makes {levels} levels, but stresses lists {len(values)}; give one for each "
+            "level, as in stresses = [15, 20] or --stresses 15,20"
+        )
+    raise PlanError(
+        f"stresses lists {len(values)} values, but the plan has no such levels or groups; add "
+        "stress_changes, give units and stresses by group, as in A=10,B=10, or use --stress-column"
+    )
