@@ -40,6 +40,16 @@ def scale_score(a: Operand, W: Operand, exposure_slope: Operand, jacobian_slope:
     return jacobian_slope - a*exposure_slope/W
 
 
+def scale_square(
+    a: Operand, W: Operand, exposure_slope: Operand, t: Operand, time_slope: Operand, position: Operand
+) -> Operand:
+    """One failure's part of the sum of squares, and its derivative in log lambda."""
+    return (
+        ((-1 + a*t/(W*position))**2, -2*a*(-W*position + a*t)*(-W*time_slope +
+        exposure_slope*t)/(W**3*position**2))
+    )
+
+
 def exponent(xp: Operand, nu: Operand, s: Operand, k: Operand) -> Operand:
     """Minus the logarithm of the chance that the system fails."""
     return sum(xp.log1p(nu/i) for i in range(s, k + 1))

@@ -35,7 +35,7 @@ class _SumPrinter(Printer):
 
 def formulas(plan: "Plan") -> dict[str, sp.Basic]:
     """Return the model's equations by their titles, for the plan's family, scale and system."""
-    scale = sp.Symbol("lambda", positive=True) if plan.scale == "fit" else sp.Rational(plan.scale)
+    scale = sp.Symbol("lambda", positive=True) if isinstance(plan.scale, str) else sp.Rational(plan.scale)
     argument, system = scale * baseline_of(plan.family), {s: plan.need, k: plan.of}
     alpha, q, j = sp.symbols("alpha q j", positive=True)
     S, t, R, F = (sp.Function(name) for name in "StRF")
@@ -64,6 +64,10 @@ def formulas(plan: "Plan") -> dict[str, sp.Basic]:
             R(estimate * F(q, 2 * b, 2 * a)),
         ),
     }
+    if plan.scale == "least-squares":
+        square = _square(t(sp.IndexedBase("x")[j]), sp.IndexedBase("e")[j])
+        title = "The strengths' part of what the scale minimizes; exp(-e) is the expected survival"
+        equations[title] = (sp.Symbol("SSE"), sp.Sum(square, (j, 1, a)))
     return {title: sp.Eq(*sides, evaluate=False) for title, sides in equations.items()}
 
 
@@ -93,10 +97,17 @@ def _without_cancellation(expr: Expr) -> Expr:
     return sp.expand(sp.cancel(expr.subs(sp.exp(y), 1 + growth))).subs(growth, expm1(y))
 
 
+def _square(time: Expr, position: Expr) -> Expr:
+    """The squared relative gap between the estimate of alpha and position / time, which is one failure's."""
+    return (_maximum(_LOG_LIKELIHOOD)[alpha1] / (position / time) - 1) ** 2
+
+
 def _life_functions() -> list[str]:
     time = _transformed()
     slopes = [y * sp.diff(term, y) for term in (time, sp.log(-y * sp.diff(time, y)))]
     exposure_slope, jacobian_slope = sp.symbols("exposure_slope jacobian_slope")
+    t, position, time_slope = sp.symbols("t position time_slope")
+    square = _square(t, position)
     profile = _LOG_LIKELIHOOD.subs(_maximum(_LOG_LIKELIHOOD))
     return [
         function(
@@ -122,6 +133,12 @@ def _life_functions() -> list[str]:
             [a, W, exposure_slope, jacobian_slope],
             sp.diff(profile, W) * exposure_slope + jacobian_slope,
             "One role's part of the derivative of the profile log-likelihood in log lambda.",
+        ),
+        function(
+            "scale_square",
+            [a, W, exposure_slope, t, time_slope, position],
+            [square, sp.factor(sp.diff(square, W) * exposure_slope + sp.diff(square, t) * time_slope)],
+            "One failure's part of the sum of squares, and its derivative in log lambda.",
         ),
     ]
 

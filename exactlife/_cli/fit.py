@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from itertools import product
 
 from exactlife._api.fit import fit
@@ -80,7 +81,7 @@ def run(arguments: argparse.Namespace) -> None:
     options = _interval_options(arguments)
     named = arguments.method and [name for text in arguments.method for name in items(text)]
     methods = result._methods(named)
-    arguments.level = items(arguments.level)
+    arguments.level = [request.level for request in result._requests(items(arguments.level), {})]
     with progress("limits") as report:
         intervals = _intervals(result, arguments.level, methods, options, report)
         report("moments and tests")
@@ -104,7 +105,7 @@ def _interval_options(arguments: argparse.Namespace) -> IntervalOptions:
 
 def _intervals(
     result: Result,
-    levels: Sequence[str],
+    levels: Sequence[Fraction],
     methods: Sequence[str],
     options: IntervalOptions,
     report: Callable[[str], None],

@@ -4,15 +4,16 @@ import argparse
 import re
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
+from functools import partial
 from itertools import product
-from typing import cast, get_args
+from typing import cast
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.numbers import DEFAULT_DIGITS, exact, rounded, show
 from exactlife._base.spelling import OPPOSITE, SIDES
 from exactlife._base.time_units import RATE_UNITS
 from exactlife._cli.lists import items
-from exactlife._inference.answers import Alternative, Hypothesis, Interval, IntervalOptions, Side
+from exactlife._inference.answers import Hypothesis, Interval, IntervalOptions, Side
 from exactlife._inference.results import Result
 from exactlife._report.summary import Summary, extend
 
@@ -42,7 +43,11 @@ def add_extra_flags(parser: argparse.ArgumentParser) -> None:
         "--test", action="append", choices=_TESTS, help="test equal means, exponential lives, or a link's fit"
     )
     group.add_argument("--covariance", action="store_true", help="the covariance matrix of the estimates")
-    group.add_argument("--relative-risks", action="store_true", help="load sharing: the risks pi1 to pi8")
+    group.add_argument(
+        "--relative-risks",
+        action="store_true",
+        help="each cause's share of the failures; load sharing: pi1 to pi8",
+    )
     group.add_argument("--linex", metavar="C", help="stress-strength: Bayes estimates under LINEX loss too")
 
 
@@ -59,22 +64,15 @@ def add_extras(
     options: IntervalOptions,
 ) -> None:
     """Add to a summary what the flags ask for."""
-    digits = result._digits or DEFAULT_DIGITS
     extras: dict[str, object] = {}
     if arguments.mean is not None:
         _require(result, "p_value", "--mean")
+        own = ["exact", *(method for method in methods if method in result._further_tests)]
         for index in result._lives:
-            entry = summary["parameters"][index]
-            p_values = {
-                a.replace("-", "_"): rounded(
-                    result.p_value(arguments.mean, parameter=index, alternative=a), digits
-                )
-                for a in get_args(Alternative)
-            }
-            entry["p_values"] = [{"null": Decimal(show(exact(arguments.mean, "--mean"))), **p_values}]
-    quantities = _quantities(result, arguments, methods, options) + _ratios(
-        result, arguments, methods, options
-    )
+            found = [_p_values(result, index, arguments.mean, method, options) for method in own]
+            summary["parameters"][index]["p_values"] = found
+    quantities = _quantities(result, arguments, methods, options)
+    quantities += _ratios(result, arguments, methods, options)
     outcomes = [outcome for name in arguments.test or () for outcome in _tests(result, name, options)]
     notes = []
     if arguments.failure_rate and arguments.side == "upper" and not arguments.rate_side:
@@ -86,24 +84,44 @@ def add_extras(
         _require(result, "covariance", "--covariance")
         extras["covariance"] = result.covariance()
     if arguments.relative_risks:
-        from exactlife._models.load_sharing.risks import MEANINGS, risk_notes
-
         _require(result, "relative_risks", "--relative-risks")
-        risks = result.relative_risks()
-        extras["relative_risks"] = [{"name": k, "meaning": MEANINGS[k], "value": v} for k, v in risks.items()]
-        notes += risk_notes(result.plan, risks) if result.plan else []
-    bayes = any(method.startswith("bayes") for method in methods)
-    if arguments.linex is not None or (bayes and hasattr(result, "bayes_estimates")):
+        meanings, more = result._explained(risks := result.relative_risks())
+        extras["relative_risks"] = [{"name": k, "meaning": meanings[k], "value": v} for k, v in risks.items()]
+        notes += more
+        quantities += [
+            result.risk_interval(index, level, side=options["side"])
+            for name, index in result._risk_places().items()
+            for level in arguments.level
+            if name in risks
+        ]
+    if arguments.linex is not None:
         _require(result, "bayes_estimates", "--linex")
-        extras["bayes_estimates"] = result.bayes_estimates(
-            options["prior"], arguments.linex, options["seed"] or 0
+    if arguments.linex is not None or any(method.startswith("bayes") for method in methods):
+        extras["bayes_estimates"], more = result._bayes_table(
+            result._request(arguments.level[0], options), arguments.linex
         )
+        notes += more
     extend(summary, result, quantities, outcomes, notes, **extras)
 
 
 def _require(result: Result, name: str, flag: str) -> None:
     if not hasattr(result, name):
         raise ExactlifeError(f"{flag} does not apply to this model; leave it out")
+
+
+def _p_values(
+    result: Result, index: int, null: str, method: str, options: IntervalOptions
+) -> dict[str, Decimal | str]:
+    digits, entry = (
+        result._digits or DEFAULT_DIGITS,
+        dict[str, Decimal | str](null=Decimal(show(exact(null, "--mean")))),
+    )
+    test = partial(result.p_value, null, parameter=index)
+    if method != "exact":
+        test, entry["method"] = partial(test, method=method, prior=options["prior"]), method
+    for key, alternative in (("two_sided", "two-sided"), ("greater", "greater"), ("less", "less")):
+        entry[key] = rounded(test(alternative=alternative), digits)
+    return entry
 
 
 def _quantities(
@@ -127,7 +145,7 @@ def _quantities(
         getattr(result, name)(*values, level, parameter=index, method=method, **{**options, **more})
         for name, _, values, more in wanted
         for index in result._lives
-        for level in dict.fromkeys(arguments.level)
+        for level in arguments.level
         for method in methods
     ]
 

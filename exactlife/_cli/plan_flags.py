@@ -31,7 +31,7 @@ _HELP = {
     "timed_removals": ("T=N,T=N", "withdrawals at fixed times: 2=3 takes 3 units off at time 2"),
     "observe": ("WHAT", "load sharing: components (the default) or systems"),
     "family": ("NAME", "stress-strength: the baseline family"),
-    "scale": ("X", "stress-strength: the family's known scale, or fit"),
+    "scale": ("X", "stress-strength: the family's known scale, or fit, or least-squares"),
     "need": ("S", "stress-strength: the components that must hold"),
     "of": ("K", "stress-strength: the components in the system"),
     "stresses": ("S1,S2", "the stress of each level, or A=120,B=150 by group, or one for all units"),

@@ -123,6 +123,8 @@ def _mapped(interval: Interval, life: Life, title: str, function: Callable[[mpf]
     kept: IntervalDetails = {}
     if "coverage" in interval.details:
         kept = {"coverage": interval.details["coverage"], "conditional": interval.details["conditional"]}
+    if "prior" in interval.details:
+        kept["prior"] = interval.details["prior"]
     if interval.details.get("empty"):
         if "unconditional_lower" not in interval.details:
             raise ExactlifeError(

@@ -5,21 +5,19 @@ from collections.abc import Callable
 from fractions import Fraction
 
 import mpmath
-from flint import arb
 from mpmath import mpf
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.numbers import DEFAULT_DIGITS, delivered, real
-from exactlife._base.precision import flint_bits
 from exactlife._base.spelling import choose
 from exactlife._data.sample import Inspections, Sample, Totals
 from exactlife._inference.answers import Interval, IntervalDetails, Request, one_sided
+from exactlife._inference.causes import competing, ratio_quantile
 from exactlife._inference.inspected import InspectedLikelihood
 from exactlife._inference.methods.counts import has_fixed_count, has_fixed_exposure
 from exactlife._inference.methods.quantiles import normal_above, precision
 from exactlife._plan.plan import Plan
 from exactlife.generated import likelihood
-from exactlife.numeric.law.gamma_ratio import RatioLaw
 from exactlife.numeric.roots.bracketing import rising_root
 from exactlife.numeric.roots.peak import peak_height
 
@@ -40,7 +38,7 @@ class Ratio:
         self._sample, self._pair = sample, pair
         self._counts = [sample.failures[index] for index in pair]
         self._exposures = [sample.exposures[index] for index in pair]
-        self._causes = _are_causes(plan, sample, pair)
+        self._causes = any(set(pair) <= set(pool) for pool in competing(plan, sample.names))
         self._law = "split" if self._causes else _law(plan, sample, pair)
         self.methods = (*["exact"] * bool(self._law), "likelihood-ratio")
 
@@ -87,8 +85,8 @@ class Ratio:
     def _by_counts(self, miss: Fraction, split: bool) -> tuple[mpf, mpf]:
         """Return the F limits or, with one more failure on each side, Clopper and Pearson's."""
         (top, bottom), scale = self._counts, real(self._exposures[0] / self._exposures[1])
-        lower = _quantile(bottom, top + split, miss) if bottom else 0
-        return scale * lower, scale * _quantile(bottom + split, top, 1 - miss) if top else mpmath.inf
+        lower = ratio_quantile(bottom, top + split, miss) if bottom else 0
+        return scale * lower, scale * ratio_quantile(bottom + split, top, 1 - miss) if top else mpmath.inf
 
     def _by_likelihood(self, normal: mpf, digits: int | None) -> mpf:
         """Return the ratio at which the signed root of the deviance is `normal`."""
@@ -117,15 +115,6 @@ class Ratio:
         ]
 
 
-def _are_causes(plan: Plan | None, sample: Sample, pair: tuple[int, int]) -> bool:
-    """Whether two means compete for the same units, and nothing depends on which of them ends one."""
-    if plan is None:
-        owners = [f", {sample.names[index]}".rpartition(", cause ") for index in pair]
-        return owners[0][:2] == owners[1][:2] and bool(owners[0][1])
-    unit = plan._hazards.unit
-    return unit.working == 1 and pair[0] // len(unit.means) == pair[1] // len(unit.means)
-
-
 def _law(plan: Plan | None, sample: Sample, pair: tuple[int, int]) -> str:
     """Return "pivot" if the two counts are fixed, "split" if they are Poisson, and otherwise ""."""
     if isinstance(sample, Totals):
@@ -134,15 +123,6 @@ def _law(plan: Plan | None, sample: Sample, pair: tuple[int, int]) -> str:
         if plan and all(holds(plan, index) for index in pair):
             return law
     return ""
-
-
-def _quantile(top: int, bottom: int, chance: Fraction) -> mpf:
-    """Return a quantile of the ratio of two gamma variables with these shapes."""
-    with flint_bits(mpmath.mp.prec + 64):
-        mantissa, exponent = (
-            RatioLaw(Fraction(top), Fraction(bottom), arb(1)).quantile(chance).mid().man_exp()
-        )
-    return mpmath.ldexp(int(mantissa), int(exponent))
 
 
 def farthest_ratio(top: Callable[[mpf], mpf], bottom: Callable[[mpf], mpf], normal: mpf, digits: int) -> mpf:

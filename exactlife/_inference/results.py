@@ -1,7 +1,7 @@
 """What a fit returns, whatever the model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import fields
 from functools import cached_property
 from itertools import product
@@ -63,6 +63,9 @@ class Result(ABC):
     methods: tuple[str, ...]
     notes: tuple[str, ...]
     _digits: int | None
+    _further_tests: tuple[
+        str, ...
+    ] = ()  # The methods that have a `p_value` of their own, beside the exact one.
     _presenter: ClassVar[Callable[[], Presenter]]  # The package sets it, since reports rest on results.
 
     @property
@@ -130,6 +133,7 @@ class Result(ABC):
             parameter: int | str = 0,
             alternative: Alternative = ...,
             method: str = "exact",
+            prior: Prior | None = None,
         ) -> Real: ...
         def p_value(self, *values: object, **options: object) -> Real:
             """Life tests: test that a mean is `mean`. Stress-strength: that the reliability is `value`.
@@ -195,7 +199,27 @@ class Result(ABC):
         def relative_risks(
             self, time: Numeric | None = None, *, means: Iterable[Numeric] | None = None
         ) -> dict[str, Real]:
-            """Load sharing: return those of the risks pi1 to pi8 that the plan defines."""
+            """Causes: return the chance that a failure has each. Load sharing: the risks pi1 to pi8."""
+
+        def risk_interval(
+            self,
+            parameter: int | str = 0,
+            level: Numeric = 0.95,
+            *,
+            method: str | None = None,
+            **options: Unpack[IntervalOptions],
+        ) -> Interval:
+            """Causes: return the exact limits of one cause's relative risk."""
+
+        def alpha_interval(
+            self,
+            role: str = "strength",
+            level: Numeric = 0.95,
+            *,
+            method: str | None = None,
+            **options: Unpack[IntervalOptions],
+        ) -> Interval:
+            """Stress-strength: return the limits of the alpha of the "strength" or of the "stress"."""
 
         def bayes_estimates(
             self,
@@ -239,6 +263,32 @@ class Result(ABC):
     def _checks(self) -> Sequence[Hypothesis]:
         """Return the quick tests of the model that every summary gives."""
         return ()
+
+    def _explained(self, risks: Collection[str]) -> tuple[Mapping[str, str], Sequence[str]]:
+        """Return the meaning of each of `relative_risks`, and notes on those that it left out."""
+        return {}, ()
+
+    def _risk_places(self) -> Mapping[str, int]:
+        """Return the parameter of each relative risk that has a `risk_interval`."""
+        return {}
+
+    def _pools(self, across: str) -> Sequence[Sequence[int]]:
+        """Return each set of parameters that `equal_means_test` holds to be equal."""
+        raise ExactlifeError("this model has no test of equal means; leave out equal_means")
+
+    def _unbiased(self, index: int) -> "Real | None":
+        """Return an unbiased estimate, if the model has one beside that of maximum likelihood."""
+        return None
+
+    def _bayes_table(
+        self, request: Request, linex: Numeric | None
+    ) -> tuple[Mapping[str, BayesEstimate], Sequence[str]]:
+        """Return what `bayes_estimates` does, if the model has it, with its warnings as notes."""
+        return {}, ()
+
+    def _linex(self, prior: object, linex: Numeric) -> "Real | None":
+        """Return the Bayes estimate under LINEX loss alone, if the model has it."""
+        return None
 
     def _figures(self, index: int) -> Mapping[str, SupportsFloat | None]:
         """Return further figures of one parameter for the summary, by their JSON keys."""

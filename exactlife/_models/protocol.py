@@ -9,12 +9,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from types import ModuleType
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, ClassVar, NoReturn
 
 from exactlife._base.errors import ExactlifeError, PlanError
 from exactlife._base.types import FilePath, Numeric
 from exactlife._data.options import Options
-from exactlife._data.sample import Sample
+from exactlife._inference.answers import Interval, IntervalOptions
 from exactlife._inference.results import Result
 from exactlife._plan.plan import Plan
 
@@ -50,11 +50,29 @@ class NoEstimate(Exception):
 
 
 @dataclass(frozen=True)
+class Derived:
+    """A quantity with its true value. A result's `member` gives its limits from the `arguments`."""
+
+    member: str
+    arguments: tuple[int | str, ...]
+    truth: float
+
+    def interval(
+        self, result: Result, level: Numeric, method: str | None, options: IntervalOptions
+    ) -> Interval:
+        """Return the limits, whose details hold the estimate."""
+        found: Interval = getattr(result, self.member)(*self.arguments, level, method=method, **options)
+        return found
+
+
+@dataclass(frozen=True)
 class Simulation(ABC):
     """A plan with a true value for each of the estimator's `unknowns`, for `study`."""
 
     plan: Plan
     means: tuple[float, ...]
+    # What "all" meant in a release that had fewer methods. Its checkpoints must still open.
+    earlier_methods: ClassVar[tuple[str, ...] | None] = None
 
     @property
     def truth(self) -> tuple[float, ...]:
@@ -68,9 +86,19 @@ class Simulation(ABC):
     def check_null(self, null: tuple[float, ...]) -> None:  # noqa: B027
         """Refuse values of the right sign that the parameters cannot have."""
 
+    def derived(self, kind: str, trial: Result) -> list[Derived]:
+        """Return the quantities of a kind that follow from the parameters, given any fit of this design."""
+        truth, (first, *others) = self.truth, trial._lives
+        if kind == "ratio" and hasattr(trial, "ratio"):
+            return [Derived("ratio", (first, other), truth[first] / truth[other]) for other in others]
+        if kind == "relative-risks" and (places := trial._risk_places()):
+            risks = trial.relative_risks(means=truth)
+            return [Derived("risk_interval", (index,), float(risks[name])) for name, index in places.items()]
+        return []
+
     @abstractmethod
-    def replicate(self, rng: np.random.Generator, unconditional: bool) -> tuple[Result, Sample | None]:
-        """Return the fit of one simulated test, and its counts and exposures if the model has them."""
+    def replicate(self, rng: np.random.Generator, unconditional: bool) -> Result:
+        """Return the fit of one simulated test, or raise `NoEstimate`."""
 
 
 class Estimator(ABC):

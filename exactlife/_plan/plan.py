@@ -133,7 +133,9 @@ class Plan:
                 _DEFAULTS["observe"] if observe is None else observe, observed, "observe", PlanError
             ),
             family=family,
-            scale=scale if scale in (None, "fit") else positive(scale, 'scale (or "fit")', PlanError),
+            scale=scale
+            if scale in (None, "fit", "least-squares")
+            else positive(scale, 'scale (or "fit", or "least-squares")', PlanError),
             _groups=groups,
             _censoring=censoring,
             _moves=read.read_moves(moves),

@@ -52,7 +52,7 @@ class ParameterEntry(TypedDict):
     exposure: NotRequired[Decimal]
     estimate: Decimal
     intervals: list[IntervalEntry]
-    p_values: NotRequired[list[dict[str, Decimal]]]
+    p_values: NotRequired[list[dict[str, Decimal | str]]]
 
 
 class RiskEntry(TypedDict):
@@ -113,7 +113,8 @@ def full_summary(
     summary = summarize(result, intervals or result.intervals(levels, **options))
     requests = result._requests(levels, {key: value for key, value in options.items() if key != "method"})
     asked = product(requests, result._methods(options.get("method")))
-    companions = [found for request, method in asked for found in result._companions(method, request)]
+    given = [found for request, method in asked for found in result._companions(method, request)]
+    companions = list({(found.parameter, found.level, found.method): found for found in given}.values())
     names = list(dict.fromkeys(found.parameter for found in companions))
     companions.sort(key=lambda found: names.index(found.parameter))
     extend(summary, result, companions, result._checks())

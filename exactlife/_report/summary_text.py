@@ -38,7 +38,7 @@ def summary_tables(summary: Summary) -> list[Table]:
             parameters if further else (),
             ["name", *further],
         ),
-        _table("Exact p-values", tests, ["name", "null", "two_sided", "greater", "less"]),
+        _p_value_table(tests),
         _table(
             "Tests",
             summary.get("tests", ()),
@@ -111,6 +111,16 @@ def _leveled(title: str, intervals: Sequence[QuantityEntry], numbers: Sequence[s
     words += ["prior"] * any("prior" in interval for interval in intervals)
     heading = f"{levels[0]} {title}" if len(levels) == 1 else title.capitalize()
     return _table(heading, entries, [*words, *numbers], first, len(words))
+
+
+def _p_value_table(tests: Sequence[Mapping[str, object]]) -> Table:
+    """A test that names no method is the exact one."""
+    numbers = ["null", "two_sided", "greater", "less"]
+    if not any("method" in test for test in tests):
+        return _table("Exact p-values", tests, ["name", *numbers])
+    return _table(
+        "P-values", [{"method": "exact", **test} for test in tests], ["name", "method", *numbers], labels=2
+    )
 
 
 def _enclosure_table(intervals: Sequence[QuantityEntry]) -> Table:

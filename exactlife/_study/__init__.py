@@ -34,6 +34,8 @@ def study(
     scheduler: str | None = None,
     checkpoint: FilePath | None = None,
     progress: bool = False,
+    linex: Numeric | None = None,
+    also: str | Sequence[str] | None = None,
 ) -> "Study":
     """Simulate a plan, or a list of plans, at the true `means`, or at each set in a list of them.
 
@@ -41,6 +43,9 @@ def study(
     `level` and `method` may be lists, and `method` may be "all". `null` is the value against which power is
     measured, and `equal_means` ("groups" or "levels") adds that test. Replicates in which an estimate is
     missing are dropped and counted, unless `unconditional` is set or the plan has replacement.
+
+    `also` adds rows for "ratio", "relative-risks", "alphas" or "link-test". `linex` adds the Bayes estimate
+    of a reliability under that loss.
 
     The figures depend on `seed`, but not on `workers`, on a Dask `scheduler`, or on resuming from a
     `checkpoint` file. docs/study.md has the details.
@@ -54,6 +59,6 @@ def study(
     from exactlife._study.settings import checked_settings
     from exactlife._study.workers import checked_workers
 
-    settings = checked_settings(level, side, resamples, prior, equal_means, unconditional, seed)
+    settings = checked_settings(level, side, resamples, prior, equal_means, unconditional, seed, linex, also)
     designs = designs_of(plan, grid, means, null, samples, method, settings)
     return run_study(designs, settings, replicates, checked_workers(workers, scheduler), checkpoint, progress)

@@ -5,17 +5,18 @@ neither on who computes it nor on the rest of the grid.
 """
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
-from fractions import Fraction
+from functools import partial
 from itertools import pairwise, product
-from typing import Unpack
 
 import numpy as np
 
 from exactlife._base.errors import DataError, ExactlifeError, LimitError
-from exactlife._inference.answers import IntervalOptions, QuantityOptions
-from exactlife._inference.methods.equal_means import equal_means_test
+from exactlife._inference.answers import Interval, IntervalOptions
 from exactlife._inference.results import Result
+from exactlife._models.protocol import NoEstimate
 from exactlife._simulation.lives import Floats
 from exactlife._study.designs import Design
 from exactlife._study.settings import Settings
@@ -35,7 +36,9 @@ class Task:
 class Batch:
     """A row for each replicate that was not dropped, with nan where a figure was refused.
 
-    A row holds the estimates, then both limits by parameter, method and level, then the tests' p-values.
+    A row holds the estimates, then both limits by parameter, method and level, then the tests' p-values,
+    then each further quantity's estimate and limits, then each parameter's other estimates. A batch from an
+    earlier release ends after the p-values.
     `refusal` is the first reason given. `warnings` holds the first of each replicate that had any.
     """
 
@@ -52,6 +55,18 @@ class _Remarks:
     refusals: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    def noted(self, ask: Callable[[], Interval], *refusals: type[ExactlifeError]) -> Interval | None:
+        """Return some limits, or None if they are refused for their work, their data, or by `refusals`."""
+        try:
+            found = ask()
+        except ExactlifeError as error:
+            if not isinstance(error, (LimitError, DataError, *refusals)):
+                raise
+            self.refusals.append(str(error))
+            return None
+        self.warnings += [note for note in found.notes if "WARNING" in note]
+        return found
+
 
 def spans(replicates: int) -> list[tuple[int, int]]:
     """Cut the replicates into batches. The cuts do not move if a study is extended."""
@@ -63,7 +78,9 @@ def spans(replicates: int) -> list[tuple[int, int]]:
 
 def row_length(design: Design, settings: Settings) -> int:
     """Return the number of figures that one replicate gives."""
-    return len(design.truth) * (1 + 2 * len(design.methods) * len(settings.levels)) + len(design.tests)
+    methods = [design.methods] * len(design.truth) + [one.methods for one in design.further]
+    limits = sum(1 + 2 * len(own) * len(settings.levels) for own in methods)
+    return limits + len(design.tests) + len(design.truth) * len(design.estimators)
 
 
 def run_batch(task: Task) -> Batch:
@@ -83,42 +100,64 @@ def _replicate(task: Task, number: int, remarks: _Remarks) -> list[float] | None
     design, settings = task.design, task.settings
     rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=(number,)))
     try:
-        result, sample = design.model.replicate(rng, settings.unconditional)
+        result = design.model.replicate(rng, settings.unconditional)
+    except NoEstimate:
+        return None
     except (LimitError, DataError) as error:
         remarks.refusals.append(str(error))
         return [math.nan] * row_length(design, settings)
     row = [float(estimate) for estimate in result.estimates]
     # Replicates are judged under the law that the exact interval inverts, which replacement leaves whole.
-    if math.inf in map(abs, row) and not (settings.unconditional or design.model.plan.replacement):
+    if not (all(map(math.isfinite, row)) or settings.unconditional or design.model.plan.replacement):
         return None
-    seed = int(rng.integers(2**63))
+    seed, indices = int(rng.integers(2**63)), range(len(row))
     options = IntervalOptions(
         side=settings.side, resamples=settings.resamples, prior=settings.prior, seed=seed
     )
-    for index, method, level in product(range(len(row)), design.methods, settings.levels):
-        row += _limits(result, remarks, level, parameter=index, method=method, **options)
-    if design.tests:
-        try:
-            assert sample is not None
-            test = equal_means_test(result.plan, sample, settings.equal_means, settings.resamples, seed)
-            p_values = {
-                "chi-square": test.details["chi_square_p_value"],
-                "bootstrap": test.details.get("bootstrap_p_value", math.nan),
-            }
-            row += [p_values[name] for name in design.tests]
-        except ExactlifeError as error:
-            remarks.refusals.append(str(error))
-            row += [math.nan] * len(design.tests)
+    posterior_means = dict.fromkeys(indices, math.nan)
+    for index, method, level in product(indices, design.methods, settings.levels):
+        found = remarks.noted(partial(result.interval, level, parameter=index, method=method, **options))
+        row += _ends(found)
+        if method.startswith("bayes"):
+            posterior_means[index] = _estimate(found)
+    row += _p_values(result, task, seed, remarks) if design.tests else []
+    for one in design.further:
+        limits = [
+            remarks.noted(partial(one.derived.interval, result, level, method, options), ExactlifeError)
+            for method, level in product(one.methods, settings.levels)
+        ]
+        row += [_estimate(limits[0]), *(end for found in limits for end in _ends(found))]
+    for index, name in product(indices, design.estimators):
+        row.append(posterior_means[index] if name == "bayes" else _other(result, index, name, settings))
     return row
 
 
-def _limits(
-    result: Result, remarks: _Remarks, level: Fraction, **options: Unpack[QuantityOptions]
-) -> list[float]:
+def _ends(found: Interval | None) -> list[float]:
+    return [math.nan] * 2 if found is None else [float(found.lower), float(found.upper)]
+
+
+def _estimate(found: Interval | None) -> float:
+    return math.nan if found is None else float(found.details.get("estimate", math.inf))
+
+
+def _other(result: Result, index: int, estimator: str, settings: Settings) -> float:
+    with suppress(LimitError):
+        linex = settings.linex if estimator == "linex" else None
+        value = result._unbiased(index) if linex is None else result._linex(settings.prior, linex)
+        return math.nan if value is None else float(value)
+    return math.nan
+
+
+def _p_values(result: Result, task: Task, seed: int, remarks: _Remarks) -> list[float]:
+    across = task.settings.equal_means
     try:
-        found = result.interval(level, **options)
-    except (LimitError, DataError) as error:
+        test = partial(result.equal_means_test, across) if across else result.link_test
+        details = test(resamples=task.settings.resamples, seed=seed).details
+    except ExactlifeError as error:
         remarks.refusals.append(str(error))
-        return [math.nan, math.nan]
-    remarks.warnings += [note for note in found.notes if "WARNING" in note]
-    return [float(found.lower), float(found.upper)]
+        return [math.nan] * len(task.design.tests)
+    p_values = {
+        "chi-square": details["chi_square_p_value"],
+        "bootstrap": details.get("bootstrap_p_value", math.nan),
+    }
+    return [p_values[name] for name in task.design.tests]

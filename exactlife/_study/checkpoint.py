@@ -45,6 +45,15 @@ class Checkpoint:
         except OSError as error:
             raise ExactlifeError(f"cannot read the checkpoint {self._path}: {error.strerror}") from None
 
+    def methods(self) -> list[tuple[str, ...]]:
+        """Return the methods of each design in the file. `load` reports a file that has none."""
+        try:
+            with self._path.open("rb") as file:
+                designs = json.loads(file.readline(_LONGEST_HEADER))["study"]["designs"]
+            return [tuple(design["methods"]) for design in designs]
+        except (OSError, ValueError, KeyError, TypeError, RecursionError):
+            return []
+
     def add(self, batch: Batch) -> None:
         """Append a batch. It starts a new line, in case the last one was torn."""
         if self._is_new():

@@ -1,8 +1,10 @@
 """The designs of a study: each plan at each set of true values."""
 
+import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import cast
+from typing import NoReturn, cast
 
 import numpy as np
 
@@ -10,19 +12,31 @@ from exactlife._base.errors import ExactlifeError
 from exactlife._base.lists import is_list
 from exactlife._base.numbers import exact, positive, show
 from exactlife._base.spelling import choose
-from exactlife._inference.methods.equal_means import chosen_pools
+from exactlife._inference.results import Result
 from exactlife._models import estimator_of
-from exactlife._models.protocol import Simulation
+from exactlife._models.protocol import Derived, NoEstimate, Simulation
 from exactlife._plan.plan import Plan
 from exactlife._study.grid import check_count, plans_of
-from exactlife._study.settings import Settings, several
+from exactlife._study.settings import ALSO, Settings, several
+
+_MOST_TRIALS = 1000
+
+
+@dataclass(frozen=True)
+class Further:
+    """A quantity that follows from the parameters, and the methods of its limits."""
+
+    name: str
+    derived: Derived
+    methods: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Design:
     """One cell of the grid. `truth` and `null` have a value for each parameter.
 
-    `tests` are the ways in which the p-value of equal means is found, if that test is asked for.
+    `every` says that all methods were asked for. `estimators` are those beside maximum likelihood.
+    `tests` are the ways in which the p-value of a `hypothesis` is found, and `holds` says that it is true.
     """
 
     label: str
@@ -30,8 +44,12 @@ class Design:
     truth: tuple[float, ...]
     null: tuple[float, ...] | None
     methods: tuple[str, ...]
+    every: bool
+    estimators: tuple[str, ...]
+    further: tuple[Further, ...]
+    hypothesis: str
     tests: tuple[str, ...]
-    means_are_equal: bool
+    holds: bool
 
     def to_dict(self) -> dict[str, object]:
         keys = self.model.to_dict()
@@ -65,18 +83,81 @@ def designs_of(
 
 
 def _design(label: str, model: Simulation, null: object, method: object, settings: Settings) -> Design:
-    # What a model offers is learnt from a trial run, whose figures are not used.
-    trial, sample = model.replicate(np.random.default_rng(0), settings.unconditional)
-    methods = trial._methods(None if method is None else cast(list[str], several(method, "method")))
-    tests: tuple[str, ...] = ()
-    equal = False
+    trial = _trial(model, settings)
+    named = None if method is None else cast(list[str], several(method, "method"))
+    methods = trial._methods(named)
+    hypothesis, holds = _hypothesis(model, trial, settings)
+    tests = ("chi-square", "bootstrap")[: bool(hypothesis) * (1 + ("bootstrap-percentile" in trial.methods))]
+    kinds = [kind for kind in settings.also if kind != "link-test"]
+    further = tuple(
+        _further(one, trial, methods)
+        for kind in kinds
+        for one in model.derived(kind, trial) or _lacking(kind)
+    )
+    if settings.linex is not None and trial._linex(settings.prior, settings.linex) is None:
+        raise ExactlifeError("linex applies only to a stress-strength plan; leave it out")
+    present = {
+        "unbiased": trial._unbiased(0) is not None,
+        "bayes": any(name.startswith("bayes") for name in methods),
+        "linex": settings.linex is not None,
+    }
+    estimators, every = tuple(filter(present.get, present)), "all" in (named or ())
+    return Design(
+        label,
+        model,
+        model.truth,
+        _null(null, model),
+        methods,
+        every,
+        estimators,
+        further,
+        hypothesis,
+        tests,
+        holds,
+    )
+
+
+def _trial(model: Simulation, settings: Settings) -> Result:
+    """Return a fit from which to learn what the model offers. Its figures are not used."""
+    rng = np.random.default_rng(0)
+    for _ in range(_MOST_TRIALS):
+        with suppress(NoEstimate):
+            if not any(map(math.isnan, (trial := model.replicate(rng, settings.unconditional)).estimates)):
+                return trial
+    raise ExactlifeError(
+        f"none of {_MOST_TRIALS} simulated tests had enough failures for every estimate; check the true "
+        "values, or let the test run longer"
+    )
+
+
+def _hypothesis(model: Simulation, trial: Result, settings: Settings) -> tuple[str, bool]:
+    """Return the name of the hypothesis that is to be tested, if any, and whether it is true."""
+    tested = ("", False)
+    if "link-test" in settings.also:
+        link = model.plan._lifetime.link
+        if not (link and hasattr(trial, "link_test") and len(set(link.stresses)) > 2):
+            _lacking("link-test")
+        tested = (f"the {link.kind} link holds", True)
     if settings.equal_means:
-        if sample is None:
-            raise ExactlifeError("this model has no test of equal means; leave out equal_means")
-        pools = chosen_pools(model.plan, sample.names, settings.equal_means)[1]
-        tests = ("chi-square", "bootstrap") if "bootstrap-t" in trial.methods else ("chi-square",)
-        equal = all(len({model.means[index] for index in pool}) == 1 for pool in pools)
-    return Design(label, model, model.truth, _null(null, model), methods, tests, equal)
+        pools = trial._pools(settings.equal_means)
+        tested = (
+            f"equal {settings.equal_means}",
+            all(len({model.truth[i] for i in pool}) == 1 for pool in pools),
+        )
+    return tested
+
+
+def _further(derived: Derived, trial: Result, methods: Sequence[str]) -> Further:
+    """Keep those of the study's methods that a quantity has, or else its own."""
+    default, own = derived.interval(trial, 0.95, None, {}), []
+    for method in methods:
+        with suppress(ExactlifeError):
+            own.append(derived.interval(trial, 0.95, method, {}).method)
+    return Further(default.parameter, derived, tuple(own) or (default.method,))
+
+
+def _lacking(kind: str) -> NoReturn:
+    raise ExactlifeError(f"to study {kind}, the plan needs {ALSO[kind]}; leave it out")
 
 
 def _null(null: object, model: Simulation) -> tuple[float, ...] | None:

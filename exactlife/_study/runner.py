@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 from tqdm import tqdm
@@ -10,11 +11,12 @@ from exactlife._base.errors import LimitError
 from exactlife._base.numbers import whole
 from exactlife._base.types import FilePath
 from exactlife._base.version import __version__
+from exactlife._simulation.lives import Floats
 from exactlife._study.batches import Batch, Task, row_length, spans
 from exactlife._study.checkpoint import Checkpoint
 from exactlife._study.designs import Design
 from exactlife._study.outcome import Study
-from exactlife._study.rows import Row, notes_of, rows_of
+from exactlife._study.rows import Row, estimator_notes, notes_of, rows_of
 from exactlife._study.settings import Settings
 from exactlife._study.workers import Workers
 
@@ -33,18 +35,43 @@ def run_study(
     count = whole(replicates, "replicates", 2)
     if count > (most := MOST_NUMBERS // sum(row_length(design, settings) for design in designs)):
         raise LimitError(f"replicates ({count}) is above the limit for this study; ask for at most {most}")
+    notes: list[str] = []
+    if path is not None and (begun := _as_begun(designs, Checkpoint(path, {}).methods())) != list(designs):
+        designs = begun
+        notes.append('The checkpoint was begun when "all" meant fewer methods, and the study keeps to those.')
     identity = {"version": __version__, **settings.to_dict(), "designs": [d.to_dict() for d in designs]}
     cuts = spans(count)
     tasks = [Task((number, *cut), design, settings) for number, design in enumerate(designs) for cut in cuts]
     batches = _finished(tasks, workers, None if path is None else Checkpoint(path, identity), progress)
     rows: list[Row] = []
-    notes: list[str] = []
     for number, design in enumerate(designs):
-        own = batches[number * len(cuts) : (number + 1) * len(cuts)]
-        found = rows_of(design, settings, np.concatenate([batch.figures for batch in own]), count)
-        rows += found
-        notes += [f"{design.label}: " * (len(designs) > 1) + note for note in notes_of(found, count, own)]
+        own, width = batches[number * len(cuts) : (number + 1) * len(cuts)], row_length(design, settings)
+        figures = np.concatenate([_widened(batch.figures, width) for batch in own])
+        rows += (found := rows_of(design, settings, figures, count))
+        told = notes_of(found, count, own) + estimator_notes(design, figures)
+        if older := sum(len(batch.figures) for batch in own if batch.figures.shape[1] < width):
+            told.append(
+                f"The checkpoint holds {older} replicates with only the maximum likelihood estimate; the "
+                "other estimators' figures leave them out."
+            )
+        notes += [f"{design.label}: " * (len(designs) > 1) + note for note in told]
     return Study(tuple(rows), tuple(notes), identity | {"replicates": count})
+
+
+def _as_begun(designs: Sequence[Design], stored: Sequence[tuple[str, ...]]) -> list[Design]:
+    """Keep designs that ask for all methods to those of a checkpoint from a release that had fewer."""
+    if len(stored) != len(designs):
+        return list(designs)
+    return [
+        replace(design, methods=methods)
+        if design.every and methods == design.model.earlier_methods
+        else design
+        for design, methods in zip(designs, stored, strict=True)
+    ]
+
+
+def _widened(figures: Floats, width: int) -> Floats:
+    return np.pad(figures, ((0, 0), (0, width - figures.shape[1])), constant_values=np.nan)
 
 
 def _finished(

@@ -11,6 +11,14 @@ from exactlife._base.spelling import SIDES, choose
 from exactlife._inference.answers import Prior, Side
 from exactlife._inference.methods.equal_means import ACROSS
 
+# What a study can add to the parameters, and what the plan then needs.
+ALSO = {
+    "ratio": "two means or more",
+    "relative-risks": "competing causes, and no unknown slope",
+    "alphas": "the stress-strength model",
+    "link-test": "a link with an unknown slope and three stresses or more",
+}
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -23,9 +31,12 @@ class Settings:
     equal_means: str | None
     unconditional: bool
     seed: int
+    linex: Fraction | None = None
+    also: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, object]:
-        return vars(self) | {"levels": _floats(self.levels), "prior": _floats(self.prior)}
+        numbers = {key: _floats(getattr(self, key)) for key in ("levels", "prior", "linex")}
+        return vars(self) | numbers | {"also": list(self.also) or None}
 
 
 def checked_settings(
@@ -36,6 +47,8 @@ def checked_settings(
     equal_means: object,
     unconditional: object,
     seed: object,
+    linex: object,
+    also: object,
 ) -> Settings:
     """Check the arguments of `study` that have these names."""
     return Settings(
@@ -46,6 +59,10 @@ def checked_settings(
         None if equal_means is None else choose(equal_means, ACROSS, "equal_means"),
         bool(unconditional),
         whole(seed, "seed"),
+        None if linex is None else exact(linex, "linex"),
+        ()
+        if also is None
+        else tuple(dict.fromkeys(choose(name, ALSO, "also") for name in several(also, "also"))),
     )
 
 

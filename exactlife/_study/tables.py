@@ -9,7 +9,7 @@ from itertools import groupby
 from exactlife._base.numbers import rounded, show
 from exactlife._base.table import Table, table_text
 from exactlife._report.tables import notebook_html
-from exactlife._study.rows import Row
+from exactlife._study.rows import ESTIMATORS, Row
 from exactlife.derive.typeset.escaping import latex_escaped
 
 
@@ -56,13 +56,29 @@ def _tables(rows: list[Row]) -> Iterator[Table]:
     tests = [row for row in rows if row.truth is None]
     estimates = list({row.parameter: row for row in intervals}.values())
     yield _table(estimates, ["parameter"], ["truth", "bias", "mse"])
+    if others := [found for row in estimates for found in _other_estimators(row)]:
+        yield replace(
+            _table(others, ["parameter", "method"], ["bias", "mse"]),
+            header=["parameter", "estimator", "bias", "risk"],
+        )
     counts = ["used", "refused"] if any(row.dropped or row.refused for row in rows) else []
-    figures = ["coverage", "lower_miss", "upper_miss", "median_width", "infinite"]
+    figures = ["coverage", "lower_miss", "upper_miss", "median_width", "mean_width", "infinite"]
     yield _table(intervals, ["parameter", "method"], ["level", *counts, *figures])
     if intervals[0].null is not None:
-        yield _table(intervals, ["parameter", "method"], ["level", "null", "size", "power"])
+        tested = [row for row in intervals if row.null is not None]
+        yield _table(tested, ["parameter", "method"], ["level", "null", "size", "power"])
     if tests:
         yield _table(tests, ["parameter", "method"], ["level", *counts, "size", "power"])
+
+
+def _other_estimators(row: Row) -> Iterator[Row]:
+    """Yield a row for each estimator beside maximum likelihood, with its figures in that one's place."""
+    for name in ESTIMATORS:
+        bias, risk, bias_error, risk_error = (
+            getattr(row, f"{name}_{key}{end}") for end in ("", "_error") for key in ("bias", "risk")
+        )
+        if bias is not None:
+            yield replace(row, method=name, bias=bias, bias_error=bias_error, mse=risk, mse_error=risk_error)
 
 
 def _table(rows: list[Row], words: list[str], numbers: list[str]) -> Table:
@@ -70,6 +86,7 @@ def _table(rows: list[Row], words: list[str], numbers: list[str]) -> Table:
     shown = [name for name in numbers if any(getattr(row, name) is not None for row in rows)]
     shown = [name for name in shown if name != "refused" or any(row.refused for row in rows)]
     heads = {"parameter": "hypothesis" if rows[0].truth is None else "parameter", "mse": "MSE"}
+    heads |= {"mean_width": "mean finite width"} if any(row.infinite for row in rows) else {}
     head = [heads.get(name, name.replace("_", " ")) for name in words + shown]
     return Table("", head, [[_cell(row, name) for name in words + shown] for row in rows], len(words))
 
@@ -81,7 +98,7 @@ def _cell(row: Row, name: str) -> str:
         return "-" if value is None else str(value)
     if name in ("level", "truth", "null"):
         return f"{value:.10g}" if name != "level" else show(value)
-    if name in ("bias", "mse", "median_width"):
+    if name in ("bias", "mse", "median_width", "mean_width"):
         return show(value, 4) + ("" if error is None else f" ({show(float(rounded(error, 2)))})")
     places = 3 if row.used <= 10**4 else 4
     return f"{value:.{places}f}" + ("" if error is None else f" ({error:.{places}f})")

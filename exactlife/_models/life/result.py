@@ -1,12 +1,12 @@
 """The fit of a test whose estimates are exposure over failures."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import SupportsFloat
 
-from exactlife._base.errors import ExactlifeError, LimitError, PlanError
+from exactlife._base.errors import ExactlifeError, LimitError
 from exactlife._base.numbers import DEFAULT_DIGITS, delivered, positive, rounded
 from exactlife._base.spelling import ALTERNATIVES, choose
 from exactlife._base.types import Numeric, Real
@@ -99,15 +99,6 @@ class LifeResult(MeansResult):
 
         return gini_test(self.plan, self._sample, self._digits)
 
-    def relative_risks(
-        self, time: Numeric | None = None, *, means: Iterable[Numeric] | None = None
-    ) -> dict[str, Real]:
-        """Return those of a load-sharing test's risks pi1 to pi8 that its plan defines.
-
-        pi5 to pi8 describe a system at `time`, which defaults to the one time in the stop rule.
-        """
-        raise PlanError('relative risks belong to model = "load-sharing", and this plan has another')
-
     @cached_property
     def _model(self) -> Model:
         if self.plan is None:
@@ -136,6 +127,11 @@ class LifeResult(MeansResult):
         if self.plan is None and str(method).strip().casefold() == "exact":
             return _NO_PLAN
         return other_methods.unavailable(self.plan, self._sample, method)
+
+    def _pools(self, across: str) -> Sequence[Sequence[int]]:
+        from exactlife._inference.methods.equal_means import chosen_pools
+
+        return chosen_pools(self.plan, self._sample.names, across)[1]
 
     def _description(self) -> list[str]:
         design = plan_words(self.plan) if self.plan else ["No plan describes these data."]

@@ -13,11 +13,12 @@ from exactlife._simulation.simulate import simulate_with_ends
 class LifeSimulation(Simulation):
     """A life test with its true means."""
 
-    def replicate(self, rng: np.random.Generator, unconditional: bool) -> tuple[LifeResult, Sample]:
+    def replicate(self, rng: np.random.Generator, unconditional: bool) -> LifeResult:
+        return LifeResult(self.plan, self.sample(rng), unconditional=unconditional)
+
+    def sample(self, rng: np.random.Generator) -> Sample:
+        """Return the counts and exposures of one test."""
         counts, exposures, end = (
             row[0].tolist() for row in simulate_with_ends(self.plan, self.means, 1, rng)
         )
-        sample = Sample(
-            self.plan.parameters, tuple(counts), tuple(map(Fraction, exposures)), (), Fraction(end)
-        )
-        return LifeResult(self.plan, sample, unconditional=unconditional), sample
+        return Sample(self.plan.parameters, tuple(counts), tuple(map(Fraction, exposures)), (), Fraction(end))

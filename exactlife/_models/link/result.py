@@ -93,6 +93,10 @@ class LinkResult(MeansResult):
     def _lives(self) -> Sequence[int]:
         return range(0, len(self.parameters), 2)
 
+    def _risk_places(self) -> Mapping[str, int]:
+        """Each cause has its own slope, so the counts do not split as the rates at the use stress do."""
+        return {}
+
     def _lines(self, digits: int | None) -> list[Line | None]:
         if digits not in self._fitted:
             retimed = digits != self._digits and self._source.retimed

@@ -6,7 +6,6 @@ import mpmath
 import numpy as np
 
 from exactlife._base.errors import LimitError, PlanError
-from exactlife._data.sample import Sample
 from exactlife._inference.methods.quantiles import precision
 from exactlife._inference.results import Result
 from exactlife._models.life.simulation import LifeSimulation
@@ -19,11 +18,9 @@ from exactlife._models.source import Source, cells_of, on_clock
 class LinkSimulation(Simulation):
     """`means` holds each owner's life at the use stress, and then its slope."""
 
-    def replicate(self, rng: np.random.Generator, unconditional: bool) -> tuple[Result, Sample | None]:
-        sample = self._plain.replicate(rng, unconditional)[1]
-        return self._fitted(
-            Source(self.plan, sample, lambda _: (self._plain.plan, sample)), unconditional
-        ), None
+    def replicate(self, rng: np.random.Generator, unconditional: bool) -> Result:
+        sample = self._plain.sample(rng)
+        return self._fitted(Source(self.plan, sample, lambda _: (self._plain.plan, sample)), unconditional)
 
     def _fitted(self, source: Source, unconditional: bool) -> Result:
         return LinkResult(source, None)

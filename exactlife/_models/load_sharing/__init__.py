@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from exactlife._base.types import Numeric, Real
@@ -31,6 +31,12 @@ class LoadSharingResult(LifeResult):
         assert self.plan is not None
         true = [math.inf if mean is None else mean for mean in self._means(means)]
         return relative_risks(self.plan, true, self._digits, time)
+
+    def _explained(self, risks: Collection[str]) -> tuple[Mapping[str, str], Sequence[str]]:
+        from exactlife._models.load_sharing.risks import MEANINGS, risk_notes
+
+        assert self.plan is not None
+        return MEANINGS, risk_notes(self.plan, risks)
 
 
 class LoadSharingEstimator(LifeEstimator):

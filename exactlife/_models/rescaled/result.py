@@ -1,7 +1,7 @@
 """The fit of a test with a known Weibull shape, a known activation energy, or both."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import SupportsFloat, Unpack
@@ -66,13 +66,6 @@ class RescaledResult(MeansResult):
             replace(outcome, name=f"Weibull lifetimes of shape {show(self._shape)}")
             if self.plan.shape
             else outcome
-        )
-
-    def relative_risks(
-        self, time: Numeric | None = None, *, means: Iterable[Numeric] | None = None
-    ) -> dict[str, Real]:
-        raise ExactlifeError(
-            "relative risks do not depend on a shape or an activation energy; leave those out"
         )
 
     def acceleration_factors(
@@ -169,6 +162,9 @@ class RescaledResult(MeansResult):
 
     def _unavailable(self, method: str) -> str | None:
         return self._plain(self._digits)._unavailable(method)
+
+    def _pools(self, across: str) -> Sequence[Sequence[int]]:
+        return self._plain(self._digits)._pools(across)
 
     def _description(self) -> list[str]:
         return self._source.description()

@@ -37,7 +37,7 @@ class StrengthEstimator(Estimator):
         return StrengthFigures(result)
 
     def unknowns(self, plan: Plan) -> tuple[str, ...]:
-        return ("strength alpha", "stress alpha", *["scale"] * (plan.scale == "fit"))
+        return ("strength alpha", "stress alpha", *["scale"] * isinstance(plan.scale, str))
 
     def simulation(self, plan: Plan, means: tuple[float, ...], samples: object) -> Simulation:
         from exactlife._models.stress_strength.replicate import read_design

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 
@@ -10,6 +11,7 @@ from flint import arb
 from exactlife._base.errors import ExactlifeError, LimitError
 from exactlife._base.lists import entries_of
 from exactlife._base.numbers import exact, show
+from exactlife._inference.answers import IntervalDetails
 from exactlife._models.stress_strength.reduction import Reduced
 from exactlife._models.stress_strength.system import System
 from exactlife.generated import stress_strength as formulas
@@ -18,8 +20,17 @@ from exactlife.numeric.law.gamma_ratio import RatioLaw
 from exactlife.numeric.roots.bracketing import root_between
 
 MOST_SHAPE = 10**7
+MOST_LINEX = 10**4
 # The logits of the share of the missed mass that lies below the interval, at which its width is examined.
 _SPLITS = sorted({sign * size for sign in (1, -1) for size in (0, 1, 2, 4, 8, 16, 64, 512, 2**13, 2**17)})
+
+
+def read_linex(linex: object) -> Fraction | None:
+    """Return the c of the LINEX loss."""
+    c = None if linex is None else exact(linex, "linex")
+    if c is not None and not 0 < abs(c) <= MOST_LINEX:
+        raise ExactlifeError(f"linex must be at most {MOST_LINEX} in size and not 0, but it is {show(c)}")
+    return c
 
 
 def read_prior(prior: object) -> tuple[Fraction, ...]:
@@ -39,6 +50,11 @@ def read_prior(prior: object) -> tuple[Fraction, ...]:
     if max(values[::2]) > MOST_SHAPE:
         raise LimitError(f"a prior's shape ({show(max(values[::2]))}) is above the limit of {MOST_SHAPE}")
     return values
+
+
+def prior_details(prior: tuple[Fraction, ...]) -> IntervalDetails:
+    """Return a prior as an interval reports it."""
+    return {"prior": tuple(Decimal(show(value)) for value in prior)}
 
 
 @dataclass(frozen=True)

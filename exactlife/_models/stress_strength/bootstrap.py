@@ -21,12 +21,12 @@ from exactlife._simulation.lives import Floats
 from exactlife.generated import stress_strength as formulas
 
 
-def bootstrap_limits(kind: str, system: System, data: Reduced, refit: bool, request: Request) -> Limits:
-    """Return the "percentile", "t" or "bca" limits. With `refit`, each resample fits its own scale."""
+def bootstrap_limits(kind: str, system: System, data: Reduced, refit: str | None, request: Request) -> Limits:
+    """Return the "percentile", "t" or "bca" limits. With `refit`, each resample fits its scale so."""
     check_draws(request.resamples, "resamples", system.of - system.need + 1)
     a, b, rng = data.strength.failures, data.stress.failures, np.random.default_rng(request.seed)
     if refit:
-        errors = refitted_log_ratios(data, request.resamples, rng) - float(data.ratio.log())
+        errors = refitted_log_ratios(data, refit, request.resamples, rng) - float(data.ratio.log())
     else:
         errors = log_gamma_ratios(a, b, request.resamples, rng)
     errors = errors[np.isfinite(errors)]

@@ -8,7 +8,7 @@ from flint import arb
 from exactlife._base.errors import LimitError
 from exactlife._base.numbers import DEFAULT_DIGITS
 from exactlife._inference.answers import Request
-from exactlife._models.stress_strength.bayes import Posterior, read_prior
+from exactlife._models.stress_strength.bayes import Posterior, prior_details, read_prior
 from exactlife._models.stress_strength.binomial import proved_quantile
 from exactlife._models.stress_strength.limits import Limits
 from exactlife._models.stress_strength.reduction import Reduced
@@ -17,8 +17,8 @@ from exactlife.numeric.arithmetic.arb_functions import ball, fraction
 from exactlife.numeric.law.gamma_ratio import RatioLaw
 
 PIVOTAL = ("exact", "generalized-pivot")
-TESTS = (*PIVOTAL, "delta")
-METHODS = (*TESTS, "bootstrap-percentile", "bootstrap-t", "bootstrap-bca", "bayes", "bayes-hpd")
+TESTS = (*PIVOTAL, "delta", "bayes")
+METHODS = (*PIVOTAL, "delta", "bootstrap-percentile", "bootstrap-t", "bootstrap-bca", "bayes", "bayes-hpd")
 
 
 def pivotal_law(data: Reduced) -> RatioLaw:
@@ -29,8 +29,8 @@ def pivotal_law(data: Reduced) -> RatioLaw:
     )
 
 
-def limits(method: str, system: System, data: Reduced, refit: bool, request: Request) -> Limits:
-    """Return the limits by one of `METHODS`."""
+def limits(method: str, system: System, data: Reduced, refit: str | None, request: Request) -> Limits:
+    """Return the limits by one of `METHODS`. `refit` is how the scale was fitted, if it was."""
     if method in PIVOTAL:
         return _pivotal(method, system, data, request)
     if method == "delta":
@@ -44,10 +44,14 @@ def limits(method: str, system: System, data: Reduced, refit: bool, request: Req
     return bootstrap_limits(method.removeprefix("bootstrap-"), system, data, refit, request)
 
 
-def p_values(method: str, system: System, data: Reduced, null: Fraction) -> tuple[arb, arb]:
-    """Return the p-values against a greater and a lesser reliability, by one of `TESTS`."""
-    if method in PIVOTAL:
-        law, nu = pivotal_law(data), system.ratio(null)
+def p_values(method: str, system: System, data: Reduced, null: Fraction, prior: object) -> tuple[arb, arb]:
+    """Return the p-values against a greater and a lesser reliability, by one of `TESTS`.
+
+    The Bayesian one is the posterior probability of the null hypothesis.
+    """
+    if method != "delta":
+        law = Posterior(system, data, read_prior(prior)).law if method == "bayes" else pivotal_law(data)
+        nu = system.ratio(null)
         return law.below(nu), law.above(nu)
     exponent = system.exponent(data.ratio)
     excess = ball(1 - null) - (-exponent).exp() if 2 * null > 1 else -(-exponent).expm1() - ball(null)
@@ -96,4 +100,4 @@ def _credible(posterior: Posterior, shortest: bool, request: Request) -> Limits:
         quantiles = map(posterior.law.quantile, (request.miss, 1 - request.miss))
         lower, upper = map(posterior.system.reliability, quantiles)
         notes += ["A one-sided limit is a quantile of the posterior."] * shortest
-    return Limits(lower, upper, tuple(notes), estimate=estimate)
+    return Limits(lower, upper, tuple(notes), prior_details(posterior.prior), estimate=estimate)

@@ -1,6 +1,5 @@
 """From failure times to the exponential scale, where two counts and two exposures are sufficient."""
 
-from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
@@ -9,17 +8,22 @@ from flint import arb, ctx
 
 from exactlife._base.errors import DataError, LimitError
 from exactlife._base.numbers import show
-from exactlife._base.types import Operand
 from exactlife._models.stress_strength.family import baseline, baseline_at
-from exactlife._models.stress_strength.sample import ROLES, ProgressiveSample, StrengthSample
+from exactlife._models.stress_strength.sample import (
+    ROLES,
+    ProgressiveSample,
+    StrengthSample,
+    at_risk,
+    weights,
+)
+from exactlife._models.stress_strength.scale import VOID, fitted_scale
 from exactlife._models.stress_strength.system import System
 from exactlife._plan.plan import Plan
 from exactlife.generated import stress_strength as formulas
 from exactlife.numeric.arithmetic.arb_functions import ball, fraction, xp
-from exactlife.numeric.roots.bracketing import rising_root
 
-# A transformed time is about exp(-y). Some y of each role must be below _FAR, so any above _VOID is nothing.
-_FAR, _VOID = 10**5, 10**6
+# A transformed time is about exp(-y). Some y of each role must be below _FAR, so any above VOID is nothing.
+_FAR = 10**5
 
 
 @dataclass(frozen=True)
@@ -72,14 +76,6 @@ class Reduced:
         return error
 
 
-def at_risk(removed: Sequence[int]) -> list[int]:
-    """Return the units on test just before each failure."""
-    counts = [len(removed) + sum(removed)]
-    for count in removed[:-1]:
-        counts.append(counts[-1] - 1 - count)
-    return counts
-
-
 def reduce_sample(plan: Plan, sample: StrengthSample) -> Reduced:
     """Transform the data at the current precision, fitting the scale if the plan asks for that."""
     function, roles = baseline(plan.family), (sample.strength, sample.stress)
@@ -87,7 +83,9 @@ def reduce_sample(plan: Plan, sample: StrengthSample) -> Reduced:
         if not any(time for one in samples for time in one.times):
             raise DataError(f"the {name} data need a failure after time 0, or their alpha has no estimate")
     values = [[[baseline_at(function, time) for time in one.times] for one in samples] for samples in roles]
-    scale = ball(plan.scale) if isinstance(plan.scale, Fraction) else _fitted_scale(roles, values)
+    scale = (
+        ball(plan.scale) if isinstance(plan.scale, Fraction) else fitted_scale(str(plan.scale), roles, values)
+    )
     strength, stress = (_role(*entry, scale) for entry in zip(ROLES, roles, values, strict=True))
     return Reduced(scale, strength, stress)
 
@@ -104,53 +102,8 @@ def _role(name: str, samples: tuple[ProgressiveSample, ...], values: list[list[a
     return Role(samples, times, sum((weight * time for weight, time in pairs), arb(0)))
 
 
-def weights(samples: Sequence[ProgressiveSample]) -> list[int]:
-    """Return how many units left the test at each failure."""
-    return [1 + count for sample in samples for count in sample.removed]
-
-
 def _transformed(y: arb) -> arb:
-    if y > _VOID or not y.is_finite():
-        return arb(0, formulas.transformed(xp, arb(_VOID)).upper())
+    if y > VOID or not y.is_finite():
+        return arb(0, formulas.transformed(xp, arb(VOID)).upper())
     time: arb = formulas.transformed(xp, y)
     return time
-
-
-def _fitted_scale(roles: Sequence[Sequence[ProgressiveSample]], values: list[list[list[arb]]]) -> arb:
-    """Maximize the profile likelihood of the scale that both roles share."""
-    times = [{time for one in samples for time in one.times} for samples in roles]
-    if any(0 in distinct for distinct in times):
-        raise DataError(
-            'a failure at time 0 has no likelihood under any scale; replace scale = "fit" by a number'
-        )
-    if all(len(distinct) == 1 for distinct in times):
-        raise DataError('scale = "fit" needs two different times in one role; add data, or give the scale')
-    columns = [[value.mid() for row in rows for value in row] for rows in values]
-    counts = [weights(samples) for samples in roles]
-
-    def descent(log_scale: arb) -> arb:
-        scale = log_scale.exp()
-        arguments = [
-            [min((scale * value).mid(), (scale * least + _VOID).mid()) for value in column]
-            for column, least in zip(columns, map(min, columns), strict=True)
-        ]
-        return -sum((score(xp, *pair) for pair in zip(arguments, counts, strict=True)), arb(0))
-
-    mean = sum((value for column in columns for value in column), arb(0)) / sum(map(len, columns))
-    return rising_root(descent, -mean.log(), arb(1)).exp()
-
-
-def exposure(functions: Operand, arguments: Collection[Operand], counts: Sequence[int]) -> Operand:
-    """Return the total time on test from scale × Q at each failure, for balls or arrays."""
-    return sum(w * formulas.transformed(functions, y) for w, y in zip(counts, arguments, strict=True))
-
-
-def score(functions: Operand, arguments: Collection[Operand], counts: Sequence[int]) -> Operand:
-    """Return one role's part of the profile score of the log scale, for balls or arrays."""
-    slopes = [formulas.scale_slopes(functions, y) for y in arguments]
-    return formulas.scale_score(
-        len(counts),
-        exposure(functions, arguments, counts),
-        sum(weight * slope for weight, (slope, _) in zip(counts, slopes, strict=True)),
-        sum(slope for _, slope in slopes),
-    )

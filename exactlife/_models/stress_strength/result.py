@@ -1,16 +1,17 @@
 """A fitted stress-strength model."""
 
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 from itertools import accumulate
-from typing import SupportsFloat
+from typing import SupportsFloat, Unpack
 
 from flint import arb, ctx
 
 from exactlife._base.errors import DataError, ExactlifeError
-from exactlife._base.numbers import exact, probability, show, whole
+from exactlife._base.numbers import probability, show, whole
 from exactlife._base.spelling import ALTERNATIVES, choose
 from exactlife._base.types import Numeric, Real
 from exactlife._inference.answers import (
@@ -18,24 +19,25 @@ from exactlife._inference.answers import (
     BayesEstimate,
     Hypothesis,
     Interval,
+    IntervalOptions,
     Parameter,
     Prior,
     Request,
 )
 from exactlife._inference.results import Result
-from exactlife._models.stress_strength import inference
-from exactlife._models.stress_strength.bayes import Posterior, read_prior
+from exactlife._models.stress_strength import alphas, inference
+from exactlife._models.stress_strength.bayes import Posterior, read_linex, read_prior
 from exactlife._models.stress_strength.digits import number, precision
 from exactlife._models.stress_strength.family import family_name
-from exactlife._models.stress_strength.reduction import Reduced, at_risk, reduce_sample
-from exactlife._models.stress_strength.sample import ROLES, StrengthSample
+from exactlife._models.stress_strength.reduction import Reduced, reduce_sample
+from exactlife._models.stress_strength.sample import ROLES, StrengthSample, at_risk
 from exactlife._models.stress_strength.system import System
 from exactlife._models.stress_strength.unbiased import unbiased_estimate
 from exactlife._plan.plan import Plan
 from exactlife.numeric.arithmetic.arb_functions import ball
 from exactlife.numeric.law.gamma_ratio import RatioLaw
 
-MOST_LINEX = 10**4
+_DRAWS = 100_000
 _FITTED = (
     "The scale was fitted to these data and is then treated as known, so the intervals and tests are no "
     "longer exact and the UMVUE is no longer unbiased. Only the bootstrap refits it."
@@ -46,10 +48,11 @@ class StrengthResult(Result):
     """The chance that at least s of k strengths exceed a common stress. Exact if the scale is known."""
 
     plan: Plan
+    _further_tests = ("delta", "bayes")
 
     def __init__(self, plan: Plan, sample: StrengthSample, digits: int | None = None) -> None:
         self.plan, self._sample, self._digits = plan, sample, digits
-        self._system, self._fitted = System.of_plan(plan), plan.scale == "fit"
+        self._system, self._fitted = System.of_plan(plan), isinstance(plan.scale, str)
         self._reductions: dict[int, Reduced] = {}
         with self._data(digits) as data:
             estimate = number(self._system.reliability(data.ratio), digits)
@@ -69,51 +72,50 @@ class StrengthResult(Result):
         parameter: int | str = 0,
         alternative: Alternative = "greater",
         method: str = "exact",
+        prior: Prior | None = None,
     ) -> Real:
         """Test that the reliability is `value` against "greater", "less" or "two-sided".
 
-        The methods are "exact", "generalized-pivot" (which equals it) and "delta".
+        The methods are "exact", "generalized-pivot" (which equals it), "delta" and "bayes", which gives the
+        posterior probability of the null hypothesis under `prior`.
         """
         self._index(parameter)
         null = probability(value, "the reliability under test")
         side = choose(alternative, ALTERNATIVES, "alternative")
         name = choose(method, inference.TESTS, "the method of a p-value")
         with self._data(self._digits) as data:
-            greater, less = inference.p_values(name, self._system, data, null)
+            greater, less = inference.p_values(name, self._system, data, null, prior)
             both = min((2 * greater).mid(), (2 * less).mid(), arb(1))
             return number({"greater": greater, "less": less, "two-sided": both}[side], self._digits)
 
     def bayes_estimates(
-        self, prior: Prior | None = None, linex: Numeric | None = None, seed: int = 0, draws: int = 100_000
+        self, prior: Prior | None = None, linex: Numeric | None = None, seed: int = 0, draws: int = _DRAWS
     ) -> dict[str, BayesEstimate]:
         """Return the Bayes estimates under "squared_error" loss and, if `linex` gives its c, "linex" loss.
 
         Each holds the "exact" value, Lindley's approximations "lindley_mode" and "lindley_mle" (None where
-        undefined), and the value by "sampling" the posterior with its "sampling_error".
+        undefined), and the value by "sampling" the posterior with its "sampling_error". A RuntimeWarning says
+        when an approximation fails.
         """
-        from exactlife._models.stress_strength.sampling import sampled_estimates
+        table, failures = self._estimates(prior, linex, whole(seed, "seed"), whole(draws, "draws", 2))
+        for failure in failures:
+            warnings.warn(failure.removeprefix("WARNING: "), RuntimeWarning, stacklevel=2)
+        return table
 
-        c = None if linex is None else exact(linex, "linex")
-        if c is not None and not 0 < abs(c) <= MOST_LINEX:
-            raise ExactlifeError(f"linex must be at most {MOST_LINEX} in size and not 0, but it is {show(c)}")
-        size, seed = whole(draws, "draws", 2), whole(seed, "seed")
-        with self._data(self._digits) as data:
-            posterior = Posterior(self._system, data, read_prior(prior))
-            sampled = sampled_estimates(posterior, None if c is None else float(c), size, seed)
-            mean = posterior.mean()
-            losses: dict[str, tuple[arb, arb | None]] = {"squared_error": (mean, None)}
-            if c is not None:
-                losses["linex"] = (posterior.linex(ball(c), mean), ball(c))
-            return {
-                loss: BayesEstimate(
-                    exact=number(value, self._digits),
-                    lindley_mode=self._if_defined(posterior.lindley(True, c)),
-                    lindley_mle=self._if_defined(posterior.lindley(False, c)),
-                    sampling=number(drawn, self._digits),
-                    sampling_error=number(error, self._digits),
-                )
-                for (loss, (value, c)), (drawn, error) in zip(losses.items(), sampled, strict=True)
-            }
+    def alpha_interval(
+        self,
+        role: str = "strength",
+        level: Numeric = 0.95,
+        *,
+        method: str | None = None,
+        **options: Unpack[IntervalOptions],
+    ) -> Interval:
+        """Return the limits of the alpha of the "strength" or of the "stress". `details` holds the estimate.
+
+        The methods are "exact", "delta" and "bayes".
+        """
+        name = choose(method or alphas.METHODS[0], alphas.METHODS, "the method of an alpha")
+        return self._alpha(ROLES.index(choose(role, ROLES, "role")), name, self._request(level, options))
 
     def gini_tests(self) -> tuple[Hypothesis, ...]:
         """Test the family on each role that has two failures or more, with the role's samples pooled."""
@@ -142,13 +144,53 @@ class StrengthResult(Result):
                 "limits under a fitted scale cannot be certified; give the scale or drop certify"
             )
         with self._data(request.digits, request.level.denominator.bit_length() // 32 * 32) as data:
-            limits = inference.limits(method, self._system, data, self._fitted, request)
+            limits = inference.limits(
+                method, self._system, data, str(self.plan.scale) if self._fitted else None, request
+            )
             notes = () if method.startswith("bootstrap") else self._caveat
             return limits.interval(method, request, method in inference.PIVOTAL and not self._fitted, notes)
 
+    def _alpha(self, place: int, method: str, request: Request) -> Interval:
+        prior = read_prior(request.prior)[2 * place : 2 * place + 2]
+        with self._data(request.digits) as data:
+            role = (data.strength, data.stress)[place]
+            return alphas.alpha_interval(f"{ROLES[place]} alpha", role, prior, method, request, self._caveat)
+
+    def _companions(self, method: str, request: Request) -> list[Interval]:
+        return [self._alpha(place, alphas.nearest_method(method), request) for place in range(len(ROLES))]
+
+    def _estimates(
+        self, prior: object, linex: Numeric | None, seed: int, draws: int
+    ) -> tuple[dict[str, BayesEstimate], list[str]]:
+        from exactlife._models.stress_strength.estimates import bayes_table
+
+        c = read_linex(linex)
+        with self._data(self._digits) as data:
+            return bayes_table(Posterior(self._system, data, read_prior(prior)), c, draws, seed, self._digits)
+
+    def _bayes_table(
+        self, request: Request, linex: Numeric | None
+    ) -> tuple[Mapping[str, BayesEstimate], Sequence[str]]:
+        return self._estimates(request.prior, linex, request.seed, _DRAWS)
+
+    def _linex(self, prior: object, linex: Numeric) -> Real:
+        c = read_linex(linex)
+        assert c is not None
+        with self._data(self._digits) as data:
+            posterior = Posterior(self._system, data, read_prior(prior))
+            return number(posterior.linex(ball(c), posterior.mean()), self._digits)
+
+    def _unbiased(self, index: int) -> Real:
+        with self._data(self._digits) as data:
+            return number(unbiased_estimate(self._system, data), self._digits)
+
     def _description(self) -> list[str]:
         known = self.plan.scale
-        scale = f"scale {show(known)}" if isinstance(known, Fraction) else "a fitted scale"
+        scale = (
+            f"scale {show(known)}"
+            if isinstance(known, Fraction)
+            else "a fitted scale" + " (least squares)" * (known != "fit")
+        )
         lines = [
             f"Stress-strength: the system works if at least {self.plan.need} of {self.plan.of} strengths "
             "exceed the stress.",
@@ -215,6 +257,3 @@ class StrengthResult(Result):
             if ctx.prec not in self._reductions:
                 self._reductions[ctx.prec] = reduce_sample(self.plan, self._sample)
             yield self._reductions[ctx.prec]
-
-    def _if_defined(self, value: arb | None) -> "Real | None":
-        return None if value is None else number(value, self._digits)

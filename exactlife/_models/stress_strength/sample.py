@@ -72,3 +72,16 @@ def _progressive(name: str, records: Sequence[Record]) -> ProgressiveSample:
 LAYOUT = Layout(
     Roles(("role", "time"), ("sample", "status", "count", "removed")), _strength_sample, {"role": ROLES}
 )
+
+
+def at_risk(removed: Sequence[int]) -> list[int]:
+    """Return the units on test just before each failure."""
+    counts = [len(removed) + sum(removed)]
+    for count in removed[:-1]:
+        counts.append(counts[-1] - 1 - count)
+    return counts
+
+
+def weights(samples: Sequence[ProgressiveSample]) -> list[int]:
+    """Return how many units left the test at each failure."""
+    return [1 + count for sample in samples for count in sample.removed]

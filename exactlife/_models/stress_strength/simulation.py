@@ -7,8 +7,9 @@ import numpy as np
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.numbers import show
 from exactlife._inference.results import Result
-from exactlife._models.protocol import Simulation
+from exactlife._models.protocol import Derived, Simulation
 from exactlife._models.stress_strength.replicate import Scheme, read_truth, replicate, true_reliability
+from exactlife._models.stress_strength.sample import ROLES
 
 
 @dataclass(frozen=True)
@@ -34,5 +35,9 @@ class StrengthSimulation(Simulation):
         if null[0] >= 1:
             raise ExactlifeError(f"null is a reliability and must be below 1, not {show(null[0])}")
 
-    def replicate(self, rng: np.random.Generator, unconditional: bool) -> tuple[Result, None]:
-        return replicate(self.plan, read_truth(self.means), self.schemes, rng), None
+    def derived(self, kind: str, trial: Result) -> list[Derived]:
+        alphas = zip(ROLES, self.means, strict=False) if kind == "alphas" else ()
+        return [Derived("alpha_interval", (role,), alpha) for role, alpha in alphas]
+
+    def replicate(self, rng: np.random.Generator, unconditional: bool) -> Result:
+        return replicate(self.plan, read_truth(self.means), self.schemes, rng)

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from exactlife._base.numbers import real
 from exactlife._base.precision import mpmath_digits
 from exactlife._models.load_sharing.states import states_at
-from exactlife._models.systems.likelihood import Totals
-from exactlife._models.systems.replicate import draw_systems
+from exactlife._models.systems.likelihood import Totals, derivatives
+from exactlife._models.systems.resamples import draw_systems
 from exactlife._models.systems.standalone import SystemsTest
 from exactlife._plan.experiment import Censoring
 from exactlife._plan.plan import Plan
@@ -93,7 +93,7 @@ def _slope_error(totals: Totals, rates: list[mpf], order: int) -> mpf:
 
 
 def _doubles_error(totals: Totals, rates: list[mpf]) -> mpf:
-    rough = totals.at_each(np.array([rates], dtype=float))
+    rough = derivatives(totals.doubles, np.array([rates], dtype=float))
     fine = [_flat(totals, rates, order) for order in range(3)]
     return max(max(abs(a.ravel() - b)) / max(abs(b)) for a, b in zip(rough, fine, strict=True))
 
@@ -111,7 +111,13 @@ def _mass_errors(points: list[list[mpf]]) -> list[float]:
     for component, (second, outer), (share, inner) in itertools.product((1, 2), rule, rule):
         totals = Totals.of([(second * share, component, second)], 0, Fraction(1))
         scaled = np.array(points, dtype=float) * float(totals.unit)
-        mass += outer * inner * float(second) * np.exp(totals.at_each(scaled)[0]) / float(totals.unit) ** 2
+        mass += (
+            outer
+            * inner
+            * float(second)
+            * np.exp(derivatives(totals.doubles, scaled)[0])
+            / float(totals.unit) ** 2
+        )
     return list(abs(mass - 1))
 
 

@@ -82,22 +82,27 @@ class Totals:
         value, score, hessian = likelihood_derivatives(mpmath, *rates, *data, *shifted)
         return value, score, hessian
 
-    @np.errstate(all="ignore")
-    def at_each(self, rates: Doubles) -> tuple[Doubles, Doubles, Doubles]:
-        """Return the same in doubles, for each row of rates."""
-        columns = rates.T
-        total, alone = columns[0] + columns[1], columns[:1:-1]
-        shift = np.minimum(total, alone.min(axis=0))
-        gap = np.abs(total - alone)
-        series: Doubles = series_moments(gap)
-        closed: Doubles = closed_moments(np, gap)
-        moments = np.where(gap < _SERIES_REACH, series, closed)
-        moments = np.where(total < alone, moments[_SWAPPED], moments)
-        moments *= np.exp(shift - np.minimum(total, alone))
-        data = [*self.firsts, *map(float, self.times[1:]), self.censored]
-        shifted = [shift, *moments[:, 0], *moments[:, 1]]
-        value, score, hessian = likelihood_derivatives(np, *columns, *data, *shifted)
-        return value, np.transpose(score), np.transpose(hessian)
+    @cached_property
+    def doubles(self) -> Doubles:
+        """The two counts, the three exposures and the running systems, as `derivatives` takes them."""
+        return np.array([*self.firsts, *self.times[1:], self.censored], dtype=float)
+
+
+@np.errstate(all="ignore")
+def derivatives(data: Doubles, rates: Doubles) -> tuple[Doubles, Doubles, Doubles]:
+    """Return `Totals.at` in doubles for each row of rates, under one test's data or a row of data each."""
+    columns = rates.T
+    total, alone = columns[0] + columns[1], columns[:1:-1]
+    shift = np.minimum(total, alone.min(axis=0))
+    gap = np.abs(total - alone)
+    series: Doubles = series_moments(gap)
+    closed: Doubles = closed_moments(np, gap)
+    moments = np.where(gap < _SERIES_REACH, series, closed)
+    moments = np.where(total < alone, moments[_SWAPPED], moments)
+    moments *= np.exp(shift - np.minimum(total, alone))
+    shifted = [shift, *moments[:, 0], *moments[:, 1]]
+    value, score, hessian = likelihood_derivatives(np, *columns, *data.T, *shifted)
+    return value, np.transpose(score), np.transpose(hessian)
 
 
 def _moments(total: mpf, rate: mpf, shift: mpf) -> list[mpf]:

@@ -9,7 +9,7 @@ from mpmath import mpf
 from exactlife._base.errors import LimitError
 from exactlife._base.numbers import real
 from exactlife._base.precision import locked_property, mpmath_digits
-from exactlife._models.systems.likelihood import Totals
+from exactlife._models.systems.likelihood import Totals, derivatives
 from exactlife._models.systems.maximum import (
     Peak,
     log_derivatives,
@@ -117,7 +117,9 @@ class Maximum:
             if found:
                 rates = np.exp([found[0].logs])
                 with np.errstate(all="ignore"):
-                    step = (level - highest) / (outward * rates * self.totals.at_each(rates)[1])[0, index]
+                    step = (level - highest) / (outward * rates * derivatives(self.totals.doubles, rates)[1])[
+                        0, index
+                    ]
                 if abs(step) < 1e-5 or outer - inner < 1e-7:
                     if peak := polished(self.totals, found[0], (index, contour)):
                         return peak

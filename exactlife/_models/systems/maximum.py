@@ -9,28 +9,23 @@ distinct peaks are polished and compared at full precision. The search runs in t
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
 
 import mpmath
 import numpy as np
 from mpmath import mpf
-from numpy.typing import NDArray
 
 from exactlife._base.errors import DataError, LimitError
-from exactlife._models.systems.likelihood import Doubles, Totals
+from exactlife._models.systems.climbing import EDGE, LATTICE, climbed, noise, starts
+from exactlife._models.systems.likelihood import Totals, derivatives
 
 _GUARD_DIGITS = 50
-_LATTICE = (0, 0.5, 1)
-_MOST_CLIMBS = 200
 _MOST_POLISHES = 40
-_EDGE = 90  # In doubles, a rate of exp(-90) stands for zero and one of exp(90) for infinity.
 _LEAST_EXPOSURE = 1e-20
 _NO_PEAK = (
     "the likelihood is too flat at its maximum to locate it; these data do not determine the four means "
     'from failed systems alone, so record the components of the running systems and drop observe = "systems"'
 )
 
-_Height = TypeVar("_Height", float, Doubles)
 Edges = tuple[int, ...]  # For each rate: -1 if it is zero, 1 if it is infinite, 0 if it is neither.
 
 
@@ -62,7 +57,7 @@ def peaks(totals: Totals) -> list[Peak]:
     found = [peak for peak in (polished(totals, peak) for peak in rough) if peak]
     found = [peak for peak in found if _holds_at_boundary(totals, peak)]
     found.sort(key=lambda peak: -peak.height)
-    if not found or rough_height(totals, found[0]) < highest - 100 * _noise(totals, highest):
+    if not found or rough_height(totals, found[0]) < highest - 100 * noise(totals.doubles, highest):
         raise LimitError(_NO_PEAK)
     return found
 
@@ -72,12 +67,11 @@ def rough_peaks(totals: Totals, held: Mapping[int, float]) -> tuple[list[Peak], 
     found: list[Peak] = []
     highest = -np.inf
     for edges in _faces(totals, held):
-        fixed = {i: float(_EDGE * edge) for i, edge in enumerate(edges) if edge} | dict(held)
-        starts = _starts(totals)
-        starts[:, list(fixed)] = list(fixed.values())
+        fixed = {i: float(EDGE * edge) for i, edge in enumerate(edges) if edge} | dict(held)
+        first = starts(totals.doubles, LATTICE)
+        first[:, list(fixed)] = list(fixed.values())
         free = [i for i in range(4) if i not in fixed]
-        with np.errstate(all="ignore"):
-            logs, heights, arrived = _climb(totals, np.unique(starts, axis=0), free)
+        logs, heights, arrived = climbed(totals.doubles, np.unique(first, axis=0), free)
         highest = max(highest, heights.max())
         for point, height in zip(logs[arrived], heights[arrived], strict=True):
             if all(np.abs(point - peak.logs).max() > 1e-3 for peak in found):
@@ -87,8 +81,8 @@ def rough_peaks(totals: Totals, held: Mapping[int, float]) -> tuple[list[Peak], 
 
 def rough_height(totals: Totals, peak: Peak) -> float:
     """Return the height of a polished peak as the search in doubles sees it."""
-    logs = np.clip(np.array([peak.logs], dtype=float), -_EDGE, _EDGE)
-    return float(totals.at_each(np.exp(logs))[0][0])
+    logs = np.clip(np.array([peak.logs], dtype=float), -EDGE, EDGE)
+    return float(derivatives(totals.doubles, np.exp(logs))[0][0])
 
 
 def polished(totals: Totals, peak: Peak, contour: tuple[int, mpf] | None = None) -> Peak | None:
@@ -134,7 +128,7 @@ def log_derivatives(
 
 def _edge() -> mpf:
     """Return a log rate so large that it and its negative act as the boundary at the working precision."""
-    return mpmath.mpf(mpmath.mp.prec + _EDGE)
+    return mpmath.mpf(mpmath.mp.prec + EDGE)
 
 
 def _check_exposures(totals: Totals) -> None:
@@ -178,53 +172,3 @@ def _is_negative(matrix: list[list[mpf]]) -> bool:
     if pivot > -mpmath.sqrt(mpmath.eps):
         return False
     return _is_negative([[v - row[0] * t / pivot for v, t in zip(row[1:], top, strict=True)] for row in rest])
-
-
-def _starts(totals: Totals) -> Doubles:
-    """Return log rates for completions that give each exposure little, some or all of the unseen time."""
-    seen = np.array([float(time) or 1 for time in totals.times[1:]])
-    shares = np.array(list(itertools.product(_LATTICE, repeat=3)))
-    unseen = seen * np.expm1(shares * np.log1p(totals.censored / seen))
-    counts = np.tile(np.array(totals.failures, dtype=float), (len(shares), 1))
-    counts[:, :2] += unseen[:, :0:-1]
-    logs: Doubles = np.log(np.maximum(counts, 0.01) / (seen + unseen)[:, [0, 0, 1, 2]])
-    return logs
-
-
-def _noise(totals: Totals, height: _Height) -> _Height:
-    return 1e-14 * (totals.censored + sum(totals.firsts) + abs(height))
-
-
-def _climb(totals: Totals, logs: Doubles, free: list[int]) -> tuple[Doubles, Doubles, NDArray[np.bool_]]:
-    """Return where each row ends, its height, and whether it is a stationary point."""
-    heights, steps = _newton(totals, logs, free)
-    reach = np.ones(len(logs))
-    for _ in range(_MOST_CLIMBS):
-        size = np.abs(steps).max(axis=1)
-        sunk = (logs[:, free] < -_EDGE / 2 - np.log1p(totals.censored)).any(axis=1)
-        rows = np.flatnonzero((size > 1e-6) & (reach > 1e-6) & ~sunk)
-        if not rows.size:
-            break
-        length = np.minimum(size[rows], reach[rows])
-        trial = logs[rows] + steps[rows] * (length / size[rows])[:, None]
-        new_heights, new_steps = _newton(totals, trial, free)
-        better = new_heights >= heights[rows] - _noise(totals, heights[rows])
-        reach[rows] = np.where(better, np.minimum(2 * reach[rows], 4), length / 4)
-        rows = rows[better]
-        logs[rows], heights[rows], steps[rows] = trial[better], new_heights[better], new_steps[better]
-    return logs, heights, np.isfinite(heights) & (np.abs(steps).max(axis=1) < 1e-3)
-
-
-def _newton(totals: Totals, logs: Doubles, free: list[int]) -> tuple[Doubles, Doubles]:
-    """Return heights and Newton steps, turned uphill along any direction that curves upwards."""
-    rates = np.exp(logs)
-    heights, score, hessian = totals.at_each(rates)
-    slope = (rates * score)[:, free]
-    curvature = (rates[:, :, None] * hessian * rates[:, None, :])[:, free][:, :, free]
-    curvature += slope[:, :, None] * np.eye(len(free))
-    sound = np.isfinite(heights + curvature.sum(axis=(1, 2)))
-    values, vectors = np.linalg.eigh(np.where(sound[:, None, None], curvature, 0))
-    along = np.einsum("nij,ni->nj", vectors, slope) / np.maximum(np.abs(values), 1e-300)
-    steps = np.zeros_like(logs)
-    steps[:, free] = np.einsum("nij,nj->ni", vectors, along)
-    return np.where(sound, heights, -np.inf), np.where(sound[:, None], steps, 0)

@@ -1,15 +1,17 @@
 """The fit of load-sharing systems when nothing is known of a system that still works."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import SupportsFloat
 
 import mpmath
 
 from exactlife._base.errors import ExactlifeError
-from exactlife._base.numbers import delivered, show
+from exactlife._base.numbers import delivered, show, whole
 from exactlife._base.precision import mpmath_digits
+from exactlife._base.spelling import choose
 from exactlife._base.types import Numeric, Real
-from exactlife._inference.answers import Interval, Parameter, Request
+from exactlife._inference.answers import Hypothesis, Interval, Parameter, Request, one_sided
+from exactlife._inference.methods import MOST_RESAMPLED_UNITS
 from exactlife._inference.results import Result
 from exactlife._models.systems.likelihood import Totals
 from exactlife._models.systems.limits import METHODS, Maximum
@@ -20,6 +22,7 @@ _NO_EXACT = (
     "no exact interval exists when only systems are observed, because the estimates have no closed form "
     "and their distribution is unknown"
 )
+_BOOTSTRAPS = ("bootstrap-percentile", "bootstrap-bca")
 _RIVAL = 1.92  # A peak that is less far below the highest lies inside 95% likelihood-ratio limits.
 
 
@@ -30,11 +33,12 @@ class SystemsResult(Result):
     """
 
     plan: Plan
-    methods = METHODS
 
     def __init__(self, plan: Plan, sample: SystemSample, digits: int | None) -> None:
         self.plan, self._sample, self._digits = plan, sample, digits
         self._totals = Totals.of(sample.failed, sample.running, sample.end)
+        self._repeatable = plan._experiment.units[0] <= MOST_RESAMPLED_UNITS
+        self.methods = METHODS + _BOOTSTRAPS * self._repeatable
         self._maxima: dict[int | None, Maximum] = {}
         means = self._maximum(digits).means
         self.parameters = tuple(
@@ -58,6 +62,20 @@ class SystemsResult(Result):
             for i in range(4)
         ]
 
+    def equal_means_test(
+        self, across: str | None = None, *, resamples: int = 9999, seed: int = 0
+    ) -> Hypothesis:
+        """Test by the likelihood ratio that the components are independent: neither's mean changes.
+
+        The p-value is the bootstrap's where there is one; `details` holds both.
+        """
+        from exactlife._models.systems.independence import independence_test
+
+        choose(across or "levels", ("levels",), "with one pool of systems, what is compared")
+        count, seed = whole(resamples, "resamples", 1), whole(seed, "seed")
+        maximum = self._maximum(self._digits)
+        return independence_test(self.plan, maximum, count if self._repeatable else None, seed, self._digits)
+
     def relative_risks(
         self, time: Numeric | None = None, *, means: Iterable[Numeric] | None = None
     ) -> dict[str, Real]:
@@ -78,6 +96,8 @@ class SystemsResult(Result):
     def _interval(self, index: int, method: str, request: Request) -> Interval:
         if request.certify:
             raise ExactlifeError(f"only exact limits can be certified, and {_NO_EXACT}; drop certify")
+        if method in _BOOTSTRAPS:
+            return self._resampled(index, method, request)
         maximum = self._maximum(request.digits)
         lower = 0 if request.side == "upper" else maximum.limit(index, method, request.miss, -1)
         upper = mpmath.inf if request.side == "lower" else maximum.limit(index, method, request.miss, 1)
@@ -91,6 +111,27 @@ class SystemsResult(Result):
         limits = (delivered(lower, request.digits), delivered(upper, request.digits))
         name = self.parameters[index].name
         return Interval(name, method, float(request.level), request.side, *limits, False, tuple(notes))
+
+    def _resampled(self, index: int, method: str, request: Request) -> Interval:
+        from exactlife._models.systems.bootstrap import bootstrap_limits
+
+        means = tuple(map(float, self._maximum(self._digits).means))
+        found = bootstrap_limits(self.plan, self._sample, means, index, method, request)
+        lower, upper = (
+            delivered(end, request.digits) for end in one_sided(found.lower, found.upper, request.side)
+        )
+        name, level = self.parameters[index].name, float(request.level)
+        return Interval(name, method, level, request.side, lower, upper, False, found.notes, found.details)
+
+    def _explained(self, risks: Collection[str]) -> tuple[Mapping[str, str], Sequence[str]]:
+        from exactlife._models.load_sharing.risks import MEANINGS, risk_notes
+
+        return MEANINGS, risk_notes(self.plan, risks)
+
+    def _pools(self, across: str) -> Sequence[Sequence[int]]:
+        from exactlife._inference.methods.equal_means import chosen_pools
+
+        return chosen_pools(self.plan, self.plan.parameters, across)[1]
 
     def _description(self) -> list[str]:
         ones, twos = self._totals.firsts
@@ -112,7 +153,10 @@ class SystemsResult(Result):
             return {"standard_error": delivered(mpmath.sqrt(maximum.covariance[index, index]), self._digits)}
 
     def _unavailable(self, method: str) -> str | None:
-        return _NO_EXACT if str(method).casefold() == "exact" else None
+        name = str(method).strip().casefold()
+        if name in _BOOTSTRAPS and not self._repeatable:
+            return f"a bootstrap simulates every system, and takes at most {MOST_RESAMPLED_UNITS}"
+        return _NO_EXACT if name == "exact" else None
 
     def _boundary_notes(self) -> list[str]:
         if not self._sample.failed:

@@ -164,8 +164,13 @@ class ThresholdResult(Result):
         return self._words
 
     def _compute_figures(self, index: int) -> Mapping[str, SupportsFloat | None]:
+        return {} if (value := self._unbiased(index)) is None else {"umvue": value}
+
+    def _unbiased(self, index: int) -> "Real | None":
         """With a fixed number of failures, both have unbiased estimates."""
         if not self._pivotal or self.plan.timed_removals:
-            return {}
+            return None
         mean = self._exposure / self._later
-        return {"umvue": self._observed.first - mean / self._observed.presence[0][1] if index else mean}
+        return delivered(
+            self._observed.first - mean / self._observed.presence[0][1] if index else mean, self._digits
+        )

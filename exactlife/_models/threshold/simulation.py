@@ -16,7 +16,7 @@ from exactlife._models.threshold.result import Observed, ThresholdResult
 class ThresholdSimulation(Simulation):
     """`means` holds the mean beyond the threshold, and the threshold."""
 
-    def replicate(self, rng: np.random.Generator, unconditional: bool) -> tuple[ThresholdResult, None]:
+    def replicate(self, rng: np.random.Generator, unconditional: bool) -> ThresholdResult:
         """The limits of the mean are conditional on a second failure, so only then is there an estimate."""
         if self.plan._test is None:
             raise PlanError("a study needs the test to simulate; give its units, as in --units 20")
@@ -36,8 +36,8 @@ class ThresholdSimulation(Simulation):
             time = Fraction(repr(first))
             rest = Sample(names, (0,), (Fraction(0),))
             if left := rest_plan(test, time):
-                drawn = LifeSimulation(left, (mean,)).replicate(rng, unconditional)[1]
+                drawn = LifeSimulation(left, (mean,)).sample(rng)
                 rest = Sample(names, drawn.failures, drawn.exposures, end=drawn.end)
         if rest is None or not (rest.failures[0] or unconditional):
             raise NoEstimate
-        return ThresholdResult(self.plan, Observed(time, rest, presence), None, unconditional), None
+        return ThresholdResult(self.plan, Observed(time, rest, presence), None, unconditional)

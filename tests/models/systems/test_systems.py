@@ -208,7 +208,7 @@ def test_simulated_tests_follow_the_rule_and_recover_the_means():
     samples = [simulated_sample(plan, means, rng) for _ in range(100)]
     assert {len(s.failed) for s in samples} == {4, 5, 6, 7, 8}
     assert all(s.end in (12, s.failed[-1][2]) and s.running == 20 - len(s.failed) for s in samples)
-    result = SystemsSimulation(plan_of(5000, "min(failure(4000), 30)"), means).replicate(rng, False)[0]
+    result = SystemsSimulation(plan_of(5000, "min(failure(4000), 30)"), means).replicate(rng, False)
     errors = np.subtract(result.estimates, means)
     assert errors @ np.linalg.solve(result.covariance(), errors) < stats.chi2.ppf(0.999, 4)
 

@@ -1,0 +1,74 @@
+"""The likelihood-ratio test that a component's mean stays the same when its partner fails."""
+
+import mpmath
+import numpy as np
+from mpmath import mpf
+
+from exactlife._base.errors import DataError, LimitError
+from exactlife._base.numbers import delivered
+from exactlife._base.precision import mpmath_digits
+from exactlife._inference.answers import Hypothesis, HypothesisDetails
+from exactlife._inference.methods.quantiles import gamma_above
+from exactlife._models.systems.likelihood import Doubles, Totals
+from exactlife._models.systems.limits import Maximum
+from exactlife._models.systems.maximum import log_derivatives
+from exactlife._models.systems.resamples import Tests, repeated
+from exactlife._plan.plan import Plan
+
+_DEGREES = 2
+_MOST_POLISHES = 40
+_TIE = 1e-8  # Resamples this close to the observed statistic equal it but for the search's error.
+
+
+def independence_test(
+    plan: Plan, maximum: Maximum, resamples: int | None, seed: int, digits: int | None
+) -> Hypothesis:
+    """Test theta1 = theta1' and theta2 = theta2'. With no `resamples` the p-value is the chi-square one."""
+    totals = maximum.totals
+    if not any(totals.firsts):
+        raise DataError("no system failed, so there is nothing to compare; leave out the test")
+    if max(maximum.top.edges) > 0:
+        raise DataError(
+            "some failures took no time, so the likelihood has no maximum; record times more finely"
+        )
+    with mpmath_digits(maximum.precision):
+        logs, height = _independent_peak(totals)
+        statistic = 2 * (maximum.top.height - height)
+        statistic = statistic if statistic > mpmath.sqrt(mpmath.eps) else mpmath.mpf(0)
+        p_value = delivered(
+            gamma_above(mpmath.mpf(_DEGREES) / 2, statistic / 2) if statistic else 1.0, digits
+        )
+        means = tuple(float(totals.unit) / float(mpmath.exp(log)) for log in logs)
+    details: HypothesisDetails = {"degrees_of_freedom": _DEGREES, "chi_square_p_value": p_value}
+    note = "The p-value is the chi-square approximation: there are too many systems for a bootstrap."
+    if resamples:
+        reached = np.count_nonzero(
+            statistics(repeated(plan, means, resamples, seed)) >= float(statistic) - _TIE
+        )
+        p_value = delivered((int(reached) + 1) / (resamples + 1), digits)
+        details |= {"bootstrap_p_value": p_value, "resamples": resamples, "seed": seed}
+        note = f"The p-value is from {resamples} resamples drawn with equal means."
+    return Hypothesis(
+        "equal means across levels", delivered(statistic, digits), p_value, False, (note,), details
+    )
+
+
+def statistics(tests: Tests) -> Doubles:
+    """Return the statistic of each test. It is 0 if no system failed."""
+    found, failed = np.zeros(len(tests.data)), tests.data[:, :2].any(axis=1)
+    kept = Tests(tests.data[failed], tests.ends[failed])
+    found[failed] = 2 * np.maximum(kept.highest()[1] - kept.highest(tied=True)[1], 0)
+    return found
+
+
+def _independent_peak(totals: Totals) -> tuple[list[mpf], mpf]:
+    """Return the log rates and the height. Each failed system shows both rates, so neither is zero."""
+    rough = Tests(totals.doubles[None], np.ones(1)).highest(tied=True)[0][0]
+    logs, ways = mpmath.matrix(rough.tolist()), mpmath.matrix(np.tile(np.eye(2), (2, 1)).tolist())
+    for _ in range(_MOST_POLISHES):
+        height, slope, curvature = log_derivatives(totals, list(logs), [0, 1, 2, 3])
+        step = mpmath.lu_solve(ways.T * curvature * ways, ways.T * slope)
+        if mpmath.norm(step) < mpmath.sqrt(mpmath.eps):
+            return list(logs), height
+        logs -= ways * step
+    raise LimitError("the likelihood under equal means is too flat to locate its maximum; leave out the test")
