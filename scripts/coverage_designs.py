@@ -1,0 +1,203 @@
+"""The designs of docs/coverage.md."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Design:
+    """`published` is the source's coverage of the exact interval, in per cent. `options` go to `study`."""
+
+    name: str
+    source: str
+    plan: dict[str, object]
+    means: list[float]
+    replicates: int
+    published: tuple[float, ...] = ()
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+_STRENGTH = {"model": "stress-strength", "family": "inverted-rayleigh", "scale": 3, "need": 1, "of": 3}
+_SAMPLES = {"strength": {"samples": 3, "units": 10, "failures": 10}, "stress": {"units": 10, "failures": 10}}
+_SYSTEMS = {"model": "load-sharing", "units": 15, "stop": 15, "observe": "systems"}
+_RATIO = {"method": ["exact", "likelihood-ratio"], "also": ["ratio"]}
+
+# A control, and one design from each source.
+SOURCES = [
+    Design(
+        "One mean",
+        "A Type-I test, as a control: there is nothing to plug in.",
+        {"units": 10, "stop": 50},
+        [100],
+        4000,
+    ),
+    Design(
+        "Load sharing",
+        "Zhang (2009), Table 2.7: complete samples of 10 systems.",
+        {"model": "load-sharing", "units": 10},
+        [20, 25, 9, 14],
+        2000,
+        (94.8, 94.1, 95.3, 94.5),
+    ),
+    Design(
+        "Joint samples",
+        "Su (2012), Table 2.2: three groups under joint Type-II censoring.",
+        {"units": {"A": 5, "B": 4, "C": 5}, "stop": "failure(8)"},
+        [2, 4, 7],
+        2000,
+        (96, 93, 94),
+    ),
+    Design(
+        "Step stress",
+        "Han's thesis, Table 5.1: two causes, a stress change at 3, and Type-I censoring.",
+        {"units": 15, "causes": ["1", "2"], "stress_changes": [3], "stop": 6},
+        [6, 12, 3, 6],
+        2000,
+        (95.2, 94.1, 98.4, 95.1),
+    ),
+    Design(
+        "Competing risks",
+        "Cho, Park and Lee's generalized Type-II progressive hybrid scheme, with the times and the rounded "
+        "estimates of the second row of their Table 1. They print no removals; these are ours.",
+        {
+            "units": 36,
+            "causes": ["1", "2"],
+            "removals": [2, 0, 0, 2, 0, 0, 2, *[0] * 20, 2],
+            "stop": "max(3000, min(failure(28), 7000))",
+        },
+        [8294, 6221],
+        400,
+    ),
+    Design(
+        "Stress-strength",
+        "Fisher (2016), Table 5.3: a 1-out-of-3 system with the alphas 4 and 2, n = 10 and a known scale, "
+        "here with complete samples. The interval has no plug-in.",
+        _STRENGTH,
+        [4, 2],
+        1000,
+        options={"samples": _SAMPLES},
+    ),
+]
+FURTHER = [
+    Design(
+        "A link over steps",
+        "Three stresses in turn, and the linear link.",
+        {"units": 20, "stress_changes": [40, 60], "stop": 70, "stresses": [15, 20, 25], "use_stress": 10},
+        [500, -0.25],
+        2000,
+        options={"also": "link-test"},
+    ),
+    Design(
+        "A link over groups",
+        "Three temperatures, of which the lowest often has no failure.",
+        {
+            "units": {"A": 10, "B": 10, "C": 10},
+            "stop": 5000,
+            "stresses": {"A": 150, "B": 170, "C": 190},
+            "use_stress": 130,
+            "link": "arrhenius",
+        },
+        [130000, 1],
+        2000,
+        options={"also": "link-test"},
+    ),
+    Design(
+        "A known activation energy",
+        "Two temperatures in turn.",
+        {
+            "units": 10,
+            "stress_changes": [100],
+            "stop": 150,
+            "stresses": [125, 150],
+            "use_stress": 55,
+            "activation_energy": 0.7,
+        },
+        [30000],
+        4000,
+    ),
+    Design(
+        "A known shape",
+        "Weibull lives under Type-I censoring.",
+        {"units": 10, "stop": 50, "shape": 2},
+        [70],
+        4000,
+    ),
+    Design(
+        "A threshold, with a fixed number of failures",
+        "Both limits of the threshold come from the F pivot.",
+        {"units": 10, "stop": "failure(6)", "threshold": True},
+        [20, 30],
+        4000,
+    ),
+    Design(
+        "A threshold, under a hybrid rule",
+        "The exact limits of the threshold promise at least the level. Every test with a failure counts.",
+        {"units": 10, "stop": "min(failure(8), 50)", "threshold": True},
+        [20, 30],
+        4000,
+        options={"unconditional": True},
+    ),
+    Design(
+        "A threshold, with few failures",
+        "The same promise, where about three units fail.",
+        {"units": 10, "stop": 107, "threshold": True},
+        [20, 100],
+        4000,
+        options={"unconditional": True},
+    ),
+    Design(
+        "A ratio, with fixed numbers of failures",
+        "The exact limits of the ratio are those of the F law.",
+        {"units": {"A": 10, "B": 10}, "stop": {"A": "failure(4)", "B": "failure(6)"}},
+        [10, 20],
+        4000,
+        options=_RATIO,
+    ),
+    Design(
+        "A ratio of two causes",
+        "The exact limits of the ratio and of the relative risks are binomial ones.",
+        {"units": 20, "stop": 30, "causes": ["1", "2"]},
+        [40, 60],
+        2000,
+        options=_RATIO | {"also": ["ratio", "relative-risks"]},
+    ),
+    Design(
+        "A ratio under joint censoring",
+        "This ratio has no exact limits.",
+        {"units": {"A": 10, "B": 10}, "stop": "failure(12)"},
+        [10, 20],
+        2000,
+        options=_RATIO,
+    ),
+    Design(
+        "Only systems observed",
+        "The means are those of Zhang (2009), and about six systems fail.",
+        _SYSTEMS,
+        [20, 25, 9, 14],
+        1000,
+    ),
+    Design(
+        "Only systems observed, with independent components",
+        "The test of equal levels is that of independence.",
+        _SYSTEMS,
+        [10, 12, 10, 12],
+        1000,
+        options={"method": "wald", "equal_means": "levels", "resamples": 199},
+    ),
+    Design(
+        "The alphas of stress-strength",
+        "The samples are those of the stress-strength design above.",
+        _STRENGTH,
+        [4, 2],
+        2000,
+        options={"samples": _SAMPLES, "method": ["exact", "delta", "bayes"], "also": "alphas"},
+    ),
+    Design(
+        "A least-squares scale",
+        "The same samples. Only the bootstrap allows for the fit of the scale.",
+        _STRENGTH | {"scale": "least-squares"},
+        [4, 2, 3],
+        1000,
+        options={"samples": _SAMPLES, "method": ["exact", "bootstrap-bca"], "also": "alphas"},
+    ),
+]
