@@ -40,14 +40,14 @@ def scale_score(a: Operand, W: Operand, exposure_slope: Operand, jacobian_slope:
     return jacobian_slope - a*exposure_slope/W
 
 
-def scale_square(
-    a: Operand, W: Operand, exposure_slope: Operand, t: Operand, time_slope: Operand, position: Operand
+def square_slope(
+    xp: Operand, a: Operand, W: Operand, exposure_slope: Operand, t: Operand, time_slope: Operand,
+    position: Operand
 ) -> Operand:
-    """One failure's part of the sum of squares, and its derivative in log lambda."""
-    return (
-        ((-1 + a*t/(W*position))**2, -2*a*(-W*position + a*t)*(-W*time_slope +
-        exposure_slope*t)/(W**3*position**2))
-    )
+    """One failure's part of the derivative of the sum of squares in log lambda."""
+    v0 = 1/W
+    v1 = 2*xp.log(a*t*v0/position)
+    return -exposure_slope*v0*v1 + time_slope*v1/t
 
 
 def exponent(xp: Operand, nu: Operand, s: Operand, k: Operand) -> Operand:

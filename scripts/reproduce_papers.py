@@ -3,13 +3,13 @@
 import argparse
 import re
 
-from papers import competing_risks, su, zhang
+from papers import competing_risks, fisher, su, zhang
 from papers.tables import ROOT
 
 from exactlife._base.files import write_whole
 
 PAGE = ROOT / "docs" / "published.md"
-TABLES = zhang.TABLES | su.TABLES | competing_risks.TABLES
+TABLES = zhang.TABLES | su.TABLES | competing_risks.TABLES | fisher.TABLES
 # These agree throughout, so the page only sums them up.
 OFF_THE_PAGE = ("zhang-complete", "zhang-systems", "su-type1-hybrid")
 

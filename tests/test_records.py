@@ -20,7 +20,10 @@ def test_reference_records(record, capsys):
         if status == 2 and "settle" in expected and not settled:
             assert "\n  --" in printed.err
             continue
-        for found, wanted in zip(json.loads(printed.out)["parameters"], expected["parameters"], strict=True):
+        listed = json.loads(printed.out)["parameters"]
+        if record.name.startswith("model"):  # The record may leave out the slope or the threshold.
+            listed = listed[: len(expected["parameters"])]
+        for found, wanted in zip(listed, expected["parameters"], strict=True):
             found |= found["intervals"][0]
             assert {key: float(found[key]) for key in wanted} == pytest.approx(
                 {key: float(value) for key, value in wanted.items()}, rel=1e-6

@@ -98,8 +98,8 @@ def _without_cancellation(expr: Expr) -> Expr:
 
 
 def _square(time: Expr, position: Expr) -> Expr:
-    """The squared relative gap between the estimate of alpha and position / time, which is one failure's."""
-    return (_maximum(_LOG_LIKELIHOOD)[alpha1] / (position / time) - 1) ** 2
+    """The squared gap, in logarithms, between the estimated alpha and one failure's own, position / time."""
+    return sp.log(_maximum(_LOG_LIKELIHOOD)[alpha1] / (position / time)) ** 2
 
 
 def _life_functions() -> list[str]:
@@ -135,10 +135,10 @@ def _life_functions() -> list[str]:
             "One role's part of the derivative of the profile log-likelihood in log lambda.",
         ),
         function(
-            "scale_square",
+            "square_slope",
             [a, W, exposure_slope, t, time_slope, position],
-            [square, sp.factor(sp.diff(square, W) * exposure_slope + sp.diff(square, t) * time_slope)],
-            "One failure's part of the sum of squares, and its derivative in log lambda.",
+            sp.diff(square, W) * exposure_slope + sp.diff(square, t) * time_slope,
+            "One failure's part of the derivative of the sum of squares in log lambda.",
         ),
     ]
 

@@ -15,6 +15,7 @@ from papers.tables import Comparison, case, figures, lines_of, markdown, printed
 PRINTED = printed_in("su")
 STUDY = PRINTED["simulations"]
 SIMULATED_TESTS = 400_000
+PRIOR = (1, 0)  # That of the posterior in section 2.4.2.
 
 
 @cache
@@ -42,7 +43,7 @@ def moments(last: str) -> dict[str, Comparison]:
 
 def limits(last: str, index: int, method: str) -> Comparison:
     """Compare the 95% limits of one mean."""
-    interval = result_of(last).interval(parameter=index, method=method)
+    interval = result_of(last).interval(parameter=index, method=method, prior=PRIOR)
     return Comparison(PRINTED["type2"][last][method][index], tuple(interval))
 
 
@@ -111,6 +112,20 @@ def _limits_table() -> str:
     return markdown(["r", "mean", "exact, printed", "recomputed", "approximate, printed", "recomputed"], rows)
 
 
+def _other_limits_table() -> str:
+    rows = [
+        [
+            last,
+            f"θ{i + 1}",
+            *limits(last, i, "bayes").cells(),
+            *limits(last, i, "bootstrap-percentile").cells(),
+        ]
+        for last in ("12", "15")
+        for i in range(3)
+    ]
+    return markdown(["r", "mean", "Bayes, printed", "recomputed", "percentile, printed", "recomputed"], rows)
+
+
 def _test_table() -> str:
     rows = []
     for last in ("13", "15"):
@@ -154,6 +169,7 @@ def _averages_table(table: str, rule: str) -> str:
 TABLES: dict[str, Callable[[], str]] = {
     "su-moments": _moments_table,
     "su-limits": _limits_table,
+    "su-other-limits": _other_limits_table,
     "su-equal-means": _test_table,
     "su-progressive": _progressive_table,
     "su-type2-hybrid": lambda: _averages_table("4.1", "max"),

@@ -42,6 +42,12 @@ def limits(table: str, index: int, given_order: bool = False) -> Comparison:
     return Comparison(PRINTED["examples"][table]["limits"][index], tuple(interval))
 
 
+def resampled_limits(table: str, index: int, method: str) -> Comparison:
+    """Compare the 95% bootstrap limits of one mean."""
+    interval = result_of(table).interval(parameter=index, method=method)
+    return Comparison(PRINTED["examples"][table][method][index], tuple(interval))
+
+
 def tails(table: str, mean: int) -> Comparison:
     """Compare one row of Tables 2.1 to 2.4 or 4.1 to 4.4."""
     index = int(table[-1]) - 1
@@ -101,6 +107,18 @@ def _limits_table(chapters: str) -> str:
     return markdown(["table", "mean", "printed", "recomputed"], rows)
 
 
+def _bootstrap_table() -> str:
+    methods = ("bootstrap-percentile", "bootstrap-bca")
+    rows = [
+        [table, name, *(cell for method in methods for cell in resampled_limits(table, i, method).cells())]
+        for table in ("3.9", "5.9")
+        for i, name in enumerate(NAMES)
+    ]
+    return markdown(
+        ["table", "mean", "percentile, printed", "recomputed", "BCa, printed", "recomputed"], rows
+    )
+
+
 def _order_table() -> str:
     rows = [
         [table, name, *limits(table, i).cells(), limits(table, i, given_order=True).cells()[1]]
@@ -155,6 +173,7 @@ TABLES: dict[str, Callable[[], str]] = {
     "zhang-estimates": _estimates_table,
     "zhang-complete": lambda: _limits_table("2"),
     "zhang-systems": lambda: _limits_table("35"),
+    "zhang-bootstraps": _bootstrap_table,
     "zhang-type2": _order_table,
     "zhang-type1": lambda: _limits_table("6"),
     "zhang-tails": _tails_table,

@@ -7,11 +7,10 @@ import numpy as np
 from flint import arb
 
 from exactlife._base.errors import LimitError
-from exactlife._base.types import Operand
 from exactlife._models.stress_strength.bayes import Posterior
 from exactlife._models.stress_strength.reduction import Reduced, Role
 from exactlife._models.stress_strength.sample import at_risk, weights
-from exactlife._models.stress_strength.scale import SHIFTS, exposure, positions, score, squares
+from exactlife._models.stress_strength.scale import exposure, loss_slope
 from exactlife._simulation.lives import Floats
 from exactlife.generated import stress_strength as formulas
 
@@ -47,7 +46,7 @@ def refitted_log_ratios(data: Reduced, method: str, count: int, rng: np.random.G
     """Repeat the test at the estimates and return each log nu under its own fitted scale, or NaN."""
     roles = (data.strength, data.stress)
     failures = sum(role.failures for role in roles)
-    check_draws(count, "resamples", _REFIT_WORK * failures * (1 if method == "fit" else 3))
+    check_draws(count, "resamples", _REFIT_WORK * failures)
     if not all(0.05 < role.alpha < 1e100 for role in roles):
         raise LimitError(
             "a bootstrap that refits the scale needs alphas between 0.05 and 1e100; give the scale"
@@ -64,40 +63,20 @@ def _refitted(roles: Sequence[Role], method: str, count: int, rng: np.random.Gen
 
     drawn = [np.concatenate([exponential_times(one.removed, count, rng) for one in r.samples]) for r in roles]
     pairs = [
-        (formulas.transformed(np, times / float(role.alpha)), weights(role.samples))
+        (formulas.transformed(np, times / float(role.alpha)), role.samples)
         for times, role in zip(drawn, roles, strict=True)
     ]
 
     def slope(shift: Floats, column: Floats) -> Floats:
-        return np.asarray(sum(score(np, np.exp(shift) * y[:, column.astype(int)], w) for y, w in pairs))
+        parts = (loss_slope(np, method, np.exp(shift) * y[:, column.astype(int)], own) for y, own in pairs)
+        return np.asarray(sum(parts))
 
     columns = (np.arange(count),)
     bracket = bracket_root(slope, np.full(count, -0.1), np.full(count, 0.1), args=columns, maxiter=12).bracket
     root = find_root(slope, bracket, args=columns, tolerances={"xatol": 1e-8})
-    shifts = np.where(root.success, root.x, np.nan)
-    factor = np.exp(shifts if method == "fit" else _least_squares(roles, [y for y, _ in pairs], shifts))
-    strength, stress = (len(w) / exposure(np, factor * y, w) for y, w in pairs)
+    factor = np.exp(np.where(root.success, root.x, np.nan))
+    strength, stress = (len(y) / exposure(np, factor * y, weights(own)) for y, own in pairs)
     return np.asarray(np.log(stress / strength))
-
-
-def _least_squares(roles: Sequence[Role], arguments: Sequence[Floats], centres: Floats) -> Floats:
-    """Return each resample's shift of the log scale at its lowest minimum, or NaN if it has none."""
-    from scipy.optimize.elementwise import find_root
-
-    samples = [role.samples for role in roles]
-    places = [positions(own, lambda count: math.log1p(1 / count)) for own in samples]
-
-    def measured(shift: Floats, column: Operand) -> tuple[Floats, Floats]:
-        return squares(np, [np.exp(shift) * y[:, column.astype(int)] for y in arguments], samples, places)
-
-    scan = centres + np.array(SHIFTS)[:, None]
-    slopes = np.array([measured(row, np.arange(len(centres)))[1] for row in scan])
-    steps, columns = np.nonzero((slopes[:-1] < 0) & (slopes[1:] >= 0))
-    ends = (scan[steps, columns], scan[steps + 1, columns])
-    roots = find_root(lambda *at: measured(*at)[1], ends, args=(columns,), tolerances={"xatol": 1e-8}).x
-    heights, lowest = np.full(scan.shape, np.inf), np.full(scan.shape, np.nan)
-    heights[steps, columns], lowest[steps, columns] = measured(roots, columns)[0], roots
-    return np.asarray(lowest[heights.argmin(axis=0), np.arange(len(centres))])
 
 
 def sampled_estimates(posterior: Posterior, c: float | None, draws: int, seed: int) -> list[tuple[arb, arb]]:

@@ -1,0 +1,51 @@
+"""Fisher (2016): the Shasta reservoir, as a 3-out-of-5 system."""
+
+from collections.abc import Callable, Iterable
+
+import exactlife
+from papers.tables import figures, markdown
+
+# The shares of the reservoir's capacity, a sample in each entry, as printed. No sample is in rising order.
+STRENGTHS = [
+    "0.9366 0.9350 0.9243 0.9372",
+    "0.7763 0.9124 0.8913 0.9754",
+    "0.9150 0.8831 0.8570 0.8322",
+    "0.9463 0.9439 0.6490 0.5292",
+    "0.8649 0.9966 0.6587 0.5849",
+]
+STRESS = "0.4529 0.8222 0.6730 0.7985"
+REMOVALS = (2, 0, 0, 1)
+PRINTED = ["printed", "0.2433, 0.8314", "0.6987", "0.6988", "0.51, 1.5", "0.65, 0.75"]
+
+
+def shasta(scale: str = "1.4") -> exactlife.Result:
+    """Return the fit with each sample put in rising order."""
+    samples = [*(("strength", text) for text in STRENGTHS), ("stress", STRESS)]
+    rows = [
+        (role, str(number), time, removed)
+        for number, (role, text) in enumerate(samples)
+        for time, removed in zip(sorted(text.split()), REMOVALS, strict=True)
+    ]
+    data = dict(zip(("role", "sample", "time", "removed"), map(list, zip(*rows, strict=True)), strict=True))
+    plan = exactlife.Plan(model="stress-strength", family="inverted-rayleigh", scale=scale, need=3, of=5)
+    return exactlife.fit(plan, data)
+
+
+def _shasta_table() -> str:
+    rows = [PRINTED]
+    for scale in ("1.4", "fit", "least-squares"):
+        result = shasta(scale)
+        found = {key: float(value or 0) for key, value in result._figures(0).items()}
+        columns: list[Iterable[float]] = [
+            [found["strength_alpha"], found["stress_alpha"]],
+            result.estimates,
+            [found["umvue"]],
+            result.interval(method="delta"),
+            result.interval(),
+        ]
+        name = f"`--scale {scale}`" + f", which is {found['scale']:.3f}" * (scale != "1.4")
+        rows.append([name, *(figures(column, 4) for column in columns)])
+    return markdown(["source", "alphas", "estimate", "UMVUE", "delta limits", "F limits"], rows)
+
+
+TABLES: dict[str, Callable[[], str]] = {"fisher": _shasta_table}
