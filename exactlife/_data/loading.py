@@ -20,6 +20,7 @@ from exactlife._plan.plan import Plan
 
 _MOST_ATTEMPTS = 120
 _MOST_SHOWN = 12
+_FAULTY = 4  # A reading that needs a row to be corrected comes so much later in a message.
 
 
 def load(
@@ -99,9 +100,8 @@ class _Search(Generic[AnySample]):
             # Only a plan can rule out a likely reading. Any other fault in it may be a slip in one row.
             insistent = choice.firm or not (choice.remote or self._plan)
             if insistent and not found and error is None and not self.first.troubled:
-                found = [
-                    _Leaf(further._replace(meaning=f"{further.meaning}, but then {tried.error}"), why, None)
-                ]
+                meaning = f"{further.meaning}, but then {tried.error}"
+                found = [_Leaf(further._replace(meaning=meaning, remote=further.remote + _FAULTY), why, None)]
             yield from found
 
 
@@ -112,7 +112,7 @@ def _joined(path: Choice, choice: Choice, given: Options) -> Choice:
         earlier = path.options.get("ignore_columns", given.ignore_columns)
         assert isinstance(earlier, tuple) and isinstance(more, tuple)
         options["ignore_columns"] = (*earlier, *more)
-    meaning = "; ".join(filter(None, (path.meaning, choice.meaning)))
+    meaning = "; ".join(dict.fromkeys(filter(None, (*path.meaning.split("; "), choice.meaning))))
     return Choice(meaning, options, choice.wanted, path.remote + choice.remote)
 
 

@@ -16,7 +16,7 @@ from exactlife._data.meaning.repairs import repairs_sample
 from exactlife._data.meaning.status import Reading, readings, settle, with_open_ends
 from exactlife._data.meaning.totals import totals_sample
 from exactlife._data.meaning.unplanned import sample_without_plan
-from exactlife._data.options import Options, as_argument, flag
+from exactlife._data.options import Options, as_argument, flag, listed_words
 from exactlife._data.questions import Ambiguity
 from exactlife._data.sample import Sample
 from exactlife._data.vocabulary import FAILURE_WORDS, MOVE_HEADERS, SURVIVOR_WORDS, plain_name
@@ -38,6 +38,7 @@ class Attempt(Generic[AnySample]):
 
     def __init__(self, table: Table, layout: Layout[AnySample], plan: Plan | None, options: Options) -> None:
         self.table, self.layout, self.plan, self.options = table, layout, plan, options
+        self._given = options
         self.columns: Columns | None = None
         self.rows: Rows | None = None
         self.status: Reading | None = None
@@ -106,7 +107,7 @@ class Attempt(Generic[AnySample]):
                 )
             in_force, sample = sample_without_plan(rows, reading.failed, bool(steps))
         if plan is None and not self.options.constants.keys() & {"exposure"}:
-            self.pooling_note = _pooling_note(rows, reading, sample, self.options)
+            self.pooling_note = _pooling_note(rows, reading, sample, self._given)
             notes.append(self.pooling_note)
         return in_force, cast(AnySample, sample), notes, reading
 
@@ -166,6 +167,11 @@ def _pooling_note(rows: Rows, reading: Reading, sample: Sample, options: Options
     # A cause column that marks the survivors must still be read.
     kept = "cause" in split and rows.places["cause"] in (reading.column, rows.places.get("status"))
     ignored = [name for role, name in split.items() if role == "group" or not kept]
+    if (
+        "group" in split
+        and " / ".join(parts := listed_words(options.columns.get("group", ""))) == split["group"]
+    ):
+        ignored[:1] = parts  # The groups combine several columns.
     flags = [f"--ignore-columns {as_argument([*options.ignore_columns, *ignored])}"] * bool(ignored)
     flags += ["--rename-cause '*=all'"] * kept
     named = split.keys() & options.columns.keys() - ({"cause"} if kept else set())

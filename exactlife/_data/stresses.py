@@ -11,8 +11,9 @@ from exactlife._base.errors import DataError
 from exactlife._base.numbers import show
 from exactlife._data.cells import MISSING, code, label, listing
 from exactlife._data.formats.decimals import decimal_mark, read_time
-from exactlife._data.formats.table import from_rows
+from exactlife._data.formats.table import Table, from_rows
 from exactlife._data.meaning.records import Rows
+from exactlife._data.options import Options
 from exactlife._plan.lifetime import Link
 
 _STRESS = re.compile(r"([-−]?) ?(\+?[0-9.,][0-9.,' ]*(?:[eE][-+]?[0-9]+)?) ?((?:[^\W\d]|[°℃℉%/ ])*)")
@@ -23,6 +24,18 @@ _LEAST_ROWS = 4  # Fewer may well rise with the stress by chance.
 def is_stress(text: str) -> bool:
     """Whether a label is a number, with or without a unit."""
     return bool(_STRESS.fullmatch(text))
+
+
+def check_filled(table: Table, column: str, options: Options) -> None:
+    """Refuse a blank stress before it is taken for a missing group. A filter may yet leave its row out."""
+    place = table.find(column, "--stress-column")
+    if not options.where and not MISSING.isdisjoint(table.present(place)):
+        row = next(
+            row for row, found in zip(table.rows, table.codes(place), strict=False) if found in MISSING
+        )
+        raise DataError(
+            f"row {row}: the stress in {table.names[place]!r} is missing; correct it, or use --where"
+        )
 
 
 def group_stresses(rows: Rows, column: str, groups: Sequence[str], link: Link) -> list[Fraction]:

@@ -124,7 +124,8 @@ MEASURE_WORDS = _set(
 LABEL_WORDS = _set(
     "id serial sn unit item part device specimen sample system index row rank order run test batch lot "
     "chamber oven rack slot position pos socket channel station bench rig board machine line site shift "
-    "operator supplier vendor model type version rev revision code label tag year month week day cage"
+    "operator supplier vendor model type version rev revision code label tag year month week day cage "
+    "sex gender"
 )
 STRESS_WORDS = _set(
     "stress level step temp temperature kelvin celsius deg degc volt volts voltage kv load pressure "

@@ -83,7 +83,14 @@ RECORDS = [
         [41],
     ),
     ("unit,failed at,still running at / a,120, / b,,500 / c,310,", "", Sample, [2], [930]),
+    ("id;age_entree;age_sortie;deces / 1;67;74;1 / 2;60;70;0 / 3;75;78;1", "", Sample, [2], [20]),
+    # A status that only its values show
+    ("hours,Reason / 210,Failure / 540,Scheduled / 95,Failure / 700,Upgrade", "", Sample, [2], [1545]),
+    ("hours,stan / 210,awaria / 900,sprawny / 95,awaria / 900,sprawny", "", Sample, [2], [2105]),
+    ("hours,tila / 210,k / 900,e / 95,k / 900,e / 400,k", "", Sample, [3], [2505]),
+    ("hours,estado,pieza / 210,mal,sello / 540,bien, / 95,mal,eje / 700,bien,", "", Sample, [2], [1545]),
     # Another time
+    ("Operator,Fleet FH,Removals / N,120400,12 / S,88100,7 / E,41500,6", "", Totals, [25], [250000]),
     ("age,surv,dead / 61,300,yes / 48,1200,no / 70,95,yes", "", Sample, [2], [1595]),
     ("followup_months,age,dead / 30,61,yes / 12,48,no / 9,70,yes", "", Sample, [2], [51]),
     ("time,hours,status / 9.15,300,F / 14.3,120,S / 11,95,F", "", Sample, [2], [515]),
@@ -142,6 +149,8 @@ HARMLESS = {
     "repair time": lambda rng, row: rng.randrange(1, 9),
     "tested on": lambda rng, row: f"2022-03-{row + 1:02}",
     "year": lambda rng, row: rng.choice([2021, 2022]),
+    "sex": lambda rng, row: rng.choice([1, 2]),
+    "maker": lambda rng, row: ["Acme", "Bolt"][row % 2],
     "unit": lambda rng, row: "h",
     "comment": lambda rng, row: rng.choice(["", "", "seal replaced", "noisy"]),
 }
@@ -175,3 +184,21 @@ def test_one_message_settles_every_question():
 def test_times_in_several_units_are_not_added():
     with pytest.raises(DataError, match="'unit' gives the times in several units"):
         read_text("time,unit / 12,hours / 3,days / 40,hours")
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "advice"),
+    [
+        ("A,B / 120,340 / 450,610 / 300,", "--time-column A,B", "--time-column A,B --ignore-columns group"),
+        (
+            "a,b,hours / x,p,120 / x,q,340 / y,p,450 / y,q,610 / y,q,300",
+            "--group-column a,b",
+            "--ignore-columns a,b",
+        ),
+    ],
+)
+def test_the_advice_for_one_mean_works_where_the_groups_have_no_column(text, flags, advice):
+    told = " ".join(read_text(text, flags).notes)
+    assert advice.endswith(re.search(r"give (--ignore-columns [\w,]+)", told)[1])
+    pooled = read_text(text, advice)
+    assert (pooled.failures, pooled.exposures) == ((5,), (1820,))

@@ -4,6 +4,7 @@ import statistics
 from collections.abc import Iterator
 
 from exactlife._data.cells import BLANK, MISSING
+from exactlife._data.doubts.times import time_doubts
 from exactlife._data.doubts.view import Doubt, View, about
 from exactlife._data.meaning.contents import Content
 from exactlife._data.questions import Choice
@@ -71,10 +72,11 @@ def _failures(view: View, column: Content, remote: int = 0) -> list[Choice]:
     sized = sized or (column.whole and any(_could_be_units(other, column) for other in others))
     # Named as the exposure, the time could no longer be multiplied by another column.
     total = {"exposure_column": time.name} if not (sized or others) and view.guessed("time") else {}
-    span = f"while the units ran for {time.title}" if sized else f"in a total time of {time.title}"
+    title = "the row's time" if any(time_doubts(view)) else time.title
+    span = f"while the units ran for {title}" if sized else f"in a total time of {title}"
     choices = [Choice(f"{column.title} counts the failures {span}", {**total, **named}, remote=remote)]
     if (sized or time.rising or "group" in view.places) and not time.words & TOTAL_WORDS:
-        meaning = f"{column.title} counts the failures found at an inspection at {time.title}"
+        meaning = f"{column.title} counts the failures found at an inspection at {title}"
         later = view.plan is None and not (time.rising and view.size > 1)
         choices.append(
             Choice(meaning, {"inspections": True, **named}, "--units N" * (not sized), remote + later)
@@ -138,9 +140,12 @@ def _poor_count(view: View, count: Content, time: Content) -> bool:
 
 
 def _poor_removals(view: View, removed: Content, time: Content) -> bool:
-    """The letter r stands for the number of failures as often as for withdrawals."""
+    """The letter r stands for failures as often as for withdrawals, and a fleet's removals are failures."""
     ordered = view.size > 1 and time.filled == sorted(time.filled)
-    return removed.firmness == 1 and view.plan is None and not (ordered or "group" in view.places)
+    summed = bool(time.words & TOTAL_WORDS) or (
+        "0" not in removed.present and _grows_with_time(view, removed)
+    )
+    return (removed.firmness == 1 or summed) and view.plan is None and not (ordered or "group" in view.places)
 
 
 def _counts_as_groups(view: View) -> Iterator[Doubt]:

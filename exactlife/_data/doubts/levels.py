@@ -33,6 +33,11 @@ def _groups(view: View, column: Content) -> Iterator[Doubt]:
     fates = {(found, status.failed[index]) for index, found in zip(view.kept, column.codes, strict=True)}
     if len(fates) == len(column.present) and not all(status.failed):
         return  # It only restates the status.
+    dismissed = (
+        view.content(view.table.find(name, "--ignore-columns")) for name in view.options.ignore_columns
+    )
+    if not column.repeats and any(not other.repeats and not other.filled for other in dismissed):
+        return  # The user has declined a mean for each row already.
     if plan and (plan.stress_changes or plan.acceleration or sum(rows.counts) != sum(plan._experiment.units)):
         return
     group = view.column("group")
@@ -41,7 +46,14 @@ def _groups(view: View, column: Content) -> Iterator[Doubt]:
     ratio, deviations = _WIDE_FOR_STRESS if column.words & STRESS_WORDS else _WIDE
     if pooled and split and _spread(split) >= ratio and _surprise(pooled, split) >= deviations:
         sizes = "--units GROUP=N,..." * bool(plan)
-        choices = [Choice(f"each value of {column.title} has its own mean", {"group_column": both}, sizes)]
+        choices = [
+            Choice(
+                f"each value of {column.title} has its own mean",
+                {"group_column": both},
+                sizes,
+                2 * column.tallies,
+            )
+        ]
         if rows.kind == "lives" and stress_steps(rows.table, column.place, rows.ticks):
             wanted = "--units N --stop RULE " * (not plan) + "--stress-changes TIMES"
             choices.append(

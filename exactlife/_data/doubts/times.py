@@ -10,6 +10,7 @@ from exactlife._data.questions import Choice
 from exactlife._data.vocabulary import (
     ENTRY_WORDS,
     EXIT_WORDS,
+    ID_WORDS,
     MEASURE_WORDS,
     PERIOD_WORDS,
     SEEN_WORDS,
@@ -47,7 +48,7 @@ def _candidates(view: View, error: Unassigned) -> Iterator[Doubt]:
         columns = [column for column in columns if column.role == role]
     choices = [_holder(column, role, rank) for rank, column in enumerate(columns)]
     if role == "time" and view.plan is None and len(columns) > 1:
-        choices += _side_by_side(view, columns)
+        choices = _side_by_side(view, columns) + choices
     if choices:
         yield Doubt([], choices)
 
@@ -66,9 +67,17 @@ def _could_be_times(columns: list[Content]) -> list[Content]:
         lambda column: column.whole and 20 * max(column.filled) < largest,
         lambda column: any(_chained(column, other) for other in numeric),
     ]
+    dated = [column for column in columns if column.dated]
+    measured = [column for column in numeric if not column.numbers_rows]
+    numeric = measured if dated else numeric
     for is_poor in tests:
         numeric = [column for column in numeric if column.role == "time" or not is_poor(column)] or numeric
-    dated = [column for column in columns if column.dated]
+    # Whatever its header, a column that dwarfs the others may be their exposure.
+    if numeric and not any(column.role == "time" or column.words & PERIOD_WORDS for column in numeric):
+        most = max(max(column.filled) for column in numeric)
+        numeric += [
+            column for column in measured if min(column.filled) > 20 * most and not column.words & ID_WORDS
+        ]
     ends = [column for column in dated if column.losses or not column.words & ENTRY_WORDS - {"last"}]
     numeric.sort(key=lambda column: -max(column.filled))
     ends.sort(key=lambda column: not column.losses)
@@ -83,7 +92,8 @@ def _side_by_side(view: View, columns: list[Content]) -> list[Choice]:
     options = {"time_column": tuple(map(table.argument, places))}
     if places == list(range(0, len(table.names), 2)) and len(table.names) == 2 * len(places):
         options["status_column"] = tuple(table.argument(place + 1) for place in places)
-    return [Choice("each of these columns is a sample", options, remote=1)]
+    ragged = len({len(column.filled) for column in columns}) > 1
+    return [Choice("each of these columns is a sample", options, remote=not ragged)]
 
 
 def _rivals(view: View, time: Content) -> Iterator[Doubt]:
@@ -96,6 +106,8 @@ def _rivals(view: View, time: Content) -> Iterator[Doubt]:
     for column in view.spare:
         if not column.filled or column.present <= {"0", "1"} or (column.serial and view.size > 2):
             continue
+        if column.counting and column.role != "time":
+            continue
         timed = column.role == "time" and len(column.header) > 1 and not column.constant
         timed = timed and ("age" not in column.words or "age" in time.words or time.firmness == 1)
         period = bool(column.words & PERIOD_WORDS) and (weak or time.firmness == 1 or "age" in time.words)
@@ -103,7 +115,8 @@ def _rivals(view: View, time: Content) -> Iterator[Doubt]:
             rivals.append(column)
     if rivals:
         columns = [time, *rivals[:_MOST_CANDIDATES]]
-        choices = [_holder(column, "time", weak and column is time) for column in columns]
+        remote = [(weak and column is time) + 2 * _names_start(column) for column in columns]
+        choices = [_holder(column, "time", rank) for column, rank in zip(columns, remote, strict=True)]
         yield Doubt(
             [f"{' or '.join(column.title for column in columns)} could be the time"],
             [*choices, *([] if view.plan or weak else _side_by_side(view, columns))],
@@ -112,7 +125,11 @@ def _rivals(view: View, time: Content) -> Iterator[Doubt]:
 
 def _starts(view: View, time: Content) -> Iterator[Doubt]:
     for column in view.spare:
-        named = _names_start(column)
+        # A header that is the time's own but for a word, as in age_in and age_out, may be its other end.
+        named = _names_start(column) or (
+            column.role == "time"
+            and len(column.words) == len(time.words) > len(column.words - time.words) == 1
+        )
         expected = named or (
             view.troubled and not (column.described or column.counting or column.numbers_rows)
         )

@@ -27,7 +27,7 @@ def unit_doubts(view: View) -> Iterator[Doubt]:
         if _could_name(view, column) and _follows_units(view, column):
             what = "follow the same units" if "failures" in view.places else "are one repairable unit"
             meaning = f"rows with one {column.title} {what}, and the time is the age"
-            choices = [Choice(meaning, {"unit_column": column.name})]
+            choices = [Choice(meaning, {"unit_column": column.name}, remote=2 * column.tallies)]
             choices += [Choice("failed units were replaced", {}, "--replacement")] * bool(view.plan)
             yield about(column, "repeats", choices, "each row stands alone")
 

@@ -106,7 +106,11 @@ def _samples_stacked(table: Table, lists: Mapping[str, list[int]], options: Opti
             "a column for each of them, in the same order, and leave out --group-column"
         )
     used = {place for places in lists.values() for place in places}
-    dismissed = {table.find(name, "--ignore-columns") for name in options.ignore_columns}
+    # The groups get a column here, which the user may dismiss to pool them.
+    pooled = ("group",) * ("group" in options.ignore_columns and "group" not in map(code, table.names))
+    dismissed = {
+        table.find(name, "--ignore-columns") for name in options.ignore_columns if name not in pooled
+    }
     if rest := [name for place, name in enumerate(table.names) if place not in used | dismissed]:
         raise DataError(
             f"--time-column lists {len(times)} samples, so say which of them {listing(rest)} belong to, as "
@@ -120,7 +124,9 @@ def _samples_stacked(table: Table, lists: Mapping[str, list[int]], options: Opti
     ]
     table.notes.append(f"Read each of the columns {listing(table.names[p] for p in times)} as a sample.")
     roles = ["time", *(role for role in lists if role != "time"), "group"]
-    named = replace(options, columns={role: role for role in roles}, ignore_columns=())
+    named = replace(
+        options, columns={role: role for role in roles if role not in pooled}, ignore_columns=pooled
+    )
     return _rebuilt(table, roles, rows), named
 
 

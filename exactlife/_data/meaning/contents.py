@@ -34,6 +34,8 @@ class Content:
         self.name, self.title = table.argument(place), repr(table.names[place])
         self.header = plain_name(header)
         self.words, self.described = header_words(header), is_described(header)
+        if self.header == "size" and not self.words <= AMOUNT_WORDS | {"n", "units"}:  # As in "Size (TB)".
+            self.words, self.described = self.words - {"size"}, True
         self.role, self.firmness = role_of(header)
         self.codes, self.present = table.codes(place), table.present(place)
 
@@ -57,6 +59,11 @@ class Content:
     def counting(self) -> bool:
         """Whether the header and the values both suggest a count of anything."""
         return (self.amount or self.losses) and self.whole
+
+    @property
+    def tallies(self) -> bool:
+        """Whether the header, or a 0 among its numbers, says that the column counts rather than names."""
+        return self.counting or (self.whole and "0" in self.present)
 
     @cached_property
     def dated(self) -> bool:

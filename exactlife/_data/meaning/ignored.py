@@ -8,7 +8,9 @@ from itertools import pairwise
 from exactlife._data.cells import MISSING, code, texts_of
 from exactlife._data.formats.decimals import is_number
 from exactlife._data.formats.table import Table
+from exactlife._data.meaning.contents import Content
 from exactlife._data.vocabulary import (
+    FAILURE_WORDS,
     FATE_HEADER,
     LABEL_WORDS,
     MARKS,
@@ -17,10 +19,11 @@ from exactlife._data.vocabulary import (
     plain_name,
 )
 
+_MOST_FATES = 6
 _DIGITS = dict.fromkeys(map(ord, "0123456789"))
 
 
-def survivor_codes(table: Table, place: int) -> list[Set[str]]:
+def survivor_codes(table: Table, place: int, time: Content | None) -> list[Set[str]]:
     """Return each set of a column's codes that could mark the survivors."""
     if table.varied(place) and not _names_fault(table.names[place]):
         # Serial numbers and measurements have few forms once their digits are gone.
@@ -36,7 +39,45 @@ def survivor_codes(table: Table, place: int) -> list[Set[str]]:
     if ticked or (named and not any(is_number(found) and len(found) > 1 for found in codes)):
         return [{found} for found in sorted(codes)]
     # A column that describes each failure is blank for a survivor.
-    return [codes - filled] if filled and filled != codes and _names_fault(table.names[place]) else []
+    if filled and filled != codes and _names_fault(table.names[place]):
+        return [codes - filled]
+    if not 1 < len(codes) <= _MOST_FATES:
+        return []
+    if (
+        failed := {found for found in codes & FAILURE_WORDS if len(found) > 1} - {"exact"}
+    ) and codes - failed:
+        return [codes - failed]
+    return _last_together(table, place, time) or _without_details(table, place)
+
+
+def _last_together(table: Table, place: int, time: Content | None) -> list[Set[str]]:
+    """Return a code whose several rows all have the latest time, as survivors do in any language."""
+    if time is None or len(set(time.filled)) < 2:
+        return []
+    latest = max(time.filled)
+    earlier = {
+        found for found, number in zip(table.codes(place), time.numbers, strict=True) if number != latest
+    }
+    return [
+        {found} for found in sorted(table.present(place) - earlier) if table.codes(place).count(found) > 1
+    ]
+
+
+def _without_details(table: Table, place: int) -> list[Set[str]]:
+    """Return the one of two codes in just whose rows another column is blank, as a survivor's cause is."""
+    codes = table.codes(place)
+    if (
+        len(table.present(place)) > 2
+        or not MISSING.isdisjoint(table.present(place))
+        or min(Counter(codes).values()) < 2
+    ):
+        return []
+    for other in range(len(table.names)):
+        if not table.varied(other) and not MISSING.isdisjoint(table.present(other)):
+            pairs = set(zip(codes, (found in MISSING for found in table.codes(other)), strict=True))
+            if len(pairs) == 2 and len(blank := {found for found, empty in pairs if empty}) == 1:
+                return [blank]
+    return []
 
 
 def _names_fault(header: str) -> bool:

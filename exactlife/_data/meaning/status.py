@@ -9,6 +9,7 @@ from exactlife._base.errors import DataError
 from exactlife._data.cells import MISSING, code, label, listing
 from exactlife._data.formats.table import Table
 from exactlife._data.meaning.columns import Columns
+from exactlife._data.meaning.contents import Content
 from exactlife._data.meaning.ignored import survivor_codes
 from exactlife._data.options import Options
 from exactlife._data.questions import Ambiguity, Choice
@@ -85,8 +86,9 @@ def _unnamed_readings(
     """Return the readings of data with no status column: all failures, or by a column that looks like one."""
     spare, event = columns.unexplained, "move" if "state" in columns.places else "failure"
     others = [reading for place in switches for reading in _status_readings(table, place, options, True)]
+    time = Content(table, columns.places["time"], options.decimal) if "time" in columns.places else None
     for place in (place for place in spare if place not in switches and table.headed):
-        for survivors in survivor_codes(table, place):
+        for survivors in survivor_codes(table, place, time):
             named = {"status_column": table.argument(place), "censored": tuple(sorted(survivors))}
             reading = _reading(table, place, table.present(place) - survivors)
             others.append(replace(reading, options={**named, "failed": ("*",)}))

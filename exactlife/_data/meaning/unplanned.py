@@ -15,6 +15,7 @@ from exactlife._data.meaning.runs import from_runs
 from exactlife._data.sample import Event, Sample
 from exactlife._plan.plan import MOST_PARAMETERS, Plan
 
+ADVICE = "If the test was planned as"
 _LONGEST_ADVICE = 400
 # Units that leave at more times than this look like chance, not like a plan.
 _MOST_PLANNED_TIMES = 5
@@ -84,7 +85,7 @@ def fitting_flags(
 
 def _advice(flags: str, several: bool) -> str:
     limits = "limits from each estimate's exact law, with the other means held at their estimates"
-    return f"If the test was planned as {flags}, those flags give {limits if several else 'exact limits'}."
+    return f"{ADVICE} {flags}, those flags give {limits if several else 'exact limits'}."
 
 
 def _assumption(units: str, progressive: bool) -> str:
