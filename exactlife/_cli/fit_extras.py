@@ -1,6 +1,7 @@
 """What `exactlife fit` adds on request: p-values, tests, engineers' quantities and the like."""
 
 import argparse
+import math
 import re
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -144,10 +145,15 @@ def _quantities(
     return [
         getattr(result, name)(*values, level, parameter=index, method=method, **{**options, **more})
         for name, _, values, more in wanted
-        for index in result._lives
+        for index in _estimated(result)
         for level in arguments.level
         for method in methods
     ]
+
+
+def _estimated(result: Result) -> list[int]:
+    """Return the lives that have an estimate, if only an infinite one. A note speaks of any other."""
+    return [index for index in result._lives if not math.isnan(result.estimates[index])]
 
 
 def _ratios(
@@ -155,10 +161,13 @@ def _ratios(
 ) -> list[Interval]:
     pairs = list(arguments.ratio_of or ())
     if arguments.ratio:
-        pairs += [(0, index) for index in result._lives[1:]] or [(0, 1)]
+        first, *others = _estimated(result)
+        pairs += [(first, index) for index in others] or [(0, result._lives[-1])]  # The latter is refused.
     if pairs:
         _require(result, "ratio", "--ratio")
-    own = dict.fromkeys(method if method == "likelihood-ratio" else None for method in methods)
+    own = dict.fromkeys(
+        method if arguments.method and method == "likelihood-ratio" else None for method in methods
+    )
     found = [
         result.ratio(top, bottom, level, method=method, side=options["side"])
         for (top, bottom), level, method in product(pairs, arguments.level, own)

@@ -186,7 +186,7 @@ class Result(ABC):
             """Links: return the limits of the life at the use stress over that at each stress of the test."""
 
         def link_test(self, *, resamples: int = 9999, seed: int = 0) -> Hypothesis:
-            """Links with an unknown slope: test their fit against a free mean at each stress."""
+            """Links: test their fit against a free mean at each stress."""
 
         def equal_means_test(
             self, across: str | None = None, *, resamples: int = 9999, seed: int = 0

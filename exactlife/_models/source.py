@@ -15,10 +15,11 @@ from exactlife._data.formats.table import Table
 from exactlife._data.layouts import layout_of
 from exactlife._data.loading import opened, settled
 from exactlife._data.meaning.records import Rows
+from exactlife._data.meaning.unplanned import ADVICE
 from exactlife._data.options import Options
 from exactlife._data.reading import Attempt
 from exactlife._data.sample import Inspections, Sample, Totals
-from exactlife._data.stresses import group_stresses, is_stress
+from exactlife._data.stresses import check_filled, group_stresses, is_stress
 from exactlife._data.wording import sample_words
 from exactlife._plan.keys import in_group_order
 from exactlife._plan.plan import Plan
@@ -91,6 +92,7 @@ def read_source(plan: Plan, data: object, reading: Options) -> Source:
     link, test = plan._lifetime.link, plan._test
     table, options = opened(data, reading)
     if column := link and _stress_column(plan, table, options):
+        check_filled(table, column, options)
         options = _grouping(test, column, options)
         test = _grouped(test, table, options)
     attempt = settled(table, layout_of(test), test, options)
@@ -98,6 +100,10 @@ def read_source(plan: Plan, data: object, reading: Options) -> Source:
     assert rows is not None
     if plan.shape or plan.threshold:
         _check_ages(plan, rows)
+        if _entered_late(rows):  # No plan can then be given.
+            sample = replace(
+                sample, notes=tuple(note for note in sample.notes if not note.startswith(ADVICE))
+            )
     if plan.threshold and len(sample.names) > 1:
         raise DataError(
             f"with threshold a test has one pool and one cause. {attempt.pooling_note}".rstrip(".")
@@ -194,15 +200,18 @@ def _groups(sample: Sample) -> tuple[str, ...]:
     return tuple(dict.fromkeys(owner.removeprefix("group ") for owner in owners))
 
 
+def _entered_late(rows: Rows) -> bool:
+    return "entry" in rows.clock.times and not rows.clock.dated and any(rows.clock.times["entry"].ticks)
+
+
 def _check_ages(plan: Plan, rows: Rows) -> None:
     """Refuse rows that do not give each unit's age, on which its hazard now depends."""
-    key, clock = "threshold" if plan.threshold else "shape", rows.clock
-    late = "entry" in clock.times and not clock.dated and any(clock.times["entry"].ticks)
+    key = "threshold" if plan.threshold else "shape"
     if "exposure" in rows.places:
         fault = "a total exposure hides the ages; give the time and the count of units in each row"
     elif rows.kind == "repairs" or (plan.threshold and rows.kind != "lives"):
         fault = f"these rows are {rows.kind}; list each life with its time and its status"
-    elif late and (plan.threshold or plan._test or rows.removed):
+    elif _entered_late(rows) and (plan.threshold or plan._test or rows.removed):
         way = "list only the units that were watched from new" if plan.threshold else "leave out the plan"
         fault = f"units that entered late have other ages than the test; {way}"
     else:

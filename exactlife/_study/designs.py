@@ -12,6 +12,7 @@ from exactlife._base.errors import ExactlifeError
 from exactlife._base.lists import is_list
 from exactlife._base.numbers import exact, positive, show
 from exactlife._base.spelling import choose
+from exactlife._data.cells import counted
 from exactlife._inference.results import Result
 from exactlife._models import estimator_of
 from exactlife._models.protocol import Derived, NoEstimate, Simulation
@@ -135,7 +136,7 @@ def _hypothesis(model: Simulation, trial: Result, settings: Settings) -> tuple[s
     tested = ("", False)
     if "link-test" in settings.also:
         link = model.plan._lifetime.link
-        if not (link and hasattr(trial, "link_test") and len(set(link.stresses)) > 2):
+        if not (link and len(set(link.stresses)) > (1 if link.energy else 2)):
             _lacking("link-test")
         tested = (f"the {link.kind} link holds", True)
     if settings.equal_means:
@@ -184,11 +185,10 @@ def _values(given: object, plan: Plan, names: Sequence[str], what: str) -> tuple
             raise ExactlifeError(f"{what} gives no value for {'; '.join(missing)}")
         given = [named[name] for name in names]
     values = several(given, what)
-    if len(values) not in (1, len(names)):
-        raise ExactlifeError(
-            f"{what} has {len(values)} values; give one, or one for each of: {'; '.join(names)}"
-        )
-    signed = estimator_of(plan).signed(plan)
+    signed = estimator_of(plan).signed(plan)  # Such a value is no mean, so one value cannot serve for all.
+    if len(values) != len(names) and (len(values) > 1 or signed):
+        ways = "one for each of" if signed else "one, or one for each of"
+        raise ExactlifeError(f"{what} has {counted(len(values), 'value')}; give {ways}: {'; '.join(names)}")
     return tuple(
         float((exact if name in signed else positive)(value, f"each value of {what}"))
         for name, value in zip(names, values * (len(names) // len(values)), strict=True)

@@ -16,7 +16,7 @@ ALSO = {
     "ratio": "two means or more",
     "relative-risks": "competing causes, and no unknown slope",
     "alphas": "the stress-strength model",
-    "link-test": "a link with an unknown slope and three stresses or more",
+    "link-test": "a link with three stresses, or with two and a known activation energy",
 }
 
 

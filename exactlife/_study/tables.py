@@ -99,7 +99,9 @@ def _cell(row: Row, name: str) -> str:
     if name in ("level", "truth", "null"):
         return f"{value:.10g}" if name != "level" else show(value)
     if name in ("bias", "mse", "median_width", "mean_width"):
-        return show(value, 4) + ("" if error is None else f" ({show(float(rounded(error, 2)))})")
+        if error is None:
+            return show(value, 4)
+        return f"{show(value, 4)} ({show(error, 2) if error >= 1e6 else show(float(rounded(error, 2)))})"
     places = 3 if row.used <= 10**4 else 4
     return f"{value:.{places}f}" + ("" if error is None else f" ({error:.{places}f})")
 

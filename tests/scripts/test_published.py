@@ -9,6 +9,7 @@ from folders import ROOT
 sys.path.insert(0, str(ROOT / "scripts"))
 script = import_module("reproduce_papers")
 zhang, su, risks = script.zhang, script.su, script.competing_risks
+fisher = script.fisher
 lines_of = import_module("papers.tables").lines_of
 
 SAMPLES = zhang.PRINTED["examples"]
@@ -74,6 +75,13 @@ def test_su_exact_limits():
     assert first.values[1] == pytest.approx(64.685, abs=5e-4)
     assert su.limits("15", 1, "exact").values == pytest.approx((0.7384, 3.4390), abs=5e-5)
     assert su.limits("12", 0, "wald").values == pytest.approx((0, 11.46), abs=5e-3)
+    assert su.limits("12", 0, "bayes").values == pytest.approx((1.33, 15.53), abs=5e-3)
+
+
+def test_lindley_fails_on_the_shasta_data():
+    with pytest.warns(RuntimeWarning, match="gives 0.287 for 0.55"):
+        found = fisher.shasta().bayes_estimates((2, 1))["squared_error"]
+    assert (found["exact"], found["lindley_mle"]) == pytest.approx((0.550, 0.287), abs=5e-4)
 
 
 @pytest.mark.parametrize(("last", "statistic", "chance"), [("13", 3.4599, 0.177), ("15", 3.2871, 0.193)])
@@ -111,5 +119,5 @@ def test_han_exact_limits(index):
 def test_the_page_has_its_tables_and_the_quick_ones_are_current():
     page = script.PAGE.read_text("utf-8")
     assert all(f"<!-- {name} -->\n|" in page for name in script.TABLES.keys() - script.OFF_THE_PAGE)
-    for name in ("zhang-estimates", "su-progressive", "han", "cho"):
+    for name in ("zhang-estimates", "su-progressive", "han", "cho", "fisher"):
         assert script.with_table(page, name, script.TABLES[name]()) == page, "run the script with --update"

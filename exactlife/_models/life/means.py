@@ -93,11 +93,7 @@ class MeansResult(Result):
             raise PlanError(
                 'relative risks need competing causes or model = "load-sharing", and this plan has neither'
             )
-        lives = (
-            [self._estimate(index, self._digits) for index in self._lives]
-            if means is None
-            else read_means(means, len(self._lives))
-        )
+        lives = self._risk_lives() if means is None else read_means(means, len(self._lives))
         risks, shape = dict[str, Real](), (self.plan and self.plan.shape) or 1
         with mpmath_digits((self._digits or DEFAULT_DIGITS) + _GUARD):
             for pool in pools:
@@ -139,6 +135,10 @@ class MeansResult(Result):
 
         return competing(self.plan, [self.parameters[index].name for index in self._lives])
 
+    def _risk_lives(self) -> Sequence[Fraction | None]:
+        """Return the estimate of each life. A 0 leaves the risks of all its rivals undefined."""
+        return [self._estimate(index, self._digits) for index in self._lives]
+
     def _risk_name(self, place: int) -> str:
         name, plan = self.parameters[self._lives[place]].name, self.plan
         marked = plan and plan._model.mark
@@ -150,7 +150,7 @@ class MeansResult(Result):
     def _explained(self, risks: Collection[str]) -> tuple[Mapping[str, str], Sequence[str]]:
         names = [self._risk_name(place) for pool in self._competing for place in pool]
         missing = "; ".join(name for name in names if name not in risks)
-        note = f"With no failure or no exposure, these relative risks have no estimate: {missing}."
+        note = f"For lack of failures or of exposure, these relative risks have no estimate: {missing}."
         return dict.fromkeys(risks, "a failure there has this cause"), [note] * bool(missing)
 
     def _ratio(self, pair: tuple[int, int], method: str | None, request: Request) -> Interval:

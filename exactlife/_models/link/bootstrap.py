@@ -80,8 +80,11 @@ def has_maximum(failures: Floats, exposures: Floats) -> NDArray[np.bool_]:
     return np.asarray(above & below)
 
 
-def refitted(places: Floats, failures: Floats, exposures: Floats) -> Refits:
-    """Fit rows that have estimates by Newton's method on the profile of the slope, inside a bracket."""
+def refitted(places: Floats, failures: Floats, exposures: Floats, known: bool = False) -> Refits:
+    """Fit rows that have estimates by Newton's method on the profile of the slope, inside a bracket.
+
+    A slope that is `known` stays as it is.
+    """
     x, reach = places - places.mean(), 2 / np.ptp(places)
     slopes = np.zeros(len(failures))
     low, high = slopes - np.inf, slopes + np.inf
@@ -95,7 +98,7 @@ def refitted(places: Floats, failures: Floats, exposures: Floats) -> Refits:
             low, high = np.where(score > 0, slopes, low), np.where(score < 0, slopes, high)
             most = np.minimum(reach + abs(slopes) / 2, (high - low) / 2)
         step = np.clip(np.nan_to_num(step), -most, most)
-        if not (abs(step) > _CLOSE * (reach + abs(slopes))).any():
+        if known or not (abs(step) > _CLOSE * (reach + abs(slopes))).any():
             break
         slopes = slopes + step
     return Refits(places, failures, exposures, centres - slopes * places.mean(), slopes)

@@ -70,17 +70,30 @@ def obstacle(levels: list[Level]) -> str | None:
     return None
 
 
-class Line:
-    """The log mean `intercept` + `slope` x that fits levels with no `obstacle` best."""
+def is_testable(levels: list[Level]) -> bool:
+    """Return whether levels can speak against a known slope."""
+    failed = [level for level in levels if level.failures]
+    return (
+        bool(failed)
+        and all(level.exposure for level in failed)
+        and sum(level.exposure > 0 for level in levels) > 1
+    )
 
-    def __init__(self, link: Link, levels: list[Level]) -> None:
+
+class Line:
+    """The log mean `intercept` + `slope` x that fits levels with no `obstacle` best.
+
+    With a `known` slope only the intercept is fitted, and only `estimate` and `deviance` have a meaning.
+    """
+
+    def __init__(self, link: Link, levels: list[Level], known: Fraction | None = None) -> None:
         self._data = [
             (place(link, one.stress), one.failures, real(one.exposure)) for one in levels if one.exposure
         ]
         self._width = abs(self._data[-1][0] - self._data[0][0])
         self._failures = sum(level.failures for level in levels)
         self._noise = 1000 * mpmath.sqrt(mpmath.eps)  # Below this a root cannot be told from zero.
-        slope = self._best_slope(self._intercept_at, mpmath.mpf(0), mpmath.mpf(0))
+        slope = real(known) if known else self._best_slope(self._intercept_at, mpmath.mpf(0), mpmath.mpf(0))
         self.slope = slope if abs(slope * self._width) > self._noise else mpmath.mpf(0)
         self.intercept = self._intercept_at(self.slope)
         self._top = self._height(self.intercept, self.slope)

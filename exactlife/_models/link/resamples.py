@@ -4,6 +4,7 @@ import math
 
 import mpmath
 import numpy as np
+from numpy.typing import NDArray
 
 from exactlife._data.sample import Sample
 from exactlife._inference.methods.bootstrap import TIE
@@ -29,6 +30,7 @@ class Resamples:
         seed: int,
     ) -> None:
         means, self._levels, self._refits = np.zeros(len(sample.names)), levels, dict[int, Refits]()
+        self._known = link.energy is not None
         self._fitted = [owner for owner, line in enumerate(lines) if line]
         with precision(None):
             self._places = np.array([float(place(link, level.stress)) for level in levels[0]])
@@ -51,16 +53,20 @@ class Resamples:
         """Return the fits of the resamples in which one owner has estimates."""
         if owner not in self._refits:
             failures, exposures = self._data[owner]
-            kept = has_maximum(failures, exposures)
-            self._refits[owner] = refitted(self._places, failures[kept], exposures[kept])
+            kept = self._kept(owner)
+            self._refits[owner] = refitted(self._places, failures[kept], exposures[kept], self._known)
         return self._refits[owner]
 
     def chance_of(self, deviance: float) -> tuple[float, int]:
         """Return the p-value of a deviance, and how many resamples have all the estimates that it needs."""
         total = np.zeros(len(self._data[0][0]))
         for owner in self._fitted:
-            kept = has_maximum(*self._data[owner])
+            kept = self._kept(owner)
             total[kept] += self.refits(owner).deviances()
             total[~kept] = np.nan
         count = int(np.count_nonzero(~np.isnan(total)))
         return (int(np.count_nonzero(total >= deviance - TIE * (1 + deviance))) + 1) / (count + 1), count
+
+    def _kept(self, owner: int) -> NDArray[np.bool_]:
+        failures, exposures = self._data[owner]
+        return np.asarray(failures.any(axis=1)) if self._known else has_maximum(failures, exposures)

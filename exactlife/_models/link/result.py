@@ -11,12 +11,11 @@ import mpmath
 from mpmath import mpf
 
 from exactlife._base.errors import ExactlifeError
-from exactlife._base.numbers import DEFAULT_DIGITS, binary_fraction, delivered, real, show, whole
+from exactlife._base.numbers import DEFAULT_DIGITS, binary_fraction, delivered, real, show
 from exactlife._base.spelling import OPPOSITE, choose
 from exactlife._base.types import Numeric, Real
 from exactlife._inference.answers import (
     Hypothesis,
-    HypothesisDetails,
     Interval,
     IntervalOptions,
     Parameter,
@@ -25,8 +24,9 @@ from exactlife._inference.answers import (
 )
 from exactlife._inference.methods import cannot_resample
 from exactlife._inference.methods.limits import Limits
-from exactlife._inference.methods.quantiles import gamma_above, normal_above, precision
+from exactlife._inference.methods.quantiles import normal_above, precision
 from exactlife._models.life.means import MeansResult
+from exactlife._models.link.fit_test import full_test, quick_test
 from exactlife._models.link.line import Level, Line, levels_of, obstacle, place
 from exactlife._models.source import Source
 from exactlife._plan.lifetime import Link
@@ -40,6 +40,7 @@ _BOOTSTRAPS = ("bootstrap-percentile", "bootstrap-t", "bootstrap-bca")
 _NO_EXACT = (
     "with an unknown slope no exact interval exists; a known activation_energy or acceleration gives one"
 )
+_RISING = "CAUTION: by the estimate of {!r}, life rises with the stress. Check the stresses and their order."
 _OUTSIDE = "The use stress lies outside those of the test, where only the link vouches for the limits."
 
 
@@ -76,22 +77,16 @@ class LinkResult(MeansResult):
 
         The p-value is the bootstrap's where there is one; `details` holds both.
         """
-        resamples, seed = whole(resamples, "resamples", 1), whole(seed, "seed")
-        if not (checks := self._checks()):
-            raise ExactlifeError(
-                "a line fits any two stresses; a test of the link needs units at three or more"
-            )
-        if cannot_resample(self._test, self._sample):
-            return checks[0]
-        chance, kept = self._resamples(resamples, seed).chance_of(float(checks[0].statistic))
-        p_value = delivered(chance, self._digits)
-        details = checks[0].details | {"bootstrap_p_value": p_value, "resamples": resamples, "seed": seed}
-        note = f"The link's p-value is from the {kept} of {resamples} resamples that have estimates."
-        return replace(checks[0], p_value=p_value, notes=(note,), details=details)
+        draw = None if cannot_resample(self._test, self._sample) else self._resamples
+        return full_test(self._checks(), draw, resamples, seed, self._digits)
 
     @property
     def _lives(self) -> Sequence[int]:
         return range(0, len(self.parameters), 2)
+
+    def _risk_lives(self) -> Sequence[Fraction | None]:
+        known = zip(self._lives, self._obstacles, strict=True)
+        return [Fraction(0) if fault else self._estimate(index, self._digits) for index, fault in known]
 
     def _risk_places(self) -> Mapping[str, int]:
         """Each cause has its own slope, so the counts do not split as the rates at the use stress do."""
@@ -209,26 +204,14 @@ class LinkResult(MeansResult):
         return [*super()._companions(method, request), *self._factors(method, request)]
 
     def _checks(self) -> Sequence[Hypothesis]:
-        fits = [
-            (line, own) for line, own in zip(self._lines(self._digits), self._levels, strict=True) if line
-        ]
-        if not (degrees := sum(sum(level.exposure > 0 for level in own) - 2 for _, own in fits)):
-            return ()
-        with precision(self._digits):
-            statistic = mpmath.fsum(line.deviance() for line, _ in fits)
-            tail = gamma_above(mpmath.mpf(degrees) / 2, statistic / 2) if statistic else 1.0
-            statistic, p_value = delivered(statistic, self._digits), delivered(tail, self._digits)
-        details: HypothesisDetails = {"degrees_of_freedom": degrees, "chi_square_p_value": p_value}
-        doubt = (
-            "The link fits poorly, so its limits are in doubt. Try another link, or drop the highest stress."
-        )
-        notes = (doubt,) * (p_value < 0.05)
-        return [Hypothesis(f"the {self._link.kind} link holds", statistic, p_value, False, notes, details)]
+        return quick_test(self._link, self._levels, self._lines(self._digits), self._digits)
 
     def _own_notes(self) -> list[str]:
         stresses = [level.stress for own in self._levels for level in own if level.exposure]
         notes = [f"The limits are approximate: {_NO_EXACT}."]
         notes += [_OUTSIDE] * (not min(stresses, default=0) <= self._link.use <= max(stresses, default=0))
+        sign = -1 if self._link.kind == "arrhenius" else 1
+        notes += [_RISING.format(slope.name) for slope in self.parameters[1::2] if sign * slope.estimate > 0]
         return notes + [
             f"{self.parameters[2 * owner + 1].name}: the data cannot fix it, because {fault}."
             for owner, fault in enumerate(self._obstacles)

@@ -4,25 +4,33 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import SupportsFloat, Unpack
+from typing import TYPE_CHECKING, SupportsFloat, Unpack
 
 import mpmath
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.numbers import DEFAULT_DIGITS, binary_fraction, delivered, positive, real, show
+from exactlife._base.precision import locked_property
 from exactlife._base.types import Numeric, Real
+from exactlife._data.sample import Inspections
 from exactlife._inference.answers import Alternative, Hypothesis, Interval, IntervalOptions, Request
 from exactlife._inference.exact import FALLBACK
+from exactlife._inference.methods import cannot_resample
 from exactlife._inference.methods.quantiles import precision
 from exactlife._inference.results import Result
 from exactlife._models.life import ESTIMATOR as LIFE
 from exactlife._models.life.means import MeansResult
-from exactlife._models.link.line import levels_of, place
+from exactlife._models.link.fit_test import full_test, quick_test
+from exactlife._models.link.line import Level, Line, is_testable, levels_of, place
 from exactlife._models.link.result import factor_name
 from exactlife._models.protocol import FitOptions
 from exactlife._models.rescaled.reduction import reduced
-from exactlife._models.source import Source, powered
+from exactlife._models.source import Evidence, Source, powered
+from exactlife._plan.lifetime import Link
 from exactlife._plan.plan import Plan
+
+if TYPE_CHECKING:
+    from exactlife._models.link.resamples import Resamples
 
 _OF_THE_POWER = ("wald", "bootstrap-t", "bayes", "bayes-hpd")  # Their limits depend on how life is measured.
 
@@ -81,6 +89,36 @@ class RescaledResult(MeansResult):
             limits = (float(request.level), request.side, value, value, True)
             factors.append(Interval(factor_name(own, ""), "known", *limits, (), {"estimate": value}))
         return tuple(factors)
+
+    def link_test(self, *, resamples: int = 9999, seed: int = 0) -> Hypothesis:
+        """Test the known activation energy by the likelihood ratio against a free mean at each stress."""
+        draw = None if cannot_resample(*self._evidence) else self._resamples
+        return full_test(self._checks(), draw, resamples, seed, self._digits)
+
+    @locked_property
+    def _evidence(self) -> Evidence:
+        return self._source.evidence(self._digits)
+
+    def _lines(self, link: Link) -> tuple[list[list[Level]], list[Line | None]]:
+        """Return each owner's levels, and its line if it has failures and several stresses."""
+        assert link.energy is not None
+        levels = levels_of(self._source, self._evidence[1])
+        with precision(self._digits):
+            return levels, [
+                Line(link, own, link.energy * self._shape) if is_testable(own) else None for own in levels
+            ]
+
+    def _checks(self) -> Sequence[Hypothesis]:
+        if (link := self.plan._lifetime.link) is None or isinstance(self._sample, Inspections):
+            return ()
+        return quick_test(link, *self._lines(link), self._digits)
+
+    def _resamples(self, count: int, seed: int) -> "Resamples":
+        from exactlife._models.link.resamples import Resamples
+
+        (test, sample), link = self._evidence, self.plan._lifetime.link
+        assert test and link
+        return Resamples(test, sample, link, *self._lines(link), count, seed)
 
     def _companions(self, method: str, request: Request) -> list[Interval]:
         known = (

@@ -39,8 +39,14 @@ def bayes_table(
         )
         warnings += [
             f"WARNING: Lindley's approximation about {centre} fails under {loss.replace('_', ' ')} loss: it "
-            f"gives {show(number(found, None), 3)} for {show(number(value, None), 3)}. Use the exact value."
+            f"gives {_apart(found, value)}. Use the exact value."
             for centre, found in zip(_CENTRES.values(), near, strict=True)
             if found is not None and (abs(found - value).mid() > room.mid() or found < 0 or found > 1)
         ]
     return table, warnings
+
+
+def _apart(found: arb, value: arb) -> str:
+    """Show an approximation and the exact value, with digits enough to tell them apart."""
+    shown = ([show(number(one, 20), digits) for one in (found, value)] for digits in range(3, 21))
+    return " for ".join(next((pair for pair in shown if pair[0] != pair[1]), ["one value", "a close one"]))

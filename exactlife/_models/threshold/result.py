@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import SupportsFloat
 
@@ -32,7 +32,11 @@ _GUARANTEED = (
     "threshold: with a random number of failures there is no pivot. The lower limit holds whatever the mean, "
     "and the first failure is a sure upper limit, so the coverage is at least the level."
 )
-_CUT = "threshold: a limit below 0 was raised to 0, so the data allow lives with no threshold."
+_CUT = "A limit of the threshold was raised to 0, so the data allow lives with no threshold."
+_ONE_FAILURE = (
+    "Nothing failed after the first failure, so the mean has at most a lower limit, and its estimate "
+    "is no guide."
+)
 _NOTHING = "The test ended with its first failure, so it says nothing of the mean."
 
 
@@ -90,7 +94,8 @@ class ThresholdResult(Result):
 
     def _interval(self, index: int, method: str, request: Request) -> Interval:
         if not index and self._exposure:
-            return self._rest._interval(0, method, request)
+            found = self._rest._interval(0, method, request)
+            return found if self._later else replace(found, notes=(_ONE_FAILURE,))
         notes: tuple[str, ...] = ()
         details = IntervalDetails()
         ends: list[Fraction | float | None] = [0, math.inf]

@@ -18,6 +18,8 @@ REFERENCE = {
     5: (0.6020710643, 0.6003866678, 0.5904415598),
 }
 
+pytestmark = pytest.mark.filterwarnings("ignore:Lindley")
+
 
 def totals(result):
     with result._data(None) as data:

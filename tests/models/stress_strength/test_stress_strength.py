@@ -295,7 +295,7 @@ def test_a_result_survives_pickling():
         (lambda: fitted(of=10**9), LimitError, "above the limit"),
         (lambda: fitted().interval(method="bootstrap-t", resamples=10**12), LimitError, "at most"),
         (lambda: fitted().p_value(40), ExactlifeError, "write 0.4"),
-        (lambda: fitted().p_value(0.4, method="bayes"), ExactlifeError, "choose from"),
+        (lambda: fitted().p_value(0.4, method="bootstrap-t"), ExactlifeError, "choose from"),
         (lambda: fitted(scale="fit").interval(certify=True), ExactlifeError, "cannot be certified"),
         (lambda: fitted().interval(method="bayes", prior=[*PRIOR, (1, 1)]), ExactlifeError, "prior must"),
         (lambda: read_truth([1]), ExactlifeError, "the truth is"),

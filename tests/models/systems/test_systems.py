@@ -15,6 +15,7 @@ from scipy import optimize, stats
 import exactlife
 from exactlife import DataError, ExactlifeError, LimitError, Plan, PlanError
 from exactlife._models.systems import checks, likelihood
+from exactlife._models.systems.limits import METHODS
 from exactlife._models.systems.module import module_text
 from exactlife._models.systems.replicate import SystemsSimulation, simulated_sample
 from exactlife._models.systems.result import SystemsResult
@@ -76,7 +77,7 @@ def test_every_digit_of_the_estimates_and_their_covariance():
 
 
 @pytest.mark.parametrize("unit", [Fraction(1, 10**9), 10**12])
-@pytest.mark.parametrize("method", SystemsResult.methods)
+@pytest.mark.parametrize("method", METHODS)
 def test_the_time_unit_does_not_matter(unit, method):
     scaled, plain = (fitted(ZHANG, 8, "20.89", unit=u).interval(0.6, method=method) for u in (unit, 1))
     assert [limit / float(unit) for limit in scaled] == pytest.approx(list(plain), rel=1e-13)
@@ -137,7 +138,7 @@ def test_likelihood_ratio_limits_lie_on_the_profile_contour(rows, running, end, 
         assert 2 * (top - profile) == pytest.approx(stats.chi2.ppf(0.9, 1), abs=2e-4)
 
 
-@pytest.mark.parametrize("method", SystemsResult.methods)
+@pytest.mark.parametrize("method", METHODS)
 def test_one_sided_limits_are_the_ends_of_a_wider_interval(method):
     result = fitted(ZHANG, 8, "20.89")
     lower, upper = result.interval(0.6, method=method)

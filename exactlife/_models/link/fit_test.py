@@ -1,0 +1,66 @@
+"""The likelihood-ratio test of a link against a free mean at each stress."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import mpmath
+
+from exactlife._base.errors import ExactlifeError
+from exactlife._base.numbers import delivered, show, whole
+from exactlife._inference.answers import Hypothesis, HypothesisDetails
+from exactlife._inference.methods.quantiles import gamma_above, precision
+from exactlife._models.link.line import Level, Line
+from exactlife._plan.lifetime import Link
+
+if TYPE_CHECKING:
+    from exactlife._models.link.resamples import Resamples
+
+_POOR = "The link fits poorly, so its limits are in doubt. Try another link, or drop the highest stress."
+_OTHER_ENERGY = (
+    "CAUTION: the lives at the stresses of the test disagree with this activation energy, so the limits "
+    "are in doubt. Leave it out to estimate it."
+)
+
+
+def quick_test(
+    link: Link, levels: Sequence[list[Level]], lines: Sequence[Line | None], digits: int | None
+) -> list[Hypothesis]:
+    """Return the test with its chi-square p-value, or nothing if the lines pass through every level."""
+    fits, fitted = (
+        [(line, own) for line, own in zip(lines, levels, strict=True) if line],
+        1 if link.energy else 2,
+    )
+    if not (degrees := sum(sum(level.exposure > 0 for level in own) - fitted for _, own in fits)):
+        return []
+    with precision(digits):
+        statistic = mpmath.fsum(line.deviance() for line, _ in fits)
+        tail = gamma_above(mpmath.mpf(degrees) / 2, statistic / 2) if statistic else 1.0
+        statistic, p_value = delivered(statistic, digits), delivered(tail, digits)
+    details: HypothesisDetails = {"degrees_of_freedom": degrees, "chi_square_p_value": p_value}
+    name = f"the {link.kind} link holds" + (f" with {show(link.energy)} eV" if link.energy else "")
+    notes = (_OTHER_ENERGY if link.energy else _POOR,) * (p_value < 0.05)
+    return [Hypothesis(name, statistic, p_value, False, notes, details)]
+
+
+def full_test(
+    quick: Sequence[Hypothesis],
+    draw: "Callable[[int, int], Resamples] | None",
+    resamples: int,
+    seed: int,
+    digits: int | None,
+) -> Hypothesis:
+    """Return the `quick_test`, with a bootstrap p-value if there is a way to `draw` resamples from a seed."""
+    resamples, seed = whole(resamples, "resamples", 1), whole(seed, "seed")
+    if not quick:
+        raise ExactlifeError(
+            "a test of the link needs failure times or totals, with a failure, at three or more stresses, "
+            "or at two if the activation energy is known"
+        )
+    if draw is None:
+        return quick[0]
+    chance, kept = draw(resamples, seed).chance_of(float(quick[0].statistic))
+    p_value = delivered(chance, digits)
+    details = quick[0].details | {"bootstrap_p_value": p_value, "resamples": resamples, "seed": seed}
+    note = f"The link's p-value is from the {kept} of {resamples} resamples that have estimates."
+    return replace(quick[0], p_value=p_value, notes=(note,), details=details)
