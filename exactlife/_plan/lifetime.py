@@ -97,7 +97,8 @@ def read_link(
             "a life-stress link needs use_stress, the stress of normal use, as in use_stress = 55 or "
             "--use-stress 55"
         )
-    name = choose(kind or ("linear" if energy is None else "arrhenius"), LINKS, "link", PlanError)
+    default = "linear" if energy is None else "arrhenius"
+    name = choose(default if kind is None else kind, LINKS, "link", PlanError)
     if energy is not None and name != "arrhenius":
         raise PlanError(f'activation_energy belongs to link = "arrhenius", not "{name}"; remove one of them')
     known = None if energy is None else positive(energy, "activation_energy", PlanError)

@@ -135,3 +135,11 @@ def test_sums_by_hand(text, flags, failures, exposures):
 def test_refusals_name_the_cause(text, flags, message):
     with pytest.raises(ExactlifeError, match=re.escape(message)):
         read_text(text, flags)
+
+
+def test_serial_dates_in_another_unit_get_a_caution_and_an_infinite_entry_is_refused():
+    text, flags = "entry,time / 44600,44700 / 44650,44900", "--entry-column entry --time-unit"
+    for unit in ("hours", "days"):
+        assert ("serial dates" in " ".join(read_text(text, f"{flags} {unit}").notes)) == (unit == "hours")
+    with pytest.raises(DataError, match="row 3: the entry cannot be 'inf'"):
+        read_text("entry,time / 1,5 / inf,9", "--entry-column entry")

@@ -19,6 +19,7 @@ _NAMES = {
     "entry": "the entry",
     "last_seen": "the time last seen",
 }
+_SERIALS = (32874, 51136)  # The numbers that spreadsheets store for the years 1990 to 2039.
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,14 @@ def _numbers(table: Table, own: Mapping[str, int], mark: str, options: Options) 
             + f", --time-unit says {options.time_unit}" * bool(options.time_unit)
             + "); exactlife converts only dates, so give them all in one"
         )
-    return Clock(times, scale, mark, unit=options.time_unit or next(iter(stated), None))
+    unit = options.time_unit or next(iter(stated), None)
+    entries = times["entry"].ticks if "entry" in times and unit not in (None, "days") else ()
+    if entries and _SERIALS[0] * scale <= min(entries) and max(entries) < _SERIALS[1] * scale:
+        table.notes.append(
+            f"CAUTION: the times are taken to be in {unit}, but the entries could be a spreadsheet's serial "
+            "dates, which count days. If they are, format them as dates."
+        )
+    return Clock(times, scale, mark, unit=unit)
 
 
 def _dated(table: Table, own: Mapping[str, int]) -> list[str]:
@@ -168,6 +176,11 @@ def _check_order(table: Table, own: Mapping[str, int], clock: Clock, traced: boo
     if "entry" not in own or "time" not in own:
         return
     blank = clock.gaps("entry")
+    for index in sorted(blank):
+        if (found := table.codes(own["entry"])[index]) not in MISSING | {"*"}:
+            raise DataError(
+                f"row {table.rows[index]}: the entry cannot be {found!r}; give a time, or leave it empty"
+            )
     if blank and clock.dated and not traced:
         raise DataError(f"row {table.rows[min(blank)]}: the date of entry is missing; fill it in")
     if blank and not traced:

@@ -208,6 +208,7 @@ def test_the_command_prints_draws_and_derives(tmp_path, capsys):
         ({"stresses": [1, 2, 3], "stress_changes": [3], "use_stress": 0}, "makes 2 levels"),
         ({"stresses": [0, 2], "stress_changes": [3], "use_stress": 1, "link": "power"}, "must be above 0"),
         ({"stresses": 90, "use_stress": 20, "link": "power", "activation_energy": 1}, "belongs to"),
+        ({"stresses": 90, "use_stress": 20, "link": ""}, "link cannot be"),
         ({"stresses": 90, "use_stress": 20, "activation_energy": 67}, "in eV"),
         ({"stresses": 90, "use_stress": 20, "acceleration": 2}, "does not apply"),
     ],
