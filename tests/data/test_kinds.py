@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 from reading import read_text
 
-from exactlife import ExactlifeError
+from exactlife import DataError, ExactlifeError
 
 TOTALS = "--exposure-column hours --failures-column n"
 LOTS = "--time-column hours --count-column qty --failures-column n"
