@@ -1,5 +1,6 @@
 """From whatever the user gave to a sample, or to one message with the flags of every plausible reading."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Generic, NamedTuple
@@ -39,8 +40,9 @@ def load(
 def opened(data: object, settings: Options) -> tuple[Table, Options]:
     """Return the data as a table, and the options with the roles that their source names."""
     if data is not None and (given := settings.constants.keys() & {"exposure", "failures"}):
+        file = repr(os.fspath(data)) if isinstance(data, str | os.PathLike) else "the file"
         raise DataError(
-            f"--{min(given)} stands in place of a file; leave out the file, or name its column with "
+            f"--{min(given)} stands in place of a file; leave out {file}, or name its column with "
             f"--{min(given)}-column"
         )
     table = given_totals(settings) if data is None else read_table(data, settings)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def write_plot(report: Report, path: FilePath) -> None:
-    """Draw a row of panels for each parameter, or two rows if there is only one."""
+    """Draw a row of panels for each parameter. If there is only one, or the rows are ragged, pack them."""
     titles = figure_titles(report)
     kinds = {kind: panels for kind, panels in report.figures.items() if any(panel.draw for panel in panels)}
     rows = max(map(len, kinds.values()))
@@ -23,8 +23,8 @@ def write_plot(report: Report, path: FilePath) -> None:
         for kind, panels in kinds.items()
     ]
     columns = len(kinds)
-    if len(report.result.parameters) == 1:
-        cells = [cell for cell in cells if cell]
+    if len(report.result.parameters) == 1 or 3 * cells.count(None) > len(cells):
+        cells = [(titles[kind], panel) for kind, panels in kinds.items() for panel in panels]
         columns = 2 if len(cells) == 4 else min(len(cells), 3)
     with new_figure(-(-len(cells) // columns), columns, width=4.4, height=3.2) as (figure, grid):
         for place, axes in enumerate(axes for line in grid for axes in line):
