@@ -166,6 +166,10 @@ def _pooling_note(rows: Rows, reading: Reading, sample: Sample, options: Options
         return ""
     # A cause column that marks the survivors must still be read.
     kept = "cause" in split and rows.places["cause"] in (reading.column, rows.places.get("status"))
+    # So must the columns of failures that stand for the causes.
+    kept = kept or (
+        "cause" in split and options.columns.get("failures") != rows.options.columns.get("failures")
+    )
     ignored = [name for role, name in split.items() if role == "group" or not kept]
     if (
         "group" in split

@@ -98,7 +98,7 @@ AMOUNT_WORDS = _set(
     "pieces pcs samples specimens items parts devices amount multiplicity anzahl menge stück stk nombre "
     "quantité cantidad quantidade aantal antal size tested population fleet"
 )
-COUNTING_HEADER = re.compile(r"^(no|nr|num|number|count|qty) (of|in|on) ")
+COUNTING_HEADER = re.compile(r"^(no|nr|num|number|count|qty) (of|in|on)\b")
 LOSS_HEADER = re.compile(
     r"\b(fail|fault|defe[ck]t|reject|break|broke|death|died|dead|return|outage|incident|events|trips|crash"
     r"|replace|repairs|claims|leaks|errors|ausf[aä]ll|panne|fall[ao]|falha|guast|storing)"
@@ -112,7 +112,7 @@ ENTRY_WORDS = SEEN_WORDS | _set(
 )
 EXIT_WORDS = _set("end exit stop tstop final to until upper right out")
 FOUND_WORDS = _set("found detected discovered inspection inspected readout by before")
-PERIOD_WORDS = _set("day week month year wk mo yr minute second")
+PERIOD_WORDS = _set("day week month year wk mo yr yrs minute second")
 # Words in the headers of names that one unit should have to itself, and of things that can be repaired.
 ID_WORDS = _set("id serial sn unit uid ident")
 MACHINE_WORDS = _set("item device system machine asset tag")
@@ -131,6 +131,12 @@ STRESS_WORDS = _set(
     "stress level step temp temperature kelvin celsius deg degc volt volts voltage kv load pressure "
     "humidity rh current speed rpm dose"
 )
+# Words in the headers of who, where and what, which cannot be a unit's fate; and labels that can.
+_NAMING_WORDS = _set(
+    "name maker make manufacturer brand product material design colour color technician tech inspector "
+    "tester engineer owner customer by lab location place plant factory region country city room fixture"
+)
+_OPEN_LABELS = _set("type code label tag order run test")
 SUMMARY_WORDS = _set("total totals sum mean average")
 
 
@@ -151,6 +157,12 @@ def is_described(header: str) -> bool:
     """Whether a header names a label, a stress or a measurement, and so neither a time nor a count."""
     words = header_words(header)
     return len(header) > 1 and not words.isdisjoint(LABEL_WORDS | STRESS_WORDS | MEASURE_WORDS)
+
+
+def names_no_fate(header: str) -> bool:
+    """Whether a header plainly names something other than what became of a unit."""
+    words = header_words(header)
+    return not words.isdisjoint((LABEL_WORDS - _OPEN_LABELS) | STRESS_WORDS | MEASURE_WORDS | _NAMING_WORDS)
 
 
 def fate_of_times(header: str) -> str:

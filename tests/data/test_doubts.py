@@ -86,7 +86,8 @@ def test_counts_are_asked_about_only_if_the_plan_allows_them():
 @pytest.mark.parametrize(
     ("header", "cells"),
     [
-        ("k", [3, 2, 4, 5]),
+        ("k", [13, 12, 14, 15]),
+        ("id", [3, 2, 4, 5]),
         ("k", [7] * 4),
         ("k", [85, 125, 85, 105]),
         ("Rack", [1, 2, 1, 1]),

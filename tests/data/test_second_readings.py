@@ -89,6 +89,12 @@ RECORDS = [
     ("hours,stan / 210,awaria / 900,sprawny / 95,awaria / 900,sprawny", "", Sample, [2], [2105]),
     ("hours,tila / 210,k / 900,e / 95,k / 900,e / 400,k", "", Sample, [3], [2505]),
     ("hours,estado,pieza / 210,mal,sello / 540,bien, / 95,mal,eje / 700,bien,", "", Sample, [2], [1545]),
+    ("hours,Motivo / 210,Falha / 540,Preventiva / 95,Falha / 700,Falha", "", Sample, [3], [1545]),
+    ("Ore,Esito / 846,rottura / 951,in uso / 499,usura / 701,in uso / 92,usura", "", Sample, [3], [3089]),
+    ("hours,zz / 210,2 / 540,1 / 95,2 / 700,2", "", Sample, [3], [1545]),
+    ("loc,hours,WO type / a,41,CM / a,300,EOS / b,22,CM / b,90,CM / b,280,EOS", "", Totals, [3], [580]),
+    ("hours,visual,electrical / 40,fail,pass / 70,pass,fail / 90,fail,pass", "", Sample, [1], [200]),
+    ("T80,c80,T99,c99 / 12,F,8,C / 84,C,63,F / 61,C,15,F / 9,F,,", "--time-column T99", Sample, [2], [86]),
     # Another time
     ("Operator,Fleet FH,Removals / N,120400,12 / S,88100,7 / E,41500,6", "", Totals, [25], [250000]),
     ("age,surv,dead / 61,300,yes / 48,1200,no / 70,95,yes", "", Sample, [2], [1595]),
@@ -102,7 +108,12 @@ RECORDS = [
     ("hours,failures / 168,3 / 500,4 / 1000,2", "--units 20 --stop 1000", Inspections, [9], [12672]),
     ("week,at risk,new failures / 1,20,3 / 2,17,2 / 4,15,1", "", Inspections, [6], [60]),
     ("years stored,tested,duds / 2,50,1 / 5,50,4 / 10,40,7", "", Inspections, [12], [658]),
+    ("Readpoint,Qty In,Qty Rej / 10,12,1 / 20,11,0 / 30,11,3 / 40,8,2", "", Inspections, [6], [360]),
+    ("Storage yrs,Rounds fired,Duds / 5,40,1 / 10,35,3 / 15,50,6 / 20,30,7", "", Inspections, [17], [1635]),
+    ("tag,months,as found / a,24,ok / b,24,stuck / c,24,ok / d,24,ok", "", Inspections, [1], [72]),
+    ("hours,status / 168,F / 168,F / 500,F / 500,F / 500,S", "", Inspections, [4], [836]),
     # Groups and counts
+    ("site,hours,FTS,ELP,VIB / a,8760,3,5,1 / b,14020,2,4,0", "", Totals, [9, 5, 1], [22780] * 3),
     ("volts,time / 30,900 / 30,1500 / 30,420 / 40,35 / 40,80 / 40,12", "", Sample, [3, 3], [2820, 127]),
     ("Ofen,time / a,900 / a,1500 / a,420 / b,35 / b,80 / b,12", "", Sample, [3, 3], [2820, 127]),
     ("units per group,hours / 6,80 / 4,160", "", Sample, [10], [1120]),
@@ -111,7 +122,7 @@ RECORDS = [
 ]
 
 # An offer with a value that only the user knows.
-OPEN = re.compile(r"--units (N|GROUP)|--replacement|TIMES")
+OPEN = re.compile(r"--units (N|GROUP)|WHEN|--replacement|TIMES")
 
 
 def answer(sample):
@@ -151,6 +162,8 @@ HARMLESS = {
     "year": lambda rng, row: rng.choice([2021, 2022]),
     "sex": lambda rng, row: rng.choice([1, 2]),
     "maker": lambda rng, row: ["Acme", "Bolt"][row % 2],
+    "technician": lambda rng, row: rng.choice(["Ann", "Bo", "Cy"]),
+    "Ofen": lambda rng, row: rng.choice(["Ofen A", "Ofen B"]),
     "unit": lambda rng, row: "h",
     "comment": lambda rng, row: rng.choice(["", "", "seal replaced", "noisy"]),
 }
@@ -169,6 +182,7 @@ def test_a_harmless_column_is_ignored(header, flags, status):
         names = ["time", *["status"] * status]
         plain = " / ".join(",".join(map(str, row)) for row in [names, *rows])
         wide = [[header, *names], *([HARMLESS[header](rng, index), *row] for index, row in enumerate(rows))]
+        wide = [[*row[1:], row[0]] for row in wide] if header and seed > 3 else wide
         found = read_text(" / ".join(",".join(map(str, row)) for row in wide), flags)
         assert answer(found) == answer(read_text(plain, flags))
 
@@ -202,3 +216,15 @@ def test_the_advice_for_one_mean_works_where_the_groups_have_no_column(text, fla
     assert advice.endswith(re.search(r"give (--ignore-columns [\w,]+)", told)[1])
     pooled = read_text(text, advice)
     assert (pooled.failures, pooled.exposures) == ((5,), (1820,))
+
+
+def test_the_advice_for_one_mean_works_where_the_causes_are_columns():
+    text, flags = "hours,a,b / 900,3,5 / 400,2,0", "--failures-column a,b"
+    advice = re.search(r"overall mean, give (.*)\.$", read_text(text, flags).notes[-1])[1]
+    assert answer(read_text(text, f"{flags} {advice}")) == (Totals, [10], ["1300.0"])
+
+
+def test_dates_with_open_ends_ask_until_when():
+    with pytest.raises(DataError) as error:
+        read_text("Ship Dt,RMA Dt / 2021-06-09,2021-11-22 / 2021-02-07,")
+    assert offers(error.value) == ["--time-column 'RMA Dt' --entry-column 'Ship Dt' --last-seen WHEN"]

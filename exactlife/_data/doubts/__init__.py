@@ -5,13 +5,14 @@ choices. One that the rows or the plan rule out, or that gives the same answer, 
 """
 
 from exactlife._data.doubts.counts import count_doubts
+from exactlife._data.doubts.fates import status_doubts, tie_doubts
 from exactlife._data.doubts.levels import level_doubts
 from exactlife._data.doubts.times import start_doubts, time_doubts
 from exactlife._data.doubts.units import unit_doubts
 from exactlife._data.doubts.view import Doubt, View
 from exactlife._data.questions import Ambiguity, Choice
 
-_CHECKS = (time_doubts, count_doubts, start_doubts, unit_doubts, level_doubts)
+_CHECKS = (time_doubts, count_doubts, start_doubts, status_doubts, unit_doubts, level_doubts, tie_doubts)
 
 
 def first_doubt(view: View) -> Doubt | None:

@@ -2,8 +2,9 @@
 
 import statistics
 from collections.abc import Iterator
+from itertools import pairwise
 
-from exactlife._data.cells import BLANK, MISSING
+from exactlife._data.cells import BLANK, MISSING, listing
 from exactlife._data.doubts.times import time_doubts
 from exactlife._data.doubts.view import Doubt, View, about
 from exactlife._data.meaning.contents import Content
@@ -20,6 +21,8 @@ from exactlife._data.vocabulary import (
 _SMALL_COUNT = 50
 # So many rows with no number repeated are identifiers.
 _MANY_ROWS = 10
+# In so few rows, counts are often equal by chance.
+_FEW_ROWS = 3
 _MOST_TRIED = 3
 _KEPT = {
     "status": "",
@@ -44,10 +47,12 @@ def count_doubts(view: View) -> Iterator[Doubt]:
         unsure = column.place in view.attempt.columns.unsure
         likely = unsure or (column.whole and _looks_like_counts(view, column))
         choices = []
-        if (likely or column in tried) and "count" not in view.places and not column.present <= {"0", "1"}:
+        counted = likely or column in tried or any(_sizes(view, column, other) for other in numbers)
+        if counted and "count" not in view.places and not column.present <= {"0", "1"}:
             choices.append(_units(column)._replace(firm=unsure))
         if _may_be_failures(view, column, likely or column in tried):
-            choices += _failures(view, column, 0 if column.losses else 1 + (column.present == {"0", "1"}))
+            choices += _failures(view, column, _unlike_failures(view, column))
+            choices += _causes(view, column, numbers)
         if choices:
             yield about(column, "may be a count", choices)
 
@@ -58,6 +63,34 @@ def _units(column: Content) -> Choice:
     )
     meaning = f"{column.title} says how many units a row stands for"
     return Choice(meaning, {"count_column": column.name}, remote=remote)
+
+
+def _sizes(view: View, column: Content, other: Content) -> bool:
+    """Whether a column could give the units of lots whose failures another may count."""
+    failures = other.place != column.place and _may_be_failures(view, other, _looks_like_counts(view, other))
+    return failures and view.plan is None and _could_be_units(column, other)
+
+
+def _unlike_failures(view: View, column: Content) -> int:
+    """Rank a column as the failures. They are fewer than the units, and grow with an exposure."""
+    if column.losses:
+        return 0
+    rivals = [other for other in view.spare if other.whole and other.place != column.place]
+    if column.whole and any(_could_be_units(column, o) and _looks_like_counts(view, o) for o in rivals):
+        return 3
+    return 2 if column.present == {"0", "1"} else 1 - (column.whole and _grows_with_time(view, column))
+
+
+def _causes(view: View, column: Content, numbers: list[Content]) -> list[Choice]:
+    """Return the reading in which several columns of small counts each hold one cause's failures."""
+    counts = [other for other in numbers if _may_be_failures(view, other, _looks_like_counts(view, other))]
+    counts = [other for other in counts if not other.amount and max(other.filled) < _SMALL_COUNT]
+    if len(counts) < 2 or column not in counts or view.plan or "cause" in view.places:
+        return []
+    meaning = f"each of {listing(other.name for other in counts)} counts the failures of one cause"
+    sized = any(all(_could_be_units(one, other) for other in counts) for one in counts)
+    remote = 0 if all(other.losses for other in counts) else 3 if sized and len(counts) == 2 else 1
+    return [Choice(meaning, {"failures_column": tuple(other.name for other in counts)}, remote=remote)]
 
 
 def _failures(view: View, column: Content, remote: int = 0) -> list[Choice]:
@@ -178,7 +211,8 @@ def _could_be_units(column: Content, failures: Content) -> bool:
     if not column.whole or (_is_otherwise(column) and not column.amount):
         return False
     pairs = zip(column.filled, failures.filled, strict=True)
-    return not (column.numbers_rows and not column.amount) and all(a >= max(b, 1) for a, b in pairs)
+    numbering = column.numbers_rows and not (column.amount or _falls_by(column, failures))
+    return not numbering and all(a >= max(b, 1) for a, b in pairs)
 
 
 def _is_otherwise(column: Content) -> bool:
@@ -192,8 +226,12 @@ def _looks_like_counts(view: View, column: Content) -> bool:
     numbers = column.filled
     if column.amount or (column.losses and "status" not in view.places):
         return not (column.serial and column.rising and len(numbers) > 4)
-    if _is_otherwise(column) or column.constant:
+    if _is_otherwise(column) or view.is_twin(column):
         return False
+    if any(other and _falls_by(other, column) for other in [view.column("count"), *view.spare]):
+        return True
+    if column.constant:
+        return view.size <= _FEW_ROWS and "status" not in view.places and numbers[0] < 10 and not view.plan
     if len(numbers) == 1:
         return True
     if min(numbers) >= _SMALL_COUNT or (not column.repeats and len(numbers) >= _MANY_ROWS):
@@ -202,10 +240,16 @@ def _looks_like_counts(view: View, column: Content) -> bool:
     return not (setting or column.numbers_rows)
 
 
+def _falls_by(left: Content, failures: Content) -> bool:
+    """Whether one column loses the other's numbers from row to row, as the units at risk do."""
+    drops = [a - b for a, b in pairwise(left.filled)] if left.whole else []
+    return len(drops) > 1 and any(drops) and drops in (failures.filled[:-1], failures.filled[1:])
+
+
 def _grows_with_time(view: View, column: Content) -> bool:
     """Whether numbers are far below the times and in rough proportion to them, as failures in totals are."""
     time, numbers = view.column("time"), column.filled
-    if time is None or time.blanks or len(set(time.filled)) < 2 or max(numbers) < 2 * min(numbers):
+    if time is None or time.blanks or len(set(time.filled)) < 2 or max(numbers) < max(2 * min(numbers), 1):
         return False
     if any(10 * number > exposure for number, exposure in zip(numbers, time.filled, strict=True)):
         return False

@@ -51,7 +51,7 @@ def _groups(view: View, column: Content) -> Iterator[Doubt]:
                 f"each value of {column.title} has its own mean",
                 {"group_column": both},
                 sizes,
-                2 * column.tallies,
+                2 * column.tallies + 3 * (column.whole and not column.repeats and not column.described),
             )
         ]
         if rows.kind == "lives" and stress_steps(rows.table, column.place, rows.ticks):

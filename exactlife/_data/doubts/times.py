@@ -1,6 +1,8 @@
 """Doubts about the time: another column could be it, or could say when it began."""
 
 from collections.abc import Callable, Iterator
+from operator import mul
+from string import digits
 
 from exactlife._data.doubts.view import Doubt, View, about
 from exactlife._data.meaning.arrangement import are_samples
@@ -63,6 +65,7 @@ def _could_be_times(columns: list[Content]) -> list[Content]:
     largest = max((max(column.filled) for column in numeric), default=0)
     tests: list[Callable[[Content], object]] = [
         lambda column: column.numbers_rows or column.counting or column.role == "count",
+        lambda column: column.place == 0 and column.header.isdigit() and column.whole and column.rising,
         lambda column: column.described and not column.words & PERIOD_WORDS,
         lambda column: column.whole and 20 * max(column.filled) < largest,
         lambda column: any(_chained(column, other) for other in numeric),
@@ -79,7 +82,7 @@ def _could_be_times(columns: list[Content]) -> list[Content]:
             column for column in measured if min(column.filled) > 20 * most and not column.words & ID_WORDS
         ]
     ends = [column for column in dated if column.losses or not column.words & ENTRY_WORDS - {"last"}]
-    numeric.sort(key=lambda column: -max(column.filled))
+    numeric.sort(key=lambda column: (not column.words & (PERIOD_WORDS | TIME_UNITS), -max(column.filled)))
     ends.sort(key=lambda column: not column.losses)
     return [*numeric[:_MOST_CANDIDATES], *(ends or dated)[:_MOST_CANDIDATES]]
 
@@ -93,7 +96,10 @@ def _side_by_side(view: View, columns: list[Content]) -> list[Choice]:
     if places == list(range(0, len(table.names), 2)) and len(table.names) == 2 * len(places):
         options["status_column"] = tuple(table.argument(place + 1) for place in places)
     ragged = len({len(column.filled) for column in columns}) > 1
-    return [Choice("each of these columns is a sample", options, remote=not ragged)]
+    alike = len({column.header.rstrip(digits) for column in columns}) == 1 or not all(
+        c.whole for c in columns
+    )
+    return [Choice("each of these columns is a sample", options, remote=0 if ragged else 1 if alike else 2)]
 
 
 def _rivals(view: View, time: Content) -> Iterator[Doubt]:
@@ -162,11 +168,28 @@ def _start_choices(view: View, start: Content, options: dict[str, str], remote: 
     if view.allows("entry") and "*" not in start.present:
         meaning = f"each unit came under observation at {start.title}"
         named = {**options, "entry_column": start.name}
-        choices.append(Choice(meaning, named, remote=remote + inspected, firm=not remote))
+        far = remote + inspected + 2 * bool(time and _is_summed(view, time, start))
+        choices.append(Choice(meaning, named, remote=far, firm=not remote))
+        if time and _ends_unknown(view, time, start):
+            meaning += f"; units with no {time.title} still worked at WHEN"
+            choices.append(Choice(meaning, named, "--last-seen WHEN", far))
     dated_start = start.dated and view.allows("entry")
     if view.allows("last_seen") and "failures" not in view.places and not dated_start:
         choices.append(_seen(start, options, remote + (not inspected)))
     return choices
+
+
+def _is_summed(view: View, total: Content, each: Content) -> bool:
+    """Whether a column is another's time multiplied by the units."""
+    counts = [column for column in [view.column("count"), *view.spare] if column and column.whole]
+    complete = len(total.filled) == len(each.filled) == view.size
+    return complete and any(list(map(mul, each.filled, count.filled)) == total.filled for count in counts)
+
+
+def _ends_unknown(view: View, time: Content, start: Content) -> bool:
+    """Whether some rows have no date of failure, and nothing says until when they were watched."""
+    ended = any(_alternate(time, column) for column in view.spare if column.place != start.place)
+    return time.dated and bool(time.blanks) and view.allows("last_seen") and not (ended or start.blanks)
 
 
 def _seen(column: Content, options: dict[str, str], remote: int) -> Choice:
@@ -219,7 +242,7 @@ def _mixed_units(view: View) -> Iterator[Doubt]:
     for column in view.spare:
         if (
             len(column.present) > 1
-            and column.present <= TIME_UNITS | PERIOD_WORDS | {"d", "y", "yrs"}
+            and column.present <= TIME_UNITS | PERIOD_WORDS | {"d", "y"}
             and view.size > 1
         ):
             only = Choice(

@@ -48,6 +48,7 @@ def _could_name(view: View, column: Content) -> bool:
     if (
         not column.repeats
         or measured
+        or view.is_twin(column)
         or column.counting
         or column.role == "time"
         or column.present <= TIME_UNITS

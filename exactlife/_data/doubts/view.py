@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from string import digits
 from typing import NamedTuple
 
 from exactlife._data.cells import MISSING
@@ -75,6 +76,11 @@ class View:
     def guessed(self, role: str) -> Content | None:
         """Return the column of a role, if its header and not the user chose it."""
         return None if role in self.options.columns else self.column(role)
+
+    def is_twin(self, column: Content) -> bool:
+        """Whether a header is that of the times or the status but for its number, as another sample's is."""
+        used = filter(None, map(self.column, ("time", "status")))
+        return any(own.header.rstrip(digits) == column.header.rstrip(digits) != "" for own in used)
 
     def allows(self, role: str) -> bool:
         """Whether an option could still give a role to a column."""

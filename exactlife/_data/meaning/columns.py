@@ -10,6 +10,7 @@ from exactlife._base.errors import DataError
 from exactlife._data.cells import MISSING, code, listing
 from exactlife._data.formats.decimals import is_number
 from exactlife._data.formats.table import Table
+from exactlife._data.meaning.arrangement import are_samples
 from exactlife._data.meaning.clock import is_dated
 from exactlife._data.options import Options, as_argument, flag
 from exactlife._data.vocabulary import (
@@ -255,6 +256,7 @@ class Columns:
         for role, names in labels.items():
             if names and role not in self.places and not (role == "cause" and self._options.rename_cause):
                 self._take_labels(role, set(map(code, names)), values)
+        statuses = []
         for place in self.spare if "status" in optional else ():
             words = values.get(place, set())
             outcome = plain_name(self._table.names[place]) in OUTCOME_HEADERS
@@ -263,13 +265,26 @@ class Columns:
             known = words and words <= _STATUS_WORDS | {*self._options.failed, *self._options.censored}
             judged = outcome and any(len(word) > 1 for word in words & FAILURE_WORDS)
             if judged or (known and (telling or outcome or not self._table.headed)):
-                self.places.setdefault("status", place)
+                statuses.append(place)
             elif outcome and "cause" in optional and not words <= {"0", "1"}:
                 self.places.setdefault("cause", place)
+        if statuses and "status" not in self.places:
+            self.places["status"] = self._own_status(statuses)
         if labels.get("cause") and "cause" not in self.places and "status" in self.places:
             codes = self._table.present(self.places["status"])
             if len(labels["cause"]) > 1 and not codes <= _STATUS_WORDS | {"0", "1"}:
                 self.places["cause"] = self.places.pop("status")
+
+    def _own_status(self, places: Sequence[int]) -> int:
+        """Choose among columns that all hold a status. Samples side by side have theirs after each time."""
+        table, time = self._table, self.places.get("time")
+        if time is None or not places[1:]:
+            return places[0]
+        if time + 1 in places and all(are_samples(table, time, place - 1) for place in places):
+            return time + 1
+        if len({tuple(found in FAILURE_WORDS for found in table.codes(place)) for place in places}) > 1:
+            self._refuse_rivals("status", places)
+        return places[0]
 
     def _take_labels(self, role: str, labels: set[str], values: Mapping[int, Set[str]]) -> None:
         """Take the one spare column that holds nothing but the plan's labels."""

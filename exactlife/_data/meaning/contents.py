@@ -21,8 +21,8 @@ from exactlife._data.vocabulary import (
     role_of,
 )
 
-# Fewer numbers than this often run on by one by chance.
-_SURE_SERIAL = 4
+# Fewer numbers than this often run on by one by chance. Small counts do so more often.
+_SURE_SERIAL, _SURE_AMONG_COUNTS = 4, 8
 
 
 class Content:
@@ -128,7 +128,12 @@ class Content:
     @property
     def numbers_rows(self) -> bool:
         """Whether the numbers are serial, and too orderly or too many for that to be chance."""
-        return self.serial and (self.rising or len(self.filled) >= _SURE_SERIAL)
+        if not self.serial:
+            return False
+        size = len(self.filled)
+        if self.place == 0 or self.described or not self.header or min(self.filled) > _SURE_AMONG_COUNTS:
+            return self.rising or size >= _SURE_SERIAL
+        return size >= (_SURE_SERIAL + ("0" in self.present) if self.rising else _SURE_AMONG_COUNTS)
 
     @property
     def rising(self) -> bool:

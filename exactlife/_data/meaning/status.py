@@ -49,7 +49,7 @@ class Reading:
     @property
     def choice(self) -> Choice:
         """The reading as the answer to a question."""
-        unlikely = self.column is None or self.options.get("failed") == ("*",)
+        unlikely = self.column is None or self.suspect
         return Choice(self.meaning, self.options, remote=2 * unlikely)
 
 

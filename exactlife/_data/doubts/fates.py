@@ -1,0 +1,90 @@
+"""Doubts about the failures: some rows may be survivors, and tied times may be those of inspections."""
+
+import re
+import statistics
+from collections.abc import Iterator, Set
+
+from exactlife._data.cells import MISSING
+from exactlife._data.doubts.view import Doubt, View, about
+from exactlife._data.meaning.contents import Content
+from exactlife._data.questions import Choice
+from exactlife._data.vocabulary import LOSS_HEADER, SURVIVOR_WORDS, names_no_fate
+
+_MOST_FATES = 6
+_MOST_INSPECTIONS = 6
+# Words that only tell things apart: A, B, C or I, II, III, alone or after one stem.
+_ENUMERATIONS = (["a", "b", "c", "d", "e", "f"], ["x", "y", "z"], ["i", "ii", "iii", "iv", "v", "vi"])
+
+
+def status_doubts(view: View) -> Iterator[Doubt]:
+    """Where every row was taken as a failure, any column of a few words could be a status.
+
+    No list can hold every word for a survivor, so it is the harmless column that needs a sign.
+    """
+    status, time = view.attempt.status, view.column("time")
+    if not (status and time and view.table.headed) or status.column is not None or _planned(view):
+        return
+    if view.places.keys() & {"status", "failures", "removed"} or not all(status.failed) or time.blanks:
+        return
+    for column in view.spare:
+        if _could_be_status(column, time):
+            codes = sorted(column.present, key=lambda code: _unlike_survivor(column, time, code))
+            reason = "has a few values, and no other column says which rows are failures"
+            yield about(
+                column, reason, [_survivors(column, code) for code in codes], "every row is a failure"
+            )
+
+
+def tie_doubts(view: View) -> Iterator[Doubt]:
+    """Lives seldom tie. Failures that pile up at a few times may only have been found then."""
+    status, rows, time = view.attempt.status, view.attempt.rows, view.column("time")
+    if not (status and rows and time) or rows.kind != "lives" or not view.allows("last_seen"):
+        return
+    if _planned(view) or view.options.inspections is not None or view.places.keys() & {"count", "removed"}:
+        return
+    found = [code for index, code in zip(view.kept, time.codes, strict=True) if status.failed[index]]
+    piled = len(found) >= max(2 * len(set(found)), 3) and len(set(found)) <= _MOST_INSPECTIONS
+    if found and (piled or (time.constant and view.size > 2)) and not time.dated:
+        yield Doubt(
+            [f"the failures share a few values of {time.title}"],
+            [
+                Choice(f"each failure was found at an inspection at {time.title}", {"inspections": True}),
+                Choice(f"each failure came at exactly {time.title}", {"inspections": False}),
+            ],
+        )
+
+
+def _planned(view: View) -> bool:
+    return view.plan is not None and view.plan.units is not None
+
+
+def _could_be_status(column: Content, time: Content) -> bool:
+    codes = column.present
+    if not 1 < len(codes) <= _MOST_FATES or not column.repeats or not MISSING.isdisjoint(codes):
+        return False
+    if names_no_fate(column.header) or _enumerates(codes):
+        return False
+    telling = any(len(code) > 1 and (code in SURVIVOR_WORDS or LOSS_HEADER.search(code)) for code in codes)
+    # What became of a unit is written after its time, and does not take turns as a design's factor does.
+    period = len(codes)
+    cyclic = len(column.codes) >= 3 * period and column.codes[period:] == column.codes[:-period]
+    return telling or (column.place > time.place and not cyclic)
+
+
+def _enumerates(codes: Set[str]) -> bool:
+    if codes == {"1", "2"}:  # R's other code for a survivor and a failure.
+        return False
+    stems, ends = zip(*(re.split(r"[\W_]*(?=[^\W_]*$)", code, maxsplit=1) for code in codes), strict=True)
+    listed = any(set(ends) == set(series[: len(codes)]) for series in _ENUMERATIONS)
+    return (listed and len(set(stems)) == 1) or all(any(map(str.isdigit, code)) for code in codes)
+
+
+def _unlike_survivor(column: Content, time: Content, code: str) -> tuple[bool, bool, float]:
+    """Order the codes by their words, and then from the longest lives to the shortest."""
+    times = [number for own, number in zip(column.codes, time.filled, strict=False) if own == code]
+    return code not in SURVIVOR_WORDS, bool(LOSS_HEADER.search(code)), -statistics.fmean(times or [0])
+
+
+def _survivors(column: Content, code: str) -> Choice:
+    options = {"status_column": column.name, "censored": (code,), "failed": ("*",)}
+    return Choice(f"{code[:40]!r} in the column {column.title} marks a survivor", options, remote=1)
