@@ -112,6 +112,7 @@ ENTRY_WORDS = SEEN_WORDS | _set(
 )
 EXIT_WORDS = _set("end exit stop tstop final to until upper right out")
 FOUND_WORDS = _set("found detected discovered inspection inspected readout by before")
+CHECK_WORDS = _set("test check proof inspection found")
 PERIOD_WORDS = _set("day week month year wk mo yr yrs minute second")
 # Words in the headers of names that one unit should have to itself, and of things that can be repaired.
 ID_WORDS = _set("id serial sn unit uid ident")

@@ -95,6 +95,7 @@ RECORDS = [
     ("loc,hours,WO type / a,41,CM / a,300,EOS / b,22,CM / b,90,CM / b,280,EOS", "", Totals, [3], [580]),
     ("hours,visual,electrical / 40,fail,pass / 70,pass,fail / 90,fail,pass", "", Sample, [1], [200]),
     ("T80,c80,T99,c99 / 12,F,8,C / 84,C,63,F / 61,C,15,F / 9,F,,", "--time-column T99", Sample, [2], [86]),
+    ("poh_first,poh_last,dead / 120,26400,no / 900,14100,yes / 35,9800,yes", "", Sample, [2], [49245]),
     # Another time
     ("Operator,Fleet FH,Removals / N,120400,12 / S,88100,7 / E,41500,6", "", Totals, [25], [250000]),
     ("age,surv,dead / 61,300,yes / 48,1200,no / 70,95,yes", "", Sample, [2], [1595]),
@@ -112,7 +113,15 @@ RECORDS = [
     ("Storage yrs,Rounds fired,Duds / 5,40,1 / 10,35,3 / 15,50,6 / 20,30,7", "", Inspections, [17], [1635]),
     ("tag,months,as found / a,24,ok / b,24,stuck / c,24,ok / d,24,ok", "", Inspections, [1], [72]),
     ("hours,status / 168,F / 168,F / 500,F / 500,F / 500,S", "", Inspections, [4], [836]),
+    ("months,Proof test / 12,pass / 36,fail / 18,pass / 48,fail / 60,pass", "", Inspections, [2], [90]),
     # Groups and counts
+    (
+        "30 kV,34 kV,36 kV,38 kV / 17.5,9.5,4,1.5 / 22.5,4.5,2, / ,8,,",
+        "",
+        Sample,
+        [2, 3, 2, 1],
+        [40, 22, 6, 1.5],
+    ),
     ("site,hours,FTS,ELP,VIB / a,8760,3,5,1 / b,14020,2,4,0", "", Totals, [9, 5, 1], [22780] * 3),
     ("volts,time / 30,900 / 30,1500 / 30,420 / 40,35 / 40,80 / 40,12", "", Sample, [3, 3], [2820, 127]),
     ("Ofen,time / a,900 / a,1500 / a,420 / b,35 / b,80 / b,12", "", Sample, [3, 3], [2820, 127]),

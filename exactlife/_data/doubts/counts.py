@@ -49,7 +49,11 @@ def count_doubts(view: View) -> Iterator[Doubt]:
         choices = []
         counted = likely or column in tried or any(_sizes(view, column, other) for other in numbers)
         if counted and "count" not in view.places and not column.present <= {"0", "1"}:
-            choices.append(_units(column)._replace(firm=unsure))
+            units = _units(column)
+            # Beside a status, a few small numbers under any other header are more often a covariate's codes.
+            coded = column.present <= {"0", "1", "2", "3", "4"}
+            aside = 2 * bool(coded and units.remote and "status" in view.places and not unsure)
+            choices.append(units._replace(firm=unsure, remote=units.remote + aside))
         if _may_be_failures(view, column, likely or column in tried):
             choices += _failures(view, column, _unlike_failures(view, column))
             choices += _causes(view, column, numbers)

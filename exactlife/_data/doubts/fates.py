@@ -1,6 +1,5 @@
 """Doubts about the failures: some rows may be survivors, and tied times may be those of inspections."""
 
-import re
 import statistics
 from collections.abc import Iterator, Set
 
@@ -8,7 +7,7 @@ from exactlife._data.cells import MISSING
 from exactlife._data.doubts.view import Doubt, View, about
 from exactlife._data.meaning.contents import Content
 from exactlife._data.questions import Choice
-from exactlife._data.vocabulary import LOSS_HEADER, SURVIVOR_WORDS, names_no_fate
+from exactlife._data.vocabulary import CHECK_WORDS, LOSS_HEADER, SURVIVOR_WORDS, names_no_fate
 
 _MOST_FATES = 6
 _MOST_INSPECTIONS = 6
@@ -36,7 +35,7 @@ def status_doubts(view: View) -> Iterator[Doubt]:
 
 
 def tie_doubts(view: View) -> Iterator[Doubt]:
-    """Lives seldom tie. Failures that pile up at a few times may only have been found then."""
+    """Failures that pile up at a few times, or that a check reports, may only have been found then."""
     status, rows, time = view.attempt.status, view.attempt.rows, view.column("time")
     if not (status and rows and time) or rows.kind != "lives" or not view.allows("last_seen"):
         return
@@ -44,14 +43,19 @@ def tie_doubts(view: View) -> Iterator[Doubt]:
         return
     found = [code for index, code in zip(view.kept, time.codes, strict=True) if status.failed[index]]
     piled = len(found) >= max(2 * len(set(found)), 3) and len(set(found)) <= _MOST_INSPECTIONS
-    if found and (piled or (time.constant and view.size > 2)) and not time.dated:
-        yield Doubt(
-            [f"the failures share a few values of {time.title}"],
-            [
-                Choice(f"each failure was found at an inspection at {time.title}", {"inspections": True}),
-                Choice(f"each failure came at exactly {time.title}", {"inspections": False}),
-            ],
-        )
+    if not found or time.dated:
+        return
+    exact = Choice(f"each failure came at exactly {time.title}", {"inspections": False})
+    readouts = Choice(f"each failure was found at an inspection at {time.title}", {"inspections": True})
+    choices = [readouts] * (piled or (time.constant and view.size > 2))
+    reason = f"the failures share a few values of {time.title}"
+    passed = {code for index, code in zip(view.kept, time.codes, strict=True) if not status.failed[index]}
+    if (verdict := view.column("status")) and verdict.words & CHECK_WORDS and len(passed) > 2:
+        reason = f"{verdict.title} may be the result of one check of each unit"
+        meaning = f"each unit was checked only once, at {time.title}"
+        choices.append(Choice(meaning, {"inspections": True, "last_seen": 0}))
+    if choices:
+        yield Doubt([reason], [*choices, exact])
 
 
 def _planned(view: View) -> bool:
@@ -74,9 +78,9 @@ def _could_be_status(column: Content, time: Content) -> bool:
 def _enumerates(codes: Set[str]) -> bool:
     if codes == {"1", "2"}:  # R's other code for a survivor and a failure.
         return False
-    stems, ends = zip(*(re.split(r"[\W_]*(?=[^\W_]*$)", code, maxsplit=1) for code in codes), strict=True)
-    listed = any(set(ends) == set(series[: len(codes)]) for series in _ENUMERATIONS)
-    return (listed and len(set(stems)) == 1) or all(any(map(str.isdigit, code)) for code in codes)
+    stem = min(codes)[:-1]
+    listed = any(codes == {stem + end for end in series[: len(codes)]} for series in _ENUMERATIONS)
+    return listed or all(any(map(str.isdigit, code)) for code in codes)
 
 
 def _unlike_survivor(column: Content, time: Content, code: str) -> tuple[bool, bool, float]:

@@ -42,16 +42,16 @@ def start_doubts(view: View) -> Iterator[Doubt]:
 def _candidates(view: View, error: Unassigned) -> Iterator[Doubt]:
     """Offer each column that could fill an empty role."""
     role, columns = error.role, list(map(view.content, error.candidates))
+    samples = []
     if role == "time":
-        columns = _could_be_times(columns)
+        numeric, dated = _could_be_times(columns)
+        samples = _side_by_side(view, numeric) if view.plan is None and numeric[1:] and not dated else []
+        columns = [*numeric[:_MOST_CANDIDATES], *dated[:_MOST_CANDIDATES]]
     elif role == "failures":
         columns = [column for column in columns if column.whole]
     elif role in ("group", "cause"):
         columns = [column for column in columns if column.role == role]
-    choices = [_holder(column, role, rank) for rank, column in enumerate(columns)]
-    if role == "time" and view.plan is None and len(columns) > 1:
-        choices = _side_by_side(view, columns) + choices
-    if choices:
+    if choices := [*samples, *(_holder(column, role, rank) for rank, column in enumerate(columns))]:
         yield Doubt([], choices)
 
 
@@ -59,8 +59,8 @@ def _holder(column: Content, role: str, remote: int) -> Choice:
     return Choice(f"{column.title} holds the {role}", {f"{role}_column": column.name}, remote=remote)
 
 
-def _could_be_times(columns: list[Content]) -> list[Content]:
-    """Return the likeliest times. Each test for a poor candidate is dropped if it would leave none."""
+def _could_be_times(columns: list[Content]) -> tuple[list[Content], list[Content]]:
+    """Return the likeliest numbers and dates. A test for a poor one is dropped if it would leave none."""
     numeric = [column for column in columns if column.filled and not column.present <= {"0", "1", ""}]
     largest = max((max(column.filled) for column in numeric), default=0)
     tests: list[Callable[[Content], object]] = [
@@ -84,7 +84,7 @@ def _could_be_times(columns: list[Content]) -> list[Content]:
     ends = [column for column in dated if column.losses or not column.words & ENTRY_WORDS - {"last"}]
     numeric.sort(key=lambda column: (not column.words & (PERIOD_WORDS | TIME_UNITS), -max(column.filled)))
     ends.sort(key=lambda column: not column.losses)
-    return [*numeric[:_MOST_CANDIDATES], *(ends or dated)[:_MOST_CANDIDATES]]
+    return numeric, ends or dated
 
 
 def _side_by_side(view: View, columns: list[Content]) -> list[Choice]:
@@ -132,9 +132,9 @@ def _rivals(view: View, time: Content) -> Iterator[Doubt]:
 def _starts(view: View, time: Content) -> Iterator[Doubt]:
     for column in view.spare:
         # A header that is the time's own but for a word, as in age_in and age_out, may be its other end.
+        paired = len(column.words) == len(time.words) > len(column.words - time.words) == 1
         named = _names_start(column) or (
-            column.role == "time"
-            and len(column.words) == len(time.words) > len(column.words - time.words) == 1
+            paired and (column.role == "time" or not (column.described or column.counting or column.serial))
         )
         expected = named or (
             view.troubled and not (column.described or column.counting or column.numbers_rows)

@@ -27,7 +27,9 @@ def unit_doubts(view: View) -> Iterator[Doubt]:
         if _could_name(view, column) and _follows_units(view, column):
             what = "follow the same units" if "failures" in view.places else "are one repairable unit"
             meaning = f"rows with one {column.title} {what}, and the time is the age"
-            choices = [Choice(meaning, {"unit_column": column.name}, remote=2 * column.tallies)]
+            # Numbers that name units start near 1 or are long; those between are more often sizes of lots.
+            sizes = column.whole and not column.described and view.size < min(column.filled) < 1000
+            choices = [Choice(meaning, {"unit_column": column.name}, remote=2 * (column.tallies or sizes))]
             choices += [Choice("failed units were replaced", {}, "--replacement")] * bool(view.plan)
             yield about(column, "repeats", choices, "each row stands alone")
 

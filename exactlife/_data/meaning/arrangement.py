@@ -51,7 +51,12 @@ def are_samples(table: Table, own: int, other: int) -> bool:
     names = [table.names[own], table.names[other]]
     stems = {re.sub(r"\W*(\d+|\b\w|(?<=[a-z])[A-Z])$", "", name.replace("_", " ")).lower() for name in names}
     roles = {role_of(name)[0] for name in names}
-    alike = len(stems) == 1 or roles == {"time"} or (roles == {None} and not is_described(names[1]))
+    levels = {re.sub(r"[-+]?\d[\d.,]*", "#", name) for name in names}  # As in "30 kV" and "34 kV".
+    alike = (
+        1 in (len(stems), len(levels))
+        or roles == {"time"}
+        or (roles == {None} and not is_described(names[1]))
+    )
     return alike and all(map(is_number, table.columns[other][:1]))
 
 
