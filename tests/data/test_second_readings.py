@@ -96,6 +96,9 @@ RECORDS = [
     ("hours,visual,electrical / 40,fail,pass / 70,pass,fail / 90,fail,pass", "", Sample, [1], [200]),
     ("T80,c80,T99,c99 / 12,F,8,C / 84,C,63,F / 61,C,15,F / 9,F,,", "--time-column T99", Sample, [2], [86]),
     ("poh_first,poh_last,dead / 120,26400,no / 900,14100,yes / 35,9800,yes", "", Sample, [2], [49245]),
+    ("age_adm,age,died / 71.5,79.5,yes / 80,83,yes / 68.5,77.5,no", "", Sample, [2], [20]),
+    ("RANDDT,DTHDT / 12JAN2021,03FEB2021 / 25JAN2021,14MAR2021", "", Sample, [2], [70]),
+    ("pump,hours,status / K1,145,F / ,382,F / ,800,S / K2,267,F / ,740,S", "", Totals, [3], [1540]),
     # Another time
     ("Operator,Fleet FH,Removals / N,120400,12 / S,88100,7 / E,41500,6", "", Totals, [25], [250000]),
     ("age,surv,dead / 61,300,yes / 48,1200,no / 70,95,yes", "", Sample, [2], [1595]),
@@ -114,7 +117,10 @@ RECORDS = [
     ("tag,months,as found / a,24,ok / b,24,stuck / c,24,ok / d,24,ok", "", Inspections, [1], [72]),
     ("hours,status / 168,F / 168,F / 500,F / 500,F / 500,S", "", Inspections, [4], [836]),
     ("months,Proof test / 12,pass / 36,fail / 18,pass / 48,fail / 60,pass", "", Inspections, [2], [90]),
+    ("days,Vials tested,Out of spec / 30,20,0 / 90,20,1 / 180,20,3", "", Inspections, [4], [5370]),
     # Groups and counts
+    ("Rep,30kV,32kV / 1,17.5,9.5 / 2,22.5,4.5 / 3,,8", "", Sample, [2, 3], [40, 22]),
+    ("volts,time / 30,900 / ,1500 / ,420 / 40,35 / ,80 / ,12", "", Sample, [3, 3], [2820, 127]),
     (
         "30 kV,34 kV,36 kV,38 kV / 17.5,9.5,4,1.5 / 22.5,4.5,2, / ,8,,",
         "",
@@ -237,3 +243,10 @@ def test_dates_with_open_ends_ask_until_when():
     with pytest.raises(DataError) as error:
         read_text("Ship Dt,RMA Dt / 2021-06-09,2021-11-22 / 2021-02-07,")
     assert offers(error.value) == ["--time-column 'RMA Dt' --entry-column 'Ship Dt' --last-seen WHEN"]
+
+
+@pytest.mark.parametrize("names", [("a", "", "c", "d"), ("", "a", "", "b"), ("a", "", "a", "")])
+def test_a_missing_name_is_not_taken_for_the_one_above(names):
+    text = " / ".join(["pump,hours", *(f"{name},{100 + row}" for row, name in enumerate(names))])
+    with pytest.raises(DataError, match="the unit is missing"):
+        read_text(text, "--unit-column pump")

@@ -51,8 +51,7 @@ def count_doubts(view: View) -> Iterator[Doubt]:
         if counted and "count" not in view.places and not column.present <= {"0", "1"}:
             units = _units(column)
             # Beside a status, a few small numbers under any other header are more often a covariate's codes.
-            coded = column.present <= {"0", "1", "2", "3", "4"}
-            aside = 2 * bool(coded and units.remote and "status" in view.places and not unsure)
+            aside = 2 * bool(column.coded and units.remote and "status" in view.places and not unsure)
             choices.append(units._replace(firm=unsure, remote=units.remote + aside))
         if _may_be_failures(view, column, likely or column in tried):
             choices += _failures(view, column, _unlike_failures(view, column))
@@ -221,8 +220,9 @@ def _could_be_units(column: Content, failures: Content) -> bool:
 
 def _is_otherwise(column: Content) -> bool:
     """Whether a header names a time, a label or a measurement."""
-    timely = column.role == "time" or column.words & (PERIOD_WORDS | ENTRY_WORDS | EXIT_WORDS)
-    return bool(timely or column.described)
+    ended = column.words & EXIT_WORDS and max(column.filled) >= _SMALL_COUNT  # Not so "out of spec".
+    timely = column.role == "time" or column.words & (PERIOD_WORDS | ENTRY_WORDS)
+    return bool(timely or ended or column.described)
 
 
 def _looks_like_counts(view: View, column: Content) -> bool:

@@ -95,6 +95,9 @@ def _side_by_side(view: View, columns: list[Content]) -> list[Choice]:
     options = {"time_column": tuple(map(table.argument, places))}
     if places == list(range(0, len(table.names), 2)) and len(table.names) == 2 * len(places):
         options["status_column"] = tuple(table.argument(place + 1) for place in places)
+    numbering = [view.content(p) for p in range(places[0]) if view.content(p).numbers_rows]
+    if numbering:
+        options["ignore_columns"] = tuple(column.name for column in numbering)
     ragged = len({len(column.filled) for column in columns}) > 1
     alike = len({column.header.rstrip(digits) for column in columns}) == 1 or not all(
         c.whole for c in columns
@@ -121,7 +124,7 @@ def _rivals(view: View, time: Content) -> Iterator[Doubt]:
             rivals.append(column)
     if rivals:
         columns = [time, *rivals[:_MOST_CANDIDATES]]
-        remote = [(weak and column is time) + 2 * _names_start(column) for column in columns]
+        remote = [(weak and c is time) + 2 * (_names_start(c) or c.coded) for c in columns]
         choices = [_holder(column, "time", rank) for column, rank in zip(columns, remote, strict=True)]
         yield Doubt(
             [f"{' or '.join(column.title for column in columns)} could be the time"],
@@ -131,11 +134,7 @@ def _rivals(view: View, time: Content) -> Iterator[Doubt]:
 
 def _starts(view: View, time: Content) -> Iterator[Doubt]:
     for column in view.spare:
-        # A header that is the time's own but for a word, as in age_in and age_out, may be its other end.
-        paired = len(column.words) == len(time.words) > len(column.words - time.words) == 1
-        named = _names_start(column) or (
-            paired and (column.role == "time" or not (column.described or column.counting or column.serial))
-        )
+        named = _names_start(column) or _paired(column, time)
         expected = named or (
             view.troubled and not (column.described or column.counting or column.numbers_rows)
         )
@@ -153,6 +152,14 @@ def _starts(view: View, time: Content) -> Iterator[Doubt]:
             continue
         if choices:
             yield about(column, reason, choices)
+
+
+def _paired(column: Content, time: Content) -> bool:
+    """Whether a header is the time's own but for a word, as age_adm is of age: it may be its other end."""
+    more, fewer = column.words - time.words, time.words - column.words
+    if not column.words & time.words or max(len(more), len(fewer)) != 1 or more & MEASURE_WORDS - {"age"}:
+        return False
+    return column.role == "time" or not (column.described or column.counting or column.serial)
 
 
 def _names_start(column: Content) -> bool:

@@ -9,6 +9,7 @@ from exactlife._data.cells import MISSING
 from exactlife._data.formats.table import Table
 from exactlife._data.layout import Noted
 from exactlife._data.layouts import layout_of
+from exactlife._data.meaning.arrangement import filled_down
 from exactlife._data.meaning.contents import Content
 from exactlife._data.options import checked_options
 from exactlife._data.questions import Choice
@@ -56,9 +57,15 @@ class View:
 
     @property
     def labels(self) -> list[Content]:
-        """The spare columns with a value in every row, once the failures are known."""
+        """The spare columns with a value for every row, once the failures are known."""
         known = self.attempt.status is not None and self.table.headed
-        return [column for column in self.spare if known and MISSING.isdisjoint(column.present)]
+        return [c for c in map(self._filled, self.spare if known else ()) if MISSING.isdisjoint(c.present)]
+
+    def _filled(self, column: Content) -> Content:
+        """Labels that head their rows stand before the times. Remarks, which have gaps too, come after."""
+        leads = column.place < self.places.get("time", self.places.get("exposure", 0))
+        table = filled_down(self.table, column.place) if leads else None
+        return Content(table, column.place, self.options.decimal) if table else column
 
     def trial(self, options: Mapping[str, object]) -> Sample | None:
         """Return the sample of the same rows with further options and no plan, if they can be read so."""

@@ -18,7 +18,10 @@ from exactlife._data.vocabulary import SUMMARY_WORDS, TIME_UNITS, plain_name, ro
 _Cell = TypeVar("_Cell")
 MOST_TITLE_ROWS = 200
 _COMMENT = re.compile(r"\s*(```|#(?![0-9]|N/A|[A-Z/0]+[!?]))")
-_DATE = re.compile(r"[0-9]{1,4}([-/. ])\w{1,9}\1[0-9]{2,4}(?![0-9])|[^\W\d]{3,9}\.? [0-9]{1,2},? [0-9]{4}")
+_DATE = re.compile(
+    r"[0-9]{1,4}([-/. ])\w{1,9}\1[0-9]{2,4}(?![0-9])|[^\W\d]{3,9}\.? [0-9]{1,2},? [0-9]{4}"
+    r"|[0-9]{1,2}[^\W\d]{3}([0-9]{2}){1,2}\b"
+)
 
 
 class Parts(NamedTuple):

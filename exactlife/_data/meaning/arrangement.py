@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
-from itertools import takewhile
+from itertools import accumulate, takewhile
 
 from exactlife._base.errors import DataError
 from exactlife._data.cells import MISSING, code, counted, label, listing
@@ -30,12 +30,32 @@ def arranged(table: Table, labels: Mapping[str, Sequence[str]], options: Options
     elif "time" in options.columns and options.columns.keys().isdisjoint({"entry", "last_seen"}):
         table = _cut_to_sample(table, options)
     check_lengths(table)
+    for role in [role for role in ("unit", "group") if role in options.columns and role not in lists]:
+        place = table.find(options.columns[role], flag(f"{role}_column"))
+        if filled := filled_down(table, place):
+            table = filled
+            table.notes.append(f"Read each empty cell of {table.names[place]!r} as the {role} above it.")
     table = _filtered(table, options.where)
     if "group" in lists and "time" not in lists:
         table, options = _groups_joined(table, lists["group"], options)
     if "failures" in lists:
         return _causes_stacked(table, lists["failures"], options)
     return _shares_split(table, options) if "failures" in options.columns else (table, options)
+
+
+def filled_down(table: Table, place: int) -> Table | None:
+    """Return the table with a column's gaps filled, if each label stands only at the top of its rows.
+
+    A few gaps, or a label that comes again, suggest missing values instead.
+    """
+    if "" not in table.present(place):
+        return None
+    codes, labels = table.codes(place), len(table.present(place)) - 1
+    if not codes[0] or labels != len(codes) - codes.count("") or not 1 < labels <= 2 * len(codes) / 3:
+        return None
+    tops = accumulate((index * bool(found) for index, found in enumerate(codes)), max)
+    cells = [table.columns[place][top] for top in tops]
+    return replace(table, columns=[cells if p == place else own for p, own in enumerate(table.columns)])
 
 
 def are_shares(codes: Set[str]) -> bool:

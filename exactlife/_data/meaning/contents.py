@@ -104,6 +104,11 @@ class Content:
         return bool(self.filled) and not self.blanks and all(x.is_integer() and x < 1e12 for x in self.filled)
 
     @property
+    def coded(self) -> bool:
+        """Whether the numbers are as few and as small as the codes of a covariate."""
+        return self.present <= {"0", "1", "2", "3", "4"}
+
+    @property
     def constant(self) -> bool:
         """Whether several rows all have one value."""
         return len(self.present) == 1 and len(self.codes) > 1
