@@ -178,7 +178,7 @@ FURTHER = [
     ),
     Design(
         "Only systems observed, with independent components",
-        "The test of equal levels is that of independence.",
+        "The test of equal levels is that of independence. Its bootstrap has 199 resamples.",
         _SYSTEMS,
         [10, 12, 10, 12],
         1000,

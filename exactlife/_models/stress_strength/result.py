@@ -43,6 +43,11 @@ _FITTED = (
     "longer exact and the UMVUE is no longer unbiased. Only the bootstrap refits it."
 )
 
+_TIED = (
+    "WARNING: an alpha moves with the scale, so its limits hold only if the fitted scale is the true one. "
+    "They can miss far more often than their level says; give the scale if you know it."
+)
+
 
 class StrengthResult(Result):
     """The chance that at least s of k strengths exceed a common stress. Exact if the scale is known."""
@@ -153,8 +158,8 @@ class StrengthResult(Result):
     def _alpha(self, place: int, method: str, request: Request) -> Interval:
         prior = read_prior(request.prior)[2 * place : 2 * place + 2]
         with self._data(request.digits) as data:
-            role = (data.strength, data.stress)[place]
-            return alphas.alpha_interval(f"{ROLES[place]} alpha", role, prior, method, request, self._caveat)
+            role, notes = (data.strength, data.stress)[place], (_TIED,) * self._fitted
+            return alphas.alpha_interval(f"{ROLES[place]} alpha", role, prior, method, request, notes)
 
     def _companions(self, method: str, request: Request) -> list[Interval]:
         return [self._alpha(place, alphas.nearest_method(method), request) for place in range(len(ROLES))]
