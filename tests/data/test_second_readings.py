@@ -100,6 +100,7 @@ RECORDS = [
     ("RANDDT,DTHDT / 12JAN2021,03FEB2021 / 25JAN2021,14MAR2021", "", Sample, [2], [70]),
     ("pump,hours,status / K1,145,F / ,382,F / ,800,S / K2,267,F / ,740,S", "", Totals, [3], [1540]),
     # Another time
+    ("age,rand,fu,dead / 64,2020-01-12,2020-03-03,Y / 58,2020-02-20,2020-12-15,N", "", Sample, [1], [350]),
     ("Operator,Fleet FH,Removals / N,120400,12 / S,88100,7 / E,41500,6", "", Totals, [25], [250000]),
     ("age,surv,dead / 61,300,yes / 48,1200,no / 70,95,yes", "", Sample, [2], [1595]),
     ("followup_months,age,dead / 30,61,yes / 12,48,no / 9,70,yes", "", Sample, [2], [51]),
@@ -118,6 +119,7 @@ RECORDS = [
     ("hours,status / 168,F / 168,F / 500,F / 500,F / 500,S", "", Inspections, [4], [836]),
     ("months,Proof test / 12,pass / 36,fail / 18,pass / 48,fail / 60,pass", "", Inspections, [2], [90]),
     ("days,Vials tested,Out of spec / 30,20,0 / 90,20,1 / 180,20,3", "", Inspections, [4], [5370]),
+    ("cycles,on test,opens / 250,40,1 / 500,39,2 / 1000,37,4", "", Inspections, [7], [35500]),
     # Groups and counts
     ("Rep,30kV,32kV / 1,17.5,9.5 / 2,22.5,4.5 / 3,,8", "", Sample, [2, 3], [40, 22]),
     ("volts,time / 30,900 / ,1500 / ,420 / 40,35 / ,80 / ,12", "", Sample, [3, 3], [2820, 127]),

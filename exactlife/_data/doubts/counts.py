@@ -211,11 +211,11 @@ def _exposures(view: View) -> Iterator[Doubt]:
 
 def _could_be_units(column: Content, failures: Content) -> bool:
     """Whether a column could give the units among which the failures were counted."""
-    if not column.whole or (_is_otherwise(column) and not column.amount):
+    if not column.whole:
         return False
-    pairs = zip(column.filled, failures.filled, strict=True)
-    numbering = column.numbers_rows and not (column.amount or _falls_by(column, failures))
-    return not numbering and all(a >= max(b, 1) for a, b in pairs)
+    if (_is_otherwise(column) or column.numbers_rows) and not (column.amount or _falls_by(column, failures)):
+        return False
+    return all(a >= max(b, 1) for a, b in zip(column.filled, failures.filled, strict=True))
 
 
 def _is_otherwise(column: Content) -> bool:

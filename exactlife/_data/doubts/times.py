@@ -122,6 +122,9 @@ def _rivals(view: View, time: Content) -> Iterator[Doubt]:
         period = bool(column.words & PERIOD_WORDS) and (weak or time.firmness == 1 or "age" in time.words)
         if timed or period or (weak and not column.described and not column.constant):
             rivals.append(column)
+    dates = [column for column in view.spare if column.dated]
+    if "age" in time.words and dates[1:] and max(time.filled, default=0) <= _OLDEST_PERSON:
+        rivals = [*_could_be_times(dates)[1], *rivals]  # The lives may run from one date to another.
     if rivals:
         columns = [time, *rivals[:_MOST_CANDIDATES]]
         remote = [(weak and c is time) + 2 * (_names_start(c) or c.coded) for c in columns]

@@ -78,7 +78,7 @@ def _follows_units(view: View, column: Content) -> bool:
     batch = column.described and not column.words & MACHINE_WORDS
     if rows.kind == "totals":
         return telling or (rising and bool(named or "count" in view.places or not batch))
-    if named or view.plan:
+    if named or view.plan or (batch and column.coded):
         return bool(named)
     if not all(failed := rows.failing(status.failed)):
         return _end_alive(histories, ages, failed, batch) and max(rows.counts) == 1
