@@ -2,7 +2,6 @@
 
 import statistics
 from collections.abc import Iterator
-from itertools import pairwise
 
 from exactlife._data.cells import BLANK, MISSING, listing
 from exactlife._data.doubts.times import time_doubts
@@ -43,19 +42,21 @@ def count_doubts(view: View) -> Iterator[Doubt]:
         yield from _other_roles(view)
     numbers = [column for column in view.spare if column.whole and view.table.headed]
     tried = numbers[:_MOST_TRIED] if view.troubled and view.plan else []
+    counts = [column for column in numbers if _looks_like_counts(view, column)]
+    # With no plan, these may be the failures of lots whose sizes are in another column, or those of causes.
+    losses = [c for c in numbers if view.plan is None and _may_be_failures(view, c, c in counts)]
     for column in view.spare if view.table.headed else ():
         unsure = column.place in view.attempt.columns.unsure
-        likely = unsure or (column.whole and _looks_like_counts(view, column))
-        choices = []
-        counted = likely or column in tried or any(_sizes(view, column, other) for other in numbers)
+        likely, choices = unsure or column in counts or column in tried, []
+        counted = likely or _sizes_any(column, losses)
         if counted and "count" not in view.places and not column.present <= {"0", "1"}:
             units = _units(column)
             # Beside a status, a few small numbers under any other header are more often a covariate's codes.
             aside = 2 * bool(column.coded and units.remote and "status" in view.places and not unsure)
             choices.append(units._replace(firm=unsure, remote=units.remote + aside))
-        if _may_be_failures(view, column, likely or column in tried):
-            choices += _failures(view, column, _unlike_failures(view, column))
-            choices += _causes(view, column, numbers)
+        if _may_be_failures(view, column, likely):
+            choices += _failures(view, column, _unlike_failures(view, column, counts))
+            choices += _causes(view, column, losses)
         if choices:
             yield about(column, "may be a count", choices)
 
@@ -68,27 +69,24 @@ def _units(column: Content) -> Choice:
     return Choice(meaning, {"count_column": column.name}, remote=remote)
 
 
-def _sizes(view: View, column: Content, other: Content) -> bool:
-    """Whether a column could give the units of lots whose failures another may count."""
-    failures = other.place != column.place and _may_be_failures(view, other, _looks_like_counts(view, other))
-    return failures and view.plan is None and _could_be_units(column, other)
+def _sizes_any(column: Content, failures: list[Content]) -> bool:
+    """Whether a column could give the units of lots whose failures one of the others counts."""
+    return any(other is not column and _could_be_units(column, other) for other in failures)
 
 
-def _unlike_failures(view: View, column: Content) -> int:
+def _unlike_failures(view: View, column: Content, counts: list[Content]) -> int:
     """Rank a column as the failures. They are fewer than the units, and grow with an exposure."""
     if column.losses:
         return 0
-    rivals = [other for other in view.spare if other.whole and other.place != column.place]
-    if column.whole and any(_could_be_units(column, o) and _looks_like_counts(view, o) for o in rivals):
+    if _sizes_any(column, counts):
         return 3
     return 2 if column.present == {"0", "1"} else 1 - (column.whole and _grows_with_time(view, column))
 
 
-def _causes(view: View, column: Content, numbers: list[Content]) -> list[Choice]:
+def _causes(view: View, column: Content, losses: list[Content]) -> list[Choice]:
     """Return the reading in which several columns of small counts each hold one cause's failures."""
-    counts = [other for other in numbers if _may_be_failures(view, other, _looks_like_counts(view, other))]
-    counts = [other for other in counts if not other.amount and max(other.filled) < _SMALL_COUNT]
-    if len(counts) < 2 or column not in counts or view.plan or "cause" in view.places:
+    counts = [other for other in losses if not other.amount and max(other.filled) < _SMALL_COUNT]
+    if len(counts) < 2 or column not in counts or "cause" in view.places:
         return []
     meaning = f"each of {listing(other.name for other in counts)} counts the failures of one cause"
     sized = any(all(_could_be_units(one, other) for other in counts) for one in counts)
@@ -246,8 +244,7 @@ def _looks_like_counts(view: View, column: Content) -> bool:
 
 def _falls_by(left: Content, failures: Content) -> bool:
     """Whether one column loses the other's numbers from row to row, as the units at risk do."""
-    drops = [a - b for a, b in pairwise(left.filled)] if left.whole else []
-    return len(drops) > 1 and any(drops) and drops in (failures.filled[:-1], failures.filled[1:])
+    return len(left.drops) > 1 and left.drops in (failures.filled[:-1], failures.filled[1:])
 
 
 def _grows_with_time(view: View, column: Content) -> bool:

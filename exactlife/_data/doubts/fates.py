@@ -6,10 +6,10 @@ from collections.abc import Iterator, Set
 from exactlife._data.cells import MISSING
 from exactlife._data.doubts.view import Doubt, View, about
 from exactlife._data.meaning.contents import Content
+from exactlife._data.meaning.ignored import MOST_FATES
 from exactlife._data.questions import Choice
 from exactlife._data.vocabulary import CHECK_WORDS, LOSS_HEADER, SURVIVOR_WORDS, names_no_fate
 
-_MOST_FATES = 6
 _MOST_INSPECTIONS = 6
 # Words that only tell things apart: A, B, C or I, II, III, alone or after one stem.
 _ENUMERATIONS = (["a", "b", "c", "d", "e", "f"], ["x", "y", "z"], ["i", "ii", "iii", "iv", "v", "vi"])
@@ -27,7 +27,7 @@ def status_doubts(view: View) -> Iterator[Doubt]:
         return
     for column in view.spare:
         if _could_be_status(column, time):
-            codes = sorted(column.present, key=lambda code: _unlike_survivor(column, time, code))
+            codes = sorted(column.present, key=lambda code: (_unlike_survivor(column, time, code), code))
             reason = "has a few values, and no other column says which rows are failures"
             yield about(
                 column, reason, [_survivors(column, code) for code in codes], "every row is a failure"
@@ -64,7 +64,7 @@ def _planned(view: View) -> bool:
 
 def _could_be_status(column: Content, time: Content) -> bool:
     codes = column.present
-    if not 1 < len(codes) <= _MOST_FATES or not column.repeats or not MISSING.isdisjoint(codes):
+    if not 1 < len(codes) <= MOST_FATES or not column.repeats or not MISSING.isdisjoint(codes):
         return False
     if names_no_fate(column.header) or _enumerates(codes):
         return False

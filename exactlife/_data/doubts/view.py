@@ -41,6 +41,7 @@ class View:
         if size > _BLOCKS * _BLOCK:
             self.kept = [size // _BLOCKS * block + row for block in range(_BLOCKS) for row in range(_BLOCK)]
         self.size, self.places = len(self.kept), attempt.columns.places if attempt.columns else {}
+        self._contents: dict[int, Content] = {}
 
     @cached_property
     def table(self) -> Table:
@@ -55,7 +56,7 @@ class View:
         places = columns.unexplained if columns else []
         return [self.content(place) for place in places if not status or place != status.column]
 
-    @property
+    @cached_property
     def labels(self) -> list[Content]:
         """The spare columns with a value for every row, once the failures are known."""
         known = self.attempt.status is not None and self.table.headed
@@ -67,6 +68,11 @@ class View:
         table = filled_down(self.table, column.place) if leads else None
         return Content(table, column.place, self.options.decimal) if table else column
 
+    @cached_property
+    def pooled(self) -> Sample | None:
+        """The `trial` with nothing added but the status that was found."""
+        return self.trial(self.attempt.status.options) if self.attempt.status else None
+
     def trial(self, options: Mapping[str, object]) -> Sample | None:
         """Return the sample of the same rows with further options and no plan, if they can be read so."""
         found = Attempt(self.table, layout_of(None), None, checked_options(options, self.options))
@@ -74,7 +80,9 @@ class View:
 
     def content(self, place: int) -> Content:
         """Return a column by its position."""
-        return Content(self.table, place, self.options.decimal)
+        if place not in self._contents:
+            self._contents[place] = Content(self.table, place, self.options.decimal)
+        return self._contents[place]
 
     def column(self, role: str) -> Content | None:
         """Return the column of a role, if it has one."""

@@ -98,7 +98,7 @@ class Content:
         """The positions of the empty cells and open ends."""
         return {index for index, found in enumerate(self.codes) if found in OPEN}
 
-    @property
+    @cached_property
     def whole(self) -> bool:
         """Whether every cell is a whole number."""
         return bool(self.filled) and not self.blanks and all(x.is_integer() and x < 1e12 for x in self.filled)
@@ -139,6 +139,12 @@ class Content:
         if self.place == 0 or self.described or not self.header or min(self.filled) > _SURE_AMONG_COUNTS:
             return self.rising or size >= _SURE_SERIAL
         return size >= (_SURE_SERIAL + ("0" in self.present) if self.rising else _SURE_AMONG_COUNTS)
+
+    @cached_property
+    def drops(self) -> list[float]:
+        """What whole numbers lose from each row to the next. It is empty unless they fall and never rise."""
+        drops = [a - b for a, b in pairwise(self.filled)] if self.whole else []
+        return drops if any(drops) and min(drops) >= 0 else []
 
     @property
     def rising(self) -> bool:

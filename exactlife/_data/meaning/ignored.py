@@ -19,7 +19,7 @@ from exactlife._data.vocabulary import (
     plain_name,
 )
 
-_MOST_FATES = 6
+MOST_FATES = 6
 _DIGITS = dict.fromkeys(map(ord, "0123456789"))
 
 
@@ -41,7 +41,7 @@ def survivor_codes(table: Table, place: int, time: Content | None) -> list[Set[s
     # A column that describes each failure is blank for a survivor.
     if filled and filled != codes and _names_fault(table.names[place]):
         return [codes - filled]
-    if not 1 < len(codes) <= _MOST_FATES:
+    if not 1 < len(codes) <= MOST_FATES:
         return []
     if (
         failed := {found for found in codes & FAILURE_WORDS if len(found) > 1} - {"exact"}
