@@ -11,6 +11,7 @@ from typing import (
     TypedDict,
 )
 
+from exactlife._base.numbers import show
 from exactlife._base.spelling import miss_of
 from exactlife._base.types import Numeric, Real
 
@@ -167,3 +168,8 @@ class Request:
 def one_sided(lower: Real, upper: Real, side: str) -> tuple[Real, Real]:
     """Replace the limit that was not asked for by the end of the parameter's range."""
     return (0.0 if side == "upper" else lower), (math.inf if side == "lower" else upper)
+
+
+def prior_details(prior: tuple[Fraction, ...]) -> IntervalDetails:
+    """Return a prior as an interval reports it."""
+    return {"prior": tuple(Decimal(show(value)) for value in prior)}

@@ -86,6 +86,12 @@ class Simulation(ABC):
     def check_null(self, null: tuple[float, ...]) -> None:  # noqa: B027
         """Refuse values of the right sign that the parameters cannot have."""
 
+    def plain_test(self) -> Plan:
+        """Return the test on which a link, a shape or a threshold rests."""
+        if self.plan._test is None:
+            raise PlanError("a study needs the test to simulate; give its units, as in --units 20")
+        return self.plan._test
+
     def derived(self, kind: str, trial: Result) -> list[Derived]:
         """Return the quantities of a kind that follow from the parameters, given any fit of this design."""
         truth, (first, *others) = self.truth, trial._lives

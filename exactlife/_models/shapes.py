@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import partial
 
 from exactlife._base.numbers import show
+from exactlife._inference.results import Result
 from exactlife._models.curves import Density, Tail
 from exactlife._models.figures import Curves, Figures, Hazard
 
@@ -28,11 +28,20 @@ class ShapedCurves:
         return replace(found, places=places, heights=found.heights * stretch)
 
 
-def shaped_hazards(figures: Figures, shape: Fraction | None) -> list[tuple[str, Callable[[], Hazard]]]:
-    """Return the probability plots, on whose clock Weibull lives follow the straight line."""
+class ShapedFigures(Figures):
+    """The figures of a result that rests on a `plain` test, on whose clock Weibull lives are exponential."""
 
-    def relabelled(find: Callable[[], Hazard]) -> Hazard:
-        found = find()
+    def __init__(self, result: Result, plain: Figures) -> None:
+        super().__init__(result)
+        self._plain, self._shape = plain, result.plan and result.plan.shape
+        self.quantity, self.hazard_guide = "scale" if self._shape else "mean", plain.hazard_guide
+
+    def hazards(self) -> list[tuple[str, Callable[[], Hazard]]]:
+        return [(name, partial(self._relabelled, find)) for name, find in self._plain.hazards()]
+
+    def resample_size(self) -> int:
+        return self._plain.resample_size()
+
+    def _relabelled(self, find: Callable[[], Hazard]) -> Hazard:
+        found, shape = find(), self._shape
         return replace(found, clock=f"{found.clock}, by the clock t^{show(shape)}") if shape else found
-
-    return [(name, partial(relabelled, find)) for name, find in figures.hazards()]

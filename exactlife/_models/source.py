@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache, partial
 
-from exactlife._base.errors import DataError, ExactlifeError, LimitError, PlanError
+from exactlife._base.errors import DataError, ExactlifeError, LimitError
 from exactlife._base.numbers import DEFAULT_DIGITS, show
 from exactlife._base.precision import flint_bits
 from exactlife._data.cells import code
@@ -24,7 +24,7 @@ from exactlife._data.wording import sample_words
 from exactlife._plan.keys import in_group_order
 from exactlife._plan.plan import Plan
 from exactlife._plan.wording import lifetime_words, plan_words
-from exactlife.numeric.arithmetic.arb_functions import ball
+from exactlife.numeric.arithmetic.arb_functions import ball, fraction
 
 # A plain test, or None if no plan describes the data, and its sample.
 Evidence = tuple[Plan | None, Sample]
@@ -79,8 +79,7 @@ def cells_of(plan: Plan, count: int) -> list[tuple[int, Fraction | None]]:
     """Return the owner and the stress of each cell. An owner's cells differ only in their stress."""
     if (link := plan._lifetime.link) is None:
         return [(cell, None) for cell in range(count)]
-    if not (size := len(link.stresses)):
-        raise PlanError("the plan needs stresses, one for each level or group, as in --stresses 15,20")
+    size = len(link.given_stresses())
     run = len(plan._hazards.unit.means) if link.by_level else count // size
     return [
         (cell // (run * size) * run + cell % run, link.stresses[cell // run % size]) for cell in range(count)
@@ -141,8 +140,7 @@ def powered(shape: Fraction, digits: int | None, time: Fraction) -> Fraction:
     kept = (digits or DEFAULT_DIGITS) + _GUARD
     unit = Fraction(10) ** (size - kept)
     with flint_bits(4 * kept + 40):
-        mantissa, exponent = (ball(time) ** ball(shape) / ball(unit)).mid().man_exp()
-    return round(int(mantissa) * Fraction(2) ** int(exponent)) * unit
+        return round(fraction(ball(time) ** ball(shape) / ball(unit))) * unit
 
 
 def _reread(

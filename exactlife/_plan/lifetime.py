@@ -43,6 +43,12 @@ class Link:
         """Whether any groups differ in their stress, and in nothing else."""
         return bool(self.groups) or not self.stresses
 
+    def given_stresses(self) -> tuple[Fraction, ...]:
+        """Return the stresses, where no column of data can give them."""
+        if not self.stresses:
+            raise PlanError("the plan needs stresses, one for each level or group, as in --stresses 15,20")
+        return self.stresses
+
     def checked(self, stress: Fraction, what: str, error: type[ExactlifeError] = PlanError) -> Fraction:
         """Return a stress that lies in the link's range."""
         if (least := LINKS[self.kind][1]) is not None and stress <= least:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from decimal import Decimal
 from fractions import Fraction
 
 import mpmath
@@ -11,7 +10,7 @@ from mpmath import mpf
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.lists import entries_of
 from exactlife._base.numbers import delivered, exact, real, show
-from exactlife._inference.answers import Request
+from exactlife._inference.answers import Request, prior_details
 from exactlife._inference.methods.limits import Limits, Question, undefined
 from exactlife._inference.methods.quantiles import gamma_above, gamma_below, gamma_quantile, remembered
 from exactlife.generated import likelihood
@@ -68,7 +67,7 @@ def _credible(question: Question, rates: Callable[[Fraction, Request], tuple[mpf
             "estimate": delivered(estimate, request.digits),
             "posterior_shape": delivered(real(shape), request.digits),
             "posterior_scale": delivered(real(scale), request.digits),
-            "prior": tuple(Decimal(show(value)) for value in prior),
+            **prior_details(prior),
         },
     )
 

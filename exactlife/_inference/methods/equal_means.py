@@ -14,7 +14,7 @@ from exactlife._data.sample import Sample
 from exactlife._inference.answers import Hypothesis, HypothesisDetails
 from exactlife._inference.methods import cannot_resample
 from exactlife._inference.methods.bootstrap import TIE
-from exactlife._inference.methods.quantiles import gamma_above, precision
+from exactlife._inference.methods.quantiles import chi_square_above, precision
 from exactlife._inference.methods.resamples import resampled
 from exactlife._plan.plan import Plan
 from exactlife._simulation.lives import Counts, Floats
@@ -40,7 +40,7 @@ def equal_means_test(
     means = _pooled_means(sample, pools)
     with precision(digits):
         statistic = _statistic(sample, means)
-        tail = gamma_above(mpmath.mpf(degrees) / 2, statistic / 2) if statistic else 1.0
+        tail = chi_square_above(degrees, statistic)
         statistic, p_value = delivered(statistic, digits), delivered(tail, digits)
     details: HypothesisDetails = {"degrees_of_freedom": degrees, "chi_square_p_value": p_value}
     if reason := cannot_resample(plan, sample):

@@ -58,6 +58,11 @@ def gamma_above(shape: mpf, x: mpf) -> mpf:
         return 1 - _series_below(shape, x)
 
 
+def chi_square_above(degrees: int, statistic: mpf) -> mpf | float:
+    """Return the p-value of a likelihood-ratio statistic, by its large-sample law."""
+    return gamma_above(mpmath.mpf(degrees) / 2, statistic / 2) if statistic else 1.0
+
+
 @remembered
 def gamma_quantile(shape: Fraction, below: Fraction) -> mpf:
     """Return the point of a gamma law of scale 1 that has the probability `below` under it."""

@@ -11,28 +11,26 @@ from exactlife._base.errors import ExactlifeError
 from exactlife._base.numbers import show
 from exactlife._inference.answers import Request
 from exactlife._inference.methods.quantiles import precision
-from exactlife._models.figures import Figures, Hazard, Relation
+from exactlife._models.figures import Relation
 from exactlife._models.life import ESTIMATOR as LIFE
 from exactlife._models.link.line import Level, place
 from exactlife._models.link.result import LinkResult
 from exactlife._models.protocol import FitOptions
-from exactlife._models.shapes import shaped_hazards
+from exactlife._models.shapes import ShapedFigures
 from exactlife._plan.plan import Plan
 
 _AXES = {"linear": "stress", "power": "stress (log scale)", "arrhenius": "°C (Arrhenius scale)"}
 _POINTS = 17
 
 
-class LinkFigures(Figures):
+class LinkFigures(ShapedFigures):
     """Life against stress, and a probability plot at each stress."""
 
     title = "Accelerated life test report"
 
     def __init__(self, result: LinkResult) -> None:
-        super().__init__(result)
-        self._result, self.quantity = result, "scale" if result.plan.shape else "mean"
-        self._plain = LIFE.figures(LIFE.result(result._test, result._sample, FitOptions()))
-        self.hazard_guide = self._plain.hazard_guide
+        super().__init__(result, LIFE.figures(LIFE.result(result._test, result._sample, FitOptions())))
+        self._result = result
 
     def quantity_of(self, index: int) -> str:
         slope = "activation energy in eV" if self._result._link.kind == "arrhenius" else "slope"
@@ -41,12 +39,6 @@ class LinkFigures(Figures):
     def relations(self, request: Request) -> list[tuple[str, Callable[[], Relation]]]:
         names = (self._result.parameters[index].name for index in self._result._lives)
         return [(name, partial(self._relation, owner, request)) for owner, name in enumerate(names)]
-
-    def hazards(self) -> list[tuple[str, Callable[[], Hazard]]]:
-        return shaped_hazards(self._plain, self._result.plan.shape)
-
-    def resample_size(self) -> int:
-        return self._plain.resample_size()
 
     def _relation(self, owner: int, request: Request) -> Relation:
         result = self._result

@@ -9,7 +9,7 @@ import mpmath
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.numbers import delivered, show, whole
 from exactlife._inference.answers import Hypothesis, HypothesisDetails
-from exactlife._inference.methods.quantiles import gamma_above, precision
+from exactlife._inference.methods.quantiles import chi_square_above, precision
 from exactlife._models.link.line import Level, Line
 from exactlife._plan.lifetime import Link
 
@@ -35,7 +35,7 @@ def quick_test(
         return []
     with precision(digits):
         statistic = mpmath.fsum(line.deviance() for line, _ in fits)
-        tail = gamma_above(mpmath.mpf(degrees) / 2, statistic / 2) if statistic else 1.0
+        tail = chi_square_above(degrees, statistic)
         statistic, p_value = delivered(statistic, digits), delivered(tail, digits)
     details: HypothesisDetails = {"degrees_of_freedom": degrees, "chi_square_p_value": p_value}
     name = f"the {link.kind} link holds" + (f" with {show(link.energy)} eV" if link.energy else "")

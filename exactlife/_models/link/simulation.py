@@ -5,7 +5,7 @@ from functools import cached_property
 import mpmath
 import numpy as np
 
-from exactlife._base.errors import LimitError, PlanError
+from exactlife._base.errors import LimitError
 from exactlife._inference.methods.quantiles import precision
 from exactlife._inference.results import Result
 from exactlife._models.life.simulation import LifeSimulation
@@ -31,9 +31,7 @@ class LinkSimulation(Simulation):
     @cached_property
     def _plain(self) -> LifeSimulation:
         """The exponential test with a mean for each stress."""
-        if (test := self.plan._test) is None:
-            raise PlanError("a study needs the test to simulate; give its units, as in --units 20")
-        link, shape, means = self.plan._lifetime.link, self.plan.shape, []
+        test, link, shape, means = self.plain_test(), self.plan._lifetime.link, self.plan.shape, []
         with precision(None):
             for owner, stress in cells_of(self.plan, len(test.parameters)):
                 life, slope = self._line(owner)

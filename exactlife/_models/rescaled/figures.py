@@ -6,23 +6,22 @@ from functools import partial
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._inference.answers import Request
-from exactlife._models.figures import Curves, Figures, Hazard, Relation
+from exactlife._models.figures import Curves, Relation
 from exactlife._models.life import ESTIMATOR as LIFE
 from exactlife._models.link.figures import relation
 from exactlife._models.link.line import levels_of
 from exactlife._models.rescaled.result import RescaledResult
-from exactlife._models.shapes import ShapedCurves, shaped_hazards
+from exactlife._models.shapes import ShapedCurves, ShapedFigures
 
-_TAKEN = ("tail_note", "density_condition", "hazard_guide", "formulas_note")
+_TAKEN = ("tail_note", "density_condition", "formulas_note")
 
 
-class RescaledFigures(Figures):
+class RescaledFigures(ShapedFigures):
     """Those of the plain test, in the user's unit of time."""
 
     def __init__(self, result: RescaledResult) -> None:
-        super().__init__(result)
-        self._result, self._plain = result, LIFE.figures(result._plain(result._digits))
-        self.quantity = "scale" if result.plan.shape else "mean"
+        super().__init__(result, LIFE.figures(result._plain(result._digits)))
+        self._result = result
         for name in _TAKEN:
             setattr(self, name, getattr(self._plain, name))
 
@@ -32,12 +31,6 @@ class RescaledFigures(Figures):
     def relations(self, request: Request) -> list[tuple[str, Callable[[], Relation]]]:
         parameters = self._result.parameters if self._result.plan.activation_energy else ()
         return [(one.name, partial(self._relation, index, request)) for index, one in enumerate(parameters)]
-
-    def hazards(self) -> list[tuple[str, Callable[[], Hazard]]]:
-        return shaped_hazards(self._plain, self._result.plan.shape)
-
-    def resample_size(self) -> int:
-        return self._plain.resample_size()
 
     def _relation(self, index: int, request: Request) -> Relation:
         result = self._result

@@ -46,8 +46,7 @@ def rate_factors(link: Link, shape: Fraction | None, digits: int | None) -> dict
 @lru_cache(maxsize=16)
 def accelerated(test: Plan, link: Link, shape: Fraction | None, digits: int | None) -> Plan:
     """Return a plain test with the factors of a link."""
-    if not (factors := [rate_factors(link, shape, digits)[stress] for stress in link.stresses]):
-        raise PlanError("the plan needs stresses, one for each level or group, as in --stresses 15,20")
+    factors = [rate_factors(link, shape, digits)[stress] for stress in link.given_stresses()]
     by_group = dict(zip(link.groups, factors, strict=False))
     try:
         return test._with(acceleration=by_group or (factors if link.by_level else factors[0]))

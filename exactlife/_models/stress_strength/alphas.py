@@ -1,12 +1,10 @@
 """The limits of one role's alpha. Twice alpha times the exposure has a chi-square law."""
 
-import math
 from fractions import Fraction
 
 from exactlife._base.numbers import binary_fraction
-from exactlife._inference.answers import Interval, IntervalDetails, Request
+from exactlife._inference.answers import Interval, IntervalDetails, Request, one_sided, prior_details
 from exactlife._inference.methods import quantiles
-from exactlife._models.stress_strength.bayes import prior_details
 from exactlife._models.stress_strength.digits import number
 from exactlife._models.stress_strength.reduction import Role
 from exactlife.numeric.arithmetic.arb_functions import ball
@@ -42,6 +40,6 @@ def alpha_interval(
     details = IntervalDetails(estimate=number(ball(count) / exposure, request.digits))
     if method == "bayes":
         details |= prior_details(prior)
-    lower, upper = 0.0 if request.side == "upper" else lower, math.inf if request.side == "lower" else upper
+    lower, upper = one_sided(lower, upper, request.side)
     exact = method == "exact" and not caveat
     return Interval(name, method, float(request.level), request.side, lower, upper, exact, notes, details)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 
@@ -11,7 +10,6 @@ from flint import arb
 from exactlife._base.errors import ExactlifeError, LimitError
 from exactlife._base.lists import entries_of
 from exactlife._base.numbers import exact, show
-from exactlife._inference.answers import IntervalDetails
 from exactlife._models.stress_strength.reduction import Reduced
 from exactlife._models.stress_strength.system import System
 from exactlife.generated import stress_strength as formulas
@@ -50,11 +48,6 @@ def read_prior(prior: object) -> tuple[Fraction, ...]:
     if max(values[::2]) > MOST_SHAPE:
         raise LimitError(f"a prior's shape ({show(max(values[::2]))}) is above the limit of {MOST_SHAPE}")
     return values
-
-
-def prior_details(prior: tuple[Fraction, ...]) -> IntervalDetails:
-    """Return a prior as an interval reports it."""
-    return {"prior": tuple(Decimal(show(value)) for value in prior)}
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from exactlife._base.errors import DataError, LimitError
 from exactlife._base.numbers import delivered
 from exactlife._base.precision import mpmath_digits
 from exactlife._inference.answers import Hypothesis, HypothesisDetails
-from exactlife._inference.methods.quantiles import gamma_above
+from exactlife._inference.methods.quantiles import chi_square_above
 from exactlife._models.systems.likelihood import Doubles, Totals
 from exactlife._models.systems.limits import Maximum
 from exactlife._models.systems.maximum import log_derivatives
@@ -35,9 +35,7 @@ def independence_test(
         logs, height = _independent_peak(totals)
         statistic = 2 * (maximum.top.height - height)
         statistic = statistic if statistic > mpmath.sqrt(mpmath.eps) else mpmath.mpf(0)
-        p_value = delivered(
-            gamma_above(mpmath.mpf(_DEGREES) / 2, statistic / 2) if statistic else 1.0, digits
-        )
+        p_value = delivered(chi_square_above(_DEGREES, statistic), digits)
         means = tuple(float(totals.unit) / float(mpmath.exp(log)) for log in logs)
     details: HypothesisDetails = {"degrees_of_freedom": _DEGREES, "chi_square_p_value": p_value}
     note = "The p-value is the chi-square approximation: there are too many systems for a bootstrap."

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from exactlife._base.errors import ExactlifeError, PlanError
+from exactlife._base.errors import ExactlifeError
 from exactlife._data.sample import Sample
 from exactlife._models.life.simulation import LifeSimulation
 from exactlife._models.protocol import NoEstimate, Simulation
@@ -18,11 +18,9 @@ class ThresholdSimulation(Simulation):
 
     def replicate(self, rng: np.random.Generator, unconditional: bool) -> ThresholdResult:
         """The limits of the mean are conditional on a second failure, so only then is there an estimate."""
-        if self.plan._test is None:
-            raise PlanError("a study needs the test to simulate; give its units, as in --units 20")
-        if self.means[1] < 0:
-            raise ExactlifeError(f"a threshold is a time, and cannot be negative as {self.means[1]} is")
-        (test,), (mean, start) = self.plan._test._experiment.tests, self.means
+        (test,), (mean, start) = self.plain_test()._experiment.tests, self.means
+        if start < 0:
+            raise ExactlifeError(f"a threshold is a time, and cannot be negative as {start} is")
         presence, exposure, first = planned_presence(test), mean * rng.standard_exponential(), math.inf
         ends = [*(float(at) for at, _ in presence[1:]), math.inf]
         for (since, units), until in zip(presence, ends, strict=True):
