@@ -1,12 +1,12 @@
 """One parameter of one experiment, with the other rates held fixed."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, product
 
 from exactlife._plan.schedule import Schedule
 from exactlife._plan.staircase import Step
@@ -33,6 +33,34 @@ class Problem:
     def of(self, scheme: Scheme) -> "Problem":
         """Return the same question about another scheme, such as one of this one's factors."""
         return self if scheme is self.scheme else replace(self, scheme=scheme)
+
+    @property
+    def counted(self) -> "Problem":
+        """The same law without the tests in which the target has no move, if conditioning has left any."""
+        return self if self.conditional else self.of(replace(self.scheme, required=frozenset({self.target})))
+
+    @cached_property
+    def rivals(self) -> dict[int, Fraction]:
+        """The other causes of exactly the target's moves, each with the weight of its failures."""
+        scheme, hazards = self.scheme, self.scheme.hazards
+        if scheme.order or scheme.barred or scheme.steady is not None or self.unobserved:
+            return {}
+        factors: defaultdict[int, Counter[tuple[int, int, tuple[int, int]]]] = defaultdict(Counter)
+        for group, level in product((g for test in self._tests for g in test.groups), range(hazards.levels)):
+            for move, edge in zip(hazards.moves[group][level], hazards.unit.graph, strict=True):
+                factors[move.mean][group, level, edge] += int(move.factor)
+        own, found = factors.pop(self.target), {}
+        for rival, other in factors.items():
+            ratios = {Fraction(other[key], factor) for key, factor in own.items()}
+            if other.keys() == own.keys() and len(ratios) == 1 and self.rates[rival]:
+                found[rival] = ratios.pop() * self.rates[rival]
+        return found
+
+    @cached_property
+    def lumped(self) -> "Problem":
+        """The tests in which no rival has a failure. The target's failures there can stand for them all."""
+        scheme = self.scheme
+        return self.of(replace(scheme, required=scheme.required.difference(self.rivals), barred=frozenset(self.rivals)))
 
     @cached_property
     def exposed_groups(self) -> dict[int, int]:

@@ -116,16 +116,16 @@ class Scheme:
         ]
         return [
             (sign, [replace(test, barred=self.barred | absent) for test in tests])
-            for sign, absent in _exclusions(self.required - set(counted) if shared else ())
+            for sign, absent in exclusions(self.required - set(counted) if shared else ())
         ]
 
     def variants(self, group: int) -> Iterator[tuple[int, set[int]]]:
-        """Yield (sign, parameters without weight): inclusion and exclusion over a group's required moves."""
-        return _exclusions(self.required.intersection(self.hazards.parameters_of(group)))
+        """Yield the `exclusions` of a group's required moves."""
+        return exclusions(self.required.intersection(self.hazards.parameters_of(group)))
 
     def exclusions(self, counted: Collection[int]) -> Iterator[tuple[int, set[int]]]:
         """Yield the same over the required moves of all the groups."""
-        return _exclusions(self.required - set(counted))
+        return exclusions(self.required - set(counted))
 
     def allows(self, group: int, level: int, move: Move, changes_stress: bool = False) -> bool:
         """Return whether the tests with this move count. One that changes the stress may be steady."""
@@ -201,7 +201,8 @@ class Scheme:
         return _added(parts)
 
 
-def _exclusions(required: Collection[int]) -> Iterator[tuple[int, set[int]]]:
+def exclusions(required: Collection[int]) -> Iterator[tuple[int, set[int]]]:
+    """Yield (sign, parameters without weight): inclusion and exclusion over the required moves."""
     for size in range(len(required) + 1):
         for absent in combinations(sorted(required), size):
             yield (-1) ** size, set(absent)

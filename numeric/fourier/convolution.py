@@ -6,7 +6,6 @@ the points of the transform.
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
@@ -15,6 +14,17 @@ from exactlife.numeric.fourier.doubles import Array
 Moment = Array | float | None  # Times in a column, one time, or None for infinity.
 _MOST_LOSS = 12.0  # The factor by which rounding may grow before a cell is computed the slow way.
 _TAYLOR_TERMS = 18
+_DIVERGENT = 1e150  # Stands for an infinite wait: a weight of zero removes it, and any other overflows.
+
+
+def convolved(time: Moment, *rates: Array | float) -> Array | float:
+    """Return the convolution of the exponentials with these rates, at `time`; None is infinity."""
+    if time is not None:
+        return convolution(time, rates)
+    stuck = [np.real(np.ravel(rate)[0]) <= 0 for rate in rates]
+    if sum(stuck) != 1:
+        return _DIVERGENT if any(stuck) else 0.0
+    return 1 / math.prod(rate for rate, rests in zip(rates, stuck, strict=True) if not rests)
 
 
 def convolution(time: Array | float, rates: Sequence[Array | float]) -> Array | float:
@@ -49,27 +59,16 @@ def _prefixes(time: Array | float, rates: Sequence[Array | float]) -> list[Array
     first = np.exp(-rates[0] * time)
     if len(rates) != 2:
         return [first * time**k / math.factorial(k) if k else first for k in range(len(rates))]
-    slow, fast = sorted(rates, key=lambda rate: np.real(np.ravel(rate)[0]))
-    gap = np.asarray(fast - slow)
+    gap = np.asarray(rates[1] - rates[0])
     gap = np.where(abs(gap) < 1e-200, 1e-200, gap)
-    rise = np.expm1(-gap * time) * (-1 / gap)
-    return [first, rise * np.exp(-slow * time) if np.any(slow) else rise]
+    both = np.asarray((first - np.exp(-rates[1] * time)) * (1 / gap))
+    if np.any(near := abs(gap) * abs(time) < 1):
+        start, apart, moment = (np.broadcast_to(part, both.shape)[near] for part in (first, gap, time))
+        both[near] = -start * np.expm1(-apart * moment) / apart
+    return [first, both]
 
 
 def _stable_prefixes(time: Array | float, rates: Sequence[Array | float]) -> list[Array]:
-    """A lone cell is remembered: it is mostly the real point's, which returns with each batch of others."""
-    cells = np.broadcast(time, *rates)
-    if cells.size > 1:
-        return _by_squaring(time, rates)
-    return [value.reshape(cells.shape).copy() for value in _of_one_cell(*next(cells))]
-
-
-@lru_cache(maxsize=256, typed=True)
-def _of_one_cell(time: float, *rates: float) -> list[Array]:
-    return _by_squaring(time, rates)
-
-
-def _by_squaring(time: Array | float, rates: Sequence[Array | float]) -> list[Array]:
     """Return the prefixes as the first row of the exponential of a bidiagonal matrix (Opitz 1964).
 
     A Taylor series gives it for a short time, and squaring doubles that time. With real rates no sum in the

@@ -1,74 +1,48 @@
 """The arithmetic of generated formulas in complex doubles: convolutions of exponentials, and integrals."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from functools import cache
 
 import numpy as np
 
-from exactlife.numeric.fourier.convolution import Moment, convolution
-from exactlife.numeric.fourier.doubles import NEGLIGIBLE, Array, Estimate
-from exactlife.numeric.fourier.quadrature import Integrand, Window, fading_width, find_window, integrate
-
-_DIVERGENT = 1e150  # Stands for an infinite wait: a weight of zero removes it, and any other overflows.
-Panels = dict[tuple[int, bool, int], int]
-
-
-@dataclass(frozen=True)
-class Quadrature:
-    """The total hazard's range, the count that sets a peak's width, and the panels that served last time."""
-
-    fastest: float
-    slowest: float
-    count: int
-    tolerance: float
-    panels: Panels
+from exactlife.numeric.fourier.convolution import convolved
+from exactlife.numeric.fourier.doubles import Array, Estimate
+from exactlife.numeric.fourier.time_path import Integral
 
 
 class DoubleAlgebra:
-    """Serves one real point and the complex points that it bounds.
+    """Serves one pass through a formula, whose integrals take these paths in turn."""
 
-    The first pass through a formula is at the real point alone, and finds where each integrand lives.
-    During it, an integrand lowers `exposed` to the fewest units whose exposure grows with the time.
-    """
+    convolved = staticmethod(convolved)
 
-    def __init__(self, quadrature: Quadrature) -> None:
-        self.exposed = math.inf
-        self._quadrature = quadrature
-        self._windows: list[tuple[Window, float]] = []
-        self._scale, self._height, self._next = 0.0, 0.0, 0
+    def __init__(self, integrals: Iterable[Integral]) -> None:
+        self._integrals = iter(integrals)
 
-    @property
-    def integrates(self) -> bool:
-        """Whether the formula has held an integral that matters."""
-        return any(window.mass > NEGLIGIBLE * self._scale for window, _ in self._windows)
+    def integral(self, integrand: Callable[[Array], Estimate], start: float, end: float | None) -> Estimate:
+        """Integrate over time."""
+        panels, log_error = next(self._integrals)
+        total = Estimate(np.zeros((1, 1)), np.full((1, 1), math.exp(log_error)))
+        if not panels:
+            return total
+        rules = ((a + (b - a) * _legendre(n)[0], (b - a) * _legendre(n)[1]) for a, b, n in panels)
+        times, weights = (
+            np.concatenate(part) * (1 if end is None else end - start) for part in zip(*rules, strict=True)
+        )
+        for chosen in (slice(first, first + 512) for first in range(0, len(times), 512)):
+            part, found = weights[chosen, None], integrand(start + times[chosen, None])
+            total += Estimate((part * found.value).sum(0)[None], (abs(part) * found.error).sum(0)[None])
+        return total
 
-    def restart(self, scale: float, height: float = 0.0) -> None:
-        """Begin another pass. The formula is `scale` at point 0; elsewhere |Im rate| is `height` or more."""
-        self._scale, self._height, self._next = scale, height, 0
 
-    def convolved(self, time: Moment, *rates: Array | float) -> Array | float:
-        """Return the convolution of the exponentials with these rates, at `time`; None is infinity."""
-        if time is not None:
-            return convolution(time, rates)
-        stuck = [np.real(np.ravel(rate)[0]) <= 0 for rate in rates]
-        if sum(stuck) != 1:
-            return _DIVERGENT if any(stuck) else 0.0
-        return 1 / math.prod(rate for rate, rests in zip(rates, stuck, strict=True) if not rests)
-
-    def integral(self, integrand: Integrand, start: float, end: float | None) -> Estimate:
-        """Integrate over time. Each exposed unit adds the height to the frequency of the integrand."""
-        known, number, self._next = self._quadrature, self._next, self._next + 1
-        if number == len(self._windows):
-            self.exposed = math.inf
-            window = find_window(integrand, start, end, known.fastest, known.slowest, known.count)
-            self._windows.append((window, self.exposed if self.exposed < math.inf else 0))
-        window, exposed = self._windows[number]
-        if window.mass <= NEGLIGIBLE * self._scale:
-            return Estimate(np.zeros((1, 1)), np.full((1, 1), window.mass))
-        fade, memory = fading_width(window, exposed * self._height), known.panels if self._scale else {}
-        kind, octave = (number, bool(fade)), int(3 * math.log2(1 + self._height))
-        lower = [panels for key, panels in sorted(memory.items()) if key[:2] == kind and key[2] <= octave]
-        panels = lower[-1] if lower else 1 + (known.tolerance < 1e-10)
-        allowed = known.tolerance * (self._scale or window.mass)
-        found, memory[*kind, octave] = integrate(integrand, window, fade, panels, allowed)
-        return found
+@cache
+def _legendre(points: int) -> tuple[Array, Array]:
+    """Return Gauss's rule on (0, 1), by Newton's method, whose weights are more accurate than numpy's."""
+    nodes = np.cos(np.pi * (np.arange(points, dtype=np.longdouble) + 0.75) / (points + 0.5))
+    for _ in range(5):
+        earlier, value = np.ones(points), nodes
+        for degree in range(2, points + 1):
+            earlier, value = value, ((2 * degree - 1) * nodes * value - (degree - 1) * earlier) / degree
+        slope = points * (earlier - nodes * value) / (1 - nodes**2)
+        nodes = nodes - value / slope
+    return ((1 - nodes) / 2).astype(float), (1 / ((1 - nodes**2) * slope**2)).astype(float)

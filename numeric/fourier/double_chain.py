@@ -162,10 +162,17 @@ class _StageSolver:
             return np.zeros(len(rate)), 0.0
         start = np.zeros((len(steady), len(rate)), complex)
         start[: len(nodes)] = state[nodes]
+
+        def inflow(term: Array) -> Array:
+            flow = varying(term)
+            flow *= weight
+            flow += fixed(term)
+            return flow
+
         found, roundings = propagate(
             start,
             steady + share * rate,
-            lambda term: fixed(term) + varying(term) * weight,
+            inflow,
             steady + share * abs(weight[0]),
             length,
             self._least_order,

@@ -1,7 +1,7 @@
 """Coefficients of y in a product of powers (working + y failed)^size, in complex doubles.
 
-Only the last group varies from point to point. Each of its terms is the real value at point 0, found through
-logarithms, times ratios no larger than 1, so nothing overflows at any size.
+Only the last group varies from point to point. Each of its terms is its greatest size at any point, found
+through logarithms, times ratios no larger than 1, so nothing overflows at any size.
 """
 
 from collections.abc import Callable
@@ -11,24 +11,29 @@ from functools import cached_property
 import numpy as np
 
 from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
-from exactlife.numeric.fourier.double_series import TINY, DoubleGroup, Series, log_terms
-from exactlife.numeric.fourier.doubles import EPSILON, NEGLIGIBLE, Array, Estimate
+from exactlife.numeric.fourier.double_series import DoubleGroup, Series, log_terms
+from exactlife.numeric.fourier.doubles import EPSILON, NEGLIGIBLE, TINY, Array, Estimate
 
 # Takes the highest power and whether the derivative is wanted; returns what `group_product` does.
 OtherGroups = Callable[[int, bool], tuple[Series, Series | None]]
 
 
 class DoublePool:
-    """The product over groups. `note` learns which variants and powers of the last group matter."""
+    """The product over groups. Terms that add up to less than `floor` are left out.
+
+    `used` gathers the variants of the last group that matter.
+    """
 
     def __init__(
         self,
         others: OtherGroups,
         last: Callable[[], DoubleGroup],
         budget: Budget,
-        note: Callable[[list[int], int], None],
+        floor: float,
+        used: set[int],
     ) -> None:
-        self._others, self._make_last, self._budget, self._note = others, last, budget, note
+        self._others, self._make_last, self._budget = others, last, budget
+        self._floor, self._used = floor, used
 
     @cached_property
     def _last(self) -> DoubleGroup:
@@ -70,48 +75,36 @@ class DoublePool:
         self, size: int, working: Array, failed: Array, factor: Array | int, weights: Series, first: int
     ) -> Estimate:
         """Return the sum of factor C(size, d) failed^d working^(size - d) weights[d - first]."""
-        factor = np.broadcast_to(factor, working.shape)
-        real = [np.maximum(np.real(part[..., 0]), TINY) for part in (working, failed, factor)]
-        logs = log_terms(size, real[0], real[1], first, first + weights.values.shape[1] - 1)
-        logs += (weights.scale + np.log(real[2]))[..., None] + np.log(weights.sizes)
-        sizes = np.exp(np.maximum(logs, -690)) * ~(logs < -690)
+        cells = working, failed, np.broadcast_to(factor, working.shape)
+        most = [abs(part).max(2) + TINY for part in cells]
+        logs = log_terms(size, most[0], most[1], first, first + weights.values.shape[1] - 1)
+        logs += (weights.scale + np.log(most[2]))[..., None] + np.log(weights.sizes)
+        sizes = np.exp(np.where(logs < -690, -np.inf, logs))
         self._budget.spend(1.5e-4 + 2e-8 * sizes.size)
         if not np.isfinite(sizes.sum()):
             raise UnresolvedError("the transform overflows")
-        if not sizes.any():
-            return Estimate(np.zeros(working.shape[1:]), np.zeros(working.shape[1:]))
-        peaks = sizes[0].max(1, keepdims=True)
-        notable = sizes > NEGLIGIBLE * peaks
+        notable = sizes > np.maximum(
+            NEGLIGIBLE * sizes[0].max(1, keepdims=True), self._floor / sizes[:, 0].size
+        )
+        left_out = (sizes * ~notable).sum((0, 2))[:, None] + np.zeros(working.shape[1:])
+        if not notable.any():
+            return Estimate(np.zeros(working.shape[1:]), left_out)
         kept, counts = np.flatnonzero(notable.any((1, 2))), np.flatnonzero(notable.any((0, 1)))
-        self._note(kept.tolist(), first + int(counts[-1]))
-        parts = (sizes * (weights.values / np.maximum(weights.sizes, TINY)))[kept]
+        self._used.update(kept.tolist())
+        low, high = int(counts[0]), int(counts[-1])
+        parts = (sizes * (weights.values / np.maximum(weights.sizes, TINY)))[kept, :, low : high + 1]
+        pairs = zip(cells, most, strict=True)
+        surviving, failing, factor = (part[kept] * (1 / scale[kept][..., None]) for part, scale in pairs)
         ends: Array | float = 1.0
-        if working.shape[2] == 1:
+        if working.shape[2] == 1 and not np.iscomplexobj(working):
             parts = parts.sum(2)[..., None]
         else:
-            pairs = zip((working, failed, factor), real, strict=True)
-            surviving, failing, factor = (part[kept] * (1 / scale[kept][..., None]) for part, scale in pairs)
-            low, high = (
-                int(counts[0]),
-                _last_notable(sizes[kept] / np.maximum(peaks, TINY), failing, first, counts),
-            )
-            self._budget.spend(factor.size * (1.2e-7 + 3e-9 * (high - low)))
+            self._budget.spend(factor.size * (6e-8 + 2e-9 * (high - low)))
             ends = _power(failing, first + low) * _power(surviving, size - first - high) * factor
-            parts = _homogeneous(parts[..., low : high + 1], failing, surviving) * ends
+            parts = _homogeneous(parts, failing, surviving) * ends
         rounding = (weights.rounding + EPSILON * len(counts)) * sizes[kept].sum(2)[..., None] * abs(ends)
-        error = (rounding + EPSILON * size * abs(parts)).sum(0) + 100 * NEGLIGIBLE * sizes[0].sum(1)[:, None]
+        error = (rounding + EPSILON * size * abs(parts)).sum(0) + left_out
         return Estimate((self._last.signs[kept][:, None, None] * parts).sum(0), error)
-
-
-def _last_notable(shares: Array, failing: Array, first: int, counts: Array) -> int:
-    """Return the last of `counts` that matters at the complex points, where `failing` damps high powers.
-
-    Point 0 comes out short of the rest; its value is known from the real pass.
-    """
-    if len(counts) == 1:
-        return int(counts[0])
-    damping = abs(failing[..., 1:]).max(2, keepdims=True) ** (first + counts)
-    return int(counts[(shares[..., counts] * damping > NEGLIGIBLE).any((0, 1))].max(initial=counts[0]))
 
 
 def _power(base: Array, exponent: int) -> Array | float:

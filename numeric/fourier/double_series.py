@@ -1,5 +1,7 @@
-"""Products of powers (working + y failed)^size with real coefficients, as polynomials in y at many times."""
+"""Products of powers (working + y failed)^size of the groups that the target does not act on, as
+polynomials in y at many times."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,14 +11,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from exactlife.generated.calculus import binomial_step
 from exactlife.numeric.arithmetic.budget import Budget
-from exactlife.numeric.fourier.doubles import EPSILON, Array
-
-TINY = 1e-300
+from exactlife.numeric.fourier.doubles import EPSILON, TINY, Array
 
 
 @dataclass(frozen=True)
 class DoubleGroup:
-    """A signed sum of powers, with the axes (variant, time, point). Variant 0 bounds the rest."""
+    """A signed sum of powers, with the axes (variant, time, point). Variant 0 has every weight."""
 
     size: int
     signs: Array
@@ -27,9 +27,9 @@ class DoubleGroup:
     @property
     def likely_most(self) -> int:
         """A count of failures beyond which the terms are below 1e-40 of their sum."""
-        working, failed = np.real(self.working[0, :, 0]), np.real(self.failed[0, :, 0])
+        working, failed = abs(self.working[0]), abs(self.failed[0])
         mean = self.size * min(
-            1.0, float(np.fmax.reduce(failed / np.maximum(working + failed, TINY), initial=0))
+            1.0, float(np.fmax.reduce(failed / np.maximum(working + failed, TINY), None, initial=0))
         )
         return int(min(self.size, mean + 15 * mean**0.5 + 70))
 
@@ -56,30 +56,30 @@ def group_product(
     """Return the product up to y^high and, if asked for, its derivative as `failed` grows by `failing`."""
     product, slope, scale = np.ones((2, 1, 1)), None, np.zeros(1)
     for group in groups:
-        working, failed, failing = (
-            np.real(part[..., 0]) for part in (group.working, group.failed, group.failing)
-        )
+        working, failed, failing = (part[..., 0] for part in (group.working, group.failed, group.failing))
         most = min(high, group.likely_most)
         budget.spend(2e-4 + 3e-9 * (most + 1) * working.shape[1] * (10 * len(working) + product.shape[2]))
-        base = group.size * np.log(np.maximum(working[0] + failed[0], TINY))
+        base = group.size * np.log(abs(working[0]) + abs(failed[0]) + TINY)
         own = _signed(group.signs, log_terms(group.size, working, failed, 0, most) - base[:, None])
         if derivative:
             logs = log_terms(group.size - 1, working, failed, 0, most - 1)
             own_slope = np.zeros_like(own)
-            own_slope[..., 1:] = _signed(group.signs, logs + (np.log(group.size * failing) - base)[..., None])
+            own_slope[..., 1:] = _signed(
+                group.signs, logs + (np.log(group.size * failing + TINY) - base)[..., None]
+            )
             slope = _convolve(product, own_slope, high) + (
                 0 if slope is None else _convolve(slope, own, high)
             )
         product, scale = _convolve(product, own, high), scale + base
     rounding = EPSILON * (20 + 2 * sum(group.size + 10 for group in groups))
-    derived = None if slope is None else Series(slope[0], slope[1], scale, rounding)
-    return Series(product[0], product[1], scale, rounding), derived
+    derived = None if slope is None else Series(slope[0], slope[1].real, scale, rounding)
+    return Series(product[0], product[1].real, scale, rounding), derived
 
 
 def log_terms(size: int, working: Array, failed: Array, first: int, last: int) -> Array:
     """Return log(C(size, d) failed^d working^(size - d)) for d from `first` to `last`, on a new axis."""
     counts = np.arange(first, last + 1)
-    surviving, failing = (np.log(np.maximum(part, TINY))[..., None] for part in (working, failed))
+    surviving, failing = (np.log(part + TINY)[..., None] for part in (working, failed))
     binomials = _log_binomials(size, min(size, 1 << max(last, 1).bit_length()))[first : last + 1]
     return binomials + counts * failing + (size - counts) * surviving
 
@@ -92,8 +92,8 @@ def _log_binomials(size: int, most: int) -> Array:
 
 def _signed(signs: Array, logs: Array) -> Array:
     """Return the signed sum over variants and the plain one. Terms near underflow, being slow, are 0."""
-    terms = np.exp(np.maximum(logs, -345)) * (logs > -345)
-    return np.stack([(signs[:, None, None] * terms).sum(0), terms.sum(0)])
+    terms = np.exp(np.where(logs.real < -345, -math.inf, logs))
+    return np.stack([(signs[:, None, None] * terms).sum(0), abs(terms).sum(0)])
 
 
 def _convolve(left: Array, right: Array, high: int) -> Array:
@@ -102,7 +102,7 @@ def _convolve(left: Array, right: Array, high: int) -> Array:
     if (short := right.shape[2]) == 1:
         return left * right
     length = min(left.shape[2] + short - 1, high + 1)
-    padded = np.zeros((2, left.shape[1], length + short - 1))
+    padded = np.zeros((2, left.shape[1], length + short - 1), np.result_type(left, right))
     padded[..., short - 1 : short - 1 + left.shape[2]] = left * (abs(left) > 1e-150)
     windows = sliding_window_view(padded, short, 2)
     product: Array = np.einsum("atik,atk->ati", windows, right[..., ::-1].copy())

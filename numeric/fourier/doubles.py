@@ -1,7 +1,6 @@
 """Complex doubles with an error estimate.
 
-The last axis of every array runs over points of the transform. Point 0 is real, and the transform there
-bounds it at all the others; it sets the scale and shows where an integrand lives.
+The last axis of every array runs over points of the transform.
 """
 
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]  # Real, complex, whole or boolean: one formula serves real points and complex ones.
 EPSILON = 1.2e-16
 NEGLIGIBLE = 1e-19
+TINY = 1e-300
 
 
 @dataclass(frozen=True)

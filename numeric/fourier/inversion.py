@@ -1,7 +1,7 @@
-"""Tail probabilities and derivatives of a moment generating function M(s) = E[exp(s V)], in doubles.
+"""The trapezoid rule along a contour, in doubles or in balls.
 
-P(V > 0) is the integral of M(s) / s along a vertical line to the right of 0, and P(V < 0) minus that to the
-left. The line passes near the saddle point, so a small tail keeps its relative accuracy.
+Its nodes lie at the heights (k + 1/2) step. With the kernel 1 / s, and the pole's share added in closed form, it
+gives a tail of V exactly but for the aliases and for the terms left out.
 """
 
 import math
@@ -10,150 +10,153 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from exactlife._base.types import Operand
 from exactlife.numeric.arithmetic.budget import UnresolvedError
 from exactlife.numeric.fourier.doubles import Array, Estimate
 
-# Takes the points above a real one, as their imaginary parts; returns M at the real point, then at those.
-Line = Callable[[Array], Estimate]
-_NONE = np.zeros(0)
-_PROBE_STRIDE = 6
-_MOST_POINTS = 2_000_000
+# Takes the real point's weight, the nodes, and the error that M may have there as a share of its real value.
+Nodes = Callable[[Operand, range, float], Estimate]
+Kernel = Callable[[range], Array]
+MOST_NODES = 2_000_000
+_FIRST_NODES, _PROBE_STRIDE = 20, 4
 
 
 @dataclass(frozen=True)
-class Contour:
-    """The line Re s = `abscissa`, with nodes 2 pi / `period` apart.
+class Features:
+    """What the plan says of M: the greatest distance between the peaks of its modulus, the height that
+    resolves the narrowest feature of the density, and a count of moves that few tests exceed."""
 
-    M at the real point `chernoff_point` gives Chernoff's bound on the trapezoid rule's aliasing error.
+    peak_spacing: float
+    finest: float
+    count: float
+
+
+@dataclass(frozen=True)
+class _Sum:
+    """The first `terms` of a series, and its whole `total`. The sizes of the others add up to `beyond`."""
+
+    terms: Array
+    sizes: Array
+    beyond: float
+    total: Operand
+    error: float
+
+
+class Trapezoid:
+    """Sums over the nodes of one contour, for one true rate after another.
+
+    A nearby rate changes each term by a like small share of itself. So its sum is an earlier one plus a
+    change, which needs fewer digits and so fewer nodes. `number` makes a double or a ball.
     """
 
-    abscissa: float
-    chernoff_point: float
-    period: float
+    def __init__(
+        self, nodes: Nodes, step: float, features: Features, number: Callable[[float], Operand] = float
+    ) -> None:
+        self._nodes, self._step, self._features, self._number = nodes, step, features, number
+        self._earlier: list[tuple[Operand, Operand, float, _Sum]] = []  # Weight, a kernel's value, accuracy.
+        self._count = _FIRST_NODES
+
+    def sum(self, weight: Operand, kernel: Kernel, known: Operand, accuracy: float) -> tuple[Operand, float]:
+        """Return `known` plus the real part of the sum of M times `kernel`, and an estimate of its error."""
+
+        def terms_at(nodes: range) -> Estimate:
+            found, factors = self._nodes(weight, nodes, accuracy / 100), kernel(nodes)
+            if not np.isfinite(_sizes(found.value)).all():
+                raise UnresolvedError("the transform overflows")
+            return Estimate(found.value * factors, found.error * _sizes(factors))
+
+        (factor,), found = kernel(range(_FIRST_NODES, _FIRST_NODES + 1)), None
+        for old_weight, old_factor, old_accuracy, old in reversed(self._earlier):
+            drift = float(abs(old_weight / weight - 1) * self._features.count + abs(old_factor / factor - 1))
+            if not found and drift < 0.3 and old_accuracy <= accuracy:
+                found = self._changed(old, drift, terms_at, accuracy * abs(float(known + old.total)) / 2)
+        found = found or self._afresh(terms_at, known, accuracy)
+        self._earlier = [*self._earlier[-3:], (weight, factor, accuracy, found)]
+        return known + found.total, found.error
+
+    def _afresh(self, terms_at: Callable[[range], Estimate], known: Operand, accuracy: float) -> _Sum:
+        """Add terms until the rest is negligible.
+
+        If V is nearly on a lattice, |M| has peaks, so a small term ends the sum only if probes find none
+        ahead. Kinks in the density make M decay slowly; a smooth cut-off then converges, and is trusted
+        once it resolves the narrowest feature.
+        """
+        features, step, count = self._features, self._step, self._count
+        terms, sizes, rounding = np.zeros(0), np.zeros(0), 0.0
+        while count < MOST_NODES:
+            more, self._count = terms_at(range(len(terms), count)), count
+            terms, sizes = np.concatenate([terms, more.value]), np.concatenate([sizes, _sure_sizes(more)])
+            total, rounding = terms.sum().real, rounding + float(more.error.sum())
+            allowed = max(accuracy * abs(float(known + total)), rounding)
+            rest = 8 * float(sizes[-count // 8 :].sum())
+            count = int(count * (1.2 if count > 100 or rest < 100 * allowed else 1.5))
+            if rest <= allowed:
+                # Towards `finest` small terms may be a zero between two lobes, so probes reach the next.
+                near = 5 * step * len(terms) > features.finest
+                ahead = max(1.1 * features.peak_spacing, 0.7 * features.finest * near) / step
+                if ahead > MOST_NODES:
+                    break
+                probes = range(len(terms) + _PROBE_STRIDE // 2, len(terms) + 3 + int(ahead), _PROBE_STRIDE)
+                peaks = 2 * _PROBE_STRIDE * _sure_sizes(terms_at(probes))
+                if peaks.sum() <= allowed:
+                    beyond = rest + float(peaks.sum())
+                    return _Sum(terms, sizes, beyond, total, rounding + 2 * beyond)
+                count = max(count, probes[int(np.argmax(peaks))] + _FIRST_NODES)
+            elif step * len(terms) >= max(2 * features.peak_spacing, features.finest):
+                sums = self._cut_offs(terms, _sharpness(sizes, allowed))
+                change = 6 * max(abs(float(sums[0] - other)) for other in sums[1:])
+                if change <= allowed:
+                    return _Sum(terms, sizes, math.inf, sums[0], rounding + 2 * change)
+        raise UnresolvedError("the Fourier integral does not converge")
+
+    def _changed(
+        self, old: _Sum, drift: float, terms_at: Callable[[range], Estimate], allowed: float
+    ) -> _Sum | None:
+        """Return an old sum plus the change in the fewest terms that give the old one to `allowed` / `drift`."""
+        count, allowed = 0, max(allowed, 1e-300)
+        while count < len(old.terms):
+            count = min(max(_FIRST_NODES, int(1.3 * count)), len(old.terms))
+            beyond, sharpness = old.beyond + float(old.sizes[count:].sum()), 0.0
+            if (miss := beyond) * drift > allowed:
+                sharpness = _sharpness(old.sizes[:count], allowed / drift)
+                sums = self._cut_offs(old.terms[:count], sharpness)
+                miss = 3 * max(abs(float(old.total - other)) for other in sums)
+            if not miss * drift > allowed:
+                fresh = terms_at(range(count))
+                change = fresh.value - old.terms[:count]
+                change = _smoothed(change, sharpness, self._number) if sharpness else change.sum().real
+                error = old.error * (1 + drift) + float(fresh.error.sum()) + (drift and miss * drift)
+                return _Sum(fresh.value, _sure_sizes(fresh), beyond, old.total + change, error)
+        return None
+
+    def _cut_offs(self, terms: Array, sharpness: float) -> list[Operand]:
+        return [
+            _smoothed(terms[: int(len(terms) * share)], sharpness, self._number) for share in (1, 0.9, 0.8)
+        ]
 
 
-def real_value(line: Line) -> tuple[float, float]:
-    """Return M where a line meets the real axis, and its error."""
-    found = line(_NONE)
-    return float(found.value[0].real), float(found.error[0])
+def _sizes(values: Array) -> Array:
+    found: Array = abs(values).astype(float)
+    return found
 
 
-def choose_contour(
-    lines: Callable[[float], Line], guess: float, ceiling: float, mass: float, accuracy: float
-) -> Contour:
-    """Return a contour near the saddle, on the side of `guess` and below `ceiling`.
-
-    The period holds the trapezoid rule's aliases well below `accuracy` of the tail.
-    """
-    abscissa, height = _near_saddle(lines, guess, ceiling)
-    needed = 5 - math.log(accuracy) - height
-    near = (needed + math.log(mass)) / abs(abscissa)
-    chernoff_point, far, stride = abscissa, math.inf, 0.8
-    for _ in range(14):  # Look for the best Chernoff bound on the far side.
-        other = _further(chernoff_point, stride, ceiling)
-        period = (needed + _log_size(lines, other)) / max(abs(other - abscissa), 1e-300)
-        if period < 0.95 * far:
-            chernoff_point, far = other, period
-        elif far == math.inf:
-            stride /= 3
-        if far <= near or chernoff_point not in (other, abscissa):
-            break
-    if far == math.inf:
-        raise UnresolvedError("the transform overflows")
-    return Contour(abscissa, chernoff_point, max(near, far))
+def _sure_sizes(terms: Estimate) -> Array:
+    found: Array = np.maximum(_sizes(terms.value) - terms.error, 0)
+    return found
 
 
-def _near_saddle(lines: Callable[[float], Line], guess: float, ceiling: float) -> tuple[float, float]:
-    """Return an abscissa where M is nearly least, and log M there."""
-    abscissa, height = guess, _log_size(lines, guess)
-    for outward in (True, False):
-        for _ in range(40):
-            other = _further(abscissa, 0.4, ceiling) if outward else abscissa / 1.4
-            # The search leans away from 0 and from the ceiling, since the nodes crowd near either.
-            room = min(abs(other), ceiling - other) / min(abs(abscissa), ceiling - abscissa)
-            other_height = _log_size(lines, other)
-            gain = height - other_height + 6 * math.log(room) if room > 0 else -math.inf
-            if not (gain > 0.1 or (height == math.inf and not outward)):
-                break
-            abscissa, height = other, other_height
-        if abscissa != guess:
-            break
-    if height == math.inf:
-        raise UnresolvedError("the transform overflows")
-    return abscissa, height
+def _sharpness(sizes: Array, allowed: float) -> float:
+    """Return the logarithm of the factor by which a cut-off must damp what it acts on."""
+    return 3 + math.log(max(sizes[len(sizes) // 5 :].sum() / allowed, 1))
 
 
-def _further(abscissa: float, share: float, ceiling: float) -> float:
-    return min(abscissa * (1 + share), abscissa + (ceiling - abscissa) * share)
-
-
-def _log_size(lines: Callable[[float], Line], abscissa: float) -> float:
-    try:
-        size = sum(map(abs, real_value(lines(abscissa))))
-    except UnresolvedError:
-        return math.inf
-    return math.log(max(size, 1e-300)) if math.isfinite(size) else math.inf
-
-
-def alias_error(lines: Callable[[float], Line], contour: Contour, mass: float) -> float:
-    """Return a bound on what the trapezoid rule folds in from one period away on either side."""
-    size = sum(map(abs, real_value(lines(contour.chernoff_point))))
-    far = size * math.exp(-abs(contour.chernoff_point - contour.abscissa) * contour.period)
-    return 2 * (far + mass * math.exp(-abs(contour.abscissa) * contour.period))
-
-
-def invert(
-    line: Line, contour: Contour, peak_spacing: float, finest: float, accuracy: float
-) -> tuple[float, float]:
-    """Return the tail on the contour's side, and its error without the aliases.
-
-    If V is nearly on a lattice, |M| has peaks up to `peak_spacing` apart. So a small term ends the sum only
-    if probes find no peak within that distance. Kinks in the density make M decay slowly; a smooth
-    cut-off then converges, and is trusted once it reaches `finest`, which resolves the narrowest feature.
-    """
-    step, abscissa = 2 * math.pi / contour.period, contour.abscissa
-
-    def terms_at(indices: Array) -> Estimate:
-        found = line(indices * step)
-        factor = math.copysign(step / math.pi, abscissa) / (abscissa + 1j * step * np.r_[0, indices])
-        if not np.all(np.isfinite(found.value)):
-            raise UnresolvedError("the transform overflows")
-        return Estimate(found.value * factor, found.error * abs(factor))
-
-    at_axis = terms_at(_NONE)
-    terms, errors, count = at_axis.value / 2, at_axis.error, 24
-    while count < _MOST_POINTS:
-        more = terms_at(np.arange(len(terms), count))
-        terms, errors = np.r_[terms, more.value[1:]], np.r_[errors, more.error[1:]]
-        total, rounding = float(terms.real.sum()), float(errors.sum())
-        allowed = max(accuracy * abs(total), rounding)
-        rest = 8 * float(np.maximum(abs(terms) - errors, 0)[-count // 8 :].sum())
-        count = int(count * (1.25 if count > 100 or rest < 1e4 * allowed else 1.6))
-        if rest <= allowed:
-            # Towards `finest` small terms may be a zero between two lobes, so probes reach the next.
-            ahead = max(1.1 * peak_spacing, 0.7 * finest * (5 * step * len(terms) > finest)) / step
-            if ahead > _MOST_POINTS:
-                break
-            probes = np.arange(len(terms), len(terms) + ahead, _PROBE_STRIDE) + _PROBE_STRIDE // 2
-            found = terms_at(probes)
-            peaks = 2 * _PROBE_STRIDE * np.maximum(abs(found.value) - found.error, 0)[1:]
-            if peaks.sum() <= allowed:
-                return total, rounding + 2 * (rest + float(peaks.sum()))
-            count = max(count, int(probes[np.argmax(peaks)]) + 40)
-        elif step * len(terms) >= max(2 * peak_spacing, finest):
-            sums = [_smoothed(terms.real[: int(len(terms) * share)], accuracy) for share in (1.0, 0.9, 0.8)]
-            change = 6 * max(abs(sums[0] - sums[1]), abs(sums[0] - sums[2]))
-            if change <= allowed:
-                return sums[0], rounding + 2 * change
-    raise UnresolvedError("the Fourier integral does not converge")
-
-
-def _smoothed(terms: Array, accuracy: float) -> float:
+def _smoothed(terms: Array, sharpness: float, number: Callable[[float], Operand]) -> Operand:
     """Sum under a window whose slope is a Kaiser bump, the narrowest in frequency for its side lobes."""
-    places = (np.arange(len(terms)) + 0.5) * 2 / len(terms) - 1
-    bump = np.exp((5 - math.log(accuracy)) * (np.sqrt(1 - places**2) - 1))
-    window = np.cumsum(bump[::-1])[::-1]
-    return float((terms * window).sum() / window[0])
+    flat = len(terms) // 5
+    length = len(terms) - flat
+    squares = (length**2 - (2 * np.arange(length) + 1 - length) ** 2) * (number(1) / length**2)
+    bump = np.exp((np.sqrt(squares) - 1) * sharpness)
+    return (terms[:flat].sum() + (np.cumsum(terms[flat:]) * bump).sum() / bump.sum()).real
 
 
 def difference_weights(reach: int) -> tuple[Array, Array]:

@@ -1,9 +1,10 @@
 """A chain's forward equation over a stretch of time, by Chebyshev's series for the exponential.
 
 Far along the contour the hazards are nearly imaginary, and the series then needs about one term for each
-radian of half their range. Near the real axis it becomes uniformization, whose terms are positive.
+radian of half their range. Near the real axis it is like uniformization, whose terms are positive.
 """
 
+import cmath
 import math
 from collections.abc import Callable
 
@@ -11,8 +12,8 @@ import numpy as np
 
 from exactlife.numeric.fourier.doubles import Array
 
-_STEP_GROWTH = 5.0  # The logarithm of the most by which the series may grow in one step.
-_MARGIN = 1.2  # The series would grow much faster at the very ends of its range.
+_MOST_GROWTH = 100.0  # The logarithm of the most by which the series may grow in one step.
+_MOST_CANCELLED = 3.5  # The logarithm of the most by which its terms may exceed its sum.
 
 
 def propagate(
@@ -32,31 +33,54 @@ def propagate(
     """
     shift = hazard.real.max(0) + 0.5j * (hazard.imag.max(0) + hazard.imag.min(0))
     diagonal = shift - hazard
-    steps = max(1, math.ceil(min(np.max(diagonal.real + outflow) * length / _STEP_GROWTH, 1e12)))
-    step = length / steps
-    radius = min(max(_MARGIN * abs(diagonal.imag).max() * step, 1.0), 1e12)
-    spend(steps * (radius + 8 * radius ** (1 / 3) + 20))
-    coefficients, scale, decay = _bessel(radius), 2 * step / radius, np.exp(-shift * step)
+    growth, turning = (
+        min(float(part.max()) * length, 1e12) for part in (diagonal.real + outflow, abs(diagonal.imag))
+    )
+    steps, radius = _cheapest_series(max(growth, 0.0), turning)
+    step, order = length / steps, _orders(growth / steps, radius)
+    spend(steps * order)
+    coefficients, scale = _bessel(radius, int(1.5 * order) + least_order + 40), 2 * step / radius
+    decay, spare = np.exp(-shift * step), np.empty_like(state)
     for _ in range(steps):
         earlier, term = state, (inflow(state) + diagonal * state) * (scale / 2)
         state = coefficients[0] * earlier
         for order, coefficient in enumerate(2 * coefficients[1:], 1):
-            state += coefficient * term
-            due = order % 3 == 0 and order > radius + least_order
-            if due and np.all(coefficient * abs(term.view(float)) <= 1e-16 * abs(state[:, :1])):
+            state += np.multiply(term.view(float), coefficient, out=spare.view(float)).view(complex)
+            due = order % 4 == 0 and order > radius + least_order
+            if due and np.all(abs(spare.view(float)) <= 1e-16 * abs(state[:, :1])):
                 break
-            earlier, term = term, (inflow(term) + diagonal * term) * scale + earlier
+            following = inflow(term)
+            following += np.multiply(diagonal, term, out=spare)
+            following.view(float)[...] *= scale
+            following += earlier
+            earlier, term = term, following
         state *= decay
     return state, 60.0 * math.sqrt(steps * radius) + abs(hazard).max() * length / 2
 
 
-def _bessel(radius: float) -> Array:
+def _cheapest_series(growth: float, turning: float) -> tuple[int, float]:
+    """Return the steps, and the radius of each one's series, that need the fewest terms and cancel little."""
+    plans, steps = [], max(1, math.ceil(growth / _MOST_GROWTH))
+    while True:
+        corner = complex(growth, turning) / steps
+        radius = max(corner.real / 2, 1.05 * corner.imag, 1.0)
+        while radius * cmath.asinh(corner / radius).real - corner.real > _MOST_CANCELLED:
+            radius *= 1.05
+        plans.append((steps * _orders(corner.real, radius), steps, radius))
+        if corner.real < 4:
+            return min(plans)[1:]
+        steps += 1 + steps // 3
+
+
+def _orders(growth: float, radius: float) -> int:
+    """Return about how many terms a series needs."""
+    return int(math.hypot(radius, growth) + math.hypot(10 * radius ** (1 / 3), 9 * abs(growth) ** 0.5) + 10)
+
+
+def _bessel(radius: float, count: int) -> Array:
     """Return J_0(radius), J_1(radius) and so on, each to its relative accuracy, by Miller's recurrence."""
-    count = int(1.3 * radius) + 70
-    values = [0.0, 1e-200]
+    ratios = [0.0]
     for order in range(count + 20, 0, -1):
-        values.append(2 * order / radius * values[-1] - values[-2])
-        if values[-1] > 1e100:
-            values = [value * 1e-200 for value in values]
-    found: Array = np.array(values[::-1])
+        ratios.append(1 / (2 * order / radius - ratios[-1] or 1e-200))
+    found: Array = np.cumprod([1.0, *ratios[:0:-1]])
     return found[:count] / float(2 * found[::2].sum() - found[0])

@@ -90,8 +90,8 @@ class Equation:
         """Solve in doubles: roughly, which is cheap, and then with two or three accurate steps."""
         from exactlife.numeric.routes.fourier_route import fourier_route
 
-        route, above = fourier_route(self._problem, self.unit, seconds), self._sign > 0
-        tolerance = 0.3 * 10.0**-digits
+        tolerance, above = 0.3 * 10.0**-digits, self._sign > 0
+        route = fourier_route(self._problem, self.unit, seconds, min(1e-7, tolerance / 30))
 
         def function(position: float, accuracy: float) -> tuple[float, float]:
             if self._estimate is None:

@@ -8,7 +8,7 @@ from exactlife.numeric.arithmetic.balls import Ball, Balls
 
 Pole = tuple[int, int]  # p = top / (bottom * rate scale)
 Starts = dict[int, dict[int, Ball]]  # By the distance from a law's start to the point, by its order.
-FEW_ORDERS = 12
+_FEW_ORDERS = 12
 
 
 class GammaTail:
@@ -18,6 +18,12 @@ class GammaTail:
         self._balls, self._scale = balls, rate_scale * time_scale
         self._zero, self._one = balls.number(0), balls.number(1)
         self._time_unit, self._kernel = self._one / time_scale, [self._one]
+
+    @staticmethod
+    def work(starts: Starts, points: int) -> float:
+        """Return the terms handled in taking these laws beyond one point, and then beyond so many more."""
+        sizes = (max(orders) * min(len(orders), _FEW_ORDERS) / 2 + 4 for orders in starts.values())
+        return sum(sizes) + points * max(map(max, starts.values())) * _FEW_ORDERS / 2
 
     def __call__(self, pole: Pole, starts: Starts) -> list[Ball]:
         """Return the coefficients, from order 1 up, of what lies beyond the point."""
@@ -29,7 +35,7 @@ class GammaTail:
         for distance, orders in starts.items():
             width = balls.number(distance)
             decay = balls.exp(width * -pole[0] / (pole[1] * self._scale)) if pole[0] else self._one
-            if len(orders) >= FEW_ORDERS:
+            if len(orders) >= _FEW_ORDERS:
                 self._convolve(result, orders, _powers(decay, width, max(orders)))
                 continue
             for order, coefficient in orders.items():

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from functools import partial, reduce
+from functools import cache, partial, reduce
 from operator import add, mul
+from typing import Protocol
 
 import numpy as np
 
@@ -12,32 +13,41 @@ from exactlife.numeric.arithmetic.budget import Budget
 from exactlife.numeric.chain.explore import explore
 from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.fourier.convolution import Moment
-from exactlife.numeric.fourier.double_algebra import DoubleAlgebra, Panels, Quadrature
+from exactlife.numeric.fourier.double_algebra import DoubleAlgebra
 from exactlife.numeric.fourier.double_chain import DoubleChain
 from exactlife.numeric.fourier.double_pool import DoublePool
 from exactlife.numeric.fourier.double_series import DoubleGroup, Series, group_product
-from exactlife.numeric.fourier.doubles import Array, Estimate
+from exactlife.numeric.fourier.doubles import TINY, Array, Estimate
+from exactlife.numeric.fourier.time_path import Integral
 from exactlife.numeric.routes.cost import fourier_cost
+from exactlife.numeric.routes.stop_times import StopTimes, band_of
 
-# The transform about a real point. It takes the weights and rates of further points, at which it is no
-# larger in size, and returns its value at the real point and then at those.
-LocalTransform = Callable[[Array, Array], Estimate]
 _Variants = tuple[Array, Array]  # The signs, and for each variant which parameters keep their weight.
 _UNUSED = np.zeros(1)
 _CHUNK_CELLS = 30_000
+_DEPTH = 44.0
 _MOST_REMEMBERED = 4_000_000
+
+
+class LocalTransform(Protocol):
+    """The transform about a real point."""
+
+    def __call__(self, weights: Array, rates: Array, tolerance: float = 0.0) -> Estimate:
+        """Return its value at the real point, and then at these, where it is no larger in size.
+
+        They may err by `tolerance` of the first. No rate has a positive imaginary part.
+        """
 
 
 class DoubleTransform:
     """The transform with time measured in `unit`, so that no result depends on the user's unit.
 
-    `tolerance` is the relative accuracy of integrals over time. `by_states` overrides the choice of form.
+    `by_states` overrides the choice of form.
     """
 
     def __init__(
         self, problem: Problem, unit: Fraction, budget: Budget, by_states: bool | None = None
     ) -> None:
-        self.restart()
         self._unit, self._budget, self._by_states = unit, budget, by_states
         self._rates = [float(rate * unit) for rate in problem.rates]
         self._products = [
@@ -46,16 +56,19 @@ class DoubleTransform:
         ]
 
     def restart(self) -> None:
-        """Forget the tolerance, and how many panels the integrals needed."""
-        self.tolerance = 1e-14
-        self._panels: dict[tuple[float, int], Panels] = {}
+        """Forget whatever could make a value depend on earlier ones."""
+        for form in (form for _, forms in self._products for form in forms if isinstance(form, _UnitPowers)):
+            form.restart()
 
     def about(self, weight: float, rate: float) -> LocalTransform:
         """Return the transform around a real point."""
         products = [(sign, [self._about(f, weight, rate) for f in forms]) for sign, forms in self._products]
 
-        def transform(weights: Array, rates: Array) -> Estimate:
-            terms = (reduce(mul, [f(weights, rates) for f in own]).signed(sign) for sign, own in products)
+        def transform(weights: Array, rates: Array, tolerance: float = 0.0) -> Estimate:
+            terms = (
+                reduce(mul, [f(weights, rates, tolerance) for f in own]).signed(sign)
+                for sign, own in products
+            )
             return reduce(add, terms)
 
         return transform
@@ -67,12 +80,13 @@ class DoubleTransform:
 
     def _about(self, form: "DoubleChain | _UnitPowers", weight: float, rate: float) -> LocalTransform:
         if isinstance(form, _UnitPowers):
-            return form.about(
-                weight, rate, self.tolerance, self._panels.setdefault((self.tolerance, id(form)), {})
-            )
-        return lambda weights, rates: form(
-            _after(weight, weights), _after(rate, rates), self._clock, self._budget
-        )
+            return form.about(weight, rate)
+
+        def transform(weights: Array, rates: Array) -> Estimate:
+            return form(_after(weight, weights), _after(rate, rates), self._clock, self._budget)
+
+        real = cache(partial(transform, _UNUSED[:0], _UNUSED[:0]))
+        return lambda weights, rates, tolerance=0.0: transform(weights, rates) if len(weights) else real()
 
     def _clock(self, time: Fraction) -> float:
         return float(time / self._unit)
@@ -91,35 +105,42 @@ class _UnitPowers:
         self._variants = {group: self._variant_table(group) for group in self._sizes}
         self._products: dict[tuple[object, ...], tuple[Series, Series | None]] = {}
         self._cells = 0
+        self.restart()
 
-    def about(self, weight: float, rate: float, tolerance: float, panels: Panels) -> LocalTransform:
-        """Return the transform around a real point, which shows the variants and the times that matter."""
-        scheme = self._problem.scheme
-        moves = [move for group in self._sizes for level in scheme.hazards.moves[group] for move in level]
-        own = [
-            float(m.factor) * (rate if m.mean == self._problem.target else self._rates[m.mean]) for m in moves
-        ]
-        positive = [size for size in own if size > 0] or [1.0]
-        fastest = sum(scheme.schedule.units) * (sum(positive) + weight * float(scheme.hazards.greatest_pace))
-        counts = [step.limit for step in scheme.schedule.steps if step.limit < math.inf]
-        algebra = DoubleAlgebra(
-            Quadrature(fastest, min(positive), int(max(counts, default=1)), tolerance, panels)
-        )
-        used, variants = {0}, self._variants[self._own]
-        real = self._evaluate(algebra, variants, used, np.array([weight]), np.array([rate]))
+    def restart(self) -> None:
+        """Forget the paths."""
+        self._stop_times: dict[tuple[float, int], StopTimes] = {}
+
+    def about(self, weight: float, rate: float) -> LocalTransform:
+        """Return the transform around a real point, which shows the variants that matter."""
+        # A path serves the nearby weights too.
+        near = rate, round(math.log(weight + TINY) * (self._problem.typical + 10))
+        if near not in self._stop_times:
+            self._stop_times[near] = StopTimes(
+                self._problem, self._rates, self._clock, (weight, rate), _DEPTH
+            )
+        times, used, variants = self._stop_times[near], {0}, self._variants[self._own]
+        integrals = times.integrals(0, times.log_mass - _DEPTH)
+        real = self._evaluate(integrals, variants, 0.0, used, np.array([weight]), np.array([rate]))
         signs, kept = (part[sorted(used)] for part in variants)
 
-        def transform(weights: Array, rates: Array) -> Estimate:
-            values, errors = [real.value], [real.error]
-            algebra.restart(abs(real.value[0]))
-            chunk = max(16, _CHUNK_CELLS // len(signs) // (256 if algebra.integrates else 1))
-            for chosen in (slice(first, first + chunk) for first in range(0, len(weights), chunk)):
-                algebra.restart(abs(real.value[0]), abs(rates[chosen].imag).min())
-                points = _after(weight, weights[chosen]), _after(rate, rates[chosen])
-                found = self._evaluate(algebra, (signs, kept), set(), *points)
-                values.append(found.value[1:])
-                errors.append(found.error[1:])
-            return Estimate(np.concatenate(values), np.concatenate(errors))
+        def transform(weights: Array, rates: Array, tolerance: float = 0.0) -> Estimate:
+            values, errors = np.zeros(len(rates) + 1, complex), np.zeros(len(rates) + 1)
+            values[0], errors[0] = real.value[0], real.error[0]
+            allowed = max(tolerance * abs(real.value[0]), real.error[0] / 10, TINY)
+            bands = np.array([band_of(height) for height in (-rates.imag).tolist()], int)
+            for band in np.unique(bands).tolist():
+                integrals = times.integrals(max(band, 1), math.log(allowed))
+                rows = 1 + sum(panel.points for integral in integrals for panel in integral.panels)
+                own, floor = np.flatnonzero(bands == band), allowed / 100 * (rows == 1)
+                for chosen in np.array_split(
+                    own, 1 + len(own) // max(16, _CHUNK_CELLS // len(signs) // rows)
+                ):
+                    found = self._evaluate(
+                        integrals, (signs, kept), floor, set(), weights[chosen], rates[chosen]
+                    )
+                    values[chosen + 1], errors[chosen + 1] = found.value, found.error
+            return Estimate(values, errors)
 
         return transform
 
@@ -132,21 +153,19 @@ class _UnitPowers:
         return np.array(signs, float), np.array(kept, float)
 
     def _evaluate(
-        self, algebra: DoubleAlgebra, variants: _Variants, used: set[int], weight: Array, rate: Array
+        self,
+        integrals: list[Integral],
+        variants: _Variants,
+        floor: float,
+        used: set[int],
+        weight: Array,
+        rate: Array,
     ) -> Estimate:
-        problem = self._problem
-        hazards, size = problem.scheme.hazards, self._sizes[self._own]
-
-        def note(level: int, kept: list[int], most: int) -> None:
-            used.update(kept)
-            surely_exposed = (size - most - 1) * (hazards.unit.working == 1 and 4 * most < 3 * size)
-            pace = float(hazards.paces(problem.target, self._own, level)[0])
-            algebra.exposed = min(algebra.exposed, surely_exposed * pace)
+        problem, algebra = self._problem, DoubleAlgebra(integrals)
 
         def pool(dwell: list[Moment]) -> DoublePool:
             own = partial(self._group, algebra, self._own, variants, dwell, weight, rate)
-            others = partial(self._others, algebra, dwell)
-            return DoublePool(others, own, self._budget, partial(note, len(dwell) - 1))
+            return DoublePool(partial(self._others, algebra, dwell), own, self._budget, floor, used)
 
         found = problem.scheme.compose(algebra, pool, self._clock)
         return Estimate(found.value[0] + np.zeros(len(rate)), found.error[0] + np.zeros(len(rate)))

@@ -10,6 +10,8 @@ from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
 from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.mixture.expansion import Expansion, greatest_shift
 from exactlife.numeric.mixture.mixture import Mixture, Term
+from exactlife.numeric.chain.scheme import exclusions
+from exactlife.numeric.mixture.shares import Shares
 from exactlife.numeric.mixture.terms import TermAlgebra, Unpacked, linear_rate
 from exactlife.numeric.mixture.truncation import Caps, caps_for, log2_left_out
 from exactlife.numeric.routes.cost import MOST_SECONDS, mixture_cost, term_price
@@ -98,9 +100,7 @@ class MixtureRoute:
         """Return the work that is still needed before probabilities near this rate are cheap."""
         if reuse and self._mixture is not None and self._bits > bits:
             return 0.0
-        caps = self._wanted_caps(float(rate), bits + 16)
-        price = term_price(bits + first_bits(self._problem, caps)) * self._balls.slowdown
-        return mixture_cost(self._problem, caps, price).seconds
+        return self._seconds(self._wanted_caps(float(rate), bits + 16), bits)
 
     def chance(
         self,
@@ -184,7 +184,7 @@ class MixtureRoute:
         """Whether every test that the caps drop has so many failures that its estimate is lower."""
         caps, reach = self._caps, self._problem.reach
         most = caps.own if caps.total is None else caps.total if len(self._problem.rates) == 1 else None
-        return most is not None and reach is not None and reach < estimate * (min(most, caps.own or most) + 1)
+        return not caps.lumped and most is not None and reach is not None and reach < estimate * (min(most, caps.own or most) + 1)
 
     def _refined(
         self,
@@ -240,7 +240,14 @@ class MixtureRoute:
     def _wanted_caps(self, rate: float, cap_bits: float) -> Caps:
         if self._problem.unobserved:
             return Caps(caps_for(self._problem, 0.0, cap_bits).total, 0)
-        return caps_for(self._problem, rate, cap_bits)
+        if self._mixture is not None or not self._problem.rivals:
+            return caps_for(self._problem, rate, cap_bits, self._caps.lumped)
+        both = (caps_for(self._problem, rate, cap_bits, lumped) for lumped in (False, True))
+        return min(both, key=lambda caps: self._seconds(caps, int(cap_bits)))
+
+    def _seconds(self, caps: Caps, bits: int) -> float:
+        price = term_price(bits + first_bits(self._problem, caps)) * self._balls.slowdown
+        return mixture_cost(self._problem.lumped if caps.lumped else self._problem, caps, price).seconds
 
     def _ensured(self, rate: float, bits: int, least_bits: int, cap_bits: float) -> Mixture:
         """Return a mixture at `least_bits` or more that leaves out less than 2^-cap_bits."""
@@ -256,20 +263,25 @@ class MixtureRoute:
         return self._mixture
 
     def _built(self, caps: Caps, bits: int) -> Mixture:
-        problem = self._problem
-        with self._balls.precision(bits):
-            *scales, found = expand(
-                problem, self._balls, problem.rates, [problem.target], caps, bits, self.seconds
-            )
+        problem, balls = self._problem, self._balls
+        rivals, required = problem.rivals, problem.scheme.required
+        with balls.precision(bits):
+            counted = problem.lumped if caps.lumped else problem
+            *scales, found = expand(counted, balls, problem.rates, [problem.target], caps, bits, self.seconds)
+            weights = [
+                (sign, ball_of(balls, sum((rivals[j] for j in rivals.keys() - absent), Fraction(0))))
+                for sign, absent in exclusions(required.intersection(rivals))
+                if caps.lumped
+            ]
         terms: list[Term] = [
             (counts[0], shift, pole if pole[0] else (0, 1), order, value)
             for counts, shift, pole, order, value in found
         ]
         if problem.conditional:
             terms = [term for term in terms if term[0]]
-        if problem.conditional and not terms and caps == Caps():
+        if problem.conditional and not terms and caps.own is caps.total is None:
             raise UnresolvedError("no outcome of this test gives every estimate")
-        return Mixture(self._balls, scales[0], scales[1], terms, problem.reach)
+        return Mixture(self._balls, scales[0], scales[1], terms, problem.reach, Shares(balls, weights, problem.conditional))
 
     def _spending(self) -> tuple[Budget, float]:
         slowdown = self._balls.slowdown
