@@ -27,12 +27,25 @@ class Theorems(Protocol):
         """Return their function."""
 
 
+class BallLaw(Protocol):
+    """What `routes/ball_route.py` offers."""
+
+    proved: bool
+
+    def chance(self, mean: Fraction, above: bool) -> Operand: ...
+    def deviations(self) -> tuple[Operand, Operand]: ...
+
+
 class Formulas(NamedTuple):
-    """The functions of a unit's generated module, and its closed sums if they can be had."""
+    """The functions of a unit's generated module, and what a standalone module has to do without.
+
+    That is its closed sums, and the class that inverts its transform in balls.
+    """
 
     unit_transforms: Callable[..., Operand]
     state_moves: Callable[..., Operand]
     theorems: Theorems | None = None
+    ball_route: Callable[..., "BallLaw"] | None = None
 
 
 @dataclass(frozen=True)
@@ -70,6 +83,17 @@ class Scheme:
             test.withdraws or test.replacement or test.changes_at_failures for test in self.experiment.tests
         )
         return self.order is None and not any(linked)
+
+    @property
+    def is_one_pool(self) -> bool:
+        """Whether each test has one group of units with one working state."""
+        return self.hazards.unit.working == 1 and all(len(test.units) == 1 for test in self.experiment.tests)
+
+    @property
+    def integrates(self) -> bool:
+        """Whether the transform of independent units has an integral over a stop time with no closed form."""
+        counted = (step.limit < test.supply for test in self.experiment.tests for step in test.steps)
+        return not self.is_one_pool and any(counted)
 
     @property
     def shares_groups(self) -> bool:

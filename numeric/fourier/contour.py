@@ -58,7 +58,9 @@ def choose_contour(size: Size, rate: float, spread: float, bounded: bool, accura
     first, excess = math.sqrt(2 * needed) / spread, lambda own: height(own) - level
     low, above = _period(excess, lambda by: min(lowered(line, by), rate), line, min(first, 2), needed)
     high, below = _period(excess, lambda by: max(line + by, rate), line, min(first, 3), needed)
-    return Contour(line, 2 * math.pi / max(above, below), low, high)
+    share, exponent = math.frexp(2 * math.pi / max(above, below))
+    step = math.ldexp(math.floor(share * 256), exponent - 8)  # With few digits, its multiples are exact.
+    return Contour(line, step, low, high)
 
 
 def _near_saddle(

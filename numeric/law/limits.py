@@ -12,9 +12,10 @@ from exactlife.numeric.arithmetic.balls import best_balls
 from exactlife.numeric.arithmetic.budget import UnresolvedError
 from exactlife.numeric.chain.problem import COMPLEMENT, Problem
 from exactlife.numeric.roots.secant import Root, find_root, polish_root
-from exactlife.numeric.routes.choice import by_cheaper_route, digit_bits
+from exactlife.numeric.routes.choice import ball_route, by_cheaper_route, digit_bits
 from exactlife.numeric.routes.mixture_route import MixtureRoute
 
+_Gap = Callable[[Fraction, int], tuple[Fraction, Fraction]]  # At a mean, encloses the tail less its target.
 _NORMAL = NormalDist()
 _LEAST_MISS = Fraction(1, 10**100)
 
@@ -122,7 +123,32 @@ class Equation:
             root = replace(root, rising=root.rising and rough.rising)
         if root.error > tolerance or (self._estimate is not None and root.position == -math.inf):
             raise UnresolvedError(f"doubles hold fewer than {digits} digits of the limit")
+        self._slope = root.slope
         return Limit(self._mean(root.position), root.error, root.rising)
+
+    def by_balls(self, seconds: float, digits: int, certify: bool) -> Limit:
+        """Refine the root of doubles by Fourier inversion in balls."""
+        rough = self.by_fourier(seconds, 9)
+        if isinstance(rough.value, float):
+            if certify:
+                raise UnresolvedError("Fourier inversion cannot prove that a limit does not exist")
+            return rough
+        # A relative change in the tail moves the root about `leverage` times as far.
+        leverage = self._target / _NORMAL.pdf(self._quantile) / self._slope
+        accuracy = min(0.02 / leverage, 0.1) * 10.0 ** -(digits + 2 * certify)
+        route, widths = ball_route(self._problem, self.unit, seconds, accuracy, certify), []
+
+        def gap(mean: Fraction, _: int) -> tuple[Fraction, Fraction]:
+            low, high = best_balls().bounds(route.chance(mean, self._sign > 0))
+            widths.append(float((high - low) / self._miss) * leverage / 2)
+            return low - self._miss, high - self._miss
+
+        mean = polish_root(gap, rough.value, int(3.33 * (digits + 2 * certify)) + 6)
+        if route.proved and (ends := self._enclosure(gap, mean, digits - 2 * (not certify))):
+            return Limit(mean, widths[-1], rough.rising, ends)
+        if certify or not widths[-1] < 0.3 * 10.0**-digits:
+            raise UnresolvedError(f"the inversion holds fewer than {digits} digits of the limit")
+        return Limit(mean, widths[-1], rough.rising)
 
     def by_mixture(self, route: MixtureRoute, digits: int, certify: bool) -> Limit:
         """Solve in ball arithmetic."""
@@ -158,13 +184,17 @@ class Equation:
                 return best_balls().bounds(ball)
 
             mean = polish_root(enclose, mean, bits + 4)
-            decimal = rounded(mean, digits + 2)
-            last_place = Fraction(10) ** (decimal.adjusted() - digits - 1)
-            ends = (Fraction(decimal) - last_place, Fraction(decimal) + last_place)
-            (_, below), (above, _) = (enclose(end, bits + 14) for end in ends[:: self._sign])
-            if below < 0 < above:
+            if ends := self._enclosure(enclose, mean, digits):
                 return Limit(mean, 2.0**-bits, rising, ends)
         raise UnresolvedError("the tail cannot be proved to cross its target")
+
+    def _enclosure(self, gap: _Gap, mean: Fraction, digits: int) -> tuple[Fraction, Fraction] | None:
+        """Return two decimals beside a root, two digits longer, if the tail is proved to cross its target there."""
+        decimal = rounded(mean, digits + 2)
+        last_place = Fraction(10) ** (decimal.adjusted() - digits - 1)
+        ends = (Fraction(decimal) - last_place, Fraction(decimal) + last_place)
+        (_, below), (above, _) = (gap(end, digit_bits(digits + 1) + 14) for end in ends[:: self._sign])
+        return ends if below < 0 < above else None
 
     def _search(
         self,

@@ -92,8 +92,10 @@ def polish_root(
         if current == value_before:
             break
         step = current * (position - before) / (current - value_before)
+        # The error left is about the product of the last two, times a curvature that 2^12 allows for.
+        left = log2_of(step / start) + min(0.0, log2_of((position - step - before) / start) + 12)
         before, value_before, position = position, current, round((position - step) * grid) / grid
-        if log2_of(step / start) < -bits:
+        if left < -bits:
             return position
         if abs(position - start) > start / 2:
             break

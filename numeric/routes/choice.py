@@ -11,6 +11,7 @@ from exactlife._base.precision import ENGINE_LOCK
 from exactlife.numeric.arithmetic.balls import best_balls
 from exactlife.numeric.arithmetic.budget import UnresolvedError
 from exactlife.numeric.chain.problem import Problem
+from exactlife.numeric.chain.scheme import BallLaw
 from exactlife.numeric.routes.cost import MOST_SECONDS, fourier_cost
 from exactlife.numeric.routes.mixture_route import MixtureRoute
 
@@ -78,3 +79,9 @@ def by_cheaper_route(
         f"this plan is past the limit of the exact computation to {digits} digits "
         f"({'; '.join(dict.fromkeys(reasons))}); {way_out}"
     )
+
+
+def ball_route(problem: Problem, unit: Fraction, seconds: float, accuracy: float, must_prove: bool = False) -> BallLaw:
+    """Return the Fourier inversion in balls, which the choice has found to serve this problem."""
+    assert problem.scheme.formulas.ball_route is not None
+    return problem.scheme.formulas.ball_route(problem, unit, seconds, accuracy, must_prove)

@@ -65,7 +65,7 @@ class FourierRoute:
     @np.errstate(all="ignore")
     def chance(self, rate: float, above: bool, accuracy: float, inclusive: bool = False) -> Value:
         """Return the chance that the estimate is above `unit`, or below it. `rate` is per `unit`."""
-        mass, mass_error = self._real(rate, rate)
+        mass, mass_error = self.real(rate, rate)
         if not 1e-280 < mass < 2:
             raise UnresolvedError("the estimates exist with a probability too small for doubles")
         upward, tail, error = self._small_tail(rate, rate, (mass, mass_error), accuracy)
@@ -94,7 +94,7 @@ class FourierRoute:
         """
         if self._atoms:
             raise UnresolvedError("the law has atoms")
-        (mass, mass_error), (doubled, _) = (self._real(weight, 0.0) for weight in (1e-7, 2e-7))
+        (mass, mass_error), (doubled, _) = (self.real(weight, 0.0) for weight in (1e-7, 2e-7))
         if not 0 < mass < 1:
             raise UnresolvedError("the test can run for ever")
         upward, tail, error = self._small_tail(1e-7, 0.0, (mass, mass_error), 1e-6)
@@ -104,10 +104,10 @@ class FourierRoute:
     @np.errstate(all="ignore")
     def density(self, rate: float, accuracy: float) -> Value:
         """Return the density at `unit`, per `unit`: that of V at 0, with each test weighted by its count."""
-        mass, mass_error = self._real(rate, rate)
-        contour = self._contour(rate, rate, accuracy / 1000)
+        mass, mass_error = self.real(rate, rate)
+        contour = self.contour(rate, accuracy / 1000)
         weight = rate * math.exp(contour.rate - rate)
-        size, more = (self._real(weight * f, contour.rate)[0] for f in (1.0, math.exp(0.01)))
+        size, more = (self.real(weight * f, contour.rate)[0] for f in (1.0, math.exp(0.01)))
         if not (1e-290 < size < more and mass > 1e-280):
             raise UnresolvedError("the density is too small for doubles")
         step = 0.2 / (300 * math.log(more / size) + 12)  # The logarithm gives the mean count on the contour.
@@ -128,16 +128,25 @@ class FourierRoute:
         value, error = Trapezoid(counted, contour.step, self._features).sum(
             weight, lambda nodes: np.full(len(nodes), contour.step / math.pi), 0.0, accuracy
         )
-        error += self._aliases(contour, rate, rate) * (1 + abs(rate - contour.rate)) / step
+        error += self.aliases(contour, rate, rate) * (1 + abs(rate - contour.rate)) / step
         if self._whole is not None:
             return value, error
         mass += self._of_atoms(rate)
         return value / mass, (error + abs(value) * mass_error / mass) / mass
 
-    def contour(self, rate: float, accuracy: float) -> Contour:
-        """Return a contour for this rate, at an accuracy that may be beyond doubles."""
-        with np.errstate(all="ignore"):
-            return self._contour(rate, rate, accuracy)
+    def contour(self, rate: float, accuracy: float, weight: float | None = None) -> Contour:
+        """Return a contour for a true rate, which is the weight too. The accuracy may be beyond doubles."""
+        size, bounded = partial(self._size, weight or rate, rate), self._problem.reach is not None
+        return choose_contour(size, rate, self._spread, bounded, accuracy)
+
+    def aliases(self, contour: Contour, weight: float, rate: float) -> float:
+        """Return a bound on what the trapezoid rule folds in."""
+        return contour.aliases(partial(self._size, weight, rate), rate)
+
+    def real(self, weight: float, rate: float) -> Value:
+        """Return the transform at a real point."""
+        found = self._about(weight, rate)(_NO_POINTS, _NO_POINTS)
+        return float(found.value[0].real), float(found.error[0])
 
     def _continuous(self, weight: float, rate: float) -> LocalTransform:
         """Return the transform around a real point, without the part that holds the atoms."""
@@ -148,10 +157,6 @@ class FourierRoute:
         return lambda weights, rates, tolerance=0.0: (
             whole(weights, rates, tolerance) + part(weights, rates, tolerance).signed(-1)
         )
-
-    def _real(self, weight: float, rate: float) -> Value:
-        found = self._about(weight, rate)(_NO_POINTS, _NO_POINTS)
-        return float(found.value[0].real), float(found.error[0])
 
     def _of_atoms(self, rate: float, estimate: Fraction = Fraction(0), side: str = ">=") -> float:
         """Return the chance of the part that holds the atoms, on one side of an estimate."""
@@ -167,7 +172,7 @@ class FourierRoute:
         line = self._line(weight, rate, min(accuracy, self._finest))
         step, shift = line.contour.step, rate - line.contour.rate
         own, sign = weight * math.exp(-shift), 1 if shift > 0 else -1
-        if (size := sum(map(abs, self._real(own, line.contour.rate)))) < 1e-290:  # Chernoff's bound
+        if (size := sum(map(abs, self.real(own, line.contour.rate)))) < 1e-290:  # Chernoff's bound
             return shift > 0, 0.0, size
         pole = 1 / (1 + math.exp(min(2 * math.pi * abs(shift) / step, 700)))
         tail, error = line.trapezoid.sum(
@@ -178,7 +183,7 @@ class FourierRoute:
         )
         aliases = line.aliases * math.exp(self._drift(line, rate))
         if aliases > accuracy * abs(tail) / 4:
-            aliases = self._aliases(line.contour, weight, rate)
+            aliases = self.aliases(line.contour, weight, rate)
         return shift > 0, float(tail), error + mass[1] * pole + aliases
 
     def _line(self, weight: float, rate: float, accuracy: float) -> _Line:
@@ -188,13 +193,13 @@ class FourierRoute:
                 if drift < 1:
                     return line
                 with suppress(UnresolvedError):
-                    aliases = self._aliases(line.contour, weight, rate)
+                    aliases = self.aliases(line.contour, weight, rate)
                     if aliases < accuracy / 30 * self._size(weight, rate, line.contour.rate):
                         self._lines[place] = replace(line, rate=rate, aliases=aliases)
                         return self._lines[place]
-        contour = self._contour(weight, rate, accuracy)
+        contour = self.contour(rate, accuracy, weight)
         trapezoid = Trapezoid(partial(self._nodes, contour), contour.step, self._features)
-        line = _Line(rate, accuracy, contour, self._aliases(contour, weight, rate), trapezoid)
+        line = _Line(rate, accuracy, contour, self.aliases(contour, weight, rate), trapezoid)
         self._lines = [line] * bool(rate) + self._lines[:3]
         return line
 
@@ -212,17 +217,10 @@ class FourierRoute:
         found = local(weight * np.exp(-1j * heights), contour.rate - 1j * heights, tolerance)
         return Estimate(found.value[1:], found.error[1:])
 
-    def _contour(self, weight: float, rate: float, accuracy: float) -> Contour:
-        bounded = self._problem.reach is not None
-        return choose_contour(partial(self._size, weight, rate), rate, self._spread, bounded, accuracy)
-
-    def _aliases(self, contour: Contour, weight: float, rate: float) -> float:
-        return contour.aliases(partial(self._size, weight, rate), rate)
-
     def _size(self, weight: float, rate: float, line: float) -> float:
         if line - rate > 600:
             raise UnresolvedError("the transform overflows")
-        return sum(map(abs, self._real(weight * math.exp(line - rate), line)))
+        return sum(map(abs, self.real(weight * math.exp(line - rate), line)))
 
 
 def _heights(nodes: range, step: float) -> Array:

@@ -1,0 +1,168 @@
+"""Arrays of complex fixed-point numbers of any length, each a sum of doubles: its limbs.
+
+A number's size is at most about 1. Limb i is a multiple of 2^-(WIDTH (i + 1)) and below 2^-(WIDTH i), so products
+of limbs are exact and numpy can form them for a whole array. The last limb is a plain double that holds the rest.
+This is ten to thirty times faster than an array of balls.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import accumulate
+
+import numpy as np
+from flint import acb, arb, ctx
+
+from exactlife.numeric.fourier.doubles import Array
+
+Limbs = list[Array]
+WIDTH = 22  # Sums of 500 products of limbs are still exact.
+_LAST_BITS = 48
+
+
+def limbs_for(bits: float) -> int:
+    """Return the limbs with which one operation errs by less than 2^-bits."""
+    return 1 + max(0, math.ceil((bits - _LAST_BITS) / WIDTH))
+
+
+def unit_error(count: int) -> float:
+    """Return the error of one operation with so many limbs."""
+    return 2.0 ** -(_LAST_BITS + WIDTH * (count - 1))
+
+
+def from_doubles(parts: Iterable[Array], count: int) -> Limbs:
+    """Return the limbs of a sum of doubles."""
+    levels: list[Array | complex] = [0j] * count
+    for part in parts:
+        for place in range(count - 1):
+            digit = _rounded(part, place + 1)
+            levels[place], part = levels[place] + digit, part - digit
+        levels[-1] = levels[-1] + part
+    return _carried(list(map(np.asarray, levels)))
+
+
+def to_balls(number: Limbs) -> Array:
+    """Return an array of balls, which leave out the error of the limbs."""
+    return sum((limb.astype(object) for limb in number), np.full(number[0].shape, acb(0), object))
+
+
+def shortened(number: Limbs, count: int) -> Limbs:
+    """Return the number with fewer limbs."""
+    return [*number[: count - 1], sum(number[count:], number[count - 1])]
+
+
+def magnified(number: Limbs, places: int) -> Limbs:
+    """Multiply a small number by 2^(WIDTH places), which takes that many limbs from it."""
+    if not places:
+        return number
+    return [limb * 2.0 ** (WIDTH * places) for limb in (sum(number[1 : places + 1], number[0]), *number[places + 1 :])]
+
+
+def times(left: Limbs, right: Limbs) -> Limbs:
+    """Return a product."""
+    return dot([(left, right)])
+
+
+def dot(pairs: Iterable[tuple[Limbs, Limbs]], plus: Iterable[Limbs] = ()) -> Limbs:
+    """Return a sum of products, and of further numbers. All the products have the shape of the result."""
+    levels: Limbs = []
+    for left, right in pairs:
+        last = len(left) - 1
+        tails = list(accumulate(right[::-1]))
+        for level in range(last + 1):
+            others = tails if level == last else right[level::-1]
+            for own, other in zip(left, others, strict=False):
+                if level < len(levels):
+                    levels[level] += own * other
+                else:
+                    levels.append(own * other)
+    for number in plus:
+        levels = [level + limb for level, limb in zip(levels, number, strict=True)] if levels else number
+    return _carried(levels)
+
+
+def power_product(factors: Sequence[tuple[Limbs, int]], start: Limbs) -> Limbs:
+    """Return `start` times the powers of some numbers. They share their squarings."""
+    product, bases = None, {(place,): base for place, (base, _) in enumerate(factors)}
+    for bit in reversed(range(max(exponent for _, exponent in factors).bit_length())):
+        product = product and times(product, product)
+        if chosen := tuple(place for place, (_, exponent) in enumerate(factors) if exponent >> bit & 1):
+            for end in range(2, len(chosen) + 1):
+                if chosen[:end] not in bases:
+                    bases[chosen[:end]] = times(bases[chosen[: end - 1]], bases[chosen[end - 1 : end]])
+            product = times(product, bases[chosen]) if product else bases[chosen]
+    return times(product, start) if product else start
+
+
+@dataclass(frozen=True)
+class Floating:
+    """Numbers of any size: limbs, times 2 to whole `exponents`."""
+
+    limbs: Limbs
+    exponents: Array
+
+    @classmethod
+    def of(cls, balls: Array, count: int, alike: bool = False) -> "Floating":
+        """Return the middles of some balls. If they are `alike`, one exponent serves all."""
+        sizes = [max(abs(balls).flat, key=arb.mid)] if alike else abs(balls).flat
+        exponents = np.array([_exponent(size) for size in sizes]).reshape(() if alike else balls.shape)
+        rest, parts = balls * np.vectorize(_power_of_two, [object])(-exponents), []
+        for left in reversed(range(math.ceil((_LAST_BITS + WIDTH * (count - 1) + 4) / 52))):
+            parts.append(rest.astype(complex))
+            rest = rest - parts[-1] if left else rest
+        return cls(from_doubles(parts, count), exponents)
+
+    @property
+    def log2_sizes(self) -> Array:
+        """The logarithms of the numbers' sizes."""
+        found: Array = np.log2(abs(sum(self.limbs)) + 1e-300) + self.exponents
+        return found
+
+    def __getitem__(self, index: Array | tuple[Array, slice]) -> "Floating":
+        return Floating([limb[index] for limb in self.limbs], self.exponents[index])
+
+    def scaled(self, steps: Array, fineness: int, count: int) -> Limbs:
+        """Return the numbers times 2^(steps / fineness), which must bring them down to about 1 or less."""
+        whole, shares = np.divmod(steps + self.exponents * fineness, fineness)
+        distinct, places = np.unique(shares, return_inverse=True)
+        table = np.array([_root_of_two(share, fineness, count, ctx.prec) for share in distinct.tolist()])
+        factors = (part[places].reshape(whole.shape) * 2.0 ** whole.clip(-1000, 8) for part in table.T)
+        return times(shortened(self.limbs, count), from_doubles(factors, count))
+
+
+def _exponent(size: arb) -> int:
+    digits, power = size.mid().man_exp()
+    return int(digits.bit_length() + power) if digits else -(10**9)
+
+
+@lru_cache(maxsize=4096)
+def _power_of_two(exponent: int) -> arb:
+    return arb((1, int(exponent)))
+
+
+@lru_cache(maxsize=1 << 14)
+def _root_of_two(share: int, fineness: int, count: int, _bits: int) -> tuple[complex, ...]:
+    rest, parts = (arb(2).log() * share / fineness).exp(), []
+    for _ in range(math.ceil((_LAST_BITS + WIDTH * (count - 1) + 4) / 52)):
+        parts.append(float(rest))
+        rest -= parts[-1]
+    return tuple(map(complex, parts))
+
+
+def _rounded(values: Array, places: int) -> Array:
+    """Return the nearest multiples of 2^-(WIDTH places)."""
+    shift = 1.5 * 2.0 ** (52 - WIDTH * places) * (1 + 1j)
+    found: Array = values + shift
+    found -= shift
+    return found
+
+
+def _carried(levels: Limbs) -> Limbs:
+    """Turn exact sums of products, which overlap, into limbs."""
+    limbs, rest = [], levels[0]
+    for places, level in enumerate(levels[1:], 1):
+        limbs.append(_rounded(rest + level, places))
+        rest = rest - limbs[-1]
+        rest += level
+    return [*limbs, rest]
