@@ -8,7 +8,7 @@ This is ten to thirty times faster than an array of balls.
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import accumulate
 
 import numpy as np
@@ -39,7 +39,16 @@ def from_doubles(parts: Iterable[Array], count: int) -> Limbs:
             digit = _rounded(part, place + 1)
             levels[place], part = levels[place] + digit, part - digit
         levels[-1] = levels[-1] + part
-    return _carried(list(map(np.asarray, levels)))
+    return carried(list(map(np.asarray, levels)))
+
+
+def from_balls(balls: Array, count: int) -> Limbs:
+    """Return the limbs of the middles of some balls."""
+    parts = [balls.astype(complex)]
+    while 52 * len(parts) < _LAST_BITS + WIDTH * (count - 1) + 4:
+        balls = balls - parts[-1]
+        parts.append(balls.astype(complex))
+    return from_doubles(parts, count)
 
 
 def to_balls(number: Limbs) -> Array:
@@ -64,22 +73,33 @@ def times(left: Limbs, right: Limbs) -> Limbs:
     return dot([(left, right)])
 
 
-def dot(pairs: Iterable[tuple[Limbs, Limbs]], plus: Iterable[Limbs] = ()) -> Limbs:
-    """Return a sum of products, and of further numbers. All the products have the shape of the result."""
-    levels: Limbs = []
+def dot(pairs: Iterable[tuple[Limbs, Limbs]], levels: Limbs | None = None) -> Limbs:
+    """Return a sum of products of one shape. It is added to the `levels` of a matrix product, in place."""
+    levels = levels or []
     for left, right in pairs:
-        last = len(left) - 1
-        tails = list(accumulate(right[::-1]))
-        for level in range(last + 1):
-            others = tails if level == last else right[level::-1]
+        for level, others in enumerate(_partners(right)):
             for own, other in zip(left, others, strict=False):
                 if level < len(levels):
                     levels[level] += own * other
                 else:
                     levels.append(own * other)
-    for number in plus:
-        levels = [level + limb for level, limb in zip(levels, number, strict=True)] if levels else number
-    return _carried(levels)
+    return carried(levels)
+
+
+class MatrixProduct:
+    """The product of two matrices. Sums of products of limbs are exact in any order, so BLAS can form them."""
+
+    def __init__(self, left: Limbs, right: Limbs) -> None:
+        self._left, self._right = np.hstack(left), list(map(np.vstack, _partners(right)))
+
+    def levels(self, rows: slice) -> Limbs:
+        """Return some rows, before they are carried."""
+        return [self._left[rows, : len(right)] @ right for right in self._right]
+
+
+def _partners(number: Limbs) -> list[Limbs]:
+    """Return, for each level of a product, what the other factor's limbs multiply. The last takes the rest."""
+    return [*(number[level::-1] for level in range(len(number) - 1)), list(accumulate(number[::-1]))]
 
 
 def power_product(factors: Sequence[tuple[Limbs, int]], start: Limbs) -> Limbs:
@@ -103,23 +123,36 @@ class Floating:
     exponents: Array
 
     @classmethod
-    def of(cls, balls: Array, count: int, alike: bool = False) -> "Floating":
-        """Return the middles of some balls. If they are `alike`, one exponent serves all."""
-        sizes = [max(abs(balls).flat, key=arb.mid)] if alike else abs(balls).flat
-        exponents = np.array([_exponent(size) for size in sizes]).reshape(() if alike else balls.shape)
-        rest, parts = balls * np.vectorize(_power_of_two, [object])(-exponents), []
-        for left in reversed(range(math.ceil((_LAST_BITS + WIDTH * (count - 1) + 4) / 52))):
-            parts.append(rest.astype(complex))
-            rest = rest - parts[-1] if left else rest
-        return cls(from_doubles(parts, count), exponents)
+    def of(cls, balls: Array, count: int) -> "Floating":
+        """Return the middles of some balls."""
+        sizes = abs(balls.astype(complex))
+        exponents = np.frexp(sizes)[1].astype(int)
+        far = ~((sizes > 1e-290) & (sizes < 1e290))
+        exponents[far] = [_exponent(abs(value)) for value in balls[far]]
+        return cls(from_balls(balls * np.vectorize(_power_of_two, [object])(-exponents), count), exponents)
 
-    @property
+    @classmethod
+    def stacked(cls, rows: Sequence["Floating"]) -> "Floating":
+        """Return the rows as one array."""
+        parts = zip(*(row.limbs for row in rows), strict=True)
+        return cls(list(map(np.array, parts)), np.array([row.exponents for row in rows]))
+
+    def __mul__(self, other: "Floating") -> "Floating":
+        return Floating(times(self.limbs, other.limbs), self.exponents + other.exponents)
+
+    @cached_property
+    def rough(self) -> Array:
+        """The nearest doubles."""
+        found: Array = sum(self.limbs) * np.exp2(self.exponents.clip(-1100))
+        return found
+
+    @cached_property
     def log2_sizes(self) -> Array:
         """The logarithms of the numbers' sizes."""
         found: Array = np.log2(abs(sum(self.limbs)) + 1e-300) + self.exponents
         return found
 
-    def __getitem__(self, index: Array | tuple[Array, slice]) -> "Floating":
+    def __getitem__(self, index: Array | tuple[slice, Array]) -> "Floating":
         return Floating([limb[index] for limb in self.limbs], self.exponents[index])
 
     def scaled(self, steps: Array, fineness: int, count: int) -> Limbs:
@@ -158,7 +191,7 @@ def _rounded(values: Array, places: int) -> Array:
     return found
 
 
-def _carried(levels: Limbs) -> Limbs:
+def carried(levels: Limbs) -> Limbs:
     """Turn exact sums of products, which overlap, into limbs."""
     limbs, rest = [], levels[0]
     for places, level in enumerate(levels[1:], 1):

@@ -5,14 +5,15 @@ it is estimated, as in doubles. Time is measured in units of the estimate.
 """
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from itertools import groupby
 
 import numpy as np
 from flint import acb, arb, ctx
+from threadpoolctl import ThreadpoolController
 
 from exactlife._base.precision import flint_bits
 from exactlife.numeric.arithmetic.arb_functions import ball
@@ -46,7 +47,7 @@ class BallRoute:
 
     def chance(self, mean: Fraction, above: bool) -> arb:
         """Return the chance that the estimate is above `unit`, or below it."""
-        with flint_bits(self._bits), np.errstate(all="ignore"):
+        with _working(self._bits):
             near = float(self._unit / mean)
             if self._line is None or abs(near / self._line.rate - 1) > 1e-6:
                 self._line = self._new_line(near)
@@ -70,7 +71,7 @@ class BallRoute:
         problem, depth = self._problem, -math.log(self._accuracy)
         radius = self._accuracy**0.25 / (math.sqrt(problem.typical) + 4)
         roots = min(problem.most_failures + 1, int(3 * math.sqrt(depth * problem.typical) + 20 + depth))
-        with flint_bits(self._bits - int(2 * math.log2(radius))), np.errstate(all="ignore"):
+        with _working(self._bits - int(2 * math.log2(radius))):
             size, _ = fourier_route(problem, self._unit, self._budget.left).real(1.0, 1.0)
             while True:
                 first = max(0, min(int(problem.typical) - roots // 3, problem.most_failures + 1 - roots))
@@ -187,6 +188,18 @@ class _Line:
 
     def __init__(self, rate: float, contour: Contour, mass: float, size: float, trapezoid: Trapezoid) -> None:
         self.rate, self.contour, self.mass, self.size, self.trapezoid = rate, contour, mass, size, trapezoid
+
+
+@contextmanager
+def _working(bits: int) -> Iterator[None]:
+    """BLAS's threads would make thousands of small products many times slower whenever a core is busy."""
+    with flint_bits(bits), np.errstate(all="ignore"), _libraries().limit(limits=1):
+        yield
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def _rises(nodes: range, step: float) -> Array:

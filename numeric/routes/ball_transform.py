@@ -188,12 +188,16 @@ class _Pool:
         ways, wider = (binomials(units, powers.stop, ctx.prec) for units in (size - 1, size))
         test.budget.spend(_BALL_SECONDS * sum(p.points for p in path.panels) * (30 + 25 * len(powers) + 15 * rest))
 
-        def weights(time: acb) -> list[tuple[Operand, Operand]]:
+        def weights(time: acb) -> list[tuple[Operand, Operand, Operand]]:
             groups = [(units, [_at(time, variant) for variant in variants]) for units, variants in others]
             product, slope = group_product(groups, count)
-            return [(product[count - 1 - d] * ways[d] * size, slope[count - 1 - d] * wider[d]) for d in powers]
+            whole = slope[count - 1 - size] if count > size else acb(0)  # With all of this group failed.
+            return [
+                (slope[count - 1 - d] * wider[d], whole * (d == size - 1), product[count - 1 - d] * ways[d] * size)
+                for d in powers
+            ]
 
-        return TimeGrid(path.panels, start, span, size, powers.start, weights, ctx.prec)
+        return TimeGrid(path.panels, start, span, size, powers.start, weights)
 
     def _own(self, dwell: list[Operand]) -> list[Variant]:
         self._spend(10 * len(self._test.problem.scheme.hazards.unit.moves))
