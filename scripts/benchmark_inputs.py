@@ -4,9 +4,11 @@ import json
 import math
 import random
 from collections.abc import Iterator
+from fractions import Fraction
 from pathlib import Path
 
 from exactlife._plan.plan import Plan, as_plan
+from exactlife._plan.staircase import end_time
 
 Case = tuple[dict[str, object], list[float]]
 _SYSTEM = [20.0, 25.0, 9.0, 14.0]
@@ -169,9 +171,9 @@ def write_workbook(path: Path, padded: bool) -> Path:
     return path
 
 
-def write_case(scratch: Path, name: str, keys: dict[str, object], means: list[float]) -> Path:
+def write_case(scratch: Path, name: str, keys: dict[str, object], means: list[float], seed: int = 1) -> Path:
     """Write a plan and the data of one simulated test, and return their folder."""
-    folder, plan, rng = scratch / name, as_plan(keys), random.Random(1)
+    folder, plan, rng = scratch / name, as_plan(keys), random.Random(seed)
     folder.mkdir()
     lines = (f"{key} = {json.dumps(value).replace(':', ' =')}" for key, value in keys.items())
     (folder / "plan.toml").write_text("\n".join(lines))
@@ -225,7 +227,7 @@ def _systems(plan: Plan, means: list[float], rng: random.Random) -> list[str]:
         systems.append((first + rng.expovariate(1 / means[4 - component]), first, component))
     systems.sort()
     failed = [system for count, system in enumerate(systems) if _goes_on(plan, system[0], count)]
-    end = float(plan._experiment.tests[0].steps[-1].end or failed[-1][0])
+    end = end_time(plan._experiment.tests[0].steps, [Fraction(system[0]) for system in systems]) or math.inf
     return [
         "first_time,first_component,second_time",
         *(f"{first:.9f},{component},{second:.9f}" for second, first, component in failed),

@@ -103,6 +103,14 @@ def rounded(value: SupportsFloat, digits: int) -> Decimal:
     return number.quantize(Decimal((0, (1,), number.adjusted() + 1 - digits)), context=context)
 
 
+def known_digits(value: SupportsFloat, error: SupportsFloat, most: int, error_digits: int = 1) -> int:
+    """Return the digits of a simulated figure down to the first `error_digits` of its error: 1 to `most`."""
+    figure, doubt = rounded(value, 17), rounded(error, 2)
+    if not doubt or not figure.is_finite():
+        return most
+    return min(max(figure.adjusted() - doubt.adjusted() + error_digits, 1), most) if doubt.is_finite() else 1
+
+
 def show(value: SupportsFloat, digits: int | None = None) -> str:
     """Print a number with `digits` significant digits, or as briefly as a user would have typed it."""
     number = rounded(value, digits or _typed_digits(value))

@@ -1,13 +1,15 @@
 """`exactlife fit`."""
 
 import argparse
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from itertools import product
+from typing import SupportsFloat
 
 from exactlife._api.fit import fit
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.spelling import SIDES
+from exactlife._cli.cores import side_by_side
 from exactlife._cli.fit_extras import add_extra_flags, add_extras, mean_side
 from exactlife._cli.lists import items
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
@@ -15,7 +17,7 @@ from exactlife._cli.progress import progress
 from exactlife._cli.reading import add_reading_flags, reading_options
 from exactlife._inference.answers import Interval, IntervalOptions, MethodsOptions
 from exactlife._inference.results import Result
-from exactlife._report.summary import Summary, full_summary, summary_json
+from exactlife._report.summary import Summary, full_summary, has_figures, summary_json
 from exactlife._report.summary_text import summary_text
 
 
@@ -33,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--method",
         action="append",
         help="exact, wald, log-wald, likelihood-ratio, chi-square, bootstrap-percentile, bootstrap-t, "
-        "bootstrap-bca, bayes, bayes-hpd, or all; repeat the flag or use commas for several",
+        "bootstrap-bca, bayes, bayes-hpd, all of those, or simulated; repeat the flag or use commas for several",
     )
     limits.add_argument("--digits", help="the significant digits of every number (default 10)")
     limits.add_argument("--certify", action="store_true", help="prove an enclosure of each exact limit")
@@ -43,8 +45,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="units with several states: condition on the order of moves",
     )
-    limits.add_argument("--resamples", help="bootstrap resamples (default 9999)")
-    limits.add_argument("--seed", help="the seed of the bootstrap (default 0)")
+    limits.add_argument(
+        "--resamples", help="bootstrap resamples, or the tests in each simulated batch (default 9999)"
+    )
+    limits.add_argument("--seed", help="the seed of all simulation (default 0)")
     limits.add_argument(
         "--prior",
         action="append",
@@ -110,16 +114,22 @@ def _intervals(
     options: IntervalOptions,
     report: Callable[[str], None],
 ) -> list[Interval]:
-    intervals = []
     if options["certify"] and "exact" not in methods:
         raise ExactlifeError("--certify proves exact limits, and none were asked for or exist; leave it out")
-    requests = result._requests(levels, options)
-    for index, parameter in enumerate(result.parameters):
-        for request, method in product(requests, methods):
-            report(f"{method} limits {index + 1} of {len(result.parameters)}, {parameter.name}")
+    asked, count = list(product(result._requests(levels, options), methods)), len(result.parameters)
+
+    def of_parameter(index: int) -> tuple[list[Interval], Mapping[str, SupportsFloat | None]]:
+        intervals = []
+        for request, method in asked:
+            report(f"{method} limits {index + 1} of {count}, {result.parameters[index].name}")
             intervals.append(result._interval(index, method, request))
-        result._figures(index)  # They reuse what the limits have just prepared.
-    return intervals
+        # The figures reuse what the limits have just prepared.
+        return intervals, result._figures(index) if has_figures(methods) else {}
+
+    work = [sum(result._work(index, method, request) for request, method in asked) for index in range(count)]
+    found = side_by_side(of_parameter, work)
+    result._known_figures.update((index, figures) for index, (_, figures) in enumerate(found) if figures)
+    return [interval for intervals, _ in found for interval in intervals]
 
 
 def _check_files(arguments: argparse.Namespace) -> None:

@@ -1,14 +1,16 @@
 """What a result is asked and what it answers, as plain data."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 from typing import (
     Literal,
+    SupportsFloat,
     TypeAlias,
     TypedDict,
+    cast,
 )
 
 from exactlife._base.numbers import show
@@ -23,6 +25,8 @@ Prior: TypeAlias = Iterable[Numeric] | Iterable[Iterable[Numeric]]
 Levels: TypeAlias = Numeric | Iterable[Numeric]
 # A mean for each parameter. One mean needs no list.
 TrueMeans: TypeAlias = Numeric | Iterable[Numeric]
+
+LIMITS = ("lower", "upper", "unconditional_lower")
 
 
 class IntervalOptions(TypedDict, total=False):
@@ -58,6 +62,11 @@ class IntervalDetails(TypedDict, total=False):
     empty: bool
     unconditional_lower: Real
     enclosures: dict[str, tuple[Decimal, ...]]
+    error_bound: Literal["proved", "estimated"]
+    # Simulated limits: their standard errors.
+    lower_error: float
+    upper_error: float
+    unconditional_lower_error: float
     # Chi-square limits.
     lower_degrees_of_freedom: int
     upper_degrees_of_freedom: int
@@ -168,6 +177,19 @@ class Request:
 def one_sided(lower: Real, upper: Real, side: str) -> tuple[Real, Real]:
     """Replace the limit that was not asked for by the end of the parameter's range."""
     return (0.0 if side == "upper" else lower), (math.inf if side == "lower" else upper)
+
+
+def mapped_errors(interval: Interval, function: Callable[[float], SupportsFloat]) -> IntervalDetails:
+    """Return the standard errors of a monotone function of simulated limits, and none for any others."""
+    values, errors = {"lower": interval.lower, "upper": interval.upper, **interval.details}, {}
+    for key in LIMITS:
+        if (error := cast("float | None", values.get(f"{key}_error"))) is not None:
+            value = float(cast(SupportsFloat, values[key]))
+            finite = 0 < error < math.inf
+            errors[f"{key}_error"] = (
+                abs(float(function(value + error)) - float(function(value))) if finite else error
+            )
+    return cast(IntervalDetails, errors)
 
 
 def prior_details(prior: tuple[Fraction, ...]) -> IntervalDetails:

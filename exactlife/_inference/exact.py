@@ -4,21 +4,23 @@ import math
 from decimal import Decimal
 from fractions import Fraction
 
-from exactlife._base.numbers import DEFAULT_DIGITS, delivered, show
+from exactlife._base.numbers import DEFAULT_DIGITS, delivered, known_digits, show
 from exactlife._data.sample import Sample
 from exactlife._inference.answers import Interval, IntervalDetails, Request
 from exactlife.numeric.chain.model import Model
-from exactlife.numeric.law.bounds import Bounds, exact_bounds
+from exactlife.numeric.law.bounds import Bounds, exact_bounds, is_conditional
+from exactlife.numeric.law.limits import limit_work
 
-_PLUG_IN = (
-    "The distribution behind the exact limits is exact, but the other means are held at their estimates, "
-    "so the coverage is approximate."
-)
+_PLUG_IN = {
+    "exact": "The distribution behind the exact limits is exact, but the other means are held at their "
+    "estimates, so the coverage is approximate.",
+    "simulated": "The other means are held at their estimates, so the coverage is approximate.",
+}
 _REPLACED = "With replacement the limits are unconditional, as the classical Poisson limits are."
 _DISCRETE = (
     "The estimate takes some values with a positive probability, so the coverage is at least the level."
 )
-_UNCONDITIONAL = "The exact limits are unconditional: a missing estimate counts as infinite."
+_UNCONDITIONAL = "The {} limits are unconditional: a missing estimate counts as infinite."
 _GIVEN_ORDER = "The exact limits are conditional on the observed order of failures."
 FALLBACK = "The unconditional lower bound (--unconditional) is"
 _CERTIFIED = "Certified: ball arithmetic proves that the tail crosses its target inside each enclosure."
@@ -34,25 +36,17 @@ def exact_interval(
         sample.estimates,
         index,
         request.miss,
-        request.side if sample.failures[index] or sample.exposures[index] else "upper",  # No data, no limits.
+        side_with_data(sample, index, request),
         digits,
         unconditional=unconditional,
         certify=request.certify,
         failures=sample.failures[index],
     )
-    experiment = model.experiment
-    tests, replaced = experiment.tests_of(index), experiment.replacement
-    plug_in = len(experiment.parameters_in(tests)) > 1
-    clocked = any(test.steps[0].end is not None for test in tests)
-    discrete = clocked and (replaced or experiment.hazards.has_steady_move(index))
-    details: IntervalDetails = {
-        "coverage": "approximate" if plug_in else "at least the level" if discrete else "exact",
-        "conditional": bounds.conditional,
-    }
-    notes = [_REPLACED] * replaced + [_UNCONDITIONAL] * unconditional
-    notes += [_PLUG_IN] if plug_in else [_DISCRETE] * discrete
-    notes += [_GIVEN_ORDER] * (model.order is not None) + _limit_notes(sample, index, bounds, request)
-    if bounds.lower.value == math.inf or not bounds.upper.value:
+    coverage, notes = conditions(model, index, unconditional, "exact")
+    details: IntervalDetails = {"coverage": coverage, "conditional": bounds.conditional}
+    details["error_bound"] = "proved" if bounds.proved else "estimated"
+    notes += [_GIVEN_ORDER] * (model.order is not None) + limit_notes(sample, index, bounds, request, "exact")
+    if bounds.empty:
         details["empty"] = True
     if bounds.fallback:
         details["unconditional_lower"] = delivered(bounds.fallback.value, request.digits)
@@ -67,7 +61,43 @@ def exact_interval(
     )
 
 
-def _limit_notes(sample: Sample, index: int, bounds: Bounds, request: Request) -> list[str]:
+def exact_work(model: Model, sample: Sample, index: int, request: Request, unconditional: bool) -> float:
+    """Return the nominal seconds that `exact_interval` should take, or refuse a plan that is plainly too large."""
+    if not sample.exposures[index]:
+        return 0.0
+    estimates = sample.estimates
+    problem = model.problem(
+        estimates, index, is_conditional(model, estimates, index, unconditional), sample.failures[index]
+    )
+    return limit_work(
+        problem, estimates[index], request.miss, request.digits or DEFAULT_DIGITS, request.certify
+    )
+
+
+def side_with_data(sample: Sample, index: int, request: Request) -> str:
+    """Return the side to solve for. With no data it is the upper, whose limit is then infinite."""
+    return request.side if sample.failures[index] or sample.exposures[index] else "upper"
+
+
+def conditions(model: Model, index: int, unconditional: bool, method: str) -> tuple[str, list[str]]:
+    """Return the coverage that the equations of the limits give, and the notes on it."""
+    experiment = model.experiment
+    tests, replaced = experiment.tests_of(index), experiment.replacement
+    plug_in = len(experiment.parameters_in(tests)) > 1
+    clocked = any(test.steps[0].end is not None for test in tests)
+    discrete = clocked and (replaced or experiment.hazards.has_steady_move(index))
+    notes = [_REPLACED] * replaced + [_UNCONDITIONAL.format(method)] * unconditional
+    notes += [_PLUG_IN[method]] if plug_in else [_DISCRETE] * discrete
+    return "approximate" if plug_in else "at least the level" if discrete else "exact", notes
+
+
+def limit_notes(sample: Sample, index: int, bounds: Bounds, request: Request, method: str) -> list[str]:
+    """Return the notes on limits that are missing or need care. Only exact ones name their parameter."""
+    notes = _limit_notes(sample, index, bounds, request, method)
+    return notes if method == "exact" else [note.removeprefix(f"{sample.names[index]}: ") for note in notes]
+
+
+def _limit_notes(sample: Sample, index: int, bounds: Bounds, request: Request, method: str) -> list[str]:
     name, notes = sample.names[index], []
     if not sample.failures[index]:
         if not sample.exposures[index]:
@@ -81,11 +111,14 @@ def _limit_notes(sample: Sample, index: int, bounds: Bounds, request: Request) -
                 f"{name}: nothing failed, so the estimate is infinite and the lower limit is unconditional."
             )
         if len(sample.names) > 1:
-            notes.append(f"The other exact limits hold the failure rate of {name} at zero.")
+            notes.append(f"The other {method} limits hold the failure rate of {name} at zero.")
     elif not sample.exposures[index]:
         notes.append(f"{name}: the failures came with no exposure, which no mean above zero explains.")
     elif bounds.fallback:
-        lower = show(bounds.fallback.value, request.digits or DEFAULT_DIGITS)
+        value, digits = bounds.fallback.value, request.digits or DEFAULT_DIGITS
+        lower = show(
+            value, digits if method == "exact" else known_digits(value, value * bounds.fallback.error, digits)
+        )
         trouble = (
             "the conditional interval is empty. Given that the estimate exists, one so high is unlikely "
             "under every mean"

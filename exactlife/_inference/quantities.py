@@ -14,7 +14,7 @@ from exactlife._base.precision import mpmath_digits
 from exactlife._base.spelling import OPPOSITE, choose
 from exactlife._base.time_units import RATE_UNITS, SECONDS, YEAR_NOTE, rate_factor
 from exactlife._base.types import Numeric
-from exactlife._inference.answers import Interval, IntervalDetails, Request
+from exactlife._inference.answers import Interval, IntervalDetails, Request, mapped_errors
 from exactlife.generated import quantities as formulas
 
 _ALONE = (
@@ -51,7 +51,11 @@ def failure_rate(life: Life, unit: str | None, time_unit: str | None) -> Interva
     rate = _mapped(
         found, life, title, lambda mean: formulas.failure_rate(mean / real(factor)) if mean else mpmath.inf
     )
-    return replace(rate, side=side, lower=rate.upper, upper=rate.lower, notes=(*rate.notes, *notes))
+    details = rate.details.copy()
+    if "lower_error" in details:
+        details["lower_error"], details["upper_error"] = details["upper_error"], details["lower_error"]
+    swapped = replace(rate, side=side, lower=rate.upper, upper=rate.lower, details=details)
+    return replace(swapped, notes=(*rate.notes, *notes))
 
 
 def _rate_unit(unit: str | None, time_unit: str | None) -> tuple[str, Fraction, tuple[str, ...]]:
@@ -123,6 +127,8 @@ def _mapped(interval: Interval, life: Life, title: str, function: Callable[[mpf]
     kept: IntervalDetails = {}
     if "coverage" in interval.details:
         kept = {"coverage": interval.details["coverage"], "conditional": interval.details["conditional"]}
+    if "error_bound" in interval.details:
+        kept["error_bound"] = interval.details["error_bound"]
     if "prior" in interval.details:
         kept["prior"] = interval.details["prior"]
     if interval.details.get("empty"):
@@ -130,13 +136,18 @@ def _mapped(interval: Interval, life: Life, title: str, function: Callable[[mpf]
             raise ExactlifeError(
                 f"the interval of {interval.parameter} is empty, so the {title} has none; use another method"
             )
-        interval = replace(interval, lower=interval.details["unconditional_lower"])
+        own = interval.details.copy()
+        if "unconditional_lower_error" in own:
+            own["lower_error"] = own["unconditional_lower_error"]
+        interval = replace(interval, lower=own["unconditional_lower"], details=own)
         notes, kept = (*notes, _FROM_BOUND), kept | {"conditional": False}
     with mpmath_digits((request.digits or DEFAULT_DIGITS) + 30):
         values = [
             mpmath.mpf(function(real(mean)))
             for mean in (math.inf if estimate is None else estimate, *interval)
         ]
+        kept |= mapped_errors(interval, lambda mean: function(real(mean)))
+        kept.pop("unconditional_lower_error", None)
     point, lower, upper = values if request.digits else map(float, values)
     name = title + life.suffix
     details: IntervalDetails = {"estimate": point, **kept}

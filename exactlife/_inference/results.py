@@ -55,7 +55,7 @@ class Result(ABC):
     """A fitted test. Numbers are floats, or mpmath numbers if `digits` was given.
 
     A parameter is chosen by its name or its index. `methods` lists the interval methods that this model
-    and these data allow, the default first.
+    and these data allow, the default first. A planned life test also allows "simulated", by name.
     """
 
     plan: Plan | None
@@ -66,6 +66,7 @@ class Result(ABC):
     _further_tests: tuple[
         str, ...
     ] = ()  # The methods that have a `p_value` of their own, beside the exact one.
+    _by_name: tuple[str, ...] = ()  # The methods that "all" leaves out.
     _presenter: ClassVar[Callable[[], Presenter]]  # The package sets it, since reports rest on results.
 
     @property
@@ -84,7 +85,7 @@ class Result(ABC):
         """Return the limits of one parameter.
 
         The options are `side` ("two-sided", "lower" or "upper"), `digits`, `certify`,
-        `resamples` and `seed` for the bootstrap, and `prior` for Bayes.
+        `resamples` and `seed` for simulation, and `prior` for Bayes.
         """
         return self._interval(self._index(parameter), self._method(method), self._request(level, options))
 
@@ -256,6 +257,10 @@ class Result(ABC):
         """The indices of the parameters that tests of a value, and engineers' quantities, are about."""
         return range(len(self.parameters))
 
+    def _work(self, index: int, method: str, request: Request) -> float:
+        """Return the nominal seconds that `_interval` should take, or refuse now what it would refuse."""
+        return 0.0
+
     def _companions(self, method: str, request: Request) -> Sequence[Interval]:
         """Return the quantities that every summary gives beside the parameters."""
         return ()
@@ -313,14 +318,16 @@ class Result(ABC):
 
     def _methods(self, method: str | Sequence[str] | None) -> tuple[str, ...]:
         names = [method] if method is None or isinstance(method, str) else list(method)
-        return self.methods if "all" in names else tuple(dict.fromkeys(map(self._method, names)))
+        if "all" in names:
+            names = [*self.methods, *(name for name in names if name in self._by_name)]
+        return tuple(dict.fromkeys(map(self._method, names)))
 
     def _method(self, method: str | None) -> str:
         if method is None:
             return self.methods[0]
         if reason := self._unavailable(method):
             raise ExactlifeError(f"{reason}; choose from {', '.join(self.methods)}")
-        return choose(method, self.methods, "method")
+        return choose(method, self.methods + self._by_name, "method")
 
     def _requests(self, levels: object, options: Mapping[str, object]) -> list[Request]:
         listed = list(levels) if is_list(levels) else [levels]

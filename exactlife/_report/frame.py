@@ -33,6 +33,11 @@ def result_frame(result: Result, intervals: Sequence[Interval]) -> "pandas.DataF
                 name: getattr(interval, name)
                 for name in ("method", "level", "side", "lower", "upper", "exact")
             }
+            | {
+                name: error
+                for name, error in interval.details.items()
+                if name in ("lower_error", "upper_error")
+            }
             | {"notes": " ".join(interval.notes)}
         )
     return frame_of(rows)

@@ -32,7 +32,11 @@ def brief(value: Decimal) -> str:
 
 def is_empty(interval: IntervalEntry) -> bool:
     """Whether no value lies between the limits."""
-    return bool(interval["lower"] == math.inf or (interval["exact"] and not interval["upper"]))
+    return bool(
+        interval["lower"] == math.inf
+        or (interval["exact"] and not interval["upper"])
+        or interval.get("empty")
+    )
 
 
 def draw_intervals(panel: "Axes", parameter: ParameterEntry, quantity: str) -> None:

@@ -6,8 +6,8 @@ from decimal import Decimal
 from itertools import product
 from typing import NotRequired, SupportsFloat, TypedDict, cast
 
-from exactlife._base.numbers import DEFAULT_DIGITS, rounded, show
-from exactlife._inference.answers import Hypothesis, Interval, Levels, MethodsOptions
+from exactlife._base.numbers import DEFAULT_DIGITS, known_digits, rounded, show
+from exactlife._inference.answers import LIMITS, Hypothesis, Interval, Levels, MethodsOptions
 from exactlife._inference.results import Result
 
 FORMAT = 1
@@ -24,6 +24,8 @@ class IntervalEntry(TypedDict):
     upper: Decimal
     exact: bool
     coverage: NotRequired[str]
+    empty: NotRequired[bool]
+    lower_error: NotRequired[Decimal]
     estimate: NotRequired[Decimal]
     prior: NotRequired[list[Decimal]]
     enclosures: NotRequired[dict[str, list[Decimal]]]
@@ -106,13 +108,19 @@ def summarize(result: Result, intervals: Sequence[Interval], figures: bool = Tru
     }
 
 
+def has_figures(methods: Sequence[str]) -> bool:
+    """Whether a summary gives the exact moments. Simulated limits stand in where the exact law costs too much."""
+    return "exact" in methods or "simulated" not in methods
+
+
 def full_summary(
     result: Result, levels: Levels, options: MethodsOptions, intervals: Sequence[Interval] | None = None
 ) -> Summary:
     """Return the summary of `result.intervals`, which the caller may have, with all that the model adds."""
-    summary = summarize(result, intervals or result.intervals(levels, **options))
+    methods = result._methods(options.get("method"))
+    summary = summarize(result, intervals or result.intervals(levels, **options), has_figures(methods))
     requests = result._requests(levels, {key: value for key, value in options.items() if key != "method"})
-    asked = product(requests, result._methods(options.get("method")))
+    asked = product(requests, methods)
     given = [found for request, method in asked for found in result._companions(method, request)]
     companions = list({(found.parameter, found.level, found.method): found for found in given}.values())
     names = list(dict.fromkeys(found.parameter for found in companions))
@@ -177,7 +185,7 @@ def plain(value: object, digits: int) -> object:
         for key, figure in list(entry.items()):
             error = entry.get(f"{key}_error")
             if error and isinstance(figure, Decimal) and isinstance(error, Decimal):
-                known = min(max(figure.adjusted() - error.adjusted() + _ERROR_DIGITS, 1), digits)
+                known = known_digits(figure, error, digits, 1 if key in LIMITS else _ERROR_DIGITS)
                 entry |= {
                     key: rounded(figure, known),
                     f"{key}_error": rounded(error, min(_ERROR_DIGITS, digits)),

@@ -10,6 +10,7 @@ from exactlife._report.summary import IntervalEntry, QuantityEntry, Summary, num
 
 _WIDTH = 100
 _BASICS = ("name", "failures", "exposure", "estimate")
+_LIMITS = ("lower", "upper", "lower_error", "upper_error")
 _HEADINGS = {
     "name": "parameter",
     "mse": "MSE",
@@ -66,7 +67,8 @@ def _bullet(note: str) -> str:
 def interval_kind(interval: IntervalEntry) -> str:
     """Return how far an interval is exact, in a word or a few."""
     if not interval["exact"]:
-        return "credible" if interval["method"].startswith("bayes") else "approximate"
+        simulated = "simulated" if "lower_error" in interval else "approximate"
+        return "credible" if interval["method"].startswith("bayes") else simulated
     return "exact law, plug-in" if interval.get("coverage") == "approximate" else "exact"
 
 
@@ -87,11 +89,11 @@ def _limits_table(intervals: Sequence[QuantityEntry]) -> Table:
     """An interval of a parameter has an estimate of its own only if it is a Bayes one."""
     bayes = ["posterior_mean"] * any("estimate" in interval for interval in intervals)
     side = "".join(first["side"] for first in intervals[:1])
-    return _leveled(f"{side} limits", intervals, ["lower", "upper", *bayes], "parameter")
+    return _leveled(f"{side} limits", intervals, [*_LIMITS, *bayes], "parameter")
 
 
 def _quantity_table(intervals: Sequence[QuantityEntry]) -> Table:
-    return _leveled("limits of further quantities", intervals, ["estimate", "lower", "upper"], "quantity")
+    return _leveled("limits of further quantities", intervals, ["estimate", *_LIMITS], "quantity")
 
 
 def _leveled(title: str, intervals: Sequence[QuantityEntry], numbers: Sequence[str], first: str) -> Table:

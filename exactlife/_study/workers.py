@@ -1,21 +1,18 @@
 """Where batches run: in this process, on the local cores, or on a Dask cluster."""
 
-import multiprocessing
 import os
-import threading
-import time
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.numbers import whole
+from exactlife._base.processes import end_with
 from exactlife._study.batches import Batch, Task, run_batch
 
 MOST_WORKERS = 1024
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
-_WATCH_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -58,7 +55,7 @@ def _on_cores(tasks: Sequence[Task], count: int | None) -> Generator[Batch]:
     parallel = joblib.Parallel(
         min(count or joblib.cpu_count(), len(tasks)),
         return_as="generator_unordered",
-        initializer=_end_with,
+        initializer=end_with,
         initargs=(os.getpid(),),
     )
     try:
@@ -67,21 +64,6 @@ def _on_cores(tasks: Sequence[Task], count: int | None) -> Generator[Batch]:
         raise ExactlifeError(
             "a worker process died, perhaps for lack of memory; run the study again with fewer workers"
         ) from None
-
-
-def _end_with(owner: int) -> None:
-    """Make this worker end when the process `owner` does. One that is killed cannot stop its workers."""
-
-    def watch() -> None:
-        parent = multiprocessing.parent_process()
-        if parent and parent.sentinel is not None:  # On Windows, where an orphan keeps its parent's number.
-            parent.join()
-        else:
-            while os.getppid() == owner:
-                time.sleep(_WATCH_SECONDS)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
 
 
 def _on_cluster(tasks: Sequence[Task], address: str) -> Generator[Batch]:

@@ -2,7 +2,11 @@
 
 
 class UnresolvedError(Exception):
-    """One route cannot reach the accuracy asked for within its budget. Another route may."""
+    """One route cannot reach the accuracy asked for. Another route may."""
+
+
+class OverBudgetError(UnresolvedError):
+    """It might with more work."""
 
 
 class Budget:
@@ -15,4 +19,4 @@ class Budget:
         """Charge for work that is about to be done."""
         self.left -= seconds
         if self.left < 0:
-            raise UnresolvedError("it needs more work than the limit allows")
+            raise OverBudgetError("it needs more work than the limit allows")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from exactlife._plan.staircase import Step
 from exactlife.generated.calculus import withdrawal
-from exactlife.numeric.arithmetic.budget import Budget
+from exactlife.numeric.arithmetic.budget import Budget, OverBudgetError, UnresolvedError
 from exactlife.numeric.chain.network import Node, Stage
 from exactlife.numeric.chain.scheme import Scheme
 
@@ -23,7 +23,10 @@ _Withdrawal = tuple[_Working, int, int, int]  # What is left, the depth gained, 
 @lru_cache(maxsize=8)
 def explore(scheme: Scheme, most: int | None) -> list[Stage]:
     """Return the chain of a scheme of one test, without the paths that have more than `most` failures."""
-    return _pruned(_Explorer(scheme, math.inf if most is None else most).stages())
+    try:
+        return _pruned(_Explorer(scheme, math.inf if most is None else most).stages())
+    except OverBudgetError:
+        raise UnresolvedError("the test has too many states") from None
 
 
 class _StageRules(NamedTuple):

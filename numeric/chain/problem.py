@@ -60,7 +60,9 @@ class Problem:
     def lumped(self) -> "Problem":
         """The tests in which no rival has a failure. The target's failures there can stand for them all."""
         scheme = self.scheme
-        return self.of(replace(scheme, required=scheme.required.difference(self.rivals), barred=frozenset(self.rivals)))
+        return self.of(
+            replace(scheme, required=scheme.required.difference(self.rivals), barred=frozenset(self.rivals))
+        )
 
     @cached_property
     def exposed_groups(self) -> dict[int, int]:

@@ -49,7 +49,9 @@ class _Terms:
             if not np.isfinite(rough := terms.astype(complex)).all():
                 raise UnresolvedError("the transform overflows")
             errors = found.error * abs(factors.astype(complex))
-            self._known.update(zip(own, zip(terms.tolist(), rough.tolist(), errors.tolist(), strict=True), strict=True))
+            self._known.update(
+                zip(own, zip(terms.tolist(), rough.tolist(), errors.tolist(), strict=True), strict=True)
+            )
         terms, rough, errors = map(np.array, zip(*map(self._known.__getitem__, nodes), strict=True))
         return terms, rough, errors
 
@@ -65,7 +67,9 @@ class _Rule:
         """Return the real part of the sum, and its rounding."""
         parts = [(terms(nodes), weights) for nodes, weights in self.runs]
         total = sum((values * weights).sum() for (values, _, _), weights in parts)
-        return total.real, float(sum((errors * weights.astype(float)).sum() for (*_, errors), weights in parts))
+        return total.real, float(
+            sum((errors * weights.astype(float)).sum() for (*_, errors), weights in parts)
+        )
 
 
 class Trapezoid:
@@ -86,7 +90,9 @@ class Trapezoid:
         terms, drift = _Terms(self._nodes, weight, kernel, accuracy), math.inf
         if self._first and self._last and self._first.accuracy <= accuracy:
             old, total, error = self._last
-            drift = float(abs(old.weight / weight - 1) * self._features.count + abs(old.factor / terms.factor - 1))
+            drift = float(
+                abs(old.weight / weight - 1) * self._features.count + abs(old.factor / terms.factor - 1)
+            )
         if self._first and drift < 0.3:
             allowed = accuracy * abs(float(known + total)) / max(drift, accuracy)
             rule = self._rule(self._first, lambda _: allowed)
@@ -116,7 +122,9 @@ class Trapezoid:
             count = int(count * (1.25 if count > 100 or rest < 100 * allowed else 1.5))
             if rest <= allowed:
                 # Towards `finest` small terms may be a zero between two lobes, so probes reach the next.
-                ahead = max(1.1 * features.peak_spacing, 0.7 * features.finest * (5 * reached > features.finest))
+                ahead = max(
+                    1.1 * features.peak_spacing, 0.7 * features.finest * (5 * reached > features.finest)
+                )
                 if ahead / step > MOST_NODES:
                     break
                 stride = max(_PROBE_STRIDE, series.nodes.step)
@@ -125,7 +133,9 @@ class Trapezoid:
                 if peaks.sum() <= allowed:
                     return _Rule(series.runs(), series.aliases + 2 * (rest + float(peaks.sum())))
                 count = max(count, probes[int(np.argmax(peaks))] + _FIRST_NODES)
-            elif reached >= max(2 * features.peak_spacing, features.finest) and (rule := series.cut_off(allowed)):
+            elif reached >= max(2 * features.peak_spacing, features.finest) and (
+                rule := series.cut_off(allowed)
+            ):
                 return rule
             series.thin(allowed)
         raise UnresolvedError("the Fourier integral does not converge")
@@ -150,7 +160,10 @@ class _Series:
         if not (more := nodes[len(self.nodes) :]):
             return
         (_, rough, errors), stride, self.nodes = self._terms(more), nodes.step, nodes
-        self.total, self.rounding = self.total + stride * rough.sum().real, self.rounding + stride * errors.sum()
+        self.total, self.rounding = (
+            self.total + stride * rough.sum().real,
+            self.rounding + stride * errors.sum(),
+        )
         self._weights = np.concatenate([self._weights, np.full(len(more), stride, self._weights.dtype)])
         self._rough = np.concatenate([self._rough, stride * rough])
         self._sizes = np.concatenate([self._sizes, stride * _sure_sizes(rough, errors)])
@@ -173,7 +186,9 @@ class _Series:
 
         change = 0.0
         for share in (0.8, 0.9):
-            shorter = self._size(lambda n, share=share: window(1, n) - window(share, n), first, allowed / 6, True)
+            shorter = self._size(
+                lambda n, share=share: window(1, n) - window(share, n), first, allowed / 6, True
+            )
             if (change := max(change, 6 * shorter)) > allowed:
                 return None
         return _Rule(self.runs(window(1, self._number)), self.aliases + 2 * change)
@@ -188,7 +203,9 @@ class _Series:
         sharpness, signs = sharpness_for(self._sizes[first:], allowed), 1 - np.arange(length) % 2 * 2
 
         def band(number: Number) -> Array:
-            low, high = (falling(length, *ends, sharpness, number) for ends in ((first, middle), (middle, length)))
+            low, high = (
+                falling(length, *ends, sharpness, number) for ends in ((first, middle), (middle, length))
+            )
             return (high - low) * signs
 
         if (alias := 4 * self._size(band, first, allowed / 8, False)) <= allowed / 2:
@@ -196,13 +213,18 @@ class _Series:
             self._done.append((self.nodes[:middle], (self._weights * low)[:middle]))
             kept = 2 * (1 - low[first::2])
             self.nodes, self._weights = self.nodes[first::2], self._weights[first::2] * kept
-            self._rough, self._sizes = (part[first::2] * kept.astype(float) for part in (self._rough, self._sizes))
+            self._rough, self._sizes = (
+                part[first::2] * kept.astype(float) for part in (self._rough, self._sizes)
+            )
             self.aliases += alias
 
     def _size(self, window: Callable[[Number], Array], first: int, allowed: float, real: bool) -> float:
         """Return the size of the sum under a window that is 0 before `first`. Doubles can show it too large."""
         found = (self._rough * window(float)).sum()
-        if self._number is not float and abs(found.real if real else found) < allowed + 1e-14 * abs(self._rough[first:]).sum():
+        if (
+            self._number is not float
+            and abs(found.real if real else found) < allowed + 1e-14 * abs(self._rough[first:]).sum()
+        ):
             weights = (self._weights * window(self._number))[first:]
             found = complex((self._terms(self.nodes[first:])[0] * weights).sum())
         return float(abs(found.real if real else found))

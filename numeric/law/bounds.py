@@ -1,6 +1,7 @@
 """The exact interval of one mean, with the rules for missing estimates and missing limits."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -20,6 +21,16 @@ class Bounds:
     upper: Limit
     conditional: bool
     fallback: Limit | None = None
+
+    @property
+    def empty(self) -> bool:
+        """Whether no mean lies between the limits."""
+        return self.lower.value == math.inf or not self.upper.value
+
+    @property
+    def proved(self) -> bool:
+        """Whether the digits of every limit are."""
+        return not any(limit.estimated for limit in (self.lower, self.upper, self.fallback) if limit)
 
 
 def is_conditional(model: Model, estimates: Means, index: int, unconditional: bool) -> bool:
@@ -44,12 +55,26 @@ def exact_bounds(
     failures: int | None = None,
 ) -> Bounds:
     """Return the limits that each leave `miss` outside, with the other means held at their estimates."""
-    conditional = is_conditional(model, estimates, index, unconditional)
 
     def limit(lower: bool, given_existence: bool) -> Limit:
         problem = model.problem(estimates, index, given_existence, failures)
         return confidence_limit(problem, estimates[index], lower, miss, digits, certify)
 
+    return bounds_by(limit, model, estimates, index, miss, side, unconditional, failures)
+
+
+def bounds_by(
+    limit: Callable[[bool, bool], Limit],
+    model: Model,
+    estimates: Means,
+    index: int,
+    miss: Fraction,
+    side: str,
+    unconditional: bool,
+    failures: int | None,
+) -> Bounds:
+    """Return the same from a function that solves for a limit: the lower or not, conditional or not."""
+    conditional = is_conditional(model, estimates, index, unconditional)
     lower = Limit(0.0) if side == "upper" else limit(True, conditional)
     upper = Limit(math.inf) if side == "lower" or lower.value == math.inf else limit(False, conditional)
     # The bound from no failure at all is about exposure / -log(miss).

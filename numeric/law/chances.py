@@ -9,7 +9,7 @@ from exactlife.numeric.arithmetic.balls import Ball, best_balls
 from exactlife.numeric.arithmetic.budget import UnresolvedError
 from exactlife.numeric.chain.problem import COMPLEMENT, Problem
 from exactlife.numeric.roots.secant import find_root, polish_root
-from exactlife.numeric.routes.choice import by_cheaper_route, digit_bits
+from exactlife.numeric.routes.choice import ball_route, by_cheaper_route, digit_bits
 from exactlife.numeric.routes.mixture_route import MixtureRoute
 
 
@@ -43,7 +43,13 @@ def chance(problem: Problem, mean: Fraction, side: str, estimate: Fraction | Non
         none, error = route.no_failure(1.0)
         return _accepted(none if side == ">=" else 1 - none, error, digits)
 
-    return by_cheaper_route(problem, 1 / mean, digits, by_mixture, by_fourier)
+    def by_balls(seconds: float) -> Fraction:
+        assert estimate is not None
+        ball = ball_route(problem, estimate, seconds, 10.0**-digits / 20).chance(mean, side[0] == ">")
+        _accepted(*best_balls().floats(ball), digits)
+        return min(centre(ball), Fraction(1))
+
+    return by_cheaper_route(problem, 1 / mean, digits, by_mixture, by_fourier, by_balls if estimate else None)
 
 
 def atom_near(problem: Problem, estimate: Fraction, tolerance: Fraction) -> Fraction | None:
@@ -121,5 +127,5 @@ def _beyond_reach(problem: Problem, estimate: Fraction | None) -> bool:
 
 def _accepted(value: float, error: float, digits: int) -> Fraction:
     if not error <= max(0.5 * 10.0**-digits * value, 1e-280):
-        raise UnresolvedError(f"doubles hold fewer than {digits} digits of it")
+        raise UnresolvedError(f"Fourier inversion holds fewer than {digits} digits of it")
     return Fraction(max(value, 0.0))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from statistics import NormalDist
@@ -11,8 +12,17 @@ from exactlife._base.numbers import rounded
 from exactlife.numeric.arithmetic.balls import best_balls
 from exactlife.numeric.arithmetic.budget import UnresolvedError
 from exactlife.numeric.chain.problem import COMPLEMENT, Problem
+from exactlife.numeric.chain.scheme import BallLaw
 from exactlife.numeric.roots.secant import Root, find_root, polish_root
-from exactlife.numeric.routes.choice import ball_route, by_cheaper_route, digit_bits
+from exactlife.numeric.routes.choice import (
+    PROOF_SECONDS,
+    ball_route,
+    by_cheaper_route,
+    digit_bits,
+    refusal,
+    route_costs,
+)
+from exactlife.numeric.routes.cost import MOST_SECONDS, ball_cost
 from exactlife.numeric.routes.mixture_route import MixtureRoute
 
 _Gap = Callable[[Fraction, int], tuple[Fraction, Fraction]]  # At a mean, encloses the tail less its target.
@@ -26,12 +36,14 @@ class Limit:
 
     `error` estimates its relative error. `rising` is False if the tail fell between two means tried.
     The tail is proved to cross its target inside `enclosure`; with no solution, it has one open end.
+    A limit that needed no search has no enclosure, and nor has one whose error is only `estimated`.
     """
 
     value: Fraction | float
     error: float = 0.0
     rising: bool = True
     enclosure: tuple[Fraction | float, Fraction | float] | None = None
+    estimated: bool = False
 
 
 def confidence_limit(
@@ -53,22 +65,25 @@ def confidence_limit(
     if estimate == 0:
         return Limit(0.0)
     equation = Equation(problem, estimate, ">=" if lower else "<=", miss)
-    rate = 1 / (equation.unit * Fraction(math.exp(min(equation.start, 0))))
-    try:
-        return by_cheaper_route(
-            problem,
-            rate,
-            max(digits, 13) if certify else digits,
-            lambda route: equation.by_mixture(route, digits, certify),
-            lambda seconds: equation.by_fourier(seconds, digits),
-        )
-    except LimitError as error:
-        if not certify:
-            raise
-        raise LimitError(
-            "the plan is too large to certify, which needs every term of its gamma mixture; "
-            "leave out --certify and ask for at most 10 digits"
-        ) from error
+    return by_cheaper_route(
+        problem,
+        equation.likely_rate,
+        digits,
+        lambda route: equation.by_mixture(route, digits, certify),
+        lambda seconds: equation.proved_if_cheap(equation.by_fourier(seconds, digits), digits),
+        lambda seconds: equation.by_balls(seconds, digits, certify),
+        certify=certify,
+    )
+
+
+def limit_work(
+    problem: Problem, estimate: Fraction | None, miss: Fraction, digits: int, certify: bool
+) -> float:
+    """Return the nominal seconds that both limits should take, or refuse if no route can afford them."""
+    rate = Equation(problem, estimate, "<=", min(max(miss, _LEAST_MISS), 1 - _LEAST_MISS)).likely_rate
+    if not (seconds := min(route_costs(problem, rate, digits, True, certify).values())) < MOST_SECONDS:
+        raise refusal(digits, [], certify)
+    return seconds
 
 
 class Equation:
@@ -86,6 +101,7 @@ class Equation:
         # Wilson and Hilferty's chi-square quantile, kept off round values where poles coincide.
         cube = 1 - 1 / (9 * count) - self._sign * self._quantile / (3 * self._slope)
         self.start = -3 * math.log(max(cube, 0.25)) + 1e-3 / (count + math.pi)
+        self.likely_rate = 1 / (self.unit * Fraction(math.exp(min(self.start, 0))))
 
     def by_fourier(self, seconds: float, digits: int) -> Limit:
         """Solve in doubles: roughly, which is cheap, and then with two or three accurate steps."""
@@ -124,31 +140,62 @@ class Equation:
         if root.error > tolerance or (self._estimate is not None and root.position == -math.inf):
             raise UnresolvedError(f"doubles hold fewer than {digits} digits of the limit")
         self._slope = root.slope
-        return Limit(self._mean(root.position), root.error, root.rising)
+        return Limit(self._mean(root.position), root.error, root.rising, estimated=True)
+
+    def proved_if_cheap(self, limit: Limit, digits: int) -> Limit:
+        """Return a limit of doubles with an enclosure, if balls prove one with little work."""
+        if (
+            isinstance(limit.value, Fraction)
+            and self._estimate
+            and ball_cost(self._problem, digits) < math.inf
+        ):
+            with suppress(UnresolvedError):
+                if not self._problem.scheme.integrates:
+                    gap, _ = self._in_balls(PROOF_SECONDS, digits, True)
+                    if ends := self._enclosure(gap, limit.value, digits + 1):
+                        return replace(limit, enclosure=ends, estimated=False)
+        return limit
 
     def by_balls(self, seconds: float, digits: int, certify: bool) -> Limit:
         """Refine the root of doubles by Fourier inversion in balls."""
+        if self._estimate is None:
+            raise UnresolvedError("with no failure there is nothing to invert")
         rough = self.by_fourier(seconds, 9)
         if isinstance(rough.value, float):
             if certify:
                 raise UnresolvedError("Fourier inversion cannot prove that a limit does not exist")
             return rough
-        # A relative change in the tail moves the root about `leverage` times as far.
-        leverage = self._target / _NORMAL.pdf(self._quantile) / self._slope
-        accuracy = min(0.02 / leverage, 0.1) * 10.0 ** -(digits + 2 * certify)
-        route, widths = ball_route(self._problem, self.unit, seconds, accuracy, certify), []
+        places = digits + 1 + certify
+        gap, route = self._in_balls(seconds, places - 1, certify)
+        widths: list[Fraction] = []
+
+        def measured(mean: Fraction, bits: int) -> tuple[Fraction, Fraction]:
+            low, high = gap(mean, bits)
+            widths.append((high - low) / self._miss / 2)
+            return low, high
+
+        mean = polish_root(measured, rough.value, int(3.33 * places) + 3)
+        error = float(widths[-1]) * self._leverage
+        if route.proved and (ends := self._enclosure(gap, mean, places)):
+            return Limit(mean, error, rough.rising, ends)
+        if certify or not error < 0.3 * 10.0**-digits:
+            raise UnresolvedError(f"the inversion holds fewer than {digits} digits of the limit")
+        return Limit(mean, error, rough.rising, estimated=True)
+
+    @property
+    def _leverage(self) -> float:
+        """How far a relative change in the tail moves the root."""
+        return self._target / _NORMAL.pdf(self._quantile) / self._slope
+
+    def _in_balls(self, seconds: float, digits: int, must_prove: bool) -> tuple[_Gap, BallLaw]:
+        accuracy = min(0.01 / self._leverage, 0.1) * 10.0**-digits
+        route = ball_route(self._problem, self.unit, seconds, accuracy, must_prove)
 
         def gap(mean: Fraction, _: int) -> tuple[Fraction, Fraction]:
             low, high = best_balls().bounds(route.chance(mean, self._sign > 0))
-            widths.append(float((high - low) / self._miss) * leverage / 2)
             return low - self._miss, high - self._miss
 
-        mean = polish_root(gap, rough.value, int(3.33 * (digits + 2 * certify)) + 6)
-        if route.proved and (ends := self._enclosure(gap, mean, digits - 2 * (not certify))):
-            return Limit(mean, widths[-1], rough.rising, ends)
-        if certify or not widths[-1] < 0.3 * 10.0**-digits:
-            raise UnresolvedError(f"the inversion holds fewer than {digits} digits of the limit")
-        return Limit(mean, widths[-1], rough.rising)
+        return gap, route
 
     def by_mixture(self, route: MixtureRoute, digits: int, certify: bool) -> Limit:
         """Solve in ball arithmetic."""
@@ -167,9 +214,19 @@ class Equation:
             raise UnresolvedError("the tail is too flat to invert")
         mean = self._mean(root.position)
         if isinstance(mean, float):
-            return Limit(mean, 0.0, root.rising, self._open_enclosure(route, mean) if certify else None)
+            try:
+                return Limit(mean, 0.0, root.rising, self._open_enclosure(route, mean))
+            except UnresolvedError:
+                if certify:
+                    raise
+                return Limit(mean, 0.0, root.rising, estimated=True)
         if digits <= 10 and not certify:
-            return Limit(mean, root.error + 1e-15 + math.ulp(root.position), root.rising)
+
+            def gap_at(end: Fraction, _: int) -> tuple[Fraction, Fraction]:
+                return balls.bounds(route.chance(1 / end, self._estimate, self._side, self._miss, bits))
+
+            ends = self._enclosure(gap_at, mean, 11)
+            return Limit(mean, root.error + 1e-15 + math.ulp(root.position), root.rising, ends, not ends)
         return self._proved(route, mean, digits, bits - 40, root.rising)
 
     def _proved(self, route: MixtureRoute, mean: Fraction, digits: int, guard: int, rising: bool) -> Limit:
@@ -184,16 +241,16 @@ class Equation:
                 return best_balls().bounds(ball)
 
             mean = polish_root(enclose, mean, bits + 4)
-            if ends := self._enclosure(enclose, mean, digits):
+            if ends := self._enclosure(enclose, mean, digits + 2):
                 return Limit(mean, 2.0**-bits, rising, ends)
         raise UnresolvedError("the tail cannot be proved to cross its target")
 
-    def _enclosure(self, gap: _Gap, mean: Fraction, digits: int) -> tuple[Fraction, Fraction] | None:
-        """Return two decimals beside a root, two digits longer, if the tail is proved to cross its target there."""
-        decimal = rounded(mean, digits + 2)
-        last_place = Fraction(10) ** (decimal.adjusted() - digits - 1)
+    def _enclosure(self, gap: _Gap, mean: Fraction, places: int) -> tuple[Fraction, Fraction] | None:
+        """Return the decimals on either side of a root so rounded, if the tail is proved to cross there."""
+        decimal = rounded(mean, places)
+        last_place = Fraction(10) ** (decimal.adjusted() - places + 1)
         ends = (Fraction(decimal) - last_place, Fraction(decimal) + last_place)
-        (_, below), (above, _) = (gap(end, digit_bits(digits + 1) + 14) for end in ends[:: self._sign])
+        (_, below), (above, _) = (gap(end, digit_bits(places - 1) + 14) for end in ends[:: self._sign])
         return ends if below < 0 < above else None
 
     def _search(

@@ -11,7 +11,7 @@ from exactlife.numeric.arithmetic.budget import UnresolvedError
 from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.law.chances import centre
 from exactlife.numeric.mixture.truncation import Caps, caps_for
-from exactlife.numeric.routes.choice import by_cheaper_route, digit_bits
+from exactlife.numeric.routes.choice import ball_route, by_cheaper_route, digit_bits
 from exactlife.numeric.routes.mixture_route import MOST_BITS, MixtureRoute, expand, first_bits
 
 _LEAST_DOUBLE_DIGITS = 4
@@ -39,7 +39,7 @@ class Figure:
 def sampling_figures(problem: Problem, mean: Fraction, digits: int) -> dict[str, Figure]:
     """Return the "mean", "bias", "variance", "std" and "mse" of an estimate.
 
-    The mixture gives all the digits asked for. Doubles may give fewer, and the errors say how many.
+    The mixture gives all the digits asked for. The other routes may give fewer, and the errors say how many.
     """
 
     def by_mixture(route: MixtureRoute) -> tuple[Figure, Figure]:
@@ -63,7 +63,14 @@ def sampling_figures(problem: Problem, mean: Fraction, digits: int) -> dict[str,
         bias, square = map(Figure, map(Fraction, values.tolist()), map(Fraction, errors.tolist()))
         return bias, square
 
-    bias, square = by_cheaper_route(problem, 1 / mean, digits, by_mixture, by_fourier, inverts=False)
+    def by_balls(seconds: float) -> tuple[Figure, Figure]:
+        accuracy = 10.0 ** -(digits + 4) / (problem.typical + 1)  # The bias is about 1 / count, or far less.
+        bias, square = map(_figure, ball_route(problem, mean, seconds, accuracy).deviations())
+        return bias, square
+
+    bias, square = by_cheaper_route(
+        problem, 1 / mean, digits, by_mixture, by_fourier, by_balls, inverts=False
+    )
     variance = _variance_figure(bias, square)
     scale = 2 ** (digit_bits(digits) + 100)
     root = Fraction(math.isqrt(int(max(variance.value, Fraction(0)) * scale**2)), scale)
@@ -84,9 +91,7 @@ def raw_moment(problem: Problem, mean: Fraction, order: int, digits: int) -> Fra
         second = Figure(variance.value + first.value**2, variance.error + 2 * first.value * first.error)
         return (Figure(Fraction(1), Fraction(0)), first, second)[order].trimmed(digits)
     bits = digit_bits(digits)
-    ball = by_cheaper_route(
-        problem, 1 / mean, digits, lambda route: route.moment(1 / mean, order, bits), None
-    )
+    ball = by_cheaper_route(problem, 1 / mean, digits, lambda route: route.moment(1 / mean, order, bits))
     return centre(ball) * mean**order
 
 
@@ -97,9 +102,7 @@ def generating_function(
     if max(-argument * mean, argument * max(mean, problem.clocked_exposure)) > 30_000:
         raise LimitError("the moment generating function is out of range there; choose a smaller argument")
     bits = digit_bits(digits)
-    ball = by_cheaper_route(
-        problem, 1 / mean, digits, lambda route: route.mgf(1 / mean, argument, bits), None
-    )
+    ball = by_cheaper_route(problem, 1 / mean, digits, lambda route: route.mgf(1 / mean, argument, bits))
     return math.inf if ball is None else centre(ball)
 
 

@@ -104,7 +104,13 @@ class Mixture:
     """The terms of one parameter's law. No exposure exceeds `reach`, unless that is None."""
 
     def __init__(
-        self, balls: Balls, rate_scale: int, time_scale: int, terms: list[Term], reach: Fraction | None, shares: Shares | None = None
+        self,
+        balls: Balls,
+        rate_scale: int,
+        time_scale: int,
+        terms: list[Term],
+        reach: Fraction | None,
+        shares: Shares | None = None,
     ) -> None:
         self._balls, self._rate_scale, self._time_scale = balls, rate_scale, time_scale
         self.terms, self._reach, self._shares = terms, reach, shares or Shares(balls)
@@ -127,7 +133,9 @@ class Mixture:
             first = rest[0] // unit + 1 if unit else count + 1
             atom = not order and first > 1 and rest[0] == unit * (first - 1)
             if not self._shares:
-                (straddling if count >= first else at if atom and count == first - 1 else above).append((count, *rest))
+                (straddling if count >= first else at if atom and count == first - 1 else above).append(
+                    (count, *rest)
+                )
                 continue
             cuts = [min(cut, count + 1) for cut in (0, first - atom, first, count + 1)]
             for part, own in zip(sums, map(range, cuts, cuts[1:]), strict=True):
@@ -167,7 +175,9 @@ class Mixture:
 
     def _whole(self, refine: int = 1) -> list[_Part]:
         shared = bool(self._shares)
-        return [((m, range(m + 1)) if shared else m, a * refine, pole, k, c) for m, a, pole, k, c in self.terms]
+        return [
+            ((m, range(m + 1)) if shared else m, a * refine, pole, k, c) for m, a, pole, k, c in self.terms
+        ]
 
     def _having(self, own: int) -> list[_Part]:
         """Return the part in which the target has so many failures."""
@@ -187,7 +197,9 @@ class Mixture:
             if order and count and shift * refine < unit * min(count, most) + inclusive:
                 families.setdefault((count, pole), {}).setdefault(shift * refine, {})[order] = coefficient
         tail = GammaTail(self._balls, self._rate_scale, self._time_scale * refine)
-        budget.spend(price * sum(tail.work(starts, key[0] * bool(self._shares)) for key, starts in families.items()))
+        budget.spend(
+            price * sum(tail.work(starts, key[0] * bool(self._shares)) for key, starts in families.items())
+        )
         found: dict[tuple[int, Pole], list[Ball]] = {}
         for (count, pole), starts in families.items():
             waiting, passed = sorted(starts, reverse=True), dict[int, Ball]()

@@ -25,7 +25,8 @@ class Caps:
         """Return caps that keep everything that either keeps."""
         pairs = ((self.total, other.total), (self.own, other.own))
         return Caps(
-            *(None if mine is None or theirs is None else max(mine, theirs) for mine, theirs in pairs), lumped=self.lumped
+            *(None if mine is None or theirs is None else max(mine, theirs) for mine, theirs in pairs),
+            lumped=self.lumped,
         )
 
 
@@ -51,7 +52,9 @@ def log2_left_out(problem: Problem, caps: Caps, rate: float) -> float:
 def _poisson_means(problem: Problem, rate: float, lumped: bool) -> tuple[float, float]:
     exposure = float(problem.clocked_exposure) * (1 + 1e-9)
     own = rate * exposure
-    return own + (lumped and float(sum(problem.rivals.values())) * exposure), own + float(problem.other_moves) * (1 + 1e-9)
+    return own + (lumped and float(sum(problem.rivals.values())) * exposure), own + float(
+        problem.other_moves
+    ) * (1 + 1e-9)
 
 
 def _log2_tail(mean: float, cap: int) -> float:

@@ -123,7 +123,9 @@ class FarConvolutions:
     def _bounded(self, time: Fraction | None, rates: tuple[Rate, ...]) -> arb:
         """A convolution is a divided difference, so each gap between two paces divides it by the height."""
         if time is None:
-            sizes = (abs(acb(self._rate * r.pace + ball(r.fixed), self._height * arb(r.pace))) for r in rates[1:])
+            sizes = (
+                abs(acb(self._rate * r.pace + ball(r.fixed), self._height * arb(r.pace))) for r in rates[1:]
+            )
             return (int(rates.count(Rate()) == 1) / prod(sizes, start=arb(1))).upper()
         on_axis: arb = abs(np.ravel(self._real.convolved(time, *rates))[0]).upper()
         if not (gap := rates[-1].pace - rates[0].pace):

@@ -65,7 +65,10 @@ def magnified(number: Limbs, places: int) -> Limbs:
     """Multiply a small number by 2^(WIDTH places), which takes that many limbs from it."""
     if not places:
         return number
-    return [limb * 2.0 ** (WIDTH * places) for limb in (sum(number[1 : places + 1], number[0]), *number[places + 1 :])]
+    return [
+        limb * 2.0 ** (WIDTH * places)
+        for limb in (sum(number[1 : places + 1], number[0]), *number[places + 1 :])
+    ]
 
 
 def times(left: Limbs, right: Limbs) -> Limbs:

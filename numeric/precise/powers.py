@@ -33,7 +33,9 @@ def group_product(groups: Sequence[tuple[int, list[Variant]]], high: int) -> tup
     return product, slope
 
 
-def binomial_sum(size: int, working: Operand, failed: Operand, weights: Sequence[Operand], first: int) -> Operand:
+def binomial_sum(
+    size: int, working: Operand, failed: Operand, weights: Sequence[Operand], first: int
+) -> Operand:
     """Return the sum of C(size, d) failed^d working^(size - d) weights[d - first], at each point."""
     if not weights:
         return acb(0)

@@ -36,7 +36,13 @@ class TimeGrid:
     """One path, for a group of `size` units, at the current precision. `weights` start at the power `first`."""
 
     def __init__(
-        self, panels: Sequence[Panel], start: Fraction, span: Fraction, size: int, first: int, weights: Weights
+        self,
+        panels: Sequence[Panel],
+        start: Fraction,
+        span: Fraction,
+        size: int,
+        first: int,
+        weights: Weights,
     ) -> None:
         self._size, self._first, self._fineness = size, first, max(16, size)
         self._count = limbs.limbs_for(ctx.prec - 30) + _SPARE_LIMBS
@@ -48,7 +54,13 @@ class TimeGrid:
         self._factors, self._turns = cache(self._factor), lru_cache(16)(self._turned)
 
     def integral(
-        self, variants: Sequence[Variant], first: acb, step: float, points: int, allowed: float, budget: Budget
+        self,
+        variants: Sequence[Variant],
+        first: acb,
+        step: float,
+        points: int,
+        allowed: float,
+        budget: Budget,
     ) -> Array:
         """Return the integral at the rates `first` - i k `step`, as balls that are about `allowed` wide."""
         budget.spend(_BALL_SECONDS * (len(self._times) + 10 * points) * len(variants) * 6)
@@ -78,7 +90,9 @@ class TimeGrid:
     ) -> Array | acb:
         fineness, size, (working, failed, _) = self._fineness, self._size, (part.steps for part in sums)
         powers = self._first + np.arange(len(next(iter(self._weights.values())).exponents))[:, None]
-        steps = {kind: failed * powers + working * (size - 1 - powers) + sums[kind].steps for kind in self._weights}
+        steps = {
+            kind: failed * powers + working * (size - 1 - powers) + sums[kind].steps for kind in self._weights
+        }
         logs = np.array([own.log2_sizes + steps[kind] / fineness for kind, own in self._weights.items()])
         notable = logs > math.log2(allowed / 4 / logs.size)
         counts, times = np.flatnonzero(notable.any((0, 2))), np.flatnonzero(notable.any((0, 1)))
@@ -100,7 +114,10 @@ class TimeGrid:
         width, found = 1 << min(points - 1, _CHUNK_CELLS // len(times)).bit_length(), []
         paces = {pace for part in sums for pace in part.paces if pace}
         turns, leaps = (
-            {p: [limb[..., times] for limb in limbs.shortened(self._turns(p * step, width)[kind], most)] for p in paces}
+            {
+                p: [limb[..., times] for limb in limbs.shortened(self._turns(p * step, width)[kind], most)]
+                for p in paces
+            }
             for kind in (0, 1)
         )
         for start in range(0, points, width):
@@ -118,7 +135,11 @@ class TimeGrid:
         rising = working
         for place in reversed(range(count)):
             lasts = ((unit[kind], [limb[place] for limb in own]) for kind, own in weights.items())
-            term = limbs.dot(pair for number, pair in enumerate(lasts) if not number or pair[1][0].any() or pair[1][-1].any())
+            term = limbs.dot(
+                pair
+                for number, pair in enumerate(lasts)
+                if not number or pair[1][0].any() or pair[1][-1].any()
+            )
             if total:
                 term = limbs.dot([(total, failed), (term, rising)])
                 rising = limbs.times(rising, working) if place else rising
@@ -174,7 +195,9 @@ class _Sum:
         """Return the limbs that cancel at these times."""
         return max(0, math.ceil(math.log2((self._greatest / self._sizes)[times].max() / 16) / WIDTH))
 
-    def at(self, times: Array, count: int, factors: Callable[[Key], Floating]) -> Callable[[slice, _Turns], Limbs]:
+    def at(
+        self, times: Array, count: int, factors: Callable[[Key], Floating]
+    ) -> Callable[[slice, _Turns], Limbs]:
         """Return the function that gives the scaled values at some points, from the turns there."""
         more, products = self.cancelled(times), {}
         for pace, keys in self.paces.items():
@@ -184,13 +207,20 @@ class _Sum:
                 for key, exponent in zip(keys, exponents.tolist(), strict=True)
             ]
             steps = (exponents[:, None] - more * WIDTH) * self._fineness - self.steps[times]
-            by_time = Floating.stacked([factors(key)[times] for key in keys]).scaled(steps, self._fineness, count + more)
-            left = [np.array([np.broadcast_to(limb, self._points) for limb in own]).T for own in zip(*by_point, strict=True)]
+            by_time = Floating.stacked([factors(key)[times] for key in keys]).scaled(
+                steps, self._fineness, count + more
+            )
+            left = [
+                np.array([np.broadcast_to(limb, self._points) for limb in own]).T
+                for own in zip(*by_point, strict=True)
+            ]
             products[pace] = limbs.MatrixProduct(left, by_time)
         return partial(_values, products, count + more, more)
 
 
-def _values(products: dict[int, limbs.MatrixProduct], count: int, more: int, points: slice, turns: _Turns) -> Limbs:
+def _values(
+    products: dict[int, limbs.MatrixProduct], count: int, more: int, points: slice, turns: _Turns
+) -> Limbs:
     levels = {pace: product.levels(points) for pace, product in products.items()}
     turned = (
         (limbs.carried(own), [limb[: len(own[0])] for limb in limbs.shortened(turns[pace], count)])

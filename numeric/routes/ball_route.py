@@ -36,7 +36,9 @@ class BallRoute:
     `proved` says whether every ball so far is. If it `must_prove`, it refuses what it cannot.
     """
 
-    def __init__(self, problem: Problem, unit: Fraction, seconds: float, accuracy: float, must_prove: bool) -> None:
+    def __init__(
+        self, problem: Problem, unit: Fraction, seconds: float, accuracy: float, must_prove: bool
+    ) -> None:
         self._problem, self._unit, self._budget = problem, unit, Budget(seconds)
         self._accuracy, self._must_prove, self.proved = accuracy, must_prove, True
         self._transform = BallTransform(problem.counted, unit, self._budget)
@@ -78,13 +80,19 @@ class BallRoute:
                 circle = np.array([acb(ball(Fraction(2 * k, roots))).exp_pi_i() for k in range(roots)])
                 around = [acb(radius) * turn for turn in (1, 1j, -1, -1j)]
                 values = [
-                    self._values(self._transform, Points(circle * (-t).exp(), 1 - t, 0.0, 1), size * radius**2)
+                    self._values(
+                        self._transform, Points(circle * (-t).exp(), 1 - t, 0.0, 1), size * radius**2
+                    )
                     for t in around
                 ]
                 counts = np.arange(first, first + roots)
-                east, north, west, south = (np.array(acb.dft(list(own)))[counts % roots] / roots for own in values)
+                east, north, west, south = (
+                    np.array(acb.dft(list(own)))[counts % roots] / roots for own in values
+                )
                 chances = abs(east + north + west + south) / 4
-                ends = (chances[0] if first else arb(0)) + chances[-1] * bool(counts[-1] < problem.most_failures)
+                ends = (chances[0] if first else arb(0)) + chances[-1] * bool(
+                    counts[-1] < problem.most_failures
+                )
                 if float(ends) < self._accuracy * size:
                     break
                 roots = min(problem.most_failures + 1, 2 * roots)
@@ -117,7 +125,9 @@ class BallRoute:
         contour, allowed = line.contour, line.size * self._accuracy / 100
 
         def negligible(height: float) -> bool:
-            return bool(self._transform.far_bound(weight, arb(contour.rate), height) * 2 * self._bits < allowed)
+            return bool(
+                self._transform.far_bound(weight, arb(contour.rate), height) * 2 * self._bits < allowed
+            )
 
         low, high = contour.step, contour.step * (MOST_NODES if self._must_prove else 20_000)
         if not negligible(high):
@@ -157,11 +167,15 @@ class BallRoute:
     ) -> Estimate:
         """Return M at the nodes. Unless they stay `balls`, their radii become errors."""
         parts, size = [], size * tolerance / self._accuracy
-        for (band, _), own in groupby(nodes, lambda k: (band_of((k + 0.5) * contour.step), k // nodes.step // _MOST_COLUMNS)):
+        for (band, _), own in groupby(
+            nodes, lambda k: (band_of((k + 0.5) * contour.step), k // nodes.step // _MOST_COLUMNS)
+        ):
             places = list(own)
             rises = _rises(range(places[0], places[-1] + 1, nodes.step), contour.step)
             first, step = contour.rate - rises[0], contour.step * nodes.step
-            parts.append(self._values(self._transform, Points(np.exp(-rises) * weight, first, step, band), size))
+            parts.append(
+                self._values(self._transform, Points(np.exp(-rises) * weight, first, step, band), size)
+            )
         values = np.concatenate(parts)
         return Estimate(values, _radii(values))
 

@@ -15,7 +15,13 @@ from exactlife.numeric.arithmetic.budget import Budget
 from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.fourier.doubles import Array
 from exactlife.numeric.fourier.time_path import Integral
-from exactlife.numeric.precise.exponentials import ANY_TIME, BallConvolutions, FarConvolutions, Rate, exponentials
+from exactlife.numeric.precise.exponentials import (
+    ANY_TIME,
+    BallConvolutions,
+    FarConvolutions,
+    Rate,
+    exponentials,
+)
 from exactlife.numeric.precise.powers import Variant, binomial_sum, binomials, group_product
 from exactlife.numeric.precise.time_grid import TimeGrid
 from exactlife.numeric.routes.stop_times import StopTimes
@@ -49,7 +55,10 @@ class BallTransform:
         """Return the values. Each integral may err by `allowed`."""
         rates = points.first - acb(0, points.step) * np.arange(len(points.weights) if points.step else 1)
         units = BallConvolutions(rates)
-        products = (math.prod(test.value(units, points, allowed) for test in tests) * sign for sign, tests in self._products)
+        products = (
+            math.prod(test.value(units, points, allowed) for test in tests) * sign
+            for sign, tests in self._products
+        )
         return sum(products, np.full(len(points.weights), acb(0), object))
 
     def far_bound(self, weight: arb, rate: arb, height: float) -> arb:
@@ -99,23 +108,31 @@ class _Test:
                 units,
                 group,
                 dwell,
-                lambda j, absent=absent: acb(0) if j in absent else weights if j == target else acb(ball(self.rates[j])),
+                lambda j, absent=absent: (
+                    acb(0) if j in absent else weights if j == target else acb(ball(self.rates[j]))
+                ),
                 lambda j: Rate(1) if j == target else Rate(0, self.rates[j]),
             )
             found.append(Variant(1 if isinstance(units, FarConvolutions) else sign, *parts))
         return found
 
     def _composed(self, algebra: "_Pass") -> Operand:
-        return self.problem.scheme.compose(algebra, lambda dwell: _Pool(algebra, dwell), lambda time: time / self.unit)
+        return self.problem.scheme.compose(
+            algebra, lambda dwell: _Pool(algebra, dwell), lambda time: time / self.unit
+        )
 
 
 class _Pass:
     """The algebra of one evaluation, or with `FarConvolutions` that of a bound."""
 
-    def __init__(self, test: _Test, units: BallConvolutions | FarConvolutions, points: Points, allowed: float) -> None:
+    def __init__(
+        self, test: _Test, units: BallConvolutions | FarConvolutions, points: Points, allowed: float
+    ) -> None:
         self.test, self.units, self.points, self._allowed = test, units, points, allowed
 
-    def integral(self, integrand: Callable[[Operand], Operand], start: Fraction, end: Fraction | None) -> Operand:
+    def integral(
+        self, integrand: Callable[[Operand], Operand], start: Fraction, end: Fraction | None
+    ) -> Operand:
         """Integrate the density of a failure. A single pool has its integral from any time on."""
         test, points = self.test, self.points
         if test.problem.scheme.is_one_pool:
@@ -163,7 +180,10 @@ class _Pool:
         counts = range(max(0, low - rest), min(high, size) + 1)
         weights = [sum(others[max(0, low - count) : high - count + 1]) for count in counts]
         self._spend(len(counts))
-        return sum(binomial_sum(size, own.working, own.failed, weights, counts.start) * own.sign for own in self.variants)
+        return sum(
+            binomial_sum(size, own.working, own.failed, weights, counts.start) * own.sign
+            for own in self.variants
+        )
 
     def failure_at(self, count: int) -> Operand:
         """Return what `_Pass.integral` needs for the failure with this number.
@@ -186,14 +206,20 @@ class _Pool:
         size, rest = test.size, sum(test.others.values())
         powers = range(max(0, count - 1 - rest), min(count, size))
         ways, wider = (binomials(units, powers.stop, ctx.prec) for units in (size - 1, size))
-        test.budget.spend(_BALL_SECONDS * sum(p.points for p in path.panels) * (30 + 25 * len(powers) + 15 * rest))
+        test.budget.spend(
+            _BALL_SECONDS * sum(p.points for p in path.panels) * (30 + 25 * len(powers) + 15 * rest)
+        )
 
         def weights(time: acb) -> list[tuple[Operand, Operand, Operand]]:
             groups = [(units, [_at(time, variant) for variant in variants]) for units, variants in others]
             product, slope = group_product(groups, count)
             whole = slope[count - 1 - size] if count > size else acb(0)  # With all of this group failed.
             return [
-                (slope[count - 1 - d] * wider[d], whole * (d == size - 1), product[count - 1 - d] * ways[d] * size)
+                (
+                    slope[count - 1 - d] * wider[d],
+                    whole * (d == size - 1),
+                    product[count - 1 - d] * ways[d] * size,
+                )
                 for d in powers
             ]
 
@@ -205,16 +231,27 @@ class _Pool:
 
     def _others(self) -> list[tuple[int, list[Variant]]]:
         units = BallConvolutions(None)
-        return [(size, self._test.variants(units, group, self.dwell, None)) for group, size in self._test.others.items()]
+        return [
+            (size, self._test.variants(units, group, self.dwell, None))
+            for group, size in self._test.others.items()
+        ]
 
     def _spend(self, operations: int) -> None:
         variants = len([*self._test.problem.scheme.variants(self._test.group)])
-        self._test.budget.spend(_BALL_SECONDS * (operations + 20) * variants * (len(self._pass.points.weights) + 3))
+        self._test.budget.spend(
+            _BALL_SECONDS * (operations + 20) * variants * (len(self._pass.points.weights) + 3)
+        )
 
 
 def _at(time: acb, variant: Variant) -> Variant:
     values = (
-        sum((c * time**power * (time * -ball(rate.fixed)).exp() for (rate, power), c in exponentials(part).terms.items()), acb(0))
+        sum(
+            (
+                c * time**power * (time * -ball(rate.fixed)).exp()
+                for (rate, power), c in exponentials(part).terms.items()
+            ),
+            acb(0),
+        )
         for part in variant[1:]
     )
     return Variant(variant.sign, *values)

@@ -1,22 +1,23 @@
-"""The choice between the two inversions of one transform."""
+"""The choice among the inversions of one transform."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import TypeVar
 
 from exactlife._base.errors import LimitError
 from exactlife._base.precision import ENGINE_LOCK
 from exactlife.numeric.arithmetic.balls import best_balls
-from exactlife.numeric.arithmetic.budget import UnresolvedError
+from exactlife.numeric.arithmetic.budget import OverBudgetError, UnresolvedError
 from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.chain.scheme import BallLaw
-from exactlife.numeric.routes.cost import MOST_SECONDS, fourier_cost
+from exactlife.numeric.routes.cost import MOST_SECONDS, ball_cost, fourier_cost
 from exactlife.numeric.routes.mixture_route import MixtureRoute
 
 MOST_DOUBLE_DIGITS = 12
-_NUMPY_SECONDS = 0.02  # Below this the mixture, whose digits are proved, is preferred.
+PROOF_SECONDS = 0.1  # What proved digits are worth.
 _Answer = TypeVar("_Answer")
 
 
@@ -26,9 +27,39 @@ def mixture_route(problem: Problem) -> MixtureRoute:
     return MixtureRoute(problem, best_balls())
 
 
+def ball_route(
+    problem: Problem, unit: Fraction, seconds: float, accuracy: float, must_prove: bool = False
+) -> BallLaw:
+    """Return the Fourier inversion in balls, for a problem whose `ball_cost` is finite."""
+    assert problem.scheme.formulas.ball_route is not None
+    return problem.scheme.formulas.ball_route(problem, unit, seconds, accuracy, must_prove)
+
+
 def digit_bits(digits: int) -> int:
     """Return the bits that make `digits` significant digits right."""
     return int((digits + 2) * 3.33) + 4
+
+
+def route_costs(
+    problem: Problem, rate: Fraction, digits: int, inverts: bool = True, certify: bool = False
+) -> dict[str, float]:
+    """Return the work of the "mixture", of "doubles" and of "balls". One that cannot serve is infinite."""
+    mixture = mixture_route(problem).cost(rate, digit_bits(digits))
+    doubles = (
+        fourier_cost(problem, inverts).seconds if digits <= MOST_DOUBLE_DIGITS and not certify else math.inf
+    )
+    balls = math.inf if certify and problem.scheme.integrates else ball_cost(problem, digits, inverts)
+    return {"mixture": mixture, "doubles": doubles, "balls": balls}
+
+
+def refusal(digits: int, reasons: list[str], certify: bool = False) -> LimitError:
+    """Return the error for work that no route can do."""
+    task = "certified limits" if certify else f"the exact computation to {digits} digits"
+    first = "leave out --certify, or " if certify else "ask for at most 10 digits, or " * (digits > 10)
+    return LimitError(
+        f"this plan is past the limit of {task} ({'; '.join(dict.fromkeys(reasons)) or 'it needs too much work'}); "
+        f"{first}use --method simulated, which gives the same limits with a simulation error"
+    )
 
 
 def by_cheaper_route(
@@ -36,16 +67,17 @@ def by_cheaper_route(
     rate: Fraction,
     digits: int,
     by_mixture: Callable[[MixtureRoute], _Answer],
-    by_fourier: Callable[[float], _Answer] | None,
+    by_doubles: Callable[[float], _Answer] | None = None,
+    by_balls: Callable[[float], _Answer] | None = None,
     inverts: bool = True,
+    certify: bool = False,
 ) -> _Answer:
-    """Answer by the route that should be cheaper, and by the other if its error estimate is too large.
+    """Answer by the route that should be cheapest, and by the next if it cannot reach the digits.
 
-    `by_fourier` takes the work that it may spend. The estimates of work are rough, so the first route gives
-    way to the other once it has spent more than either should need.
+    The Fourier routes take the work that they may spend. The estimates of work are rough, so a route gives
+    way once it has spent more than the next should need, and may finish only if the others fail.
     """
     route = mixture_route(problem)
-    cost = route.cost(rate, digit_bits(digits), reuse=inverts)
 
     def mixture(seconds: float) -> _Answer:
         route.seconds = seconds
@@ -54,34 +86,23 @@ def by_cheaper_route(
         finally:
             route.seconds = 2 * MOST_SECONDS
 
-    def attempts() -> Iterator[Callable[[], _Answer]]:
-        doubles = by_fourier if digits <= MOST_DOUBLE_DIGITS else None
-        fourier = fourier_cost(problem, inverts).seconds if doubles and cost else math.inf
-        if doubles and fourier < MOST_SECONDS:
-            if fourier >= cost - _NUMPY_SECONDS:
-                yield partial(mixture, 1 + fourier)
-            yield partial(doubles, min(max(cost, 2 * fourier), MOST_SECONDS))
-        yield partial(mixture, 2 * MOST_SECONDS)
-        if doubles and max(cost, fourier_cost(problem, inverts).seconds) < MOST_SECONDS:
-            yield partial(doubles, MOST_SECONDS / 4)
-
     reasons = []
-    for attempt in attempts():
+    if inverts and route.is_built(digit_bits(digits)):  # Then the others are hardly worth an estimate.
+        with suppress(UnresolvedError), ENGINE_LOCK:
+            return mixture(1.0)
+    costs = route_costs(problem, rate, digits, inverts, certify)
+    costs["mixture"] -= PROOF_SECONDS
+    offered = {"mixture": mixture, "doubles": by_doubles, "balls": by_balls}
+    queue = [(costs[name], own) for name in sorted(costs, key=costs.__getitem__) if (own := offered[name])]
+    queue = [(cost, own) for cost, own in queue if cost < MOST_SECONDS]
+    while queue:
+        (cost, attempt), *queue = queue
+        seconds = min(1 + 2 * cost + queue[0][0], MOST_SECONDS) if queue else MOST_SECONDS
         try:
             with ENGINE_LOCK:  # The routes keep state.
-                return attempt()
+                return attempt(seconds)
         except UnresolvedError as reason:
             reasons.append(str(reason))
-    way_out = (
-        "ask for at most 10 digits" if digits > 10 else "use an approximate method, such as likelihood-ratio"
-    )
-    raise LimitError(
-        f"this plan is past the limit of the exact computation to {digits} digits "
-        f"({'; '.join(dict.fromkeys(reasons))}); {way_out}"
-    )
-
-
-def ball_route(problem: Problem, unit: Fraction, seconds: float, accuracy: float, must_prove: bool = False) -> BallLaw:
-    """Return the Fourier inversion in balls, which the choice has found to serve this problem."""
-    assert problem.scheme.formulas.ball_route is not None
-    return problem.scheme.formulas.ball_route(problem, unit, seconds, accuracy, must_prove)
+            if isinstance(reason, OverBudgetError) and seconds < MOST_SECONDS:
+                queue.append((4 * seconds, attempt))
+    raise refusal(digits, reasons, certify)

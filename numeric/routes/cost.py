@@ -11,6 +11,7 @@ from exactlife.numeric.routes.sizes import Sizes, product_terms
 
 MOST_SECONDS = 300.0
 _EDGE_SECONDS = 8e-6
+_MOST_BALL_DIGITS = 150  # Their errors are kept in doubles.
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,9 @@ def mixture_cost(problem: Problem, caps: Caps, price: float, marks: int = 0) -> 
     sizes = [Sizes(test, caps, marks) for test in tests]
     costs = [_test_mixture_cost(own, test, price, marks) for test, own in zip(tests, sizes, strict=True)]
     seconds = sum(cost.seconds for cost in costs) + 2 * price * product_terms(sizes)
-    return Cost(products * seconds, any(cost.by_states for cost in costs))
+    # Sharing out a count among causes takes each law beyond the estimate once for each share.
+    shared = 1.5 * price * max(own.counts for own in sizes) ** 3 * caps.lumped
+    return Cost(products * seconds + shared, any(cost.by_states for cost in costs))
 
 
 def fourier_cost(problem: Problem, inverts: bool = True) -> Cost:
@@ -42,6 +45,20 @@ def fourier_cost(problem: Problem, inverts: bool = True) -> Cost:
     products, tests = _factors(problem, counted=False)
     costs = [_test_fourier_cost(test, inverts) for test in tests]
     return Cost(products * sum(cost.seconds for cost in costs), any(cost.by_states for cost in costs))
+
+
+def ball_cost(problem: Problem, digits: int, inverts: bool = True) -> float:
+    """Return the same in balls. They serve independent units, if no estimate has a chance of its own."""
+    scheme = problem.scheme
+    if (
+        not (scheme.formulas.ball_route and scheme.independent)
+        or problem.counted.atoms
+        or digits > _MOST_BALL_DIGITS
+    ):
+        return math.inf
+    products, tests = _factors(problem, counted=False)
+    refining = products * sum(_test_ball_cost(test, digits, inverts) for test in tests)
+    return refining + fourier_cost(problem, inverts).seconds
 
 
 def _factors(problem: Problem, counted: bool) -> tuple[float, list[Problem]]:
@@ -67,28 +84,60 @@ def _test_mixture_cost(sizes: Sizes, problem: Problem, price: float, marks: int)
 
 
 def _test_fourier_cost(problem: Problem, inverts: bool) -> Cost:
+    scheme, sizes, count = problem.scheme, Sizes(problem, Caps(), 0), max(problem.typical, 1)
+    clocked, kinks = _clocks(problem), _kinks(problem, 10)
+    points = 400 * (1 + kinks * (1 + 0.1 * problem.exposed_units / count))
+    sweeps = 1 + 6 * (count + 10) * (1 + 10 * kinks**2) * clocked
+    states = sizes.edges * (_EDGE_SECONDS + points * sweeps * 8e-9) + 1e-3 * (
+        sweeps + sizes.failures * scheme.hazards.unit.depths[-1]
+    )
+    states = states if sizes.edges < MOST_EDGES else math.inf
+    breadth = _breadth(problem, min(sizes.variants, 2 + sizes.variants * math.exp(-count / 8)))
+    units = breadth * (0.02 + 0.08 * _integrals(problem)) * (1 + kinks * 12 / count) + sizes.variants * 3e-4
+    units = units if _by_units(problem) and sizes.variants <= 2**14 else math.inf
+    return Cost(min(states, units) / (1 if inverts else 3 + 20 * kinks), states < units)
+
+
+def _test_ball_cost(problem: Problem, digits: int, inverts: bool) -> float:
     scheme, sizes = problem.scheme, Sizes(problem, Caps(), 0)
-    schedule, count, hazards = scheme.schedule, max(problem.typical, 1), scheme.hazards
-    # With few failures, a clock leaves kinks in the density, and the transform decays slowly.
+    if not _by_units(problem):
+        return math.inf
+    # Where the sum over counts is not a plain power, it has a term for each.
+    counts = sum(
+        min(step.limit, sum(scheme.schedule.units)) for step in scheme.schedule.steps if step.limit < math.inf
+    )
+    closed = 0.15 + counts / 2000
+    integrals = _integrals(problem) * scheme.integrates * (1.5 if len(scheme.schedule.units) == 1 else 3)
+    seconds = _breadth(problem, sizes.variants) * (closed + integrals) * (digits / 30 + 0.2) ** 2
+    return seconds * (1 + 10 * _kinks(problem, digits) ** 2 * inverts)
+
+
+def _by_units(problem: Problem) -> bool:
+    return problem.scheme.independent and len(problem.exposed_groups) < 2
+
+
+def _breadth(problem: Problem, variants: float) -> float:
+    """The work for one value of the transform of independent units, over that of Freund's system."""
+    scheme, others = problem.scheme, sum(problem.scheme.schedule.units) - problem.exposed_units
+    return max(1, variants * scheme.hazards.unit.paths / 20) * (1 + others / 100)
+
+
+def _integrals(problem: Problem) -> int:
+    schedule = problem.scheme.schedule
+    return sum(step.limit < sum(schedule.units) for step in schedule.steps)
+
+
+def _kinks(problem: Problem, digits: int) -> float:
+    """From 0 to 1, how slowly the transform decays: with few failures, a clock leaves kinks in the density."""
+    clocked = any(step.end for step in problem.exposed_steps(problem.scheme.schedule)) and _clocks(problem)
+    return math.exp(-max(problem.typical, 1) / (1.2 * digits)) * bool(clocked)
+
+
+def _clocks(problem: Problem) -> int:
+    """The steps that the test has a fair chance to outlast."""
+    schedule, moves = problem.scheme.schedule, problem.scheme.hazards.moves
     rates = (
-        move.factor * problem.rates[move.mean]
-        for g in schedule.groups
-        for own in hazards.moves[g]
-        for move in own
+        move.factor * problem.rates[move.mean] for g in schedule.groups for own in moves[g] for move in own
     )
     slowest = min(filter(None, rates), default=0)
-    clocked = [step for step in schedule.steps if step.end and (step.end - step.start) * slowest < 100]
-    kinks = math.exp(-count / 12) * any(step in clocked for step in problem.exposed_steps(schedule))
-    points = 1500 * (1 + kinks * (1 + 0.1 * problem.exposed_units / count))
-    sweeps = 1 + 8 * (count + 10) * (1 + 10 * kinks**2) * len(clocked)
-    states = sizes.edges * (_EDGE_SECONDS + points * sweeps * 8e-9) + 2e-3 * (
-        sweeps + sizes.failures * hazards.unit.depths[-1]
-    )
-    integrals = sum(step.limit < sum(schedule.units) for step in schedule.steps)
-    variants = min(sizes.variants, 2 + sizes.variants * math.exp(-count / 8))
-    units = variants * points * (1 + 200 * integrals * (1 + 10 * kinks)) * 3e-7 * hazards.unit.working
-    units += len(schedule.units) * (0.02 + integrals * 0.05) + sizes.variants * 3e-4
-    states = states if sizes.edges < MOST_EDGES else math.inf
-    by_units = scheme.independent and sizes.variants <= 2**14 and len(problem.exposed_groups) < 2
-    units = units if by_units else math.inf
-    return Cost(min(states, units) / (1 if inverts else 5 + 50 * kinks), states < units)
+    return sum(bool(step.end and (step.end - step.start) * slowest < 100) for step in schedule.steps)

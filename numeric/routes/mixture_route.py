@@ -8,9 +8,9 @@ from typing import TypeVar, cast
 from exactlife.numeric.arithmetic.balls import Ball, BallArithmetic, BallField, Balls, BallT, ball_of, log2_of
 from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
 from exactlife.numeric.chain.problem import Problem
+from exactlife.numeric.chain.scheme import exclusions
 from exactlife.numeric.mixture.expansion import Expansion, greatest_shift
 from exactlife.numeric.mixture.mixture import Mixture, Term
-from exactlife.numeric.chain.scheme import exclusions
 from exactlife.numeric.mixture.shares import Shares
 from exactlife.numeric.mixture.terms import TermAlgebra, Unpacked, linear_rate
 from exactlife.numeric.mixture.truncation import Caps, caps_for, log2_left_out
@@ -96,10 +96,12 @@ class MixtureRoute:
         self._caps, self._bits = Caps(), 0
         self._prepared: dict[Hashable, object] = {}
 
-    def cost(self, rate: Rate, bits: int, reuse: bool = True) -> float:
-        """Return the work that is still needed before probabilities near this rate are cheap."""
-        if reuse and self._mixture is not None and self._bits > bits:
-            return 0.0
+    def is_built(self, bits: int) -> bool:
+        """Whether a mixture with more bits than these is at hand."""
+        return self._mixture is not None and self._bits > bits
+
+    def cost(self, rate: Rate, bits: int) -> float:
+        """Return the work of building the mixture for probabilities near this rate."""
         return self._seconds(self._wanted_caps(float(rate), bits + 16), bits)
 
     def chance(
@@ -184,7 +186,12 @@ class MixtureRoute:
         """Whether every test that the caps drop has so many failures that its estimate is lower."""
         caps, reach = self._caps, self._problem.reach
         most = caps.own if caps.total is None else caps.total if len(self._problem.rates) == 1 else None
-        return not caps.lumped and most is not None and reach is not None and reach < estimate * (min(most, caps.own or most) + 1)
+        return (
+            not caps.lumped
+            and most is not None
+            and reach is not None
+            and reach < estimate * (min(most, caps.own or most) + 1)
+        )
 
     def _refined(
         self,
@@ -281,7 +288,14 @@ class MixtureRoute:
             terms = [term for term in terms if term[0]]
         if problem.conditional and not terms and caps.own is caps.total is None:
             raise UnresolvedError("no outcome of this test gives every estimate")
-        return Mixture(self._balls, scales[0], scales[1], terms, problem.reach, Shares(balls, weights, problem.conditional))
+        return Mixture(
+            self._balls,
+            scales[0],
+            scales[1],
+            terms,
+            problem.reach,
+            Shares(balls, weights, problem.conditional),
+        )
 
     def _spending(self) -> tuple[Budget, float]:
         slowdown = self._balls.slowdown

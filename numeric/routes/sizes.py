@@ -47,11 +47,12 @@ class Sizes:
         ancestors = 1 + (self._own / 3 if apart else self._hazards / (3 if one_pole else 6))
         if self._one_mean:  # The hazards are then whole multiples of one rate.
             ancestors = min(ancestors, 1 + self.failures * float(problem.scheme.hazards.greatest_pace) / 3)
-        counts = 1.0 if self._one_mean else 1 + self.counts / 3
+        counts = 1.0 if self._one_mean or self._counted_by_state() else 1 + self.counts / 3
         if self._marks:
             return 4 * self.edges * counts**self._marks * (ancestors if self._schedule.steps[0].end else 1)
         clocked, stages = bool(phases[0][0].end), len(phases)
-        poles = 1 + self._own / 10 * problem.starts_later if one_pole else ancestors / (1 + clocked)
+        orders = 1 + self._own / 10 * self._schedule.changes_at_failures
+        poles = orders if one_pole else ancestors / (1 + clocked)
         terms = counts * (ancestors if clocked else 1) * poles * self._shifts(stages)
         ending = (3 + one_pole * min(self._own / 12, 4 if stages > 1 else math.inf)) / (
             1 if clocked else 1 + self.failures / 3
@@ -59,7 +60,9 @@ class Sizes:
         handled = self.edges * stages / len(self._schedule.phases) + self._states * (
             5 * stages * (len(self._schedule.units) if apart else 1) + ending
         )
-        return handled * terms + self.edges * ancestors * 4 * (levels > 1)
+        # In one pool, a node far down the chain has many ancestors but few shifts, and one near its start the reverse.
+        sparse = 2 ** (stages - 1 + problem.starts_later) if self._cells == 1 else 1
+        return handled * terms / sparse + self.edges * ancestors * 4 * (levels > 1)
 
     def unit_terms(self) -> float:
         """The terms that the closed sums of independent units handle."""
@@ -87,6 +90,16 @@ class Sizes:
         grain = _common_measure(times) * (math.gcd(*(pace for own in paces for pace in own)) or 1)
         return grain, self._problem.clocked_exposure
 
+    def _counted_by_state(self) -> bool:
+        """Whether the failures so far are all the target's, as long as it acts."""
+        problem = self._problem
+        return self._cells == 1 and not problem.starts_later and not self._has_rivals(0)
+
+    def _has_rivals(self, level: int) -> bool:
+        scheme = self._problem.scheme
+        means = {move.mean for move in scheme.hazards.moves[self._schedule.groups[0]][level]}
+        return len(means - scheme.barred - scheme.idle) > 1
+
     def _multistate_terms(self, timed: bool, clocked: bool, later_level: bool) -> float:
         """At a fixed time the other rates are numbers. Under an integral, each state's has its own power."""
         units, states = self._schedule.units, self._unit.working
@@ -112,6 +125,16 @@ class Sizes:
             return (own * 3 if clocked else self.counts * 3) * (
                 1 + self.counts / 12 * mixed * self.variants / 4
             ) ** max(self._marks, 1)
+        if len(units) == 1:  # Each level starts afresh from the failures before it.
+            causes = any(self._has_rivals(level) for step in self._exposed for level in step.levels[:1])
+            return (
+                3
+                * own
+                * (1 + self.counts / 3) ** (causes + (self._marks > 1))
+                * (1 + self._own / 3) ** later_level
+                * (max(self.variants, 4) / 4)
+                + 10 * self.failures**2
+            )
         own *= (1 + self.counts / 3) ** (mixed + (self._marks > 1)) * (1 + self._own / 4) ** later_level
         others = self._hazards / (1 + self._own / 2) if len(units) > 1 else 1.0
         orders = 6 + (0 if self._marks else self.counts / 2)

@@ -32,15 +32,17 @@ def available(plan: Plan | None, sample: Sample) -> tuple[str, ...]:
 def unavailable(plan: Plan | None, sample: Sample, method: str) -> str | None:
     """Return why one of `METHODS` does not apply, or None if it does or is no such method."""
     name = str(method).strip().casefold()
+    if name == "simulated":
+        return cannot_resample(plan, sample, "this method")
     return cannot_resample(plan, sample) if name in _HOMES and name.startswith("bootstrap") else None
 
 
-def cannot_resample(plan: Plan | None, sample: Sample) -> str | None:
+def cannot_resample(plan: Plan | None, sample: Sample, who: str = "a bootstrap") -> str | None:
     """Return why the test cannot be repeated by simulation, or None if it can."""
     if plan is None:
-        return "a bootstrap repeats the test, so it needs a plan that describes the data"
+        return f"{who} repeats the test, so it needs a plan that describes the data"
     if (units := max(sum(plan._experiment.units), sum(sample.failures))) > MOST_RESAMPLED_UNITS:
-        return f"a bootstrap simulates every unit, and {units} are above its limit of {MOST_RESAMPLED_UNITS}"
+        return f"{who} simulates every unit, and {units} are above its limit of {MOST_RESAMPLED_UNITS}"
     return None
 
 

@@ -15,7 +15,7 @@ MOST_WORK = 4 * 10**9
 
 
 def resampled(
-    plan: Plan, sample: Sample, means: tuple[float, ...], resamples: int, seed: int
+    plan: Plan, sample: Sample, means: tuple[float, ...], resamples: int, seed: int | tuple[int, ...]
 ) -> tuple[Counts, Floats]:
     """Return the failures and exposures of the test repeated at `means`. The arrays are read-only."""
     work = max(lifetimes_drawn(plan), sum(sample.failures))
@@ -25,7 +25,9 @@ def resampled(
 
 
 @lru_cache(maxsize=2)
-def _drawn(plan: Plan, means: tuple[float, ...], resamples: int, seed: int) -> tuple[Counts, Floats]:
+def _drawn(
+    plan: Plan, means: tuple[float, ...], resamples: int, seed: int | tuple[int, ...]
+) -> tuple[Counts, Floats]:
     failures, exposures = simulate(plan, means, resamples, np.random.default_rng(seed))
     failures.flags.writeable = exposures.flags.writeable = False
     return failures, exposures

@@ -14,7 +14,7 @@ from exactlife._data.sample import Sample
 from exactlife._data.wording import sample_words
 from exactlife._inference import methods as other_methods
 from exactlife._inference.answers import Alternative, Hypothesis, Interval, Parameter, Request, TrueMeans
-from exactlife._inference.exact import exact_interval
+from exactlife._inference.exact import exact_interval, exact_work
 from exactlife._inference.formulas import model_of
 from exactlife._inference.sampling import SampledDistribution
 from exactlife._models.life.means import MeansResult
@@ -27,6 +27,7 @@ from exactlife.numeric.law.distribution import covariance_matrix, read_means
 from exactlife.numeric.law.moments import sampling_figures
 
 _NO_PLAN = "an exact interval needs the plan that stopped the test, and none describes these data yet"
+_SIMULATED_SECONDS = 0.5
 _FIGURES = {"mean_of_estimate": "mean", "bias": "bias", "standard_error": "std", "mse": "mse"}
 
 
@@ -56,6 +57,7 @@ class LifeResult(MeansResult):
         )
         others = other_methods.available(plan, sample)
         self.methods = tuple(dict.fromkeys(("exact" if plan else "likelihood-ratio", *others)))
+        self._by_name = ("simulated",) * (not self._unavailable("simulated"))
         self.notes = sample.notes if plan else (*sample.notes, f"The limits are approximate: {_NO_PLAN}.")
 
     def distribution(
@@ -121,11 +123,26 @@ class LifeResult(MeansResult):
     def _interval(self, index: int, method: str, request: Request) -> Interval:
         if method == "exact":
             return exact_interval(self._model, self._sample, index, request, self._unconditional)
+        if method == "simulated":
+            from exactlife._inference.simulated import simulated_interval
+
+            assert self.plan is not None
+            return simulated_interval(
+                self.plan, self._model, self._sample, index, request, self._unconditional
+            )
         return other_methods.interval(self.plan, self._sample, index, method, request)
 
+    def _work(self, index: int, method: str, request: Request) -> float:
+        if method == "exact":
+            return exact_work(self._model, self._sample, index, request, self._unconditional)
+        return _SIMULATED_SECONDS * (method == "simulated")
+
     def _unavailable(self, method: str) -> str | None:
-        if self.plan is None and str(method).strip().casefold() == "exact":
+        name = str(method).strip().casefold()
+        if self.plan is None and name == "exact":
             return _NO_PLAN
+        if name == "simulated" and self._order is not None:
+            return "tests are not simulated in a given order of moves"
         return other_methods.unavailable(self.plan, self._sample, method)
 
     def _pools(self, across: str) -> Sequence[Sequence[int]]:

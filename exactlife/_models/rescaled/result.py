@@ -9,11 +9,26 @@ from typing import TYPE_CHECKING, SupportsFloat, Unpack
 import mpmath
 
 from exactlife._base.errors import ExactlifeError
-from exactlife._base.numbers import DEFAULT_DIGITS, binary_fraction, delivered, positive, real, show
+from exactlife._base.numbers import (
+    DEFAULT_DIGITS,
+    binary_fraction,
+    delivered,
+    known_digits,
+    positive,
+    real,
+    show,
+)
 from exactlife._base.precision import locked_property
 from exactlife._base.types import Numeric, Real
 from exactlife._data.sample import Inspections
-from exactlife._inference.answers import Alternative, Hypothesis, Interval, IntervalOptions, Request
+from exactlife._inference.answers import (
+    Alternative,
+    Hypothesis,
+    Interval,
+    IntervalOptions,
+    Request,
+    mapped_errors,
+)
 from exactlife._inference.exact import FALLBACK
 from exactlife._inference.methods import cannot_resample
 from exactlife._inference.methods.quantiles import precision
@@ -47,6 +62,7 @@ class RescaledResult(MeansResult):
         self._found: dict[tuple[int, str, str], Interval] = {}
         plain = self._plain(self._digits)
         self._sample, self.methods, self.notes = plain._sample, plain.methods, plain.notes
+        self._by_name = plain._by_name
         self.parameters = tuple(
             replace(
                 parameter, estimate=delivered(self._root(plain._estimate(index, self._digits)), self._digits)
@@ -153,6 +169,10 @@ class RescaledResult(MeansResult):
             self._found[key] = self._rooted(plain._interval(index, method, asked), request.digits)
         return self._found[key]
 
+    def _work(self, index: int, method: str, request: Request) -> float:
+        plain, asked = self._asking(request)
+        return plain._work(index, method, asked)
+
     def _ratio(self, pair: tuple[int, int], method: str | None, request: Request) -> Interval:
         plain, asked = self._asking(request)
         return self._rooted(plain._ratio(pair, method, asked), request.digits)
@@ -171,12 +191,13 @@ class RescaledResult(MeansResult):
     def _rooted(self, found: Interval, digits: int | None) -> Interval:
         if self._shape == 1:
             return found
-        details, notes = found.details.copy(), list(found.notes)
+        details, notes = found.details | mapped_errors(found, self._root), list(found.notes)
         for key in ("estimate", "unconditional_lower"):
             if key in details:
                 details[key] = delivered(self._root(details[key], digits), digits)
         if "unconditional_lower" in details:
-            bound = f"{FALLBACK} {show(details['unconditional_lower'], digits or DEFAULT_DIGITS)}."
+            lower, error = details["unconditional_lower"], details.get("unconditional_lower_error", 0)
+            bound = f"{FALLBACK} {show(lower, known_digits(lower, error, digits or DEFAULT_DIGITS))}."
             notes = [note.partition(FALLBACK)[0] + bound * (FALLBACK in note) for note in notes]
         if "posterior_shape" in details:
             details["estimate"] = self._posterior_mean(

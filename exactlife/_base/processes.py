@@ -1,0 +1,23 @@
+"""Worker processes that end with the process that started them."""
+
+import multiprocessing
+import os
+import threading
+import time
+
+_WATCH_SECONDS = 0.2
+
+
+def end_with(owner: int) -> None:
+    """Make this worker end when the process `owner` does. One that is killed cannot stop its workers."""
+
+    def watch() -> None:
+        parent = multiprocessing.parent_process()
+        if parent and parent.sentinel is not None:  # On Windows, where an orphan keeps its parent's number.
+            parent.join()
+        else:
+            while os.getppid() == owner:
+                time.sleep(_WATCH_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
