@@ -14,7 +14,7 @@ from exactlife.numeric.fourier.doubles import EPSILON, Array, Estimate
 from exactlife.numeric.fourier.propagation import propagate
 from exactlife.numeric.fourier.sparse import SparseMatrix
 
-_CACHED_CELLS = 100_000  # Points are taken in chunks that stay in the processor's cache.
+_CACHED_CELLS = 50_000  # Points are taken in chunks that stay in the processor's cache.
 Clock = Callable[[Fraction], float]
 
 
@@ -23,7 +23,7 @@ class DoubleChain:
 
     def __init__(self, stages: Sequence[Stage], rates: Sequence[float], target: int) -> None:
         sizes = [len(stage.nodes) for stage in stages]
-        self._first, self._chunk = sizes[0], max(48, _CACHED_CELLS // max(*sizes, 1))
+        self._first, self._chunk = sizes[0], max(12, _CACHED_CELLS // max(*sizes, 1))
         pairs = zip(stages, [*sizes[1:], 0], strict=True)
         self._solvers = [_StageSolver(stage, following, rates, target) for stage, following in pairs]
 

@@ -6,7 +6,7 @@ gives a tail of V exactly but for the aliases and for the terms left out.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -85,8 +85,12 @@ class Trapezoid:
         self._last: tuple[_Terms, Operand, float] | None = None
         self._ahead = _FIRST_NODES
 
-    def sum(self, weight: Operand, kernel: Kernel, known: Operand, accuracy: float) -> tuple[Operand, float]:
-        """Return `known` plus the real part of the sum of M times `kernel`, and an estimate of its error."""
+    def sum(self, weight: Operand, kernel: Kernel, known: Operand, accuracy: float, pilot: bool = False) -> tuple[Operand, float]:
+        """Return `known` plus the real part of the sum of M times `kernel`, and an estimate of its error.
+
+        A `pilot` only guides a search, so it does not look for what may lie far along the contour.
+        """
+        features = replace(self._features, peak_spacing=0.0, finest=0.0) if pilot else self._features
         terms, drift = _Terms(self._nodes, weight, kernel, accuracy), math.inf
         if self._first and self._last and self._first.accuracy <= accuracy:
             old, total, error = self._last
@@ -95,26 +99,25 @@ class Trapezoid:
             )
         if self._first and drift < 0.3:
             allowed = accuracy * abs(float(known + total)) / max(drift, accuracy)
-            rule = self._rule(self._first, lambda _: allowed)
+            rule = self._rule(self._first, features, lambda _: allowed)
             (new, rounding), (before, _) = rule(terms), rule(old)
             total, error = total + (new - before), error * (1 + drift) + rounding + drift * rule.error
         else:
             terms(range(self._ahead))  # As many as last time, in one batch.
-            rule = self._rule(terms, lambda part: accuracy * abs(float(known) + part))
+            rule = self._rule(terms, features, lambda part: accuracy * abs(float(known) + part))
             total, rounding = rule(terms)
             self._first, self._ahead, error = terms, len(rule.runs[0][0]), rule.error + rounding
         self._last = terms, total, error
         return known + total, error
 
-    def _rule(self, terms: _Terms, tolerance: Callable[[float], float]) -> _Rule:
+    def _rule(self, terms: _Terms, features: Features, tolerance: Callable[[float], float]) -> _Rule:
         """Add nodes until the rest is within the `tolerance` of the sum so far.
 
         If V is nearly on a lattice, |M| has peaks, so a small term ends the sum only if probes find none
         ahead. Kinks in the density make M decay slowly; a smooth cut-off then converges, and is trusted
         once it resolves the narrowest feature.
         """
-        features, step = self._features, self._step
-        series, count = _Series(terms, self._number), _FIRST_NODES
+        step, series, count = self._step, _Series(terms, self._number), _FIRST_NODES
         while count < MOST_NODES:
             series.extend(count)
             reached, allowed = step * count, max(tolerance(series.total), series.rounding, 1e-300)
@@ -127,6 +130,8 @@ class Trapezoid:
                 )
                 if ahead / step > MOST_NODES:
                     break
+                if not ahead:
+                    return _Rule(series.runs(), series.aliases + 2 * rest)
                 stride = max(_PROBE_STRIDE, series.nodes.step)
                 probes = range(series.nodes[-1] + stride, ended + 2 * stride + int(ahead / step), stride)
                 peaks = 2 * stride * _sure_sizes(*terms(probes)[1:])
@@ -236,11 +241,3 @@ class _Series:
 def _sure_sizes(terms: Array, errors: Array) -> Array:
     found: Array = np.maximum(abs(terms) - errors, 0)
     return found
-
-
-def difference_weights(reach: int) -> tuple[Array, Array]:
-    """Return the weights at 1 to `reach` of the central differences for the first and second derivative."""
-    places = np.arange(1, reach + 1)
-    ratios = np.array([(-1) ** (k + 1) * math.comb(2 * reach, reach - k) for k in range(1, reach + 1)], float)
-    ratios /= math.comb(2 * reach, reach)
-    return ratios / places, 2 * ratios / places**2

@@ -105,7 +105,7 @@ class Equation:
 
     def by_fourier(self, seconds: float, digits: int) -> Limit:
         """Solve in doubles: roughly, which is cheap, and then with two or three accurate steps."""
-        from exactlife.numeric.routes.fourier_route import fourier_route
+        from exactlife.numeric.routes.fourier_route import PILOT_ACCURACY, fourier_route
 
         tolerance, above = 0.3 * 10.0**-digits, self._sign > 0
         route = fourier_route(self._problem, self.unit, seconds, min(1e-7, tolerance / 30))
@@ -130,7 +130,7 @@ class Equation:
             gap = below - (1 - self._target if above else self._target)
             return gap > 3 * error
 
-        root = self._search(lambda position: function(position, 1e-4), 1e-4, never_reached)
+        root = self._search(lambda position: function(position, PILOT_ACCURACY), 1e-4, never_reached)
         if math.isfinite(root.position):
             rough, accuracy = root, min(1e-7, tolerance / 8 * root.slope / (1 + abs(self._quantile) / 4))
             root = find_root(

@@ -1,7 +1,7 @@
 """The bias and the mean squared error of an estimate from its transform in doubles.
 
-With V = exposure - mean * N they are the means of V / N and (V / N)^2. Differences of the characteristic
-function give the powers of V. A rule with the sum of a z^N equal to 1 / N^k, over weights z, gives the rest.
+With V = exposure - mean * N they are the means of V / N and (V / N)^2. The moment generating function
+on a small circle gives the powers of V. A rule with the sum of a z^N equal to 1 / N^k, over weights z, gives the rest.
 Time is measured in units of the true mean.
 """
 
@@ -12,10 +12,10 @@ import numpy as np
 
 from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.fourier.doubles import Array
-from exactlife.numeric.fourier.inversion import difference_weights
 from exactlife.numeric.routes.double_transform import DoubleTransform
 
 _MOST_ROOTS = 64  # Roots of unity, one for each failure count.
+_HALF_CIRCLE = 6  # Points; the other half gives the conjugates.
 _Rule = tuple[Array, Array]  # The weights z, the largest first, and a row of coefficients a for each k.
 
 
@@ -23,35 +23,24 @@ _Rule = tuple[Array, Array]  # The weights z, the largest first, and a row of co
 def deviations(problem: Problem, transform: DoubleTransform) -> tuple[Array, Array]:
     """Return the mean and the mean square of estimate / mean - 1, and their errors."""
     scale = math.sqrt(max(problem.typical, 1)) + 3.5
-    heights = 0.22 / scale * np.arange(13)
-    whole = transform.about(1.0, 1.0)(np.zeros(0), np.zeros(0))
+    turns = np.exp(1j * np.pi * (np.arange(_HALF_CIRCLE) + 0.5) / _HALF_CIRCLE)
+    radius, whole = 0.22 / scale, transform.about(1.0, 1.0)(np.zeros(0), np.zeros(0))
     mass = whole.value[0].real
-    sums, errors = np.zeros((2, len(heights)), complex), np.zeros(2)
+    sums, errors = np.zeros((2, len(turns)), complex), np.zeros(2)
     for weights, coefficients in _rules(problem, transform, mass):
         local = transform.about(abs(weights[0]), 1.0)
-        found = local(
-            np.outer(weights, np.exp(-1j * heights)).ravel(), np.tile(1 - 1j * heights, len(weights))
-        )
+        found = local(np.outer(weights, np.exp(-radius * turns)).ravel(), np.tile(1 - radius * turns, len(weights)))
         values, doubts = (part[1:].reshape(len(weights), -1) for part in (found.value, found.error))
         sums += (coefficients[..., None] * values).sum(1)
-        errors += 4 * np.sqrt(((abs(coefficients) * doubts.max(1)) ** 2).sum(1))
+        errors += 2 * np.sqrt(((abs(coefficients) * doubts.max(1)) ** 2).sum(1))
         if abs(values[-1, 0]) * (1 - math.log(abs(weights[-1]))) * scale**4 < 1e-15 * mass:
             break
-    fine, coarse = (_derivatives(sums, reach, heights[1]) for reach in (12, 11))
-    errors = (
-        errors * [1 / heights[1], 3 / heights[1] ** 2]
-        + abs(fine - coarse)
-        + abs(fine) * whole.error[0] / mass
-    )
-    return fine / mass, errors / mass
-
-
-def _derivatives(sums: Array, reach: int, step: float) -> Array:
-    first, second = difference_weights(reach)
-    falls = sums[1, 0].real - sums[1, 1 : reach + 1].real
-    return np.array(
-        [2 * (sums[0, 1 : reach + 1].imag * first).sum() / step, 2 * (falls * second).sum() / step**2]
-    )
+    # Taylor's coefficients, by Cauchy's formula. The last two exceed those that the circle folds in.
+    series = (sums[:, None] * turns ** -np.arange(2 * len(turns))[:, None]).mean(2).real
+    factors = np.array([1 / radius, 2 / radius**2]) / mass
+    found_moments = series[[0, 1], [1, 2]] * factors
+    errors = (errors + abs(series[:, -2:]).sum(1) / 4) * factors
+    return found_moments, errors + abs(found_moments) * whole.error[0] / mass
 
 
 def _rules(problem: Problem, transform: DoubleTransform, mass: float) -> Iterator[_Rule]:

@@ -17,11 +17,12 @@ from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
 from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.fourier.contour import Contour, choose_contour
 from exactlife.numeric.fourier.doubles import EPSILON, Array, Estimate
-from exactlife.numeric.fourier.inversion import Features, Trapezoid, difference_weights
+from exactlife.numeric.fourier.inversion import Features, Trapezoid
 from exactlife.numeric.routes.double_transform import DoubleTransform, LocalTransform
 from exactlife.numeric.routes.mixture_route import MixtureRoute
 
 Value = tuple[float, float]  # A number and its error.
+PILOT_ACCURACY = 1e-4
 _NO_POINTS = np.zeros(0)
 
 
@@ -54,7 +55,8 @@ class FourierRoute:
     def restart(self, seconds: float, finest: float = 1.0) -> None:
         """Begin a question with a fresh budget, and forget whatever could make it depend on earlier ones.
 
-        Its contours will suit the `finest` accuracy that it is going to ask for.
+        Its contours will suit the `finest` accuracy that it is going to ask for. If that is finer than
+        `PILOT_ACCURACY`, chances at that accuracy only guide the search.
         """
         self._budget.left, self._finest = seconds, finest
         self._lines: list[_Line] = []
@@ -113,7 +115,7 @@ class FourierRoute:
         step = 0.2 / (300 * math.log(more / size) + 12)  # The logarithm gives the mean count on the contour.
         reach = 2 + int(-math.log10(accuracy) / 3.5)
         turns = np.exp(1j * step * np.r_[1 : reach + 1, -1 : -reach - 1 : -1])[:, None]
-        fine, rough = difference_weights(reach)[0], np.r_[difference_weights(reach - 1)[0], 0]
+        fine, rough = _difference_weights(reach), np.r_[_difference_weights(reach - 1), 0]
         weights, doubts = (np.r_[row, -row][:, None] / (1j * step) for row in (fine, fine - rough))
         local = self._about(weight, contour.rate)
 
@@ -180,6 +182,7 @@ class FourierRoute:
             lambda nodes: sign * step / math.pi / (shift + 1j * _heights(nodes, step)),
             mass[0] * pole,
             accuracy,
+            pilot=accuracy >= PILOT_ACCURACY > self._finest,
         )
         aliases = line.aliases * math.exp(self._drift(line, rate))
         if aliases > accuracy * abs(tail) / 4:
@@ -221,6 +224,12 @@ class FourierRoute:
         if line - rate > 600:
             raise UnresolvedError("the transform overflows")
         return sum(map(abs, self.real(weight * math.exp(line - rate), line)))
+
+
+def _difference_weights(reach: int) -> Array:
+    """Return the weights at 1 to `reach` of the central difference for the first derivative."""
+    middle = math.comb(2 * reach, reach)
+    return np.array([(-1) ** (k + 1) * math.comb(2 * reach, reach - k) / middle / k for k in range(1, reach + 1)])
 
 
 def _heights(nodes: range, step: float) -> Array:
