@@ -1,63 +1,62 @@
-"""Independent jobs of one command, side by side on the machine's cores."""
+"""A command's slow jobs, run ahead side by side on the machine's cores."""
 
 import os
 import sys
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from contextlib import suppress
+from typing import Any
 
 from exactlife._base.errors import ExactlifeError
+from exactlife._inference.answers import Job
 
-_WORTH_SECONDS = 0.2  # Less work than this does not repay the start of the workers.
+_WORTH_SECONDS = 0.3  # Less work than this does not repay the start of the workers.
 _MOST_WORKERS = 4  # Each needs its own memory.
-_Outcome = TypeVar("_Outcome")
-_job: Callable[[int], object]  # A worker's.
+_jobs: Sequence[Job[Any]] = ()  # Set in a worker.
 
 
-def side_by_side(job: Callable[[int], _Outcome], seconds: Sequence[float]) -> list[_Outcome]:
-    """Return the outcome of each job, given by its place and the work that it should take.
+def run_ahead(jobs: Sequence[Job[Any]], report: Callable[[str], None]) -> None:
+    """Run the jobs in other processes and keep their outcomes, if that saves time. Otherwise do nothing.
 
-    Only Linux can copy a process cheaply and safely, so elsewhere the jobs run in turn.
+    Only Linux copies a process cheaply and safely.
     """
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1
-    if cores < 2 or sum(seconds) - max(seconds, default=0) < _WORTH_SECONDS:
-        return list(map(job, range(len(seconds))))
+    jobs = sorted(jobs, key=lambda job: -job.seconds)
+    if cores < 2 or sum(job.seconds for job in jobs[1:]) < _WORTH_SECONDS:
+        return
     import multiprocessing
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 
     others = set(multiprocessing.active_children())
-    # With one worker more than cores, the last job does not run alone.
-    workers, context = min(len(seconds), cores + 1, _MOST_WORKERS), multiprocessing.get_context("fork")
-    try:
-        pool = ProcessPoolExecutor(workers, context, _start, (job, os.getpid()))
-        order = sorted(range(len(seconds)), key=seconds.__getitem__, reverse=True)
-        futures = {place: pool.submit(_run, place) for place in order}
-    except OSError:  # The system allows no more processes, or no locks between them.
-        pool, futures = None, {}
-    try:
-        for future in as_completed(futures.values()):
-            future.result()  # The first refusal ends the command.
-        return [futures[place].result() if futures else job(place) for place in range(len(seconds))]  # type: ignore[misc]
-    except BrokenExecutor:
-        raise ExactlifeError(
-            "a worker process died, perhaps for lack of memory; ask for fewer digits or use --method simulated"
-        ) from None
-    finally:
-        for worker in set(multiprocessing.active_children()) - others:
-            worker.kill()
-        if pool:
+    workers = min(len(jobs) if len(jobs) <= cores + 1 else cores, _MOST_WORKERS)  # No last job runs alone.
+    # A system that allows no more processes, or no locks between them, leaves the work to this one.
+    with suppress(OSError, NotImplementedError):
+        pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _start, (jobs, os.getpid()))
+        try:
+            futures = {pool.submit(_run, place): job for place, job in enumerate(jobs)}
+            for done, future in enumerate(as_completed(futures), 1):
+                futures[future].keep(future.result())
+                report(f"{done} of {len(jobs)} jobs done")
+        except BrokenExecutor:
+            raise ExactlifeError(
+                "a worker process died, perhaps for lack of memory; ask for fewer digits, or use "
+                "--method simulated"
+            ) from None
+        finally:
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.kill()
             pool.shutdown(cancel_futures=True)
 
 
-def _start(job: Callable[[int], object], owner: int) -> None:
+def _start(jobs: Sequence[Job[Any]], owner: int) -> None:
     import signal
 
     from exactlife._base.processes import end_with
 
-    global _job
-    _job = job
+    global _jobs
+    _jobs = jobs
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The owner answers Ctrl-C.
     end_with(owner)
 
 
 def _run(place: int) -> object:
-    return _job(place)
+    return _jobs[place].run()

@@ -1,15 +1,14 @@
 """`exactlife fit`."""
 
 import argparse
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import product
-from typing import SupportsFloat
 
 from exactlife._api.fit import fit
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.spelling import SIDES
-from exactlife._cli.cores import side_by_side
+from exactlife._cli.cores import run_ahead
 from exactlife._cli.fit_extras import add_extra_flags, add_extras, mean_side
 from exactlife._cli.lists import items
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
@@ -117,19 +116,15 @@ def _intervals(
     if options["certify"] and "exact" not in methods:
         raise ExactlifeError("--certify proves exact limits, and none were asked for or exist; leave it out")
     asked, count = list(product(result._requests(levels, options), methods)), len(result.parameters)
-
-    def of_parameter(index: int) -> tuple[list[Interval], Mapping[str, SupportsFloat | None]]:
-        intervals = []
+    figures, intervals = has_figures(methods), []
+    run_ahead([job for index in range(count) for job in result._jobs(index, asked, figures)], report)
+    for index, parameter in enumerate(result.parameters):
         for request, method in asked:
-            report(f"{method} limits {index + 1} of {count}, {result.parameters[index].name}")
+            report(f"{method} limits {index + 1} of {count}, {parameter.name}")
             intervals.append(result._interval(index, method, request))
-        # The figures reuse what the limits have just prepared.
-        return intervals, result._figures(index) if has_figures(methods) else {}
-
-    work = [sum(result._work(index, method, request) for request, method in asked) for index in range(count)]
-    found = side_by_side(of_parameter, work)
-    result._known_figures.update((index, figures) for index, (_, figures) in enumerate(found) if figures)
-    return [interval for intervals, _ in found for interval in intervals]
+        if figures:
+            result._figures(index)  # They reuse what the limits have just prepared.
+    return intervals
 
 
 def _check_files(arguments: argparse.Namespace) -> None:

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 from typing import (
+    Generic,
     Literal,
     SupportsFloat,
     TypeAlias,
     TypedDict,
+    TypeVar,
     cast,
 )
 
@@ -26,6 +28,7 @@ Levels: TypeAlias = Numeric | Iterable[Numeric]
 # A mean for each parameter. One mean needs no list.
 TrueMeans: TypeAlias = Numeric | Iterable[Numeric]
 
+_Outcome = TypeVar("_Outcome")
 LIMITS = ("lower", "upper", "unconditional_lower")
 
 
@@ -195,3 +198,12 @@ def mapped_errors(interval: Interval, function: Callable[[float], SupportsFloat]
 def prior_details(prior: tuple[Fraction, ...]) -> IntervalDetails:
     """Return a prior as an interval reports it."""
     return {"prior": tuple(Decimal(show(value)) for value in prior)}
+
+
+@dataclass(frozen=True)
+class Job(Generic[_Outcome]):
+    """Work that another process can `run` ahead, in about `seconds`. `keep` hands its outcome to the result."""
+
+    seconds: float
+    run: Callable[[], _Outcome]
+    keep: Callable[[_Outcome], object]

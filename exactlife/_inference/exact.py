@@ -1,15 +1,18 @@
 """The exact interval as users get it: the limits, and what they do and do not promise."""
 
 import math
+from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
 from exactlife._base.numbers import DEFAULT_DIGITS, delivered, known_digits, show
 from exactlife._data.sample import Sample
 from exactlife._inference.answers import Interval, IntervalDetails, Request
 from exactlife.numeric.chain.model import Model
-from exactlife.numeric.law.bounds import Bounds, exact_bounds, is_conditional
-from exactlife.numeric.law.limits import limit_work
+from exactlife.numeric.chain.problem import Problem
+from exactlife.numeric.law.bounds import Bounds, bounds_by
+from exactlife.numeric.law.limits import Limit, confidence_limit, limit_work
 
 _PLUG_IN = {
     "exact": "The distribution behind the exact limits is exact, but the other means are held at their "
@@ -26,21 +29,58 @@ FALLBACK = "The unconditional lower bound (--unconditional) is"
 _CERTIFIED = "Certified: ball arithmetic proves that the tail crosses its target inside each enclosure."
 
 
+class LimitKey(NamedTuple):
+    """All that one exact limit of a sample depends on. It pickles."""
+
+    parameter: int
+    miss: Fraction
+    digits: int
+    certify: bool
+    lower: bool
+    conditional: bool
+
+
+def limit_key(index: int, request: Request, lower: bool, conditional: bool) -> LimitKey:
+    """Return the key of a limit that a request needs."""
+    return LimitKey(
+        index, request.miss, request.digits or DEFAULT_DIGITS, request.certify, lower, conditional
+    )
+
+
+def exact_limit(model: Model, sample: Sample, key: LimitKey) -> Limit:
+    """Solve for one limit."""
+    estimate = sample.estimates[key.parameter]
+    return confidence_limit(
+        _problem(model, sample, key), estimate, key.lower, key.miss, key.digits, key.certify
+    )
+
+
+def exact_work(model: Model, sample: Sample, key: LimitKey) -> tuple[float, bool]:
+    """Return what `limit_work` does."""
+    estimate = sample.estimates[key.parameter]
+    return limit_work(_problem(model, sample, key), estimate, key.miss, key.digits, key.certify)
+
+
+def _problem(model: Model, sample: Sample, key: LimitKey) -> Problem:
+    return model.problem(sample.estimates, key.parameter, key.conditional, sample.failures[key.parameter])
+
+
 def exact_interval(
-    model: Model, sample: Sample, index: int, request: Request, unconditional: bool
+    model: Model,
+    sample: Sample,
+    index: int,
+    request: Request,
+    unconditional: bool,
+    solve: Callable[[LimitKey], Limit],
 ) -> Interval:
-    """Return the exact limits of one mean."""
-    digits, name = request.digits or DEFAULT_DIGITS, sample.names[index]
-    bounds = exact_bounds(
-        model,
-        sample.estimates,
-        index,
-        request.miss,
-        side_with_data(sample, index, request),
-        digits,
-        unconditional=unconditional,
-        certify=request.certify,
-        failures=sample.failures[index],
+    """Return the exact limits of one mean. `solve` is `exact_limit`, or remembers it."""
+    name, side = sample.names[index], side_with_data(sample, index, request)
+
+    def limit(lower: bool, conditional: bool) -> Limit:
+        return solve(limit_key(index, request, lower, conditional))
+
+    bounds = bounds_by(
+        limit, model, sample.estimates, index, request.miss, side, unconditional, sample.failures[index]
     )
     coverage, notes = conditions(model, index, unconditional, "exact")
     details: IntervalDetails = {"coverage": coverage, "conditional": bounds.conditional}
@@ -58,19 +98,6 @@ def exact_interval(
     lower, upper = (delivered(limit.value, request.digits) for limit in (bounds.lower, bounds.upper))
     return Interval(
         name, "exact", float(request.level), request.side, lower, upper, True, tuple(notes), details
-    )
-
-
-def exact_work(model: Model, sample: Sample, index: int, request: Request, unconditional: bool) -> float:
-    """Return the nominal seconds that `exact_interval` should take, or refuse a plan that is plainly too large."""
-    if not sample.exposures[index]:
-        return 0.0
-    estimates = sample.estimates
-    problem = model.problem(
-        estimates, index, is_conditional(model, estimates, index, unconditional), sample.failures[index]
-    )
-    return limit_work(
-        problem, estimates[index], request.miss, request.digits or DEFAULT_DIGITS, request.certify
     )
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import product
 from typing import (
     TYPE_CHECKING,
+    Any,
     ClassVar,
     Protocol,
     SupportsFloat,
@@ -25,6 +26,7 @@ from exactlife._inference.answers import (
     Hypothesis,
     Interval,
     IntervalOptions,
+    Job,
     Levels,
     MethodsOptions,
     Parameter,
@@ -257,9 +259,9 @@ class Result(ABC):
         """The indices of the parameters that tests of a value, and engineers' quantities, are about."""
         return range(len(self.parameters))
 
-    def _work(self, index: int, method: str, request: Request) -> float:
-        """Return the nominal seconds that `_interval` should take, or refuse now what it would refuse."""
-        return 0.0
+    def _jobs(self, index: int, asked: Sequence[tuple[Request, str]], figures: bool) -> list[Job[Any]]:
+        """Return the slow parts of some intervals and of `_figures`, or refuse now what is plainly too slow."""
+        return []
 
     def _companions(self, method: str, request: Request) -> Sequence[Interval]:
         """Return the quantities that every summary gives beside the parameters."""

@@ -85,7 +85,9 @@ class Trapezoid:
         self._last: tuple[_Terms, Operand, float] | None = None
         self._ahead = _FIRST_NODES
 
-    def sum(self, weight: Operand, kernel: Kernel, known: Operand, accuracy: float, pilot: bool = False) -> tuple[Operand, float]:
+    def sum(
+        self, weight: Operand, kernel: Kernel, known: Operand, accuracy: float, pilot: bool = False
+    ) -> tuple[Operand, float]:
         """Return `known` plus the real part of the sum of M times `kernel`, and an estimate of its error.
 
         A `pilot` only guides a search, so it does not look for what may lie far along the contour.

@@ -78,12 +78,16 @@ def confidence_limit(
 
 def limit_work(
     problem: Problem, estimate: Fraction | None, miss: Fraction, digits: int, certify: bool
-) -> float:
-    """Return the nominal seconds that both limits should take, or refuse if no route can afford them."""
+) -> tuple[float, bool]:
+    """Return the nominal seconds that both limits should take, and whether they share them, as in the mixture.
+
+    Refuse if no route can afford them.
+    """
     rate = Equation(problem, estimate, "<=", min(max(miss, _LEAST_MISS), 1 - _LEAST_MISS)).likely_rate
-    if not (seconds := min(route_costs(problem, rate, digits, True, certify).values())) < MOST_SECONDS:
+    costs = route_costs(problem, rate, digits, True, certify)
+    if not (seconds := min(costs.values())) < MOST_SECONDS:
         raise refusal(digits, [], certify)
-    return seconds
+    return seconds, costs["mixture"] - PROOF_SECONDS <= seconds
 
 
 class Equation:
@@ -103,7 +107,7 @@ class Equation:
         self.start = -3 * math.log(max(cube, 0.25)) + 1e-3 / (count + math.pi)
         self.likely_rate = 1 / (self.unit * Fraction(math.exp(min(self.start, 0))))
 
-    def by_fourier(self, seconds: float, digits: int) -> Limit:
+    def by_fourier(self, seconds: float, digits: int, least_digits: int | None = None) -> Limit:
         """Solve in doubles: roughly, which is cheap, and then with two or three accurate steps."""
         from exactlife.numeric.routes.fourier_route import PILOT_ACCURACY, fourier_route
 
@@ -137,7 +141,9 @@ class Equation:
                 lambda at: function(at, accuracy), rough.position, rough.slope, tolerance, lambda _: False
             )
             root = replace(root, rising=root.rising and rough.rising)
-        if root.error > tolerance or (self._estimate is not None and root.position == -math.inf):
+        if root.error > 0.3 * 10.0 ** -(least_digits or digits) or (
+            self._estimate is not None and root.position == -math.inf
+        ):
             raise UnresolvedError(f"doubles hold fewer than {digits} digits of the limit")
         self._slope = root.slope
         return Limit(self._mean(root.position), root.error, root.rising, estimated=True)
@@ -160,7 +166,7 @@ class Equation:
         """Refine the root of doubles by Fourier inversion in balls."""
         if self._estimate is None:
             raise UnresolvedError("with no failure there is nothing to invert")
-        rough = self.by_fourier(seconds, 9)
+        rough = self.by_fourier(seconds, 11, least_digits=7)
         if isinstance(rough.value, float):
             if certify:
                 raise UnresolvedError("Fourier inversion cannot prove that a limit does not exist")
@@ -174,7 +180,8 @@ class Equation:
             widths.append((high - low) / self._miss / 2)
             return low, high
 
-        mean = polish_root(measured, rough.value, int(3.33 * places) + 3)
+        slope = self._sign * self._target / self._leverage
+        mean = polish_root(measured, rough.value, int(3.33 * places) + 1, slope)
         error = float(widths[-1]) * self._leverage
         if route.proved and (ends := self._enclosure(gap, mean, places)):
             return Limit(mean, error, rough.rising, ends)

@@ -74,19 +74,24 @@ def find_root(
 
 
 def polish_root(
-    function: Callable[[Fraction, int], tuple[Fraction, Fraction]], start: Fraction, bits: int
+    function: Callable[[Fraction, int], tuple[Fraction, Fraction]],
+    start: Fraction,
+    bits: int,
+    slope: float = 0.0,
 ) -> Fraction:
     """Refine a positive root, known to about 40 bits, by secant steps.
 
     `function(x, bits)` returns an enclosure of the value whose width moves the root by less than 2^-bits.
+    A `slope` against log x, if one is known, makes the first step Newton's.
     """
 
     def value(position: Fraction) -> Fraction:
         return sum(function(position, bits + 10), Fraction(0))
 
     grid = Fraction(2) ** (bits + 20 - round(log2_of(start)))
-    before, position = start * (1 + Fraction(1, 2**44)), start
-    value_before = value(before)
+    before, value_before = start, value(start)
+    step = Fraction(float(value_before) / slope / 2) if slope else Fraction(0)  # `value` adds up both ends.
+    position = start * (1 - (step if 2.0**-60 < abs(step) < 2.0**-20 else Fraction(1, 2**44)))
     for _ in range(_MOST_STEPS):
         current = value(position)
         if current == value_before:

@@ -106,10 +106,15 @@ def _test_ball_cost(problem: Problem, digits: int, inverts: bool) -> float:
     counts = sum(
         min(step.limit, sum(scheme.schedule.units)) for step in scheme.schedule.steps if step.limit < math.inf
     )
-    closed = 0.15 + counts / 2000
-    integrals = _integrals(problem) * scheme.integrates * (1.5 if len(scheme.schedule.units) == 1 else 3)
-    seconds = _breadth(problem, sizes.variants) * (closed + integrals) * (digits / 30 + 0.2) ** 2
-    return seconds * (1 + 10 * _kinks(problem, digits) ** 2 * inverts)
+    kinks, crowding = (
+        10 * _kinks(problem, digits) ** 2 * inverts,
+        problem.exposed_units / max(problem.typical, 1),
+    )
+    closed = (0.1 + counts / 2000) * (1 + kinks * (1 + crowding / 2))
+    integrals = (
+        _integrals(problem) * scheme.integrates * (1 if len(scheme.schedule.units) == 1 else 2) * (1 + kinks)
+    )
+    return _breadth(problem, sizes.variants) * (closed + integrals) * (digits / 30 + 0.2) ** 2
 
 
 def _by_units(problem: Problem) -> bool:

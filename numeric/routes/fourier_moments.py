@@ -29,7 +29,9 @@ def deviations(problem: Problem, transform: DoubleTransform) -> tuple[Array, Arr
     sums, errors = np.zeros((2, len(turns)), complex), np.zeros(2)
     for weights, coefficients in _rules(problem, transform, mass):
         local = transform.about(abs(weights[0]), 1.0)
-        found = local(np.outer(weights, np.exp(-radius * turns)).ravel(), np.tile(1 - radius * turns, len(weights)))
+        found = local(
+            np.outer(weights, np.exp(-radius * turns)).ravel(), np.tile(1 - radius * turns, len(weights))
+        )
         values, doubts = (part[1:].reshape(len(weights), -1) for part in (found.value, found.error))
         sums += (coefficients[..., None] * values).sum(1)
         errors += 2 * np.sqrt(((abs(coefficients) * doubts.max(1)) ** 2).sum(1))

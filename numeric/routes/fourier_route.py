@@ -229,7 +229,9 @@ class FourierRoute:
 def _difference_weights(reach: int) -> Array:
     """Return the weights at 1 to `reach` of the central difference for the first derivative."""
     middle = math.comb(2 * reach, reach)
-    return np.array([(-1) ** (k + 1) * math.comb(2 * reach, reach - k) / middle / k for k in range(1, reach + 1)])
+    return np.array(
+        [(-1) ** (k + 1) * math.comb(2 * reach, reach - k) / middle / k for k in range(1, reach + 1)]
+    )
 
 
 def _heights(nodes: range, step: float) -> Array:

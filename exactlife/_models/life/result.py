@@ -1,10 +1,11 @@
 """The fit of a test whose estimates are exposure over failures."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
-from typing import SupportsFloat
+from functools import cached_property, partial
+from typing import Any, SupportsFloat
 
 from exactlife._base.errors import ExactlifeError, LimitError
 from exactlife._base.numbers import DEFAULT_DIGITS, delivered, positive, rounded
@@ -13,8 +14,8 @@ from exactlife._base.types import Numeric, Real
 from exactlife._data.sample import Sample
 from exactlife._data.wording import sample_words
 from exactlife._inference import methods as other_methods
-from exactlife._inference.answers import Alternative, Hypothesis, Interval, Parameter, Request, TrueMeans
-from exactlife._inference.exact import exact_interval, exact_work
+from exactlife._inference.answers import Alternative, Hypothesis, Interval, Job, Parameter, Request, TrueMeans
+from exactlife._inference.exact import LimitKey, exact_interval, exact_limit, exact_work, limit_key
 from exactlife._inference.formulas import model_of
 from exactlife._inference.sampling import SampledDistribution
 from exactlife._models.life.means import MeansResult
@@ -24,10 +25,14 @@ from exactlife.numeric.chain.model import Means, Model
 from exactlife.numeric.law.bounds import is_conditional
 from exactlife.numeric.law.chances import chance
 from exactlife.numeric.law.distribution import covariance_matrix, read_means
+from exactlife.numeric.law.limits import Limit
 from exactlife.numeric.law.moments import sampling_figures
 
 _NO_PLAN = "an exact interval needs the plan that stopped the test, and none describes these data yet"
 _SIMULATED_SECONDS = 0.5
+_Known = tuple[
+    dict[LimitKey, Limit], dict[tuple[int, Request], Interval], dict[int, Mapping[str, SupportsFloat | None]]
+]
 _FIGURES = {"mean_of_estimate": "mean", "bias": "bias", "standard_error": "std", "mse": "mse"}
 
 
@@ -43,6 +48,8 @@ class LifeResult(MeansResult):
         given_order: bool = False,
     ) -> None:
         self.plan, self._sample, self._digits, self._unconditional = plan, sample, digits, unconditional
+        self._limits: dict[LimitKey, Limit] = {}
+        self._simulated: dict[tuple[int, Request], Interval] = {}
         self._order = _observed_order(plan, sample, unconditional) if given_order else None
         self.parameters = tuple(
             Parameter(
@@ -122,20 +129,55 @@ class LifeResult(MeansResult):
 
     def _interval(self, index: int, method: str, request: Request) -> Interval:
         if method == "exact":
-            return exact_interval(self._model, self._sample, index, request, self._unconditional)
+            return exact_interval(self._model, self._sample, index, request, self._unconditional, self._limit)
         if method == "simulated":
             from exactlife._inference.simulated import simulated_interval
 
             assert self.plan is not None
-            return simulated_interval(
-                self.plan, self._model, self._sample, index, request, self._unconditional
-            )
+            if (key := (index, replace(request, prior=None))) not in self._simulated:
+                self._simulated[key] = simulated_interval(
+                    self.plan, self._model, self._sample, *key, self._unconditional
+                )
+            return self._simulated[key]
         return other_methods.interval(self.plan, self._sample, index, method, request)
 
-    def _work(self, index: int, method: str, request: Request) -> float:
-        if method == "exact":
-            return exact_work(self._model, self._sample, index, request, self._unconditional)
-        return _SIMULATED_SECONDS * (method == "simulated")
+    def _limit(self, key: LimitKey) -> Limit:
+        if key not in self._limits:
+            self._limits[key] = exact_limit(self._model, self._sample, key)
+        return self._limits[key]
+
+    def _jobs(self, index: int, asked: Sequence[tuple[Request, str]], figures: bool) -> list[Job[Any]]:
+        """The mixture serves every limit and the moments at once. By Fourier inversion each is a job."""
+        if self.plan is None or not self._sample.exposures[index]:
+            return []
+        tasks: list[tuple[float, Callable[[], object]]] = []
+        shared = False
+        for request, method in asked:
+            if method == "simulated":
+                tasks.append((_SIMULATED_SECONDS, partial(self._interval, index, method, request)))
+            elif method == "exact":
+                conditional = is_conditional(self._model, self._sample.estimates, index, self._unconditional)
+                sides = {"lower": [True], "upper": [False]}.get(request.side, [True, False])
+                keys = [limit_key(index, request, lower, conditional) for lower in sides]
+                seconds, shared = exact_work(self._model, self._sample, keys[0])
+                tasks += [(seconds / 2, partial(self._limit, key)) for key in keys]
+        tasks += [
+            (min((seconds for seconds, _ in tasks), default=0) / 2, partial(self._figures, index))
+        ] * figures
+        batches = [tasks] if shared else [[task] for task in tasks]
+        return [
+            Job(sum(seconds for seconds, _ in own), partial(self._ahead, own), self._keep) for own in batches
+        ]
+
+    def _ahead(self, tasks: Sequence[tuple[float, Callable[[], object]]]) -> _Known:
+        for _, task in tasks:
+            task()
+        return self._limits, self._simulated, self._known_figures
+
+    def _keep(self, known: _Known) -> None:
+        self._limits |= known[0]
+        self._simulated |= known[1]
+        self._known_figures.update(known[2])
 
     def _unavailable(self, method: str) -> str | None:
         name = str(method).strip().casefold()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, SupportsFloat, Unpack
+from typing import TYPE_CHECKING, Any, SupportsFloat, Unpack
 
 import mpmath
 
@@ -26,6 +26,7 @@ from exactlife._inference.answers import (
     Hypothesis,
     Interval,
     IntervalOptions,
+    Job,
     Request,
     mapped_errors,
 )
@@ -169,9 +170,9 @@ class RescaledResult(MeansResult):
             self._found[key] = self._rooted(plain._interval(index, method, asked), request.digits)
         return self._found[key]
 
-    def _work(self, index: int, method: str, request: Request) -> float:
-        plain, asked = self._asking(request)
-        return plain._work(index, method, asked)
+    def _jobs(self, index: int, asked: Sequence[tuple[Request, str]], figures: bool) -> list[Job[Any]]:
+        plain = [(self._asking(request)[1], method) for request, method in asked]
+        return self._plain(self._digits)._jobs(index, plain, figures and self._shape == 1)
 
     def _ratio(self, pair: tuple[int, int], method: str | None, request: Request) -> Interval:
         plain, asked = self._asking(request)
