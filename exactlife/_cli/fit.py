@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 from itertools import product
 
 from exactlife._api.fit import fit
@@ -92,7 +93,9 @@ def run(arguments: argparse.Namespace) -> None:
         add_extras(summary, result, arguments, methods, options)
         if arguments.report or arguments.plot:
             report("figures")
-            _write_files(result, summary, arguments, {**options, "method": named})
+            _write_files(
+                result, summary, arguments, {**options, "method": named}, partial(run_ahead, report=report)
+            )
     print(summary_json(summary) if arguments.json else summary_text(summary, result.notes))
 
 
@@ -139,7 +142,11 @@ def _check_files(arguments: argparse.Namespace) -> None:
 
 
 def _write_files(
-    result: Result, summary: Summary, arguments: argparse.Namespace, options: MethodsOptions
+    result: Result,
+    summary: Summary,
+    arguments: argparse.Namespace,
+    options: MethodsOptions,
+    ahead: Callable[..., None],
 ) -> None:
     from exactlife._report.contents import Report
     from exactlife._report.page import write_report
@@ -147,6 +154,6 @@ def _write_files(
 
     report = Report(result, arguments.level, options, summary)
     if arguments.report:
-        write_report(report, arguments.report)
+        write_report(report, arguments.report, ahead)
     if arguments.plot:
-        write_plot(report, arguments.plot)
+        write_plot(report, arguments.plot, ahead)

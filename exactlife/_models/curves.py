@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.special import ndtr, ndtri
 
@@ -85,7 +84,7 @@ def density_curve(density: Function, above: Function, low: float, high: float, p
             np.geomspace(low, high, points // 8 + 1)[1:].tolist(),
             f"The curve is drawn through {points} exact values.",
         )
-    areas = np.interp(checks, places, cumulative_trapezoid(heights, places, initial=0))
+    areas = np.interp(checks, places, np.r_[0, np.cumsum(np.diff(places) * (heights[1:] + heights[:-1]) / 2)])
     if all(abs(above(low) - above(at) - area) < _MASS_ERROR for at, area in zip(checks, areas, strict=True)):
         return Density("curve", places, heights, remark)
     return None

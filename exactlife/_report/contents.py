@@ -1,14 +1,14 @@
 """What a report holds, whether it becomes a page or a plot."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, cast
+from functools import partial
+from typing import TYPE_CHECKING, Any, cast
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.lists import is_list
 from exactlife._base.types import Numeric
-from exactlife._inference.answers import Interval, Levels, MethodsOptions, Request
+from exactlife._inference.answers import Interval, Job, Levels, MethodsOptions, Request
 from exactlife._inference.results import Result
 from exactlife._models import estimator_of
 from exactlife._models.figures import Hazard, Relation
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 Drawing = Callable[["Axes"], None]
 
+Ahead = Callable[[Sequence[Job[Any]]], None]  # May run some jobs in other processes.
+
 _QUICK_DRAWS = 2 * 10**8  # A bootstrap that simulates more lives than this is run only if it is named.
 
 
@@ -27,6 +29,7 @@ _QUICK_DRAWS = 2 * 10**8  # A bootstrap that simulates more lives than this is r
 class Panel:
     """One figure with a remark on it, or without `draw`, the reason why there is none."""
 
+    kind: str
     name: str
     draw: Drawing | None
     remark: str = ""
@@ -48,25 +51,46 @@ class Report:
         self.summary = summary or full_summary(result, level, options)
         self.model = estimator_of(result.plan).figures(result)
         self.lead_notes = list(self.summary["notes"])  # Those of the other methods follow them.
+        self.known: dict[int, list[Panel]] = {}  # The batches so far.
         if options.get("method") is None:
             self._add_other_methods()
 
-    @cached_property
+    @property
     def figures(self) -> dict[str, list[Panel]]:
         """The panels of each kind: "intervals", "stress", "tail", "density" and "hazard"."""
-        found: dict[str, list[Panel]] = {"intervals": [], "stress": [], "tail": [], "density": []}
-        # One parameter after another, since the engine keeps the work of only the last few.
-        for index, parameter in enumerate(map(_at_first_level, self.summary["parameters"])):
-            name, quantity = parameter["name"], self.model.quantity_of(index)
-            found["intervals"].append(
-                Panel(name, partial(panels.draw_intervals, parameter=parameter, quantity=quantity))
-            )
-            found["tail"].append(_attempt(name, partial(self._tail, index)))
-            found["density"].append(_attempt(name, partial(self._density, index)))
-        relations = self.model.relations(self._request())
-        found["stress"] = [_attempt(name, partial(_relation, find)) for name, find in relations]
-        found["hazard"] = [_attempt(name, partial(_hazard, find)) for name, find in self.model.hazards()]
+        found: dict[str, list[Panel]] = {
+            kind: [] for kind in ("intervals", "stress", "tail", "density", "hazard")
+        }
+        for place in range(self.batches):
+            for panel in self.batch(place):
+                found[panel.kind].append(panel)
         return {kind: own for kind, own in found.items() if own}
+
+    @property
+    def batches(self) -> int:
+        """The panels come in a batch for each parameter, which share the engine's work, and one for the rest."""
+        return len(self.summary["parameters"]) + 1
+
+    def batch(self, place: int) -> list[Panel]:
+        """Return one batch of panels."""
+        if place not in self.known:
+            self.known[place] = [_attempt(*recipe) for recipe in self._recipes(place)]
+        return self.known[place]
+
+    def _recipes(self, index: int) -> Iterator[tuple[str, str, Callable[[], tuple[Drawing, str]]]]:
+        if index == self.batches - 1:
+            relations = self.model.relations(self._request())
+            yield from (("stress", name, partial(_relation, find)) for name, find in relations)
+            yield from (("hazard", name, partial(_hazard, find)) for name, find in self.model.hazards())
+            return
+        parameter, quantity = (
+            _at_first_level(self.summary["parameters"][index]),
+            self.model.quantity_of(index),
+        )
+        bars = partial(panels.draw_intervals, parameter=parameter, quantity=quantity)
+        yield "intervals", parameter["name"], lambda: (bars, "")
+        yield "tail", parameter["name"], partial(self._tail, index)
+        yield "density", parameter["name"], partial(self._density, index)
 
     def _request(self) -> Request:
         options = {name: value for name, value in self._options.items() if name != "method"}
@@ -131,8 +155,8 @@ def _hazard(find: Callable[[], Hazard]) -> tuple[Drawing, str]:
     return partial(panels.draw_hazard, hazard=find()), ""
 
 
-def _attempt(name: str, prepare: Callable[[], tuple[Drawing, str]]) -> Panel:
+def _attempt(kind: str, name: str, prepare: Callable[[], tuple[Drawing, str]]) -> Panel:
     try:
-        return Panel(name, *prepare())
+        return Panel(kind, name, *prepare())
     except ExactlifeError as error:
-        return Panel(name, None, f"Left out: {error}.")
+        return Panel(kind, name, None, f"Left out: {error}.")

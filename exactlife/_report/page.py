@@ -1,15 +1,16 @@
 """The report as one HTML page that needs no network and runs no script."""
 
 import re
+from functools import partial
 from html import escape
 
 from exactlife._base.files import check_page, write_whole
 from exactlife._base.numbers import show
 from exactlife._base.types import FilePath
 from exactlife._base.version import __version__
+from exactlife._inference.answers import Job
 from exactlife._report.canvas import figure_bytes, new_figure
-from exactlife._report.contents import Panel, Report
-from exactlife._report.formulas import formulas_html
+from exactlife._report.contents import Ahead, Panel, Report
 from exactlife._report.panels import brief, is_empty
 from exactlife._report.style import STYLE
 from exactlife._report.summary import ParameterEntry
@@ -20,9 +21,10 @@ from exactlife._report.wording import figure_guides, figure_titles
 _MOST_CARDS = 12
 
 
-def write_report(report: Report, path: FilePath) -> None:
+def write_report(report: Report, path: FilePath, ahead: Ahead | None = None) -> None:
     """Write the page, whole or not at all."""
     check_page(path)
+    drawings, formulas = _slow_parts(report, ahead)
     summary, titles, guides = report.summary, figure_titles(report), figure_guides(report)
     title = report.model.title
     tables = (f'<div class="wide">{table_html(table)}</div>' for table in summary_tables(summary))
@@ -37,16 +39,43 @@ def write_report(report: Report, path: FilePath) -> None:
         list_html([note for note in report.lead_notes if note not in report.result.notes]),
         _section("Results", *tables, list_html(summary["notes"][len(report.lead_notes) :])),
         *(
-            _section(titles[kind], _figures(kind, panels, guides[kind]))
+            _section(titles[kind], _figures(panels, drawings, guides[kind]))
             for kind, panels in report.figures.items()
         ),
-        _section(
-            "The formulas behind the numbers", *formulas_html(report.result.plan, report.model.formulas_note)
-        ),
+        _section("The formulas behind the numbers", *formulas),
         f"<footer>Made with exactlife {__version__}. Times are in the unit of the data.</footer>",
         "</body>\n</html>\n",
     ]
     write_whole(path, "\n".join(filter(None, parts)))
+
+
+def _slow_parts(report: Report, ahead: Ahead | None) -> tuple[dict[int, str], list[str]]:
+    """Return the drawing of each panel, by its `id`, and the blocks of the formulas."""
+    drawn: dict[int, list[str]] = {}
+    formulas: list[str] = []
+
+    def derive() -> list[str]:
+        from exactlife._report.formulas import formulas_html
+
+        return formulas_html(report.result.plan, report.model.formulas_note)
+
+    def draw(place: int) -> tuple[list[Panel], list[str]]:
+        panels = report.batch(place)
+        return panels, [_drawing(f"{panel.kind}{place}-{i}", panel) for i, panel in enumerate(panels)]
+
+    def keep(place: int, outcome: tuple[list[Panel], list[str]]) -> None:
+        report.known[place], drawn[place] = outcome
+
+    places = range(report.batches)
+    if ahead:
+        ahead(
+            [
+                Job(2.0, derive, formulas.extend),
+                *(Job(1.0, partial(draw, p), partial(keep, p)) for p in places),
+            ]
+        )
+    pairs = (zip(report.batch(p), drawn[p] if p in drawn else draw(p)[1], strict=True) for p in places)
+    return {id(panel): drawing for own in pairs for panel, drawing in own}, formulas or derive()
 
 
 def _section(title: str, *parts: str) -> str:
@@ -77,7 +106,7 @@ def _cards(parameters: list[ParameterEntry]) -> str:
     return '<div class="cards">\n' + "\n".join(cards) + "\n</div>"
 
 
-def _figures(kind: str, panels: list[Panel], guide: str) -> str:
+def _figures(panels: list[Panel], drawings: dict[int, str], guide: str) -> str:
     """Return the figures of one kind with their guide, and then the reasons for those that are missing."""
     drawn, gaps = [panel for panel in panels if panel.draw], dict[str, list[str]]()
     for panel in panels:
@@ -85,13 +114,21 @@ def _figures(kind: str, panels: list[Panel], guide: str) -> str:
             gaps.setdefault(panel.remark, []).append(panel.name)
     texts = (f"{'; '.join(names)}. " * (len(names) < len(panels)) + reason for reason, names in gaps.items())
     reasons = [f'<p class="gap">{escape(text)}</p>' for text in texts]
-    figures = (_figure(f"{kind}{place}", panel, len(panels) > 1) for place, panel in enumerate(drawn))
+    figures = (_figure(panel, drawings[id(panel)], len(panels) > 1) for panel in drawn)
     grid = [f'<div class="figures{" single" * (len(drawn) == 1)}">', paragraph(guide), *figures, "</div>"]
     return "\n".join(grid * bool(drawn) + reasons)
 
 
-def _figure(key: str, panel: Panel, named: bool) -> str:
-    assert panel.draw
+def _figure(panel: Panel, drawing: str, named: bool) -> str:
+    heading = f"<b>{escape(panel.name)}</b>" * named
+    caption = f"<figcaption>{escape(panel.remark)}</figcaption>" * bool(panel.remark)
+    return f"<figure>{heading}{drawing}{caption}</figure>"
+
+
+def _drawing(key: str, panel: Panel) -> str:
+    """Return a panel as an `svg` element, or nothing if it was left out."""
+    if not panel.draw:
+        return ""
     with new_figure(width=4.9, height=2.9) as (figure, ((axes,),)):
         panel.draw(axes)
     drawing = figure_bytes(figure, "svg").decode()
@@ -99,7 +136,5 @@ def _figure(key: str, panel: Panel, named: bool) -> str:
     box = re.findall(r'viewBox="[^"]*"', drawing)[0]
     body = re.sub(r'( id="|url\(#|href="#)', rf"\1{key}-", drawing[drawing.index("<defs>") :])
     label = escape(f"{axes.get_ylabel() or 'limits'} against {axes.get_xlabel()}: {panel.name}")
-    heading = f"<b>{escape(panel.name)}</b>" * named
-    caption = f"<figcaption>{escape(panel.remark)}</figcaption>" * bool(panel.remark)
     body = re.sub(r"\s+", " ", body)
-    return f'<figure>{heading}<svg {box} role="img" aria-label="{label}">{body}{caption}</figure>'
+    return f'<svg {box} role="img" aria-label="{label}">{body}'

@@ -1,19 +1,29 @@
 """A report's figures in one image, for PNG, SVG or PDF."""
 
 import textwrap
+from functools import partial
 from typing import TYPE_CHECKING
 
 from exactlife._base.types import FilePath
+from exactlife._inference.answers import Job
 from exactlife._report.canvas import INK, MUTED, new_figure, save_figure
-from exactlife._report.contents import Panel, Report
+from exactlife._report.contents import Ahead, Panel, Report
 from exactlife._report.wording import figure_titles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def write_plot(report: Report, path: FilePath) -> None:
+def write_plot(report: Report, path: FilePath, ahead: Ahead | None = None) -> None:
     """Draw a row of panels for each parameter. If there is only one, or the rows are ragged, pack them."""
+    if ahead:
+        places = (place for place in range(report.batches) if place not in report.known)
+        ahead(
+            [
+                Job(0.5, partial(report.batch, place), partial(report.known.__setitem__, place))
+                for place in places
+            ]
+        )
     titles = figure_titles(report)
     kinds = {kind: panels for kind, panels in report.figures.items() if any(panel.draw for panel in panels)}
     rows = max(map(len, kinds.values()))

@@ -51,7 +51,9 @@ class Sizes:
         if self._marks:
             return 4 * self.edges * counts**self._marks * (ancestors if self._schedule.steps[0].end else 1)
         clocked, stages = bool(phases[0][0].end), len(phases)
-        orders = 1 + self._own / 10 * self._schedule.changes_at_failures
+        # The order at the pole is then a further index, beside the count.
+        shared = problem.starts_later and self._has_rivals(self._exposed[0].levels[-1])
+        orders = 1 + self._own / 6 * (shared or (problem.starts_later and self._schedule.changes_at_failures))
         poles = orders if one_pole else ancestors / (1 + clocked)
         terms = counts * (ancestors if clocked else 1) * poles * self._shifts(stages)
         ending = (3 + one_pole * min(self._own / 12, 4 if stages > 1 else math.inf)) / (

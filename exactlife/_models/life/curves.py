@@ -28,7 +28,7 @@ from exactlife.numeric.routes.mixture_route import MixtureRoute
 
 _DIGITS = 3
 # In the engine's nominal seconds: the work to aim at for all curves of one kind, and the most for one point.
-_WORK, _MOST_WORK = 2.0, 20.0
+_WORK, _MOST_WORK = 0.6, 6.0
 _MOST_SECONDS = 15.0  # Real ones, for the rare curve whose work was misjudged.
 _MOST_STEMS = 60
 _FEW_UNITS = 50  # The peaks of so few are wide enough to draw, and the gaps between them cheap.
