@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.special import ndtr, ndtri
 
 from exactlife._base.errors import LimitError
@@ -60,6 +59,8 @@ def rationed(function: Function, seconds: float) -> Function:
 
 def smooth_chances(chance: Function, low: float, high: float, points: int) -> tuple[Floats, Floats]:
     """Return a tail between two positions, interpolated in normal scores, where it is nearly straight."""
+    from scipy.interpolate import PchipInterpolator
+
     nodes, positions = np.linspace(low, high, points), np.linspace(low, high, _DRAWN)
     scores = ndtri(np.clip([chance(node) for node in nodes.tolist()], 1e-12, 1 - 1e-12))
     return positions, ndtr(PchipInterpolator(nodes, scores)(positions))
@@ -67,6 +68,8 @@ def smooth_chances(chance: Function, low: float, high: float, points: int) -> tu
 
 def density_curve(density: Function, above: Function, low: float, high: float, points: int) -> Density | None:
     """Return the density as a curve, or None if its corners or its area show that the points are too few."""
+    from scipy.interpolate import CubicSpline, PchipInterpolator
+
     if points >= _DENSE:
         nodes, found = _refined(density, np.linspace(low**0.5, high**0.5, points // 2) ** 2, points // 2)
         if _corners(nodes, found).sum() > _ROUGHNESS:
