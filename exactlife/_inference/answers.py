@@ -202,7 +202,7 @@ def prior_details(prior: tuple[Fraction, ...]) -> IntervalDetails:
 
 @dataclass(frozen=True)
 class Job(Generic[_Outcome]):
-    """Work that another process can `run` ahead, in about `seconds`. `keep` hands its outcome to the result."""
+    """Work that another process can `run` ahead, in about `seconds`. `keep` takes its outcome back."""
 
     seconds: float
     run: Callable[[], _Outcome]

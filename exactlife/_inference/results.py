@@ -260,7 +260,7 @@ class Result(ABC):
         return range(len(self.parameters))
 
     def _jobs(self, index: int, asked: Sequence[tuple[Request, str]], figures: bool) -> list[Job[Any]]:
-        """Return the slow parts of some intervals and of `_figures`, or refuse now what is plainly too slow."""
+        """Return the slow parts of some intervals and of `_figures`, or refuse what is plainly too slow."""
         return []
 
     def _companions(self, method: str, request: Request) -> Sequence[Interval]:

@@ -1,7 +1,8 @@
 """The exact interval's equations, solved with simulated tests in place of the exact law.
 
 A test simulated at one mean stands for any other once it is weighted by its likelihood, which is
-x^N exp(-x U) at the rate x. Tests from several means are pooled by the balance heuristic (Veach and Guibas 1995).
+x^N exp(-x U) at the rate x. Tests from several means are pooled by the balance heuristic (Veach and
+Guibas 1995).
 """
 
 import math
@@ -10,6 +11,7 @@ from functools import partial
 from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import NDArray
 
 from exactlife._base.errors import LimitError
 from exactlife._base.numbers import delivered
@@ -19,7 +21,7 @@ from exactlife._inference.exact import conditions, limit_notes, side_with_data
 from exactlife._inference.methods.bootstrap import TIE
 from exactlife._inference.methods.resamples import resampled
 from exactlife._plan.plan import Plan
-from exactlife._simulation.lives import Floats
+from exactlife._simulation.lives import Counts, Floats
 from exactlife.numeric.chain.model import Model
 from exactlife.numeric.law.bounds import bounds_by, is_conditional
 from exactlife.numeric.law.limits import Limit
@@ -119,7 +121,7 @@ class _Tests:
         self._positions: list[float] = []
         self._counts, self._exposures, self._beyond = np.zeros(0), np.zeros(0), np.zeros(0, bool)
 
-    def add(self, position: float, counts: Floats, exposures: Floats, beyond: Floats) -> None:
+    def add(self, position: float, counts: Counts, exposures: Floats, beyond: NDArray[np.bool_]) -> None:
         """Add the tests of one batch that meet the condition. All batches are equally large."""
         self._positions.append(position)
         self._counts, self._exposures = np.r_[self._counts, counts], np.r_[self._exposures, exposures]

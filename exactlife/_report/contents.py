@@ -68,7 +68,7 @@ class Report:
 
     @property
     def batches(self) -> int:
-        """The panels come in a batch for each parameter, which share the engine's work, and one for the rest."""
+        """One batch holds each parameter's panels, which share the engine's work, and one the rest."""
         return len(self.summary["parameters"]) + 1
 
     def batch(self, place: int) -> list[Panel]:

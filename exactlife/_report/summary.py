@@ -109,7 +109,7 @@ def summarize(result: Result, intervals: Sequence[Interval], figures: bool = Tru
 
 
 def has_figures(methods: Sequence[str]) -> bool:
-    """Whether a summary gives the exact moments. Simulated limits stand in where the exact law costs too much."""
+    """Whether a summary gives the exact moments. Simulated limits are for when those cost too much."""
     return "exact" in methods or "simulated" not in methods
 
 

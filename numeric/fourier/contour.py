@@ -1,7 +1,7 @@
 """The line along which a moment generating function M(s) = E[exp(s V)] is inverted, and its nodes' spacing.
 
-V is the exposure less the count, and M(s) is the transform at the weight x exp(-s) and the rate x - s. A line is
-named by that rate, since the saddle point then hardly moves with x.
+V is the exposure less the count, and M(s) is the transform at the weight x exp(-s) and the rate x - s.
+A line is named by that rate, since the saddle point then hardly moves with x.
 """
 
 import math

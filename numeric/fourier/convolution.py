@@ -62,7 +62,7 @@ def _prefixes(time: Array | float, rates: Sequence[Array | float]) -> list[Array
     gap = np.asarray(rates[1] - rates[0])
     gap = np.where(abs(gap) < 1e-200, 1e-200, gap)
     both = np.asarray((first - np.exp(-rates[1] * time)) * (1 / gap))
-    if np.any(near := abs(gap) * abs(time) < 1):
+    if np.any(near := abs(gap) * np.abs(time) < 1):
         start, apart, moment = (np.broadcast_to(part, both.shape)[near] for part in (first, gap, time))
         both[near] = -start * np.expm1(-apart * moment) / apart
     return [first, both]

@@ -21,11 +21,11 @@ class DoubleAlgebra:
 
     def integral(self, integrand: Callable[[Array], Estimate], start: float, end: float | None) -> Estimate:
         """Integrate over time."""
-        panels, log_error = next(self._integrals)
+        panels, log_error, _ = next(self._integrals)
         total = Estimate(np.zeros((1, 1)), np.full((1, 1), math.exp(log_error)))
         if not panels:
             return total
-        rules = ((a + (b - a) * _legendre(n)[0], (b - a) * _legendre(n)[1]) for a, b, n in panels)
+        rules = ((a + (b - a) * _legendre(n)[0], (b - a) * _legendre(n)[1]) for a, b, n, _ in panels)
         times, weights = (
             np.concatenate(part) * (1 if end is None else end - start) for part in zip(*rules, strict=True)
         )

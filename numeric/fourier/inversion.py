@@ -1,12 +1,13 @@
 """The trapezoid rule along a contour, in doubles or in balls.
 
-Its nodes lie at the heights (k + 1/2) step. With the kernel 1 / s, and the pole's share added in closed form, it
-gives a tail of V exactly but for the aliases and for the terms left out.
+Its nodes lie at the heights (k + 1/2) step. With the kernel 1 / s, and the pole's share added in closed
+form, it gives a tail of V exactly but for the aliases and for the terms left out.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -191,11 +192,13 @@ class _Series:
         def window(share: float, number: Number) -> Array:
             return falling(len(self.nodes), first, self._place(int(count * share)), sharpness, number)
 
+        def difference(share: float, number: Number) -> Array:
+            found: Array = window(1, number) - window(share, number)
+            return found
+
         change = 0.0
         for share in (0.8, 0.9):
-            shorter = self._size(
-                lambda n, share=share: window(1, n) - window(share, n), first, allowed / 6, True
-            )
+            shorter = self._size(partial(difference, share), first, allowed / 6, True)
             if (change := max(change, 6 * shorter)) > allowed:
                 return None
         return _Rule(self.runs(window(1, self._number)), self.aliases + 2 * change)
@@ -213,7 +216,8 @@ class _Series:
             low, high = (
                 falling(length, *ends, sharpness, number) for ends in ((first, middle), (middle, length))
             )
-            return (high - low) * signs
+            found: Array = (high - low) * signs
+            return found
 
         if (alias := 4 * self._size(band, first, allowed / 8, False)) <= allowed / 2:
             low = falling(length, first, middle, sharpness, self._number)
@@ -226,7 +230,7 @@ class _Series:
             self.aliases += alias
 
     def _size(self, window: Callable[[Number], Array], first: int, allowed: float, real: bool) -> float:
-        """Return the size of the sum under a window that is 0 before `first`. Doubles can show it too large."""
+        """Return the size of the sum under a window that is 0 before `first`. Doubles try it first."""
         found = (self._rough * window(float)).sum()
         if (
             self._number is not float

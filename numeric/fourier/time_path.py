@@ -1,7 +1,7 @@
 """Gauss rules for the integral over the time at which a test stops, at any precision.
 
-On the real axis the integrand oscillates faster from node to node of the contour. It has no singularity, so the
-path may rise into the complex plane, where those oscillations are damped and the same few points serve any node.
+On the real axis the integrand oscillates faster from node to node of the contour. It has no singularity, so
+the path may rise into the complex plane, where those oscillations are damped and few points serve any node.
 """
 
 import math
@@ -16,7 +16,7 @@ from exactlife.numeric.arithmetic.budget import UnresolvedError
 from exactlife.numeric.fourier.doubles import Array
 
 LogBound = Callable[[Array], Array]  # The logarithm of a bound on the integrand's size at complex times.
-_ELLIPSES = np.array([1.6, 2.6, 6.0])  # Bernstein's, by the sum of their half axes.
+_ELLIPSES = np.array([1.6, 2.2, 3.2, 7.0])  # Bernstein's, by the sum of their half axes.
 _TURNS = _ELLIPSES[:, None] * np.exp(2j * np.pi * (np.arange(14) + 0.5) / 14)
 _RIMS = (_TURNS + 1 / _TURNS) / 2
 _RISES = np.array([1, 1 / 2, 1 / 3, 1 / 5, 1 / 8, 1 / 16, 1 / 64, 1 / 512, 0]) / 3
@@ -24,11 +24,19 @@ _MOST_PANELS = 1000
 
 
 class Panel(NamedTuple):
-    """A straight piece of the path, and the points of its Gauss rule."""
+    """A piece of the path, the points of its Gauss rule, and the least height of the side that it is on."""
 
     start: complex
     end: complex
     points: int
+    floor: float
+
+
+class Rise(NamedTuple):
+    """The height of a path, and the logarithm of a bound on the integrand's mass there."""
+
+    height: float
+    log_mass: float
 
 
 class Integral(NamedTuple):
@@ -36,17 +44,17 @@ class Integral(NamedTuple):
 
     panels: list[Panel]
     log_error: float
+    rise: Rise = Rise(0.0, 0.0)
 
 
 @dataclass(frozen=True)
 class Window:
-    """The times that hold an integrand, whether each end is a true one, and the logarithm of its mass.
+    """The times that hold an integrand, and the logarithm of its mass.
 
     `edges` cut it where the time scale changes, and `grid` samples it.
     """
 
     edges: list[float]
-    ends: tuple[bool, bool]
     grid: Array
     log_mass: float
 
@@ -79,31 +87,45 @@ def find_window(
     low, high = low * (8 * low > high or 100 * low > top), high if endless or high < 0.95 else 1.0
     splits = [top * 8.0**i for i in range(1, math.ceil(math.log(high / top, 8)))]
     times = np.union1d(np.exp(grid[1:-1:2]), np.linspace(low, high, 17))
-    return Window([low, *splits, high], (low == 0, high == length), times, mass)
+    return Window([low, *splits, high], times, mass)
+
+
+def choose_rise(bound: LogBound, window: Window, allowed: float, growth: float) -> Rise:
+    """Return the greatest height at which the integrand is below exp(`allowed`), or near its least.
+
+    Near means within exp(`growth`), and that much precision is lost.
+    """
+    low, high, grid = window.edges[0], window.edges[-1], window.grid
+    rises = _RISES * (high - low)
+    times = grid + 1j * np.minimum(rises[:, None], np.minimum(grid - low, high - grid))
+    heights = np.nan_to_num(bound(times.ravel()), nan=1e300).reshape(times.shape) + np.log(np.gradient(grid))
+    masses = np.array([_log_sum(row[1:-1]) for row in heights])
+    best = np.argmax(masses <= max(masses.min() + growth, allowed))
+    return Rise(float(rises[best]), float(masses[best]))
 
 
 def choose_path(
-    bound: LogBound, window: Window, frequency: float, allowed: float, growth: float
+    bound: LogBound, window: Window, rise: float, frequency: float, allowed: float
 ) -> list[Panel]:
     """Return panels whose rules together err by at most exp(`allowed`), by the bound on their ellipses.
 
-    One unit's exposure turns the integrand at up to `frequency`. Off the axis it may grow by exp(`growth`).
+    The path climbs to `rise` and comes down again. One unit's exposure turns the integrand at up to
+    `frequency`, so near either end it changes within a short distance.
     """
     low, *inner, high = window.edges
     corners: list[complex] = [*window.edges]
-    if frequency and (rise := _rise(bound, window, allowed, growth)):
-        # At a true end, the oscillations die away within a short distance.
+    if rise:
         legs = [rise / 4**k for k in range(1 + max(0, int(math.log(rise * frequency / 2, 4))))]
-        first, last = (legs if true else legs[:1] for true in window.ends)
         corners = [
             low,
-            *(low + leg * (1 + 1j) for leg in reversed(first)),
+            *(low + leg * (1 + 1j) for leg in reversed(legs)),
             *(edge + 1j * rise for edge in inner if low + rise < edge < high - rise),
-            *(high + leg * (-1 + 1j) for leg in last),
+            *(high + leg * (-1 + 1j) for leg in legs),
             high,
         ]
     panels: list[Panel] = []
     pending, most = np.array(list(pairwise(corners))), max(64, window.log_mass - allowed)
+    floors = pending.imag.min(1)
     while len(pending):
         if len(pending) + len(panels) > _MOST_PANELS:
             raise UnresolvedError("the integral over the stop time does not settle")
@@ -111,24 +133,14 @@ def choose_path(
         rims = middles[:, None, None] + halves[:, None, None] * _RIMS
         excess = np.nan_to_num(bound(rims.ravel()), nan=math.inf).reshape(rims.shape).max(2) - allowed + 7
         excess += np.log(abs(halves))[:, None]
-        needs = np.ceil((excess / (2 * np.log(_ELLIPSES))).min(1) / 4) * 4
-        settled = needs <= most
+        needs = np.ceil((excess / (2 * np.log(_ELLIPSES))).min(1) / 2) * 2
+        found = zip(pending.tolist(), needs.tolist(), floors.tolist(), strict=True)
         panels += [
-            Panel(*ends, int(n)) for ends, n in zip(pending.tolist(), needs, strict=True) if 0 < n <= most
+            Panel(start, end, int(need), floor) for (start, end), need, floor in found if 0 < need <= most
         ]
-        cut = np.stack([pending[:, 0], middles, middles, pending[:, 1]], 1)
-        pending = cut[~settled].reshape(-1, 2)
+        cut, unsettled = np.stack([pending[:, 0], middles, middles, pending[:, 1]], 1), ~(needs <= most)
+        pending, floors = cut[unsettled].reshape(-1, 2), floors[unsettled].repeat(2)
     return panels
-
-
-def _rise(bound: LogBound, window: Window, allowed: float, growth: float) -> float:
-    """Return the greatest height at which the integrand is negligible, or not far above its least."""
-    low, high, grid = window.edges[0], window.edges[-1], window.grid
-    rises = _RISES * (high - low)
-    times = grid + 1j * np.minimum(rises[:, None], np.minimum(grid - low, high - grid))
-    heights = np.nan_to_num(bound(times.ravel()), nan=1e300).reshape(times.shape) + np.log(np.gradient(grid))
-    masses = np.array([_log_sum(row[1:-1]) for row in heights])
-    return float(rises[np.argmax(masses <= max(masses.min() + growth, allowed))])
 
 
 def _log_sum(logs: Array) -> float:

@@ -79,7 +79,7 @@ def confidence_limit(
 def limit_work(
     problem: Problem, estimate: Fraction | None, miss: Fraction, digits: int, certify: bool
 ) -> tuple[float, bool]:
-    """Return the nominal seconds that both limits should take, and whether they share them, as in the mixture.
+    """Return the nominal seconds that both limits should take, and whether the mixture serves both.
 
     Refuse if no route can afford them.
     """

@@ -39,7 +39,10 @@ class Shares:
         return self._rows[total]
 
     def weights(self, wanted: Iterable[Counts], weight: Ball, power: int) -> dict[Counts, Ball]:
-        """Return weight^m / m^power, added up over the target's counts m. A range reaches one end or is one m."""
+        """Return weight^m / m^power, added up over the target's counts m.
+
+        A range holds one count, or reaches 0 or the total.
+        """
         found: dict[Counts, Ball] = {}
         sums: dict[int, tuple[list[Ball], list[Ball], list[Ball]]] = {}
         for counts in wanted:

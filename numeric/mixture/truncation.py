@@ -24,10 +24,8 @@ class Caps:
     def joined(self, other: "Caps") -> "Caps":
         """Return caps that keep everything that either keeps."""
         pairs = ((self.total, other.total), (self.own, other.own))
-        return Caps(
-            *(None if mine is None or theirs is None else max(mine, theirs) for mine, theirs in pairs),
-            lumped=self.lumped,
-        )
+        total, own = (None if mine is None or theirs is None else max(mine, theirs) for mine, theirs in pairs)
+        return Caps(total, own, self.lumped)
 
 
 def caps_for(problem: Problem, rate: float, bits: float, lumped: bool = False) -> Caps:

@@ -110,7 +110,7 @@ class BallConvolutions:
 
 
 class FarConvolutions:
-    """Bounds on the sizes of the convolutions, wherever the target's rate is `height` or more off the axis."""
+    """Bounds on the convolutions' sizes, wherever the target's rate is `height` or more off the axis."""
 
     def __init__(self, rate: arb, height: float) -> None:
         self._rate, self._height, self._real = rate, height, BallConvolutions(np.array([acb(rate)]))

@@ -1,8 +1,8 @@
 """Arrays of complex fixed-point numbers of any length, each a sum of doubles: its limbs.
 
-A number's size is at most about 1. Limb i is a multiple of 2^-(WIDTH (i + 1)) and below 2^-(WIDTH i), so products
-of limbs are exact and numpy can form them for a whole array. The last limb is a plain double that holds the rest.
-This is ten to thirty times faster than an array of balls.
+A number's size is at most about 1. Limb i is a multiple of 2^-(WIDTH (i + 1)) and below 2^-(WIDTH i),
+so products of limbs are exact and numpy can form them for a whole array, far faster than with balls. The last
+limb is a plain double that holds the rest.
 """
 
 import math
@@ -14,7 +14,7 @@ from itertools import accumulate
 import numpy as np
 from flint import acb, arb, ctx
 
-from exactlife.numeric.fourier.doubles import Array
+from exactlife.numeric.fourier.doubles import TINY, Array
 
 Limbs = list[Array]
 WIDTH = 22  # Sums of 500 products of limbs are still exact.
@@ -90,7 +90,7 @@ def dot(pairs: Iterable[tuple[Limbs, Limbs]], levels: Limbs | None = None) -> Li
 
 
 class MatrixProduct:
-    """The product of two matrices. Sums of products of limbs are exact in any order, so BLAS can form them."""
+    """A product of matrices. Sums of products of limbs are exact in any order, so BLAS can form them."""
 
     def __init__(self, left: Limbs, right: Limbs) -> None:
         self._left, self._right = np.hstack(left), list(map(np.vstack, _partners(right)))
@@ -101,13 +101,14 @@ class MatrixProduct:
 
 
 def _partners(number: Limbs) -> list[Limbs]:
-    """Return, for each level of a product, what the other factor's limbs multiply. The last takes the rest."""
+    """Return, for each level of a product, what the other factor's limbs multiply."""
     return [*(number[level::-1] for level in range(len(number) - 1)), list(accumulate(number[::-1]))]
 
 
 def power_product(factors: Sequence[tuple[Limbs, int]], start: Limbs) -> Limbs:
     """Return `start` times the powers of some numbers. They share their squarings."""
-    product, bases = None, {(place,): base for place, (base, _) in enumerate(factors)}
+    product = None
+    bases: dict[tuple[int, ...], Limbs] = {(place,): base for place, (base, _) in enumerate(factors)}
     for bit in reversed(range(max(exponent for _, exponent in factors).bit_length())):
         product = product and times(product, product)
         if chosen := tuple(place for place, (_, exponent) in enumerate(factors) if exponent >> bit & 1):
@@ -152,7 +153,7 @@ class Floating:
     @cached_property
     def log2_sizes(self) -> Array:
         """The logarithms of the numbers' sizes."""
-        found: Array = np.log2(abs(sum(self.limbs)) + 1e-300) + self.exponents
+        found: Array = np.log2(abs(np.sum(self.limbs, 0)) + TINY) + self.exponents
         return found
 
     def __getitem__(self, index: Array | tuple[slice, Array]) -> "Floating":

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache, lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from flint import acb, arb, ctx
@@ -27,13 +28,21 @@ _CHUNK_CELLS = 3000  # So few stay in the processor's cache.
 _SPARE_LIMBS = 2  # For terms that cancel in a unit's transform.
 _CELL_SECONDS, _BALL_SECONDS = 8e-10, 2e-6
 
-# For a time and each d, the weights of failed^d working^(size - 1 - d) times `working`, `failed` and `failing`.
+# For a time and each d, the weights of failed^d working^(size - 1 - d) times working, failed and failing.
 Weights = Callable[[acb], list[tuple[Operand, Operand, Operand]]]
 _Turns = dict[int, Limbs]  # For each pace, exp(i k step pace t).
 
 
+class Progression(NamedTuple):
+    """So many `points` with the rates `first` - i k `step`."""
+
+    first: acb
+    step: float
+    points: int
+
+
 class TimeGrid:
-    """One path, for a group of `size` units, at the current precision. `weights` start at the power `first`."""
+    """One path for a group of `size` units, at the current precision. `weights` start at d = `first`."""
 
     def __init__(
         self,
@@ -46,9 +55,12 @@ class TimeGrid:
     ) -> None:
         self._size, self._first, self._fineness = size, first, max(16, size)
         self._count = limbs.limbs_for(ctx.prec - 30) + _SPARE_LIMBS
-        ends = [(ball(start) + acb(a) * ball(span), (acb(b) - acb(a)) * ball(span), n) for a, b, n in panels]
+        ends = [
+            (ball(start) + acb(a) * ball(span), (acb(b) - acb(a)) * ball(span), n) for a, b, n, _ in panels
+        ]
         rules = [(at + by * node, by * width) for at, by, n in ends for node, width in _legendre(n, ctx.prec)]
         self._times = np.array([time for time, _ in rules])
+        self._floors = np.repeat([panel.floor for panel in panels], [panel.points for panel in panels])
         table = np.array([np.array(weights(time), object) * width for time, width in rules]).T
         self._weights = {kind: self._floating(own) for kind, own in enumerate(table) if any(own.flat)}
         self._factors, self._turns = cache(self._factor), lru_cache(16)(self._turned)
@@ -56,17 +68,20 @@ class TimeGrid:
     def integral(
         self,
         variants: Sequence[Variant],
-        first: acb,
-        step: float,
-        points: int,
+        rates: Progression,
+        fades: dict[float, Array],
         allowed: float,
         budget: Budget,
     ) -> Array:
-        """Return the integral at the rates `first` - i k `step`, as balls that are about `allowed` wide."""
+        """Return the integral at each rate, as balls that are about `allowed` wide.
+
+        The panels with a floor in `fades` count only by the share that it gives for each rate.
+        """
+        first, step, points = rates
         budget.spend(_BALL_SECONDS * (len(self._times) + 10 * points) * len(variants) * 6)
         total = np.full(points, acb(0), object)
-        rates = complex(first) - 1j * step * np.arange(points)[:, None]
-        rough = cache(lambda pace: np.exp(-pace * rates * self._times.astype(complex)))
+        exponents = (1j * step * np.arange(points)[:, None] - complex(first)) * self._times.astype(complex)
+        rough = cache(lambda pace: np.exp(pace * exponents))
         decays = cache(lambda pace: self._floating(np.exp(self._times * (first * -pace))))
 
         @cache
@@ -76,18 +91,19 @@ class TimeGrid:
 
         for sign, *parts in variants if self._weights else ():
             sums = [_Sum(exponentials(part), points, self._factors, rough, self._fineness) for part in parts]
-            total += self._of_variant(sums, factors, step, points, allowed / len(variants), budget) * sign
+            total += self._of_variant(sums, factors, rates, fades, allowed / len(variants), budget) * sign
         return total
 
     def _of_variant(
         self,
         sums: list["_Sum"],
         factors: Callable[[Key], Floating],
-        step: float,
-        points: int,
+        rates: Progression,
+        fades: dict[float, Array],
         allowed: float,
         budget: Budget,
     ) -> Array | acb:
+        _, step, points = rates
         fineness, size, (working, failed, _) = self._fineness, self._size, (part.steps for part in sums)
         powers = self._first + np.arange(len(next(iter(self._weights.values())).exponents))[:, None]
         steps = {
@@ -107,8 +123,8 @@ class TimeGrid:
         budget.spend(_CELL_SECONDS * products * most * (most + 4) * (len(times) * points + _CHUNK_CELLS))
         weights = {
             kind: own[chosen].scaled(steps[kind][chosen] - top * fineness, fineness, count)
-            for (kind, own), used in zip(self._weights.items(), notable.any((1, 2)), strict=True)
-            if used
+            for (kind, own), used in zip(self._weights.items(), notable, strict=True)
+            if used.any()
         }
         cells = [part.at(times, count, factors) for part in sums]
         width, found = 1 << min(points - 1, _CHUNK_CELLS // len(times)).bit_length(), []
@@ -120,11 +136,14 @@ class TimeGrid:
             }
             for kind in (0, 1)
         )
+        floors = self._floors[times]
+        sides = np.array([~np.isin(floors, list(fades)), *(floors == floor for floor in fades)], complex).T
         for start in range(0, points, width):
             turns = {pace: limbs.times(turn, leaps[pace]) for pace, turn in turns.items()} if start else turns
             unit = [cell(slice(start, start + width), turns) for cell in cells]
-            found.append([limb.sum(1) for limb in self._integrand(unit, weights, int(powers[counts[0], 0]))])
-        values = limbs.to_balls(list(map(np.concatenate, zip(*found, strict=True)))) * arb((1, top))
+            found.append([limb @ sides for limb in self._integrand(unit, weights, int(powers[counts[0], 0]))])
+        plain, *fading = limbs.to_balls(list(map(np.concatenate, zip(*found, strict=True)))).T
+        values = sum(map(np.multiply, fading, fades.values()), plain) * arb((1, top))
         whole: Array = values + _slack(spread * limbs.unit_error(count) * 2.0**top + allowed / 4)
         return whole
 
@@ -155,9 +174,9 @@ class TimeGrid:
     def _turned(self, step: float, width: int) -> tuple[Limbs, Limbs]:
         """Return exp(i k step t) for k below `width`, a power of 2, and for k = `width`."""
         if width == 1:
-            leap = self._floating(np.exp(self._times * acb(0, step)))
+            turn = self._floating(np.exp(self._times * acb(0, step)))
             ones = np.ones((1, len(self._times)), complex)
-            return limbs.from_doubles([ones], self._count), leap.scaled(0 * leap.exponents, 1, self._count)
+            return limbs.from_doubles([ones], self._count), turn.scaled(0 * turn.exponents, 1, self._count)
         turns, leap = self._turns(step, width // 2)
         pairs = zip(turns, limbs.times(turns, leap), strict=True)
         return list(map(np.vstack, pairs)), limbs.times(leap, leap)

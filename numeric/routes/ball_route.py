@@ -1,7 +1,7 @@
 """A parameter's law by Fourier inversion in balls, to any precision. Doubles choose the contour.
 
-The error is proved where the transform has a closed form and a bound shows that it decays far enough. Elsewhere
-it is estimated, as in doubles. Time is measured in units of the estimate.
+The error is proved where the transform has a closed form and a bound shows that it decays far enough.
+Elsewhere it is estimated, as in doubles. Time is measured in units of the estimate.
 """
 
 import math
@@ -31,7 +31,7 @@ _MOST_COLUMNS = 600
 
 
 class BallRoute:
-    """The law about one value of the estimate, `unit`, to a relative `accuracy`, for true rates near each other.
+    """The law about one value of the estimate, `unit`, to a relative `accuracy`, for nearby true means.
 
     `proved` says whether every ball so far is. If it `must_prove`, it refuses what it cannot.
     """
@@ -149,7 +149,7 @@ class BallRoute:
         if line.height is None:
             tail, error = line.trapezoid.sum(weight, kernel, known, self._accuracy)
             return arb(tail.mid(), error + float(known.rad()) + 2 * line.aliases)
-        # Averaging the kernel over a width of 2^-(2 bits) shows what the rest can add; docs/numerics.md has the proof.
+        # docs/numerics.md proves this bound on the nodes that are left out.
         nodes = range(int(line.height / step) + 2)
         found = self._nodes(contour, line.size, weight, nodes, self._accuracy / 100, balls=True)
         rest = self._transform.far_bound(weight, arb(contour.rate), line.height) * 2 * self._bits

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from exactlife.numeric.arithmetic.arb_functions import ball
 from exactlife.numeric.arithmetic.budget import Budget
 from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.fourier.doubles import Array
-from exactlife.numeric.fourier.time_path import Integral
+from exactlife.numeric.fourier.time_path import Integral, Panel
 from exactlife.numeric.precise.exponentials import (
     ANY_TIME,
     BallConvolutions,
@@ -23,7 +23,8 @@ from exactlife.numeric.precise.exponentials import (
     exponentials,
 )
 from exactlife.numeric.precise.powers import Variant, binomial_sum, binomials, group_product
-from exactlife.numeric.precise.time_grid import TimeGrid
+from exactlife.numeric.precise.time_grid import Progression, TimeGrid
+from exactlife.numeric.routes.fading import side_fades
 from exactlife.numeric.routes.stop_times import StopTimes
 
 _BALL_SECONDS = 3e-7
@@ -47,15 +48,16 @@ class BallTransform:
 
     def __init__(self, problem: Problem, unit: Fraction, budget: Budget) -> None:
         self._products = [
-            (sign, [_Test(problem.of(test), unit, budget) for test in tests])
+            (sign, [_Test(problem.of(test), unit, budget, len(tests) == 1) for test in tests])
             for sign, tests in problem.scheme.factors()
         ]
 
     def __call__(self, points: Points, allowed: float) -> Array:
         """Return the values. Each integral may err by `allowed`."""
-        rates = points.first - acb(0, points.step) * np.arange(len(points.weights) if points.step else 1)
+        places: Array = np.arange(len(points.weights) if points.step else 1)
+        rates = places * acb(0, -points.step) + points.first
         units = BallConvolutions(rates)
-        products = (
+        products: Iterator[Operand] = (
             math.prod(test.value(units, points, allowed) for test in tests) * sign
             for sign, tests in self._products
         )
@@ -64,15 +66,19 @@ class BallTransform:
     def far_bound(self, weight: arb, rate: arb, height: float) -> arb:
         """Return a bound on the transform's size where the rate is `height` or more off the axis."""
         units = FarConvolutions(rate, height)
-        products = (math.prod(test.bound(units, weight) for test in tests) for _, tests in self._products)
+        products = (
+            math.prod((test.bound(units, weight) for test in tests), start=arb(1))
+            for _, tests in self._products
+        )
         return sum(products, arb(0))
 
 
 class _Test:
     """One test. The other groups do not depend on the target, so what they give is kept."""
 
-    def __init__(self, problem: Problem, unit: Fraction, budget: Budget) -> None:
+    def __init__(self, problem: Problem, unit: Fraction, budget: Budget, alone: bool) -> None:
         self.problem, self.unit, self.budget = problem, unit, budget
+        self.may_fade = alone and problem.scheme.hazards.levels == 1  # No other exposure shifts the kinks.
         self.rates = [rate * unit for rate in problem.rates]
         schedule = problem.scheme.schedule
         self.others = dict(zip(schedule.groups, schedule.units, strict=True))
@@ -80,7 +86,7 @@ class _Test:
         self.size = self.others.pop(self.group)
         self.grids: dict[tuple[object, ...], TimeGrid] = {}
         self.products: dict[tuple[object, ...], list[acb]] = {}
-        self._stop_times: dict[tuple[float, ...], StopTimes] = {}
+        self._stop_times: list[tuple[Array, StopTimes]] = []
 
     def value(self, units: BallConvolutions, points: Points, allowed: float) -> Operand:
         return self._composed(_Pass(self, units, points, allowed))
@@ -93,26 +99,27 @@ class _Test:
         """Return the paths of the integrals. One set serves the nearby points too."""
         weight, rate = abs(complex(points.weights[0])), float(points.first.real)
         depth, scale = 5 - math.log(allowed), self.problem.typical + 10
-        near = tuple(round(value) for value in (rate * scale, math.log(weight + 1e-300) * scale, depth / 4))
-        if near not in self._stop_times:
+        place = np.array([rate * scale, math.log(weight + 1e-300) * scale, depth / 4])
+        times = next((times for own, times in self._stop_times if abs(own - place).max() < 0.5), None)
+        if times is None:
             rates, clock = list(map(float, self.rates)), lambda time: float(time / self.unit)
-            self._stop_times[near] = StopTimes(self.problem, rates, clock, (weight, rate), depth + 8)
-        return self._stop_times[near].integrals(points.band, math.log(allowed), _GROWTH)
+            times = StopTimes(self.problem, rates, clock, (weight, rate), depth + 8)
+            self._stop_times.append((place, times))
+        return times.integrals(points.band, math.log(allowed), _GROWTH)
 
     def variants(self, units: Operand, group: int, dwell: list[Operand], weights: Operand) -> list[Variant]:
         """Return the transforms of one of a group's units, with each set of parameters left out."""
         scheme, target = self.problem.scheme, self.problem.target
+
+        def weight(absent: set[int], j: int) -> Operand:
+            return acb(0) if j in absent else weights if j == target else acb(ball(self.rates[j]))
+
+        def rate(j: int) -> Rate:
+            return Rate(1) if j == target else Rate(0, self.rates[j])
+
         found = []
         for sign, absent in scheme.variants(group):
-            parts = scheme.unit_transforms(
-                units,
-                group,
-                dwell,
-                lambda j, absent=absent: (
-                    acb(0) if j in absent else weights if j == target else acb(ball(self.rates[j]))
-                ),
-                lambda j: Rate(1) if j == target else Rate(0, self.rates[j]),
-            )
+            parts = scheme.unit_transforms(units, group, dwell, partial(weight, absent), rate)
             found.append(Variant(1 if isinstance(units, FarConvolutions) else sign, *parts))
         return found
 
@@ -140,16 +147,18 @@ class _Pass:
                 return integrand(start)
             return integrand(start) + integrand(end) * (1 if isinstance(self.units, FarConvolutions) else -1)
         path, (pool, count) = next(self._paths), integrand(ANY_TIME)
-        error = arb(0, math.exp(path.log_error))
-        if not path.panels:
+        span, error = Fraction(1) if end is None else end - start, arb(0, math.exp(path.log_error))
+        rates = Progression(points.first, points.step, len(points.weights))
+        fades = side_fades(path, float(span), rates) if test.may_fade else {}
+        if not (panels := [panel for panel in path.panels if fades.get(panel.floor, 1) is not None]):
             return acb(error, error)
-        key = (start, len(pool.dwell), ctx.prec, *path.panels)
+        key = (start, ctx.prec, *panels)
         if key not in test.grids:
-            test.grids[key] = pool.grid(path, start, Fraction(1) if end is None else end - start, count)
-        found = test.grids[key].integral(
-            pool.variants, points.first, points.step, len(points.weights), self._allowed, test.budget
+            test.grids[key] = pool.grid(panels, start, span, count)
+        shares = {floor: share for floor, share in fades.items() if share is not None}
+        return test.grids[key].integral(pool.variants, rates, shares, self._allowed, test.budget) + acb(
+            error, error
         )
-        return found + acb(error, error)
 
     @cached_property
     def _paths(self) -> Iterator[Integral]:
@@ -188,7 +197,8 @@ class _Pool:
     def failure_at(self, count: int) -> Operand:
         """Return what `_Pass.integral` needs for the failure with this number.
 
-        In a single pool it comes later if fewer have come by now, and each further one has a whole life's transform.
+        In a single pool it comes later if fewer have come by now. Each further one then has the transform
+        of a whole life.
         """
         if self.dwell[-1] is ANY_TIME:
             return self, count
@@ -200,15 +210,13 @@ class _Pool:
                 total = total + sums * life.failed**count * own.sign
         return total
 
-    def grid(self, path: Integral, start: Fraction, span: Fraction, count: int) -> TimeGrid:
+    def grid(self, panels: list[Panel], start: Fraction, span: Fraction, count: int) -> TimeGrid:
         """Return the rule for failure number `count`, which is one of the target's group or of another."""
         test, others = self._test, self._others()
         size, rest = test.size, sum(test.others.values())
         powers = range(max(0, count - 1 - rest), min(count, size))
         ways, wider = (binomials(units, powers.stop, ctx.prec) for units in (size - 1, size))
-        test.budget.spend(
-            _BALL_SECONDS * sum(p.points for p in path.panels) * (30 + 25 * len(powers) + 15 * rest)
-        )
+        test.budget.spend(_BALL_SECONDS * sum(p.points for p in panels) * (30 + 25 * len(powers) + 15 * rest))
 
         def weights(time: acb) -> list[tuple[Operand, Operand, Operand]]:
             groups = [(units, [_at(time, variant) for variant in variants]) for units, variants in others]
@@ -223,7 +231,7 @@ class _Pool:
                 for d in powers
             ]
 
-        return TimeGrid(path.panels, start, span, size, powers.start, weights)
+        return TimeGrid(panels, start, span, size, powers.start, weights)
 
     def _own(self, dwell: list[Operand]) -> list[Variant]:
         self._spend(10 * len(self._test.problem.scheme.hazards.unit.moves))

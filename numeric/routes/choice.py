@@ -56,9 +56,10 @@ def refusal(digits: int, reasons: list[str], certify: bool = False) -> LimitErro
     """Return the error for work that no route can do."""
     task = "certified limits" if certify else f"the exact computation to {digits} digits"
     first = "leave out --certify, or " if certify else "ask for at most 10 digits, or " * (digits > 10)
+    why = "; ".join(dict.fromkeys(reasons)) or "it needs too much work"
     return LimitError(
-        f"this plan is past the limit of {task} ({'; '.join(dict.fromkeys(reasons)) or 'it needs too much work'}); "
-        f"{first}use --method simulated, which gives the same limits with a simulation error"
+        f"this plan is past the limit of {task} ({why}); {first}use --method simulated, which gives the "
+        "same limits with a simulation error"
     )
 
 

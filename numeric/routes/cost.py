@@ -133,7 +133,7 @@ def _integrals(problem: Problem) -> int:
 
 
 def _kinks(problem: Problem, digits: int) -> float:
-    """From 0 to 1, how slowly the transform decays: with few failures, a clock leaves kinks in the density."""
+    """From 0 to 1, how slowly the transform decays: a clock and few failures make kinks in the density."""
     clocked = any(step.end for step in problem.exposed_steps(problem.scheme.schedule)) and _clocks(problem)
     return math.exp(-max(problem.typical, 1) / (1.2 * digits)) * bool(clocked)
 

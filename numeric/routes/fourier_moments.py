@@ -1,8 +1,8 @@
 """The bias and the mean squared error of an estimate from its transform in doubles.
 
 With V = exposure - mean * N they are the means of V / N and (V / N)^2. The moment generating function
-on a small circle gives the powers of V. A rule with the sum of a z^N equal to 1 / N^k, over weights z, gives the rest.
-Time is measured in units of the true mean.
+on a small circle gives the powers of V. A rule with the sum of a z^N equal to 1 / N^k, over weights z,
+gives the rest. Time is measured in units of the true mean.
 """
 
 import math

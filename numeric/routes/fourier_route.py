@@ -28,7 +28,7 @@ _NO_POINTS = np.zeros(0)
 
 @dataclass(frozen=True)
 class _Line:
-    """A contour that was chosen for this `rate` and `accuracy`, with its aliases then and its values since."""
+    """A contour that was chosen for this `rate` and `accuracy`, with its aliases then, and its sums."""
 
     rate: float
     accuracy: float
@@ -235,7 +235,8 @@ def _difference_weights(reach: int) -> Array:
 
 
 def _heights(nodes: range, step: float) -> Array:
-    return (np.array(nodes) + 0.5) * step
+    heights: Array = (np.array(nodes) + 0.5) * step
+    return heights
 
 
 def features_of(problem: Problem, unit: Fraction) -> Features:

@@ -62,7 +62,7 @@ class Sizes:
         handled = self.edges * stages / len(self._schedule.phases) + self._states * (
             5 * stages * (len(self._schedule.units) if apart else 1) + ending
         )
-        # In one pool, a node far down the chain has many ancestors but few shifts, and one near its start the reverse.
+        # In one pool, few nodes have both many ancestors and many shifts.
         sparse = 2 ** (stages - 1 + problem.starts_later) if self._cells == 1 else 1
         return handled * terms / sparse + self.edges * ancestors * 4 * (levels > 1)
 

@@ -9,9 +9,19 @@ import numpy as np
 from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.fourier.convolution import Moment, convolved
 from exactlife.numeric.fourier.doubles import TINY, Array
-from exactlife.numeric.fourier.time_path import Integral, LogBound, Window, choose_path, find_window
+from exactlife.numeric.fourier.time_path import (
+    Integral,
+    LogBound,
+    Rise,
+    Window,
+    choose_path,
+    choose_rise,
+    find_window,
+)
 
 _FIRST_BAND, _BAND_RATIO = 8.0, 4.0
+STEADY_BAND = 4  # The paths of this band and of all higher ones have the same corners.
+STEADY_HEIGHT = _FIRST_BAND * _BAND_RATIO ** (STEADY_BAND - 2)  # Where it begins.
 _PROBES = np.arange(8)
 _PHASES = np.exp(2j * np.pi * 0.381966 * _PROBES)  # The golden angle keeps them apart.
 
@@ -22,7 +32,7 @@ def band_of(height: float) -> int:
 
 
 class StopTimes:
-    """The integrals of one test about a real point, down to exp(-depth) of each, in the order of its steps."""
+    """The integrals of one test's steps about a real point, down to exp(-depth) of each."""
 
     def __init__(
         self,
@@ -36,10 +46,8 @@ class StopTimes:
         scheme, self._paths = problem.scheme, dict[tuple[int, int], list[Integral]]()
         moves = [move for g in scheme.schedule.groups for level in scheme.hazards.moves[g] for move in level]
         own = [float(m.factor) * (self._rate if m.mean == problem.target else rates[m.mean]) for m in moves]
-        positive, self._pace = (
-            [size for size in own if size > 0] or [1.0],
-            float(scheme.hazards.greatest_pace),
-        )
+        positive = [size for size in own if size > 0] or [1.0]
+        self._pace = float(scheme.hazards.greatest_pace)
         fastest = sum(scheme.schedule.units) * (
             sum(positive) + (self._weight - min(self._rate, 0)) * self._pace
         )
@@ -56,26 +64,32 @@ class StopTimes:
         return max((window.log_mass for window in self._windows if window), default=-math.inf)
 
     def integrals(self, band: int, allowed: float, growth: float = 1.5) -> list[Integral]:
-        """Return the paths for a band of heights, each with an error below exp(`allowed`) if it is so deep."""
-        key = band, math.floor(max(allowed, -1e6) / 2)
-        if key not in self._paths:
+        """Return the paths for a band of heights. Each errs by exp(`allowed`), or as the depth allows."""
+        level = 2 * math.floor(max(allowed, -1e6) / 2)
+        if (band, level) not in self._paths:
             top = _FIRST_BAND * _BAND_RATIO ** (band - 1) * bool(band)
             heights = top * _BAND_RATIO ** (-_PROBES / 7) if band > 1 else top * (1 - _PROBES / 7) ** 2
             columns = (self._weight * _PHASES[::-1], self._rate - 1j * heights)
-            found = self._paths[key] = []
-            bounds = self._bounds(*(part if band else part[-1:] for part in columns))
-            for window, (bound, span, _) in zip(self._windows, bounds, strict=True):
-                if window is None or window.log_mass < 2 * key[1]:
+            bounds, found = self._bounds(*(part if band else part[-1:] for part in columns)), []
+            for place, (window, (bound, span, _)) in enumerate(zip(self._windows, bounds, strict=True)):
+                if window is None or window.log_mass < level:
                     found.append(Integral([], window.log_mass if window else -math.inf))
                     continue
-                error = max(2 * key[1], window.log_mass - self._depth + 3)
+                error = max(level, window.log_mass - self._depth + 3)
+                if band > STEADY_BAND:
+                    rise = self.integrals(STEADY_BAND, allowed, growth)[place].rise
+                else:
+                    rise = choose_rise(bound, window, error, growth) if band else Rise(0.0, 0.0)
                 found.append(
-                    Integral(choose_path(bound, window, top * span * self._pace, error, growth), error)
+                    Integral(
+                        choose_path(bound, window, rise.height, top * span * self._pace, error), error, rise
+                    )
                 )
-        return self._paths[key]
+            self._paths[band, level] = found
+        return self._paths[band, level]
 
     def _bounds(self, weights: Array, rates: Array) -> list[tuple[LogBound, float, bool]]:
-        """Return each integrand's bound over these points, its step's length or 1, and whether it is endless."""
+        """Return each integrand's bound at these points, its step's length or 1, and if it is endless."""
         algebra = _Bounds(self._problem, self._rates, weights, rates)
         self._problem.scheme.compose(algebra, algebra.pool, self._clock)
         return algebra.found
@@ -109,7 +123,7 @@ class _Bounds:
 
     def failure_at(self, count: int) -> Array:
         """Bound the coefficient of y^(count - 1) by the whole product at its saddle point in y."""
-        scheme, rows = self._scheme, np.size(self._dwell[-1])
+        scheme, rows = self._scheme, len(np.asarray(self._dwell[-1]))
         groups = (
             scheme.unit_transforms(self, group, self._dwell, self._weight, self._rate)
             for group in scheme.schedule.groups
