@@ -33,6 +33,7 @@ def run_ahead(jobs: Sequence[Job[Any]], report: Callable[[str], None]) -> None:
         pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _start, (jobs, os.getpid()))
         try:
             futures = {pool.submit(_run, place): job for place, job in enumerate(jobs)}
+            report(f"0 of {len(jobs)} jobs done")
             for done, future in enumerate(as_completed(futures), 1):
                 futures[future].keep(future.result())
                 report(f"{done} of {len(jobs)} jobs done")

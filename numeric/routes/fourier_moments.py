@@ -16,7 +16,7 @@ from exactlife.numeric.routes.double_transform import DoubleTransform
 
 _MOST_ROOTS = 64  # Roots of unity, one for each failure count.
 _HALF_CIRCLE = 6  # Points; the other half gives the conjugates.
-_Rule = tuple[Array, Array]  # The weights z, the largest first, and a row of coefficients a for each k.
+_Quadrature = tuple[Array, Array]  # The weights z, the largest first, and a row of coefficients a for each k.
 
 
 @np.errstate(all="ignore")
@@ -45,7 +45,7 @@ def deviations(problem: Problem, transform: DoubleTransform) -> tuple[Array, Arr
     return found_moments, errors + abs(found_moments) * whole.error[0] / mass
 
 
-def _rules(problem: Problem, transform: DoubleTransform, mass: float) -> Iterator[_Rule]:
+def _rules(problem: Problem, transform: DoubleTransform, mass: float) -> Iterator[_Quadrature]:
     """Roots of unity separate few counts. For many, 1 / N^k is the integral of v^(k - 1) exp(-v N)."""
     roots = problem.most_failures
     if roots > 32 and problem.typical < 10:  # Chernoff's bound on the count.

@@ -294,7 +294,7 @@ class MixtureRoute:
             scales[1],
             terms,
             problem.reach,
-            Shares(balls, weights, problem.conditional),
+            Shares(balls, weights, problem.conditional or problem.target in required),
         )
 
     def _spending(self) -> tuple[Budget, float]:

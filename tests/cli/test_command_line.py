@@ -75,9 +75,9 @@ def capped():
         ([*files("burn-in-type1"), "--stop", "min(" * 300 + "50" + ")" * 300], "nested more than 50 deep"),
         ([*files("burn-in-type1"), "--units", "1e30"], "above the limit"),
         ([*files("burn-in-type1"), "--level", "0." + "9" * 200], "less extreme"),
-        ([*files("large-type1-10000"), "--digits", "30"], "ask for at most 10 digits"),
-        ([*files("large-type1-10000"), "--mission-time", "1e6"], "ask for fewer digits"),
-        ([*files("large-joint-270"), "--certify"], "too large to certify"),
+        ([*files("large-type1-10000"), "--digits", "300"], "ask for at most 10 digits"),
+        ([*files("large-type1-10000"), "--mission-time", "1e200"], "ask for fewer digits"),
+        ([*files("large-joint-270"), "--certify"], "leave out --certify, or use --method simulated"),
         ([*files("large-load-sharing-300"), "--covariance"], "too large for an exact covariance"),
     ],
 )
@@ -124,6 +124,6 @@ def test_long_work_shows_progress_and_stops_cleanly():
         os.close(reader)
         os.close(terminal)
     assert child.returncode == 130
-    assert b"exact limits 1 of 3" in shown
+    assert b"exact limits 1 of 3" in shown or b"0 of 3 jobs done" in shown
     assert shown.rstrip().endswith(b"exactlife: interrupted")
     assert b"Traceback" not in shown

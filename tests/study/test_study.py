@@ -90,17 +90,17 @@ def test_refused_replicates_are_counted_and_explained(monkeypatch):
 
 
 def test_warnings_of_the_exact_limits_are_counted_and_survive_a_checkpoint(monkeypatch, tmp_path):
-    solve, warned = _exact.exact_bounds, set()
+    solve, warned = _exact.bounds_by, set()
 
-    def falling(model, estimates, *arguments, **options):
-        bounds = solve(model, estimates, *arguments, **options)
+    def falling(limit, model, estimates, *arguments):
+        bounds = solve(limit, model, estimates, *arguments)
         if estimates[0] < 10:
             return bounds
         warned.add(estimates[0])
         return replace(bounds, lower=replace(bounds.lower, rising=False))
 
     options = QUICK | {"method": "exact", "level": [0.9, 0.95], "checkpoint": tmp_path / "study.jsonl"}
-    monkeypatch.setattr(_exact, "exact_bounds", falling)
+    monkeypatch.setattr(_exact, "bounds_by", falling)
     found = exactlife.study(TYPE2, 10, **options)
     (note,) = found.notes
     assert note.startswith(f"In {len(warned)} of 20 replicates") and "the tail fell" in note
