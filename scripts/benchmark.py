@@ -1,8 +1,9 @@
-"""Measure each speed target beside its baseline, in one run, and print the table of docs/benchmarks.md.
+"""Measure each speed target beside its baseline, in one run, and print the tables of docs/benchmarks.md.
 
-usage: python scripts/benchmark.py [SECTION...]   of: cases large scaling reach reading study digits warm
-       python scripts/benchmark.py limits          the first table of docs/limits.md
-       python scripts/benchmark.py formulas        its table of formula-only modules
+usage: python scripts/benchmark.py [SECTION...]   of: speed drawn certified reports refusals cases large
+                                                  scaling reach reading study digits warm
+       python scripts/benchmark.py limits         the first table of docs/limits.md
+       python scripts/benchmark.py formulas       its table of formula-only modules
 Set up with: sh scripts/setup.sh benchmark
 """
 
@@ -11,125 +12,151 @@ import os
 import platform
 import runpy
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
 import timeit
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 
 import mpmath
+from benchmark_drawn import drawn_case
 from benchmark_inputs import (
     FIRST_USE,
     LIMITS,
     LONG_FILES,
     REACH,
+    REFUSED,
     SCALING,
     write_case,
     write_long_file,
     write_workbook,
 )
-from benchmark_peers import LIFELINES, LIFELINES_FROM_CSV, printed_formula_interval, surpyval_interval
+from benchmark_peers import LIFELINES_FROM_CSV, printed_formula_interval, surpyval_interval
+from benchmark_runs import HEADER, Row, Run, fit_process, lifelines_seconds, process, row_of, spread
 
 import exactlife
 
-CASES = Path(__file__).resolve().parent.parent / "tests" / "cases"
+ROOT = Path(__file__).resolve().parent.parent
+CASES = ROOT / "tests" / "cases"
 BURN_IN = [4, 9, 11, 18, 27, 38]
+_GIGABYTE = 1024
+# For 60 random plans: the flags, and each ratio with how many runs may exceed it.
+_RANDOM: dict[str, tuple[list[str], dict[float, int]]] = {
+    "10 digits": ([], {1.5: 6, 20: 2}),
+    "30 digits": (["--digits", "30"], {10: 6}),
+    "simulated": (["--method", "simulated"], {5: 0}),
+}
+_by_family: dict[str, dict[str, list[float]]] = {}
 
 
-@dataclass(frozen=True)
-class Row:
-    """`seconds` may be at most `target` times `baseline`."""
-
-    work: str
-    seconds: float
-    baseline: float
-    target: float
-    megabytes: float | None = None
-
-    def __str__(self) -> str:
-        ratio = self.seconds / self.baseline
-        met = ratio <= self.target and (self.megabytes or 0) < 500
-        memory = "" if self.megabytes is None else f"{self.megabytes:.0f}"
-        cells = (
-            self.work,
-            _time(self.seconds),
-            _time(self.baseline),
-            f"{ratio:.2g}",
-            f"{self.target:g}",
-            memory,
-        )
-        return f"| {' | '.join(cells)} | {'met' if met else '**missed**'} |"
-
-
-def _time(seconds: float) -> str:
-    return f"{seconds * 1000:.3g} ms" if seconds < 0.1 else f"{seconds:.3g} s"
-
-
-def process(*words: object, repeats: int = 3) -> tuple[float, float]:
-    """Return the median wall time of a Python process, and its peak memory in megabytes."""
-    times, memory = [], 0.0
-    for _ in range(repeats):
-        started = time.perf_counter()
-        child = subprocess.Popen([sys.executable, *map(str, words)], stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(child.pid, 0)
-        times.append(time.perf_counter() - started)
-        if status:
-            raise SystemExit(f"failed: {words}")
-        memory = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return statistics.median(times), memory
-
-
-def fit_process(folder: Path, *flags: object, repeats: int = 3) -> tuple[float, float]:
-    return process(
-        "-m", "exactlife", "fit", folder / "plan.toml", folder / "data.csv", *flags, repeats=repeats
-    )
-
-
-@cache
-def lifelines_seconds() -> float:
-    return process("-c", LIFELINES, repeats=7)[0]
-
-
-def cold_call(folder: Path, digits: int | None = None) -> tuple[float, float]:
+def cold_call(folder: Path, digits: int | None = None) -> Run:
     """Return the time of a first fit with all its limits, imports left out, and the memory of its process."""
     with tempfile.NamedTemporaryFile("r") as record:
         code = (
-            "import sys, time, exactlife._api.fit, exactlife.numeric.routes.fourier_route, flint, mpmath\n"
+            "import sys, time, exactlife._api.fit, exactlife.numeric.routes.ball_route, mpmath\n"
             "started = time.perf_counter()\n"
             f"exactlife.fit(sys.argv[1], sys.argv[2], digits={digits}).intervals()\n"
             "print(time.perf_counter() - started, file=open(sys.argv[3], 'a'))"
         )
-        _, memory = process("-c", code, folder / "plan.toml", folder / "data.csv", record.name)
-        return statistics.median(map(float, record)), memory
+        run = process("-c", code, folder / "plan.toml", folder / "data.csv", record.name)
+        return run._replace(seconds=statistics.median(map(float, record)))
 
 
-def warm(_: Path) -> Iterator[Row]:
-    def ours() -> exactlife.Interval:
-        return exactlife.fit(exactlife.Plan(units=10, stop="50"), BURN_IN).interval()
+def speed(_: Path) -> Iterator[Row]:
+    yield from _random_plans("scripts/speed", sorted((ROOT / "scripts" / "speed").glob("*/")))
 
-    calls = (ours, lambda: surpyval_interval(BURN_IN, 10, 50))
-    rounds = [[timeit.timeit(call, number=10) / 10 for call in calls] for _ in range(50)]
-    seconds, baseline = map(statistics.median, zip(*rounds, strict=True))
-    yield Row("warm fit and interval, burn-in-type1, against surpyval", seconds, baseline, 1)
+
+def drawn(scratch: Path) -> Iterator[Row]:
+    cases = ((*drawn_case(seed), seed) for seed in range(60))
+    yield from _random_plans(
+        "drawn plans", [write_case(scratch, name, *case, seed) for name, case, seed in cases]
+    )
+
+
+def _random_plans(title: str, folders: Sequence[Path]) -> Iterator[Row]:
+    for name, (flags, targets) in _RANDOM.items():
+        patience = 2 * max(targets) * lifelines_seconds()
+        runs = [fit_process(folder, *flags, repeats=1, patience=patience) for folder in folders]
+        for folder, run in zip(folders, runs, strict=True):
+            _by_family.setdefault(_family(folder.name), {}).setdefault(name, []).append(
+                run.over(lifelines_seconds())
+            )
+        yield row_of(f"{title}, {name}", runs, targets, _GIGABYTE)
+
+
+def _family(name: str) -> str:
+    _, first, *others = name.split("-")
+    kind = {"groups": "groups", "sharing": "load sharing"}.get(first, "one pool, with any causes and steps")
+    return kind + ", with withdrawals" * bool({"removals", "timed", "adaptive"} & set(others))
+
+
+def certified(_: Path) -> Iterator[Row]:
+    names = ("large-type1-10000", "large-heavy-censoring-2000", "large-load-sharing-300")
+    runs = [fit_process(CASES / name, "--digits", 30, "--certify") for name in names]
+    yield row_of("three large Type-I cases, 30 digits, certified", runs, {10: 0}, _GIGABYTE)
+
+
+def reports(scratch: Path) -> Iterator[Row]:
+    examples = sorted(plan.parent for plan in (ROOT / "examples").glob("*/plan.toml"))
+    for flag, name in (("--report", "page.html"), ("--plot", "figures.png")):
+        runs = [fit_process(folder, flag, scratch / name) for folder in examples]
+        yield row_of(f"the examples with `{flag}`", runs, {3: 0}, _GIGABYTE)
+
+
+def refusals(scratch: Path) -> Iterator[Row]:
+    runs = [
+        fit_process(write_case(scratch, name, *case), *flags.split())
+        for name, (case, flags) in REFUSED.items()
+    ]
+    yield row_of("refusals", [run._replace(failed=not run.failed) for run in runs], {1.5: 0}, _GIGABYTE)
 
 
 def cases(_: Path) -> Iterator[Row]:
-    for folder in sorted(plan.parent for plan in CASES.glob("*/plan.toml")):
-        if not folder.name.startswith("large"):
-            seconds, memory = fit_process(folder)
-            yield Row(f"process, {folder.name}", seconds, lifelines_seconds(), 1, memory)
+    folders = sorted(plan.parent for plan in CASES.glob("*/plan.toml"))
+    yield row_of("small cases", [fit_process(f) for f in folders if not f.name.startswith("large")], {1: 0})
 
 
 def large(scratch: Path) -> Iterator[Row]:
     derived = [write_case(scratch, name, *case) for name, case in FIRST_USE.items()]
-    for folder in (*sorted(CASES.glob("large*")), *derived):
-        seconds, memory = fit_process(folder)
-        yield Row(f"process, {folder.name}", seconds, lifelines_seconds(), 4, memory)
+    runs = list(map(fit_process, (*sorted(CASES.glob("large*")), *derived)))
+    yield row_of("large cases, 4 causes, and 4 stress levels", runs, {4: 0})
+
+
+def scaling(scratch: Path) -> Iterator[Row]:
+    series = [[cold_call(write_case(scratch, name, *case)) for name, case in own.items()] for own in SCALING]
+    ratios = [run.over(smaller.seconds) for runs in series for smaller, run in pairwise(runs)]
+    memory = max(run.megabytes for runs in series for run in runs)
+    yield Row("ten times the units, against the smaller size", ratios, {15: 0}, memory)
+
+
+def reach(scratch: Path) -> Iterator[Row]:
+    runs = [fit_process(write_case(scratch, name, *case), repeats=1) for name, case in REACH.items()]
+    yield row_of("plans of 60 to 10,000 units", runs, {10: 0})
+
+
+def reading(scratch: Path) -> Iterator[Row]:
+    ratios, memory = [], 0.0
+    for stop, labelled, flags in LONG_FILES.values():
+        path = write_long_file(scratch / "long.csv", stop, labelled)
+        run = process("-m", "exactlife", "fit", path, *flags.split())
+        ratios.append(run.over(process("-c", LIFELINES_FROM_CSV, path).seconds))
+        memory = max(memory, run.megabytes)
+    yield Row("a million rows, against pandas and lifelines", ratios, {1: 0}, memory)
+    padded, plain = (
+        process("-m", "exactlife", "fit", write_workbook(scratch / "book.xlsx", pads), "--failed", 1)
+        for pads in (True, False)
+    )
+    work = "a workbook with formatted empty cells in column XFD, against none"
+    yield Row(work, [padded.over(plain.seconds)], {1.5: 0}, padded.megabytes)
+
+
+def study(_: Path) -> Iterator[Row]:
+    plan = CASES / "load-sharing-complete-15" / "plan.toml"
+    flags = "--means 20,25,9,14 --replicates 1000 --resamples 999 --method exact,wald,bootstrap-percentile"
+    run = process("-m", "exactlife", "study", plan, *flags.split(), repeats=1)
+    yield row_of("a study of 1,000 load-sharing tests", [run], {40: 0})
 
 
 def digits(_: Path) -> Iterator[Row]:
@@ -142,50 +169,32 @@ def digits(_: Path) -> Iterator[Row]:
         abs(ours - theirs) > 1e-28 * ours for ours, theirs in zip(result.interval(), printed, strict=True)
     ):
         raise SystemExit("the printed formula gives other limits")
-    seconds, memory = cold_call(folder, 30)
-    yield Row("type1-100 at 30 digits, against the printed double sum", seconds, baseline, 1 / 20, memory)
+    run = cold_call(folder, 30)
+    work = "Type-I, 100 units, 30 digits, against the printed double sum"
+    yield Row(work, [run.over(baseline)], {1 / 20: 0}, run.megabytes)
 
 
-def scaling(scratch: Path) -> Iterator[Row]:
-    for series in SCALING:
-        measured = [(name, *cold_call(write_case(scratch, name, *case))) for name, case in series.items()]
-        for (smaller, baseline, _), (name, seconds, memory) in pairwise(measured):
-            yield Row(f"{name} against {smaller}", seconds, baseline, 15, memory)
+def warm(_: Path) -> Iterator[Row]:
+    def ours() -> exactlife.Interval:
+        return exactlife.fit(exactlife.Plan(units=10, stop="50"), BURN_IN).interval()
 
-
-def reach(scratch: Path) -> Iterator[Row]:
-    for name, case in REACH.items():
-        seconds, memory = fit_process(write_case(scratch, name, *case), repeats=1)
-        yield Row(f"process, {name}", seconds, lifelines_seconds(), 10, memory)
-
-
-def reading(scratch: Path) -> Iterator[Row]:
-    for name, (stop, labelled, flags) in LONG_FILES.items():
-        path = write_long_file(scratch / "long.csv", stop, labelled)
-        seconds, memory = process("-m", "exactlife", "fit", path, *flags.split())
-        baseline, _ = process("-c", LIFELINES_FROM_CSV, path)
-        yield Row(f"process, {name}, against pandas and lifelines", seconds, baseline, 1, memory)
-    (seconds, memory), (baseline, _) = (
-        process("-m", "exactlife", "fit", write_workbook(scratch / "book.xlsx", padded), "--failed", 1)
-        for padded in (True, False)
-    )
-    work = "process, workbook of 1,000 rows with formatted empty cells in column XFD, against none"
-    yield Row(work, seconds, baseline, 1.5, memory)
-
-
-def study(_: Path) -> Iterator[Row]:
-    plan = CASES / "load-sharing-complete-15" / "plan.toml"
-    flags = "--means 20,25,9,14 --replicates 1000 --resamples 999 --method exact,wald,bootstrap-percentile"
-    seconds, _memory = process("-m", "exactlife", "study", plan, *flags.split(), repeats=1)
-    yield Row("study, 1,000 replicates of load-sharing-complete-15", seconds, lifelines_seconds(), 40)
+    calls = (ours, lambda: surpyval_interval(BURN_IN, 10, 50))
+    rounds = [[timeit.timeit(call, number=10) / 10 for call in calls] for _ in range(50)]
+    seconds, baseline = map(statistics.median, zip(*rounds, strict=True))
+    yield Row("a warm fit and interval, against surpyval", [seconds / baseline], {1: 0})
 
 
 def limits(scratch: Path) -> None:
     print("| plan | digits | time | MB |\n|---|--:|--:|--:|")
     for asked, plans in LIMITS.items():
         for name, case in plans.items():
-            seconds, memory = fit_process(write_case(scratch, name, *case), "--digits", asked, repeats=1)
-            print(f"| {name} | {asked} | {seconds:.0f} s | {memory:.0f} |", flush=True)
+            seconds, memory, failed = fit_process(
+                write_case(scratch, name, *case), "--digits", asked, repeats=1
+            )
+            print(
+                f"| {name} | {asked} | {'refused' if failed else f'{seconds:.0f} s'} | {memory:.0f} |",
+                flush=True,
+            )
 
 
 def formulas(scratch: Path) -> None:
@@ -212,24 +221,35 @@ def formulas(scratch: Path) -> None:
         print(f"| {folder.name} | {lines} | {seconds:.2g} s | {error:.1g} |", flush=True)
 
 
+def _print_families() -> None:
+    names = [f"{name}: {figure}" for name in _RANDOM for figure in ("median", "worst")]
+    print(f"\n| family | plans | {' | '.join(names)} |\n|---|{'--:|' * (len(names) + 1)}")
+    for family, ratios in sorted(_by_family.items()):
+        cells = [cell for own in ratios.values() for cell in spread(own)]
+        print(f"| {family} | {len(ratios['10 digits'])} | {' | '.join(cells)} |")
+
+
 def main(names: list[str]) -> None:
     if names in (["limits"], ["formulas"]):
         with tempfile.TemporaryDirectory() as scratch:
             (limits if names == ["limits"] else formulas)(Path(scratch))
         return
     # A child starts with the peak memory of its parent, so the sections that load the peers come last.
+    of_fit = (speed, drawn, certified, reports, refusals, cases, large, scaling, reach)
     sections: dict[str, Callable[[Path], Iterator[Row]]] = {
-        section.__name__: section for section in (cases, large, scaling, reach, reading, study, digits, warm)
+        section.__name__: section for section in (*of_fit, reading, study, digits, warm)
     }
     if unknown := set(names) - set(sections):
         raise SystemExit(f"no section {', '.join(unknown)}; choose from {', '.join(sections)}")
     system = f"{platform.machine()}, {platform.system()}, Python {platform.python_version()}"
-    print(f"{os.cpu_count()} cores, {system}\n")
-    print("| work | time | baseline | ratio | target | MB | |\n|---|--:|--:|--:|--:|--:|---|")
+    print(f"{os.cpu_count()} cores, {system}; the lifelines script takes {lifelines_seconds():.2f} s\n")
+    print(HEADER)
     with tempfile.TemporaryDirectory() as scratch:
         for name in names or sections:
             for row in sections[name](Path(scratch)):
                 print(row, flush=True)
+    if _by_family:
+        _print_families()
 
 
 if __name__ == "__main__":

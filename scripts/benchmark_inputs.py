@@ -93,6 +93,23 @@ def _steps(units: int) -> dict[str, object]:
     return {"units": units, "stop": "0.7", "causes": ["a", "b"], "stress_changes": [0.3]}
 
 
+# Requests that must be refused, with their flags.
+REFUSED: dict[str, tuple[Case, str]] = {
+    "joint progressive hybrid, 5 groups of 40": (
+        (_hybrid(_groups(*[40] * 5), 100, removals=[1] * 100), [1] * 5),
+        "",
+    ),
+    "3 groups of 20 withdrawn, 30 digits": (
+        (_hybrid(_groups(20, 20, 20), 30, removals=[1] * 30), [1] * 3),
+        "--digits 30",
+    ),
+    "load sharing, 300 systems, certified": (
+        ({"model": "load-sharing", "units": 300, "stop": "failure(150)"}, _SYSTEM),
+        "--certify",
+    ),
+    "Type-I, 10,000 units, 1,000 digits": (({"units": 10_000, "stop": "1"}, [3]), "--digits 1000"),
+}
+
 # The sizes of docs/limits.md, by the digits asked for. About half of the units fail.
 LIMITS: dict[int, dict[str, Case]] = {
     10: {
