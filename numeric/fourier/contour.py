@@ -6,7 +6,7 @@ A line is named by that rate, since the saddle point then hardly moves with x.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from exactlife.numeric.arithmetic.budget import UnresolvedError
 
@@ -36,6 +36,15 @@ class Contour:
         exponents = {own: abs(own - self.rate) * period for own in self.chernoff_rates(rate)}
         return 1.01 * sum(size(own) * math.exp(-x) / -math.expm1(-x) for own, x in exponents.items())
 
+    def refitted(self, size: Size, rate: float, accuracy: float) -> "Contour":
+        """Return the same line, with the step that another true rate calls for."""
+        needed = _needed(accuracy) - math.log(max(size(self.rate), 1e-300))
+        periods = (
+            max(needed + math.log(max(size(own), 1e-300)), 1.0) / abs(own - self.rate)
+            for own in self.chernoff_rates(rate)
+        )
+        return replace(self, step=_step(max(periods)))
+
 
 def choose_contour(size: Size, rate: float, spread: float, bounded: bool, accuracy: float) -> Contour:
     """Return a contour near the saddle, where a small tail keeps its relative accuracy.
@@ -54,13 +63,22 @@ def choose_contour(size: Size, rate: float, spread: float, bounded: bool, accura
         return start - distance if bounded else start * math.exp(-distance / start)
 
     line, level = _near_saddle(height, lowered, min(0.5, 1 / spread))
-    needed = 6 - math.log(accuracy)
+    needed = _needed(accuracy)
     first, excess = math.sqrt(2 * needed) / spread, lambda own: height(own) - level
     low, above = _period(excess, lambda by: min(lowered(line, by), rate), line, min(first, 2), needed)
     high, below = _period(excess, lambda by: max(line + by, rate), line, min(first, 3), needed)
-    share, exponent = math.frexp(2 * math.pi / max(above, below))
-    step = math.ldexp(math.floor(share * 256), exponent - 8)  # With few digits, its multiples are exact.
-    return Contour(line, step, low, high)
+    return Contour(line, _step(max(above, below)), low, high)
+
+
+def _needed(accuracy: float) -> float:
+    """Return the logarithm of how far the aliases must lie below M, which exceeds the tail."""
+    return 6 - math.log(accuracy)
+
+
+def _step(period: float) -> float:
+    """Return a step with few digits, so that its multiples are exact."""
+    share, exponent = math.frexp(2 * math.pi / period)
+    return math.ldexp(math.floor(share * 256), exponent - 8)
 
 
 def _near_saddle(

@@ -12,28 +12,32 @@ import numpy as np
 from exactlife.numeric.fourier.doubles import Array
 
 Moment = Array | float | None  # Times in a column, one time, or None for infinity.
-_MOST_LOSS = 12.0  # The factor by which rounding may grow before a cell is computed the slow way.
+_MOST_LOSS = 12.0  # A cell that would lose more is computed the slow way.
 _TAYLOR_TERMS = 18
 _DIVERGENT = 1e150  # Stands for an infinite wait: a weight of zero removes it, and any other overflows.
 
 
-def convolved(time: Moment, *rates: Array | float) -> Array | float:
+def convolved(time: Moment, *rates: Array | float, loss: float = _MOST_LOSS) -> Array | float:
     """Return the convolution of the exponentials with these rates, at `time`; None is infinity."""
     if time is not None:
-        return convolution(time, rates)
+        return convolution(time, rates, loss)
     stuck = [np.real(np.ravel(rate)[0]) <= 0 for rate in rates]
     if sum(stuck) != 1:
         return _DIVERGENT if any(stuck) else 0.0
     return 1 / math.prod(rate for rate, rests in zip(rates, stuck, strict=True) if not rests)
 
 
-def convolution(time: Array | float, rates: Sequence[Array | float]) -> Array | float:
-    """Return the convolution of the exponentials with these rates, at `time`."""
+def convolution(
+    time: Array | float, rates: Sequence[Array | float], loss: float = _MOST_LOSS
+) -> Array | float:
+    """Return the convolution of the exponentials with these rates. Rounding may grow by the factor `loss`."""
     if np.ndim(time) == 0 and time == 0:
         return float(len(rates) == 1)
     fixed, varying = ([rate for rate in rates if bool(np.ndim(rate)) == kind] for kind in (False, True))
-    if len(rates) < 3 or not (fixed and varying):
+    if len(rates) < 3 or (not np.ndim(time) and not varying):
         return _prefixes(time, rates)[-1]
+    if not (fixed and varying):
+        fixed, varying = list(rates[:2]), list(rates[2:])
     # The recurrence divides only by gaps between a varying rate and a fixed one, which are wide for most
     # points. Each entry holds a convolution and the sum of the sizes that went into it.
     row = [(value, abs(value)) for value in _prefixes(time, fixed)]
@@ -45,7 +49,7 @@ def convolution(time: Array | float, rates: Sequence[Array | float]) -> Array | 
                 (row[place][0] - value) * inverse,
                 (row[place][1] + size) * abs(inverse),
             )
-    doubtful = ~(size <= _MOST_LOSS * len(rates) * abs(value))
+    doubtful = ~(size <= loss * len(rates) * abs(value))
     if doubtful.any():
         moments, *own = (np.broadcast_to(part, doubtful.shape)[doubtful] for part in (time, *rates))
         value[doubtful] = _stable_prefixes(moments, own)[-1]

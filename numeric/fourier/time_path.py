@@ -67,8 +67,9 @@ def find_window(
     The integrand's rates lie between `slowest` and `fastest`, and `count` narrows its peak. None means zero.
     """
     length = 1000 / slowest if endless else 1.0
-    grid = np.log([min(1 / fastest, length) * 1e-19, length])
-    points = 64 + int((grid[1] - grid[0]) * math.sqrt(min(count, 10**7)) / 25)
+    least = min(1 / fastest, length) * 1e-4  # Before this the integrand is a plain power of the time.
+    grid = np.log([least, length])
+    points = 48 + int((grid[1] - grid[0]) * math.sqrt(min(count, 10**7)) / 25)
     for zoom in range(12):
         grid = np.linspace(grid[0], grid[-1], points)
         heights = bound(np.exp(grid)) + grid
@@ -84,7 +85,8 @@ def find_window(
             break
         points = 48
     low, high = np.exp(grid[[0, -1]]).tolist()
-    low, high = low * (8 * low > high or 100 * low > top), high if endless or high < 0.95 else 1.0
+    low *= low > 2 * least and 100 * low > top
+    high = high if endless or high < 0.95 else 1.0
     splits = [top * 8.0**i for i in range(1, math.ceil(math.log(high / top, 8)))]
     times = np.union1d(np.exp(grid[1:-1:2]), np.linspace(low, high, 17))
     return Window([low, *splits, high], times, mass)

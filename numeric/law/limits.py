@@ -19,6 +19,7 @@ from exactlife.numeric.routes.choice import (
     ball_route,
     by_cheaper_route,
     digit_bits,
+    prefers_mixture,
     refusal,
     route_costs,
 )
@@ -27,6 +28,7 @@ from exactlife.numeric.routes.mixture_route import MixtureRoute
 
 _Gap = Callable[[Fraction, int], tuple[Fraction, Fraction]]  # At a mean, encloses the tail less its target.
 _NORMAL = NormalDist()
+_PROVED_WIDTH = 1e-11  # A tenth of the last of ten digits, or less.
 _LEAST_MISS = Fraction(1, 10**100)
 
 
@@ -36,7 +38,7 @@ class Limit:
 
     `error` estimates its relative error. `rising` is False if the tail fell between two means tried.
     The tail is proved to cross its target inside `enclosure`; with no solution, it has one open end.
-    A limit that needed no search has no enclosure, and nor has one whose error is only `estimated`.
+    Unless its error is only `estimated`, it is proved to within 0.15 in the last digit asked for.
     """
 
     value: Fraction | float
@@ -87,7 +89,7 @@ def limit_work(
     costs = route_costs(problem, rate, digits, True, certify)
     if not (seconds := min(costs.values())) < MOST_SECONDS:
         raise refusal(digits, [], certify)
-    return seconds, costs["mixture"] - PROOF_SECONDS <= seconds
+    return seconds, prefers_mixture(costs)
 
 
 class Equation:
@@ -105,9 +107,10 @@ class Equation:
         # Wilson and Hilferty's chi-square quantile, kept off round values where poles coincide.
         cube = 1 - 1 / (9 * count) - self._sign * self._quantile / (3 * self._slope)
         self.start = -3 * math.log(max(cube, 0.25)) + 1e-3 / (count + math.pi)
+        self._rough: Limit | None = None  # What doubles found, even if it has too few digits.
         self.likely_rate = 1 / (self.unit * Fraction(math.exp(min(self.start, 0))))
 
-    def by_fourier(self, seconds: float, digits: int, least_digits: int | None = None) -> Limit:
+    def by_fourier(self, seconds: float, digits: int) -> Limit:
         """Solve in doubles: roughly, which is cheap, and then with two or three accurate steps."""
         from exactlife.numeric.routes.fourier_route import PILOT_ACCURACY, fourier_route
 
@@ -141,12 +144,15 @@ class Equation:
                 lambda at: function(at, accuracy), rough.position, rough.slope, tolerance, lambda _: False
             )
             root = replace(root, rising=root.rising and rough.rising)
-        if root.error > 0.3 * 10.0 ** -(least_digits or digits) or (
-            self._estimate is not None and root.position == -math.inf
-        ):
+        if self._estimate is not None and root.position == -math.inf:
+            raise UnresolvedError("doubles cannot show that the limit is 0")
+        self._slope, self._rough = (
+            root.slope,
+            Limit(self._mean(root.position), root.error, root.rising, estimated=True),
+        )
+        if root.error > tolerance:
             raise UnresolvedError(f"doubles hold fewer than {digits} digits of the limit")
-        self._slope = root.slope
-        return Limit(self._mean(root.position), root.error, root.rising, estimated=True)
+        return self._rough
 
     def proved_if_cheap(self, limit: Limit, digits: int) -> Limit:
         """Return a limit of doubles with an enclosure, if balls prove one with little work."""
@@ -166,7 +172,14 @@ class Equation:
         """Refine the root of doubles by Fourier inversion in balls."""
         if self._estimate is None:
             raise UnresolvedError("with no failure there is nothing to invert")
-        rough = self.by_fourier(seconds, 11, least_digits=7)
+        try:
+            rough = self._rough or self.by_fourier(seconds, 11)
+        except UnresolvedError:
+            if self._rough is None:
+                raise
+            rough = self._rough
+        if rough.error > 1e-7:
+            raise UnresolvedError("doubles hold too few digits of the limit to start from")
         if isinstance(rough.value, float):
             if certify:
                 raise UnresolvedError("Fourier inversion cannot prove that a limit does not exist")
@@ -228,12 +241,9 @@ class Equation:
                     raise
                 return Limit(mean, 0.0, root.rising, estimated=True)
         if digits <= 10 and not certify:
-
-            def gap_at(end: Fraction, _: int) -> tuple[Fraction, Fraction]:
-                return balls.bounds(route.chance(1 / end, self._estimate, self._side, self._miss, bits))
-
-            ends = self._enclosure(gap_at, mean, 11)
-            return Limit(mean, root.error + 1e-15 + math.ulp(root.position), root.rising, ends, not ends)
+            (low, below), (high, above) = (function(root.position + side * _PROVED_WIDTH) for side in (-1, 1))
+            error = root.error + 1e-15 + math.ulp(root.position)
+            return Limit(mean, error, root.rising, estimated=not low + 2 * below < 0 < high - 2 * above)
         return self._proved(route, mean, digits, bits - 40, root.rising)
 
     def _proved(self, route: MixtureRoute, mean: Fraction, digits: int, guard: int, rising: bool) -> Limit:

@@ -52,6 +52,11 @@ def route_costs(
     return {"mixture": mixture, "doubles": doubles, "balls": balls}
 
 
+def prefers_mixture(costs: dict[str, float]) -> bool:
+    """Whether the mixture goes first."""
+    return costs["mixture"] - PROOF_SECONDS <= min(costs.values()) < MOST_SECONDS
+
+
 def refusal(digits: int, reasons: list[str], certify: bool = False) -> LimitError:
     """Return the error for work that no route can do."""
     task = "certified limits" if certify else f"the exact computation to {digits} digits"
@@ -92,6 +97,10 @@ def by_cheaper_route(
         with suppress(UnresolvedError), ENGINE_LOCK:
             return mixture(1.0)
     costs = route_costs(problem, rate, digits, inverts, certify)
+    if not inverts and prefers_mixture(route_costs(problem, rate, digits)):
+        costs = {
+            name: max(cost, costs["mixture"]) for name, cost in costs.items()
+        }  # The limits will have built it.
     costs["mixture"] -= PROOF_SECONDS
     offered = {"mixture": mixture, "doubles": by_doubles, "balls": by_balls}
     queue = [(costs[name], own) for name in sorted(costs, key=costs.__getitem__) if (own := offered[name])]

@@ -86,7 +86,7 @@ def _test_mixture_cost(sizes: Sizes, problem: Problem, price: float, marks: int)
 def _test_fourier_cost(problem: Problem, inverts: bool) -> Cost:
     scheme, sizes, count = problem.scheme, Sizes(problem, Caps(), 0), max(problem.typical, 1)
     clocked, kinks = _clocks(problem), _kinks(problem, 10)
-    points = 400 * (1 + kinks * (1 + 0.1 * problem.exposed_units / count))
+    points = 150 * (1 + 5 * kinks**1.5 * (1 + 0.1 * problem.exposed_units / count))
     sweeps = 1 + 6 * (count + 10) * (1 + 10 * kinks**2) * clocked
     states = sizes.edges * (_EDGE_SECONDS + points * sweeps * 8e-9) + 1e-3 * (
         sweeps + sizes.failures * scheme.hazards.unit.depths[-1]

@@ -190,17 +190,20 @@ class FourierRoute:
         return shift > 0, float(tail), error + mass[1] * pole + aliases
 
     def _line(self, weight: float, rate: float, accuracy: float) -> _Line:
-        """Return the line that served a nearby rate, if its aliases are still small, or else a new one."""
-        for place, line in enumerate(self._lines if rate else ()):
-            if line.accuracy <= accuracy and (drift := self._drift(line, rate)) < 25:
-                if drift < 1:
-                    return line
-                with suppress(UnresolvedError):
-                    aliases = self.aliases(line.contour, weight, rate)
-                    if aliases < accuracy / 30 * self._size(weight, rate, line.contour.rate):
-                        self._lines[place] = replace(line, rate=rate, aliases=aliases)
-                        return self._lines[place]
-        contour = self.contour(rate, accuracy, weight)
+        """Return the line that served a nearby rate, with a finer step if need be, or else a new one."""
+        size, contour = partial(self._size, weight, rate), None
+        near = [line for line in self._lines if line.accuracy <= accuracy and self._drift(line, rate) < 25]
+        for line in near[:1]:
+            if self._drift(line, rate) < 1:
+                return line
+            with suppress(UnresolvedError):
+                aliases = line.contour.aliases(size, rate)
+                if aliases < accuracy / 30 * size(line.contour.rate):
+                    self._lines.insert(0, replace(line, rate=rate, aliases=aliases))
+                    return self._lines[0]
+                if (finer := line.contour.refitted(size, rate, accuracy)).step > 0.75 * line.contour.step:
+                    contour = finer
+        contour = contour or self.contour(rate, accuracy, weight)
         trapezoid = Trapezoid(partial(self._nodes, contour), contour.step, self._features)
         line = _Line(rate, accuracy, contour, self.aliases(contour, weight, rate), trapezoid)
         self._lines = [line] * bool(rate) + self._lines[:3]
@@ -208,8 +211,8 @@ class FourierRoute:
 
     def _drift(self, line: _Line, rate: float) -> float:
         """Return roughly the most by which log M can have changed since the line's aliases were bounded."""
-        if rate == line.rate:
-            return 0.0
+        if not rate:
+            return math.inf
         change = abs(math.log(rate / line.rate))
         return abs(math.log(rate / line.rate) - rate + line.rate) * 2 * self._features.count + change * (
             10 * self._spread

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -98,7 +99,7 @@ class StopTimes:
 class _Bounds:
     """An algebra that gathers the integrands' bounds, and works nothing out."""
 
-    convolved = staticmethod(convolved)
+    convolved = staticmethod(partial(convolved, loss=1e12))
 
     def __init__(self, problem: Problem, fixed: Sequence[float], weights: Array, rates: Array) -> None:
         self.found: list[tuple[LogBound, float, bool]] = []
