@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from typing import (
     Generic,
     Literal,
@@ -171,7 +172,7 @@ class Request:
     seed: int = 0
     prior: object = None
 
-    @property
+    @cached_property
     def miss(self) -> Fraction:
         """The probability that each limit asked for leaves outside."""
         return miss_of(self.level, self.side)

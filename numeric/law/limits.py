@@ -226,7 +226,18 @@ class Equation:
             gap, error = balls.floats(route.chance(rate, self._estimate, self._side, self._miss, bits))
             return self._score(gap, gap + self._target, error)
 
-        root = self._search(function, 1e-13, lambda: self._far_sign(route) <= 0)
+        plain = digits <= 10 and not certify
+        root = self._search(
+            function, 2 * _PROVED_WIDTH if plain else 1e-13, lambda: self._far_sign(route) <= 0
+        )
+        if plain and math.isfinite(
+            root.position
+        ):  # Two more values prove the root, and give its last digits.
+            (low, below), (high, above) = (function(root.position + side * _PROVED_WIDTH) for side in (-1, 1))
+            if low + 100 * below < 0 < high - 100 * above:
+                position = root.position + _PROVED_WIDTH * (low + high) / (low - high)
+                error = (below + above) / root.slope + 2e-15 + 2 * math.ulp(position)
+                return Limit(self._mean(position), error, root.rising)
         while root.error > 1e-12 and bits < 600:  # The tail is nearly flat.
             bits += 100
             root = self._search(function, 1e-13, lambda: self._far_sign(route) <= 0)
@@ -240,10 +251,6 @@ class Equation:
                 if certify:
                     raise
                 return Limit(mean, 0.0, root.rising, estimated=True)
-        if digits <= 10 and not certify:
-            (low, below), (high, above) = (function(root.position + side * _PROVED_WIDTH) for side in (-1, 1))
-            error = root.error + 1e-15 + math.ulp(root.position)
-            return Limit(mean, error, root.rising, estimated=not low + 2 * below < 0 < high - 2 * above)
         return self._proved(route, mean, digits, bits - 40, root.rising)
 
     def _proved(self, route: MixtureRoute, mean: Fraction, digits: int, guard: int, rising: bool) -> Limit:

@@ -8,8 +8,9 @@ counts the rivals' failures too.
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import lru_cache
+from itertools import accumulate
 from math import comb, factorial, inf
-from operator import add, mul
+from operator import add, mul, sub
 
 from exactlife.generated.calculus import moment_step
 from exactlife.numeric.arithmetic.balls import Ball, Balls, ball_of
@@ -45,7 +46,12 @@ class Evaluator:
         self._removable: dict[Fraction | float, Pole] = {
             Fraction(-top, bottom * rate_scale): (top, bottom) for top, bottom in poles if top <= 0
         }
-        self._shifts = {shift: balls.number(-shift) / time_scale for rows in self._sums for shift in rows}
+        shifts = sorted({shift for rows in self._sums for shift in rows})
+        self._leaps = list(map(sub, shifts, [0, *shifts]))  # Few differ, so few exponentials are needed.
+        self._shifts, self._gaps = (
+            {length: balls.number(-length) / time_scale for length in own}
+            for own in (shifts, set(self._leaps))
+        )
 
     def __call__(
         self, weight: Fraction | float, point: Fraction | float | None = None, power: int = 0
@@ -57,7 +63,8 @@ class Evaluator:
         """
         balls = self._balls
         point = weight if point is None else point
-        base, x = ball_of(balls, weight), ball_of(balls, point)
+        base = ball_of(balls, weight)
+        x = base if point is weight else ball_of(balls, point)
         singular = self._removable.get(point)
         inverses = {pole: 1 / (x + value) for pole, value in self._poles.items() if pole != singular}
         fractions = {
@@ -67,7 +74,8 @@ class Evaluator:
         factors: list[Ball | int] = [
             counts[count] * fractions[pole, order] for count, pole, order in self._factors
         ]
-        decays = {shift: balls.exp(value * x) for shift, value in self._shifts.items()}
+        falls = {gap: balls.exp(value * x) for gap, value in self._gaps.items()}
+        decays = dict(zip(self._shifts, accumulate(map(falls.__getitem__, self._leaps), mul), strict=True))
         results = [self._zero] * len(self._sums)
         for step in range(power + 1):
             if step:
@@ -76,9 +84,10 @@ class Evaluator:
                     f * inverses.get(pole, 1) * moment_step(k + step - 1, 0)[1] if k else 0
                     for f, (_, pole, k) in pairs
                 ]
+            factor = factors.__getitem__
             for index, rows in enumerate(self._sums):
                 for shift, (coefficients, indices) in rows.items():
-                    chosen: Iterable[Ball | int] = map(factors.__getitem__, indices)
+                    chosen: Iterable[Ball | int] = map(factor, indices)
                     if singular:
                         chosen = [factors[i] * self._laurent(i, step, singular, shift) for i in indices]
                     part = decays[shift] * sum(map(mul, coefficients, chosen), self._zero)

@@ -142,9 +142,9 @@ class LifeResult(MeansResult):
         return other_methods.interval(self.plan, self._sample, index, method, request)
 
     def _limit(self, key: LimitKey) -> Limit:
-        if key not in self._limits:
-            self._limits[key] = exact_limit(self._model, self._sample, key)
-        return self._limits[key]
+        return self._limits.get(key) or self._limits.setdefault(
+            key, exact_limit(self._model, self._sample, key)
+        )
 
     def _jobs(self, index: int, asked: Sequence[tuple[Request, str]], figures: bool) -> list[Job[Any]]:
         """The mixture serves every limit and the moments at once. By Fourier inversion each is a job."""
