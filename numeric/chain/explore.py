@@ -36,6 +36,7 @@ class _StageRules(NamedTuple):
     places: range
     removes_at_failures: bool
     withdrawn: int
+    free: bool
 
 
 class _Explorer:
@@ -69,7 +70,7 @@ class _Explorer:
                         entering.setdefault((depth + deeper, failures, left, seen), []).append(
                             (node, top, bottom)
                         )
-            stages.append(Stage(rules.steps, list(states.values())))
+            stages.append(Stage(rules.steps, list(states.values()), rules.free))
         return stages
 
     def _stage_rules(self) -> Iterator[_StageRules]:
@@ -81,10 +82,16 @@ class _Explorer:
             alone = len(places) - 1 if schedule.keeps_groups_apart(phase) else 0
             for place in places[:alone]:
                 yield _StageRules(
-                    [replace(steps[0], floor=steps[0].limit)], places[place : place + 1], False, 0
+                    [replace(steps[0], floor=steps[0].limit)],
+                    places[place : place + 1],
+                    False,
+                    0,
+                    self._scheme.is_free(phase[0]),
                 )
             removing = schedule.removes_at_failures(phase[0])
-            yield _StageRules(steps, places[alone:], removing, timed.get(phase[-1].end, 0))
+            yield _StageRules(
+                steps, places[alone:], removing, timed.get(phase[-1].end, 0), self._scheme.is_free(phase[0])
+            )
 
     def _due_before(self, level: int) -> int:
         """Return the bits of the required parameters that act only before a stress level."""
@@ -192,5 +199,5 @@ def _pruned(stages: list[Stage]) -> list[Stage]:
             node.edges = [
                 (later[target], parameter, top, bottom) for target, parameter, top, bottom in node.edges
             ]
-        kept.append(Stage(stage.steps, nodes))
+        kept.append(Stage(stage.steps, nodes, stage.free))
     return kept[::-1]

@@ -28,10 +28,12 @@ class Stage:
     """A time during which the chain's rates do not change. Edges lead to deeper nodes.
 
     Nodes are in order of depth, and the first stage starts in node 0. Steps count from the stage's start.
+    A `free` stage is one of which `Scheme.is_free` holds.
     """
 
     steps: list[Step]
     nodes: list[Node]
+    free: bool = False
 
     @property
     def timeless(self) -> bool:

@@ -143,6 +143,11 @@ class Scheme:
             for sign, absent in exclusions(self.required - set(counted) if shared else ())
         ]
 
+    def is_free(self, step: Step) -> bool:
+        """Return whether each unit has one working state and, during a step, no failure affects another."""
+        linked = self.schedule.removes_at_failures(step) or self.schedule.replacement or len(step.levels) > 1
+        return self.hazards.unit.working == 1 and self.order is None and not linked
+
     def variants(self, group: int) -> Iterator[tuple[int, set[int]]]:
         """Yield the `exclusions` of a group's required moves."""
         return exclusions(self.required.intersection(self.hazards.parameters_of(group)))

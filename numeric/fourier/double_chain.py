@@ -10,11 +10,12 @@ import numpy as np
 
 from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
 from exactlife.numeric.chain.network import Stage
-from exactlife.numeric.fourier.doubles import EPSILON, Array, Estimate
-from exactlife.numeric.fourier.propagation import propagate
+from exactlife.numeric.fourier.doubles import EPSILON, TINY, Array, Estimate
+from exactlife.numeric.fourier.propagation import propagate, propagate_free
 from exactlife.numeric.fourier.sparse import SparseMatrix
 
 _CACHED_CELLS = 50_000  # Points are taken in chunks that stay in the processor's cache.
+_MOST_CANCELLING = 10.0
 Clock = Callable[[Fraction], float]
 
 
@@ -56,6 +57,28 @@ def _tables(stage: Stage) -> list[Array]:
     return [np.array(entries, float).reshape(-1, width).T for entries, width in rows]
 
 
+def _kinds(
+    hazards: Array, edges: Array, values: Array, rates: Array, target: int, size: int, large: bool
+) -> list[tuple[SparseMatrix, bool, float, float]]:
+    """Sort a free stage's edges by whether they are the target's, and by the hazard of the unit that fails.
+
+    That hazard is a fixed part and a pace, times the target's rate.
+    """
+    multiples = np.zeros((size, len(rates)))
+    np.add.at(multiples, tuple(hazards[:2].astype(int)), hazards[2])
+    source, other, kind = edges[:3].astype(int)
+    distinct, places = np.unique(
+        np.c_[kind == target, multiples[source] - multiples[other]], axis=0, return_inverse=True
+    )
+    found = []
+    for place, (own, *drop) in enumerate(distinct.tolist()):
+        chosen, pace = places.ravel() == place, drop[target]
+        fixed = math.fsum(drop[j] * rate for j, rate in enumerate(rates) if j != target)
+        matrix = SparseMatrix(other[chosen], source[chosen], values[chosen], (size, size), large)
+        found.append((matrix, bool(own), fixed, pace))
+    return found
+
+
 class _StageSolver:
     """One stage. Each quantity has a fixed part, and one that multiplies the target's rate or weight."""
 
@@ -80,6 +103,9 @@ class _StageSolver:
         self._least_order = 9 + min(counting, default=0) - int(self._depths.min(initial=10**9))
         self._large = len(values) > (25_000 if stage.timeless else 300)
         self._work = 1e-9 * (2 * len(values) + 12 * size)
+        self._kinds = (
+            _kinds(hazards, edges, values, factors, target, size, self._large) if stage.free else None
+        )
         self._below: dict[float, tuple[Array, Array, list[SparseMatrix]]] = {}
         source, other = onward[:2].astype(int)
         self._next_stage = SparseMatrix(other, source, onward[2], (following, size), self._large)
@@ -94,16 +120,60 @@ class _StageSolver:
             stopped = (self._complete > 0) & (step.floor <= self._failures) & active[:, 0]
             if step.end is None or self._over_by(clock(step.end - step.start), state, weight, rate, active):
                 spent, steps = self._forever(state, weight, rate, active, budget)
-                state, last = spent * self._resting, self._failures == step.limit - 1
-                fixed, varying = (self._exits[:, last] * spent[last]).sum(1)
-                by_failure = fixed + varying * weight
+                state, by_failure = spent * self._resting, self._exited(spent, weight, step.limit)
             else:
                 length = clock(step.end - step.start)
-                by_failure, steps = self._advance(state, weight, rate, step.limit, length, budget)
+                given = state, weight, rate, step.limit, length, budget
+                by_failure, steps = self._leap(*given) or self._advance(*given)
             ended += by_failure + state[stopped].sum(0)
             state[self._failures >= step.floor] = 0
             roundings += steps
         return ended, self._next_stage(state), roundings
+
+    def _exited(self, spent: Array, weight: Array, limit: float) -> Array:
+        """Return the tests that end at failure `limit`, from the time spent in each node."""
+        last = self._failures == limit - 1
+        fixed, varying = (self._exits[:, last] * spent[last]).sum(1)
+        exited: Array = fixed + varying * weight
+        return exited
+
+    def _leap(
+        self, state: Array, weight: Array, rate: Array, limit: float, length: float, budget: Budget
+    ) -> tuple[Array, float] | None:
+        """Do what `_advance` does, for a free stage. If that would cancel, do nothing and return None.
+
+        The tests that end at failure `limit` are all that ever would, less those that would after `length`.
+        """
+        active, (steady, share) = (self._failures < limit)[:, None], self._hazard
+        exiting = self._exits[:, self._failures == limit - 1].any()
+        if self._kinds is None or not active.any() or (exiting and rate[0].real <= 0 and share.any()):
+            return None
+        kinds = [
+            (inflow, weight if own else 1.0, fixed + pace * rate if pace else fixed)
+            for inflow, own, fixed, pace in self._kinds
+        ]
+        later, roundings = propagate_free(
+            state * active,
+            steady + share * rate,
+            kinds,
+            steady + share * abs(weight[0]),
+            length,
+            int(np.ptp(self._depths[active[:, 0]])),
+            lambda terms: budget.spend(terms * (self._work * len(weight) + 2e-5)),
+        )
+        later *= active
+        ever = after = np.zeros(len(rate))
+        if exiting:
+            ever, after = (
+                self._exited(self._forever(own.copy(), weight, rate, active, budget)[0], weight, limit)
+                for own in (state, later)
+            )
+            loss = abs(ever[0]) / (abs(ever[0] - after[0]) + abs(later[self._complete > 0, 0]).sum() + TINY)
+            if not loss < _MOST_CANCELLING:
+                return None
+            roundings *= 1 + loss
+        state[active[:, 0]] = later[active[:, 0]]
+        return ever - after, roundings
 
     def _over_by(self, length: float, state: Array, weight: Array, rate: Array, active: Array) -> bool:
         """Whether the test is all but sure to end within `length`, so that the clock can be ignored.

@@ -1,4 +1,4 @@
-"""A chain's forward equation over a stretch of time, by Chebyshev's series for the exponential.
+"""A chain's forward equation over a stretch of time, by Chebyshev's series or, if it can be, in closed form.
 
 Far along the contour the hazards are nearly imaginary, and the series then needs about one term for each
 radian of half their range. Near the real axis it is like uniformization, whose terms are positive.
@@ -6,13 +6,15 @@ radian of half their range. Near the real axis it is like uniformization, whose 
 
 import cmath
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from exactlife.numeric.fourier.convolution import convolution
 from exactlife.numeric.fourier.doubles import Array
 
 _MOST_GROWTH = 100.0  # The logarithm of the most by which the series may grow in one step.
+_MOST_FREE_GROWTH = 400.0
 _MOST_CANCELLED = 3.5  # The logarithm of the most by which its terms may exceed its sum.
 
 
@@ -84,3 +86,35 @@ def _bessel(radius: float, count: int) -> Array:
         ratios.append(1 / (2 * order / radius - ratios[-1] or 1e-200))
     found: Array = np.cumprod([1.0, *ratios[:0:-1]])
     return found[:count] / float(2 * found[::2].sum() - found[0])
+
+
+def propagate_free(
+    state: Array,
+    hazard: Array,
+    kinds: Sequence[tuple[Callable[[Array], Array], Array | float, Array | float]],
+    outflow: Array,
+    length: float,
+    orders: int,
+    spend: Callable[[float], None],
+) -> tuple[Array, float]:
+    """Solve the same where the units are independent, in at most `orders` terms at any point.
+
+    Each of the `kinds` of failure has its inflow, its weight, and the rate of the unit that it ends. So many
+    failures have the transform of one to their power, over the ways to order them; the other units survive.
+    """
+    steps = max(
+        1, math.ceil(min(float(np.max(outflow + abs(hazard[:, :1]))) * length / _MOST_FREE_GROWTH, 1e12))
+    )
+    spend(steps * orders)
+    shares = [weight * convolution(length / steps, [0.0, rate]) for _, weight, rate in kinds]
+    surviving = np.exp(-hazard * (length / steps))
+    for _ in range(steps):
+        term, state = state, state.copy()
+        for order in range(1, orders + 1 if kinds else 0):
+            first, *others = (
+                inflow(term) * (share / order) for (inflow, *_), share in zip(kinds, shares, strict=True)
+            )
+            term = sum(others, first)
+            state += term
+        state *= surviving
+    return state, 6.0 * orders * math.sqrt(steps) + abs(hazard).max() * length / 2

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from exactlife._plan.staircase import Step
 from exactlife.numeric.chain.explore import MOST_EDGES
 from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.mixture.term_theorem import has_closed_sums, shapes_of
@@ -87,7 +88,12 @@ def _test_fourier_cost(problem: Problem, inverts: bool) -> Cost:
     scheme, sizes, count = problem.scheme, Sizes(problem, Caps(), 0), max(problem.typical, 1)
     clocked, kinks = _clocks(problem), _kinks(problem, 10)
     points = 150 * (1 + 5 * kinks**1.5 * (1 + 0.1 * problem.exposed_units / count))
-    sweeps = 1 + 6 * (count + 10) * (1 + 10 * kinks**2) * clocked
+    points *= 1 + 2 * kinks**2 * len(problem.lattices)
+    # Where withdrawals stop at a time, few of the states come before it.
+    series = 6 * (count + 10) * (1 + 10 * kinks**2) / (1 if scheme.schedule.removals_until is None else 10)
+    sweeps = 1 + sum(
+        2.5 * sizes.failures / len(clocked) if scheme.is_free(step) else series for step in clocked
+    )
     states = sizes.edges * (_EDGE_SECONDS + points * sweeps * 8e-9) + 1e-3 * (
         sweeps + sizes.failures * scheme.hazards.unit.depths[-1]
     )
@@ -138,11 +144,11 @@ def _kinks(problem: Problem, digits: int) -> float:
     return math.exp(-max(problem.typical, 1) / (1.2 * digits)) * bool(clocked)
 
 
-def _clocks(problem: Problem) -> int:
+def _clocks(problem: Problem) -> list[Step]:
     """The steps that the test has a fair chance to outlast."""
     schedule, moves = problem.scheme.schedule, problem.scheme.hazards.moves
     rates = (
         move.factor * problem.rates[move.mean] for g in schedule.groups for own in moves[g] for move in own
     )
     slowest = min(filter(None, rates), default=0)
-    return sum(bool(step.end and (step.end - step.start) * slowest < 100) for step in schedule.steps)
+    return [step for step in schedule.steps if step.end and (step.end - step.start) * slowest < 100]

@@ -263,7 +263,12 @@ class MixtureRoute:
         ahead = 1 + 2 / math.sqrt(self._problem.typical + 1)  # The search for a lower limit goes on.
         caps = self._wanted_caps(rate * ahead, cap_bits + 8)
         caps = caps if self._mixture is None else caps.joined(self._caps)
-        bits = max(self._bits, least_bits, bits + first_bits(self._problem, caps))
+        guess = first_bits(self._problem, caps)
+        # Near poles cost bits that no guess foresees, and a few hundred more cost less than a second build.
+        spare = min(guess, 250) * (
+            len(self._problem.scheme.experiment.units) > 1 or self._problem.scheme.hazards.unit.working > 1
+        )
+        bits = max(self._bits, least_bits, bits + guess + spare)
         if bits > MOST_BITS:
             raise UnresolvedError("the terms of the gamma mixture cancel beyond the precision allowed")
         self._mixture, self._caps, self._bits, self._prepared = self._built(caps, bits), caps, bits, {}
