@@ -10,9 +10,8 @@ from exactlife._base.numbers import DEFAULT_DIGITS, delivered, known_digits, sho
 from exactlife._data.sample import Sample
 from exactlife._inference.answers import Interval, IntervalDetails, Request
 from exactlife.numeric.chain.model import Model
-from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.law.bounds import Bounds, bounds_by
-from exactlife.numeric.law.limits import Limit, confidence_limit, limit_work
+from exactlife.numeric.law.limits import Limit
 
 _PLUG_IN = {
     "exact": "The distribution behind the exact limits is exact, but the other means are held at their "
@@ -47,24 +46,6 @@ def limit_key(index: int, request: Request, lower: bool, conditional: bool) -> L
     )
 
 
-def exact_limit(model: Model, sample: Sample, key: LimitKey) -> Limit:
-    """Solve for one limit."""
-    estimate = sample.estimates[key.parameter]
-    return confidence_limit(
-        _problem(model, sample, key), estimate, key.lower, key.miss, key.digits, key.certify
-    )
-
-
-def exact_work(model: Model, sample: Sample, key: LimitKey) -> tuple[float, bool]:
-    """Return what `limit_work` does."""
-    estimate = sample.estimates[key.parameter]
-    return limit_work(_problem(model, sample, key), estimate, key.miss, key.digits, key.certify)
-
-
-def _problem(model: Model, sample: Sample, key: LimitKey) -> Problem:
-    return model.problem(sample.estimates, key.parameter, key.conditional, sample.failures[key.parameter])
-
-
 def exact_interval(
     model: Model,
     sample: Sample,
@@ -73,7 +54,7 @@ def exact_interval(
     unconditional: bool,
     solve: Callable[[LimitKey], Limit],
 ) -> Interval:
-    """Return the exact limits of one mean. `solve` is `exact_limit`, or remembers it."""
+    """Return the exact limits of one mean. `solve` finds each, or remembers it."""
     name, side = sample.names[index], side_with_data(sample, index, request)
 
     def limit(lower: bool, conditional: bool) -> Limit:

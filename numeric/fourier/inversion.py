@@ -125,7 +125,8 @@ class Trapezoid:
             series.extend(count)
             reached, allowed = step * count, max(tolerance(series.total), series.rounding, 1e-300)
             rest, ended = 8 * float(series.sizes_from(count * 7 // 8).sum()), count
-            count = int(count * (1.25 if count > 100 or rest < 100 * allowed else 1.5))
+            few = count < (100 if self._number is float else 1000)  # So few cost less than asking for them.
+            count = int(count * (1.6 if few and rest > 100 * allowed else 1.25))
             if rest <= allowed:
                 # Towards `finest` small terms may be a zero between two lobes, so probes reach the next.
                 ahead = max(

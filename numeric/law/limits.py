@@ -13,7 +13,7 @@ from exactlife.numeric.arithmetic.balls import best_balls
 from exactlife.numeric.arithmetic.budget import UnresolvedError
 from exactlife.numeric.chain.problem import COMPLEMENT, Problem
 from exactlife.numeric.chain.scheme import BallLaw
-from exactlife.numeric.roots.secant import Root, find_root, polish_root
+from exactlife.numeric.roots.secant import Root, find_root, pin_root, polish_root
 from exactlife.numeric.routes.choice import (
     PROOF_SECONDS,
     ball_route,
@@ -227,17 +227,11 @@ class Equation:
             return self._score(gap, gap + self._target, error)
 
         plain = digits <= 10 and not certify
-        root = self._search(
-            function, 2 * _PROVED_WIDTH if plain else 1e-13, lambda: self._far_sign(route) <= 0
-        )
-        if plain and math.isfinite(
-            root.position
-        ):  # Two more values prove the root, and give its last digits.
-            (low, below), (high, above) = (function(root.position + side * _PROVED_WIDTH) for side in (-1, 1))
-            if low + 100 * below < 0 < high - 100 * above:
-                position = root.position + _PROVED_WIDTH * (low + high) / (low - high)
-                error = (below + above) / root.slope + 2e-15 + 2 * math.ulp(position)
-                return Limit(self._mean(position), error, root.rising)
+        root = self._search(function, 1e-8 if plain else 1e-13, lambda: self._far_sign(route) <= 0)
+        if plain and math.isfinite(root.position):
+            if pinned := pin_root(function, root, _PROVED_WIDTH):
+                return Limit(self._mean(pinned.position), pinned.error, root.rising)
+            root = self._search(function, 1e-13, lambda: self._far_sign(route) <= 0)
         while root.error > 1e-12 and bits < 600:  # The tail is nearly flat.
             bits += 100
             root = self._search(function, 1e-13, lambda: self._far_sign(route) <= 0)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
@@ -71,6 +71,21 @@ def find_root(
         points.append(Point(position, *function(position)))
         stalled = stalled + 1 if abs(points[-1].value) > abs(best.value) / 4 else 0
     raise UnresolvedError("the root search does not settle")
+
+
+def pin_root(function: Callable[[float], tuple[float, float]], root: Root, width: float) -> Root | None:
+    """Refine a close root from values `width` to either side, until their signs prove it. None if they do not."""
+    position = root.position
+    for _ in range(3):
+        (low, below), (high, above) = function(position - width), function(position + width)
+        if not high - low > 200 * (below + above):
+            break
+        position += width * (low + high) / (low - high)
+        if low + 2 * below < 0 < high - 2 * above:
+            return replace(
+                root, position=position, error=(below + above) / root.slope + 2e-15 + 2 * math.ulp(position)
+            )
+    return None
 
 
 def polish_root(

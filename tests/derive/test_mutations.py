@@ -10,9 +10,11 @@ from functools import cache
 import numpy as np
 import pytest
 import sympy as sp
+from flint import acb
 from folders import ROOT
 
 from exactlife import Plan, derivation
+from exactlife._base.precision import flint_bits
 from exactlife._inference import formulas
 from exactlife._inference.formulas import formulas_of
 from exactlife.derive.code.units import unit_module
@@ -21,7 +23,7 @@ from exactlife.numeric.arithmetic.balls import best_balls
 from exactlife.numeric.arithmetic.budget import Budget
 from exactlife.numeric.chain.model import Model
 from exactlife.numeric.chain.scheme import Formulas
-from exactlife.numeric.routes import cost, double_transform, mixture_route
+from exactlife.numeric.routes import ball_transform, cost, double_transform, mixture_route
 
 WORN = [
     {"from": "new", "to": "worn", "mean": "wear", "factor": 2},
@@ -58,7 +60,7 @@ def mutated_formulas(graph, mutation, monkeypatch):
 
 
 def by_route(own, plan, means, route, monkeypatch):
-    """Return the transform at a complex point in doubles, or a tail of the mixture."""
+    """Return the transform at a complex point in doubles or in balls, or a tail of the mixture."""
     inversion, by_states = route
     forced = cost.Cost(0.0, by_states)
     monkeypatch.setattr(mixture_route, "mixture_cost", lambda *_: forced)
@@ -67,6 +69,10 @@ def by_route(own, plan, means, route, monkeypatch):
     if inversion == "fourier":
         local = double_transform.DoubleTransform(problem, Fraction(1), Budget(10)).about(0.5, 0.5)
         return local(np.array([0.5j]), np.array([0.5 - 1j])).value[1]
+    if inversion == "balls":
+        points = ball_transform.Points(np.array([acb(0, 0.5)]), acb(0.5, -1), band=1)
+        with flint_bits(120):
+            return complex(ball_transform.BallTransform(problem, Fraction(1), Budget(10))(points, 1e-16)[0])
     law = mixture_route.MixtureRoute(problem, best_balls())
     return float(law.chance(Fraction(1, 2), Fraction(7, 5), "<=", Fraction(0), 40))
 
@@ -76,11 +82,13 @@ def by_route(own, plan, means, route, monkeypatch):
 def test_every_route_follows_a_change_in_the_units_derivation(name, mutation, monkeypatch):
     plan, means = PLANS[name]
     routes = [(inversion, by_states) for inversion in ("mixture", "fourier") for by_states in (True, False)]
+    routes.append(("balls", False))
     right = formulas_of(plan._hazards.unit.graph)
     before = [by_route(right, plan, means, route, monkeypatch) for route in routes]
     wrong = mutated_formulas(plan._hazards.unit.graph, mutation, monkeypatch)
     after = [by_route(wrong, plan, means, route, monkeypatch) for route in routes]
-    assert before[::2] == pytest.approx(before[1::2], rel=1e-9)
+    assert before[:4:2] == pytest.approx(before[1::2], rel=1e-9)
+    assert before[4] == pytest.approx(before[3], rel=1e-9)
     assert all(abs(new / old - 1) > 1e-3 for old, new in zip(before, after, strict=True))
 
 

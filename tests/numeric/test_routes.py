@@ -157,3 +157,45 @@ def test_a_tail_that_falls_is_reported():
     root = find_root(lambda position: (math.sinh(position - 3), 0.0), 0.0, 1.0, 1e-12, lambda _: False)
     assert root.rising
     assert root.position == pytest.approx(3, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("keys", "failures", "exposures", "bound"),
+    [
+        ({"units": 10, "stop": 50}, [6], [307], "proved"),
+        ({"units": 10, "stop": 50}, [1], [470], "proved"),
+        ({"units": 10_000, "stop": 1}, [2873], [8500], "proved"),
+        (LOAD | {"units": 40, "stop": "failure(25)"}, [15, 20, 11, 14], [250, 250, 90, 80], "estimated"),
+    ],
+)
+def test_an_interval_says_whether_its_digits_are_proved(keys, failures, exposures, bound):
+    assert fitted(Plan(**keys), failures, exposures).interval().details["error_bound"] == bound
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"units": 30, "stop": "max(failure(9), min(failure(18), 1))", "causes": ["a", "b"]},
+        {
+            "units": {"A": 6, "B": 5},
+            "stop": "min(failure(7), 1)",
+            "timed_removals": [{"at": 0.3, "units": 2}],
+        },
+        {"units": {"A": 6, "B": 5}, "stop": "min(failure(7), 1)", "acceleration": FACTORS},
+        {"units": 20, "removals": [1] * 8, "removals_until": 0.3, "stop": 1, "stress_changes": [0.6]},
+    ],
+    ids=str,
+)
+def test_the_closed_form_between_clock_times_gives_what_the_series_does(keys):
+    size = len(Plan(**keys).parameters)
+    problem, _ = problem_of(keys, [4] * size, [5.0 + j for j in range(size)])
+    stages, heights = explore(problem.scheme, None), np.array([0, 0.4, 9, 150])
+    assert any(stage.free for stage in stages)
+    closed, stepped = (
+        DoubleChain(own, list(map(float, problem.rates)), 0)(
+            0.9 * np.exp(-1j * heights), 1 - 1j * heights, float, Budget(10)
+        )
+        for own in (stages, [replace(stage, free=False) for stage in stages])
+    )
+    assert np.all(abs(closed.value - stepped.value) <= closed.error + stepped.error)
+    assert closed.error.max() < 1e-11 * abs(closed.value[0])

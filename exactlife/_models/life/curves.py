@@ -86,8 +86,7 @@ class LifeLaw:
     def _problem(self) -> Problem:
         if self._estimate == 0:
             raise ExactlifeError("the estimate is 0, which no mean above zero explains")
-        result = self._result
-        return result._model.problem(result._sample.estimates, self._index, True, self._failures)
+        return self._result._problem(self._index, True)
 
     @property
     def _has_atoms(self) -> bool:

@@ -15,17 +15,18 @@ from exactlife._data.sample import Sample
 from exactlife._data.wording import sample_words
 from exactlife._inference import methods as other_methods
 from exactlife._inference.answers import Alternative, Hypothesis, Interval, Job, Parameter, Request, TrueMeans
-from exactlife._inference.exact import LimitKey, exact_interval, exact_limit, exact_work, limit_key
+from exactlife._inference.exact import LimitKey, exact_interval, limit_key
 from exactlife._inference.formulas import model_of
 from exactlife._inference.sampling import SampledDistribution
 from exactlife._models.life.means import MeansResult
 from exactlife._plan.plan import Plan
 from exactlife._plan.wording import plan_words
 from exactlife.numeric.chain.model import Means, Model
+from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.law.bounds import is_conditional
 from exactlife.numeric.law.chances import chance
 from exactlife.numeric.law.distribution import covariance_matrix, read_means
-from exactlife.numeric.law.limits import Limit
+from exactlife.numeric.law.limits import Limit, confidence_limit, limit_work
 from exactlife.numeric.law.moments import sampling_figures
 
 _NO_PLAN = "an exact interval needs the plan that stopped the test, and none describes these data yet"
@@ -48,6 +49,7 @@ class LifeResult(MeansResult):
         given_order: bool = False,
     ) -> None:
         self.plan, self._sample, self._digits, self._unconditional = plan, sample, digits, unconditional
+        self._problems: dict[tuple[int, bool], Problem] = {}
         self._limits: dict[LimitKey, Limit] = {}
         self._simulated: dict[tuple[int, Request], Interval] = {}
         self._order = _observed_order(plan, sample, unconditional) if given_order else None
@@ -121,8 +123,7 @@ class LifeResult(MeansResult):
         """Return P(estimate `side` the observed one) under the law that the exact interval inverts."""
         estimates = self._sample.estimates
         conditional = is_conditional(self._model, estimates, index, self._unconditional)
-        problem = self._model.problem(estimates, index, conditional, self._sample.failures[index])
-        return chance(problem, mean, side, estimates[index], digits)
+        return chance(self._problem(index, conditional), mean, side, estimates[index], digits)
 
     def _estimate(self, index: int, digits: int | None) -> Fraction | None:
         return self._sample.estimates[index]
@@ -142,9 +143,22 @@ class LifeResult(MeansResult):
         return other_methods.interval(self.plan, self._sample, index, method, request)
 
     def _limit(self, key: LimitKey) -> Limit:
-        return self._limits.get(key) or self._limits.setdefault(
-            key, exact_limit(self._model, self._sample, key)
-        )
+        if (limit := self._limits.get(key)) is None:
+            problem, estimate = (
+                self._problem(key.parameter, key.conditional),
+                self._sample.estimates[key.parameter],
+            )
+            limit = self._limits[key] = confidence_limit(
+                problem, estimate, key.lower, key.miss, key.digits, key.certify
+            )
+        return limit
+
+    def _problem(self, index: int, conditional: bool) -> Problem:
+        """Return the law of one estimate, with the other means held at theirs."""
+        if (index, conditional) not in self._problems:
+            estimates, count = self._sample.estimates, self._sample.failures[index]
+            self._problems[index, conditional] = self._model.problem(estimates, index, conditional, count)
+        return self._problems[index, conditional]
 
     def _jobs(self, index: int, asked: Sequence[tuple[Request, str]], figures: bool) -> list[Job[Any]]:
         """The mixture serves every limit and the moments at once. By Fourier inversion each is a job."""
@@ -159,7 +173,8 @@ class LifeResult(MeansResult):
                 conditional = is_conditional(self._model, self._sample.estimates, index, self._unconditional)
                 sides = {"lower": [True], "upper": [False]}.get(request.side, [True, False])
                 keys = [limit_key(index, request, lower, conditional) for lower in sides]
-                seconds, shared = exact_work(self._model, self._sample, keys[0])
+                problem, estimate = self._problem(index, conditional), self._sample.estimates[index]
+                seconds, shared = limit_work(problem, estimate, request.miss, keys[0].digits, request.certify)
                 tasks += [(seconds / 2, partial(self._limit, key)) for key in keys]
         tasks += [
             (min((seconds for seconds, _ in tasks), default=0) / 2, partial(self._figures, index))
@@ -201,7 +216,7 @@ class LifeResult(MeansResult):
         if self.plan is None or not (mean := estimates[index]) or 0 in estimates:
             return {}
         digits = self._digits or DEFAULT_DIGITS
-        problem = self._model.problem(estimates, index, True, self._sample.failures[index])
+        problem = self._problem(index, True)
         try:
             found = sampling_figures(problem, mean, digits)
         except LimitError:

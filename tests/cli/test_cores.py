@@ -1,0 +1,50 @@
+"""Jobs that run in other processes give what they give in turn."""
+
+import os
+import sys
+
+import pytest
+from folders import CASES
+
+from exactlife import ExactlifeError, LimitError
+from exactlife._cli import cores, main
+from exactlife._inference.answers import Job
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux runs jobs ahead")
+
+
+@pytest.fixture
+def with_cores(monkeypatch):
+    monkeypatch.setattr(cores, "_WORTH_SECONDS", 0)
+    return lambda count: monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(count)))
+
+
+@pytest.mark.parametrize("case", ["step-stress-type2", "load-sharing-type1"])
+def test_the_output_is_the_same_on_any_cores(case, with_cores, tmp_path, capsys):
+    outputs, page = [], tmp_path / "page.html"
+    for count in (1, 3):
+        with_cores(count)
+        files = (str(CASES / case / name) for name in ("plan.toml", "data.csv"))
+        flags = ["--json", "--method", "exact,simulated", "--resamples", "500", "--level", "0.9,0.95"]
+        assert main(["fit", *files, *flags, "--report", str(page)]) == 0
+        outputs.append((capsys.readouterr().out, page.read_text("utf-8")))
+    assert outputs[0] == outputs[1]
+
+
+def test_outcomes_come_back_from_other_processes(with_cores):
+    with_cores(2)
+    kept = []
+    cores.run_ahead([Job(1, os.getpid, kept.append)] * 4, print)
+    assert len(kept) == 4 and os.getpid() not in kept
+
+
+def test_a_refusal_or_a_dead_worker_ends_the_rest(with_cores):
+    import time
+
+    def refuse():
+        raise LimitError("too much")
+
+    with_cores(2)
+    for failing, message in ((refuse, "too much"), (lambda: os._exit(1), "a worker process died")):
+        with pytest.raises(ExactlifeError, match=message):
+            cores.run_ahead([Job(2, lambda: time.sleep(3600), print), Job(1, failing, print)], print)
