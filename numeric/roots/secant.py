@@ -74,7 +74,7 @@ def find_root(
 
 
 def pin_root(function: Callable[[float], tuple[float, float]], root: Root, width: float) -> Root | None:
-    """Refine a close root from values `width` to either side, until their signs prove it. None if they do not."""
+    """Refine a close root from values `width` to either side until their signs prove it, or return None."""
     position = root.position
     for _ in range(3):
         (low, below), (high, above) = function(position - width), function(position + width)

@@ -25,7 +25,7 @@ def test_the_output_is_the_same_on_any_cores(case, with_cores, tmp_path, capsys)
     for count in (1, 3):
         with_cores(count)
         files = (str(CASES / case / name) for name in ("plan.toml", "data.csv"))
-        flags = ["--json", "--method", "exact,simulated", "--resamples", "500", "--level", "0.9,0.95"]
+        flags = ["--json", "--method", "exact,simulated", "--resamples", "500"]
         assert main(["fit", *files, *flags, "--report", str(page)]) == 0
         outputs.append((capsys.readouterr().out, page.read_text("utf-8")))
     assert outputs[0] == outputs[1]

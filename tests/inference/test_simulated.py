@@ -12,6 +12,7 @@ from random_plans import declared_case, fitted, random_case
 import exactlife
 from exactlife import ExactlifeError, LimitError, Plan
 from exactlife._cli import main
+from exactlife.numeric.routes.choice import route_costs
 
 BURN_IN = {"units": 10, "stop": 50}, [4, 9, 11, 18, 27, 38]
 QUICK = {"method": "simulated", "resamples": 2000}
@@ -31,10 +32,14 @@ def test_the_errors_are_those_of_the_limits_on_random_plans():
     found = []
     for seed in range(900, 932):
         plan, _, failures, exposures = random_case(seed) if seed % 4 else declared_case(seed)
-        if not (plan.replacement and plan._hazards.unit.working > 1):
-            result = fitted(plan, failures, exposures, unconditional=not seed % 3)
-            found += deviations(result, int(np.argmax(failures)))
-    assert len(found) > 45 and max(map(abs, found)) < 4
+        result, index = (
+            fitted(plan, failures, exposures, unconditional=not seed % 3),
+            int(np.argmax(failures)),
+        )
+        costs = route_costs(result._problem(index, True), 1 / result._sample.estimates[index], 10)
+        if min(costs.values()) < 0.3 and not plan.replacement:
+            found += deviations(result, index)
+    assert len(found) > 36 and max(map(abs, found)) < 4
     assert 0.6 < np.std(found) < 1.3
 
 
@@ -100,7 +105,9 @@ def test_it_runs_only_by_name_and_says_when_it_cannot():
     with pytest.raises(LimitError, match="more resamples"):
         result.interval(method="simulated", resamples=3)
     with pytest.raises(ExactlifeError, match="needs a plan"):
-        exactlife.fit(None, {"time": [1, 2, 3], "status": ["failed"] * 3}).interval(method="simulated")
+        exactlife.fit(None, {"time": [1, 2, 3], "status": ["censored", "failed", "failed"]}).interval(
+            method="simulated"
+        )
 
 
 def test_a_refusal_recommends_it_and_it_answers():

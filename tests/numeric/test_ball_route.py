@@ -1,4 +1,4 @@
-"""Fourier inversion in balls against the gamma mixture and the reference cases, and the bounds of its proof."""
+"""Fourier inversion in balls against the mixture and the reference cases, and the bounds of its proof."""
 
 import json
 import math

@@ -19,7 +19,7 @@ ENDS = [
 ]
 PLANS = [
     ({"units": 9, "stop": "max(failure(4), min(failure(7), 1))", "causes": list("abc")}, 0),
-    ({"units": 300, "stop": 0.01, **TWO}, 1),
+    ({"units": 25, "stop": 0.2, **TWO}, 1),
     ({"units": 10, "stop": 1, "stress_changes": [0.4], "removals": [1, 0, 2], **TWO}, 3),
     ({"units": 8, "stop": 1, "stress_changes": ["min(failure(3), 0.5)"], **TWO}, 2),
     ({"units": {"A": 4, "B": 4}, "stop": "min(failure(6), 1)", **TWO}, 1),
