@@ -136,13 +136,16 @@ LIMITS: dict[int, dict[str, Case]] = {
         "joint, 3 timed withdrawals, 2 groups of 15": (_timed(_groups(15, 15), 3), [1] * 2),
     },
     30: {
-        "Type-I, 500 units": ({"units": 500, "stop": "0.7"}, [1]),
-        "hybrid, 2 causes, 150 units": (_hybrid(150, 75, causes=["a", "b"]), [2, 2]),
-        "step stress, 2 causes, 80 units": (_steps(80), [2] * 4),
+        "Type-I, 100,000 units": ({"units": 100_000, "stop": "0.7"}, [1]),
+        "hybrid, 2 causes, 1,000 units": (_hybrid(1000, 500, causes=["a", "b"]), [2, 2]),
+        "step stress, 2 causes, 1,000 units": (_steps(1000), [2] * 4),
         "joint hybrid, 3 groups of 20": (_hybrid(_groups(20, 20, 20), 30), [1] * 3),
-        "load sharing Type-I, 25 systems": ({"model": "load-sharing", "units": 25, "stop": "20"}, _SYSTEM),
-        "load sharing Type-II, 18 systems": (
-            {"model": "load-sharing", "units": 18, "stop": "failure(9)"},
+        "load sharing Type-I, 1,000 systems": (
+            {"model": "load-sharing", "units": 1000, "stop": "20"},
+            _SYSTEM,
+        ),
+        "load sharing Type-II, 100 systems": (
+            {"model": "load-sharing", "units": 100, "stop": "failure(50)"},
             _SYSTEM,
         ),
     },
