@@ -60,7 +60,7 @@ def choose_contour(size: Size, rate: float, spread: float, bounded: bool, accura
         return math.log(max(found, 1e-300)) if math.isfinite(found) else math.inf
 
     def lowered(start: float, distance: float) -> float:
-        return start - distance if bounded else start * math.exp(-distance / start)
+        return start - distance if bounded else start * math.exp(-min(distance / start, 8))
 
     line, level = _near_saddle(height, lowered, min(0.5, 1 / spread))
     needed = _needed(accuracy)

@@ -76,7 +76,7 @@ def capped():
         ([*files("burn-in-type1"), "--units", "1e30"], "above the limit"),
         ([*files("burn-in-type1"), "--level", "0." + "9" * 200], "less extreme"),
         ([*files("large-type1-10000"), "--digits", "300"], "ask for at most 10 digits"),
-        ([*files("large-joint-270"), "--mission-time", "1e100"], "ask for fewer digits"),
+        ([*files("large-type1-10000"), "--digits", "60", "--mission-time", "1e100"], "ask for fewer digits"),
         ([*files("large-joint-270"), "--certify"], "leave out --certify, or use --method simulated"),
         ([*files("large-load-sharing-300"), "--covariance"], "too large for an exact covariance"),
     ],
