@@ -87,6 +87,9 @@ class Evaluator:
             factor = factors.__getitem__
             for index, rows in enumerate(self._sums):
                 for shift, (coefficients, indices) in rows.items():
+                    if len(indices) == 1 and not (singular or power):  # Most rows of one pool are so short.
+                        results[index] += decays[shift] * coefficients[0] * factors[indices[0]]
+                        continue
                     chosen: Iterable[Ball | int] = map(factor, indices)
                     if singular:
                         chosen = [factors[i] * self._laurent(i, step, singular, shift) for i in indices]

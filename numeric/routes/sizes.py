@@ -64,6 +64,10 @@ class Sizes:
         )
         # In one pool, few nodes have both many ancestors and many shifts.
         sparse = 2 ** (stages - 1 + problem.starts_later) if self._cells == 1 else 1
+        if (
+            clocked and not one_pole and any(self._schedule.removals)
+        ):  # They leave more poles than failures do.
+            terms *= 5
         return handled * terms / sparse + self.edges * ancestors * 4 * (levels > 1)
 
     def unit_terms(self) -> float:
