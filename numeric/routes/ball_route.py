@@ -10,9 +10,10 @@ from contextlib import contextmanager, suppress
 from fractions import Fraction
 from functools import cache, partial
 from itertools import groupby
+from typing import TypeVar
 
 import numpy as np
-from flint import acb, arb, ctx
+from flint import acb, arb
 from threadpoolctl import ThreadpoolController
 
 from exactlife._base.precision import flint_bits
@@ -28,6 +29,11 @@ from exactlife.numeric.routes.stop_times import band_of
 
 _GUARD_BITS = 40
 _MOST_COLUMNS = 600
+_Outcome = TypeVar("_Outcome")
+
+
+class _CancellingError(UnresolvedError):
+    """More bits may help."""
 
 
 class BallRoute:
@@ -49,6 +55,20 @@ class BallRoute:
 
     def chance(self, mean: Fraction, above: bool) -> arb:
         """Return the chance that the estimate is above `unit`, or below it."""
+        return self._with_enough_bits(partial(self._chance, mean, above))
+
+    def deviations(self) -> tuple[arb, arb]:
+        """Return the mean and the mean square of estimate / mean - 1, where `unit` is the true mean."""
+        return self._with_enough_bits(self._deviations)
+
+    def _with_enough_bits(self, compute: Callable[[], _Outcome]) -> _Outcome:
+        for more in (128, 512, 2048):
+            with suppress(_CancellingError):
+                return compute()
+            self._bits += more
+        return compute()
+
+    def _chance(self, mean: Fraction, above: bool) -> arb:
         with _working(self._bits):
             near = float(self._unit / mean)
             if self._line is None or abs(near / self._line.rate - 1) > 1e-6:
@@ -64,11 +84,9 @@ class BallRoute:
                 tail += self._real(whole, arb(0), rate, float(tail))
             return tail if above == upward else 1 - tail
 
-    def deviations(self) -> tuple[arb, arb]:
-        """Return the mean and the mean square of estimate / mean - 1, where `unit` is the true mean.
-
-        They are the means of V / N and (V / N)^2. Weights at the roots of unity separate the counts, and four
-        points on a small circle give the powers of V.
+    def _deviations(self) -> tuple[arb, arb]:
+        """They are the means of V / N and (V / N)^2. Weights at the roots of unity separate the counts, and
+        four points on a small circle give the powers of V.
         """
         problem, depth = self._problem, -math.log(self._accuracy)
         radius = self._accuracy**0.25 / (math.sqrt(problem.typical) + 4)
@@ -184,14 +202,12 @@ class BallRoute:
         return found
 
     def _values(self, transform: Callable[[Points, float], Array], points: Points, size: float) -> Array:
-        """Return the transform to the route's accuracy of `size`, with more bits if its terms cancel."""
+        """Return the transform to the route's accuracy of `size`."""
         allowed = size * self._accuracy
-        for extra in (0, 64, 256, 1024):
-            with flint_bits(ctx.prec + extra):
-                found = transform(points, allowed)
-            if _radii(found).max() <= 30 * allowed:
-                return found
-        raise UnresolvedError("the transform cancels beyond the precision allowed")
+        found = transform(points, allowed)
+        if not _radii(found).max() <= 30 * allowed:
+            raise _CancellingError("the transform cancels beyond the precision allowed")
+        return found
 
 
 class _Line:

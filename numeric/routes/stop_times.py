@@ -144,8 +144,9 @@ def _saddle(sizes: Array, odds: Array, count: float) -> Array:
     """Return, for each time, what must be added to the groups' log odds of failure to expect `count`."""
     earlier = ((odds[:, None] < odds) * sizes).sum(1)  # The units that tend to fail before a group's.
     share = np.clip(count - earlier, 0.5, sizes - 0.5) / sizes
-    tilt: Array = np.where(earlier < count, np.log(share / (1 - share)) - odds, -math.inf).max(0)
-    for _ in range(4 * (len(sizes) > 1)):
+    last = np.where(earlier < count, earlier, -1).argmax(0)  # The group that the count would end in.
+    tilt: Array = np.take_along_axis(np.log(share / (1 - share)) - odds, last[None], 0)[0]
+    for _ in range((4 + int(sizes.max()).bit_length() // 2) * (len(sizes) > 1)):
         shares = (1 + np.tanh((odds + tilt) / 2)) / 2
         means = sizes * shares
         tilt -= np.clip((means.sum(0) - count) / ((means * (1 - shares)).sum(0) + 0.1), -1.5, 1.5)

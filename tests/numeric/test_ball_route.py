@@ -148,3 +148,24 @@ def test_limbs_keep_their_bits_through_a_product_of_powers(count):
         error = max(float(abs(miss)) for miss in found - a**37 * b**12 * c)
     assert 0 < error < 50 * limbs.unit_error(count)
     assert math.log2(error) > math.log2(limbs.unit_error(count)) - 12
+
+
+@pytest.mark.parametrize(
+    ("keys", "failures", "exposures", "digits"),
+    [
+        (
+            {"units": dict.fromkeys("ABC", 200), "stop": "min(failure(300), 0.7)"},
+            [101, 98, 101],
+            [99, 102, 100],
+            10,
+        ),
+        ({"units": 1000, "stop": "min(failure(500), 0.7)", "causes": ["a", "b"]}, [270, 230], [515, 515], 30),
+    ],
+    ids=["large groups that fail alike", "a long sum that cancels"],
+)
+def test_large_hybrid_tests_are_solved(keys, failures, exposures, digits):
+    result = fitted(Plan(**keys), failures, exposures)
+    found, rough = (
+        result.interval(side="lower", digits=digits, method=own) for own in ("exact", "likelihood-ratio")
+    )
+    assert float(found.lower) == pytest.approx(float(rough.lower), rel=0.005)
