@@ -1,10 +1,21 @@
-"""The examples in the manual run, and its links lead somewhere."""
+"""The examples in the manual run, and its links lead somewhere.
+
+The reference pages run beside a copy of examples/. A tutorial, docs/tutorial-*.md, runs in an empty folder:
+
+- A block whose paragraph ends in a file's name and a colon, as in "Save this as `fans.csv`:", is that file.
+- An `sh` block runs in a shell and must succeed. `python` blocks run, and `pycon` blocks are doctests.
+- Any other `text` block is an excerpt from the output of the last `sh` block. A line of `...` skips some.
+- If the commands write Markdown, each `$$` equation of the page is in it.
+"""
 
 import doctest
+import importlib
+import os
 import re
 import shlex
 import shutil
-import sys
+import subprocess
+import sysconfig
 from pathlib import Path
 
 import pytest
@@ -14,8 +25,12 @@ from exactlife._cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+FILE_NAME = re.compile(r"`([\w-]+\.(?:csv|tsv|txt|toml|py))`:\n\n\Z")
+TUTORIALS = [page for page in PAGES if page.name.startswith("tutorial-")]
 RUNNABLE = [
-    page for page in PAGES if re.search("^```(sh|python|pycon)$", page.read_text("utf-8"), re.MULTILINE)
+    page
+    for page in PAGES
+    if page not in TUTORIALS and re.search("^```(sh|python|pycon)$", page.read_text("utf-8"), re.MULTILINE)
 ]
 
 
@@ -31,26 +46,82 @@ def run_commands(text, capsys):
                 Path(target).write_text(printed, "utf-8")
 
 
-@pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch, capsys):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+def run_python(language, text, names, page):
+    """Run a `python` or `pycon` block. `names` carries the page's variables from block to block."""
+    importlib.invalidate_caches()
+    if language == "python":
+        exec(text, names)
+        return
+    example = doctest.DocTestParser().get_doctest(text, names, page.name, str(page), 0)
+    complaints = []
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    assert not runner.run(example, out=complaints.append, clear_globs=False).failed, "".join(complaints)
+    names.update(example.globs)
+
+
+def run_shell(text):
+    """Return what a terminal would show, with the installed command on the path."""
+    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
+    run = subprocess.run(
+        ["sh", "-ec", text],
+        env=os.environ | {"PATH": path},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+    )
+    assert run.returncode == 0, f"{text}\n{run.stdout}"
+    return run.stdout
+
+
+def shows(shown, printed):
+    """Whether `shown` is a run of whole words of `printed`. A line of `...` stands for any text."""
+    parts = re.split(r"^ *\.\.\.$", shown, flags=re.MULTILINE)
+    pattern = ".*".join(
+        rf"(?<!\S){re.escape(' '.join(part.split()))}(?!\S)" for part in parts if part.strip()
+    )
+    return bool(pattern and re.search(pattern, " ".join(printed.split())))
+
+
+@pytest.fixture
+def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
+def test_examples_run(page, empty_folder, capsys):
+    shutil.copytree(ROOT / "examples", empty_folder / "examples")
     names = {}
     for language, text in BLOCK.findall(page.read_text("utf-8")):
-        sys.path_importer_cache.pop(str(tmp_path), None)
         if language == "sh":
             run_commands(text, capsys)
-        elif language == "python":
-            exec(text, names)
-        elif language == "pycon":
-            example = doctest.DocTestParser().get_doctest(text, names, page.name, str(page), 0)
-            complaints = []
-            runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
-            assert not runner.run(example, out=complaints.append, clear_globs=False).failed, "".join(
-                complaints
-            )
-            names = example.globs
+        elif language in ("python", "pycon"):
+            run_python(language, text, names, page)
+
+
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.name)
+def test_a_tutorial_runs_in_an_empty_folder_and_prints_what_it_shows(page, empty_folder):
+    source, names, printed = page.read_text("utf-8"), {}, ""
+    for block in BLOCK.finditer(source):
+        language, text = block.groups()
+        if saved := FILE_NAME.search(source[: block.start()]):
+            Path(saved[1]).write_text(text, "utf-8")
+        elif language == "sh":
+            printed = run_shell(text)
+        elif language in ("python", "pycon"):
+            run_python(language, text, names, page)
+        else:
+            assert language == "text", f"say in which file this goes:\n{text}"
+            assert shows(text, printed), f"the page shows\n{text}\nbut the commands print\n{printed}"
+    if written := "".join(path.read_text("utf-8") for path in empty_folder.glob("*.md")):
+        for equation in re.findall(r"^\$\$\n(.*?)\n\$\$$", source, re.MULTILINE | re.DOTALL):
+            assert f"& {equation}\n" in written
+
+
+def test_shown_output_is_compared_word_by_word():
+    assert shows("a  1.5\n...\nc\n", "head\n a 1.5\nb\nc\ntail")
+    assert not any(shows(shown, "a 1.57\nb\nc") for shown in ("a 1.5", "57", "a 1.57\nc", "c\n...\na", "..."))
 
 
 def test_the_readme_shows_what_its_first_command_prints(capsys, monkeypatch):
