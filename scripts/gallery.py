@@ -3,6 +3,7 @@
 usage: python scripts/gallery.py
 """
 
+import re
 import shlex
 from contextlib import redirect_stdout
 from io import StringIO
@@ -15,29 +16,41 @@ PAGE = Path(__file__).resolve().parent.parent / "docs" / "gallery.md"
 _INTRODUCTION = """<!-- Written by scripts/gallery.py. Edit that file, then run it. -->
 # Gallery of theorems
 
-These are the schemes of the source papers, with their sizes open. Each entry has the sums of the transform Φ
-and the density of the estimates. Its command prints the whole derivation, with the same equation numbers: the
-likelihood, the CMGF, the tail, the moments and the equations for the limits.
+Look up the theorem of a censoring scheme from the literature. Each entry gives the
+[transform Φ](deriving.md#the-theorem), which determines the distribution of the estimates. The first entry
+also shows the density that follows from it.
 
-The entries share this notation, which [deriving](deriving.md#the-theorem) explains.
+The command in each entry prints the whole derivation, with the same equation numbers. That adds the
+likelihood, the densities, the conditional moment generating function (CMGF), the moments and the equations
+for the limits.
 
 | symbol | meaning |
 |---|---|
-| λ | a failure rate, 1 / θ |
-| w, x | a mean's weight and rate in the transform, which has w^D exp(−xU) for the likelihood's λ^D exp(−λU) |
-| ε | a switch, 0 or 1. In a density, every other mean has w = ελ and x = λ; a switch with no sum is 1. |
-| P | the probability that every estimate exists |
-| Ga(v, k, β) | the gamma density at v, with shape k and rate β |
-| g(m, a, V) | 0 if m = 0, and otherwise λ^m exp(−aλ) times the sum of \
-C (λ + p)^−k Ga(b − a/m, k, m(λ + p)) over the partial fractions C / (x + p)^k of 1 / V |
-| R | the units withdrawn at each failure |
+| n, r, T | the units on test, and the stop rule's failure count and time |
+| τ | the time of a stress change |
+| R, q | the units withdrawn at each failure, and at the time τ |
+| λ | a failure rate, 1 / θ for the mean θ |
+| w, x | the arguments of Φ, one pair for each mean |
+| ε | a switch, 0 or 1. A formula with switches is for one mean; every other has w = ελ and x = λ. |
+| c, h, ξ | abbreviations, which depend on the indices of the sum in which they stand |
+| [A], (z)₊ | 1 if A holds and otherwise 0; the larger of z and 0 |
 """
-_PRINTED = ("The sums", "The recurrence over states", "Shifted gamma mixture")
+_THEOREM, _DENSITY = ("The sums", "The recurrence over states"), "Shifted gamma mixture"
+# The sentences of `derive` that the introduction's table says once for all entries.
+_SHARED = re.compile(
+    r"\$\\Phi_\{\d\}\$ is the transform with .*? is 0 or 1\. ?"
+    r"|\$[^$]+\$(?: (?:and|to) \$[^$]+\$)? (?:abbreviates? parts of|depends? on the indices of) [^.]+\. ?"
+)
+_ONE_LINE = re.compile(r"\\begin\{aligned\}\n& (.*)\n\\end\{aligned\}")
 _GROUPS, _STEP = "--units A=n1,B=n2", "--units n --causes 1,2 --stress-changes tau"
 _SYSTEMS = "--model load-sharing --units n"
 # The title, the plan's flags, and a remark.
 SCHEMES = [
-    ("Type-I", "--units n --stop T", "This is Bartholomew's double sum."),
+    (
+        "Type-I",
+        "--units n --stop T",
+        "The density is Bartholomew's double sum. In it, P is the probability of at least one failure.",
+    ),
     (
         "Competing risks under generalized Type-II progressive hybrid censoring (Cho, Park and Lee)",
         '--units n --causes 1,2 --removals R --stop "max(T1, min(failure(r), T2))"',
@@ -62,28 +75,45 @@ SCHEMES = [
         f'{_GROUPS} --removals R --stop "failure(r)"',
         "Withdrawals link the groups, so the theorem is a recurrence.",
     ),
-    ("Load sharing, complete (Zhang 2009)", _SYSTEMS, "Each density is one binomial sum."),
+    (
+        "Load sharing, complete (Zhang 2009)",
+        _SYSTEMS,
+        "The means 3 and 4 are θ1′ and θ2′, those of a component that runs alone.",
+    ),
     (
         "Load sharing, Type-I (Zhang 2009)",
         f"{_SYSTEMS} --stop T",
-        "The densities of θ3 and θ4, the means of a surviving component, correct those of the thesis; see "
-        "[published results](published.md).",
+        "The result for θ1′ and θ2′ [corrects the thesis](published.md#exact-limits-under-type-i-censoring).",
     ),
     ("Load sharing, Type-II (Zhang 2009)", f'{_SYSTEMS} --stop "failure(r)"', ""),
 ]
 
 
-def entry(title: str, flags: str, remark: str) -> str:
+def sections(flags: str, headings: tuple[str, ...]) -> list[str]:
+    """Return the sections of a plan's derivation whose headings start with one of these."""
     with redirect_stdout(StringIO()) as printed:
         if main(["derive", *shlex.split(flags), "--format", "markdown"]):
-            raise SystemExit(f"derive failed for {title}")
-    sections = f"\n{printed.getvalue()}".split("\n## ")
-    kept = (f"### {section.strip()}" for section in sections if section.startswith(_PRINTED))
+            raise SystemExit(f"derive failed for {flags}")
+    return [section for section in f"\n{printed.getvalue()}".split("\n## ") if section.startswith(headings)]
+
+
+def shortened(section: str, *, headed: bool) -> str:
+    """Return a section without what every entry shares, and with its heading only if `headed`."""
+    heading, _, body = section.partition("\n")
+    paragraphs = _ONE_LINE.sub(r"\1", _SHARED.sub("", body)).split("\n\n")
+    kept = [f"### {heading}" if headed else "", *map(str.strip, paragraphs)]
+    return "\n\n".join(filter(None, kept))
+
+
+def entry(title: str, flags: str, remark: str, *, with_density: bool) -> str:
+    found = sections(flags, (*_THEOREM, _DENSITY) if with_density else _THEOREM)
+    kept = (shortened(section, headed=len(found) > 1) for section in found)
     return "\n\n".join([f"## {title}", f"`exactlife derive {flags}`", *filter(None, [remark]), *kept])
 
 
 def page() -> str:
-    return "\n".join([_INTRODUCTION, "\n\n".join(entry(*scheme) for scheme in SCHEMES), ""])
+    entries = (entry(*scheme, with_density=scheme is SCHEMES[0]) for scheme in SCHEMES)
+    return "\n".join([_INTRODUCTION, "\n\n".join(entries), ""])
 
 
 if __name__ == "__main__":
