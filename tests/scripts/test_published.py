@@ -14,6 +14,15 @@ lines_of = import_module("papers.tables").lines_of
 
 SAMPLES = zhang.PRINTED["examples"]
 SYSTEMS = [table for table in SAMPLES if table[0] in "35"]
+# By table, and then by mean and point: the printed tail and the right one.
+MISPRINTED_TAILS = {"4.1": {(29, 6): (1, 0.9997), (29, 11): (0.9997, 0.9637)}, "4.2": {(1, 6): (0, 0.0014)}}
+
+
+@pytest.mark.parametrize("table", SAMPLES)
+def test_zhang_estimates(table):
+    compared = zhang.estimates(table)
+    tolerance = 0.006 if table in ("6.6", "6.7") else 0.0015
+    assert list(compared.values) == pytest.approx(compared.numbers, rel=tolerance)
 
 
 @pytest.mark.parametrize("table", ["2.5", "2.6"])
@@ -23,9 +32,7 @@ def test_zhang_exact_limits_from_complete_data(table, index):
 
 
 @pytest.mark.parametrize("table", SYSTEMS)
-def test_zhang_estimates_and_wald_limits_from_systems(table):
-    estimates = zhang.estimates(table)
-    assert list(estimates.values) == pytest.approx(estimates.numbers, rel=0.002)
+def test_zhang_wald_limits_from_systems(table):
     assert max(gap for index in range(4) for gap in zhang.limits(table, index).gaps) <= 0.04
 
 
@@ -39,12 +46,13 @@ def test_systems_estimates_from_a_separate_evaluator(table, values):
 
 @pytest.mark.parametrize("table", zhang.PRINTED["tails"])
 def test_zhang_tails(table):
-    assert max(zhang.tails(table, 17).gaps) <= 1e-4
-
-
-def test_zhang_misprinted_tail():
-    compared = zhang.tails("4.1", 29)
-    assert (compared.numbers[1], round(compared.values[1], 4)) == (0.9997, 0.9637)
+    wrong = {}
+    for mean, *_ in lines_of(zhang.PRINTED["tails"][table]):
+        compared = zhang.tails(table, int(mean))
+        for point, printed, value in zip(zhang.POINTS, compared.numbers, compared.values, strict=True):
+            if abs(printed - value) > 1e-4:
+                wrong[int(mean), point] = (printed, round(value, 4))
+    assert wrong == MISPRINTED_TAILS.get(table, {})
 
 
 def test_zhang_lower_limits_given_the_order():
@@ -62,11 +70,11 @@ def test_zhang_relative_risks():
         assert found == pytest.approx([float(figure) for figure in printed], abs=tolerance)
 
 
-@pytest.mark.parametrize("last", ["12", "15"])
-def test_su_estimates_and_standard_deviations(last):
+@pytest.mark.parametrize("last", ["12", "13", "15"])
+def test_su_estimates_and_moments(last):
     compared = su.moments(last)
     assert max(compared["estimates"].gaps) <= 1e-3
-    assert max(compared["deviations"].gaps) <= 1e-3
+    assert max(*compared["deviations"].gaps, *compared["covariances"].gaps) <= 2e-4
 
 
 def test_su_exact_limits():
@@ -116,8 +124,22 @@ def test_han_exact_limits(index):
     assert list(compared.values) == pytest.approx(compared.numbers, rel=0.01)
 
 
+def test_cho_limits_are_wald_limits_on_the_log_scale():
+    compared = [risks.cho_limits(*row) for row in risks.CHO]
+    gaps = [gap for row in compared for gap in row.gaps]
+    del gaps[8]  # The fifth row repeats the lower limit of the first.
+    assert max(gaps) <= 0.005
+    assert compared[4].numbers[0] == compared[0].numbers[0]
+
+
+def test_the_page_shows_the_chosen_rows_of_a_long_table():
+    table = "| table | mean |\n| --- | --- |\n| 4.12 | a |\n| 4.120 | b |\n| 5.12 | c |"
+    assert script.excerpt("han", table) == "| table | mean |\n| --- | --- |\n| 4.12 | a |"
+    assert script.excerpt("fisher", table) == table
+
+
 def test_the_page_has_its_tables_and_the_quick_ones_are_current():
     page = script.PAGE.read_text("utf-8")
     assert all(f"<!-- {name} -->\n|" in page for name in script.TABLES.keys() - script.OFF_THE_PAGE)
-    for name in ("zhang-estimates", "su-progressive", "han", "cho", "fisher"):
+    for name in ("su-progressive", "han", "fisher"):
         assert script.with_table(page, name, script.TABLES[name]()) == page, "run the script with --update"
