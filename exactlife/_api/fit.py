@@ -26,12 +26,23 @@ def fit(
 ) -> Result:
     """Check data against their plan and return the fitted test, an `exactlife.Result`.
 
-    `plan` is a `Plan`, the path of a plan file, or None for data that describe their own censoring.
-    `data` is a list or array of failure times, a path, a data frame, or scipy's `CensoredData`;
-    it is None if `exposure` and `failures` stand for it. docs/data.md lists those and the other `reading`
-    options. `digits` sets the significant digits of every result.
-    `unconditional` counts a missing estimate as infinite instead of conditioning on its existence.
-    `given_order` conditions on the observed order of moves, for units with several states (Zhang 2009).
+    Args:
+        plan: A `Plan`, a dict of its keys, the path of a plan file, or None for data that describe their
+            own censoring.
+        data: A list or array of failure times, a path, a data frame, or scipy's `CensoredData`. It is None
+            if the totals `exposure` and `failures` stand for it.
+        digits: The significant digits of every result, which is then an mpmath number and not a float.
+        unconditional: Count a missing estimate as infinite, instead of conditioning on its existence.
+            The level then holds over all tests, as a demonstration needs.
+        given_order: Condition on the observed order of moves, for units with several states (Zhang 2009).
+        **reading: How to read the data, such as `time_column="Hours"` or `failed=1`. See docs/data.md.
+
+    Raises:
+        DataError: The data are unreadable, ambiguous, or contradict the plan.
+
+    >>> result = fit({"units": 10, "stop": 50}, [4, 9, 11, 18, 27, 38])
+    >>> round(result.interval(0.9, side="lower").lower, 2)
+    32.11
     """
     options = FitOptions(
         checked_options(reading), checked_digits(digits), bool(unconditional), bool(given_order)
@@ -50,7 +61,21 @@ def distribution(
     digits: int | None = None,
     unconditional: bool = False,
 ) -> SampledDistribution:
-    """Return the exact distribution of one estimate under a plan, given the true means. It needs no data."""
+    """Return the exact distribution of one estimate under a plan, given the true means. It needs no data.
+
+    Args:
+        plan: A `Plan`, a dict of its keys, or the path of a plan file.
+        means: The true means, in the order of `plan.parameters`. One mean needs no list.
+        parameter: The mean whose estimate this is, by index or name.
+        digits: The significant digits of every result, which is then an mpmath number and not a float.
+        unconditional: Count a missing estimate as infinite, instead of conditioning on its existence.
+
+    The methods have scipy's names. What scipy answers with `nan` is an error here, and a probability or
+    density below 1e-280 may be returned as 0.
+
+    >>> round(distribution({"units": 10, "stop": 50}, means=100).sf(50), 4)
+    0.9401
+    """
     plan = as_plan(plan)
     model, index = estimator_of(plan).exact_model(plan), parameter_index(parameter, plan.parameters)
     return SampledDistribution(

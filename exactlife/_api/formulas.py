@@ -21,10 +21,13 @@ if TYPE_CHECKING:
 
 @locked
 def derivation(plan: PlanLike, *, assume: str | Sequence[str] | None = None) -> Derivation:
-    """Derive the formulas of a plan, whose sizes and times may be names. docs/deriving.md lists the members.
+    """Derive the formulas of a plan, as SymPy objects and in print. See docs/deriving.md.
 
-    A model with no gamma mixture has only those that print it, and `equations`.
-    `assume` states an order among the plan's counts or times, such as "k < r".
+    Args:
+        plan: A `Plan`, a dict of its keys, or the path of a plan file. Its sizes and times may be names.
+        assume: An order among the plan's counts or times, such as "k < r", or a list of them.
+
+    A model with no gamma mixture has only the members that print it, and `equations`.
 
     >>> type2 = derivation({"units": "n", "stop": "failure(r)"})
     >>> type2.tail()
@@ -43,8 +46,11 @@ def verify(
 ) -> Verification:
     """Check a plan's formulas and its generated module, and return each check with its figure.
 
-    `module` is a module that `generate` wrote, or its path; it is run. By default one is generated afresh.
-    `means` are the true means to check at; by default failures of every kind are made likely.
+    Args:
+        plan: A `Plan`, a dict of its keys, or the path of a plan file. Its names get small values.
+        module: A module that `generate` wrote, or its path; it is run. By default one is generated afresh.
+        means: The true means to check at. By default failures of every kind are made likely.
+        seed: The seed of the simulated tests.
 
     >>> verify({"units": 5, "stop": "failure(3)"}).passed
     True
@@ -59,8 +65,15 @@ def generate(
 ) -> Verification:
     """Write a module that needs only mpmath and numpy, and return the verification that it passed.
 
-    With `formula_only` it is short: it has the theorem, and no numerics for large sizes. `assume` is as for
-    `derivation`. Nothing is written if a check fails.
+    Args:
+        plan: A `Plan`, a dict of its keys, or the path of a plan file. Its names become keyword arguments
+            of the module's functions; see docs/generated-modules.md.
+        path: The file to write, which ends in `.py`.
+        formula_only: Write a short module, with the theorem and no numerics for large sizes.
+        assume: An order among the plan's counts or times, such as "k < r", or a list of them.
+
+    Raises:
+        ExactlifeError: A check failed. Nothing is written then.
     """
     plan, target = as_plan(plan), expanded(path)
     if target.suffix != ".py" or not target.resolve().parent.is_dir():

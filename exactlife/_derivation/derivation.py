@@ -49,7 +49,11 @@ class Symbols(TypedDict):
 
 
 class Derivation(Printed):
-    """The law of a plan's estimates, given that they all exist."""
+    """The law of a plan's estimates, given that they all exist.
+
+    A `parameter` is the index or the name of a mean. The members that print keep the law of that mean alone,
+    or by default of all. The formulas alternate in sign, so get their values from `evaluate`.
+    """
 
     @locked
     def __init__(
@@ -136,7 +140,7 @@ class Derivation(Printed):
 
     @locked
     def covariance(self, first: Parameter, second: Parameter) -> Expr:
-        """Return the covariance of two estimates."""
+        """Return the covariance of the estimates of the parameters `first` and `second`."""
         i, j = map(self._index, (first, second))
 
         def recipe(formulas: Formulas) -> Expr:
@@ -165,7 +169,10 @@ class Derivation(Printed):
             ) from None
 
     def cmgf(self, parameter: Parameter = 0) -> Expr:
-        """Return the mean of exp(argument * estimate), which holds below its first pole."""
+        """Return the conditional moment generating function, the mean of exp(argument * estimate).
+
+        It holds below its first pole.
+        """
         return self._conditional(parameter, Law.cmgf, self._notation.arguments[self._index(parameter)])
 
     def density(self, parameter: Parameter = 0) -> Expr:
@@ -177,7 +184,7 @@ class Derivation(Printed):
         return self._conditional(parameter, Law.tail, self._notation.estimate)
 
     def moment(self, order: int, parameter: Parameter = 0) -> Expr:
-        """Return the mean of a power of the estimate."""
+        """Return the mean of the estimate to the power `order`, which is at most 10."""
         if (power := whole(order, "order")) > MOST_ORDER // 5:
             raise LimitError(f"order ({power}) is above the limit of {MOST_ORDER // 5}")
         return self._conditional(parameter, Law.moment, power)
@@ -196,8 +203,14 @@ class Derivation(Printed):
     ) -> Real:
         """Return a formula's value: a float with 10 right digits or, given `digits`, an mpmath number.
 
-        `argument` is one number for every argument of the CMGF, or a list. `names` are the plan's.
-        An argument at or beyond the first pole is refused.
+        Args:
+            formula: A SymPy expression in `symbols`, such as `tail()`.
+            means: The true means, in the order of the parameters. One mean needs no list.
+            estimate: The value b of the estimate, for a density or a tail.
+            argument: One number for every argument of the CMGF, or a list. One at or beyond the first pole
+                is refused.
+            digits: The significant digits.
+            **names: A value for each name that the plan leaves open.
         """
         notation, digits = self._notation, checked_digits(digits)
         plan, values, broken = self._filled(names)

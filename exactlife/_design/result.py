@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
 
 class Design(Solution):
-    """The optimal step lengths, with their table and their figure."""
+    """The optimal step lengths, with their table and their figure.
+
+    `optima` holds an `Optimum` for each criterion: unconditional, then conditional if `units` was given.
+    """
 
     def to_frame(self) -> "pandas.DataFrame":
         """Return the optima as a pandas data frame."""
@@ -60,11 +63,19 @@ def design(
 ) -> Design:
     """Find the optimal step length of a step-stress test with equal steps and exponential lives.
 
-    `means` are planning values: one for each stress, those of the lowest and highest stress (the logarithm
-    is linear between them), or that of the first with the `ratio` of each mean to the one before.
-    At each change of stress, `withdraw` is the expected fraction of all units that is withdrawn, or
-    `withdraw_survivors` the fraction of the survivors; either is one number or one for each change.
-    `units` adds the design that is conditional on some unit reaching the last stress.
+    Args:
+        stresses: The levels in rising order, on the scale in which the logarithm of mean life is linear.
+        use_stress: The stress in normal use.
+        means: Planning values: one for each stress, those of the lowest and highest stress, or that of
+            the first with `ratio`.
+        ratio: Each mean over the one before.
+        withdraw: The expected fraction of all units that is withdrawn at a change of stress: one number,
+            or one for each change.
+        withdraw_survivors: The fraction of the survivors, in place of `withdraw`.
+        units: The number on test. It adds the design that is conditional on some unit reaching the last
+            stress.
+
+    The criteria are explained in docs/design.md.
 
     >>> best = design(stresses=[15, 20], use_stress=10, means=[100, 10], withdraw=0.1).optimum("C")
     >>> round(best.step, 4), best.status

@@ -56,9 +56,40 @@ _shared_hazards, _shared_schedules = lru_cache(16)(Hazards), lru_cache(16)(Censo
 class Plan:
     """A life test: its units, its stop rule, and what is done to the units on the way.
 
-    The keyword arguments are the keys of a plan file, and docs/plans.md describes each.
+    The arguments are the keys of a plan file, and each is also a read-only attribute. See docs/plans.md.
     Sizes and times may be names, for `derivation` and `generate`. A plan with a link, a shape or a threshold
     may leave out the test, if the data describe their own censoring.
+
+    Args:
+        model: "exponential", "load-sharing" or "stress-strength".
+        units: The units on test, or a dict of those in each group.
+        stop: When the test ends: a time, "failure(8)", or any nested "min" and "max" of these. A dict by
+            group makes separate tests. By default the test runs until no unit is left.
+        causes: The names of competing risks.
+        moves: The moves of a unit with several states, as dicts of "from", "to", "mean" and perhaps
+            "factor". See docs/units.md.
+        stress_changes: The times or rules at which the stress steps up.
+        acceleration: Known factors on the failure rate: one for all, a dict by group, or a list by level.
+        removals: The survivors withdrawn at the first failure, the second, and so on.
+        removals_until: The time after which failures trigger no withdrawal.
+        timed_removals: Withdrawals at fixed times, as dicts of "at" and "units".
+        replacement: Whether a failed unit is replaced at once.
+        observe: For load sharing, "components", or "systems" if nothing is known of a working system.
+        family: For stress-strength, the baseline family. See docs/stress-strength.md.
+        scale: That family's known scale, or "fit" or "least-squares" to estimate it.
+        need: For stress-strength, the components that must hold.
+        of: For stress-strength, the components in the system.
+        stresses: The stress of the test: one for all, a dict by group, or a list by level.
+            See docs/accelerated.md.
+        use_stress: The stress of normal use, at which life is estimated.
+        link: How the logarithm of the mean depends on stress: "linear" (the default), "power", or
+            "arrhenius" in degrees Celsius.
+        activation_energy: The known slope of the Arrhenius link, in eV.
+        shape: A known Weibull shape. See docs/lifetimes.md.
+        threshold: Whether lives begin with an unknown time in which none fails.
+
+    Raises:
+        PlanError: A key is unknown or malformed, or the test cannot be run.
 
     >>> Plan(units=10, stop="min(failure(8), 50)").parameters
     ('mean life',)

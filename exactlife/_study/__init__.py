@@ -37,18 +37,33 @@ def study(
     linex: Numeric | None = None,
     also: str | Sequence[str] | None = None,
 ) -> "Study":
-    """Simulate a plan, or a list of plans, at the true `means`, or at each set in a list of them.
+    """Simulate tests at known means, and return what each estimate, interval and test achieves.
 
-    `grid` gives lists of values for keys of the plan or names that it leaves open; every combination is run.
-    `level` and `method` may be lists, and `method` may be "all". `null` is the value against which power is
-    measured, and `equal_means` ("groups" or "levels") adds that test. Replicates in which an estimate is
-    missing are dropped and counted, unless `unconditional` is set or the plan has replacement.
+    Args:
+        plan: A `Plan`, a dict of its keys, the path of a plan file, or a list of plans.
+        means: The true values: one for all parameters, one for each in order or by name, or a list of
+            such sets.
+        grid: Lists of values for keys of the plan or names that it leaves open. Every combination is run.
+        replicates: The simulated tests for each design.
+        level: A confidence level, or a list.
+        side: "two-sided", "lower" or "upper".
+        method: A method of docs/methods.md, a list, or "all". The default is the model's first.
+        resamples: The resamples of each bootstrap.
+        prior: The prior of the Bayes methods, as for a fit.
+        null: The values against which power is measured.
+        equal_means: "groups" or "levels", to add the test that they share their means.
+        unconditional: Keep the replicates in which an estimate is missing, and use unconditional limits.
+            Otherwise they are dropped and counted, unless the plan has replacement.
+        samples: For stress-strength, the sizes of the "strength" and the "stress" samples.
+        seed: The seed. The figures depend on it, and on none of the next three.
+        workers: The number of processes; by default one for each core.
+        scheduler: The address of a Dask scheduler, to run on its cluster.
+        checkpoint: A file that keeps finished batches, so that the same call resumes.
+        progress: Show a progress bar on standard error.
+        linex: For stress-strength, the constant of a LINEX loss, to add the Bayes estimate under it.
+        also: Further rows: "ratio", "relative-risks", "alphas", "link-test", or a list of them.
 
-    `also` adds rows for "ratio", "relative-risks", "alphas" or "link-test". `linex` adds the Bayes estimate
-    of a reliability under that loss.
-
-    The figures depend on `seed`, but not on `workers`, on a Dask `scheduler`, or on resuming from a
-    `checkpoint` file. docs/study.md has the details.
+    The columns are explained in docs/study.md.
 
     >>> (row,) = study({"units": 5}, 10, replicates=200, method="chi-square", workers=1).rows
     >>> abs(row.coverage - 0.95) < 3 * row.coverage_error

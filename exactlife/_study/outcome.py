@@ -16,7 +16,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Study:
-    """The figures of a Monte Carlo study. `notes` say which replicates are left out, or doubtful."""
+    """The figures of a Monte Carlo study.
+
+    `rows` holds a `Row` for each design, parameter, method and level. `notes` say which replicates are left
+    out, or doubtful.
+    """
 
     rows: tuple[Row, ...]
     notes: tuple[str, ...]

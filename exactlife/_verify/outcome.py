@@ -23,7 +23,7 @@ class Check:
 
 @dataclass(frozen=True)
 class Verification:
-    """The checks of a plan. `notes` say at which sizes and means they were made."""
+    """The checks of a plan, each a `Check`. `notes` say at which sizes and means they were made."""
 
     checks: tuple[Check, ...]
     notes: tuple[str, ...]
