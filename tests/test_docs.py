@@ -10,17 +10,21 @@ The reference pages run beside a copy of examples/. A tutorial, docs/tutorial-*.
 
 import doctest
 import importlib
+import inspect
 import os
 import re
 import shlex
 import shutil
 import subprocess
+import sys
 import sysconfig
+import zipfile
 from pathlib import Path
 
 import pytest
 from folders import ROOT
 
+import exactlife
 from exactlife._cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -131,6 +135,18 @@ def test_the_readme_shows_what_its_first_command_prints(capsys, monkeypatch):
     assert shown in capsys.readouterr().out
 
 
+def test_the_readme_shows_the_theorem_that_its_command_derives(capsys):
+    readme = PAGES[0].read_text("utf-8")
+    assert (
+        main([*shlex.split(re.search("`exactlife (derive [^`]+)`", readme)[1]), "--format", "markdown"]) == 0
+    )
+    derived = re.findall(r"^& (.*) \\qquad \(\d+\)$", capsys.readouterr().out, re.MULTILINE)
+    blocks = [text.strip() for language, text in BLOCK.findall(readme) if language == "math"]
+    shown = [equation for block in blocks for equation in block.split(r", \qquad ")]
+    assert shown
+    assert set(shown) <= set(derived)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(
@@ -146,9 +162,51 @@ def test_links_lead_somewhere(page):
 
 
 def test_docstring_examples_run():
-    import exactlife._plan.plan
+    homes = {inspect.getmodule(getattr(exactlife, name)) for name in exactlife.__all__}
+    outcomes = [doctest.testmod(module) for module in (exactlife, *homes)]
+    assert any(outcome.attempted for outcome in outcomes)
+    assert not any(outcome.failed for outcome in outcomes)
 
-    for module in (exactlife, exactlife._plan.plan):
-        outcome = doctest.testmod(module)
-        assert outcome.attempted
-        assert not outcome.failed
+
+@pytest.mark.parametrize("name", exactlife.__all__)
+def test_a_public_docstring_explains_each_argument(name):
+    value = getattr(exactlife, name)
+    assert value.__doc__
+    if inspect.isfunction(value) or value is exactlife.Plan:
+        explained = {*re.findall(r"^ +\**(\w+): ", value.__doc__, re.MULTILINE)}
+        explained.update(["plan", "unknown"])  # One is explained in api.md; the other takes typos.
+        explained.update(re.findall(r"`(\w+)`", value.__doc__))
+        assert set(inspect.signature(value).parameters) <= explained
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    build = [sys.executable, "-m", "sphinx", "-q", "-W", str(ROOT / "docs"), str(folder)]
+    run = subprocess.run(build, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    return folder
+
+
+def test_the_api_reference_has_every_public_name_and_no_private_path(site):
+    page = (site / "api.html").read_text("utf-8")
+    for name in (*exactlife.__all__, "Result.interval", "Result.b_life", "Derivation.latex"):
+        assert f'id="exactlife.{name}"' in page
+    assert not re.findall(r"exactlife\.(?:_[a-z]|derive\.|numeric\.)\w*|docs/[\w-]+\.md", page)
+
+
+def test_the_site_needs_nothing_outside_itself(site):
+    for page in site.glob("*.html"):
+        text = page.read_text("utf-8")
+        assert not re.search(r"<(script|link|img)\b[^>]*(src|href)=\"(https?:)?//", text), page.name
+        for path in re.findall(r'(?:src|href)="(?!https?:)([^"#?]+)', text):
+            assert (site / path).is_file(), f"{page.name}: {path}"
+    assert "examples/burn-in/data.csv" in zipfile.ZipFile(site / "examples.zip").namelist()
+
+
+def test_the_site_typesets_its_mathematics(site):
+    for name in ("gallery", "tutorial-theorem"):
+        page = (site / f"{name}.html").read_text("utf-8")
+        assert "<math" in page
+        article = page[page.index("<article") : page.index("</article>")]
+        assert not re.findall(r"\\\w*|\$|\dex\]", re.sub("<[^>]*>", "", article))
