@@ -30,6 +30,12 @@ def deviance_without_failures(mean: Operand, exposure: Operand) -> Operand:
     return 2*exposure/mean
 
 
+def log_averaged_ratio(xp: Operand, failures: Operand, expected: Operand) -> Operand:
+    """The log of the martingale behind the anytime limits."""
+    v0 = xp.log(expected + 1)
+    return expected - failures*v0 - v0 + xp.loggamma(failures + 1)
+
+
 def posterior(failures: Operand, exposure: Operand, shape: Operand, scale: Operand) -> Operand:
     """The inverse-gamma shape and scale."""
     return (failures + shape, exposure + scale)

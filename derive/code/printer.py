@@ -19,7 +19,7 @@ WIDTH = 110
 class Printer(StrPrinter):  # type: ignore[misc]
     """Python for an expression. A node with no rule raises, and no constant becomes a float."""
 
-    functions = frozenset({"exp", "log", "log1p", "expm1"})
+    functions = frozenset({"exp", "log", "log1p", "expm1", "loggamma"})
 
     def emptyPrinter(self, expr: Expr) -> str:
         raise NotImplementedError(f"no rule prints {type(expr).__name__}")

@@ -36,8 +36,8 @@ def _calculus() -> str:
 
 
 def _likelihood() -> str:
-    mean, failures, exposure, shape, scale, spread = sp.symbols(
-        "mean failures exposure shape scale spread", positive=True
+    mean, failures, exposure, expected, shape, scale, spread = sp.symbols(
+        "mean failures exposure expected shape scale spread", positive=True
     )
     data, law = (failures, exposure), (shape, scale)
     slope, drop = likelihood.score(mean, *data), likelihood.deviance(mean, *data)
@@ -52,6 +52,12 @@ def _likelihood() -> str:
         ),
         ("deviance", (mean, *data), drop, "Twice the drop of the log-likelihood from its maximum."),
         ("deviance_without_failures", (mean, exposure), sp.limit(drop, failures, 0), "Its limit at 0."),
+        (
+            "log_averaged_ratio",
+            (failures, expected),
+            likelihood.log_averaged_ratio(failures, expected),
+            "The log of the martingale behind the anytime limits.",
+        ),
         ("posterior", (*data, *law), likelihood.posterior(*data, *law), "The inverse-gamma shape and scale."),
         (
             "posterior_mean",

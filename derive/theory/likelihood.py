@@ -44,6 +44,18 @@ def deviance(mean: Expr, failures: Expr, exposure: Expr) -> Expr:
     return 2 * (failures * sp.logcombine(sp.expand(logs / failures)) + rest)
 
 
+def log_averaged_ratio(failures: Expr, expected: Expr) -> Expr:
+    """Return the log of the likelihood ratio, averaged over a standard exponential factor on the rate.
+
+    `expected` is the exposure over the mean under test.
+    """
+    factor = sp.Dummy("factor", positive=True)
+    gain = log_likelihood(1 / factor, failures, expected) - log_likelihood(sp.S.One, failures, expected)
+    average = sp.integrate(sp.exp(sp.expand(gain) - factor), (factor, 0, sp.oo))
+    logarithm = sp.expand_log(sp.log(sp.simplify(average)), force=True)
+    return logarithm.subs(sp.log(sp.gamma(failures + 1)), sp.loggamma(failures + 1))
+
+
 def log_inverse_gamma(mean: Expr, shape: Expr, scale: Expr) -> Expr:
     """Return the log-density, up to a constant, of a mean whose reciprocal has a gamma law."""
     rate = 1 / mean

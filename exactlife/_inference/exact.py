@@ -10,9 +10,11 @@ from exactlife._base.numbers import DEFAULT_DIGITS, delivered, known_digits, sho
 from exactlife._data.sample import Sample
 from exactlife._inference.answers import Interval, IntervalDetails, Request
 from exactlife.numeric.chain.model import Model
-from exactlife.numeric.law.bounds import Bounds, bounds_by
+from exactlife.numeric.law.bounds import Bounds, Observed, Solver
 from exactlife.numeric.law.limits import Limit
 
+NO_PLAN = "an exact interval needs the plan that stopped the test, and none describes these data yet"
+APPROXIMATE = f"The limits are approximate: {NO_PLAN}. --method anytime gives wider ones, with a guarantee."
 _PLUG_IN = {
     "exact": "The distribution behind the exact limits is exact, but the other means are held at their "
     "estimates, so the coverage is approximate.",
@@ -25,6 +27,18 @@ _DISCRETE = (
 _UNCONDITIONAL = "The {} limits are unconditional: a missing estimate counts as infinite."
 _GIVEN_ORDER = "The exact limits are conditional on the observed order of failures."
 FALLBACK = "The unconditional lower bound (--unconditional) is"
+_EMPTY = (
+    "the conditional interval is empty. Given that the estimate exists, one so high is unlikely under every "
+    "mean."
+)
+_LIFTED = (
+    "CAUTION: conditioning on a failure lifts the lower limit above what a test with no failure would show."
+)
+_LOWER = "the conditional limits leave out the tests that lack a failure, and that raises the lower one."
+_UNCHECKED = "the unconditional lower limit may be lower, but it is past the limit of the exact computation."
+_TO_QUOTE = (
+    "The unconditional lower limit counts every outcome, so it is the one to quote for a demonstration."
+)
 _CERTIFIED = "Certified: ball arithmetic proves that the tail crosses its target inside each enclosure."
 
 
@@ -37,49 +51,52 @@ class LimitKey(NamedTuple):
     certify: bool
     lower: bool
     conditional: bool
+    below: Fraction | None = None
 
 
-def limit_key(index: int, request: Request, lower: bool, conditional: bool) -> LimitKey:
-    """Return the key of a limit that a request needs."""
-    return LimitKey(
-        index, request.miss, request.digits or DEFAULT_DIGITS, request.certify, lower, conditional
-    )
+def observed_in(model: Model, sample: Sample, index: int) -> Observed:
+    """Return what the limits of one of a sample's means rest on."""
+    return Observed(model, sample.estimates, index, sample.failures[index])
+
+
+def solver(solve: Callable[[LimitKey], Limit], index: int, request: Request) -> Solver:
+    """Return the function that gives each limit of a request."""
+    start = (index, request.miss, request.digits or DEFAULT_DIGITS, request.certify)
+    return lambda lower, conditional, below=None: solve(LimitKey(*start, lower, conditional, below))
 
 
 def exact_interval(
-    model: Model,
-    sample: Sample,
-    index: int,
-    request: Request,
-    unconditional: bool,
-    solve: Callable[[LimitKey], Limit],
+    model: Model, sample: Sample, index: int, request: Request, unconditional: bool, bounds: Bounds
 ) -> Interval:
-    """Return the exact limits of one mean. `solve` finds each, or remembers it."""
-    name, side = sample.names[index], side_with_data(sample, index, request)
-
-    def limit(lower: bool, conditional: bool) -> Limit:
-        return solve(limit_key(index, request, lower, conditional))
-
-    bounds = bounds_by(
-        limit, model, sample.estimates, index, request.miss, side, unconditional, sample.failures[index]
-    )
+    """Return the exact limits of one mean, with their promise."""
     coverage, notes = conditions(model, index, unconditional, "exact")
     details: IntervalDetails = {"coverage": coverage, "conditional": bounds.conditional}
     details["error_bound"] = "proved" if bounds.proved else "estimated"
+    details |= conditioning(observed_in(model, sample, index), bounds, request.digits)
     notes += [_GIVEN_ORDER] * (model.order is not None) + limit_notes(sample, index, bounds, request, "exact")
-    if bounds.empty:
-        details["empty"] = True
-    if bounds.fallback:
-        details["unconditional_lower"] = delivered(bounds.fallback.value, request.digits)
     if request.certify:
         limits = {"lower": bounds.lower, "upper": bounds.upper, "unconditional_lower": bounds.fallback}
         proved = {key: limit.enclosure for key, limit in limits.items() if limit and limit.enclosure}
         details["enclosures"] = {key: tuple(map(_decimal, ends)) for key, ends in proved.items()}
         notes += [_CERTIFIED] * bool(proved)
     lower, upper = (delivered(limit.value, request.digits) for limit in (bounds.lower, bounds.upper))
-    return Interval(
-        name, "exact", float(request.level), request.side, lower, upper, True, tuple(notes), details
-    )
+    name, level = sample.names[index], float(request.level)
+    return Interval(name, "exact", level, request.side, lower, upper, True, tuple(notes), details)
+
+
+def conditioning(observed: Observed, bounds: Bounds, digits: int | None) -> IntervalDetails:
+    """Return what limits are conditional on, unless that is certain to happen, and what it has cost."""
+    model, estimates, index, _ = observed
+    details: IntervalDetails = {}
+    if model.order is not None:
+        details["conditional_on"] = "the order of failures"
+    elif bounds.conditional and model.quiet_exposure(estimates, index) < math.inf:
+        details["conditional_on"] = "a failure" + " of each kind" * (len(model.acting(estimates, index)) > 1)
+    if bounds.empty:
+        details["empty"] = True
+    if bounds.fallback:
+        details["unconditional_lower"] = delivered(bounds.fallback.value, digits)
+    return details
 
 
 def side_with_data(sample: Sample, index: int, request: Request) -> str:
@@ -122,31 +139,31 @@ def _limit_notes(sample: Sample, index: int, bounds: Bounds, request: Request, m
             notes.append(f"The other {method} limits hold the failure rate of {name} at zero.")
     elif not sample.exposures[index]:
         notes.append(f"{name}: the failures came with no exposure, which no mean above zero explains.")
-    elif bounds.fallback:
-        value, digits = bounds.fallback.value, request.digits or DEFAULT_DIGITS
-        lower = show(
-            value, digits if method == "exact" else known_digits(value, value * bounds.fallback.error, digits)
-        )
-        trouble = (
-            "the conditional interval is empty. Given that the estimate exists, one so high is unlikely "
-            "under every mean"
-            if bounds.lower.value == math.inf
-            else "CAUTION: conditioning on a failure lifts the lower limit above what a test with no failure "
-            "would show"
-        )
-        notes.append(f"{name}: {trouble}. {FALLBACK} {lower}.")
-    elif bounds.upper.value == math.inf and request.side != "lower":
+    elif bounds.upper.value == math.inf and request.side != "lower" and not bounds.lifted:
         notes.append(
             f"{name}: the upper limit is infinite; given its conditioning, the test rules out no long mean."
         )
     elif not bounds.upper.value:
         notes.append(f"{name}: the interval is empty; an estimate so low is unlikely under every mean.")
+    if bounds.fallback:
+        notes.append(f"{name}: {_fallback_note(bounds, bounds.fallback, request, method)}")
+        notes.append(_TO_QUOTE)
+    notes += [f"{name}: {_UNCHECKED}"] * bounds.unchecked
     if not (bounds.lower.rising and bounds.upper.rising):
         notes.append(
             f"{name}: WARNING: the tail fell between two of the means that were tried. The limits solve "
             "their equations, but other solutions may exist."
         )
     return notes
+
+
+def _fallback_note(bounds: Bounds, fallback: Limit, request: Request, method: str) -> str:
+    """The bound comes last, where a change of scale can replace it."""
+    value, digits = fallback.value, request.digits or DEFAULT_DIGITS
+    lower = show(value, digits if method == "exact" else known_digits(value, value * fallback.error, digits))
+    if not bounds.lifted:
+        return f"{_LOWER} {FALLBACK} {lower}."
+    return f"{_EMPTY if bounds.lower.value == math.inf else _LIFTED} {FALLBACK} {lower}."
 
 
 def _decimal(end: Fraction | float) -> Decimal:

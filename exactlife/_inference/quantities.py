@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import cast
 
 import mpmath
 from mpmath import mpf
@@ -23,6 +24,7 @@ _ALONE = (
 _FROM_BOUND = (
     "Where the interval of the mean is empty, what follows from it rests on the unconditional lower bound."
 )
+_INHERITED = ("coverage", "conditional", "conditional_on", "error_bound", "prior")
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,10 @@ def failure_rate(life: Life, unit: str | None, time_unit: str | None) -> Interva
     details = rate.details.copy()
     if "lower_error" in details:
         details["lower_error"], details["upper_error"] = details["upper_error"], details["lower_error"]
+    if "unconditional_lower" in details:
+        details["unconditional_upper"] = details.pop("unconditional_lower")
+    if "unconditional_lower_error" in details:
+        details["unconditional_upper_error"] = details.pop("unconditional_lower_error")
     swapped = replace(rate, side=side, lower=rate.upper, upper=rate.lower, details=details)
     return replace(swapped, notes=(*rate.notes, *notes))
 
@@ -123,32 +129,33 @@ def mean_life(life: Life) -> Interval:
 
 
 def _mapped(interval: Interval, life: Life, title: str, function: Callable[[mpf], mpf]) -> Interval:
-    notes, estimate, request = interval.notes + (_ALONE,) * ("," in life.suffix), life.estimate, life.request
-    kept: IntervalDetails = {}
-    if "coverage" in interval.details:
-        kept = {"coverage": interval.details["coverage"], "conditional": interval.details["conditional"]}
-    if "error_bound" in interval.details:
-        kept["error_bound"] = interval.details["error_bound"]
-    if "prior" in interval.details:
-        kept["prior"] = interval.details["prior"]
     if interval.details.get("empty"):
-        if "unconditional_lower" not in interval.details:
-            raise ExactlifeError(
-                f"the interval of {interval.parameter} is empty, so the {title} has none; use another method"
-            )
-        own = interval.details.copy()
-        if "unconditional_lower_error" in own:
-            own["lower_error"] = own["unconditional_lower_error"]
-        interval = replace(interval, lower=own["unconditional_lower"], details=own)
-        notes, kept = (*notes, _FROM_BOUND), kept | {"conditional": False}
-    with mpmath_digits((request.digits or DEFAULT_DIGITS) + 30):
-        values = [
-            mpmath.mpf(function(real(mean)))
-            for mean in (math.inf if estimate is None else estimate, *interval)
-        ]
-        kept |= mapped_errors(interval, lambda mean: function(real(mean)))
-        kept.pop("unconditional_lower_error", None)
-    point, lower, upper = values if request.digits else map(float, values)
-    name = title + life.suffix
-    details: IntervalDetails = {"estimate": point, **kept}
+        interval = _from_bound(interval, title)
+    given, digits = interval.details, life.request.digits
+    means = {"estimate": math.inf if life.estimate is None else life.estimate}
+    means |= {"lower": interval.lower, "upper": interval.upper}
+    if "unconditional_lower" in given:
+        means["unconditional_lower"] = given["unconditional_lower"]
+    with mpmath_digits((digits or DEFAULT_DIGITS) + 30):
+        found = {key: mpmath.mpf(function(real(mean))) for key, mean in means.items()}
+        errors = mapped_errors(interval, lambda mean: function(real(mean)))
+    values = found if digits else {key: float(value) for key, value in found.items()}
+    lower, upper = values.pop("lower"), values.pop("upper")
+    kept = {key: value for key, value in given.items() if key in _INHERITED}
+    details = cast(IntervalDetails, {"estimate": values.pop("estimate"), **kept, **values, **errors})
+    notes, name = interval.notes + (_ALONE,) * ("," in life.suffix), title + life.suffix
     return replace(interval, parameter=name, lower=lower, upper=upper, notes=notes, details=details)
+
+
+def _from_bound(empty: Interval, title: str) -> Interval:
+    """Return the unconditional lower bound that stands in for an empty interval."""
+    details = empty.details.copy()
+    if "unconditional_lower" not in details:
+        raise ExactlifeError(
+            f"the interval of {empty.parameter} is empty, so the {title} has none; use another method"
+        )
+    if "unconditional_lower_error" in details:
+        details["lower_error"] = details.pop("unconditional_lower_error")
+    lower, details["conditional"] = details.pop("unconditional_lower"), False
+    details.pop("conditional_on", None)
+    return replace(empty, lower=lower, notes=(*empty.notes, _FROM_BOUND), details=details)

@@ -57,7 +57,7 @@ class Result(ABC):
     """A fitted test. Numbers are floats, or mpmath numbers if `digits` was given.
 
     A parameter is chosen by its name or its index. `methods` lists the interval methods that this model
-    and these data allow, the default first. A planned life test also allows "simulated", by name.
+    and these data allow, the default first. Life tests also allow "simulated" and "anytime", by name.
     """
 
     plan: Plan | None

@@ -7,7 +7,7 @@ Guibas 1995).
 
 import math
 from dataclasses import dataclass
-from functools import partial
+from fractions import Fraction
 from statistics import NormalDist
 
 import numpy as np
@@ -17,13 +17,13 @@ from exactlife._base.errors import LimitError
 from exactlife._base.numbers import delivered
 from exactlife._data.sample import Sample
 from exactlife._inference.answers import Interval, IntervalDetails, Request
-from exactlife._inference.exact import conditions, limit_notes, side_with_data
+from exactlife._inference.exact import conditioning, conditions, limit_notes, observed_in, side_with_data
 from exactlife._inference.methods.bootstrap import TIE
 from exactlife._inference.methods.resamples import resampled
 from exactlife._plan.plan import Plan
 from exactlife._simulation.lives import Counts, Floats
 from exactlife.numeric.chain.model import Model
-from exactlife.numeric.law.bounds import bounds_by, is_conditional
+from exactlife.numeric.law.bounds import bounds_by
 from exactlife.numeric.law.limits import Limit
 
 _ROUNDS = 3  # Of simulation, each nearer to the limit.
@@ -37,24 +37,31 @@ _UNSURE = "The simulated tests cannot tell whether a limit is finite; more resam
 
 
 def simulated_interval(
-    plan: Plan, model: Model, sample: Sample, index: int, request: Request, unconditional: bool
+    plan: Plan,
+    model: Model,
+    sample: Sample,
+    index: int,
+    request: Request,
+    unconditional: bool,
+    notable: float,
 ) -> Interval:
     """Return the limits of one mean, with their standard errors."""
-    model.problem(sample.estimates, index, is_conditional(model, sample.estimates, index, unconditional))
-    side, solve = side_with_data(sample, index, request), partial(_limit, plan, sample, index, request)
-    bounds = bounds_by(
-        solve, model, sample.estimates, index, request.miss, side, unconditional, sample.failures[index]
-    )
+    observed = observed_in(model, sample, index)
+    observed.problem(observed.is_conditional(unconditional))  # It refuses a law that does not exist.
+
+    def solve(lower: bool, conditional: bool, below: Fraction | None = None) -> Limit:
+        return _limit(plan, sample, index, request, lower, conditional)
+
+    side = side_with_data(sample, index, request)
+    bounds = bounds_by(solve, observed, request.miss, side, unconditional, notable)
     details: IntervalDetails = {
         "conditional": bounds.conditional,
         "resamples": request.resamples,
         "seed": request.seed,
     }
     details["lower_error"], details["upper_error"] = _error(bounds.lower), _error(bounds.upper)
-    if bounds.empty:
-        details["empty"] = True
+    details |= conditioning(observed, bounds, request.digits)
     if bounds.fallback:
-        details["unconditional_lower"] = delivered(bounds.fallback.value, request.digits)
         details["unconditional_lower_error"] = _error(bounds.fallback)
     notes = [_SIMULATED, *conditions(model, index, unconditional, "simulated")[1]]
     notes += [_UNSURE] * (math.inf in (bounds.lower.error, bounds.upper.error))

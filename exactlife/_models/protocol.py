@@ -17,6 +17,7 @@ from exactlife._data.options import Options
 from exactlife._inference.answers import Interval, IntervalOptions
 from exactlife._inference.results import Result
 from exactlife._plan.plan import Plan
+from exactlife.numeric.law.bounds import NOTABLE
 
 if TYPE_CHECKING:
     import numpy as np
@@ -30,12 +31,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class FitOptions:
-    """The checked arguments of `fit`."""
+    """The checked arguments of `fit`. `notable` is that of `bounds_by`."""
 
     reading: Options = field(default_factory=Options)
     digits: int | None = None
     unconditional: bool = False
     given_order: bool = False
+    notable: float = NOTABLE
 
     def refuse_choice_of_law(self) -> None:
         """Refuse the options that only a model with an exact law of each mean can serve."""
@@ -135,6 +137,14 @@ class Estimator(ABC):
     def exact_model(self, plan: Plan) -> Model:
         """Return the exact law of the estimates, if they are exposures over counts."""
         _refuse(plan, "exact law of a mean, as its estimates are not exposures over counts")
+
+    def exponential_test(self, plan: Plan) -> Plan:
+        """Return the test whose lives are exponential in the time raised to the plan's shape."""
+        _refuse(
+            plan,
+            "demonstration test",
+            "that needs one unknown mean, with any acceleration, activation energy or shape known",
+        )
 
     def derivation(self, plan: Plan) -> Printed:
         """Return the formulas."""

@@ -8,6 +8,8 @@ from typing import NotRequired, SupportsFloat, TypedDict, cast
 
 from exactlife._base.numbers import DEFAULT_DIGITS, known_digits, rounded, show
 from exactlife._inference.answers import LIMITS, Hypothesis, Interval, Levels, MethodsOptions
+from exactlife._inference.exact import APPROXIMATE
+from exactlife._inference.methods import BY_NAME
 from exactlife._inference.results import Result
 
 FORMAT = 1
@@ -24,7 +26,11 @@ class IntervalEntry(TypedDict):
     upper: Decimal
     exact: bool
     coverage: NotRequired[str]
+    conditional: NotRequired[bool]
+    conditional_on: NotRequired[str]
     empty: NotRequired[bool]
+    unconditional_lower: NotRequired[Decimal]
+    unconditional_upper: NotRequired[Decimal]
     lower_error: NotRequired[Decimal]
     estimate: NotRequired[Decimal]
     prior: NotRequired[list[Decimal]]
@@ -98,7 +104,9 @@ def summarize(result: Result, intervals: Sequence[Interval], figures: bool = Tru
         entry |= {"estimate": parameter.estimate, **(result._figures(index) if figures else {})}
         own = [interval_entry(interval) for interval in intervals if interval.parameter == parameter.name]
         parameters.append(cast(ParameterEntry, plain(entry | {"intervals": own}, digits)))
-    notes = [*result.notes, *_interval_notes(intervals, len(parameters))]
+    guaranteed = {interval.method for interval in intervals} == {"anytime"}
+    notes = [note for note in result.notes if not (guaranteed and note == APPROXIMATE)]
+    notes += _interval_notes(intervals, len(parameters))
     return {
         "format": FORMAT,
         "plan": None if result.plan is None else result.plan.to_dict(),
@@ -109,8 +117,11 @@ def summarize(result: Result, intervals: Sequence[Interval], figures: bool = Tru
 
 
 def has_figures(methods: Sequence[str]) -> bool:
-    """Whether a summary gives the exact moments. Simulated limits are for when those cost too much."""
-    return "exact" in methods or "simulated" not in methods
+    """Whether a summary gives the exact moments.
+
+    Simulated limits are for when those cost too much, and anytime limits for when the plan may not hold.
+    """
+    return "exact" in methods or set(methods).isdisjoint(BY_NAME)
 
 
 def full_summary(

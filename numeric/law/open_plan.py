@@ -12,9 +12,10 @@ from exactlife._plan.experiment import Censoring, Experiment
 from exactlife._plan.hazards import Hazards
 from exactlife.numeric.chain.model import Means, Model
 from exactlife.numeric.chain.scheme import Formulas
-from exactlife.numeric.law.bounds import exact_bounds
+from exactlife.numeric.law.bounds import Observed, bounds_by
 from exactlife.numeric.law.chances import atom_near
 from exactlife.numeric.law.distribution import Distribution, covariance_matrix, read_means
+from exactlife.numeric.law.limits import Limit, confidence_limit
 
 
 @dataclass(frozen=True)
@@ -64,9 +65,13 @@ class OpenPlan:
         miss = miss_of(probability(level, "level"), side)
         observed = list(read_means(estimates, model.size, "estimates"))
         observed[index] = _unrounded(model, observed, index)
-        bounds = exact_bounds(
-            model, observed, index, miss, side, digits or DEFAULT_DIGITS, unconditional=bool(unconditional)
-        )
+        data = Observed(model, observed, index)
+
+        def limit(lower: bool, conditional: bool, below: Fraction | None = None) -> Limit:
+            problem = data.problem(conditional)
+            return confidence_limit(problem, observed[index], lower, miss, digits or DEFAULT_DIGITS)
+
+        bounds = bounds_by(limit, data, miss, side, bool(unconditional), notable=0)
         if not (bounds.lower.rising and bounds.upper.rising):
             warnings.warn("the tail fell between two means, so other limits may exist", stacklevel=4)
         return delivered(bounds.lower.value, digits), delivered(bounds.upper.value, digits)

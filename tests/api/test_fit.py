@@ -161,7 +161,7 @@ def test_a_limit_lifted_by_the_conditioning_comes_with_a_caution():
     )
     assert late.details["unconditional_lower"] < 20_000 / math.log(10) < late.lower
     assert "CAUTION" in late.notes[0]
-    assert not early.notes
+    assert "CAUTION" not in early.notes[0]
 
 
 def test_what_follows_from_an_empty_interval_rests_on_the_unconditional_bound():

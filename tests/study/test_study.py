@@ -14,7 +14,7 @@ from scipy import stats
 import exactlife
 from exactlife import ExactlifeError, LimitError
 from exactlife._cli import main
-from exactlife._inference import exact as _exact
+from exactlife._models.life import result as life_result
 from exactlife._models.life.result import LifeResult
 
 TYPE2 = {"units": 8, "stop": "failure(4)"}
@@ -90,17 +90,17 @@ def test_refused_replicates_are_counted_and_explained(monkeypatch):
 
 
 def test_warnings_of_the_exact_limits_are_counted_and_survive_a_checkpoint(monkeypatch, tmp_path):
-    solve, warned = _exact.bounds_by, set()
+    solve, warned = life_result.bounds_by, set()
 
-    def falling(limit, model, estimates, *arguments):
-        bounds = solve(limit, model, estimates, *arguments)
+    def falling(limit, observed, *arguments):
+        bounds, estimates = solve(limit, observed, *arguments), observed.estimates
         if estimates[0] < 10:
             return bounds
         warned.add(estimates[0])
         return replace(bounds, lower=replace(bounds.lower, rising=False))
 
     options = QUICK | {"method": "exact", "level": [0.9, 0.95], "checkpoint": tmp_path / "study.jsonl"}
-    monkeypatch.setattr(_exact, "bounds_by", falling)
+    monkeypatch.setattr(life_result, "bounds_by", falling)
     found = exactlife.study(TYPE2, 10, **options)
     (note,) = found.notes
     assert note.startswith(f"In {len(warned)} of 20 replicates") and "the tail fell" in note

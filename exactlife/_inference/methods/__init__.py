@@ -20,8 +20,10 @@ _HOMES = {
     "bootstrap-bca": ("bootstrap", "bias_corrected"),
     "bayes": ("bayes", "equal_tail"),
     "bayes-hpd": ("bayes", "highest_density"),
+    "anytime": ("anytime", "anytime"),
 }
-METHODS = tuple(_HOMES)
+BY_NAME = ("simulated", "anytime")  # They answer other questions, so "all" leaves them out.
+METHODS = tuple(method for method in _HOMES if method not in BY_NAME)
 
 
 def available(plan: Plan | None, sample: Sample) -> tuple[str, ...]:
@@ -50,7 +52,7 @@ def interval(plan: Plan | None, sample: Sample, index: int, method: str, request
     """Return the limits of one mean. Where the data leave a method undefined they are 0 and inf."""
     from exactlife._inference.methods.limits import Question, answer
 
-    method = choose(method, METHODS, "method")
+    method = choose(method, _HOMES, "method")
     if reason := unavailable(plan, sample, method):
         raise ExactlifeError(f"{reason}; choose from {', '.join(available(plan, sample))}")
     file, function = _HOMES[method]

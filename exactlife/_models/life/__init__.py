@@ -43,7 +43,8 @@ class LifeEstimator(Estimator):
             if isinstance(sample, Totals):
                 return TotalsResult(sample, options.digits)
             return InspectedResult(sample, options.digits)
-        return self.result_type(plan, sample, options.digits, options.unconditional, options.given_order)
+        choices = (options.digits, options.unconditional, options.given_order, options.notable)
+        return self.result_type(plan, sample, *choices)
 
     def figures(self, result: Result) -> Figures:
         from exactlife._models.life.figures import CountFigures, LifeFigures
@@ -60,6 +61,9 @@ class LifeEstimator(Estimator):
 
     def exact_model(self, plan: Plan) -> Model:
         return model_of(plan)
+
+    def exponential_test(self, plan: Plan) -> Plan:
+        return plan
 
     def derivation(self, plan: Plan) -> Printed:
         return self.theorem(plan, None)

@@ -95,6 +95,8 @@ class InspectedResult(MeansResult):
 
     def _unavailable(self, method: str) -> str | None:
         name = str(method).strip().casefold()
+        if name == "anytime":
+            return "anytime limits need the time of each failure, and inspections do not give it"
         return _SEVERAL if name == "exact" and name not in self.methods else None
 
     def _description(self) -> list[str]:

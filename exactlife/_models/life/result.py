@@ -15,7 +15,15 @@ from exactlife._data.sample import Sample
 from exactlife._data.wording import sample_words
 from exactlife._inference import methods as other_methods
 from exactlife._inference.answers import Alternative, Hypothesis, Interval, Job, Parameter, Request, TrueMeans
-from exactlife._inference.exact import LimitKey, exact_interval, limit_key
+from exactlife._inference.exact import (
+    APPROXIMATE,
+    NO_PLAN,
+    LimitKey,
+    exact_interval,
+    observed_in,
+    side_with_data,
+    solver,
+)
 from exactlife._inference.formulas import model_of
 from exactlife._inference.sampling import SampledDistribution
 from exactlife._models.life.means import MeansResult
@@ -23,13 +31,12 @@ from exactlife._plan.plan import Plan
 from exactlife._plan.wording import plan_words
 from exactlife.numeric.chain.model import Means, Model
 from exactlife.numeric.chain.problem import Problem
-from exactlife.numeric.law.bounds import is_conditional
+from exactlife.numeric.law.bounds import NOTABLE, Bounds, Observed, bounds_by, exact_limit
 from exactlife.numeric.law.chances import chance
 from exactlife.numeric.law.distribution import covariance_matrix, read_means
-from exactlife.numeric.law.limits import Limit, confidence_limit, limit_work
+from exactlife.numeric.law.limits import Limit, limit_work
 from exactlife.numeric.law.moments import sampling_figures
 
-_NO_PLAN = "an exact interval needs the plan that stopped the test, and none describes these data yet"
 _SIMULATED_SECONDS = 0.5
 _Known = tuple[
     dict[LimitKey, Limit], dict[tuple[int, Request], Interval], dict[int, Mapping[str, SupportsFloat | None]]
@@ -47,7 +54,9 @@ class LifeResult(MeansResult):
         digits: int | None = None,
         unconditional: bool = False,
         given_order: bool = False,
+        notable: float = NOTABLE,
     ) -> None:
+        self._notable = notable
         self.plan, self._sample, self._digits, self._unconditional = plan, sample, digits, unconditional
         self._problems: dict[tuple[int, bool], Problem] = {}
         self._limits: dict[LimitKey, Limit] = {}
@@ -66,8 +75,8 @@ class LifeResult(MeansResult):
         )
         others = other_methods.available(plan, sample)
         self.methods = tuple(dict.fromkeys(("exact" if plan else "likelihood-ratio", *others)))
-        self._by_name = ("simulated",) * (not self._unavailable("simulated"))
-        self.notes = sample.notes if plan else (*sample.notes, f"The limits are approximate: {_NO_PLAN}.")
+        self._by_name = tuple(name for name in other_methods.BY_NAME if not self._unavailable(name))
+        self.notes = sample.notes if plan else (*sample.notes, APPROXIMATE)
 
     def distribution(
         self, parameter: int | str = 0, *, means: TrueMeans | None = None, unconditional: bool = False
@@ -113,7 +122,7 @@ class LifeResult(MeansResult):
     @cached_property
     def _model(self) -> Model:
         if self.plan is None:
-            raise ExactlifeError(f"{_NO_PLAN}; give the plan, or use an approximate method")
+            raise ExactlifeError(f"{NO_PLAN}; give the plan, or use an approximate method")
         return model_of(self.plan, self._order)
 
     def _means(self, means: TrueMeans | None) -> Means:
@@ -121,43 +130,46 @@ class LifeResult(MeansResult):
 
     def _chance(self, index: int, mean: Fraction, side: str, digits: int) -> Fraction:
         """Return P(estimate `side` the observed one) under the law that the exact interval inverts."""
-        estimates = self._sample.estimates
-        conditional = is_conditional(self._model, estimates, index, self._unconditional)
-        return chance(self._problem(index, conditional), mean, side, estimates[index], digits)
+        problem = self._problem(index, self._observed(index).is_conditional(self._unconditional))
+        return chance(problem, mean, side, self._sample.estimates[index], digits)
 
     def _estimate(self, index: int, digits: int | None) -> Fraction | None:
         return self._sample.estimates[index]
 
     def _interval(self, index: int, method: str, request: Request) -> Interval:
         if method == "exact":
-            return exact_interval(self._model, self._sample, index, request, self._unconditional, self._limit)
+            bounds = self._bounds(index, request, side_with_data(self._sample, index, request))
+            return exact_interval(self._model, self._sample, index, request, self._unconditional, bounds)
         if method == "simulated":
             from exactlife._inference.simulated import simulated_interval
 
             assert self.plan is not None
             if (key := (index, replace(request, prior=None))) not in self._simulated:
                 self._simulated[key] = simulated_interval(
-                    self.plan, self._model, self._sample, *key, self._unconditional
+                    self.plan, self._model, self._sample, *key, self._unconditional, self._notable
                 )
             return self._simulated[key]
         return other_methods.interval(self.plan, self._sample, index, method, request)
 
+    def _observed(self, index: int) -> Observed:
+        return observed_in(self._model, self._sample, index)
+
+    def _bounds(self, index: int, request: Request, side: str) -> Bounds:
+        limit, observed = solver(self._limit, index, request), self._observed(index)
+        return bounds_by(limit, observed, request.miss, side, self._unconditional, self._notable)
+
     def _limit(self, key: LimitKey) -> Limit:
         if (limit := self._limits.get(key)) is None:
-            problem, estimate = (
-                self._problem(key.parameter, key.conditional),
-                self._sample.estimates[key.parameter],
-            )
-            limit = self._limits[key] = confidence_limit(
-                problem, estimate, key.lower, key.miss, key.digits, key.certify
+            problem = self._problem(key.parameter, key.conditional)
+            estimate = self._sample.estimates[key.parameter]
+            limit = self._limits[key] = exact_limit(
+                problem, estimate, key.lower, key.miss, key.digits, key.certify, key.below
             )
         return limit
 
     def _problem(self, index: int, conditional: bool) -> Problem:
-        """Return the law of one estimate, with the other means held at theirs."""
         if (index, conditional) not in self._problems:
-            estimates, count = self._sample.estimates, self._sample.failures[index]
-            self._problems[index, conditional] = self._model.problem(estimates, index, conditional, count)
+            self._problems[index, conditional] = self._observed(index).problem(conditional)
         return self._problems[index, conditional]
 
     def _jobs(self, index: int, asked: Sequence[tuple[Request, str]], figures: bool) -> list[Job[Any]]:
@@ -170,12 +182,11 @@ class LifeResult(MeansResult):
             if method == "simulated":
                 tasks.append((_SIMULATED_SECONDS, partial(self._interval, index, method, request)))
             elif method == "exact":
-                conditional = is_conditional(self._model, self._sample.estimates, index, self._unconditional)
-                sides = {"lower": [True], "upper": [False]}.get(request.side, [True, False])
-                keys = [limit_key(index, request, lower, conditional) for lower in sides]
-                problem, estimate = self._problem(index, conditional), self._sample.estimates[index]
-                seconds, shared = limit_work(problem, estimate, request.miss, keys[0].digits, request.certify)
-                tasks += [(seconds / 2, partial(self._limit, key)) for key in keys]
+                problem = self._problem(index, self._observed(index).is_conditional(self._unconditional))
+                estimate, digits = self._sample.estimates[index], request.digits or DEFAULT_DIGITS
+                seconds, shared = limit_work(problem, estimate, request.miss, digits, request.certify)
+                sides = ["lower", "upper"] if request.side == "two-sided" else [request.side]
+                tasks += [(seconds / 2, partial(self._bounds, index, request, side)) for side in sides]
         tasks += [
             (min((seconds for seconds, _ in tasks), default=0) / 2, partial(self._figures, index))
         ] * figures
@@ -197,7 +208,7 @@ class LifeResult(MeansResult):
     def _unavailable(self, method: str) -> str | None:
         name = str(method).strip().casefold()
         if self.plan is None and name == "exact":
-            return _NO_PLAN
+            return NO_PLAN
         if name == "simulated" and self._order is not None:
             return "tests are not simulated in a given order of moves"
         return other_methods.unavailable(self.plan, self._sample, method)

@@ -222,6 +222,8 @@ class LinkResult(MeansResult):
         name = str(method).strip().casefold()
         if name in _BOOTSTRAPS:
             return cannot_resample(self._test, self._sample)
+        if name == "anytime":
+            return "anytime limits need a known slope; give --activation-energy, or leave out the link"
         return _NO_EXACT if name == "exact" else None
 
     def _description(self) -> list[str]:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from exactlife._base.errors import PlanError
 from exactlife._inference.results import Result
 from exactlife._models.protocol import Estimator, FitOptions, Simulation
+from exactlife._models.rescaled.reduction import accelerated
 from exactlife._models.rescaled.result import RescaledResult
 from exactlife._models.source import read_source
 from exactlife._plan.plan import Plan
@@ -31,6 +33,12 @@ class RescaledEstimator(Estimator):
         from exactlife._models.rescaled.simulation import RescaledSimulation
 
         return RescaledSimulation(plan, means)
+
+    def exponential_test(self, plan: Plan) -> Plan:
+        if plan._test is None:
+            raise PlanError("the plan needs units: the number on test, as in units = 20 or --units 20")
+        link = plan._lifetime.link
+        return accelerated(plan._test, link, plan.shape, None) if link else plan._test
 
     def derivation(self, plan: Plan) -> Printed:
         from exactlife._models.rescaled.derivation import RescaledDerivation

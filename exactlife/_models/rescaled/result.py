@@ -148,7 +148,8 @@ class RescaledResult(MeansResult):
     def _plain(self, digits: int | None) -> MeansResult:
         """Return the fit of the plain test, from data that are good for `digits`."""
         if digits not in self._plains:
-            self._plains[digits] = LIFE.result(*reduced(self._source, digits), self._options)
+            options = replace(self._options, notable=self._options.notable ** float(self._shape))
+            self._plains[digits] = LIFE.result(*reduced(self._source, digits), options)
         return self._plains[digits]
 
     def _offering(self, name: str) -> Result:

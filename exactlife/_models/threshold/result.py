@@ -95,6 +95,8 @@ class ThresholdResult(Result):
     def _interval(self, index: int, method: str, request: Request) -> Interval:
         if not index and self._exposure:
             found = self._rest._interval(0, method, request)
+            if "conditional_on" in found.details:
+                found = replace(found, details=found.details | {"conditional_on": "a second failure"})
             return found if self._later else replace(found, notes=(_ONE_FAILURE,))
         notes: tuple[str, ...] = ()
         details = IntervalDetails()
@@ -163,6 +165,8 @@ class ThresholdResult(Result):
         return highest(digits + lost) if lost > 0 else found
 
     def _unavailable(self, method: str) -> str | None:
+        if str(method).strip().casefold() == "anytime":
+            return "anytime limits need lives that can fail from the start, and a threshold delays them"
         return None if self.plan._test else self._rest._unavailable(method) if method == "exact" else None
 
     def _description(self) -> list[str]:

@@ -1,0 +1,51 @@
+"""Limits that cover at every moment of a test at once, whatever stops or censors it.
+
+The averaged likelihood ratio is a martingale that starts at 1 under the true mean. By Ville's inequality
+(Ville 1939), it ever reaches 1 / alpha with a chance of at most alpha.
+"""
+
+import math
+from fractions import Fraction
+
+import mpmath
+from mpmath import mpf
+
+from exactlife._base.numbers import real
+from exactlife._inference.methods.limits import Limits, Question, degenerate
+from exactlife._inference.methods.quantiles import remembered
+from exactlife.generated import likelihood
+from exactlife.numeric.roots.bracketing import rising_root
+
+_PROMISE = (
+    "The coverage is at least the level under any stopping, any censoring and any other means, however "
+    "often you look. The price is limits wider than exact ones, so use these if the test had no fixed plan, "
+    "was stopped on seeing the data, or has several means and you need a guarantee."
+)
+_MOST_FACTORIAL = 1000  # Its reciprocal is below any alpha.
+
+
+def anytime(question: Question) -> Limits:
+    """The means that keep the averaged likelihood ratio below 1 / alpha. One side has the same limits."""
+    if limits := degenerate(question, needs_failure=False):
+        return limits
+    count, exposure, alpha = question.failures, question.data[1], 1 - question.request.level
+    # The ratio tends to count! as the mean grows.
+    bounded = count > _MOST_FACTORIAL or math.factorial(count) * alpha > 1
+    upper = exposure / _expected_failures(count, alpha, -1) if bounded else math.inf
+    lower = exposure / _expected_failures(count, alpha, 1)
+    return Limits(lower, upper, (_PROMISE,), details={"coverage": "at least the level", "conditional": False})
+
+
+@remembered
+def _expected_failures(count: int, alpha: Fraction, side: int) -> mpf:
+    """Return the exposure / mean above the count, or with `side` -1 below it, that makes the ratio 1 / alpha.
+
+    The ratio is least at the count, and is at most 1 there.
+    """
+    failures, start = mpmath.mpf(count), mpmath.log(count or 1)
+
+    def gap(logarithm: mpf) -> mpf:
+        ratio = likelihood.log_averaged_ratio(mpmath, failures, mpmath.exp(logarithm))
+        return side * (ratio + mpmath.log(real(alpha)))
+
+    return mpmath.exp(rising_root(gap, start, 1 / mpmath.sqrt(failures + 1)))
