@@ -7,13 +7,23 @@ from typing import TYPE_CHECKING, Any, cast
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.lists import is_list
+from exactlife._base.numbers import DEFAULT_DIGITS
 from exactlife._base.types import Numeric
 from exactlife._inference.answers import Interval, Job, Levels, MethodsOptions, Request
 from exactlife._inference.results import Result
 from exactlife._models import estimator_of
 from exactlife._models.figures import Hazard, Relation
 from exactlife._report import panels
-from exactlife._report.summary import ParameterEntry, Summary, full_summary, summarize
+from exactlife._report.promise import is_empty
+from exactlife._report.summary import (
+    IntervalEntry,
+    ParameterEntry,
+    Summary,
+    full_summary,
+    interval_entry,
+    plain,
+    summarize,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,6 +32,7 @@ Drawing = Callable[["Axes"], None]
 
 Ahead = Callable[[Sequence[Job[Any]]], None]  # May run some jobs in other processes.
 
+_KINDS = ("means", "intervals", "stress", "tail", "density", "hazard")
 _QUICK_DRAWS = 2 * 10**8  # A bootstrap that simulates more lives than this is run only if it is named.
 
 
@@ -33,13 +44,14 @@ class Panel:
     name: str
     draw: Drawing | None
     remark: str = ""
+    height: float = 2.9  # In inches, on the page.
 
 
 class Report:
     """A result's summary and figures. If no method was named, every quick one stands beside the default.
 
     `summary` is that of `result.intervals(level, **options)`, if the caller has it. Of several levels, the
-    figures show the first.
+    figures show the first. `digits` is None unless the fit or the options asked for some.
     """
 
     def __init__(
@@ -48,19 +60,21 @@ class Report:
         level = list(cast(Iterable[Numeric], level)) if is_list(level) else level
         self.result, self._level = result, level
         self._options = options | {"method": None, "certify": False}
-        self.summary = summary or full_summary(result, level, options)
+        self.digits, self.named = self._request().digits, options.get("method") is not None
+        if summary is None:
+            intervals = result.intervals(level, **options)
+            summary = self._with(full_summary(result, level, options, intervals), intervals)
+        self.summary = summary
         self.model = estimator_of(result.plan).figures(result)
         self.lead_notes = list(self.summary["notes"])  # Those of the other methods follow them.
         self.known: dict[int, list[Panel]] = {}  # The batches so far.
-        if options.get("method") is None:
+        if not self.named:
             self._add_other_methods()
 
     @property
     def figures(self) -> dict[str, list[Panel]]:
-        """The panels of each kind: "intervals", "stress", "tail", "density" and "hazard"."""
-        found: dict[str, list[Panel]] = {
-            kind: [] for kind in ("intervals", "stress", "tail", "density", "hazard")
-        }
+        """The panels of each kind in `_KINDS`."""
+        found: dict[str, list[Panel]] = {kind: [] for kind in _KINDS}
         for place in range(self.batches):
             for panel in self.batch(place):
                 found[panel.kind].append(panel)
@@ -74,8 +88,25 @@ class Report:
     def batch(self, place: int) -> list[Panel]:
         """Return one batch of panels."""
         if place not in self.known:
-            self.known[place] = [_attempt(*recipe) for recipe in self._recipes(place)]
+            last = self._means() if place == self.batches - 1 else []
+            self.known[place] = [*last, *(_attempt(*recipe) for recipe in self._recipes(place))]
         return self.known[place]
+
+    def _means(self) -> list[Panel]:
+        """Return the panel that sets several means side by side."""
+        means = [self.summary["parameters"][index] for index in self.result._lives]
+        draw = partial(panels.draw_means, parameters=means, quantity=self.model.quantity)
+        return [Panel("means", "every mean", draw, height=0.9 + 0.28 * len(means))] * (len(means) > 1)
+
+    def _with(self, summary: Summary, intervals: Sequence[Interval]) -> Summary:
+        """Return a summary whose limits have this report's digits, which need not be those of the fit."""
+
+        def entries(name: str) -> list[IntervalEntry]:
+            own = [interval_entry(interval) for interval in intervals if interval.parameter == name]
+            return cast(list[IntervalEntry], plain(own, self.digits or DEFAULT_DIGITS))
+
+        parameters = [own | {"intervals": entries(own["name"])} for own in summary["parameters"]]
+        return summary | {"parameters": parameters}
 
     def _recipes(self, index: int) -> Iterator[tuple[str, str, Callable[[], tuple[Drawing, str]]]]:
         if index == self.batches - 1:
@@ -109,7 +140,7 @@ class Report:
                 intervals += self.result.intervals(self._level, **self._options | {"method": method})
             except ExactlifeError as error:
                 notes.append(f"The {method} limits are left out: {error}.")
-        others = summarize(self.result, intervals, figures=False)
+        others = self._with(summarize(self.result, intervals, figures=False), intervals)
         pairs = zip(self.summary["parameters"], others["parameters"], strict=True)
         self.summary = self.summary | {
             "parameters": [
@@ -128,12 +159,18 @@ class Report:
         if exact is None:
             raise ExactlifeError("it shows the exact limits, and only other methods were asked for")
         tail = law.tail(float(exact["lower"]), float(exact["upper"]))
-        remark = "The interval is empty." * panels.is_empty(exact)
+        remark = "The interval is empty." * is_empty(exact)
+        if "unconditional_lower" in exact:
+            remark = (
+                f"{remark} The curve is the conditional one, so it does not give the unconditional limit."
+            )
         if tail.beyond is not None:
             remark = "The observed value has a chance of its own, which only the lower limit counts as high."
         elif self.result.parameters[index].failures == 0:
             remark = "Nothing failed, so the curve is the chance of no failure."
-        return partial(panels.draw_tail, tail=tail, interval=exact, quantity=self.model.quantity), remark
+        return partial(
+            panels.draw_tail, tail=tail, interval=exact, quantity=self.model.quantity
+        ), remark.strip()
 
     def _density(self, index: int) -> tuple[Drawing, str]:
         density, estimate = self.model.curves(index).density(), self.summary["parameters"][index]["estimate"]

@@ -1,52 +1,68 @@
 """The report as one HTML page that needs no network and runs no script."""
 
-import re
 from functools import partial
 from html import escape
 
 from exactlife._base.files import check_page, write_whole
-from exactlife._base.numbers import show
 from exactlife._base.types import FilePath
 from exactlife._base.version import __version__
 from exactlife._inference.answers import Job
-from exactlife._report.canvas import figure_bytes, new_figure
 from exactlife._report.contents import Ahead, Panel, Report
-from exactlife._report.panels import brief, is_empty
+from exactlife._report.digits import shortened
+from exactlife._report.head import Head, time_unit
+from exactlife._report.pictures import Pictures, svg_of
+from exactlife._report.sections import sections_of
 from exactlife._report.style import STYLE
-from exactlife._report.summary import ParameterEntry
-from exactlife._report.summary_text import interval_kind, summary_tables
-from exactlife._report.tables import list_html, paragraph, table_html
-from exactlife._report.wording import figure_guides, figure_titles
+from exactlife._report.tables import fold, list_html, wide_table
 
-_MOST_CARDS = 12
+_LEADING = ("means", "stress", "tail", "hazard", "density")
+_BY_METHOD = ("intervals",)
 
 
 def write_report(report: Report, path: FilePath, ahead: Ahead | None = None) -> None:
     """Write the page, whole or not at all."""
     check_page(path)
     drawings, formulas = _slow_parts(report, ahead)
-    summary, titles, guides = report.summary, figure_titles(report), figure_guides(report)
-    title = report.model.title
-    tables = (f'<div class="wide">{table_html(table)}</div>' for table in summary_tables(summary))
+    title = escape(report.model.title)
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<link rel="icon" href="data:,">\n<title>{title}</title>\n<style>{STYLE}</style>\n</head>\n<body>',
         f"<h1>{title}</h1>",
-        paragraph(" ".join(summary["design"])),
-        list_html(report.result.notes),
-        _cards(summary["parameters"]),
-        list_html([note for note in report.lead_notes if note not in report.result.notes]),
-        _section("Results", *tables, list_html(summary["notes"][len(report.lead_notes) :])),
-        *(
-            _section(titles[kind], _figures(panels, drawings, guides[kind]))
-            for kind, panels in report.figures.items()
-        ),
-        _section("The formulas behind the numbers", *formulas),
-        f"<footer>Made with exactlife {__version__}. Times are in the unit of the data.</footer>",
+        *_results(report, Pictures(report, drawings)),
+        f'<div class="formulas">{fold("The formulas behind the numbers", *formulas)}</div>',
+        _footer(report),
         "</body>\n</html>\n",
     ]
     write_whole(path, "\n".join(filter(None, parts)))
+
+
+def _results(report: Report, pictures: Pictures) -> list[str]:
+    """Return the answer, the pictures and what else was asked for, and then the rest in folds."""
+    summary, told = shortened(report.summary, report.digits), len(report.lead_notes)
+    head = Head(report.result, report.model, summary | {"notes": summary["notes"][:told]})
+    tables, bars = sections_of(summary), pictures.html(_BY_METHOD)
+    leading = pictures.html(_LEADING)
+    first = summary["parameters"][0]["intervals"]
+    several = len({interval["method"] for interval in first}) > 1
+    opened = (report.named and several) or "lower_error" in first[0]
+    compared = [*map(wide_table, tables.limits), list_html(summary["notes"][told:]), bars * bool(leading)]
+    return [
+        f"<header>\n{head.html()}\n</header>",
+        leading or bars,
+        _section("Further results", *map(wide_table, tables.further)),
+        _section("Notes", list_html(head.later_notes), pictures.gaps(_LEADING)),
+        fold("The other methods" if several else "The limits in full", *compared, opened=opened),
+        fold("The estimates in detail", *map(wide_table, tables.estimates)),
+    ]
+
+
+def _footer(report: Report) -> str:
+    unit = time_unit(report.result) or "the unit of the data"
+    rounding = " Computed numbers are rounded to about four digits; --digits gives more." * (
+        not report.digits
+    )
+    return f"<footer>Made with exactlife {__version__}. Times are in {escape(unit)}.{rounding}</footer>"
 
 
 def _slow_parts(report: Report, ahead: Ahead | None) -> tuple[dict[int, str], list[str]]:
@@ -61,7 +77,7 @@ def _slow_parts(report: Report, ahead: Ahead | None) -> tuple[dict[int, str], li
 
     def draw(place: int) -> tuple[list[Panel], list[str]]:
         panels = report.batch(place)
-        return panels, [_drawing(f"{panel.kind}{place}-{i}", panel) for i, panel in enumerate(panels)]
+        return panels, [svg_of(f"{panel.kind}{place}-{i}", panel) for i, panel in enumerate(panels)]
 
     def keep(place: int, outcome: tuple[list[Panel], list[str]]) -> None:
         report.known[place], drawn[place] = outcome
@@ -79,62 +95,6 @@ def _slow_parts(report: Report, ahead: Ahead | None) -> tuple[dict[int, str], li
 
 
 def _section(title: str, *parts: str) -> str:
-    return "\n".join([f"<section>\n<h2>{escape(title)}</h2>", *filter(None, parts), "</section>"])
-
-
-def _cards(parameters: list[ParameterEntry]) -> str:
-    """Return each parameter's first interval in large type, unless they are too many to take in."""
-    if len(parameters) > _MOST_CARDS:
-        return ""
-    cards = []
-    for parameter in parameters:
-        interval = parameter["intervals"][0]
-        lower, upper = brief(interval["lower"]), brief(interval["upper"])
-        limits = f"{lower} to {upper}"
-        if is_empty(interval):
-            limits = "empty interval"
-        elif interval["side"] == "lower" or (upper == "∞" and interval["lower"]):
-            limits = f"at least {lower}"
-        elif interval["side"] == "upper":
-            limits = f"at most {upper}"
-        method = f"{interval['method']}, " * (interval["method"] != "exact") + interval_kind(interval)
-        cards.append(
-            f'<div class="card"><span>{escape(parameter["name"])}</span><b>{limits}</b>'
-            f"<small>{show(100 * interval['level'])}% {method}</small>"
-            f"<small>estimate {brief(parameter['estimate'])}</small></div>"
-        )
-    return '<div class="cards">\n' + "\n".join(cards) + "\n</div>"
-
-
-def _figures(panels: list[Panel], drawings: dict[int, str], guide: str) -> str:
-    """Return the figures of one kind with their guide, and then the reasons for those that are missing."""
-    drawn, gaps = [panel for panel in panels if panel.draw], dict[str, list[str]]()
-    for panel in panels:
-        if not panel.draw:
-            gaps.setdefault(panel.remark, []).append(panel.name)
-    texts = (f"{'; '.join(names)}. " * (len(names) < len(panels)) + reason for reason, names in gaps.items())
-    reasons = [f'<p class="gap">{escape(text)}</p>' for text in texts]
-    figures = (_figure(panel, drawings[id(panel)], len(panels) > 1) for panel in drawn)
-    grid = [f'<div class="figures{" single" * (len(drawn) == 1)}">', paragraph(guide), *figures, "</div>"]
-    return "\n".join(grid * bool(drawn) + reasons)
-
-
-def _figure(panel: Panel, drawing: str, named: bool) -> str:
-    heading = f"<b>{escape(panel.name)}</b>" * named
-    caption = f"<figcaption>{escape(panel.remark)}</figcaption>" * bool(panel.remark)
-    return f"<figure>{heading}{drawing}{caption}</figure>"
-
-
-def _drawing(key: str, panel: Panel) -> str:
-    """Return a panel as an `svg` element, or nothing if it was left out."""
-    if not panel.draw:
-        return ""
-    with new_figure(width=4.9, height=2.9) as (figure, ((axes,),)):
-        panel.draw(axes)
-    drawing = figure_bytes(figure, "svg").decode()
-    # Inside a page the drawing needs no prologue, and its names must differ from those of the others.
-    box = re.findall(r'viewBox="[^"]*"', drawing)[0]
-    body = re.sub(r'( id="|url\(#|href="#)', rf"\1{key}-", drawing[drawing.index("<defs>") :])
-    label = escape(f"{axes.get_ylabel() or 'limits'} against {axes.get_xlabel()}: {panel.name}")
-    body = re.sub(r"\s+", " ", body)
-    return f'<svg {box} role="img" aria-label="{label}">{body}'
+    """Return a section, or nothing if it would be empty."""
+    body = "\n".join(filter(None, parts))
+    return body and f"<section>\n<h2>{escape(title)}</h2>\n{body}\n</section>"

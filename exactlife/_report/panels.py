@@ -1,58 +1,46 @@
 """Drawing one panel of each kind."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from exactlife._base.numbers import rounded, show
+from exactlife._base.numbers import show
 from exactlife._base.spelling import miss_of
 from exactlife._models.curves import Density, Tail
 from exactlife._models.figures import Hazard, Relation
 from exactlife._report.canvas import COLOURS, INK, MUTED
+from exactlife._report.digits import brief
+from exactlife._report.promise import is_boundless, is_empty, standing
 from exactlife._report.summary import IntervalEntry, ParameterEntry
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-BLUE, ORANGE = COLOURS[:2]
+BLUE, ORANGE, GREEN = COLOURS[:3]
 _WIDE = 30  # A range whose ends differ by more than this factor gets a logarithmic axis.
 
 
-def brief(value: Decimal) -> str:
-    """Print a number of a summary for a label: four digits or its whole part, if so many are known."""
-    if not value.is_finite() or not value:
-        return "undefined" if value.is_nan() else "-" * (value < 0) + "∞" if value else "0"
-    wanted = value.adjusted() + 1 if 3 < value.adjusted() < 7 else 4
-    number = rounded(value, min(wanted, len(value.as_tuple().digits)))
-    return f"{number:f}" if -5 < number.adjusted() < 7 else f"{number:e}"
-
-
-def is_empty(interval: IntervalEntry) -> bool:
-    """Whether no value lies between the limits."""
-    return bool(
-        interval["lower"] == math.inf
-        or (interval["exact"] and not interval["upper"])
-        or interval.get("empty")
-    )
-
-
 def draw_intervals(panel: "Axes", parameter: ParameterEntry, quantity: str) -> None:
-    """Draw a bar for each method. One that runs off the axis ends in an arrow."""
+    """Draw a bar for each method."""
     intervals, estimate = parameter["intervals"], float(parameter["estimate"])
-    limits = [float(interval[end]) for interval in intervals for end in ("lower", "upper")]
-    left, right = _interval_axis(panel, [estimate, *limits], quantity)
-    for row, interval in enumerate(intervals):
-        _draw_bar(panel, row, interval, left, right)
-    panel.set_yticks(range(len(intervals)), [interval["method"] for interval in intervals])
-    panel.set(xlim=(left, right), ylim=(len(intervals) - 0.4, -1.4))
+    left, right = _draw_bars(panel, intervals, [own["method"] for own in intervals], [estimate], quantity)
+    panel.set_ylim(len(intervals) - 0.4, -1.4)
     if left < estimate < right:
         _mark_estimate(panel, parameter["estimate"])
-    panel.tick_params(axis="y", length=0, pad=7)
-    panel.grid(axis="y", visible=False)
-    _label(panel, quantity, "")
+
+
+def draw_means(panel: "Axes", parameters: Sequence[ParameterEntry], quantity: str) -> None:
+    """Draw the first interval of each parameter, with its estimate."""
+    names = [textwrap.fill(own["name"], 26, max_lines=2, placeholder="…") for own in parameters]
+    estimates = [float(own["estimate"]) for own in parameters]
+    left, right = _draw_bars(panel, [own["intervals"][0] for own in parameters], names, estimates, quantity)
+    shown = [(estimate, row) for row, estimate in enumerate(estimates) if left <= estimate <= right]
+    panel.plot(*np.reshape(shown, (-1, 2)).T, "o", color=ORANGE, markersize=5.5, zorder=4)
+    panel.set_ylim(len(parameters) - 0.4, -0.6)
 
 
 def draw_tail(panel: "Axes", tail: Tail, interval: IntervalEntry, quantity: str) -> None:
@@ -141,12 +129,43 @@ def draw_hazard(panel: "Axes", hazard: Hazard) -> None:
     _label(panel, hazard.clock, "cumulative hazard")
 
 
+def _draw_bars(
+    panel: "Axes",
+    intervals: Sequence[IntervalEntry],
+    names: Sequence[str],
+    estimates: Sequence[float],
+    quantity: str,
+) -> tuple[float, float]:
+    """Draw a named row for each interval, and return the ends of an axis that has the estimates too."""
+    limits = [float(interval[end]) for interval in intervals for end in ("lower", "upper")]
+    quoted = {
+        row: float(own["unconditional_lower"])
+        for row, own in enumerate(intervals)
+        if "unconditional_lower" in own
+    }
+    left, right = _interval_axis(panel, [*estimates, *limits, *quoted.values()], quantity)
+    for row, interval in enumerate(intervals):
+        _draw_bar(panel, row, interval, left, right)
+    for row, limit in quoted.items():
+        panel.plot(limit, row, "D", color=INK, markerfacecolor="white", markersize=4.5, zorder=3)
+    panel.set_yticks(range(len(intervals)), names)
+    panel.set_xlim(left, right)
+    panel.tick_params(axis="y", length=0, pad=7)
+    panel.grid(axis="y", visible=False)
+    _label(panel, quantity, "")
+    return left, right
+
+
 def _draw_bar(panel: "Axes", row: int, interval: IntervalEntry, left: float, right: float) -> None:
+    """A bar that runs off the axis ends in an arrow."""
     colour, width = (BLUE, 3) if interval["exact"] else (MUTED, 1.6)
+    if standing(interval) == "guaranteed":
+        colour, width = GREEN, 3
     ends = float(interval["lower"]), float(interval["upper"])
-    if is_empty(interval) or ends in ((0, math.inf), (-math.inf, math.inf)):
+    if is_empty(interval) or is_boundless(interval):
         words, side = "empty" if is_empty(interval) else "no limits", panel.get_yaxis_transform()
-        panel.text(0.02, row, words, color=colour, va="center", fontsize=9, style="italic", transform=side)
+        style: dict[str, Any] = {"ha": "right", "va": "center", "fontsize": 9, "style": "italic"}
+        panel.text(0.98, row, words, color=colour, transform=side, **style)
         return
     drawn = np.clip(ends, left, right)
     panel.plot(drawn, [row, row], color=colour, linewidth=width, solid_capstyle="butt")

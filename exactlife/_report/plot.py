@@ -26,6 +26,7 @@ def write_plot(report: Report, path: FilePath, ahead: Ahead | None = None) -> No
         )
     titles = figure_titles(report)
     kinds = {kind: panels for kind, panels in report.figures.items() if any(panel.draw for panel in panels)}
+    kinds.pop("means", None)  # It belongs to no row.
     rows = max(map(len, kinds.values()))
     cells = [
         (titles[kind], panels[row]) if row < len(panels) else None

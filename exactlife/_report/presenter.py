@@ -21,8 +21,8 @@ def text(result: Result) -> str:
 
 
 def html(result: Result) -> str:
-    """Return the same for a notebook."""
-    from exactlife._report.tables import result_html
+    """Return the head of the report, for a notebook."""
+    from exactlife._report.notebook import result_html
 
     return result_html(result)
 

@@ -3,28 +3,28 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from exactlife._base.errors import ExactlifeError
 from exactlife._base.table import Table
-from exactlife._inference.results import Result
-from exactlife._report.summary import full_summary, summarize
-from exactlife._report.summary_text import summary_tables
-
-
-def result_html(result: Result) -> str:
-    """Return what `print(result)` shows, for a notebook."""
-    try:
-        summary = full_summary(result, 0.95, {})
-    except ExactlifeError as error:
-        summary = summarize(result, (), figures=False)
-        summary["notes"].append(f"The limits are left out: {error}.")
-    rest = [note for note in summary["notes"] if note not in result.notes]
-    return notebook_html([*summary["design"], *result.notes], summary_tables(summary), rest)
 
 
 def notebook_html(sentences: Sequence[str], tables: Iterable[Table], notes: Sequence[str]) -> str:
-    """Return a paragraph, tables and notes in the notebook's own style. Dollar signs start no formula."""
-    parts = [paragraph(" ".join(sentences)), *map(table_html, tables), list_html(notes)]
+    """Return a paragraph, tables and notes in the notebook's own style."""
+    return notebook_block(paragraph(" ".join(sentences)), *map(table_html, tables), list_html(notes))
+
+
+def notebook_block(*parts: str) -> str:
+    """Return pieces of HTML as one output of a notebook, in which dollar signs start no formula."""
     return '<div class="tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"
+
+
+def fold(title: str, *parts: str, opened: bool = False) -> str:
+    """Return pieces of HTML that a click on their title shows or hides, with no script."""
+    summary = f'<summary style="display:list-item;cursor:pointer">{escape(title)}</summary>'
+    return "\n".join([f"<details{' open' * opened}>{summary}", *filter(None, parts), "</details>"])
+
+
+def wide_table(table: Table) -> str:
+    """Return a table that scrolls sideways where it has no room."""
+    return f'<div class="wide" style="overflow-x:auto">{table_html(table)}</div>'
 
 
 def paragraph(text: str) -> str:

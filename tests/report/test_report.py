@@ -49,7 +49,7 @@ def burn_in():
 
 def test_the_page_is_complete_and_self_contained(burn_in, tmp_path):
     page = page_of(burn_in, tmp_path)
-    for words in ("10 units on test", "25.73628650", "127.0208379", "lower limit 25.74", *burn_in.methods):
+    for words in ("10 units on test", "between 25.74 and 127.0", "lower limit 25.74", *burn_in.methods):
         assert words in page.text
     assert page.tags.count("svg") == 4
     assert {"math", "mfrac", "munderover"} <= set(page.tags)
@@ -65,6 +65,7 @@ def test_the_page_is_complete_and_self_contained(burn_in, tmp_path):
 def test_the_command_passes_on_its_further_results(tmp_path, capsys):
     page, plot = tmp_path / "a.html", tmp_path / "a.svg"
     flags = ["--mean", "30", "--mission-time", "5", "--method", "exact,wald", "--side", "lower"]
+    flags += ["--digits", "10"]
     main(["fit", *files("burn-in-type1"), *flags, "--report", str(page), "--plot", str(plot)])
     text = Page(page.read_text("utf-8")).text
     assert set(capsys.readouterr().out.split()) <= {"-", *text.split()}
@@ -99,14 +100,14 @@ def test_a_bad_path_is_refused_before_the_data_are_read(flag, name, message, tmp
         (
             lambda: fit(None, pd.DataFrame({"time": [1, 2, 3, 5], "status": ["F", "S", "F", "S"]})),
             2,
-            ["likelihood-ratio, approximate", "an exact interval needs the plan"],
+            ["approximate (method: likelihood-ratio)", "an exact interval needs the plan"],
         ),
         (
             lambda: fit(
                 Plan.load(files("load-sharing-type1")[0]).to_dict() | {"observe": "systems"},
                 files("load-sharing-type1")[1],
             ),
-            5,
+            6,
             ["system life", "only systems are observed"],
         ),
     ],
@@ -164,8 +165,9 @@ def test_mathml_is_well_formed_and_keeps_inequalities_as_text():
     assert "".join(root.itertext()) == "a<θ2"
 
 
-def test_a_notebook_shows_the_printed_tables(burn_in):
-    assert set(str(burn_in).split()) <= {"-", *Page(burn_in._repr_html_()).text.split()}
+def test_a_notebook_shows_the_printed_tables_if_digits_were_given():
+    result = fit(Plan(units=10, stop=50), TIMES, digits=12)
+    assert set(str(result).split()) <= {"-", *Page(result._repr_html_()).text.split()}
 
 
 def test_a_notebook_gives_the_reason_for_missing_limits():
