@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from exactlife._api.fit import distribution, fit
     from exactlife._api.formulas import derivation, generate, verify
     from exactlife._base.errors import DataError, ExactlifeError, LimitError, PlanError
+    from exactlife._demonstration import demonstrate
     from exactlife._design import design
     from exactlife._inference.answers import Interval
     from exactlife._plan.plan import Plan
@@ -31,6 +32,7 @@ __all__ = [
     "Plan",
     "PlanError",
     "Result",
+    "demonstrate",
     "derivation",
     "design",
     "distribution",
@@ -48,6 +50,7 @@ _HOMES = {
     "LimitError": "_base.errors",
     "Plan": "_plan.plan",
     "PlanError": "_base.errors",
+    "demonstrate": "_demonstration",
     "derivation": "_api.formulas",
     "design": "_design",
     "distribution": "_api.fit",

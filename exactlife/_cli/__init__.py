@@ -13,6 +13,7 @@ from exactlife._cli.streams import occupy_closed_streams, standard_streams
 _OBJECTS_PER_COLLECTION = 100_000
 _COMMANDS = {
     "fit": "estimate mean life from data, with exact limits",
+    "demonstrate": "find how long, or on how many units, a test must run to show a mean life",
     "schemes": "list the literature's schemes, each with a plan",
     "derive": "print the formulas of a plan",
     "generate": "write a standalone, verified module for a plan",

@@ -29,6 +29,17 @@ def explore(scheme: Scheme, most: int | None) -> list[Stage]:
         raise UnresolvedError("the test has too many states") from None
 
 
+def counting_chain(scheme: Scheme, most: int) -> list[Stage]:
+    """Return the chain of a test with nothing required, in which `Node.seen` counts the moves.
+
+    It has a stage for each phase. A node with more than `most` moves makes no more.
+    """
+    try:
+        return _Counter(scheme, most + 1).stages()
+    except OverBudgetError:
+        raise UnresolvedError("the test has too many states") from None
+
+
 class _StageRules(NamedTuple):
     """In a stage the test's groups at `places` can move, and `withdrawn` units leave at its end."""
 
@@ -79,7 +90,7 @@ class _Explorer:
         timed: dict[Fraction | None, int] = dict(schedule.timed_removals)
         for phase in schedule.phases:
             steps = [self._scheme.since(step, phase[0].start) for step in phase]
-            alone = len(places) - 1 if schedule.keeps_groups_apart(phase) else 0
+            alone = len(places) - 1 if self._runs_apart(phase) else 0
             for place in places[:alone]:
                 yield _StageRules(
                     [replace(steps[0], floor=steps[0].limit)],
@@ -92,6 +103,12 @@ class _Explorer:
             yield _StageRules(
                 steps, places[alone:], removing, timed.get(phase[-1].end, 0), self._scheme.is_free(phase[0])
             )
+
+    def _runs_apart(self, phase: tuple[Step, ...]) -> bool:
+        return self._schedule.keeps_groups_apart(phase)
+
+    def _is_complete(self, seen: int) -> bool:
+        return seen == self._needed
 
     def _due_before(self, level: int) -> int:
         """Return the bits of the required parameters that act only before a stress level."""
@@ -107,7 +124,7 @@ class _Explorer:
         links: list[tuple[Node, _State, int, int, int]] = []
         while layers:
             for state in layers.pop(min(layers)):
-                node = states[state] = Node(state[1], state[0], state[3] == self._needed)
+                node = states[state] = Node(state[1], state[0], self._is_complete(state[3]), state[3])
                 for target, parameter, top, bottom in self._successors(state, node, rules):
                     self._budget.spend(1)
                     layers.setdefault(target[0], {})[target] = None
@@ -136,7 +153,7 @@ class _Explorer:
                 if marks is None or not self._allows(group, level, move, bool(failed) and next_level > level):
                     continue
                 count, due = failures + failed, self._due(next_level if failed else level)
-                if failed and count <= self._most and marks == self._needed:
+                if failed and count <= self._most and self._is_complete(marks):
                     node.exits.append((move.mean, ways * move.factor))
                 if count >= step.limit or count > self._most or marks & due != due:
                     continue
@@ -168,6 +185,19 @@ class _Explorer:
             found.append((rest, sum(map(mul, gains, shares)), top, bottom))
             self._budget.spend(0.1)
         return found
+
+
+class _Counter(_Explorer):
+    """What it has seen is the number of moves."""
+
+    def _marked(self, seen: int, parameter: int) -> int | None:
+        return seen + 1 if seen < self._most else None
+
+    def _is_complete(self, seen: int) -> bool:
+        return True
+
+    def _runs_apart(self, phase: tuple[Step, ...]) -> bool:
+        return False
 
 
 def _shares(cells: list[int], taken: int) -> Iterator[tuple[list[int], int, int]]:

@@ -17,6 +17,7 @@ class Node:
     failures: int
     depth: int
     complete: bool
+    seen: int = 0  # The explorer's record of the moves so far.
     hazard: list[tuple[int, int]] = field(default_factory=list)
     exits: list[tuple[int, int]] = field(default_factory=list)
     edges: list[tuple[int, int, int, int]] = field(default_factory=list)

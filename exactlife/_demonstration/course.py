@@ -1,0 +1,165 @@
+"""The course of one test with one mean: the law of its count of moves, and when it ends.
+
+The test's chain is solved by uniformization (Jensen 1953): it jumps at the events of a Poisson process as
+quick as its quickest state. Every term is positive, so doubles lose a few units in the last place a jump.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from exactlife._base.errors import LimitError
+from exactlife._plan.staircase import Step
+from exactlife.numeric.arithmetic.budget import UnresolvedError
+from exactlife.numeric.chain.explore import counting_chain
+from exactlife.numeric.chain.network import Node
+from exactlife.numeric.chain.scheme import Scheme
+
+Floats = NDArray[np.float64]
+Clock = Callable[[Fraction], float]  # The exposure over the mean that a factor of 1 has given by a time.
+
+_NEGLIGIBLE = 1e-30  # The chance that the sums may leave out.
+_MOST_JUMPS = 200_000
+_MOST_WORK = 4e9  # Jumps times edges.
+_SIMULATE = "`exactlife study` can simulate the plan instead"
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """One step on the clock. `running[k]` is the chance that the test goes on after k jumps at `rate`."""
+
+    start: float
+    end: float
+    rate: float
+    running: Floats
+
+    def running_at(self, reading: float) -> float:
+        """Return the chance that the test is still running at a reading of the clock."""
+        if not self.start <= reading < self.end:
+            return 0.0
+        first, weights = _poisson(self.rate * (reading - self.start), len(self.running))
+        running = self.running[first : first + len(weights)]
+        return float(running @ weights[: len(running)])
+
+    @property
+    def landmarks(self) -> list[float]:
+        """Readings between which `running_at` is smooth and on one scale. After the last it is negligible."""
+        if not self.rate:
+            return [self.start]
+        last = min(self.end, self.start + _reach(len(self.running)) / self.rate)
+        steps = (self.start + 2**power / self.rate for power in range(_MOST_JUMPS.bit_length() + 1))
+        return [self.start, *(reading for reading in steps if reading < last), last]
+
+
+@dataclass(frozen=True)
+class Course:
+    """`counts[m]` is the chance that the test ends after m moves. Its last entry is that of any more."""
+
+    counts: Floats
+    stretches: list[Stretch]
+
+
+class Chain:
+    """The states of a test with up to `most` moves. One chain serves every mean."""
+
+    def __init__(self, scheme: Scheme, most: int) -> None:
+        try:
+            stages = counting_chain(scheme, most)
+        except UnresolvedError:
+            raise LimitError(
+                f"a test with up to {most} failures has too many states for its exact law; allow fewer "
+                f"failures or use fewer groups; {_SIMULATE}"
+            ) from None
+        self._bins = most + 2
+        self._stages = [
+            (stage.nodes, phase, [_Rules(stage.nodes, step, most) for step in stage.steps])
+            for stage, phase in zip(stages, scheme.schedule.phases, strict=True)
+        ]
+
+    def course(self, clock: Clock) -> Course:
+        """Follow the test through its steps."""
+        counts, stretches, entering = np.zeros(self._bins), [], {0: 1.0}
+        for nodes, phase, own in self._stages:
+            chances = np.zeros(len(nodes))
+            chances[list(entering)] = list(entering.values())
+            for step, rules in zip(phase, own, strict=True):
+                span = clock(step.start), math.inf if step.end is None else clock(step.end)
+                chances, ended, stretch = rules.advanced(chances, *span)
+                counts += ended
+                stretches.append(stretch)
+            entering = {}
+            for node, chance in zip(nodes, chances.tolist(), strict=True):
+                for target, top, bottom in node.next_stage:
+                    entering[target] = entering.get(target, 0.0) + chance * (top / bottom)
+        return Course(counts, stretches)
+
+
+class _Rules:
+    """The jumps of one step. After the nodes come the bins of the tests that have ended, by their count."""
+
+    def __init__(self, nodes: list[Node], step: Step, most: int) -> None:
+        self._bins, self._moves = most + 2, np.array([node.seen for node in nodes], dtype=int)
+        self._stopped = np.array([node.failures >= step.floor for node in nodes], dtype=bool)
+        size = len(nodes) + self._bins
+        flows = np.array([*_flows(nodes, step.limit, most)]).reshape(-1, 3)
+        sources, targets = flows[:, 0].astype(int), flows[:, 1].astype(int)
+        hazards = np.bincount(sources, flows[:, 2], size)
+        self._rate, self._live = float(hazards.max()), (hazards > 0).astype(float)
+        stays, everywhere = 1 - hazards / (self._rate or 1), np.arange(size)
+        places = (np.concatenate([targets, everywhere]), np.concatenate([sources, everywhere]))
+        self._jump = csr_array(
+            (np.concatenate([flows[:, 2] / (self._rate or 1), stays]), places), (size, size)
+        )
+
+    def advanced(self, chances: Floats, start: float, end: float) -> tuple[Floats, Floats, Stretch]:
+        """Return the chances of the nodes that go on, those of the counts that ended, and the stretch."""
+        state = np.concatenate([chances, np.zeros(self._bins)])
+        expected = self._rate and self._rate * (end - start)
+        most = min(_MOST_JUMPS, int(_MOST_WORK / self._jump.nnz))
+        first, weights = _poisson(expected, most)
+        total, running = np.zeros_like(state), [float(state @ self._live)]
+        while running[-1] > _NEGLIGIBLE and len(running) < _reach(expected):
+            if len(running) >= most:
+                raise LimitError(f"the rates in this test differ too widely for its exact law; {_SIMULATE}")
+            if len(running) > first:
+                total += weights[len(running) - 1 - first] * state
+            state = self._jump @ state
+            running.append(float(state @ self._live))
+        used = len(running) - 1 - first
+        total += state * (weights[used:].sum() if used > 0 else 1)
+        left, ended = np.split(total, [len(chances)])
+        ended += np.bincount(self._moves, left * self._stopped, self._bins)
+        return left * ~self._stopped, ended, Stretch(start, end, self._rate, np.array(running))
+
+
+def _flows(nodes: list[Node], limit: float, most: int) -> Iterator[tuple[int, int, float]]:
+    """Yield the source, the target and the rate of each move."""
+    for index, node in enumerate(nodes):
+        if node.failures < limit and node.seen <= most:
+            for target, _, top, bottom in node.edges:
+                if nodes[target].failures < limit:
+                    yield index, target, top / bottom
+            for _, rate in node.exits if node.failures + 1 == limit else ():
+                yield index, len(nodes) + node.seen + 1, float(rate)
+
+
+def _reach(mean: float) -> float:
+    """Return a count that a Poisson law exceeds with a negligible chance, and a mean that exceeds a count."""
+    return mean + 12 * math.sqrt(mean) + 80
+
+
+def _poisson(mean: float, size: int) -> tuple[int, Floats]:
+    """Return the first count that matters, and the chances from there; none if it is past `size`."""
+    if mean > _reach(size):
+        return size, np.zeros(0)
+    mode = int(mean)
+    first = max(0, int(2 * mean - _reach(mean)))
+    below = np.cumprod(np.arange(mode, first, -1) / (mean or 1))[::-1]
+    above = np.cumprod(mean / np.arange(mode + 1, _reach(mean) + 1))
+    weights = np.concatenate([below, [1.0], above])
+    return first, weights / weights.sum()

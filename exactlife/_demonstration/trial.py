@@ -1,0 +1,92 @@
+"""A demonstration test with every size and time known: its chance to pass, and what it should take."""
+
+import math
+from fractions import Fraction
+from functools import reduce
+from itertools import count, pairwise
+
+import numpy as np
+
+from exactlife._demonstration.course import Chain, Course, Floats
+from exactlife._inference.formulas import formulas_of
+from exactlife._plan.experiment import Experiment
+from exactlife.numeric.chain.scheme import Scheme
+
+_LEFT_OUT = 1e-14  # The chance of the counts that an expected value may leave out.
+
+
+class Trial:
+    """An experiment with one mean, which is passed with at most `failures` moves.
+
+    Its lives are Weibull with `shape`, and every mean here is their mean at the factor 1.
+    """
+
+    def __init__(self, experiment: Experiment, shape: float, failures: int) -> None:
+        self.experiment, self.shape, self.failures = experiment, shape, failures
+        hazards, self._pace = experiment.hazards.in_whole_numbers()
+        formulas = formulas_of(hazards.unit.graph)
+        parts = (part for test in experiment.tests for part in test.separated())
+        self._schemes = [Scheme(formulas, Experiment(hazards, (part,)), frozenset()) for part in parts]
+        self._chains: dict[int, list[Chain]] = {}
+
+    def chances(self, mean: float) -> tuple[float, float]:
+        """Return the chance to pass and the chance not to, each with its own relative accuracy."""
+        counts = _joined(self._courses(mean, self.failures))
+        return min(float(counts[:-1].sum()), 1.0), min(float(counts[-1]), 1.0)
+
+    def counts(self, mean: float) -> Floats:
+        """Return the chance of each count of failures, as far as any is worth counting."""
+        return _joined(self._whole(mean))[:-1]
+
+    def expected(self, mean: float) -> tuple[float, float]:
+        """Return the expected duration and the expected failures."""
+        from scipy.integrate import quad
+
+        courses, scale = self._whole(mean), self.scale(mean)
+
+        def running(time: float) -> float:
+            reading, chance = float(self._pace) * (time / scale) ** self.shape, 0.0
+            for course in courses:
+                chance += (1 - chance) * sum(stretch.running_at(reading) for stretch in course.stretches)
+            return chance
+
+        readings = {mark for course in courses for own in course.stretches for mark in own.landmarks}
+        times = [scale * (reading / float(self._pace)) ** (1 / self.shape) for reading in sorted(readings)]
+        duration = 0.0
+        for start, end in pairwise(times):
+            duration += quad(running, start, end, epsabs=1e-13 * duration, epsrel=1e-12, full_output=1)[0]
+        counts = _joined(courses)
+        return duration, float(counts @ np.arange(len(counts)))
+
+    def scale(self, mean: float) -> float:
+        """Return the Weibull scale that gives a mean life."""
+        return mean / math.gamma(1 + 1 / self.shape)
+
+    def _whole(self, mean: float) -> list[Course]:
+        """Return courses that leave out no count that matters."""
+        for doublings in count():
+            most = (self.failures + 10 * math.isqrt(self.failures + 1) + 20) << doublings
+            if _joined(courses := self._courses(mean, most))[-1] < _LEFT_OUT:
+                break
+        return courses
+
+    def _courses(self, mean: float, most: int) -> list[Course]:
+        if most not in self._chains:
+            self._chains[most] = [Chain(scheme, most) for scheme in self._schemes]
+        scale = self.scale(mean)
+
+        def clock(time: Fraction) -> float:
+            with np.errstate(over="ignore"):
+                return min(float(self._pace) * float(np.float64(time / scale) ** self.shape), 1e200)
+
+        return [chain.course(clock) for chain in self._chains[most]]
+
+
+def _joined(courses: list[Course]) -> Floats:
+    """Return the law of the count of independent tests together. Its last entry is that of any more."""
+
+    def added(first: Floats, second: Floats) -> Floats:
+        both = np.convolve(first, second)
+        return np.append(both[: len(first) - 1], both[len(first) - 1 :].sum())
+
+    return reduce(added, (course.counts for course in courses))
