@@ -1,0 +1,64 @@
+"""Redraw docs/coverage.png: how often a lower bound holds over all tests, against the true mean.
+
+usage: python scripts/coverage_curve.py
+"""
+
+import math
+from bisect import bisect_right
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from exactlife import Plan
+from exactlife._data.sample import Sample
+from exactlife._models.life.result import LifeResult
+from exactlife._report.canvas import COLOURS, MUTED, new_figure, save_figure
+from exactlife._simulation.simulate import simulate
+
+FIGURE = Path(__file__).resolve().parent.parent / "docs" / "coverage.png"
+DESIGNS = ((150, 1000, 0.9), (10, 50, 0.95))  # Units, hours and level.
+RUNS = 100_000
+
+
+def no_failure_bound(units: int, stop: int, level: float) -> float:
+    """Return the lower bound that a test with no failure gives."""
+    return units * stop / -math.log(1 - level)
+
+
+def coverage(units: int, stop: int, level: float, mean: float, unconditional: bool) -> float:
+    """Return the share of simulated tests whose lower bound is at most the true mean.
+
+    Among the tests with a failure the bound rises with the estimate, so only a few need a fit.
+    """
+    plan = Plan(units=units, stop=stop)
+    counts, exposures = (part[:, 0] for part in simulate(plan, [mean], RUNS, np.random.default_rng(0)))
+
+    def bound(run: int) -> float:
+        sample = Sample(plan.parameters, (int(counts[run]),), (Fraction(exposures[run]),), (), Fraction(stop))
+        return float(LifeResult(plan, sample, None, unconditional).interval(level, side="lower").lower)
+
+    failed, clean = np.flatnonzero(counts), np.flatnonzero(counts == 0).tolist()
+    rising = failed[np.argsort(exposures[failed] / counts[failed])].tolist()
+    return (bisect_right(rising, mean, key=bound) + bisect_right(clean, mean, key=bound)) / RUNS
+
+
+def main() -> None:
+    shares = np.array([*np.geomspace(0.15, 0.999, 20), *np.geomspace(1.001, 4, 10)])
+    with new_figure(1, len(DESIGNS)) as (figure, (panels,)):
+        for panel, design in zip(panels, DESIGNS, strict=True):
+            means = (no_failure_bound(*design) * shares).tolist()
+            panel.axhline(design[2], color=MUTED, linewidth=0.8, linestyle="--")
+            for unconditional, label in ((False, "default"), (True, "unconditional")):
+                curve = [coverage(*design, mean, unconditional) for mean in means]
+                panel.plot(means, curve, color=COLOURS[not unconditional], label=label)
+            panel.set(xscale="log", ylim=(0.8, 1.01), xlabel="true mean life, hours", ylabel="coverage")
+            panel.set_yticks([0.8, 0.85, 0.9, 0.95, 1])
+            panel.yaxis.set_major_formatter("{x:.0%}")
+            panel.set_title(f"{design[2]:.0%} bound, {design[0]} units for {design[1]:,} hours", fontsize=10)
+            panel.legend(loc="lower right", fontsize=9, frameon=False)
+    save_figure(figure, FIGURE)
+
+
+if __name__ == "__main__":
+    main()
