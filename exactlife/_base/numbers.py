@@ -72,6 +72,8 @@ def whole(value: object, what: str, least: int = 0, error: type[ExactlifeError] 
 
 def probability(value: object, what: str) -> Fraction:
     """Return a number that must lie strictly between 0 and 1."""
+    if isinstance(value, str) and value.endswith("%"):
+        raise ExactlifeError(f"{what} must be a number between 0 and 1, not {value!r}; for 90% write 0.9")
     number = exact(value, what)
     if not 0 < number < 1:
         hint = f"; for {show(number)}% write {show(number / 100)}" if 1 < number < 100 else ""

@@ -2,6 +2,7 @@
 
 import textwrap
 from decimal import Decimal
+from html import escape
 
 from exactlife._base.errors import LimitError
 from exactlife._base.numbers import DEFAULT_DIGITS, show
@@ -9,7 +10,7 @@ from exactlife._base.table import Table, table_text
 from exactlife._demonstration.outcome import Outcome
 from exactlife._plan.wording import counted, lifetime_words, plan_words
 from exactlife._report.summary import plain, summary_json
-from exactlife._report.tables import notebook_html
+from exactlife._report.tables import list_html, notebook_block, paragraph, table_html
 
 _WIDTH, _DIGITS = 100, 4
 
@@ -24,7 +25,8 @@ def outcome_text(outcome: Outcome) -> str:
 def outcome_html(outcome: Outcome) -> str:
     """Return the same for a notebook."""
     answer, *words = _paragraphs(outcome)
-    return notebook_html([f"{answer}.", *words], [_table(outcome)], _notes(outcome))
+    parts = paragraph(" ".join(words)), table_html(_table(outcome)), list_html(_notes(outcome))
+    return notebook_block(f"<p><b>{escape(answer)}</b></p>", *parts)
 
 
 def outcome_json(outcome: Outcome) -> str:
@@ -60,14 +62,20 @@ def answer_words(outcome: Outcome) -> str:
 
 def rule_words(outcome: Outcome) -> str:
     """Return what a test must have to pass."""
-    return f"at most {counted(outcome.failures, 'failure')}" if outcome.failures else "no failure"
+    event = "move" if _counts_moves(outcome) else "failure"
+    return f"at most {counted(outcome.failures, event)}" if outcome.failures else f"no {event}"
+
+
+def _counts_moves(outcome: Outcome) -> bool:
+    return outcome._trial.experiment.hazards.unit.working > 1
 
 
 def _paragraphs(outcome: Outcome) -> list[str]:
     plan = outcome.plan
     where = " at the use stress" * (plan.use_stress is not None) + " in use" * bool(plan.acceleration)
+    subject = "that the moves have a mean" if _counts_moves(outcome) else "a mean life"
     promise = (
-        f"The test is passed with {rule_words(outcome)}. That shows a mean life of at least "
+        f"The test is passed with {rule_words(outcome)}. That shows {subject} of at least "
         f"{show(outcome.mean)}{where}, with {show(100 * outcome.level)}% confidence."
     )
     return [answer_words(outcome), " ".join([*plan_words(plan), *lifetime_words(plan)]), promise]
@@ -122,9 +130,10 @@ def _notes(outcome: Outcome) -> list[str]:
     if plan.shape:
         scale = show(trial.scale(outcome.mean), DEFAULT_DIGITS)
         notes.append(f"Every mean here is the mean life. The required one has the Weibull scale {scale}.")
-    if trial.experiment.hazards.unit.working > 1:
+    if _counts_moves(outcome):
         notes.append(
-            "Every move of a unit counts as a failure here, as in `fit`, and the mean is the moves'."
+            "Every move of a unit counts towards --failures and the expected failures, but a stop rule "
+            "counts failed units. The mean is the one that the moves name, not that of a unit's whole life."
         )
     if outcome._found.digits < DEFAULT_DIGITS:
         notes.append("The risk hardly depends on this time, so fewer than ten of its digits are given.")

@@ -7,6 +7,7 @@ from exactlife._base.numbers import positive, probability, show, whole
 from exactlife._base.types import FilePath, Numeric
 from exactlife._demonstration.outcome import Outcome
 from exactlife._demonstration.output import answer_words, outcome_html, outcome_text, rule_words
+from exactlife._demonstration.power import with_power
 from exactlife._demonstration.search import MOST_FAILURES, Search
 from exactlife._models import estimator_of
 from exactlife._plan.plan import Plan, PlanLike, as_plan
@@ -70,7 +71,7 @@ def demonstrate(
             "--failures"
         )
     else:
-        found = search.with_power(good, float(_chance(power, "power")))
+        found = with_power(search, good, float(_chance(power, "power")))
     return Demonstration(plan, found, float(required), confidence, good)
 
 

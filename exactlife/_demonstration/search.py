@@ -1,4 +1,4 @@
-"""The search for the open size or time, and for the number of failures to allow."""
+"""The search for the open size or time."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from exactlife._base.errors import LimitError, PlanError
+from exactlife._base.errors import PlanError
 from exactlife._base.numbers import DEFAULT_DIGITS, show
 from exactlife._demonstration.trial import Trial
 from exactlife._plan.experiment import Experiment
@@ -22,6 +22,17 @@ MOST_FAILURES = 2000
 _TIME_RANGE = 1e30  # How far a time is sought above and below the mean.
 _NEVER = -30  # The logarithm of the odds to pass, over those allowed, that counts as no chance.
 _ODDS_ERROR = 1e-12  # Of the logarithm of the odds to pass.
+
+
+class TooMildError(PlanError):
+    """No value of the open name makes the required mean fail often enough."""
+
+    def __init__(self, reason: str) -> None:
+        self.reason = reason
+        super().__init__(
+            f"{reason}; allow fewer failures, or give the plan more units, more time or a later failure "
+            "to stop at"
+        )
 
 
 class Solved(NamedTuple):
@@ -36,35 +47,24 @@ class Search:
     """An exponential `test` with one open name, which must show `mean` with a risk of at most `miss`."""
 
     def __init__(self, test: Plan, shape: float, mean: float, miss: float) -> None:
-        self._test, self._shape, self._mean, self._miss = test, shape, mean, miss
+        self._test, self._shape, self._mean, self.miss = test, shape, mean, miss
+        self._flawless = mean * _TIME_RANGE**2  # A mean at which no unit fails by the clock.
         ((self.name, kind),) = test._names.items()
         self._whole = kind == "size"
         self._range = self._allowed()
 
-    def with_power(self, good_mean: float, power: float) -> Solved:
-        """Return the test with the fewest failures that also passes `good_mean` with the chance `power`.
+    def fewest_failures(self) -> int:
+        """Return the failures that every test of the plan has, however good the product."""
+        trial = Trial(self._experiment(self._range[0]), self._shape, 0)
+        return 0 if self._can_pass(trial) else int(np.argmax(trial.counts(self._flawless)))
 
-        A test that allows more failures must be larger, and then a good product has more of them. So the
-        count that the good mean needs in one test is a lower bound on the answer (Guenther 1969).
-        """
-        found = self.solved(0)
-        while found.trial.chances(good_mean)[1] > 1 - power:
-            needed = int(np.searchsorted(np.cumsum(found.trial.counts(good_mean)), power))
-            if (failures := max(needed, found.trial.failures + 1)) > MOST_FAILURES:
-                raise LimitError(
-                    f"the two means are so close that the test must allow over {MOST_FAILURES} failures; "
-                    "raise the good mean, or lower the power or the level"
-                )
-            try:
-                found = self.solved(failures, found.value)
-            except PlanError as error:
-                raise PlanError(
-                    f"that power needs {failures} failures or more to pass, and {error}"
-                ) from None
-        return found
+    def around(self, found: Solved) -> list[Trial]:
+        """Return a test and, if its size was open, those of the next sizes."""
+        sizes = (self._within(found.value + step) for step in (-1, 1) if self._whole)
+        return [found.trial, *(Trial(self._experiment(n), self._shape, found.trial.failures) for n in sizes)]
 
-    def solved(self, failures: int, near: float | None = None) -> Solved:
-        """Return the value at which the chance to pass comes down to the risk."""
+    def solved(self, failures: int, known: Solved | None = None) -> Solved:
+        """Return the value at which the chance to pass comes down to the risk. It may be near one `known`."""
 
         @cache
         def trial(value: float) -> Trial:
@@ -72,9 +72,9 @@ class Search:
 
         @cache
         def excess(value: float) -> float:
-            return log_odds(*trial(value).chances(self._mean)) - log_odds(self._miss, 1 - self._miss)
+            return log_odds(*trial(value).chances(self._mean)) - log_odds(self.miss, 1 - self.miss)
 
-        start = self._within(near or (failures + 1 if self._whole else self._likely_time(failures)))
+        start = self._within(self._likely_value(failures, known))
         if not (ends := self._bracket(excess, start, 1 / math.sqrt(failures + 1))):
             value = self._at_an_end(excess, failures)
         elif self._whole:
@@ -84,7 +84,15 @@ class Search:
             slope = abs(excess(self._within(value * 1.0001)) - excess(self._within(value / 1.0001))) / 2e-4
             digits = int(math.log10(max(slope / _ODDS_ERROR, 10)))
             return Solved(value, min(digits, DEFAULT_DIGITS), trial(value))
+        if not self._can_pass(trial(value)):
+            raise PlanError(
+                f"no test passes once {self.name} is enough, since the plan then runs on past failure "
+                f"{failures}; let it stop at a time, or allow more failures"
+            )
         return Solved(value, DEFAULT_DIGITS, trial(value))
+
+    def _can_pass(self, trial: Trial) -> bool:
+        return trial.chances(self._flawless)[0] > math.exp(_NEVER)
 
     def _bracket(
         self, excess: Callable[[float], float], start: float, step: float
@@ -104,17 +112,11 @@ class Search:
         """Return the mildest size if all are enough, and otherwise say why there is no answer."""
         passing = f"a mean of {show(self._mean)} passes with at most {failures} failures"
         if (least := min(map(excess, self._range))) > 0:
-            chance = 1 / (1 + (1 / self._miss - 1) * math.exp(-least))
-            raise PlanError(
-                f"no value of {self.name} is enough: {passing} in at least {100 * chance:.4g}% of tests; "
-                "allow fewer failures, or give the plan more units, more time or a later failure to stop at"
-            )
-        if max(map(excess, self._range)) < _NEVER:
-            raise PlanError(
-                f"no test passes, whatever {self.name} is, since the plan runs on past failure {failures}; "
-                "let it stop at a time, or allow more failures"
-            )
-        if not self._whole:
+            chance = 1 / (1 + (1 / self.miss - 1) * math.exp(-least))
+            share = "every test" if chance > 0.99995 else f"at least {100 * chance:.4g}% of tests"
+            limit = f" up to {MOST_UNITS:,}" * (self._whole and self._range[1] == MOST_UNITS)
+            raise TooMildError(f"no value of {self.name}{limit} is enough: {passing} in {share}")
+        if not self._whole and self._can_pass(Trial(self._experiment(self._range[0]), self._shape, failures)):
             raise PlanError(
                 f"every value of {self.name} is enough: {passing} less often than the level allows; leave "
                 "another size or time open"
@@ -146,7 +148,12 @@ class Search:
             inside, outside = (middle, outside) if holds(middle) else (inside, middle)
         return inside
 
-    def _likely_time(self, failures: int) -> float:
+    def _likely_value(self, failures: int, known: Solved | None) -> float:
+        if known:
+            growth = (failures + 1) / (known.trial.failures + 1)
+            return known.value * math.pow(growth, 1 if self._whole else 1 / self._shape)
+        if self._whole:
+            return failures + 1
         experiment = self._experiment(self._range[1])
         exposure = sum(experiment.units) * float(experiment.hazards.greatest_pace)
         return self._mean * math.pow((failures + 1) / exposure, 1 / self._shape)

@@ -143,7 +143,7 @@ class Estimator(ABC):
         _refuse(
             plan,
             "demonstration test",
-            "that needs one unknown mean, with any acceleration, activation energy or shape known",
+            "that needs one unknown mean, so give any --acceleration, --activation-energy or --shape",
         )
 
     def derivation(self, plan: Plan) -> Printed:

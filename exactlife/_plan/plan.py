@@ -351,7 +351,10 @@ class Plan:
     def _experiment(self) -> Experiment:
         hazards = self._hazards
         if self._names:
-            raise PlanError(f"the plan leaves {', '.join(self._names)} open; this needs a number for each")
+            raise PlanError(
+                f"the plan leaves {', '.join(self._names)} open; this needs a number for each, in the plan "
+                "or in flags such as --units and --stop, which override a plan file"
+            )
         return Experiment(hazards, _shared_schedules(self._censoring, self._groups))
 
     @cached_property
@@ -384,7 +387,8 @@ class Plan:
         if self.replacement and self.shape not in (None, 1):
             raise PlanError(
                 "with shape, a unit's hazard depends on its age, and a replacement is younger than the test; "
-                "leave out the plan's units and rules, and list the life of each unit with its status"
+                "to plan a test, leave out one of the two; to fit one, leave out the plan's units and rules, "
+                "and list the life of each unit with its status"
             )
 
     @property

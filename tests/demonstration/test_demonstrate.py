@@ -59,18 +59,31 @@ def test_both_risks_choose_the_failures(capsys):
         assert point["pass_chance"] == pytest.approx(expected, rel=1e-8)
 
 
-@pytest.mark.parametrize(("ratio", "power"), [(1.5, 0.8), (2, 0.9), (3, 0.95), (50, 0.5)])
+@pytest.mark.parametrize(
+    ("ratio", "power"), [(1.2, 0.9), (1.3, 0.7), (1.5, 0.8), (2, 0.9), (3, 0.95), (50, 0.5)]
+)
 def test_the_chosen_size_is_the_least_that_meets_both_risks(ratio, power):
     required, good = (-math.expm1(-0.4 / mean) for mean in (1, ratio))
     least = next(
         (units, failures)
         for units in count(1)
-        for failures in range(int(stats.binom.ppf(0.1, units, required)) + 1)
+        for failures in [int(stats.binom.ppf(power, units, good))]  # The fewest that give the power.
         if stats.binom.cdf(failures, units, required) <= 0.1
-        and stats.binom.cdf(failures, units, good) >= power
     )
     found = demonstrate(Plan(units="n", stop=0.4), mean=1, level=0.9, good_mean=ratio, power=power)
     assert (found.solved["n"], found.failures) == least
+
+
+def test_close_means_get_the_fewest_failures_of_the_chi_square_rule():
+    plan = Plan(units=1, replacement=True, stop="T")
+    least = next(c for c in count() if stats.gamma.ppf(0.9, c + 1) <= 1.15 * stats.gamma.ppf(0.1, c + 1))
+    assert demonstrate(plan, mean=1, level=0.9, good_mean=1.15, power=0.9).failures == least
+
+
+def test_the_choice_starts_at_the_failures_that_every_test_has():
+    asked = {"mean": 1, "level": 0.9, "good_mean": 2, "power": 0.8}
+    waiting, timed = (demonstrate(Plan(units=50, stop=stop), **asked) for stop in ("max(failure(2), T)", "T"))
+    assert (waiting.failures, waiting.solved["T"]) == (timed.failures, close(timed.solved["T"]))
 
 
 @pytest.mark.parametrize(("units", "failures"), [(1, 0), (5, 4), (300, 120), (10**9, 3)])
@@ -163,6 +176,11 @@ def test_the_law_agrees_with_simulation(seed):
         ({"units": 20, "stop": "min(failure(2), T)"}, {}, "no value of T is enough"),
         ({"units": 20, "stop": "min(T, 1000)"}, {}, "at least 27%"),
         ({"units": "n", "stop": "failure(3)"}, {}, "no test passes"),
+        ({"units": "n"}, {}, "no test passes"),
+        ({"units": 20, "stop": "failure(r)"}, {}, "no test passes"),
+        ({"units": 20, "stop": "max(failure(3), T)"}, {}, "no test passes"),
+        ({"units": "n", "stop": 1e-7}, {}, "up to 1,000,000,000"),
+        ({"units": 20, "stop": "T"}, {"level": "90%"}, "write 0.9"),
         ({"units": 20, "stop": "max(T, 2000)"}, {}, "every value of T"),
         ({"units": 40, "stop": "T", "removals": [38], "removals_until": 1}, {}, "a shorter one"),
         ({"units": 5, "stop": "T"}, {"failures": None, "good_mean": 6000, "power": 0.9}, "that power needs"),
@@ -183,7 +201,7 @@ def test_the_result_shows_itself_and_its_plan_can_be_used(tmp_path, capsys):
     found = demonstrate(plan, **ASKED, good_mean=20_000)
     assert found.plan.units == {"<b>": found.solved["n"], "B": 5}
     assert found.producer_risk == close(1 - found.pass_chance(20_000))
-    assert "&lt;b&gt;" in found._repr_html_() and "<b>" not in found._repr_html_()
+    assert "&lt;b&gt;" in found._repr_html_() and "group <b>" not in found._repr_html_()
     assert str(pickle.loads(pickle.dumps(found))) == str(found)
     (file := tmp_path / "plan.toml").write_text('units = "n"\nstop = 1000\n')
     assert main([*FLAGS, str(file), "--failures", "2", "--plot", str(tmp_path / "curve.svg")]) == 0
