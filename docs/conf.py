@@ -172,7 +172,7 @@ def inline_math(translator, node):
 
 def display_math(translator, node):
     """Set each line of an `aligned` block by itself, as the report does."""
-    text = re.sub(r"\\(begin|end)\{aligned\}|^& |\[1ex\]", "", node.astext(), flags=re.MULTILINE)
+    text = re.sub(r"\\(begin|end)\{aligned\}|^& ", "", node.astext(), flags=re.MULTILINE)
     lines = (f"<div>{mathml(line.strip())}</div>" for line in text.split("\\\\\n"))
     translator.body.append(f'<div class="formula">{"".join(lines)}</div>')
     raise nodes.SkipNode

@@ -60,7 +60,7 @@ SCHEMES = [
     ("Step stress with competing risks, Type-II (Han)", f'{_STEP} --stop "failure(r)"', ""),
     (
         "Step stress with progressive Type-I censoring (Han)",
-        "--units n --stress-changes tau --timed-removals tau:q --stop T",
+        "--units n --stress-changes tau --timed-removals tau=q --stop T",
         "",
     ),
     (

@@ -24,7 +24,7 @@ def fit(
     given_order: bool = False,
     **reading: Unpack[ReadingOptions],
 ) -> Result:
-    """Check data against their plan and return the fitted test, an `exactlife.Result`.
+    """Check data against their plan and return the fitted test as a `Result`.
 
     Args:
         plan: A `Plan`, a dict of its keys, the path of a plan file, or None for data that describe their

@@ -32,7 +32,8 @@ def formulas_html(plan: Plan | None, note: str) -> list[str]:
 
 def mathml(latex: str, display: str = "block") -> str:
     """Return a line of LaTeX as a `math` element, which keeps the LaTeX as its alternative text."""
-    root = convert_to_element(re.sub(r"(?<!\\)(\\(?:log|exp|min|max)\b)", r"\,\1", latex), display=display)
+    spaced = re.sub(r"(?<!\\)(\\(?:log|exp|min|max)\b)", r"\,\1", latex)
+    root = convert_to_element(spaced.replace("[1ex]", ""), display=display)  # It would print a row's gap.
     root.attrib = {"displaystyle": str(display == "block").lower(), "alttext": latex}
     for element in root.iter():
         element.text = element.text and unescape(element.text)

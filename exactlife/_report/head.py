@@ -18,6 +18,7 @@ from exactlife._report.promise import (
     limits_text,
     percent,
     promise,
+    unconditional,
     unconditional_text,
 )
 from exactlife._report.summary import IntervalEntry, Summary
@@ -35,6 +36,11 @@ _CALLOUT = (
 )
 _WHY = (
     "It counts every outcome of the test, where the conditional limit leaves out those that lack a failure."
+)
+_IN_ITS_PLACE = (
+    "<b>This is the unconditional lower limit, the one to quote for a demonstration.</b> It counts every "
+    "outcome of the test. Given {}, so high an estimate is unlikely under every mean, and the conditional "
+    "interval is empty."
 )
 _ONE_BY_ONE = "Each interval stands alone: the chance that all hold at once is lower."
 _SIDE_BY_SIDE = '<div style="display:flex;flex-wrap:wrap;align-items:start;column-gap:3em">{}</div>'
@@ -67,6 +73,9 @@ class Head:
             for index, own in enumerate(summary["parameters"])
         ]
         self._lives = [self._parameters[index][0] for index in result._lives]
+        only = self._lives[0].interval
+        # An empty interval is no answer, so its unconditional limit leads.
+        self._replaced = len(self._lives) == 1 and is_empty(only) and "unconditional_lower" in only
 
     @property
     def later_notes(self) -> list[str]:
@@ -85,7 +94,7 @@ class Head:
             self._tables(),
             *(f"<p><b>The promise.</b> {escape(words)}</p>" for words in [self._promise()] if words),
             f"<p><b>The test.</b> {escape(' '.join(self._summary['design']))}</p>",
-            list_html(self._result.notes),
+            list_html([note for note in self._result.notes if note in self._summary["notes"]]),
         ]
         return "\n".join(filter(None, parts))
 
@@ -103,7 +112,7 @@ class Head:
         )
 
     def _statement(self, row: Row) -> str:
-        interval, subject = row.interval, self._subject(row)
+        interval, subject = self._leading(row), self._subject(row)
         if is_empty(interval):
             return f"The {percent(interval)} limits of {subject} are an <b>empty interval</b>: no value fits."
         if is_boundless(interval):
@@ -117,6 +126,9 @@ class Head:
         endless = interval["side"] == "two-sided" and interval["upper"] == math.inf
         rest = ", with no upper limit" * endless
         return f"With {confidence(interval)}{given}, {subject} is <b>{limits}</b>{rest}."
+
+    def _leading(self, row: Row) -> IntervalEntry:
+        return unconditional(row.interval) if self._replaced and row is self._lives[0] else row.interval
 
     def _estimate(self, row: Row) -> str:
         if row.estimate.is_finite():
@@ -150,6 +162,8 @@ class Head:
     def _demonstration(self) -> str:
         lead = "<b>For a demonstration, quote the unconditional lower limit</b>"
         first = self._lives[0]
+        if self._replaced:
+            return _IN_ITS_PLACE.format(first.interval.get("conditional_on", "a failure"))
         if len(self._lives) == 1 and (limit := unconditional_text(first.quoted)):
             level = confidence(first.quoted) + " (two-sided)" * (first.quoted["side"] == "two-sided")
             return f"{lead}: with {level}, {self._subject(first)} is <b>{self._timed(limit)}</b>. {_WHY}"
@@ -163,7 +177,7 @@ class Head:
         rows = [own[0] for own in self._parameters if not is_boundless(own[0].interval)]
         names: dict[str, list[str]] = {}
         for row in rows:
-            names.setdefault(promise(row.interval, share, row.failures != 0), []).append(row.name)
+            names.setdefault(promise(self._leading(row), share, row.failures != 0), []).append(row.name)
         words = [_of(own, text) if len(names) > 1 else text for text, own in names.items()]
         words += [_ONE_BY_ONE] * (len(rows) > 1)
         return " ".join(words + [assumption(self._result, row.interval) for row in rows[:1]])

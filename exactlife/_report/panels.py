@@ -214,7 +214,8 @@ def _mark_limit(panel: "Axes", end: str, limit: Decimal, chance: Decimal) -> Non
         words, place = f"{end} limit {brief(limit)}", (float(limit), height)
         panel.annotate(words, place, (-4 if late else 4, rise), ha="right" if late else "left", **style)
     elif limit:
-        panel.annotate(f"no finite {end} limit", (0.01, height), (0, rise), side, **style)
+        style["va"] = "bottom"  # The curve stays below this height.
+        panel.annotate(f"no finite {end} limit", (0.01, height), (0, 4), side, **style)
     inward = {"ha": "left", "va": "top"} if upper else {"ha": "right", "va": "bottom"}
     style |= inward
     panel.annotate(show(chance), (0.01 if upper else 1, height), (0, -rise / 2), side, **style)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import cast
 
 from exactlife._base.numbers import show
 from exactlife._inference.results import Result
@@ -118,6 +119,16 @@ def limits_text(interval: IntervalEntry, both: str = "{} to {}") -> str:
     if interval["side"] == "upper" or interval["lower"] == -math.inf:
         return f"at most {upper}"
     return both.format(lower, upper)
+
+
+def unconditional(interval: IntervalEntry) -> IntervalEntry:
+    """Return the unconditional lower limit of an empty interval as an interval of its own."""
+    kept = {key: interval[key] for key in ("method", "level", "side", "exact", "upper")}
+    coverage = "approximate" if interval.get("coverage") == "approximate" else "at least the level"
+    errors = {"lower_error": interval["lower_error"]} if "lower_error" in interval else {}
+    return cast(
+        IntervalEntry, kept | errors | {"lower": interval["unconditional_lower"], "coverage": coverage}
+    )
 
 
 def unconditional_text(interval: IntervalEntry) -> str:

@@ -53,7 +53,8 @@ footer { margin-top: .8rem; padding-top: .7rem; border-top: 1px solid var(--line
   figure + figure { margin-top: 1.2rem; }
   th, td { padding-right: .8rem; }
   td { white-space: nowrap; }
-  header td:first-child { min-width: 6.5rem; white-space: normal; }
+  header td { white-space: normal; }
+  header td:first-child { min-width: 6.5rem; }
 }
 @page { margin: 16mm; }
 @media print {

@@ -55,7 +55,8 @@ def summary_tables(summary: Summary) -> list[Table]:
 
 def summary_text(summary: Summary, of_reading: Sequence[str]) -> str:
     """Return the design in words with the notes `of_reading` the data, the tables, and the other notes."""
-    design = "\n".join([textwrap.fill(" ".join(summary["design"]), _WIDTH), *map(_bullet, of_reading)])
+    first = (_bullet(note) for note in of_reading if note in summary["notes"])
+    design = "\n".join([textwrap.fill(" ".join(summary["design"]), _WIDTH), *first])
     notes = "\n".join(_bullet(note) for note in summary["notes"] if note not in of_reading)
     return "\n\n".join(filter(None, [design, *map(table_text, summary_tables(summary)), notes]))
 

@@ -21,7 +21,8 @@ _TAIL = (
 )
 _DENSITY = (
     "How the estimate would vary if the test were run again and again, with the estimated values as the true "
-    "ones{}. {} limits take this to be a symmetric bell. The far ends are cut off."
+    "ones{}. {} limits, the usual large-sample kind, take this to be a symmetric bell. Any separate peaks "
+    "belong to different numbers of failures. The far ends are cut off."
 )
 
 

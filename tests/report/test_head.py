@@ -90,7 +90,14 @@ def test_it_is_there_whichever_method_leads(command):
             lambda: fit(Plan(units=10, stop=50), []),
             ["at least 135.5, with no upper limit", "at least 95% of"],
         ),
-        (lambda: fit(Plan(units=10, stop=50), [49.5]), ["an empty interval", QUOTE, "at least 134.2."]),
+        (
+            lambda: fit(Plan(units=10, stop=50), [49.5]),
+            [
+                "95% confidence, the mean life is at least 134.2,",
+                "unconditional lower limit",
+                "interval is empty",
+            ],
+        ),
         (
             lambda: fit(exposure=24600, failures=6, time_unit="hours"),
             ["11172 hours", "at least 95% of tests"],
@@ -139,13 +146,24 @@ def test_what_was_given_or_proved_is_not_rounded(command, capsys):
     flags = "--units 10 --stop 50.123456 --level 0.9,0.999995 --mean 30.123456 --certify --method exact"
     text = words(command(TIMES, flags))
     enclosures = re.findall(r"\d+\.\d{9,}", capsys.readouterr().out.partition("Proved enclosures")[2][:400])
-    kept = ["50.123456", "99.9995%", "30.123456", "307.493824", *enclosures[:4]]
-    assert len(kept) == 8 and [number for number in kept if number not in text] == []
+    kept = ["50.123456", "99.9995%", "30.123456", *enclosures[:4]]
+    assert len(kept) == 7 and [number for number in kept if number not in text] == []
+
+
+def test_guaranteed_limits_are_not_called_approximate(page):
+    sheet = pd.DataFrame({"time": [1, 2, 3, 5], "status": ["F", "S", "F", "S"]})
+    text = head(page(fit(None, sheet), method="anytime"))
+    assert "guaranteed" in text and "approximate" not in text
+
+
+def test_no_latex_is_left_in_the_formulas(page):
+    html = page(fit(Plan(units=10, stop="min(failure(8), 50)"), TIMES), method="exact")
+    assert "<mtable" in html and not re.findall(r"\\|\dex\]", re.sub("<[^>]*>", "", html))
 
 
 def test_digits_in_the_library_act_as_the_flag(burn_in, page):
     assert "between 26 and 1.3e+2. The estimate is 51." in head(page(burn_in, method="exact", digits=2))
-    assert "between 25.73628650467" in head(page(burn_in, method="exact", digits=20))
+    assert "between 25.736286504683506055 and" in head(page(burn_in, method="exact", digits=20))
 
 
 @pytest.mark.parametrize(

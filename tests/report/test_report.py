@@ -94,7 +94,7 @@ def test_a_bad_path_is_refused_before_the_data_are_read(flag, name, message, tmp
     ("make", "figures", "words"),
     [
         (lambda: fit(Plan(units=10, stop=50), []), 2, ["at least 135.5", "Left out: nothing failed"]),
-        (lambda: fit(*files("one-late-failure")), 4, ["empty interval", "no finite lower limit"]),
+        (lambda: fit(*files("one-late-failure")), 4, ["interval is empty", "no finite lower limit"]),
         (lambda: fit(Plan(units=2), [0, 0]), 1, ["the estimate is 0"]),
         (lambda: fit(*files("stress-strength")), 5, ["Stress-strength report", "true reliability"]),
         (
