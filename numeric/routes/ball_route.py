@@ -169,7 +169,7 @@ class BallRoute:
             return arb(tail.mid(), error + float(known.rad()) + 2 * line.aliases)
         # docs/numerics.md proves this bound on the nodes that are left out.
         nodes = range(int(line.height / step) + 2)
-        found = self._nodes(contour, line.size, weight, nodes, self._accuracy / 100, balls=True)
+        found = self._nodes(contour, line.size, weight, nodes, self._accuracy / 100)
         rest = self._transform.far_bound(weight, arb(contour.rate), line.height) * 2 * self._bits
         rest += abs(self._real(self._transform, weight, arb(contour.rate), line.size)) / 2**self._bits
         period = 2 * arb.pi() / step
@@ -180,10 +180,8 @@ class BallRoute:
         proved: arb = known + (found.value * kernel(nodes)).sum().real + arb(0, rest.upper())
         return proved
 
-    def _nodes(
-        self, contour: Contour, size: float, weight: arb, nodes: range, tolerance: float, balls: bool = False
-    ) -> Estimate:
-        """Return M at the nodes. Unless they stay `balls`, their radii become errors."""
+    def _nodes(self, contour: Contour, size: float, weight: arb, nodes: range, tolerance: float) -> Estimate:
+        """Return M at the nodes as balls, with their radii as errors."""
         parts, size = [], size * tolerance / self._accuracy
         for (band, _), own in groupby(
             nodes, lambda k: (band_of((k + 0.5) * contour.step), k // nodes.step // _MOST_COLUMNS)
