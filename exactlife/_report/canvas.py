@@ -59,7 +59,7 @@ def new_figure(
     from matplotlib.figure import Figure
 
     with _own_settings():
-        figure = Figure(figsize=(columns * width, rows * height), layout="constrained", facecolor="white")
+        figure = Figure(figsize=(columns * width, rows * height), facecolor="white")
         panels = figure.subplots(rows, columns, squeeze=False, sharex=sharex)
         for panel in panels.flat:
             panel.set_prop_cycle(color=COLOURS)
@@ -77,7 +77,9 @@ def save_figure(figure: "Figure", path: FilePath) -> None:
 
 
 def figure_bytes(figure: "Figure", kind: str) -> bytes:
-    """Render a figure, the same on every run. Every label is plain text: dollar signs start no formula."""
+    """Lay out and render a figure, the same on every run. Dollar signs in a label start no formula."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
     from matplotlib.text import Text
 
     buffer = io.BytesIO()
@@ -87,8 +89,10 @@ def figure_bytes(figure: "Figure", kind: str) -> bytes:
         for text in figure.findobj(Text):
             if kind != "svg" and (lent := [font for font in map(_font_with, text.get_text()) if font]):
                 text.set_fontfamily(list(dict.fromkeys([_FONT, *lent])))
-        dots = min(160, int((_MOST_PIXELS / figure.get_figwidth() / figure.get_figheight()) ** 0.5))
-        figure.savefig(buffer, format=kind, dpi=dots, metadata=_UNDATED[kind])
+        figure.set_dpi(min(160, int((_MOST_PIXELS / figure.get_figwidth() / figure.get_figheight()) ** 0.5)))
+        # A figure with a layout engine of its own is drawn twice, so lay it out here.
+        ConstrainedLayoutEngine().execute(FigureCanvasAgg(figure).figure)
+        figure.savefig(buffer, format=kind, dpi=figure.dpi, metadata=_UNDATED[kind])
     return buffer.getvalue()
 
 

@@ -29,6 +29,8 @@ def draw_intervals(panel: "Axes", parameter: ParameterEntry, quantity: str) -> N
     intervals, estimate = parameter["intervals"], float(parameter["estimate"])
     left, right = _draw_bars(panel, intervals, [own["method"] for own in intervals], [estimate], quantity)
     panel.set_ylim(len(intervals) - 0.4, -1.4)
+    if any("unconditional_lower" in own for own in intervals):
+        panel.xaxis.label.set_text(f"{panel.get_xlabel()}; ◇ unconditional limit")
     if left < estimate < right:
         _mark_estimate(panel, parameter["estimate"])
 
