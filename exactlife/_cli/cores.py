@@ -2,9 +2,9 @@
 
 import os
 import sys
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, TypeVar, cast
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._inference.answers import Job
@@ -12,15 +12,12 @@ from exactlife._inference.answers import Job
 _WORTH_SECONDS = 0.3  # Less work than this does not repay the start of the workers.
 _MOST_WORKERS = 4  # Each needs its own memory.
 _jobs: Sequence[Job[Any]] = ()  # Set in a worker.
+_Outcome = TypeVar("_Outcome")
 
 
 def run_ahead(jobs: Sequence[Job[Any]], report: Callable[[str], None]) -> None:
-    """Run the jobs in other processes and keep their outcomes, if that saves time. Otherwise do nothing.
-
-    Only Linux copies a process cheaply and safely.
-    """
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1
-    jobs = sorted(jobs, key=lambda job: -job.seconds)
+    """Run the jobs in other processes and keep their outcomes, if that saves time. Otherwise do nothing."""
+    cores, jobs = _cores(), sorted(jobs, key=lambda job: -job.seconds)
     if cores < 2 or sum(job.seconds for job in jobs[1:]) < _WORTH_SECONDS:
         return
     import multiprocessing
@@ -46,6 +43,43 @@ def run_ahead(jobs: Sequence[Job[Any]], report: Callable[[str], None]) -> None:
             for worker in set(multiprocessing.active_children()) - others:
                 worker.kill()
             pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def begun(work: Callable[[], _Outcome]) -> Iterator[Callable[[], _Outcome]]:
+    """Begin some work in another process, and yield a function that waits for its outcome.
+
+    With one core, or if the work fails there, that function does the work itself and so meets any error.
+    """
+    if _cores() < 2:
+        yield work
+        return
+    import multiprocessing
+
+    owner, (receiver, sender) = os.getpid(), multiprocessing.Pipe(duplex=False)
+
+    def send() -> None:
+        _start((), owner)
+        with suppress(Exception):
+            sender.send(work())
+
+    def outcome() -> _Outcome:
+        with suppress(EOFError, OSError):
+            return cast(_Outcome, receiver.recv())
+        return work()
+
+    with receiver, ExitStack() as ending:
+        with sender, suppress(OSError):  # A system may allow no more processes.
+            worker = multiprocessing.get_context("fork").Process(target=send)
+            worker.start()
+            ending.callback(worker.join)
+            ending.callback(worker.kill)
+        yield outcome
+
+
+def _cores() -> int:
+    """Return the cores that workers may use. Only Linux copies a process cheaply and safely."""
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1
 
 
 def _start(jobs: Sequence[Job[Any]], owner: int) -> None:

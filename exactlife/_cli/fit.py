@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from fractions import Fraction
 from functools import partial
 from itertools import product
@@ -9,7 +10,7 @@ from itertools import product
 from exactlife._api.fit import fit
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.spelling import SIDES
-from exactlife._cli.cores import run_ahead
+from exactlife._cli.cores import begun, run_ahead
 from exactlife._cli.fit_extras import add_extra_flags, add_extras, mean_side
 from exactlife._cli.lists import items
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
@@ -17,6 +18,7 @@ from exactlife._cli.progress import progress
 from exactlife._cli.reading import add_reading_flags, reading_options
 from exactlife._inference.answers import Interval, IntervalOptions, MethodsOptions
 from exactlife._inference.results import Result
+from exactlife._report import presenter
 from exactlife._report.summary import Summary, full_summary, has_figures, summary_json
 from exactlife._report.summary_text import summary_text
 
@@ -87,16 +89,16 @@ def run(arguments: argparse.Namespace) -> None:
     named = arguments.method and [name for text in arguments.method for name in items(text)]
     methods = result._methods(named)
     arguments.level = [request.level for request in result._requests(items(arguments.level), {})]
-    with progress("limits") as report:
+    derive = partial(presenter.formulas, result)
+    with (begun if arguments.report else nullcontext)(derive) as formulas, progress("limits") as report:
         intervals = _intervals(result, arguments.level, methods, options, report)
         report("moments and tests")
         summary = full_summary(result, arguments.level, {**options, "method": methods}, intervals)
         add_extras(summary, result, arguments, methods, options)
         if arguments.report or arguments.plot:
             report("figures")
-            _write_files(
-                result, summary, arguments, {**options, "method": named}, partial(run_ahead, report=report)
-            )
+            ahead = partial(run_ahead, report=report)
+            _write_files(result, summary, arguments, {**options, "method": named}, formulas, ahead)
     print(summary_json(summary) if arguments.json else summary_text(summary, result.notes))
 
 
@@ -147,6 +149,7 @@ def _write_files(
     summary: Summary,
     arguments: argparse.Namespace,
     options: MethodsOptions,
+    formulas: Callable[[], list[str]],
     ahead: Callable[..., None],
 ) -> None:
     from exactlife._report.contents import Report
@@ -155,6 +158,6 @@ def _write_files(
 
     report = Report(result, arguments.level, options, summary)
     if arguments.report:
-        write_report(report, arguments.report, ahead)
+        write_report(report, arguments.report, formulas, ahead)
     if arguments.plot:
         write_plot(report, arguments.plot, ahead)

@@ -6,11 +6,9 @@ from xml.etree.ElementTree import Element, tostring
 
 from latex2mathml.converter import convert_to_element
 
-from exactlife._base.errors import ExactlifeError
 from exactlife._base.precision import locked
 from exactlife._models import estimator_of
 from exactlife._plan.plan import Plan
-from exactlife._report.tables import paragraph
 from exactlife.derive.typeset.document import Document, Section
 
 _BRACKETS = tuple("()[]{}")
@@ -19,15 +17,10 @@ _TALL = ("mfrac", "munderover", "munder", "mtable")
 
 
 @locked
-def formulas_html(plan: Plan | None, note: str) -> list[str]:
-    """Return the blocks of the derivation under a note, or the reason why there is none."""
-    if plan is None:
-        return [paragraph("No plan describes these data, so there is no exact distribution to derive.")]
-    try:
-        document = estimator_of(plan).derivation(plan)._chosen(None)
-    except ExactlifeError as error:
-        return [paragraph(f"Left out: {error}.")]
-    return [paragraph(note)] + [_section_html(*section, document) for section in document.numbered]
+def formulas_html(plan: Plan) -> list[str]:
+    """Return a block for each section of the derivation."""
+    document = estimator_of(plan).derivation(plan)._chosen(None)
+    return [_section_html(*section, document) for section in document.numbered]
 
 
 def mathml(latex: str, display: str = "block") -> str:

@@ -1,8 +1,11 @@
 """The report as one HTML page that needs no network and runs no script."""
 
+from collections.abc import Callable
 from functools import partial
 from html import escape
+from importlib import import_module
 
+from exactlife._base.errors import ExactlifeError
 from exactlife._base.files import check_page, write_whole
 from exactlife._base.types import FilePath
 from exactlife._base.version import __version__
@@ -13,16 +16,19 @@ from exactlife._report.head import Head, time_unit
 from exactlife._report.pictures import Pictures, svg_of
 from exactlife._report.sections import sections_of
 from exactlife._report.style import STYLE
-from exactlife._report.tables import fold, list_html, wide_table
+from exactlife._report.tables import fold, list_html, paragraph, wide_table
 
 _LEADING = ("means", "stress", "tail", "hazard", "density")
 _BY_METHOD = ("intervals",)
+_DRAWING_LIBRARIES = ("matplotlib.figure", "scipy.interpolate")  # Loaded once, and not by each worker.
 
 
-def write_report(report: Report, path: FilePath, ahead: Ahead | None = None) -> None:
-    """Write the page, whole or not at all."""
+def write_report(
+    report: Report, path: FilePath, formulas: Callable[[], list[str]], ahead: Ahead | None = None
+) -> None:
+    """Write the page, whole or not at all. `formulas` returns the blocks of the derivation."""
     check_page(path)
-    drawings, formulas = _slow_parts(report, ahead)
+    drawings, derivation = _drawings(report, ahead), _derivation(report, formulas)
     title = escape(report.model.title)
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
@@ -30,7 +36,7 @@ def write_report(report: Report, path: FilePath, ahead: Ahead | None = None) -> 
         f'<link rel="icon" href="data:,">\n<title>{title}</title>\n<style>{STYLE}</style>\n</head>\n<body>',
         f"<h1>{title}</h1>",
         *_results(report, Pictures(report, drawings)),
-        f'<div class="formulas">{fold("The formulas behind the numbers", *formulas)}</div>',
+        f'<div class="formulas">{fold("The formulas behind the numbers", *derivation)}</div>',
         _footer(report),
         "</body>\n</html>\n",
     ]
@@ -65,15 +71,9 @@ def _footer(report: Report) -> str:
     return f"<footer>Made with exactlife {__version__}. Times are in {escape(unit)}.{rounding}</footer>"
 
 
-def _slow_parts(report: Report, ahead: Ahead | None) -> tuple[dict[int, str], list[str]]:
-    """Return the drawing of each panel, by its `id`, and the blocks of the formulas."""
+def _drawings(report: Report, ahead: Ahead | None) -> dict[int, str]:
+    """Return the drawing of each panel, by its `id`."""
     drawn: dict[int, list[str]] = {}
-    formulas: list[str] = []
-
-    def derive() -> list[str]:
-        from exactlife._report.formulas import formulas_html
-
-        return formulas_html(report.result.plan, report.model.formulas_note)
 
     def draw(place: int) -> tuple[list[Panel], list[str]]:
         panels = report.batch(place)
@@ -84,14 +84,21 @@ def _slow_parts(report: Report, ahead: Ahead | None) -> tuple[dict[int, str], li
 
     places = range(report.batches)
     if ahead:
-        ahead(
-            [
-                Job(2.0, derive, formulas.extend),
-                *(Job(1.0, partial(draw, p), partial(keep, p)) for p in places),
-            ]
-        )
+        for library in _DRAWING_LIBRARIES:
+            import_module(library)
+        ahead([Job(1.0, partial(draw, p), partial(keep, p)) for p in places])
     pairs = (zip(report.batch(p), drawn[p] if p in drawn else draw(p)[1], strict=True) for p in places)
-    return {id(panel): drawing for own in pairs for panel, drawing in own}, formulas or derive()
+    return {id(panel): drawing for own in pairs for panel, drawing in own}
+
+
+def _derivation(report: Report, formulas: Callable[[], list[str]]) -> list[str]:
+    """Return the formulas under the model's note, or the reason why there are none."""
+    if report.result.plan is None:
+        return [paragraph("No plan describes these data, so there is no exact distribution to derive.")]
+    try:
+        return [paragraph(report.model.formulas_note), *formulas()]
+    except ExactlifeError as error:
+        return [paragraph(f"Left out: {error}.")]
 
 
 def _section(title: str, *parts: str) -> str:

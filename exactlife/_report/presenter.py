@@ -34,6 +34,15 @@ def frame(result: Result, intervals: Sequence[Interval]) -> "pandas.DataFrame":
     return result_frame(result, intervals)
 
 
+def formulas(result: Result) -> list[str]:
+    """Return the blocks of the page's derivation, which needs a plan and nothing of the data."""
+    if result.plan is None:
+        return []
+    from exactlife._report.formulas import formulas_html
+
+    return formulas_html(result.plan)
+
+
 def report(result: Result, path: FilePath, level: Levels, options: MethodsOptions) -> None:
     """Write the page."""
     from exactlife._report.contents import Report
@@ -41,7 +50,7 @@ def report(result: Result, path: FilePath, level: Levels, options: MethodsOption
 
     check_page(path)
     check_output(path)
-    write_report(Report(result, level, options), path)
+    write_report(Report(result, level, options), path, lambda: formulas(result))
 
 
 def plot(result: Result, path: FilePath, level: Levels, options: MethodsOptions) -> None:

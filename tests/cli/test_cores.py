@@ -1,7 +1,9 @@
 """Jobs that run in other processes give what they give in turn."""
 
+import multiprocessing
 import os
 import sys
+import time
 
 import pytest
 from folders import CASES
@@ -39,8 +41,6 @@ def test_outcomes_come_back_from_other_processes(with_cores):
 
 
 def test_a_refusal_or_a_dead_worker_ends_the_rest(with_cores):
-    import time
-
     def refuse():
         raise LimitError("too much")
 
@@ -48,3 +48,31 @@ def test_a_refusal_or_a_dead_worker_ends_the_rest(with_cores):
     for failing, message in ((refuse, "too much"), (lambda: os._exit(1), "a worker process died")):
         with pytest.raises(ExactlifeError, match=message):
             cores.run_ahead([Job(2, lambda: time.sleep(3600), print), Job(1, failing, print)], print)
+
+
+@pytest.mark.parametrize(("count", "elsewhere"), [(1, False), (2, True)])
+def test_begun_work_runs_elsewhere_if_a_core_is_spare(count, elsewhere, with_cores):
+    with_cores(count)
+    with cores.begun(os.getpid) as outcome:
+        assert (outcome() != os.getpid()) is elsewhere
+
+
+def test_begun_work_that_fails_or_dies_is_done_by_the_caller(with_cores, capfd):
+    def refuse():
+        raise LimitError("too much")
+
+    with_cores(2)
+    owner = os.getpid()
+    with cores.begun(lambda: "here" if os.getpid() == owner else os._exit(1)) as outcome:
+        assert outcome() == "here"
+    with cores.begun(refuse) as outcome, pytest.raises(LimitError, match="too much"):
+        outcome()
+    assert capfd.readouterr().err == ""
+
+
+def test_begun_work_ends_with_its_block(with_cores):
+    with_cores(2)
+    before = set(multiprocessing.active_children())
+    with cores.begun(lambda: time.sleep(3600)):
+        (worker,) = set(multiprocessing.active_children()) - before
+    assert not worker.is_alive()
