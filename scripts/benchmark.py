@@ -34,7 +34,17 @@ from benchmark_inputs import (
     write_workbook,
 )
 from benchmark_peers import LIFELINES_FROM_CSV, printed_formula_interval, surpyval_interval
-from benchmark_runs import HEADER, Row, Run, fit_process, lifelines_seconds, process, row_of, spread
+from benchmark_runs import (
+    HEADER,
+    Row,
+    Run,
+    alternated,
+    fit_process,
+    lifelines_seconds,
+    process,
+    row_of,
+    spread,
+)
 
 import exactlife
 
@@ -101,8 +111,8 @@ def certified(_: Path) -> Iterator[Row]:
 def reports(scratch: Path) -> Iterator[Row]:
     examples = sorted(plan.parent for plan in (ROOT / "examples").glob("*/plan.toml"))
     for flag, name in (("--report", "page.html"), ("--plot", "figures.png")):
-        runs = [fit_process(folder, flag, scratch / name) for folder in examples]
-        yield row_of(f"the examples with `{flag}`", runs, {3: 0}, _GIGABYTE)
+        ratios, memory = zip(*(alternated(folder, flag, scratch / name) for folder in examples), strict=True)
+        yield Row(f"the examples with `{flag}`", ratios, {3: 0}, max(memory), _GIGABYTE)
 
 
 def refusals(scratch: Path) -> Iterator[Row]:

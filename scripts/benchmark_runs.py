@@ -78,6 +78,16 @@ def fit_process(folder: Path, *flags: object, repeats: int = 3, patience: float 
     return process("-m", "exactlife", "fit", *files, *flags, repeats=repeats, patience=patience)
 
 
+def alternated(folder: Path, *flags: object) -> tuple[float, float]:
+    """Return the median ratio of a fit to the lifelines script just after it, and the fit's memory.
+
+    A machine's speed drifts, and runs in alternation share the drift.
+    """
+    pairs = [(fit_process(folder, *flags, repeats=1), process("-c", LIFELINES, repeats=1)) for _ in range(5)]
+    ratio = statistics.median(run.over(baseline.seconds) for run, baseline in pairs)
+    return ratio, max(run.megabytes for run, _ in pairs)
+
+
 @cache
 def lifelines_seconds() -> float:
     """Return the time of the script that most rows are held against."""
