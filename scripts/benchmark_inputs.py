@@ -107,6 +107,13 @@ REFUSED: dict[str, tuple[Case, str]] = {
         ({"model": "load-sharing", "units": 300, "stop": "failure(150)"}, _SYSTEM),
         "--certify",
     ),
+    "2 groups of 11, replaced and withdrawn": (  # Its first estimate of work is too low.
+        (
+            {"units": _groups(11, 11), "stop": "1.4", "removals": [1, 0, 0, 1, 0, 1, 2], "replacement": True},
+            [1, 1],
+        ),
+        "",
+    ),
     "Type-I, 10,000 units, 1,000 digits": (({"units": 10_000, "stop": "1"}, [3]), "--digits 1000"),
 }
 

@@ -74,6 +74,7 @@ def confidence_limit(
         lambda route: equation.by_mixture(route, digits, certify),
         lambda seconds: equation.proved_if_cheap(equation.by_fourier(seconds, digits), digits),
         lambda seconds: equation.by_balls(seconds, digits, certify),
+        limits=True,
         certify=certify,
     )
 
@@ -88,7 +89,7 @@ def limit_work(
     rate = Equation(problem, estimate, "<=", min(max(miss, _LEAST_MISS), 1 - _LEAST_MISS)).likely_rate
     costs = route_costs(problem, rate, digits, True, certify)
     if not (seconds := min(costs.values())) < MOST_SECONDS:
-        raise refusal(digits, [], certify)
+        raise refusal(digits, [], limits=True, certify=certify)
     return seconds, prefers_mixture(costs)
 
 

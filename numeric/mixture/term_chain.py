@@ -56,7 +56,10 @@ class TermChain(Generic[Coefficient]):
         inflow: dict[int, Sum[Coefficient]] = {}
         leaving: dict[int, Sum[Coefficient]] = {}
         ends: list[tuple[Sum[Coefficient], Sum[Coefficient]]] = [({}, {}) for _ in steps]
+        check = algebra.forecaster(len(stage.nodes))
         for index, node in enumerate(stage.nodes):
+            if index and node.depth > stage.nodes[index - 1].depth:
+                check(index, max(len(terms) for pair in ends for terms in pair))
             rate, start, flow = self._rate(node), entering.pop(index, {}), inflow.pop(index, {})
             if stage.timeless:
                 algebra.add(flow, start)

@@ -6,14 +6,16 @@ Rates and times are whole numbers, so poles that coincide are recognized exactly
 A term's exponents are packed into one integer: multiplying two terms adds their keys.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from math import gcd
 from typing import Generic, Protocol, Self, TypeVar
 
 from exactlife.generated.calculus import by_parts, power_integral, split_poles
-from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
+from exactlife.numeric.arithmetic.budget import Budget, Trend, UnresolvedError
 
 _MOST_TERMS = 2_000_000
+_TOO_MANY = "the gamma mixture has more terms than memory should hold"
+_SETTLING_TERMS = 500_000  # Before so many are handled, the work has no trend to go by.
 _WIDTH = 24
 _FIELD = (1 << _WIDTH) - 1
 _POLE, _POWER, _COUNT = _WIDTH, 2 * _WIDTH, 3 * _WIDTH  # The order k is the lowest field.
@@ -88,6 +90,24 @@ class TermAlgebra(Generic[Coefficient]):
         """Charge for the work of handling so many terms."""
         self._budget.spend(self._price * terms)
 
+    def forecaster(self, steps: int) -> Callable[[int, int], None]:
+        """Return a check that gives up on a loop of so many steps once its trend leads past a limit.
+
+        The check takes the steps done, and the length of the longest sum that they have gathered.
+        """
+        budget, allowed = self._budget, self._budget.left
+        work, held = Trend(steps, 3), Trend(steps, 2)
+
+        def check(done: int, terms: int) -> None:
+            spent = allowed - budget.left
+            final_work, final_terms = work.least_final(done, spent), held.least_final(done, terms)
+            if spent > _SETTLING_TERMS * self._price:
+                if final_terms > _MOST_TERMS:
+                    raise UnresolvedError(_TOO_MANY)
+                Budget(allowed).spend(final_work)
+
+        return check
+
     def mark(self, index: int) -> int:
         """Return the key of one failure of the count `index`."""
         return 1 << (_COUNT + index * _WIDTH)
@@ -116,7 +136,7 @@ class TermAlgebra(Generic[Coefficient]):
         """Add `terms`, times a scalar and times the term whose key is `offset`, into `total`."""
         self._budget.spend(self._price * (len(terms) + 3))
         if len(total) > _MOST_TERMS:
-            raise UnresolvedError("the gamma mixture has more terms than memory should hold")
+            raise UnresolvedError(_TOO_MANY)
         items: Iterable[tuple[int, Coefficient]] = terms.items()
         if self._most is not None and offset >> _COUNT & _FIELD:
             room = self._most - (offset >> _COUNT & _FIELD)

@@ -57,15 +57,17 @@ def prefers_mixture(costs: dict[str, float]) -> bool:
     return costs["mixture"] - PROOF_SECONDS <= min(costs.values()) < MOST_SECONDS
 
 
-def refusal(digits: int, reasons: list[str], certify: bool = False) -> LimitError:
-    """Return the error for work that no route can do."""
+def refusal(digits: int, reasons: list[str], limits: bool, certify: bool = False) -> LimitError:
+    """Return the error for work that no route can do. Only confidence `limits` have a simulated method."""
     task = "certified limits" if certify else f"the exact computation to {digits} digits"
     first = "leave out --certify, or " if certify else "ask for at most 10 digits, or " * (digits > 10)
     why = "; ".join(dict.fromkeys(reasons)) or "it needs too much work"
-    return LimitError(
-        f"this plan is past the limit of {task} ({why}); {first}use --method simulated, which gives the "
-        "same limits with a simulation error"
+    last = (
+        "use --method simulated, which gives the same limits with a simulation error"
+        if limits
+        else "take a smaller plan; a study of this one simulates the estimate's bias and spread"
     )
+    return LimitError(f"this plan is past the limit of {task} ({why}); {first}{last}")
 
 
 def by_cheaper_route(
@@ -76,6 +78,7 @@ def by_cheaper_route(
     by_doubles: Callable[[float], _Answer] | None = None,
     by_balls: Callable[[float], _Answer] | None = None,
     inverts: bool = True,
+    limits: bool = False,
     certify: bool = False,
 ) -> _Answer:
     """Answer by the route that should be cheapest, and by the next if it cannot reach the digits.
@@ -115,4 +118,4 @@ def by_cheaper_route(
             reasons.append(str(reason))
             if isinstance(reason, OverBudgetError) and seconds < MOST_SECONDS:
                 queue.append((4 * seconds, attempt))
-    raise refusal(digits, reasons, certify)
+    raise refusal(digits, reasons, limits, certify)

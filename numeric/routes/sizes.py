@@ -68,6 +68,9 @@ class Sizes:
             clocked and not one_pole and any(self._schedule.removals)
         ):  # They leave more poles than failures do.
             terms *= 5
+        if clocked and self._schedule.replacement and any(self._schedule.removals):
+            # Each failure after the withdrawals has the same hazard, and raises the orders of their poles.
+            terms *= 1 + max(0, self.failures - 2 * len(self._schedule.removals)) / 9
         return handled * terms / sparse + self.edges * ancestors * 4 * (levels > 1)
 
     def unit_terms(self) -> float:
