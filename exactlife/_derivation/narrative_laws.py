@@ -216,12 +216,13 @@ class LawSections:
         hat, b, mean = notation.hat(label), notation.estimate, notation.symbol("theta mu", *label)
         words = say(
             "For an observed estimate {}, the limits {} and {} at the level {} are the values of {} that"
-            " solve these equations.",
+            " solve these equations. A one-sided limit has {} on the right.",
             b,
             low,
             high,
             1 - alpha,
             mean,
+            alpha,
         )
         words += [
             " The other means are held at their estimates, which makes the coverage approximate."
