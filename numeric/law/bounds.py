@@ -97,7 +97,8 @@ def bounds_by(
     if lower.value == math.inf or lower.value > 1.02 * exposure / -math.log(min(miss, Fraction(999, 1000))):
         return Bounds(lower, upper, True, limit(True, False), lifted=True)
     below = float(lower.value) * notable
-    if not below or _missing_chance(observed, below) < miss * (1 - miss) * (1 - notable) / 100:
+    negligible = miss * (1 - miss) * (1 - notable) / 100
+    if not below or min(lower.missing, _missing_chance(observed, below)) < negligible:
         return Bounds(lower, upper, True)
     try:
         found = limit(True, False, Fraction(below))

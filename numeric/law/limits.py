@@ -39,6 +39,7 @@ class Limit:
     `error` estimates its relative error. `rising` is False if the tail fell between two means tried.
     The tail is proved to cross its target inside `enclosure`; with no solution, it has one open end.
     Unless its error is only `estimated`, it is proved to within 0.15 in the last digit asked for.
+    At the limit, conditioning leaves out a chance of at most `missing`.
     """
 
     value: Fraction | float
@@ -46,6 +47,7 @@ class Limit:
     rising: bool = True
     enclosure: tuple[Fraction | float, Fraction | float] | None = None
     estimated: bool = False
+    missing: float = 1.0
 
 
 def confidence_limit(
@@ -147,10 +149,11 @@ class Equation:
             root = replace(root, rising=root.rising and rough.rising)
         if self._estimate is not None and root.position == -math.inf:
             raise UnresolvedError("doubles cannot show that the limit is 0")
-        self._slope, self._rough = (
-            root.slope,
-            Limit(self._mean(root.position), root.error, root.rising, estimated=True),
-        )
+        self._slope = root.slope
+        self._rough = Limit(self._mean(root.position), root.error, root.rising, estimated=True)
+        if self._problem.conditional and math.isfinite(root.position):
+            mass, error = route.real(*[math.exp(-root.position)] * 2)
+            self._rough = replace(self._rough, missing=1 - mass + error)
         if root.error > tolerance:
             raise UnresolvedError(f"doubles hold fewer than {digits} digits of the limit")
         return self._rough
@@ -198,10 +201,10 @@ class Equation:
         mean = polish_root(measured, rough.value, int(3.33 * places) + 1, slope)
         error = float(widths[-1]) * self._leverage
         if route.proved and (ends := self._enclosure(gap, mean, places)):
-            return Limit(mean, error, rough.rising, ends)
+            return Limit(mean, error, rough.rising, ends, missing=rough.missing)
         if certify or not error < 0.3 * 10.0**-digits:
             raise UnresolvedError(f"the inversion holds fewer than {digits} digits of the limit")
-        return Limit(mean, error, rough.rising, estimated=True)
+        return Limit(mean, error, rough.rising, estimated=True, missing=rough.missing)
 
     @property
     def _leverage(self) -> float:

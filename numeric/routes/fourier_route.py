@@ -145,6 +145,7 @@ class FourierRoute:
         """Return a bound on what the trapezoid rule folds in."""
         return contour.aliases(partial(self._size, weight, rate), rate)
 
+    @np.errstate(all="ignore")
     def real(self, weight: float, rate: float) -> Value:
         """Return the transform at a real point."""
         found = self._about(weight, rate)(_NO_POINTS, _NO_POINTS)

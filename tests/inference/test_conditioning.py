@@ -1,6 +1,7 @@
 """What exact limits are conditional on, and the unconditional lower limit beside them."""
 
 import json
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import exactlife
 from exactlife import LimitError, Plan
 from exactlife._cli import main
 from exactlife.numeric.law import bounds
+from exactlife.numeric.law.limits import Equation
 
 QUALIFICATION = ["--units", "150", "--stop", "1000", "--side", "lower", "--level", "0.6"]
 
@@ -79,3 +81,22 @@ def test_limits_are_kept_if_the_unconditional_one_is_too_much_work(monkeypatch):
 def test_under_a_threshold_the_condition_is_a_second_failure():
     result = exactlife.fit(Plan(units=9, stop=10, threshold=True), [2, 4, 5])
     assert result.interval().details["conditional_on"] == "a second failure"
+
+
+def test_it_is_not_sought_where_every_estimate_is_all_but_sure_to_exist(monkeypatch):
+    plan = Plan(units={"A": 200, "B": 200}, stop="failure(200)")
+    data = [90, 110], [98.0, 95.0]
+    whole = fitted(plan, *data, unconditional=True).interval()
+    monkeypatch.setattr(bounds, "chance", lambda *_: pytest.fail("the unconditional tail was evaluated"))
+    found = fitted(plan, *data).interval()
+    assert "unconditional_lower" not in found.details and found.lower == pytest.approx(whole.lower, rel=1e-9)
+
+
+def test_the_chance_that_conditioning_leaves_out_is_that_of_a_group_with_no_failure():
+    """The 30 failures all come from one group of 200 with the chance of so many draws from an urn."""
+    result = fitted(Plan(units={"A": 200, "B": 200}, stop="failure(30)"), [9, 21], [14.0, 15.0])
+    problem = result._problem(0, True)
+    limit = Equation(problem, Fraction(14, 9), ">=", Fraction(1, 40)).by_fourier(60, 10)
+    rates, left = (1 / float(limit.value), 21 / 15), 200 - np.arange(30)
+    expected = sum(np.prod(left * own / (left * own + 200 * other)) for own, other in (rates, rates[::-1]))
+    assert limit.missing == pytest.approx(expected, rel=1e-3)
