@@ -11,6 +11,7 @@ from exactlife._base.version import __version__
 from exactlife._cli.streams import occupy_closed_streams, standard_streams
 
 _OBJECTS_PER_COLLECTION = 100_000
+_LARGE_BLOCK = 16 << 20
 _COMMANDS = {
     "fit": "estimate mean life from data, with exact limits",
     "demonstrate": "find how long, or on how many units, a test must run to show a mean life",
@@ -46,11 +47,14 @@ def _status(words: list[str]) -> int:
 
 
 def program() -> int:
-    """Run `main` as the whole process, which lets it spare the garbage collector.
+    """Run `main` as the whole process, which lets it spare the garbage collector and the allocator.
 
     The work makes many small objects and few cycles, and what is left at the end needs no collecting.
+    It also makes many brief arrays. Once glibc has freed one large block, it reuses the memory of smaller
+    ones, instead of returning each to the system (the dynamic mmap threshold of mallopt(3)).
     """
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    bytes(_LARGE_BLOCK)
     occupy_closed_streams()
     status = main()
     gc.freeze()
