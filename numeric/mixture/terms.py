@@ -104,7 +104,7 @@ class TermAlgebra(Generic[Coefficient]):
             if spent > _SETTLING_TERMS * self._price:
                 if final_terms > _MOST_TERMS:
                     raise UnresolvedError(_TOO_MANY)
-                Budget(allowed).spend(final_work)
+                Budget(allowed).spend(final_work)  # A trial on a copy: nothing is charged.
 
         return check
 
