@@ -45,6 +45,7 @@ class BallArithmetic(Protocol[BallT]):
     def number(self) -> Callable[[float], BallT]: ...
     def precision(self, bits: int) -> AbstractContextManager[object]: ...
     def exp(self, ball: BallT) -> BallT: ...
+    def log(self, ball: BallT) -> BallT: ...
     def convolve(self, left: list[BallT], right: list[BallT]) -> list[BallT]: ...
     def floats(self, ball: BallT) -> tuple[float, float]: ...
     def log2_sizes(self, ball: BallT) -> tuple[float, float]: ...
@@ -74,6 +75,9 @@ class FlintBalls:
 
     def exp(self, ball: "arb") -> "arb":
         return ball.exp()
+
+    def log(self, ball: "arb") -> "arb":
+        return ball.log()
 
     def convolve(self, left: list["arb"], right: list["arb"]) -> list["arb"]:
         """Return as many coefficients of the product of two series as the first has."""
@@ -118,6 +122,9 @@ class MpmathIntervals:
 
     def exp(self, ball: "ivmpf") -> "ivmpf":
         return self._context.exp(ball)
+
+    def log(self, ball: "ivmpf") -> "ivmpf":
+        return self._context.log(ball)
 
     def convolve(self, left: list["ivmpf"], right: list["ivmpf"]) -> list["ivmpf"]:
         """Return as many coefficients of the product of two series as the first has."""

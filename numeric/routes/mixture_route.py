@@ -17,6 +17,7 @@ from exactlife.numeric.mixture.truncation import Caps, caps_for, log2_left_out
 from exactlife.numeric.routes.cost import MOST_SECONDS, mixture_cost, term_price
 
 MOST_BITS = 60_000
+UNDERFLOW = -1100.0  # Log2 of a number that is zero as a double.
 _Prepared = TypeVar("_Prepared")
 Rate = Fraction | float
 
@@ -112,11 +113,12 @@ class MixtureRoute:
         target: Fraction,
         bits: int,
         full_precision: bool = False,
+        floor: float = UNDERFLOW,
     ) -> Ball:
         """Return P(estimate `side` the given one) less `target`.
 
         The radius is below 2^-bits of the result or of `target`. Without `full_precision`, a result
-        far from zero may be rougher.
+        far from zero may be rougher. With no target, a result below 2^floor may have no right digit.
         """
 
         key = ("split", estimate and estimate.as_integer_ratio())  # A fraction is slow to hash.
@@ -131,11 +133,11 @@ class MixtureRoute:
             whole = above + at + straddling if self._problem.conditional else self._balls.number(1)
             return part - whole * ball_of(self._balls, target), whole
 
-        floor = log2_of(target) if target else -1100.0 - bits
+        floor = log2_of(target) if target else floor - bits
         return self._refined(rate, evaluate, bits, floor, bits if full_precision or not target else 36)
 
-    def density(self, rate: Rate, estimate: Fraction, bits: int) -> Ball:
-        """Return the density at an estimate."""
+    def density(self, rate: Rate, estimate: Fraction, bits: int, floor: float = UNDERFLOW) -> Ball:
+        """Return the density at an estimate. Below 2^floor of the rate, it may have no right digit."""
 
         def evaluate(mixture: Mixture) -> tuple[Ball, Ball]:
             sums = self._cached(("density", estimate), lambda: mixture.density(estimate, *self._spending()))
@@ -144,7 +146,7 @@ class MixtureRoute:
                 raise _SettledError(density)
             return density / ball_of(self._balls, rate), whole
 
-        ball = self._refined(rate, evaluate, bits + 10, -1100.0 - bits, bits + 10, margin=20)
+        ball = self._refined(rate, evaluate, bits + 10, floor - bits, bits + 10, margin=20)
         with self._balls.precision(self._bits):
             return ball * ball_of(self._balls, rate)
 
@@ -235,7 +237,7 @@ class MixtureRoute:
             if truncated:
                 cap_bits = margin - missing + min(step, cap_bits + 300, deficit + 10)
             else:
-                least_bits = self._bits + int(min(step, 4 * MOST_BITS))
+                least_bits = self._bits + int(min(step, 2 * self._bits - 2 * UNDERFLOW))
         raise UnresolvedError("the terms of the gamma mixture cancel beyond the precision allowed")
 
     def _log2_missing(self, rate: float) -> float:
@@ -269,7 +271,7 @@ class MixtureRoute:
             len(self._problem.scheme.experiment.units) > 1 or self._problem.scheme.hazards.unit.working > 1
         )
         bits = max(self._bits, least_bits, bits + guess + spare)
-        if bits > MOST_BITS:
+        if bits > MOST_BITS or cap_bits > 2 * MOST_BITS:
             raise UnresolvedError("the terms of the gamma mixture cancel beyond the precision allowed")
         self._mixture, self._caps, self._bits, self._prepared = self._built(caps, bits), caps, bits, {}
         return self._mixture
