@@ -7,7 +7,7 @@ import mpmath
 import pytest
 from scipy import special, stats
 
-from exactlife import ExactlifeError, LimitError, Plan
+from exactlife import ExactlifeError, LimitError, Plan, fit
 from exactlife._data.sample import Sample
 from exactlife._inference.answers import Request
 from exactlife._inference.methods import METHODS, available, interval, unavailable
@@ -75,6 +75,13 @@ def test_chi_square_is_called_exact_only_where_it_is(keys, end, degrees, exact):
     found = limits("chi-square", plan, (6, 3)[:count], (307, 200)[:count], end=end)
     assert list(found) == close([614 / stats.chi2.isf(0.025, degrees), 614 / stats.chi2.ppf(0.025, 12)])
     assert found.exact is exact
+
+
+@pytest.mark.parametrize("status", [(1, 1, 0), (1, 0, 1)], ids=["a survivor last", "a failure last"])
+def test_the_default_with_no_plan_always_allows_for_one_more_failure(status):
+    found = fit(None, {"time": [3, 5, 12], "status": status}, failed=1).interval(0.9)
+    assert (found.method, found.exact) == ("chi-square", False)
+    assert list(found) == close([40 / stats.chi2.isf(0.05, 6), 40 / stats.chi2.ppf(0.05, 4)])
 
 
 @pytest.mark.parametrize("shape", ["0.01", "0.5", "7", "2873", "1e7"])

@@ -100,7 +100,7 @@ def test_a_bad_path_is_refused_before_the_data_are_read(flag, name, message, tmp
         (
             lambda: fit(None, pd.DataFrame({"time": [1, 2, 3, 5], "status": ["F", "S", "F", "S"]})),
             2,
-            ["approximate (method: likelihood-ratio)", "an exact interval needs the plan"],
+            ["approximate (method: chi-square)", "an exact interval needs the plan"],
         ),
         (
             lambda: fit(

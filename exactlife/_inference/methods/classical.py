@@ -53,16 +53,15 @@ def chi_square(question: Question) -> Limits:
     """Twice the exposure over chi-square quantiles, whose degrees depend on how the test ended."""
     if limits := degenerate(question, needs_failure=False):
         return limits
-    plan, count, miss = question.plan, question.failures, question.request.miss
-    if isinstance(question.sample, Totals):
-        pivotal, poisson = question.sample.failure_terminated, not question.sample.failure_terminated
-    else:
-        pivotal = plan is not None and has_fixed_count(plan, question.index)
-        poisson = plan is not None and has_fixed_exposure(plan, question.index)
-    alone = count > 0 and len(question.sample.names) == 1
-    shape = (
-        count if pivotal or (alone and not poisson and ended_at_failure(plan, question.sample)) else count + 1
-    )
+    plan, sample, count, miss = question.plan, question.sample, question.failures, question.request.miss
+    pivotal = poisson = last_failure_ended = False
+    if isinstance(sample, Totals):
+        pivotal, poisson = sample.failure_terminated, not sample.failure_terminated
+    elif plan is not None:
+        pivotal, poisson = has_fixed_count(plan, question.index), has_fixed_exposure(plan, question.index)
+        if count and len(sample.names) == 1 and not poisson:
+            last_failure_ended = ended_at_failure(plan, sample)
+    shape = count if pivotal or last_failure_ended else count + 1
     exposure = question.data[1]
     return Limits(
         exposure / gamma_quantile(Fraction(shape), 1 - miss),

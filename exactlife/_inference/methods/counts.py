@@ -34,10 +34,8 @@ def has_fixed_exposure(plan: Plan, index: int) -> bool:
     return plan._hazards.unit.working == 1 and all(map(fixes_exposure, plan._experiment.tests_of(index)))
 
 
-def ended_at_failure(plan: Plan | None, sample: Sample) -> bool:
+def ended_at_failure(plan: Plan, sample: Sample) -> bool:
     """Whether a failure ended the one test, and not the clock. Separate tests have no one end."""
-    if plan is None:
-        return any(event.parameter is not None and event.time == sample.end for event in sample.runs)
     test, *separate = plan._experiment.tests
     clocks = [*clock_times(test.stop), *(at for at, _ in test.timed_removals)]
     return not separate and float(sample.end) not in map(float, clocks)

@@ -74,7 +74,7 @@ class LifeResult(MeansResult):
             )
         )
         others = other_methods.available(plan, sample)
-        self.methods = tuple(dict.fromkeys(("exact" if plan else "likelihood-ratio", *others)))
+        self.methods = tuple(dict.fromkeys(("exact" if plan else "chi-square", *others)))
         self._by_name = tuple(name for name in other_methods.BY_NAME if not self._unavailable(name))
         self.notes = sample.notes if plan else (*sample.notes, APPROXIMATE)
 

@@ -23,7 +23,6 @@ from exactlife._plan.plan import Plan
 from exactlife.numeric.law.chances import chance
 from exactlife.numeric.roots.peak import peak_height
 
-_OTHERS = ("likelihood-ratio", "chi-square")
 _GIVEN = (
     "The limits of the mean are those of the test that is left after the first failure, so they need no "
     "value of the threshold."
@@ -75,7 +74,10 @@ class ThresholdResult(Result):
             Parameter(mean, estimate, self._later + 1, exposure),
             Parameter(threshold, delivered(observed.first, digits)),
         )
-        self.methods = ("exact",) * bool(test) + _OTHERS
+        if test:
+            self.methods = ("exact", "likelihood-ratio", "chi-square")
+        else:
+            self.methods = ("chi-square", "likelihood-ratio")
         self.notes = (*notes, *self._rest.notes * (not test), _GIVEN if self._exposure else _NOTHING)
 
     def p_value(  # type: ignore[override]
