@@ -2,15 +2,17 @@
 
 import math
 from fractions import Fraction
+from itertools import product
 
 import mpmath
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
-from exactlife import DataError, ExactlifeError, Plan
+from exactlife import DataError, ExactlifeError, Plan, fit
 from exactlife._base.errors import LimitError
 from exactlife._data.sample import Event, Sample
+from exactlife._inference.methods import equal_laws
 from exactlife._inference.methods.equal_means import comparisons, equal_means_test
 from exactlife._inference.methods.gini import gini_of_spacings, gini_test
 from exactlife._inference.methods.uniform_sum import by_alternating_sum, by_inversion, uniform_sum_below
@@ -44,7 +46,72 @@ def test_su_table_2_6(failures, exposures, statistic):
 def test_bootstrap_p_value_agrees_with_the_f_test_of_two_complete_samples():
     plan = Plan(units={"A": 4, "B": 4})
     outcome = equal_means_test(plan, totals(plan.parameters, (4, 4), (30, 8)), resamples=40000)
-    assert outcome.p_value == pytest.approx(2 * stats.f.sf(30 / 8, 8, 8), abs=0.005)
+    assert outcome.exact and outcome.p_value == pytest.approx(2 * stats.f.sf(30 / 8, 8, 8), rel=1e-12)
+    assert outcome.details["bootstrap_p_value"] == pytest.approx(outcome.p_value, abs=0.005)
+
+
+def counted(failures, exposures, **options):
+    groups = list("ABCD")[: len(failures)]
+    return fit(None, {"group": groups, "exposure": exposures, "failures": failures}, **options)
+
+
+def test_four_failures_against_none_are_weak_evidence():
+    replaced = Plan(units={"A": 2, "B": 2}, stop=50, replacement=True)
+    planned = fit(replaced, {"group": list("AAAA"), "time": [3, 9, 20, 41]})
+    for result in (counted([4, 0], [100, 100]), planned):
+        outcome = result.equal_means_test(resamples=9)
+        assert outcome.exact and outcome.p_value == pytest.approx(0.125, rel=1e-12)
+        assert outcome.details["chi_square_p_value"] == pytest.approx(0.0185, abs=5e-5)
+
+
+@pytest.mark.parametrize("terminated", [False, True])
+@pytest.mark.parametrize("failures", [(9, 2), (1, 30)])
+def test_the_exact_ratio_reaches_one_at_the_p_value(failures, terminated):
+    result = counted(failures, [70, 160], failure_terminated=terminated)
+    limits = result.ratio(level=1 - result.equal_means_test().p_value)
+    assert min(abs(limit - 1) for limit in limits) < 1e-9
+
+
+def multinomial_tables(failures, exposures):
+    """Return the statistic and the chance of every table with this sum, and the observed statistic."""
+    total, shares = sum(failures), np.divide(exposures, sum(exposures))
+    tables = [table for table in product(range(total + 1), repeat=len(failures)) if sum(table) == total]
+    *statistics, observed = (
+        2 * special.xlogy(table, table / (total * shares)).sum() for table in (*tables, failures)
+    )
+    return np.array(statistics), stats.multinomial.pmf(tables, total, shares), observed
+
+
+@pytest.mark.parametrize(("failures", "exposures"), [((4, 0, 1), (1, 1, 1)), ((2, 7, 0, 3), (5, 3, 2, 9))])
+def test_several_poisson_counts_are_multinomial(failures, exposures, monkeypatch):
+    statistics, chances, observed = multinomial_tables(failures, exposures)
+    wanted, result = chances[statistics > observed - 1e-9].sum(), counted(failures, exposures)
+    outcome = result.equal_means_test()
+    assert outcome.exact and outcome.p_value == pytest.approx(wanted, rel=1e-12)
+    monkeypatch.setattr(equal_laws, "_MOST_CELLS", 1)
+    drawn = result.equal_means_test(resamples=40_000)
+    assert not drawn.exact and drawn.p_value == pytest.approx(wanted, abs=0.005)
+
+
+def test_each_cause_has_its_own_sum():
+    rows = {"group": list("AABB"), "cause": list("xyxy"), "exposure": [2, 2, 5, 5], "failures": [3, 2, 1, 4]}
+    first, second = multinomial_tables((3, 1), (2, 5)), multinomial_tables((2, 4), (2, 5))
+    reached = np.add.outer(first[0], second[0]) > first[2] + second[2] - 1e-9
+    outcome = fit(None, rows).equal_means_test()
+    assert outcome.exact and outcome.p_value == pytest.approx(np.outer(first[1], second[1])[reached].sum())
+
+
+def test_the_multinomial_p_value_has_the_digits_asked_for():
+    found = counted((4, 0, 1), (1, 1, 1), digits=40).equal_means_test().p_value
+    with mpmath.workdps(50):
+        assert abs(found * 243 - 33) < 1e-38  # Of 3^5 ways, 3 give (5, 0, 0) and 30 give (4, 1, 0).
+
+
+def test_three_failure_terminated_totals_agree_with_the_bootstrap_of_their_plan():
+    plan = Plan(units={"A": 1, "B": 2, "C": 3})
+    planned = equal_means_test(plan, totals(plan.parameters, (1, 2, 3), (10, 40, 9)), resamples=40_000)
+    outcome = counted((1, 2, 3), (10, 40, 9), failure_terminated=True).equal_means_test(resamples=40_000)
+    assert not outcome.exact and outcome.p_value == pytest.approx(planned.p_value, abs=0.008)
 
 
 def test_equal_estimates_give_no_evidence():
@@ -69,9 +136,9 @@ def test_a_level_never_reached_and_a_level_without_failures():
     assert outcome.statistic == pytest.approx(6 * math.log(4), rel=1e-12)
 
 
-def test_without_a_plan_the_p_value_is_chi_square():
+def test_without_a_plan_the_counts_are_taken_as_poisson():
     outcome = equal_means_test(None, totals(["group A", "group B"], (4, 4), (30, 8)))
-    assert outcome.p_value == pytest.approx(stats.chi2.sf(outcome.statistic, 1), rel=1e-12)
+    assert not outcome.exact and outcome.p_value == pytest.approx(2 * stats.binom.cdf(4, 8, 30 / 38))
     with pytest.raises(ExactlifeError, match="several groups"):
         equal_means_test(None, totals(["cause x", "cause y"], (4, 4), (30, 30)))
 

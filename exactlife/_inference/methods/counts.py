@@ -1,8 +1,9 @@
 """What a plan fixes in advance: the number of failures, or the exposure."""
 
 import math
+from collections.abc import Sequence
 
-from exactlife._data.sample import Sample
+from exactlife._data.sample import Sample, Totals
 from exactlife._plan.plan import Plan
 from exactlife._plan.rule import clock_times
 from exactlife._plan.schedule import Schedule
@@ -32,6 +33,16 @@ def has_fixed_exposure(plan: Plan, index: int) -> bool:
         return test.replacement and timed and not by_chance
 
     return plan._hazards.unit.working == 1 and all(map(fixes_exposure, plan._experiment.tests_of(index)))
+
+
+def law_of_counts(plan: Plan | None, sample: Sample, indices: Sequence[int]) -> str:
+    """Return "pivot" if these means' counts are all fixed, "split" if all are Poisson, and otherwise ""."""
+    if isinstance(sample, Totals):
+        return "pivot" if sample.failure_terminated else "split"
+    for law, holds in (("pivot", has_fixed_count), ("split", has_fixed_exposure)):
+        if plan and all(holds(plan, index) for index in indices):
+            return law
+    return ""
 
 
 def ended_at_failure(plan: Plan, sample: Sample) -> bool:

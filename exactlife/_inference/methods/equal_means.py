@@ -1,4 +1,4 @@
-"""The likelihood-ratio test that groups, or stress levels, share their means."""
+"""The test that groups, or stress levels, share their means."""
 
 import math
 from fractions import Fraction
@@ -12,8 +12,9 @@ from exactlife._base.numbers import checked_digits, delivered, real, whole
 from exactlife._base.spelling import choose
 from exactlife._data.sample import Sample
 from exactlife._inference.answers import Hypothesis, HypothesisDetails
-from exactlife._inference.methods import cannot_resample
+from exactlife._inference.methods import cannot_resample, equal_laws
 from exactlife._inference.methods.bootstrap import TIE
+from exactlife._inference.methods.counts import law_of_counts
 from exactlife._inference.methods.quantiles import chi_square_above, precision
 from exactlife._inference.methods.resamples import resampled
 from exactlife._plan.plan import Plan
@@ -23,6 +24,7 @@ from exactlife.generated import likelihood
 ACROSS = ("groups", "levels")
 # The indices of the means that the hypothesis makes equal, for each set of them.
 Pools = list[list[int]]
+_AS_POISSON = "The test of equal means is approximate, since it treats each exposure as fixed in advance."
 
 
 def equal_means_test(
@@ -33,7 +35,10 @@ def equal_means_test(
     seed: int = 0,
     digits: int | None = None,
 ) -> Hypothesis:
-    """Test equal means. The p-value is the bootstrap's where there is one; `details` holds both."""
+    """Test equal means: exactly where the design allows it, and otherwise by a bootstrap if there is a plan.
+
+    `details` holds the chi-square p-value, and the bootstrap's wherever the plan can be simulated.
+    """
     resamples, seed, digits = whole(resamples, "resamples", 1), whole(seed, "seed"), checked_digits(digits)
     across, pools = chosen_pools(plan, sample.names, across)
     degrees = _degrees_of_freedom(sample, pools, across)
@@ -41,19 +46,49 @@ def equal_means_test(
     with precision(digits):
         statistic = _statistic(sample, means)
         tail = chi_square_above(degrees, statistic)
-        statistic, p_value = delivered(statistic, digits), delivered(tail, digits)
-    details: HypothesisDetails = {"degrees_of_freedom": degrees, "chi_square_p_value": p_value}
-    if reason := cannot_resample(plan, sample):
-        note = f"The p-value is the chi-square approximation: {reason}."
-    else:
-        assert plan is not None
+        statistic, tail = delivered(statistic, digits), delivered(tail, digits)
+    name = f"equal means across {across}"
+    details: HypothesisDetails = {"degrees_of_freedom": degrees, "chi_square_p_value": tail}
+    law = law_of_counts(plan, sample, range(len(means)))
+    if plan and not cannot_resample(plan, sample):
         null = tuple(math.inf if mean is None else float(mean) for mean in means)
         again = _statistics(*resampled(plan, sample, null, resamples, seed), pools)
         reached = np.count_nonzero(again >= float(statistic) - TIE * (1 + sum(sample.failures)))
         p_value = delivered((int(reached) + 1) / (resamples + 1), digits)
         details |= {"bootstrap_p_value": p_value, "resamples": resamples, "seed": seed}
-        note = f"The p-value is from {resamples} resamples drawn with equal means."
-    return Hypothesis(f"equal means across {across}", statistic, p_value, False, (note,), details)
+        if not law or (law == "pivot" and degrees > 1):
+            note = f"The p-value is from {resamples} resamples drawn with equal means."
+            return Hypothesis(name, statistic, p_value, False, (note,), details)
+    with precision(digits):
+        chance, source, drawn = _by_law(sample, _informative(sample, pools), law == "pivot", resamples, seed)
+        p_value = delivered(chance, digits)
+    if drawn:
+        details |= {"resamples": resamples, "seed": seed}
+    notes = (f"The p-value is {source}.",) if law else (f"The p-value is {source}.", _AS_POISSON)
+    return Hypothesis(name, statistic, p_value, bool(law) and not drawn, notes, details)
+
+
+def _by_law(
+    sample: Sample, pools: Pools, fixed_counts: bool, resamples: int, seed: int
+) -> tuple[mpf, str, bool]:
+    """Return the p-value for fixed or else Poisson counts, its source in words, and whether it was drawn."""
+    if not pools:
+        return mpmath.mpf(1), "1, since none of the means compared has a failure", False
+    if len(pools) == 1 and len(pools[0]) == 2:
+        law = "the F law" if fixed_counts else "the binomial law of one count given the sum"
+        return equal_laws.two_means(sample, pools[0], fixed_counts), f"twice the smaller tail of {law}", False
+    multinomial = "the multinomial law of the counts given their sum"
+    if not fixed_counts and equal_laws.can_enumerate(sample, pools):
+        return equal_laws.enumerated(sample, pools), f"from {multinomial}", False
+    reached = equal_laws.simulated(sample, pools, fixed_counts, resamples, seed)
+    law = "the gamma laws of the exposures" if fixed_counts else multinomial
+    return mpmath.mpf(reached + 1) / (resamples + 1), f"from {resamples} draws from {law}", True
+
+
+def _informative(sample: Sample, pools: Pools) -> Pools:
+    """Keep the means that were exposed, in the pools that have several of them and a failure."""
+    exposed = [[index for index in pool if sample.exposures[index]] for pool in pools]
+    return [pool for pool in exposed if len(pool) > 1 and any(sample.failures[index] for index in pool)]
 
 
 def comparisons(plan: Plan | None, names: tuple[str, ...]) -> dict[str, Pools]:

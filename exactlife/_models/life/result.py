@@ -108,7 +108,7 @@ class LifeResult(MeansResult):
     def equal_means_test(
         self, across: str | None = None, *, resamples: int = 9999, seed: int = 0
     ) -> Hypothesis:
-        """Test by the likelihood ratio that the "groups", or the stress "levels", share their means."""
+        """Test that the "groups", or the stress "levels", share their means."""
         from exactlife._inference.methods.equal_means import equal_means_test
 
         return equal_means_test(self.plan, self._sample, across, resamples, seed, self._digits)

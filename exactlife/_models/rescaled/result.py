@@ -81,7 +81,7 @@ class RescaledResult(MeansResult):
     def equal_means_test(
         self, across: str | None = None, *, resamples: int = 9999, seed: int = 0
     ) -> Hypothesis:
-        """Test by the likelihood ratio that the "groups", or the stress "levels", share their parameters."""
+        """Test that the "groups", or the stress "levels", share their parameters."""
         return self._offering("equal_means_test").equal_means_test(across, resamples=resamples, seed=seed)
 
     def gini_test(self) -> Hypothesis:
