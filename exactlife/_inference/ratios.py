@@ -10,11 +10,11 @@ from mpmath import mpf
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.numbers import DEFAULT_DIGITS, delivered, real
 from exactlife._base.spelling import choose
-from exactlife._data.sample import Inspections, Sample, Totals
+from exactlife._data.sample import Inspections, Sample
 from exactlife._inference.answers import Interval, IntervalDetails, Request, one_sided
 from exactlife._inference.causes import competing, ratio_quantile
 from exactlife._inference.inspected import InspectedLikelihood
-from exactlife._inference.methods.counts import has_fixed_count, has_fixed_exposure
+from exactlife._inference.methods.counts import law_of_counts
 from exactlife._inference.methods.quantiles import normal_above, precision
 from exactlife._plan.plan import Plan
 from exactlife.generated import likelihood
@@ -23,7 +23,7 @@ from exactlife.numeric.roots.peak import peak_height
 
 _NOTES = {
     "pivot": "The ratio has an F law, since both numbers of failures were fixed in advance.",
-    "split": ("Given their sum, the two counts are binomial, so the ratio's coverage is at least the level."),
+    "split": "Given their sum, the two counts are binomial, so the ratio's coverage is at least the level.",
 }
 _NO_EXACT = "an exact ratio needs two fixed numbers of failures, totals, or two causes in one pool"
 _NO_FAILURE = (
@@ -32,55 +32,69 @@ _NO_FAILURE = (
 
 
 class Ratio:
-    """The first mean of a `pair` over the second."""
+    """The first mean of a `pair` over the second. The first of `methods` is the default."""
 
     def __init__(self, plan: Plan | None, sample: Sample, pair: tuple[int, int]) -> None:
         self._sample, self._pair = sample, pair
         self._counts = [sample.failures[index] for index in pair]
         self._exposures = [sample.exposures[index] for index in pair]
         self._causes = any(set(pair) <= set(pool) for pool in competing(plan, sample.names))
-        self._law = "split" if self._causes else _law(plan, sample, pair)
-        self.methods = (*["exact"] * bool(self._law), "likelihood-ratio")
+        self._law = "split" if self._causes else law_of_counts(plan, sample, pair)
+        approximate = "fiducial" if isinstance(sample, Inspections) else "binomial"
+        self.methods = ("exact" if self._law else approximate, "likelihood-ratio")
 
     def interval(self, name: str, method: str | None, request: Request) -> Interval:
         """Return the limits. `details` holds the estimate, which is nan if neither mean has one."""
         if not self._law and str(method).strip().casefold() == "exact":
-            raise ExactlifeError(f"{_NO_EXACT}; choose likelihood-ratio")
+            raise ExactlifeError(f"{_NO_EXACT}; choose {' or '.join(self.methods)}")
         method = choose(method or self.methods[0], self.methods, "the method of a ratio")
-        details, notes = (
-            IntervalDetails(),
-            [f"The ratio's limits are approximate: {_NO_EXACT}."] * (not self._law),
-        )
+        notes = [] if self._law else [f"The ratio's limits are approximate: {_NO_EXACT}."]
         with precision(request.digits):
-            estimate, ends = self._estimate(request.digits), (0.0, math.inf)
-            if not all(self._exposures) or not any(self._counts):
+            if method == "fiducial":
+                ends = self._fiducial(request)
+            elif not all(self._exposures) or not any(self._counts):
+                ends = (0.0, math.inf)
                 notes.append(f"{name}: the data say nothing of it without exposure to both, and a failure.")
-            elif method == "exact" or not all(self._counts):
-                ends = self._by_counts(request.miss, self._law != "pivot")
-                notes.append(_NOTES[self._law] if method == "exact" else _NO_FAILURE)
-            else:
+            elif method == "likelihood-ratio" and all(self._counts):
                 normal = normal_above(request.miss)
                 ends = (
                     self._by_likelihood(-normal, request.digits),
                     self._by_likelihood(normal, request.digits),
                 )
-            if method == "exact":
-                details = {
-                    "coverage": "exact" if self._law == "pivot" else "at least the level",
-                    "conditional": False,
-                }
+            else:
+                ends = self._by_counts(request.miss, self._law != "pivot")
+                if method == "exact":
+                    notes.append(_NOTES[self._law])
+                elif method == "likelihood-ratio":
+                    notes.append(_NO_FAILURE)
             lower, upper = (delivered(end, request.digits) for end in one_sided(*ends, request.side))
-            details = IntervalDetails(estimate=delivered(estimate, request.digits)) | details
-        exact, level = method == "exact", float(request.level)
+            details = IntervalDetails(estimate=delivered(self._estimate(request.digits), request.digits))
+        if exact := method == "exact":
+            coverage = "exact" if self._law == "pivot" else "at least the level"
+            details |= {"coverage": coverage, "conditional": False}
+        level = float(request.level)
         return Interval(name, method, level, request.side, lower, upper, exact, tuple(notes), details)
 
     def _estimate(self, digits: int | None) -> mpf:
-        (top, bottom), (own, other) = self._counts, self._exposures
-        if not (own and other and (top or bottom)):
+        (top, bottom), (top_exposure, bottom_exposure) = self._counts, self._exposures
+        if not (top_exposure and bottom_exposure and (top or bottom)):
             return mpmath.nan
         if top and bottom and (inspected := self._inspected(digits)):
             return inspected[0].estimate / inspected[1].estimate
-        return real(own * bottom / (other * top)) if top else mpmath.inf
+        return real(top_exposure * bottom / (bottom_exposure * top)) if top else mpmath.inf
+
+    def _fiducial(self, request: Request) -> tuple[mpf, mpf]:
+        """Return the limits from inspections, where a group with no survivor still gives one."""
+        from exactlife._inference.fiducial import lower_ratio
+
+        assert isinstance(self._sample, Inspections)
+        top, bottom = self._pair
+        lower = inverse = mpmath.mpf(0)
+        if request.side != "upper":
+            lower = lower_ratio(self._sample, top, bottom, request)
+        if request.side != "lower":
+            inverse = lower_ratio(self._sample, bottom, top, request)
+        return lower, 1 / inverse if inverse else mpmath.inf
 
     def _by_counts(self, miss: Fraction, split: bool) -> tuple[mpf, mpf]:
         """Return the F limits or, with one more failure on each side, Clopper and Pearson's."""
@@ -115,16 +129,6 @@ class Ratio:
         ]
 
 
-def _law(plan: Plan | None, sample: Sample, pair: tuple[int, int]) -> str:
-    """Return "pivot" if the two counts are fixed, "split" if they are Poisson, and otherwise ""."""
-    if isinstance(sample, Totals):
-        return "pivot" if sample.failure_terminated else "split"
-    for law, holds in (("pivot", has_fixed_count), ("split", has_fixed_exposure)):
-        if plan and all(holds(plan, index) for index in pair):
-            return law
-    return ""
-
-
 def farthest_ratio(top: Callable[[mpf], mpf], bottom: Callable[[mpf], mpf], normal: mpf, digits: int) -> mpf:
     """Return the farthest ratio over all ways to share the deviance between two independent means.
 
@@ -133,7 +137,7 @@ def farthest_ratio(top: Callable[[mpf], mpf], bottom: Callable[[mpf], mpf], norm
     sign = 1 if normal > 0 else -1
 
     def ratio(share: mpf) -> mpf:
-        own, other = (normal / mpmath.sqrt(1 + mpmath.exp(way * share)) for way in (1, -1))
-        return (top(own) / bottom(-other)) ** sign
+        first, second = (normal / mpmath.sqrt(1 + mpmath.exp(way * share)) for way in (1, -1))
+        return (top(first) / bottom(-second)) ** sign
 
     return peak_height(ratio, mpmath.mpf(0), mpmath.mpf(1), digits + 2) ** sign

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from fractions import Fraction
+from functools import lru_cache
 
 from flint import arb, ctx, fmpq
 
@@ -67,3 +68,10 @@ def to_full_precision(compute: Callable[[], arb], what: str, extra_bits: int = 0
         if value.is_finite() and value.rel_accuracy_bits() >= bits - GUARD_BITS // 2:
             return value
     raise LimitError(f"{what} cannot be computed to the digits asked for; check the scale and the times")
+
+
+@lru_cache(maxsize=64)
+def gauss_legendre(points: int, _bits: int) -> list[tuple[arb, arb]]:
+    """Return the nodes and weights of Gauss's rule on (0, 1). `_bits` is the working precision."""
+    roots = (arb.legendre_p_root(points, place, weight=True) for place in range(points))
+    return [((1 - node) / 2, weight / 2) for node, weight in roots]

@@ -15,7 +15,7 @@ import numpy as np
 from flint import acb, arb, ctx
 
 from exactlife._base.types import Operand
-from exactlife.numeric.arithmetic.arb_functions import ball
+from exactlife.numeric.arithmetic.arb_functions import ball, gauss_legendre
 from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
 from exactlife.numeric.fourier.doubles import TINY, Array
 from exactlife.numeric.fourier.time_path import Panel
@@ -58,7 +58,9 @@ class TimeGrid:
         ends = [
             (ball(start) + acb(a) * ball(span), (acb(b) - acb(a)) * ball(span), n) for a, b, n, _ in panels
         ]
-        rules = [(at + by * node, by * width) for at, by, n in ends for node, width in _legendre(n, ctx.prec)]
+        rules = [
+            (at + by * node, by * width) for at, by, n in ends for node, width in gauss_legendre(n, ctx.prec)
+        ]
         self._times = np.array([time for time, _ in rules])
         self._floors = np.repeat([panel.floor for panel in panels], [panel.points for panel in panels])
         table = np.array([np.array(weights(time), object) * width for time, width in rules]).T
@@ -251,10 +253,3 @@ def _values(
 
 def _slack(error: float) -> acb:
     return acb(arb(0, error), arb(0, error))
-
-
-@lru_cache(maxsize=64)
-def _legendre(points: int, _bits: int) -> list[tuple[arb, arb]]:
-    """Return the nodes and weights of Gauss's rule on (0, 1)."""
-    roots = (arb.legendre_p_root(points, place, weight=True) for place in range(points))
-    return [((1 - node) / 2, weight / 2) for node, weight in roots]

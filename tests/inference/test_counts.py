@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from exactlife import DataError, ExactlifeError, LimitError, Plan, fit
+from exactlife import ExactlifeError, LimitError, Plan, fit
 from exactlife._cli import main
 
 INTERVALS = {"last_seen_column": "from", "time_column": "to"}
@@ -109,12 +109,12 @@ def test_several_inspections_give_the_profile_likelihood_limits(causes, units):
 
     best = result.estimates[0]
     assert profile(best) > max(profile(best * 1.0001), profile(best / 1.0001))
-    interval = result.interval()
+    interval = result.interval(method="likelihood-ratio")
     assert [2 * (profile(best) - profile(limit)) for limit in interval] == pytest.approx([3.841458821] * 2)
     assert not interval.exact
     precise = fit(None, rows, digits=25, **INTERVALS)
     assert [*interval, best] == pytest.approx(
-        [*map(float, precise.interval()), float(precise.estimates[0])], rel=1e-12
+        [*map(float, precise.interval(method="likelihood-ratio")), float(precise.estimates[0])], rel=1e-12
     )
 
 
@@ -129,9 +129,9 @@ def test_too_many_lengths_for_many_digits_are_refused():
         fit(None, rows, digits=20, **INTERVALS)
 
 
-def test_a_likelihood_with_no_maximum_is_refused():
-    with pytest.raises(DataError, match="every unit had failed by its first inspection"):
-        fit(None, {"from": [0, 0], "to": [5, 9]}, **INTERVALS)
+def test_too_many_failures_are_refused():
+    with pytest.raises(LimitError, match="check the counts"):
+        fit(exposure=1, failures=10**12).interval()
 
 
 @pytest.mark.parametrize(("header", "hours"), [("Drive Days", 24), ("hours", 1), ("Time (yrs)", 8760)])

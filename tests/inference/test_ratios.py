@@ -48,7 +48,11 @@ def test_two_causes_are_exact_and_two_levels_are_not():
     result = exactlife.fit(*STEPS)
     second = shares(5, 12)
     assert list(result.ratio(0, 1)) == pytest.approx(second / (1 - second))
-    found, (top, bottom) = result.ratio(0, 2), (result.parameters[i] for i in (0, 2))
+    top, bottom = (result.parameters[i] for i in (0, 2))
+    default, later = result.ratio(0, 2), shares(bottom.failures, top.failures + bottom.failures)
+    assert (default.method, default.exact) == ("binomial", False)
+    assert list(default) == pytest.approx(top.exposure / bottom.exposure * later / (1 - later))
+    found = result.ratio(0, 2, method="likelihood-ratio")
 
     def deviance(ratio):
         def loss(log):
@@ -64,6 +68,14 @@ def test_two_causes_are_exact_and_two_levels_are_not():
     assert list(map(deviance, found)) == pytest.approx([stats.chi2.ppf(0.95, 1)] * 2)
     with pytest.raises(ExactlifeError, match="an exact ratio needs"):
         result.ratio(0, 2, method="exact")
+
+
+@pytest.mark.parametrize("method", [None, "likelihood-ratio"])
+def test_the_command_gives_the_likelihood_ratio_only_when_asked(method, capsys):
+    flags = ["--ratio-of", "level 1, cause 1", "level 2, cause 1", *(["--method", method] if method else [])]
+    assert main(["fit", *STEPS, *flags, "--json"]) == 0
+    (printed,) = json.loads(capsys.readouterr().out)["quantities"]
+    assert printed["method"] == (method or "binomial")
 
 
 def test_a_ratio_needs_two_means():

@@ -6,8 +6,7 @@ from fractions import Fraction
 import mpmath
 from mpmath import mpf
 
-from exactlife._data.sample import Totals
-from exactlife._inference.methods.counts import ended_at_failure, has_fixed_count, has_fixed_exposure
+from exactlife._inference.methods.counts import ended_at_failure, law_of_counts
 from exactlife._inference.methods.limits import Limits, Question, degenerate
 from exactlife._inference.methods.quantiles import gamma_quantile, normal_above, remembered
 from exactlife.generated import likelihood
@@ -54,14 +53,13 @@ def chi_square(question: Question) -> Limits:
     if limits := degenerate(question, needs_failure=False):
         return limits
     plan, sample, count, miss = question.plan, question.sample, question.failures, question.request.miss
-    pivotal = poisson = last_failure_ended = False
-    if isinstance(sample, Totals):
-        pivotal, poisson = sample.failure_terminated, not sample.failure_terminated
-    elif plan is not None:
-        pivotal, poisson = has_fixed_count(plan, question.index), has_fixed_exposure(plan, question.index)
-        if count and len(sample.names) == 1 and not poisson:
-            last_failure_ended = ended_at_failure(plan, sample)
-    shape = count if pivotal or last_failure_ended else count + 1
+    law = law_of_counts(plan, sample, [question.index])
+    pivotal, poisson = law == "pivot", law == "split"
+    shape = count + 1
+    if pivotal or (
+        plan and not poisson and count and len(sample.names) == 1 and ended_at_failure(plan, sample)
+    ):
+        shape = count
     exposure = question.data[1]
     return Limits(
         exposure / gamma_quantile(Fraction(shape), 1 - miss),

@@ -13,12 +13,14 @@ from typing import TypeVar, TypeVarTuple
 import mpmath
 from mpmath import mpf
 
+from exactlife._base.errors import LimitError
 from exactlife._base.numbers import DEFAULT_DIGITS, real
 from exactlife._base.precision import mpmath_bits, mpmath_digits
 from exactlife.numeric.roots.bracketing import rising_root
 
 _GUARD = 10
 _MOST_TERMS = 10**7
+_MOST_WORK = 10**13  # A shape times the bits. The series near its median has about the root of so many terms.
 _Arguments = TypeVarTuple("_Arguments")
 _Value = TypeVar("_Value")
 
@@ -66,6 +68,9 @@ def chi_square_above(degrees: int, statistic: mpf) -> mpf | float:
 @remembered
 def gamma_quantile(shape: Fraction, below: Fraction) -> mpf:
     """Return the point of a gamma law of scale 1 that has the probability `below` under it."""
+    if shape * mpmath.mp.prec > _MOST_WORK:
+        most = _MOST_WORK / mpmath.mp.prec
+        raise LimitError(f"these limits allow {most:.1e} failures at the digits asked for; check the counts")
     size = real(shape)
     tail, sign = (gamma_below, 1) if 2 * below < 1 else (gamma_above, -1)
     target = real(min(below, 1 - below))

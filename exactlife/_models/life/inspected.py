@@ -6,7 +6,6 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import SupportsFloat
 
-from exactlife._base.errors import DataError
 from exactlife._base.numbers import binary_fraction, delivered, real
 from exactlife._data.sample import Inspections
 from exactlife._inference.answers import Interval, Parameter, Request
@@ -24,9 +23,11 @@ _BINOMIAL = (
 _SEVERAL = "exact limits need one inspection of all a group's units, after one time, and no causes"
 _NO_FAILURE = "With no failure there is no upper limit, and the lower limit is the Poisson bound."
 
+_NO_EXPOSURE = "No unit is known to have worked for any time, so there is no lower limit."
+
 
 class InspectedResult(MeansResult):
-    """One inspection gives exact binomial limits, and several give likelihood-ratio ones."""
+    """One inspection gives exact binomial limits, and several give fiducial ones."""
 
     _sample: Inspections
 
@@ -36,19 +37,12 @@ class InspectedResult(MeansResult):
             count == sum(gaps.values()) for count, gaps in zip(sample.failures, sample.gaps, strict=True)
         )
         exact = alone and all(sample.single)
-        if not exact and (
-            names := [
-                n
-                for n, d, u in zip(sample.names, sample.failures, sample.exposures, strict=True)
-                if d and not u
-            ]
-        ):
-            raise DataError(
-                f"{names[0]}: every unit had failed by its first inspection, so the likelihood has no "
-                "maximum; add the units that survived, or choose those of one inspection with --where"
-            )
-        self.methods = (*["exact"] * exact, "likelihood-ratio")
-        self.notes = (*sample.notes, *[f"The limits are approximate: {_SEVERAL}."] * (not exact))
+        if exact:
+            self.methods, self._by_name = ("exact", "likelihood-ratio"), ("fiducial",)
+            self.notes = sample.notes
+        else:
+            self.methods = ("fiducial", "likelihood-ratio")
+            self.notes = (*sample.notes, f"The limits are approximate: {_SEVERAL}.")
         estimates = (self._estimate(index, digits) for index in range(len(sample.names)))
         self.parameters = tuple(
             Parameter(name, delivered(math.inf if mean is None else mean, digits), count)
@@ -71,7 +65,9 @@ class InspectedResult(MeansResult):
 
     def _interval(self, index: int, method: str, request: Request) -> Interval:
         question = Question(None, self._sample, index, request)
-        if method != "exact":
+        if method == "fiducial":
+            return answer(question, method, self._fiducial)
+        if method == "likelihood-ratio":
             return answer(question, method, self._likelihood_ratio)
         refuse_certificate(request)
         found = answer(question, method, self._binomial)
@@ -81,6 +77,20 @@ class InspectedResult(MeansResult):
         single = self._sample.single[question.index]
         assert single is not None
         return Limits(*binomial_limits(question.failures, *single, question.request.miss), (_BINOMIAL,), True)
+
+    def _fiducial(self, question: Question) -> Limits:
+        from exactlife._inference.fiducial import rate_limit
+
+        index, request = question.index, question.request
+        lower, upper = 0.0, math.inf
+        notes: tuple[str, ...] = ()
+        if not question.exposure:
+            notes = (_NO_EXPOSURE,)
+        elif request.side != "upper":
+            lower = 1 / rate_limit(self._sample, index, True, request)
+        if question.failures and request.side != "lower":
+            upper = 1 / rate_limit(self._sample, index, False, request)
+        return Limits(lower, upper, notes)
 
     def _likelihood_ratio(self, question: Question) -> Limits:
         miss = question.request.miss

@@ -72,7 +72,8 @@ class MeansResult(Result):
     ) -> Interval:
         """Return the limits of one mean over another. `details` holds the estimate.
 
-        The method is "exact" where the design allows it, and otherwise "likelihood-ratio".
+        The method is "exact" where the design allows it, and otherwise "binomial", or "fiducial" for
+        inspections. "likelihood-ratio" serves every design, but falls short with few failures.
         """
         if len(self._lives) < 2:
             raise ExactlifeError("a ratio needs two means, as of two groups or causes, and this fit has one")

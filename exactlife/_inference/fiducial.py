@@ -1,0 +1,204 @@
+"""Fiducial limits of a failure rate from inspections (Dempster 1966, Hannig 2009).
+
+Give every interval that a unit began a standard exponential threshold: the unit fails in it if the rate
+times its length is above that. The rates that would have given the data then lie between a least one, set by
+the failures, and a greatest one, set by the time survived. The limits are quantiles of those two.
+
+The greatest rate has a density proportional to the likelihood. The least lies below a rate with the chance
+that the greatest does, plus that density over the exposure. With one inspection this gives Clopper and
+Pearson's limits, and with exact times the chi-square ones with 2r + 2 and 2r degrees of freedom.
+
+Work at `quantiles.precision`.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+from flint import arb, ctx
+from mpmath import mpf
+
+from exactlife._base.errors import LimitError
+from exactlife._base.numbers import DEFAULT_DIGITS, real
+from exactlife._base.precision import flint_bits
+from exactlife._base.types import Operand
+from exactlife._data.sample import Inspections
+from exactlife._inference.answers import Request
+from exactlife._inference.causes import ratio_quantile
+from exactlife._inference.methods.quantiles import gamma_quantile
+from exactlife.numeric.arithmetic.arb_functions import GUARD_BITS, ball, gauss_legendre
+from exactlife.numeric.roots.bracketing import rising_root
+
+_HALF = Fraction(1, 2)
+# Doubles give this many digits, if a limit leaves out a chance in this range. Each failure adds an error.
+_DOUBLE_DIGITS, _DOUBLE_MISSES, _FAILURE_ERROR = 12, (1e-40, 0.999), 1e-17
+_MOST_WORK = 10**6  # The lengths of interval times the square of the digits, where doubles do not serve.
+
+
+@dataclass(frozen=True)
+class _Equivalent:
+    """A least or greatest rate, as a gamma variable over an exposure that is itself uncertain.
+
+    `exposure` gives the rate its median. `blur` is what the unknown times of failure add to the square of
+    the distance from the median to the limit, in logarithms.
+    """
+
+    exposure: mpf
+    blur: mpf
+
+
+def rate_limit(sample: Inspections, index: int, greatest: bool, request: Request) -> mpf:
+    """Return one limit of a mean's rate. The lower needs a failure, and the upper some exposure."""
+    if sample.failures[index] == sum(sample.gaps[index].values()):
+        return _total_rate(sample, index, greatest, request.miss, request.digits)
+    group = _equivalent(sample, index, greatest, request)
+    median, limit = _gamma_points(sample.failures[index], greatest, request.miss)
+    return _blurred(median, limit, group.blur) / group.exposure
+
+
+def lower_ratio(sample: Inspections, top: int, bottom: int, request: Request) -> mpf:
+    """Return the lower limit of one mean over another of a different group."""
+    if not (sample.exposures[top] and sample.failures[bottom]):
+        return mpmath.mpf(0)
+    greatest, least = _equivalent(sample, top, True, request), _equivalent(sample, bottom, False, request)
+    shapes = (sample.failures[bottom], sample.failures[top] + 1)
+    median, limit = ratio_quantile(*shapes, _HALF), ratio_quantile(*shapes, request.miss)
+    return _blurred(median, limit, greatest.blur + least.blur) * greatest.exposure / least.exposure
+
+
+def _equivalent(sample: Inspections, index: int, greatest: bool, request: Request) -> _Equivalent:
+    """Return what the failures of all causes in a mean's group say of its exposure."""
+    median = _total_rate(sample, index, greatest, _HALF, request.digits)
+    limit = _total_rate(sample, index, greatest, request.miss, request.digits)
+    sharp_median, sharp_limit = _gamma_points(sum(sample.gaps[index].values()), greatest, request.miss)
+    blur = mpmath.log(limit / median) ** 2 - mpmath.log(sharp_limit / sharp_median) ** 2
+    return _Equivalent(sharp_median / median, max(blur, mpmath.mpf(0)))
+
+
+def _blurred(median: mpf, limit: mpf, blur: mpf) -> mpf:
+    """Move a limit away from the median, by adding squared distances (Zou and Donner 2008)."""
+    distance = mpmath.log(limit / median)
+    return median * mpmath.exp(mpmath.sign(distance) * mpmath.sqrt(distance**2 + blur))
+
+
+def _gamma_points(failures: int, greatest: bool, miss: Fraction) -> tuple[mpf, mpf]:
+    """Return the median and the limit of the rate, if the failures had known times in a unit of exposure."""
+    if greatest:
+        shape, below = Fraction(failures + 1), 1 - miss
+    else:
+        shape, below = Fraction(failures), miss
+    return gamma_quantile(shape, _HALF), gamma_quantile(shape, below)
+
+
+def _total_rate(sample: Inspections, index: int, greatest: bool, miss: Fraction, digits: int | None) -> mpf:
+    """Return the limit of the rate of all causes together that leaves out `miss`."""
+    gaps, digits = sample.gaps[index], digits or DEFAULT_DIGITS
+    failures = sum(gaps.values())
+    fewest, most = _DOUBLE_MISSES
+    doubles = digits <= _DOUBLE_DIGITS and failures * _FAILURE_ERROR < 10**-digits and fewest < miss < most
+    if doubles:
+        digits = _DOUBLE_DIGITS
+    else:
+        zeros = len(str(int(1 / min(miss, 1 - miss)))) - 2
+        digits += max(zeros, 0)
+        if len(gaps) * digits**2 > _MOST_WORK:
+            raise LimitError(
+                f"fiducial limits from intervals of {len(gaps)} lengths allow "
+                f"{math.isqrt(_MOST_WORK // len(gaps))} digits, and fewer at an extreme level; ask for "
+                "fewer, or choose --method likelihood-ratio"
+            )
+    bits = math.ceil((digits + 2) * math.log2(10)) + GUARD_BITS
+    if not doubles:
+        bits += failures.bit_length()
+    with flint_bits(bits), np.errstate(over="ignore", under="ignore"):
+        return _Rates(sample.exposures[index], gaps, miss, digits, doubles).limit(greatest)
+
+
+class _Rates:
+    """The laws of the least and the greatest rate. A `point` is the logarithm of a rate times `_unit`.
+
+    Arrays hold doubles or else balls, and all other numbers are balls.
+    """
+
+    def __init__(
+        self, exposure: Fraction, gaps: Mapping[Fraction, int], miss: Fraction, digits: int, doubles: bool
+    ) -> None:
+        self._unit, self._survived = exposure or max(gaps), bool(exposure)
+        self._miss, self._negligible = ball(miss), ball(miss / 10 ** (digits + 3))
+        self._number = float if doubles else arb
+        self._failures, self._timed = sum(gaps.values()), gaps.get(Fraction(0), 0)
+        intervals = [(width, count) for width, count in gaps.items() if width]
+        convert = float if doubles else ball
+        self._widths = np.array([convert(width) for width, _ in intervals]) / convert(self._unit)
+        self._counts = np.array([convert(count) for _, count in intervals])
+        self._rule = gauss_legendre(digits + digits // 5 + 6, ctx.prec)
+        self._nodes = np.array([self._number(node) for node, _ in self._rule])
+
+    def limit(self, greatest: bool) -> mpf:
+        """Return the rate that the greatest one is above, or the least one below, with the chance `miss`."""
+        step = 1 / arb(self._failures + 1).sqrt()
+        if not self._survived:
+            # The likelihood rises from 0 to 1, and is itself the law of the least rate.
+            point = rising_root(lambda at: self._log_likelihood(at) - self._miss.log(), arb(0), step)
+            return mpmath.exp(mpmath.mpf(point)) / real(self._unit)
+        peak = rising_root(self._fall, arb(self._failures + 1).log(), step)
+        panels = [*self._panels(peak, -1), *self._panels(peak, 1)]
+        masses = [self._mass(*panel) for panel in panels]
+        total = sum(masses, arb(0))
+
+        def gap(point: arb) -> arb:
+            tail = arb(0) if greatest else self._log_likelihood(point).exp()
+            for (start, end), mass in zip(panels, masses, strict=True):
+                if start < point < end:
+                    tail += self._mass(point, end) if greatest else self._mass(start, point)
+                elif (start >= point) == greatest:
+                    tail += mass
+            excess = ((tail / total + self._negligible) / self._miss).log()
+            return -excess if greatest else excess
+
+        return mpmath.exp(mpmath.mpf(rising_root(gap, peak, step))) / real(self._unit)
+
+    def _panels(self, peak: arb, direction: int) -> Iterator[tuple[arb, arb]]:
+        """Yield ranges that one rule integrates, from the peak until the density is negligible.
+
+        The density is log-concave. Below the point `calm` it is nearly a power of the rate.
+        """
+        calm = -(1 + arb(np.sum(self._widths * self._counts))).log()
+        longest = 2 / (1 + arb(self._failures + 1).log())
+        near, at_near = peak, self._log_density(peak)
+        floor = at_near + self._negligible.log()
+        while at_near > floor:
+            step = longest.max(calm - near) if direction < 0 else longest
+            while at_near - (at_far := self._log_density(near + direction * step)) > len(self._rule):
+                step /= 2
+            far = (near + direction * step).mid()
+            yield (far, near) if direction < 0 else (near, far)
+            near, at_near = far, at_far
+
+    def _mass(self, start: arb, end: arb) -> arb:
+        """Integrate the likelihood over the rates between two points."""
+        points = self._number(start) + self._number(end - start) * self._nodes
+        heights = self._log_likelihoods(points) + points
+        terms = (weight * arb(height).exp() for (_, weight), height in zip(self._rule, heights, strict=True))
+        return (end - start) * sum(terms, arb(0))
+
+    def _fall(self, point: arb) -> arb:
+        """Return how fast the logarithm of the density falls."""
+        rate = self._number(point.exp())
+        hazards = rate * self._widths
+        found = np.sum(self._counts * hazards * np.exp(-hazards) / -np.expm1(-hazards))
+        return arb(rate - found - self._timed - 1)
+
+    def _log_density(self, point: arb) -> arb:
+        return self._log_likelihood(point) + point
+
+    def _log_likelihood(self, point: arb) -> arb:
+        return arb(self._log_likelihoods(np.array([self._number(point)]))[0])
+
+    def _log_likelihoods(self, points: Operand) -> Operand:
+        rates = np.exp(points)
+        found = np.log(-np.expm1(np.multiply.outer(-rates, self._widths))) @ self._counts
+        return found + self._timed * points - rates if self._survived else found
