@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from importlib.resources import files
 
 # Raised whenever `verify` must read a module in another way. A module with no `_FORMAT` has format 1.
-MODULE_FORMAT = 3
+MODULE_FORMAT = 4
 _PACKAGE = "exactlife"
 _TYPES = f"{_PACKAGE}._base.types"
 

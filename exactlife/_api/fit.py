@@ -20,7 +20,7 @@ def fit(
     data: Data | None = None,
     *,
     digits: int | None = None,
-    unconditional: bool = False,
+    unconditional: bool = True,
     given_order: bool = False,
     **reading: Unpack[ReadingOptions],
 ) -> Result:
@@ -32,8 +32,8 @@ def fit(
         data: A list or array of failure times, a path, a data frame, or scipy's `CensoredData`. It is None
             if the totals `exposure` and `failures` stand for it.
         digits: The significant digits of every result, which is then an mpmath number and not a float.
-        unconditional: Count a missing estimate as infinite, instead of conditioning on its existence.
-            The level then holds over all tests, as a demonstration needs.
+        unconditional: Count a missing estimate as infinite, so that the level holds over all tests.
+            False gives the literature's limits, which are conditional on every estimate existing.
         given_order: Condition on the observed order of moves, for units with several states (Zhang 2009).
         **reading: How to read the data, such as `time_column="Hours"` or `failed=1`. See docs/data.md.
 

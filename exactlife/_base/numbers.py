@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from decimal import Context, Decimal, InvalidOperation
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal, InvalidOperation
 from fractions import Fraction
 from typing import TYPE_CHECKING, SupportsFloat
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 DEFAULT_DIGITS = 10
 MOST_DIGITS = 1000
 _MOST_EXPONENT = 100
+OUTWARDS = {"lower": ROUND_FLOOR, "upper": ROUND_CEILING}  # How each limit is rounded for people.
 
 
 def exact(value: object, what: str, error: type[ExactlifeError] = ExactlifeError) -> Fraction:
@@ -91,11 +92,11 @@ def checked_digits(digits: object) -> int | None:
     return count
 
 
-def rounded(value: SupportsFloat, digits: int) -> Decimal:
+def rounded(value: SupportsFloat, digits: int, rounding: str = ROUND_HALF_EVEN) -> Decimal:
     """Round a fraction, float, decimal or mpmath number to significant digits, keeping trailing zeros."""
     if hasattr(value, "_mpf_"):
         value = binary_fraction(value) or float(value)
-    context = Context(prec=digits)
+    context = Context(prec=digits, rounding=rounding)
     if isinstance(value, Fraction):
         number = context.divide(Decimal(value.numerator), Decimal(value.denominator))
     else:

@@ -11,7 +11,8 @@ from exactlife._api.fit import fit
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.spelling import SIDES
 from exactlife._cli.cores import begun, run_ahead
-from exactlife._cli.fit_extras import add_extra_flags, add_extras, mean_side
+from exactlife._cli.fit_extras import add_extra_flags, add_extras, add_unconditional_lower, mean_side
+from exactlife._cli.flags import add_conditioning_flags
 from exactlife._cli.lists import items
 from exactlife._cli.plan_flags import add_plan_flags, plan_from
 from exactlife._cli.progress import progress
@@ -43,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     limits.add_argument("--digits", help="the significant digits of every number (default 10)")
     limits.add_argument("--certify", action="store_true", help="prove an enclosure of each exact limit")
-    limits.add_argument("--unconditional", action="store_true", help="count a missing estimate as infinite")
+    add_conditioning_flags(limits)
     limits.add_argument(
         "--given-order",
         action="store_true",
@@ -96,6 +97,8 @@ def run(arguments: argparse.Namespace) -> None:
         report("moments and tests")
         summary = full_summary(result, arguments.level, {**options, "method": methods}, intervals)
         add_extras(summary, result, arguments, methods, options)
+        if arguments.json and not arguments.unconditional:
+            add_unconditional_lower(summary, result, options)
         if arguments.report or arguments.plot:
             report("figures")
             ahead = partial(run_ahead, report=report)

@@ -4,18 +4,20 @@ import argparse
 import math
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from functools import partial
 from itertools import product
 from typing import cast
 
-from exactlife._base.errors import ExactlifeError
+from exactlife._base.errors import ExactlifeError, LimitError
 from exactlife._base.numbers import DEFAULT_DIGITS, exact, rounded, show
 from exactlife._base.spelling import OPPOSITE, SIDES
 from exactlife._base.time_units import RATE_UNITS
 from exactlife._cli.lists import items
 from exactlife._inference.answers import Hypothesis, Interval, IntervalOptions, Side
 from exactlife._inference.results import Result
+from exactlife._models.life.result import LifeResult
 from exactlife._report.summary import Summary, extend
 
 _TESTS = {"equal-means": None, "equal-groups": "groups", "equal-levels": "levels", "gini": None, "link": None}
@@ -103,6 +105,19 @@ def add_extras(
         )
         notes += more
     extend(summary, result, quantities, outcomes, notes, **extras)
+
+
+def add_unconditional_lower(summary: Summary, result: Result, options: IntervalOptions) -> None:
+    """Add the JSON's `unconditional_lower` to conditional limits, where it is in reach."""
+    if not isinstance(result, LifeResult):
+        return
+    for index, parameter in enumerate(summary["parameters"]):
+        for interval in parameter["intervals"]:
+            if interval["method"] == "exact" and "conditional_on" in interval:
+                with suppress(LimitError):
+                    lower = result._lower_over_all_tests(index, result._request(interval["level"], options))
+                    if lower is not None:
+                        interval["unconditional_lower"] = rounded(lower, result._digits or DEFAULT_DIGITS)
 
 
 def _require(result: Result, name: str, flag: str) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.files import check_ending, check_outputs, write_whole
-from exactlife._cli.flags import FlagSettings
+from exactlife._cli.flags import FlagSettings, add_conditioning_flags
 from exactlife._cli.lists import items
 from exactlife._cli.plan_flags import add_encoding_flag, add_plan_flags, plan_from
 from exactlife._models.stress_strength.sample import ROLES
@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("plans", metavar="PLAN", nargs="*", help="plan files; flags may take their place")
     for name, (metavar, purpose, settings) in _STUDY.items():
         parser.add_argument(name, **settings | {"metavar": metavar, "help": purpose})
-    parser.add_argument("--unconditional", action="store_true", help="keep replicates that lack an estimate")
+    add_conditioning_flags(parser)
     output = parser.add_argument_group("output")
     output.add_argument("--format", choices=_FORMATS, help="default: by the ending of --output, or table")
     output.add_argument("--json", dest="format", action="store_const", const="json", help="--format json")

@@ -22,7 +22,8 @@ from exactlife.derive.theory.order import Assumptions
 _DOC = (
     "Exact inference on mean life, with mpmath and numpy alone. Equations have their numbers from "
     "`exactlife derive`. `means` are the true means and `estimates` the observed exposures over failures, "
-    'in the order of PARAMETERS; a mean with no failure is "inf". Numbers may be decimal strings. Results '
+    'in the order of PARAMETERS; a mean with exposure but no failure is "inf". Numbers may be '
+    "decimal strings. Results "
     "are floats with 10 right digits or, given `digits`, mpmath numbers. Laws are conditional on every "
     "estimate existing. An interval holds any other means at their estimates, which makes its coverage "
     "approximate."
@@ -35,7 +36,9 @@ _OF_THE_LAW = {
     "mgf": ("argument", "Return the mean of exp(`argument` * the estimate)."),
     "moment": ("order", "Return the mean of the estimate to the power `order`."),
 }
-_INTERVAL = "Return (lower, upper). A limit with no solution is inf; if both are, the interval is empty."
+_INTERVAL = (
+    "Return (lower, upper), which hold over all tests or, unless `unconditional`, given the estimates."
+)
 _NUMBERS, _ELEMENTWISE = "Numeric | Iterable[Numeric]", ('"Numeric | NumericArray"', '"Real | RealArray"')
 _Argument = tuple[str, str, str]  # Its name, its type and its default.
 _PARAMETER, _DIGITS = ("parameter", "int | str", "0"), ("digits", "int | None", "None")
@@ -112,7 +115,7 @@ def _functions(plan: Plan, opener: str, typed: bool) -> list[str]:
         return "\n".join([*head, f'    """{doc}"""', f"    return {opener}({', '.join(plan._names)}).{call}"])
 
     means, level = ("means", _NUMBERS, ""), ("level", "Numeric", "0.95")
-    sides = [("side", "str", '"two-sided"'), ("unconditional", "bool", "False")]
+    sides = [("side", "str", '"two-sided"'), ("unconditional", "bool", "True")]
     functions = [
         function(
             "interval",

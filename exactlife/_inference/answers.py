@@ -30,7 +30,7 @@ Levels: TypeAlias = Numeric | Iterable[Numeric]
 TrueMeans: TypeAlias = Numeric | Iterable[Numeric]
 
 _Outcome = TypeVar("_Outcome")
-LIMITS = ("lower", "upper", "unconditional_lower", "unconditional_upper")
+LIMITS = ("lower", "upper")
 
 
 class IntervalOptions(TypedDict, total=False):
@@ -65,15 +65,11 @@ class IntervalDetails(TypedDict, total=False):
     conditional: bool
     conditional_on: str
     empty: bool
-    unconditional_lower: Real
-    unconditional_upper: Real  # Of a failure rate.
     enclosures: dict[str, tuple[Decimal, ...]]
     error_bound: Literal["proved", "estimated"]
     # Simulated limits: their standard errors.
     lower_error: float
     upper_error: float
-    unconditional_lower_error: float
-    unconditional_upper_error: float
     # Chi-square limits.
     lower_degrees_of_freedom: int
     upper_degrees_of_freedom: int

@@ -21,9 +21,6 @@ from exactlife.generated import quantities as formulas
 _ALONE = (
     "Each rate, reliability or B-life is that of a unit exposed to that one mean alone, for all its life."
 )
-_FROM_BOUND = (
-    "Where the interval of the mean is empty, what follows from it rests on the unconditional lower bound."
-)
 _INHERITED = ("coverage", "conditional", "conditional_on", "error_bound", "prior")
 
 
@@ -56,10 +53,6 @@ def failure_rate(life: Life, unit: str | None, time_unit: str | None) -> Interva
     details = rate.details.copy()
     if "lower_error" in details:
         details["lower_error"], details["upper_error"] = details["upper_error"], details["lower_error"]
-    if "unconditional_lower" in details:
-        details["unconditional_upper"] = details.pop("unconditional_lower")
-    if "unconditional_lower_error" in details:
-        details["unconditional_upper_error"] = details.pop("unconditional_lower_error")
     swapped = replace(rate, side=side, lower=rate.upper, upper=rate.lower, details=details)
     return replace(swapped, notes=(*rate.notes, *notes))
 
@@ -84,11 +77,7 @@ def reliability(life: Life, time: Numeric) -> Interval:
     """Return exp(-hazard), which loses as many digits as the cumulative hazard has before its point."""
     mission, request, shape = positive(time, "the mission time"), life.request, life.shape
     found = life.limits(request)
-    least = min(
-        float(value)
-        for value in (*found, life.estimate, found.details.get("unconditional_lower"), math.inf)
-        if value
-    )
+    least = min(float(value) for value in (*found, life.estimate, math.inf) if value)
     if (ratio := float(mission) / least) and (lost := math.log10(ratio) * shape + math.log10(shape)) > 0:
         digits, more = request.digits or DEFAULT_DIGITS, math.ceil(lost)
         try:
@@ -130,32 +119,19 @@ def mean_life(life: Life) -> Interval:
 
 def _mapped(interval: Interval, life: Life, title: str, function: Callable[[mpf], mpf]) -> Interval:
     if interval.details.get("empty"):
-        interval = _from_bound(interval, title)
+        raise ExactlifeError(
+            f"the conditional interval of {interval.parameter} is empty, so the {title} has no limits; "
+            "leave out --conditional"
+        )
     given, digits = interval.details, life.request.digits
     means = {"estimate": math.inf if life.estimate is None else life.estimate}
     means |= {"lower": interval.lower, "upper": interval.upper}
-    if "unconditional_lower" in given:
-        means["unconditional_lower"] = given["unconditional_lower"]
     with mpmath_digits((digits or DEFAULT_DIGITS) + 30):
         found = {key: mpmath.mpf(function(real(mean))) for key, mean in means.items()}
         errors = mapped_errors(interval, lambda mean: function(real(mean)))
     values = found if digits else {key: float(value) for key, value in found.items()}
     lower, upper = values.pop("lower"), values.pop("upper")
     kept = {key: value for key, value in given.items() if key in _INHERITED}
-    details = cast(IntervalDetails, {"estimate": values.pop("estimate"), **kept, **values, **errors})
+    details = cast(IntervalDetails, {"estimate": values.pop("estimate"), **kept, **errors})
     notes, name = interval.notes + (_ALONE,) * ("," in life.suffix), title + life.suffix
     return replace(interval, parameter=name, lower=lower, upper=upper, notes=notes, details=details)
-
-
-def _from_bound(empty: Interval, title: str) -> Interval:
-    """Return the unconditional lower bound that stands in for an empty interval."""
-    details = empty.details.copy()
-    if "unconditional_lower" not in details:
-        raise ExactlifeError(
-            f"the interval of {empty.parameter} is empty, so the {title} has none; use another method"
-        )
-    if "unconditional_lower_error" in details:
-        details["lower_error"] = details.pop("unconditional_lower_error")
-    lower, details["conditional"] = details.pop("unconditional_lower"), False
-    details.pop("conditional_on", None)
-    return replace(empty, lower=lower, notes=(*empty.notes, _FROM_BOUND), details=details)

@@ -7,7 +7,6 @@ Guibas 1995).
 
 import math
 from dataclasses import dataclass
-from fractions import Fraction
 from statistics import NormalDist
 
 import numpy as np
@@ -16,14 +15,13 @@ from numpy.typing import NDArray
 from exactlife._base.errors import LimitError
 from exactlife._base.numbers import delivered
 from exactlife._data.sample import Sample
-from exactlife._inference.answers import Interval, IntervalDetails, Request
-from exactlife._inference.exact import conditioning, conditions, limit_notes, observed_in, side_with_data
+from exactlife._inference.answers import Interval, Request
+from exactlife._inference.exact import Promise
 from exactlife._inference.methods.bootstrap import TIE
 from exactlife._inference.methods.resamples import resampled
 from exactlife._plan.plan import Plan
 from exactlife._simulation.lives import Counts, Floats
-from exactlife.numeric.chain.model import Model
-from exactlife.numeric.law.bounds import bounds_by
+from exactlife.numeric.law.bounds import Bounds, Observed, bounds_by
 from exactlife.numeric.law.limits import Limit
 
 _ROUNDS = 3  # Of simulation, each nearer to the limit.
@@ -37,36 +35,23 @@ _UNSURE = "The simulated tests cannot tell whether a limit is finite; more resam
 
 
 def simulated_interval(
-    plan: Plan,
-    model: Model,
-    sample: Sample,
-    index: int,
-    request: Request,
-    unconditional: bool,
-    notable: float,
+    plan: Plan, sample: Sample, observed: Observed, request: Request, conditional: bool
 ) -> Interval:
     """Return the limits of one mean, with their standard errors."""
-    observed = observed_in(model, sample, index)
-    observed.problem(observed.is_conditional(unconditional))  # It refuses a law that does not exist.
-
-    def solve(lower: bool, conditional: bool, below: Fraction | None = None) -> Limit:
-        return _limit(plan, sample, index, request, lower, conditional)
-
-    side = side_with_data(sample, index, request)
-    bounds = bounds_by(solve, observed, request.miss, side, unconditional, notable)
-    details: IntervalDetails = {
-        "conditional": bounds.conditional,
-        "resamples": request.resamples,
-        "seed": request.seed,
-    }
+    index, bounds = observed.target, Bounds()
+    if sample.exposures[index]:
+        observed.problem(conditional)  # It refuses a law that does not exist.
+        bounds = bounds_by(
+            lambda lower: _limit(plan, sample, index, request, lower, conditional), request.side
+        )
+    promise = Promise(plan, sample, observed, conditional, "simulated")
+    details = promise.details(bounds)
+    details |= {"resamples": request.resamples, "seed": request.seed}
     details["lower_error"], details["upper_error"] = _error(bounds.lower), _error(bounds.upper)
-    details |= conditioning(observed, bounds, request.digits)
-    if bounds.fallback:
-        details["unconditional_lower_error"] = _error(bounds.fallback)
-    notes = [_SIMULATED, *conditions(model, index, unconditional, "simulated")[1]]
-    notes += [_UNSURE] * (math.inf in (bounds.lower.error, bounds.upper.error))
-    notes += limit_notes(sample, index, bounds, request, "simulated")
-    lower, upper = (delivered(limit.value, request.digits) for limit in (bounds.lower, bounds.upper))
+    notes = [_SIMULATED, *promise.notes(bounds, request.side)]
+    if math.inf in (bounds.lower.error, bounds.upper.error):
+        notes.append(_UNSURE)
+    lower, upper = (delivered(limit.value, request.digits) for limit in bounds)
     name, level = sample.names[index], float(request.level)
     return Interval(name, "simulated", level, request.side, lower, upper, False, tuple(notes), details)
 
@@ -80,8 +65,6 @@ def _limit(plan: Plan, sample: Sample, index: int, request: Request, lower: bool
     estimate, count = sample.estimates[index], sample.failures[index]
     if estimate is None and not lower:
         return Limit(math.inf)
-    if estimate == 0:
-        return Limit(0.0)
     share = float(request.miss)  # Of the estimates as high as that observed, or as low.
     unit = float(estimate or sample.exposures[index])
     means = [math.inf if mean is None else float(mean) for mean in sample.estimates]
@@ -95,7 +78,7 @@ def _limit(plan: Plan, sample: Sample, index: int, request: Request, lower: bool
         means[index] = unit * math.exp(position)
         seed = (request.seed, index, stream) if stream else request.seed
         failures, exposures = resampled(plan, sample, tuple(means), request.resamples, seed)
-        kept = (failures[:, needed] > 0).all(1)
+        kept = (failures[:, needed] > 0).all(1) & (exposures[:, index] > 0)
         counts, own = failures[kept, index], exposures[kept, index] / unit
         gaps = (
             own - counts if estimate else -counts

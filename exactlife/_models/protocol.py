@@ -17,7 +17,6 @@ from exactlife._data.options import Options
 from exactlife._inference.answers import Interval, IntervalOptions
 from exactlife._inference.results import Result
 from exactlife._plan.plan import Plan
-from exactlife.numeric.law.bounds import NOTABLE
 
 if TYPE_CHECKING:
     import numpy as np
@@ -31,19 +30,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class FitOptions:
-    """The checked arguments of `fit`. `notable` is that of `bounds_by`."""
+    """The checked arguments of `fit`."""
 
     reading: Options = field(default_factory=Options)
     digits: int | None = None
-    unconditional: bool = False
+    unconditional: bool = True
     given_order: bool = False
-    notable: float = NOTABLE
 
-    def refuse_choice_of_law(self) -> None:
-        """Refuse the options that only a model with an exact law of each mean can serve."""
-        if self.unconditional or self.given_order:
+    def refuse_given_order(self) -> None:
+        """Refuse the option that only fully observed units with several states can serve."""
+        if self.given_order:
             raise ExactlifeError(
-                "unconditional and given_order choose among exact laws of a mean; this model has none"
+                "given_order is for units with several states whose every move is observed; leave it out"
             )
 
 

@@ -160,10 +160,6 @@ class Report:
             raise ExactlifeError("it shows the exact limits, and only other methods were asked for")
         tail = law.tail(float(exact["lower"]), float(exact["upper"]))
         remark = "The interval is empty." * is_empty(exact)
-        if "unconditional_lower" in exact:
-            remark = (
-                f"{remark} The curve is the conditional one, so it does not give the unconditional limit."
-            )
         if tail.beyond is not None:
             remark = "The observed value has a chance of its own, which only the lower limit counts as high."
         elif self.result.parameters[index].failures == 0:

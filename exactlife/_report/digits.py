@@ -1,10 +1,10 @@
-"""A summary rounded for reading. The JSON and the terminal's tables keep all their digits."""
+"""A summary rounded for reading. Limits are rounded outwards, so that what a page states is still true."""
 
 from collections.abc import Mapping
-from decimal import Context, Decimal
+from decimal import ROUND_HALF_EVEN, Context, Decimal
 from typing import cast
 
-from exactlife._base.numbers import rounded
+from exactlife._base.numbers import OUTWARDS, rounded
 from exactlife._report.summary import Summary, number_text
 
 _DIGITS = 4
@@ -14,12 +14,8 @@ _OFTEN_GIVEN = ("exposure", "scale")  # Kept if they end early, as data do.
 
 
 def shortened(summary: Summary, digits: int | None) -> Summary:
-    """Round a summary's computed numbers, in its notes too, to the digits asked for or to about four."""
-    short = cast(Summary, _walked(summary, digits, _DIGITS))
-    notes = summary["notes"]
-    for whole, part in zip(_quoted(summary), _quoted(short), strict=True):
-        notes = [note.replace(f" is {whole}.", f" is {part}.") for note in notes]
-    return short | {"notes": notes}
+    """Round a summary's computed numbers to the digits asked for, or to about four."""
+    return cast(Summary, _walked(summary, digits, _DIGITS))
 
 
 def numeral(value: Decimal) -> str:
@@ -29,20 +25,28 @@ def numeral(value: Decimal) -> str:
     return "undefined" if value.is_nan() else "-∞" if value < 0 else "∞"
 
 
-def brief(value: Decimal) -> str:
+def brief(value: Decimal, rounding: str = ROUND_HALF_EVEN) -> str:
     """Print a number for the label of a figure, which has no room for many digits."""
-    return numeral(_readable(value, _DIGITS))
+    return numeral(_readable(value, _DIGITS, rounding))
 
 
 def _walked(value: object, digits: int | None, least: int) -> object:
     if isinstance(value, Mapping):
         least = max(map(_digits_apart, [value, *value.get("intervals", ())[:1]]))
-        return {key: _member(key, item, digits, least) for key, item in value.items()}
+        entry = {key: _member(key, item, digits, least) for key, item in value.items()}
+        if "side" in value and value["lower"] != value["upper"]:
+            limits = {end: _short(value["outward"][end], digits, least, way) for end, way in OUTWARDS.items()}
+            entry |= {**limits, "outward": limits}
+        return entry
     if isinstance(value, list):
         return [_walked(item, digits, least) for item in value]
     if isinstance(value, Decimal):
-        return _cut(value, digits) if digits else _readable(value, least)
+        return _short(value, digits, least, ROUND_HALF_EVEN)
     return value
+
+
+def _short(value: Decimal, digits: int | None, least: int, rounding: str) -> Decimal:
+    return _cut(value, digits, rounding) if digits else _readable(value, least, rounding)
 
 
 def _member(key: str, value: object, digits: int | None, least: int) -> object:
@@ -61,7 +65,7 @@ def _digits_apart(entry: Mapping[str, object]) -> int:
     return max(_DIGITS, upper.adjusted() - Context().subtract(upper, lower).adjusted() + 2)
 
 
-def _readable(value: Decimal, digits: int) -> Decimal:
+def _readable(value: Decimal, digits: int, rounding: str) -> Decimal:
     """Round, but keep a short whole part, and two digits of what a reliability lacks of 1."""
     if not value.is_finite() or not value:
         return value
@@ -69,16 +73,10 @@ def _readable(value: Decimal, digits: int) -> Decimal:
         digits = max(digits, 1 - Context().subtract(1, value).adjusted())
     whole = rounded(value, digits).adjusted() + 1
     if digits < whole <= _MOST_WHOLE and value.adjusted() < len(value.as_tuple().digits):
-        return value.to_integral_value()
-    return _cut(value, digits)
+        return value.to_integral_value(rounding)
+    return _cut(value, digits, rounding)
 
 
-def _cut(value: Decimal, digits: int) -> Decimal:
+def _cut(value: Decimal, digits: int, rounding: str) -> Decimal:
     """Round, but add no digit: a simulated figure holds only those that are known."""
-    return rounded(value, min(digits, len(value.as_tuple().digits))) if value.is_finite() else value
-
-
-def _quoted(summary: Summary) -> list[str]:
-    """Return the numbers that the notes repeat."""
-    intervals = (interval for parameter in summary["parameters"] for interval in parameter["intervals"])
-    return [number_text(own["unconditional_lower"]) for own in intervals if "unconditional_lower" in own]
+    return rounded(value, min(digits, len(value.as_tuple().digits)), rounding) if value.is_finite() else value

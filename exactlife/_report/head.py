@@ -18,8 +18,6 @@ from exactlife._report.promise import (
     limits_text,
     percent,
     promise,
-    unconditional,
-    unconditional_text,
 )
 from exactlife._report.summary import IntervalEntry, Summary
 from exactlife._report.summary_text import interval_kind
@@ -34,27 +32,18 @@ _CALLOUT = (
     '<p class="callout" style="padding:.6em .9em;border-left:4px solid #d55e00;'
     'background:rgba(213,94,0,.09)">{}</p>'
 )
-_WHY = (
-    "It counts every outcome of the test, where the conditional limit leaves out those that lack a failure."
-)
-_IN_ITS_PLACE = (
-    "<b>This is the unconditional lower limit, the one to quote for a demonstration.</b> It counts every "
-    "outcome of the test. Given {}, so high an estimate is unlikely under every mean, and the conditional "
-    "interval is empty."
-)
 _ONE_BY_ONE = "Each interval stands alone: the chance that all hold at once is lower."
 _SIDE_BY_SIDE = '<div style="display:flex;flex-wrap:wrap;align-items:start;column-gap:3em">{}</div>'
 
 
 @dataclass(frozen=True)
 class Row:
-    """One leading interval. `quoted` is the interval, by any method, that has an unconditional limit."""
+    """One leading interval."""
 
     name: str
     estimate: Decimal
     failures: int | None
     interval: IntervalEntry
-    quoted: IntervalEntry
 
 
 class Head:
@@ -73,9 +62,6 @@ class Head:
             for index, own in enumerate(summary["parameters"])
         ]
         self._lives = [self._parameters[index][0] for index in result._lives]
-        only = self._lives[0].interval
-        # An empty interval is no answer, so its unconditional limit leads.
-        self._replaced = len(self._lives) == 1 and is_empty(only) and "unconditional_lower" in only
 
     @property
     def later_notes(self) -> list[str]:
@@ -86,11 +72,7 @@ class Head:
         """Return the answer and its promise, and then the test as it was read."""
         parts = [
             _ANSWER.format(self._answer()),
-            *(
-                _CALLOUT.format(words)
-                for words in [self._demonstration(), *map(escape, self._alarms)]
-                if words
-            ),
+            *(_CALLOUT.format(escape(words)) for words in self._alarms),
             self._tables(),
             *(f"<p><b>The promise.</b> {escape(words)}</p>" for words in [self._promise()] if words),
             f"<p><b>The test.</b> {escape(' '.join(self._summary['design']))}</p>",
@@ -112,23 +94,16 @@ class Head:
         )
 
     def _statement(self, row: Row) -> str:
-        interval, subject = self._leading(row), self._subject(row)
+        interval, subject = row.interval, self._subject(row)
         if is_empty(interval):
             return f"The {percent(interval)} limits of {subject} are an <b>empty interval</b>: no value fits."
         if is_boundless(interval):
             return f"These data give <b>no limits</b> for {subject} by the {interval['method']} method."
         limits = self._timed(limits_text(interval, "between {} and {}"))
-        given = (
-            f", given {interval.get('conditional_on', 'a failure')}"
-            if "unconditional_lower" in interval
-            else ""
-        )
+        given = f", given {interval['conditional_on']}" if "conditional_on" in interval else ""
         endless = interval["side"] == "two-sided" and interval["upper"] == math.inf
         rest = ", with no upper limit" * endless
         return f"With {confidence(interval)}{given}, {subject} is <b>{limits}</b>{rest}."
-
-    def _leading(self, row: Row) -> IntervalEntry:
-        return unconditional(row.interval) if self._replaced and row is self._lives[0] else row.interval
 
     def _estimate(self, row: Row) -> str:
         if row.estimate.is_finite():
@@ -159,25 +134,13 @@ class Head:
     def _timed(self, words: str) -> str:
         return escape(f"{words} {self._unit}" if self._unit else words)
 
-    def _demonstration(self) -> str:
-        lead = "<b>For a demonstration, quote the unconditional lower limit</b>"
-        first = self._lives[0]
-        if self._replaced:
-            return _IN_ITS_PLACE.format(first.interval.get("conditional_on", "a failure"))
-        if len(self._lives) == 1 and (limit := unconditional_text(first.quoted)):
-            level = confidence(first.quoted) + " (two-sided)" * (first.quoted["side"] == "two-sided")
-            return f"{lead}: with {level}, {self._subject(first)} is <b>{self._timed(limit)}</b>. {_WHY}"
-        if any(unconditional_text(row.quoted) for rows in self._parameters for row in rows):
-            return f"{lead} where the table gives one. {_WHY}"
-        return ""
-
     def _promise(self) -> str:
         levels = self._parameters[0]
         share = percent(levels[0].interval) if len(levels) == 1 else "the stated share"
         rows = [own[0] for own in self._parameters if not is_boundless(own[0].interval)]
         names: dict[str, list[str]] = {}
         for row in rows:
-            names.setdefault(promise(self._leading(row), share, row.failures != 0), []).append(row.name)
+            names.setdefault(promise(row.interval, share), []).append(row.name)
         words = [_of(own, text) if len(names) > 1 else text for text, own in names.items()]
         words += [_ONE_BY_ONE] * (len(rows) > 1)
         return " ".join(words + [assumption(self._result, row.interval) for row in rows[:1]])
@@ -194,8 +157,8 @@ class Head:
             groups = [(rest + quantities, False)]
         tables = "".join(wide_table(_limits_table(rows, several, kinds)) for rows, kinds in groups if rows)
         block = _SIDE_BY_SIDE.format(tables) * bool(tables)
-        count, urgent = len(rest + quantities), any(unconditional_text(row.quoted) for row in rest)
-        return block if count <= _MOST_ROWS else fold(f"The {count} intervals", block, opened=urgent)
+        count = len(rest + quantities)
+        return block if count <= _MOST_ROWS else fold(f"The {count} intervals", block)
 
     def _quantities(self) -> list[Row]:
         named: dict[str, list[IntervalEntry]] = {}
@@ -223,11 +186,8 @@ def _rows(
     name: str, intervals: Sequence[IntervalEntry], estimate: Decimal, failures: int | None = None
 ) -> list[Row]:
     """Return a row for each level of the first method."""
-    rows = []
-    for interval in (own for own in intervals if own["method"] == intervals[0]["method"]):
-        quoted = (own for own in intervals if own["level"] == interval["level"] and unconditional_text(own))
-        rows.append(Row(name, estimate, failures, interval, next(quoted, interval)))
-    return rows
+    first = intervals[0]["method"]
+    return [Row(name, estimate, failures, interval) for interval in intervals if interval["method"] == first]
 
 
 def _of(names: Sequence[str], text: str) -> str:
@@ -245,7 +205,6 @@ def _limits_table(rows: Sequence[Row], several_levels: bool, kinds: bool) -> Tab
             "failures": "" if row.failures is None else str(row.failures),
             "estimate": numeral(row.estimate),
             heading: limits_text(row.interval),
-            "for a demonstration": unconditional_text(row.quoted),
         }
         for row in rows
     ]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from exactlife._base.numbers import show
+from exactlife._base.numbers import OUTWARDS, show
 from exactlife._base.spelling import miss_of
 from exactlife._models.curves import Density, Tail
 from exactlife._models.figures import Hazard, Relation
@@ -29,8 +29,6 @@ def draw_intervals(panel: "Axes", parameter: ParameterEntry, quantity: str) -> N
     intervals, estimate = parameter["intervals"], float(parameter["estimate"])
     left, right = _draw_bars(panel, intervals, [own["method"] for own in intervals], [estimate], quantity)
     panel.set_ylim(len(intervals) - 0.4, -1.4)
-    if any("unconditional_lower" in own for own in intervals):
-        panel.xaxis.label.set_text(f"{panel.get_xlabel()}; ◇ unconditional limit")
     if left < estimate < right:
         _mark_estimate(panel, parameter["estimate"])
 
@@ -64,9 +62,9 @@ def draw_tail(panel: "Axes", tail: Tail, interval: IntervalEntry, quantity: str)
     if _is_wide(left / 3, right, quantity):
         panel.set_xscale("log")
     panel.set(xlim=(left, right), ylim=(-0.12, 1.12), yticks=np.linspace(0, 1, 5))
-    for end, limit, chance in (("lower", interval["lower"], miss), ("upper", interval["upper"], 1 - miss)):
+    for end, chance in (("lower", miss), ("upper", 1 - miss)):
         if interval["side"] in ("two-sided", end):
-            _mark_limit(panel, end, limit, chance)
+            _mark_limit(panel, end, interval["outward"][end], chance)
     _label(panel, f"true {quantity}", "chance of so high an estimate")
 
 
@@ -140,16 +138,9 @@ def _draw_bars(
 ) -> tuple[float, float]:
     """Draw a named row for each interval, and return the ends of an axis that has the estimates too."""
     limits = [float(interval[end]) for interval in intervals for end in ("lower", "upper")]
-    quoted = {
-        row: float(own["unconditional_lower"])
-        for row, own in enumerate(intervals)
-        if "unconditional_lower" in own
-    }
-    left, right = _interval_axis(panel, [*estimates, *limits, *quoted.values()], quantity)
+    left, right = _interval_axis(panel, [*estimates, *limits], quantity)
     for row, interval in enumerate(intervals):
         _draw_bar(panel, row, interval, left, right)
-    for row, limit in quoted.items():
-        panel.plot(limit, row, "D", color=INK, markerfacecolor="white", markersize=4.5, zorder=3)
     panel.set_yticks(range(len(intervals)), names)
     panel.set_xlim(left, right)
     panel.tick_params(axis="y", length=0, pad=7)
@@ -213,7 +204,7 @@ def _mark_limit(panel: "Axes", end: str, limit: Decimal, chance: Decimal) -> Non
         panel.plot([float(limit)] * 2, [-1, height], color=ORANGE, linewidth=0.8)
         panel.plot(float(limit), height, "o", color=ORANGE, markersize=5, zorder=4)
         late = _is_late(panel, float(limit), 0.3 if upper else 0.7)
-        words, place = f"{end} limit {brief(limit)}", (float(limit), height)
+        words, place = f"{end} limit {brief(limit, OUTWARDS[end])}", (float(limit), height)
         panel.annotate(words, place, (-4 if late else 4, rise), ha="right" if late else "left", **style)
     elif limit:
         style["va"] = "bottom"  # The curve stays below this height.

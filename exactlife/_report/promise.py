@@ -1,8 +1,6 @@
 """What an interval says and what it promises, in words. Both follow from its entry in the summary."""
 
 import math
-from collections.abc import Mapping
-from typing import cast
 
 from exactlife._base.numbers import show
 from exactlife._inference.results import Result
@@ -11,11 +9,8 @@ from exactlife._report.summary import IntervalEntry
 
 _PROMISES = {
     "exact": (
-        "These limits are exact: {given}the method covers the true value in {share} of tests, however small "
-        "the sample."
-    ),
-    "conservative": (
-        "These limits are exact: {given}the method covers the true value in at least {share} of tests."
+        "These limits are exact: {given}the method covers the true value in at least {share} of tests, "
+        "however small the sample."
     ),
     "guaranteed": (
         "These limits are guaranteed: the method covers the true value in at least {share} of tests, however "
@@ -40,7 +35,6 @@ _PROMISES = {
 }
 _CONFIDENCE = {
     "exact": "{} confidence",
-    "conservative": "{} confidence",
     "guaranteed": "at least {} confidence",
     "credible": "{} posterior probability",
 }
@@ -55,18 +49,13 @@ def standing(interval: IntervalEntry) -> str:
         if interval["method"].startswith("bayes"):
             return "credible"
         return "guaranteed" if coverage == "at least the level" else "approximate"
-    if coverage == "approximate":
-        return "plug-in"
-    return "conservative" if coverage == "at least the level" or _is_of_a_count(interval) else "exact"
+    return "plug-in" if coverage == "approximate" else "exact"
 
 
-def promise(interval: IntervalEntry, share: str, failed: bool) -> str:
-    """Say how often such limits are right. `share` is their level in words.
-
-    A test in which nothing `failed` is a single outcome, with a chance of its own.
-    """
+def promise(interval: IntervalEntry, share: str) -> str:
+    """Say how often such limits are right. `share` is their level in words."""
     kind, given, method = standing(interval), interval.get("conditional_on"), interval["method"]
-    return _PROMISES["conservative" if kind == "exact" and not failed else kind].format(
+    return _PROMISES[kind].format(
         share=share,
         given=f"given {given}, " if given else "",
         condition=f" given {given}" if given else "",
@@ -79,7 +68,7 @@ def assumption(result: Result, interval: IntervalEntry) -> str:
     plan, law = result.plan, "the model"
     if hasattr(result, "failure_rate"):
         law = "Weibull lives of the known shape" if plan and plan.shape else "exponential lives"
-    planned = plan is not None and standing(interval) in ("exact", "conservative", "plug-in", "simulated")
+    planned = plan is not None and standing(interval) in ("exact", "plug-in", "simulated")
     return f"All this assumes {law}{', and a plan that was fixed before the test' * planned}."
 
 
@@ -119,29 +108,3 @@ def limits_text(interval: IntervalEntry, both: str = "{} to {}") -> str:
     if interval["side"] == "upper" or interval["lower"] == -math.inf:
         return f"at most {upper}"
     return both.format(lower, upper)
-
-
-def unconditional(interval: IntervalEntry) -> IntervalEntry:
-    """Return the unconditional lower limit of an empty interval as an interval of its own."""
-    kept = {key: interval[key] for key in ("method", "level", "side", "exact", "upper")}
-    coverage = "approximate" if interval.get("coverage") == "approximate" else "at least the level"
-    errors = {"lower_error": interval["lower_error"]} if "lower_error" in interval else {}
-    return cast(
-        IntervalEntry, kept | errors | {"lower": interval["unconditional_lower"], "coverage": coverage}
-    )
-
-
-def unconditional_text(interval: IntervalEntry) -> str:
-    """Return the limit to quote for a demonstration, if it is not the interval's own."""
-    if "unconditional_lower" in interval:
-        return f"at least {numeral(interval['unconditional_lower'])}"
-    if "unconditional_upper" in interval:
-        return f"at most {numeral(interval['unconditional_upper'])}"
-    return ""
-
-
-def _is_of_a_count(interval: Mapping[str, object]) -> bool:
-    """Whether chi-square limits are those of a Poisson count, which have two more degrees below."""
-    return "coverage" not in interval and (
-        interval.get("lower_degrees_of_freedom") != interval.get("upper_degrees_of_freedom")
-    )

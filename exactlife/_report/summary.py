@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import product
 from typing import NotRequired, SupportsFloat, TypedDict, cast
 
-from exactlife._base.numbers import DEFAULT_DIGITS, known_digits, rounded, show
+from exactlife._base.numbers import DEFAULT_DIGITS, OUTWARDS, known_digits, rounded, show
 from exactlife._inference.answers import LIMITS, Hypothesis, Interval, Levels, MethodsOptions
 from exactlife._inference.exact import APPROXIMATE
 from exactlife._inference.methods import BY_NAME
@@ -14,10 +14,14 @@ from exactlife._inference.results import Result
 
 FORMAT = 1
 _ERROR_DIGITS = 2
+_GUARD_DIGITS = 4  # Beyond these, a limit differs from a round number only as a binary fraction must.
 
 
 class IntervalEntry(TypedDict):
-    """An interval, followed by its details. Only the details that the tables read are declared."""
+    """An interval, followed by its details. Only the details that the tables read are declared.
+
+    `outward` holds the two limits rounded outwards. People are shown those, and the JSON leaves them out.
+    """
 
     method: str
     level: Decimal
@@ -25,12 +29,12 @@ class IntervalEntry(TypedDict):
     lower: Decimal
     upper: Decimal
     exact: bool
+    outward: dict[str, Decimal]
     coverage: NotRequired[str]
     conditional: NotRequired[bool]
     conditional_on: NotRequired[str]
     empty: NotRequired[bool]
     unconditional_lower: NotRequired[Decimal]
-    unconditional_upper: NotRequired[Decimal]
     lower_error: NotRequired[Decimal]
     estimate: NotRequired[Decimal]
     prior: NotRequired[list[Decimal]]
@@ -201,12 +205,25 @@ def plain(value: object, digits: int) -> object:
                     key: rounded(figure, known),
                     f"{key}_error": rounded(error, min(_ERROR_DIGITS, digits)),
                 }
+        if "side" in entry and "outward" not in entry:
+            entry["outward"] = _outward(value, entry)
         return entry
     if isinstance(value, list | tuple):
         return [plain(item, digits) for item in value]
     if isinstance(value, SupportsFloat) and not isinstance(value, str | int | Decimal):
         return rounded(value, digits)
     return value
+
+
+def _outward(interval: Mapping[str, SupportsFloat], nearest: Mapping[str, object]) -> dict[str, Decimal]:
+    """Round an interval's limits outwards, to as many digits as the `nearest` decimals have."""
+    limits = {}
+    for end, rounding in OUTWARDS.items():
+        limits[end] = Decimal(cast(Decimal, nearest[end]))
+        if limits[end].is_finite() and interval["lower"] != interval["upper"]:
+            digits = len(limits[end].as_tuple().digits)
+            limits[end] = rounded(rounded(interval[end], digits + _GUARD_DIGITS), digits, rounding)
+    return limits
 
 
 def number_text(value: Decimal) -> str:
@@ -220,7 +237,8 @@ def summary_json(value: object, indent: str = "") -> str:
     if isinstance(value, Decimal):
         return number_text(value) if value.is_finite() else json.dumps(number_text(value))
     if isinstance(value, Mapping) and value:
-        items = (f"{inner}{json.dumps(key)}: {summary_json(item, inner)}" for key, item in value.items())
+        keys = (key for key in value if key != "outward" or "side" not in value)
+        items = (f"{inner}{json.dumps(key)}: {summary_json(value[key], inner)}" for key in keys)
         return "{\n" + ",\n".join(items) + f"\n{indent}}}"
     if isinstance(value, list) and any(isinstance(item, Mapping | list | str) for item in value):
         return "[\n" + ",\n".join(inner + summary_json(item, inner) for item in value) + f"\n{indent}]"

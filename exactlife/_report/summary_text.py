@@ -109,28 +109,19 @@ def _leveled(title: str, intervals: Sequence[QuantityEntry], numbers: Sequence[s
     entries = [
         {
             **interval,
-            **row,
+            **interval["outward"],
+            "kind": interval_kind(interval),
             "level": f"{show(100 * interval['level'])}%",
             "posterior_mean": interval.get("estimate", ""),
             "prior": ", ".join(map(show, interval.get("prior", ()))),
         }
         for interval in intervals
-        for row in _rows(interval)
     ]
     levels = list(dict.fromkeys(str(entry["level"]) for entry in entries))
     words = ["name", *["level"] * (len(levels) > 1), "method", "kind"]
     words += ["prior"] * any("prior" in interval for interval in intervals)
     heading = f"{levels[0]} {title}" if len(levels) == 1 else title.capitalize()
     return _table(heading, entries, [*words, *numbers], first, len(words))
-
-
-def _rows(interval: IntervalEntry) -> list[dict[str, object]]:
-    """Return the cells that differ between an interval's row and that of its unconditional limit."""
-    rows: list[dict[str, object]] = [{"kind": interval_kind(interval)}]
-    limits = {key: interval.get(f"unconditional_{key}", "") for key in _LIMITS if key in interval}
-    if any(limit != "" for limit in limits.values()):
-        rows.append({"kind": f"{_exactness(interval)}, unconditional", **limits})
-    return rows
 
 
 def _p_value_table(tests: Sequence[Mapping[str, object]]) -> Table:

@@ -69,8 +69,4 @@ def _colours(intervals: Sequence[IntervalEntry]) -> str:
 def _marks(intervals: Sequence[IntervalEntry]) -> str:
     """Explain the marks that these bars have."""
     endless = any(own["upper"] == math.inf or own["lower"] in (0, -math.inf) for own in intervals)
-    quoted = any("unconditional_lower" in own for own in intervals)
-    return (
-        " An arrow means that a bar runs off the axis." * endless
-        + " A diamond marks the unconditional lower limit." * quoted
-    )
+    return " An arrow means that a bar runs off the axis." if endless else ""

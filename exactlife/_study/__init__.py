@@ -27,7 +27,7 @@ def study(
     prior: Prior | None = None,
     null: Values | None = None,
     equal_means: str | None = None,
-    unconditional: bool = False,
+    unconditional: bool = True,
     samples: Mapping[str, Mapping[str, object]] | None = None,
     seed: int = 0,
     workers: int | None = None,
@@ -52,8 +52,8 @@ def study(
         prior: The prior of the Bayes methods, as for a fit.
         null: The values against which power is measured.
         equal_means: "groups" or "levels", to add the test that they share their means.
-        unconditional: Keep the replicates in which an estimate is missing, and use unconditional limits.
-            Otherwise they are dropped and counted, unless the plan has replacement.
+        unconditional: Keep the replicates in which an estimate is missing. False drops and counts them,
+            unless the plan has replacement, and uses the conditional exact limits.
         samples: For stress-strength, the sizes of the "strength" and the "stress" samples.
         seed: The seed. The figures depend on it, and on none of the next three.
         workers: The number of processes; by default one for each core.

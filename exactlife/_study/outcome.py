@@ -71,6 +71,6 @@ class Study:
         return (
             f"{settings['replicates']} replicates, seed {settings['seed']}, {settings['side']} limits"
             + f", {settings['resamples']} resamples" * resampled
-            + ", unconditional" * bool(settings["unconditional"])
+            + ("" if settings["unconditional"] else ", conditional")
             + ". Standard errors of simulation are in brackets."
         )

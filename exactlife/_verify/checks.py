@@ -1,8 +1,11 @@
 """Checks of the exact law on a small plan. Each figure is a relative difference between two routes."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
+from functools import partial
+from types import ModuleType
 from typing import Any, cast
 
 import mpmath
@@ -11,19 +14,27 @@ from mpmath.ctx_iv import ivmpf
 from numpy.typing import NDArray
 
 from exactlife._base.errors import LimitError
-from exactlife._base.numbers import binary_fraction, real
+from exactlife._base.numbers import binary_fraction, real, rounded
 from exactlife._base.precision import mpmath_bits
-from exactlife._base.types import Real
+from exactlife._base.types import Operand, Real
 from exactlife._derivation.derivation import Derivation
 from exactlife._derivation.explicit import READABLE
+from exactlife._inference.formulas import model_of
 from exactlife._plan.plan import Plan
 from exactlife._verify.outcome import NotRunError, worst
+from exactlife._verify.simulation import simulated_estimates
 from exactlife._verify.stored import module_format
 from exactlife._verify.subject import Subject
 from exactlife.numeric.arithmetic.budget import Budget
+from exactlife.numeric.chain.model import Model
+from exactlife.numeric.chain.scheme import Formulas
+from exactlife.numeric.law.bounds import bounds_by
+from exactlife.numeric.law.chances import atom_near
+from exactlife.numeric.law.limits import confidence_limit
 
 DIGITS = 25
 _MOST_COVARIED = 4
+_DRAWS = 1000
 _FORMULA_SECONDS = 8.0
 _NO_DOUBLES = "with replacement the exposures have atoms, so doubles are never used"
 
@@ -206,18 +217,50 @@ def covariances(subject: Subject) -> float:
 
 
 def public_functions(subject: Subject) -> float:
-    """sf, cdf and pdf give the law of the recurrence, and the tail at each limit is its target."""
+    """sf, cdf and pdf give the law of the recurrence, and `interval` its limits."""
     sf, cdf, pdf = map(subject.public, ("sf", "cdf", "pdf"))
     gaps = []
     for j in subject.parameters:
         arguments = (subject.point(j), subject.means, j)
         gaps.append(_law_gap(subject, j, {"tail": sf(*arguments), "density": pdf(*arguments)}))
         gaps.append(abs(cdf(*arguments) + sf(*arguments) - 1))
-    j = subject.parameters[-1]
-    estimates = [*subject.means[:j], subject.point(j), *subject.means[j + 1 :]]
-    for limit, target in zip(subject.public("interval")(estimates, j, "0.8"), (0.1, 0.9), strict=True):
-        if 0 < limit < math.inf:
-            means = [*estimates[:j], Fraction(limit), *estimates[j + 1 :]]
-            law = subject.module.Distribution(subject.model, means, j, not subject.plan.replacement, None)
-            gaps.append(abs(law.sf(estimates[j]) - target))
-    return worst(gaps)
+    interval, j = subject.public("interval"), subject.parameters[-1]
+    return worst([*gaps, interval_gap(subject.module, interval, subject.plan, subject.means, j, 10)])
+
+
+def interval_gap(
+    module: ModuleType,
+    interval: Callable[..., Operand],
+    plan: Plan,
+    means: list[Fraction],
+    j: int,
+    digits: int,
+) -> float:
+    """Compare a module's default limits with those of the recurrence, at an estimate that can occur."""
+    model = recurrence_model(plan)
+    drawn = simulated_estimates(plan, means, _DRAWS, np.random.default_rng(0))[:, j]
+    if not np.isfinite(drawn).any():
+        raise NotRunError("the estimate too seldom exists")
+    estimate = Fraction(rounded(np.quantile(drawn[np.isfinite(drawn)], 0.5, method="lower"), 12))
+    problem = model.problem(means, j, conditional=False)
+    estimate = atom_near(problem, estimate, Fraction(1, 10**10)) or estimate
+    if module_format(module) > 3:
+        problem = replace(problem, given_exposure=True)
+    elif not plan.replacement:  # The limits of earlier formats are conditional.
+        problem = model.problem(means, j, conditional=True)
+    found = interval([*means[:j], estimate, *means[j + 1 :]], j, "0.8", digits)
+    expected = bounds_by(
+        partial(confidence_limit, problem, estimate, miss=Fraction(1, 10), digits=digits), "two-sided"
+    )
+    return worst(
+        [
+            0.0 if ours.value == theirs else gap(theirs, ours.value)
+            for ours, theirs in zip(expected, found, strict=True)
+        ]
+    )
+
+
+def recurrence_model(plan: Plan) -> Model:
+    """Return a plan's model with no theorem to use."""
+    model = model_of(plan)
+    return replace(model, formulas=Formulas(model.formulas.unit_transforms, model.formulas.state_moves))

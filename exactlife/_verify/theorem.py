@@ -1,8 +1,7 @@
 """The checks of a module's theorem: its sums against the independent recurrence over states."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property, partial
 from types import ModuleType
@@ -10,12 +9,11 @@ from types import ModuleType
 import numpy as np
 
 from exactlife._base.errors import LimitError, PlanError
-from exactlife._base.numbers import exact
 from exactlife._base.types import Operand
 from exactlife._inference.formulas import model_of
 from exactlife._plan.plan import Plan
 from exactlife._verify.cases import likely_means, listed_values, theorem_values
-from exactlife._verify.checks import DIGITS, gap, require_few_means
+from exactlife._verify.checks import DIGITS, gap, interval_gap, recurrence_model, require_few_means
 from exactlife._verify.outcome import Check, Measurement, NotRunError, Verification, measured, surprise, worst
 from exactlife._verify.simulation import TOLERANCE, simulated_estimates
 from exactlife._verify.stored import rebound
@@ -25,7 +23,6 @@ from exactlife.derive.theory.outline import Outline
 from exactlife.derive.theory.symbols import Notation
 from exactlife.numeric.arithmetic.balls import best_balls
 from exactlife.numeric.chain.model import Model
-from exactlife.numeric.chain.scheme import Formulas
 from exactlife.numeric.law.distribution import Distribution, covariance_matrix
 from exactlife.numeric.routes.mixture_route import MixtureRoute
 
@@ -47,8 +44,7 @@ class _Trial:
     @cached_property
     def model(self) -> Model:
         """The plan's model, with no theorem to use."""
-        model = model_of(self.plan)
-        return replace(model, formulas=Formulas(model.formulas.unit_transforms, model.formulas.state_moves))
+        return recurrence_model(self.plan)
 
     def recurrence_seconds(self) -> float:
         """Return the nominal work of the dearest law that the sums are held against."""
@@ -169,22 +165,14 @@ def _law(trial: _Trial) -> tuple[float, str]:
 
 def _functions(trial: _Trial) -> float:
     *_, (j, point, law) = trial.laws()
-    given, argument, means = (trial.means, j, DIGITS), -1 / (3 * trial.means[j]), trial.means
+    given, argument = (trial.means, j, DIGITS), -1 / (3 * trial.means[j])
     gaps = [
         gap(trial.public("cdf")(point, *given), law.cdf(point)),
         gap(trial.public("mgf")(argument, *given), law.mgf(argument)),
     ]
-    limits = trial.public("interval")([*means[:j], point, *means[j + 1 :]], j, "0.8", DIGITS)
-    for limit, target in zip(limits, (Fraction(1, 10), Fraction(9, 10)), strict=True):
-        if 0 < limit < math.inf:
-            at_limit = [*means[:j], exact(limit, "a limit"), *means[j + 1 :]]
-            gaps.append(
-                gap(
-                    Distribution(trial.model, at_limit, j, not trial.plan.replacement, DIGITS).sf(point),
-                    target,
-                )
-            )
-    return worst(gaps)
+    return worst(
+        [*gaps, interval_gap(trial.module, trial.public("interval"), trial.plan, trial.means, j, DIGITS)]
+    )
 
 
 def _covariances(trial: _Trial) -> float:

@@ -62,14 +62,14 @@ class _Explorer:
         self._needed = sum(1 << j for j in scheme.required) if order is None else len(order)
         self._moves, self._allows = cache(scheme.formulas.state_moves), cache(scheme.allows)
         self._withdrawals, self._due = cache(self._withdrawn), cache(self._due_before)
+        self._closed_states = cache(scheme.closed_states)
         self._budget = Budget(MOST_EDGES)
 
     def stages(self) -> list[Stage]:
         start, stages = tuple((size, *[0] * (self._unit.working - 1)) for size in self._schedule.units), []
         entering: dict[_State, list[tuple[Node, int, int]]] = {(0, 0, start, 0): []}
         for rules in self._stage_rules():
-            due = {state: self._due(rules.steps[0].level_after(state[1])) for state in entering}
-            states = self._states([state for state, mask in due.items() if state[3] & mask == mask], rules)
+            states = self._states([state for state in entering if self._counts(state, rules)], rules)
             for index, state in enumerate(states):
                 for source, top, bottom in entering.get(state, ()):
                     source.next_stage.append((index, top, bottom))
@@ -103,6 +103,20 @@ class _Explorer:
             yield _StageRules(
                 steps, places[alone:], removing, timed.get(phase[-1].end, 0), self._scheme.is_free(phase[0])
             )
+
+    def _counts(self, state: _State, rules: _StageRules) -> bool:
+        """Whether the tests that enter a stage in this state can still count."""
+        _, failures, working, seen = state
+        level = rules.steps[0].level_after(failures)
+        due = self._due(level)
+        return seen & due == due and not self._is_closed(working, level)
+
+    def _is_closed(self, working: _Working, level: int) -> bool:
+        """Whether a unit is in one of the scheme's closed states."""
+        if self._scheme.unexposed is None:
+            return False
+        groups = zip(self._schedule.groups, working, strict=True)
+        return any(units[state] for group, units in groups for state in self._closed_states(group, level))
 
     def _runs_apart(self, phase: tuple[Step, ...]) -> bool:
         return self._schedule.keeps_groups_apart(phase)
@@ -164,6 +178,8 @@ class _Explorer:
                     depth + depths[target] - depths[source],
                 )
                 for rest, deeper, top, bottom in self._withdrawals(left, sum(removal) * failed):
+                    if self._is_closed(rest, next_level if failed else level):
+                        continue
                     yield (reached + deeper, count, rest, marks), move.mean, ways * move.factor * top, bottom
 
     def _marked(self, seen: int, parameter: int) -> int | None:

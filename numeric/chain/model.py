@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from operator import mul
 
 from exactlife._base.errors import ExactlifeError, PlanError
 from exactlife._plan.experiment import Experiment
@@ -47,21 +46,13 @@ class Model:
         experiment = self._parts[target]
         return {j for j in experiment.parameters_in(experiment.tests) if j == target or means[j] is not None}
 
-    def quiet_exposure(self, means: Means, target: int) -> float:
-        """Return a length X such that an estimate is missing with a chance of at most exp(-X / mean).
-
-        With one mean it is the least exposure of a test in which nothing happens. With several it is 0.
-        """
-        experiment, total = self._parts[target], 0.0
-        for test in experiment.tests if len(self.acting(means, target)) == 1 else ():
-            for step in test.steps:
-                gone = sum(count for at, count in test.timed_removals if at <= step.start)
-                paces = [experiment.hazards.paces(target, g, step.level_after(0))[0] for g in test.groups]
-                pace = max(0, sum(map(mul, paces, test.units)) - gone * max(paces))
-                total += pace and (math.inf if step.end is None else float(pace * (step.end - step.start)))
-                if not step.floor:
-                    break
-        return total
+    def must_fail(self, target: int) -> bool:
+        """Whether every run has a move, because the units that act on the target cannot run out of time."""
+        for test in self._parts[target].tests:
+            withdrawn = sum(count for _, count in test.timed_removals)
+            if test.steps[-1].end is None and withdrawn < sum(test.units):
+                return True
+        return False
 
     def _problem(
         self, experiment: Experiment, means: Means, target: int, conditional: bool, failures: int | None

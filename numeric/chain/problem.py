@@ -20,7 +20,8 @@ COMPLEMENT = {">": "<=", ">=": "<", "<": ">=", "<=": ">"}
 class Problem:
     """The law of the estimate of parameter `target`. Its own entry in `rates` is zero and unused.
 
-    If `conditional`, the law is given the scheme's required moves; otherwise the scheme requires none.
+    If `conditional`, the law is given the scheme's required moves; otherwise the scheme requires none, and
+    the law is over all tests or, if `given_exposure`, over those in which the target has exposure.
     `typical` is the target's count, observed or likely. It guides searches.
     """
 
@@ -29,6 +30,7 @@ class Problem:
     target: int
     conditional: bool
     typical: float
+    given_exposure: bool = False
 
     def of(self, scheme: Scheme) -> "Problem":
         """Return the same question about another scheme, such as one of this one's factors."""
@@ -38,6 +40,13 @@ class Problem:
     def counted(self) -> "Problem":
         """The same law without the tests in which the target has no move, if conditioning has left any."""
         return self if self.conditional else self.of(replace(self.scheme, required=frozenset({self.target})))
+
+    @cached_property
+    def unexposed(self) -> "Problem | None":
+        """The tests that a law `given_exposure` leaves out, unless new units are exposed to the target."""
+        if not self.given_exposure or any(levels[0][0] for levels in self._paces.values()):
+            return None
+        return self.of(replace(self.scheme, unexposed=self.target))
 
     @cached_property
     def rivals(self) -> dict[int, Fraction]:
@@ -124,6 +133,13 @@ class Problem:
         endless = any(step.end is None for test in self._tests for step in self.exposed_steps(test))
         return None if endless else self.clocked_exposure
 
+    @property
+    def longest_exposure(self) -> Fraction:
+        """A length beyond which the other rates and the clock leave no exposure to speak of."""
+        size = sum(self.scheme.experiment.units) * self.scheme.hazards.greatest_pace
+        waits = [size / rate for rate in self.rates if rate and self.reach is None]
+        return max([self.clocked_exposure, *waits]) or Fraction(1)
+
     @cached_property
     def other_moves(self) -> Fraction:
         """The mean of a Poisson count that bounds the other moves before the last clock time."""
@@ -150,7 +166,9 @@ class Problem:
         by_change = hazards.by_level and min(triggers, default=math.inf) <= steady.most_failures
         if not self.clocked_exposure or not (by_change or hazards.has_steady_move(self.target)):
             return None
-        return replace(self, scheme=steady, conditional=False, typical=self.typical or 1)
+        return replace(
+            self, scheme=steady, conditional=False, typical=self.typical or 1, given_exposure=False
+        )
 
     @property
     def random_risk_set(self) -> bool:

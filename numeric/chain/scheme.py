@@ -54,7 +54,8 @@ class Scheme:
 
     Each parameter in `required` must have a move, and those in `barred` must have none. Those in `idle` have
     the rate zero. `order`, if given, fixes the parameter of each move in turn. With `steady`, only the tests
-    count in which no move alters the pace at which that parameter's exposure grows.
+    count in which no move alters the pace at which that parameter's exposure grows. With `unexposed`, only
+    those count in which no unit is ever exposed to that parameter.
     """
 
     formulas: Formulas
@@ -64,6 +65,7 @@ class Scheme:
     order: tuple[int, ...] | None = None
     barred: frozenset[int] = frozenset()
     steady: int | None = None
+    unexposed: int | None = None
 
     @property
     def hazards(self) -> Hazards:
@@ -160,9 +162,17 @@ class Scheme:
         """Return whether the tests with this move count. One that changes the stress may be steady."""
         if move.mean in self.barred or move.mean in self.idle:
             return False
+        if move.target in self.closed_states(group, level):
+            return False
         return (
             self.steady is None or changes_stress or self.hazards.is_steady(self.steady, group, level, move)
         )
+
+    def closed_states(self, group: int, level: int) -> set[int]:
+        """Return the states in which a unit would be exposed to the parameter that must stay `unexposed`."""
+        if self.unexposed is None:
+            return set()
+        return {move.source for move in self.hazards.moves[group][level] if move.mean == self.unexposed}
 
     def since(self, step: Step, origin: Fraction) -> Step:
         """Return a step with whole counts, and with its times counted from `origin`."""
@@ -188,6 +198,7 @@ class Scheme:
             rates = [_times(move.factor, rate(move.mean)) for move in moves]
             working: dict[int, list[Operand]] = {}
             failing = []
+            entering |= dict.fromkeys(entering.keys() & self.closed_states(group, level), 0)
             for state, share in entering.items():
                 occupancy, ended, ending = self.formulas.unit_transforms(algebra, state, time, weights, rates)
                 for target, part in enumerate(occupancy):

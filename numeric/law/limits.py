@@ -39,7 +39,6 @@ class Limit:
     `error` estimates its relative error. `rising` is False if the tail fell between two means tried.
     The tail is proved to cross its target inside `enclosure`; with no solution, it has one open end.
     Unless its error is only `estimated`, it is proved to within 0.15 in the last digit asked for.
-    At the limit, conditioning leaves out a chance of at most `missing`.
     """
 
     value: Fraction | float
@@ -47,7 +46,6 @@ class Limit:
     rising: bool = True
     enclosure: tuple[Fraction | float, Fraction | float] | None = None
     estimated: bool = False
-    missing: float = 1.0
 
 
 def confidence_limit(
@@ -66,8 +64,6 @@ def confidence_limit(
         raise LimitError("the level is within 1e-100 of 0 or 1; choose a less extreme one")
     if estimate is None and not lower:
         return Limit(math.inf)
-    if estimate == 0:
-        return Limit(0.0)
     equation = Equation(problem, estimate, ">=" if lower else "<=", miss)
     return by_cheaper_route(
         problem,
@@ -104,7 +100,7 @@ class Equation:
         self._problem, self._estimate, self._side, self._miss = problem, estimate, side, miss
         self._sign, self._target = 1 if side[0] == ">" else -1, float(miss)
         self._quantile = _NORMAL.inv_cdf(self._target)
-        self.unit = estimate or self._longest_exposure()
+        self.unit = estimate or problem.longest_exposure
         count = max(problem.typical, 1)
         self._slope = math.sqrt(count)
         # Wilson and Hilferty's chi-square quantile, kept off round values where poles coincide.
@@ -151,9 +147,6 @@ class Equation:
             raise UnresolvedError("doubles cannot show that the limit is 0")
         self._slope = root.slope
         self._rough = Limit(self._mean(root.position), root.error, root.rising, estimated=True)
-        if self._problem.conditional and math.isfinite(root.position):
-            mass, error = route.real(*[math.exp(-root.position)] * 2)
-            self._rough = replace(self._rough, missing=1 - mass + error)
         if root.error > tolerance:
             raise UnresolvedError(f"doubles hold fewer than {digits} digits of the limit")
         return self._rough
@@ -201,10 +194,10 @@ class Equation:
         mean = polish_root(measured, rough.value, int(3.33 * places) + 1, slope)
         error = float(widths[-1]) * self._leverage
         if route.proved and (ends := self._enclosure(gap, mean, places)):
-            return Limit(mean, error, rough.rising, ends, missing=rough.missing)
+            return Limit(mean, error, rough.rising, ends)
         if certify or not error < 0.3 * 10.0**-digits:
             raise UnresolvedError(f"the inversion holds fewer than {digits} digits of the limit")
-        return Limit(mean, error, rough.rising, estimated=True, missing=rough.missing)
+        return Limit(mean, error, rough.rising, estimated=True)
 
     @property
     def _leverage(self) -> float:
@@ -307,15 +300,9 @@ class Equation:
     def _mean(self, position: float) -> Fraction | float:
         return self.unit * Fraction(math.exp(position)) if math.isfinite(position) else math.exp(position)
 
-    def _longest_exposure(self) -> Fraction:
-        """A length beyond which the other rates and the clock leave no exposure to speak of."""
-        scheme = self._problem.scheme
-        size = sum(scheme.experiment.units) * scheme.hazards.greatest_pace
-        waits = [size / rate for rate in self._problem.rates if rate and self._problem.reach is None]
-        return max([self._estimate or Fraction(0), self._problem.clocked_exposure, *waits]) or Fraction(1)
-
     def _far_mean(self) -> Fraction:
-        return Fraction(rounded(self._longest_exposure() * 10**40 / self._miss, 1))
+        longest = max(self.unit, self._problem.longest_exposure)
+        return Fraction(rounded(longest * 10**40 / self._miss, 1))
 
     def _far_sign(self, route: MixtureRoute) -> int:
         """Return the sign of the equation where the mean is so long that the tail has reached its limit."""

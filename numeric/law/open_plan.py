@@ -1,21 +1,26 @@
 """A plan whose sizes and times may be names: what the functions of a standalone module call."""
 
+import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from exactlife._base.errors import ExactlifeError, LimitError
 from exactlife._base.numbers import DEFAULT_DIGITS, checked_digits, delivered, probability, rounded, show
 from exactlife._base.spelling import SIDES, choose, miss_of, parameter_index
 from exactlife._base.types import Numeric, Operand, Real
 from exactlife._plan.experiment import Censoring, Experiment
 from exactlife._plan.hazards import Hazards
 from exactlife.numeric.chain.model import Means, Model
+from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.chain.scheme import Formulas
 from exactlife.numeric.law.bounds import Observed, bounds_by
-from exactlife.numeric.law.chances import atom_near
+from exactlife.numeric.law.chances import atom_near, chance, density
 from exactlife.numeric.law.distribution import Distribution, covariance_matrix, read_means
 from exactlife.numeric.law.limits import Limit, confidence_limit
+
+_TEN_DIGITS = Fraction(5, 10**10)
 
 
 @dataclass(frozen=True)
@@ -64,17 +69,46 @@ class OpenPlan:
         side, digits = choose(side, SIDES, "side"), checked_digits(digits)
         miss = miss_of(probability(level, "level"), side)
         observed = list(read_means(estimates, model.size, "estimates"))
-        observed[index] = _unrounded(model, observed, index)
+        estimate = observed[index] = _unrounded(model, observed, index)
         data = Observed(model, observed, index)
+        problem = data.problem(data.is_conditional(bool(unconditional)))
+        if estimate is None and not _can_be_exposed(problem):
+            return delivered(0, digits), delivered(math.inf, digits)
+        if not _can_occur(problem, estimate):
+            raise ExactlifeError(
+                f"this plan cannot give the estimate {'inf' if estimate is None else show(estimate)}; check "
+                "it and the plan's values, and give it to 10 digits"
+            )
 
-        def limit(lower: bool, conditional: bool, below: Fraction | None = None) -> Limit:
-            problem = data.problem(conditional)
-            return confidence_limit(problem, observed[index], lower, miss, digits or DEFAULT_DIGITS)
+        def limit(lower: bool) -> Limit:
+            return confidence_limit(problem, estimate, lower, miss, digits or DEFAULT_DIGITS)
 
-        bounds = bounds_by(limit, data, miss, side, bool(unconditional), notable=0)
-        if not (bounds.lower.rising and bounds.upper.rising):
+        bounds = bounds_by(limit, side)
+        if problem.conditional and not bounds.rising:
             warnings.warn("the tail fell between two means, so other limits may exist", stacklevel=4)
         return delivered(bounds.lower.value, digits), delivered(bounds.upper.value, digits)
+
+
+def _can_be_exposed(problem: Problem) -> bool:
+    """Whether the target can have exposure, and so a failure, while the means with no failure stay idle."""
+    if not (problem.unexposed and problem.scheme.idle):
+        return True
+    return chance(replace(problem, given_exposure=False), problem.longest_exposure, "<", None, 3) > 0
+
+
+def _can_occur(problem: Problem, estimate: Fraction | None) -> bool:
+    """Whether the law has an atom at an estimate, or a density within its tenth digit."""
+    if estimate == 0:
+        return False
+    try:
+        if estimate is None:
+            return chance(problem, problem.longest_exposure, ">=", None, 3) > 0
+        if atom_near(problem, estimate, _TEN_DIGITS):
+            return True
+        nearby = (estimate * (1 + offset) for offset in (0, -_TEN_DIGITS, _TEN_DIGITS))
+        return any(density(problem, estimate, point, 3) for point in nearby)
+    except LimitError:  # Only a law with many failures is so costly, and that has no gaps.
+        return estimate is None or problem.reach is None or estimate <= problem.reach
 
 
 def _unrounded(model: Model, estimates: Means, index: int) -> Fraction | None:
@@ -84,7 +118,7 @@ def _unrounded(model: Model, estimates: Means, index: int) -> Fraction | None:
     typed = len(rounded(estimate, 10).normalize().as_tuple().digits)
     problem = model.problem(estimates, index, conditional=False)
     atom = atom_near(problem, estimate, Fraction(5, 10 ** max(typed, 3)))
-    if atom is None or abs(atom / estimate - 1) <= Fraction(5, 10**10):
+    if atom is None or abs(atom / estimate - 1) <= _TEN_DIGITS:
         return atom or estimate
     if rounded(atom, typed) == estimate:
         warnings.warn(

@@ -79,10 +79,19 @@ class BallRoute:
             tail = self._small_tail(line, rate, mass, 1 if upward else -1)
             if self._problem.conditional:
                 tail /= mass
-            elif upward:
-                whole = BallTransform(self._problem, self._unit, self._budget)
-                tail += self._real(whole, arb(0), rate, float(tail))
+            else:
+                size = float(tail)
+                unexposed = self._without_failure(self._problem.unexposed, rate, size)
+                if upward:
+                    tail += self._without_failure(self._problem, rate, size) - unexposed
+                tail /= 1 - unexposed
             return tail if above == upward else 1 - tail
+
+    def _without_failure(self, tests: Problem | None, rate: arb, size: float) -> arb:
+        """Return the chance of those of some tests in which the target has no failure."""
+        if tests is None:
+            return arb(0)
+        return self._real(BallTransform(tests, self._unit, self._budget), arb(0), rate, size)
 
     def _deviations(self) -> tuple[arb, arb]:
         """They are the means of V / N and (V / N)^2. Weights at the roots of unity separate the counts, and

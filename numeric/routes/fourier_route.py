@@ -8,7 +8,7 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -49,6 +49,7 @@ class FourierRoute:
             (DoubleTransform(atoms, unit, budget), MixtureRoute(atoms, best_balls())) if atoms else None
         )
         self._whole = None if problem.conditional else DoubleTransform(problem, unit, budget)
+        self._unexposed = DoubleTransform(problem.unexposed, unit, budget) if problem.unexposed else None
         self._spread, self._features = math.sqrt(max(problem.typical, 1)), features_of(problem, unit)
         self.restart(budget.left)
 
@@ -61,7 +62,8 @@ class FourierRoute:
         self._budget.left, self._finest = seconds, finest
         self._lines: list[_Line] = []
         self._about = lru_cache(8)(self._continuous)
-        for transform in filter(None, (self.transform, self._whole, self._atoms[0] if self._atoms else None)):
+        atoms = self._atoms[0] if self._atoms else None
+        for transform in filter(None, (self.transform, self._whole, self._unexposed, atoms)):
             transform.restart()
 
     @np.errstate(all="ignore")
@@ -76,17 +78,20 @@ class FourierRoute:
             tail, mass = tail + self._of_atoms(rate, self._unit, side), mass + self._of_atoms(rate)
         if self._whole is None:
             tail, error = tail / mass, (error + abs(tail) * mass_error / mass) / mass
-        elif upward:
-            none, none_error = self.no_failure(rate)
-            tail, error = tail + none, error + none_error
+        else:
+            tail, error = self._given_exposure(tail, error)
+            if upward:
+                none, none_error = self.no_failure(rate)
+                tail, error = tail + none, error + none_error
         return (tail, error) if above == upward else (1 - tail, error + EPSILON)
 
     @np.errstate(all="ignore")
     def no_failure(self, rate: float) -> Value:
         """Return the unconditional chance that the target has no failure."""
         assert self._whole is not None
-        found = self._whole.about(0.0, rate)(_NO_POINTS, _NO_POINTS)
-        return float(found.value[0].real), float(found.error[0])
+        none, error = _real_value(self._whole.about(0.0, rate))
+        unexposed, unexposed_error = self._unexposed_chance
+        return self._given_exposure(none - unexposed, error + unexposed_error)
 
     @np.errstate(all="ignore")
     def far_chance_below(self) -> Value:
@@ -148,8 +153,20 @@ class FourierRoute:
     @np.errstate(all="ignore")
     def real(self, weight: float, rate: float) -> Value:
         """Return the transform at a real point."""
-        found = self._about(weight, rate)(_NO_POINTS, _NO_POINTS)
-        return float(found.value[0].real), float(found.error[0])
+        return _real_value(self._about(weight, rate))
+
+    @cached_property
+    def _unexposed_chance(self) -> Value:
+        """The chance of the tests that are left out for lack of exposure. Any rate gives the same."""
+        return _real_value(self._unexposed.about(0.0, 1.0)) if self._unexposed else (0.0, 0.0)
+
+    def _given_exposure(self, chance: float, error: float) -> Value:
+        """Divide a chance by that of the tests which are not left out."""
+        unexposed, unexposed_error = self._unexposed_chance
+        exposed = 1 - unexposed
+        if not exposed > 10 * unexposed_error:
+            raise UnresolvedError("the mean has exposure with a probability too small for doubles")
+        return chance / exposed, (error + abs(chance) * unexposed_error / exposed) / exposed
 
     def _continuous(self, weight: float, rate: float) -> LocalTransform:
         """Return the transform around a real point, without the part that holds the atoms."""
@@ -228,6 +245,11 @@ class FourierRoute:
         if line - rate > 600:
             raise UnresolvedError("the transform overflows")
         return sum(map(abs, self.real(weight * math.exp(line - rate), line)))
+
+
+def _real_value(transform: LocalTransform) -> Value:
+    found = transform(_NO_POINTS, _NO_POINTS)
+    return float(found.value[0].real), float(found.error[0])
 
 
 def _difference_weights(reach: int) -> Array:

@@ -74,6 +74,12 @@ def first_bits(problem: Problem, caps: Caps) -> int:
     return 64 + int(failures * per_failure * (4 * unit.depths[-1] - 3))
 
 
+def _is_constant(term: Term) -> bool:
+    """Whether a term is free of the target's rate, as those of the tests with no exposure to it are."""
+    count, shift, _, order, _ = term
+    return not (count or shift or order)
+
+
 class _SettledError(Exception):
     """Carries an answer that no further precision would change."""
 
@@ -95,6 +101,7 @@ class MixtureRoute:
         self._problem, self._balls, self.seconds = problem, balls, 2 * MOST_SECONDS
         self._mixture: Mixture | None = None
         self._caps, self._bits = Caps(), 0
+        self._unexposed = balls.number(0)  # The chance of the tests left out for lack of exposure.
         self._prepared: dict[Hashable, object] = {}
 
     def is_built(self, bits: int) -> bool:
@@ -126,11 +133,11 @@ class MixtureRoute:
         def evaluate(mixture: Mixture) -> tuple[Ball, Ball]:
             split = self._cached(key, lambda: mixture.split(estimate, *self._spending()))
             above, at, straddling, beyond = split(rate)
+            whole = above + at + straddling if self._problem.conditional else 1 - self._unexposed
             if estimate is None:
-                straddling = 1 - at
+                straddling = whole - at
             part = above + beyond if side[0] == ">" else straddling - beyond
             part = part + at if side[-1] == "=" else part
-            whole = above + at + straddling if self._problem.conditional else self._balls.number(1)
             return part - whole * ball_of(self._balls, target), whole
 
         floor = log2_of(target) if target else floor - bits
@@ -221,7 +228,7 @@ class MixtureRoute:
                 if missing > -math.inf:
                     slack = balls.spread(math.ceil(missing))
                     part, whole = part + slack, whole + slack
-                ratio = part / whole if self._problem.conditional else part
+                ratio = part / whole if self._problem.conditional or self._problem.unexposed else part
                 size, radius = balls.log2_sizes(ratio)
                 if radius <= max(floor - bits, size - relative_bits):
                     return ratio
@@ -293,6 +300,10 @@ class MixtureRoute:
         ]
         if problem.conditional:
             terms = [term for term in terms if term[0]]
+        if problem.unexposed:
+            with balls.precision(bits):
+                self._unexposed = sum((term[-1] for term in terms if _is_constant(term)), balls.number(0))
+            terms = [term for term in terms if not _is_constant(term)]
         if problem.conditional and not terms and caps.own is caps.total is None:
             raise UnresolvedError("no outcome of this test gives every estimate")
         return Mixture(

@@ -15,7 +15,7 @@ class AtomicSums(Sums):
     def interval(self, estimates: Operand, parameter: Operand, *rest: Operand) -> Operand:
         rates, j, _ = self.read(estimates, parameter, None)
         values: list[Operand] = [1 / rate if rate else inf for rate in rates]
-        if 0 < values[j] < inf:
+        if values[j] < inf:
             values[j] = _nearest_atom(values[j], self._atoms(rates, j))
         return super().interval(values, j, *rest)
 
@@ -25,7 +25,7 @@ class AtomicSums(Sums):
 
     def _atoms(self, rates: Operand, j: int) -> list[Fraction]:
         with localcontext(Context(20)):
-            terms = self.expanded(rates, (j, j), False, 10, self.most(rates, 20)).terms(0)
+            terms = self.expanded(rates, (j, j), "exposure", 10, self.most(rates, 20)).terms(0)
         return [Fraction(a, m * terms.algebra.ticks) for m, a, _, k in terms if m and not k]
 
 

@@ -11,7 +11,13 @@ import numpy as np
 
 from exactlife._base.types import Operand
 from exactlife.numeric.sums.given import demand, handed, taken
-from exactlife.numeric.sums.queries import density_terms, moment_terms, residue_terms, tail_terms
+from exactlife.numeric.sums.queries import (
+    density_terms,
+    moment_terms,
+    residue_terms,
+    tail_terms,
+    window_terms,
+)
 from exactlife.numeric.sums.transforms import Transforms
 
 
@@ -27,7 +33,7 @@ class Sums(Transforms):
             self.read(means, parameter, digits),
             taken(b, name, 0 if name == "moment" else None),
         )
-        demand(0 < rates[j] < inf, "an estimate has a distribution only if its mean is finite and above zero")
+        demand(rates[j], "an estimate has a distribution only if its mean is finite and above zero")
         demand(
             abs(b) <= {"moment": 50, "mgf": 30000 * rates[j]}.get(name, inf),
             f"{name} needs a smaller argument",
@@ -42,7 +48,7 @@ class Sums(Transforms):
 
     def covariance(self, means: Operand, digits: Operand) -> list[list[Operand]]:
         rates, _, right = self.read(means, 0, digits)
-        demand(all(0 < rate < inf for rate in rates), "each mean must be finite and above zero")
+        demand(all(rates), "each mean must be finite and above zero")
         first = [self.mean((moment_terms, 1), rates, j, right + 32) for j in range(len(rates))]
         matrix = [[None] * len(rates) for _ in rates]
         for i, j in combinations_with_replacement(range(len(rates)), 2):
@@ -66,18 +72,23 @@ class Sums(Transforms):
         demand(min(level, 1 - level) > 1e-100, "level must lie strictly between 0 and 1")
         miss, b = (1 - level) / (1 + (side == "two-sided")), 1 / rates[j] if rates[j] else inf
         start: Operand = b if b < inf else max(self.times, default=1 / (max(rates) or Fraction(1)))
+        given = "exposure" if unconditional or b == inf else "estimates"
+        if b < inf:
+            possible = self.mean((window_terms, b), rates, j, right, given=given)
+        else:
+            slow = (*rates[:j], 1 / (start * 10**12), *rates[j + 1 :])
+            if not self.mean((tail_terms, b), slow, j, right, 1, 60, given="nothing"):
+                return handed(0.0, digits), handed(inf, digits)  # It cannot fail, so it had no exposure.
+            possible = self.mean((tail_terms, b), slow, j, right, 0, 30, given=given)
+        demand(possible, "this plan cannot give the estimate; check both, and give it to 10 digits")
 
         def gap(lower: bool, mean: Fraction) -> Operand:
             floor = right + 12 - int(log10(min(miss, 1 - miss) * min(start / mean, mean / start)))
             trial, share = (*rates[:j], 1 / mean, *rates[j + 1 :]), miss if lower else 1 - miss
-            return self.mean(
-                (tail_terms, b, lower), trial, j, right, share, floor, given=b < inf and not unconditional
-            )
+            return self.mean((tail_terms, b, lower), trial, j, right, share, floor, given=given)
 
-        lower = 0.0 if side == "upper" else b and crossing(partial(gap, True), start, right)
-        upper = (
-            inf if side == "lower" or inf in (lower, b) else b and crossing(partial(gap, False), start, right)
-        )
+        lower = 0.0 if side == "upper" else crossing(partial(gap, True), start, right)
+        upper = inf if side == "lower" or inf in (lower, b) else crossing(partial(gap, False), start, right)
         return handed(lower, digits), handed(upper, digits)
 
     def read(self, means: Operand, parameter: Operand, digits: Operand) -> tuple[Operand, int, int]:
@@ -94,11 +105,11 @@ class Sums(Transforms):
             10 if digits is None else digits,
         )
         demand(
-            all(mean > 0 or (mean, k) == (0, j) for k, mean in enumerate(means)),
+            all(mean > 0 for mean in means),
             "means and estimates must be above zero",
         )
         demand((right := taken(right, "digits", 1)) <= 1000, "digits must be at most 1000")
-        return tuple(Fraction(1 / mean) if mean else inf for mean in means), j, right + 3
+        return tuple(Fraction(1 / mean) for mean in means), j, right + 3
 
     def mean(
         self,
@@ -107,7 +118,7 @@ class Sums(Transforms):
         j: int,
         digits: int,
         *how: Operand,
-        given: bool = True,
+        given: str = "estimates",
         other: Operand = None,
         most: int = 0,
     ) -> Operand:

@@ -24,6 +24,13 @@ def tail_terms(terms: TermSum, b: Operand, inclusive: bool = False) -> Rows:
     yield from ((m, m * b * algebra.ticks, p, k, c) for (m, p, k), c in beyond.items())
 
 
+def window_terms(terms: TermSum, b: Fraction) -> Rows:
+    """Yield the terms of the chance that the estimate agrees with b to 10 digits."""
+    yield from tail_terms(terms, b - b / (2 * 10**9))
+    for m, a, p, k, c in tail_terms(terms, b + b / (2 * 10**9)):
+        yield m, a, p, k, c * terms.algebra.number(-1)
+
+
 def density_terms(terms: TermSum, b: Fraction) -> Rows:
     return (
         (m, a, p, 0, c * m)

@@ -1,4 +1,4 @@
-"""A theorem's transforms at given rates, under the condition that every estimate exists."""
+"""A theorem's transforms at given rates, given that all "estimates" exist, "exposure", or "nothing"."""
 
 from collections import namedtuple
 from fractions import Fraction
@@ -16,15 +16,13 @@ from exactlife.numeric.sums.terms import TermSum
 # makes each known factor whole. With replacement, `exposure` bounds any mean's before the last clock time.
 class Transforms(namedtuple("Plan", "parameters required printed times grain exposure algebra work")):
     @lru_cache(8)  # noqa: B019
-    def expanded(
-        self, rates: Operand, pair: tuple[int, int], given: bool, digits: int, most: int
-    ) -> Expanded:
+    def expanded(self, rates: Operand, pair: tuple[int, int], given: str, digits: int, most: int) -> Expanded:
         """Rates that coincide are moved apart, far below the last digit. The law is smooth there."""
         step, ticks = Fraction(1, 10 ** (digits + 20)), lcm(*(time.denominator for time in self.times))
         tiny = min([*filter(None, rates), *(1 / time for time in self.times)]) * step / 10**60
         apart = [rate * (1 + step / (k**3 + 97)) or tiny * (k**3 + 97) for k, rate in enumerate(rates)]
         needed = [
-            given and rate and (k in self.required or 0 in rates) and k not in pair
+            given == "estimates" and rate and (k in self.required or 0 in rates) and k not in pair
             for k, rate in enumerate(rates)
         ]
 
@@ -36,7 +34,7 @@ class Transforms(namedtuple("Plan", "parameters required printed times grain exp
                 if i != j:
                     return _product_law(algebra, whole, pair, rates, step)
                 total = whole(j, {j: (algebra.terms(1, (1, 0, 0, 0)), algebra.x)})
-                return TermSum(algebra, (term for term in total.items() if term[0][0] or not given))
+                return TermSum(algebra, (term for term in total.items() if _counts(term[0], given)))
             except ZeroDivisionError if rates is not apart else ():  # noqa: B030
                 return build(used, apart)
             except RecursionError:
@@ -58,6 +56,12 @@ class Transforms(namedtuple("Plan", "parameters required printed times grain exp
                 algebra, *(w for w, _ in pairs), *(x for _, x in pairs), *arguments
             )
         return total  # type: ignore[no-any-return]
+
+
+def _counts(key: tuple[int, int, int, int], given: str) -> bool:
+    """Whether the tests of a term meet the condition. Those with no exposure have a constant term."""
+    m, a, _, k = key
+    return {"estimates": m > 0, "exposure": any((m, a, k)), "nothing": True}[given]
 
 
 def _product_law(

@@ -39,12 +39,11 @@ class LifeEstimator(Estimator):
             from exactlife._models.life.inspected import InspectedResult
             from exactlife._models.life.totals import TotalsResult
 
-            options.refuse_choice_of_law()
+            options.refuse_given_order()
             if isinstance(sample, Totals):
                 return TotalsResult(sample, options.digits)
             return InspectedResult(sample, options.digits)
-        choices = (options.digits, options.unconditional, options.given_order, options.notable)
-        return self.result_type(plan, sample, *choices)
+        return self.result_type(plan, sample, options.digits, options.unconditional, options.given_order)
 
     def figures(self, result: Result) -> Figures:
         from exactlife._models.life.figures import CountFigures, LifeFigures

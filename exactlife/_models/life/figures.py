@@ -18,8 +18,8 @@ _LIFE_HAZARD = (
 )
 _TEST_CLOCK = " The clock does not restart at {}, so ageing shows less clearly."
 _OTHER_LAW = (
-    "These formulas hold given that every estimate exists. As the notes say, some limits above rest on "
-    "another condition, or on none."
+    "These formulas hold given that every estimate exists, as in the literature. The limits above rest on "
+    "the same transform, but {}."
 )
 
 
@@ -34,8 +34,10 @@ class LifeFigures(Figures):
         self.density_condition = f", given that {'every' if several else 'the'} estimate exists"
         restart = _TEST_CLOCK.format("a replacement" if replaced else "a change of state")
         self.hazard_guide = _LIFE_HAZARD + restart * (replaced or multistate)
-        chosen = result._unconditional or result._order is not None
-        self.formulas_note = _OTHER_LAW * (chosen or replaced or not all(result._sample.failures))
+        if result._order is not None:
+            self.formulas_note = _OTHER_LAW.format("are conditional on the order of failures")
+        elif result._unconditional or replaced or not all(result._sample.failures):
+            self.formulas_note = _OTHER_LAW.format("count a missing estimate as infinite")
 
     def curves(self, index: int) -> Curves:
         return super().curves(index) if self._result.plan is None else LifeLaw(self._result, index)

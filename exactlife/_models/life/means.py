@@ -170,7 +170,7 @@ class MeansResult(Result):
             for index in self._lives
             if not math.isnan(self.estimates[index])
         ]
-        return [mean_life(life) for life in found if not _is_void(life.limits(request))]
+        return [mean_life(life) for life in found if not life.limits(request).details.get("empty")]
 
     def _asked(
         self,
@@ -202,7 +202,3 @@ class MeansResult(Result):
     @abstractmethod
     def _estimate(self, index: int, digits: int | None) -> Fraction | None:
         """Return a mean's estimate, with digits to spare, or None if it is infinite."""
-
-
-def _is_void(interval: Interval) -> bool:
-    return bool(interval.details.get("empty")) and "unconditional_lower" not in interval.details

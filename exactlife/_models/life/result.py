@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import Any, SupportsFloat
+from typing import Any, NamedTuple, SupportsFloat
 
 from exactlife._base.errors import ExactlifeError, LimitError
 from exactlife._base.numbers import DEFAULT_DIGITS, delivered, positive, rounded
@@ -15,15 +15,7 @@ from exactlife._data.sample import Sample
 from exactlife._data.wording import sample_words
 from exactlife._inference import methods as other_methods
 from exactlife._inference.answers import Alternative, Hypothesis, Interval, Job, Parameter, Request, TrueMeans
-from exactlife._inference.exact import (
-    APPROXIMATE,
-    NO_PLAN,
-    LimitKey,
-    exact_interval,
-    observed_in,
-    side_with_data,
-    solver,
-)
+from exactlife._inference.exact import APPROXIMATE, NO_PLAN, Promise, exact_interval
 from exactlife._inference.formulas import model_of
 from exactlife._inference.sampling import SampledDistribution
 from exactlife._models.life.means import MeansResult
@@ -31,15 +23,26 @@ from exactlife._plan.plan import Plan
 from exactlife._plan.wording import plan_words
 from exactlife.numeric.chain.model import Means, Model
 from exactlife.numeric.chain.problem import Problem
-from exactlife.numeric.law.bounds import NOTABLE, Bounds, Observed, bounds_by, exact_limit
+from exactlife.numeric.law.bounds import Bounds, Observed, bounds_by
 from exactlife.numeric.law.chances import chance
 from exactlife.numeric.law.distribution import covariance_matrix, read_means
-from exactlife.numeric.law.limits import Limit, limit_work
+from exactlife.numeric.law.limits import Limit, confidence_limit, limit_work
 from exactlife.numeric.law.moments import sampling_figures
+
+
+class _LimitKey(NamedTuple):
+    """All that one exact limit of a sample depends on. It pickles."""
+
+    parameter: int
+    lower: bool
+    miss: Fraction
+    digits: int
+    certify: bool
+
 
 _SIMULATED_SECONDS = 0.5
 _Known = tuple[
-    dict[LimitKey, Limit], dict[tuple[int, Request], Interval], dict[int, Mapping[str, SupportsFloat | None]]
+    dict[_LimitKey, Limit], dict[tuple[int, Request], Interval], dict[int, Mapping[str, SupportsFloat | None]]
 ]
 _FIGURES = {"mean_of_estimate": "mean", "bias": "bias", "standard_error": "std", "mse": "mse"}
 
@@ -52,16 +55,15 @@ class LifeResult(MeansResult):
         plan: Plan | None,
         sample: Sample,
         digits: int | None = None,
-        unconditional: bool = False,
+        unconditional: bool = True,
         given_order: bool = False,
-        notable: float = NOTABLE,
     ) -> None:
-        self._notable = notable
-        self.plan, self._sample, self._digits, self._unconditional = plan, sample, digits, unconditional
+        self.plan, self._sample, self._digits = plan, sample, digits
+        self._unconditional = unconditional and not given_order
         self._problems: dict[tuple[int, bool], Problem] = {}
-        self._limits: dict[LimitKey, Limit] = {}
+        self._limits: dict[_LimitKey, Limit] = {}
         self._simulated: dict[tuple[int, Request], Interval] = {}
-        self._order = _observed_order(plan, sample, unconditional) if given_order else None
+        self._order = _observed_order(plan, sample) if given_order else None
         self.parameters = tuple(
             Parameter(
                 name,
@@ -130,42 +132,67 @@ class LifeResult(MeansResult):
 
     def _chance(self, index: int, mean: Fraction, side: str, digits: int) -> Fraction:
         """Return P(estimate `side` the observed one) under the law that the exact interval inverts."""
-        problem = self._problem(index, self._observed(index).is_conditional(self._unconditional))
+        if not self._sample.exposures[index]:
+            return Fraction(1)
+        problem = self._problem(index, self._is_conditional(index))
         return chance(problem, mean, side, self._sample.estimates[index], digits)
 
     def _estimate(self, index: int, digits: int | None) -> Fraction | None:
         return self._sample.estimates[index]
 
     def _interval(self, index: int, method: str, request: Request) -> Interval:
+        if method not in ("exact", "simulated"):
+            return other_methods.interval(self.plan, self._sample, index, method, request)
+        observed, conditional = self._observed(index), self._is_conditional(index)
+        assert self.plan is not None
         if method == "exact":
-            bounds = self._bounds(index, request, side_with_data(self._sample, index, request))
-            return exact_interval(self._model, self._sample, index, request, self._unconditional, bounds)
-        if method == "simulated":
-            from exactlife._inference.simulated import simulated_interval
+            promise = Promise(self.plan, self._sample, observed, conditional, method)
+            bounds = self._bounds(index, request, request.side)
+            return exact_interval(self._sample.names[index], promise, request, bounds)
+        from exactlife._inference.simulated import simulated_interval
 
-            assert self.plan is not None
-            if (key := (index, replace(request, prior=None))) not in self._simulated:
-                self._simulated[key] = simulated_interval(
-                    self.plan, self._model, self._sample, *key, self._unconditional, self._notable
-                )
-            return self._simulated[key]
-        return other_methods.interval(self.plan, self._sample, index, method, request)
+        key = (index, replace(request, prior=None))
+        if key not in self._simulated:
+            self._simulated[key] = simulated_interval(self.plan, self._sample, observed, request, conditional)
+        return self._simulated[key]
 
     def _observed(self, index: int) -> Observed:
-        return observed_in(self._model, self._sample, index)
+        return Observed(self._model, self._sample.estimates, index, self._sample.failures[index])
+
+    def _is_conditional(self, index: int) -> bool:
+        return self._observed(index).is_conditional(self._unconditional)
 
     def _bounds(self, index: int, request: Request, side: str) -> Bounds:
-        limit, observed = solver(self._limit, index, request), self._observed(index)
-        return bounds_by(limit, observed, request.miss, side, self._unconditional, self._notable)
+        if not self._sample.exposures[index]:
+            return Bounds()
+        return bounds_by(partial(self._limit, index, request), side)
 
-    def _limit(self, key: LimitKey) -> Limit:
-        if (limit := self._limits.get(key)) is None:
-            problem = self._problem(key.parameter, key.conditional)
-            estimate = self._sample.estimates[key.parameter]
-            limit = self._limits[key] = exact_limit(
-                problem, estimate, key.lower, key.miss, key.digits, key.certify, key.below
+    def _limit(self, index: int, request: Request, lower: bool) -> Limit:
+        key = _LimitKey(index, lower, request.miss, request.digits or DEFAULT_DIGITS, request.certify)
+        if key not in self._limits:
+            problem, estimate = (
+                self._problem(index, self._is_conditional(index)),
+                self._sample.estimates[index],
             )
-        return limit
+            self._limits[key] = confidence_limit(problem, estimate, lower, key.miss, key.digits, key.certify)
+        return self._limits[key]
+
+    def _lower_over_all_tests(self, index: int, request: Request) -> "Real | None":
+        """Return the lower limit that counts every test, if it is 1% or more below the conditional one."""
+        if request.side == "upper" or not self._is_conditional(index) or self._order is not None:
+            return None
+        conditional = self._bounds(index, request, "lower").lower.value
+        if not conditional:
+            return None
+        estimates, miss, digits = self._sample.estimates, request.miss, request.digits or DEFAULT_DIGITS
+        problem = self._model.problem(estimates, index, False, self._sample.failures[index])
+        if conditional < math.inf:
+            notably_lower = Fraction(conditional) * Fraction(99, 100)
+            if chance(problem, notably_lower, ">=", estimates[index], 3) < miss:
+                return None
+        return delivered(
+            confidence_limit(problem, estimates[index], True, miss, digits).value, request.digits
+        )
 
     def _problem(self, index: int, conditional: bool) -> Problem:
         if (index, conditional) not in self._problems:
@@ -182,7 +209,7 @@ class LifeResult(MeansResult):
             if method == "simulated":
                 tasks.append((_SIMULATED_SECONDS, partial(self._interval, index, method, request)))
             elif method == "exact":
-                problem = self._problem(index, self._observed(index).is_conditional(self._unconditional))
+                problem = self._problem(index, self._is_conditional(index))
                 estimate, digits = self._sample.estimates[index], request.digits or DEFAULT_DIGITS
                 seconds, shared = limit_work(problem, estimate, request.miss, digits, request.certify)
                 sides = ["lower", "upper"] if request.side == "two-sided" else [request.side]
@@ -236,16 +263,13 @@ class LifeResult(MeansResult):
         return {key: rounded(f.trimmed(digits), f.right_digits(digits) or 1) for key, f in figures.items()}
 
 
-def _observed_order(plan: Plan | None, sample: Sample, unconditional: bool) -> tuple[int, ...]:
+def _observed_order(plan: Plan | None, sample: Sample) -> tuple[int, ...]:
     tests = plan._experiment.tests if plan and plan._hazards.unit.working > 1 else ()
     if len(tests) != 1 or tests[0].steps[0].end is not None or tests[0].replacement:
         raise ExactlifeError(
             "given_order needs one test of load-sharing or other units with several states, with no "
             "replacement, that is complete or stops at failure(r); leave it out"
         )
-    if unconditional or not all(sample.failures):
-        raise ExactlifeError(
-            "given_order fixes the failure counts, so it needs a failure of each kind "
-            "and cannot be unconditional"
-        )
+    if not all(sample.failures):
+        raise ExactlifeError("given_order fixes the failure counts, so it needs a failure of each kind")
     return tuple(e.parameter for e in sample.events if e.parameter is not None for _ in range(e.count))

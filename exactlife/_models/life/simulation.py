@@ -14,7 +14,7 @@ class LifeSimulation(Simulation):
     """A life test with its true means."""
 
     def replicate(self, rng: np.random.Generator, unconditional: bool) -> LifeResult:
-        return LifeResult(self.plan, self.sample(rng), unconditional=unconditional, notable=0)
+        return LifeResult(self.plan, self.sample(rng), unconditional=unconditional)
 
     def sample(self, rng: np.random.Generator) -> Sample:
         """Return the counts and exposures of one test."""

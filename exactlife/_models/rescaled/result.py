@@ -13,7 +13,6 @@ from exactlife._base.numbers import (
     DEFAULT_DIGITS,
     binary_fraction,
     delivered,
-    known_digits,
     positive,
     real,
     show,
@@ -30,7 +29,6 @@ from exactlife._inference.answers import (
     Request,
     mapped_errors,
 )
-from exactlife._inference.exact import FALLBACK
 from exactlife._inference.methods import cannot_resample
 from exactlife._inference.methods.quantiles import precision
 from exactlife._inference.results import Result
@@ -148,8 +146,7 @@ class RescaledResult(MeansResult):
     def _plain(self, digits: int | None) -> MeansResult:
         """Return the fit of the plain test, from data that are good for `digits`."""
         if digits not in self._plains:
-            options = replace(self._options, notable=self._options.notable ** float(self._shape))
-            self._plains[digits] = LIFE.result(*reduced(self._source, digits), options)
+            self._plains[digits] = LIFE.result(*reduced(self._source, digits), self._options)
         return self._plains[digits]
 
     def _offering(self, name: str) -> Result:
@@ -194,13 +191,8 @@ class RescaledResult(MeansResult):
         if self._shape == 1:
             return found
         details, notes = found.details | mapped_errors(found, self._root), list(found.notes)
-        for key in ("estimate", "unconditional_lower"):
-            if key in details:
-                details[key] = delivered(self._root(details[key], digits), digits)
-        if "unconditional_lower" in details:
-            lower, error = details["unconditional_lower"], details.get("unconditional_lower_error", 0)
-            bound = f"{FALLBACK} {show(lower, known_digits(lower, error, digits or DEFAULT_DIGITS))}."
-            notes = [note.partition(FALLBACK)[0] + bound * (FALLBACK in note) for note in notes]
+        if "estimate" in details:
+            details["estimate"] = delivered(self._root(details["estimate"], digits), digits)
         if "posterior_shape" in details:
             details["estimate"] = self._posterior_mean(
                 details["posterior_shape"], details["posterior_scale"], digits

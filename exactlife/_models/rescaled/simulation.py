@@ -11,7 +11,7 @@ class RescaledSimulation(LinkSimulation):
     """A link whose slope is known, and is 0 if there is only a shape."""
 
     def _fitted(self, source: Source, unconditional: bool) -> Result:
-        return RescaledResult(source, FitOptions(unconditional=unconditional, notable=0))
+        return RescaledResult(source, FitOptions(unconditional=unconditional))
 
     def _line(self, owner: int) -> tuple[float, float]:
         return self.means[owner], float(self.plan.activation_energy or 0)

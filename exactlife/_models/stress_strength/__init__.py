@@ -26,7 +26,7 @@ class StrengthEstimator(Estimator):
     def fit(self, plan: Plan, data: object, options: FitOptions) -> Result:
         from exactlife._models.stress_strength.result import StrengthResult
 
-        options.refuse_choice_of_law()
+        options.refuse_given_order()
         return StrengthResult(plan, load(plan, data, LAYOUT, options.reading)[1], options.digits)
 
     def figures(self, result: Result) -> Figures:

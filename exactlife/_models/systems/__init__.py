@@ -26,7 +26,7 @@ class SystemsEstimator(Estimator):
     """Its limits rest on large-sample theory."""
 
     def fit(self, plan: Plan, data: object, options: FitOptions) -> Result:
-        options.refuse_choice_of_law()
+        options.refuse_given_order()
         return SystemsResult(plan, load(plan, data, LAYOUT, options.reading)[1], options.digits)
 
     def figures(self, result: Result) -> Figures:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from exactlife._base.errors import DataError, ExactlifeError
+from exactlife._base.errors import DataError
 from exactlife._inference.results import Result
 from exactlife._models.protocol import Estimator, FitOptions, Simulation
 from exactlife._models.source import read_source
@@ -21,8 +21,7 @@ class ThresholdEstimator(Estimator):
     """It serves one pool, under any rule."""
 
     def fit(self, plan: Plan, data: object, options: FitOptions) -> Result:
-        if options.given_order:
-            raise ExactlifeError("given_order is for units with several states; leave it out")
+        options.refuse_given_order()
         source = read_source(plan, data, options.reading)
         if not any(source.sample.failures):
             raise DataError("nothing failed, so the threshold may lie beyond the test; leave out --threshold")

@@ -1,0 +1,68 @@
+"""Whether the law of one estimate involves any other mean."""
+
+from collections.abc import Sequence
+
+from exactlife._plan.experiment import Experiment
+from exactlife._plan.hazards import Hazards
+from exactlife._plan.schedule import Schedule
+from exactlife._plan.staircase import Step
+from exactlife._plan.unit import Move
+
+
+def involves_other_means(experiment: Experiment, target: int) -> bool:
+    """Whether a move at another rate can change the target's count or exposure."""
+    for test in experiment.tests_of(target):
+        if any(move.mean != target for move in _moves_that_matter(experiment.hazards, test, target)):
+            return True
+    return False
+
+
+def _moves_that_matter(hazards: Hazards, test: Schedule, target: int) -> list[Move]:
+    """Return the moves of one test that can affect the target. Those after its last stress level cannot."""
+    groups = [group for group in test.groups if target in hazards.parameters_of(group)]
+    last_level = max(
+        level
+        for level, moves in enumerate(hazards.moves[groups[0]])
+        if any(move.mean == target for move in moves)
+    )
+    steps = [step for step in test.steps if step.levels[0] <= last_level]
+
+    def moves_of(chosen: Sequence[int]) -> list[Move]:
+        return [
+            move for group in chosen for level in hazards.moves[group][: last_level + 1] for move in level
+        ]
+
+    if _links_units(test, steps):
+        return moves_of(test.groups)
+    moves = moves_of(groups)
+    if test.replacement:  # Every move brings nearer the new unit that starts again.
+        return moves
+    leading = _states_leading_to(target, moves)
+    moves = [move for move in moves if move.source in leading]
+    if steps[0].end is None:  # Then only a unit's path matters, and not how long it takes.
+        return [move for move in moves if _has_rival(move, moves)]
+    return moves
+
+
+def _has_rival(move: Move, moves: Sequence[Move]) -> bool:
+    """Whether a move at another rate leaves the same state."""
+    return any(other.source == move.source and other.mean != move.mean for other in moves)
+
+
+def _links_units(test: Schedule, steps: Sequence[Step]) -> bool:
+    """Whether one unit's failure can change what happens to another before the end of the last step."""
+    for step in steps:
+        if step.limit < test.supply or len(step.levels) > 1 or test.removes_at_failures(step):
+            return True
+    if any(step.floor < test.supply for step in steps[:-1]):
+        return True
+    return any(at <= steps[-1].start for at, _ in test.timed_removals)
+
+
+def _states_leading_to(target: int, moves: Sequence[Move]) -> set[int]:
+    """Return the states from which a unit can still have a move of the target's."""
+    states: set[int] = set()
+    for move in sorted(moves, reverse=True):
+        if move.mean == target or move.target in states:
+            states.add(move.source)
+    return states
