@@ -19,7 +19,7 @@ from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
 from exactlife.numeric.chain.problem import Problem
 from exactlife.numeric.chain.scheme import Scheme
 from exactlife.numeric.mixture.expansion import Expansion, greatest_shift
-from exactlife.numeric.mixture.terms import TermAlgebra, linear_rate
+from exactlife.numeric.mixture.terms import TermAlgebra
 from exactlife.numeric.mixture.truncation import Caps
 from exactlife.numeric.routes.cost import mixture_cost
 
@@ -91,7 +91,7 @@ class ExplicitTerms:
             algebra = TermAlgebra(field, int(greatest_shift(scheme)), len(marked), None, budget, _PRICE)
             own = [BASE**j for j in range(len(rates))]
             encoded = [
-                linear_rate(1, 0) if variable_rate and j in marked else linear_rate(0, r)
+                algebra.linear_rate(1, 0) if variable_rate and j in marked else algebra.linear_rate(0, r)
                 for j, r in enumerate(own)
             ]
             try:

@@ -21,7 +21,7 @@ from exactlife._plan.rule import Leaf
 from exactlife._plan.unit import Declared
 
 MOST_PARAMETERS = 100
-MOST_FACTOR = 10**24  # Once all the factors are whole numbers.
+MOST_FACTOR = 10**120  # Once all the factors are whole numbers. Its square must fit a double.
 _DEFAULTS: dict[str, object] = {
     "model": "exponential",
     "units": None,
@@ -405,7 +405,7 @@ class Plan:
         if max(hazards.size, hazards.groups, hazards.levels) > MOST_PARAMETERS:
             raise PlanError(f"the plan has more than {MOST_PARAMETERS} means; merge groups, causes or levels")
         if (self._moves or self.acceleration) and hazards.in_whole_numbers()[0].greatest_pace > MOST_FACTOR:
-            raise PlanError("the factors have too many digits between them; round each to 10 or fewer")
+            raise PlanError("the factors have too many digits between them; round each to fewer")
         if not self._names:
             _ = self._experiment
 

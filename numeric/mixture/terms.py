@@ -20,8 +20,7 @@ _WIDTH = 24
 _FIELD = (1 << _WIDTH) - 1
 _POLE, _POWER, _COUNT = _WIDTH, 2 * _WIDTH, 3 * _WIDTH  # The order k is the lowest field.
 _FRACTION = (1 << _POWER) - 1
-_SLOPE_WIDTH = 128  # Room for the units times their whole factors.
-_HALF = 1 << (_SLOPE_WIDTH - 1)
+_SLOPE_WIDTH = 64  # Room for the units, to which their whole factors add.
 
 
 class Scalar(Protocol):
@@ -50,22 +49,11 @@ class Field(Protocol[_Made_co]):
     def decay(self, rate: int, time: int) -> _Made_co: ...
 
 
-def linear_rate(slope: int, constant: int) -> int:
-    """Return the rate slope * x + constant. Such rates add as integers."""
-    return slope + (constant << _SLOPE_WIDTH)
-
-
-def _parted(rate: int) -> tuple[int, int]:
-    """Return the slope and the constant of a rate, or of a difference of rates."""
-    constant, slope = divmod(rate + _HALF, 2 * _HALF)
-    return slope - _HALF, constant
-
-
 class TermAlgebra(Generic[Coefficient]):
     """The operations on sums of terms.
 
     `reach` bounds the shifts a. There are `marks` separate counts; terms whose first is above `most` are
-    dropped. Each term handled costs `price` from the budget.
+    dropped. Each term handled costs `price` from the budget. `pace` bounds the sum of a unit's factors.
     """
 
     def __init__(
@@ -76,15 +64,21 @@ class TermAlgebra(Generic[Coefficient]):
         most: int | None,
         budget: Budget,
         price: float,
+        pace: int = 1,
     ) -> None:
         self.field, self.one = field, field.ratio(1, 1)
         self._most, self._budget, self._price = most, budget, price
         self._shift_at = _COUNT + marks * _WIDTH
         self._rate_at = self._shift_at + reach.bit_length() + 1
+        self._slope_room = 1 << (_SLOPE_WIDTH + pace.bit_length())
         self._pole_numbers: dict[tuple[int, int], int] = {}
         self._poles = [(0, 1)]
         self._splits: dict[tuple[int, int], tuple[Coefficient, Coefficient]] = {}
         self._decays: dict[tuple[int, int], Coefficient] = {}
+
+    def linear_rate(self, slope: int, constant: int) -> int:
+        """Return the rate slope * x + constant. Such rates add as integers."""
+        return slope + constant * 2 * self._slope_room
 
     def spend(self, terms: float) -> None:
         """Charge for the work of handling so many terms."""
@@ -175,18 +169,18 @@ class TermAlgebra(Generic[Coefficient]):
         if not exponent:
             return {0: self.one}
         if exponent > 0:
-            return {0: self.field.rate(_parted(rate)[1]) ** exponent}
+            return {0: self.field.rate(self._parted(rate)[1]) ** exponent}
         ((key, value),) = self.over({0: self.one}, rate).items()
         return {key and key - 1 - exponent: value**-exponent}
 
     def decay(self, rate: int, time: int) -> Sum[Coefficient]:
         """Return exp(-rate time)."""
-        slope, constant = _parted(rate)
+        slope, constant = self._parted(rate)
         return {slope * time << self._shift_at: self._decay(constant, time)}
 
     def over(self, terms: Sum[Coefficient], rate: int) -> Sum[Coefficient]:
         """Divide by a rate, which must not vanish."""
-        slope, constant = _parted(rate)
+        slope, constant = self._parted(rate)
         if not slope:
             return self.add({}, terms, self.field.reciprocal(constant))
         common = gcd(slope, constant) * (1 if slope > 0 else -1)
@@ -240,6 +234,11 @@ class TermAlgebra(Generic[Coefficient]):
         primitive = self.convolve(terms, 0)
         total = self.at(primitive, end)
         return self.add(total, self.at(primitive, start), -self.one) if start else total
+
+    def _parted(self, rate: int) -> tuple[int, int]:
+        """Return the slope and the constant of a rate, or of a difference of rates."""
+        constant, slope = divmod(rate + self._slope_room, 2 * self._slope_room)
+        return slope - self._slope_room, constant
 
     def _at_time(self, in_t: int, time: int) -> tuple[int, Coefficient | None]:
         """Return what setting t adds to a key, and the factor of its coefficient; None if that is zero."""

@@ -12,7 +12,7 @@ from exactlife.numeric.chain.scheme import exclusions
 from exactlife.numeric.mixture.expansion import Expansion, greatest_shift
 from exactlife.numeric.mixture.mixture import Mixture, Term
 from exactlife.numeric.mixture.shares import Shares
-from exactlife.numeric.mixture.terms import TermAlgebra, Unpacked, linear_rate
+from exactlife.numeric.mixture.terms import TermAlgebra, Unpacked
 from exactlife.numeric.mixture.truncation import Caps, caps_for, log2_left_out
 from exactlife.numeric.routes.cost import MOST_SECONDS, mixture_cost, term_price
 
@@ -43,14 +43,23 @@ def expand(
     reach = int(greatest_shift(scheme) * time_scale)
     budget = Budget(seconds * balls.slowdown)
     algebra = TermAlgebra(
-        BallField(balls, rate_scale, time_scale), reach, len(marked), caps.own, budget, price
+        BallField(balls, rate_scale, time_scale),
+        reach,
+        len(marked),
+        caps.own,
+        budget,
+        price,
+        int(scheme.hazards.greatest_pace),
     )
     expansion = Expansion(
         scheme,
         algebra,
         marked,
         [ball_of(balls, rate) for rate in problem.rates],
-        [linear_rate(variable_rate and j in marked, int(rate * rate_scale)) for j, rate in enumerate(rates)],
+        [
+            algebra.linear_rate(variable_rate and j in marked, int(rate * rate_scale))
+            for j, rate in enumerate(rates)
+        ],
         lambda time: int(time * time_scale),
     )
     terms = expansion.expanded(

@@ -86,6 +86,10 @@ class Sizes:
 
     def shifts(self) -> float:
         """The distinct shifts in the mixture, for one count."""
+        schedule = self._schedule
+        is_steady = self._cells == 1 and len(schedule.phases) == 1 and not schedule.withdraws
+        if schedule.replacement and is_steady:  # Failures do not change the exposure.
+            return 1.0
         return 1 + self.counts / 2 * bool(self._schedule.steps[0].end) * self._shifts(
             len(self._schedule.phases)
         )
@@ -215,10 +219,10 @@ def product_terms(tests: Sequence[Sizes]) -> float:
         handled += counts * shifts * test.counts * test.shifts()
         grains, greatest = zip(*(earlier.lattice() for earlier in tests[:place]), strict=True)
         lattice = min(int(sum(greatest) / (_common_measure(grains) or 1)), 10**30)
-        counts, shifts = (
-            counts + test.counts,
-            min(shifts * test.shifts() * min(counts, test.counts) / 2, 1 + lattice),
-        )
+        shifts *= test.shifts()
+        if shifts > 1:  # Each way to share a count between the tests has its own.
+            shifts = min(shifts * min(counts, test.counts) / 2, 1 + lattice)
+        counts += test.counts
     return handled
 
 

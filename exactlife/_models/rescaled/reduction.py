@@ -16,7 +16,7 @@ from exactlife._models.source import Evidence, Source
 from exactlife._plan.lifetime import Link
 from exactlife._plan.plan import Plan
 
-_GUARD = 5  # The engine takes factors of few digits, and their errors do not grow on the way.
+_GUARD = 5  # The errors of the factors do not grow on the way to the limits.
 _MOST_EXPONENT = 90
 
 

@@ -78,6 +78,81 @@ def test_a_known_energy_is_a_known_acceleration(shape):
     assert [factor.lower for factor in linked.acceleration_factors()] == pytest.approx(factors)
 
 
+ENERGY = {"use_stress": 55, "activation_energy": "0.7"}
+GROUPS = {"units": {"A": 3, "B": 2}, "stresses": {"A": 100, "B": 150}}
+GROUP_DATA = {"time": TIMES, "group": ["B", "B", "A", "A"]}
+
+
+def hazard_factors(shape, celsius=(100, 150)):
+    """Arrhenius's law with the SI's exact constants, at mpmath's precision."""
+    boltzmann, zero = mpmath.mpf("1.380649e-23") / mpmath.mpf("1.602176634e-19"), mpmath.mpf("273.15")
+    scale = mpmath.mpf("0.7") * shape / boltzmann
+    return [mpmath.exp(scale * (1 / (55 + zero) - 1 / (stress + zero))) for stress in celsius]
+
+
+@pytest.mark.parametrize("digits", [20, 30, 100])
+@pytest.mark.parametrize("shape", [1, 1.5])
+@pytest.mark.parametrize("design", ["groups", "step at a time", "step at a failure"])
+def test_a_known_energy_gives_the_chi_square_limit_to_many_digits(design, shape, digits):
+    keys = ENERGY | {"stop": "failure(4)", "shape": shape}
+    if design == "groups":
+        result = exactlife.fit(Plan(**keys, **GROUPS), GROUP_DATA, digits=digits)
+    else:
+        change = 3 if design == "step at a time" else "failure(2)"
+        plan = Plan(**keys, units=5, stresses=[100, 150], stress_changes=[change])
+        result = exactlife.fit(plan, TIMES, digits=digits)
+    with mpmath.workdps(digits + 20):
+        cool, hot = hazard_factors(shape)
+        t2, t3, t5, t7 = (mpmath.mpf(time) ** shape for time in TIMES)
+        if design == "groups":
+            exposure = cool * (t5 + 2 * t7) + hot * (t2 + t3)
+        else:
+            exposure = cool * (t2 + 4 * t3) + hot * (t5 + 2 * t7 - 3 * t3)
+        tail = mpmath.gammainc(4, exposure / result.interval().lower ** shape, regularized=True)
+        assert abs(tail - mpmath.mpf("0.025")) < 10.0 ** (1 - digits)
+
+
+@pytest.mark.parametrize("shape", [1, 1.5])
+def test_a_known_energy_with_a_stop_time_agrees_with_quadrature_to_30_digits(shape):
+    plan = Plan(**ENERGY, units={"A": 1, "B": 1}, stresses=GROUPS["stresses"], stop=8, shape=shape)
+    result = exactlife.fit(plan, {"time": [2, 3], "group": ["A", "B"]}, digits=30)
+    with mpmath.workdps(45):
+        cool, hot = hazard_factors(shape)
+        exposure = cool * mpmath.mpf(2) ** shape + hot * mpmath.mpf(3) ** shape
+        cool_end, mean = cool * mpmath.mpf(8) ** shape, result.interval().upper ** shape
+
+        def failed_by(age):
+            return -mpmath.expm1(-age / mean)
+
+        # The estimate is at most the observed one if both fail early, or the hot unit alone very early.
+        both = mpmath.quad(lambda age: mpmath.exp(-age / mean) * failed_by(exposure - age), [0, cool_end])
+        alone = (1 - failed_by(cool_end)) * failed_by(exposure / 2 - cool_end)
+        assert abs(both / mean + alone - mpmath.mpf("0.025")) < 1e-29
+
+
+def test_a_known_energy_with_causes_agrees_with_rounded_factors():
+    test = {"units": GROUPS["units"], "stop": "min(failure(4), 8)", "causes": ["a", "b"]}
+    data = GROUP_DATA | {"cause": ["a", "b", "a", "a"]}
+    linked = exactlife.fit(Plan(**test, **ENERGY, stresses=GROUPS["stresses"]), data, digits=60)
+    factors = {name: round(float(factor), 9) for name, factor in zip("AB", hazard_factors(1), strict=True)}
+    plain = exactlife.fit(Plan(**test, acceleration=factors), data)
+    for found, known in zip(linked.intervals(), plain.intervals(), strict=True):
+        assert list(map(float, found)) == pytest.approx(list(known), rel=1e-8)
+
+
+def test_a_known_energy_with_replacement_gives_the_poisson_limits():
+    stresses = dict(zip("ABCDE", (100, 110, 125, 140, 150), strict=True))
+    plan = Plan(**ENERGY, units=dict.fromkeys(stresses, 3), stresses=stresses, stop=8, replacement=True)
+    exposure = 3 * 8 * float(sum(hazard_factors(1, stresses.values())))
+    known = 2 * exposure / stats.chi2.ppf([0.975, 0.025], [10, 8])
+    assert list(exactlife.fit(plan, GROUP_DATA).interval()) == pytest.approx(known, rel=1e-9)
+
+
+def test_a_known_energy_past_the_limit_of_digits_is_refused():
+    with pytest.raises(ExactlifeError, match="ask for fewer digits"):
+        exactlife.fit(Plan(**ENERGY, **GROUPS, stop=8), GROUP_DATA, digits=200)
+
+
 def test_a_study_takes_the_scale_and_tests_equal_groups():
     plan = {"units": {"A": 8, "B": 8}, "shape": 3}
     found = exactlife.study(
