@@ -4,15 +4,20 @@ Give every interval that a unit began a standard exponential threshold: the unit
 times its length is above that. The rates that would have given the data then lie between a least one, set by
 the failures, and a greatest one, set by the time survived. The limits are quantiles of those two.
 
-The greatest rate has a density proportional to the likelihood. The least lies below a rate with the chance
-that the greatest does, plus that density over the exposure. With one inspection this gives Clopper and
-Pearson's limits, and with exact times the chi-square ones with 2r + 2 and 2r degrees of freedom.
+The logarithm of either has a density proportional to the likelihood times a weight. For the greatest rate
+the weight is the rate. For the least it is the sum over the failures of x / (exp(x) - 1), where x is the rate
+times the length of the interval. With one inspection this gives Clopper and Pearson's limits, and with exact
+times the chi-square ones with 2r + 2 and 2r degrees of freedom.
+
+That least rate is too high when a large batch fails whole and other units fail in short intervals. So the
+observed information is tried as its weight too, and the lower limit is kept. With intervals of one length
+that is always the first.
 
 Work at `quantiles.precision`.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -33,8 +38,10 @@ from exactlife.numeric.arithmetic.arb_functions import GUARD_BITS, ball, gauss_l
 from exactlife.numeric.roots.bracketing import rising_root
 
 _HALF = Fraction(1, 2)
+_GREATEST, _LEAST, _INFORMATION = range(3)  # The weights. The last two are also powers in their formula.
 # Doubles give this many digits, if a limit leaves out a chance in this range. Each failure adds an error.
 _DOUBLE_DIGITS, _DOUBLE_MISSES, _FAILURE_ERROR = 12, (1e-40, 0.999), 1e-17
+_SURE_HAZARD = 10**4  # The chance to survive it is nil at any digits.
 _MOST_WORK = 10**6  # The lengths of interval times the square of the digits, where doubles do not serve.
 
 
@@ -141,64 +148,80 @@ class _Rates:
         """Return the rate that the greatest one is above, or the least one below, with the chance `miss`."""
         step = 1 / arb(self._failures + 1).sqrt()
         if not self._survived:
-            # The likelihood rises from 0 to 1, and is itself the law of the least rate.
+            # The likelihood is the chance of this outcome, and no other speaks for a higher rate.
             point = rising_root(lambda at: self._log_likelihood(at) - self._miss.log(), arb(0), step)
-            return mpmath.exp(mpmath.mpf(point)) / real(self._unit)
-        peak = rising_root(self._fall, arb(self._failures + 1).log(), step)
-        panels = [*self._panels(peak, -1), *self._panels(peak, 1)]
-        masses = [self._mass(*panel) for panel in panels]
-        total = sum(masses, arb(0))
+        else:
+            peak = rising_root(self._fall, arb(self._failures + 1).log(), step)
+            point = rising_root(self._equation(peak, _GREATEST if greatest else _LEAST), peak, step)
+            if not greatest and (second := self._equation(peak, _INFORMATION))(point) > 0:
+                point = rising_root(second, point, step)
+        return mpmath.exp(mpmath.mpf(point)) / real(self._unit)
+
+    def _equation(self, peak: arb, weight: int) -> Callable[[arb], arb]:
+        """Return a rising function of the point that is zero at the limit."""
+        panels, above = list(self._panels(peak, weight)), weight == _GREATEST
+        total = sum((mass for _, _, mass in panels), arb(0))
 
         def gap(point: arb) -> arb:
-            tail = arb(0) if greatest else self._log_likelihood(point).exp()
-            for (start, end), mass in zip(panels, masses, strict=True):
+            tail = arb(0)
+            for start, end, mass in panels:
                 if start < point < end:
-                    tail += self._mass(point, end) if greatest else self._mass(start, point)
-                elif (start >= point) == greatest:
+                    tail += self._mass(point, end, weight) if above else self._mass(start, point, weight)
+                elif (start >= point) == above:
                     tail += mass
             excess = ((tail / total + self._negligible) / self._miss).log()
-            return -excess if greatest else excess
+            return -excess if above else excess
 
-        return mpmath.exp(mpmath.mpf(rising_root(gap, peak, step))) / real(self._unit)
+        return gap
 
-    def _panels(self, peak: arb, direction: int) -> Iterator[tuple[arb, arb]]:
-        """Yield ranges that one rule integrates, from the peak until the density is negligible.
+    def _panels(self, peak: arb, weight: int) -> Iterator[tuple[arb, arb, arb]]:
+        """Yield ranges that one rule integrates, with their masses, until the rest is negligible.
 
-        The density is log-concave. Below the point `calm` it is nearly a power of the rate.
+        They lead both ways from the `peak` of the greatest rate's density. The likelihood is log-concave,
+        and below the point `calm` it is nearly a power of the rate.
         """
         calm = -(1 + arb(np.sum(self._widths * self._counts))).log()
-        longest = 2 / (1 + arb(self._failures + 1).log())
-        near, at_near = peak, self._log_density(peak)
-        floor = at_near + self._negligible.log()
-        while at_near > floor:
-            step = longest.max(calm - near) if direction < 0 else longest
-            while at_near - (at_far := self._log_density(near + direction * step)) > len(self._rule):
-                step /= 2
-            far = (near + direction * step).mid()
-            yield (far, near) if direction < 0 else (near, far)
-            near, at_near = far, at_far
+        longest, total = 2 / (1 + arb(self._failures + 1).log()), arb(0)
+        for direction in (-1, 1):
+            near, at_near = peak, self._log_likelihood(peak)
+            while at_near.exp() * self._most_weight(near, weight) > total * self._negligible:
+                step = longest.max(calm - near) if direction < 0 else longest
+                while at_near - (at_far := self._log_likelihood(near + direction * step)) > len(self._rule):
+                    step /= 2
+                far = (near + direction * step).mid()
+                start, end = (far, near) if direction < 0 else (near, far)
+                mass = self._mass(start, end, weight)
+                yield start, end, mass
+                near, at_near, total = far, at_far, total + mass
 
-    def _mass(self, start: arb, end: arb) -> arb:
-        """Integrate the likelihood over the rates between two points."""
+    def _most_weight(self, point: arb, weight: int) -> arb:
+        return point.exp() if weight == _GREATEST else arb(self._failures)
+
+    def _mass(self, start: arb, end: arb, weight: int) -> arb:
+        """Integrate the weighted likelihood between two points."""
         points = self._number(start) + self._number(end - start) * self._nodes
-        heights = self._log_likelihoods(points) + points
-        terms = (weight * arb(height).exp() for (_, weight), height in zip(self._rule, heights, strict=True))
+        values = zip(self._rule, *self._factors(points, weight), strict=True)
+        terms = (share * arb(logarithm).exp() * arb(factor) for (_, share), logarithm, factor in values)
         return (end - start) * sum(terms, arb(0))
 
     def _fall(self, point: arb) -> arb:
-        """Return how fast the logarithm of the density falls."""
-        rate = self._number(point.exp())
-        hazards = rate * self._widths
-        found = np.sum(self._counts * hazards * np.exp(-hazards) / -np.expm1(-hazards))
-        return arb(rate - found - self._timed - 1)
-
-    def _log_density(self, point: arb) -> arb:
-        return self._log_likelihood(point) + point
+        """Return how fast the logarithm of the greatest rate's density falls."""
+        _, (found,) = self._factors(np.array([self._number(point)]), _LEAST)
+        return point.exp() - 1 - arb(found)
 
     def _log_likelihood(self, point: arb) -> arb:
-        return arb(self._log_likelihoods(np.array([self._number(point)]))[0])
+        (logarithm,), _ = self._factors(np.array([self._number(point)]), _GREATEST)
+        return arb(logarithm)
 
-    def _log_likelihoods(self, points: Operand) -> Operand:
+    def _factors(self, points: Operand, weight: int) -> tuple[Operand, Operand]:
+        """Return the log-likelihood and the weight at each point."""
         rates = np.exp(points)
-        found = np.log(-np.expm1(np.multiply.outer(-rates, self._widths))) @ self._counts
-        return found + self._timed * points - rates if self._survived else found
+        hazards = np.minimum(np.multiply.outer(rates, self._widths), self._number(_SURE_HAZARD))
+        failing = -np.expm1(-hazards)
+        logarithms = np.log(failing) @ self._counts + self._timed * points
+        if self._survived:
+            logarithms -= rates
+        if weight == _GREATEST:
+            return logarithms, rates
+        terms = (hazards * np.exp(hazards / -weight) / failing) ** weight
+        return logarithms, terms @ self._counts + self._timed

@@ -12,10 +12,11 @@ from exactlife import LimitError, fit
 
 COLUMNS = {"last_seen_column": "from", "time_column": "to", "inspections": True}
 MIXED = {"from": [0, 2, 3, 1, 5, 9], "to": [4, 7, 3, 30, None, None]}
+WIDTHS = (4, 5, 29)
 
 
 def mixed_likelihood(rate):
-    return rate * math.exp(-20 * rate) * math.prod(-math.expm1(-rate * width) for width in (4, 5, 29))
+    return rate * math.exp(-20 * rate) * math.prod(-math.expm1(-rate * width) for width in WIDTHS)
 
 
 @pytest.mark.parametrize(
@@ -53,11 +54,20 @@ def test_unequal_intervals_against_quadrature(digits):
     found = fit(None, MIXED, digits=digits, **COLUMNS).interval(0.9)
     greatest, least = (1 / float(limit) for limit in found)
 
-    def mass(start, end):
-        return integrate.quad(mixed_likelihood, start, end, epsabs=0, epsrel=1e-12)[0]
+    def share(weight, start, end):
+        def mass(*ends):
+            return integrate.quad(lambda x: weight(x) * mixed_likelihood(x), *ends, epsabs=0, epsrel=1e-12)[0]
 
-    tails = [mass(greatest, 10), mass(0, least) + mixed_likelihood(least) / 20]
-    assert np.array(tails) / mass(0, 10) == pytest.approx([0.05, 0.05], rel=1e-10)
+        return mass(start, end) / mass(0, 4)
+
+    def least_weight(rate):
+        return 1 / rate + sum(width / math.expm1(rate * width) for width in WIDTHS)
+
+    def information(rate):
+        return 1 / rate + rate * sum((width / 2 / math.sinh(rate * width / 2)) ** 2 for width in WIDTHS)
+
+    assert share(lambda _: 1, greatest, 4) == pytest.approx(0.05, rel=1e-10)
+    assert max(share(least_weight, 0, least), share(information, 0, least)) == pytest.approx(0.05, rel=1e-10)
     assert (found.method, found.exact) == ("fiducial", False)
 
 
@@ -88,6 +98,18 @@ def test_coverage_by_enumeration_at_every_mean(level, times):
         surviving = np.exp(-edges / mean)
         chances = stats.multinomial.pmf(tables, units, [*-np.diff(surviving), surviving[-1]])
         assert min(chances[lower <= mean].sum(), chances[upper >= mean].sum()) > level - 0.02
+
+
+def test_a_large_batch_that_fails_whole_does_not_spoil_the_upper_limit():
+    """The true mean is 1. Without the second weight, the coverage is 51%."""
+    (old, long), (young, short), held = (1000, 8.67), (100, 0.03), 0
+    for lost, survivors in product(range(12), range(4)):
+        rows = {"from": [0, 0], "to": [long, short], "n": [old, young], "lost": [old - survivors, lost]}
+        result = fit(None, rows, count_column="n", failures_column="lost", **COLUMNS)
+        if result.interval(0.6, side="upper").upper >= 1:
+            chance = stats.binom.pmf(survivors, old, math.exp(-long))
+            held += chance * stats.binom.pmf(lost, young, -math.expm1(-short))
+    assert 0.6 < held < 0.9
 
 
 def test_units_that_all_failed_by_their_first_inspection_give_an_upper_limit():
