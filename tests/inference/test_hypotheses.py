@@ -143,6 +143,22 @@ def test_without_a_plan_the_counts_are_taken_as_poisson():
         equal_means_test(None, totals(["cause x", "cause y"], (4, 4), (30, 30)))
 
 
+def test_without_a_plan_large_counts_give_pearsons_test():
+    failures, exposures = (10_100, 19_800, 30_300), (1, 2, 3)
+    outcome = equal_means_test(None, totals(["group A", "group B", "group C"], failures, exposures))
+    pearson = stats.chisquare(failures, np.multiply(exposures, sum(failures) / 6))
+    assert outcome.p_value == pytest.approx(pearson.pvalue, rel=0.03)
+
+
+def test_without_a_plan_the_size_holds_for_groups_of_one_unit():
+    """The chi-square p-value rejects a third of these tests at 10%, and the multinomial's half."""
+    names, rejected = [f"group {name}" for name in "ABCDEF"], 0
+    for lives in np.random.default_rng(0).exponential(size=(100, 6)):
+        sample = totals(names, (lives < 1.2).astype(int).tolist(), np.minimum(lives, 1.2))
+        rejected += equal_means_test(None, sample).p_value <= 0.1
+    assert rejected <= 13
+
+
 @pytest.mark.parametrize(("size", "point"), [(4, "0.1771097615"), (8, "0.2874756878"), (20, "0.3704895730")])
 def test_gini_critical_points(size, point):
     assert float(uniform_sum_below(size - 1, Fraction(point) * (size - 1))) == pytest.approx(0.025, rel=1e-8)

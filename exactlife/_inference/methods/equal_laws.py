@@ -15,31 +15,62 @@ from flint import arb
 from mpmath import mpf
 
 from exactlife._base.errors import LimitError
+from exactlife._base.numbers import real
 from exactlife._base.precision import flint_bits
 from exactlife._data.sample import Sample
+from exactlife._inference.methods.quantiles import chi_square_above
 from exactlife._inference.methods.resamples import MOST_NUMBERS
 from exactlife._simulation.lives import Counts, Floats
 from exactlife.numeric.arithmetic.arb_functions import ball
 from exactlife.numeric.law.gamma_ratio import RatioLaw
+from exactlife.numeric.roots.bracketing import rising_root
 
 _MOST_CELLS = 300_000  # The tables that are enumerated, times the means in one.
 _MOST_DRAWN = 10**15  # The failures that doubles still count one by one.
 _TIE = 1e-9  # Statistics that differ by less than this share are equal but for rounding.
 
 
-def two_means(sample: Sample, pair: Sequence[int], fixed_counts: bool) -> mpf:
-    """Return twice the smaller tail of the F law, or else of the binomial. The ratio's limits invert it."""
+def against_the_rest(sample: Sample, pool: Sequence[int], index: int, fixed_counts: bool) -> mpf:
+    """Compare one mean with the rest of its pool, by twice the smaller tail of the F law or the binomial.
 
-    def tail(longer: int, shorter: int) -> mpf:
-        if not sample.failures[shorter]:
+    For two means, this is the test that the ratio's limits invert.
+    """
+
+    def tail(longer: int, shorter: int, exposure_ratio: Fraction) -> mpf:
+        if not shorter:
             return mpmath.mpf(1)
-        shape = sample.failures[longer] if fixed_counts else sample.failures[longer] + 1
-        law = RatioLaw(Fraction(shape), Fraction(sample.failures[shorter]), arb(1))
-        return mpmath.mpf(law.above(ball(sample.exposures[longer] / sample.exposures[shorter])))
+        law = RatioLaw(Fraction(longer if fixed_counts else longer + 1), Fraction(shorter), arb(1))
+        return mpmath.mpf(law.above(ball(exposure_ratio)))
 
-    first, second = pair
+    count, exposure = sample.failures[index], sample.exposures[index]
+    others = _total(sample, pool) - count
+    ratio = exposure / (sum(sample.exposures[place] for place in pool) - exposure)
     with flint_bits(mpmath.mp.prec + 64):
-        return min(2 * tail(first, second), 2 * tail(second, first), mpmath.mpf(1))
+        return min(2 * tail(count, others, ratio), 2 * tail(others, count, 1 / ratio), mpmath.mpf(1))
+
+
+def by_scores(sample: Sample, pools: Sequence[Sequence[int]]) -> mpf:
+    """Return the p-value of Pearson's statistic, with each residual found from its binomial p-value.
+
+    Its size holds when a failure cuts its own group's exposure short, and the multinomial's does not.
+    """
+    statistic = mpmath.fsum(
+        real(1 - share) * _score(against_the_rest(sample, pool, index, False)) ** 2
+        for pool in pools
+        for index, share in zip(pool, _shares(sample, pool), strict=True)
+    )
+    return mpmath.mpf(chi_square_above(sum(len(pool) - 1 for pool in pools), statistic))
+
+
+def _score(p_value: mpf) -> mpf:
+    """Return the size of the normal deviate that has this two-sided p-value."""
+    if p_value == 1:
+        return mpmath.mpf(0)
+
+    def gap(score: mpf) -> mpf:
+        return mpmath.log(p_value / mpmath.erfc(score / mpmath.sqrt(2)))
+
+    return rising_root(gap, mpmath.sqrt(-2 * mpmath.log(p_value)), 1)
 
 
 def can_enumerate(sample: Sample, pools: Sequence[Sequence[int]]) -> bool:

@@ -24,7 +24,7 @@ from exactlife.generated import likelihood
 ACROSS = ("groups", "levels")
 # The indices of the means that the hypothesis makes equal, for each set of them.
 Pools = list[list[int]]
-_AS_POISSON = "The test of equal means is approximate, since it treats each exposure as fixed in advance."
+_BY_SCORES = "approximate: with no plan to simulate, it compares each count with the rest as a binomial one"
 
 
 def equal_means_test(
@@ -59,24 +59,30 @@ def equal_means_test(
         if not law or (law == "pivot" and degrees > 1):
             note = f"The p-value is from {resamples} resamples drawn with equal means."
             return Hypothesis(name, statistic, p_value, False, (note,), details)
+    pools = _informative(sample, pools)
     with precision(digits):
-        chance, source, drawn = _by_law(sample, _informative(sample, pools), law == "pivot", resamples, seed)
+        if law:
+            chance, source, drawn = _by_law(sample, pools, law == "pivot", resamples, seed)
+        else:
+            chance, source, drawn = equal_laws.by_scores(sample, pools), _BY_SCORES, False
         p_value = delivered(chance, digits)
     if drawn:
         details |= {"resamples": resamples, "seed": seed}
-    notes = (f"The p-value is {source}.",) if law else (f"The p-value is {source}.", _AS_POISSON)
-    return Hypothesis(name, statistic, p_value, bool(law) and not drawn, notes, details)
+    return Hypothesis(
+        name, statistic, p_value, bool(law) and not drawn, (f"The p-value is {source}.",), details
+    )
 
 
 def _by_law(
     sample: Sample, pools: Pools, fixed_counts: bool, resamples: int, seed: int
 ) -> tuple[mpf, str, bool]:
-    """Return the p-value for fixed or else Poisson counts, its source in words, and whether it was drawn."""
+    """Return the p-value for fixed or Poisson counts, its source in words, and whether it was drawn."""
     if not pools:
         return mpmath.mpf(1), "1, since none of the means compared has a failure", False
-    if len(pools) == 1 and len(pools[0]) == 2:
+    if len(pools) == 1 and len(pair := pools[0]) == 2:
         law = "the F law" if fixed_counts else "the binomial law of one count given the sum"
-        return equal_laws.two_means(sample, pools[0], fixed_counts), f"twice the smaller tail of {law}", False
+        chance = equal_laws.against_the_rest(sample, pair, pair[0], fixed_counts)
+        return chance, f"twice the smaller tail of {law}", False
     multinomial = "the multinomial law of the counts given their sum"
     if not fixed_counts and equal_laws.can_enumerate(sample, pools):
         return equal_laws.enumerated(sample, pools), f"from {multinomial}", False
