@@ -38,7 +38,8 @@ def estimates(table: str) -> Comparison:
 
 def limits(table: str, index: int, given_order: bool = False) -> Comparison:
     """Compare the 95% limits of one mean."""
-    interval = result_of(table, given_order).interval(parameter=index)
+    result = result_of(table, given_order)
+    interval = result.interval(parameter=index, method="exact" if "exact" in result.methods else "wald")
     return Comparison(PRINTED["examples"][table]["limits"][index], tuple(interval))
 
 

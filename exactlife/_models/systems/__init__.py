@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 class SystemsEstimator(Estimator):
-    """Its limits rest on large-sample theory."""
+    """Its limits are approximate."""
 
     def fit(self, plan: Plan, data: object, options: FitOptions) -> Result:
         options.refuse_given_order()

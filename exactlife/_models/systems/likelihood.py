@@ -28,6 +28,8 @@ Doubles = NDArray[np.float64]
 
 _SWAPPED = [POWERS.index((k, j)) for j, k in POWERS]
 _SERIES_REACH = 0.3  # Below this the series is right to a double; above, the closed form loses two digits.
+# A column of coefficients for each moment. One product with them is far quicker than the nested form.
+_SERIES = np.transpose([moment.coef for moment in series_moments(np.polynomial.Polynomial([0.0, 1.0]))])
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ def derivatives(data: Doubles, rates: Doubles) -> tuple[Doubles, Doubles, Double
     total, alone = columns[0] + columns[1], columns[:1:-1]
     shift = np.minimum(total, alone.min(axis=0))
     gap = np.abs(total - alone)
-    series: Doubles = series_moments(gap)
+    series = np.moveaxis(np.polynomial.polynomial.polyvander(gap, SERIES_TERMS - 1) @ _SERIES, -1, 0)
     closed: Doubles = closed_moments(np, gap)
     moments = np.where(gap < _SERIES_REACH, series, closed)
     moments = np.where(total < alone, moments[_SWAPPED], moments)

@@ -1,4 +1,4 @@
-"""Estimates and large-sample limits from the peaks of the likelihood."""
+"""Estimates and approximate limits from the peaks of the likelihood."""
 
 from fractions import Fraction
 
@@ -20,7 +20,12 @@ from exactlife._models.systems.maximum import (
     working_digits,
 )
 
-METHODS = ("wald", "log-wald", "likelihood-ratio")
+CORRECTED = "corrected-likelihood-ratio"
+METHODS = (CORRECTED, "wald", "log-wald", "likelihood-ratio")
+_PROFILED = (CORRECTED, "likelihood-ratio")
+# The most that hidden components add to the fall of the log-likelihood. No theorem gives this value: it is
+# a little more than the hardest designs of scripts/sweep/systems.py need.
+_ALLOWANCE = 0.5
 _MOST_PROFILES = 80
 _FARTHEST = 60  # No limit is sought beyond a log rate of this size.
 _NO_LIMIT = "the profile likelihood is too flat to locate this limit; use the wald or log-wald method"
@@ -61,7 +66,7 @@ class Maximum:
     def informs(self, index: int, method: str) -> bool:
         """Whether a method can set a limit on this mean."""
         edge = self.top.edges[index]
-        return not edge or (edge < 0 and method == "likelihood-ratio" and bool(self.top.free))
+        return not edge or (edge < 0 and method in _PROFILED and bool(self.top.free))
 
     def limit(self, index: int, method: str, miss: Fraction, direction: int) -> mpf:
         """Return the lower (direction -1) or upper (1) limit that leaves `miss` outside."""
@@ -70,16 +75,48 @@ class Maximum:
         with mpmath_digits(self.precision + len(str(miss.denominator))):
             normal = direction * mpmath.sqrt(2) * mpmath.erfinv(real(1 - 2 * miss))
         with mpmath_digits(self.precision):
+            if method == CORRECTED:
+                if direction > 0 and not self.totals.failures[index]:
+                    return mpmath.inf
+                normal = direction * self._corrected(index, direction * normal, miss, direction)
             mean = self.means[index]
             if not normal or (normal > 0 and mean == mpmath.inf):
                 return mean
-            if method == "likelihood-ratio":
+            if method in _PROFILED:
                 return self._profile_limit(index, normal)
             spread = normal * mpmath.sqrt(self.covariance[index, index])
             return max(mean + spread, mpmath.mpf(0)) if method == "wald" else mean * mpmath.exp(spread / mean)
 
     def _mean(self, log: mpf) -> mpf:
         return real(self.totals.unit) * mpmath.exp(-log)
+
+    def _corrected(self, index: int, normal: mpf, miss: Fraction, direction: int) -> mpf:
+        """Return what takes the place of the `normal` quantile that has `miss` above it.
+
+        The first step puts the limits of a plain exponential sample next to the chi-square ones, with
+        2r + 2 and 2r degrees of freedom. The second allows for what the running systems hide.
+        """
+        failures = self.totals.failures[index]
+        if not failures:
+            root = mpmath.sqrt(-2 * mpmath.log(real(miss)))
+        elif direction < 0:
+            root = normal + 2 / (3 * mpmath.sqrt(failures + 0.5))
+        else:
+            root = normal + 1 / (3 * mpmath.sqrt(failures))
+        fall = root * abs(root) / 2 + _ALLOWANCE * self._hidden()  # A level below a half can make it negative.
+        return mpmath.sign(fall) * mpmath.sqrt(2 * abs(fall))
+
+    def _hidden(self) -> mpf:
+        """Return a number up to 1, which is high if many systems are running and some mean is ill known.
+
+        The likelihood can then explain those systems in rival ways, and favours the wrong one too often.
+        """
+        running, failed = self.totals.censored, sum(self.totals.firsts)
+        share = mpmath.mpf(running + 1) / (running + failed + 1)
+        if any(self.top.edges):
+            return mpmath.sqrt(share)
+        relative_variance = max(self.covariance[i, i] / self.means[i] ** 2 for i in range(4))
+        return mpmath.sqrt(share * min(relative_variance, 1))
 
     def _profile_limit(self, index: int, normal: mpf) -> mpf:
         """Return the outermost mean at which the signed root of the likelihood ratio is `normal`.

@@ -9,7 +9,6 @@ import numpy as np
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._models.protocol import Simulation
-from exactlife._models.systems.limits import METHODS
 from exactlife._models.systems.resamples import draw_systems, end_times
 from exactlife._models.systems.result import SystemsResult
 from exactlife._models.systems.sample import SystemSample
@@ -33,7 +32,7 @@ def simulated_sample(plan: Plan, means: Sequence[SupportsFloat], rng: np.random.
 class SystemsSimulation(Simulation):
     """Load-sharing systems of which nothing is known while they work."""
 
-    earlier_methods = METHODS
+    earlier_methods = ("wald", "log-wald", "likelihood-ratio")
 
     def replicate(self, rng: np.random.Generator, unconditional: bool) -> SystemsResult:
         return SystemsResult(self.plan, simulated_sample(self.plan, self.means, rng), None)

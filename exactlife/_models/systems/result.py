@@ -29,7 +29,7 @@ _RIVAL = 1.92  # A peak that is less far below the highest lies inside 95% likel
 class SystemsResult(Result):
     """Maximum likelihood estimates of the four means from the failed systems alone.
 
-    The intervals rest on large-sample theory. A mean on the boundary is infinite or zero.
+    The intervals are approximate. A mean on the boundary is infinite or zero.
     """
 
     plan: Plan
@@ -46,8 +46,8 @@ class SystemsResult(Result):
             for name, mean, count in zip(plan.parameters, means, self._totals.failures, strict=True)
         )
         caveat = (
-            f"{_NO_EXACT.capitalize()}. The limits are large-sample approximations; in a small test the Wald "
-            "ones cover far too seldom, and the likelihood-ratio method does better."
+            f"{_NO_EXACT.capitalize()}. The limits are approximate; in a small test only the corrected "
+            "likelihood-ratio ones keep their level."
         )
         self.notes = (*sample.notes, caveat, *self._boundary_notes(), *self._rival_notes())
 

@@ -12,7 +12,7 @@ from exactlife._base.precision import mpmath_digits
 from exactlife._base.types import Numeric, Real
 from exactlife._models.load_sharing.rates import rates_of
 from exactlife._models.systems.likelihood import Totals
-from exactlife._models.systems.limits import METHODS, Maximum
+from exactlife._models.systems.limits import CORRECTED, METHODS, Maximum
 from exactlife._models.systems.maximum import working_digits
 from exactlife._plan.experiment import Censoring
 from exactlife._plan.staircase import end_time
@@ -39,10 +39,10 @@ class SystemsTest:
         parameter: int = 0,
         level: Numeric = 0.95,
         digits: int | None = None,
-        method: str = "wald",
+        method: str = CORRECTED,
         **names: Numeric,
     ) -> tuple[Real, ...]:
-        """Return large-sample limits of one mean by "wald", "log-wald" or "likelihood-ratio"."""
+        """Return approximate limits of one mean. Other methods are "likelihood-ratio", "wald", "log-wald"."""
         index, digits = whole(parameter, "parameter"), checked_digits(digits)
         if method not in METHODS or index > 3:
             raise ExactlifeError(

@@ -138,7 +138,7 @@ def test_likelihood_ratio_limits_lie_on_the_profile_contour(rows, running, end, 
         assert 2 * (top - profile) == pytest.approx(stats.chi2.ppf(0.9, 1), abs=2e-4)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["wald", "log-wald", "likelihood-ratio"])
 def test_one_sided_limits_are_the_ends_of_a_wider_interval(method):
     result = fitted(ZHANG, 8, "20.89")
     lower, upper = result.interval(0.6, method=method)
@@ -154,8 +154,9 @@ def test_a_component_that_never_failed_first_is_on_the_boundary():
     assert any("on the boundary" in note for note in result.notes)
     assert result.covariance()[1] == [None] * 4
     assert result._figures(1) == {}
-    assert list(result.interval(parameter=1)) == [0, math.inf]
-    assert "sets no limit" in result.interval(parameter=1).notes[0]
+    wald = result.interval(parameter=1, method="wald")
+    assert list(wald) == [0, math.inf] and "sets no limit" in wald.notes[0]
+    assert 0 < result.interval(parameter=1).lower < result.interval(parameter=1).upper == math.inf
 
 
 def test_long_survivors_can_show_a_first_failure_that_was_never_seen():
@@ -195,9 +196,9 @@ def test_survival_far_below_the_smallest_double():
 
 def test_exact_limits_are_refused_with_the_reason():
     result = fitted(ZHANG, 8, "20.89")
-    assert (result.interval().method, result.interval().exact) == ("wald", False)
+    assert (result.interval().method, result.interval().exact) == ("corrected-likelihood-ratio", False)
     assert any("No exact interval exists" in note for note in result.notes)
-    with pytest.raises(ExactlifeError, match=r"no exact interval exists.*choose from wald"):
+    with pytest.raises(ExactlifeError, match=r"no exact interval exists.*choose from corrected"):
         result.interval(method="exact")
     with pytest.raises(ExactlifeError, match="drop certify"):
         result.interval(certify=True)
@@ -258,6 +259,7 @@ def test_the_generated_module_agrees_and_checks_its_input(module_path):
     module, names = runpy.run_path(str(module_path)), {"n": 15, "r": 9, "T": 22}
     limits = module["interval"](ZHANG, parameter=2, digits=30, method="likelihood-ratio", **names)
     assert limits == tuple(fitted(ZHANG, 8, 22, 30).interval(parameter=2, method="likelihood-ratio"))
+    assert module["interval"](ZHANG, **names) == tuple(fitted(ZHANG, 8, 22).interval())
     means = (20, 25, 9, 14)
     with mpmath.workdps(30):
         ell = closed_form(ZHANG, 8, 22, mpmath, mpmath.mpf)
