@@ -70,9 +70,9 @@ def add_extras(
     extras: dict[str, object] = {}
     if arguments.mean is not None:
         _require(result, "p_value", "--mean")
-        own = ["exact", *(method for method in methods if method in result._further_tests)]
+        tests = result._tested_by(methods)
         for index in result._lives:
-            found = [_p_values(result, index, arguments.mean, method, options) for method in own]
+            found = [_p_values(result, index, arguments.mean, method, options) for method in tests]
             summary["parameters"][index]["p_values"] = found
     quantities = _quantities(result, arguments, methods, options)
     quantities += _ratios(result, arguments, methods, options)
@@ -126,14 +126,14 @@ def _require(result: Result, name: str, flag: str) -> None:
 
 
 def _p_values(
-    result: Result, index: int, null: str, method: str, options: IntervalOptions
+    result: Result, index: int, null: str, method: str | None, options: IntervalOptions
 ) -> dict[str, Decimal | str]:
     digits, entry = (
         result._digits or DEFAULT_DIGITS,
         dict[str, Decimal | str](null=Decimal(show(exact(null, "--mean")))),
     )
     test = partial(result.p_value, null, parameter=index)
-    if method != "exact":
+    if method:
         test, entry["method"] = partial(test, method=method, prior=options["prior"]), method
     for key, alternative in (("two_sided", "two-sided"), ("greater", "greater"), ("less", "less")):
         entry[key] = rounded(test(alternative=alternative), digits)

@@ -65,9 +65,6 @@ class Result(ABC):
     methods: tuple[str, ...]
     notes: tuple[str, ...]
     _digits: int | None
-    _further_tests: tuple[
-        str, ...
-    ] = ()  # The methods that have a `p_value` of their own, beside the exact one.
     _by_name: tuple[str, ...] = ()  # The methods that "all" leaves out.
     _presenter: ClassVar[Callable[[], Presenter]]  # The package sets it, since reports rest on results.
 
@@ -135,7 +132,7 @@ class Result(ABC):
             *,
             parameter: int | str = 0,
             alternative: Alternative = ...,
-            method: str = "exact",
+            method: str | None = None,
             prior: Prior | None = None,
         ) -> Real: ...
         def p_value(self, *values: object, **options: object) -> Real:
@@ -266,6 +263,10 @@ class Result(ABC):
     def _companions(self, method: str, request: Request) -> Sequence[Interval]:
         """Return the quantities that every summary gives beside the parameters."""
         return ()
+
+    def _tested_by(self, methods: Sequence[str]) -> Sequence[str | None]:
+        """Return the methods of the p-values that go with these limits. None is the exact test."""
+        return [None]
 
     def _checks(self) -> Sequence[Hypothesis]:
         """Return the quick tests of the model that every summary gives."""

@@ -41,7 +41,7 @@ def _shasta_table() -> str:
             result.estimates,
             [found["umvue"]],
             result.interval(method="delta"),
-            result.interval(),
+            result.interval(method="exact"),
         ]
         name = f"`--scale {scale}`" + f", which is {found['scale']:.3f}" * (scale != "1.4")
         rows.append([name, *(figures(column, 4) for column in columns)])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 from typing import Literal
 
@@ -32,6 +33,17 @@ class Quantity:
 def parameter(index: int, name: str, truth: float) -> Quantity:
     """Return one of a fit's own parameters as a quantity."""
     return Quantity(name, truth, lambda fit, level, side: fit.interval(level, parameter=index, side=side))
+
+
+def nested(quantity: Quantity) -> Quantity:
+    """Spare work on slow limits that widen with their level: where the narrowest holds, so do the others."""
+    limits = lru_cache(maxsize=len(SIDES) * len(LEVELS))(quantity.limits)
+
+    def deciding(fit: Result, level: float, side: OneSide) -> Interval:
+        narrowest = limits(fit, min(LEVELS), side)
+        return narrowest if holds(narrowest, quantity.truth) else limits(fit, level, side)
+
+    return Quantity(quantity.name, quantity.truth, deciding)
 
 
 @dataclass(frozen=True)

@@ -1,23 +1,20 @@
 """Load-sharing systems that are seen only when they fail."""
 
-from functools import lru_cache, partial
-
 import numpy as np
 
 from exactlife import Plan
-from exactlife._inference.answers import Interval
-from exactlife._inference.results import Result
 from exactlife._models.systems.replicate import simulated_sample
 from exactlife._models.systems.resamples import draw_systems
 from exactlife._models.systems.result import SystemsResult
-from sweep.case import LEVELS, Case, OneSide, Quantity, holds
+from sweep.case import Case, nested, parameter
 
 _ZHANG = (20, 25, 9, 14)
 # The means, the systems on test, the stop rule, and the two means whose limits are hardest there. The rule's
-# time is that by which r systems are expected to fail. Uncorrected limits fall furthest in these designs.
+# time is that by which r systems are expected to fail. A wide search found these designs the hardest.
 _DESIGNS = (
     (_ZHANG, 15, "{time}", 0.5, (0, 3)),
     ((5, 80, 275, 0.5), 2, "{time}", 1, (0, 3)),
+    ((10, 294, 64, 29), 3, "{time}", 2, (0, 3)),
     ((32, 3, 250, 90), 4, "max(failure({r}), {time})", 2, (0, 2)),
     ((106, 14, 232, 434), 50, "min(failure({r}), {time})", 5, (1, 2)),
     ((438, 9, 274, 186), 5, "failure({r})", 5, (0, 3)),
@@ -39,20 +36,6 @@ def _case(means: tuple[float, ...], units: int, rule: str, failures: float, indi
         "load sharing, only systems observed",
         f"{units} systems until {stop}, means {means}; about {failures} fail",
         lambda rng: SystemsResult(plan, simulated_sample(plan, means, rng), None),
-        [Quantity(plan.parameters[i], means[i], partial(_deciding_limit, i, means[i])) for i in indices],
+        [nested(parameter(i, plan.parameters[i], means[i])) for i in indices],
         tests=250,
     )
-
-
-def _deciding_limit(index: int, truth: float, fit: Result, level: float, side: OneSide) -> Interval:
-    """Return a limit that holds if and only if that at `level` does.
-
-    Each costs a search, and limits widen with their level, so the narrowest one answers most questions.
-    """
-    narrowest = _limit(fit, index, min(LEVELS), side)
-    return narrowest if holds(narrowest, truth) else _limit(fit, index, level, side)
-
-
-@lru_cache(maxsize=16)
-def _limit(fit: Result, index: int, level: float, side: OneSide) -> Interval:
-    return fit.interval(level, parameter=index, side=side)

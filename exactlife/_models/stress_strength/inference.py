@@ -16,6 +16,7 @@ from exactlife._models.stress_strength.system import System
 from exactlife.numeric.arithmetic.arb_functions import ball, fraction
 from exactlife.numeric.law.gamma_ratio import RatioLaw
 
+INTEGRATED = "integrated"  # Only under a fitted scale, where it is the default.
 PIVOTAL = ("exact", "generalized-pivot")
 TESTS = (*PIVOTAL, "delta", "bayes")
 METHODS = (*PIVOTAL, "delta", "bootstrap-percentile", "bootstrap-t", "bootstrap-bca", "bayes", "bayes-hpd")

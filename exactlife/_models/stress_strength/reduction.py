@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from flint import arb, ctx
 
@@ -28,9 +28,13 @@ _FAR = 10**5
 
 @dataclass(frozen=True)
 class Role:
-    """The samples of one role, with the times of each on the exponential scale and their total on test."""
+    """The samples of one role, with the times of each on the exponential scale and their total on test.
+
+    `values` holds Q at every failure.
+    """
 
     samples: tuple[ProgressiveSample, ...]
+    values: tuple[arb, ...]
     times: tuple[tuple[arb, ...], ...]
     exposure: arb
 
@@ -82,7 +86,7 @@ def reduce_sample(plan: Plan, sample: StrengthSample) -> Reduced:
     for name, samples in zip(ROLES, roles, strict=True):
         if not any(time for one in samples for time in one.times):
             raise DataError(f"the {name} data need a failure after time 0, or their alpha has no estimate")
-    values = [[[baseline_at(function, time) for time in one.times] for one in samples] for samples in roles]
+    values = [[baseline_at(function, time) for one in samples for time in one.times] for samples in roles]
     scale = (
         ball(plan.scale) if isinstance(plan.scale, Fraction) else fitted_scale(str(plan.scale), roles, values)
     )
@@ -90,16 +94,17 @@ def reduce_sample(plan: Plan, sample: StrengthSample) -> Reduced:
     return Reduced(scale, strength, stress)
 
 
-def _role(name: str, samples: tuple[ProgressiveSample, ...], values: list[list[arb]], scale: arb) -> Role:
-    if not any(scale * value < _FAR for row in values for value in row):
+def _role(name: str, samples: tuple[ProgressiveSample, ...], values: list[arb], scale: arb) -> Role:
+    if not any(scale * value < _FAR for value in values):
         latest = max(one.times[-1] for one in samples)
         raise LimitError(
             f"scale × Q is above {_FAR} at every {name} time (the latest is {show(latest)}), so alpha is "
             "above 1e40000; check that the family suits the data, and that the scale is in their time unit"
         )
-    times = tuple(tuple(_transformed(scale * value) for value in row) for row in values)
+    transformed = (_transformed(scale * value) for value in values)
+    times = tuple(tuple(islice(transformed, len(one.times))) for one in samples)
     pairs = zip(weights(samples), (time for row in times for time in row), strict=True)
-    return Role(samples, times, sum((weight * time for weight, time in pairs), arb(0)))
+    return Role(samples, tuple(values), times, sum((weight * time for weight, time in pairs), arb(0)))
 
 
 def _transformed(y: arb) -> arb:

@@ -1,12 +1,13 @@
 """A fitted stress-strength model."""
 
+import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 from itertools import accumulate
-from typing import SupportsFloat, Unpack
+from typing import TYPE_CHECKING, SupportsFloat, Unpack
 
 from flint import arb, ctx
 
@@ -19,6 +20,7 @@ from exactlife._inference.answers import (
     BayesEstimate,
     Hypothesis,
     Interval,
+    IntervalDetails,
     IntervalOptions,
     Parameter,
     Prior,
@@ -29,6 +31,8 @@ from exactlife._models.stress_strength import alphas, inference
 from exactlife._models.stress_strength.bayes import Posterior, read_linex, read_prior
 from exactlife._models.stress_strength.digits import number, precision
 from exactlife._models.stress_strength.family import family_name
+from exactlife._models.stress_strength.inference import INTEGRATED
+from exactlife._models.stress_strength.limits import Limits
 from exactlife._models.stress_strength.reduction import Reduced, reduce_sample
 from exactlife._models.stress_strength.sample import ROLES, StrengthSample, at_risk
 from exactlife._models.stress_strength.system import System
@@ -37,15 +41,17 @@ from exactlife._plan.plan import Plan
 from exactlife.numeric.arithmetic.arb_functions import ball
 from exactlife.numeric.law.gamma_ratio import RatioLaw
 
+if TYPE_CHECKING:
+    from exactlife._models.stress_strength.integrated import IntegratedLaw
+
 _DRAWS = 100_000
 _FITTED = (
-    "The scale was fitted to these data and is then treated as known, so the intervals and tests are no "
-    "longer exact and the UMVUE is no longer unbiased. Only the bootstrap refits it."
+    "The scale was fitted to these data, so no interval or test is exact and the UMVUE is not unbiased. "
+    "The integrated method allows for that fit, and the bootstraps repeat it."
 )
-
-_TIED = (
-    "WARNING: an alpha moves with the scale, so its limits hold only if the fitted scale is the true one. "
-    "They can miss far more often than their level says; give the scale if you know it."
+_ONLY_INTEGRATED = (
+    "An alpha moves with the scale, so under a fitted scale its limits are always the integrated ones, "
+    "which take no prior. For another method, give the scale as a number."
 )
 
 
@@ -53,22 +59,25 @@ class StrengthResult(Result):
     """The chance that at least s of k strengths exceed a common stress. Exact if the scale is known."""
 
     plan: Plan
-    _further_tests = ("delta", "bayes")
 
     def __init__(self, plan: Plan, sample: StrengthSample, digits: int | None = None) -> None:
         self.plan, self._sample, self._digits = plan, sample, digits
         self._system, self._fitted = System.of_plan(plan), isinstance(plan.scale, str)
         self._reductions: dict[int, Reduced] = {}
+        self._laws: dict[tuple[int, int | None], IntegratedLaw] = {}
         with self._data(digits) as data:
             estimate = number(self._system.reliability(data.ratio), digits)
         self.parameters = (Parameter("reliability", estimate),)
-        self.methods = inference.METHODS
-        self.notes = (*sample.notes, *[_FITTED] * self._fitted)
+        self.methods, self.notes = inference.METHODS, sample.notes
+        if self._fitted:
+            self.methods, self.notes = (INTEGRATED, *self.methods), (*self.notes, _FITTED)
+        if plan.scale == "least-squares":
+            self.notes += ("Integrated limits rest on the likelihood, and may leave out these estimates.",)
         if data.strength.failures <= self._system.of - self._system.need:
             self.notes += ("With so few strength failures the UMVUE can lie outside [0, 1].",)
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_reductions": {}}  # Balls cannot be pickled.
+        return vars(self) | {"_reductions": {}, "_laws": {}}  # Balls cannot be pickled.
 
     def p_value(
         self,
@@ -76,20 +85,25 @@ class StrengthResult(Result):
         *,
         parameter: int | str = 0,
         alternative: Alternative = "greater",
-        method: str = "exact",
+        method: str | None = None,
         prior: Prior | None = None,
     ) -> Real:
         """Test that the reliability is `value` against "greater", "less" or "two-sided".
 
         The methods are "exact", "generalized-pivot" (which equals it), "delta" and "bayes", which gives the
-        posterior probability of the null hypothesis under `prior`.
+        posterior probability of the null hypothesis under `prior`. The default is "exact", or "integrated"
+        under a fitted scale.
         """
         self._index(parameter)
         null = probability(value, "the reliability under test")
         side = choose(alternative, ALTERNATIVES, "alternative")
-        name = choose(method, inference.TESTS, "the method of a p-value")
+        name = choose(method or self.methods[0], self._tests, "the method of a p-value")
         with self._data(self._digits) as data:
-            greater, less = inference.p_values(name, self._system, data, null, prior)
+            if name == INTEGRATED:
+                law, nu = self._integrated(data, self._digits), self._system.ratio(null)
+                greater, less = law.p_value(nu, -1), law.p_value(nu, 1)
+            else:
+                greater, less = inference.p_values(name, self._system, data, null, prior)
             both = min((2 * greater).mid(), (2 * less).mid(), arb(1))
             return number({"greater": greater, "less": less, "two-sided": both}[side], self._digits)
 
@@ -117,9 +131,10 @@ class StrengthResult(Result):
     ) -> Interval:
         """Return the limits of the alpha of the "strength" or of the "stress". `details` holds the estimate.
 
-        The methods are "exact", "delta" and "bayes".
+        The methods are "exact", "delta" and "bayes". Under a fitted scale each gives way to "integrated".
         """
-        name = choose(method or alphas.METHODS[0], alphas.METHODS, "the method of an alpha")
+        offered = (INTEGRATED, *alphas.METHODS) if self._fitted else alphas.METHODS
+        name = choose(method or offered[0], offered, "the method of an alpha")
         return self._alpha(ROLES.index(choose(role, ROLES, "role")), name, self._request(level, options))
 
     def gini_tests(self) -> tuple[Hypothesis, ...]:
@@ -143,12 +158,16 @@ class StrengthResult(Result):
         )
 
     def _interval(self, index: int, method: str, request: Request) -> Interval:
-        certify = request.certify and method in inference.PIVOTAL
+        certify = request.certify and method in (INTEGRATED, *inference.PIVOTAL)
         if certify and self._fitted:
             raise ExactlifeError(
                 "limits under a fitted scale cannot be certified; give the scale or drop certify"
             )
         with self._data(request.digits, request.level.denominator.bit_length() // 32 * 32) as data:
+            if method == INTEGRATED:
+                ends = self._integrated(data, request.digits).ratio_limits(request)
+                lower, upper = (self._system.reliability(nu) if nu.is_finite() else arb(1) for nu in ends)
+                return Limits(lower, upper).interval(method, request, False, ())
             limits = inference.limits(
                 method, self._system, data, str(self.plan.scale) if self._fitted else None, request
             )
@@ -158,11 +177,36 @@ class StrengthResult(Result):
     def _alpha(self, place: int, method: str, request: Request) -> Interval:
         prior = read_prior(request.prior)[2 * place : 2 * place + 2]
         with self._data(request.digits) as data:
-            role, notes = (data.strength, data.stress)[place], (_TIED,) * self._fitted
-            return alphas.alpha_interval(f"{ROLES[place]} alpha", role, prior, method, request, notes)
+            name, role = f"{ROLES[place]} alpha", (data.strength, data.stress)[place]
+            if not self._fitted:
+                return alphas.alpha_interval(name, role, prior, method, request)
+            ends = self._integrated(data, request.digits).alpha_limits(place, request)
+            lower, upper = (number(end, request.digits) if end.is_finite() else math.inf for end in ends)
+            details = IntervalDetails(estimate=number(role.alpha, request.digits))
+        notes = () if method == INTEGRATED else (_ONLY_INTEGRATED,)
+        return Interval(
+            name, INTEGRATED, float(request.level), request.side, lower, upper, False, notes, details
+        )
 
     def _companions(self, method: str, request: Request) -> list[Interval]:
-        return [self._alpha(place, alphas.nearest_method(method), request) for place in range(len(ROLES))]
+        nearest = method if method == INTEGRATED else alphas.nearest_method(method)
+        return [self._alpha(place, nearest, request) for place in range(len(ROLES))]
+
+    def _integrated(self, data: Reduced, digits: int | None) -> "IntegratedLaw":
+        from exactlife._models.stress_strength.integrated import IntegratedLaw
+
+        if (ctx.prec, digits) not in self._laws:
+            self._laws[ctx.prec, digits] = IntegratedLaw(data, str(self.plan.scale), digits)
+        return self._laws[ctx.prec, digits]
+
+    @property
+    def _tests(self) -> list[str]:
+        return [method for method in self.methods if method in (INTEGRATED, *inference.TESTS)]
+
+    def _tested_by(self, methods: Sequence[str]) -> Sequence[str | None]:
+        if self._fitted:
+            return [method for method in methods if method in self._tests] or [INTEGRATED]
+        return [None, *(method for method in methods if method in ("delta", "bayes"))]
 
     def _estimates(
         self, prior: object, linex: Numeric | None, seed: int, draws: int

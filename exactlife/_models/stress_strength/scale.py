@@ -9,7 +9,7 @@ from itertools import accumulate, chain
 
 from flint import arb
 
-from exactlife._base.errors import DataError
+from exactlife._base.errors import DataError, LimitError
 from exactlife._base.types import Operand
 from exactlife._models.stress_strength.sample import ProgressiveSample, at_risk, weights
 from exactlife.generated import stress_strength as formulas
@@ -20,7 +20,7 @@ VOID = 10**6  # A transformed time is about exp(-argument), so one beyond this i
 Roles = Sequence[Sequence[ProgressiveSample]]
 
 
-def fitted_scale(method: str, roles: Roles, values: list[list[list[arb]]]) -> arb:
+def fitted_scale(method: str, roles: Roles, values: Sequence[Sequence[arb]]) -> arb:
     """Return the scale by the `method` "fit" or "least-squares", from Q at each failure."""
     times = [{time for one in samples for time in one.times} for samples in roles]
     if any(0 in distinct for distinct in times):
@@ -31,7 +31,7 @@ def fitted_scale(method: str, roles: Roles, values: list[list[list[arb]]]) -> ar
         raise DataError(
             f'scale = "{method}" needs two different times in one role; add data, or give the scale'
         )
-    columns = [[value.mid() for row in rows for value in row] for rows in values]
+    columns = [[value.mid() for value in column] for column in values]
 
     def descent(log_scale: arb) -> arb:
         scale = log_scale.exp()
@@ -42,7 +42,14 @@ def fitted_scale(method: str, roles: Roles, values: list[list[list[arb]]]) -> ar
         return sum((loss_slope(xp, method, *pair) for pair in zip(arguments, roles, strict=True)), arb(0))
 
     mean = sum((value for column in columns for value in column), arb(0)) / sum(map(len, columns))
-    return rising_root(descent, -mean.log(), arb(1)).exp()
+    try:
+        return rising_root(descent, -mean.log(), arb(1)).exp()
+    except LimitError:
+        if method == "fit":
+            raise
+        raise LimitError(
+            'the sum of squares has no minimum in the scale; use scale = "fit", or give the scale as a number'
+        ) from None
 
 
 def loss_slope(

@@ -103,7 +103,9 @@ class Maximum:
             root = normal + 2 / (3 * mpmath.sqrt(failures + 0.5))
         else:
             root = normal + 1 / (3 * mpmath.sqrt(failures))
-        fall = root * abs(root) / 2 + _ALLOWANCE * self._hidden()  # A level below a half can make it negative.
+        fall = (
+            root * abs(root) / 2 + _ALLOWANCE * self._hidden()
+        )  # A level below a half can make it negative.
         return mpmath.sign(fall) * mpmath.sqrt(2 * abs(fall))
 
     def _hidden(self) -> mpf:

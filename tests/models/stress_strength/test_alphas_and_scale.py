@@ -29,8 +29,7 @@ def test_the_limits_of_an_alpha(role, count, exposure, prior):
     assert list(result.alpha_interval(role, method="delta")) == pytest.approx(delta)
     credible = stats.gamma.ppf(TAILS, count + prior[0]) / (exposure + prior[1])
     assert list(result.alpha_interval(role, method="bayes", prior=PRIOR)) == pytest.approx(credible)
-    fitted = StrengthResult(plan(scale="fit"), reference_sample()).alpha_interval(role)
-    assert not fitted.exact and fitted.notes[0].startswith("WARNING") and not found.notes
+    assert not found.notes
 
 
 def test_the_bayesian_p_value_is_the_posterior_probability_of_the_null(capsys):

@@ -233,7 +233,7 @@ def test_fitted_scale_maximizes_the_likelihood_and_is_not_called_exact():
     assert [result._figures(0)[k] for k in ("scale", "strength_alpha", "stress_alpha")] == near(
         np.exp(best.x), 1e-6
     )
-    assert "no longer exact" in result.notes[0]
+    assert "no interval or test is exact" in result.notes[0]
     assert not any(
         item.exact for item in (*result.intervals(method="all", resamples=99), *result.gini_tests())
     )

@@ -1,0 +1,64 @@
+"""Stress-strength: the reliability and both alphas, under a known scale and under a fitted one."""
+
+from itertools import cycle
+
+import numpy as np
+
+from exactlife import LimitError, Plan
+from exactlife._inference.results import Result
+from exactlife._models.protocol import NoEstimate
+from exactlife._models.stress_strength.replicate import Scheme, read_truth, replicate, true_reliability
+from exactlife._models.stress_strength.sample import ROLES
+from sweep.case import Case, Quantity, nested, parameter
+
+_FAMILIES = ("inverted-exponential", "inverted-rayleigh", "inverted-pareto")
+_KINDS = {1.4: "a known scale", "fit": "a fitted scale", "least-squares": "a least-squares scale"}
+# The alphas, and the samples of strength and of stress. Three failures are the fewest that give a scale,
+# and a wide search found them the hardest, with small and unequal alphas.
+_DESIGNS = (
+    ((0.8, 0.013), Scheme(1, (30,)), Scheme(2, (0,))),
+    ((0.37, 0.25), Scheme(1, (0, 0)), Scheme(1, (0,))),
+    ((0.13, 0.01), Scheme(1, (10, 0)), Scheme(1, (25, 0, 0, 0, 0))),
+    ((40, 90), Scheme(1, (0, 0, 9), chance=0.4), Scheme(1, (0, 5), chance=0.4)),
+    ((4, 2), Scheme(4, (2, 0, 0, 1)), Scheme(1, (4, 0, 0, 0))),
+)
+
+
+def cases() -> list[Case]:
+    """Return each design under each kind of scale. Coverage is the same in every family."""
+    families = cycle(_FAMILIES)
+    return [_case(next(families), scale, *design) for scale in _KINDS for design in _DESIGNS]
+
+
+def _case(
+    family: str, scale: float | str, alphas: tuple[float, float], strength: Scheme, stress: Scheme
+) -> Case:
+    plan = Plan(model="stress-strength", family=family, scale=scale, need=2, of=4)
+    truth = read_truth(alphas)
+
+    def fit(rng: np.random.Generator) -> Result:
+        try:
+            return replicate(plan, truth, (strength, stress), rng)
+        except LimitError as refusal:
+            raise NoEstimate from refusal
+
+    quantities = [parameter(0, "reliability", true_reliability(plan, truth)), *map(_alpha, ROLES, alphas)]
+    return Case(
+        f"stress-strength, {_KINDS[scale]}",
+        f"{family}, alphas {alphas}; strength: {_described(strength)}; stress: {_described(stress)}",
+        fit,
+        [nested(quantity) for quantity in quantities],
+        tests=500,
+    )
+
+
+def _alpha(role: str, truth: float) -> Quantity:
+    return Quantity(
+        f"{role} alpha", truth, lambda fit, level, side: fit.alpha_interval(role, level, side=side)
+    )
+
+
+def _described(scheme: Scheme) -> str:
+    failures = len(scheme.removals)
+    text = f"{scheme.samples} × {failures} failures of {failures + sum(scheme.removals)}"
+    return text if scheme.chance is None else f"{text}, with random removals"
