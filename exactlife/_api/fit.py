@@ -71,7 +71,7 @@ def distribution(
         unconditional: Count a missing estimate as infinite, instead of conditioning on its existence.
 
     The methods have scipy's names. What scipy answers with `nan` is an error here, and a probability or
-    density below 1e-280 may be returned as 0.
+    density below 1e-280 may be returned as 0. Its logarithm has its digits, or is refused.
 
     >>> round(distribution({"units": 10, "stop": 50}, means=100).sf(50), 4)
     0.9401

@@ -1,14 +1,12 @@
 """The distribution of an estimate, with the method names of scipy's frozen distributions."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, overload
+from typing import TYPE_CHECKING, Any, Protocol, SupportsFloat, TypeAlias, overload
 
 from exactlife._base.errors import ExactlifeError, LimitError
 from exactlife._base.numbers import (
     DEFAULT_DIGITS,
-    binary_fraction,
     delivered,
     exact,
     probability,
@@ -18,18 +16,20 @@ from exactlife._base.numbers import (
 )
 from exactlife._base.precision import locked_property, mpmath_bits
 from exactlife._base.types import Numeric, Real
-from exactlife.numeric.arithmetic.balls import log2_of
 from exactlife.numeric.chain.model import Means, Model
 from exactlife.numeric.law.chances import chance, density, quantile
+from exactlife.numeric.law.far_tails import FAR, FarTails
 from exactlife.numeric.law.moments import (
     Figure,
     generating_function,
     pair_covariance,
     raw_moment,
+    resolved_figure,
     sampling_figures,
 )
 
 if TYPE_CHECKING:
+    from mpmath import mpf
     from numpy.typing import NDArray
 
 MOST_ORDER = 50
@@ -74,6 +74,7 @@ class Distribution:
         self._model, self._means, self._mean = model, means, mean
         self._problem = model.problem(means, index, conditional)
         self._asked, self._digits = digits, digits or DEFAULT_DIGITS
+        self._far_tails = FarTails(self._problem, mean, self._digits)
 
     @overload
     def sf(self, estimate: NumericArray) -> RealArray: ...
@@ -121,7 +122,7 @@ class Distribution:
     def logpdf(self, estimate: Numeric) -> Real: ...
     def logpdf(self, estimate: Numeric | NumericArray) -> "Real | RealArray":
         """Return the logarithm of `pdf`."""
-        return self._each(estimate, lambda value: self._log(self._density(value)))
+        return self._each(estimate, self._log_density)
 
     @overload
     def ppf(self, share: NumericArray) -> RealArray: ...
@@ -173,6 +174,10 @@ class Distribution:
         if (power := whole(order, "order")) > MOST_ORDER:
             raise LimitError(f"order ({power}) is above the limit of {MOST_ORDER}")
         self._require_conditional()
+        if power == 0:
+            return delivered(1, self._asked)
+        if power <= 2:
+            return self._figure("mean" if power == 1 else "mean square")
         return delivered(raw_moment(self._problem, self._mean, power, self._digits), self._asked)
 
     @overload
@@ -194,39 +199,52 @@ class Distribution:
         return sampling_figures(self._problem, self._mean, self._digits)
 
     def _figure(self, name: str) -> Real:
-        return delivered(self._figures[name].trimmed(self._digits), self._asked)
+        found = resolved_figure(self._problem, self._mean, name, self._figures[name], self._digits)
+        return delivered(found, self._asked)
 
     def _require_conditional(self) -> None:
         if not self._problem.conditional:
             raise ExactlifeError("a missing estimate counts as infinite; moments need the conditional law")
 
-    def _chance(self, side: str, value: object) -> Fraction:
+    def _chance(self, side: str, value: object, for_log: bool = False) -> "Fraction | mpf":
         if sign := _infinity(value):
             return Fraction((sign > 0) == (side == "<="))
-        return chance(self._problem, self._mean, side, exact(value, "an estimate"), self._digits)
+        estimate = exact(value, "an estimate")
+        found = chance(self._problem, self._mean, side, estimate, self._digits)
+        if for_log and found < FAR:
+            return self._far_tails.chance(side, estimate)
+        return found
 
-    def _density(self, value: object) -> Fraction:
+    def _density(self, value: object, for_log: bool = False) -> "Fraction | mpf":
         if _infinity(value):
             return Fraction(0)
-        return density(self._problem, self._mean, exact(value, "an estimate"), self._digits)
+        estimate = exact(value, "an estimate")
+        found = density(self._problem, self._mean, estimate, self._digits)
+        if for_log and found * min(self._mean, estimate or self._mean) < FAR:
+            return self._far_tails.density(estimate)
+        return found
 
     def _quantile(self, side: str, share: object) -> Fraction | float:
         return quantile(self._problem, self._mean, side, probability(share, "a probability"), self._digits)
 
-    def _log_chance(self, side: str, opposite: str, value: object) -> Fraction | float:
-        found = self._chance(side, value)
-        return self._log(found if 2 * found < 1 else 1 - self._chance(opposite, value))
-
-    def _log(self, value: Fraction) -> Fraction | float:
+    def _log_chance(self, side: str, opposite: str, value: object) -> "mpf":
         import mpmath
 
-        if value in (0, 1):
-            return 0.0 if value else -math.inf
-        with mpmath_bits(4 * self._digits + 60 + int(max(0, -log2_of(value - 1)))):
-            return binary_fraction(mpmath.log(real(value)))
+        found = self._chance(side, value, for_log=True)
+        with mpmath_bits(4 * self._digits + 60):
+            if 2 * found < 1:
+                return mpmath.log(real(found))
+            # As a float, the logarithm of a chance that is so near 1 is 0 anyway.
+            return mpmath.log1p(-real(self._chance(opposite, value, for_log=bool(self._asked))))
+
+    def _log_density(self, value: object) -> "mpf":
+        import mpmath
+
+        with mpmath_bits(4 * self._digits + 60):
+            return mpmath.log(real(self._density(value, for_log=True)))
 
     def _each(
-        self, values: Numeric | NumericArray, compute: Callable[[object], Fraction | float]
+        self, values: Numeric | NumericArray, compute: Callable[[object], SupportsFloat]
     ) -> "Real | RealArray":
         if isinstance(values, str) or not isinstance(values, Iterable):
             return delivered(compute(values), self._asked)
@@ -251,4 +269,6 @@ def covariance_matrix(model: Model, means: Means, digits: int | None) -> list[li
 def _infinity(value: object) -> int:
     """Return the sign of an infinite value, and 0 for any other."""
     text = str(value).strip().lower()
-    return (text.lstrip("+-") in ("inf", "infinity")) * (-1 if text.startswith("-") else 1)
+    if text.lstrip("+-") not in ("inf", "infinity"):
+        return 0
+    return -1 if text.startswith("-") else 1
