@@ -1,10 +1,11 @@
 """An estimate's distribution that can also draw from itself."""
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeAlias, overload
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, TypeAlias, cast, overload
 
 from exactlife._base.errors import ExactlifeError, LimitError
+from exactlife._base.numbers import whole
 from exactlife._plan.plan import Plan
 from exactlife.numeric.chain.model import Means, Model
 from exactlife.numeric.law.distribution import Distribution
@@ -17,6 +18,10 @@ if TYPE_CHECKING:
     Seed: TypeAlias = int | Sequence[int] | SeedSequence | BitGenerator | Generator | RandomState | None
 
 _MOST_ROUNDS = 200
+_MOST_NUMBERS = 2 * 10**7  # Draws times means.
+_MOST_AXES = 32
+_LEAST_BATCH = 1000  # Tests simulated at once, unless they need more lifetimes than these:
+_BATCH_LIFETIMES = 10**7
 
 
 class SampledDistribution(Distribution):
@@ -40,23 +45,54 @@ class SampledDistribution(Distribution):
         """Return estimates from simulated tests. `random_state` is a seed or a numpy generator."""
         import numpy as np
 
-        from exactlife._simulation.simulate import simulate
+        from exactlife._simulation.simulate import lifetimes_drawn, simulate
 
         if self._model.order is not None:
             raise ExactlifeError(
                 "tests are not simulated in a given order of failures; leave given_order out"
             )
-        rng, index = np.random.default_rng(random_state), self._problem.target
+        shape, rng = _checked_shape(size, _MOST_NUMBERS // len(self._means)), _generator(random_state)
+        wanted, index = math.prod(shape), self._problem.target
         means = [math.inf if mean is None else float(mean) for mean in self._means]
         needed = np.isfinite(means) & self._problem.conditional
-        wanted, drawn = int(np.prod(() if size is None else size)), np.zeros(0)
-        for _ in range(_MOST_ROUNDS):
-            failures, exposures = simulate(self._plan, means, max(wanted, 1000), rng)
+        width = max(lifetimes_drawn(self._plan), int(self._problem.typical))
+        batch = max(wanted, min(_LEAST_BATCH, _BATCH_LIFETIMES // width), 1)
+        drawn = np.zeros(0)
+        for done in range(1, _MOST_ROUNDS + 1):
+            failures, exposures = simulate(self._plan, means, batch, rng)
             kept = (failures[:, needed] > 0).all(axis=1)
             counts = failures[kept, index]
-            drawn = np.r_[
-                drawn, np.where(counts > 0, exposures[kept, index] / np.maximum(counts, 1), math.inf)
-            ]
+            estimates = np.where(counts > 0, exposures[kept, index] / np.maximum(counts, 1), math.inf)
+            drawn = np.concatenate([drawn, estimates])
             if len(drawn) >= wanted:
-                return float(drawn[0]) if size is None else drawn[:wanted].reshape(size)
+                return float(drawn[0]) if size is None else drawn[:wanted].reshape(shape)
+            hopeful_rate = (2 * len(drawn) + 20) / done
+            if hopeful_rate * _MOST_ROUNDS < wanted:
+                break
         raise LimitError("too few simulated tests give every estimate; use ppf on uniform numbers instead")
+
+
+def _checked_shape(size: object, most: int) -> tuple[int, ...]:
+    if size is None:
+        return ()
+    try:
+        lengths = [size] if isinstance(size, str | bytes) else list(cast(Iterable[object], size))
+    except TypeError:
+        lengths = [size]
+    shape = tuple(whole(length, "size") for length in lengths)
+    if len(shape) > _MOST_AXES:
+        raise ExactlifeError(f"size is a count, or a shape of at most {_MOST_AXES} axes, not {len(shape)}")
+    if math.prod(filter(None, shape)) > most:
+        raise LimitError(f"size ({size}) is above the limit; ask for at most {most} draws at a time")
+    return shape
+
+
+def _generator(seed: "Seed") -> "Generator":
+    import numpy as np
+
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise ExactlifeError(
+            f"random_state must be a whole number of at least 0 or a numpy generator, not {seed!r:.60}"
+        ) from None

@@ -27,6 +27,8 @@ MOST_LIFETIMES = 10**7
 _CHUNK = 2**17  # Lifetimes held at once: few enough to stay in the processor's cache.
 _WITHDRAWAL_CHUNK = 2**20  # Withdrawals take a step for each unit, so they want more rows.
 _PILOT = 8
+_MOST_WORK = 2 * 10**10  # Lifetimes in one call: about five minutes.
+_RENEWAL_WORK = 256  # Lifetimes that take as long as one pass over the slots, however few they are.
 
 
 def simulate(
@@ -46,7 +48,7 @@ def simulate_with_ends(
     experiment, truth = plan._experiment, np.asarray(means, dtype=float)
     if truth.shape != (len(plan.parameters),) or not (truth >= 0).all():
         raise ExactlifeError(f"give a mean that is not negative for each of {', '.join(plan.parameters)}")
-    checked_width(lifetimes_drawn(plan))
+    _check_work(size, checked_width(lifetimes_drawn(plan)))
     counts, exposures = np.zeros((size, len(truth)), dtype=np.int64), np.zeros((size, len(truth)))
     ends = np.zeros(size)
     for schedule in experiment.tests:
@@ -54,12 +56,12 @@ def simulate_with_ends(
         width = sum(schedule.units) * thresholds_needed(experiment.hazards.unit)
         room = _WITHDRAWAL_CHUNK if schedule.withdraws else _CHUNK
         while done < size:
-            # How many replacements a test needs is learnt from the first few.
-            most = _PILOT if schedule.replacement and not done else size - done
+            most = test.pilot_size() if schedule.replacement and not done else size - done
             part = slice(done, done := done + min(max(room // width, 1), most, size - done))
             history, drawn = test.play(part.stop - part.start, rng)
             ends[part] = np.maximum(ends[part], test.add_totals(history, counts[part], exposures[part]))
             width = max(width, drawn)
+            _check_work(size - done, drawn)
     return counts, exposures, ends
 
 
@@ -76,6 +78,24 @@ def checked_width(lifetimes: int) -> int:
             "use fewer units, an earlier stop or longer means"
         )
     return lifetimes
+
+
+def _check_work(tests: int, lifetimes: int) -> None:
+    if tests * lifetimes > _MOST_WORK:
+        raise LimitError(
+            f"{tests} simulated tests of {lifetimes} lifetimes each are too much work; "
+            f"ask for at most {_MOST_WORK // lifetimes}, or use a smaller plan"
+        )
+
+
+def _failures_at_stop(rule: Rule, rate: float) -> float:
+    """Return the failures by the time that a rule fires, if they come at a steady rate."""
+    if rule.kind == "time":
+        return rate * float(rule.value)
+    if rule.kind == "failure":
+        return float(rule.value)
+    counts = [_failures_at_stop(part, rate) for part in rule.parts]
+    return min(counts) if rule.kind == "min" else max(counts)
 
 
 def rule_times(rule: Rule | None, times: Floats) -> Floats:
@@ -128,6 +148,28 @@ class _Test:
         # With one working state a replacement changes nothing, so each move is a Poisson process.
         self._poisson = schedule.replacement and self._unit.working == 1
 
+    def pilot_size(self) -> int:
+        """Return how many tests to play first, to learn how many replacements one needs.
+
+        Refuse if they are plainly too many.
+        """
+        schedule, unit = self._schedule, self._unit
+        assert schedule.stop is not None
+        with np.errstate(divide="ignore"):
+            rates = 1 / self._means
+        slowest_state = min(rates[:, unit.exits(state)].sum(axis=1).min() for state in range(unit.working))
+        withdrawn = sum(schedule.removals) + sum(count for _, count in schedule.timed_removals)
+        slowest = float(slowest_state) / unit.depths[-1] * max(self._slots - withdrawn, 0)
+        self._check_renewals(_failures_at_stop(schedule.stop, slowest) / self._slots)
+        most = _failures_at_stop(schedule.stop, float(rates.sum(axis=1).max()) * self._slots)
+        return _PILOT if _PILOT * most * thresholds_needed(unit) < MOST_LIFETIMES else 1
+
+    def _check_renewals(self, renewals: float) -> None:
+        each = self._slots * thresholds_needed(self._unit)
+        if not self._poisson:
+            each = max(each, _RENEWAL_WORK)
+        checked_width(int(min(renewals * each, MOST_LIFETIMES + 1)))
+
     def play(self, rows: int, rng: np.random.Generator) -> tuple[_History, int]:
         """Return the history of `rows` tests, drawn until each has stopped, and the lifetimes of one."""
         schedule, needed = self._schedule, thresholds_needed(self._unit)
@@ -145,7 +187,7 @@ class _Test:
             history = self._with_changes(thresholds, queue)
             if not schedule.replacement or (history.horizon >= self._stopped(history)).all():
                 return history, thresholds.size // rows
-            checked_width(2 * thresholds.size // rows)
+            self._check_renewals(2 * thresholds.shape[-1])
             more = draw(thresholds.shape[-1])
             more = thresholds[..., -1:] + more.cumsum(-1) if self._poisson else more
             thresholds = np.concatenate([thresholds, more], -1)

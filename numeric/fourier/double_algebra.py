@@ -37,12 +37,18 @@ class DoubleAlgebra:
 
 @cache
 def _legendre(points: int) -> tuple[Array, Array]:
-    """Return Gauss's rule on (0, 1), by Newton's method, whose weights are more accurate than numpy's."""
-    nodes = np.cos(np.pi * (np.arange(points, dtype=np.longdouble) + 0.75) / (points + 0.5))
+    """Return Gauss's rule on (0, 1), by Newton's method, whose weights are more accurate than numpy's.
+
+    The recurrence runs on the rises P(k) - P(k - 1), in which nothing cancels near 0 (Reinsch's form).
+    The upper half of the rule mirrors the lower.
+    """
+    nodes = np.sin(np.pi / 2 * (np.arange((points + 1) // 2) + 0.75) / (points + 0.5)) ** 2
     for _ in range(5):
-        earlier, value = np.ones(points), nodes
-        for degree in range(2, points + 1):
-            earlier, value = value, ((2 * degree - 1) * nodes * value - (degree - 1) * earlier) / degree
-        slope = points * (earlier - nodes * value) / (1 - nodes**2)
+        value, rise = np.ones(len(nodes)), np.zeros(len(nodes))
+        for degree in range(1, points + 1):
+            rise = ((degree - 1) * rise - (4 * degree - 2) * nodes * value) / degree
+            value = value + rise
+        slope = points * (rise - 2 * nodes * value) / (2 * nodes * (1 - nodes))
         nodes = nodes - value / slope
-    return ((1 - nodes) / 2).astype(float), (1 / ((1 - nodes**2) * slope**2)).astype(float)
+    weights, mirrored = 1 / (nodes * (1 - nodes) * slope**2), np.arange(points // 2)[::-1]
+    return np.concatenate([nodes, 1 - nodes[mirrored]]), np.concatenate([weights, weights[mirrored]])

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
-from exactlife.numeric.fourier.double_series import DoubleGroup, Series, log_terms
+from exactlife.numeric.fourier.double_series import DoubleGroup, Series, check_counts, log_terms
 from exactlife.numeric.fourier.doubles import EPSILON, NEGLIGIBLE, TINY, Array, Estimate
 
 # Takes the highest power and whether the derivative is wanted; returns what `group_product` does.
@@ -52,6 +52,7 @@ class DoublePool:
         first, final = max(0, low - rest), min(high, last.likely_most)
         if first > final:
             return Estimate(np.zeros((1, 1)), np.zeros((1, 1)))
+        check_counts(final, len(last.signs) * (final - first + 1))
         totals = np.arange(first, final + rest + 1)
         box = ((low <= totals) & (totals <= high)).astype(float)
         values, sizes = (np.correlate(box, part[0])[None] for part in (others.values, others.sizes))

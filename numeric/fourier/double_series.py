@@ -10,8 +10,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from exactlife.generated.calculus import binomial_step
-from exactlife.numeric.arithmetic.budget import Budget
+from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
 from exactlife.numeric.fourier.doubles import EPSILON, TINY, Array
+
+_MOST_COUNT = 2**24 - 1
+_MOST_TERMS = 2**24
 
 
 @dataclass(frozen=True)
@@ -76,8 +79,15 @@ def group_product(
     return Series(product[0], product[1].real, scale, rounding), derived
 
 
+def check_counts(highest: int, terms: int) -> None:
+    """Refuse a sum over failure counts before its arrays fill the memory."""
+    if highest > _MOST_COUNT or terms > _MOST_TERMS:
+        raise UnresolvedError("its sum over the failure counts has more terms than memory allows")
+
+
 def log_terms(size: int, working: Array, failed: Array, first: int, last: int) -> Array:
     """Return log(C(size, d) failed^d working^(size - d)) for d from `first` to `last`, on a new axis."""
+    check_counts(last, working.size * (last - first + 1))
     counts = np.arange(first, last + 1)
     surviving, failing = (np.log(part + TINY)[..., None] for part in (working, failed))
     binomials = _log_binomials(size, min(size, 1 << max(last, 1).bit_length()))[first : last + 1]
@@ -86,8 +96,11 @@ def log_terms(size: int, working: Array, failed: Array, first: int, last: int) -
 
 @lru_cache(maxsize=64)
 def _log_binomials(size: int, most: int) -> Array:
-    top, bottom = binomial_step(size, np.arange(most, dtype=np.longdouble))
-    return np.concatenate([[0], np.cumsum(np.log(top / bottom))]).astype(float)
+    """The steps are split at 2^-20. Their coarse parts add up exactly, so no rounding builds up."""
+    steps = np.log(np.divide(*binomial_step(size, np.arange(most, dtype=float))))
+    coarse = np.round(steps * 2**20) / 2**20
+    steps -= coarse
+    return np.concatenate([[0], coarse.cumsum() + steps.cumsum()])
 
 
 def _signed(signs: Array, logs: Array) -> Array:

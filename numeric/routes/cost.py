@@ -12,6 +12,7 @@ from exactlife.numeric.routes.sizes import Sizes, product_terms
 
 MOST_SECONDS = 300.0
 _EDGE_SECONDS = 8e-6
+_MOST_BALLS = 300_000
 _MOST_BALL_DIGITS = 150  # Their errors are kept in doubles.
 
 
@@ -107,6 +108,9 @@ def _test_fourier_cost(problem: Problem, inverts: bool) -> Cost:
 def _test_ball_cost(problem: Problem, digits: int, inverts: bool) -> float:
     scheme, sizes = problem.scheme, Sizes(problem, Caps(), 0)
     if not _by_units(problem):
+        return math.inf
+    likely_counts = 5 * math.sqrt((digits + 12) * problem.typical)  # Moments take a value for each, at once.
+    if not inverts and likely_counts * sizes.variants > _MOST_BALLS:
         return math.inf
     # Where the sum over counts is not a plain power, it has a term for each.
     counts = sum(
