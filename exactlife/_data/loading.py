@@ -19,7 +19,8 @@ from exactlife._data.reading import Attempt
 from exactlife._data.sample import Inspections, Sample
 from exactlife._plan.plan import Plan
 
-_MOST_ATTEMPTS = 120
+_MOST_ATTEMPTS, _LEAST_ATTEMPTS = 120, 8
+_MOST_COLUMNS_READ = 12_000  # In all attempts together, so a wide table gets fewer.
 _MOST_SHOWN = 12
 _FAULTY = 4  # A reading that needs a row to be corrected comes so much later in a message.
 
@@ -79,19 +80,21 @@ class _Search(Generic[AnySample]):
     def __init__(self, table: Table, layout: Layout[AnySample], plan: Plan | None, options: Options) -> None:
         self._table, self._layout, self._plan, self._options = table, layout, plan, options
         self._attempts = 0
+        affordable = _MOST_COLUMNS_READ // max(len(table.names), 1)
+        self._most_attempts = min(max(affordable, _LEAST_ATTEMPTS), _MOST_ATTEMPTS)
         self.first = Attempt(table, layout, plan, options)
 
     def leaves(self, attempt: Attempt[AnySample], path: Choice, reasons: tuple[str, ...]) -> Iterator[_Leaf]:
         """Yield the readings that follow from an attempt, which the choices in `path` have led to."""
         error = attempt.error
         doubt = first_doubt(View(attempt))
-        if doubt is None or self._attempts > _MOST_ATTEMPTS:
+        if doubt is None or self._attempts > self._most_attempts:
             if error is None:
                 yield _Leaf(path, reasons, None if doubt else attempt.sample)
             return
         for choice in doubt.choices:
             further, why = _joined(path, choice, self._options), (*reasons, *doubt.reasons)
-            if choice.wanted:
+            if choice.wanted or self._attempts > 2 * self._most_attempts:
                 yield _Leaf(further, why, None)
                 continue
             self._attempts += 1

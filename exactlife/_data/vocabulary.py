@@ -141,7 +141,7 @@ _OPEN_LABELS = _set("type code label tag order run test")
 SUMMARY_WORDS = _set("total totals sum mean average")
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=2**15)
 def plain_name(header: str) -> str:
     """Return the words of a header, without its unit or punctuation: "Time (h)" gives "time"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", header[:200])
@@ -176,7 +176,7 @@ def fate_of_times(header: str) -> str:
     )
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=2**15)
 def role_of(header: str) -> tuple[str | None, int]:
     """Return the role that a header suggests, and how firmly: 3 for its own name, down to 1 for one word."""
     words = plain_name(header).split()

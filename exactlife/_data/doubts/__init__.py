@@ -20,7 +20,7 @@ def first_doubt(view: View) -> Doubt | None:
 
     Otherwise the choice to ignore a column would hide its other meanings.
     """
-    found = [doubt for check in _CHECKS for doubt in check(view)] if view.attempt.table.names[1:] else []
+    found = _doubts(view) if view.attempt.table.names[1:] else []
     if isinstance(error := view.attempt.error, Ambiguity) and error.choices:
         return Doubt([error.reason], [*_other_roles(view, error, found), *error.choices])
     same = [
@@ -31,6 +31,14 @@ def first_doubt(view: View) -> Doubt | None:
     choices = {choice.flags: choice for doubt in same for choice in doubt.choices[:-1]}
     last = same[0].choices[-1]._replace(meaning=f"{same[0].column!r} does not matter")
     return Doubt([reason for doubt in same for reason in doubt.reasons], [*choices.values(), last])
+
+
+def _doubts(view: View) -> list[Doubt]:
+    """Return the doubts of the first batch of columns that raises any."""
+    for batch in view.batches():
+        if found := [doubt for check in _CHECKS for doubt in check(batch)]:
+            return found
+    return []
 
 
 def _other_roles(view: View, error: Ambiguity, found: list[Doubt]) -> list[Choice]:

@@ -42,7 +42,7 @@ def _groups(view: View, column: Content) -> Iterator[Doubt]:
         return
     group = view.column("group")
     both = (group.name, column.name) if group else column.name
-    pooled, split = view.pooled, view.trial({**status.options, "group_column": both})
+    pooled, split = view.pooled, view.trial({**status.options, "group_column": both}, column)
     ratio, deviations = _WIDE_FOR_STRESS if column.words & STRESS_WORDS else _WIDE
     if pooled and split and _spread(split) >= ratio and _surprise(pooled, split) >= deviations:
         sizes = "--units GROUP=N,..." * bool(plan)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from operator import mul
 from string import digits
 
-from exactlife._data.doubts.view import Doubt, View, about
+from exactlife._data.doubts.view import MOST_COMPARED, Doubt, View, about
 from exactlife._data.meaning.arrangement import are_samples
 from exactlife._data.meaning.columns import Unassigned
 from exactlife._data.meaning.contents import Content
@@ -51,7 +51,7 @@ def _candidates(view: View, error: Unassigned) -> Iterator[Doubt]:
         columns = [column for column in columns if column.whole]
     elif role in ("group", "cause"):
         columns = [column for column in columns if column.role == role]
-    if choices := [*samples, *(_holder(column, role, rank) for rank, column in enumerate(columns))]:
+    if choices := [*samples, *(_holder(c, role, rank) for rank, c in enumerate(columns[:MOST_COMPARED]))]:
         yield Doubt([], choices)
 
 
@@ -68,7 +68,7 @@ def _could_be_times(columns: list[Content]) -> tuple[list[Content], list[Content
         lambda column: column.place == 0 and column.header.isdigit() and column.whole and column.rising,
         lambda column: column.described and not column.words & PERIOD_WORDS,
         lambda column: column.whole and 20 * max(column.filled) < largest,
-        lambda column: any(_chained(column, other) for other in numeric),
+        lambda column: any(_chained(column, other) for other in numeric[:MOST_COMPARED]),
     ]
     dated = [column for column in columns if column.dated]
     measured = [column for column in numeric if not column.numbers_rows]

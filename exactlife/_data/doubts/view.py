@@ -1,6 +1,8 @@
 """One reading of a table, as the checks see it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from string import digits
 from typing import NamedTuple
@@ -11,13 +13,15 @@ from exactlife._data.layout import Noted
 from exactlife._data.layouts import layout_of
 from exactlife._data.meaning.arrangement import filled_down
 from exactlife._data.meaning.contents import Content
-from exactlife._data.options import checked_options
+from exactlife._data.options import Options, checked_options
 from exactlife._data.questions import Choice
 from exactlife._data.reading import Attempt
 from exactlife._data.sample import Sample
 
 # A long table is judged by so many blocks of so many rows.
 _BLOCKS, _BLOCK = 10, 1000
+# The checks compare columns in pairs and in threes, so a wide table is judged so many columns at a time.
+MOST_COMPARED = 20
 
 
 class Doubt(NamedTuple):
@@ -32,7 +36,10 @@ class Doubt(NamedTuple):
 
 
 class View:
-    """The columns of an attempt. `kept` holds the positions of the rows that are looked at."""
+    """The columns of an attempt. `kept` holds the positions of the rows that are looked at.
+
+    Each of its `batches` has some of the `spare` columns, which nothing explains.
+    """
 
     def __init__(self, attempt: Attempt[Noted]) -> None:
         self.attempt, self.plan, self.options = attempt, attempt.plan, attempt.options
@@ -42,6 +49,12 @@ class View:
             self.kept = [size // _BLOCKS * block + row for block in range(_BLOCKS) for row in range(_BLOCK)]
         self.size, self.places = len(self.kept), attempt.columns.places if attempt.columns else {}
         self._contents: dict[int, Content] = {}
+        self._explained = set(self.places.values())
+        if attempt.columns:
+            self._explained.update(attempt.columns.withdrawn.values())
+        if attempt.status and attempt.status.column is not None:
+            self._explained.add(attempt.status.column)
+        self.spare: list[Content] = []
 
     @cached_property
     def table(self) -> Table:
@@ -49,12 +62,15 @@ class View:
         whole = self.attempt.table
         return whole.only(self.kept) if self.size < len(whole.rows) else whole
 
-    @cached_property
-    def spare(self) -> list[Content]:
-        """The columns that nothing explains."""
-        columns, status = self.attempt.columns, self.attempt.status
-        places = columns.unexplained if columns else []
-        return [self.content(place) for place in places if not status or place != status.column]
+    def batches(self) -> Iterator["View"]:
+        """Yield views that share out the columns which nothing explains. Most tables need only one."""
+        columns = self.attempt.columns
+        places = [p for p in columns.unexplained if p not in self._explained] if columns else []
+        for first in range(0, max(len(places), 1), MOST_COMPARED):
+            spare = list(map(self.content, places[first : first + MOST_COMPARED]))
+            batch = copy(self)
+            batch.spare = spare
+            yield batch
 
     @cached_property
     def labels(self) -> list[Content]:
@@ -73,10 +89,21 @@ class View:
         """The `trial` with nothing added but the status that was found."""
         return self.trial(self.attempt.status.options) if self.attempt.status else None
 
-    def trial(self, options: Mapping[str, object]) -> Sample | None:
-        """Return the sample of the same rows with further options and no plan, if they can be read so."""
-        found = Attempt(self.table, layout_of(None), None, checked_options(options, self.options))
-        return None if found.error else found.sample
+    def trial(self, options: Mapping[str, object], column: Content | None = None) -> Sample | None:
+        """Return the sample of the same rows with further options and no plan, if they can be read so.
+
+        The options may name one spare `column`. The trials of a wide table leave out the others.
+        """
+        table = self.table
+        if len(table.names) <= len(self._explained) + MOST_COMPARED:
+            return _unplanned_sample(table, checked_options(options, self.options))
+        places = sorted({*self._explained, column.place} if column else self._explained)
+        settings = checked_options(options, replace(self.options, ignore_columns=(), where=()))
+        return table.of_all(
+            table.columns,
+            f"trial of {places} with {settings}",
+            lambda: _unplanned_sample(table.only_columns(places), settings),
+        )
 
     def content(self, place: int) -> Content:
         """Return a column by its position."""
@@ -101,6 +128,11 @@ class View:
         """Whether an option could still give a role to a column."""
         named = self.attempt.columns.named if self.attempt.columns else ()
         return role in named and role not in self.places and role not in self.options.constants
+
+
+def _unplanned_sample(table: Table, options: Options) -> Sample | None:
+    found = Attempt(table, layout_of(None), None, options)
+    return None if found.error else found.sample
 
 
 def about(column: Content, reason: str, choices: Sequence[Choice], otherwise: str = "") -> Doubt:

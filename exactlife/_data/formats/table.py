@@ -1,6 +1,6 @@
 """Data as named columns, whatever they came from."""
 
-from collections.abc import Callable, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from typing import TypeVar, cast
 
@@ -19,7 +19,8 @@ class Table:
 
     Without a header the columns are named "1", "2" and so on. `continental` marks a file with
     semicolons, in which a point may separate thousands. `roles` are the headers that a source itself gives
-    as those of roles. `notes` grows as the table is read.
+    as those of roles. `notes` grows as the table is read. `numbers` holds those by which the user knows
+    the columns, if some were left out.
     """
 
     names: Sequence[str]
@@ -29,24 +30,37 @@ class Table:
     continental: bool = False
     roles: Sequence[str] = ()
     notes: list[str] = field(default_factory=list)
+    numbers: Mapping[int, int] = field(default_factory=dict)
     _known: dict[tuple[int, str], tuple[object, object]] = field(default_factory=dict, compare=False)
 
     def find(self, name: str, flag: str) -> int:
         """Return the position of the column that the user named, or numbered from 1."""
         for form in (label, code, plain_name):
-            found = [place for place, header in enumerate(self.names) if form(header) == form(name)]
+            found = self.places_by(form).get(form(name), [])
             if len(found) > 1:
                 raise DataError(f"{len(found)} columns are named {name!r}; give {flag} the column's number")
             if found:
                 return found[0]
-        if name in map(str, range(1, len(self.names) + 1)):
-            return int(name) - 1
+        numbered = self.of_all(self.names, "numbers", self._by_number)
+        if name in numbered:
+            return numbered[name]
         raise DataError(f"{flag} names the column {name!r}, but the columns are {listing(self.names)}")
 
     def argument(self, column: int) -> str:
         """Return what names a column after a flag: its header, or its number if that would not do."""
         name = self.names[column]
-        return name if list(map(code, self.names)).count(code(name)) == 1 else str(column + 1)
+        return name if len(self.places_by(code)[code(name)]) == 1 else self._number(column)
+
+    def places_by(self, form: Callable[[str], _Value]) -> Mapping[_Value, Sequence[int]]:
+        """Return the positions of the columns, by a function of their headers."""
+
+        def gathered() -> dict[_Value, list[int]]:
+            places: dict[_Value, list[int]] = {}
+            for place, name in enumerate(self.names):
+                places.setdefault(form(name), []).append(place)
+            return places
+
+        return self.of_all(self.names, form.__name__, gathered)
 
     def codes(self, column: int) -> Sequence[str]:
         """Return a column in the form in which labels are compared."""
@@ -63,14 +77,33 @@ class Table:
     def once(self, column: int, what: str, compute: Callable[[Sequence[object]], _Value]) -> _Value:
         """Return a function of a column's cells, which every reading of the table shares."""
         cells = self.columns[column]
-        if (id(cells), what) not in self._known:
-            self._known[id(cells), what] = cells, compute(cells)
-        return cast(_Value, self._known[id(cells), what][1])
+        return self.of_all(cells, what, lambda: compute(cells))
+
+    def of_all(self, source: object, what: str, compute: Callable[[], _Value]) -> _Value:
+        """Return what follows from a `source`, such as the names or the columns. It is computed once."""
+        if (id(source), what) not in self._known:
+            self._known[id(source), what] = source, compute()
+        return cast(_Value, self._known[id(source), what][1])
+
+    def only_columns(self, places: Sequence[int]) -> "Table":
+        """Return the columns at some positions. They keep their numbers."""
+        return replace(
+            self,
+            names=[self.names[place] for place in places],
+            columns=[self.columns[place] for place in places],
+            numbers={new: int(self._number(place)) for new, place in enumerate(places)},
+        )
 
     def only(self, places: Sequence[int]) -> "Table":
         """Return the rows at some positions."""
         columns = [[column[place] for place in places] for column in self.columns]
         return replace(self, columns=columns, rows=[self.rows[place] for place in places])
+
+    def _number(self, column: int) -> str:
+        return str(self.numbers.get(column, column + 1))
+
+    def _by_number(self) -> dict[str, int]:
+        return {self._number(place): place for place in reversed(range(len(self.names)))}
 
 
 def from_rows(header: Sequence[object] | None, rows: Sequence[tuple[int, Sequence[object]]]) -> Table:

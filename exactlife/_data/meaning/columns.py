@@ -159,7 +159,8 @@ class Columns:
                 )
             self._needed = ("exposure", "failures")
         if "failures" not in places and ("exposure" in places or self._options.inspections):
-            counting = [p for name, p in names.items() if p in self.spare and LOSS_HEADER.search(name)]
+            spare = set(self.spare)
+            counting = [p for name, p in names.items() if p in spare and LOSS_HEADER.search(name)]
             counting = [p for p in counting if table.present(p) and all(map(str.isdigit, table.present(p)))]
             marks = "exposure" not in places and (self._options.failed or self._options.censored)
             if len(counting) == 1 and not marks:
@@ -178,7 +179,8 @@ class Columns:
             if role and role in roles and role not in self.places and self._suits(role, place, firmness):
                 found.setdefault(role, []).append((firmness, place))
         for role, matches in found.items():
-            best = [place for firmness, place in matches if firmness == max(matches)[0]]
+            firmest = max(matches)[0]
+            best = [place for firmness, place in matches if firmness == firmest]
             if len(best) > 1:
                 self._refuse_rivals(role, best)
             self.places[role] = best[0]
@@ -192,13 +194,13 @@ class Columns:
     def _role(self, place: int, roles: Sequence[str]) -> tuple[str | None, int]:
         """Return the role that a header suggests among its neighbours, and how firmly."""
         role, firmness = role_of(self._table.names[place])
-        name, headers = plain_name(self._table.names[place]), list(map(plain_name, self._table.names))
+        name, headers = plain_name(self._table.names[place]), self._table.places_by(plain_name).keys()
         if own := self._headers.get(name):
-            rivals = (self._headers.get(header, ("", 0)) for header in headers)
+            rivals = (rival for header, rival in self._headers.items() if header in headers)
             if own[0] not in self.places and all(other != own[0] or rank <= own[1] for other, rank in rivals):
                 return own
-        others = {role_of(header)[0] for header in self._table.names}
-        if name in SURVIVOR_HEADERS and not FAILURE_COUNTS.isdisjoint(headers):
+        others = {other for other, _ in self._table.places_by(role_of)}
+        if name in SURVIVOR_HEADERS and not headers.isdisjoint(FAILURE_COUNTS):
             return "removed", 1
         lone = name in FAILURE_COUNTS and not others & {"status", "removed"}
         if lone and self._table.present(place) == {"0", "1"}:

@@ -72,12 +72,21 @@ def _without_details(table: Table, place: int) -> list[Set[str]]:
         or min(Counter(codes).values()) < 2
     ):
         return []
-    for other in range(len(table.names)):
-        if not table.varied(other) and not MISSING.isdisjoint(table.present(other)):
-            pairs = set(zip(codes, (found in MISSING for found in table.codes(other)), strict=True))
-            if len(pairs) == 2 and len(blank := {found for found, empty in pairs if empty}) == 1:
-                return [blank]
-    return []
+    gaps = table.of_all(table.columns, "gaps", lambda: _gaps(table))
+    if not gaps:
+        return []
+    rows = {found: tuple(other == found for other in codes) for found in table.present(place)}
+    matches = [(gaps[marked], found) for found, marked in rows.items() if marked in gaps]
+    return [{min(matches)[1]}] if len(rows) == 2 and matches else []
+
+
+def _gaps(table: Table) -> dict[tuple[bool, ...], int]:
+    """Return each pattern of blank rows, with the first column that has it."""
+    gaps: dict[tuple[bool, ...], int] = {}
+    for place in range(len(table.names)):
+        if not table.varied(place) and not MISSING.isdisjoint(table.present(place)):
+            gaps.setdefault(tuple(found in MISSING for found in table.codes(place)), place)
+    return gaps
 
 
 def _names_fault(header: str) -> bool:

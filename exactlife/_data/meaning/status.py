@@ -29,6 +29,7 @@ from exactlife._data.vocabulary import (
 from exactlife._plan.plan import Plan
 
 T = TypeVar("T")
+_MOST_READINGS = 100  # Each is tried against the plan.
 _BITS = {"0", "1"}
 
 
@@ -87,14 +88,15 @@ def _unnamed_readings(
     spare, event = columns.unexplained, "move" if "state" in columns.places else "failure"
     others = [reading for place in switches for reading in _status_readings(table, place, options, True)]
     time = Content(table, columns.places["time"], options.decimal) if "time" in columns.places else None
-    for place in (place for place in spare if place not in switches and table.headed):
+    for place in sorted(set(spare).difference(switches)) if table.headed else ():
         for survivors in survivor_codes(table, place, time):
             named = {"status_column": table.argument(place), "censored": tuple(sorted(survivors))}
             reading = _reading(table, place, table.present(place) - survivors)
             others.append(replace(reading, options={**named, "failed": ("*",)}))
     if not others:
         return [Reading([True] * len(table.rows))]
-    doubted = tuple(table.argument(place) for place in spare if any(one.column == place for one in others))
+    marking = {reading.column for reading in others}
+    doubted = tuple(table.argument(place) for place in spare if place in marking)
     plain = Reading([True] * len(table.rows), f"every row is a {event}", {"ignore_columns": doubted})
     return [plain] * table.headed + others
 
@@ -130,6 +132,8 @@ def settle(candidates: Sequence[Reading], attempt: Callable[[Reading], T], plann
             raise DataError(f"{error}. {note}" if note else str(error)) from None
     if not planned:
         raise _undecided("no plan settles it", candidates)
+    if len(candidates) > _MOST_READINGS:
+        raise _undecided("too many columns could say", candidates)
     fits, faults = [], {}
     for reading in candidates:
         try:
