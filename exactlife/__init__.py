@@ -12,7 +12,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from exactlife._base.version import __version__ as __version__
-from exactlife._inference.results import Result
 
 if TYPE_CHECKING:
     from exactlife._api.fit import distribution, fit
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
     from exactlife._demonstration import demonstrate
     from exactlife._design import design
     from exactlife._inference.answers import Interval
+    from exactlife._inference.results import Result
     from exactlife._plan.plan import Plan
     from exactlife._study import study
 
@@ -42,7 +42,8 @@ __all__ = [
     "verify",
 ]
 
-# Loaded on first use, so that a fit does not pay for SymPy, scipy or matplotlib.
+# Loaded on first use, so that a fit does not pay for SymPy, scipy or matplotlib, and so that the command
+# answers Ctrl-C from its start.
 _HOMES = {
     "DataError": "_base.errors",
     "ExactlifeError": "_base.errors",
@@ -50,6 +51,7 @@ _HOMES = {
     "LimitError": "_base.errors",
     "Plan": "_plan.plan",
     "PlanError": "_base.errors",
+    "Result": "_inference.results",
     "demonstrate": "_demonstration",
     "derivation": "_api.formulas",
     "design": "_design",
@@ -59,7 +61,6 @@ _HOMES = {
     "study": "_study",
     "verify": "_api.formulas",
 }
-Result._presenter = staticmethod(lambda: import_module("exactlife._report.presenter"))
 
 
 def _load(name: str) -> object:

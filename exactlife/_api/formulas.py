@@ -7,7 +7,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, cast
 
 from exactlife._base.errors import ExactlifeError
-from exactlife._base.files import expanded, write_whole
+from exactlife._base.files import check_output, expanded, write_whole
 from exactlife._base.numbers import whole
 from exactlife._base.precision import locked
 from exactlife._base.types import FilePath, Numeric
@@ -80,6 +80,7 @@ def generate(
         raise ExactlifeError(
             f"cannot write {path}: a module needs a name that ends in .py, in a folder that exists"
         )
+    check_output(path)
     text = module_text(plan, formula_only, assume)
     module = ModuleType(target.stem)
     exec(compile(text, target.name, "exec", dont_inherit=True), vars(module))

@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from exactlife._base.errors import ExactlifeError
+from exactlife._base.interrupts import uninterrupted
 
 _MOST_LINKS = 40
 
@@ -27,6 +28,17 @@ def check_output(path: str | os.PathLike[str]) -> None:
         raise ExactlifeError(f"cannot write {path}: it is a folder; name a file")
     if not os.path.isdir(target.parent):
         raise ExactlifeError(f"cannot write {path}: there is no folder {target.parent}; create it first")
+    if descriptor_of(path) is not None:
+        return
+    if os.path.isfile(target) and _is_protected(target):
+        raise ExactlifeError(f"cannot write {path}: it is write-protected; choose another, or unprotect it")
+    if not os.path.exists(target) and not os.access(Path(os.path.realpath(target)).parent, os.W_OK):
+        raise ExactlifeError(f"cannot write {path}: no file may be made in its folder; choose another path")
+
+
+def _is_protected(file: Path) -> bool:
+    """A file that nobody may write is protected from the superuser too."""
+    return not (file.stat().st_mode & 0o222 and os.access(file, os.W_OK))
 
 
 def check_ending(path: str | os.PathLike[str], endings: Sequence[str], what: str) -> None:
@@ -66,6 +78,7 @@ def descriptor_of(path: str | os.PathLike[str]) -> int | None:
 
 def write_whole(path: str | os.PathLike[str], content: str | bytes) -> None:
     """Write a file whole or not at all. An open stream, a pipe or a device is written to, not replaced."""
+    check_output(path)
     target = expanded(path)
     data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     try:
@@ -74,7 +87,8 @@ def write_whole(path: str | os.PathLike[str], content: str | bytes) -> None:
         elif target.exists() and not target.is_file():
             target.write_bytes(data)
         else:
-            _replace(Path(os.path.realpath(target)), data)
+            with uninterrupted():
+                _replace(Path(os.path.realpath(target)), data)
     except OSError as error:
         raise ExactlifeError(f"cannot write {path}: {error.strerror}; choose another path") from None
 

@@ -1,7 +1,8 @@
-"""Worker processes that end with the process that started them."""
+"""Worker processes that leave Ctrl-C to the process that started them, and end with it."""
 
 import multiprocessing
 import os
+import signal
 import threading
 import time
 
@@ -10,6 +11,7 @@ _WATCH_SECONDS = 0.2
 
 def end_with(owner: int) -> None:
     """Make this worker end when the process `owner` does. One that is killed cannot stop its workers."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The owner answers Ctrl-C.
 
     def watch() -> None:
         parent = multiprocessing.parent_process()

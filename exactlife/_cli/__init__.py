@@ -8,6 +8,7 @@ from importlib import import_module
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.version import __version__
+from exactlife._cli.ctrl_c import CtrlC
 from exactlife._cli.streams import occupy_closed_streams, standard_streams
 
 _OBJECTS_PER_COLLECTION = 100_000
@@ -40,10 +41,14 @@ def _status(words: list[str]) -> int:
         print("exactlife: out of memory; ask for fewer digits or use a smaller plan", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("exactlife: interrupted", file=sys.stderr)
-        return 130
+        return _interrupted()
     except BrokenPipeError:
         return 141
+
+
+def _interrupted() -> int:
+    print("exactlife: interrupted", file=sys.stderr)
+    return 130
 
 
 def program() -> int:
@@ -56,7 +61,14 @@ def program() -> int:
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     bytes(_LARGE_BLOCK)
     occupy_closed_streams()
-    status = main()
+    ctrl_c = CtrlC()
+    try:
+        with ctrl_c:
+            status = main()
+    except BaseException:
+        if not ctrl_c.pressed:
+            raise
+        status = _interrupted()  # A library may have made another error of it, as numpy's import does.
     gc.freeze()
     return status
 

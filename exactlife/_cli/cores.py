@@ -2,11 +2,14 @@
 
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 from exactlife._base.errors import ExactlifeError
+from exactlife._base.interrupts import uninterrupted
+from exactlife._cli.progress import progress_paused
 from exactlife._inference.answers import Job
 
 _WORTH_SECONDS = 0.3  # Less work than this does not repay the start of the workers.
@@ -23,26 +26,32 @@ def run_ahead(jobs: Sequence[Job[Any]], report: Callable[[str], None]) -> None:
     import multiprocessing
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 
-    others = set(multiprocessing.active_children())
     workers = min(len(jobs) if len(jobs) <= cores + 1 else cores, _MOST_WORKERS)  # No last job runs alone.
-    # A system that allows no more processes, or no locks between them, leaves the work to this one.
-    with suppress(OSError, NotImplementedError):
-        pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _start, (jobs, os.getpid()))
-        try:
-            futures = {pool.submit(_run, place): job for place, job in enumerate(jobs)}
+    others = set(multiprocessing.active_children())
+
+    def end(pool: ProcessPoolExecutor) -> None:
+        with uninterrupted():
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.kill()
+            pool.shutdown(cancel_futures=True)
+
+    try:
+        # A system that allows no more processes, or no locks between them, leaves the work to this one.
+        with suppress(OSError, NotImplementedError), ExitStack() as ending:
+            with _forking():
+                context = multiprocessing.get_context("fork")
+                pool = ProcessPoolExecutor(workers, context, _start, (jobs, os.getpid()))
+                ending.callback(end, pool)
+                futures = {pool.submit(_run, place): job for place, job in enumerate(jobs)}
             report(f"0 of {len(jobs)} jobs done")
             for done, future in enumerate(as_completed(futures), 1):
                 futures[future].keep(future.result())
                 report(f"{done} of {len(jobs)} jobs done")
-        except BrokenExecutor:
-            raise ExactlifeError(
-                "a worker process died, perhaps for lack of memory; ask for fewer digits, or use "
-                "--method simulated"
-            ) from None
-        finally:
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.kill()
-            pool.shutdown(cancel_futures=True)
+    except BrokenExecutor:
+        raise ExactlifeError(
+            "a worker process died, perhaps for lack of memory; ask for fewer digits, or use "
+            "--method simulated"
+        ) from None
 
 
 @contextmanager
@@ -69,12 +78,21 @@ def begun(work: Callable[[], _Outcome]) -> Iterator[Callable[[], _Outcome]]:
         return work()
 
     with receiver, ExitStack() as ending:
-        with sender, suppress(OSError):  # A system may allow no more processes.
+        with sender, suppress(OSError), _forking():
             worker = multiprocessing.get_context("fork").Process(target=send)
             worker.start()
             ending.callback(worker.join)
             ending.callback(worker.kill)
         yield outcome
+
+
+@contextmanager
+def _forking() -> Iterator[None]:
+    """Make a block safe to fork in. Like a system that allows no more processes, it may raise OSError."""
+    with uninterrupted(), progress_paused():
+        if threading.active_count() > 1:
+            raise OSError("another thread may hold a lock that a copy of this process would wait for")
+        yield
 
 
 def _cores() -> int:
@@ -83,13 +101,10 @@ def _cores() -> int:
 
 
 def _start(jobs: Sequence[Job[Any]], owner: int) -> None:
-    import signal
-
     from exactlife._base.processes import end_with
 
     global _jobs
     _jobs = jobs
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The owner answers Ctrl-C.
     end_with(owner)
 
 

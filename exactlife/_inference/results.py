@@ -1,14 +1,14 @@
 """What a fit returns, whatever the model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import fields
 from functools import cached_property
+from importlib import import_module
 from itertools import product
 from typing import (
     TYPE_CHECKING,
     Any,
-    ClassVar,
     Protocol,
     SupportsFloat,
     Unpack,
@@ -53,6 +53,11 @@ class Presenter(Protocol):
     def plot(self, result: "Result", path: FilePath, level: Levels, options: MethodsOptions) -> None: ...
 
 
+def _presenter() -> Presenter:
+    """Reports rest on results, so they are loaded by name when they are wanted."""
+    return import_module("exactlife._report.presenter")
+
+
 class Result(ABC):
     """A fitted test. Numbers are floats, or mpmath numbers if `digits` was given.
 
@@ -66,7 +71,6 @@ class Result(ABC):
     notes: tuple[str, ...]
     _digits: int | None
     _by_name: tuple[str, ...] = ()  # The methods that "all" leaves out.
-    _presenter: ClassVar[Callable[[], Presenter]]  # The package sets it, since reports rest on results.
 
     @property
     def estimates(self) -> tuple[Real, ...]:
@@ -102,15 +106,15 @@ class Result(ABC):
 
     def to_frame(self, level: Levels = 0.95, **options: Unpack[MethodsOptions]) -> "pandas.DataFrame":
         """Return the estimates and `intervals(level, **options)` as a pandas data frame."""
-        return Result._presenter().frame(self, self.intervals(level, **options))
+        return _presenter().frame(self, self.intervals(level, **options))
 
     def report(self, path: FilePath, level: Levels = 0.95, **options: Unpack[MethodsOptions]) -> None:
         """Write a self-contained HTML page. The options are those of `intervals`."""
-        Result._presenter().report(self, path, level, options)
+        _presenter().report(self, path, level, options)
 
     def plot(self, path: FilePath, level: Levels = 0.95, **options: Unpack[MethodsOptions]) -> None:
         """Write the report's figures as PNG, SVG or PDF. The options are those of `intervals`."""
-        Result._presenter().plot(self, path, level, options)
+        _presenter().plot(self, path, level, options)
 
     if TYPE_CHECKING:
         # Only some models have each of these, and `hasattr` tells which. A life test is any model but
@@ -234,14 +238,14 @@ class Result(ABC):
             """Stress-strength: test the family on each role that has two failures or more."""
 
     def __str__(self) -> str:
-        return Result._presenter().text(self)
+        return _presenter().text(self)
 
     def __repr__(self) -> str:
         pairs = ", ".join(f"{p.name}: {float(p.estimate):.6g}" for p in self.parameters)
         return f"<exactlife.Result {pairs}>"
 
     def _repr_html_(self) -> str:
-        return Result._presenter().html(self)
+        return _presenter().html(self)
 
     @abstractmethod
     def _interval(self, index: int, method: str, request: Request) -> Interval:

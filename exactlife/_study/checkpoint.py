@@ -18,6 +18,7 @@ import numpy as np
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.files import check_output, descriptor_of, expanded, write_whole
+from exactlife._base.interrupts import uninterrupted
 from exactlife._base.types import FilePath
 from exactlife._study.batches import Batch, Key
 
@@ -59,7 +60,7 @@ class Checkpoint:
         if self._is_new():
             write_whole(self._path, json.dumps(self._header))
         try:
-            with self._path.open("ab") as file:
+            with uninterrupted(), self._path.open("ab") as file:
                 file.write(b"\n" + _encoded(batch))
                 file.flush()
                 os.fsync(file.fileno())

@@ -34,11 +34,19 @@ def html_text(rows: Sequence[Row], heading: str, notes: Sequence[str]) -> str:
 
 
 def csv_text(rows: Sequence[Row]) -> str:
-    """Return every field. Text cells start with a word of ours, so none reads as a formula."""
+    """Return every field. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    lines = [[field.name for field in fields(Row)], *(vars(row).values() for row in rows)]
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerows([[field.name for field in fields(Row)], *(vars(row).values() for row in rows)])
+    csv.writer(text, lineterminator="\n").writerows(map(_inert, line) for line in lines)
     return text.getvalue()
+
+
+def _inert(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    if cell.startswith(("\t", "\r")) or cell.lstrip().startswith(("=", "+", "-", "@")):
+        cell = f"'{cell}"
+    return cell.replace("\r", "\n")  # The writer would leave it unquoted, and it would begin a new row.
 
 
 def _parts(rows: Sequence[Row], title: Callable[[str], str], table: Callable[[Table], str]) -> Iterator[str]:

@@ -1,11 +1,14 @@
 """Where batches run: in this process, on the local cores, or on a Dask cluster."""
 
 import os
+import warnings
 from collections.abc import Generator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from importlib import import_module
 
 from exactlife._base.errors import ExactlifeError
+from exactlife._base.interrupts import uninterrupted
 from exactlife._base.numbers import whole
 from exactlife._base.processes import end_with
 from exactlife._study.batches import Batch, Task, run_batch
@@ -52,18 +55,40 @@ def _on_cores(tasks: Sequence[Task], count: int | None) -> Generator[Batch]:
 
     import joblib
 
+    backend, _ = joblib.parallel.get_active_backend()
     parallel = joblib.Parallel(
         min(count or joblib.cpu_count(), len(tasks)),
+        backend=None if backend.supports_return_generator else "loky",
         return_as="generator_unordered",
         initializer=end_with,
         initargs=(os.getpid(),),
     )
+    _start_trackers()
     try:
-        yield from parallel(joblib.delayed(run_batch)(task) for task in tasks)
+        with ExitStack() as ending:
+            with uninterrupted():
+                batches = parallel(joblib.delayed(run_batch)(task) for task in tasks)
+                ending.callback(_abandon, batches)
+            for batch in batches:  # noqa: UP028  `yield from` would close them before `_abandon` can.
+                yield batch
     except BrokenExecutor:
         raise ExactlifeError(
             "a worker process died, perhaps for lack of memory; run the study again with fewer workers"
         ) from None
+
+
+def _start_trackers() -> None:
+    """Start the pool's helper processes ahead of it. To start one unblocks Ctrl-C for every later worker."""
+    if os.name == "posix":
+        for package in ("multiprocessing", "joblib.externals.loky.backend"):
+            with uninterrupted():
+                import_module(f"{package}.resource_tracker").ensure_running()
+
+
+def _abandon(batches: Generator[Batch]) -> None:
+    """Stop the workers, without joblib's warning that some of their work is lost."""
+    with uninterrupted(), warnings.catch_warnings(action="ignore"):
+        batches.close()
 
 
 def _on_cluster(tasks: Sequence[Task], address: str) -> Generator[Batch]:
