@@ -4,6 +4,7 @@ import argparse
 
 from exactlife._design import design
 from exactlife._design.output import design_json
+from exactlife._report.canvas import figure_format
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Find the optima and print them."""
+    if arguments.plot is not None:
+        figure_format(arguments.plot)
     result = design(
         stresses=_entries(arguments.stresses),
         use_stress=arguments.use_stress,

@@ -45,7 +45,7 @@ class SampledDistribution(Distribution):
         """Return estimates from simulated tests. `random_state` is a seed or a numpy generator."""
         import numpy as np
 
-        from exactlife._simulation.simulate import lifetimes_drawn, simulate
+        from exactlife._simulation.simulate import most_lifetimes, simulate
 
         if self._model.order is not None:
             raise ExactlifeError(
@@ -55,12 +55,14 @@ class SampledDistribution(Distribution):
         wanted, index = math.prod(shape), self._problem.target
         means = [math.inf if mean is None else float(mean) for mean in self._means]
         needed = np.isfinite(means) & self._problem.conditional
-        width = max(lifetimes_drawn(self._plan), int(self._problem.typical))
-        batch = max(wanted, min(_LEAST_BATCH, _BATCH_LIFETIMES // width), 1)
+        affordable = int(_BATCH_LIFETIMES / most_lifetimes(self._plan, means))
+        batch = max(wanted, min(_LEAST_BATCH, affordable), 1)
         drawn = np.zeros(0)
         for done in range(1, _MOST_ROUNDS + 1):
             failures, exposures = simulate(self._plan, means, batch, rng)
             kept = (failures[:, needed] > 0).all(axis=1)
+            if self._problem.given_exposure:
+                kept &= exposures[:, index] > 0
             counts = failures[kept, index]
             estimates = np.where(counts > 0, exposures[kept, index] / np.maximum(counts, 1), math.inf)
             drawn = np.concatenate([drawn, estimates])

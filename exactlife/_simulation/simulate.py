@@ -55,8 +55,10 @@ def simulate_with_ends(
         test, done = _Test(experiment.hazards, schedule, truth), 0
         width = sum(schedule.units) * thresholds_needed(experiment.hazards.unit)
         room = _WITHDRAWAL_CHUNK if schedule.withdraws else _CHUNK
+        # How many replacements a test needs is learnt from the first few.
+        pilot = _PILOT if _PILOT * test.most_lifetimes() < MOST_LIFETIMES else 1
         while done < size:
-            most = test.pilot_size() if schedule.replacement and not done else size - done
+            most = pilot if schedule.replacement and not done else size - done
             part = slice(done, done := done + min(max(room // width, 1), most, size - done))
             history, drawn = test.play(part.stop - part.start, rng)
             ends[part] = np.maximum(ends[part], test.add_totals(history, counts[part], exposures[part]))
@@ -68,6 +70,13 @@ def simulate_with_ends(
 def lifetimes_drawn(plan: Plan) -> int:
     """Return the lifetimes that one simulated test needs, replacements apart."""
     return sum(plan._experiment.units) * thresholds_needed(plan._hazards.unit)
+
+
+def most_lifetimes(plan: Plan, means: Sequence[float]) -> float:
+    """Return about how many lifetimes one simulated test needs at most, replacements included."""
+    checked_width(lifetimes_drawn(plan))
+    tests = (_Test(plan._hazards, schedule, np.array(means)) for schedule in plan._experiment.tests)
+    return sum(test.most_lifetimes() for test in tests)
 
 
 def checked_width(lifetimes: int) -> int:
@@ -148,21 +157,19 @@ class _Test:
         # With one working state a replacement changes nothing, so each move is a Poisson process.
         self._poisson = schedule.replacement and self._unit.working == 1
 
-    def pilot_size(self) -> int:
-        """Return how many tests to play first, to learn how many replacements one needs.
-
-        Refuse if they are plainly too many.
-        """
+    def most_lifetimes(self) -> float:
+        """Return about how many lifetimes a test needs at most. Refuse if it plainly needs too many."""
         schedule, unit = self._schedule, self._unit
-        assert schedule.stop is not None
+        if not schedule.replacement or schedule.stop is None:
+            return self._slots * thresholds_needed(unit)
         with np.errstate(divide="ignore"):
             rates = 1 / self._means
         slowest_state = min(rates[:, unit.exits(state)].sum(axis=1).min() for state in range(unit.working))
         withdrawn = sum(schedule.removals) + sum(count for _, count in schedule.timed_removals)
         slowest = float(slowest_state) / unit.depths[-1] * max(self._slots - withdrawn, 0)
         self._check_renewals(_failures_at_stop(schedule.stop, slowest) / self._slots)
-        most = _failures_at_stop(schedule.stop, float(rates.sum(axis=1).max()) * self._slots)
-        return _PILOT if _PILOT * most * thresholds_needed(unit) < MOST_LIFETIMES else 1
+        failures = _failures_at_stop(schedule.stop, float(rates.sum(axis=1).max()) * self._slots)
+        return (self._slots + failures) * thresholds_needed(unit)
 
     def _check_renewals(self, renewals: float) -> None:
         each = self._slots * thresholds_needed(self._unit)

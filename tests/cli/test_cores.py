@@ -2,7 +2,9 @@
 
 import multiprocessing
 import os
+import subprocess
 import sys
+import threading
 import time
 
 import pytest
@@ -18,6 +20,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux runs
 @pytest.fixture
 def with_cores(monkeypatch):
     monkeypatch.setattr(cores, "_WORTH_SECONDS", 0)
+    monkeypatch.setattr(threading, "active_count", lambda: 1)  # Other tests leave idle threads behind.
     return lambda count: monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(count)))
 
 
@@ -76,3 +79,32 @@ def test_begun_work_ends_with_its_block(with_cores):
     with cores.begun(lambda: time.sleep(3600)):
         (worker,) = set(multiprocessing.active_children()) - before
     assert not worker.is_alive()
+
+
+_COUNTING_THREADS = """
+import os, sys, threading
+from exactlife._cli import cores, progress
+from exactlife._inference.answers import Job
+
+def fork(fork=os.fork):
+    threads.append(threading.active_count())
+    return fork()
+
+threads, os.fork, os.sched_getaffinity, sys.stderr.isatty = [], fork, lambda _: {0, 1}, lambda: True
+jobs = [Job(1, os.getpid, id)] * 2
+with progress.progress("limits"):
+    for _ in range(2):
+        cores.run_ahead(jobs, id)
+    with cores.begun(os.getpid) as outcome:
+        outcome()
+    shown = threading.active_count()
+threading.Thread(target=threading.Event().wait, daemon=True).start()
+cores.run_ahead(jobs, id)
+with cores.begun(os.getpid) as outcome:
+    print(threads, shown, outcome() == os.getpid())
+"""
+
+
+def test_no_other_thread_is_alive_at_a_fork():
+    printed = subprocess.run([sys.executable, "-c", _COUNTING_THREADS], capture_output=True, text=True)
+    assert (printed.stdout, printed.stderr.strip()) == ("[1, 1, 1, 1, 1] 2 True\n", "")

@@ -87,3 +87,41 @@ def test_redirected_output_is_utf_8(tmp_path):
     assert shell(f"{line} > piped.csv", tmp_path, PYTHONIOENCODING="cp1252").returncode == 0
     assert main([*line.split(), "-o", str(tmp_path / "named.csv")]) == 0
     assert (tmp_path / "piped.csv").read_bytes() == (tmp_path / "named.csv").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("line", "name", "work"),
+    [
+        (f"{STUDY} -o", "old.csv", "exactlife._study.workers.run_batch"),
+        (f"{STUDY} --plot", "old.png", "exactlife._study.workers.run_batch"),
+        (f"{STUDY} --checkpoint", "old.jsonl", "exactlife._study.workers.run_batch"),
+        ("fit --exposure 100 --failures 2 --report", "old.html", "exactlife._cli.fit._intervals"),
+        ("fit --exposure 100 --failures 2 --plot", "old.svg", "exactlife._cli.fit._intervals"),
+        ("generate --units 5 -o", "old.py", "exactlife._api.formulas.module_text"),
+        ("derive --units 5 -o", "old.tex", "exactlife._cli.derive.write_whole"),
+        (
+            "demonstrate --units 5 --stop T --mean 9 --plot",
+            "old.pdf",
+            "exactlife._demonstration.demonstrate",
+        ),
+        (
+            "design --stresses 1 2 --use-stress 0 --means 9 3 --plot",
+            "old.png",
+            "exactlife._cli.design.design",
+        ),
+    ],
+)
+def test_a_protected_file_is_refused_before_the_work(line, name, work, tmp_path, monkeypatch, capsys):
+    (path := tmp_path / name).touch(0o444)
+    monkeypatch.setattr(work, None)
+    assert main([*line.split(), str(path)]) == 2
+    assert "write-protected" in capsys.readouterr().err
+    assert not path.read_bytes()
+
+
+def test_the_library_spares_a_protected_file_behind_a_link(tmp_path):
+    (path := tmp_path / "old.html").touch(0o444)
+    (link := tmp_path / "link.html").symlink_to(path)
+    with pytest.raises(exactlife.ExactlifeError, match="write-protected"):
+        exactlife.fit(exposure=100, failures=2).report(link)
+    assert not path.read_bytes()

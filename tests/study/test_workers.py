@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 
+import joblib
 import pytest
 
 import exactlife
@@ -33,6 +34,12 @@ def test_any_number_of_workers():
     alone = run(workers=1, **options)
     assert alone == run(workers=3, **options)
     assert alone.rows != run(workers=1, seed=8, **options).rows
+
+
+@pytest.mark.parametrize("backend", ["multiprocessing", "threading", "sequential", "loky"])
+def test_any_backend_of_joblib(backend):
+    with joblib.parallel_config(backend=backend):
+        assert run(workers=2) == run(workers=1)
 
 
 def test_a_real_scheduler_with_worker_processes():
