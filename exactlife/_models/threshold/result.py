@@ -134,7 +134,8 @@ class ThresholdResult(Result):
         """Return the most and the least exposure that may lie between the threshold and the first failure."""
         if not (self._later and self._exposure):
             return None, Fraction(0)
-        if method == "chi-square" or (method == "exact" and self._fixed):
+        # With a random number of failures the upper F limit falls short, so it is never a default.
+        if (method == "chi-square" and self.plan._test) or (method == "exact" and self._fixed):
             return self._by_pivot(request.miss), self._by_pivot(1 - request.miss)
         risk, digits = 1 - request.level, request.digits or DEFAULT_DIGITS
         return self._by_product(risk, digits) if method == "exact" else self._by_pivot(risk), Fraction(0)

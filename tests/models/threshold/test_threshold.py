@@ -115,3 +115,11 @@ def test_it_has_a_report(tmp_path):
     exactlife.fit(Plan(units=12, stop=60, threshold=True), TIMES).report(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text("utf-8")
     assert "mean beyond the threshold" in page and "<svg" in page and "<math" in page
+
+
+def test_with_no_plan_the_first_failure_is_the_upper_limit():
+    result = exactlife.fit(Plan(threshold=True), {"time": [*TIMES, 60], "status": list("FFFFFS")})
+    exposure = sum(TIMES) + 60 - 6 * TIMES[0]
+    assert list(result.interval()) == pytest.approx(2 * exposure / stats.chi2.ppf([0.975, 0.025], [10, 8]))
+    lower = TIMES[0] - exposure / 4 / 6 * stats.f.ppf(0.95, 2, 8)
+    assert list(result.interval(parameter="threshold")) == pytest.approx([lower, TIMES[0]])
