@@ -14,10 +14,19 @@ SMALL = [case for case in CASES if not case.name.startswith(("large", "stress"))
 
 
 def fitted(capsys, case, *flags):
-    assert main(["fit", str(case / "plan.toml"), str(case / "data.csv"), "--json", *flags]) == 0
-    found = json.loads(capsys.readouterr().out, parse_float=Decimal)["parameters"]
+    """Yield each parameter with its reference, under the default and under --conditional."""
     expected = json.loads((case / "expected.json").read_text())["parameters"]
-    return [({**ours, **ours["intervals"][0]}, theirs) for ours, theirs in zip(found, expected, strict=True)]
+    runs = []
+    if "default" in expected[0]:
+        runs.append(([], [theirs | theirs["default"] for theirs in expected]))
+    if "lower" in expected[0]:
+        runs.append((["--conditional"], expected))
+    assert runs
+    for law, wanted in runs:
+        assert main(["fit", str(case / "plan.toml"), str(case / "data.csv"), "--json", *law, *flags]) == 0
+        found = json.loads(capsys.readouterr().out, parse_float=Decimal)["parameters"]
+        for ours, theirs in zip(found, wanted, strict=True):
+            yield ours | ours["intervals"][0], theirs
 
 
 def assert_close(ours, theirs, tolerance):

@@ -56,6 +56,6 @@ def test_a_wheel_runs_from_any_folder(tmp_path):
     )
     assert run.returncode == 0, run.stderr
     lower, *loaded = run.stdout.splitlines()
-    assert lower == "25.736287"
+    assert lower == "25.736286"
     assert all(path.startswith(str(site)) for path in loaded)
     assert (site / "exactlife" / "py.typed").exists()

@@ -88,15 +88,12 @@ class Promise:
     @property
     def _is_plug_in(self) -> bool:
         model, estimates, index, _ = self._observed
-        if self._conditional and len(model.acting(estimates, index)) > 1 and not self._is_pivotal:
-            return True  # The condition that the other estimates exist involves their means.
-        if self._is_pivotal or has_fixed_exposure(self._plan, index):
+        acting = model.acting(estimates, index)
+        if self._conditional and len(acting) > 1:  # That the other estimates exist depends on their means.
+            return not all(has_fixed_count(self._plan, other) for other in acting)
+        if has_fixed_count(self._plan, index) or has_fixed_exposure(self._plan, index):
             return False
         return involves_other_means(model.experiment, index)
-
-    @property
-    def _is_pivotal(self) -> bool:
-        return has_fixed_count(self._plan, self._observed.target)
 
     @property
     def _condition(self) -> str | None:

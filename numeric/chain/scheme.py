@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import combinations, groupby
+from itertools import chain, combinations, groupby
 from typing import NamedTuple, Protocol
 
 from exactlife._base.types import Operand
@@ -80,11 +80,14 @@ class Scheme:
 
     @property
     def independent(self) -> bool:
-        """Whether no unit's fate depends on another's, except through the end of its test."""
+        """Whether no unit's fate depends on another's, except through the end of its test.
+
+        That end must be sure to come, since the formulas of independent units count no other tests.
+        """
         linked = (
             test.withdraws or test.replacement or test.changes_at_failures for test in self.experiment.tests
         )
-        return self.order is None and not any(linked)
+        return self.order is None and not any(linked) and all(map(self._ends, self.experiment.tests))
 
     @property
     def is_one_pool(self) -> bool:
@@ -113,6 +116,27 @@ class Scheme:
                 for most, test in zip(bounds, self.experiment.tests, strict=True)
             ]
         return int(min(NEVER, sum(bounds)))
+
+    def _ends(self, test: Schedule) -> bool:
+        """Whether a test is sure to end, although the idle means never act."""
+        if test.steps[-1].end is not None or not self.idle:
+            return True
+        mortal = sum(
+            size for group, size in zip(test.groups, test.units, strict=True) if self._is_mortal(group)
+        )
+        return mortal >= min(test.steps[-1].limit, test.supply)
+
+    def _is_mortal(self, group: int) -> bool:
+        """Whether, at the last stress level, a move leads out of each working state that a unit can reach."""
+        levels = [
+            [move for move in sorted(moves) if move.mean not in self.idle]
+            for moves in self.hazards.moves[group]
+        ]
+        reached = {0}
+        for move in chain.from_iterable(levels):
+            if move.source in reached and not self.hazards.unit.fails(move):
+                reached.add(move.target)
+        return reached <= {move.source for move in levels[-1]}
 
     def _fails_steadily(self, parameter: int) -> bool:
         hazards = self.hazards

@@ -120,9 +120,12 @@ def _unrounded(model: Model, estimates: Means, index: int) -> Fraction | None:
     atom = atom_near(problem, estimate, Fraction(5, 10 ** max(typed, 3)))
     if atom is None or abs(atom / estimate - 1) <= _TEN_DIGITS:
         return atom or estimate
-    if rounded(atom, typed) == estimate:
-        warnings.warn(
-            f"the limits jump at the estimate {atom}; if {show(estimate)} stands for it, give 10 digits",
-            stacklevel=5,
-        )
+    if rounded(atom, typed) != estimate:
+        return estimate
+    if not _can_occur(problem, estimate):
+        return atom
+    warnings.warn(
+        f"the limits jump at the estimate {atom}; if {show(estimate)} stands for it, give 10 digits",
+        stacklevel=5,
+    )
     return estimate

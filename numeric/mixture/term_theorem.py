@@ -65,17 +65,8 @@ def _of_moves(test: Scheme, groups: list[int], value: Callable[[bool, Move], Ope
 
 
 def has_closed_sums(test: Scheme) -> bool:
-    """Return whether a theorem serves a test. None counts the tests that idle means keep from ever ending."""
-    hazards, schedule = test.hazards, test.schedule
-    if not (test.formulas.theorems and test.independent):
-        return False
-    if schedule.steps[-1].end is not None or not test.idle & test.experiment.parameters_in([schedule]):
-        return True
-    pairs = zip(schedule.groups, schedule.units, strict=True)
-    mortal = sum(
-        size for g, size in pairs if any(move.mean not in test.idle for move in hazards.moves[g][-1])
-    )
-    return hazards.unit.working == 1 and mortal >= min(schedule.steps[-1].limit, schedule.supply)
+    """Return whether a theorem serves a test."""
+    return bool(test.formulas.theorems) and test.independent
 
 
 def shapes_of(test: Scheme, marked: Collection[int]) -> list[Shape]:

@@ -7,6 +7,7 @@ from math import inf, log
 
 from exactlife._base.types import Operand
 from exactlife.numeric.sums.inference import Sums
+from exactlife.numeric.sums.queries import window_terms
 
 
 class AtomicSums(Sums):
@@ -16,12 +17,29 @@ class AtomicSums(Sums):
         rates, j, _ = self.read(estimates, parameter, None)
         values: list[Operand] = [1 / rate if rate else inf for rate in rates]
         if values[j] < inf:
-            values[j] = _nearest_atom(values[j], self._atoms(rates, j))
+            values[j] = self._unrounded(rates, j)
         return super().interval(values, j, *rest)
 
     def most(self, rates: Operand, digits: int) -> int:
         """Return the count at which the failures are cut off, or 0."""
         return 0
+
+    def _unrounded(self, rates: Operand, j: int) -> Fraction:
+        """Return the atom of which an estimate must be the rounding, or else the estimate."""
+        b: Fraction = 1 / rates[j]
+        atom = min(self._atoms(rates, j), key=lambda atom: abs(atom - b), default=b)
+        if abs(atom / b - 1) <= 5e-10:
+            return atom
+        typed = Context(10).divide(*b.as_integer_ratio()).normalize()
+        if Context(max(len(typed.as_tuple().digits), 3)).divide(*atom.as_integer_ratio()) != b:
+            return b
+        if not self.mean((window_terms, b), rates, j, 13, given="exposure"):
+            return atom
+        warnings.warn(
+            f"the limits jump at the estimate {atom}; if {typed:f} stands for it, give 10 digits",
+            stacklevel=4,
+        )
+        return b
 
     def _atoms(self, rates: Operand, j: int) -> list[Fraction]:
         with localcontext(Context(20)):
@@ -53,18 +71,3 @@ class RenewalSums(AtomicSums):
             if depth == floor or abs(found) * 10 ** (depth - digits) > 1:
                 break
         return found
-
-
-def _nearest_atom(b: Fraction, atoms: list[Fraction]) -> Fraction:
-    atom, typed = (
-        min(atoms, key=lambda atom: abs(atom - b), default=b),
-        Context(10).divide(*b.as_integer_ratio()).normalize(),
-    )
-    if abs(atom / b - 1) <= 5e-10:
-        return atom
-    if Context(max(len(typed.as_tuple().digits), 3)).divide(*atom.as_integer_ratio()) == b:
-        warnings.warn(
-            f"the limits jump at the estimate {atom}; if {typed:f} stands for it, give 10 digits",
-            stacklevel=4,
-        )
-    return b

@@ -25,7 +25,7 @@ CHO = [
 
 @cache
 def _han_result(table: str) -> exactlife.Result:
-    return exactlife.fit(*case(HAN[table][0]))
+    return exactlife.fit(*case(HAN[table][0]), unconditional=False)
 
 
 def han_limits(table: str, index: int) -> Comparison:

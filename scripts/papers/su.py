@@ -26,7 +26,7 @@ def result_of(last: str) -> exactlife.Result:
     )
     times, groups = zip(*failures[: int(last)], strict=True)
     plan = exactlife.Plan(units=dict.fromkeys(PRINTED["fluid"], 10), stop=f"failure({last})")
-    return exactlife.fit(plan, {"time": list(times), "group": list(groups)})
+    return exactlife.fit(plan, {"time": list(times), "group": list(groups)}, unconditional=False)
 
 
 def moments(last: str) -> dict[str, Comparison]:
@@ -144,7 +144,7 @@ def _test_table() -> str:
 
 
 def _progressive_table() -> str:
-    result = exactlife.fit(*case("fluid-joint-progressive"))
+    result = exactlife.fit(*case("fluid-joint-progressive"), unconditional=False)
     return markdown(
         ["printed", "recomputed"],
         [Comparison(PRINTED["progressive"]["estimates"], result.estimates).cells(2)],

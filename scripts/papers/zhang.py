@@ -22,7 +22,9 @@ def fitted(example: dict[str, Any], given_order: bool) -> exactlife.Result:
     """Fit one of the printed samples."""
     columns = zip(*(system.split(",") for system in example["systems"].split()), strict=True)
     data = dict(zip(("first_time", "first_component", "second_time"), map(list, columns), strict=True))
-    return exactlife.fit(exactlife.Plan(**example["plan"]), data, given_order=given_order)
+    return exactlife.fit(
+        exactlife.Plan(**example["plan"]), data, given_order=given_order, unconditional=False
+    )
 
 
 @cache

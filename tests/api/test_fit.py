@@ -76,17 +76,22 @@ def test_no_failure_gives_the_classical_bound():
     assert "nothing failed" in result.interval().notes[0]
 
 
-def test_an_empty_interval_comes_with_the_unconditional_bound():
-    interval = exactlife.fit(TYPE_1, [49.5]).interval()
-    assert list(interval) == [math.inf, math.inf]
-    assert "empty" in interval.notes[0]
-    survival = math.exp(-50 / (bound := interval.details["unconditional_lower"]))
-    assert survival**10 + 10 * survival**9 * (math.exp(-49.5 / bound) - survival) == pytest.approx(0.025)
+def test_a_late_failure_has_finite_limits_unless_they_are_conditional():
+    lower, upper = exactlife.fit(TYPE_1, [49.5]).interval()
+    for limit, tail in ((lower, 0.025), (upper, 0.975)):
+        survival = math.exp(-50 / limit)
+        assert survival**10 + 10 * survival**9 * (math.exp(-49.5 / limit) - survival) == pytest.approx(tail)
+    conditional = exactlife.fit(TYPE_1, [49.5], unconditional=False)
+    assert list(conditional.interval()) == [math.inf, math.inf]
+    assert "empty" in conditional.interval().notes[-1]
+    with pytest.raises(ExactlifeError, match=r"is empty.*leave out --conditional"):
+        conditional.failure_rate()
 
 
 def test_the_edge_of_an_infinite_limit():
     """As the mean grows, one failure is uniform on (0, 50), and 1.25 is its 2.5% point."""
-    uppers = [exactlife.fit(TYPE_1, [time]).interval().upper for time in ("1.25", "1.24999999999999999999")]
+    times = ("1.25", "1.24999999999999999999")
+    uppers = [exactlife.fit(TYPE_1, [time], unconditional=False).interval().upper for time in times]
     assert uppers[0] == math.inf
     assert 1e20 < uppers[1] < 1e30
 
@@ -153,23 +158,6 @@ def test_a_load_sharing_test_that_ends_at_its_first_system():
     result = exactlife.fit(Plan(model="load-sharing", units=3, stop="failure(1)"), data)
     assert result.estimates == (6, 6, math.inf, 2)
     assert 0 < result.interval().lower < 6
-
-
-def test_a_limit_lifted_by_the_conditioning_comes_with_a_caution():
-    late, early = (
-        exactlife.fit(Plan(units=20, stop=1000), [time]).interval(0.9, side="lower") for time in (850, 100)
-    )
-    assert late.details["unconditional_lower"] < 20_000 / math.log(10) < late.lower
-    assert "CAUTION" in late.notes[0]
-    assert "CAUTION" not in early.notes[0]
-
-
-def test_what_follows_from_an_empty_interval_rests_on_the_unconditional_bound():
-    result = exactlife.fit(TYPE_1, [49.5])
-    bound = result.interval().details["unconditional_lower"]
-    assert list(result.reliability(10)) == pytest.approx([math.exp(-10 / bound), 1])
-    assert list(result.failure_rate()) == pytest.approx([0, 1 / bound])
-    assert "rests on the unconditional" in result.b_life(10).notes[-1]
 
 
 def test_the_mgf_ignores_poles_that_cancel():

@@ -38,7 +38,21 @@ def test_bayes_limits_come_with_their_estimate(capsys):
 
 
 def test_json_numbers_carry_every_digit(capsys):
-    assert main(["fit", *files("one-failure"), "--json", "--digits", "40", "--method", "exact,wald"]) == 0
+    assert (
+        main(
+            [
+                "fit",
+                *files("one-failure"),
+                "--json",
+                "--digits",
+                "40",
+                "--method",
+                "exact,wald",
+                "--conditional",
+            ]
+        )
+        == 0
+    )
     summary = json.loads(capsys.readouterr().out, parse_float=Decimal)
     (parameter,) = summary["parameters"]
     exact, wald = parameter["intervals"]

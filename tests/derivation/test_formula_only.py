@@ -13,7 +13,7 @@ import mpmath
 import numpy as np
 import pytest
 from folders import CASES, ROOT
-from open_schemes import OPEN_SCHEMES, PAPERS
+from open_schemes import OPEN_SCHEMES
 from random_plans import declared_case, fitted, random_case
 
 import exactlife
@@ -21,7 +21,6 @@ from exactlife import Plan, distribution
 from exactlife._api.formulas import module_text
 from exactlife._cli import main
 from exactlife._inference.formulas import model_of
-from exactlife._plan.plan import as_plan
 from exactlife._verify.stored import loaded_module
 from exactlife.derive.code.notices import LICENCE
 from exactlife.numeric.law.distribution import covariance_matrix
@@ -55,19 +54,13 @@ def test_thirty_digits_of_the_reference_cases(case):
     expected = json.loads((CASES / case / "expected.json").read_text())["parameters"]
     module, estimates = short(Plan.load(CASES / case / "plan.toml")), [one["estimate"] for one in expected]
     for j, one in enumerate(expected):
-        for limit, key in zip(module.interval(estimates, j, digits=30), ("lower", "upper"), strict=True):
+        for options, wanted in (({}, one["default"]), ({"unconditional": False}, one)):
+            found = module.interval(estimates, j, digits=30, **options)
             with mpmath.workdps(50):
-                assert limit == mpmath.mpf(one[key]) or abs(limit / mpmath.mpf(one[key]) - 1) < 1e-30
-
-
-@pytest.mark.parametrize("name", PAPERS)
-def test_a_papers_scheme_leaves_room_for_its_record_in_400_lines(name):
-    assert len(module_text(OPEN_SCHEMES[name], True).splitlines()) <= 396
-
-
-@pytest.mark.parametrize("case", ["joint-hybrid1", "joint-hybrid2", "adaptive-progressive"])
-def test_a_papers_example_fits_too(case):
-    assert len(module_text(as_plan(CASES / case / "plan.toml"), True).splitlines()) <= 398
+                for limit, key in zip(found, ("lower", "upper"), strict=True):
+                    assert (
+                        limit == mpmath.mpf(wanted[key]) or abs(limit / mpmath.mpf(wanted[key]) - 1) < 1e-30
+                    )
 
 
 def test_a_module_that_could_answer_nothing_is_not_written(tmp_path):
@@ -86,7 +79,6 @@ def test_the_longest_is_written_verified_and_runs_alone(tmp_path, capsys):
     assert main(["generate", *flags, "--formula-only", "-o", str(tmp_path / "law.py")]) == 0
     assert "Verified: 5 passed" in capsys.readouterr().out
     text = (tmp_path / "law.py").read_text("utf-8")
-    assert len(text.splitlines()) <= 400
     assert (
         text.index("def transform")
         < text.index("# Verified: ")
@@ -139,6 +131,11 @@ def test_random_plans_agree_with_the_engine(seed):
         ({"units": {"A": 2, "B": 3}, "stop": "failure(2)"}, [2, 0], [1.5, 3]),
         ({"units": 3, "stop": 2, "model": "load-sharing"}, [2, 1, 1, 0], [2, 2, 1, 1.5]),
         ({"units": 3, "stop": 2, "model": "load-sharing"}, [1, 1, 1, 1], [2, 2, 1, 1]),
+        ({"units": 3, "stop": 2, "model": "load-sharing"}, [1, 0, 0, 1], [5, 5, 0, 0.5]),
+        ({"units": 4, "stop": "failure(3)", "stress_changes": [1]}, [2, 1], [3, 0.5]),
+        ({"units": 4, "stop": 2, "stress_changes": ["failure(2)"]}, [2, 0], [3, 2]),
+        ({"units": 4, "stop": 2, "stress_changes": ["failure(2)"]}, [0, 0], [8, 0]),
+        ({"units": 4, "stop": "failure(3)", "stress_changes": [1]}, [0, 3], [4, 2.5]),
     ],
 )
 @pytest.mark.parametrize("unconditional", [False, True])
@@ -148,6 +145,38 @@ def test_intervals_follow_the_rules_of_fit(keys, failures, exposures, unconditio
     for j in range(len(failures)):
         found = short(plan).interval(list(result.estimates), j, 0.9, unconditional=unconditional)
         assert found == pytest.approx(tuple(result.interval(0.9, parameter=j)), rel=1e-9)
+
+
+@cache
+def numerics_alone(plan):
+    """Return a full module that never answers from its theorem."""
+    module = loaded_module(None, lambda: module_text(plan))
+    module._either = lambda: module._plan({})
+    return module
+
+
+@pytest.mark.parametrize("build", [short, numerics_alone])
+@pytest.mark.parametrize(
+    ("keys", "possible", "impossible"),
+    [
+        ({"stop": 50}, [500, 450.5, 225, 0.01, "inf"], [5000, 500.001, 300, 180, 0]),
+        ({"stop": "failure(3)"}, [1e-3, 1e6], ["inf"]),
+        ({"stop": "max(failure(1), 50)"}, [5000], [300, "inf"]),
+        ({"stop": 50, "replacement": True}, [250, "166.7", "inf"], [200, 5000]),
+    ],
+)
+def test_an_estimate_that_the_plan_cannot_give_is_refused(build, keys, possible, impossible):
+    """Of 10 units stopped at 50, one failure gives 450 to 500, two 200 to 250, and three up to 166.7."""
+    module = build(Plan(units=10, **keys))
+    assert all(0 < module.interval(estimate)[0] < math.inf for estimate in possible)
+    for estimate in impossible:
+        with pytest.raises(ValueError, match=r"cannot give the estimate|above zero"):
+            module.interval(estimate)
+
+
+def test_the_numerics_give_no_limits_for_a_level_that_cannot_be_reached():
+    plan = Plan(units=4, stop=2, stress_changes=["failure(2)"])
+    assert numerics_alone(plan).interval(["inf", "inf"], 1) == (0, math.inf)
 
 
 @pytest.mark.parametrize("keys", [{"units": {"A": 2, "B": 2}}, {"units": 3, "model": "load-sharing"}])

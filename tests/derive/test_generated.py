@@ -58,7 +58,7 @@ def test_a_module_with_open_sizes_needs_only_mpmath_and_numpy(tmp_path):
             "parameters"
         ]
         for ours, key in zip(row, ("lower", "upper"), strict=True):
-            assert abs(Fraction(ours) / Fraction(expected[key]) - 1) < Fraction(tolerance)
+            assert abs(Fraction(ours) / Fraction(expected["default"][key]) - 1) < Fraction(tolerance)
     assert list(map(float, rows[2])) == pytest.approx([166.9041003, float("inf")])
 
 
@@ -70,6 +70,9 @@ def test_a_rounded_estimate_stands_for_the_atom_at_which_the_limits_jump(keys):
     module, expected = loaded_module(None, lambda: module_text(plan)), fitted(plan, [3], [10]).interval()
     for estimate in (10 / 3, "3.333333333", Fraction(10, 3)):
         assert module.interval([estimate]) == pytest.approx(tuple(expected), rel=1e-10)
+    if plan.replacement:  # Its estimate can be nothing but an atom.
+        assert module.interval(["3.33"]) == pytest.approx(tuple(expected), rel=1e-10)
+        return
     with pytest.warns(UserWarning, match="the limits jump at the estimate 10/3"):
         assert module.interval(["3.33"])[1] < 0.9 * expected.upper
 

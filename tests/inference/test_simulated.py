@@ -59,12 +59,16 @@ def test_far_tails_missing_limits_atoms_and_a_shape(plan, data, level):
     assert found and max(map(abs, found)) < 4
 
 
-def test_an_empty_interval_has_its_unconditional_bound():
-    result = exactlife.fit({"units": 10, "stop": 50}, [49.9])
+def test_an_empty_conditional_interval_is_found_to_be_empty():
+    result = exactlife.fit({"units": 10, "stop": 50}, [49.9], unconditional=False)
     exact, found = result.interval(), result.interval(**QUICK)
     assert found.details["empty"] and tuple(found) == tuple(exact)
-    bound, error = (found.details[key] for key in ("unconditional_lower", "unconditional_lower_error"))
-    assert abs(bound - exact.details["unconditional_lower"]) < 4 * error
+
+
+def test_the_tests_that_never_reach_a_level_are_left_out():
+    result = exactlife.fit({"units": 10, "stress_changes": [5], "stop": "failure(6)"}, [1, 2, 3, 4, 5.6, 6.3])
+    found = deviations(result, 1, 0.95)
+    assert len(found) == 2 and max(map(abs, found)) < 4
 
 
 def test_a_seed_repeats_and_more_resamples_shrink_the_error():

@@ -56,7 +56,7 @@ def test_a_mean_with_no_failure(kind, seed):
     """It gets the bound at which no failure is just likely enough, and the others hold its rate at zero."""
     plan, _, failures, exposures = random_case(200 + seed, kind)
     failures[-1] = 0
-    result = fitted(plan, failures, exposures)
+    result = fitted(plan, failures, exposures, unconditional=False)
     means, (bound, upper) = list(result.estimates), result.interval(0.8, parameter=len(failures) - 1)
     assert means[-1] == upper == math.inf
     if 0 < bound < math.inf:

@@ -13,7 +13,6 @@ from exactlife._cli import main
 from exactlife._report.digits import brief, shortened
 
 TIMES = [4, 9, 11, 18, 27, 38]
-QUOTE = "For a demonstration, quote the unconditional lower limit"
 
 
 def case(name, **changes):
@@ -59,8 +58,8 @@ def burn_in():
 def test_the_answer_and_the_pictures_come_before_the_folded_rest(burn_in, page):
     html = page(burn_in)
     assert head(html).startswith(
-        "With 95% confidence, the mean life is between 25.74 and 127.0. The estimate is 51.17. The promise. "
-        "These limits are exact: given a failure, the method covers the true value in 95% of tests"
+        "With 95% confidence, the mean life is between 25.73 and 126.5. The estimate is 51.17. The promise. "
+        "These limits are exact: the method covers the true value in at least 95% of tests"
     )
     shown, _, folded = html.partition("<details>")
     assert (shown.count("<svg"), "<table" in shown, "<math" in shown) == (3, False, False)
@@ -68,19 +67,48 @@ def test_the_answer_and_the_pictures_come_before_the_folded_rest(burn_in, page):
     assert not re.search(r"\d\.\d{5}", words(html))
 
 
-def test_the_limit_for_a_demonstration_is_at_the_head(command):
-    flags = "--units 150 --stop 1000 --side lower --level 0.6 --time-unit hours --rate-unit fit"
-    html = command([168], flags + " --method exact")
-    assert "given a failure, the mean life is at least 113005 hours." in head(html)
-    assert f"{QUOTE}: with 60% confidence, the mean life is at least 80999 hours." in head(html)
-    assert "failure rate in FIT 6704 at most 8849 at most 12346" in head(html)
-    assert "80999.03" not in html
+def test_the_head_gives_the_limit_that_holds_over_all_tests(command):
+    flags = (
+        "--units 150 --stop 1000 --side lower --level 0.6 --time-unit hours --rate-unit fit --method exact"
+    )
+    text = head(command([168], flags))
+    assert text.startswith("With 60% confidence, the mean life is at least 80999 hours.")
+    assert "failure rate in FIT 6704 at most 12346" in text
+    conditional = head(command([168], flags + " --conditional"))
+    assert conditional.startswith(
+        "With 60% confidence, given a failure, the mean life is at least 113005 hours."
+    )
 
 
-def test_it_is_there_whichever_method_leads(command):
-    text = head(command([168], "--units 150 --stop 1000 --side lower --level 0.6 --method wald,exact"))
-    assert text.startswith("With about 60% confidence")
-    assert "with 60% confidence, the mean life is at least 80999." in text
+def test_limits_are_rounded_outwards_for_people_and_to_the_nearest_in_json(tmp_path, capsys):
+    """With no failure the limit is the exposure over log(10): 4299.963 here."""
+    flags = ["fit", "--exposure", "9901.03071", "--failures", "0", "--level", "0.9", "--side", "lower"]
+    main([*flags, "--failure-rate", "--report", str(tmp_path / "a.html")])
+    text = head((tmp_path / "a.html").read_text("utf-8"))
+    assert "at least 4299." in text and "at most 0.0002326" in text
+    capsys.readouterr()
+    main([*flags, "--digits", "4"])
+    assert re.search(r"exact +4299 +inf", capsys.readouterr().out)
+    main([*flags, "--digits", "4", "--json"])
+    printed = capsys.readouterr().out
+    assert '"lower": 4300,' in printed and "outward" not in printed
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_what_is_printed_encloses_the_limits(seed):
+    result = fit(exposure=f"{10 ** (seed - 3) * 1.2345:f}", failures=seed + 1)
+    lower, upper = result.interval()
+    page = re.search(r"between (\S+) and (\S+)\. ", words(result._repr_html_())).groups()
+    terminal = re.search(r"exact +exact +(\S+) +(\S+)", str(result)).groups()
+    for (low, high), slack in ((page, 1e-3), (terminal, 1e-9)):
+        assert lower * (1 - slack) < float(low) <= lower and upper <= float(high) < upper * (1 + slack)
+
+
+def test_a_limit_that_is_a_datum_is_printed_as_it_was_given():
+    assert (
+        " 0.1000000000\n"
+        in str(fit(Plan(units=5, stop=1, threshold=True), [0.1, 0.3, 0.4])).split("limits")[1]
+    )
 
 
 @pytest.mark.parametrize(
@@ -92,19 +120,18 @@ def test_it_is_there_whichever_method_leads(command):
         ),
         (
             lambda: fit(Plan(units=10, stop=50), [49.5]),
-            [
-                "95% confidence, the mean life is at least 134.2,",
-                "unconditional lower limit",
-                "interval is empty",
-            ],
+            ["95% confidence, the mean life is between 134.2 and 19552."],
         ),
         (
             lambda: fit(exposure=24600, failures=6, time_unit="hours"),
-            ["11172 hours", "at least 95% of tests"],
+            ["11173 hours", "at least 95% of tests"],
         ),
-        (lambda: fit(Plan(units={"A": 6}), TIMES), ["value in 95% of tests", "exponential lives"]),
+        (lambda: fit(Plan(units={"A": 6}), TIMES), ["value in at least 95% of tests", "exponential lives"]),
         (lambda: fit(Plan(units=10, stop=50, shape=2), TIMES), ["the scale is", "assumes Weibull lives"]),
-        (lambda: fit(Plan(units=10, stop=50, threshold=True), TIMES), ["For threshold, ", "at least 95% of"]),
+        (
+            lambda: fit(Plan(units=10, stop=50, threshold=True), TIMES),
+            ["threshold 4.000 ", "at least 95% of"],
+        ),
         (lambda: case("stress-strength"), ["the reliability is between", "assumes the model"]),
     ],
 )
@@ -130,9 +157,9 @@ def test_limits_with_no_proved_coverage_are_never_called_exact(make):
 @pytest.mark.parametrize(
     ("method", "opening", "promise"),
     [
-        ("wald", "With about 95% confidence, the mean life is between 10.23", "approximate (method: wald)"),
+        ("wald", "With about 95% confidence, the mean life is between 10.22", "approximate (method: wald)"),
         ("bayes", "With 95% posterior probability", "make no promise"),
-        ("anytime", "With at least 95% confidence, the mean life is between 18.70 and 342.5", "guaranteed"),
+        ("anytime", "With at least 95% confidence, the mean life is between 18.69 and 342.5", "guaranteed"),
         ("simulated", "With about 95% confidence", "simulated, so they are approximate"),
     ],
 )
@@ -162,8 +189,8 @@ def test_no_latex_is_left_in_the_formulas(page):
 
 
 def test_digits_in_the_library_act_as_the_flag(burn_in, page):
-    assert "between 26 and 1.3e+2. The estimate is 51." in head(page(burn_in, method="exact", digits=2))
-    assert "between 25.736286504683506055 and" in head(page(burn_in, method="exact", digits=20))
+    assert "between 25 and 1.3e+2. The estimate is 51." in head(page(burn_in, method="exact", digits=2))
+    assert "between 25.736286012203815651 and" in head(page(burn_in, method="exact", digits=20))
 
 
 @pytest.mark.parametrize(
@@ -184,8 +211,9 @@ def test_a_number_neither_gains_digits_nor_loses_its_meaning(number, text):
 
 
 def test_close_limits_stay_apart():
-    interval = {"side": "two-sided", "lower": Decimal("1000.212345"), "upper": Decimal("1000.434567")}
+    limits = {"lower": Decimal("1000.212345"), "upper": Decimal("1000.434567")}
+    interval = {"side": "two-sided", **limits, "outward": limits}
     summary = {"parameters": [{"estimate": Decimal("1000.323456"), "intervals": [interval]}], "notes": []}
     (short,) = shortened(summary, None)["parameters"]
     found = short["intervals"][0]["lower"], short["estimate"], short["intervals"][0]["upper"]
-    assert list(map(str, found)) == ["1000.21", "1000.32", "1000.43"]
+    assert list(map(str, found)) == ["1000.21", "1000.32", "1000.44"]

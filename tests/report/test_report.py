@@ -49,7 +49,7 @@ def burn_in():
 
 def test_the_page_is_complete_and_self_contained(burn_in, tmp_path):
     page = page_of(burn_in, tmp_path)
-    for words in ("10 units on test", "between 25.74 and 127.0", "lower limit 25.74", *burn_in.methods):
+    for words in ("10 units on test", "between 25.73 and 126.5", "lower limit 25.73", *burn_in.methods):
         assert words in page.text
     assert page.tags.count("svg") == 4
     assert {"math", "mfrac", "munderover"} <= set(page.tags)
@@ -94,7 +94,11 @@ def test_a_bad_path_is_refused_before_the_data_are_read(flag, name, message, tmp
     ("make", "figures", "words"),
     [
         (lambda: fit(Plan(units=10, stop=50), []), 2, ["at least 135.5", "Left out: nothing failed"]),
-        (lambda: fit(*files("one-late-failure")), 4, ["interval is empty", "no finite lower limit"]),
+        (
+            lambda: fit(*files("one-late-failure"), unconditional=False),
+            4,
+            ["interval is empty", "no finite lower limit"],
+        ),
         (lambda: fit(Plan(units=2), [0, 0]), 1, ["the estimate is 0"]),
         (lambda: fit(*files("stress-strength")), 5, ["Stress-strength report", "true reliability"]),
         (

@@ -44,8 +44,10 @@ def test_figures_at_a_fixed_count_follow_the_gamma_law():
     assert (wald.used, wald.dropped, wald.refused, wald.infinite, found.notes) == (3000, 0, 0, 0, ())
 
 
-def test_exact_coverage_is_conditional_and_some_limits_are_infinite():
-    found = exactlife.study({"units": 5, "stop": 1}, 5, replicates=400, level=0.8, workers=1)
+def test_conditional_coverage_drops_tests_and_some_limits_are_infinite():
+    found = exactlife.study(
+        {"units": 5, "stop": 1}, 5, replicates=400, level=0.8, workers=1, unconditional=False
+    )
     (row,) = found.rows
     assert row.method == "exact" and near(row, "lower_miss", 0.1) and near(row, "upper_miss", 0.1)
     assert row.dropped == pytest.approx(400 / math.e, abs=30) and row.used + row.dropped == 400
@@ -53,8 +55,8 @@ def test_exact_coverage_is_conditional_and_some_limits_are_infinite():
     assert f"{row.dropped} of 400" in found.notes[0]
 
 
-def test_unconditional_keeps_every_replicate():
-    options = {"replicates": 200, "side": "lower", "unconditional": True, "workers": 1}
+def test_the_default_keeps_every_replicate():
+    options = {"replicates": 200, "side": "lower", "workers": 1}
     (row,) = exactlife.study({"units": 5, "stop": 1}, 5, **options).rows
     assert (row.used, row.upper_miss, row.infinite) == (200, 0, 0)
     assert row.coverage == 1  # No lower limit exceeds that of no failure, 5 / log(20).
@@ -90,17 +92,18 @@ def test_refused_replicates_are_counted_and_explained(monkeypatch):
 
 
 def test_warnings_of_the_exact_limits_are_counted_and_survive_a_checkpoint(monkeypatch, tmp_path):
-    solve, warned = life_result.bounds_by, set()
+    solve, warned = life_result.LifeResult._bounds, set()
 
-    def falling(limit, observed, *arguments):
-        bounds, estimates = solve(limit, observed, *arguments), observed.estimates
-        if estimates[0] < 10:
+    def falling(result, *arguments):
+        bounds, (estimate,) = solve(result, *arguments), result.estimates
+        if estimate < 10:
             return bounds
-        warned.add(estimates[0])
-        return replace(bounds, lower=replace(bounds.lower, rising=False))
+        warned.add(estimate)
+        return bounds._replace(lower=replace(bounds.lower, rising=False))
 
     options = QUICK | {"method": "exact", "level": [0.9, 0.95], "checkpoint": tmp_path / "study.jsonl"}
-    monkeypatch.setattr(life_result, "bounds_by", falling)
+    options["unconditional"] = False
+    monkeypatch.setattr(life_result.LifeResult, "_bounds", falling)
     found = exactlife.study(TYPE2, 10, **options)
     (note,) = found.notes
     assert note.startswith(f"In {len(warned)} of 20 replicates") and "the tail fell" in note
@@ -135,7 +138,9 @@ def test_stress_strength_and_systems():
 
 
 def test_a_study_in_which_nothing_ever_fails():
-    found = exactlife.study({"units": 2, "stop": 1}, 1e9, **QUICK)
+    (row,) = exactlife.study({"units": 2, "stop": 1}, 1e9, **QUICK).rows
+    assert (row.used, row.coverage, row.bias) == (20, 1, None)
+    found = exactlife.study({"units": 2, "stop": 1}, 1e9, **QUICK, unconditional=False)
     assert (found.rows[0].used, found.rows[0].coverage) == (0, None)
     assert "20 of 20" in str(found)
 

@@ -35,8 +35,8 @@ def test_the_limits_leave_their_tails_in_simulated_weibull_tests():
     result = exactlife.fit(Plan(units=10, stop=8, shape=0.7), TIMES)
     for scale, tail in zip(result.interval(0.8), (0.1, 0.9), strict=True):
         lives = scale * np.random.default_rng(0).weibull(0.7, (100_000, 10))
-        lives = lives[(lives <= 8).any(axis=1)]
-        estimates = ((np.minimum(lives, 8) ** 0.7).sum(axis=1) / (lives <= 8).sum(axis=1)) ** (1 / 0.7)
+        with np.errstate(divide="ignore"):
+            estimates = ((np.minimum(lives, 8) ** 0.7).sum(axis=1) / (lives <= 8).sum(axis=1)) ** (1 / 0.7)
         assert np.mean(estimates >= result.estimates[0]) == pytest.approx(tail, abs=0.004)
 
 

@@ -103,10 +103,13 @@ def test_a_study_finds_the_known_biases():
         assert abs(row.coverage - 0.95) < 3.5 * row.coverage_error
 
 
-def test_a_study_drops_the_tests_that_end_before_a_second_failure():
+@pytest.mark.parametrize(("unconditional", "most"), [(True, 0), (False, 1)])
+def test_a_study_drops_the_tests_with_too_few_failures(unconditional, most):
     plan = {"units": 4, "stop": 40, "threshold": True}
-    row = exactlife.study(plan, [20, 30], replicates=400, method="chi-square", workers=1).rows[0]
-    assert row.dropped / 400 == pytest.approx(stats.binom.cdf(1, 4, -math.expm1(-0.5)), abs=0.08)
+    row = exactlife.study(
+        plan, [20, 30], replicates=400, method="chi-square", workers=1, unconditional=unconditional
+    ).rows[0]
+    assert row.dropped / 400 == pytest.approx(stats.binom.cdf(most, 4, -math.expm1(-0.5)), abs=0.08)
     with pytest.raises(exactlife.ExactlifeError, match="let the test run longer"):
         exactlife.study(plan, [20, 50], workers=1)
 

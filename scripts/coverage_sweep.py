@@ -1,0 +1,104 @@
+"""Check that every default limit keeps its level, and rewrite the first table of docs/coverage.md.
+
+usage: python scripts/coverage_sweep.py [--workers N] [--only KIND] [--keep FOLDER]
+The exit status is 1 if a limit falls short.
+"""
+
+import argparse
+import sys
+import zlib
+from collections.abc import Sequence
+from itertools import product
+from pathlib import Path
+
+import joblib
+import numpy as np
+from coverage_page import rewrite, table
+from sweep import lives, several, thresholds
+from sweep.case import LEVELS, SIDES, Case, Coverage
+from tqdm import tqdm
+
+FAMILIES = (lives, several, thresholds)
+# In standard errors. A case that seems to fall below its level runs again, with more tests and new ones.
+DOUBTFUL, SHORT = 2.0, 3.5
+MORE_TESTS = 8
+Swept = Sequence[tuple[Case, Coverage]]
+
+
+def all_cases() -> list[Case]:
+    """Return the cases of every model and kind of record."""
+    return [case for family in FAMILIES for case in family.cases()]
+
+
+def measured(case: Case, tests: int) -> list[Coverage]:
+    """Return the coverages of one case. Its seed is its description, so no other case affects it."""
+    rng = np.random.default_rng(zlib.crc32(f"{case.kind} {case.design}".encode()))
+    coverages = case.coverages(tests, rng)
+    if any(found.share < found.level - DOUBTFUL * found.error for found in coverages):
+        return case.coverages(MORE_TESTS * tests, rng)
+    return coverages
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--workers", type=int, default=-1)
+    parser.add_argument("--only", metavar="KIND", help="print the kinds that contain this, and write nothing")
+    parser.add_argument("--keep", type=Path, help="a folder in which to save finished cases, and resume")
+    arguments = parser.parse_args()
+    cases = [case for case in all_cases() if (arguments.only or "") in case.kind]
+    kept = joblib.Memory(arguments.keep, verbose=0).cache(_described, ignore=["case"])
+    jobs = (joblib.delayed(kept)(case, case.kind, case.design, case.tests) for case in cases)
+    outcomes = tqdm(joblib.Parallel(arguments.workers, return_as="generator")(jobs), total=len(cases))
+    swept = [(case, found) for coverages, case in zip(outcomes, cases, strict=True) for found in coverages]
+    text = "\n\n".join([_lowest_table(swept), *_worst_plug_in(swept)])
+    print(text)
+    short = [(case, found) for case, found in swept if found.shortfall > SHORT]
+    for case, found in short:
+        print(f"Falls short: {_in_words(case, found)}")
+    if not arguments.only:
+        rewrite("scripts/coverage_sweep.py", text)
+    return 1 if short else 0
+
+
+def _described(case: Case, kind: str, design: str, tests: int) -> list[Coverage]:
+    """A saved case is known by its description."""
+    return measured(case, tests)
+
+
+def _lowest_table(swept: Swept) -> str:
+    """Return the lowest coverage of each kind of case, at each level and on each side."""
+    rows: dict[tuple[str, bool], list[tuple[Case, Coverage]]] = {}
+    for case, found in swept:
+        rows.setdefault((case.kind, found.exact), []).append((case, found))
+    lines = []
+    for (kind, exact), row in sorted(rows.items(), key=lambda item: not item[0][1]):
+        cells = []
+        for side, level in product(SIDES, LEVELS):
+            alike = [found for _, found in row if (found.side, found.level) == (side, level)]
+            lowest = min(alike, key=lambda found: found.share)
+            cells.append(f"{100 * lowest.share:.1f} ({100 * lowest.error:.1f})")
+        designs = len({case.design for case, _ in row})
+        lines.append([kind, "exact" if exact else "approximate", designs, *cells])
+    head = ["test", "called", "designs", *(f"{side} {level:.0%}" for side, level in product(SIDES, LEVELS))]
+    return table(head, lines, 2)
+
+
+def _worst_plug_in(swept: Swept) -> list[str]:
+    plug_in = [
+        (case, found) for case, found in swept if isinstance(case, several.TailCase) and not found.exact
+    ]
+    if not plug_in:
+        return []
+    worst = min(plug_in, key=lambda pair: pair[1].share - pair[1].level)
+    return [f"The plug-in's worst case: {_in_words(*worst)}"]
+
+
+def _in_words(case: Case, found: Coverage) -> str:
+    return (
+        f"the {found.level:.0%} {found.side} limit of {found.quantity} held in {found.share:.1%} of "
+        f"{found.tests:,} tests (standard error {100 * found.error:.1f}), under `{case.design}`."
+    )
+
+
+if __name__ == "__main__":
+    sys.exit(main())
