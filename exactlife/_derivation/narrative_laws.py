@@ -227,13 +227,12 @@ class LawSections:
         words += [
             " The other means are held at their estimates, which makes the coverage approximate."
         ] * self._several
-        words += [" A limit with no solution is infinite."]
-        if not self._formulas.may_have_atoms and not self._plan.replacement:
-            words += [" The law is continuous, so the tail gives both probabilities."]
-        words += [
-            " With replacement the probabilities are unconditional,"
-            " and no failure counts as an infinite estimate."
-        ] * self._plan.replacement
+        words.append(
+            " The probabilities are over all tests in which the mean has exposure, and an estimate that does"
+            " not exist counts as infinite. Each is monotone in the mean, so each limit is unique."
+        )
+        if not self._plan.replacement:
+            words.append(" The literature's limits (--conditional) take the conditional tail in their place.")
         sides = (sp.Ge(hat, b, evaluate=False), low), (sp.Le(hat, b, evaluate=False), high)
         return Section(
             "Confidence limits",

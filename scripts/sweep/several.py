@@ -92,6 +92,8 @@ def _random_keys(rng: random.Random, kind: str, failures: float) -> dict[str, An
     keys["units"] = {"A": first, "B": units - first}
     if kind == "groups with withdrawals":
         keys["removals"] = rng.choice([[1], [0, 1]])
+        if failures > 4:  # With a clock, each fit of so many units takes half a second.
+            keys["stop"] = f"failure({round(failures)})"
     elif keys["stop"] == "1":  # A clock alone would leave the groups independent.
         keys["stop"] = stops[1]
     return keys

@@ -42,4 +42,4 @@ def _without_plan(timed: Case, units: int, mean: float) -> Case:
         rows = {"time": np.minimum(lives, _STOP).tolist(), "status": statuses.tolist()}
         return exactlife.fit(Plan(threshold=True), rows)
 
-    return replace(timed, kind="threshold, no plan", fit=fit)
+    return replace(timed, kind="threshold, no plan", fit=fit, tests=5 * _TESTS)
