@@ -38,8 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--method",
         action="append",
         help="exact, wald, log-wald, likelihood-ratio, chi-square, bootstrap-percentile, bootstrap-t, "
-        "bootstrap-bca, bayes, bayes-hpd, fiducial (for inspections), all of those, "
-        "simulated, or anytime (wider, but guaranteed "
+        "bootstrap-bca, bayes, bayes-hpd, fiducial (for inspections), "
+        "corrected-likelihood-ratio (for a link), all of those, simulated, or anytime (wider, but guaranteed "
         "however the test was stopped); repeat the flag or use commas for several",
     )
     limits.add_argument("--digits", help="the significant digits of every number (default 10)")

@@ -25,11 +25,11 @@ def place(link: Link, stress: Fraction) -> mpf:
 
 @dataclass(frozen=True)
 class Level:
-    """What one owner's `cells` saw at one stress."""
+    """What one owner's `cells` saw at one stress. Only a corrected count of `failures` is a fraction."""
 
     stress: Fraction
     cells: tuple[int, ...]
-    failures: int
+    failures: int | Fraction
     exposure: Fraction
 
 
@@ -87,11 +87,13 @@ class Line:
     """
 
     def __init__(self, link: Link, levels: list[Level], known: Fraction | None = None) -> None:
+        self.link = link
+        self.levels = [level for level in levels if level.exposure]
         self._data = [
-            (place(link, one.stress), one.failures, real(one.exposure)) for one in levels if one.exposure
+            (place(link, one.stress), real(one.failures), real(one.exposure)) for one in self.levels
         ]
         self._width = abs(self._data[-1][0] - self._data[0][0])
-        self._failures = sum(level.failures for level in levels)
+        self._failures = real(sum(level.failures for level in levels))
         self._noise = 1000 * mpmath.sqrt(mpmath.eps)  # Below this a root cannot be told from zero.
         slope = real(known) if known else self._best_slope(self._intercept_at, mpmath.mpf(0), mpmath.mpf(0))
         self.slope = slope if abs(slope * self._width) > self._noise else mpmath.mpf(0)
@@ -105,7 +107,19 @@ class Line:
 
     def error(self, x: mpf | None) -> mpf:
         """Return the standard error of `estimate`, by the observed information."""
-        return mpmath.sqrt(formulas.variance(*self._information, *((0, 1) if x is None else (1, x))))
+        return mpmath.sqrt(self._variance(*_weights(x)))
+
+    def is_pushed(self, x: mpf | None, sign: int, level: Level) -> bool:
+        """Return whether more failures at a level would lower (`sign` -1) or raise (1) `estimate`.
+
+        They move it against its covariance with the log mean at that level.
+        """
+        at = place(self.link, level.stress)
+        of_intercept, of_slope = _weights(x)
+        of_sum = self._variance(of_intercept + 1, of_slope + at)
+        of_difference = self._variance(of_intercept - 1, of_slope - at)
+        correlation = (of_sum - of_difference) / (4 * self.error(x) * self.error(at))
+        return bool(-sign * correlation > self._noise)
 
     def limit(self, x: mpf | None, normal: mpf) -> mpf:
         """Return the value of `estimate` at which the signed root of the likelihood ratio is `normal`."""
@@ -134,6 +148,11 @@ class Line:
         )
         return total if total > self._noise else mpmath.mpf(0)
 
+    def _variance(self, of_intercept: int, of_slope: mpf | int) -> mpf:
+        """Return the variance of a weighted sum of the two estimates."""
+        m0, m1, m2 = self._information
+        return formulas.variance(m0, m1, m2, of_intercept, of_slope)
+
     def _terms(self, formula: Callable[..., mpf]) -> Iterable[mpf]:
         return (formula(mpmath, self.intercept, self.slope, *level) for level in self._data)
 
@@ -155,3 +174,8 @@ class Line:
             return -mpmath.asinh(mpmath.fsum(b - pivot * a for a, b in scores) / self._width)
 
         return rising_root(loss, start * self._width, mpmath.mpf(1) / 2) / self._width
+
+
+def _weights(x: mpf | None) -> tuple[int, mpf | int]:
+    """Return the weights of the intercept and the slope in the log mean at x, or in the slope."""
+    return (0, 1) if x is None else (1, x)

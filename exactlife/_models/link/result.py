@@ -1,10 +1,9 @@
 """The fit of a life-stress link whose slope is unknown."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
 from typing import TYPE_CHECKING, SupportsFloat, Unpack
 
 import mpmath
@@ -20,12 +19,12 @@ from exactlife._inference.answers import (
     IntervalOptions,
     Parameter,
     Request,
-    one_sided,
 )
 from exactlife._inference.methods import cannot_resample
 from exactlife._inference.methods.limits import Limits
 from exactlife._inference.methods.quantiles import normal_above, precision
 from exactlife._models.life.means import MeansResult
+from exactlife._models.link.correction import corrected_limit, is_cut_short
 from exactlife._models.link.fit_test import full_test, quick_test
 from exactlife._models.link.line import Level, Line, levels_of, obstacle, place
 from exactlife._models.source import Source
@@ -35,8 +34,11 @@ from exactlife._plan.plan import Plan
 if TYPE_CHECKING:
     from exactlife._models.link.resamples import Resamples
 
-_LARGE_SAMPLE = ("likelihood-ratio", "wald", "log-wald")
+_CORRECTED = "corrected-likelihood-ratio"
+_PROFILES = (_CORRECTED, "likelihood-ratio")
+_LARGE_SAMPLE = (*_PROFILES, "wald", "log-wald")
 _BOOTSTRAPS = ("bootstrap-percentile", "bootstrap-t", "bootstrap-bca")
+_SIGNS = {"two-sided": (-1, 1), "lower": (-1,), "upper": (1,)}  # The limits that each side asks for.
 _NO_EXACT = (
     "with an unknown slope no exact interval exists; a known activation_energy or acceleration gives one"
 )
@@ -60,6 +62,7 @@ class LinkResult(MeansResult):
         self._test, self._sample = source.evidence(digits)
         self._levels = levels_of(source, self._sample)
         self._obstacles = list(map(obstacle, self._levels))
+        self._cut_short = is_cut_short(self._link, self._test, self._sample)
         self._fitted: dict[int | None, list[Line | None]] = {}
         self._drawn: dict[tuple[int, int], Resamples] = {}
         self.parameters = tuple(map(self._parameter, range(len(source.names))))
@@ -106,7 +109,7 @@ class LinkResult(MeansResult):
         with precision(self._digits):
             value = line.estimate(None if index % 2 else 0) / real(self._shape) if line else mpmath.nan
             estimate = _given(value if index % 2 else mpmath.exp(value), self._digits)
-        failures = sum(level.failures for level in self._levels[index // 2])
+        failures = int(sum(level.failures for level in self._levels[index // 2]))
         return Parameter(name, estimate, None if index % 2 else failures)
 
     def _estimate(self, index: int, digits: int | None) -> Fraction | None:
@@ -136,39 +139,49 @@ class LinkResult(MeansResult):
             raise ExactlifeError(f"only exact limits can be certified, and {_NO_EXACT}")
         if (line := self._lines(request.digits)[owner]) is None:
             return Limits(-math.inf, math.inf)
-        signs = [sign * (request.side != side) for sign, side in ((-1, "upper"), (1, "lower"))]
+        signs = _SIGNS[request.side]
         centre, normal, found = line.estimate(x), normal_above(request.miss), Limits()
-        if method == "likelihood-ratio":
-            ends = [line.limit(x, sign * normal) for sign in signs]
+        if method == _CORRECTED:
+            ends = {sign: corrected_limit(line, x, sign, normal, self._cut_short)[0] for sign in signs}
+        elif method == "likelihood-ratio":
+            ends = {sign: line.limit(x, sign * normal) for sign in signs}
         elif method in _BOOTSTRAPS:
             refits = self._resamples(request.resamples, request.seed).refits(owner)
             found = refits.limits(method, None if x is None else float(x), float(line.error(x)), request)
-            ends = [centre + found.lower, centre + found.upper]
+            ends = {-1: centre + found.lower, 1: centre + found.upper}
         else:
-            ends = [centre + sign * normal * line.error(x) for sign in signs]
-        lower, upper = (end / real(self._shape) for end in ends)
-        return replace(found, lower=lower if signs[0] else -math.inf, upper=upper if signs[1] else math.inf)
+            ends = {sign: centre + sign * normal * line.error(x) for sign in signs}
+        lower = ends[-1] / real(self._shape) if -1 in signs else -math.inf
+        upper = ends[1] / real(self._shape) if 1 in signs else math.inf
+        return replace(found, lower=lower, upper=upper)
 
     def _ratio(self, pair: tuple[int, int], method: str | None, request: Request) -> Interval:
         """The owners' likelihoods are independent factors."""
         from exactlife._inference.ratios import farthest_ratio
 
-        method = choose(method or self.methods[0], self.methods[:1], "the method of a ratio")
+        method = choose(method or self.methods[0], _PROFILES, "the method of a ratio")
         top, bottom = (self._estimate(index, request.digits) for index in pair)
         assert top and bottom
         with precision(request.digits):
-            first, second = (partial(self._life_limit, index, request.digits) for index in pair)
             normal, digits = normal_above(request.miss), request.digits or DEFAULT_DIGITS
-            lower, upper = (farthest_ratio(first, second, sign * normal, digits) for sign in (-1, 1))
-            ends = one_sided(lower, upper, request.side)
+            limits = {-1: mpmath.mpf(0), 1: mpmath.inf}
+            for sign in _SIGNS[request.side]:
+                first = self._life_profile(pair[0], method, sign, request)
+                second = self._life_profile(pair[1], method, -sign, request)
+                limits[sign] = farthest_ratio(first, second, sign * normal, digits)
         name = " / ".join(self.parameters[index].name for index in pair)
         estimate = delivered(top / bottom, request.digits)
-        return _interval(name, method, request, ends, Limits(details={"estimate": estimate}))
+        return _interval(
+            name, method, request, (limits[-1], limits[1]), Limits(details={"estimate": estimate})
+        )
 
-    def _life_limit(self, index: int, digits: int | None, normal: mpf) -> mpf:
-        line = self._lines(digits)[index // 2]
+    def _life_profile(self, index: int, method: str, sign: int, request: Request) -> Callable[[mpf], mpf]:
+        """Return a life as a function of its signed root, for a lower (`sign` -1) or an upper (1) limit."""
+        line, at_use = self._lines(request.digits)[index // 2], mpmath.mpf(0)
         assert line is not None
-        return mpmath.exp(line.limit(mpmath.mpf(0), normal) / real(self._shape))
+        if method == _CORRECTED:
+            _, line = corrected_limit(line, at_use, sign, normal_above(request.miss), self._cut_short)
+        return lambda normal: mpmath.exp(line.limit(at_use, normal) / real(self._shape))
 
     def _resamples(self, count: int, seed: int) -> "Resamples":
         from exactlife._models.link.resamples import Resamples

@@ -3,6 +3,8 @@
 import json
 import math
 import pickle
+from collections import defaultdict
+from itertools import product
 
 import mpmath
 import numpy as np
@@ -16,6 +18,7 @@ from exactlife._cli import main
 from exactlife._models.link.bootstrap import has_maximum, refitted
 
 EXAMPLE = [str(ROOT / "examples" / "accelerated" / name) for name in ("plan.toml", "data.csv")]
+PROFILE = "likelihood-ratio"
 PLACES = {
     "linear": lambda stress, use: stress - use,
     "power": lambda stress, use: np.log(stress / use),
@@ -70,12 +73,12 @@ def test_estimates_limits_and_the_test_of_fit(link, seed):
     known = Regression(x := PLACES[link](stresses, 40), failures, exposures)
     assert result.estimates == pytest.approx((math.exp(known.intercept), known.slope), rel=1e-6)
     slopes = known.limits(known.at_slope, known.slope, 20 / np.ptp(x))
-    assert list(result.interval()) == pytest.approx(
+    assert list(result.interval(method=PROFILE)) == pytest.approx(
         np.exp(known.limits(known.at_intercept, known.intercept, 15)), rel=1e-6
     )
-    assert list(result.interval(parameter=1)) == pytest.approx(slopes, rel=1e-6)
+    assert list(result.interval(parameter=1, method=PROFILE)) == pytest.approx(slopes, rel=1e-6)
     assert not result.interval().exact
-    for factor, place in zip(result.acceleration_factors(), x, strict=True):
+    for factor, place in zip(result.acceleration_factors(method=PROFILE), x, strict=True):
         assert list(factor) == pytest.approx(sorted(np.exp(-place * np.array(slopes))), rel=1e-5)
 
     expected = exposures * np.exp(-known.intercept - known.slope * x)
@@ -91,6 +94,74 @@ def test_estimates_limits_and_the_test_of_fit(link, seed):
     deviance = 2 * (stats.poisson.logpmf(failures, failures) - stats.poisson.logpmf(failures, expected)).sum()
     test = result.link_test()
     assert (test.statistic, test.p_value) == pytest.approx((deviance, stats.chi2.sf(deviance, 2)), rel=1e-6)
+
+
+def test_the_default_is_the_profile_of_corrected_counts():
+    x, exposures = [1, 2, 4], [900, 800, 500]
+    result = totals(x, [2, 4, 9], exposures, use_stress=0)
+    flat, steep = (Regression(x, counts, exposures) for counts in ([2 + 2 / 3, 4, 8.5], [1.5, 4, 9 + 2 / 3]))
+    lives = (
+        flat.limits(flat.at_intercept, flat.intercept, 15)[0],
+        steep.limits(steep.at_intercept, steep.intercept, 15)[1],
+    )
+    slopes = steep.limits(steep.at_slope, steep.slope, 5)[0], flat.limits(flat.at_slope, flat.slope, 5)[1]
+    assert list(result.interval()) == pytest.approx(np.exp(lives), rel=1e-6)
+    assert list(result.interval(parameter=1)) == pytest.approx(slopes, rel=1e-6)
+    assert list(result.acceleration_factors()[0]) == pytest.approx(np.exp(-np.array(slopes[::-1])), rel=1e-6)
+    assert (result.interval().method, result.interval().exact) == ("corrected-likelihood-ratio", False)
+
+
+@pytest.mark.parametrize(("failures", "slack"), [(2, 0.3), (5, 0.07), (20, 0.03)])
+def test_two_stresses_give_about_the_classical_limits(failures, slack):
+    result = totals([0, 1], [failures, 10], [1000, 1000], use_stress=0)
+    shortest, longest = 2000 / stats.chi2.ppf([0.95, 0.05], [2 * failures + 2, 2 * failures])
+    found = result.interval(0.9)
+    assert found.lower == pytest.approx(shortest, rel=0.005)
+    assert 1 - slack < longest / found.upper < 1
+    shares = np.array(stats.binomtest(failures, failures + 10).proportion_ci(0.9))
+    assert list(result.interval(0.9, parameter=1)) == pytest.approx(np.log(shares / (1 - shares)), abs=slack)
+
+
+def test_the_default_covers_poisson_counts_where_the_profile_does_not():
+    """Every pair of counts is enumerated, so the coverage is known at any pair of rates."""
+    rates = np.array(list(product(np.geomspace(0.2, 5, 25), repeat=2))).T
+    truths = (rates[1] / rates[0] ** 2, np.log(rates[0] / rates[1]))
+    missed = defaultdict(float)
+    for counts in product(range(1, 13), repeat=2):
+        result = totals([1, 2], counts, [1, 1], use_stress=0)
+        chance = stats.poisson.pmf(np.array(counts)[:, None], rates).prod(axis=0)
+        for method, index in product(result.methods[:2], range(2)):
+            lower, upper = result.interval(0.2, parameter=index, method=method)  # Each is a 60% limit.
+            missed[method, index, "lower"] += chance * (truths[index] < lower)
+            missed[method, index, "upper"] += chance * (truths[index] > upper)
+    worst = {
+        method: max(missed[key].max() for key in missed if key[0] == method) for method in result.methods[:2]
+    }
+    assert worst["corrected-likelihood-ratio"] < 0.4 < worst[PROFILE]
+
+
+def test_a_distant_stress_with_no_failure_does_not_weaken_the_lower_limit():
+    alone = totals([10, 11], [3, 10], [1000, 1000], use_stress=0)
+    with_control = totals([0, 10, 11], [0, 3, 10], [1, 1000, 1000], use_stress=0)
+    assert with_control.interval().lower >= alone.interval().lower
+
+
+@pytest.mark.parametrize(("stop", "removed"), [(9, 1 / 2), ("failure(6)", 7 / 8)])
+def test_more_is_removed_from_the_step_in_which_a_failure_ended_the_test(stop, removed):
+    plan = Plan(units=8, stop=stop, stress_changes=[4, 7], stresses=[1, 2, 3], use_stress=0)
+    result = exactlife.fit(plan, [3, 5, 6, 7.5, 8, 8.5])
+    exposures = [31, 18, 7 if stop == 9 else 6]
+    known = Regression([1, 2, 3], [1 + 2 / 3, 2, 3 - removed], exposures)
+    lower = known.limits(known.at_intercept, known.intercept, 15)[0]
+    assert result.interval().lower == pytest.approx(math.exp(lower), rel=1e-6)
+
+
+def test_the_ratio_of_two_causes_is_corrected_too():
+    data = {"v": [1, 1, 2, 2], "cause": ["a", "b", "a", "b"], "failures": [3, 2, 8, 9], "exposure": [900] * 4}
+    result = exactlife.fit(Plan(use_stress=1), data, stress_column="v")
+    shares = np.array(stats.binomtest(2, 5).proportion_ci(0.9))  # Only the counts at the use stress matter.
+    assert list(result.ratio(0, 2, 0.9)) == pytest.approx(shares / (1 - shares), rel=0.3)
+    assert result.ratio(0, 2, 0.9).upper > 1.5 * result.ratio(0, 2, 0.9, method=PROFILE).upper
 
 
 def test_two_stresses_have_a_closed_form_to_any_digits():
@@ -175,7 +246,7 @@ def test_in_a_large_test_the_bootstraps_meet_the_likelihood_ratio(method):
     result = exactlife.fit(Plan(units={"A": 150, "B": 150}, stresses={"A": 1, "B": 2}, use_stress=0), data)
     for index in range(2):
         found = result.interval(parameter=index, method=method, resamples=3999)
-        assert list(found) == pytest.approx(list(result.interval(parameter=index)), rel=0.03)
+        assert list(found) == pytest.approx(list(result.interval(parameter=index, method=PROFILE)), rel=0.03)
 
 
 def test_a_study_covers_and_its_test_keeps_its_size():
