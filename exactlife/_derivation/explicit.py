@@ -88,7 +88,8 @@ class ExplicitTerms:
         for route in routes if cost.seconds < 2 * allowance.seconds else []:
             budget = Budget(allowance.seconds / len(routes))
             field = SymbolicField(rates, self._times, budget)
-            algebra = TermAlgebra(field, int(greatest_shift(scheme)), len(marked), None, budget, _PRICE)
+            reach, pace = int(greatest_shift(scheme)), int(scheme.hazards.greatest_pace)
+            algebra = TermAlgebra(field, reach, len(marked), None, budget, _PRICE, pace)
             own = [BASE**j for j in range(len(rates))]
             encoded = [
                 algebra.linear_rate(1, 0) if variable_rate and j in marked else algebra.linear_rate(0, r)

@@ -125,16 +125,19 @@ class Subject:
         scales = [math.lcm(*(rate.denominator for rate in problem.rates)), scheme.experiment.time_scale]
         reach = int(greatest_shift(scheme) * scales[1])
         most = self.most_failures()
-        algebra = module.TermAlgebra(
-            module.BallField(balls, *scales), reach, 1, None, module.Budget(self.work), 1.0
-        )
+        settings = module.BallField(balls, *scales), reach, 1, None, module.Budget(self.work), 1.0
+        if module_format(module) > 3:
+            algebra = module.TermAlgebra(*settings, int(scheme.hazards.greatest_pace))
+            linear_rate = algebra.linear_rate
+        else:
+            algebra, linear_rate = module.TermAlgebra(*settings), module.linear_rate
         expansion = module.Expansion(
             problem.scheme,
             algebra,
             [target],
             [module.ball_of(balls, rate) for rate in problem.rates],
             [
-                module.linear_rate(variable_rate and j == target, int(r * scales[0]))
+                linear_rate(variable_rate and j == target, int(r * scales[0]))
                 for j, r in enumerate(problem.rates)
             ],
             lambda time: int(time * scales[1]),

@@ -13,7 +13,7 @@ from typing import Generic, Protocol, Self, TypeVar
 from exactlife.generated.calculus import by_parts, power_integral, split_poles
 from exactlife.numeric.arithmetic.budget import Budget, Trend, UnresolvedError
 
-_MOST_TERMS = 2_000_000
+_MOST_HELD_TERMS = 2_000_000
 _TOO_MANY = "the gamma mixture has more terms than memory should hold"
 _SETTLING_TERMS = 500_000  # Before so many are handled, the work has no trend to go by.
 _WIDTH = 24
@@ -64,7 +64,7 @@ class TermAlgebra(Generic[Coefficient]):
         most: int | None,
         budget: Budget,
         price: float,
-        pace: int = 1,
+        pace: int,
     ) -> None:
         self.field, self.one = field, field.ratio(1, 1)
         self._most, self._budget, self._price = most, budget, price
@@ -96,7 +96,7 @@ class TermAlgebra(Generic[Coefficient]):
             spent = allowed - budget.left
             final_work, final_terms = work.least_final(done, spent), held.least_final(done, terms)
             if spent > _SETTLING_TERMS * self._price:
-                if final_terms > _MOST_TERMS:
+                if final_terms > _MOST_HELD_TERMS:
                     raise UnresolvedError(_TOO_MANY)
                 Budget(allowed).spend(final_work)  # A trial on a copy: nothing is charged.
 
@@ -129,7 +129,7 @@ class TermAlgebra(Generic[Coefficient]):
     ) -> Sum[Coefficient]:
         """Add `terms`, times a scalar and times the term whose key is `offset`, into `total`."""
         self._budget.spend(self._price * (len(terms) + 3))
-        if len(total) > _MOST_TERMS:
+        if len(total) > _MOST_HELD_TERMS:
             raise UnresolvedError(_TOO_MANY)
         items: Iterable[tuple[int, Coefficient]] = terms.items()
         if self._most is not None and offset >> _COUNT & _FIELD:

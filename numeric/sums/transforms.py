@@ -34,7 +34,7 @@ class Transforms(namedtuple("Plan", "parameters required printed times grain exp
                 if i != j:
                     return _product_law(algebra, whole, pair, rates, step)
                 total = whole(j, {j: (algebra.terms(1, (1, 0, 0, 0)), algebra.x)})
-                return TermSum(algebra, (term for term in total.items() if _counts(term[0], given)))
+                return TermSum(algebra, (term for term in total.items() if _meets(term[0], given)))
             except ZeroDivisionError if rates is not apart else ():  # noqa: B030
                 return build(used, apart)
             except RecursionError:
@@ -58,7 +58,7 @@ class Transforms(namedtuple("Plan", "parameters required printed times grain exp
         return total  # type: ignore[no-any-return]
 
 
-def _counts(key: tuple[int, int, int, int], given: str) -> bool:
+def _meets(key: tuple[int, int, int, int], given: str) -> bool:
     """Whether the tests of a term meet the condition. Those with no exposure have a constant term."""
     m, a, _, k = key
     return {"estimates": m > 0, "exposure": any((m, a, k)), "nothing": True}[given]

@@ -91,15 +91,19 @@ class Case:
         """Simulate so many tests, and return the coverage of each quantity, level and side."""
         questions = list(product(self.quantities, LEVELS, SIDES))
         missed, exact = [0] * len(questions), [True] * len(questions)
+        refusals = []
         for _ in range(tests):
             try:
                 result = self.fit(rng)
-            except (DataError, NoEstimate):
+            except (DataError, NoEstimate) as refusal:
+                refusals.append(refusal)
                 continue
             for place, (quantity, level, side) in enumerate(questions):
                 interval = quantity.limits(result, level, side)
                 missed[place] += not holds(interval, quantity.truth)
                 exact[place] &= is_called_exact(interval)
+        if len(refusals) == tests:
+            raise ValueError(f"no test of {self.design} was fitted") from refusals[0]
         return [
             Coverage(quantity.name, level, side, tests - missed[place], tests, exact[place])
             for place, (quantity, level, side) in enumerate(questions)

@@ -23,7 +23,7 @@ def assert_frequency(hits, probability):
 
 def simulated_estimates(plan, means, index, seed, conditional=True):
     failures, exposures = simulate(plan, means, REPLICATES, np.random.default_rng(seed))
-    kept = (failures[:, np.isfinite(means)] > 0).all(axis=1) | (not conditional)
+    kept = (failures[:, np.isfinite(means)] > 0).all(axis=1) if conditional else exposures[:, index] > 0
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(failures[kept, index] > 0, exposures[kept, index] / failures[kept, index], np.inf)
 
