@@ -12,12 +12,16 @@ from exactlife._models.stress_strength.sample import ROLES
 from sweep.case import Case, Quantity, nested, parameter
 
 _FAMILIES = ("inverted-exponential", "inverted-rayleigh", "inverted-pareto")
-_KINDS = {1.4: "a known scale", "fit": "a fitted scale", "least-squares": "a least-squares scale"}
-# The alphas, and the samples of strength and of stress. Three failures are the fewest that give a scale,
-# and a wide search found them the hardest, with small and unequal alphas.
+_KINDS: dict[float | str, str] = {
+    1.4: "a known scale",
+    "fit": "a fitted scale",
+    "least-squares": "a least-squares scale",
+}
+# The alphas, and the samples of strength and of stress. Three failures are the fewest that give a scale.
+# A wide search found the first three designs the hardest.
 _DESIGNS = (
-    ((0.8, 0.013), Scheme(1, (30,)), Scheme(2, (0,))),
-    ((0.37, 0.25), Scheme(1, (0, 0)), Scheme(1, (0,))),
+    ((0.12, 0.08), Scheme(1, (0,)), Scheme(1, (0, 0))),
+    ((0.15, 0.018), Scheme(1, (0, 0, 90)), Scheme(1, (90, 0, 0))),
     ((0.13, 0.01), Scheme(1, (10, 0)), Scheme(1, (25, 0, 0, 0, 0))),
     ((40, 90), Scheme(1, (0, 0, 9), chance=0.4), Scheme(1, (0, 5), chance=0.4)),
     ((4, 2), Scheme(4, (2, 0, 0, 1)), Scheme(1, (4, 0, 0, 0))),
@@ -48,7 +52,7 @@ def _case(
         f"{family}, alphas {alphas}; strength: {_described(strength)}; stress: {_described(stress)}",
         fit,
         [nested(quantity) for quantity in quantities],
-        tests=500,
+        tests=500 if isinstance(scale, str) else 3000,
     )
 
 

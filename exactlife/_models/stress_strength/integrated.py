@@ -31,7 +31,7 @@ class IntegratedLaw:
     """The confidence distributions of the alphas and of their ratio nu. `method` is how the scale was fitted.
 
     With very few failures they alone fall short of the level. So a margin is added to every normal score.
-    No theorem gives it: it is a little more than the hardest designs of scripts/sweep/strength.py need.
+    No theorem gives it: it is about twice what the hardest designs of scripts/sweep/strength.py need.
     """
 
     def __init__(self, data: Reduced, method: str, digits: int | None) -> None:
@@ -45,7 +45,7 @@ class IntegratedLaw:
             best = fitted_scale("fit", [role.samples for role in roles], [role.values for role in roles])
         self._data, self._failures = data, [role.failures for role in roles]
         self._weights = ScaleWeights(data, best.mid(), digits if digits and digits > DEFAULT_DIGITS else None)
-        self._margin = arb(2) / (3 * (sum(self._failures) - 2))
+        self._margin = arb(2) / (3 * sum(self._failures))
 
     def alpha_limits(self, place: int, request: Request) -> tuple[arb, arb]:
         """Return the limits of the alpha of the strength (place 0) or of the stress."""

@@ -66,7 +66,10 @@ class Maximum:
     def informs(self, index: int, method: str) -> bool:
         """Whether a method can set a limit on this mean."""
         edge = self.top.edges[index]
-        return not edge or (edge < 0 and method in _PROFILED and bool(self.top.free))
+        if not edge:
+            return True
+        exposed = self.totals.times[0] > 0
+        return edge < 0 and method in _PROFILED and exposed and bool(self.top.free)
 
     def limit(self, index: int, method: str, miss: Fraction, direction: int) -> mpf:
         """Return the lower (direction -1) or upper (1) limit that leaves `miss` outside."""

@@ -58,3 +58,11 @@ def test_the_level_is_kept_where_the_running_systems_have_rival_explanations():
 
     assert coverage("likelihood-ratio") < 0.5
     assert coverage(None) > 0.57
+
+
+def test_a_mean_with_no_exposure_has_no_limit():
+    plan = Plan(model="load-sharing", observe="systems", units=2)
+    systems = ((Fraction(0), 1, Fraction(1)), (Fraction(0), 1, Fraction(2)))
+    *unexposed, alone = SystemsResult(plan, SystemSample(systems, 0, Fraction(2)), None).intervals()
+    assert [list(interval) for interval in unexposed] == [[0, math.inf]] * 3
+    assert 0 < alone.lower < 1.5 < alone.upper < math.inf
