@@ -43,7 +43,7 @@ def test_the_reference_case():
     (expected,) = json.loads((CASE / "expected.json").read_text("utf-8"))["parameters"]
     result = fitted()
     assert [*result.estimates, *result.interval()] == near(
-        [float(expected[k]) for k in ("estimate", "lower", "upper")]
+        [float(expected["estimate"]), *(float(expected["default"][side]) for side in ("lower", "upper"))]
     )
     assert tuple(result.interval(side="lower")) == near((0.3851710836, 1))
     assert tuple(result.interval(method="delta")) == near((0.3707877695, 0.9448113384))
