@@ -5,10 +5,12 @@ from operator import add, mul
 
 from exactlife.generated.calculus import gamma_step
 from exactlife.numeric.arithmetic.balls import Ball, Balls
+from exactlife.numeric.arithmetic.budget import UnresolvedError
 
 Pole = tuple[int, int]  # p = top / (bottom * rate scale)
 Starts = dict[int, dict[int, Ball]]  # By the distance from a law's start to the point, by its order.
 _FEW_ORDERS = 12
+_MOST_ORDER = 10**6
 
 
 class GammaTail:
@@ -28,6 +30,8 @@ class GammaTail:
     def __call__(self, pole: Pole, starts: Starts) -> list[Ball]:
         """Return the coefficients, from order 1 up, of what lies beyond the point."""
         balls, highest = self._balls, max(map(max, starts.values()))
+        if highest > _MOST_ORDER:
+            raise UnresolvedError("a gamma law of so many failures has more terms than memory allows")
         for order in range(len(self._kernel), highest):
             self._kernel.append(self._kernel[-1] * gamma_step(order, self._time_unit))
         result = [self._zero] * highest

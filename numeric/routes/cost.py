@@ -12,7 +12,7 @@ from exactlife.numeric.routes.sizes import Sizes, product_terms
 
 MOST_SECONDS = 300.0
 _EDGE_SECONDS = 8e-6
-_MOST_BALLS = 300_000
+_MOST_BALLS = 10**6  # Held at once. Each takes about 600 bytes, with its copies.
 _MOST_BALL_DIGITS = 150  # Their errors are kept in doubles.
 
 
@@ -107,10 +107,7 @@ def _test_fourier_cost(problem: Problem, inverts: bool) -> Cost:
 
 def _test_ball_cost(problem: Problem, digits: int, inverts: bool) -> float:
     scheme, sizes = problem.scheme, Sizes(problem, Caps(), 0)
-    if not _by_units(problem):
-        return math.inf
-    likely_counts = 5 * math.sqrt((digits + 12) * problem.typical)  # Moments take a value for each, at once.
-    if not inverts and likely_counts * sizes.variants > _MOST_BALLS:
+    if not _by_units(problem) or _balls_held(problem, digits, inverts) > _MOST_BALLS:
         return math.inf
     # Where the sum over counts is not a plain power, it has a term for each.
     counts = sum(
@@ -125,6 +122,15 @@ def _test_ball_cost(problem: Problem, digits: int, inverts: bool) -> float:
         _integrals(problem) * scheme.integrates * (1 if len(scheme.schedule.units) == 1 else 2) * (1 + kinks)
     )
     return _breadth(problem, sizes.variants) * (closed + integrals) * (digits / 30 + 0.2) ** 2
+
+
+def _balls_held(problem: Problem, digits: int, inverts: bool) -> float:
+    """The terms of the longest sum over counts or, for moments, the values that separate the counts."""
+    schedule = problem.scheme.schedule
+    units = sum(schedule.units)
+    terms = [min(step.limit, units) for step in schedule.steps if step.floor or step.limit <= units]
+    values = 0 if inverts else 20 * math.sqrt((digits + 12) * problem.typical)
+    return max([*terms, values])
 
 
 def _by_units(problem: Problem) -> bool:
