@@ -39,6 +39,8 @@ for plan, means in [
     refused(law.std)
     refused(law.moment, 3)
     refused(law.rvs)
+for stop in ("failure(3000000)", "min(failure(3000000), 50)", "max(failure(3000000), 50)"):
+    refused(distribution({"units": 3 * 10**7, "stop": stop}, 474).sf, 474)
 """,
     "fit and study": """
 rows = {"time": [10, 40, 40], "status": ["failed", "failed", "censored"]}

@@ -87,7 +87,8 @@ class _Search(Generic[AnySample]):
     def leaves(self, attempt: Attempt[AnySample], path: Choice, reasons: tuple[str, ...]) -> Iterator[_Leaf]:
         """Yield the readings that follow from an attempt, which the choices in `path` have led to."""
         error = attempt.error
-        doubt = first_doubt(View(attempt))
+        # If the first reading has failed, the search only gathers the choices for a message.
+        doubt = first_doubt(View(attempt), glance=self.first.error is not None)
         if doubt is None or self._attempts > self._most_attempts:
             if error is None:
                 yield _Leaf(path, reasons, None if doubt else attempt.sample)

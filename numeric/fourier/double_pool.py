@@ -16,6 +16,7 @@ from exactlife.numeric.fourier.doubles import EPSILON, NEGLIGIBLE, TINY, Array, 
 
 # Takes the highest power and whether the derivative is wanted; returns what `group_product` does.
 OtherGroups = Callable[[int, bool], tuple[Series, Series | None]]
+_MANY_COUNTS = 10_000  # From here on it pays to look for counts that are too low to matter.
 
 
 class DoublePool:
@@ -52,6 +53,8 @@ class DoublePool:
         first, final = max(0, low - rest), min(high, last.likely_most)
         if first > final:
             return Estimate(np.zeros((1, 1)), np.zeros((1, 1)))
+        if not rest and final > _MANY_COUNTS:
+            first = max(first, last.likely_least(final))
         check_counts(final, len(last.signs) * (final - first + 1))
         totals = np.arange(first, final + rest + 1)
         box = ((low <= totals) & (totals <= high)).astype(float)

@@ -36,6 +36,13 @@ class DoubleGroup:
         )
         return int(min(self.size, mean + 15 * mean**0.5 + 70))
 
+    def likely_least(self, highest: int) -> int:
+        """Return a count below which the terms are under 1e-40 of the sum of those up to `highest`."""
+        working, failed = abs(self.working[0]), abs(self.failed[0])
+        shares = failed / np.maximum(working + failed, TINY)
+        peak = min(highest, self.size * float(np.nan_to_num(shares).min()))
+        return int(max(0, peak - 15 * peak**0.5 - 70))
+
 
 @dataclass(frozen=True)
 class Series:

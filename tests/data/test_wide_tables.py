@@ -86,3 +86,14 @@ def test_the_last_of_many_columns_is_doubted(header, cells, offer):
     with pytest.raises(DataError) as error:
         read_data(None, rows)
     assert offer in offers(error.value)
+
+
+def test_a_table_that_is_nearly_all_padding_is_refused(tmp_path):
+    book = openpyxl.Workbook()
+    for place in range(1, 1500):
+        book.active.cell(place, place, place)
+    book.save(path := tmp_path / "diagonal.xlsx")
+    ragged, records = [[5, 1]] * 1500 + [[5] * 1500], [{"time": 5, f"v{i}": 1} for i in range(1500)]
+    for data in (path, ragged, records):
+        with pytest.raises(DataError, match="stray cells"):
+            read_data(None, data)

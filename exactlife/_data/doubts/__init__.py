@@ -15,12 +15,13 @@ from exactlife._data.questions import Ambiguity, Choice
 _CHECKS = (time_doubts, count_doubts, start_doubts, status_doubts, unit_doubts, level_doubts, tie_doubts)
 
 
-def first_doubt(view: View) -> Doubt | None:
+def first_doubt(view: View, glance: bool = False) -> Doubt | None:
     """Return the most basic doubt about a reading, with the choices of every other about the same column.
 
-    Otherwise the choice to ignore a column would hide its other meanings.
+    Otherwise the choice to ignore a column would hide its other meanings. A `glance` covers only the first
+    columns of a wide table.
     """
-    found = _doubts(view) if view.attempt.table.names[1:] else []
+    found = _doubts(view, glance) if view.attempt.table.names[1:] else []
     if isinstance(error := view.attempt.error, Ambiguity) and error.choices:
         return Doubt([error.reason], [*_other_roles(view, error, found), *error.choices])
     same = [
@@ -33,10 +34,11 @@ def first_doubt(view: View) -> Doubt | None:
     return Doubt([reason for doubt in same for reason in doubt.reasons], [*choices.values(), last])
 
 
-def _doubts(view: View) -> list[Doubt]:
+def _doubts(view: View, glance: bool) -> list[Doubt]:
     """Return the doubts of the first batch of columns that raises any."""
     for batch in view.batches():
-        if found := [doubt for check in _CHECKS for doubt in check(batch)]:
+        found = [doubt for check in _CHECKS for doubt in check(batch)]
+        if found or glance:
             return found
     return []
 

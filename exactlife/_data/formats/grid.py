@@ -7,9 +7,11 @@ from itertools import chain, compress, count, groupby, pairwise
 from operator import iadd, not_
 from typing import Any, overload
 
+from exactlife._base.errors import DataError
 from exactlife._data.cells import label
 
 Row = tuple[int, Sequence[object]]
+_MOST_PADDED = 10**6
 
 
 class Grid(Sequence[tuple[int, list[Any]]]):
@@ -92,6 +94,15 @@ class Grid(Sequence[tuple[int, list[Any]]]):
         trim = str.strip if all(map(str.isascii, column)) else label
         gaps = () if all(map(trim, column)) else compress(count(), map(not_, map(trim, column)))
         return self.without([place for place in gaps if not any(map(label, self._row(place)[1]))])
+
+
+def check_padding(rows: int, columns: int, cells: int) -> None:
+    """Refuse to fill out a large table of which next to none of the `cells` were given."""
+    if rows * columns > max(_MOST_PADDED, 100 * (cells + columns)):
+        raise DataError(
+            f"the data have {rows} rows and {columns} columns, but only {cells} cells; "
+            "remove the stray cells, or keep only the columns that you need"
+        )
 
 
 def as_texts(cells: Sequence[Any]) -> Sequence[str]:

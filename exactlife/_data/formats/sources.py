@@ -16,7 +16,7 @@ from exactlife._data.cells import BLANK, code, label, listing
 from exactlife._data.formats.decimals import is_number
 from exactlife._data.formats.delimited import read_text
 from exactlife._data.formats.exports import without_additions
-from exactlife._data.formats.grid import Grid
+from exactlife._data.formats.grid import Grid, check_padding
 from exactlife._data.formats.table import Table, from_rows
 from exactlife._data.options import Options
 
@@ -194,6 +194,7 @@ def _from_items(items: list[Any]) -> Table:
     if all(issubclass(kind, Mapping) or hasattr(kind, "_asdict") for kind in kinds):
         records = [item._asdict() if hasattr(item, "_asdict") else item for item in items]
         names = dict.fromkeys(chain.from_iterable(records))
+        check_padding(len(records), len(names), sum(map(len, records)))
         return _from_columns([(name, [record.get(name) for record in records]) for name in names])
     if not kinds <= {list, tuple}:
         items = [_values(item, f"row {number}, like the others,") for number, item in enumerate(items, 1)]

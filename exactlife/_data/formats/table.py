@@ -6,7 +6,7 @@ from typing import TypeVar, cast
 
 from exactlife._base.errors import DataError
 from exactlife._data.cells import code, codes_of, label, listing, texts_of
-from exactlife._data.formats.grid import Grid
+from exactlife._data.formats.grid import Grid, check_padding
 from exactlife._data.vocabulary import plain_name
 
 _Value = TypeVar("_Value")
@@ -110,6 +110,7 @@ def from_rows(header: Sequence[object] | None, rows: Sequence[tuple[int, Sequenc
     """Return the table of numbered rows. Short rows are padded, and wholly empty columns are dropped."""
     grid = Grid.of(rows)
     width = max(len(header or ()), grid.width)
+    check_padding(len(grid), width, len(grid.cells))
     columns = [grid.column(place) for place in range(width)]
     names = [label(name) for name in header or ()]
     names += [""] * (width - len(names))

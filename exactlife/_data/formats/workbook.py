@@ -9,6 +9,7 @@ from openpyxl.utils import get_column_letter
 from exactlife._base.errors import DataError
 from exactlife._data.cells import code, label, listing
 from exactlife._data.formats.decimals import is_number
+from exactlife._data.formats.grid import check_padding
 from exactlife._data.formats.header import MOST_TITLE_ROWS, Row, filled_rows, find_header, first_data, lay_out
 from exactlife._data.formats.table import Table
 from exactlife._data.formats.xlsx import Book, Range, Sheet
@@ -72,6 +73,7 @@ def _empty() -> DataError:
 def _rows(cells: Mapping[int, Mapping[int, object]]) -> list[Row]:
     """Return rows without the empty columns, but for the first, in which a # starts a comment."""
     columns = sorted({1}.union(*cells.values()))
+    check_padding(len(cells), len(columns), sum(map(len, cells.values())))
     reach = {column: place for place, column in enumerate(columns, 1)}
     return [(number, [*map(row.get, columns[: reach[max(row)]])]) for number, row in cells.items() if row]
 
