@@ -83,14 +83,15 @@ class _Search(Generic[AnySample]):
         affordable = _MOST_COLUMNS_READ // max(len(table.names), 1)
         self._most_attempts = min(max(affordable, _LEAST_ATTEMPTS), _MOST_ATTEMPTS)
         self.first = Attempt(table, layout, plan, options)
+        self._must_ask = self.first.error is not None  # Then the search only gathers choices for a message.
 
     def leaves(self, attempt: Attempt[AnySample], path: Choice, reasons: tuple[str, ...]) -> Iterator[_Leaf]:
         """Yield the readings that follow from an attempt, which the choices in `path` have led to."""
         error = attempt.error
-        # If the first reading has failed, the search only gathers the choices for a message.
-        doubt = first_doubt(View(attempt), glance=self.first.error is not None)
+        doubt = first_doubt(View(attempt), glance=self._must_ask)
         if doubt is None or self._attempts > self._most_attempts:
             if error is None:
+                self._must_ask = self._must_ask or bool(doubt) or not _same(attempt.sample, self.first.sample)
                 yield _Leaf(path, reasons, None if doubt else attempt.sample)
             return
         for choice in doubt.choices:
