@@ -49,7 +49,7 @@ def main() -> None:
         for panel, design in zip(panels, DESIGNS, strict=True):
             means = (no_failure_bound(*design) * shares).tolist()
             panel.axhline(design[2], color=MUTED, linewidth=0.8, linestyle="--")
-            for unconditional, label in ((False, "default"), (True, "unconditional")):
+            for unconditional, label in ((False, "conditional"), (True, "default")):
                 curve = [coverage(*design, mean, unconditional) for mean in means]
                 panel.plot(means, curve, color=COLOURS[not unconditional], label=label)
             panel.set(xscale="log", ylim=(0.8, 1.01), xlabel="true mean life, hours", ylabel="coverage")

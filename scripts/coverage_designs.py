@@ -20,7 +20,6 @@ class Design:
 _STRENGTH = {"model": "stress-strength", "family": "inverted-rayleigh", "scale": 3, "need": 1, "of": 3}
 _SAMPLES = {"strength": {"samples": 3, "units": 10, "failures": 10}, "stress": {"units": 10, "failures": 10}}
 _SYSTEMS = {"model": "load-sharing", "units": 15, "stop": 15, "observe": "systems"}
-_RATIO = {"method": ["exact", "likelihood-ratio"], "also": ["ratio"]}
 
 # A control, and one design from each source.
 SOURCES = [
@@ -102,74 +101,6 @@ FURTHER = [
         options={"also": "link-test"},
     ),
     Design(
-        "A known activation energy",
-        "Two temperatures in turn.",
-        {
-            "units": 10,
-            "stress_changes": [100],
-            "stop": 150,
-            "stresses": [125, 150],
-            "use_stress": 55,
-            "activation_energy": 0.7,
-        },
-        [30000],
-        4000,
-    ),
-    Design(
-        "A known shape",
-        "Weibull lives under Type-I censoring.",
-        {"units": 10, "stop": 50, "shape": 2},
-        [70],
-        4000,
-    ),
-    Design(
-        "A threshold, with a fixed number of failures",
-        "Both limits of the threshold come from the F pivot.",
-        {"units": 10, "stop": "failure(6)", "threshold": True},
-        [20, 30],
-        4000,
-    ),
-    Design(
-        "A threshold, under a hybrid rule",
-        "The exact limits of the threshold promise at least the level. Every test with a failure counts.",
-        {"units": 10, "stop": "min(failure(8), 50)", "threshold": True},
-        [20, 30],
-        4000,
-        options={"unconditional": True},
-    ),
-    Design(
-        "A threshold, with few failures",
-        "The same promise, where about three units fail.",
-        {"units": 10, "stop": 107, "threshold": True},
-        [20, 100],
-        4000,
-        options={"unconditional": True},
-    ),
-    Design(
-        "A ratio, with fixed numbers of failures",
-        "The exact limits of the ratio are those of the F law.",
-        {"units": {"A": 10, "B": 10}, "stop": {"A": "failure(4)", "B": "failure(6)"}},
-        [10, 20],
-        4000,
-        options=_RATIO,
-    ),
-    Design(
-        "A ratio of two causes",
-        "The exact limits of the ratio and of the relative risks are binomial ones.",
-        {"units": 20, "stop": 30, "causes": ["1", "2"]},
-        [40, 60],
-        2000,
-        options=_RATIO | {"also": ["ratio", "relative-risks"]},
-    ),
-    Design(
-        "A ratio under joint censoring",
-        "This ratio has no exact limits.",
-        {"units": {"A": 10, "B": 10}, "stop": "failure(12)"},
-        [10, 20],
-        2000,
-        options=_RATIO,
-    ),
-    Design(
         "Only systems observed",
         "The means are those of Zhang (2009), and about six systems fail.",
         _SYSTEMS,
@@ -183,21 +114,5 @@ FURTHER = [
         [10, 12, 10, 12],
         1000,
         options={"method": "wald", "equal_means": "levels", "resamples": 199},
-    ),
-    Design(
-        "The alphas of stress-strength",
-        "The samples are those of the stress-strength design above.",
-        _STRENGTH,
-        [4, 2],
-        2000,
-        options={"samples": _SAMPLES, "method": ["exact", "delta", "bayes"], "also": "alphas"},
-    ),
-    Design(
-        "A least-squares scale",
-        "The same samples. Only the bootstrap allows for the fit of the scale.",
-        _STRENGTH | {"scale": "least-squares"},
-        [4, 2, 3],
-        1000,
-        options={"samples": _SAMPLES, "method": ["exact", "bootstrap-bca"], "also": "alphas"},
     ),
 ]

@@ -1,22 +1,19 @@
-"""Rewrite the tables of docs/coverage.md from `exactlife.study`.
+"""Rewrite the tables by method of docs/coverage.md, from conditional studies like those of the sources.
 
 usage: python scripts/coverage_tables.py [--workers N] [--checkpoints FOLDER]
 """
 
 import argparse
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 
 from coverage_designs import FURTHER, SOURCES, Design
+from coverage_page import rewrite, table
 
 import exactlife
-from exactlife._base.files import write_whole
 from exactlife._study.outcome import Study
 from exactlife._study.rows import Row
 
-PAGE = Path(__file__).resolve().parent.parent / "docs" / "coverage.md"
-MARK = "<!-- scripts/coverage_tables.py writes everything below this line. -->"
 LEVEL = 0.95
 
 
@@ -29,12 +26,9 @@ def main() -> None:
         [(design, _run(design, arguments.workers, arguments.checkpoints)) for design in designs]
         for designs in (SOURCES, FURTHER)
     )
-    prose = PAGE.read_text("utf-8").partition(MARK)[0]
-    parts = [prose + MARK, *_plug_in(studies), "## Every method"]
-    parts += [part for design, found in studies for part in _every_method(design, found)]
-    parts += ["## Further models and quantities"]
-    parts += [part for design, found in further for part in _every_method(design, found)]
-    write_whole(PAGE, "\n\n".join(parts) + "\n")
+    parts = _plug_in(studies)
+    parts += [part for design, found in studies + further for part in _every_method(design, found)]
+    rewrite("scripts/coverage_tables.py", "\n\n".join(parts))
 
 
 def _run(design: Design, workers: int | None, folder: Path | None) -> Study:
@@ -44,6 +38,7 @@ def _run(design: Design, workers: int | None, folder: Path | None) -> Study:
         design.means,
         replicates=design.replicates,
         level=LEVEL,
+        unconditional=False,
         workers=workers,
         checkpoint=folder and folder / f"{design.name}.jsonl",
         progress=True,
@@ -65,7 +60,7 @@ def _plug_in(studies: list[tuple[Design, Study]]) -> list[str]:
     legend = (
         "Shifts of more than three standard errors are in bold. The last column is the source's coverage."
     )
-    return ["## The exact interval", legend, _table(head, lines, 2)]
+    return ["### The conditional exact interval", legend, table(head, lines, 2)]
 
 
 def _every_method(design: Design, found: Study) -> list[str]:
@@ -81,17 +76,12 @@ def _every_method(design: Design, found: Study) -> list[str]:
     tests = [row for row in found.rows if row.truth is None]
     sizes = " and ".join(f"{_percent(row, 'size')} by its {row.method} p-value" for row in tests)
     tested = [f'The 5% test of "{row.parameter}", which is true, rejects it in {sizes}.' for row in tests[:1]]
-    return [f"### {design.name}", words, _table(head, lines, 1), *tested]
+    return [f"### {design.name}", words, table(head, lines, 1), *tested]
 
 
 def _percent(row: Row, name: str) -> str:
     error = getattr(row, f"{name}_error", None)
     return f"{100 * getattr(row, name):.1f}" + ("" if error is None else f" ({100 * error:.1f})")
-
-
-def _table(head: list[str], lines: Sequence[Sequence[object]], words: int) -> str:
-    rule = ["---"] * words + ["---:"] * (len(head) - words)
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in [head, rule, *lines])
 
 
 if __name__ == "__main__":

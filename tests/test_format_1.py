@@ -40,3 +40,42 @@ def test_a_generated_module_verifies_against_its_own_plan_alone(tmp_path):
     (path := tmp_path / "hybrid.py").write_bytes(gzip.decompress((STORED / "hybrid.py.gz").read_bytes()))
     assert exactlife.verify(exactlife.Plan(units="n", stop="min(failure(r), T)"), path).passed
     assert not exactlife.verify(exactlife.Plan(units="n", stop="max(failure(r), T)"), path).passed
+
+
+RELEASED = {
+    "conditional": "--units 4 --stop 1 --means 4",
+    "default-method": "--model load-sharing --observe systems --units 8 --means 2",
+    "later-level": "--units 5 --stress-changes 1 --stop failure(3) --means 2 --unconditional",
+}
+
+
+def resumed(name, capsys, tmp_path, *flags):
+    """Return the status and the output of a released study's command, run on a copy of its checkpoint."""
+    if not (copy := tmp_path / "study.jsonl").exists():
+        shutil.copyfile(STORED / f"{name}.jsonl", copy)
+    words = f"study {RELEASED[name]} --replicates 20 --workers 1 --json".split()
+    return main([*words, "--checkpoint", str(copy), *flags]), capsys.readouterr()
+
+
+@pytest.mark.parametrize("name", ["conditional", "default-method"])
+def test_a_checkpoint_of_the_conditional_default_resumes_with_that_flag(name, capsys, tmp_path):
+    status, printed = resumed(name, capsys, tmp_path)
+    assert status == 2 and "resume it with --conditional" in printed.err
+    status, printed = resumed(name, capsys, tmp_path, "--conditional")
+    assert json.loads(printed.out)["rows"] == json.loads((STORED / f"{name}.json").read_text())["rows"]
+    assert (tmp_path / "study.jsonl").read_bytes() == (STORED / f"{name}.jsonl").read_bytes()
+
+
+def test_stored_limits_that_have_been_corrected_are_computed_again_once(capsys, tmp_path):
+    rows = json.loads(resumed("later-level", capsys, tmp_path)[1].out)["rows"]
+    fresh = exactlife.study(
+        {"units": 5, "stress_changes": [1], "stop": "failure(3)"}, 2, replicates=20, workers=1
+    )
+    assert (
+        rows
+        == json.loads(fresh.to_json())["rows"]
+        != json.loads((STORED / "later-level.json").read_text())["rows"]
+    )
+    migrated = (tmp_path / "study.jsonl").read_bytes()
+    assert json.loads(resumed("later-level", capsys, tmp_path)[1].out)["rows"] == rows
+    assert (tmp_path / "study.jsonl").read_bytes() == migrated

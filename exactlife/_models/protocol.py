@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from types import ModuleType
-from typing import TYPE_CHECKING, ClassVar, NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 from exactlife._base.errors import ExactlifeError, PlanError
 from exactlife._base.types import FilePath, Numeric
@@ -71,8 +71,6 @@ class Simulation(ABC):
 
     plan: Plan
     means: tuple[float, ...]
-    # What "all" meant in a release that had fewer methods. Its checkpoints must still open.
-    earlier_methods: ClassVar[tuple[str, ...] | None] = None
 
     @property
     def truth(self) -> tuple[float, ...]:

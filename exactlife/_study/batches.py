@@ -14,6 +14,7 @@ from itertools import pairwise, product
 import numpy as np
 
 from exactlife._base.errors import DataError, ExactlifeError, LimitError
+from exactlife._base.version import __version__
 from exactlife._inference.answers import Interval, IntervalOptions
 from exactlife._inference.results import Result
 from exactlife._models.protocol import NoEstimate
@@ -40,12 +41,14 @@ class Batch:
     then each further quantity's estimate and limits, then each parameter's other estimates. A batch from an
     earlier release ends after the p-values.
     `refusal` is the first reason given. `warnings` holds the first of each replicate that had any.
+    `release` is the version that computed it.
     """
 
     key: Key
     figures: Floats
     refusal: str | None
     warnings: tuple[str, ...]
+    release: str = __version__
 
 
 @dataclass

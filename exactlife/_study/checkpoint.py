@@ -20,10 +20,12 @@ from exactlife._base.errors import ExactlifeError
 from exactlife._base.files import check_output, descriptor_of, expanded, write_whole
 from exactlife._base.interrupts import uninterrupted
 from exactlife._base.types import FilePath
+from exactlife._base.version import __version__
 from exactlife._study.batches import Batch, Key
 
 _KIND = {"format": 1, "kind": "exactlife study checkpoint"}
 _LONGEST_HEADER = 2**26
+FIRST_RELEASE = "0.1.0"  # Its batches do not name it.
 
 
 class Checkpoint:
@@ -46,12 +48,14 @@ class Checkpoint:
         except OSError as error:
             raise ExactlifeError(f"cannot read the checkpoint {self._path}: {error.strerror}") from None
 
-    def methods(self) -> list[tuple[str, ...]]:
-        """Return the methods of each design in the file. `load` reports a file that has none."""
+    def earlier_methods(self) -> list[tuple[str, ...]]:
+        """Return the methods of each design, if another release began the file. `load` reports a bad one."""
         try:
             with self._path.open("rb") as file:
-                designs = json.loads(file.readline(_LONGEST_HEADER))["study"]["designs"]
-            return [tuple(design["methods"]) for design in designs]
+                study = json.loads(file.readline(_LONGEST_HEADER))["study"]
+            if study["version"] == __version__:
+                return []
+            return [tuple(design["methods"]) for design in study["designs"]]
         except (OSError, ValueError, KeyError, TypeError, RecursionError):
             return []
 
@@ -85,10 +89,16 @@ class Checkpoint:
                 f"the checkpoint {self._path} has a format that this release cannot read; "
                 "upgrade exactlife, or choose another path"
             )
-        if differing := ", ".join(key for key in ours | theirs if theirs.get(key) != ours.get(key)):
+        differing = [key for key in ours | theirs if theirs.get(key) != ours.get(key)]
+        if "unconditional" in differing and ours["unconditional"]:
             raise ExactlifeError(
-                f"the checkpoint {self._path} belongs to another study, which differs in {differing}; "
-                "repeat that study's arguments, or choose another path"
+                f"the checkpoint {self._path} holds a conditional study, which drops the tests that lack an "
+                "estimate; resume it with --conditional (unconditional=False), or choose another path"
+            )
+        if differing:
+            raise ExactlifeError(
+                f"the checkpoint {self._path} belongs to another study, which differs in "
+                f"{', '.join(differing)}; repeat that study's arguments, or choose another path"
             )
 
 
@@ -106,6 +116,7 @@ def _encoded(batch: Batch) -> bytes:
         "refusal": batch.refusal,
         "warnings": batch.warnings,
         "figures": figures,
+        "release": batch.release,
     }
     return json.dumps({"batch": body, "crc32": _checksum(body)}).encode()
 
@@ -116,7 +127,8 @@ def _decoded(line: bytes) -> Batch | None:
         if _checksum(body := entry["batch"]) != entry["crc32"]:
             return None
         figures = np.frombuffer(base64.b64decode(body["figures"]), "<f8").reshape(body["shape"])
-        return Batch(tuple(body["key"]), figures, body["refusal"], tuple(body["warnings"]))
+        release = body.get("release", FIRST_RELEASE)
+        return Batch(tuple(body["key"]), figures, body["refusal"], tuple(body["warnings"]), release)
     except (ValueError, KeyError, TypeError, RecursionError):
         return None
 

@@ -36,8 +36,9 @@ class Further:
 class Design:
     """One cell of the grid. `truth` and `null` have a value for each parameter.
 
-    `every` says that all methods were asked for. `estimators` are those beside maximum likelihood.
-    `tests` are the ways in which the p-value of a `hypothesis` is found, and `holds` says that it is true.
+    `asked` says whether the methods are the "default", "all", or were "named". `estimators` are those beside
+    maximum likelihood. `tests` are the ways in which the p-value of a `hypothesis` is found, and `holds`
+    says that it is true.
     """
 
     label: str
@@ -45,7 +46,7 @@ class Design:
     truth: tuple[float, ...]
     null: tuple[float, ...] | None
     methods: tuple[str, ...]
-    every: bool
+    asked: str
     estimators: tuple[str, ...]
     further: tuple[Further, ...]
     hypothesis: str
@@ -102,14 +103,19 @@ def _design(label: str, model: Simulation, null: object, method: object, setting
         "bayes": any(name.startswith("bayes") for name in methods),
         "linex": settings.linex is not None,
     }
-    estimators, every = tuple(filter(present.get, present)), "all" in (named or ())
+    estimators = tuple(filter(present.get, present))
+    asked = "named"
+    if named is None:
+        asked = "default"
+    elif "all" in named:
+        asked = "all"
     return Design(
         label,
         model,
         model.truth,
         _null(null, model),
         methods,
-        every,
+        asked,
         estimators,
         further,
         hypothesis,

@@ -13,7 +13,7 @@ from exactlife._base.types import FilePath
 from exactlife._base.version import __version__
 from exactlife._simulation.lives import Floats
 from exactlife._study.batches import Batch, Task, row_length, spans
-from exactlife._study.checkpoint import Checkpoint
+from exactlife._study.checkpoint import FIRST_RELEASE, Checkpoint
 from exactlife._study.designs import Design
 from exactlife._study.outcome import Study
 from exactlife._study.rows import Row, estimator_notes, notes_of, rows_of
@@ -36,9 +36,12 @@ def run_study(
     if count > (most := MOST_NUMBERS // sum(row_length(design, settings) for design in designs)):
         raise LimitError(f"replicates ({count}) is above the limit for this study; ask for at most {most}")
     notes: list[str] = []
-    if path is not None and (begun := _as_begun(designs, Checkpoint(path, {}).methods())) != list(designs):
+    begun = _as_begun(designs, [] if path is None else Checkpoint(path, {}).earlier_methods())
+    if begun != list(designs):
         designs = begun
-        notes.append('The checkpoint was begun when "all" meant fewer methods, and the study keeps to those.')
+        notes.append(
+            "An earlier release began the checkpoint with other methods, and the study keeps to those."
+        )
     identity = {"version": __version__, **settings.to_dict(), "designs": [d.to_dict() for d in designs]}
     cuts = spans(count)
     tasks = [Task((number, *cut), design, settings) for number, design in enumerate(designs) for cut in cuts]
@@ -59,15 +62,30 @@ def run_study(
 
 
 def _as_begun(designs: Sequence[Design], stored: Sequence[tuple[str, ...]]) -> list[Design]:
-    """Keep designs that ask for all methods to those of a checkpoint from a release that had fewer."""
+    """Give designs that ask for the default method, or for all, those that an earlier release gave them."""
     if len(stored) != len(designs):
         return list(designs)
-    return [
-        replace(design, methods=methods)
-        if design.every and methods == design.model.earlier_methods
-        else design
-        for design, methods in zip(designs, stored, strict=True)
-    ]
+    begun = []
+    for design, methods in zip(designs, stored, strict=True):
+        asked_then = "default" if len(methods) == 1 else "all"
+        begun.append(replace(design, methods=methods) if design.asked == asked_then else design)
+    return begun
+
+
+def _is_outdated(task: Task, batch: Batch) -> bool:
+    """Whether a stored batch may hold limits that have since been corrected under the same name.
+
+    Those are the unconditional exact limits of a mean that can lack exposure, and the limits of a further
+    quantity that has none of the study's methods.
+    """
+    design, plan = task.design, task.design.model.plan
+    if batch.release != FIRST_RELEASE:
+        return False
+    if any(not set(further.methods) <= {"exact", *design.methods} for further in design.further):
+        return True
+    unconditional = task.settings.unconditional or plan.replacement
+    later_means = plan.stress_changes or plan.moves or plan.model == "load-sharing"
+    return bool(unconditional and later_means and {"exact", "simulated"} & set(design.methods))
 
 
 def _widened(figures: Floats, width: int) -> Floats:
@@ -79,7 +97,7 @@ def _finished(
 ) -> list[Batch]:
     """Return the batch of each task, in the order of the tasks."""
     done = checkpoint.load() if checkpoint else {}
-    missing = [task for task in tasks if task.key not in done]
+    missing = [task for task in tasks if task.key not in done or _is_outdated(task, done[task.key])]
     total, left = (sum(task.key[2] - task.key[1] for task in some) for some in (tasks, missing))
     with (
         tqdm(total=total, initial=total - left, unit=" replicates", disable=not progress) as bar,

@@ -45,11 +45,12 @@ def test_a_checkpoint_without_the_other_estimates_is_extended(tmp_path):
     assert "holds 20 replicates" in resumed.notes[0]
 
 
-def test_all_keeps_to_the_methods_with_which_a_checkpoint_began(tmp_path):
+def test_all_keeps_to_the_methods_with_which_a_checkpoint_began(tmp_path, monkeypatch):
     plan = {"model": "load-sharing", "units": 12, "stop": "failure(10)", "observe": "systems"}
     options = {"replicates": 2, "checkpoint": tmp_path / "study.jsonl", "workers": 1}
     begun = exactlife.study(plan, 10, method=METHODS, **options)
+    monkeypatch.setattr("exactlife._study.checkpoint.__version__", "99.0.0")
     resumed = exactlife.study(plan, 10, method="all", **options)
-    assert resumed.rows == begun.rows and "fewer methods" in resumed.notes[0]
+    assert resumed.rows == begun.rows and "other methods" in resumed.notes[0]
     with pytest.raises(exactlife.ExactlifeError, match="another study"):
         exactlife.study(plan, 10, method="wald", **options)

@@ -32,7 +32,5 @@ def simulated_sample(plan: Plan, means: Sequence[SupportsFloat], rng: np.random.
 class SystemsSimulation(Simulation):
     """Load-sharing systems of which nothing is known while they work."""
 
-    earlier_methods = ("wald", "log-wald", "likelihood-ratio")
-
     def replicate(self, rng: np.random.Generator, unconditional: bool) -> SystemsResult:
         return SystemsResult(self.plan, simulated_sample(self.plan, self.means, rng), None)
