@@ -135,7 +135,7 @@ class _Rates:
     ) -> None:
         self._unit, self._survived = exposure or max(gaps), bool(exposure)
         self._miss, self._negligible = ball(miss), ball(miss / 10 ** (digits + 3))
-        self._number = float if doubles else arb
+        self._number: Callable[[Operand], Operand] = float if doubles else arb
         self._failures, self._timed = sum(gaps.values()), gaps.get(Fraction(0), 0)
         intervals = [(width, count) for width, count in gaps.items() if width]
         convert = float if doubles else ball

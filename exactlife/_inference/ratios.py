@@ -77,10 +77,10 @@ class Ratio:
 
     def _estimate(self, digits: int | None) -> mpf:
         (top, bottom), (top_exposure, bottom_exposure) = self._counts, self._exposures
+        if top and bottom and any(self._exposures) and (inspected := self._inspected(digits)):
+            return inspected[0].estimate / inspected[1].estimate if bottom_exposure else mpmath.inf
         if not (top_exposure and bottom_exposure and (top or bottom)):
             return mpmath.nan
-        if top and bottom and (inspected := self._inspected(digits)):
-            return inspected[0].estimate / inspected[1].estimate
         return real(top_exposure * bottom / (bottom_exposure * top)) if top else mpmath.inf
 
     def _fiducial(self, request: Request) -> tuple[mpf, mpf]:

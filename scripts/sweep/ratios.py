@@ -45,9 +45,11 @@ def _planned(kind: str, design: str, keys: dict[str, Any], risk: bool = False) -
 
 def _plans() -> list[Case]:
     found, pair = [], {"A": 25, "B": 25}
+    keys: dict[str, Any]
     for failures in EXPECTED_FAILURES:
         design, stop = f"{failures} failures expected", time_for(failures, 25)
-        timed, causes = {"units": pair, "stop": stop}, {"units": 25, "stop": stop / 1.5, "causes": ["x", "y"]}
+        timed = {"units": pair, "stop": stop}
+        causes = {"units": 25, "stop": stop / 1.5, "causes": ["x", "y"]}
         steps = {"units": 25, "stress_changes": [stop], "stop": 3 * stop}
         replaced = {"units": pair, "stop": failures / 25, "replacement": True}
         found += [

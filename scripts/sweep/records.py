@@ -20,8 +20,8 @@ Columns = dict[str, Sequence[Any]]
 Rule = Callable[[Floats, Generator], Floats | float]  # When units with these lives leave the test.
 Batches = Sequence[tuple[int, Sequence[float]]]  # So many units, and the times of their inspections.
 
-INTERVALS = {"last_seen_column": "from", "time_column": "to", "inspections": True}
-LIVES = {"inspections": False}
+INTERVALS: dict[str, Any] = {"last_seen_column": "from", "time_column": "to", "inspections": True}
+LIVES: dict[str, Any] = {"inspections": False}
 _SHARE = 0.6  # Of the failures that have the cause x.
 _CAUSE = parameter(0, "cause x", 1 / _SHARE)
 

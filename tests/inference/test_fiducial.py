@@ -118,7 +118,9 @@ def test_units_that_all_failed_by_their_first_inspection_give_an_upper_limit():
     assert (result.estimates[0], lower) == (0, 0)
     assert math.expm1(-5 / upper) * math.expm1(-9 / upper) == pytest.approx(0.05)
     groups = fit(None, {"from": [0, 0, 2, 8], "to": [5, 9, 4, None], "group": list("AABB")}, **COLUMNS)
-    assert groups.ratio().lower == 0 < groups.ratio().upper < math.inf
+    ratio, inverse = groups.ratio("A", "B"), groups.ratio("B", "A")
+    assert ratio.lower == ratio.details["estimate"] == 0 < ratio.upper < math.inf
+    assert [*inverse, inverse.details["estimate"]] == pytest.approx([1 / ratio.upper, math.inf, math.inf])
 
 
 @pytest.mark.parametrize("rows", [([0, 1e-99], [1e99, None]), ([0, 1e99], [1e-99, None])])
