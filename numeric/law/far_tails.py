@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from exactlife._base.errors import LimitError
@@ -21,12 +22,17 @@ if TYPE_CHECKING:
 FAR = Fraction(1, 10**260)  # Below this, `chance` and `density` do not promise their digits.
 
 
+@lru_cache(maxsize=1)
+def _far_route(problem: Problem) -> MixtureRoute:
+    """Return a mixture apart from the usual one, as its precision would slow every other question."""
+    return MixtureRoute(problem, best_balls())
+
+
 class FarTails:
-    """It has a mixture of its own, whose precision would slow every other question about the plan."""
+    """The small values of one estimate's law at a given mean."""
 
     def __init__(self, problem: Problem, mean: Fraction, digits: int) -> None:
         self._problem, self._mean, self._digits = problem, mean, digits
-        self._route = MixtureRoute(problem, best_balls())
 
     def chance(self, side: str, estimate: Fraction) -> "mpf | Fraction":
         """Return P(estimate `side` the given one), which is known to be small."""
@@ -34,9 +40,9 @@ class FarTails:
         beyond_reach = side == ">" and self._problem.conditional and reach is not None and estimate >= reach
         if estimate <= 0 or beyond_reach:
             return Fraction(0)
-        rate, nothing = 1 / self._mean, Fraction(0)
+        route, rate = _far_route(self._problem), 1 / self._mean
         return self._resolved(
-            estimate, lambda bits, floor: self._route.chance(rate, estimate, side, nothing, bits, floor=floor)
+            estimate, lambda bits, floor: route.chance(rate, estimate, side, Fraction(0), bits, floor=floor)
         )
 
     def density(self, estimate: Fraction) -> "mpf | Fraction":
@@ -44,9 +50,8 @@ class FarTails:
         reach = self._problem.reach
         if estimate < 0 or (reach is not None and estimate >= reach):
             return Fraction(0)
-        return self._resolved(
-            estimate, lambda bits, floor: self._route.density(1 / self._mean, estimate, bits, floor)
-        )
+        route, rate = _far_route(self._problem), 1 / self._mean
+        return self._resolved(estimate, lambda bits, floor: route.density(rate, estimate, bits, floor))
 
     def _resolved(self, estimate: Fraction, enclose: Callable[[int, float], Ball]) -> "mpf | Fraction":
         import mpmath
