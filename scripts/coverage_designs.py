@@ -20,6 +20,16 @@ class Design:
 _STRENGTH = {"model": "stress-strength", "family": "inverted-rayleigh", "scale": 3, "need": 1, "of": 3}
 _SAMPLES = {"strength": {"samples": 3, "units": 10, "failures": 10}, "stress": {"units": 10, "failures": 10}}
 _SYSTEMS = {"model": "load-sharing", "units": 15, "stop": 15, "observe": "systems"}
+# The sweep has the defaults of these models, and these are their other methods.
+_LINK_METHODS = [
+    "likelihood-ratio",
+    "wald",
+    "log-wald",
+    "bootstrap-percentile",
+    "bootstrap-t",
+    "bootstrap-bca",
+]
+_SYSTEMS_METHODS = ["wald", "log-wald", "likelihood-ratio", "bootstrap-percentile", "bootstrap-bca"]
 
 # A control, and one design from each source.
 SOURCES = [
@@ -84,7 +94,7 @@ FURTHER = [
         {"units": 20, "stress_changes": [40, 60], "stop": 70, "stresses": [15, 20, 25], "use_stress": 10},
         [500, -0.25],
         2000,
-        options={"also": "link-test"},
+        options={"also": "link-test", "method": _LINK_METHODS},
     ),
     Design(
         "A link over groups",
@@ -98,7 +108,7 @@ FURTHER = [
         },
         [130000, 1],
         2000,
-        options={"also": "link-test"},
+        options={"also": "link-test", "method": _LINK_METHODS},
     ),
     Design(
         "Only systems observed",
@@ -106,6 +116,7 @@ FURTHER = [
         _SYSTEMS,
         [20, 25, 9, 14],
         1000,
+        options={"method": _SYSTEMS_METHODS},
     ),
     Design(
         "Only systems observed, with independent components",

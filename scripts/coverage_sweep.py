@@ -14,11 +14,11 @@ from pathlib import Path
 import joblib
 import numpy as np
 from coverage_page import rewrite, table
-from sweep import lives, several, thresholds
+from sweep import links, lives, ratios, records, several, strength, systems, thresholds
 from sweep.case import LEVELS, SIDES, Case, Coverage
 from tqdm import tqdm
 
-FAMILIES = (lives, several, thresholds)
+FAMILIES = (lives, thresholds, records, several, ratios, links, systems, strength)
 # In standard errors. A case that seems to fall below its level runs again, with more tests and new ones.
 DOUBTFUL, SHORT = 2.0, 3.5
 MORE_TESTS = 8
@@ -42,10 +42,10 @@ def measured(case: Case, tests: int) -> list[Coverage]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--workers", type=int, default=-1)
-    parser.add_argument("--only", metavar="KIND", help="print the kinds that contain this, and write nothing")
+    parser.add_argument("--only", metavar="KIND", help="print the kinds that start so, and write nothing")
     parser.add_argument("--keep", type=Path, help="a folder in which to save finished cases, and resume")
     arguments = parser.parse_args()
-    cases = [case for case in all_cases() if (arguments.only or "") in case.kind]
+    cases = [case for case in all_cases() if case.kind.startswith(arguments.only or "")]
     kept = joblib.Memory(arguments.keep, verbose=0).cache(_described, ignore=["case"])
     jobs = (joblib.delayed(kept)(case, case.kind, case.design, case.tests) for case in cases)
     outcomes = tqdm(joblib.Parallel(arguments.workers, return_as="generator")(jobs), total=len(cases))

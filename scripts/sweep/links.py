@@ -18,7 +18,7 @@ from sweep.case import EXPECTED_FAILURES, Case, Quantity, parameter
 
 TEMPERATURES = {"A": 125, "B": 150, "C": 175}
 ARRHENIUS: dict[str, Any] = {"link": "arrhenius", "use_stress": 55}
-TESTS = 300  # A fit's twelve limits take about a tenth of a second.
+TESTS = 1000  # A fit's twelve limits take about a tenth of a second.
 
 
 def cases() -> list[Case]:

@@ -52,7 +52,8 @@ def cases() -> list[Case]:
     for failures in EXPECTED_FAILURES:
         for kind, keys in _clocked_plans(failures):
             plan = Plan(**keys)
-            found.append(_case(kind, plan, *means_expecting(plan, [1], failures), failures))
+            (mean,) = means_expecting(plan, [1], failures)
+            found.append(_case(kind, plan, mean, failures))
         units = _units(failures)
         (mean,) = means_expecting(Plan(units=units, stop=1), [1], failures)
         found.append(_case("known Weibull shape", Plan(units=units, stop=1, shape=2), mean**0.5, failures))

@@ -37,5 +37,5 @@ def _case(means: tuple[float, ...], units: int, rule: str, failures: float, indi
         f"{units} systems until {stop}, means {means}; about {failures} fail",
         lambda rng: SystemsResult(plan, simulated_sample(plan, means, rng), None),
         [nested(parameter(i, plan.parameters[i], means[i])) for i in indices],
-        tests=220,
+        tests=800,
     )

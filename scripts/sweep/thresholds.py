@@ -12,7 +12,7 @@ from sweep.case import EXPECTED_FAILURES, Case, parameter
 from sweep.plans import default_fit
 
 _THRESHOLD, _STOP = 10, 11
-_TESTS = 400
+_TESTS = 2000
 
 
 def cases() -> list[Case]:
@@ -42,4 +42,4 @@ def _without_plan(timed: Case, units: int, mean: float) -> Case:
         rows = {"time": np.minimum(lives, _STOP).tolist(), "status": statuses.tolist()}
         return exactlife.fit(Plan(threshold=True), rows)
 
-    return replace(timed, kind="threshold, no plan", fit=fit, tests=5 * _TESTS)
+    return replace(timed, kind="threshold, no plan", fit=fit)
