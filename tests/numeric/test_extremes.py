@@ -110,3 +110,9 @@ def test_log_binomials_need_no_long_double():
     with mpmath.workdps(30):
         logs = [float(mpmath.log(mpmath.binomial(size, count))) for count in counts]
     assert _log_binomials(size, size)[counts] == pytest.approx(logs, rel=2e-16, abs=1e-12)
+
+
+def test_draws_follow_the_unconditional_law_of_a_level_that_may_not_be_reached():
+    plan = {"units": 2, "stop": 3, "stress_changes": [2]}
+    law = exactlife.distribution(plan, [1, 1], 1, unconditional=True)
+    assert stats.binomtest(int((law.rvs(5000, 1) > 1).sum()), 5000, law.sf(1)).pvalue > 1e-6
