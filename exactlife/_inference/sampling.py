@@ -61,8 +61,6 @@ class SampledDistribution(Distribution):
         for done in range(1, _MOST_ROUNDS + 1):
             failures, exposures = simulate(self._plan, means, batch, rng)
             kept = (failures[:, needed] > 0).all(axis=1)
-            if self._problem.given_exposure:
-                kept &= exposures[:, index] > 0
             counts = failures[kept, index]
             estimates = np.where(counts > 0, exposures[kept, index] / np.maximum(counts, 1), math.inf)
             drawn = np.concatenate([drawn, estimates])
