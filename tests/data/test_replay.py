@@ -47,6 +47,9 @@ def test_reference_cases(case):
     expected = json.loads((case / "expected.json").read_text())["parameters"]
     assert list(sample.failures) == [parameter["failures"] for parameter in expected]
     for estimate, parameter in zip(sample.estimates, expected, strict=True):
+        if parameter["estimate"] == "inf":
+            assert estimate is None
+            continue
         assert abs(estimate / Fraction(parameter["estimate"]) - 1) < (1e-9 if "large" in case.name else 1e-29)
 
 

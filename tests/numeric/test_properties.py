@@ -21,9 +21,11 @@ def assert_frequency(hits, probability):
     assert stats.binomtest(int(hits.sum()), len(hits), probability).pvalue > 1e-6
 
 
-def simulated_estimates(plan, means, index, seed, conditional=True):
+def simulated_estimates(plan, means, index, seed, conditional=True, exposed=False):
     failures, exposures = simulate(plan, means, REPLICATES, np.random.default_rng(seed))
-    kept = (failures[:, np.isfinite(means)] > 0).all(axis=1) if conditional else exposures[:, index] > 0
+    kept = (failures[:, np.isfinite(means)] > 0).all(axis=1) | (not conditional)
+    if exposed:
+        kept &= exposures[:, index] > 0
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(failures[kept, index] > 0, exposures[kept, index] / failures[kept, index], np.inf)
 
@@ -60,7 +62,9 @@ def test_a_mean_with_no_failure(kind, seed):
     means, (bound, upper) = list(result.estimates), result.interval(0.8, parameter=len(failures) - 1)
     assert means[-1] == upper == math.inf
     if 0 < bound < math.inf:
-        assert_frequency(simulated_estimates(plan, [*means[:-1], bound], -1, seed, False) == np.inf, 0.1)
+        assert_frequency(
+            simulated_estimates(plan, [*means[:-1], bound], -1, seed, False, True) == np.inf, 0.1
+        )
     if len(means) > 1 and (lower := result.interval(0.8).lower) < math.inf:
         assert_frequency(simulated_estimates(plan, [lower, *means[1:]], 0, seed) > means[0], 0.1)
 

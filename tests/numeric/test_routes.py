@@ -122,7 +122,9 @@ def test_a_random_number_of_exposed_units_makes_a_finer_lattice(keys, failures, 
 
 def test_quick_first_failures_make_a_lattice_too():
     """The reference is the certified limit, which takes minutes."""
-    result = fitted(Plan(**LOAD, units=30, stop=1), [15, 15, 1, 12], [1.5, 1.5, 13.6, 5.2])
+    result = fitted(
+        Plan(**LOAD, units=30, stop=1), [15, 15, 1, 12], [1.5, 1.5, 13.6, 5.2], unconditional=False
+    )
     assert result.interval(0.975, parameter=2, side="lower").lower == pytest.approx(
         3.351188308709337, rel=1e-10
     )
