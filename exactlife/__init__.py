@@ -3,7 +3,7 @@
 >>> import exactlife
 >>> result = exactlife.fit(exactlife.Plan(units=10, stop="50"), [4, 9, 11, 18, 27, 38])
 >>> [round(limit, 4) for limit in result.interval(level=0.95)]
-[25.7363, 127.0208]
+[25.7363, 126.4553]
 
 The names in `__all__` are the public interface. Every submodule is private.
 """

@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -61,6 +62,8 @@ def program() -> int:
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     bytes(_LARGE_BLOCK)
     occupy_closed_streams()
+    # After Ctrl-C, the process that cleans up behind a study's workers would warn that it had to.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")
     ctrl_c = CtrlC()
     try:
         with ctrl_c:

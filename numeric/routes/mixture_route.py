@@ -142,9 +142,10 @@ class MixtureRoute:
         def evaluate(mixture: Mixture) -> tuple[Ball, Ball]:
             split = self._cached(key, lambda: mixture.split(estimate, *self._spending()))
             above, at, straddling, beyond = split(rate)
-            whole = above + at + straddling if self._problem.conditional else 1 - self._unexposed
+            exposed = 1 - self._unexposed
             if estimate is None:
-                straddling = whole - at
+                straddling = exposed - at
+            whole = above + at + straddling if self._problem.conditional else exposed
             part = above + beyond if side[0] == ">" else straddling - beyond
             part = part + at if side[-1] == "=" else part
             return part - whole * ball_of(self._balls, target), whole

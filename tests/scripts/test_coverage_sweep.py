@@ -26,7 +26,7 @@ def cases_by_kind(family):
 @pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.__name__)
 def test_one_design_of_each_kind_keeps_its_level(family):
     for cases in cases_by_kind(family).values():
-        case = cases[len(cases) // 3]
+        case = cases[len(cases) // 2]
         short = [found for found in measured(case, max(case.tests // 20, 40)) if found.shortfall > SHORT]
         assert not short, case.design
 
