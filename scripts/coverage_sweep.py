@@ -19,8 +19,7 @@ from sweep.case import LEVELS, SIDES, Case, Coverage
 from tqdm import tqdm
 
 FAMILIES = (lives, thresholds, records, several, ratios, links, systems, strength)
-# In standard errors. A case that seems to fall below its level runs again, with more tests and new ones.
-DOUBTFUL, SHORT = 2.0, 3.5
+SHORT = 3.5  # Standard errors below the least coverage allowed.
 MORE_TESTS = 8
 Swept = Sequence[tuple[Case, Coverage]]
 
@@ -31,10 +30,13 @@ def all_cases() -> list[Case]:
 
 
 def measured(case: Case, tests: int) -> list[Coverage]:
-    """Return the coverages of one case. Its seed is its description, so no other case affects it."""
+    """Return the coverages of one case. Its seed is its description, so no other case affects it.
+
+    A doubtful case runs again, with more tests and new ones.
+    """
     rng = np.random.default_rng(zlib.crc32(f"{case.kind} {case.design}".encode()))
     coverages = case.coverages(tests, rng)
-    if any(found.share < found.level - DOUBTFUL * found.error for found in coverages):
+    if any(found.is_doubtful for found in coverages):
         return case.coverages(MORE_TESTS * tests, rng)
     return coverages
 

@@ -68,6 +68,11 @@ class Coverage:
         return math.sqrt(self.level * (1 - self.level) / self.tests)
 
     @property
+    def is_doubtful(self) -> bool:
+        """Whether the coverage lies two points, or two standard errors, below the level."""
+        return self.level - self.share > min(0.02, 2 * self.error)
+
+    @property
     def shortfall(self) -> float:
         """How many standard errors the coverage lies below the least that it may be."""
         least = self.level if self.exact else self.level - ALLOWANCE

@@ -27,8 +27,8 @@ def cases_by_kind(family):
 def test_one_design_of_each_kind_keeps_its_level(family):
     for cases in cases_by_kind(family).values():
         case = cases[len(cases) // 2]
-        short = [found for found in measured(case, max(case.tests // 20, 40)) if found.shortfall > SHORT]
-        assert not short, case.design
+        coverages = case.coverages(max(case.tests // 10, 60), np.random.default_rng(0))
+        assert max(found.shortfall for found in coverages) < SHORT, case.design
 
 
 def test_it_catches_the_conditional_limits():
