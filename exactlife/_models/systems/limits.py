@@ -168,7 +168,8 @@ class Maximum:
                     break
             stride *= 2
             guess += step
-            if not inner < guess < min(outer, inner + stride):
+            may_cycle = abs(step) > (outer - inner) / 2  # Newton's steps can swing between the two ends.
+            if may_cycle or not inner < guess < min(outer, inner + stride):
                 guess = min((inner + outer) / 2, inner + stride)
             if guess > _FARTHEST:
                 break
