@@ -25,7 +25,7 @@ METHODS = (CORRECTED, "wald", "log-wald", "likelihood-ratio")
 _PROFILED = (CORRECTED, "likelihood-ratio")
 # The most that hidden components add to the fall of the log-likelihood. No theorem gives this value: it is
 # a little more than the hardest designs of scripts/sweep/systems.py need.
-_ALLOWANCE = 0.5
+_ALLOWANCE = 0.75
 _MOST_PROFILES = 80
 _FARTHEST = 60  # No limit is sought beyond a log rate of this size.
 _NO_LIMIT = "the profile likelihood is too flat to locate this limit; use the wald or log-wald method"
