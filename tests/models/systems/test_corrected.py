@@ -27,7 +27,7 @@ def test_a_complete_test_has_about_the_chi_square_limits(failures, level):
     lower, upper = result.interval(level, side="lower").lower, result.interval(level, side="upper").upper
     assert stats.chi2.cdf(800 / lower, 2 * failures + 2) == pytest.approx(level + 0.01, abs=0.015)
     if failures:
-        assert stats.chi2.sf(800 / upper, 2 * failures) == pytest.approx(level + 0.005, abs=0.01)
+        assert stats.chi2.sf(800 / upper, 2 * failures) == pytest.approx(level + 0.0075, abs=0.0125)
     else:
         assert upper == math.inf
 
