@@ -3,6 +3,7 @@
 import math
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 
 from exactlife._base.numbers import delivered, show
 from exactlife._data.sample import Sample
@@ -43,7 +44,7 @@ class Promise:
         self._plan, self._sample, self._observed = plan, sample, observed
         self._conditional, self._method = conditional, method
 
-    @property
+    @cached_property
     def coverage(self) -> str:
         """The coverage that the equations of the limits give."""
         experiment, index = self._observed.model.experiment, self._observed.target
@@ -88,6 +89,8 @@ class Promise:
     @property
     def _is_plug_in(self) -> bool:
         model, estimates, index, _ = self._observed
+        if model.size == 1:
+            return False
         acting = model.acting(estimates, index)
         if self._conditional and len(acting) > 1:  # That the other estimates exist depends on their means.
             return not all(has_fixed_count(self._plan, other) for other in acting)
