@@ -45,7 +45,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--workers", type=int, default=-1)
     parser.add_argument("--only", metavar="KIND", help="print the kinds that start so, and write nothing")
-    parser.add_argument("--keep", type=Path, help="a folder in which to save finished cases, and resume")
+    parser.add_argument(
+        "--keep", type=Path, help="a folder that saves finished cases; empty it if the code changes"
+    )
     arguments = parser.parse_args()
     cases = [case for case in all_cases() if case.kind.startswith(arguments.only or "")]
     kept = joblib.Memory(arguments.keep, verbose=0).cache(_described, ignore=["case"])
