@@ -46,7 +46,7 @@ class FitOptions:
 
 
 class NoEstimate(Exception):
-    """A simulated test gave nothing to fit, so a study drops it."""
+    """A simulated test gave nothing to fit."""
 
 
 @dataclass(frozen=True)

@@ -105,8 +105,10 @@ def _replicate(task: Task, number: int, remarks: _Remarks) -> list[float] | None
     try:
         result = design.model.replicate(rng, settings.unconditional)
     except NoEstimate:
-        return None
+        return _without_limits(design, settings) if settings.unconditional else None
     except (LimitError, DataError) as error:
+        if isinstance(error, DataError) and settings.unconditional:
+            return _without_limits(design, settings)
         remarks.refusals.append(str(error))
         return [math.nan] * row_length(design, settings)
     row = [float(estimate) for estimate in result.estimates]
@@ -133,6 +135,16 @@ def _replicate(task: Task, number: int, remarks: _Remarks) -> list[float] | None
     for index, name in product(indices, design.estimators):
         row.append(posterior_means[index] if name == "bayes" else _other(result, index, name, settings))
     return row
+
+
+def _without_limits(design: Design, settings: Settings) -> list[float]:
+    """Return the row of a test whose data give no estimate. It rules nothing out."""
+    parameters, boundless = len(design.truth), [-math.inf, math.inf] * len(settings.levels)
+    row = [math.nan] * parameters + boundless * parameters * len(design.methods)
+    row += [math.nan] * len(design.tests)
+    for further in design.further:
+        row += [math.nan, *boundless * len(further.methods)]
+    return row + [math.nan] * parameters * len(design.estimators)
 
 
 def _ends(found: Interval | None) -> list[float]:

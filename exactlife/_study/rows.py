@@ -114,6 +114,15 @@ def estimator_notes(design: Design, figures: Floats) -> list[str]:
     ]
 
 
+def unfitted_notes(design: Design, figures: Floats) -> list[str]:
+    """Say how many replicates have neither estimates nor limits."""
+    count = len(design.truth)
+    unfitted = np.count_nonzero(np.isnan(figures[:, :count]).all(axis=1) & ~np.isnan(figures[:, count]))
+    if not unfitted:
+        return []
+    return [f"{unfitted} replicates gave no estimate. They have no limits, and so count as covered."]
+
+
 def _other_estimates(design: Design, figures: Floats) -> dict[tuple[str, str], Floats]:
     keys = list(product(design.model.plan.parameters, design.estimators))
     return dict(zip(keys, figures.T[figures.shape[1] - len(keys) :], strict=True))

@@ -16,7 +16,7 @@ from exactlife._study.batches import Batch, Task, row_length, spans
 from exactlife._study.checkpoint import FIRST_RELEASE, Checkpoint
 from exactlife._study.designs import Design
 from exactlife._study.outcome import Study
-from exactlife._study.rows import Row, estimator_notes, notes_of, rows_of
+from exactlife._study.rows import Row, estimator_notes, notes_of, rows_of, unfitted_notes
 from exactlife._study.settings import Settings
 from exactlife._study.workers import Workers
 
@@ -51,7 +51,9 @@ def run_study(
         own, width = batches[number * len(cuts) : (number + 1) * len(cuts)], row_length(design, settings)
         figures = np.concatenate([_widened(batch.figures, width) for batch in own])
         rows += (found := rows_of(design, settings, figures, count))
-        told = notes_of(found, count, own) + estimator_notes(design, figures)
+        told = (
+            notes_of(found, count, own) + unfitted_notes(design, figures) + estimator_notes(design, figures)
+        )
         if older := sum(len(batch.figures) for batch in own if batch.figures.shape[1] < width):
             told.append(
                 f"The checkpoint holds {older} replicates with only the maximum likelihood estimate; the "
@@ -76,12 +78,15 @@ def _is_outdated(task: Task, batch: Batch) -> bool:
     """Whether a stored batch may hold limits that have since been corrected under the same name.
 
     Those are the unconditional exact limits of a mean that can lack exposure, and the limits of a further
-    quantity that has none of the study's methods.
+    quantity that has none of the study's methods. An unconditional study also left out unfitted tests.
     """
     design, plan = task.design, task.design.model.plan
     if batch.release != FIRST_RELEASE:
         return False
     if any(not set(further.methods) <= {"exact", *design.methods} for further in design.further):
+        return True
+    _, first, end = task.key
+    if task.settings.unconditional and (batch.refusal or len(batch.figures) < end - first):
         return True
     unconditional = task.settings.unconditional or plan.replacement
     later_means = plan.stress_changes or plan.moves or plan.model == "load-sharing"

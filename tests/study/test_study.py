@@ -203,3 +203,12 @@ def test_bad_output_paths_are_refused_before_the_run(capsys, tmp_path):
     assert "folder" in command(capsys, line, "-o", tmp_path / "no" / "out.csv")[2]
     assert ".png" in command(capsys, line, "--plot", tmp_path / "out.gif")[2]
     assert "twice" in command(capsys, line, "-o", tmp_path / "a", "--checkpoint", tmp_path / "a")[2]
+
+
+def test_tests_that_cannot_fix_a_slope_have_no_limits_that_miss():
+    stresses = {"stresses": {"A": 1, "B": 2}, "use_stress": 0}
+    plan = {"units": {"A": 5, "B": 5}, "stop": 1, "causes": ["a", "b"], **stresses}
+    options = {"replicates": 60, "side": "upper", "level": 0.6, "also": "ratio", "workers": 1}
+    found = exactlife.study(plan, [100, -1.5, 100, -1.5], **options)
+    assert found.rows[0].used > 40 and found.rows[0].coverage > 0.6 and "gave no estimate" in str(found)
+    assert json.loads(found.to_json())["rows"][0]["infinite"] > 0.5

@@ -103,13 +103,14 @@ def test_a_study_finds_the_known_biases():
         assert abs(row.coverage - 0.95) < 3.5 * row.coverage_error
 
 
-@pytest.mark.parametrize(("unconditional", "most"), [(True, 0), (False, 1)])
-def test_a_study_drops_the_tests_with_too_few_failures(unconditional, most):
+def test_only_a_conditional_study_drops_the_tests_with_too_few_failures():
     plan = {"units": 4, "stop": 40, "threshold": True}
-    row = exactlife.study(
-        plan, [20, 30], replicates=400, method="chi-square", workers=1, unconditional=unconditional
-    ).rows[0]
-    assert row.dropped / 400 == pytest.approx(stats.binom.cdf(most, 4, -math.expm1(-0.5)), abs=0.08)
+    options = {"replicates": 400, "method": "chi-square", "workers": 1}
+    row = exactlife.study(plan, [20, 30], **options, unconditional=False).rows[0]
+    assert row.dropped / 400 == pytest.approx(stats.binom.cdf(1, 4, -math.expm1(-0.5)), abs=0.08)
+    whole = exactlife.study(plan, [20, 30], **options)
+    assert (whole.rows[0].used, whole.rows[0].dropped) == (400, 0)
+    assert int(whole.notes[0].split()[0]) / 400 == pytest.approx(math.exp(-2), abs=0.06)
     with pytest.raises(exactlife.ExactlifeError, match="let the test run longer"):
         exactlife.study(plan, [20, 50], workers=1)
 
