@@ -249,15 +249,9 @@ def interval_gap(
     elif not plan.replacement:  # The limits of earlier formats are conditional.
         problem = model.problem(means, j, conditional=True)
     found = interval([*means[:j], estimate, *means[j + 1 :]], j, "0.8", digits)
-    expected = bounds_by(
-        partial(confidence_limit, problem, estimate, miss=Fraction(1, 10), digits=digits), "two-sided"
-    )
-    return worst(
-        [
-            0.0 if ours.value == theirs else gap(theirs, ours.value)
-            for ours, theirs in zip(expected, found, strict=True)
-        ]
-    )
+    solve = partial(confidence_limit, problem, estimate, miss=Fraction(1, 10), digits=digits)
+    pairs = zip(bounds_by(solve, "two-sided"), found, strict=True)
+    return worst([0.0 if ours.value == theirs else gap(theirs, ours.value) for ours, theirs in pairs])
 
 
 def recurrence_model(plan: Plan) -> Model:

@@ -170,10 +170,8 @@ class LifeResult(MeansResult):
     def _limit(self, index: int, request: Request, lower: bool) -> Limit:
         key = _LimitKey(index, lower, request.miss, request.digits or DEFAULT_DIGITS, request.certify)
         if key not in self._limits:
-            problem, estimate = (
-                self._problem(index, self._is_conditional(index)),
-                self._sample.estimates[index],
-            )
+            problem = self._problem(index, self._is_conditional(index))
+            estimate = self._sample.estimates[index]
             self._limits[key] = confidence_limit(problem, estimate, lower, key.miss, key.digits, key.certify)
         return self._limits[key]
 
@@ -190,9 +188,8 @@ class LifeResult(MeansResult):
             notably_lower = Fraction(conditional) * Fraction(99, 100)
             if chance(problem, notably_lower, ">=", estimates[index], 3) < miss:
                 return None
-        return delivered(
-            confidence_limit(problem, estimates[index], True, miss, digits).value, request.digits
-        )
+        limit = confidence_limit(problem, estimates[index], True, miss, digits)
+        return delivered(limit.value, request.digits)
 
     def _problem(self, index: int, conditional: bool) -> Problem:
         if (index, conditional) not in self._problems:
