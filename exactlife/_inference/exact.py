@@ -8,7 +8,7 @@ from functools import cached_property
 from exactlife._base.numbers import delivered, show
 from exactlife._data.sample import Sample
 from exactlife._inference.answers import Interval, IntervalDetails, Request
-from exactlife._inference.methods.counts import has_fixed_count, has_fixed_exposure
+from exactlife._inference.methods.counts import law_of_counts
 from exactlife._plan.plan import Plan
 from exactlife.numeric.chain.reliance import involves_other_means
 from exactlife.numeric.law.bounds import Bounds, Observed
@@ -93,8 +93,8 @@ class Promise:
             return False
         acting = model.acting(estimates, index)
         if self._conditional and len(acting) > 1:  # That the other estimates exist depends on their means.
-            return not all(has_fixed_count(self._plan, other) for other in acting)
-        if has_fixed_count(self._plan, index) or has_fixed_exposure(self._plan, index):
+            return law_of_counts(self._plan, self._sample, sorted(acting)) != "pivot"
+        if law_of_counts(self._plan, self._sample, [index]):  # A gamma or a Poisson law.
             return False
         return involves_other_means(model.experiment, index)
 

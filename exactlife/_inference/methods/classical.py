@@ -55,11 +55,9 @@ def chi_square(question: Question) -> Limits:
     plan, sample, count, miss = question.plan, question.sample, question.failures, question.request.miss
     law = law_of_counts(plan, sample, [question.index])
     pivotal, poisson = law == "pivot", law == "split"
-    shape = count + 1
-    if pivotal or (
-        plan and not poisson and count and len(sample.names) == 1 and ended_at_failure(plan, sample)
-    ):
-        shape = count
+    alone = count > 0 and len(sample.names) == 1
+    ended_by_count = plan is not None and alone and not poisson and ended_at_failure(plan, sample)
+    shape = count if pivotal or ended_by_count else count + 1
     exposure = question.data[1]
     return Limits(
         exposure / gamma_quantile(Fraction(shape), 1 - miss),
