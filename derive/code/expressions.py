@@ -30,8 +30,10 @@ _RESERVED = {
     *("algebra", "total", "part", "weight", "cache", "Fraction", "Operand", "transform", "moved", "removal"),
     *("next_time", "sorted", "int", "inf"),
     *("sum", "prod", "factorial", "len", "range", "tuple", "entry", "np", "exact_number", "whole_number"),
-    *("PARAMETERS", "PrintedTransform", "Sums", "TimedAlgebra", "Law", "AtomicLaw", "RenewalLaw"),
-    *("BeyondSumsError", "ValueError"),
+    *("PARAMETERS", "PrintedTransform", "Recurrence", "TimedAlgebra", "Law", "JointLaw", "RenewalLaw"),
+    *("BeyondSumsError", "ValueError", "Component", "PlanLaw", "PlanEstimate", "AtomicEstimate", "partial"),
+    *("work", "add", "cached", "exp", "convolved", "given", "mixture", "duration", "outcomes", "recurrence"),
+    *("chances", "max", "min", "map", "times", "joint"),
 }
 # {0} and {1} are a node's first arguments, {all} is all of them, and {rest} is all but the first.
 _FORMS = {
@@ -58,13 +60,13 @@ _FORMS = {
 }
 _POWER_OF = {"rate": "power", "time": "span"}  # The function that makes terms from a power of each kind.
 _Kind = Literal["exact", "rate", "time", "terms"]
-_SUM, _PRODUCT, _ATOM = range(3)  # How tightly a piece of code binds.
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)  # How tightly a piece of code binds.
 
 
 def identifier(name: str) -> str:
     """Return a Python name for a symbol's name, with an underscore added if it is reserved."""
     plain = name.replace(",", "_").replace("'", "_")
-    stem = re.sub("(?<=^transform)_[0-9]+", "", plain).rstrip("_")
+    stem = re.sub("(?:(?<=^transform)|(?<=^mixture)|(?<=^duration))_[0-9]+", "", plain).rstrip("_")
     if stem in _RESERVED or keyword.iskeyword(stem):
         return f"{plain}_"
     return plain
@@ -81,6 +83,8 @@ class ExpressionPrinter:
 
     In a recurrence over states, times are only compared and subtracted, so there they count as exact.
     """
+
+    PRODUCT, POWER, ATOM = _PRODUCT, _POWER, _ATOM
 
     def __init__(self, transform: Transform, notation: Notation, arguments: Sequence[Expr]) -> None:
         self.transform = transform
@@ -205,7 +209,7 @@ class ExpressionPrinter:
         if formula.is_Pow:
             whole = formula.base.is_Integer and abs(formula.base) > 1  # Its power may be negative.
             base = f"Fraction({formula.base})" if whole else self.code(formula.base, _ATOM)
-            return f"{base}**{self.code(formula.exp, _ATOM)}", _PRODUCT
+            return f"{base}**{self.code(formula.exp, _ATOM)}", _POWER
         if isinstance(formula, sp.exp):
             return self._decays(-formula.exp), _PRODUCT
         if isinstance(formula, sp.And | sp.Or):

@@ -16,7 +16,7 @@ from exactlife._base.types import Expr
 from exactlife.derive.code.expressions import OF_ALGEBRA, ExpressionPrinter, identifier, tupled
 from exactlife.derive.code.formatting import WIDTH
 from exactlife.derive.theory.arrangement import runs
-from exactlife.derive.theory.theorem import Definition, hides_indices
+from exactlife.derive.theory.theorem import Definition, takes_indices
 
 _MOST_NESTED = 10  # The loops of one sum. Python allows 20 nested blocks.
 _MOST_GATHERING = 16  # With more loops in one sum, `TunedPrinter` prints it plainly.
@@ -61,7 +61,7 @@ class LoopPrinter:
         name = identifier(call.name)
         if self._expressions.is_constant(call):
             return [*lines, f"{name} = {self._code(equation.value)}"]
-        if not hides_indices(call):
+        if not takes_indices(call):
             lines.append("@cache")
         lines.append(self._def_line(name, [identifier(argument.name) for argument in call.args]))
         return [*lines, *_indented(self._returning(equation.value))]
@@ -232,7 +232,7 @@ class TunedPrinter(LoopPrinter):
 
 def _is_weight(formula: Expr) -> bool:
     """Return whether a formula calls a weight: an equation in the indices of the sum around it."""
-    return isinstance(formula, AppliedUndef) and hides_indices(formula)
+    return isinstance(formula, AppliedUndef) and takes_indices(formula)
 
 
 def _nested(heads: list[str], body: list[str]) -> list[str]:

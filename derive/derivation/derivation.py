@@ -25,11 +25,11 @@ from exactlife._base.spelling import parameter_index
 from exactlife._base.types import Expr, Numeric, Real
 from exactlife._plan.editing import with_values
 from exactlife._plan.plan import Plan
-from exactlife.derive.derivation.explicit import Allowance
-from exactlife.derive.derivation.formulas import PlanFormulas
-from exactlife.derive.derivation.narrative import derivation_document
 from exactlife.derive.derivation.printed import Parameter, Printed
 from exactlife.derive.derivation.substitution import Given, check_convergence, value_of
+from exactlife.derive.formulas.listing import Allowance
+from exactlife.derive.formulas.plan_formulas import PlanFormulas
+from exactlife.derive.page import derivation_document
 from exactlife.derive.theory.laws import Law
 from exactlife.derive.theory.likelihood import LikelihoodParts, likelihood_parts
 from exactlife.derive.theory.nodes import equation, put
@@ -326,7 +326,7 @@ class Derivation(Printed):
     def _recurrence(self) -> PlanFormulas:
         """The same formulas from the recurrence over states, without the closed-form sums."""
         allowance = self._formulas.allowance
-        return PlanFormulas(self.plan, self._assume, allowance, closed=False, notation=self._notation)
+        return PlanFormulas(self.plan, self._assume, allowance, by_sums=False, notation=self._notation)
 
     def _build(self, recipe: _Recipe) -> Expr:
         """Build a formula by its recipe, and remember the recipe if the formula has closed-form sums."""

@@ -12,10 +12,10 @@ from math import comb, prod
 
 from mpmath.libmp import from_rational, mpf_exp
 
-from exactlife.derive.helpers.numbers import BeyondSumsError, Number
+from exactlife.derive.helpers.numbers import Number
+from exactlife.derive.helpers.work import Work
 
 Key = tuple[int, int, int, int]  # A term's m, its a in ticks, the index of its p in `Algebra.poles`, its k.
-TOO_MANY = "the sums have too many terms at these sizes"
 
 
 class TermSum(dict[Key, Decimal]):
@@ -46,7 +46,7 @@ class TermSum(dict[Key, Decimal]):
         few, many = sorted((self, self.algebra.terms(other)), key=len)
         total = TermSum(self.algebra)
         for (m, a, p, k), c in few.items():
-            self.algebra.spend(len(many) * (k + 1))
+            self.algebra.spend(len(many) * (k + 1) + 4)
             for (n, b, q, h), d in many.items():
                 if k and h:
                     for pole, order, share in self.algebra.partial_fractions(p, k, q, h):
@@ -74,42 +74,30 @@ def _is_in_time(value: Number) -> bool:
 
 
 class Algebra:
-    """Makes sums of terms, within a limit on work of so many `steps`. With 0 `digits`, signs are dropped.
+    """Makes sums of terms, and charges that to `work`. Unless `signed`, signs are dropped.
 
     For speed, a shift a is held as the integer a * `ticks`, and a rate s x + c as the one number
     s * `x` + c * `unit`, where `x` is so huge that s can be read off. `scale` is a common denominator of s.
+    It numbers its poles as an algebra `like` it does.
     """
 
-    def __init__(self, digits: int, unit: int, scale: int, ticks: int, most: int, steps: float) -> None:
-        self.digits = digits
-        self.unit = unit
-        self.scale = scale
-        self.ticks = ticks
-        self.most = most  # Where a sum over failures that has no end is cut off.
+    def __init__(
+        self, work: Work, unit: int, scale: int, ticks: int, signed: bool, like: "Algebra | None" = None
+    ) -> None:
+        self.spend, self.upto, self.binomial = work.spend, work.upto, work.binomial
+        self.most = work.most  # Where a sum over failures that has no end is cut off.
+        self.unit, self.scale, self.ticks = unit, scale, ticks
+        self.signed = signed
         self.x = scale * unit << 600
-        self.poles = [Fraction(0)]
-        self._pole_indices = {Fraction(0): 0}
-        self._steps_left = steps / (1 + (digits / 300) ** 1.7)  # Long numbers make each step dearer.
+        self.poles: list[Fraction] = like.poles if like else [Fraction(0)]
+        self._pole_indices = {pole: place for place, pole in enumerate(self.poles)}
         self.decay = cache(self._decay)
         self.power = cache(self._power)
         self.partial_fractions = cache(self._partial_fractions)
 
-    def spend(self, steps: float) -> None:
-        """Charge some steps of work, and 4 for the call itself. Raise once the limit is used up."""
-        self._steps_left -= steps + 4
-        if self._steps_left <= 0:
-            raise BeyondSumsError(TOO_MANY)
-
-    def upto(self, first: int, last: int) -> Iterator[int]:
-        """Yield first to last, starting in the middle. Raise if one term's cost forecasts too much work."""
-        size = last - first + 1
-        typical = 1 if last == self.most else 0  # An endless sum's first term pays for what the others reuse.
-        for place in range(size):
-            before = self._steps_left
-            yield first + (place + size // 2) % size
-            self.spend(0)
-            if place == typical and (before - self._steps_left) * size > 3 * before:
-                raise BeyondSumsError(TOO_MANY)
+    def rate(self, value: Fraction) -> int:
+        """Return a constant rate in its encoding."""
+        return int(value * self.unit)
 
     def splits(self, total: int, parts: int) -> Iterator[tuple[int, ...]]:
         """Yield every way to write a total as so many whole parts."""
@@ -120,10 +108,6 @@ class Algebra:
             for rest in self.splits(total - first, parts - 1):
                 yield first, *rest
 
-    def binomial(self, n: int, k: int) -> int:
-        self.spend(min(k, n - k) ** 2 // 500)
-        return comb(n, k)
-
     def multinomial(self, *parts: int) -> int:
         return prod(self.binomial(sum(parts[place:]), part) for place, part in enumerate(parts[:-1]))
 
@@ -132,8 +116,8 @@ class Algebra:
         return self.terms(time**k)
 
     def number(self, value: int | Fraction) -> Decimal:
-        """Return a value as a Decimal. With 0 digits it has no sign, so a sum bounds its cancellation."""
-        return Decimal(value.numerator if self.digits else abs(value.numerator)) / value.denominator
+        """Return a value as a Decimal. Unless `signed` it has no sign, so a sum bounds its cancellation."""
+        return Decimal(value.numerator if self.signed else abs(value.numerator)) / value.denominator
 
     def terms(self, value: Number, key: Key = (0, 0, 0, 0)) -> TermSum:
         """Return a number as a sum of one term, which by default is a constant."""

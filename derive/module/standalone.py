@@ -4,19 +4,26 @@ It has the plan's closed-form sums as code, the public functions, and files past
 may have names, such as "n", in place of numbers; they become keyword arguments of the public functions.
 """
 
+import re
 import textwrap
+from collections.abc import Mapping
 from fractions import Fraction
 
 from exactlife._base.errors import PlanError
 from exactlife._base.numbers import show
+from exactlife._base.types import Expr
 from exactlife._plan.plan import Plan
 from exactlife._plan.wording import plan_words
 from exactlife.derive.code.formatting import formatted
-from exactlife.derive.derivation.formulas import PlanFormulas
-from exactlife.derive.derivation.narrative import equation_numbers
+from exactlife.derive.formulas.plan_formulas import PlanFormulas
 from exactlife.derive.module.notices import ORIGIN, comment, notices
 from exactlife.derive.module.pasting import pasted
 from exactlife.derive.module.theorem_code import TheoremCode
+from exactlife.derive.page import derivation_document
+from exactlife.derive.page.expected import expected_duration, expected_failures
+from exactlife.derive.page.gammas import gamma_calls
+from exactlife.derive.page.limits import limit_equation
+from exactlife.derive.page.theorems import density_of, mgf_of, tail_of
 from exactlife.derive.theory.order import Assumptions
 
 _DOC = '''"""Exact inference on mean life, with mpmath and numpy alone.
@@ -41,21 +48,26 @@ _PUBLIC = {
     "mgf": (f"argument, {_REST}", "", "Return the mean of exp(`argument` * the estimate)."),
     "moment": (f"order, {_REST}", "", "Return the mean of the estimate to the power `order`."),
     "covariance": ("means, digits=None", "", "Return the covariance matrix of the estimates."),
+    "expected": (
+        "means, digits=None",
+        "",
+        "Return the expected failures, exposures, information and durations.",
+    ),
 }
 # Two ways to define `_answer`, which every public function calls: by the sums alone, or with a fallback.
 _BY_SUMS = '''
 def {name}(function, arguments, names, most_steps):
-    """Answer a public function from the sums. A step takes about a microsecond."""
-    steps = 10**8 if most_steps is None else whole_number(most_steps, "most_steps", 1)
-    return _law(*names.values(), steps).call(function, *arguments)
+    """Answer a public function from the sums."""
+    work = Work(10**8 if most_steps is None else whole_number(most_steps, "most_steps", 1))
+    return theorem(work, *names.values()).call(function, *arguments)
 '''
 _HAND_OVER = '''
 def _answer(function, arguments, names, most_steps):
     """Answer from the sums where they are quick, and otherwise hand the call to exactlife if it is there."""
-    if most_steps is not None:
+    if most_steps is not None or function == "expected":
         return _by_sums(function, arguments, names, most_steps)
     with suppress(ValueError):
-        return _by_sums(function, arguments, names, 1e5)
+        return _by_sums(function, arguments, names, 10**6)
     try:
         from exactlife import hand_over
     except ImportError:
@@ -76,7 +88,9 @@ def standalone_module(plan: Plan, assume: Assumptions = None, formula_only: bool
     if "most_steps" in plan.parts.open_names:
         raise PlanError("'most_steps' is an argument of the generated functions; choose another name")
     formulas = PlanFormulas(plan, assume)
-    theorem = TheoremCode(formulas)
+    numbers = derivation_document(formulas).numbers
+    theorem = TheoremCode(formulas, numbers)
+    sums = theorem.source()
     constants = [
         f"__all__ = {['PARAMETERS', 'PLAN', *sorted(_PUBLIC)]!r}",
         f"PARAMETERS = {plan.parameters!a}",
@@ -86,34 +100,39 @@ def standalone_module(plan: Plan, assume: Assumptions = None, formula_only: bool
         answering = _BY_SUMS.format(name="_answer")
     else:
         answering = _HAND_OVER + _BY_SUMS.format(name="_by_sums")
-    sums = "\n".join([*theorem.transforms(equation_numbers(formulas)), theorem.law_function()])
-    imports, helpers = pasted(f"derive.helpers.{name}" for name in _helpers(formulas, sums))
+    imports, helpers = pasted(f"derive.helpers.{name}" for name in theorem.helpers(sums))
     parts = [
         comment(" ".join([ORIGIN, *plan_words(plan)])),
         _DOC,
-        f"from contextlib import suppress\n{imports}",
+        f"from contextlib import suppress\nfrom functools import partial\nfrom math import factorial, prod\n{imports}",
         "\n".join(constants),
         sums,
         notices(),
         *(_public_function(name, formulas) for name in _PUBLIC),
         answering,
-        helpers,
+        _with_numbers(helpers, formulas, numbers),
+        theorem.classes(),
     ]
     return formatted("\n\n\n".join(parts))
 
 
-def _helpers(formulas: PlanFormulas, sums: str) -> list[str]:
-    """Return the files of derive/helpers that the code of these sums needs."""
-    names = ["numbers", "terms", "expansion", "theorem", "law"]
-    if formulas.may_have_atoms or formulas.plan.replacement:
-        names.append("atoms")
-    if formulas.plan.replacement:
-        names.append("renewal")
-    if formulas.theorem.is_timed:
-        names.append("timed")
-    if "removal(" in sums or "moved(" in sums:
-        names.append("counts")
-    return names
+def _with_numbers(helpers: str, formulas: PlanFormulas, numbers: Mapping[Expr, int]) -> str:
+    """Return the helpers' source with the number of each equation that it cites, such as (TAIL)."""
+    notation = formulas.notation
+    label = notation.label(0) if formulas.mixtures else notation.any_label
+    _, gamma_tail, two_gammas = gamma_calls(notation)
+    cited = {
+        "GAMMA_TAIL": gamma_tail,
+        "TWO_GAMMAS": two_gammas,
+        "CMGF": mgf_of(formulas, label),
+        "DENSITY": density_of(formulas, label),
+        "TAIL": tail_of(formulas, label),
+        "LOWER": limit_equation(notation, is_lower=True),
+        "UPPER": limit_equation(notation, is_lower=False),
+        "FAILURES": expected_failures(notation, label),
+        "DURATION": expected_duration(formulas, len(formulas.durations) - 1),
+    }
+    return re.sub(rf"(?<=\()({'|'.join(cited)})(?=\))", lambda word: str(numbers[cited[word[0]]]), helpers)
 
 
 def _public_function(name: str, formulas: PlanFormulas) -> str:

@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from exactlife._base.types import Expr
-from exactlife.derive.theory.nodes import Entry, Multinomial, chained
+from exactlife.derive.theory.nodes import Entry, InOrder, Multinomial, chained
 
 # The order of the factors in a product. A kind that is not listed goes with the sums in brackets.
 _FACTOR_ORDER = (
@@ -20,7 +20,13 @@ _FACTOR_ORDER = (
     sp.Product,
     sp.Sum,
 )
-_NOT_COEFFICIENTS = ("g", "gamma", "ell")  # Any other named function in lower case is a coefficient.
+_NOT_COEFFICIENTS = (
+    "g",
+    "gamma",
+    "ell",
+    "xi",
+    "sigma",
+)  # Any other named function in lower case is a coefficient.
 
 
 def _rank(factor: Expr) -> tuple[int, Expr]:
@@ -47,6 +53,8 @@ def ordered_terms(total: Expr) -> list[Expr]:
         early = rest.is_Symbol and ((rest.is_integer and rest.is_nonnegative) or rest.name[0] == "x")
         return term.is_Number, not early, is_negative(term) and not rest.is_Symbol, sp.default_sort_key(rest)
 
+    if isinstance(total, InOrder):
+        return list(total.args)
     terms = sorted(total.args, key=place)
     if not is_negative(terms[0]):
         return terms

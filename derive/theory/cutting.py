@@ -7,7 +7,6 @@ of failures alone say what they do. Removals are withdrawals of units at success
 "s z" lists the letters that a symbol may take.
 """
 
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -65,13 +64,22 @@ def level_origin(notation: Notation) -> Expr:
 
 
 def cut_into_phases(outline: Outline, test: Test) -> PhasedTest:
-    """Return a test with its phases."""
-    if test.censoring.is_staircase:
-        clock = partial(outline.clock, test) if outline.is_on_one_clock else None
-        return PhasedTest(test, staircase_phases(test.censoring, outline.times, outline.arithmetic, clock))
-    with suppress(NoPhasesError):
+    """Return a test with its phases. A failure that changes the stress ends one, unless only counts matter."""
+    if not test.censoring.is_staircase:
+        return cut_at_failures(outline, test)
+    clock = partial(outline.clock, test) if outline.is_on_one_clock else None
+    phased = PhasedTest(test, staircase_phases(test.censoring, outline.times, outline.arithmetic, clock))
+    if phased.changes_at_failures and not phased.ends_by_count:
+        return cut_at_failures(outline, test)
+    return phased
+
+
+def cut_at_failures(outline: Outline, test: Test) -> PhasedTest:
+    """Return a test with phases that end at every failure that acts, or with none if they cannot be found."""
+    try:
         return _searched(outline, test)
-    return PhasedTest(test)
+    except NoPhasesError:
+        return PhasedTest(test)
 
 
 def enough_units(outline: Outline, phased: PhasedTest) -> list[Expr]:
@@ -101,7 +109,7 @@ def enough_units(outline: Outline, phased: PhasedTest) -> list[Expr]:
 
 
 def _searched(outline: Outline, test: Test) -> PhasedTest:
-    """Return the phases of a pool whose rules are no staircase, or raise NoPhasesError."""
+    """Return the phases of a pool whose rules act at failures or are no staircase, or raise NoPhasesError."""
     censoring = test.censoring
     parts = list(all_parts(*censoring.rules))
     by_level = any(part.counted.level for part in parts)
@@ -122,7 +130,11 @@ def _searched(outline: Outline, test: Test) -> PhasedTest:
         raise NoPhasesError
     takings = tuple((when, Taking(quota.measure, outline.symbol(quota.amount))) for when, quota in others)
     strict = all(sign == "<" for _, sign, _ in outline.order.stated)
-    search = PhaseSearch(outline.times, outline.arithmetic, strict, level_origin(outline.notation))
+    # The sums of overlapping phases divide by the difference of two levels' hazards, and have no power of time.
+    may_overlap = not (outline.notation.hazards.by_level or censoring.replacement or censoring.exposure_clock)
+    search = PhaseSearch(
+        outline.times, outline.arithmetic, strict, level_origin(outline.notation), may_overlap
+    )
     phases = search.phases(Rules(test.stop or NEVER, changes, takings, tuple(removing)))
     by_chance = any((when.kind, quota.measure) != ("time", "units") for when, quota in others)
     capped = (by_level or by_chance) and not censoring.replacement

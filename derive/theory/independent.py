@@ -26,8 +26,8 @@ from exactlife.derive.theory.nodes import (
     Multinomial,
     factored_sum,
     merged,
-    positive_part,
     powered,
+    shares_of,
     summed,
     symbols_of,
 )
@@ -112,11 +112,17 @@ class Powers:
         """Return the transform of failure number `count` coming after a time."""
         return called(self._by_failure, count, time)
 
+    def lasting(self, count: Expr, time: Expr) -> Expr:
+        """Return the integral of `failed_by` from a time on. `count` must be below the number of units."""
+        return called(self._by_waiting, count, time)
+
     @cached_property
     def _by_clock(self) -> Expr:
-        """The equation that `failed_by` calls. Only the groups whose rates hold a variable are expanded."""
+        """The equation that `failed_by` calls. Only the groups that hold a variable are expanded."""
         count, time = self._notation.index("d h"), self._time
-        varying = [group for group in self._groups if _symbols_in(group.rates) & self._variables]
+        varying = [
+            group for group in self._groups if _symbols_in([group.weights, group.rates]) & self._variables
+        ]
         others = [group for group in self._groups if group not in varying]
         among_others = self._unexpanded(others, count)
         if not varying:
@@ -146,39 +152,53 @@ class Powers:
             survivors = self._collected(sp.Add(*working)) ** (group.size - failures)
             value = sp.Mul(sp.binomial(group.size, failures), survivors, self._collected(failed) ** failures)
             if rest is not None:
-                over_shares = _share_index(share, count, group.size, rest_size)
+                over_shares, _ = shares_of(count, [share, None], [group.size, rest_size])
                 value = summed(value * called(rest, count - share, time), [over_shares])
             rest_size += group.size
-            rest = self._draft.define("Q O", [count, time], value, meaning, count, time, rest_size)
+            rest = self._draft.define("Q Y", [count, time], value, meaning, count, time, rest_size)
         return rest
 
     @cached_property
     def _by_failure(self) -> Expr:
         """The equation that `later` calls: an integral over the failure's time, with one fewer before."""
-        count, time = self._notation.index("k kappa"), self._time
+        count = self._notation.index("k kappa")
+        meaning = "is the transform of failure {} coming after time {}" + self._at_level
+        value = self._integrated(count, count - 1, fails=True)
+        return self._draft.define("B F", [count, self._time], value, meaning, count, self._time)
+
+    @cached_property
+    def _by_waiting(self) -> Expr:
+        """The equation that `lasting` calls."""
+        count = self._notation.index("d h")
+        meaning = "is the time expected with exactly {} failures after time {}, were the test to run on"
+        value = self._integrated(count, count, fails=False)
+        return self._draft.define(
+            "W Z", [count, self._time], value, meaning + self._at_level, count, self._time
+        )
+
+    def _integrated(self, count: Expr, failures: Expr, fails: bool) -> Expr:
+        """Return the integral from a time on of the transform of so many failures, and of one more if `fails`."""
         expansion = _Expansion()
-        shares = self._shares(expansion, count - 1, [group.size for group in self._groups])
-        self._expand_groups(expansion, self._groups, shares, self._running, {*self._variables, self._running})
+        shares = self._shares(expansion, failures, [group.size for group in self._groups])
+        variables = {*self._variables, self._running}
+        self._expand_groups(expansion, self._groups, shares, self._running, variables, fails)
         factors = self._factors(expansion.shape)
-        arguments, indices = [count, time], symbols_of(expansion.indices)
+        arguments, indices = [count, self._time], symbols_of(expansion.indices)
         short_weight = _SHORT_RATE if len(self._groups) == 1 else 0
         rate = self._abbreviated("eta zeta", factors.decay, arguments, indices, _SHORT_RATE)
         weight = self._abbreviated("c C", expansion.weight, arguments, indices, short_weight)
-        failing = self._abbreviated("nu xi", expansion.failing, arguments, indices, _SHORT_RATE)
+        failing = (
+            self._abbreviated("nu xi", expansion.failing, arguments, indices, _SHORT_RATE) if fails else 1
+        )
         integral = self._integral(factors.convolutions, rate, factors.degree)
-        value = summed(sp.Mul(weight, factors.rest, failing, integral), expansion.indices)
-        meaning = "is the transform of failure {} coming after time {}" + self._at_level
-        return self._draft.define("B F", arguments, value, meaning, count, time)
+        return summed(sp.Mul(weight, factors.rest, failing, integral), expansion.indices)
 
     def _shares(self, expansion: _Expansion, failures: Expr, sizes: list[Expr]) -> list[Expr]:
         """Return a symbol for the failures in each set of units, and add the indices that split the total."""
         if len(sizes) == 1:
             return [failures]
         shares = [self._notation.index("d h", g) for g in range(1, len(sizes) + 1)]
-        for place, share in enumerate(shares[:-1]):
-            expansion.indices.append(_share_index(share, failures, sizes[place], sp.Add(*sizes[place + 1 :])))
-            failures -= share
-        expansion.indices.append((shares[-1], failures, failures))
+        expansion.indices += shares_of(failures, shares, sizes)
         return shares
 
     def _expand_groups(
@@ -188,12 +208,16 @@ class Powers:
         shares: list[Expr],
         time: Expr,
         variables: set[Expr],
+        fails: bool = False,
     ) -> None:
-        """Multiply an expansion by the transform of each group having its share of the failures by a time."""
+        """Multiply an expansion by the transform of each group having its share of the failures by a time.
+
+        If a unit `fails` at that time, the expansion gets the weight of that as its `failing`.
+        """
         for group, share in zip(groups, shares, strict=False):
             *working, failed = self._states(group, time)
             failing = []
-            if time == self._running:
+            if fails:
                 weights = dict(zip(self._unit.weights, group.weights[len(self._earlier)], strict=True))
                 failing = [
                     self._unit.flow(s, self._unit.failed).xreplace(weights) for s in range(len(working))
@@ -252,14 +276,14 @@ class Powers:
         if not convolutions and degree == 0:
             return calculus.exponential_tail()(rate, time)
         powers, inner = self._multiplied(convolutions)
-        any_rate, any_degree = notation.any_rate, notation.index("p o")
+        any_rate, any_degree = notation.any_rate, notation.index("p q")
         factors = self._factors(inner.shape)
         whole_degree = factors.degree if degree == 0 else factors.degree + any_degree
         hidden = [*powers, any_rate, *symbols_of(inner.indices)]
         whole_rate = self._abbreviated("h eta", any_rate + factors.decay, [], hidden, _SHORT_RATE)
         tail = calculus.exponential_tail()(whole_rate, time)
         if whole_degree != 0:  # Integration by parts leaves a term for each lower power of the time.
-            lower = notation.index("l o")
+            lower = notation.index("l v")
             kernel = calculus.gamma_kernel(lower + 1, time)
             tail *= sp.factorial(whole_degree) * kernel * whole_rate ** (lower - whole_degree)
             inner.indices.append((lower, 0, whole_degree))
@@ -270,7 +294,7 @@ class Powers:
     def _multiplied(self, convolutions: dict[Expr, Expr]) -> tuple[list[Expr], _Expansion]:
         """Return a symbol for each convolution's power, and the expansion of the product of those powers."""
         labels = [[b] for b in range(1, len(convolutions) + 1)] if len(convolutions) != 1 else [[]]
-        powers = [self._notation.index("m o", *label) for label in labels]
+        powers = [self._notation.index("m nu", *label) for label in labels]
         closed_forms = [exponentials(node, self._variables) for node in convolutions]
         only_index = sum(map(len, closed_forms)) == 2
         product = _Expansion()
@@ -343,11 +367,6 @@ class Powers:
 def _symbols_in(nested: Sequence[Expr]) -> set[Expr]:
     """Return the free symbols of the formulas in nested lists."""
     return {symbol for formula in sp.flatten(nested) for symbol in formula.free_symbols}
-
-
-def _share_index(share: Expr, failures: Expr, size: Expr, others: Expr) -> Index:
-    """Return (share, first, last) for how many of the failures fall to `size` units, beside `others`."""
-    return share, positive_part(failures - others), sp.Min(failures, size, evaluate=False)
 
 
 def _ways(total: Expr, powers: list[Expr]) -> Expr:

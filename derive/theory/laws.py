@@ -6,8 +6,8 @@ point mass, or atom. The formulas cover only the outcomes in which every estimat
 divided by the probability of those.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cache
 
 import sympy as sp
@@ -38,11 +38,6 @@ def gamma_density(value: Expr, shape: Expr, rate: Expr) -> Expr:
     return put(merged(scaled), {_WIDTH: value, _ORDER: shape, _RATE: rate})
 
 
-def gamma_tail(shape: Expr, value: Expr) -> Expr:
-    """Return the chance that a gamma variable of rate 1 is above a value."""
-    return put(_gamma_law()[1], {_ORDER: shape, _WIDTH: value})
-
-
 def _term_mgf() -> Expr:
     """Return the moment generating function (MGF) of one term's estimate, at _ARGUMENT."""
     return sp.exp(_SHIFT * _ARGUMENT / _COUNT) * (1 - _ARGUMENT / (_COUNT * _RATE)) ** -_ORDER
@@ -59,11 +54,10 @@ def _moment(order: int) -> Expr:
 
 @dataclass(frozen=True)
 class Law:
-    """The law of the estimate of 1 / `rate`. `names` has symbols for some weights, by their term's place."""
+    """The law of the estimate of 1 / `rate`."""
 
     terms: Sequence[Term]
     rate: Expr
-    names: Mapping[int, Expr] = field(default_factory=dict)
 
     def weight(self, term: Term) -> Expr:
         """Return a term's weight in the mixture."""
@@ -74,16 +68,6 @@ class Law:
     def mass(self) -> Expr:
         """Return the probability that the estimates exist."""
         return self._total(lambda _: sp.S.One)
-
-    def mixture(self, estimate: Expr, gamma: Expr) -> Expr:
-        """Return the density as a weighted sum of `gamma`(value, shape, rate)."""
-
-        def part(term: Term) -> Expr:
-            """Return the gamma density of one term's estimate."""
-            rate = term.count * (self.rate + term.pole)
-            return gamma(estimate - term.shift / term.count, term.order, rate)
-
-        return self._total(part)
 
     def cmgf(self, argument: Expr) -> Expr:
         """Return the moment generating function."""
@@ -128,8 +112,8 @@ class Law:
     def _total(self, part: Callable[[Term], Expr], expanded: bool = False) -> Expr:
         """Return the sum over the terms of weight * part(term), with its exponents `expanded` if asked."""
         sums = []
-        for place, term in enumerate(self.terms):
-            body = merged(self.names.get(place, self.weight(term)), part(term))
+        for term in self.terms:
+            body = merged(self.weight(term), part(term))
             if expanded:  # The shift cancels in the exponent.
                 factors = sp.Mul.make_args(body)
                 body = sp.Mul(*(sp.exp(sp.expand(f.exp)) if isinstance(f, sp.exp) else f for f in factors))

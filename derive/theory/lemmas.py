@@ -1,10 +1,12 @@
 """Identities of partial fractions and Laplace inversion, each returned as its two sides for printing."""
 
+from collections.abc import Callable
+
 import sympy as sp
 
 from exactlife._base.types import Expr
 from exactlife.derive.theory import calculus
-from exactlife.derive.theory.nodes import Held, Inverted, Sum
+from exactlife.derive.theory.nodes import Held, InOrder, Inverted, Sum
 
 Pair = tuple[Expr, Expr]
 
@@ -21,19 +23,22 @@ def partial_fractions(x: Expr, first: Pair, second: Pair, index: Expr) -> Pair:
     return 1 / product, at_pole(*first, *second) + at_pole(*second, *first)
 
 
-def division_step(old: Expr, new: Expr, pole: Pair, order: Expr, divisor: Expr, last: Expr) -> list[Pair]:
-    """Return the two sides of each equation that divides a sum of partial fractions by x + `divisor`.
+def two_gammas(law: Callable[..., Expr], first: Pair, second: Pair, share: Expr, index: Expr) -> Pair:
+    """Return the value of `share`, and the law of the sum of two gamma variables as a mixture in that symbol.
 
-    old(p, k) is the coefficient of 1 / (x + p)^k before, and new(p, k) after; old(0, 0) is the constant.
-    `pole` is (p[i], i), where i runs from 1 to `last` over the poles other than the divisor's.
+    Each is a (shape, scale), and the scales differ. law(shape, scale) is the density or the tail of one.
     """
-    p, place = pole
-    at_pole, at_divisor = calculus.split_poles_at(divisor - p)
-    return [
-        (new(p, order), sp.factor(at_pole * old(p, order) + at_divisor * new(p, order + 1))),
-        (new(divisor, order + 1), old(divisor, order)),
-        (new(divisor, 1), old(0, 0) + sp.cancel(at_divisor / at_pole) * Sum(new(p, 1), (place, 1, last))),
-    ]
+
+    def of_scale(own: Pair, other: Pair, chance: Expr) -> Expr:
+        """Return the terms with the scale of `own`. `chance` is the factor by which the other shape falls."""
+        (shape, scale), (removed, _) = own, other
+        ways = sp.binomial(removed + index - 1, index) * chance**removed * (1 - chance) ** index
+        return Sum(ways * law(shape - index, scale), (index, 0, shape - 1))
+
+    (_, one), (_, other) = first, second
+    at_first_pole = calculus.split_poles_at(1 / other - 1 / one)[0]
+    terms = of_scale(first, second, share), of_scale(second, first, 1 - share)
+    return sp.factor(at_first_pole / other), InOrder(*terms, evaluate=False)
 
 
 def inverse_power(sigma: Expr, rate: Expr, order: Expr, time: Expr) -> Pair:

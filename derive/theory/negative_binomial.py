@@ -56,14 +56,18 @@ def negative_binomial_transform(outline: Outline) -> Transform:
     needed = outline.symbol(by_kind.value)
     d, k = notation.index("d h"), notation.index("k kappa")
     total = summed(sp.binomial(d - 1, needed - 1) * in_one_order(d, needed), [(d, needed, last)])
-    meaning = "adds up the tests in which failure {} brings the count to {}"
+    reason = (
+        "The times on test between failures are independent and exponential, and each failure is of the "
+        "counted kind with a fixed chance, whatever came before. So every order of the same kinds has the same "
+        "transform. The binomial coefficients count the orders in which failure {} brings the count to {}"
+    )
     mentioned = [d, needed]
     if last is not sp.oo:
         fewer = (k, 0, sp.Min(needed - 1, last, evaluate=False) if overall else needed - 1)
         total += summed(sp.binomial(last, k) * in_one_order(last, k), [fewer])
-        meaning += ", and those that end at failure {} with the count at {}"
+        reason += ", and those that end at failure {} with the count at {}"
         mentioned += [last, k]
-    draft.define("Phi Psi", [], total, meaning, *mentioned)
+    draft.define("Phi Psi", [], total, "", *mentioned, reason=f"{reason}.")
     return Transform(draft.finished(), notation.weights, notation.discounts)
 
 

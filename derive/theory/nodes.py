@@ -57,6 +57,10 @@ class Product(_Unrolled, sp.Product):  # type: ignore[misc]
     """A product over whole numbers."""
 
 
+class InOrder(sp.Add):  # type: ignore[misc]
+    """InOrder(a, b, ..., evaluate=False): a sum of terms that is printed in the order given."""
+
+
 class Held(sp.UnevaluatedExpr):  # type: ignore[misc]
     """An exponent that SymPy must not work out, such as a large one."""
 
@@ -225,6 +229,22 @@ def summed(body: Expr, indices: Sequence[Index]) -> Expr:
     """Return the sum of `body` over indices that are listed from the outermost."""
     number, rest = body.as_coeff_Mul()
     return number * Sum(rest, *reversed(indices)) if indices else body
+
+
+def summand_of(formula: Expr) -> tuple[list[Index], Expr]:
+    """Undo `factored_sum`: return the indices from the outermost, and the summand with every factor."""
+    common, total = formula.as_independent(sp.Sum, as_Add=False)
+    return [tuple(limits) for limits in total.limits[::-1]], merged(common, total.function)
+
+
+def shares_of(total: Expr, shares: Sequence[Expr], sizes: Sequence[Expr]) -> list[Index]:
+    """Return the indices that split a total into shares, each at most its size. The last takes the rest."""
+    indices = []
+    for place, share in enumerate(shares[:-1]):
+        least = positive_part(total - sp.Add(*sizes[place + 1 :]))
+        indices.append((share, least, sp.Min(total, sizes[place], evaluate=False)))
+        total -= share
+    return [*indices, (shares[-1], total, total)]
 
 
 def factored_sum(body: Expr, indices: Sequence[Index]) -> Expr:

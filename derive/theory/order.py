@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, product
 from typing import NamedTuple
 
 import sympy as sp
@@ -19,7 +19,7 @@ from exactlife._base.numbers import show
 from exactlife._base.types import Expr
 from exactlife._plan.censoring import Censoring
 from exactlife._plan.plan import Plan
-from exactlife._plan.rule import Leaf, Rule, all_parts, is_plain
+from exactlife._plan.rule import Leaf, Rule, all_parts, is_plain, leaves
 from exactlife._plan.staircase import Arithmetic, staircase
 
 _MOST_REORDERED = 6  # With more times, no other order of them is tried.
@@ -66,9 +66,13 @@ def order_of(plan: Plan, assume: Assumptions = None) -> Order:
         first = next(time for time in times if not any((other, time) in earlier for other in times))
         ordered.append(first)
         times.remove(first)
-    implied = (one for test in censoring.tests(plan.parts.groups).values() for one in _implied(test))
-    stated = tuple(dict.fromkeys([*implied, *assumed["count"]]))
-    return Order(tuple(ordered), _closure(counts, [(low, high) for low, _, high in stated]), stated)
+    tests = censoring.tests(plan.parts.groups).values()
+    stated = [*(one for test in tests for one in _implied(test)), *assumed["count"]]
+    for usual in (one for test in tests for one in _usual(test)):
+        if (usual.high, usual.low) not in _closure(counts, [(low, high) for low, _, high in stated]):
+            stated.append(usual)
+    stated = list(dict.fromkeys(stated))
+    return Order(tuple(ordered), _closure(counts, [(low, high) for low, _, high in stated]), tuple(stated))
 
 
 def symbolic_arithmetic(symbols: Mapping[str, Expr], below: Collection[Pair] = ()) -> Arithmetic:
@@ -205,6 +209,17 @@ def _implied(test: Censoring) -> Iterator[Inequality]:
             yield Inequality(early.value, "<", late.value)
 
 
+def _usual(test: Censoring) -> Iterator[Inequality]:
+    """Yield the order that papers assume: the counts that change the stress are below those that follow."""
+    rules = [*test.stress_changes, *filter(None, test.stops)]
+    if not is_plain(*rules):
+        return
+    for early, late in combinations(rules, 2):
+        for low, high in product(leaves(early, "failure"), leaves(late, "failure")):
+            if low != high and (isinstance(low, str) or isinstance(high, str)):
+                yield Inequality(low, "<", high)
+
+
 def _inequalities(assume: Assumptions, by_kind: Mapping[str, Sequence[Leaf]]) -> dict[str, list[Inequality]]:
     """Parse a user's assumptions, and group them by the key of `by_kind` whose leaves they compare."""
     texts = [assume] if isinstance(assume, str) else assume or ()
@@ -234,15 +249,15 @@ def _written(leaf: Leaf) -> str:
     return leaf if isinstance(leaf, str) else show(leaf)
 
 
-def _closure(leaves: Sequence[Leaf], pairs: Sequence[Pair]) -> frozenset[Pair]:
+def _closure(values: Sequence[Leaf], pairs: Sequence[Pair]) -> frozenset[Pair]:
     """Return the transitive closure of some pairs (low, high) and the order of numbers. Refuse a cycle."""
-    found = {*pairs, *combinations(sorted(leaf for leaf in leaves if not isinstance(leaf, str)), 2)}
+    found = {*pairs, *combinations(sorted(leaf for leaf in values if not isinstance(leaf, str)), 2)}
     if not pairs:
         return frozenset(found)
-    for middle in leaves:
+    for middle in values:
         lows, highs = [a for a, b in found if b == middle], [b for a, b in found if a == middle]
         found |= {(low, high) for low in lows for high in highs}
-    if looped := [leaf for leaf in leaves if (leaf, leaf) in found]:
+    if looped := [leaf for leaf in values if (leaf, leaf) in found]:
         raise PlanError(
             f"the assumptions put {_written(looped[-1])} below itself, given the plan's numbers and the "
             "order of its stress changes; drop one, or use one name for values that are equal"

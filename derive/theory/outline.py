@@ -7,6 +7,7 @@ what they do. A string such as "T Y Z" lists the letters that a new symbol may t
 """
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
@@ -59,7 +60,7 @@ class Outline:
         self.times = [self._names.get(("time", time), time) for time in order.times]
         self.counts_below = {self.renamed(*pair) for pair in order.counts_below}
         self._leaves = dict(self.symbols)  # It may also get the last failure.
-        self.tests = self._tests()
+        self.tests = self._tests(self._apart())
         self.arithmetic = symbolic_arithmetic(self._leaves, self.counts_below)
         hazards = notation.hazards
         self.has_only_staircases = all(test.censoring.is_staircase for test in self.tests)
@@ -94,6 +95,12 @@ class Outline:
     def required(self) -> list[int]:
         """The fewest means such that, if their estimates exist, every estimate does."""
         return sorted(self.hazards.required(range(self.hazards.size)))
+
+    @property
+    def strictly_below(self) -> set[tuple[Leaf, Leaf]]:
+        """The pairs of counts in `censoring` of which the first is known to be less than the second."""
+        stated = {self.renamed(low, high) for low, sign, high in self.order.stated if sign == "<"}
+        return stated | {pair for pair in self.counts_below if set(pair) <= self.numbers.keys()}
 
     @property
     def values(self) -> dict[Expr, Expr]:
@@ -131,6 +138,13 @@ class Outline:
             )
             for letters, (times, verb) in tables.items()
         ]
+
+    def in_real_time(self) -> "Outline":
+        """Return the plan as its durations need it: no clock is stretched, and groups that stop together do."""
+        real = copy(self)  # It shares the `constants`.
+        real.is_on_one_clock, real.hazards = False, self.notation.hazards
+        real.tests = self._tests(self.censoring)
+        return real
 
     def symbol(self, leaf: Leaf) -> Expr:
         """Return the symbol of a leaf of `censoring`. A share is a number, which stays."""
@@ -175,7 +189,7 @@ class Outline:
         kinds: list[tuple[str, str, Sequence[Leaf]]] = [
             ("time", "tau rho zeta", [time for time in self.order.times if time in changes]),
             ("time", "T Y Z", [time for time in self.order.times if time not in changes]),
-            ("failure", "r o f", sorted({n for n in censoring.counts() if isinstance(n, int)})),
+            ("failure", "r k f", sorted({n for n in censoring.counts() if isinstance(n, int)})),
         ]
         for kind, letters, values in kinds:
             for value, name in zip(values, self._named(letters, values), strict=True):
@@ -187,12 +201,12 @@ class Outline:
 
         named = censoring.mapped(partial(leaf, "time"), partial(leaf, "failure"))
         quotas = [quota for _, quota in all_withdrawals(censoring)]
-        names = iter(self._named("q o f", [one.amount for one in quotas if one.measure != "share"]))
+        names = iter(self._named("q p f", [one.amount for one in quotas if one.measure != "share"]))
         amounts = [one.amount if one.measure == "share" else next(names) for one in quotas]
         timed = len(censoring.timed_removals)
         return replace(
             named,
-            units=tuple(self._named("n m o", censoring.units)),
+            units=tuple(self._named("n m N", censoring.units)),
             removals=self._named_removals(censoring.removals),
             timed_removals=tuple(zip((at for at, _ in named.timed_removals), amounts, strict=False)),
             withdrawals=tuple(
@@ -228,11 +242,16 @@ class Outline:
             return removals
         return self._standing_for(self.removals, tuple(map(int, removals)))
 
-    def _tests(self) -> tuple[Test, ...]:
-        """Return one test of all the groups if a count or a withdrawal links them, or else one for each."""
-        censoring, names = self.censoring, self.plan.parts.groups
-        if len(censoring.stops) == 1 and not links_groups(censoring, names):
-            censoring = replace(censoring, stops=censoring.stops * len(self.sizes))
+    def _apart(self) -> Censoring:
+        """Return the censoring with a stop rule for each group, unless a count or a withdrawal links them."""
+        censoring = self.censoring
+        if len(censoring.stops) > 1 or links_groups(censoring, self.plan.parts.groups):
+            return censoring
+        return replace(censoring, stops=censoring.stops * len(self.sizes))
+
+    def _tests(self, censoring: Censoring) -> tuple[Test, ...]:
+        """Return a test for each stop rule."""
+        names = self.plan.parts.groups
         tests = []
         for groups, rules in censoring.tests(names).items():
             sizes = tuple(self.sizes[group] for group in groups)
@@ -258,7 +277,7 @@ class Outline:
     def _last_failure(self, size: Expr) -> Expr:
         """Return the symbol of the failure that ends a test with removals and no stop rule."""
         censoring = self.censoring
-        symbol = self.notation.symbol("r f o", integer=True, nonnegative=True)
+        symbol = self.notation.symbol("r f k", integer=True, nonnegative=True)
         if censoring.replacement:
             self.derived[symbol] = Length(self.removals)
         elif censoring.removals_until or censoring.timed_removals or censoring.withdrawals:

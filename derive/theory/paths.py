@@ -31,6 +31,15 @@ from exactlife.derive.theory.symbols import Notation
 from exactlife.derive.theory.theorem import Draft, Transform
 
 _NO_INDICES = sp.Tuple()  # A `Draft` function takes a last argument, of summation indices. These have none.
+_REST = "the transform of the rest of the test"
+_FIRST_STEP = (
+    "Condition on the first thing that happens in a state. By the lack of memory, the wait for a move is "
+    "exponential with the total rate of the moves, and what follows depends only on the next state."
+)
+_IN_TIME = (
+    "Either a move comes before the next clock time, which convolves that wait with what follows, or that time "
+    "comes first. The Laplace transform in the time left turns the convolution into a product."
+)
 
 
 def laplace_variable(notation: Notation) -> Expr:
@@ -43,18 +52,25 @@ def cutoff(notation: Notation) -> Expr:
     return notation.index("Z Y")
 
 
+def duration_recurrence(outline: Outline, draft: Draft, test: Test) -> Expr:
+    """Define the recurrence for a test's expected duration, and return that. Put the true rates for w and x."""
+    return _Recurrence(outline, draft, test, is_duration=True).from_start()
+
+
 def paths_transform(outline: Outline) -> Transform:
     """Return the equations that define a plan's transform, in the w and x of all its means."""
     notation, draft = outline.notation, Draft(outline.notation)
     parts = [_Recurrence(outline, draft, test).from_start() for test in outline.tests]
-    draft.define("Phi Psi", [], sp.Mul(*parts))
+    draft.define("Phi Psi", [], sp.Mul(*parts), reason="The whole test is the rest of it in its first state.")
     return Transform(draft.finished(general=True), notation.weights, notation.discounts)
 
 
 class _Recurrence:
-    """Writes the equations of one test into a draft."""
+    """Writes the equations of one test into a draft: for its transform or, if `is_duration`, its duration."""
 
-    def __init__(self, outline: Outline, draft: Draft, test: Test) -> None:
+    def __init__(self, outline: Outline, draft: Draft, test: Test, is_duration: bool = False) -> None:
+        self._is_duration = is_duration
+        self._rest = "the time expected of the rest of the test" if is_duration else _REST
         self._outline, self._notation = outline, outline.notation
         self._draft = draft
         self._test, self._censoring = test, test.censoring
@@ -77,25 +93,29 @@ class _Recurrence:
         settled = self._settled()
         after_event = put(self._after_rules(rest), settled)
         left = put(next_time, settled) - controller.clock  # The time from the last clock time to the next.
-        flow, hazard = self._flow_and_hazard(rest, self._after_failure(after_event, settled, left))
+        flow, hazard, pace = self._flow_and_hazard(rest, self._after_failure(after_event, settled, left))
         cases = self._ended()
+        passing = pace if self._is_duration else sp.S.Zero  # What a unit of the clock adds to the value.
         if not controller.is_timed:
-            cases.append((flow / hazard, sp.true))
+            cases.append(((passing + flow) / hazard, sp.true))
             start = rest
         elif self._fixed:
-            cases.append(((1 + flow) / (self._sigma + hazard), sp.true))
+            at_time = passing / self._sigma if self._is_duration else sp.S.One
+            cases.append(((at_time + flow) / (self._sigma + hazard), sp.true))
             start = Inverted(rest, next_time)
         else:
             start = self._after_time(Inverted(after_event, left))
+            flow += passing / self._sigma
             if not self._test.has_time_limit:
                 cases.append((flow / hazard, sp.Eq(next_time, sp.oo, evaluate=False)))
             at_time = put(start, self._unchanged | {controller.clock: next_time})
             cases.append(((at_time + flow) / (self._sigma + hazard), sp.true))
-        meaning, mentioned = "is the transform of the rest of the test", []
+        meaning, reason, mentioned = f"is {self._rest}", _FIRST_STEP, []
         if controller.is_timed:
             meaning += ", Laplace transformed in the time left until {}"
+            reason += f" {_IN_TIME}"
             mentioned.append(next_time)
-        self._draft.define(function, self._state, self._by_cases(cases), meaning, *mentioned)
+        self._draft.define(function, self._state, self._by_cases(cases), meaning, *mentioned, reason=reason)
         zeros = dict.fromkeys([*controller.state, *self._unchanged], 0)
         return put(start, zeros | {self._cells.symbol: self._cells.start})
 
@@ -103,9 +123,10 @@ class _Recurrence:
         """Return the cases of the recurrence in which the test is over, or is cut off."""
         controller = self._controller
         conditions = controller.endings
-        if self._censoring.exposure_clock or not self._test.has_time_limit:
+        if self._censoring.exposure_clock or self._is_duration or not self._test.has_time_limit:
             conditions.append(sp.Eq(self._cells.total(self._cells.all), 0, evaluate=False))
-        cases = [(1 / self._sigma if controller.is_timed else sp.S.One, one) for one in conditions]
+        value = sp.S.Zero if self._is_duration else sp.S.One
+        cases = [(value / self._sigma if controller.is_timed else value, one) for one in conditions]
         if self._test.is_unbounded:
             cases.append((sp.S.Zero, controller.counters[ALL_FAILURES] >= cutoff(self._notation)))
         return cases
@@ -133,7 +154,7 @@ class _Recurrence:
         """Define the transform of the rest of the test at a clock time: `rest`, with no counter changed."""
         controller = self._controller
         same = {controller.earlier[counter]: counter for counter in controller.counters.values()}
-        meaning = "is the transform of the rest of the test when the clock reaches {}"
+        meaning = f"is {self._rest} when the clock reaches {{}}"
         return self._defined("I J", put(rest, same), meaning, controller.clock)
 
     def _after_failure(self, rest: Expr, settled: dict[Expr, Expr], left: Expr) -> Expr:
@@ -183,7 +204,7 @@ class _Recurrence:
         if not controller.withdrawals:
             return rest
         i = controller.place
-        function = self._draft.function("Q O")
+        function = self._draft.function("Q Y")
         number = [i] if len(controller.withdrawals) > 1 else []
         arguments = self._arguments(*number, rest, *(action.due for action in controller.actions))
         call = function(*arguments, _NO_INDICES)
@@ -223,10 +244,10 @@ class _Recurrence:
         value = by_cases([(rest, done), (total / survivors, sp.true)])
         return self._draft.define(function, arguments, value, meaning, rest, k)
 
-    def _flow_and_hazard(self, rest: Expr, after_failure: Expr) -> tuple[Expr, Expr]:
+    def _flow_and_hazard(self, rest: Expr, after_failure: Expr) -> tuple[Expr, Expr, Expr]:
         """Return the flow, which adds each move's weight times what follows it, and the moves' total rate.
 
-        On the exposure clock, both are divided by the rate at which the exposure grows.
+        On the exposure clock, both are multiplied by the third value: the time in which the clock gains 1.
         """
         test = self._test
         sharing: dict[tuple[Rule, ...], list[int]] = {}  # The groups that have the same stress changes.
@@ -243,8 +264,8 @@ class _Recurrence:
             flow += self._defined_flow(self._by_cases(flows), shared=len(sharing) == 1)
             hazard += self._defined_hazard(self._by_cases(hazards))
         if self._censoring.exposure_clock:
-            return flow / hazard, self._notation.discounts[0]
-        return flow, hazard
+            return flow / hazard, self._notation.discounts[0], 1 / hazard
+        return flow, hazard, sp.S.One
 
     def _after_move(self, move: GroupMove, rest: Expr, after_failure: Expr) -> Expr:
         """Return `after_failure` if the move is a failure, and otherwise `rest`, in the state after it."""

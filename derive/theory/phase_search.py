@@ -8,7 +8,8 @@ interval's end with at least `floor` failures. Within a phase each rule fires at
 its *count*, which is infinite if it cannot fire. Rules hold names, and counts are formulas.
 
 A phase ends at a fixed time, where the number of failures decides what is left of the rules. Or it ends at a
-failure that changes the stress, withdraws units or starts a delay, if no earlier time is still pending then.
+failure that changes the stress, withdraws units or starts a delay. If an earlier time is still pending then,
+the next phase overlaps this one, which has closed sums only for a stress change.
 An exit says which withdrawals, or takings, and which phase follow for a range of failures.
 """
 
@@ -25,7 +26,6 @@ from exactlife.derive.theory.phases import Exit, Phase, Taking
 
 _MOST_PHASES = 8
 NEVER, FIRED = Rule("min"), Rule("max")  # The first of no moments never comes, and the last has come.
-_AT_FAILURE = "failure {}"  # The words for the start of a phase that a failure begins.
 _Reached = Callable[[Expr], bool]  # Whether the failures so far have reached a count.
 
 
@@ -35,6 +35,15 @@ class NoPhasesError(Exception):
 
 class _UndecidedError(Exception):
     """What happens depends on whether the failures have reached the count in `args`."""
+
+
+class _Opening(NamedTuple):
+    """How a phase begins: in `words`, with a {} for `start`. Its times count from the reading `zero`."""
+
+    words: str
+    start: Expr
+    zero: Expr = sp.S.Zero
+    overlaps: bool = False
 
 
 class Removing(NamedTuple):
@@ -82,28 +91,31 @@ class PhaseSearch:
     """Finds the phases of one test, or raises NoPhasesError. `times` has the plan's times in rising order.
 
     Counts that `arithmetic` knows to be in order differ if `strict`. `origin` stands for the failures before
-    the current stress level began.
+    the current stress level began. Phases overlap only if they `may_overlap`.
     """
 
-    def __init__(self, times: Sequence[Leaf], arithmetic: Arithmetic, strict: bool, origin: Expr) -> None:
+    def __init__(
+        self, times: Sequence[Leaf], arithmetic: Arithmetic, strict: bool, origin: Expr, may_overlap: bool
+    ) -> None:
         self._times, self._arithmetic = times, arithmetic
         self._strict, self._origin = strict, origin
-        self._phases: dict[tuple[Rules, Expr, str], Phase] = {}
+        self._may_overlap = may_overlap
+        self._phases: dict[tuple[Rules, _Opening], Phase] = {}
 
     def phases(self, rules: Rules) -> tuple[Phase, ...]:
         """Return the phases from time 0, each before those that it leads to."""
-        self._phase(rules, sp.S.Zero, "time {}")
+        self._phase(rules, _Opening("time {}", sp.S.Zero))
         return tuple(reversed(self._phases.values()))
 
-    def _phase(self, rules: Rules, start: Expr, opening: str) -> Phase:
-        """Return the phase that begins at `start`, a time or a failure as the words `opening` say."""
-        if (rules, start, opening) not in self._phases:
-            self._phases[rules, start, opening] = self._new_phase(rules, start, opening)
+    def _phase(self, rules: Rules, opening: _Opening) -> Phase:
+        """Return the phase that begins so, under these rules."""
+        if (rules, opening) not in self._phases:
+            self._phases[rules, opening] = self._new_phase(rules, opening)
         if len(self._phases) > _MOST_PHASES:
             raise NoPhasesError
-        return self._phases[rules, start, opening]
+        return self._phases[rules, opening]
 
-    def _new_phase(self, rules: Rules, start: Expr, opening: str) -> Phase:
+    def _new_phase(self, rules: Rules, opening: _Opening) -> Phase:
         """Return a phase, after finding those that follow it."""
         count = partial(self._count, level=rules.level)
         triggers = [part.parts[0] for part in all_parts(*rules.all) if part.kind == "delay"]
@@ -118,12 +130,14 @@ class PhaseSearch:
         if not self._has_reached(acting, limit):  # That failure comes before the stop, and ends the phase.
             limit = acting
             cuts = rules.times
-            at_limit = self._exit(rules, (), partial(self._has_reached, acting), acting, acting + 1)
-        zero = sp.S.Zero if opening == _AT_FAILURE else start  # The clock's reading at the start.
+            reached = partial(self._has_reached, acting)
+            at_limit = self._exit(rules, (), reached, acting, acting + 1, opening.zero)
+            if opening.overlaps and at_limit.then and at_limit.then.overlaps:
+                raise NoPhasesError
         steps, exits = [], []
         since = sp.S.Zero
         for passed, time in enumerate(times, 1):
-            end = self._arithmetic.time(time) - zero
+            end = self._arithmetic.time(time) - opening.zero
             floor = limit if time in cuts else count(rules.stop, passed=times[:passed])
             if floor != limit or time in cuts:
                 steps.append(Step(since, end, limit, floor, (0,) * rules.level))
@@ -136,7 +150,8 @@ class PhaseSearch:
             steps.append(Step(since, sp.oo, limit, sp.S.Zero, (0,) * rules.level))
         listed = any(one.count is None for one in rules.removing)
         at_failures = tuple((one.count, one.units) for one in rules.removing if one.count is not None)
-        return Phase(start, tuple(steps), listed, tuple(exits), at_limit, at_failures, opening)
+        words, start, _, overlaps = opening
+        return Phase(start, tuple(steps), listed, tuple(exits), at_limit, at_failures, words, overlaps)
 
     def _exits(self, rules: Rules, passed: Sequence[Leaf], low: Expr, high: Expr) -> Iterator[Exit]:
         """Yield what follows the last of the `passed` times, from `low` failures to below `high`.
@@ -161,10 +176,13 @@ class PhaseSearch:
             yield from self._exits(rules, passed, low, self._arithmetic.lowest([high, count]))
             yield from self._exits(rules, passed, self._arithmetic.highest([low, count]), high)
 
-    def _exit(self, rules: Rules, passed: Sequence[Leaf], reached: _Reached, low: Expr, high: Expr) -> Exit:
+    def _exit(
+        self, rules: Rules, passed: Sequence[Leaf], reached: _Reached, low: Expr, high: Expr, zero: Expr = 0
+    ) -> Exit:
         """Return what follows the last of the `passed` times or, if there are none, failure number `low`.
 
         It holds from `low` failures to below `high`, and `reached` tells whether those have reached a count.
+        The times of the phase that it ends count from the clock's reading `zero`.
         """
         level = rules.level
 
@@ -198,19 +216,23 @@ class PhaseSearch:
         rules = _at_next_level(rules, has_fired)
         starting = {part for part in all_parts(*rules.all) if part.kind == "delay" and has_fired(*part.parts)}
         rules = rules.rewritten(lambda part: part._replace(parts=(FIRED,)) if part in starting else None)
-        if (starting or not passed) and rules.times:  # The clock restarts, which no other time can survive.
+        if starting:
+            if rules.times:  # The clock restarts, which no other time can survive.
+                raise NoPhasesError
+            # On the new clock, a delay that has started is a fixed time.
+            rules = rules.rewritten(lambda part: Rule("time", part.value) if part.parts == (FIRED,) else None)
+        if starting and passed:
+            opening = _Opening("the start of the delay (the new time {})", sp.S.Zero)
+        elif passed:
+            time = self._arithmetic.time(passed[-1])
+            opening = _Opening("time {}", time, time)
+        elif starting or not rules.times:
+            opening = _Opening("failure {}", low)
+        elif self._may_overlap and rules.level > level:
+            opening = _Opening("failure {}", low, zero, overlaps=True)
+        else:
             raise NoPhasesError
-        # On the new clock, a delay that has started is a fixed time.
-        rules = rules.rewritten(lambda part: Rule("time", part.value) if part.parts == (FIRED,) else None)
-        return Exit(low, high, takings, self._phase(rules, *self._opening(passed, low, bool(starting))))
-
-    def _opening(self, passed: Sequence[Leaf], failures: Expr, delayed: bool) -> tuple[Expr, str]:
-        """Return the `start` and the `opening` of the phase after the `passed` times, or after a failure."""
-        if not passed:
-            return failures, _AT_FAILURE
-        if delayed:
-            return sp.S.Zero, "the start of the delay (the new time {})"
-        return self._arithmetic.time(passed[-1]), "time {}"
+        return Exit(low, high, takings, self._phase(rules, opening))
 
     def _count(self, rule: Rule, level: int, passed: Collection[Leaf] = ()) -> Expr:
         """Return the count of a rule at a stress level, once some times have passed."""

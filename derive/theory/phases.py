@@ -68,7 +68,8 @@ class Phase:
 
     `opening` names that start in words, with a {} for `start`. If the phase is `removing`, failures withdraw
     units by the plan's list. The `exits` say what happens at the end of the last step. Given an exit
-    `at_limit`, failure number `limit` leads there and does not end the test.
+    `at_limit`, failure number `limit` leads there and does not end the test. A phase that `overlaps` begins
+    at a failure, but its times still count from the start of the phase before it.
     """
 
     start: Expr
@@ -78,6 +79,7 @@ class Phase:
     at_limit: Exit | None = None
     at_failures: tuple[tuple[Expr, Expr], ...] = ()  # Each is a failure's number and the units taken then.
     opening: str = "time {}"
+    overlaps: bool = False
 
     @property
     def level(self) -> int:

@@ -18,7 +18,8 @@ from exactlife.derive.theory.nodes import Index, Product, merged, powered, put
 RATE, TIME = sp.symbols("rate time", positive=True, cls=sp.Dummy)
 SIZE, COUNT = sp.symbols("size count", positive=True, integer=True, cls=sp.Dummy)
 INDEX, INNER = sp.symbols("index inner", nonnegative=True, integer=True, cls=sp.Dummy)
-AT_RISK = sp.Function("at_risk", integer=True)  # The units on test after so many failures.
+AT_RISK = sp.Function("at_risk", integer=True)  # The units on test just before a failure, counted from 1.
+FLOWS, GAPS = sp.Function("flows"), sp.Function("gaps")  # See `Progressive`.
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,14 @@ class Independent:
     """Units that stay on test until they fail, so that the transforms are powers of one unit's.
 
     The arguments are one unit's transforms of `working` at TIME, of having `failed`, and of `failing` then.
+    The `reason` for the sums is a template, whose fields 3 and on are the `steps`.
     """
+
+    reason = (
+        "One unit has the transform {3} for still working at time {1}, and {4} for having failed. The units "
+        "are independent, so {0} failures have a binomial coefficient times powers of these two, which the "
+        "binomial theorem expands."
+    )
 
     def __init__(self, working: Expr, failed: Expr, failing: Expr) -> None:
         self.working = working
@@ -79,6 +87,11 @@ class Independent:
         """The transform of failure number COUNT coming at any time: a product of COUNT equal gaps."""
         return _piece(powered(_beyond(self._flow(SIZE) * powered(self.working, SIZE), 0), COUNT))
 
+    @property
+    def steps(self) -> tuple[Expr, ...]:
+        """The formulas that the `reason` mentions."""
+        return self.working, sp.factor_terms(self.failed)
+
     def at_any_time(self, size: Expr, count: Expr, rate: Expr) -> Expr:
         """Return `whole` as a formula, with these values for SIZE, COUNT and RATE."""
         return put(self.whole.coefficient * rate**-self.whole.order, {COUNT: count, SIZE: size})
@@ -100,32 +113,63 @@ class Independent:
 class Progressive(Independent):
     """Units are withdrawn at failures. In the Laplace transform in time, each failure count adds a pole."""
 
+    reason = (
+        "While {3} units are on test, the transform decays at the rate {4}, and a failure multiplies it by "
+        "{3}. So its Laplace transform in time has a simple pole for each number of failures, and the "
+        "residues at those poles are the terms of the sums."
+    )
+
     @cached_property
     def occupancy(self) -> Piece:
         """The transform of exactly COUNT failures by TIME."""
-        return _piece(self._residue(COUNT, COUNT), ((INDEX, 0, COUNT),))
+        return _piece(self._residue(COUNT, COUNT + 1), ((INDEX, 1, COUNT + 1),))
 
     @cached_property
     def late(self) -> Piece:
         """The transform of failure number COUNT coming after TIME."""
-        return _piece(_beyond(self._residue(COUNT, COUNT - 1), TIME), ((INDEX, 0, COUNT - 1),))
+        return _piece(_beyond(self._residue(COUNT, COUNT), TIME), ((INDEX, 1, COUNT),))
 
-    def _residue(self, failures: Expr, last: Expr) -> Expr:
-        """Return term INDEX of a transform, from the pole of that count among the counts 0 to `last`.
+    @property
+    def steps(self) -> tuple[Expr, ...]:
+        """The formulas that the `reason` mentions."""
+        return AT_RISK(INNER), self._hazard(AT_RISK(INNER))
 
-        There are `last` failures before TIME. If `failures` is one more, another comes at TIME.
-        """
-        here, other = AT_RISK(INDEX), AT_RISK(INNER)
-        gap = _multiple(self._hazard(other) - self._hazard(here), RATE)
-        split = calculus.split_poles_at(gap)[0]
-        common, varying = split.as_independent(INNER, as_Add=False)
-        gaps = Product(1 / varying, (INNER, 0, INDEX - 1)) * Product(1 / varying, (INNER, INDEX + 1, last))
-        flows = Product(self._flow(other), (INNER, 0, failures - 1))
-        return merged(flows, powered(common, last), 1 / gaps, sp.exp(-self._hazard(here) * TIME))
+    @cached_property
+    def flows(self) -> Expr:
+        """The value of FLOWS(COUNT): the factor that the transform gains at the first COUNT failures."""
+        return Product(self._flow(AT_RISK(INNER)), (INNER, 1, COUNT))
+
+    @cached_property
+    def gaps(self) -> Expr:
+        """The value of GAPS(INDEX, COUNT): the residue at pole INDEX of COUNT poles, less powers of RATE."""
+        gap = 1 / self._split.as_independent(INNER, as_Add=False)[1]
+        return 1 / (Product(gap, (INNER, 1, INDEX - 1)) * Product(gap, (INNER, INDEX + 1, COUNT)))
+
+    @cached_property
+    def _split(self) -> Expr:
+        """The factor that pole INNER gives to the residue at pole INDEX."""
+        gap = _multiple(self._hazard(AT_RISK(INNER)) - self._hazard(AT_RISK(INDEX)), RATE)
+        return calculus.split_poles_at(gap)[0]
+
+    def _residue(self, failures: Expr, poles: Expr) -> Expr:
+        """Return term INDEX of the transform of so many `failures`, with `poles` - 1 of them before TIME."""
+        common = self._split.as_independent(INNER, as_Add=False)[0]
+        decay = sp.exp(-self._hazard(AT_RISK(INDEX)) * TIME)
+        return merged(FLOWS(failures), powered(common, poles - 1), GAPS(INDEX, poles), decay)
 
 
 class Renewing(Independent):
     """Failed units are replaced, so the failures are a Poisson process."""
+
+    reason = (
+        "The time on test grows at a constant speed, so the transform decays as {3} whatever happens. The "
+        "ordered times of {0} failures fill a simplex, whose volume gives the other factors."
+    )
+
+    @property
+    def steps(self) -> tuple[Expr, ...]:
+        """The formulas that the `reason` mentions."""
+        return (sp.exp(-self._hazard(SIZE) * TIME),)
 
     @cached_property
     def occupancy(self) -> Piece:

@@ -40,7 +40,7 @@ class CensoredSample:
         self.end = notation.symbol("S Z", positive=True)
         self.index = notation.index("i l")
         self.failures_by = notation.function("D N")
-        group, level = notation.index("g f"), notation.index("l o")
+        group, level = notation.index("g f"), notation.index("l v")
         self.group = [group] if notation.hazards.groups > 1 else []
         self.level = [level] if notation.hazards.levels > 1 else []
         self.joint_group = self.group if len(self._censoring.stops) == 1 else []
@@ -137,7 +137,7 @@ class CensoredSample:
             return sizes[0]
         stem = sizes[0].name.removesuffix("1").removesuffix("_")
         numbered = all(size.name in (f"{stem}{g}", f"{stem}_{g}") for g, size in enumerate(sizes, 1))
-        return sp.IndexedBase(stem if numbered else self._notation.name("n m o"))[self.group[0]]
+        return sp.IndexedBase(stem if numbered else self._notation.name("n m N"))[self.group[0]]
 
     def exposure(self) -> Expr:
         """Return the time on test of group g at level l, if a unit has one working state."""

@@ -13,7 +13,7 @@ from exactlife._base.types import Expr
 from exactlife.derive.theory import processes
 from exactlife.derive.theory.nodes import Entry, Holds, Length, Merged, Sum, by_cases, merged, put, summed
 from exactlife.derive.theory.outline import Outline
-from exactlife.derive.theory.pool import weight_and_rate
+from exactlife.derive.theory.stage import weight_and_rate
 from exactlife.derive.theory.theorem import Draft, Transform, called
 
 
@@ -35,7 +35,7 @@ def sequential_transform(outline: Outline) -> Transform:
     times = outline.constant(notation.symbol("s z"), Merged(*outline.boundaries), meaning)
     last = outline.constant(notation.index("I J"), Length(times) - 1, "is the number of those times")
     fewest, limit = _ranges(outline, draft, Entry(times, i))
-    weight, rate = weight_and_rate(outline, test, 0)
+    weight, rate = weight_and_rate(outline, 0, 0)
     speed = sp.S.One if test.censoring.exposure_clock else test.sizes[0]
 
     def filled(formula: Expr, count: Expr, time: Expr = 0) -> Expr:
@@ -49,7 +49,12 @@ def sequential_transform(outline: Outline) -> Transform:
     onward = Sum(called(running, i - 1, k) * arrivals, (k, floor, d))
     value = by_cases([(sp.S.One, sp.Eq(i, 0) & sp.Eq(d, 0)), (sp.S.Zero, d >= limit), (onward, sp.true)])
     meaning = "is the volume of the sets of {} failure times with which the test reaches time {}"
-    draft.define(function, [i, d], value, meaning, d, Entry(times, i))
+    reason = (
+        "The failures are a Poisson process, so their ordered times are weighted by volume. Between two times "
+        "of the boundaries, the test runs on as long as its failures stay in a fixed range. Adding over the "
+        "failures at the earlier time gives the recurrence, all of whose terms are positive."
+    )
+    draft.define(function, [i, d], value, meaning, d, Entry(times, i), reason=reason)
 
     def reaching(place: Expr) -> Expr:
         """Return the transform of reaching one of the times with d failures, without their weights."""
@@ -60,8 +65,12 @@ def sequential_transform(outline: Outline) -> Transform:
     later = merged(weight**limit, filled(process.whole.coefficient, limit - d), rate ** (d - limit))
     accepted = summed(weight**d * reaching(i), [(i, 1, last), (d, floor, fewest - 1)])
     after = [summed(later * reaching(place), [(i, 1, last), (d, floor, limit - 1)]) for place in (i - 1, i)]
-    meaning = "has a sum for the tests that accept, and a difference of two for those that reject"
-    draft.define("Phi Psi", [], accepted + after[0] - after[1], meaning)
+    reason = (
+        "The first sum is for the tests that accept at a time of the boundaries. A test rejects between two "
+        "such times if the failure that ends it comes after the first but not after the second, which gives "
+        "the other two."
+    )
+    draft.define("Phi Psi", [], accepted + after[0] - after[1], reason=reason)
     return Transform(draft.finished(general=True), notation.weights, notation.discounts)
 
 

@@ -9,6 +9,7 @@ that a symbol may take. The `outline` is the plan in symbols, and a parameter is
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import permutations, product
 
 import sympy as sp
@@ -19,11 +20,12 @@ from exactlife._plan.unit import Unit
 from exactlife.derive.theory.composition import step_ending
 from exactlife.derive.theory.cutting import PhasedTest
 from exactlife.derive.theory.independent import Group, Powers
+from exactlife.derive.theory.joint import is_joint, joint_transform
 from exactlife.derive.theory.negative_binomial import is_negative_binomial, negative_binomial_transform
 from exactlife.derive.theory.nodes import put
 from exactlife.derive.theory.outline import Outline
 from exactlife.derive.theory.paths import paths_transform
-from exactlife.derive.theory.pool import is_pool, pool_transform
+from exactlife.derive.theory.pool import BY_ENDINGS, is_pool, pool_transform
 from exactlife.derive.theory.sequential import is_poisson_sequential, sequential_transform
 from exactlife.derive.theory.theorem import JOINT, Draft, Exchange, Theorem, Transform
 
@@ -32,6 +34,12 @@ _MOST_OPERATIONS = 2000  # Explicit sums with so many take about three pages.
 _MOST_GROUPS = 24  # Of units with one state at one level, whose sums stay short.
 _MOST_INDICES = 12  # In one sum, for any other units.
 _MOST_PERMUTED = 5  # With more means or states, not every order of them is tried.
+_BY_POWERS = (
+    "A unit follows one of finitely many paths through its states. The transform of a path is the product of "
+    "the weights of its moves, times a convolution of one exponential for each state on it. The units are "
+    "independent until the test ends, so a set of them has a power of the sum over paths, which the "
+    "multinomial theorem expands."
+)
 
 
 def theorem_of(outline: Outline, tests: Sequence[PhasedTest]) -> Theorem:
@@ -42,77 +50,123 @@ def theorem_of(outline: Outline, tests: Sequence[PhasedTest]) -> Theorem:
         return Theorem("pool", negative_binomial_transform(outline))
     if is_poisson_sequential(outline):
         return Theorem("sequential", sequential_transform(outline))
-    explicit = _explicit_sums(outline, tests) if _is_independent(outline) else None
+    if is_independent(outline) and is_joint(outline):
+        return Theorem("pool", joint_transform(outline, tests[0]))
+    explicit = _explicit_sums(outline, tests) if is_independent(outline) else None
     return explicit or Theorem("paths", paths_transform(outline))
 
 
 def _explicit_sums(outline: Outline, tests: Sequence[PhasedTest]) -> Theorem | None:
     """Return the theorem of independent units, expanded for one mean at a time, or None if it is too long."""
-    hazards = outline.hazards
-    plain = hazards.unit.working == hazards.levels == 1
-    if plain and hazards.groups > _MOST_GROUPS:
-        return None
-    if not plain and hazards.unit.paths**hazards.levels * hazards.groups > _MOST_PATH_TERMS:
+    notation, hazards = outline.notation, outline.hazards
+    if has_too_many_terms(outline):
         return None
     exchanges = tuple(exchanges_of(outline))
     parameters = list(dict.fromkeys(exchange.parameter for exchange in exchanges))
     # If a count ends every test, switches save no sum. So the first mean's transform is the joint one.
     counted = all(phased.steps[-1].limit is not sp.oo for phased in tests)
-    marginals, operations = {}, 0
+    marginals = {}
     for parameter in parameters:
         switched = hazards.size > 1 and (parameter > 0 or not counted)
         label = [parameter + 1] if len(parameters) > 1 or switched else []
-        transform = marginals[parameter] = _independent_transform(outline, tests, parameter, switched, label)
-        operations += sum(sp.count_ops(one.value) for one in transform.definitions)
-        if operations > _MOST_OPERATIONS or (not plain and _most_indices(transform) > _MOST_INDICES):
+        marginals[parameter] = _marginal_transform(outline, tests, parameter, switched, label)
+        if is_too_long(outline, list(marginals.values())):
             return None
-    joint = (
-        _independent_transform(outline, tests, None, False, JOINT) if marginals[0].switched else marginals[0]
-    )
+    joint = marginals[0]
+    if joint.switched:
+        joint = _independent_transform(outline, tests, notation.weights, notation.discounts, set(), JOINT)
     return Theorem("independent", joint, marginals, exchanges)
 
 
-def _is_independent(outline: Outline) -> bool:
+def is_independent(outline: Outline) -> bool:
     """Return whether no unit's fate depends on another's, except through the end of its test."""
     censoring = outline.censoring
     linked = censoring.replacement or outline.withdraws or not outline.has_only_staircases
     return not linked and censoring.changes_at_fixed_times
 
 
-def _independent_transform(
-    outline: Outline, tests: Sequence[PhasedTest], parameter: int | None, switched: bool, label: Sequence[int]
-) -> Transform:
-    """Return the transform of a plan that `_is_independent`, expanded in one parameter's rate if given.
+def has_too_many_terms(outline: Outline) -> bool:
+    """Return whether the units of an independent plan have too many paths for explicit sums to be tried."""
+    hazards = outline.hazards
+    if hazards.unit.working == hazards.levels == 1:
+        return hazards.groups > _MOST_GROUPS
+    return bool(hazards.unit.paths**hazards.levels * hazards.groups > _MOST_PATH_TERMS)
 
-    If `switched`, every other mean has its true rate and a switch. `label` sets the names of its functions
-    apart from those of the plan's other transforms.
+
+def is_too_long(outline: Outline, transforms: Sequence[Transform]) -> bool:
+    """Return whether some explicit sums would take too many pages, or one of them too many indices."""
+    values = sp.Tuple(*(one.value for transform in transforms for one in transform.definitions))
+    is_plain = outline.hazards.unit.working == outline.hazards.levels == 1
+    most_indices = max((len(node.limits) for node in values.atoms(sp.Sum)), default=0)
+    return sum(map(sp.count_ops, values)) > _MOST_OPERATIONS or (
+        not is_plain and most_indices > _MOST_INDICES
+    )
+
+
+def counting_transform(outline: Outline, tests: Sequence[PhasedTest]) -> Transform:
+    """Return the joint transform of a plan that `is_independent`, expanded in every mean's weight."""
+    weights, rates = outline.notation.weights, outline.notation.discounts
+    return _independent_transform(outline, tests, weights, rates, set(weights), ())
+
+
+def _marginal_transform(
+    outline: Outline, tests: Sequence[PhasedTest], parameter: int, switched: bool, label: Sequence[int]
+) -> Transform:
+    """Return the transform of a plan that `is_independent`, expanded in one parameter's weight and rate.
+
+    If `switched`, every other mean has its true rate and a switch.
     """
-    notation, hazards = outline.notation, outline.hazards
+    notation = outline.notation
     weights, rates = list(notation.weights), list(notation.discounts)
-    variables = set() if parameter is None else {weights[parameter], rates[parameter]}
-    move_weights = list(weights)
+    arguments = list(weights)
     for j, switch in enumerate(notation.switches):
         if switched and j != parameter:
-            weights[j], rates[j] = switch, notation.rates[j]
-            move_weights[j] = switch * rates[j]
+            arguments[j], weights[j], rates[j] = switch, switch * notation.rates[j], notation.rates[j]
+    variables = {weights[parameter], rates[parameter]}
+    transform = _independent_transform(outline, tests, weights, rates, variables, label)
+    return replace(transform, weights=tuple(arguments))
 
-    def of_moves(group: int, of_means: list[Expr]) -> list[list[Expr]]:
+
+def _independent_transform(
+    outline: Outline,
+    tests: Sequence[PhasedTest],
+    weights: Sequence[Expr],
+    rates: Sequence[Expr],
+    variables: set[Expr],
+    label: Sequence[int],
+) -> Transform:
+    """Return the transform of a plan that `is_independent`, in these weights and rates of the means.
+
+    It is expanded in the `variables`. `label` sets its functions apart from those of other transforms.
+    """
+    draft, whole = Draft(outline.notation, label), sp.S.One
+    for phased in tests:
+        levels = powers_by_level(outline, draft, phased, weights, rates, variables)
+        whole *= _test_transform(phased, levels, outline.notation.index("d h"))
+    is_counted = any(step.limit is not sp.oo for phased in tests for step in phased.steps)
+    draft.define("Phi Psi", [], whole, reason=f"{_BY_POWERS} {BY_ENDINGS}" if is_counted else _BY_POWERS)
+    return Transform(draft.finished(), tuple(weights), tuple(rates))
+
+
+def powers_by_level(
+    outline: Outline,
+    draft: Draft,
+    phased: PhasedTest,
+    weights: Sequence[Expr],
+    rates: Sequence[Expr],
+    variables: set[Expr],
+) -> list[Powers]:
+    """Return what writes the sums of a test of independent units, for each of its stress levels."""
+    hazards = outline.hazards
+
+    def of_moves(group: int, of_means: Sequence[Expr]) -> list[list[Expr]]:
         """Return, by stress level and move, the move's known factor times the symbol of its mean."""
         levels = hazards.moves[group]
         return [[sp.Rational(move.factor) * of_means[move.mean] for move in level] for level in levels]
 
-    draft, whole = Draft(notation, label), sp.S.One
-    for phased in tests:
-        groups = [
-            Group(outline.sizes[g], of_moves(g, move_weights), of_moves(g, rates)) for g in phased.test.groups
-        ]
-        lengths = [phase.steps[-1].end for phase in phased.phases]
-        levels = [
-            Powers(draft, hazards.unit.graph, groups, lengths[:k], variables) for k in range(len(lengths))
-        ]
-        whole *= _test_transform(phased, levels, notation.index("d h"))
-    draft.define("Phi Psi", [], whole)
-    return Transform(draft.finished(), tuple(weights), tuple(rates))
+    groups = [Group(outline.sizes[g], of_moves(g, weights), of_moves(g, rates)) for g in phased.test.groups]
+    lengths = [phase.steps[-1].end for phase in phased.phases]
+    return [Powers(draft, hazards.unit.graph, groups, lengths[:k], variables) for k in range(len(lengths))]
 
 
 def _test_transform(phased: PhasedTest, levels: list[Powers], count: Expr) -> Expr:
@@ -125,12 +179,6 @@ def _test_transform(phased: PhasedTest, levels: list[Powers], count: Expr) -> Ex
         for step in phase.steps:
             total += put(step_ending(step, count, powers.failed_by, powers.later), {sp.oo: phased.test.size})
     return total
-
-
-def _most_indices(transform: Transform) -> int:
-    """Return the most indices that one sum in a transform has."""
-    sums = (node for one in transform.definitions for node in one.value.atoms(sp.Sum))
-    return max((len(node.limits) for node in sums), default=0)
 
 
 def exchanges_of(outline: Outline) -> Iterator[Exchange]:

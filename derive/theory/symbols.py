@@ -26,6 +26,7 @@ class Notation:
     Each parameter is a mean life theta, with the failure rate lambda. Its failures are counted by the powers
     of a weight w, and its time on test has the Laplace variable x, the discount. t is the argument of its
     moment generating function, and the switch epsilon is 0 to leave out the outcomes with its failures.
+    `needs` is 1 in the formulas that take its estimate to exist, and 0 in those that do not.
     """
 
     def __init__(self, plan: Plan) -> None:
@@ -44,11 +45,22 @@ class Notation:
         self.estimate = self.symbol("b y", positive=True)  # A value of an estimate.
         self.existence = self.symbol("P Pi", positive=True)  # The probability that every estimate exists.
         self.switches = self.for_each_mean("epsilon chi", integer=True)
+        self.needs = self.for_each_mean("needs kept", integer=True, nonnegative=True)
         self.any_rate = self.symbol("y X", positive=True)
         self.time = self.symbol("u v", positive=True)
         self.sizes = tuple(map(self.value, plan.parts.censoring.units))
         listed = plan.removals
         self.removals = self.names[listed] if isinstance(listed, str) else self.symbol("R rho")
+
+    @property
+    def at_true_rates(self) -> dict[Expr, Expr]:
+        """The true rate for each weight and each discount."""
+        return dict(zip(self.weights + self.discounts, self.rates * 2, strict=True))
+
+    @property
+    def in_means(self) -> dict[Expr, Expr]:
+        """1 / mean for the rate, if there is only one. Several rates stay, as formulas add them up."""
+        return {self.rates[0]: 1 / self.means[0]} if self._parameters == 1 else {}
 
     def name(self, choices: str, *subscripts: Expr) -> str:
         """Return the name for `choices`, with subscripts. If every letter is taken, the first gets primes."""

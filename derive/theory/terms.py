@@ -124,7 +124,7 @@ class CompactForm:
 
     def __init__(self, notation: Notation) -> None:
         self._notation = notation
-        self.columns = [notation.indexed(letters) for letters in ("c C", "m o", "a e", "p o", "k kappa")]
+        self.columns = [notation.indexed(letters) for letters in ("c C", "m nu", "a e", "p q", "k kappa")]
         self.gammas, self.atoms = notation.indexed("I J"), notation.indexed("Z Y")
 
     def mixture(self, parameter: Expr) -> list[Term]:

@@ -6,7 +6,7 @@ equations define, with its arguments. A string of letters, such as "A E", lists 
 A parameter is the index of a mean.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -22,15 +22,18 @@ JOINT = (0,)  # The subscript of a joint transform's functions, where those of s
 
 @dataclass(frozen=True)
 class Definition:
-    """The equation `call` = `value`. `meaning` describes it, with a {} for each of the `mentioned` formulas.
+    """The equation `call` = `value`. `meaning` says what it is, and `reason` why it holds.
 
-    In print a call has only its first `call.func.shown` arguments. The rest are indices of the sum around it.
+    Both are templates for the `mentioned` formulas, as for `str.format`. If it `is_total`, it is the
+    transform of all the outcomes of a part of the test, and so equals 1 at the true rates.
     """
 
     call: Expr
     value: Expr
-    meaning: str
+    meaning: str = ""
     mentioned: tuple[Expr, ...] = ()
+    reason: str = ""
+    is_total: bool = False
 
 
 @dataclass(frozen=True)
@@ -61,9 +64,10 @@ class Transform:
         """The definitions by the functions that they define."""
         return {one.call.func: one for one in self.definitions}
 
-    def inlined(self, formula: Expr) -> Expr:
-        """Return a formula with no call left in it. The definitions must not be recursive."""
-        return put(formula, {call: self.inlined(self.value_of(call)) for call in outer_calls(formula)})
+    def inlined(self, formula: Expr, kept: Collection[Expr] = ()) -> Expr:
+        """Return a formula that calls only those of these functions that are `kept`. No other may recur."""
+        calls = (call for call in outer_calls(formula) if call.func in self.by_function.keys() - kept)
+        return put(formula, {call: self.inlined(self.value_of(call), kept) for call in calls})
 
     def value_of(self, call: Expr) -> Expr:
         """Return a call's definition at its arguments. Indices that clash with those are renamed."""
@@ -73,14 +77,32 @@ class Transform:
 
     def depends(self, formula: Expr, symbols: set[Expr]) -> bool:
         """Return whether a formula holds one of the symbols, or calls a function that does."""
-        reached = _needed(self.definitions, {call.func for call in formula.atoms(AppliedUndef)})
-        parts = [formula, *(self.by_function[function].value for function in reached)]
+        parts = [formula, *(one.value for one in self.needed_by(formula))]
         return any(part.free_symbols & symbols for part in parts)
+
+    @cached_property
+    def constant_functions(self) -> set[Expr]:
+        """The functions that hold no weight and no rate, such as the number of units at risk."""
+        variables = {*self.weights, *self.rates}
+        takes_a_rate = {
+            call.func for one in self.definitions for call in outer_calls(one.value) if call.has(*variables)
+        }
+        return {
+            one.call.func for one in self.definitions if not self.depends(one.call, variables)
+        } - takes_a_rate
+
+    def needed_by(self, formula: Expr) -> list[Definition]:
+        """Return the definitions that a formula calls, directly or through others, in their order."""
+        reached = _needed(self.definitions, {call.func for call in formula.atoms(AppliedUndef)})
+        return [one for one in self.definitions if one.call.func in reached]
 
     def given(self, values: Mapping[Expr, Expr]) -> "Transform":
         """Return the transform with values in place of some of its symbols."""
-        definitions = tuple(replace(one, value=put(one.value, values)) for one in self.definitions)
-        return replace(self, definitions=definitions)
+        definitions = (
+            replace(one, value=put(one.value, values), mentioned=tuple(put(sp.Tuple(*one.mentioned), values)))
+            for one in self.definitions
+        )
+        return replace(self, definitions=tuple(definitions))
 
 
 @dataclass(frozen=True)
@@ -103,6 +125,7 @@ class Exchange:
 class Theorem:
     """A plan's joint transform. Its `form` is the method: "pool", "independent", "sequential" or "paths".
 
+    The form "pool" is for units with one working state, and its indices count every mean's failures.
     The "independent" form also has `marginals`, each expanded in the w and x of one mean, and for every mean
     an `Exchange` that leads to one of them. The joint transform may be one of those.
     """
@@ -136,10 +159,10 @@ class Draft:
     """Collects the equations of one transform. `label` comes first among the subscripts of their names.
 
     Until it is `finished`, each call has one more argument at its end: a tuple of the summation indices that
-    it depends on, but that are hidden in print.
+    it depends on, if it is a coefficient within a sum.
     """
 
-    def __init__(self, notation: Notation, label: Sequence[int] = ()) -> None:
+    def __init__(self, notation: Notation, label: Sequence[Expr] = ()) -> None:
         self.notation, self._label = notation, tuple(label)
         self._definitions: list[Definition] = []
         self._letters: dict[Expr, str] = {}
@@ -158,11 +181,13 @@ class Draft:
         meaning: str = "",
         *mentioned: Expr,
         indices: Sequence[Expr] = (),
+        reason: str = "",
+        is_total: bool = False,
     ) -> Expr:
         """Add a `Definition` of a function, or of a new one with these letters, and return its call."""
         function = self.function(function) if isinstance(function, str) else function
         call = function(*arguments, sp.Tuple(*indices))
-        self._definitions.append(Definition(call, sp.S(value), meaning, mentioned))
+        self._definitions.append(Definition(call, sp.S(value), meaning, mentioned, reason, is_total))
         return call
 
     def finished(self, kept: Iterable[Expr] = (), general: bool = False) -> tuple[Definition, ...]:
@@ -177,7 +202,12 @@ class Draft:
                 definitions = _specialized(definitions, place)
             definitions = _without_alias(definitions)
         named = self._named(definitions)
-        return tuple(_rewritten(one, lambda call: named[call.func](*_flat(call.args))) for one in definitions)
+
+        def renamed(call: Expr) -> Expr:
+            """Return a call under its final name. One of another draft's functions has that already."""
+            return named[call.func](*_flat(call.args)) if call.func in named else call
+
+        return tuple(_rewritten(one, renamed) for one in definitions)
 
     def _named(self, definitions: list[Definition]) -> dict[Expr, Expr]:
         """Return each function under its final name. Those that share a letter are numbered."""
@@ -189,18 +219,18 @@ class Draft:
             if every.count(letters) > 1:
                 subscripts.append(every[:place].count(letters))
             name = self.notation.name(letters, *subscripts)
-            named[one.call.func] = sp.Function(name, shown=len(one.call.args) - 1)
+            named[one.call.func] = sp.Function(name, indices=len(one.call.args[-1]))
         return named
 
 
 def called(call: Expr, *arguments: Expr) -> Expr:
-    """Return a call of the same draft function with other arguments, and the same hidden indices."""
+    """Return a call of the same draft function with other arguments, and the same indices."""
     return call.func(*arguments, call.args[-1])
 
 
-def hides_indices(call: Expr) -> bool:
-    """Return whether a call has arguments that are not printed: indices of the sum around it."""
-    return bool(call.func.shown < len(call.args))
+def takes_indices(call: Expr) -> bool:
+    """Return whether a call is a coefficient within a sum, whose indices are its last arguments."""
+    return bool(call.func.indices)
 
 
 def outer_calls(formula: Expr) -> set[Expr]:
@@ -238,14 +268,14 @@ def _bound_indices(formula: Expr) -> set[Expr]:
 
 
 def _flat(arguments: Sequence[Expr]) -> list[Expr]:
-    """Return the arguments of a draft's call, and then its hidden indices."""
+    """Return the arguments of a draft's call, and then its indices."""
     return [*arguments[:-1], *arguments[-1]]
 
 
 def _needed(definitions: Sequence[Definition], wanted: set[Expr]) -> set[Expr]:
     """Return the `wanted` functions, and all that they call directly or through others."""
     uses = {one.call.func: {call.func for call in one.value.atoms(AppliedUndef)} for one in definitions}
-    while more := set().union(*(uses[function] for function in wanted)) - wanted:
+    while more := set().union(*(uses.get(function, ()) for function in wanted)) - wanted:
         wanted = wanted | more
     return wanted
 
@@ -259,7 +289,7 @@ def _rewritten(one: Definition, change: Callable[[Expr], Expr]) -> Definition:
         return put(formula, calls)
 
     mentioned = tuple(map(rewritten, one.mentioned))
-    return Definition(rewritten(one.call), rewritten(one.value), one.meaning, mentioned)
+    return replace(one, call=rewritten(one.call), value=rewritten(one.value), mentioned=mentioned)
 
 
 def _specialized(definitions: list[Definition], place: int) -> list[Definition]:
@@ -292,5 +322,6 @@ def _without_alias(definitions: list[Definition]) -> list[Definition]:
     *parts, whole = definitions
     for part in parts:
         if part.call == whole.value:
-            return [*(one for one in parts if one is not part), replace(whole, value=part.value)]
+            merged = replace(part, call=whole.call)
+            return [*(one for one in parts if one is not part), merged]
     return definitions

@@ -22,25 +22,28 @@ from exactlife.derive.theory.arrangement import (
     unsigned,
 )
 from exactlife.derive.theory.nodes import Chain, Held, Holds, Inverted, Multinomial, Ordered, Vector
-from exactlife.derive.typeset.printer import PaperPrinter, cases_of, ranges_of, sign_of
+from exactlife.derive.typeset.printer import PaperPrinter, cases_of, ranges_of, sign_of, summand_in
 
 _LINE = 82.0  # Beside an equation's number.
-SUM_WIDTH = _LINE - 11  # The most that a sum and its summand may take.
+_SUM_WIDTH = _LINE - 11  # The most that a sum and its summand may take.
 _LEFT_WIDTH, _RIGHT_WIDTH = _LINE - 8, _LINE - 10  # The most for a piece of either side of an equation.
 _MOST_BESIDE = 34.0  # Signs of summation that would be wider stand above each other.
 _SHORT_LINE = 25.0  # After so short a start, an added summation stays on the line.
 _SCRIPT_SIZE = 0.74
-_SIGNS = {"<=": r"\le", "<": "<", "=": "=", "+": "+", "-": "-", "...": r"\ldots"}
+_SIGNS = {"<=": r"\le", ">=": r"\ge", "...": r"\ldots"} | {sign: sign for sign in "<>=+-,"}
 _COMMANDS = {*greek_letters_set, "ell", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi"}
 _COMMANDS |= {"Psi", "Omega"}
-_UPRIGHT = {word: word for word in ("Pr", "Cov", "Ga", "after", "before", "next")} | {"Mean": "E"}
+_UPRIGHT = {word: word for word in ("Pr", "Cov", "after", "before", "next")} | {
+    "Mean": "E",
+    "Information": "I",
+}
 _CALL_NAMES = {sp.exp: r"\exp", sp.uppergamma: r"\Gamma", sp.Max: r"\max", sp.Min: r"\min", Vector: "{}"}
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
 # The widths of the tokens that are not as wide as a letter.
 _WIDTHS = {
-    **dict.fromkeys(_TOKEN.findall(r"\left \right \biggl \biggr \limits \substack \\ \hat"), 0.0),
+    **dict.fromkeys(_TOKEN.findall(r"\left \right \biggl \biggr \limits \substack \\ \hat \bar"), 0.0),
     **dict.fromkeys(_TOKEN.findall(r"\mathrm \mathit \mathcal \operatorname \text"), 0.0),
-    **dict.fromkeys(_TOKEN.findall(r"+ - = < > \le \leq \geq \times"), 2.2),
+    **dict.fromkeys(_TOKEN.findall(r"+ - = < > \le \ge \leq \geq \times"), 2.2),
     **dict.fromkeys(_TOKEN.findall(r"\sum \prod \cdots \exp \log"), 3.0),
 } | {r"\max": 3.6, r"\min": 3.3, r"\int": 2.5, r"\ldots": 2.5, "m": 1.7, "w": 1.5, ",": 0.8}
 # The factors that stand beside a fraction, and not on top of it.
@@ -55,23 +58,24 @@ class _Factor(NamedTuple):
 
 
 def symbol_latex(name: str) -> str:
-    """Return a symbol's name as a letter with any hat, subscript and primes, or else in italics."""
+    """Return a symbol's name as a letter with any hat or bar, subscript and primes, or else in italics."""
     if name in _SIGNS:
         return _SIGNS[name]
     if number := re.fullmatch(r"([0-9.]+)(?:e\+?(-?[0-9]+))?", name):
         return rf"{number[1]}\cdot 10^{{{number[2]}}}" if number[2] else name
-    parts = re.fullmatch(r"([A-Za-z]+?)(hat)?('*)(?:_([A-Za-z0-9,]+)|([0-9]+))?('*)", name)
+    parts = re.fullmatch(r"([A-Za-z]+?)(hat|bar)?('*)(?:_([A-Za-z0-9,]+)|([0-9]+))?('*)", name)
     if not parts:
         return _italic(name)
-    word, hat, primes, subscript, digits, more_primes = parts.groups("")
+    word, accent, primes, subscript, digits, more_primes = parts.groups("")
     if word in _COMMANDS:
         word = f"\\{word}"
     elif len(word) > 1:
         word = _italic(word)
-    if hat:
-        word = rf"\hat{{{word}}}"
+    if accent:
+        word = rf"\{accent}{{{word}}}"
     if subscript or digits:
-        word += f"_{{{subscript or digits}}}"
+        labels = (f"\\{label}" if label in _COMMANDS else label for label in (subscript or digits).split(","))
+        word += f"_{{{','.join(labels)}}}"
     return word + primes + more_primes
 
 
@@ -159,7 +163,7 @@ class FormulaLatex(PaperPrinter, LatexPrinter):  # type: ignore[misc]
 
     def _print_AppliedUndef(self, expr: Expr) -> str:
         """Print a call of a named function, as f(x, y), or a conditional probability, as Pr(A | B)."""
-        inner = self._listed(expr.args, r" \mid " if expr.name == "Pr" else ", ")
+        inner = self._arguments(expr, r" \mid ")
         tall = any(sign in inner for sign in (r"\frac", r"\sum", "^"))
         return _function_latex(expr.name) + (rf"\left({inner}\right)" if tall else f"({inner})")
 
@@ -194,14 +198,14 @@ class FormulaLatex(PaperPrinter, LatexPrinter):  # type: ignore[misc]
         return (base if bare else rf"\left({base}\right)") + f"^{{{self._print(expr.exp)}}}"
 
     def _print_exp(self, expr: Expr, exp: Expr = None) -> str:
-        inner = self._print(exponent_of(expr))
+        exponent = exponent_of(expr)
+        inner = self._print(exponent)
+        top, bottom = as_fraction(exponent)
+        if len(bottom) == 1 and bottom[0].is_Symbol:  # Such a fraction fits in a superscript, with a slash.
+            sign = "- " if is_negative(exponent) else ""
+            inner = f"{sign}{' '.join(map(self._as_factor, top)) or 1}/{self._print(bottom[0])}"
         tall = r"\frac" in inner or r"\sum" in inner
         return rf"\exp\left({inner}\right)" if tall else rf"\mathrm{{e}}^{{{inner}}}"
-
-    def _print_Heaviside(self, expr: Expr, exp: Expr = None) -> str:
-        """Print a step function as an indicator, [x > 0] or [x >= 0]."""
-        sign = r"\geq" if expr.args[1] else ">"
-        return rf"\left[{self._print(expr.args[0])} {sign} 0\right]"
 
     def _print_Max(self, expr: Expr, exp: Expr = None) -> str:
         """Print a maximum. That of x and 0 is written as (x)_+."""
@@ -210,7 +214,7 @@ class FormulaLatex(PaperPrinter, LatexPrinter):  # type: ignore[misc]
         return rf"\max\left({self._listed(expr.args)}\right)"
 
     def _print_Sum(self, expr: Expr) -> str:
-        return f"{self._sum_signs(expr)} {self._as_factor(expr.function)}"
+        return f"{self._sum_signs(expr)} {self._as_factor(summand_in(expr))}"
 
     _print_Product = _print_Sum
 
@@ -218,7 +222,7 @@ class FormulaLatex(PaperPrinter, LatexPrinter):  # type: ignore[misc]
         """Yield LaTeX in pieces that a line may end between, each within `room` if it can be."""
         whole, expr = self._print(expr), self._notated(expr)
         is_sum = isinstance(expr, sp.Sum | sp.Product)
-        if width(whole) <= (SUM_WIDTH if is_sum else room):
+        if width(whole) <= (_SUM_WIDTH if is_sum else room):
             yield whole
         elif isinstance(expr, sp.And | sp.Or):
             yield from re.split(r" (?=\\text\{ (?:and|or) )", whole)
@@ -242,13 +246,16 @@ class FormulaLatex(PaperPrinter, LatexPrinter):  # type: ignore[misc]
                     yield from self._bracketed(factor.formula, room)
         elif is_sum:
             signs = self._sum_signs(expr)
-            first, *rest = self._bracketed(expr.function, room - width(signs))
+            first, *rest = self._bracketed(summand_in(expr), room - width(signs))
             yield from [f"{signs} {first}", *rest]
         elif expr.is_Pow:
             yield from self._enclosed("", [expr.base], f"^{{{self._print(expr.exp)}}}", room)
         elif expr.func in _CALL_NAMES or isinstance(expr, AppliedUndef):
             name = _CALL_NAMES.get(expr.func) or _function_latex(expr.name)
-            yield from self._enclosed(name, expr.args, "", room)
+            if getattr(expr.func, "is_law", False):
+                yield whole
+            else:
+                yield from self._enclosed(name, expr.args, "", room)
         else:
             yield whole
 
@@ -335,7 +342,8 @@ class FormulaLatex(PaperPrinter, LatexPrinter):  # type: ignore[misc]
                 index, first, last = map(self._print, one)
                 signs.append(f"{sign}_{{{index}={first}}}^{{{last}}}")
                 conditions.append(rf"{first} \le {index} \le {last}")
-        if len(signs) == 1 or width(gap.join(signs)) <= _MOST_BESIDE:
+        has_conditions = summand_in(expr) != expr.function
+        if not has_conditions and (len(signs) == 1 or width(gap.join(signs)) <= _MOST_BESIDE):
             return gap.join(signs)
         rows = conditions[:1]
         for condition in conditions[1:]:

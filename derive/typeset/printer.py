@@ -72,6 +72,10 @@ class PaperPrinter(Printer):  # type: ignore[misc]
         """Return an English word that stands within a formula."""
         return word
 
+    def _print_Heaviside(self, expr: Expr, exp: Expr = None) -> str:
+        """Print a step function as the indicator of an inequality."""
+        return f"[{self._print(_inequality(expr))}]"
+
     def _print_Holds(self, expr: Expr, exp: Expr = None) -> str:
         """Print the indicator that is 1 if a condition holds, as [condition]."""
         return f"[{self._print(expr.args[0])}]"
@@ -79,6 +83,15 @@ class PaperPrinter(Printer):  # type: ignore[misc]
     def _listed(self, parts: Expr, between: str = ", ") -> str:
         """Return several formulas, printed and joined."""
         return between.join(map(self._print, parts))
+
+    def _arguments(self, call: Expr, given: str) -> str:
+        """Return a call's arguments. A condition follows the sign `given`, and parameters a semicolon."""
+        first, *rest = map(self._print, call.args)
+        if call.func.__name__ in ("Pr", "Mean"):
+            return given.join([first, *rest])
+        if getattr(call.func, "is_law", False):  # Its parameters come in pairs.
+            return "; ".join([first, *map(", ".join, zip(rest[::2], rest[1::2], strict=True))])
+        return ", ".join([first, *rest])
 
     def _signed_terms(self, total: Expr) -> str:
         """Return a sum with a sign and a space before each term, but no plus before the first."""
@@ -108,9 +121,10 @@ class PaperPrinter(Printer):  # type: ignore[misc]
             return sp.Function("after")(*node.args)
         if isinstance(node, Total):
             return sp.Abs(*node.args, evaluate=False)
-        if isinstance(node, AppliedUndef) and hasattr(node.func, "shown"):  # Print only so many arguments.
-            shown = node.args[: node.func.shown]
-            return sp.Function(node.name)(*shown) if shown else sp.Symbol(node.name)
+        if isinstance(node, AppliedUndef) and not node.args:
+            return sp.Symbol(node.name)
+        if isinstance(node, AppliedUndef) and node.name == "gamma" and len(node.args) == 1:
+            return sp.IndexedBase(node.name)[node.args]  # The units at risk, as papers write them.
         return node
 
 
@@ -131,7 +145,8 @@ def cases_of(formula: Expr) -> list[Expr]:
 def ranges_of(total: Expr) -> Iterator[Expr]:
     """Yield (index, first, last) for each index of a sum or a product, from the outermost.
 
-    Indices that have a fixed total come as one `Chain`, which prints as "i + j = n".
+    Indices that have a fixed total come as one `Chain`, which prints as "i + j = n". So does each step
+    function in the summand, which `summand_in` leaves out.
     """
     for run in runs(total.limits[::-1]):
         *outer, (index, _, rest) = run
@@ -141,3 +156,29 @@ def ranges_of(total: Expr) -> Iterator[Expr]:
             yield chained(*added, index, "=", rest + sp.Add(*others))
         else:
             yield run[0]
+    steps = (factor for factor in sp.Mul.make_args(total.function) if _is_condition(factor, total))
+    yield from map(_inequality, steps)
+
+
+def summand_in(total: Expr) -> Expr:
+    """Return what a sum adds or a product multiplies, without the conditions that `ranges_of` has."""
+    return sp.Mul(
+        *(factor for factor in sp.Mul.make_args(total.function) if not _is_condition(factor, total))
+    )
+
+
+def _is_condition(factor: Expr, total: Expr) -> bool:
+    """Return whether a factor of a summand is a step function that only limits the range of its sum."""
+    return isinstance(factor, sp.Heaviside) and isinstance(total, sp.Sum) and factor != total.function
+
+
+def _inequality(step: Expr) -> Expr:
+    """Return the inequality under which a step function is 1, with no minus sign and not led by a number."""
+    value, at_zero = step.args
+    below, above = sp.sift(sp.Add.make_args(value), is_negative, binary=True)
+    left, right = sp.Add(*above), -sp.Add(*below)
+    if left.is_Number:
+        return chained(right, "<=" if at_zero else "<", left)
+    if right == 0 and not at_zero and left.is_integer is not False:
+        return chained(left, ">=", 1)
+    return chained(left, ">=" if at_zero else ">", right)

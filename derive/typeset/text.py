@@ -11,7 +11,7 @@ from sympy.printing.str import StrPrinter
 from exactlife._base.types import Expr
 from exactlife.derive.theory.arrangement import as_fraction, exponent_of, is_negative, is_reciprocal
 from exactlife.derive.theory.nodes import Chain
-from exactlife.derive.typeset.printer import PaperPrinter, cases_of, ranges_of
+from exactlife.derive.typeset.printer import PaperPrinter, cases_of, ranges_of, summand_in
 
 TEXT_WIDTH = 100
 _ROOM = TEXT_WIDTH - 9  # Beside an equation's number and the indent of its further lines.
@@ -60,7 +60,7 @@ class FormulaText(PaperPrinter, StrPrinter):  # type: ignore[misc]
             self._print(one) if isinstance(one, Chain) else "{}={}..{}".format(*map(self._print, one))
             for one in ranges_of(expr)
         ]
-        return f"{word}[{', '.join(ranges)}]({self._print(expr.function)})"
+        return f"{word}[{', '.join(ranges)}]({self._print(summand_in(expr))})"
 
     def _print_Product(self, expr: Expr) -> str:
         return self._print_Sum(expr, "prod")
@@ -84,18 +84,19 @@ class FormulaText(PaperPrinter, StrPrinter):  # type: ignore[misc]
         return f"|{self._print(expr.args[0])}|"
 
     def _print_Function(self, expr: Expr) -> str:
-        name = expr.func.__name__
-        return f"{name}({self._listed(expr.args, ' | ' if name == 'Pr' else ', ')})"
+        return f"{expr.func.__name__}({self._arguments(expr, ' | ')})"
+
+    def _print_gamma(self, expr: Expr) -> str:
+        """Print Euler's function, or its upper incomplete form, with a capital: gamma is the units at risk."""
+        return f"Gamma({self._listed(expr.args)})"
+
+    _print_uppergamma = _print_gamma
 
     def _print_exp(self, expr: Expr) -> str:
         return f"exp({self._print(exponent_of(expr))})"
 
     def _print_binomial(self, expr: Expr) -> str:
         return f"binom({self._listed(expr.args)})"
-
-    def _print_Heaviside(self, expr: Expr) -> str:
-        """Print a step function as an indicator, [x > 0] or [x >= 0]."""
-        return f"[{self._print(expr.args[0])} {'>=' if expr.args[1] else '>'} 0]"
 
     def _print_Relational(self, expr: Expr) -> str:
         return f"{self._print(expr.lhs)} {expr.rel_op.replace('==', '=')} {self._print(expr.rhs)}"

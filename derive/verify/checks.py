@@ -18,8 +18,8 @@ from exactlife._base.numbers import binary_fraction
 from exactlife._base.types import Operand
 from exactlife._plan.plan import Plan
 from exactlife.derive.derivation.derivation import Derivation
-from exactlife.derive.derivation.explicit import READABLE
 from exactlife.derive.evaluators import model_of
+from exactlife.derive.formulas.listing import READABLE
 from exactlife.derive.module.handover import Numerics
 from exactlife.derive.theory.order import Assumptions
 from exactlife.derive.verify.outcome import NotRunError, worst

@@ -18,16 +18,16 @@ _TALL = ("mfrac", "munderover", "munder", "mtable")  # Brackets stretch only in 
 
 @locked
 def derivation_sections(plan: Plan) -> list[Section]:
-    """Return the derivation as sections, each with a paragraph and its numbered equations."""
+    """Return the derivation as sections, statements and proofs, with their numbered equations."""
     derivation = estimator_of(plan).derivation(plan).document()
     sections = []
-    for section, numbers in derivation.numbered:
-        words = derivation.phrases(section, lambda latex: Formula(latex, mathml(latex, "inline")))
-        equations = [
-            DisplayedFormula([Formula(line, mathml(line)) for line in lines])
-            for lines in derivation.labelled(section, numbers)
-        ]
-        sections.append(Section(section.heading, [Paragraph(words), *equations]))
+    for block in derivation.blocks:
+        parts: list[Paragraph | DisplayedFormula] = []
+        for paragraph in block.paragraphs:
+            parts.append(Paragraph(derivation.phrases(paragraph, lambda one: Formula(one, mathml(one, "inline")))))
+            for lines in derivation.labelled(paragraph):
+                parts.append(DisplayedFormula([Formula(line, mathml(line)) for line in lines]))
+        sections.append(Section(block.title, parts))
     return sections
 
 

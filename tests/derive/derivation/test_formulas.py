@@ -10,7 +10,7 @@ import sympy as sp
 import exactlife
 from exactlife import ExactlifeError, LimitError, Plan, PlanError, derivation
 from exactlife._plan.editing import with_values
-from exactlife.derive.derivation.explicit import _SymbolicField
+from exactlife.derive.formulas.listing import _SymbolicField
 from exactlife.derive.evaluators import model_of
 from exactlife.derive.theory import unit
 from exactlife.derive.theory.laws import Law

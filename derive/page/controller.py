@@ -19,21 +19,18 @@ from exactlife.derive.theory.controller import Action, ControllerFormulas
 from exactlife.derive.theory.nodes import Length, Merged, Vector, equation
 from exactlife.derive.theory.outline import Outline
 from exactlife.derive.theory.separate_test import Test
-from exactlife.derive.typeset.document import Section, joined, say
+from exactlife.derive.typeset.document import Displayed, Section, joined, say
 
 
 def controller_sections(outline: Outline) -> list[Section]:
-    """Return a section for each test's controller. The last has the tables and constants of them all."""
-    if outline.censoring.is_staircase:
-        return []
+    """Return a section for each test's controller. Then come the tables and constants of them all."""
     sections = []
-    for test in outline.tests:
+    for test in [] if outline.censoring.is_staircase else outline.tests:
         controller = ControllerFormulas(outline, test)
         words = [*_state_words(outline, controller), *_action_words(outline, test, controller)]
         of_group = f" of group {outline.plan.parts.groups[test.groups[0]]}" if len(outline.tests) > 1 else ""
         sections.append(Section(f"The controller{of_group}", words))
-    *others, last = sections
-    words = list(last.words)
+    words = []
     values = outline.values
     equations = []
     for symbol, (value, meaning) in outline.constants.items():
@@ -43,7 +40,7 @@ def controller_sections(outline: Outline) -> list[Section]:
             equations.append(equation(symbol, Vector(*map(_decimal, known.args))))
         elif not known.has(Merged):  # Words alone define a table that merges others.
             equations.append(equation(symbol, known if value.has(Length) else value))
-    return [*others, Section(last.heading, words, equations)]
+    return [*sections, Section("", [*words, *map(Displayed, equations)])] if words else sections
 
 
 def counted_words(kind: Counted) -> str:

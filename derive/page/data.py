@@ -1,4 +1,4 @@
-"""The opening sections of a derivation: the life test, and the likelihood of what it observes.
+"""The section of a derivation on what a life test observes, and on its likelihood.
 
 A move takes a unit to another state or to failure, at a rate set by one mean. A mean's exposure is the time
 in which its moves could happen. Words are a paragraph, as a list of text and formulas; `say` puts formulas
@@ -7,25 +7,20 @@ changes its stress or withdraws units. They are a staircase if the time and the 
 what they do. On the exposure clock, their times are read as the total time on test so far.
 """
 
-from fractions import Fraction
 from functools import partial
 from itertools import product, zip_longest
 
 import sympy as sp
 
-from exactlife._base.numbers import show
 from exactlife._base.types import Expr
 from exactlife._plan.rule import ALL_FAILURES, all_parts
-from exactlife._plan.wording import plan_words
-from exactlife.derive.derivation.formulas import PlanFormulas
-from exactlife.derive.derivation.narrative.controller import counted_words
-from exactlife.derive.derivation.narrative.theorem import positive_part_words
+from exactlife.derive.formulas.plan_formulas import PlanFormulas
+from exactlife.derive.page.controller import counted_words
+from exactlife.derive.page.transform import positive_part_words
 from exactlife.derive.theory.likelihood import likelihood_parts
 from exactlife.derive.theory.nodes import (
     Cases,
     Entry,
-    LastFailure,
-    Length,
     Product,
     Vector,
     equation,
@@ -33,78 +28,20 @@ from exactlife.derive.theory.nodes import (
     put,
 )
 from exactlife.derive.theory.sample import CensoredSample, Ending
-from exactlife.derive.typeset.document import Section, joined, say
+from exactlife.derive.typeset.document import Displayed, Section, display, joined, say
 
 _MOST_LISTED = 12  # With more means or states than this, words say which time on test belongs to each.
-_MOST_CASES = 12  # With more equations than this, the times on test are not written for each way of ending.
-_MOST_CAUSES = 3  # With more, the likelihood is written as a product.
 
 
-def plan_section(formulas: PlanFormulas) -> Section:
-    """Return the plan in words, its symbols, and what the formulas assume."""
-    plan, notation = formulas.plan, formulas.notation
-    outline = formulas.outline
-    means = ([mean, f" ({name})"] for mean, name in zip(notation.means, plan.parameters, strict=True))
-    rate, mean = notation.of_any_mean("lambda nu", "theta mu")
-    words = [
-        " ".join(plan_words(plan)),
-        " The means are " if len(plan.parameters) > 1 else " The unknown is ",
-    ]
-    words += joined(means, "; ") + say(". The failure rate is {}.", equation(rate, 1 / mean))
-    numbers = {
-        outline.symbols[name]: _number(value)
-        for name, value in outline.numbers.items()
-        if not _is_only_tabulated(formulas, outline.symbols[name])
-    }
-    if numbers:
-        words += [" In the formulas, ", *joined(map(equation, numbers, numbers.values())), "."]
-    for symbol, value in outline.derived.items():
-        words += _derived_words(symbol, value)
-    if plan.removals:
-        i = notation.index("i l")
-        removal = outline.removal(outline.tests[0], i)
-        words += say(" {} units are withdrawn at failure {}, and none after the list ends.", removal, i)
-        words.append(" A last entry that withdraws all the survivors counts as 0.")
-    # Whoever puts in other numbers must keep their order.
-    orders = [one for one in formulas.inequalities if one.rel_op == "<" and set(one.args) <= numbers.keys()]
-    if assumed := [*formulas.assumptions, *orders]:
-        words += [" The formulas assume ", *joined(assumed), "."]
-    return Section("The test", words)
+def likelihood_section(formulas: PlanFormulas) -> Section:
+    """Return the section on how the test ends, its times on test, its likelihood and its estimates."""
+    return Section(
+        "Likelihood and estimates" if formulas.notation.any_label else "Likelihood and estimate",
+        _Data(formulas).words(),
+    )
 
 
-def _is_only_tabulated(formulas: PlanFormulas, symbol: Expr) -> bool:
-    """Return whether a symbol is printed only in a table, where its number takes its place."""
-    outline = formulas.outline
-    tables = [one.value for one in outline.constants.values() if isinstance(one.value, Vector | sp.Tuple)]
-    if not any(symbol in table.args for table in tables):
-        return False
-    parts = all_parts(*outline.censoring.stops, *outline.censoring.change_rules)
-    elsewhere = [outline.symbol(part.value) for part in parts]
-    elsewhere += (one.value for one in formulas.theorem.definitions)
-    elsewhere += (one.value for one in outline.constants.values() if one.value not in tables)
-    return not sp.Tuple(*elsewhere).has(symbol)
-
-
-def _number(value: int | Fraction | tuple[int, ...]) -> Expr:
-    """Return a number as the plan spells it, or a list of them as a vector."""
-    return Vector(*value) if isinstance(value, tuple) else sp.Symbol(show(value))
-
-
-def _derived_words(symbol: Expr, value: Expr) -> list[Expr]:
-    """Return a sentence that defines a symbol: for a list of removals, or for the last failure's number."""
-    if not symbol.is_integer:
-        return say(" {}.", equation(symbol, Vector(*value)))
-    if isinstance(value, Length):
-        how = "the length of the list of removals"
-    elif isinstance(value, LastFailure):
-        how = "the length of the list of removals, if that accounts for every unit,"
-        how += " and otherwise the number of units"
-    else:
-        how = "the number of units, less all the removals"
-    return [" ", symbol, f" is the number of the failure that ends the test: {how}."]
-
-
-class DataSections:
+class _Data:
     """Writes how the test ends, the times on test, and the likelihood."""
 
     def __init__(self, formulas: PlanFormulas) -> None:
@@ -119,14 +56,13 @@ class DataSections:
         )
         self._one_exposure &= not self._censoring.exposure_clock
 
-    def sections(self) -> list[Section]:
-        """Return the sections. That on the time on test is left out on the exposure clock."""
-        if self._censoring.exposure_clock:
-            return [self._ending(), self._likelihood()]
-        return [self._ending(), self._exposures(), self._likelihood()]
+    def words(self) -> list[Expr]:
+        """Return the words of the section. On the exposure clock, the time on test needs none."""
+        exposures = [] if self._censoring.exposure_clock else self._exposures()
+        return [*self._ending(), " ", *exposures, " ", *self._likelihood()]
 
-    def _ending(self) -> Section:
-        """Return the section on the number of failures and the time at which the test ends."""
+    def _ending(self) -> list[Expr]:
+        """Return the words on the number of failures and the time at which the test ends."""
         sample, time = self._sample, self._notation.time
         words = say("Let {} be the time of the {}-th failure", sample.ordered(sample.index), sample.index)
         if self._states > 1:
@@ -143,7 +79,7 @@ class DataSections:
             equations = self._end_times()
         if len(self._endings) > 1:
             words.append(" Each group has its own such symbols, and one of these equations in turn.")
-        return Section("How the test ends", words, equations)
+        return [*words, " Then", *map(Displayed, equations)] if equations else words
 
     def _end_times(self) -> list[Expr]:
         """Return the equation of the time at which each test ends, if it has a rule for that."""
@@ -181,8 +117,8 @@ class DataSections:
             words += say(" with {}.", equation(sample.ordered(sp.S.Zero), 0))
         return words
 
-    def _exposures(self) -> Section:
-        """Return the section on the time that a group spends at a level, in each working state."""
+    def _exposures(self) -> list[Expr]:
+        """Return the words on the time that a group spends at a level, in each working state."""
         sample = self._sample
         subscripts = [*sample.group, *sample.level]
         scope = [" of group ", *sample.group] if sample.group else []
@@ -190,7 +126,7 @@ class DataSections:
             scope += [" at stress level ", *sample.level]
         if self._states == 1:
             totals = {self._total(*subscripts): sample.exposure()}
-            words = [*totals, " is the total time on test", *scope, ".", *self._withdrawal_words()]
+            words = ["Let ", *totals, " be the total time on test", *scope, ".", *self._withdrawal_words()]
         else:
             states = self._hazards.unit.states[: min(self._states, _MOST_LISTED)]
             totals = {self._total(*subscripts, s + 1): sample.state_exposure(s) for s in range(len(states))}
@@ -199,15 +135,12 @@ class DataSections:
             words += [", and so on." if self._states > _MOST_LISTED else ".", *self._move_words()]
         if sample.group:
             words += say(" {} is the group's size.", sample.size())
-        endings, *of_other_groups = self._endings
-        if not of_other_groups and len(totals) * len(endings) <= _MOST_CASES:
-            totals = {total: self._in_cases(value, endings) for total, value in totals.items()}
         equations = [equation(total, value) for total, value in totals.items()]
         if sample.level:
             level_words, spent = self._levels()
             words += level_words
             equations.append(spent)
-        return Section("The time on test", words, equations)
+        return [*words, " So", *map(Displayed, equations)]
 
     def _levels(self) -> tuple[list[Expr], Expr]:
         """Return the words and the equation for the time that is spent at a stress level."""
@@ -261,14 +194,14 @@ class DataSections:
         if self._outline.withdraws:
             words.append(" The withdrawals from each working state, in order,")
             words.append(f" count as the moves from {len(moves) + 1} on.")
-        m, i = self._notation.index("m o"), sample.index
+        m, i = self._notation.index("m nu"), sample.index
         words += say(" Move {} was made {} times", m, sample.moves_made(m))
         if sample.group:
             words.append(" in the group")
         return words + say(", the {}-th of them at {}.", i, sample.ordered(i, m))
 
-    def _likelihood(self) -> Section:
-        """Return the section on the likelihood, which has one factor for each mean."""
+    def _likelihood(self) -> list[Expr]:
+        """Return the words on the likelihood, which has one factor for each mean, and on the estimates."""
         notation = self._notation
         label, means = notation.any_label, len(notation.means)
         mean, count, exposure = notation.of_any_mean("theta mu", "D N", "U X")
@@ -276,45 +209,35 @@ class DataSections:
         whole = _exponential(log_likelihood)
         if means > 1:
             whole = Product(whole, (*label, 1, means))
-        name, hat = notation.symbol("L Lambda"), notation.hat(label)
-        words = say("{} is the likelihood, up to a factor that is free of the means.", name)
-        if self._one_exposure:
-            observed = {exposure: self._sample.exposure()}
-            if means > 1:
-                words += say(" {} of the failures are from cause {}.", count, *label)
-            else:
-                observed[count] = self._sample.failures
-            whole, information = (part.xreplace({exposure: self._total()}) for part in (whole, information))
-            if means <= _MOST_CAUSES:
-                whole = self._in_cases(
-                    self._likelihood_in_rates(exposure).xreplace(observed), self._endings[0]
-                )
-            estimate = self._in_cases(estimate.xreplace(observed), self._endings[0])
+        if not self._one_exposure:
+            words = self._exposure_words(mean, count, exposure)
+        elif means > 1:
+            words = say("Let {} of the failures be from cause {}.", count, *label)
+            words += say(" Every cause has the time on test {}.", equation(exposure, self._total()))
         else:
-            noun = "failures" if self._states == 1 else "moves"
-            words += [" ", count, f" is the number of {noun} that belong to the mean ", mean]
-            words += say(
-                ", and {} the time during which they could happen, times any known factors", exposure
-            )
-            if self._censoring.exposure_clock:
-                words += say(". On this clock {}", equation(exposure, self._sample.end))
-                words.append(", added over the groups" if len(self._censoring.stops) > 1 else "")
-            elif max(means, self._states) <= _MOST_LISTED:
-                words += [": ", *joined(map(self._exposure_of, range(means)))]
-            words.append(".")
-        curvature = notation.function("J O")(hat)
-        words += say(" The maximum likelihood estimate {} exists if {}.", hat, sp.Ge(count, 1))
-        words += say(" {} is the observed information", curvature)
-        words.append(", whose matrix is diagonal." if means > 1 else ".")
-        equations = [equation(name, whole), equation(hat, estimate), equation(curvature, information)]
-        return Section("Likelihood, estimate and observed information", words, equations)
+            words = []
+            observed = {exposure: self._sample.exposure(), count: self._sample.failures}
+            estimate = self._in_cases(estimate.xreplace(observed), self._endings[0])
+        likelihood, hat = notation.function("L Lambda")(*notation.means[:1]), notation.hat(label)
+        if means > 1:
+            likelihood = notation.symbol("L Lambda")
+        words += [" Up to a factor that is free of the means, the likelihood is", display(likelihood, whole)]
+        words += say("The maximum likelihood estimate {} exists if {}, and is then", hat, sp.Ge(count, 1))
+        words += [display(hat, estimate), *say("The observed information is {}", information)]
+        return [*words, ", and its matrix is diagonal." if means > 1 else "."]
 
-    def _likelihood_in_rates(self, exposure: Expr) -> Expr:
-        """Return the likelihood of causes that share one exposure, with a factor for each one's rate."""
-        counts = self._notation.for_each_mean("D N") if self._hazards.size > 1 else [self._sample.failures]
-        pairs = zip(self._notation.rates, counts, strict=True)
-        total = sp.Add(*(likelihood_parts(1 / rate, count, exposure).log_likelihood for rate, count in pairs))
-        return _exponential(sp.expand_log(total))
+    def _exposure_words(self, mean: Expr, count: Expr, exposure: Expr) -> list[Expr]:
+        """Return the sentence that says which count and which time on test belong to a mean."""
+        means = len(self._notation.means)
+        noun = "failures" if self._states == 1 else "moves"
+        words = ["Let ", count, f" be the number of {noun} that belong to the mean ", mean]
+        words += say(", and {} the time during which they could happen, times any known factors", exposure)
+        if self._censoring.exposure_clock:
+            words += say(". On this clock {}", equation(exposure, self._sample.end))
+            words.append(", added over the groups" if len(self._censoring.stops) > 1 else "")
+        elif max(means, self._states) <= _MOST_LISTED:
+            words += [": ", *joined(map(self._exposure_of, range(means)))]
+        return [*words, "."]
 
     def _exposure_of(self, parameter: int) -> Expr:
         """Return the equation of a mean's exposure, as a sum of times on test."""

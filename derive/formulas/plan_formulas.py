@@ -17,25 +17,32 @@ import sympy as sp
 from exactlife._base.types import Expr
 from exactlife._plan.plan import Plan
 from exactlife._plan.rule import Leaf, all_parts
-from exactlife.derive.derivation.explicit import READABLE, Allowance, ExplicitTerms
+from exactlife.derive.formulas.listing import READABLE, Allowance, ExplicitTerms
+from exactlife.derive.theory.binomial import closed
 from exactlife.derive.theory.cutting import cut_into_phases, enough_units
+from exactlife.derive.theory.duration import Duration, durations_of
+from exactlife.derive.theory.existence import Existing
 from exactlife.derive.theory.laws import JointLaw, Law
+from exactlife.derive.theory.mixture import Mixture, mixture_of
 from exactlife.derive.theory.nodes import put
 from exactlife.derive.theory.order import Assumptions, order_of
 from exactlife.derive.theory.outline import Outline
-from exactlife.derive.theory.pool import weight_and_rate
-from exactlife.derive.theory.statement import theorem_of
-from exactlife.derive.theory.summands import Summands
+from exactlife.derive.theory.ranges import Counting, Range
+from exactlife.derive.theory.stage import weight_and_rate
+from exactlife.derive.theory.statement import counting_transform, exchanges_of, theorem_of
+from exactlife.derive.theory.summands import Summand, outcomes_of, summands_of
 from exactlife.derive.theory.symbols import Notation
 from exactlife.derive.theory.terms import CompactForm, Outcome, Term, may_have_atoms
-from exactlife.derive.theory.theorem import Theorem
+from exactlife.derive.theory.theorem import Exchange, Theorem, Transform
 from exactlife.numeric.arithmetic.budget import UnresolvedError
 
 _MOST_PARAMETERS, _MOST_STEPS = 12, 8  # Beyond these, the closed sums are not multiplied out.
+# The most sums in an explicit mixture, and indices and gamma variables in each.
+_MOST_SUMS, _MOST_INDICES, _MOST_GAMMAS = 24, 14, 2
 
 
 class PlanFormulas:
-    """A plan's formulas, with a symbol for each of its numbers. Unless `closed`, no closed-form sum is used.
+    """A plan's formulas, with a symbol for each of its numbers. Unless `by_sums`, no closed-form sum is used.
 
     `allowance` limits the work of listing terms explicitly.
     """
@@ -45,11 +52,11 @@ class PlanFormulas:
         plan: Plan,
         assume: Assumptions = None,
         allowance: Allowance = READABLE,
-        closed: bool = True,
+        by_sums: bool = True,
         notation: Notation | None = None,
     ) -> None:
         self.plan, self.notation = plan, notation or Notation(plan)
-        self.allowance, self._closed = allowance, closed
+        self.allowance, self._by_sums = allowance, by_sums
         self.outline = Outline(self.notation, order_of(plan, assume))
         self.compact = CompactForm(self.notation)
         self.may_have_atoms = may_have_atoms(plan)
@@ -59,6 +66,7 @@ class PlanFormulas:
         listable = set(plan.parts.open_names.values()) <= (set() if unordered else {"time"})
         self.explicit = ExplicitTerms(self.notation, self.outline.order.times) if listable else None
         self.law = cache(self._law)
+        self._summands = cache(lambda parameter: summands_of(self.outline, self.theorem, parameter))
 
     @cached_property
     def theorem(self) -> Theorem:
@@ -70,7 +78,7 @@ class PlanFormulas:
         """Whether the theorem has closed-form sums, not a recurrence, and few enough to multiply out."""
         steps = math.prod(len(phased.steps) for phased in self.tests)
         few = len(self.plan.parameters) <= _MOST_PARAMETERS and steps <= _MOST_STEPS
-        return self._closed and few and self.theorem.form in ("pool", "independent")
+        return self._by_sums and few and self.theorem.form in ("pool", "independent")
 
     @property
     def is_pool(self) -> bool:
@@ -132,7 +140,7 @@ class PlanFormulas:
         lists = self.rising_times(always=self.explicit is not None)  # Explicit terms hold in one order only.
         pairs = dict.fromkeys(pair for times in lists for pair in pairwise(times))
         found = [sp.Lt(*map(outline.symbol, pair), evaluate=False) for pair in pairs]
-        return found + self.count_assumptions if self._closed else found
+        return found + self.count_assumptions if self._by_sums else found
 
     @cached_property
     def assumptions(self) -> list[Expr]:
@@ -152,6 +160,8 @@ class PlanFormulas:
             return None
         for phased in self.tests:
             test = phased.test
+            if len(test.groups) > 1 and not test.censoring.exposure_clock:
+                return None
             phase = phased.phases[0]
             left = test.size
             while True:  # Follow the test in which nothing fails.
@@ -159,7 +169,7 @@ class PlanFormulas:
                 if last.end is sp.oo:
                     is_reached = last.limit is not sp.oo and not phased.capped
                     return sp.S.One if is_reached or left == test.size else None
-                _, rate = weight_and_rate(self.outline, test, phase.level)
+                _, rate = weight_and_rate(self.outline, test.groups[0], phase.level)
                 units = 1 if test.censoring.exposure_clock else left
                 exposure += rate / self.notation.discounts[0] * units * last.end
                 if not phase.exits or phase.exits[0].then is None:
@@ -175,23 +185,95 @@ class PlanFormulas:
         rates = {rate: 1 / mean for rate, mean in zip(notation.rates, notation.means, strict=True)}
         return put(formula, rates | self.outline.values)
 
+    @cached_property
+    def twins(self) -> dict[int, Exchange]:
+        """The means whose law is an earlier one's with some symbols exchanged, each with that exchange."""
+        exchanges = enumerate(exchanges_of(self.outline))
+        return {j: exchange for j, exchange in exchanges if exchange.parameter != j}
+
+    @cached_property
+    def mixtures(self) -> dict[int, Mixture]:
+        """The explicit mixture of each mean that is no twin. There is none if one would be too long.
+
+        The weights are then left to the recurrence of partial fractions.
+        """
+        if not (self.has_sums or self.theorem.form == "sequential"):
+            return {}
+        found = {}
+        for j in range(len(self.plan.parameters)):
+            if j not in self.twins:
+                summands = self._summands(j)
+                if len(summands) > _MOST_SUMS or any(map(_is_long, summands)):
+                    return {}
+                found[j] = mixture_of(summands, self.counting, self.notation, j)
+        return found
+
+    @cached_property
+    def counting(self) -> Counting:
+        """What is known of the counts in the theorem's sums."""
+        return Counting(self.outline, self.theorem.form)
+
+    @cached_property
+    def transforms(self) -> list[Transform]:
+        """The transforms that a page states. The last is joint.
+
+        Beside explicit mixtures there is only that one, and its indices count every mean's failures.
+        """
+        if self.mixtures and self.theorem.marginals:
+            return [counting_transform(self.outline, self.tests)]
+        others = [one for one in self.theorem.transforms if one != self.theorem.joint]
+        return [*others, self.theorem.joint]
+
+    @cached_property
+    def durations(self) -> list[Duration]:
+        """The expected duration of each separate test."""
+        return durations_of(self.outline, self.theorem)
+
+    def expected_failures(self, parameter: int) -> Expr:
+        """Return the expected count of one mean's failures, with no call in it. It needs closed-form sums."""
+        total = sp.S.Zero
+        for summand in self._summands(parameter):
+            at_true_rate = summand.at(self.notation.rates[parameter])
+            total += self._spelled_out(summand.range.total(summand.count * at_true_rate), needs=0)
+        return closed(total)
+
     def _law(self, parameter: int) -> Law:
         """Return one estimate's distribution. Explicit terms are preferred to any sums but a pool's."""
         terms = [] if self.is_pool else self.explicit_mixture(parameter)
         if not terms and self.has_sums:
-            index = self.notation.index("ell o")
-            summands = Summands(self.outline, self.theorem, inline=True).of(parameter)
-            terms = [term for summand in summands for term in summand.terms(self.sums_hide_atoms, index)]
+            index = self.notation.index("ell v")
+            existing = filter(None, map(self._existing, self._summands(parameter)))
+            terms = [term for summand in existing for term in summand.terms(self.sums_hide_atoms, index)]
         return Law(terms or self.compact.mixture(parameter + 1), self.notation.rates[parameter])
+
+    def _existing(self, summand: Summand) -> Summand | None:
+        """Return a summand with no call in it, over the tests with every estimate; or None if it has none."""
+        needed = tuple(count for _, count in summand.requirements)
+        parts = sp.Tuple(tuple(summand.range), summand.weight, summand.count, summand.shift, summand.factors)
+        ((indices, condition), weight, count, shift, factors), (decay, needed) = (
+            self._spelled_out(one, needs=1) for one in (parts, sp.Tuple(summand.decay, needed))
+        )
+        over = Range(tuple(map(tuple, indices)), condition)
+        narrowed = self.counting.narrowed(over, [count, *needed], in_runs=True)
+        return narrowed and Summand(narrowed, weight, count, shift, tuple(map(tuple, factors)), decay)
+
+    def _spelled_out(self, formula: Expr, needs: int) -> Expr:
+        """Return a formula with no call in it: given that every estimate exists if `needs` is 1."""
+        formula = put(formula, {factor: factor.args[1 - needs] for factor in formula.atoms(Existing)})
+        return self.theorem.joint.inlined(put(formula, dict.fromkeys(self.notation.needs, needs)))
 
     @cached_property
     def joint_law(self) -> JointLaw:
         """The joint distribution of the estimates, from the transform's coefficient at each set of counts."""
-        if self.is_pool:
-            return JointLaw(Summands(self.outline, self.theorem, inline=True).outcomes(), self.notation)
         outcomes: list[Outcome] = []
-        with suppress(UnresolvedError):
-            outcomes = self.explicit.outcomes(self.allowance) if self.explicit else []
+        if self.is_pool:
+            for one in outcomes_of(self.outline, self.theorem.joint, set()):
+                counts, indices = self.theorem.joint.inlined(sp.Tuple(one.counts, one.indices))
+                if over := self.counting.narrowed(Range(tuple(map(tuple, indices))), counts, in_runs=True):
+                    outcomes.append(Outcome(tuple(counts), one.value * over.condition, over.indices))
+        elif self.explicit:
+            with suppress(UnresolvedError):
+                outcomes = self.explicit.outcomes(self.allowance)
         return JointLaw(outcomes or [self.compact.outcome()], self.notation)
 
     def explicit_mixture(self, parameter: int) -> list[Term]:
@@ -200,3 +282,8 @@ class PlanFormulas:
             return self.explicit.mixture(parameter, self.allowance) if self.explicit else []
         except UnresolvedError:
             return []
+
+
+def _is_long(summand: Summand) -> bool:
+    """Return whether a summand is beyond an explicit mixture."""
+    return len(summand.range.indices) > _MOST_INDICES or len(summand.factors) > _MOST_GAMMAS

@@ -1,0 +1,139 @@
+"""The gamma densities and tails that a derivation's mixtures are made of, and the lemma on a sum of two.
+
+In a component of a mixture, the time on test is a shift plus gamma variables, and the estimate is that over
+a count of failures. Words are lists of text and formulas. A string such as "g f" lists the letters that a
+symbol may take.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import sympy as sp
+
+from exactlife._base.types import Expr
+from exactlife.derive.formulas.plan_formulas import PlanFormulas
+from exactlife.derive.theory import lemmas
+from exactlife.derive.theory.laws import gamma_density
+from exactlife.derive.theory.mixture import Components, Gamma
+from exactlife.derive.theory.nodes import Held, equation, summed
+from exactlife.derive.theory.ranges import Range
+from exactlife.derive.theory.symbols import Notation
+from exactlife.derive.typeset.document import Cited, Section, display, say
+
+TWO_GAMMAS = "two gamma variables"
+
+
+def gamma_functions(notation: Notation) -> tuple[Expr, Expr]:
+    """Return the functions for a gamma density and a gamma tail. Each takes a value, shapes and scales."""
+    density, tail = (sp.Function(notation.name(letters), is_law=True) for letters in ("g f", "Gbar Kbar"))
+    return density, tail
+
+
+def gamma_calls(notation: Notation) -> tuple[Expr, Expr, Expr]:
+    """Return the left sides of the equations for a gamma density, a gamma tail and the density of a sum."""
+    density, tail = gamma_functions(notation)
+    value = notation.symbol("v e", positive=True)
+    one, first, second = (_gamma(notation, *label) for label in ((), (1,), (2,)))
+    return density(value, *one), tail(value, *one), density(value, *first, *second)
+
+
+def _gamma(notation: Notation, *label: int) -> Gamma:
+    """Return a gamma variable in general symbols, which differ from the names of a mixture's scales."""
+    return Gamma(notation.index("k kappa", *label), notation.symbol("beta delta", *label, positive=True))
+
+
+class GammaLaws:
+    """Writes the gamma laws of the components in some `sums`, and what defines them."""
+
+    def __init__(self, formulas: PlanFormulas, sums: Sequence[Components]) -> None:
+        self._formulas, self._notation = formulas, formulas.notation
+        self._density, self._tail = gamma_functions(self._notation)
+        self._has_pairs = any(len(one.gammas) > 1 for one in sums)
+
+    def density(self, one: Components) -> Expr:
+        """Return the density of the estimate in one component."""
+        return self._of_estimate(self._density, one)
+
+    def tail(self, one: Components) -> Expr:
+        """Return the tail of the estimate in one component."""
+        return self._of_estimate(self._tail, one)
+
+    def exposure_tail(self, one: Components) -> Expr:
+        """Return the chance that the time on test is above the count times b. The count may be 0."""
+        return self._tail(
+            one.count * self._notation.estimate - one.shift, *sp.flatten(one.gammas or [(0, 0)])
+        )
+
+    def definitions(self) -> list[Expr]:
+        """Return the words that define a gamma density and tail, also beyond their usual range."""
+        density, tail, _ = gamma_calls(self._notation)
+        value, shape, scale = density.args
+        i = self._notation.index("i l")
+        poisson = (value / scale) ** Held(i) / sp.factorial(i)
+        words = say(
+            "The gamma law with the shape {} and the scale {} has the density and the tail", shape, scale
+        )
+        words.append(display(density, gamma_density(value, shape, 1 / scale)))
+        words.append(display(tail, sp.exp(-value / scale) * summed(poisson, [(i, 0, shape - 1)])))
+        negative = sp.Lt(value, 0, evaluate=False)
+        words += say("for {}; they are 0 and 1 for {}.", sp.Ge(value, 0, evaluate=False), negative)
+        if self._formulas.may_have_atoms or not self._formulas.mixtures:
+            words.append(" With the shape 0 it is a point mass at 0, and the density is to be read so.")
+        elif len(self._notation.means) > 1:
+            words.append(" With the shape 0 it is a point mass at 0.")
+        if self._has_pairs or not self._formulas.mixtures:
+            words.append(" The formulas also serve where a scale is negative; such terms cancel far out.")
+            words.append(
+                " Where rates coincide so that a denominator is 0, take the limit as they draw together."
+            )
+        return words
+
+    def lemmas(self) -> Iterator[Section]:
+        """Yield the lemma on the sum of two gamma variables, if a component has one."""
+        if not self._has_pairs:
+            return
+        notation = self._notation
+        _, _, both = gamma_calls(notation)
+        value, first, second = both.args[0], _gamma(notation, 1), _gamma(notation, 2)
+        share, t = notation.symbol("p q"), notation.symbol("t s", real=True)
+        law = partial(self._density, value)
+        ratio, mixture = lemmas.two_gammas(law, first, second, share, notation.index("i l"))
+        words = say("Let {} be the density of the sum of two independent gamma variables, and", both)
+        words += say(" {} its tail.", self._tail(*both.args))
+        words.append(
+            " A variable with the shape 0 or the scale 0 is left out, and equal scales add their shapes."
+        )
+        words += [*say(" Otherwise, with {},", equation(share, ratio)), display(both, mixture)]
+        words += say(
+            "and the same holds with {} in place of {}.",
+            *(sp.Symbol(f.name) for f in (self._tail, self._density)),
+        )
+        one, other = (1 - gamma.scale * t for gamma in (first, second))
+        step = equation(1 / (one * other), share / one + (1 - share) / other)
+        proof = say(
+            "Apply {} to the moment generating function until one of the two shapes is used up.", step
+        )
+        proof.append(" The binomial coefficients count the orders in which that can happen.")
+        yield Section(TWO_GAMMAS, words, "Lemma", proof)
+
+    def variable_words(self, sums: Sequence[Components]) -> list[Expr]:
+        """Return what the estimate is in each component of some sums, besides a constant."""
+        if any(len(one.gammas) > 1 for one in sums):
+            return say("one gamma variable or two, whose sum {} resolves", Cited(TWO_GAMMAS))
+        return ["a gamma variable"]
+
+    def moment_words(self) -> list[Expr]:
+        """Return the sentence that gets two moments from the sums of a density."""
+        notation = self._notation
+        gammas = (_gamma(notation, 1), _gamma(notation, 2)) if self._has_pairs else (_gamma(notation),)
+        one = Components(Range(), sp.S.One, sp.S.One, notation.symbol("xi Xi"), gammas)
+        return say(
+            "For the first two, replace each {} in the density by {} and by {}.",
+            self.density(one),
+            *one.moments(),
+        )
+
+    def _of_estimate(self, law: Expr, one: Components) -> Expr:
+        """Return the density or the tail of one component's estimate."""
+        parameters = [(shape, scale / one.count) for shape, scale in one.gammas] or [(0, 0)]
+        return law(self._notation.estimate - one.shift / one.count, *sp.flatten(parameters))

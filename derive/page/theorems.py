@@ -1,0 +1,310 @@
+"""The theorems of a derivation: each estimate's moment generating function, density and tail, and its moments.
+
+An estimate's law is a mixture with weights that may be negative. In each component the count of failures is
+fixed, and the time on test is a shift plus one or two gamma variables. Where the mixture is not explicit, its
+components are only numbered. A twin is a mean whose law is another's with some symbols exchanged.
+Words are lists of text and formulas. A string such as "g f" lists the letters that a symbol may take.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import sympy as sp
+
+from exactlife._base.types import Expr
+from exactlife.derive.formulas.plan_formulas import PlanFormulas
+from exactlife.derive.page.fractions import FRACTIONS, numbered_mixture, term_sections
+from exactlife.derive.page.gammas import GammaLaws
+from exactlife.derive.page.transform import WHOLE_TEST
+from exactlife.derive.theory.domain import mgf_bound
+from exactlife.derive.theory.laws import JointLaw, Law
+from exactlife.derive.theory.mixture import Components, Gamma, Mixture
+from exactlife.derive.theory.nodes import InOrder, Vector, chained, equation, put
+from exactlife.derive.theory.ranges import Range
+from exactlife.derive.theory.theorem import Definition, Transform
+from exactlife.derive.typeset.document import Cited, Displayed, Section, display, joined, say
+
+_MOST_NAMED = 12  # Further means get no sentence of their own.
+_MOST_FOR_MOMENTS = 8  # With more sums in all, the moments are not written out.
+Label = tuple[Expr, ...]  # The subscripts of a mean's symbols.
+
+
+def total_of(sums: Iterable[Components], part: Callable[[Components], Expr]) -> Expr:
+    """Return the sum over some components of the weight times part(component), with the sums in order."""
+    terms = [one.range.total(one.weight * part(one)) for one in sums]
+    return InOrder(*terms, evaluate=False) if len(terms) > 1 else sp.Add(*terms)
+
+
+def definitions_for(mixture: Mixture, sums: Sequence[Components]) -> list[Definition]:
+    """Return the definitions of the names in some sums: the weights first, and then what they hold."""
+    used = sp.Tuple(*((one.weight, one.shift, tuple(map(tuple, one.gammas))) for one in sums))
+    needed = Transform(mixture.definitions, (), ()).needed_by(used)
+    weights = {one.weight.func for one in sums}
+    return sorted(needed, key=lambda one: one.call.func not in weights)
+
+
+def density_of(formulas: PlanFormulas, label: Label) -> Expr:
+    """Return the left side of the equation for the density of the estimate with these subscripts."""
+    return formulas.notation.function("f h", *label)(formulas.notation.estimate)
+
+
+def tail_of(formulas: PlanFormulas, label: Label) -> Expr:
+    """Return the left side of the equation for the conditional tail of the estimate with these subscripts."""
+    return formulas.notation.function("Fbar Hbar", *label)(formulas.notation.estimate)
+
+
+def mgf_of(formulas: PlanFormulas, label: Label) -> Expr:
+    """Return the left side of the equation for the CMGF of the estimate with these subscripts."""
+    return formulas.notation.function("phi varphi", *label)(formulas.notation.symbol("t s", real=True))
+
+
+class Laws:
+    """Writes the theorems for the mean with the index `parameter` or, given None, for all the means.
+
+    `mixtures` has those that are printed, by their means' indices; one with numbered terms has None.
+    """
+
+    def __init__(self, formulas: PlanFormulas, parameter: int | None) -> None:
+        self._formulas, self._notation = formulas, formulas.notation
+        self._parameters = formulas.plan.parameters
+        self._several = len(self._parameters) > 1
+        self._chosen = range(len(self._parameters)) if parameter is None else [parameter]
+        self._twins = {j: formulas.twins[j] for j in self._chosen if j in formulas.twins}
+        self.shown = {self._twins[j].parameter if j in self._twins else j for j in self._chosen}
+        self.mixtures: dict[int | None, Mixture] = {**formulas.mixtures} or {None: numbered_mixture(formulas)}
+        self.conditional = {
+            j: one.conditional(formulas.counting, self._notation) for j, one in self.mixtures.items()
+        }
+        every = [one for mixture in self.mixtures.values() for one in mixture.sums]
+        self.gammas = GammaLaws(formulas, every)
+        self.existence = sp.S.One if formulas.short_existence == 1 else self._notation.existence
+        counts = self._notation.for_each_mean("D N")
+        listed = counts if len(counts) < 4 else [counts[0], "...", counts[-1]]
+        self._all_exist = chained(*joined(listed, ",", ","), ">=", 1)
+
+    def label(self, parameter: int | None) -> Label:
+        """Return the subscripts of a mean's symbols or, given None, those of any mean's."""
+        return self._notation.any_label if parameter is None else self._notation.label(parameter)
+
+    def is_shown(self, parameter: int | None) -> bool:
+        """Return whether the equations of one of the `mixtures` are printed."""
+        return parameter is None or parameter in self.shown
+
+    def sections(self) -> Iterator[Section]:
+        """Yield the sections in their printed order."""
+        heading = "The laws of the estimates" if self._several else "The law of the estimate"
+        yield Section(heading, [*self._opening(), *self.gammas.definitions()])
+        yield from self.gammas.lemmas()
+        if not self._formulas.mixtures:
+            yield from term_sections(self._formulas, self.shown)
+        for j in self.mixtures:
+            yield from (replace(one, shown=self.is_shown(j)) for one in self._theorems(j))
+        if self._twins and self._formulas.mixtures:
+            yield Section("", twin_words(self._formulas, list(self._twins)))
+        if self._several:
+            yield self._joint()
+        yield from self._examples()
+
+    def _opening(self) -> list[Expr]:
+        """Return the words on the condition that the estimates exist."""
+        if self.existence == 1:
+            return ["The estimate always exists under this plan. "]
+        subject = "every estimate exists" if self._several else "the estimate exists"
+        words = say("The laws below are conditional on {}, the event that ", self._all_exist)
+        words += [subject, *say(", whose probability is {}", self.existence)]
+        if self._formulas.short_existence is None:
+            return [*words, ". "]
+        short = put(self._formulas.short_existence, self._notation.in_means)
+        return [*words, ". Its opposite is that nothing fails, so", display(self.existence, short)]
+
+    def _theorems(self, parameter: int | None) -> Iterator[Section]:
+        """Yield the theorems of one mixture, and the corollary on its moments."""
+        formulas, label = self._formulas, self.label(parameter)
+        sums, hat = self.conditional[parameter], self._notation.hat(label)
+        of = f", {self._parameters[parameter]}" if self._several and parameter is not None else ""
+        mgf, b = mgf_of(formulas, label), self._notation.estimate
+        (t,) = mgf.args
+
+        def mean_of(part: Callable[[Components], Expr]) -> Expr:
+            """Return the conditional mean of what is part(component) in each component."""
+            return total_of(sums, part) / self.existence
+
+        needs = dict.fromkeys(self._notation.needs, 1)
+        names = [
+            display(one.call, put(one.value, needs))
+            for one in definitions_for(self.mixtures[parameter], sums)
+        ]
+        if formulas.short_existence is None:
+            names.append(display(self.existence, total_of(sums, lambda _: sp.S.One)))
+        words = say("The conditional moment generating function (CMGF) of {} is", hat)
+        words += [display(mgf, mean_of(lambda one: one.mgf(t))), *(["where", *names] if names else [])]
+        words += self._domain(parameter, t)
+        yield Section(f"CMGF{of}", words, "Theorem", self._mgf_proof(parameter, t))
+
+        words = say("For {}, the conditional density of {} is the mixture", sp.Gt(b, 0, evaluate=False), hat)
+        words.append(display(density_of(formulas, label), mean_of(self.gammas.density)))
+        proof = say(
+            "Each summand of {} is a weight times the moment generating function of a constant", Cited(mgf)
+        )
+        proof += [" plus ", *self.gammas.variable_words(sums), ". That function determines the law."]
+        yield Section(f"density{of}", words, "Theorem", proof)
+
+        above = sp.Function("Pr")(sp.Gt(hat, b, evaluate=False), *self._given())
+        words = say("For {}, the tail {} is", sp.Gt(b, 0, evaluate=False), above)
+        words.append(display(tail_of(formulas, label), mean_of(self.gammas.tail)))
+        proof = say("Integrate {} term by term from 0 to {},", Cited(density_of(formulas, label)), b)
+        proof.append(" and subtract the result from the total weight.")
+        yield Section(f"tail{of}", words, "Theorem", proof)
+
+        if sum(map(len, self.conditional.values())) <= _MOST_FOR_MOMENTS:
+            moments = [
+                display(
+                    sp.Function("Mean")(hat**order, *self._given()),
+                    mean_of(lambda one, k=order: one.moments()[k - 1]),
+                )
+                for order in (1, 2)
+            ]
+            proof = say("Differentiate {} at {}.", Cited(mgf), equation(t, 0))
+            yield Section(f"moments{of}", ["The first two moments are", *moments], "Corollary", proof)
+        else:
+            words = say(
+                "The moments of {} are the derivatives of {} at {}. ", hat, Cited(mgf), equation(t, 0)
+            )
+            yield Section("", words + self.gammas.moment_words())
+
+    def _given(self) -> list[Expr]:
+        """Return the condition of a probability or a mean, as a list that is empty if it always holds."""
+        return [] if self.existence == 1 else [self._all_exist]
+
+    def _domain(self, parameter: int | None, t: Expr) -> list[Expr]:
+        """Return the sentence that says for which arguments a CMGF is finite."""
+        (mean,) = self._notation.of_any_mean("theta mu")
+        bound = None
+        if parameter is not None or not self._several:
+            mean = self._notation.means[parameter or 0]
+            bound = mgf_bound(self._formulas.outline, self._formulas.tests, parameter or 0)
+        if bound is sp.oo:
+            return say("It is finite for every real {}, as the time on test is bounded; any poles cancel.", t)
+        if bound is not None:
+            return say(
+                "It is finite exactly for {}.", sp.Lt(t, put(bound, self._notation.in_means), evaluate=False)
+            )
+        words = say("It is finite exactly for {} below the least positive pole that does not cancel", t)
+        return words + say(" between the terms, and so at least for {}.", sp.Lt(t, 1 / mean, evaluate=False))
+
+    def _mgf_proof(self, parameter: int | None, t: Expr) -> list[Expr]:
+        """Return the proof of a CMGF from the transform."""
+        notation, label = self._notation, self.label(parameter)
+        w, x, mean, count, exposure = (
+            notation.symbol(letters, *label) for letters in ("w omega", "x xi", "theta mu", "D N", "U X")
+        )
+        m = notation.index("k kappa")
+        scaled = equation(t * notation.hat(label), t * exposure / m)
+        words = say("If {}, then {}.", equation(count, m), scaled)
+        if parameter is None:
+            words += say(" So put {} and {}", equation(w, 1 / mean), equation(x, 1 / mean - t / m))
+            return words + say(" in each term of {} that holds {}, and add.", Cited(FRACTIONS), w**m)
+        words += say(
+            " So write out the transform of {}, and in each term that holds {}", Cited(WHOLE_TEST), w**m
+        )
+        words += say(" put {} and {}.", equation(w, 1 / mean), equation(x, 1 / mean - t / m))
+        if self._formulas.theorem.marginals:
+            words += say(
+                " To that end, collect the terms of one unit's transform by their factors in {} and {},", w, x
+            )
+            words.append(" before the multinomial theorem expands its power.")
+        elif len(self._formulas.outline.hazards.unit.means) > 1:
+            words.append(" The binomial theorem shares the failures among the causes.")
+        if self._several:
+            words.append(" Every other mean has its true rate for both of its variables.")
+            words += self._existence_words(self.mixtures[parameter], self.conditional[parameter])
+        words += say(" What is left at {} is the weight.", equation(t, 0))
+        if self.existence != 1:
+            words += say(
+                " Only the terms with {} count, and they are divided by {}.", sp.Ge(m, 1), self.existence
+            )
+        return words
+
+    def _existence_words(self, mixture: Mixture, sums: Sequence[Components]) -> list[Expr]:
+        """Return sentences on how a mixture keeps the tests in which the other estimates exist."""
+        words: list[Expr] = [" The ranges of the sums keep the tests in which it has a failure."]
+        factors = [one.call for one in definitions_for(mixture, sums) if one.call in mixture.overall]
+        switches = dict.fromkeys(
+            i for one in sums for i, _, _ in one.range.indices if i in self._notation.switches
+        )
+        if factors or switches:
+            words = [
+                " The tests in which another mean has no failure are those that remain if its weight is 0."
+            ]
+            words += [" They are taken out by the ranges of the sums, or else by inclusion and exclusion"]
+            places = [["in ", *joined(factors)]] if factors else []
+            places += [["over ", *joined(switches), ", which multiply those weights"]] if switches else []
+            words += [" ", *joined(places), "."]
+        return words
+
+    def _joint(self) -> Section:
+        """Return the statement on the joint law of several estimates."""
+        notation, outcome = self._notation, self._formulas.compact.outcome()
+        arguments = notation.arguments
+        listed = arguments if len(arguments) < 7 else [arguments[0], sp.Symbol("..."), arguments[-1]]
+        cmgf = notation.function("phi varphi")(*listed)
+        i, (j,) = notation.index("i l"), notation.any_label
+        weight, count = notation.symbol("w omega", j), notation.symbol("d h", j)
+        words = say(
+            "Let {} be the coefficient in {}", outcome.value, Cited(self._formulas.transforms[-1].whole)
+        )
+        words += say(
+            " at which each {} has the power {}. Near 0, the joint CMGF of the estimates is", weight, count
+        )
+        words.append(display(cmgf, JointLaw([outcome], notation).cmgf() / notation.existence))
+        covariance = sp.Function("Cov")(notation.hat((i,)), notation.hat((j,)))
+        t_i, t_j = notation.symbol("t s", i), notation.symbol("t s", j)
+        words += say(
+            "The covariance {} is the derivative of its logarithm in {} and {} at 0.", covariance, t_i, t_j
+        )
+        proof = ["Make the substitution of ", Cited(self._first_heading), " for all the means at once."]
+        return Section("joint CMGF", words, "Corollary", proof)
+
+    @property
+    def _first_heading(self) -> str:
+        """The heading of the first theorem that is shown."""
+        return f"CMGF, {self._parameters[min(self.shown)]}" if self._formulas.mixtures else "CMGF"
+
+    def _examples(self) -> Iterator[Section]:
+        """Yield each density term by term at the plan's sizes, until one has too many. They get no numbers."""
+        notation = self._notation
+        for j in self._chosen:
+            law = Law(self._formulas.explicit_mixture(j), notation.rates[j])
+            if not law.terms:
+                return
+            listed = [
+                Components(
+                    Range(),
+                    law.weight(one),
+                    one.count,
+                    one.shift,
+                    (Gamma(one.order, 1 / (law.rate + one.pole)),),
+                )
+                for one in law.terms
+            ]
+            if len(listed) > 1:
+                terms = [put(one.weight * self.gammas.density(one), notation.in_means) for one in listed]
+                words = say(
+                    "At the plan's sizes, the density of {} has these terms.", notation.hat(notation.label(j))
+                )
+                words.append(" Where a denominator is 0, take the limit.")
+                scaled = self.existence * density_of(self._formulas, notation.label(j))
+                yield Section("", [*words, Displayed(equation(scaled, sp.Add(*terms)))])
+
+
+def twin_words(formulas: PlanFormulas, twins: Sequence[int]) -> list[Expr]:
+    """Return the sentences that get these means' laws from others' by exchanging symbols."""
+    notation, words = formulas.notation, []
+    for j in twins[:_MOST_NAMED]:
+        exchange = formulas.twins[j]
+        means = zip(notation.means, (notation.means[k] for k in exchange.means), strict=True)
+        pairs = [(old, new) for old, new in (*means, *exchange.sizes(formulas.outline.sizes)) if old != new]
+        old, new = (Vector(*side) for side in zip(*pairs, strict=True))
+        hats = (notation.hat(notation.label(k)) for k in (j, exchange.parameter))
+        words += say(" By symmetry, the law of {} is that of {} with {} in place of {}.", *hats, new, old)
+    return [*words, " And so on for the other means."] if len(twins) > _MOST_NAMED else words

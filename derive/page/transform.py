@@ -1,0 +1,236 @@
+"""The lemmas of a derivation: a formula for the transform of the life test, and for the parts that it is made of.
+
+The transform is the likelihood integrated over all outcomes, with a free weight w for each mean's failures
+and a Laplace variable x for its time on test. A switch of 0 drops the tests in which a mean has a failure.
+Words are lists of text and formulas. A string such as "w omega" lists the letters that a symbol may take.
+"""
+
+from collections.abc import Collection, Iterator, Sequence
+
+import sympy as sp
+
+from exactlife._base.types import Expr
+from exactlife.derive.formulas.plan_formulas import PlanFormulas
+from exactlife.derive.theory import paths
+from exactlife.derive.theory.controller import ControllerFormulas
+from exactlife.derive.theory.nodes import (
+    Entry,
+    Holds,
+    Inverted,
+    Moved,
+    Multinomial,
+    Product,
+    Sum,
+    Total,
+    equation,
+    positive_part,
+)
+from exactlife.derive.theory.outline import Outline
+from exactlife.derive.theory.separate_test import Test
+from exactlife.derive.theory.symbols import Notation
+from exactlife.derive.theory.theorem import Definition, Transform
+from exactlife.derive.typeset.document import Cited, Section, display, joined, say
+
+WHOLE_TEST = "the whole test"  # The heading of the lemma that has the joint transform.
+
+
+def positive_part_words(notation: Notation) -> list[Expr]:
+    """Return the sentence that explains max(z, 0)."""
+    z = notation.index("z y")
+    return say(" {} is the larger of {} and 0.", positive_part(z), z)
+
+
+def switch_words(notation: Notation, *label: Expr) -> list[Expr]:
+    """Return the phrase "w = switch * rate and x = rate for every other mean", with these subscripts."""
+    w, x, switch, rate = (
+        notation.symbol(one, *label) for one in ("w omega", "x xi", "epsilon chi", "lambda nu")
+    )
+    return say("{} and {} for every other mean", equation(w, switch * rate), equation(x, rate))
+
+
+def meaning_words(definitions: Sequence[Definition]) -> list[Expr]:
+    """Return the sentence that says what the functions in some equations stand for."""
+    meanings = [[one.call, " ", *say(one.meaning, *one.mentioned)] for one in definitions if one.meaning]
+    return ["Here ", *joined(meanings, "; ", "; and "), "."] if meanings else []
+
+
+def reason_words(definitions: Sequence[Definition], earlier: Sequence[Expr] = ()) -> list[Expr]:
+    """Return some `earlier` words of a proof, and then the reasons for these equations, each sentence once."""
+    words, said = list(earlier), set()
+    for one in definitions:
+        for sentence in filter(None, one.reason.removesuffix(".").split(". ")):
+            phrases = say(f" {sentence}.", *one.mentioned)
+            if sentence not in said and phrases[0] not in earlier:
+                words += phrases
+            said.add(sentence)
+    return words
+
+
+def transform_sections(formulas: PlanFormulas, shown: Collection[int]) -> Iterator[Section]:
+    """Yield the section and its lemmas. Those that none of the `shown` means needs are not shown."""
+    *marginals, joint = formulas.transforms
+    yield Section("The transform", _conventions(formulas))
+    if formulas.theorem.form == "paths":
+        yield _paths(formulas.outline, joint)
+        values = [one.value for one in joint.definitions]
+        opening = [*recurrence_words(formulas.outline, formulas.outline.tests, values), " Then"]
+        yield _lemma(WHOLE_TEST, opening, joint.definitions)
+        return
+    # The equations that hold no weight are about the failures, whatever the rules make of them.
+    weights = set(joint.weights)
+    parts = [one for one in joint.definitions if not joint.depends(one.call, weights)]
+    if formulas.theorem.marginals or not any(one.reason for one in parts):
+        parts = []
+    if parts:
+        yield _lemma("the failures", ["Let"], parts)
+    rest = [one for one in joint.definitions if one not in parts]
+    yield _lemma(WHOLE_TEST, ["The transform of all outcomes is"], rest)
+    notation = formulas.notation
+    for j, marginal in formulas.theorem.marginals.items():
+        if marginal in marginals:
+            opening = say("Arranged for the law of {}, with ", notation.hat(notation.label(j)))
+            opening += switch_words(notation, *notation.any_label)
+            opening += say(
+                " and each {} equal to 0 or 1, the transform is", *notation.of_any_mean("epsilon chi")
+            )
+            lemma = _lemma(formulas.plan.parameters[j], opening, marginal.definitions)
+            proof = say("As for {}, with the terms of one unit collected by their factors", Cited(WHOLE_TEST))
+            proof += say(" in {} and {}.", notation.weights[j], notation.discounts[j])
+            yield Section(
+                f"the whole test, for {lemma.heading}", lemma.body, "Lemma", proof, shown=j in shown
+            )
+
+
+def _lemma(heading: str, opening: list[Expr], definitions: Sequence[Definition]) -> Section:
+    """Return a lemma that states some equations. Where one is the whole transform, it goes first."""
+    shown = [display(one.call, one.value) for one in definitions]
+    if heading != "the failures":
+        shown = [shown[-1], *(["where", *shown[:-1]] if shown[:-1] else [])]
+    return Section(
+        heading, [*opening, *shown, *meaning_words(definitions)], "Lemma", reason_words(definitions)
+    )
+
+
+def _conventions(formulas: PlanFormulas) -> list[Expr]:
+    """Return the words that say what a transform is, and explain the notation in the formulas."""
+    notation, outline = formulas.notation, formulas.outline
+    w, x, mean, count, exposure = notation.of_any_mean("w omega", "x xi", "theta mu", "D N", "U X")
+    words = say(
+        "Take the joint density of the observations, and replace each factor {} in it by {}."
+        " The integral of that over a set of outcomes is called its transform.",
+        mean**-count * sp.exp(-exposure / mean),
+        w**count * sp.exp(-x * exposure),
+    )
+    words += say(" It is a generating function in {} and a Laplace transform in {},", w, x)
+    words += say(" and it is the probability of the set where both equal {}.", 1 / mean)
+    words += say(" An empty sum is 0, an empty product is 1, and so is {}.", sp.Pow(0, 0, evaluate=False))
+    stated = [
+        *formulas.transforms,
+        *formulas.mixtures.values(),
+        *(one.equations for one in formulas.durations),
+    ]
+    values = sp.Tuple(*(one.value for part in stated for one in part.definitions))
+    larger = positive_part_words(notation)  # This reserves its letter, even if the sentence is not used.
+    if values.has(sp.Max):
+        words += larger
+    if values.has(sp.Heaviside, Holds):
+        words.append(" A condition in square brackets is 1 if it holds, and otherwise 0.")
+    if any(first == last for node in values.atoms(sp.Sum) for _, first, last in node.limits):
+        words.append(" Indices with a stated total run over all whole numbers from 0 that have it,")
+        words.append(" and a summand is 0 if one of its binomial coefficients is.")
+    if values.has(Multinomial):
+        words.append(" A binomial coefficient with several lower entries is a multinomial one.")
+    if outline.is_on_one_clock and formulas.theorem.form != "paths":
+        words.append(" Times are read on a clock that runs as much faster as each level's factor says,")
+        words.append(" which leaves one level.")
+    return words
+
+
+def recurrence_words(outline: Outline, tests: Sequence[Test], formulas: Sequence[Expr]) -> list[Expr]:
+    """Return the words that say what the states of a recurrence are, and how to read its `formulas`."""
+    notation, values = outline.notation, sp.Tuple(*formulas)
+    unit, names = outline.hazards.unit, outline.plan.parts.groups
+    z, i = notation.symbol("z y"), notation.index("i l")
+    controllers = [ControllerFormulas(outline, test) for test in tests]
+    groups = [f" of group {names[group]}" for group in tests[0].groups] if len(tests[0].groups) > 1 else [""]
+    states = [f' in "{state}"' for state in unit.states[: unit.working]] if unit.working > 1 else [""]
+    cells = [group + state for group in groups for state in states]
+    words = [" A state of the test has ", *_controller_words(outline, controllers)]
+    if len(cells) == 1:
+        words += say("the number {} of units on test.", z)
+    else:
+        words += say("the vector {} of the units on test: ", z)
+        words += joined([Entry(z, place), cell] for place, cell in enumerate(cells, 1))
+        words += say(". Their sum is {}, and {} has one unit fewer in entry {}.", Total(z), Moved(z, i, 0), i)
+    for time in dict.fromkeys(one.only_time for one in controllers if one.only_time):
+        if not outline.censoring.is_staircase:
+            words += say(" Time {} ends the test, so {} is 0 and is left out.", time, notation.time)
+    if outline.censoring.is_staircase and outline.censoring.timed_removals:
+        words.append(" A prime marks a value before the last failure or clock time.")
+    words.append(" The first case that applies counts, and a term whose factor is 0 is left out.")
+    if len(tests) > 1:
+        words.append(" Each group has functions of its own, in turn.")
+    if values.has(Inverted):
+        time, value = notation.time, notation.symbol("F Z")
+        words += say(" The function of {} whose Laplace transform", time)
+        words += say(
+            " in {} is {} is written {}.", paths.laplace_variable(notation), value, Inverted(value, time)
+        )
+    if values.has(sp.oo):
+        words.append(" Once no clock time is left, that function is a constant.")
+    if values.has(paths.cutoff(notation)):
+        words += say(" The paths that reach failure {} are left out,", paths.cutoff(notation))
+        words.append(" and the limit is taken as that count grows.")
+    return words
+
+
+def _controller_words(outline: Outline, controllers: list[ControllerFormulas]) -> list[Expr]:
+    """Return the words for what a state records besides its units, such as the failures so far."""
+    if not outline.censoring.is_staircase:
+        return ["that of the controller, and "]
+    words = []
+    if any(one.counters for one in controllers):
+        words += say("{} failures so far, ", outline.notation.index("d h"))
+    if any(one.is_timed and not one.only_time for one in controllers):
+        words += say("the last clock time {} that has passed, or 0, ", outline.notation.time)
+    return [*words, "and "] if words else []
+
+
+def _paths(outline: Outline, joint: Transform) -> Section:
+    """Return the words that write the transform as a sum over the paths of the test."""
+    notation = outline.notation
+    path, i, step, count = map(notation.index, ("pi phi", "i l", "s z", "Pi Xi"))
+    moves, weight, hazard = map(notation.indexed, ("N M", "nu xi", "h eta"))
+    steps, length, states = map(notation.indexed, ("S Z", "Delta Xi", "K L"))
+    words = ["A path lists the moves of a test, and which units each withdrawal takes, until the test ends."]
+    words += say(" Path {} of the {} has {} moves.", path, count, moves[path])
+    words += say(
+        " The factor {} of a move is the number of units that could make it, times its known factor, its"
+        " mean's {}, and the hypergeometric probability of the withdrawals that come before the next"
+        " move.",
+        weight[path, i],
+        *notation.of_any_mean("w omega"),
+    )
+    if outline.censoring.random_removals:
+        words.append(" It also has the probability of each random number of removals.")
+    if outline.censoring.exposure_clock:
+        words.append(" Factors and rates are divided by the rate at which the exposure grows.")
+    if any(test.delays for test in outline.tests):
+        words.append(" A failure that starts a delay ends its step, and the delay begins the next.")
+    over_moves = (i, 1, moves[path])
+    if any(one.value.has(Inverted) for one in joint.definitions):
+        rate = hazard[path, step, i]
+        stays = Product(1 / (paths.laplace_variable(notation) + rate), (i, 1, states[path, step]))
+        in_time = Product(Inverted(stays, length[step]), (step, 1, steps[path]))
+        term = Product(weight[path, i], over_moves) * in_time
+        words += say(" The clock times cut a path into {} steps of lengths {},", steps[path], length[step])
+        words += say(" each with {} states. A state has the total rate {},", states[path, step], rate)
+        words.append(" which is 0 once a failure has ended the test.")
+        words.append(" For a step with no end, the inverse transform at infinity is a limit.")
+    else:
+        term = Product(weight[path, i] / hazard[path, i], over_moves)
+        words += say(" {} is the total rate of the moves in the state before it.", hazard[path, i])
+    words += [" So the transform of all outcomes is", display(joint.whole, Sum(term, (path, 1, count)))]
+    return Section(
+        "", [*words, "The paths are far too many to list, but those that meet in a state can be merged."]
+    )
