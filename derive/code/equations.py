@@ -14,12 +14,21 @@ from sympy.core.function import AppliedUndef
 from exactlife._base.types import Expr
 from exactlife.derive.code.expressions import ExpressionPrinter, identifier
 from exactlife.derive.code.formatting import WIDTH
-from exactlife.derive.theory.arrangement import as_fraction, exponent_of, is_negative, ordered_terms
-from exactlife.derive.theory.nodes import Held, Index, Multinomial
+from exactlife.derive.theory.arrangement import as_fraction, exponent_of, is_negative, ordered_terms, unsigned
+from exactlife.derive.theory.nodes import Held, Index, Multinomial, merged
 from exactlife.derive.theory.symbols import Notation
-from exactlife.derive.theory.theorem import Definition, Transform
+from exactlife.derive.theory.theorem import Definition, Transform, apart_from
 
-OF_WORK = ("add", "binomial", "cached", "exp", "power", "upto")  # The members of `work` that the code calls.
+OF_WORK = (
+    "add",
+    "binomial",
+    "cached",
+    "exp",
+    "expm1",
+    "power",
+    "summed",
+    "upto",
+)  # The members of `work` that the code calls.
 
 
 def indented(lines: Iterable[str]) -> list[str]:
@@ -35,6 +44,7 @@ class EquationPrinter(ExpressionPrinter):
         super().__init__(Transform(tuple(definitions), (), ()), notation, ())
         self._rates = {*notation.means, *notation.rates, *notation.discounts, notation.any_rate}
         self._numbers = numbers
+        self._weight_letter = notation.name("omega Omega")
         self._exact_calls: dict[Expr, bool] = {}
 
     def definition(self, one: Definition) -> list[str]:
@@ -44,7 +54,9 @@ class EquationPrinter(ExpressionPrinter):
         remark = ": ".join(filter(None, [remark, meaning]))
         head = f"def {identifier(one.call.name)}({', '.join(identifier(a.name) for a in one.call.args)}):"
         lines = [f"# {line}" for line in textwrap.wrap(remark, WIDTH - 12)]
-        if one.value.has(sp.Sum, sp.Product, sp.Piecewise) or not one.call.name.startswith("omega"):
+        if self._inner_sum(one.value) is not None:
+            return [*lines, "@summed", head, *indented(self.yielding(one.value))]
+        if not one.call.name.startswith(self._weight_letter):  # Each weight is needed once.
             lines.append("@cached")
         body = []
         *cases, (otherwise, _) = (
@@ -53,6 +65,30 @@ class EquationPrinter(ExpressionPrinter):
         for value, condition in cases:
             body += [f"if {self.code(condition)}:", f"    return {self.code(value)}"]
         return [*lines, head, *indented([*body, f"return {self.code(otherwise)}"])]
+
+    def yielding(self, formula: Expr, factor: Expr = sp.S.One) -> list[str]:
+        """Return the statements that yield the terms of factor * formula, with its inexact sums as loops."""
+        inner = self._inner_sum(formula)
+        if inner is None:
+            return [f"yield {self.code(merged(factor, formula))}"]
+        factor = merged(factor, *(one for one in sp.Mul.make_args(formula) if one != inner))
+        if inner.is_Add:
+            return [line for term in ordered_terms(inner) for line in self.yielding(term, factor)]
+        inner = apart_from(inner, factor.free_symbols)
+        steps, others = sp.sift(
+            sp.Mul.make_args(inner.function), lambda f: isinstance(f, sp.Heaviside), binary=True
+        )
+        return self.loops(inner.limits[::-1], steps, self.yielding(sp.Mul(*others), factor))
+
+    def _inner_sum(self, formula: Expr) -> Expr:
+        """Return the first factor of a product that is a sum of inexact terms, or None if there is none."""
+        factors = sp.Mul.make_args(formula)
+        if any(
+            isinstance(one, sp.Heaviside) for one in factors
+        ):  # The sum may have no value where that is 0.
+            return None
+        sums = (one for one in factors if one.is_Add or isinstance(one, sp.Sum))
+        return next((one for one in sums if not self.is_exact(one) and _complement(one) is None), None)
 
     def loops(self, indices: Sequence[Index], conditions: Sequence[Expr], body: list[str]) -> list[str]:
         """Return a body within loops over some indices, and under some conditions."""
@@ -105,6 +141,8 @@ class EquationPrinter(ExpressionPrinter):
             return f"exp({self.code(exponent_of(formula))})", self.ATOM
         if self._is_high_power(formula):
             return f"power({self.code(formula.base)}, {self.code(formula.exp)})", self.ATOM
+        if _complement(formula) is not None:
+            return f"-expm1({self.code(exponent_of(_complement(formula)))})", self.PRODUCT
         if formula.is_Add and not self.is_exact(formula):
             return f"add(lambda: [{', '.join(map(self.code, ordered_terms(formula)))}])", self.ATOM
         if isinstance(formula, sp.Sum) and not self.is_exact(formula):
@@ -128,7 +166,7 @@ class EquationPrinter(ExpressionPrinter):
         Step functions come last, as a condition, since the other factors may have no value where one is 0.
         """
         steps, factors = sp.sift(
-            sp.Mul.make_args(product), lambda one: isinstance(one, sp.Heaviside), binary=True
+            sp.Mul.make_args(unsigned(product)), lambda one: isinstance(one, sp.Heaviside), binary=True
         )
         exact, inexact = sp.sift(factors, self.is_exact, binary=True)
         top, bottom = as_fraction(sp.Mul(*exact))
@@ -154,3 +192,9 @@ class EquationPrinter(ExpressionPrinter):
         if len(factors) == 1:
             return self.code(factors[0])
         return " * ".join(self.code(one, self.POWER) for one in factors) or "1"
+
+
+def _complement(formula: Expr) -> Expr:
+    """Return exp(z) if a formula is 1 - exp(z), and otherwise None."""
+    is_such = formula.is_Add and len(formula.args) == 2 and isinstance(1 - formula, sp.exp)
+    return 1 - formula if is_such else None

@@ -31,8 +31,21 @@ _RESERVED = {
     *("next_time", "sorted", "int", "inf"),
     *("sum", "prod", "factorial", "len", "range", "tuple", "entry", "np", "exact_number", "whole_number"),
     *("PARAMETERS", "PrintedTransform", "Recurrence", "TimedAlgebra", "Law", "JointLaw", "RenewalLaw"),
-    *("BeyondSumsError", "ValueError", "Component", "PlanLaw", "PlanEstimate", "AtomicEstimate", "partial"),
-    *("work", "add", "cached", "exp", "convolved", "given", "mixture", "duration", "outcomes", "recurrence"),
+    *("BeyondSumsError", "ValueError", "Component", "PlanLaw", "AtomicLaw", "partial"),
+    *(
+        "work",
+        "add",
+        "cached",
+        "exp",
+        "expm1",
+        "summed",
+        "convolved",
+        "given",
+        "mixture",
+        "duration",
+        "outcomes",
+        "recurrence",
+    ),
     *("chances", "max", "min", "map", "times", "joint"),
 }
 # {0} and {1} are a node's first arguments, {all} is all of them, and {rest} is all but the first.

@@ -35,7 +35,7 @@ from exactlife.derive.theory.likelihood import LikelihoodParts, likelihood_parts
 from exactlife.derive.theory.nodes import equation, put
 from exactlife.derive.theory.order import Assumptions
 from exactlife.derive.theory.symbols import Notation
-from exactlife.derive.theory.terms import Term
+from exactlife.derive.theory.terms import ExpectedDuration, ExpectedFailures, Term
 from exactlife.derive.typeset.document import Section
 from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
 from exactlife.numeric.law.distribution import read_means
@@ -209,6 +209,38 @@ class Derivation(Printed):
         if power > _MOST_ORDER:
             raise LimitError(f"order ({power}) is above the limit of {_MOST_ORDER}")
         return self._conditional(parameter, Law.moment, power)
+
+    @locked
+    def expected_failures(self, parameter: Parameter = 0) -> Expr:
+        """Return the expected number of a mean's failures, over all tests."""
+        j = self._index(parameter)
+        return self._build(lambda one: one.expected_failures(j) if one.has_sums else ExpectedFailures(j))
+
+    @locked
+    def expected_exposure(self, parameter: Parameter = 0) -> Expr:
+        """Return a mean's expected time on test, over all tests."""
+        return self._notation.means[self._index(parameter)] * self.expected_failures(parameter)
+
+    @locked
+    def expected_duration(self, test: int = 0) -> Expr:
+        """Return the expected time until a test stops or has no unit left. Separate tests count from 0."""
+        tests = len(self._formulas.durations)
+        if whole(test, "test") >= tests:
+            raise ExactlifeError(f"test must be below {tests}, the number of the plan's stop rules")
+
+        def recipe(formulas: PlanFormulas) -> Expr:
+            equations, is_recurrence = formulas.durations[int(test)]
+            if is_recurrence or not formulas.has_sums:
+                return ExpectedDuration(test)
+            return formulas.theorem.joint.inlined(equations.inlined(equations.whole))
+
+        return self._build(recipe)
+
+    @locked_property
+    def fisher_information(self) -> Expr:
+        """The matrix of expected information about the means."""
+        entries = (self.expected_failures(j) / mean**2 for j, mean in enumerate(self._notation.means))
+        return sp.ImmutableMatrix(sp.diag(*entries))
 
     @locked
     def evaluate(

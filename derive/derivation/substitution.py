@@ -14,12 +14,15 @@ from typing import NamedTuple
 from flint import arb, fmpq
 
 from exactlife._base.errors import ExactlifeError, LimitError
+from exactlife._base.numbers import binary_fraction
 from exactlife._base.precision import flint_bits
-from exactlife._base.types import Expr
+from exactlife._base.types import Expr, Operand
 from exactlife._plan.plan import Plan
 from exactlife.derive.derivation.evaluation import FormulaCompiler, Number, Rules, Value, number_of
 from exactlife.derive.evaluators import model_of
-from exactlife.derive.theory.terms import AtCounts, CompactForm
+from exactlife.derive.module.loading import module_from_source
+from exactlife.derive.module.standalone import standalone_module
+from exactlife.derive.theory.terms import AtCounts, CompactForm, ExpectedDuration, ExpectedFailures
 from exactlife.numeric.arithmetic.balls import centre, digit_bits, log2_radius, log2_size
 from exactlife.numeric.arithmetic.budget import Budget, UnresolvedError
 from exactlife.numeric.chain.problem import Problem
@@ -138,10 +141,22 @@ class _PlanValues:
         """Return how to evaluate the symbols of a compact form. Its parameters and terms count from 1."""
         rules: Rules = {
             AtCounts: self._transform,
+            ExpectedFailures: partial(self._expected, "failures"),
+            ExpectedDuration: partial(self._expected, "durations"),
             form.gammas: lambda j: sum(1 for row in self._rows(j) if row.order),
             form.atoms: lambda j: sum(1 for row in self._rows(j) if not row.order),
         }
         return rules | {column: partial(self._entry, place) for place, column in enumerate(form.columns)}
+
+    def _expected(self, name: str, place: int) -> Number:
+        """Return one of the expected values that the plan's module computes from its recurrences."""
+        try:
+            value = binary_fraction(
+                _expected_values(self._plan, tuple(self._means), self._bits // 3)[name][place]
+            )
+        except ValueError as reason:
+            raise UnresolvedError(str(reason)) from None
+        return number_of(value) * arb(1, fmpq(1, 1 << self._bits))
 
     def _entry(self, column: int, parameter: int, term: int) -> Number:
         """Return one field of one term of a mean. The mean and the term are counted from 1."""
@@ -198,6 +213,12 @@ class _PlanValues:
         found = _expansion(problem, tuple(rates), tuple(marked), caps, self._bits)
         self._budget.spend(_TERM_SECONDS * len(found[-1]))
         return found
+
+
+@lru_cache(maxsize=2)
+def _expected_values(plan: Plan, means: tuple[Fraction, ...], digits: int) -> Operand:
+    """Return what the function `expected` of a plan's module does."""
+    return module_from_source(standalone_module(plan, formula_only=True)).expected(means, digits)
 
 
 @lru_cache(maxsize=2)

@@ -5,20 +5,26 @@ from decimal import Context
 from fractions import Fraction
 from math import inf
 
-from exactlife.derive.helpers.estimate import Estimate
+from exactlife.derive.helpers.law import Law
 from exactlife.derive.helpers.numbers import Number
 
 
-class AtomicEstimate(Estimate):
+class AtomicLaw(Law):
     """Confidence limits jump at an atom, so an estimate that was rounded from one is replaced by it."""
 
     def limits(self, b: Number, miss: Fraction, side: str) -> tuple[Number, Number]:
         return super().limits(self.unrounded(b) if b < inf else b, miss, side)
 
+    def limit(self, b: Number, miss: Fraction, is_lower: bool) -> Number:
+        """Return one limit. The tail for the lower one takes in an atom at b, and so starts just below it."""
+        return super().limit(
+            b - b / 10 ** (self.work.mp.dps + 5) if is_lower and b < inf else b, miss, is_lower
+        )
+
     def unrounded(self, b: Fraction) -> Fraction:
         """Return the atom that an estimate must have been rounded from, or else that estimate."""
-        with self.mp.extradps(80):
-            atoms = [Fraction(one.shift, one.count) for one in self.mixture().failing if not one.shape]
+        with self.work.mp.extradps(80):
+            atoms = [Fraction(one.shift, one.count) for one in self.failing() if not one.shape]
         atom = min(filter(None, atoms), key=lambda atom: abs(atom - b), default=b)
         if abs(atom / b - 1) <= 5e-10:
             return atom

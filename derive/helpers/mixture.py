@@ -1,116 +1,100 @@
 """The law of an estimate, which is a time on test over a count of failures, as a mixture of gamma laws."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
-from fractions import Fraction
+from collections import defaultdict, namedtuple
+from collections.abc import Iterable, Iterator
 from functools import cache
-from math import comb
-from typing import NamedTuple
+from math import comb, inf
 
 import numpy as np
 
 from exactlife.derive.helpers.numbers import Number
 from exactlife.derive.helpers.work import Work
 
-
-class Component(NamedTuple):
-    """With a signed `weight`, there are `count` failures, and the time on test is `shift` plus a gamma."""
-
-    weight: Number
-    count: int  # type: ignore[assignment]
-    shift: Number
-    shape: int = 0
-    scale: Number = 0
+# With a signed `weight`, there are `count` failures, and the time on test is `shift` plus a gamma variable.
+Component = namedtuple("Component", ["weight", "count", "shift", "shape", "scale"], defaults=[0, 0])
 
 
-def poisson_terms(mean: Number, count: int, exp: Callable[[Number], Number]) -> Iterator[Number]:
-    """Yield the terms of a gamma tail, equation (GAMMA_TAIL). The last over the scale is its density."""
-    term = exp(-mean)
-    for i in range(1, count + 1):
+def stages(term: Number, mean: Number, shape: int) -> Iterator[Number]:
+    """Yield the terms of a gamma tail, equation (GAMMA_TAIL), from the first. The last gives the density."""
+    for i in range(1, shape + 1):
         yield term
         term = term * mean / i
 
 
 class Mixture:
-    """The components under a true `mean`. Each function of the estimate is returned as terms to add up."""
+    """Some components under a true `mean`. Each function of the estimate comes as terms for `Work.add`."""
 
-    def __init__(self, work: Work, mean: Fraction, components: Iterable[Component]) -> None:
+    def __init__(self, work: Work, mean: Number, components: Iterable[Component]) -> None:
         self.work, self.mp, self.mean = work, work.mp, mean
-        alike = defaultdict(list)  # Opposite signs stay apart, so that the sums show how much cancels.
-        for weight, count, shift, shape, scale in components:
-            work.spend(30)
-            alike[count, shift, shape if scale else 0, scale if shape else 0, weight > 0].append(weight)
-        number = cache(self.mp.convert)
-        every = [Component(self.mp.fsum(own), *key[:3], number(key[3])) for key, own in alike.items()]
-        self.failing = [one for one in every if one.count and one.weight]
-        self.idle = [one for one in every if not one.count and (one.shift or one.shape)]  # No failure.
-        self.above = cache(self._above)
-
-    def weights(self, components: list[Component], mean: Number = None) -> list[Number]:
-        """Return the weights or, by the ratio of the likelihoods, what they are under another true mean."""
-        if mean is None:
-            return [one.weight for one in components]
-        self.work.spend(10 * len(components))
-        ratio = self.mp.fdiv(self.mean, mean)
-        change = (ratio - 1) / self.mean  # Of the failure rate.
-        fixed = cache(lambda count, shift: ratio**count * self.mp.exp(-change * shift))
-        gamma = cache(lambda shape, scale: (1 + change * scale) ** -shape)
-        return [one.weight * fixed(one.count, one.shift) * gamma(one.shape, one.scale) for one in components]
-
-    def sf(self, b: Number) -> list[Number]:
-        """Equation (TAIL)."""
-        return self.weights(list(self._parts_above(b)))
-
-    def cdf(self, b: Number) -> list[Number]:
-        return [*self.weights(self.failing), *(-term for term in self.sf(b))]
-
-    def pdf(self, b: Number) -> list[Number]:
-        """Equation (DENSITY), whose terms are those of the tail that have one stage of their gamma left."""
-        last = (one for one in self._parts_above(b) if one.shape == 1 and one.shift == one.count * b)
-        return [one.weight * one.count / one.scale for one in last]
-
-    def mgf(self, t: Number) -> list[Number]:
-        """Equation (CMGF)."""
-        exp, t = self.mp.exp, self.mp.convert(t)
-        return [w * exp(t * shift / m) / (1 - t * scale / m) ** k for w, m, shift, k, scale in self.failing]
-
-    def moment(self, order: int) -> list[Number]:
-        """Return the terms of a derivative of equation (CMGF) at 0."""
-        return [
-            w * comb(order, i) * shift ** (order - i) * self.mp.rf(k, i) * scale**i / m**order
-            for w, m, shift, k, scale in self.failing
-            for i in range(order + 1)
+        alike: Number = defaultdict(lambda: defaultdict(list))
+        for weight, count, shift, shape, scale in components:  # Signs stay apart, to show what cancels.
+            work.spend(10)
+            alike[shape if scale else 0, scale, weight > 0][count, shift].append(weight)
+        self.rows = [
+            (shape, self.mp.convert(scale), list(row), list(map(self.mp.fsum, row.values())))
+            for (shape, scale, _), row in alike.items()
         ]
+        self.above = cache(lambda b: Mixture(work, mean, self._above(b) if b < inf else ()))
 
-    def in_floats(self, function: str, b: Number, total: Number) -> Number:
-        """Return "sf", "cdf" or "pdf" over `total` at an array, with nan where floats would lose digits."""
-        value = error = np.zeros(b.shape)
-        for weight, count, shift, shape, scale in self.failing:
-            gap = count * b - float(shift)
-            stages = np.maximum(gap, 0) / float(scale or 1)
-            terms = [np.zeros(b.shape), *poisson_terms(stages, shape, np.exp)]
-            tail, density = (
-                np.where(gap < 0, 1, sum(terms)),
-                (gap > 0) * terms[-1] * count / float(scale or 1),
+    def __iter__(self) -> Iterator[Component]:
+        for shape, scale, places, weights in self.rows:
+            yield from (Component(w, *place, shape, scale) for place, w in zip(places, weights, strict=True))
+
+    def weights(self, mean: Number = None) -> Iterator[Number]:
+        """Yield terms of the total weight or, by the ratio of likelihoods, of that under another mean."""
+        ratio = self.mp.fdiv(self.mean, mean or self.mean)
+        change = (ratio - 1) / self.mean  # Of the failure rate.
+        factor = cache(lambda place: ratio ** place[0] * self.work.exp(-change * place[1]))
+        for shape, scale, places, weights in self.rows:
+            self.work.spend(10 + 3 * len(places))
+            yield self.mp.fdot(weights, map(factor, places)) / (1 + change * scale) ** shape
+
+    def sf(self, b: Number) -> Iterable[Number]:
+        """Equation (TAIL)."""
+        return self.above(b).weights()
+
+    def cdf(self, b: Number) -> Iterable[Number]:
+        return [*self.weights(), *(-term for term in self.sf(b))]
+
+    def pdf(self, b: Number) -> Iterable[Number]:
+        """Equation (DENSITY): the components that have one stage left at b."""
+        return (w * m / scale for w, m, shift, k, scale in self.above(b) if k == 1 and shift == m * b)
+
+    def mgf(self, t: Number) -> Iterable[Number]:
+        """Equation (CMGF)."""
+        return (w * self.work.exp(t * shift / m) / (1 - scale * t / m) ** k for w, m, shift, k, scale in self)
+
+    def moment(self, order: int) -> Iterator[Number]:
+        """A derivative of equation (CMGF) at 0."""
+        for w, m, shift, k, scale in self:
+            for i in range(order + 1):
+                yield w * comb(order, i) * shift ** (order - i) * self.mp.rf(k, i) * scale**i / m**order
+
+    def in_floats(self, function: str, b: Number, whole: Number) -> Number:
+        """Return "sf", "cdf" or "pdf" over `whole` at an array, with nan where floats would lose digits."""
+        value, error = np.zeros(b.shape), np.zeros(b.shape)
+        for w, m, shift, k, scale in self:
+            gap, scale = m * b - float(shift), float(scale) or 1
+            passed = np.maximum(gap, 0) / scale
+            terms = np.array([0 * b, *stages(np.exp(-passed), passed, k)])
+            parts = (
+                [terms[-1] * (gap > 0) * m / scale] if function == "pdf" else [*terms, (gap < 0) * (not k)]
             )
-            value = value + float(weight / total) * {"sf": tail, "cdf": 1 - tail, "pdf": density}[function]
-            size = abs({"sf": tail, "cdf": np.maximum(abs(tail), 1), "pdf": density}[function]) + 1e-280
-            error = error + abs(float(weight / total)) * size * (5 + shape + abs(stages)) * count * b / abs(
-                gap
+            parts = float(w / whole) * np.array(
+                [1 + 0 * b, *-np.array(parts)] if function == "cdf" else parts
             )
-        return np.where(error * 1e-5 < abs(value), value, np.nan)
+            value += parts.sum(axis=0)
+            error += abs(parts).sum(axis=0) * (5 + k + abs(passed)) * abs(m * b / gap)
+            error[(abs(gap) <= 1e-9 * shift) | (passed > 600)] = inf  # At a jump, or near underflow.
+        return np.where(error * 1e-5 + 1e-250 < abs(value), value, np.nan)
 
-    def _above(self, b: Number, inclusive: bool) -> list[Component]:
-        """Return the components of the tests whose estimate is above b, or also equal to it if `inclusive`."""
-        return Mixture(self.work, self.mean, self._parts_above(b, inclusive)).failing
-
-    def _parts_above(self, b: Number, inclusive: bool = False) -> Iterator[Component]:
-        """Yield them one by one. A gamma is a sum of stages, and those that are left at b start afresh."""
-        for one in self.failing if b < float("inf") else ():
-            start = one.count * b
-            if start < one.shift or (inclusive and start == one.shift):
-                yield one
-            elif one.shape:
-                stages = self.mp.fdiv(start - one.shift, one.scale)
-                for done, chance in enumerate(poisson_terms(stages, one.shape, self.work.exp)):
-                    yield Component(one.weight * chance, one.count, start, one.shape - done, one.scale)
+    def _above(self, b: Number) -> Iterator[Component]:
+        """Yield the tests with an estimate above b. The stages of a gamma that are left then start afresh."""
+        for weight, count, shift, shape, scale in self:
+            start = count * b
+            if start < shift:
+                yield Component(weight, count, shift, shape, scale)
+            elif shape:
+                passed = self.mp.fdiv(start - shift, scale)
+                for done, part in enumerate(stages(weight * self.work.exp(-passed), passed, shape)):
+                    yield Component(part, count, start, shape - done, scale)

@@ -1,37 +1,19 @@
 """Plans with several means: a condition on all their estimates, coinciding rates, and covariances."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import combinations_with_replacement, product
 from math import inf, prod
 
-from exactlife.derive.helpers.estimate import Estimate
 from exactlife.derive.helpers.law import Law
-from exactlife.derive.helpers.mixture import Component, Mixture
+from exactlife.derive.helpers.mixture import Component
 from exactlife.derive.helpers.numbers import Number, delivered
+from exactlife.derive.helpers.work import Function
 
 Outcomes = Iterable[
     tuple[Sequence[int], Number]
 ]  # Each mean's failures, and their coefficient in the transform.
-
-
-class OneOfSeveral(Estimate):
-    """One of several estimates. Its components cover only the tests in which its mean has time on test."""
-
-    def condition(self, mixture: Mixture, mean: Number) -> list[Number]:
-        """Return the terms of the condition's probability. That of time on test is the same for any mean."""
-        if self.conditional:
-            return mixture.weights(mixture.failing, mean)
-        return mixture.weights([*mixture.failing, *mixture.idle])
-
-    def limits(self, b: Number, miss: Fraction, side: str) -> tuple[Number, Number]:
-        """Return the confidence limits, which rule nothing out if the mean cannot have had time on test."""
-        if b == inf:
-            exposed = self.work.add(lambda: self.condition(self.mixture(), None), self.mp.eps)
-            if exposed <= self.mp.eps:
-                return 0, inf
-        return super().limits(b, miss, side)
 
 
 @dataclass
@@ -41,38 +23,63 @@ class JointLaw(Law):
     `outcomes` takes the Laplace variable of each mean's time on test.
     """
 
-    kind: Callable[..., Estimate] = OneOfSeveral
-    outcomes: Callable[..., Outcomes] = tuple
+    outcomes: Callable[..., Outcomes] = field(kw_only=True)
 
-    def estimate(self, means: list[Fraction], j: int, conditional: bool) -> Estimate:
-        """Return estimate j. If `conditional`, that is given the estimates of all the finite means."""
-        needs = [int(conditional and mean < inf) for mean in means]
+    def index_of(self, parameter: Number) -> int:
+        """Return a mean's index, from the index itself, the mean's name, or the last words of that name."""
+        ending = f" {parameter}".casefold()
+        alike = [j for j, name in enumerate(self.parameters) if parameter in (j, name)]
+        if not alike and isinstance(parameter, str):
+            alike = [j for j, name in enumerate(self.parameters) if f" {name}".casefold().endswith(ending)]
+        if len(alike) != 1:
+            raise ValueError(f"parameter must be one of {self.parameters}, or its index")
+        return alike[0]
+
+    def components(self, means: list[Number], j: int) -> list[Component]:
+        """Return the tests in which mean j has time on test. The condition is on the finite means' estimates."""
+        needs = [int(self.conditional and mean < inf) for mean in means]
         apart = self.moved_apart(means, j)
-        usable = [apart[k] if mean == inf else mean for k, mean in enumerate(means)]
+        try:
+            finite = [apart[k] if mean == inf else mean for k, mean in enumerate(means)]
+            found = list(self.mixtures[j](*finite, *needs))
+        except ZeroDivisionError:  # The formulas divide by differences of rates.
+            found = list(self.mixtures[j](*apart, *needs))
+        return [one for one in found if one.count or one.shift or (one.shape and one.scale)]
 
-        def components() -> list[Component]:
-            try:
-                return list(self.mixtures[j](*usable, *needs))
-            except ZeroDivisionError:  # The formulas divide by differences of rates.
-                return list(self.mixtures[j](*apart, *needs))
+    def choose(self, means: list[Number], parameter: Number, conditional: bool) -> None:
+        self.step = Fraction(1, 10 ** (self.work.mp.dps + 10))  # A relative change that no digit shows.
+        super().choose(means, parameter, conditional)
+        self.exposed = self.work.cached(lambda: [*self.failing().weights(), *self.idle().weights()])
 
-        return self.kind(self.work, means[j], conditional, components)
+    def condition(self, mean: Number) -> list[Number]:
+        """Return the terms of the condition's probability. That of time on test is the same for any mean."""
+        if self.conditional:
+            return list(self.failing().weights(mean))
+        return list(self.exposed())
 
-    def duration(self, terms: Callable[..., Iterable[Number]], means: list[Fraction]) -> Number:
+    def limits(self, b: Number, miss: Fraction, side: str) -> tuple[Number, Number]:
+        """Return the confidence limits, which rule nothing out if the mean cannot have had time on test."""
+        least = self.work.mp.eps
+        if b == inf and self.work.add(lambda: self.condition(None), least) <= least:
+            return 0, inf
+        return super().limits(b, miss, side)
+
+    def duration(self, terms: Function, means: list[Number]) -> Number:
         return super().duration(terms, self.moved_apart(means))
 
     def moved_apart(self, means: list[Fraction], kept: int | None = None) -> list[Fraction]:
         """Return finite means at which no sums of rates coincide. No digit of a result shows the change."""
-        step = Fraction(1, 10 ** (self.work.mp.dps + 10))
-        huge = max(*self.times, *(mean for mean in means if mean < inf), 0) / step
-        offsets = [0 if k == kept else step / (k**3 + 97) for k in range(len(means))]
+        huge = max([*self.times, *(mean for mean in means if mean < inf)]) / self.step
+        offsets = [0 if k == kept else self.step / (k**3 + 97) for k in range(len(means))]
         return [mean * (1 + offsets[k]) if mean < inf else huge * (k**3 + 97) for k, mean in enumerate(means)]
 
     def covariance(self, given: Number, digits: Number) -> list[list[Number]]:
         """Return the covariance matrix. An entry below 1e-30 of the product of the means is 0."""
-        means = self.prepared(given, digits, finite=True)
+        means = self.read(given, digits)
         work, size = self.work, len(means)
         work.mp.dps += 32
+        for j in range(size):
+            self.choose(means, j, conditional=True)  # It refuses an infinite mean.
         rates = [1 / mean for mean in self.moved_apart(means)]
         step = Fraction(1, 10 ** (work.mp.dps + 15))
 

@@ -84,13 +84,13 @@ class ExplicitCode:
         return self._function("outcomes", self._notation.discounts, doc, printer, used, loops)
 
     def duration(self, test: int) -> list[str]:
-        """Return the lines of the function that gives a test's expected duration, as a list of one term."""
+        """Return the lines of the function that yields the terms of a test's expected duration."""
         notation = self._notation
         equations = self._formulas.durations[test].equations
         *parts, whole = equations.given(notation.at_true_rates).given(notation.in_means).definitions
         printer = self._printer(parts)
-        doc = f"Return equation ({self._numbers[expected_duration(self._formulas, test)]}), the expected duration"
-        body = [f"return [{printer.code(whole.value)}]"]
+        doc = f"Yield the terms of equation ({self._numbers[expected_duration(self._formulas, test)]}), the expected duration"
+        body = printer.yielding(whole.value)
         return self._function(self.duration_name(test), notation.means, doc, printer, whole.value, body)
 
     def duration_name(self, test: int) -> str:

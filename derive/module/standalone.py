@@ -14,7 +14,7 @@ from exactlife._base.numbers import show
 from exactlife._base.types import Expr
 from exactlife._plan.plan import Plan
 from exactlife._plan.wording import plan_words
-from exactlife.derive.code.formatting import formatted
+from exactlife.derive.code.formatting import WIDTH, formatted
 from exactlife.derive.formulas.plan_formulas import PlanFormulas
 from exactlife.derive.module.notices import ORIGIN, comment, notices
 from exactlife.derive.module.pasting import pasted
@@ -32,7 +32,8 @@ _DOC = '''"""Exact inference on mean life, with mpmath and numpy alone.
 A mean with exposure but no failure is "inf". Numbers may be decimal strings. Results are floats with 10 right
 digits or, given `digits`, mpmath numbers. Laws are conditional on every estimate existing. An interval holds
 any other means at their estimates, which makes its coverage approximate. Given `most_steps`, the sums alone
-answer, or refuse to take more steps than that. Equations have their numbers from `exactlife derive`.
+answer, or refuse to take more steps than that. Unless this module was written with --formula-only, exactlife
+0.2 or later answers the calls that are beyond the sums, if it is installed. Equations have their numbers from `exactlife derive`.
 """'''
 _REST = "means, parameter=0, digits=None"  # The last arguments of most public functions.
 # Each public function's positional arguments, those that are only keywords, and its docstring.
@@ -54,29 +55,28 @@ _PUBLIC = {
         "Return the expected failures, exposures, information and durations.",
     ),
 }
-# Two ways to define `_answer`, which every public function calls: by the sums alone, or with a fallback.
-_BY_SUMS = '''
-def {name}(function, arguments, names, most_steps):
-    """Answer a public function from the sums."""
-    work = Work(10**8 if most_steps is None else whole_number(most_steps, "most_steps", 1))
-    return theorem(work, *names.values()).call(function, *arguments)
+# `_answer`, which every public function calls, and its two endings: by the sums alone, or with a fallback.
+_ANSWER = '''
+def _answer(function, given):
+    """Answer a public function from its arguments, `given` by name."""
+    names, most_steps = {name: given.pop(name) for name in _NAMES}, given.pop("most_steps")
+
+    def by_sums(steps):
+        work = Work(steps if most_steps is None else whole_number(most_steps, "most_steps", 1))
+        return theorem(work, *names.values()).call(function, *given.values())
+
 '''
-_HAND_OVER = '''
-def _answer(function, arguments, names, most_steps):
-    """Answer from the sums where they are quick, and otherwise hand the call to exactlife if it is there."""
-    if most_steps is not None or function == "expected":
-        return _by_sums(function, arguments, names, most_steps)
-    with suppress(ValueError):
-        return _by_sums(function, arguments, names, 10**6)
-    try:
-        from exactlife import hand_over
-    except ImportError:
-        try:
-            return _by_sums(function, arguments, names, None)
-        except BeyondSumsError as error:
-            raise BeyondSumsError(f"{error}; install exactlife 0.2 or later to hand it over") from None
-    return hand_over(PLAN, names, function, *arguments)
-'''
+_BY_SUMS = "    return by_sums(10**8)"
+_HAND_OVER = """
+    if most_steps is None and function != "expected":
+        with suppress(ValueError):  # Beyond about a second of sums, exactlife's numerical methods are quicker.
+            return by_sums(10**6)
+        with suppress(ImportError):
+            from exactlife import hand_over
+
+            return hand_over(PLAN, names, function, *given.values())
+    return by_sums(10**8)
+"""
 
 
 def standalone_module(plan: Plan, assume: Assumptions = None, formula_only: bool = False) -> str:
@@ -95,11 +95,8 @@ def standalone_module(plan: Plan, assume: Assumptions = None, formula_only: bool
         f"__all__ = {['PARAMETERS', 'PLAN', *sorted(_PUBLIC)]!r}",
         f"PARAMETERS = {plan.parameters!a}",
         f"PLAN = {formulas.outline.open_plan.to_dict()!a}",
+        f"_NAMES = {(*plan.parts.open_names, *formulas.outline.numbers)!r}",
     ]
-    if formula_only:
-        answering = _BY_SUMS.format(name="_answer")
-    else:
-        answering = _HAND_OVER + _BY_SUMS.format(name="_by_sums")
     imports, helpers = pasted(f"derive.helpers.{name}" for name in theorem.helpers(sums))
     parts = [
         comment(" ".join([ORIGIN, *plan_words(plan)])),
@@ -108,10 +105,10 @@ def standalone_module(plan: Plan, assume: Assumptions = None, formula_only: bool
         "\n".join(constants),
         sums,
         notices(),
-        *(_public_function(name, formulas) for name in _PUBLIC),
-        answering,
+        "# fmt: off\n" + "\n\n\n".join(_public_function(name, formulas) for name in _PUBLIC) + "\n# fmt: on",
+        _ANSWER + (_BY_SUMS if formula_only else _HAND_OVER),
         _with_numbers(helpers, formulas, numbers),
-        theorem.classes(),
+        theorem.joined_class(),
     ]
     return formatted("\n\n\n".join(parts))
 
@@ -141,10 +138,11 @@ def _public_function(name: str, formulas: PlanFormulas) -> str:
     needed, numbers = list(formulas.plan.parts.open_names), formulas.outline.numbers
     defaults = [f"{number}={_literal(value)}" for number, value in numbers.items()]
     keywords = ", ".join(filter(None, [*needed, *defaults, options, "most_steps=None"]))
-    passed = [argument.partition("=")[0] for argument in f"{positional}, {options}".split(", ") if argument]
-    names = ", ".join(f'"{key}": {key}' for key in (*needed, *numbers))
-    body = f'"""{doc}"""\nreturn _answer("{name}", ({", ".join(passed)}), {{{names}}}, most_steps)'
-    return f"def {name}({positional}, *, {keywords}):\n{textwrap.indent(body, '    ')}"
+    signature = f"def {name}({positional}, *, {keywords}):"
+    lines = textwrap.wrap(
+        signature, WIDTH, subsequent_indent=" " * 8, break_long_words=False, break_on_hyphens=False
+    )
+    return "\n".join([*lines, f'    """{doc}"""', f'    return _answer("{name}", dict(locals()))'])
 
 
 def _literal(value: int | Fraction | tuple[int, ...]) -> str:

@@ -62,10 +62,6 @@ class TheoremCode:
         mixtures, durations = self._mixtures(), self._durations()
         functions = [*mixtures.lines, *durations.lines]
         fields = ["work", "PARAMETERS", "times", mixtures.value, durations.value]
-        if self._estimate_classes():
-            fields.append(
-                "PlanEstimate" if len(self._estimate_classes()) > 1 else self._estimate_classes()[0]
-            )
         if len(self._outline.notation.means) > 1 or self._is_open_ended:
             outcomes = self._outcomes()
             functions += outcomes.lines
@@ -88,14 +84,14 @@ class TheoremCode:
         theorem = "\n".join([f"def theorem({', '.join(['work', *names])}):", *indented(body)])
         return "\n".join([*map(self._transform_function, self._in_algebra), theorem])
 
-    def classes(self) -> str:
-        """Return the source of the classes that join several of the helpers' for this plan."""
-        joined = []
-        if len(self._estimate_classes()) > 1:
-            joined.append(f"class PlanEstimate({', '.join(self._estimate_classes())}):\n    pass")
-        if len(self._law_classes()) > 1:
-            joined.append(f"@dataclass\nclass PlanLaw({', '.join(self._law_classes())}):\n    pass")
-        return "\n".join(joined)
+    def joined_class(self) -> str:
+        """Return the source of the class that joins several of the helpers' for this plan, if it needs one."""
+        bases = self._law_classes()
+        return (
+            f'@dataclass\nclass PlanLaw({", ".join(bases)}):\n    """All of those at once."""'
+            if bases[1:]
+            else ""
+        )
 
     def helpers(self, source: str) -> list[str]:
         """Return the files of derive/helpers that a module with this `source` of its theorem needs."""
@@ -109,21 +105,13 @@ class TheoremCode:
             "timed": any(map(_is_timed, self._in_algebra)),
             "counts": "removal(" in source or "moved(" in source,
         }
-        return ["numbers", "work", "mixture", "estimate", "law", *(name for name in wanted if wanted[name])]
-
-    def _estimate_classes(self) -> list[str]:
-        """Return the helpers' subclasses of `Estimate` that the plan needs."""
-        wanted = {
-            "RenewalEstimate": self._censoring.replacement,
-            "AtomicEstimate": self._formulas.may_have_atoms,
-            "OneOfSeveral": len(self._outline.notation.means) > 1,
-        }
-        return [name for name in wanted if wanted[name]]
+        return ["numbers", "work", "mixture", "law", *(name for name in wanted if wanted[name])]
 
     def _law_classes(self) -> list[str]:
         """Return the helpers' subclasses of `Law` that the plan needs, or else that class."""
         wanted = {
             "RenewalLaw": self._censoring.replacement,
+            "AtomicLaw": self._formulas.may_have_atoms,
             "JointLaw": len(self._outline.notation.means) > 1,
         }
         return [name for name in wanted if wanted[name]] or ["Law"]

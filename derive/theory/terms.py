@@ -115,6 +115,14 @@ class AtCounts(sp.Function):  # type: ignore[misc]
         return AtCounts(counts, discounts, sp.Tuple(*slopes, discounts.index(symbol)))
 
 
+class ExpectedFailures(sp.Function):  # type: ignore[misc]
+    """ExpectedFailures(j): that number for the mean with the index j, where only a recurrence gives it."""
+
+
+class ExpectedDuration(sp.Function):  # type: ignore[misc]
+    """ExpectedDuration(i): that time for the separate test with the index i, where only a recurrence gives it."""
+
+
 class CompactForm:
     """Symbols for G and for the terms, for a plan whose transform has no explicit sums.
 

@@ -22,6 +22,7 @@ from exactlife._base.types import FilePath, Numeric
 from exactlife._plan.editing import with_values
 from exactlife._plan.plan import Plan
 from exactlife.derive.evaluators import model_of
+from exactlife.derive.module.loading import loaded_module, module_from_source
 from exactlife.derive.module.standalone import standalone_module
 from exactlife.derive.theory.order import Assumptions, order_of
 from exactlife.derive.theory.outline import Outline
@@ -44,8 +45,6 @@ from exactlife.derive.verify.subject import (
     Subject,
     is_refusal,
     keywords_of,
-    loaded_module,
-    module_from_source,
 )
 from exactlife.derive.verify.trials import (
     DIGITS,

@@ -1,54 +1,21 @@
-"""Loading and calling the module under test: a Python file that `exactlife generate` wrote.
+"""Calling the module under test: a Python file that `exactlife generate` wrote.
 
 Only its public functions are used, so a module from any release can be verified. A parameter is the index of
 one of the plan's mean lives.
 """
 
 import inspect
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from types import ModuleType
 
-from exactlife._base.errors import ExactlifeError
-from exactlife._base.files import expanded
-from exactlife._base.types import FilePath, Operand
+from exactlife._base.types import Operand
 from exactlife._plan.plan import Plan
 from exactlife.derive.verify.cases import Values
 
 OUTSIDE_THEOREM = "the theorem needs"  # A module says so of values that break an assumption of its sums.
 _MOST_COVERED = 6  # With more means than this, only four of them are checked.
-
-
-def loaded_module(module: ModuleType | FilePath, function: str) -> ModuleType:
-    """Return a module, or the one at a path. It must have this `function`, as the plan's module would."""
-    if isinstance(module, str | os.PathLike):
-        try:
-            module = module_from_source(expanded(module).read_bytes(), os.fspath(module))
-        except OSError as error:
-            raise ExactlifeError(f"cannot read {module}: {error.strerror}") from None
-    if not isinstance(module, ModuleType):
-        raise ExactlifeError(f"module must be a generated module or its path, not {module!r:.60}")
-    if not hasattr(module, function):
-        raise ExactlifeError(
-            f"the module has no function {function}, so it was not generated for this kind of plan; check "
-            "the file's name, and the plan's model and observe"
-        )
-    return module
-
-
-def module_from_source(source: str | bytes, path: str = "") -> ModuleType:
-    """Execute source code as a new module. Error messages name its `path`, if it has one."""
-    module = ModuleType("exactlife_verified")
-    try:
-        exec(compile(source, path or "<generated>", "exec", dont_inherit=True), vars(module))
-    except Exception as error:
-        raise ExactlifeError(
-            f"{path or 'the module'} does not load ({type(error).__name__}: {error}); "
-            "write it again with exactlife generate"
-        ) from None
-    return module
 
 
 def keywords_of(function: Callable[..., Operand]) -> dict[str, Operand]:

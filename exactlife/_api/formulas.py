@@ -97,9 +97,9 @@ def generate(
             f"cannot write {path}: a module needs a name that ends in .py, in a folder that exists"
         )
     check_output(path)
+    from exactlife.derive.module.loading import module_from_source
     from exactlife.derive.module.notices import with_record
     from exactlife.derive.verify.law import require_usable
-    from exactlife.derive.verify.subject import module_from_source
 
     text = module_text(plan, formula_only, assume)
     module = module_from_source(text)

@@ -15,7 +15,7 @@ import exactlife
 from exactlife._api.formulas import module_text
 from exactlife._plan.declarations import STANDARD_UNITS
 from exactlife.derive.catalogue import render_all
-from exactlife.derive.verify.subject import module_from_source
+from exactlife.derive.module.loading import module_from_source
 
 ALONE = "import sys; sys.modules.update(dict.fromkeys(['exactlife', 'sympy', 'scipy', 'flint']))\n"
 

@@ -23,8 +23,8 @@ from exactlife._api.formulas import module_text
 from exactlife._cli import main
 from exactlife._plan.editing import with_values
 from exactlife.derive.evaluators import model_of
+from exactlife.derive.module.loading import loaded_module, module_from_source
 from exactlife.derive.module.notices import LICENCE
-from exactlife.derive.verify.subject import loaded_module, module_from_source
 from exactlife.numeric.law.distribution import covariance_matrix
 
 HYBRID = Plan(units="n", stop="min(failure(r), T)")

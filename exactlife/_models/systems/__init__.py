@@ -60,7 +60,7 @@ class SystemsEstimator(Estimator):
     ) -> Verification:
         """Check the likelihood by independent methods, and a generated `module` against it."""
         from exactlife._models.systems.checks import verify_systems
-        from exactlife.derive.verify.subject import loaded_module, module_from_source
+        from exactlife.derive.module.loading import loaded_module, module_from_source
 
         if means is not None:
             raise ExactlifeError('with observe = "systems" the checks choose their own means; leave them out')

@@ -10,8 +10,8 @@ import sympy as sp
 import exactlife
 from exactlife import ExactlifeError, LimitError, Plan, PlanError, derivation
 from exactlife._plan.editing import with_values
-from exactlife.derive.formulas.listing import _SymbolicField
 from exactlife.derive.evaluators import model_of
+from exactlife.derive.formulas.listing import _SymbolicField
 from exactlife.derive.theory import unit
 from exactlife.derive.theory.laws import Law
 from exactlife.numeric.arithmetic.budget import Budget

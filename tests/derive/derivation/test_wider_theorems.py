@@ -16,8 +16,8 @@ import exactlife
 from exactlife import LimitError, Plan, derivation, distribution
 from exactlife._api.formulas import module_text
 from exactlife._plan.editing import with_values
+from exactlife.derive.module.loading import module_from_source
 from exactlife.derive.theory.nodes import Sum
-from exactlife.derive.verify.subject import module_from_source
 
 TWO = {"A": "n1", "B": "n2"}
 TWO_STAGE = "min(before(T1, failure(k)), before(failure(r), T1), failure(m), T2)"
