@@ -136,11 +136,14 @@ class EquationPrinter(ExpressionPrinter):
             ways = (
                 sp.binomial(total - sum(parts[:i]), part, evaluate=False) for i, part in enumerate(parts[:-1])
             )
-            return " * ".join(map(self.code, ways)), self.POWER
+            return " * ".join(map(self.code, ways)), self.PRODUCT
         if isinstance(formula, sp.exp):
             return f"exp({self.code(exponent_of(formula))})", self.ATOM
         if self._is_high_power(formula):
             return f"power({self.code(formula.base)}, {self.code(formula.exp)})", self.ATOM
+        if formula.is_Pow and formula.exp.is_Add and any(map(is_negative, formula.exp.args)):
+            # A whole number to a negative power would be a float.
+            return f"Fraction({self.code(formula.base)}) ** ({self.code(formula.exp)})", self.POWER
         if _complement(formula) is not None:
             return f"-expm1({self.code(exponent_of(_complement(formula)))})", self.PRODUCT
         if formula.is_Add and not self.is_exact(formula):

@@ -9,7 +9,8 @@ A law is a distribution, and a parameter is a mean's index. An estimate exists i
 
 import math
 from contextlib import suppress
-from functools import cache, cached_property
+from dataclasses import replace
+from functools import cache, cached_property, partial
 from itertools import pairwise
 
 import sympy as sp
@@ -21,7 +22,7 @@ from exactlife.derive.formulas.listing import READABLE, Allowance, ExplicitTerms
 from exactlife.derive.theory.binomial import closed
 from exactlife.derive.theory.cutting import cut_into_phases, enough_units
 from exactlife.derive.theory.duration import Duration, durations_of
-from exactlife.derive.theory.existence import Existing
+from exactlife.derive.theory.existence import Existing, counts_needed
 from exactlife.derive.theory.laws import JointLaw, Law
 from exactlife.derive.theory.mixture import Mixture, mixture_of
 from exactlife.derive.theory.nodes import put
@@ -233,6 +234,8 @@ class PlanFormulas:
         """Return the expected count of one mean's failures, with no call in it. It needs closed-form sums."""
         total = sp.S.Zero
         for summand in self._summands(parameter):
+            if counts_needed(summand.requirements, 0):
+                continue
             at_true_rate = summand.at(self.notation.rates[parameter])
             total += self._spelled_out(summand.range.total(summand.count * at_true_rate), needs=0)
         return closed(total)
@@ -248,14 +251,11 @@ class PlanFormulas:
 
     def _existing(self, summand: Summand) -> Summand | None:
         """Return a summand with no call in it, over the tests with every estimate; or None if it has none."""
-        needed = tuple(count for _, count in summand.requirements)
-        parts = sp.Tuple(tuple(summand.range), summand.weight, summand.count, summand.shift, summand.factors)
-        ((indices, condition), weight, count, shift, factors), (decay, needed) = (
-            self._spelled_out(one, needs=1) for one in (parts, sp.Tuple(summand.decay, needed))
-        )
-        over = Range(tuple(map(tuple, indices)), condition)
-        narrowed = self.counting.narrowed(over, [count, *needed], in_runs=True)
-        return narrowed and Summand(narrowed, weight, count, shift, tuple(map(tuple, factors)), decay)
+        needed = counts_needed(summand.requirements, 1)
+        summand = summand.rewritten(partial(self._spelled_out, needs=1))
+        needed = [summand.count, *(self._spelled_out(count, needs=1) for count in needed)]
+        narrowed = self.counting.narrowed(summand.range, needed, in_runs=True)
+        return narrowed and replace(summand, range=narrowed)
 
     def _spelled_out(self, formula: Expr, needs: int) -> Expr:
         """Return a formula with no call in it: given that every estimate exists if `needs` is 1."""

@@ -134,7 +134,7 @@ class ExplicitCode:
     def _yielding(self, printer: EquationPrinter, one: Components) -> list[str]:
         """Return the loops that yield the components of one sum."""
         conditions = [step for step in sp.Mul.make_args(one.range.condition) if step != 1]
-        conditions += [sp.Ge(count, needs, evaluate=False) for needs, count in one.requirements]
+        conditions += [sp.Ge(count, least, evaluate=False) for least, count in one.requirements]
         parts = list(map(printer.code, (one.weight, one.count, one.shift)))
         if len(one.gammas) > 1:
             parts += (tupled(map(printer.code, gamma)) for gamma in one.gammas)

@@ -35,7 +35,7 @@ def numbered_mixture(formulas: PlanFormulas) -> Mixture:
     i = notation.index("i l")
     weight, scale = notation.function("omega Omega")(i), notation.function("sigma zeta")(i)
     if formulas.theorem.is_timed:  # That letter is the Laplace variable of time.
-        scale = notation.function("psi chi")(i)
+        scale = notation.function("chi psi")(i)
     definitions = (
         Definition(weight, Law([term], rate).weight(term)),
         Definition(scale, 1 / (rate + term.pole)),

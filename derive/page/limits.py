@@ -98,7 +98,7 @@ def _monotonicity(notation: Notation) -> Section:
     mean, count, exposure = notation.of_any_mean("theta mu", "D N", "U X")
     hat, b = notation.hat(notation.any_label), notation.estimate
     low, high = (sp.Symbol(mean.name + primes, positive=True) for primes in ("'", "''"))
-    cut = notation.symbol("kappa varkappa", positive=True)
+    cut = notation.symbol("kappa varpi", positive=True)
     above, at_least = (sp.Function("Pr")(relation(hat, b, evaluate=False)) for relation in (sp.Gt, sp.Ge))
     words = say("Over all tests, {} and {} do not fall as {} grows", above, at_least, mean)
     words += [", with the other means fixed." if notation.any_label else "."]

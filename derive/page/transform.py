@@ -199,7 +199,7 @@ def _controller_words(outline: Outline, controllers: list[ControllerFormulas]) -
 def _paths(outline: Outline, joint: Transform) -> Section:
     """Return the words that write the transform as a sum over the paths of the test."""
     notation = outline.notation
-    path, i, step, count = map(notation.index, ("pi phi", "i l", "s z", "Pi Xi"))
+    path, i, step, count = map(notation.index, ("pi varpi", "i l", "s z", "Pi Xi"))
     moves, weight, hazard = map(notation.indexed, ("N M", "nu xi", "h eta"))
     steps, length, states = map(notation.indexed, ("S Z", "Delta Xi", "K L"))
     words = ["A path lists the moves of a test, and which units each withdrawal takes, until the test ends."]

@@ -16,13 +16,13 @@ def closed(formula: Expr) -> Expr:
     for place, (index, first, last) in enumerate(formula.limits):
         if first == last and first.is_Number:
             rest = [*formula.limits[:place], *formula.limits[place + 1 :]]
-            return closed(_at(summed(formula.function, rest[::-1]), index, first))
+            return closed(at(summed(formula.function, rest[::-1]), index, first))
     body, (innermost, *outer) = closed(formula.function), formula.limits
     total = _by_binomial_theorem(body, *innermost)
     return Sum(body, *formula.limits) if total is None else closed(summed(total, outer[::-1]))
 
 
-def _at(formula: Expr, index: Expr, value: Expr) -> Expr:
+def at(formula: Expr, index: Expr, value: Expr) -> Expr:
     """Return a formula at one value of an index, without the binomial coefficients that are then 1."""
     formula = put(formula, {index: value})
     return put(formula, {ways: 1 for ways in formula.atoms(sp.binomial) if ways.args[1] == 0})

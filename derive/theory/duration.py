@@ -101,7 +101,8 @@ def _finished(outline: Outline, theorem: Theorem, draft: Draft, value: Expr, rea
             continue
         value = whole.inlined(one.value, kept)
         for function, earlier in same.items():
-            value = put(value, {call: earlier(*call.args) for call in value.atoms(function)})
+            while value.has(function):  # One call may be an argument of another.
+                value = put(value, {call: earlier(*call.args) for call in value.atoms(function)})
         if (one.call.args, value) in known and one.call != whole.whole:
             same[one.call.func] = known[one.call.args, value]
         else:
@@ -136,6 +137,9 @@ class _PoolWaits(PhaseSums):
             for part in sp.Add.make_args(chance) if phase.overlaps else [chance]:
                 total += summed(part / hazard, [(k, 1, last)])
         return total
+
+    def _settling(self, value: Expr, reached: Expr, level: int) -> Expr:
+        return value
 
     def _shared_limit(self, phase: Phase) -> Expr:
         return None

@@ -6,7 +6,7 @@ over the switches keeps those with them. Here that sum is carried out, so that n
 closed form is possible. Each mean's symbol `needs` is 1 if its estimate must exist, and otherwise 0.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ import sympy as sp
 from exactlife._base.types import Expr
 from exactlife.derive.theory.binomial import closed
 from exactlife.derive.theory.flattening import Flattener
-from exactlife.derive.theory.nodes import Index, merged, put, summed
+from exactlife.derive.theory.nodes import Index, merged, put, summed, symbols_of
 from exactlife.derive.theory.ranges import Counting
 from exactlife.derive.theory.symbols import Notation
 from exactlife.derive.theory.theorem import Transform, outer_calls
@@ -24,10 +24,21 @@ _MOST_WRITTEN_OUT = 2  # With more switches in one factor, the sum over them sta
 
 
 class Requirement(NamedTuple):
-    """Another mean's `count` of failures must be at least its symbol `needs`."""
+    """A `count` of failures must be at least `least`, which is 0 or 1 by some mean's symbol `needs`."""
 
-    needs: Expr
+    least: Expr
     count: Expr
+
+
+class WithoutFailure(sp.Function):  # type: ignore[misc]
+    """WithoutFailure(j): marks a term whose tests with no failure of mean j are subtracted, if it needs one."""
+
+
+def counts_needed(requirements: Iterable[Requirement], needs: int) -> list[Expr]:
+    """Return the counts that must be at least 1, if every mean's symbol `needs` has this value."""
+    return [
+        count for least, count in requirements if least.xreplace(dict.fromkeys(least.free_symbols, needs))
+    ]
 
 
 class Existing(sp.Function):  # type: ignore[misc]
@@ -41,6 +52,7 @@ class Existence:
         self, counting: Counting, notation: Notation, transform: Transform, parameter: int, kept: set[Expr]
     ) -> None:
         self._counting, self._transform, self._kept = counting, transform, kept
+        self._switches = notation.switches
         self._needs = dict(zip(notation.switches, notation.needs, strict=True))
         del self._needs[notation.switches[parameter]]
 
@@ -52,6 +64,12 @@ class Existence:
         A switch stays if it is `in_law`, the shift and the gamma laws of the term.
         """
         staying, requirements = [], []
+        for mark in weight.atoms(WithoutFailure):
+            switch = self._switches[mark.args[0]]
+            part = sp.Mul(*(one for one in weight.args if self._transform.depends(one, {switch})))
+            rest = put(weight, dict.fromkeys([mark, *sp.Mul.make_args(part)], sp.S.One))
+            weight = -switch * rest * self._at(part, {switch: 0}, indices)
+            requirements.append(Requirement(1 - self._needs[switch], sp.S.Zero))
         for switches, part in self._linked(weight):
             rest = sp.Mul(*(one for one in sp.Mul.make_args(weight) if one not in sp.Mul.make_args(part)))
             base, count = part.as_base_exp()
@@ -59,7 +77,10 @@ class Existence:
                 staying += self._as_indices(switches)
                 weight = merged(weight, _sign(switches))
             elif part == 1 or [base] == switches:
-                requirements.append(Requirement(self._needs[switches[0]], sp.S.Zero if part == 1 else count))
+                if part == 1 or not self._counting.is_positive(count, indices):
+                    requirements.append(
+                        Requirement(self._needs[switches[0]], sp.S.Zero if part == 1 else count)
+                    )
                 weight = rest
             else:
                 weight = rest * self._factor(part, switches, indices)
@@ -107,13 +128,12 @@ class Existence:
             count = sp.Add(*(one.as_base_exp()[1] for one in vanishing))
             if self._counting.is_positive(count, indices):
                 continue
-            inner, term = list(indices[len(outer) :]), put(sp.Mul(*others), values)
-            for place, (index, first, last) in enumerate(inner):
-                if (index, first) == (count, 0) and self._counting.is_positive(last + 1, indices):
-                    inner[place] = index, first, first
-                    count = sp.S.Zero
-            is_zero = sp.Heaviside(-count, 1, evaluate=False) if count != 0 else 1
-            total += closed(summed(switched.inlined(term, self._kept) * is_zero, inner))
+            term, inner = switched.inlined(put(sp.Mul(*others), values), self._kept), indices[len(outer) :]
+            if count in symbols_of(inner) and self._counting.starts_at_zero(count, indices):
+                inner = tuple((count, 0, 0) if index[0] == count else index for index in inner)
+            elif count != 0:
+                term *= sp.Heaviside(-count, 1, evaluate=False)
+            total += closed(summed(term, inner))
         return total
 
 

@@ -15,7 +15,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from exactlife._base.types import Expr
-from exactlife.derive.theory.existence import Existing, Requirement
+from exactlife.derive.theory.existence import Existing, Requirement, counts_needed
 from exactlife.derive.theory.nodes import merged, power, put, symbols_of
 from exactlife.derive.theory.ranges import Counting, Range
 from exactlife.derive.theory.summands import Summand
@@ -80,6 +80,8 @@ class Mixture:
         """Return the sums over all the tests. A switch is then 1, and so no index."""
         found = []
         for one in self.sums:
+            if counts_needed(one.requirements, 0):  # It only takes out tests in which an estimate is missing.
+                continue
             indices = tuple(index for index in one.range.indices if index[0] not in notation.switches)
             weight, shift, gammas = put(
                 sp.Tuple(one.weight, one.shift, one.gammas), dict.fromkeys(notation.switches, 1)
@@ -96,7 +98,7 @@ def mixture_of(
     naming = _Naming(notation, parameter)
 
     def place(summand: Summand) -> tuple[object, ...]:
-        counts = [summand.count, *(count for _, count in summand.requirements)]
+        counts = [summand.count, *counts_needed(summand.requirements, 1)]
         is_left_out = counting.narrowed(summand.range, counts) is None
         return is_left_out, len(summand.range.indices), sp.count_ops(summand.shift), str(summand)
 
@@ -117,7 +119,7 @@ def _existing(one: Components, counting: Counting, notation: Notation) -> Compon
     """Return the part of a sum in which every estimate exists, or None if there is none."""
     indices = put(sp.Tuple(*one.range.indices), dict.fromkeys(notation.needs, 1))
     over = Range(tuple(map(tuple, indices)), one.range.condition)
-    narrowed = counting.narrowed(over, [one.count, *(count for _, count in one.requirements)])
+    narrowed = counting.narrowed(over, [one.count, *counts_needed(one.requirements, 1)])
     return narrowed and replace(one, range=narrowed, requirements=())
 
 
@@ -149,9 +151,9 @@ class _Naming:
             base, exponent = factor.as_base_exp()
             if isinstance(base, Existing):
                 value, overall = base.args
-                base = self._name("pi rho", value, indices, 0, overall)
+                base = self._name("pi varpi", value, indices, 0, overall)
             elif base.has(sp.Sum) or (base.is_Add and not base.is_integer):
-                base = self._name("psi chi", base, indices, 0 if base.has(sp.Sum) else _SHORT_BASE)
+                base = self._name("chi psi", base, indices, 0 if base.has(sp.Sum) else _SHORT_BASE)
             factors.append(power(base, exponent))
         return sp.Mul(*factors)
 

@@ -13,8 +13,9 @@ the next phase overlaps this one, which has closed sums only for a stress change
 An exit says which withdrawals, or takings, and which phase follow for a range of failures.
 """
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import partial
+from itertools import takewhile
 from typing import NamedTuple
 
 import sympy as sp
@@ -44,6 +45,7 @@ class _Opening(NamedTuple):
     start: Expr
     zero: Expr = sp.S.Zero
     overlaps: bool = False
+    early: tuple[Expr, ...] = ()
 
 
 class Removing(NamedTuple):
@@ -129,16 +131,18 @@ class PhaseSearch:
         at_limit = None
         if not self._has_reached(acting, limit):  # That failure comes before the stop, and ends the phase.
             limit = acting
-            cuts = rules.times
-            reached = partial(self._has_reached, acting)
-            at_limit = self._exit(rules, (), reached, acting, acting + 1, opening.zero)
-            if opening.overlaps and at_limit.then and at_limit.then.overlaps:
-                raise NoPhasesError
+            for passed, time in enumerate(times, 1):  # A time may make the stop come first.
+                if time in cuts or self._has_reached(acting, count(rules.stop, passed=times[:passed])):
+                    cuts = {time}
+                    break
+            at_limit = self._exit_at_failure(
+                rules, opening, acting, takewhile(lambda t: t not in cuts, times)
+            )
         steps, exits = [], []
         since = sp.S.Zero
         for passed, time in enumerate(times, 1):
             end = self._arithmetic.time(time) - opening.zero
-            floor = limit if time in cuts else count(rules.stop, passed=times[:passed])
+            floor = limit if time in cuts or at_limit else count(rules.stop, passed=times[:passed])
             if floor != limit or time in cuts:
                 steps.append(Step(since, end, limit, floor, (0,) * rules.level))
                 since, limit = end, floor
@@ -150,8 +154,19 @@ class PhaseSearch:
             steps.append(Step(since, sp.oo, limit, sp.S.Zero, (0,) * rules.level))
         listed = any(one.count is None for one in rules.removing)
         at_failures = tuple((one.count, one.units) for one in rules.removing if one.count is not None)
-        words, start, _, overlaps = opening
-        return Phase(start, tuple(steps), listed, tuple(exits), at_limit, at_failures, words, overlaps)
+        words, start, _, overlaps, early = opening
+        if exits and steps[-1].end in early:
+            raise NoPhasesError
+        return Phase(start, tuple(steps), listed, tuple(exits), at_limit, at_failures, words, overlaps, early)
+
+    def _exit_at_failure(self, rules: Rules, opening: _Opening, count: Expr, early: Iterable[Leaf]) -> Exit:
+        """Return what follows the failure that ends a phase. It may come after the `early` times, or before."""
+        readings = tuple(self._arithmetic.time(time) - opening.zero for time in early)
+        overlapping = _Opening("failure {}", count, opening.zero, True, readings)
+        found = self._exit(rules, (), partial(self._has_reached, count), count, count + 1, overlapping)
+        if opening.overlaps and found.then and found.then.overlaps:
+            raise NoPhasesError
+        return found
 
     def _exits(self, rules: Rules, passed: Sequence[Leaf], low: Expr, high: Expr) -> Iterator[Exit]:
         """Yield what follows the last of the `passed` times, from `low` failures to below `high`.
@@ -177,12 +192,18 @@ class PhaseSearch:
             yield from self._exits(rules, passed, self._arithmetic.highest([low, count]), high)
 
     def _exit(
-        self, rules: Rules, passed: Sequence[Leaf], reached: _Reached, low: Expr, high: Expr, zero: Expr = 0
+        self,
+        rules: Rules,
+        passed: Sequence[Leaf],
+        reached: _Reached,
+        low: Expr,
+        high: Expr,
+        overlapping: _Opening | None = None,
     ) -> Exit:
         """Return what follows the last of the `passed` times or, if there are none, failure number `low`.
 
         It holds from `low` failures to below `high`, and `reached` tells whether those have reached a count.
-        The times of the phase that it ends count from the clock's reading `zero`.
+        After a failure that leaves times pending, the next phase would have the opening `overlapping`.
         """
         level = rules.level
 
@@ -228,8 +249,8 @@ class PhaseSearch:
             opening = _Opening("time {}", time, time)
         elif starting or not rules.times:
             opening = _Opening("failure {}", low)
-        elif self._may_overlap and rules.level > level:
-            opening = _Opening("failure {}", low, zero, overlaps=True)
+        elif overlapping and self._may_overlap and rules.level > level:
+            opening = overlapping
         else:
             raise NoPhasesError
         return Exit(low, high, takings, self._phase(rules, opening))

@@ -69,7 +69,8 @@ class Phase:
     `opening` names that start in words, with a {} for `start`. If the phase is `removing`, failures withdraw
     units by the plan's list. The `exits` say what happens at the end of the last step. Given an exit
     `at_limit`, failure number `limit` leads there and does not end the test. A phase that `overlaps` begins
-    at a failure, but its times still count from the start of the phase before it.
+    at a failure, but its times still count from the start of the phase before it. That failure may even
+    come after those that are `early`.
     """
 
     start: Expr
@@ -80,6 +81,7 @@ class Phase:
     at_failures: tuple[tuple[Expr, Expr], ...] = ()  # Each is a failure's number and the units taken then.
     opening: str = "time {}"
     overlaps: bool = False
+    early: tuple[Expr, ...] = ()
 
     @property
     def level(self) -> int:

@@ -25,7 +25,7 @@ from exactlife.derive.theory.outline import Outline
 from exactlife.derive.theory.phases import Exit, Phase
 from exactlife.derive.theory.separate_test import all_withdrawals
 from exactlife.derive.theory.stage import Stage, Stages, weight_and_rate
-from exactlife.derive.theory.theorem import Draft, Transform
+from exactlife.derive.theory.theorem import Draft, Settled, Transform
 
 BY_ENDINGS = (
     "The number of failures never falls, and the count that ends the test never rises. So the test ends either "
@@ -181,7 +181,7 @@ class PhaseSums:
             total += self._after_limit(phase, stage, stage.further(steps[0].limit), origin)
         shared = self._shared_limit(phase)
         if shared is not None:
-            total += stage.later(stage.further(shared), end)
+            total += _later(stage, steps, stage.further(shared), end)
         for way in phase.exits:
             following = self._following(phase, way, stage, count, origin, shed=shared is not None)
             fewest, most = stage.at_least(placed(way.low)), stage.further(placed(way.high)) - 1
@@ -190,15 +190,7 @@ class PhaseSums:
 
     def _within(self, phase: Phase, stage: Stage, steps: Sequence[Expr]) -> Expr:
         """Return the transform of the test ending in one of a phase's steps."""
-
-        def later(failures: Expr, time: Expr) -> Expr:
-            """Return `stage.later`, or 0 if the failures before this phase have passed a later step's limit."""
-            is_first = failures in (stage.most, stage.further(steps[0].limit))
-            if is_first or stage.is_ahead(failures + stage.before):
-                return stage.later(failures, time)
-            part = put(stage.later(failures, time), {stage.weight**failures: 1})
-            return stage.weight ** positive_part(failures) * part * sp.Heaviside(failures, 0, evaluate=False)
-
+        later = partial(_later, stage, steps)
         total = sp.S.Zero
         for step in [] if phase.at_limit else steps:
             limit = stage.most if step.limit is sp.oo and step.end is sp.oo else stage.further(step.limit)
@@ -226,15 +218,30 @@ class PhaseSums:
         """Return the transform of the failure that ends a phase, and of what follows it."""
         way, end = phase.at_limit, phase.steps[0].end
         assert way
+        reached = stage.between(failures, sp.S.Zero, end)
+        if any(one.then and one.then.at_limit and one.then.level == phase.level for one in phase.exits):
+            # The next phase waits for the same failure. In this form, the terms that its own undo are alike.
+            waiting = stage.failed_by(self._count, end) * stage.later(failures - self._count, sp.S.Zero)
+            reached = stage.later(failures, sp.S.Zero) - summed(waiting, [(self._count, 0, failures - 1)])
         if not (way.then and way.then.overlaps):
             following = self._following(phase, way, stage, failures, origin)
-            parts = sp.Add.make_args(stage.between(failures, sp.S.Zero, end))
-            return sp.Add(*(part * following for part in parts))
+            return sp.Add(*(part * following for part in sp.Add.make_args(reached)))
         count = stage.before + failures
         second = self._stage(way.then, count, _units_after(way, stage, failures))
-        return self._stages.overlapped(
-            self._from_phase(way.then, second, count), stage, failures, end, second
-        )
+        rest = self._from_phase(way.then, second, count)
+        value = self._stages.overlapped(rest, stage, failures, end, second, way.then.early)
+        return self._settling(value, reached, way.then.level)
+
+    def _settling(self, value: Expr, reached: Expr, level: int) -> Expr:
+        """Return the transform of the tests that reach a stress level, marked as `Settled` if it can be."""
+        later = {
+            move.mean
+            for moves in self._outline.hazards.moves[self._phased.test.groups[0]][level:]
+            for move in moves
+        }
+        if len(later) > 1:
+            return value
+        return Settled(value, reached, self._draft.notation.weights[later.pop()])
 
     def _following(
         self, phase: Phase, way: Exit, stage: Stage, failures: Expr, origin: Expr, shed: bool = False
@@ -255,6 +262,14 @@ class PhaseSums:
         highest = self._outline.arithmetic.highest([sp.S.Zero, *counts])
         by_level = any(part.counted.level for part in all_parts(*self._censoring.rules))
         return origin + highest if by_level else highest
+
+
+def _later(stage: Stage, steps: Sequence[Expr], failures: Expr, time: Expr) -> Expr:
+    """Return `stage.later`, or 0 if the failures before its phase have passed the limit of a later step."""
+    if failures in (stage.most, stage.further(steps[0].limit)) or stage.is_ahead(failures + stage.before):
+        return stage.later(failures, time)
+    part = put(stage.later(failures, time), {stage.weight**failures: 1})
+    return stage.weight ** positive_part(failures) * part * sp.Heaviside(failures, 0, evaluate=False)
 
 
 def _units_after(way: Exit, stage: Stage, failures: Expr) -> Expr:

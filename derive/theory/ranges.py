@@ -43,13 +43,16 @@ class Counting:
         """Return whether the limits of the indices plainly keep a linear form at 1 or above."""
         if self._is_sequential and isinstance(count, AppliedUndef):  # A failure that rejects.
             return True
+        for term in sp.Add.make_args(count):
+            if isinstance(term, sp.Max):
+                return any(self.is_positive(count - term + part, indices) for part in term.args)
         for index, first, last in reversed(indices):
             if (slope := sp.expand(count).coeff(index)) != 0 and _is_linear(count, index):
                 count = put(count, {index: first if slope.is_positive else last})
         if isinstance(count, sp.Min):
             return all(self.is_positive(part, ()) for part in count.args)
-        if isinstance(count, sp.Max):
-            return any(self.is_positive(part, ()) for part in count.args)
+        if count.has(sp.Max) and indices:
+            return self.is_positive(count, ())
         number, rest = count.as_coeff_Add()
         if rest in self._positive:
             return bool(number >= 0)
@@ -88,6 +91,13 @@ class Counting:
         )
         needed = (step for step in steps if not self.is_positive(sp.Add(*step.args), indices))
         return Range(indices, sp.Mul(over.condition, *needed)), sp.Mul(*factors)
+
+    def starts_at_zero(self, count: Expr, indices: Sequence[Index]) -> bool:
+        """Return whether a count is one of the indices, whose first value is sure to be 0."""
+        return any(
+            (index, first) == (count, 0) and self.is_positive(last + 1, indices)
+            for index, first, last in indices
+        )
 
     def _by_an_index(self, over: Range, count: Expr, in_runs: bool) -> Range | None:
         """Narrow the innermost index in a count so that it is at least 1, or else add that as a condition."""

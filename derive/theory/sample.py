@@ -115,16 +115,16 @@ class CensoredSample:
     def withdrawn_at_failure(self) -> Expr:
         """Return the units withdrawn at failure i: as planned, or a symbol if their number is random."""
         if self.joint_group or self._censoring.removals_until or self._censoring.timed_removals:
-            return self.indexed("rho phi", *self.joint_group, self.index)
+            return self.indexed("rho varrho", *self.joint_group, self.index)
         return self._outline.removal(self._outline.tests[0], self.index)
 
     def withdrawn(self, *place: Expr) -> Expr:
         """Return the symbol for the units withdrawn: in all, or at the fixed time of this `place`, from 1."""
-        return self.indexed("psi phi", *self.joint_group, *place)
+        return self.indexed("psi varsigma", *self.joint_group, *place)
 
     def withdrawn_when(self) -> Expr:
         """Return the symbol for the time at which the i-th withdrawn unit left."""
-        return self.indexed("rho phi", *self.joint_group, self.index)
+        return self.indexed("rho varrho", *self.joint_group, self.index)
 
     def moves_made(self, move: Expr) -> Expr:
         """Return the symbol for how many times the units made a move."""

@@ -7,7 +7,7 @@ called further ones. On the exposure clock, a time is the time on test so far. A
 equations, and a string such as "A E" lists the letters that a name may take.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
@@ -128,18 +128,28 @@ class Stages:
         stage = replace(stage, at_risk=lambda i: called(at_risk, size, before, i))
         return stage if on_exposure else replace(stage, sums=self._progressive(at_risk), state=[size, before])
 
-    def overlapped(self, formula: Expr, first: Stage, count: Expr, end: Expr, second: Stage) -> Expr:
+    def overlapped(
+        self, formula: Expr, first: Stage, count: Expr, end: Expr, second: Stage, early: Collection[Expr]
+    ) -> Expr:
         """Return the transform of `count` further failures in one stage by `end`, and then an event in another.
 
         `formula` is the event's transform had the second stage begun at time 0, so it is linear in its sums.
+        Of its times, those that are `early` come before `end`.
         """
         convolved = {}
         for sums in (second.sums.failed_by, second.sums.later):
-            if formula.has(sums.func):
-                defined = self._convolved(first, count, end, second, sums)
-                for call in formula.atoms(sums.func):
-                    *_, failures, time, _, _ = call.args
-                    convolved[call] = called(defined, *defined.args[:-3], failures, time)
+            calls = formula.atoms(sums.func)
+            defined = self._convolved(first, count, second, sums) if calls else None
+            for call in calls:
+                *_, failures, time, _, _ = call.args
+                convolved[call] = called(
+                    defined, *defined.args[:-4], failures, time, time if time in early else end
+                )
+                if (
+                    time in early and sums == second.sums.later
+                ):  # The first stage may also end after that time.
+                    after = replace(first, weight=sp.S.One).between(count, time, end)
+                    convolved[call] += after * second.sums.whole(failures, second.rate)
         total = sp.S.Zero
         for term in sp.Add.make_args(formula):
             if term.has(*convolved):
@@ -156,27 +166,26 @@ class Stages:
         kind = processes.Renewing if self._censoring.replacement else processes.Independent
         return ProcessSums(self._draft, kind, [self.size])
 
-    def _convolved(self, first: Stage, count: Expr, end: Expr, second: Stage, call: Expr) -> Expr:
+    def _convolved(self, first: Stage, count: Expr, second: Stage, call: Expr) -> Expr:
         """Define one of the second stage's sums, `call`, if that stage begins at a failure of the first."""
         notation = self._notation
         moment = sp.Dummy("moment", positive=True)  # The time of that failure.
-        failures, time = notation.index("d h"), notation.time
+        failures, time, end = notation.index("d h"), notation.time, notation.symbol("v e", positive=True)
         leading = first.sums.value_of(called(first.sums.later, *first.state, count, moment, first.rate))
         leading = put(leading, {notation.index("j i"): notation.index("i l")})
         following = second.sums.value_of(called(call, *second.state, failures, time - moment, second.rate))
         (outer, after), (inner, rest) = summand_of(leading), summand_of(following)
-        integrand = merged(-after.diff(moment), rest)
-        constant, exponential = integrand.as_independent(moment, as_Add=False)
-        decay = gathered(-exponential.exp.diff(moment))
-        at_zero = merged(constant, put(exponential, {moment: 0}))
-        ends = (calculus.exponential_tail()(decay, one) for one in (0, end))
-        from_zero, from_end = (factored_sum(merged(at_zero, part), [*outer, *inner]) for part in ends)
-        state = [symbol for symbol in (self.before, self.size) if from_zero.has(symbol)]
+        factor, exponential = _split_at(merged(-after.diff(moment), rest), moment)
+        leaving, staying = (gathered(_split_at(one, moment)[1].exp.diff(moment)) for one in (1 / after, rest))
+        at_ends = put(exponential, {moment: 0}) - put(exponential, {moment: end})
+        integral = at_ends * calculus.exponential_tail()(leaving - staying, 0)
+        value = factored_sum(factor * integral, [*outer, *inner])
+        state = [symbol for symbol in (self.before, self.size) if value.has(symbol)]
         event = "exactly {1} more by" if call == second.sums.failed_by else "the last of {1} more after"
         meaning = "is the transform of failure {0} coming by time {3}, and of " + event + " time {2}"
         mentioned = first.before + count, failures, time, end
         return self._draft.define(
-            "E K", [*state, failures, time], from_zero - from_end, meaning, *mentioned, reason=_CONVOLVED
+            "E K", [*state, failures, time, end], value, meaning, *mentioned, reason=_CONVOLVED
         )
 
     def _progressive_sums(self, at_risk: Expr) -> ProcessSums:
@@ -205,3 +214,9 @@ class Stages:
         running = Sum(sp.Heaviside(at_risk, 0, evaluate=False), (i, 1, self.size))
         meaning = "is the number of further failures that leaves no unit"
         return at_risk, self._draft.define("M K", state, running, meaning)
+
+
+def _split_at(product: Expr, time: Expr) -> tuple[Expr, Expr]:
+    """Return the factors of a product that are free of a time, and the exponential that holds it."""
+    varying, constant = sp.sift(sp.Mul.make_args(product), lambda factor: factor.has(time), binary=True)
+    return sp.Mul(*constant), sp.Mul(*varying)

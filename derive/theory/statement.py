@@ -45,7 +45,8 @@ _BY_POWERS = (
 def theorem_of(outline: Outline, tests: Sequence[PhasedTest]) -> Theorem:
     """Derive the theorem of a plan, given its tests with their phases."""
     if is_pool(outline, tests):
-        return Theorem("pool", pool_transform(outline, tests))
+        marked = pool_transform(outline, tests)
+        return Theorem("pool", marked.settled(lambda value, *_: value), marked=marked)
     if is_negative_binomial(outline):
         return Theorem("pool", negative_binomial_transform(outline))
     if is_poisson_sequential(outline):

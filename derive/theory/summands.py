@@ -7,20 +7,22 @@ which at 0 keeps only the outcomes with its D = 0. An atom is a point mass of an
 index of a mean.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from exactlife._base.types import Expr
 from exactlife.derive.theory.arrangement import gathered
-from exactlife.derive.theory.binomial import closed
-from exactlife.derive.theory.existence import Existence, Requirement
+from exactlife.derive.theory.binomial import at, closed
+from exactlife.derive.theory.existence import Existence, Requirement, WithoutFailure
 from exactlife.derive.theory.flattening import Flattener, power_in
 from exactlife.derive.theory.nodes import Index, merged, power, powered, put
 from exactlife.derive.theory.outline import Outline
 from exactlife.derive.theory.ranges import Counting, Range
+from exactlife.derive.theory.symbols import Notation
 from exactlife.derive.theory.terms import Outcome, Pole, Share, Term
 from exactlife.derive.theory.theorem import Exchange, Theorem, Transform
 
@@ -47,6 +49,19 @@ class Summand:
         """Return its value where w and x are the true rate."""
         factors = (power(slope * rate + constant, -order) for slope, constant, order in self.factors)
         return merged(self.weight, power(rate, self.count), sp.exp(-self.true_decay), *factors)
+
+    def rewritten(self, change: Callable[[Expr], Expr]) -> "Summand":
+        """Return it with change(formula) in place of each of its formulas."""
+        (indices, condition), factors, requirements = change(
+            sp.Tuple(tuple(self.range), self.factors, tuple(map(tuple, self.requirements)))
+        )
+        return Summand(
+            Range(tuple(map(tuple, indices)), condition),
+            *map(change, (self.weight, self.count, self.shift)),
+            tuple(tuple(factor) for factor in factors if factor[-1] != 0),
+            *map(change, (self.decay, self.true_decay)),
+            tuple(Requirement(*one) for one in requirements),
+        )
 
     def has_one_pole(self, atoms: bool) -> bool:
         """Return whether it is a single partial fraction in x already.
@@ -90,13 +105,17 @@ def summands_of(outline: Outline, theorem: Theorem, parameter: int) -> list[Summ
         if theorem.marginals:  # Their abbreviations would hide the switches.
             product = merged(*map(_split_power, sp.Mul.make_args(transform.inlined(product))))
         summand = _parsed(indices, product, w, x, notation.rates[parameter])
-        in_law = sp.Tuple(summand.true_decay, *summand.factors)
+        for mark in summand.weight.atoms(WithoutFailure):
+            summand = _with_zero(summand, power_in(summand.weight, notation.switches[mark.args[0]]), counting)
+        indices, in_law = summand.range.indices, sp.Tuple(summand.true_decay, *summand.factors)
         switches, weight, requirements = existence.resolved(summand.weight, indices, in_law)
-        weight = closed(transform.inlined(weight, kept))
-        over, weight = counting.without_zeros(Range((*switches, *indices)), weight)
+        over, weight = counting.without_zeros(
+            Range((*switches, *indices)), closed(transform.inlined(weight, kept))
+        )
         alike = replace(summand, range=over, weight=sp.S.One, requirements=requirements)
         weights.setdefault(alike, []).append(weight)
-    return [replace(summand, weight=_factored_total(parts)) for summand, parts in weights.items()]
+    totals = {summand: _factored_total(parts) for summand, parts in weights.items()}
+    return [replace(summand, weight=total) for summand, total in totals.items() if total != 0]
 
 
 def outcomes_of(outline: Outline, transform: Transform, kept: set[Expr]) -> list[Outcome]:
@@ -116,6 +135,8 @@ def _marginal(outline: Outline, theorem: Theorem, parameter: int) -> Transform:
     same = Exchange(parameter, tuple(range(hazards.size)), tuple(range(hazards.groups)))
     exchange = theorem.exchanges[parameter] if theorem.exchanges else same
     transform = theorem.transform_of(exchange.parameter)
+    if theorem.marked:
+        transform = theorem.marked.settled(partial(_by_complement, notation, parameter))
     values = dict(exchange.sizes(outline.sizes))
     for weight, rate, j in zip(transform.weights, transform.rates, exchange.means, strict=True):
         if j == parameter:
@@ -127,12 +148,48 @@ def _marginal(outline: Outline, theorem: Theorem, parameter: int) -> Transform:
     return transform.given(values)
 
 
+def _by_complement(notation: Notation, parameter: int, value: Expr, reached: Expr, weight: Expr) -> Expr:
+    """Return a `Settled` part of a transform for one mean's law.
+
+    For a mean that acts just before, it is all the tests that reach the next, less those in which that has
+    no failure. So the terms that would only add up to a probability of 1 are never written.
+    """
+    if not reached.has(notation.weights[parameter]):
+        return value
+    later = notation.weights.index(weight)
+    return notation.switches[later] * reached + WithoutFailure(later) * value
+
+
+def _with_zero(summand: Summand, count: Expr, counting: Counting) -> Summand:
+    """Return the term of a summand in which a count is 0, if that is an index that starts there; or all of it."""
+    if not counting.starts_at_zero(count, summand.range.indices):
+        return summand
+    return _at_value(summand, count, sp.S.Zero)
+
+
+def _at_value(summand: Summand, index: Expr, value: Expr) -> Summand:
+    """Return a summand at one value of an index, and at that of any other that then has only one."""
+    others = tuple(one for one in summand.range.indices if one[0] != index)
+    summand = replace(summand, range=Range(others)).rewritten(lambda formula: at(formula, index, value))
+    for other, first, last in summand.range.indices:
+        if first == last and first.is_Number:
+            return _at_value(summand, other, first)
+    return summand
+
+
 def _factored_total(products: list[Expr]) -> Expr:
     """Return the sum of some products, with the factors that all have in front."""
-    factors = [sp.Mul.make_args(product) for product in products]
+    signed = (one.replace(lambda part: part.is_Pow and part.base == -1, _sign_in_front) for one in products)
+    factors = [sp.Mul.make_args(product) for product in signed]
     common = [factor for factor in factors[0] if all(factor in others for others in factors)]
     rests = (sp.Mul(*(factor for factor in own if factor not in common)) for own in factors)
     return sp.Mul(*common, sp.Add(*rests))
+
+
+def _sign_in_front(sign: Expr) -> Expr:
+    """Return -(-1)^j for (-1)^(j + 1), and any other power of -1 as it is."""
+    number, rest = sign.exp.as_coeff_Add()
+    return (-1) ** number * (-1) ** rest
 
 
 def _split_power(factor: Expr) -> Expr:

@@ -20,6 +20,13 @@ from exactlife.derive.theory.symbols import Notation
 JOINT = (0,)  # The subscript of a joint transform's functions, where those of single means have 1, 2, ...
 
 
+class Settled(sp.Function):  # type: ignore[misc]
+    """Settled(value, reached, w): the transform `value` of some tests that go on under one mean alone.
+
+    That mean has the weight w. At its true rate, the value is the simpler one of their having `reached` it.
+    """
+
+
 @dataclass(frozen=True)
 class Definition:
     """The equation `call` = `value`. `meaning` says what it is, and `reason` why it holds.
@@ -91,6 +98,12 @@ class Transform:
             one.call.func for one in self.definitions if not self.depends(one.call, variables)
         } - takes_a_rate
 
+    def settled(self, value_of: Callable[[Expr, Expr, Expr], Expr]) -> "Transform":
+        """Return the transform with value_of(its arguments) for each `Settled`, less what is then not needed."""
+        marks = sp.Tuple(*(one.value for one in self.definitions)).atoms(Settled)
+        whole = self.given({mark: value_of(*mark.args) for mark in marks})
+        return replace(self, definitions=tuple(whole.needed_by(whole.whole))) if marks else self
+
     def needed_by(self, formula: Expr) -> list[Definition]:
         """Return the definitions that a formula calls, directly or through others, in their order."""
         reached = _needed(self.definitions, {call.func for call in formula.atoms(AppliedUndef)})
@@ -134,6 +147,9 @@ class Theorem:
     joint: Transform
     marginals: Mapping[int, Transform] = field(default_factory=dict)
     exchanges: tuple[Exchange, ...] = ()
+    marked: Transform | None = (
+        None  # The joint transform with its parts that are `Settled`, if it may have any.
+    )
 
     @property
     def transforms(self) -> list[Transform]:

@@ -32,7 +32,7 @@ _SHORT_LINE = 25.0  # After so short a start, an added summation stays on the li
 _SCRIPT_SIZE = 0.74
 _SIGNS = {"<=": r"\le", ">=": r"\ge", "...": r"\ldots"} | {sign: sign for sign in "<>=+-,"}
 _COMMANDS = {*greek_letters_set, "ell", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi"}
-_COMMANDS |= {"Psi", "Omega"}
+_COMMANDS |= {"Psi", "Omega", "varphi", "varpi", "varrho", "varsigma"}
 _UPRIGHT = {word: word for word in ("Pr", "Cov", "after", "before", "next")} | {
     "Mean": "E",
     "Information": "I",

@@ -1,0 +1,126 @@
+"""Evaluates a derivation's page by its displayed equations alone, as a reader would retype them."""
+
+import math
+from functools import cache
+
+import mpmath
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from exactlife.derive.theory import nodes
+
+mp = mpmath.MPContext()
+mp.dps = 60
+PLAIN = {
+    sp.Add: lambda *terms: sum(terms),
+    nodes.InOrder: lambda *terms: sum(terms),
+    sp.Pow: lambda base, exponent: mp.mpf(base) ** exponent,
+    sp.exp: mp.exp,
+    sp.binomial: lambda n, k: math.comb(int(n), int(k)) if 0 <= k <= n else 0,
+    sp.factorial: mp.factorial,
+    sp.gamma: mp.gamma,
+    sp.Max: max,
+    sp.Min: min,
+    sp.Heaviside: lambda value, at_zero: at_zero if value == 0 else int(value > 0),
+    sp.Tuple: lambda *items: items,
+    sp.And: lambda *parts: all(parts),
+    sp.Eq: lambda a, b: a == b,
+    sp.Ge: lambda a, b: a >= b,
+    sp.Gt: lambda a, b: a > b,
+    sp.Le: lambda a, b: a <= b,
+    sp.Lt: lambda a, b: a < b,
+    nodes.Held: lambda value: value,
+    nodes.Holds: int,
+    nodes.Entry: lambda table, place: table[int(place)],
+    nodes.Multinomial: lambda total, *parts: mp.factorial(total) / mp.fprod(map(mp.factorial, parts)),
+    nodes.Removal: lambda removals, *numbers: nodes.removal(removals, *map(int, numbers)),
+    nodes.ShareOf: lambda share, units: mp.floor(share * units + mp.mpf(10) ** -50),
+}
+MOST_FAILURES = 40  # Where a sum with no end is cut off.
+
+
+def exactly(value):
+    if isinstance(value, tuple | list | sp.Tuple):
+        return tuple(map(exactly, value))
+    value = sp.Rational(str(value))
+    return int(value) if value.is_Integer else mp.mpf(value.p) / value.q
+
+
+class Reader:
+    """`values` has the plan's names, the means and any arguments. `replaced` has formulas for some calls."""
+
+    def __init__(self, document, values, replaced=None):
+        self.equations = {one.lhs: one.rhs for section in document.sections for one in section.equations}
+        self.equations |= replaced or {}
+        self.functions = {(lhs.func, len(lhs.args)): lhs for lhs in self.equations if lhs.is_Function}
+        self.values = {name: exactly(value) for name, value in values.items()}
+        self.call = cache(self._call)
+
+    def left_side(self, text):
+        (found,) = (lhs for lhs in self.equations if str(lhs) == text)
+        return found
+
+    def __getitem__(self, text):
+        return self.value(self.equations[self.left_side(text)], {})
+
+    def value(self, formula, scope):
+        if formula.is_Rational:
+            return exactly(formula)
+        if formula is sp.oo:
+            return MOST_FAILURES
+        if formula.is_Symbol:
+            return self.symbol(formula, scope)
+        if isinstance(formula, sp.Sum | sp.Product):
+            combine = mp.fsum if isinstance(formula, sp.Sum) else mp.fprod
+            return combine(self.value(formula.function, one) for one in self.scopes(formula.limits[::-1], scope))
+        if isinstance(formula, sp.Piecewise):
+            return next(self.value(part, scope) for part, when in formula.args if when is sp.true or self.value(when, scope))
+        if formula.is_Mul:
+            if any(isinstance(one, sp.Heaviside) and not self.value(one, scope) for one in formula.args):
+                return 0
+            return math.prod(self.value(one, scope) for one in formula.args)
+        arguments = tuple(self.value(one, scope) for one in formula.args)
+        if isinstance(formula, AppliedUndef):
+            return self.call(formula.func, arguments)
+        return PLAIN[formula.func](*arguments)
+
+    def scopes(self, limits, scope):
+        if not limits:
+            yield scope
+            return
+        (index, first, last), *inner = limits
+        for number in range(int(self.value(first, scope)), int(self.value(last, scope)) + 1):
+            yield from self.scopes(inner, scope | {index.name: number})
+
+    def symbol(self, symbol, scope):
+        known = self.values | scope
+        if symbol.name in known:
+            return known[symbol.name]
+        if symbol in self.equations:
+            return self.value(self.equations[symbol], {})
+        return 1 / mp.mpf(known[symbol.name.replace("lambda", "theta")])
+
+    def _call(self, function, arguments):
+        if getattr(function, "is_law", False):
+            return self.gamma_law(function, *arguments)
+        return self.by_equation(function, arguments)
+
+    def by_equation(self, function, arguments, **more):
+        left = self.functions[function, len(arguments)]
+        return self.value(self.equations[left], dict(zip(map(str, left.args), arguments, strict=True)) | more)
+
+    def gamma_law(self, function, value, *parameters):
+        """Follow the words beside the equations for a gamma density and tail, and for a sum of two."""
+        is_tail = function.name.endswith("bar")
+        gammas = [(k, scale) for k, scale in zip(parameters[::2], parameters[1::2], strict=True) if k and scale]
+        if value < 0 or not gammas:
+            return int(is_tail and value < 0)
+        (_, first), (_, last) = gammas[0], gammas[-1]
+        if mp.almosteq(first, last, 1e-50):
+            return self.by_equation(function, (value, sum(k for k, _ in gammas), first))
+        (density,) = (one for one, arguments in self.functions if arguments == 5 and hasattr(one, "is_law"))
+        left = self.functions[density, 5]
+        mixture = self.equations[left].replace(density, function)
+        (share,) = mixture.free_symbols - left.free_symbols - {i for s in mixture.atoms(sp.Sum) for i in s.variables}
+        scope = dict(zip(map(str, left.args), (value, *parameters), strict=True))
+        return self.value(mixture, scope | {share.name: first / (first - last)})
