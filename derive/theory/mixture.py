@@ -146,13 +146,13 @@ class _Naming:
 
     def _with_names(self, weight: Expr, indices: list[Expr]) -> Expr:
         """Return a weight with a name for each inner sum, each long base and each factor for existence."""
+        for factor in sorted(weight.atoms(Existing), key=str):
+            value, overall = factor.args
+            weight = put(weight, {factor: self._name("pi varpi", value, indices, 0, overall)})
         factors = []
         for factor in sp.Mul.make_args(weight):
             base, exponent = factor.as_base_exp()
-            if isinstance(base, Existing):
-                value, overall = base.args
-                base = self._name("pi varpi", value, indices, 0, overall)
-            elif base.has(sp.Sum) or (base.is_Add and not base.is_integer):
+            if base.has(sp.Sum) or (base.is_Add and not base.is_integer):
                 base = self._name("chi psi", base, indices, 0 if base.has(sp.Sum) else _SHORT_BASE)
             factors.append(power(base, exponent))
         return sp.Mul(*factors)

@@ -48,11 +48,9 @@ class Counting:
                 return any(self.is_positive(count - term + part, indices) for part in term.args)
         for index, first, last in reversed(indices):
             if (slope := sp.expand(count).coeff(index)) != 0 and _is_linear(count, index):
-                count = put(count, {index: first if slope.is_positive else last})
+                return self.is_positive(put(count, {index: first if slope.is_positive else last}), indices)
         if isinstance(count, sp.Min):
-            return all(self.is_positive(part, ()) for part in count.args)
-        if count.has(sp.Max) and indices:
-            return self.is_positive(count, ())
+            return all(self.is_positive(part, indices) for part in count.args)
         number, rest = count.as_coeff_Add()
         if rest in self._positive:
             return bool(number >= 0)
