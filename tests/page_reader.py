@@ -1,7 +1,7 @@
 """Evaluates a derivation's page by its displayed equations alone, as a reader would retype them."""
 
 import math
-from functools import cache
+from functools import cache, cached_property
 
 import mpmath
 import sympy as sp
@@ -98,7 +98,15 @@ class Reader:
             return known[symbol.name]
         if symbol in self.equations:
             return self.value(self.equations[symbol], {})
+        if symbol.name == "P":
+            return self.total_weight
         return 1 / mp.mpf(known[symbol.name.replace("lambda", "theta")])
+
+    @cached_property
+    def total_weight(self):
+        """P, where the page gives it in words: it makes a CMGF 1 at 0."""
+        cmgf = next(lhs for lhs in self.equations if lhs.is_Function and lhs.func.__name__.startswith("phi"))
+        return self.value(self.equations[cmgf], {"P": 1, cmgf.args[0].name: 0})
 
     def _call(self, function, arguments):
         if getattr(function, "is_law", False):

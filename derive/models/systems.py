@@ -236,7 +236,7 @@ def formulas(plan: Plan, meanings: Mapping[str, str]) -> dict[str, Expr]:
 def risk_formulas(notation: Notation, rates: Sequence[Expr], meanings: Mapping[str, str]) -> dict[str, Expr]:
     """Return the equations of the relative risks pi1 and pi5 to pi8, by their titles."""
     halves = [notation.function("Q q", i + 1)(TIME) for i in range(2)]
-    time = notation.symbol("W u", positive=True)
+    time = notation.symbol("W Y", positive=True)
 
     def risk(number: int, value: Expr) -> dict[str, Expr]:
         """Return the two sides of the equation of the risk with this number, by its title."""

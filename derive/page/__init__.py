@@ -19,7 +19,7 @@ from exactlife.derive.page.theorems import Laws
 from exactlife.derive.page.transform import transform_sections
 from exactlife.derive.theory.symbols import Notation
 from exactlife.derive.typeset.document import Document, Section
-from exactlife.derive.typeset.latex import symbol_latex
+from exactlife.derive.typeset.letters import symbol_latex
 from exactlife.derive.typeset.printer import Lettering
 
 
@@ -51,5 +51,7 @@ def derivation_document(
 def lettering_of(notation: Notation) -> Lettering:
     """Return the letters for special notation. Names that would look alike are printed as typed."""
     looks = Counter(map(symbol_latex, notation.names))
-    spelled = frozenset(name for name in notation.names if looks[symbol_latex(name)] > 1 or "hat" in name)
+    spelled = frozenset(
+        name for name in notation.names if looks[symbol_latex(name)] > 1 or "hat" in name or "vec" in name
+    )
     return Lettering(notation.name("G F"), notation.name("e E"), notation.name("l v"), spelled)

@@ -34,13 +34,13 @@ def controller_sections(outline: Outline) -> list[Section]:
     values = outline.values
     equations = []
     for symbol, (value, meaning) in outline.constants.items():
-        words += [" ", symbol, f" {meaning}."]
+        words += [" Here " if not words else "; ", symbol, f" {meaning}"]
         known = values[symbol]
         if isinstance(known, Vector | sp.Tuple):
             equations.append(equation(symbol, Vector(*map(_decimal, known.args))))
         elif not known.has(Merged):  # Words alone define a table that merges others.
             equations.append(equation(symbol, known if value.has(Length) else value))
-    return [*sections, Section("", [*words, *map(Displayed, equations)])] if words else sections
+    return [*sections, Section("", [*words, ".", *map(Displayed, equations)])] if words else sections
 
 
 def counted_words(kind: Counted) -> str:
@@ -68,7 +68,7 @@ def _state_words(outline: Outline, controller: ControllerFormulas) -> list[Expr]
         parts.append(say("the last clock time {} that has passed", clock))
     if not parts:
         return ["No rule acts on this test."]
-    words = ["A controller carries out the rules. Its state is ", *joined(parts)]
+    words = ["The rules can be carried out by a controller, whose state is ", *joined(parts)]
     words.append(", all 0 at the start." if len(parts) > 1 else ", which is 0 at the start.")
     if list(counters) == [ALL_FAILURES]:
         words += say(" A failure adds 1 to {}.", counters[ALL_FAILURES])
@@ -80,7 +80,7 @@ def _state_words(outline: Outline, controller: ControllerFormulas) -> list[Expr]
         times = [["a time in ", one] if one in outline.constants else [one] for one in controller.times]
         times += ([deadline] for deadline in controller.deadlines.values())
         words += [" When the clock reaches ", *joined(times, ", ", " or ")]
-        words += say(", then {} takes that value.", clock)
+        words += say(", that becomes the value of {}.", clock)
     for symbol, (rule, condition) in controller.triggers.items():
         if rule.kind == "before":
             words += say(" {} becomes 1, and stays so, at the first event after which {}.", symbol, condition)
@@ -95,7 +95,7 @@ def _action_words(outline: Outline, test: Test, controller: ControllerFormulas) 
     censoring = test.censoring
     words: list[Expr] = []
     if endings := controller.endings:
-        words += [" The test stops as soon as ", *joined(endings, "; or ", "; or "), "."]
+        words += [" The test stops as soon as ", *joined(endings, ", or ", ", or "), "."]
     subjects = {"The stress": censoring.stress_changes}
     for name, changes in zip(outline.plan.parts.groups, censoring.changes_by_group, strict=False):
         subjects[f"The stress of group {name}"] = changes

@@ -71,7 +71,9 @@ class _Data:
         words += say(" The test ends at time {}, with {} failures.", sample.end, sample.failures)
         if self._censoring.is_staircase:
             if any(one.failures.func == sample.failures_by for endings in self._endings for one in endings):
-                words += say(" {} is the number of failures by time {}.", sample.failures_by(time), time)
+                words += say(
+                    " Write {} for the number of failures by time {}.", sample.failures_by(time), time
+                )
             end = Vector(sample.failures, sample.end)
             equations = [equation(end, self._in_cases(end, endings)) for endings in self._endings]
         else:
@@ -106,14 +108,16 @@ class _Data:
             words.append(" All these times are read on the exposure clock, as the total time on test so far.")
         for kind, counter in self._outline.counters.items():
             if kind != ALL_FAILURES:
-                words += say(" {} is the time of the {}-th failure", sample.ordered(i, counter), i)
+                words += say(" Let {} be the time of the {}-th failure", sample.ordered(i, counter), i)
                 words.append(f"{counted_words(kind)}.")
         if censoring.accept or any(part.kind == "before" for part in all_parts(*censoring.rules)):
             u, v = self._notation.time, self._notation.symbol("v e", positive=True)
-            words += say(" {} is {} if {}, and otherwise infinity.", sp.Function("before")(u, v), u, u < v)
+            words += say(
+                " Let {} be {} if {}, and otherwise infinity.", sp.Function("before")(u, v), u, u < v
+            )
         if censoring.accept:
             k = self._notation.index("k kappa")
-            words += say(" The least is taken over all {},", sp.Lt(k, len(censoring.accept)))
+            words += say(" The minimum below is over all {},", sp.Lt(k, len(censoring.accept)))
             words += say(" with {}.", equation(sample.ordered(sp.S.Zero), 0))
         return words
 
@@ -134,13 +138,13 @@ class _Data:
             words = ["The units", *scope, " spend the times ", *joined(named)]
             words += [", and so on." if self._states > _MOST_LISTED else ".", *self._move_words()]
         if sample.group:
-            words += say(" {} is the group's size.", sample.size())
+            words += say(" The group has {} units.", sample.size())
         equations = [equation(total, value) for total, value in totals.items()]
         if sample.level:
             level_words, spent = self._levels()
             words += level_words
             equations.append(spent)
-        return [*words, " So", *map(Displayed, equations)]
+        return [*words, " Then", *map(Displayed, equations)]
 
     def _levels(self) -> tuple[list[Expr], Expr]:
         """Return the words and the equation for the time that is spent at a stress level."""
@@ -161,7 +165,7 @@ class _Data:
         )
         if self._hazards.levels > 2 and not self._censoring.changes_at_fixed_times:
             words.append(" A change that is due before the one before it waits.")
-        words += [" Here", *positive_part_words(self._notation)]
+        words += positive_part_words(self._notation)
         spent = positive_part(sp.Min(time, change(level), evaluate=False) - change(level - 1))
         return words, equation(sample.spent(time), spent)
 
@@ -170,16 +174,19 @@ class _Data:
         sample, censoring = self._sample, self._censoring
         i, words = sample.index, []
         if sample.joint_group and not censoring.replacement:
-            words += say(" {} is 1 if failure {} is of that group, and otherwise 0.", sample.of_group(), i)
-        withdrawn = (" {} of its units" if sample.joint_group else " {} units") + " were in fact withdrawn at"
+            words += say(
+                " Let {} be 1 if failure {} is of that group, and otherwise 0.", sample.of_group(), i
+            )
+        units = "its units" if sample.joint_group else "units"
+        withdrawn = f" Let {{}} be the number of {units} actually withdrawn"
         if sample.withdraws_by_rule:
-            words += say(withdrawn.removesuffix(" at") + " before the end,", sample.withdrawn())
+            words += say(withdrawn + " before the end,", sample.withdrawn())
             return words + say(" the {}-th of them at time {}.", i, sample.withdrawn_when())
         if censoring.removals and isinstance(sample.withdrawn_at_failure(), sp.Indexed):
-            words += say(withdrawn + " failure {}.", sample.withdrawn_at_failure(), i)
+            words += say(withdrawn + " at failure {}.", sample.withdrawn_at_failure(), i)
         if censoring.timed_removals:
-            words += say(withdrawn + " the {}-th fixed time;", sample.withdrawn(i), i)
-            words.append(" none were, if the test had ended.")
+            words += say(withdrawn + " at the {}-th fixed time;", sample.withdrawn(i), i)
+            words.append(" it is 0 if the test has ended by then.")
         return words
 
     def _move_words(self) -> list[Expr]:
@@ -219,11 +226,12 @@ class _Data:
             observed = {exposure: self._sample.exposure(), count: self._sample.failures}
             estimate = self._in_cases(estimate.xreplace(observed), self._endings[0])
         likelihood, hat = notation.function("L Lambda")(*notation.means[:1]), notation.hat(label)
+        unknown = "the means" if means > 1 else "the mean"
         if means > 1:
             likelihood = notation.symbol("L Lambda")
-        words += [" Up to a factor that is free of the means, the likelihood is", display(likelihood, whole)]
+        words += [f" Up to a factor that is free of {unknown}, the likelihood is", display(likelihood, whole)]
         words += say("The maximum likelihood estimate {} exists if {}, and is then", hat, sp.Ge(count, 1))
-        words += [display(hat, estimate), *say("The observed information is {}", information)]
+        words += [display(hat, estimate), *say("There the observed information is {}", information)]
         return [*words, ", and its matrix is diagonal." if means > 1 else "."]
 
     def _exposure_words(self, mean: Expr, count: Expr, exposure: Expr) -> list[Expr]:
@@ -231,7 +239,9 @@ class _Data:
         means = len(self._notation.means)
         noun = "failures" if self._states == 1 else "moves"
         words = ["Let ", count, f" be the number of {noun} that belong to the mean ", mean]
-        words += say(", and {} the time during which they could happen, times any known factors", exposure)
+        words += say(", and {} its time on test", exposure)
+        if any(move.factor != 1 for group in self._hazards.moves for level in group for move in level):
+            words.append(", weighted by the known factors on its rate")
         if self._censoring.exposure_clock:
             words += say(". On this clock {}", equation(exposure, self._sample.end))
             words.append(", added over the groups" if len(self._censoring.stops) > 1 else "")
@@ -253,7 +263,7 @@ class _Data:
 
     def _total(self, *subscripts: Expr) -> Expr:
         """Return the symbol of a time on test, by its group, level and state where the plan has several."""
-        return self._sample.indexed("U X" if self._one_exposure else "E Z Theta", *subscripts)
+        return self._sample.indexed("U X" if self._one_exposure else "Z Theta", *subscripts)
 
     def _in_cases(self, formula: Expr, endings: list[Ending]) -> Expr:
         """Return a formula by cases: for each way that the test may end, with its failures and end time."""

@@ -12,7 +12,7 @@ from exactlife.derive.formulas.plan_formulas import PlanFormulas
 from exactlife.derive.page.theorems import Label, Laws, total_of
 from exactlife.derive.page.transform import meaning_words, reason_words, recurrence_words
 from exactlife.derive.theory.likelihood import score
-from exactlife.derive.theory.nodes import put
+from exactlife.derive.theory.nodes import chained, put
 from exactlife.derive.theory.symbols import Notation
 from exactlife.derive.typeset.document import Cited, Section, display, say
 
@@ -32,7 +32,9 @@ def expected_duration(formulas: PlanFormulas, test: int) -> Expr:
 def expected_sections(formulas: PlanFormulas, laws: Laws) -> Iterator[Section]:
     """Yield the section, and its statements on the failures and on the duration."""
     notation, label = formulas.notation, formulas.notation.any_label
-    yield Section("Expected values", ["These are over all tests, with no condition."])
+    yield Section(
+        "Expected values", ["The expectations below are over all tests, whether or not an estimate exists."]
+    )
     mean, count, exposure, w, rate = notation.of_any_mean("theta mu", "D N", "U X", "w omega", "lambda nu")
     failures = expected_failures(notation, label)
     information = sp.Function("Information")(mean)
@@ -42,21 +44,16 @@ def expected_sections(formulas: PlanFormulas, laws: Laws) -> Iterator[Section]:
             display(expected_failures(notation, notation.label(j)), _failures(formulas, j))
             for j in formulas.mixtures
         ]
-        if label:
-            words.append("with the weights of the tail over all tests.")
         proof = ["Each component of the mixture has a fixed number of failures."]
     else:
-        whole = sp.Symbol(formulas.transforms[-1].whole.name)
-        words.append(
-            display(
-                failures,
-                sp.Derivative(whole, w, evaluate=False) / mean
-                if not label
-                else rate * sp.Derivative(whole, w, evaluate=False),
-            )
+        x = notation.symbol("x xi", *label)
+        whole = sp.Function(formulas.transforms[-1].whole.name)(w, x)
+        slope = sp.Derivative(whole, w, evaluate=False)
+        words.append(display(failures, put(rate * slope, {notation.symbol("lambda nu"): 1 / mean})))
+        words += say("at {} for every mean.", chained(w, "=", x, "=", 1 / mean))
+        proof = say(
+            "The transform {} is a generating function in {}.", Cited(formulas.transforms[-1].whole), w
         )
-        words.append("at the true rates.")
-        proof = say("{} is a generating function in {}.", Cited(formulas.transforms[-1].whole), w)
     words += [
         " The expected time on test and the Fisher information are",
         display(_MEAN(exposure), mean * failures),
@@ -64,7 +61,7 @@ def expected_sections(formulas: PlanFormulas, laws: Laws) -> Iterator[Section]:
     words.append(display(information, failures / mean**2))
     if label:
         words.append("and the information matrix is diagonal.")
-    slope = sp.factor(score(mean, count, exposure))
+    slope = sp.expand(score(mean, count, exposure))
     proof += say(" The score {} has the mean 0, which gives {}.", slope, Cited(_MEAN(exposure)))
     proof += say(
         " Minus its derivative is {}, whose mean is {}.", -sp.expand(slope.diff(mean)), Cited(information)

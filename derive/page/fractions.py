@@ -45,7 +45,7 @@ def numbered_mixture(formulas: PlanFormulas) -> Mixture:
 
 
 def term_sections(formulas: PlanFormulas, shown: Collection[int]) -> Iterator[Section]:
-    """Yield what keeps the tests with every estimate, and the lemma that gives the terms of their transform."""
+    """Yield what keeps the tests with every estimate, and the lemma on the terms of their transform."""
     notation = formulas.notation
     means = len(notation.means)
     whole = formulas.transforms[-1].whole
@@ -55,20 +55,21 @@ def term_sections(formulas: PlanFormulas, shown: Collection[int]) -> Iterator[Se
     w, x = notation.of_any_mean("w omega", "x xi")
     term = _numbered_term(notation)
     fraction = put(Law([term], x).weight(term), {x**term.count: w**term.count})
-    words = say("As a function of {} and {}, the terms of {} that hold {} add up to a", w, x, whole, w)
-    words += [" finite sum" if not formulas.plan.replacement else " sum"]
-    words += say(
-        " {}, with {} and {}.", summed(fraction, term.indices), sp.Ge(term.count, 1), sp.Ge(term.shift, 0)
-    )
+    words = say("The terms of {} that have a positive power of {} add up to", whole, w)
+    words += say(" {}, with constants {},", summed(fraction, term.indices), term.coefficient)
+    words += say(" {} and {},", term.pole, sp.Ge(term.shift, 0))
+    words += say(" and whole numbers {} and {}.", sp.Ge(term.count, 1), sp.Ge(term.order, 0))
+    if not formulas.plan.replacement:
+        words += say(" Their number {} is finite.", term.indices[0][-1])
     first, second = ((notation.symbol("p q", one), notation.index("k kappa", one)) for one in (1, 2))
     proof = say("The equations of {} are built from {}, exponentials of {}", Cited(WHOLE_TEST), w, x)
     proof += say(" and divisions by factors that are linear in {}. Sums and products keep the form,", x)
-    proof.append(" because equal poles add their orders, and two distinct ones part by")
+    proof.append(" because equal poles add their orders, and two distinct ones are separated by")
     proof.append(display(*lemmas.partial_fractions(x, first, second, notation.index("l v"))))
     proof.append("Applied at each step, this is a recurrence for the coefficients.")
     if formulas.theorem.is_timed:
         sigma, rate = paths.laplace_variable(notation), notation.symbol("h eta", positive=True)
-        proof += say(" The same rule parts the poles in {}, whose differences are linear in {},", sigma, x)
+        proof += say(" The same rule separates the poles in {}, which are linear in {},", sigma, x)
         proof.append(" and each such fraction has the inverse")
         proof.append(display(*lemmas.inverse_power(sigma, rate, notation.index("k kappa"), notation.time)))
     yield Section(FRACTIONS, words, "Lemma", proof)
@@ -94,9 +95,13 @@ def _by_switches(formulas: PlanFormulas, shown: Collection[int]) -> Iterator[Sec
         words.append(" A switch stays 1 if its estimate exists whenever the others do.")
     yield Section("", words)
     for j in range(len(notation.means)) if len(notation.means) <= _MOST_NAMED else ():
-        if formulas.theorem.exchanges and j in formulas.twins:
+        if j in formulas.twins:
             continue
         switches = [notation.switches[other] for other in formulas.outline.required if other != j]
         sign = merged((-1) ** (len(switches) + sp.Add(*switches)))
         value = summed(sign * formulas.theorem.transform_of(j).whole, [(one, 0, 1) for one in switches])
-        yield Section("", [display(notation.symbol("G F", j + 1), value)], shown=j in shown)
+        words = [
+            *say("For {} that sum is", notation.hat((j + 1,))),
+            display(notation.symbol("G F", j + 1), value),
+        ]
+        yield Section("", words, shown=j in shown)

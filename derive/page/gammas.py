@@ -77,16 +77,19 @@ class GammaLaws:
         words.append(display(tail, sp.exp(-value / scale) * summed(poisson, [(i, 0, shape - 1)])))
         negative = sp.Lt(value, 0, evaluate=False)
         words += say("for {}; they are 0 and 1 for {}.", sp.Ge(value, 0, evaluate=False), negative)
-        if self._formulas.may_have_atoms or not self._formulas.mixtures:
-            words.append(" With the shape 0 it is a point mass at 0, and the density is to be read so.")
-        elif len(self._notation.means) > 1:
-            words.append(" With the shape 0 it is a point mass at 0.")
-        if self._has_pairs or not self._formulas.mixtures:
-            words.append(" The formulas also serve where a scale is negative; such terms cancel far out.")
-            words.append(
-                " Where rates coincide so that a denominator is 0, take the limit as they draw together."
-            )
+        is_explicit = bool(self._formulas.mixtures)
+        if self._formulas.may_have_atoms or not is_explicit or len(self._notation.means) > 1:
+            words.append(" With the shape 0 the law is a point mass at 0, whose density is Dirac's delta.")
+        if self._has_pairs or not is_explicit:
+            words.append(" The same formulas serve for a negative scale, though they then describe no law.")
+            words.append(" Where equal rates make a denominator 0, take the limit of the whole sum.")
         return words
+
+    def mgf(self, one: Components, argument: Expr) -> Expr:
+        """Return the estimate's moment generating function in one component, with negative exponents."""
+        t = argument / one.count
+        powers = ((1 - scale * t) ** Held(-shape) for shape, scale in one.gammas)
+        return sp.Mul(sp.exp(one.shift * t), *powers)
 
     def lemmas(self) -> Iterator[Section]:
         """Yield the lemma on the sum of two gamma variables, if a component has one."""
@@ -122,16 +125,16 @@ class GammaLaws:
             return say("one gamma variable or two, whose sum {} resolves", Cited(TWO_GAMMAS))
         return ["a gamma variable"]
 
-    def moment_words(self) -> list[Expr]:
-        """Return the sentence that gets two moments from the sums of a density."""
+    def moment_words(self, sums: Sequence[Components]) -> list[Expr]:
+        """Return the phrase that gets two moments from the density of some sums."""
         notation = self._notation
-        gammas = (_gamma(notation, 1), _gamma(notation, 2)) if self._has_pairs else (_gamma(notation),)
+        has_pairs = any(len(one.gammas) > 1 for one in sums)
+        gammas = (_gamma(notation, 1), _gamma(notation, 2)) if has_pairs else (_gamma(notation),)
         one = Components(Range(), sp.S.One, sp.S.One, notation.symbol("xi Xi"), gammas)
-        return say(
-            "For the first two, replace each {} in the density by {} and by {}.",
-            self.density(one),
-            *one.moments(),
-        )
+        words = say("each {} replaced by {} and by {}, respectively.", self.density(one), *one.moments())
+        if has_pairs and any(len(one.gammas) < 2 for one in sums):
+            words += say(" A single gamma variable has {}.", equation(gammas[-1].shape, 0))
+        return words
 
     def _of_estimate(self, law: Expr, one: Components) -> Expr:
         """Return the density or the tail of one component's estimate."""

@@ -5,6 +5,7 @@ law keep only those in which every estimate exists. Words are lists of text and 
 "alpha a" lists the letters that a symbol may take.
 """
 
+import re
 from collections.abc import Iterator
 
 import sympy as sp
@@ -13,7 +14,7 @@ from exactlife._base.types import Expr
 from exactlife.derive.formulas.plan_formulas import PlanFormulas
 from exactlife.derive.page.fractions import FRACTIONS
 from exactlife.derive.page.theorems import Label, Laws, definitions_for, tail_of, total_of
-from exactlife.derive.theory.nodes import equation, put
+from exactlife.derive.theory.nodes import InOrder, equation, put
 from exactlife.derive.theory.symbols import Notation
 from exactlife.derive.typeset.document import Cited, Section, display, joined, say
 
@@ -44,9 +45,9 @@ def limit_sections(formulas: PlanFormulas, laws: Laws) -> Iterator[Section]:
     elif laws.existence == 1:
         yield Section(heading, say("The limits invert the tail {}.", Cited(tail_of(formulas, ()))))
     else:
-        words = say("A test with no failure has the estimate {}, and the limits count it too.", sp.oo)
+        words = say("The limits also count a test with no failure, and give it the estimate {}.", sp.oo)
         words += say(" So they invert the tail of {} over all tests,", notation.hat(()))
-        total = 1 - laws.existence + laws.existence * tail_of(formulas, ())
+        total = InOrder(1, -laws.existence, laws.existence * tail_of(formulas, ()), evaluate=False)
         yield Section(heading, [*words, display(overall_tail(formulas, ()), total)])
     yield _monotonicity(notation)
     yield Section("", _limit_words(formulas, is_conditional=laws.existence != 1))
@@ -59,7 +60,9 @@ def _over_all_tests(formulas: PlanFormulas) -> list[Expr]:
     w, exposure = notation.of_any_mean("w omega", "U X")
     tail = overall_tail(formulas, notation.any_label)
     words = say(
-        "The limits ask nothing of the other estimates, and take {} to be {} if its mean has", hat, sp.oo
+        "The limits do not need the other estimates to exist, and take {} to be {} if its mean has",
+        hat,
+        sp.oo,
     )
     words += say(" time on test but no failure. Let {} be the probability that {}", tail, sp.Gt(exposure, 0))
     words += say(" and {}. The limits invert {},", sp.Gt(hat, b, evaluate=False), tail / tail.func(0))
@@ -68,7 +71,7 @@ def _over_all_tests(formulas: PlanFormulas) -> list[Expr]:
         sp.Gt(exposure, 0),
     )
     if formulas.mixtures:
-        return [*words, " The same proof, with no test left out, gives"]
+        return [*words, " Argue as for the conditional tail, with no test left out."]
     words += say(" To find it, apply {} to the transform with every switch 1.", Cited(FRACTIONS))
     words += say(" Keep the terms that are free of {} too, except a constant, and add their weights", w)
     return words + say(" to the sum in {}.", Cited(tail_of(formulas, notation.any_label)))
@@ -80,17 +83,22 @@ def _overall_sums(formulas: PlanFormulas, laws: Laws, parameter: int) -> list[Ex
     sums = mixture.unconditional(notation)
     needed = definitions_for(mixture, sums)
     known = definitions_for(mixture, laws.conditional[parameter])
-    words = [
-        display(overall_tail(formulas, notation.label(parameter)), total_of(sums, laws.gammas.exposure_tail))
+    label, total = notation.label(parameter), total_of(sums, laws.gammas.exposure_tail)
+    words = [*say("For {} this gives", notation.hat(label)), display(overall_tail(formulas, label), total)]
+    new = [
+        display(one.call, one.value) for one in needed if one not in known and one.call not in mixture.overall
     ]
-    new = [one for one in needed if one not in known and one.call not in mixture.overall]
-    words += [display(one.call, one.value) for one in new]
-    changed = [
-        equation(one.call, put(mixture.overall[one.call], notation.in_means))
-        for one in needed
-        if one.call in mixture.overall
-    ]
-    return [*words, "where now ", *joined(changed), "."] if changed else words
+    words += ["where", *new] if new else []
+    if factors := [one.call for one in needed if one.call in mixture.overall]:
+        exchanges = (say("{} in place of {}", _barred(factor), factor) for factor in factors)
+        words += ["Here and in the expected values, the weights have ", *joined(exchanges), ", where"]
+        words += (display(_barred(one), put(mixture.overall[one], notation.in_means)) for one in factors)
+    return words
+
+
+def _barred(factor: Expr) -> Expr:
+    """Return the name, over all tests, of a weight's factor that keeps the tests with every estimate."""
+    return sp.Function(re.sub("^[a-z]+", r"\g<0>bar", factor.name))(*factor.args)
 
 
 def _monotonicity(notation: Notation) -> Section:
@@ -100,20 +108,21 @@ def _monotonicity(notation: Notation) -> Section:
     low, high = (sp.Symbol(mean.name + primes, positive=True) for primes in ("'", "''"))
     cut = notation.symbol("kappa varpi", positive=True)
     above, at_least = (sp.Function("Pr")(relation(hat, b, evaluate=False)) for relation in (sp.Gt, sp.Ge))
-    words = say("Over all tests, {} and {} do not fall as {} grows", above, at_least, mean)
+    words = say("Over all tests, {} and {} are nondecreasing in {}", above, at_least, mean)
     words += [", with the other means fixed." if notation.any_label else "."]
     ratio = (low / high) ** count * sp.exp(exposure * (1 / low - 1 / high))
     bound = sp.log(high / low) / (1 / low - 1 / high)
-    proof = say("Take {}. An outcome is more likely under {} than under {}", sp.Lt(low, high), high, low)
-    proof += say(" by the factor {}. That is at least 1 exactly if {},", ratio, sp.Ge(exposure, cut * count))
+    proof = say("Take {}. The likelihood ratio of {} to {}", sp.Lt(low, high), high, low)
+    proof += say(" is {}. It is at least 1 if and only if {},", ratio, sp.Ge(exposure, cut * count))
     proof += say(" where {}.", equation(cut, bound))
     proof += say(
-        " If {}, every outcome in either event has such a factor, so its chance does not fall.", sp.Ge(b, cut)
+        " If {}, the ratio is at least 1 throughout either event, whose probability thus cannot fall.",
+        sp.Ge(b, cut),
     )
-    proof += say(" If {}, every outcome outside it has a factor of at most 1,", sp.Lt(b, cut))
-    proof.append(" so the chance of the opposite event does not rise.")
+    proof += say(" If {}, the ratio is at most 1 throughout the complement,", sp.Lt(b, cut))
+    proof.append(" whose probability thus cannot rise.")
     if notation.any_label:
-        proof += say(" An outcome with {} has the factor 1,", equation(exposure, 0))
+        proof += say(" An outcome with {} has the ratio 1,", equation(exposure, 0))
         proof.append(" so leaving those out only divides by a constant.")
     return Section(_MONOTONE, words, "Lemma", proof)
 
@@ -124,19 +133,26 @@ def _limit_words(formulas: PlanFormulas, is_conditional: bool) -> list[Expr]:
     alpha, b = notation.symbol("alpha a", positive=True), notation.estimate
     low, high = notation.symbol("theta mu", "L"), notation.symbol("theta mu", "U")
     words = say(
-        "For an observed estimate {}, the limits {} and {} at the level {} solve", b, low, high, 1 - alpha
+        "For an observed estimate {}, the limits {} and {} at the confidence level {} solve",
+        b,
+        low,
+        high,
+        1 - alpha,
     )
     words += [display(limit_equation(notation, is_lower), alpha / 2) for is_lower in (True, False)]
-    words += say("A one-sided limit has {} on the right. By {},", alpha, Cited(_MONOTONE))
-    if len(notation.means) == 1:
-        words += say(" the means that they accept are an interval, and it covers with at least that level.")
+    if notation.any_label:
+        words += say("given that {}. ", sp.Gt(*notation.of_any_mean("U X"), 0))
+    words += say("Unless the estimate has a point mass at {}, the left sides are that tail", b)
+    words += say(" and its complement. A one-sided limit has {} on the right.", alpha)
+    words += say(" By {}, the means that neither tail rejects form an interval.", Cited(_MONOTONE))
+    if notation.any_label:
+        words += say(" Where an equation has no root, the interval reaches 0 or {}.", sp.oo)
+        words.append(" The other means are held at their estimates, or at the rate 0 if they had no failure,")
+        words.append(" which makes the coverage approximate.")
     else:
-        words.append(
-            " the means that they accept are an interval. The other means are held at their estimates,"
-        )
-        words.append(" or at the rate 0 if they had no failure, which makes the coverage approximate.")
+        words += say(" Its coverage is at least {}.", 1 - alpha)
     if is_conditional and not formulas.plan.replacement:
-        words.append(" The literature solves the same equations with the conditional tail.")
-        words.append(" It assumes that tail to be monotone, which the lemma does not show,")
+        words.append(" It is customary to solve the same equations with the conditional tail.")
+        words.append(" That needs the assumption that it is monotone, which the lemma does not show,")
         words += say(" as {} depends on the mean.", notation.existence)
     return words

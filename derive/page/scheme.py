@@ -21,21 +21,22 @@ from exactlife.derive.theory.nodes import LastFailure, Length, Vector, equation
 from exactlife.derive.theory.symbols import Notation
 from exactlife.derive.typeset.document import Section, joined, say
 
+# The fragments in a plan's summary, and the sentences that a paper has for them.
+_SENTENCES = {
+    r"^(\w+ [^.:]+) on test\.$": r"A life test starts with \1.",
+    r"^Survivors withdrawn at each failure in turn(.*): (.*)": (
+        r"At each failure\1, survivors are withdrawn at random, in the numbers given in turn by \2"
+    ),
+    r"^Survivors withdrawn by the clock:": "Survivors are withdrawn at random at fixed times:",
+    r"^Withdrawn at (.*?):": r"At \1, these are withdrawn at random:",
+}
+
 
 def scheme_section(formulas: PlanFormulas) -> Section:
     """Return the plan in words, its symbols, and what the formulas assume."""
     plan, notation = formulas.plan, formulas.notation
     outline = formulas.outline
-    words = [*_plan_words(plan, notation), " Lives are independent and exponential"]
-    if plan.parts.hazards.unit.working > 1:
-        words[-1] = " A unit's moves between its states compete, each with a constant rate"
-    if len(plan.parameters) > 1:
-        means = ([mean, f" ({name})"] for mean, name in zip(notation.means, plan.parameters, strict=True))
-        rate, mean = notation.of_any_mean("lambda nu", "theta mu")
-        words += [". The unknown means are ", *joined(means, "; ")]
-        words += say(", and {} abbreviates the rate {}.", rate, 1 / mean)
-    else:
-        words += [", and the unknown is ", notation.means[0], f" ({plan.parameters[0]})."]
+    words = [*_plan_words(plan, notation), *_mean_words(plan, notation)]
     numbers = {
         outline.symbols[name]: _number(value)
         for name, value in outline.numbers.items()
@@ -48,8 +49,8 @@ def scheme_section(formulas: PlanFormulas) -> Section:
     if plan.removals:
         i = notation.index("i l")
         removal = outline.removal(outline.tests[0], i)
-        words += say(" The list has {} for failure {}, and 0 beyond its end.", removal, i)
-        words.append(" A last entry that withdraws all the survivors counts as 0.")
+        words += say(" The entry {} belongs to failure {}. It is 0 beyond the end of the list,", removal, i)
+        words.append(" and so is a last entry that would withdraw all the survivors.")
     # Whoever puts in other numbers must keep their order.
     orders = [one for one in formulas.inequalities if one.rel_op == "<" and set(one.args) <= numbers.keys()]
     if assumed := [*formulas.assumptions, *orders]:
@@ -57,15 +58,42 @@ def scheme_section(formulas: PlanFormulas) -> Section:
     return Section("The test", words)
 
 
+def is_named_by_symbol(parameter: str) -> bool:
+    """Return whether a mean's name is itself a symbol, such as theta1'."""
+    return bool(re.fullmatch(r"theta\d'?", parameter))
+
+
+def _mean_words(plan: Plan, notation: Notation) -> list[Expr]:
+    """Return the sentences on the law of the lifetimes, and on the unknown means."""
+    words: list[Expr] = [" Lifetimes are independent and exponential."]
+    if plan.parts.hazards.unit.working > 1:
+        words = [" Units are independent, and their moves between states compete at constant rates."]
+    means = []
+    for mean, name in zip(notation.means, plan.parameters, strict=True):
+        if name in ("mean life", mean.name.replace("_", "")):
+            means.append([mean])
+        elif is_named_by_symbol(name):
+            means.append([mean, " (also written ", sp.Symbol(name), ")"])
+        else:
+            means.append([mean, f" ({name})"])
+    if len(means) == 1:
+        return [*words, " The unknown mean is ", *means[0], "."]
+    rate, mean = notation.of_any_mean("lambda nu", "theta mu")
+    abbreviation = say("; {} abbreviates the rate {}.", rate, 1 / mean)
+    return [*words, " The unknown means are ", *joined(means), *abbreviation]
+
+
 def _plan_words(plan: Plan, notation: Notation) -> list[Expr]:
-    """Return the plan in words, with a symbol for each of its names. Stand-ins tell those from other words."""
+    """Return the plan in words, with a symbol for each name. Stand-ins tell those from other words."""
     stand_ins = {name: f"zq{place}qz" for place, name in enumerate(notation.names)}
     censoring = plan.parts.censoring.mapped(*[lambda leaf: stand_ins.get(leaf, leaf)] * 2)
     if isinstance(plan.removals, str):
         censoring = replace(censoring, removals=stand_ins[plan.removals])
     symbols = {stand_in: notation.names[name] for name, stand_in in stand_ins.items()}
-    text = " ".join(plan_words(with_censoring(plan, censoring) if stand_ins else plan))
-    return ["Consider this test. ", *(symbols.get(part, part) for part in re.split("(zq[0-9]+qz)", text))]
+    sentences = plan_words(with_censoring(plan, censoring) if stand_ins else plan)
+    for fragment, sentence in _SENTENCES.items():
+        sentences = [re.sub(fragment, sentence, one) for one in sentences]
+    return [symbols.get(part, part) for part in re.split("(zq[0-9]+qz)", " ".join(sentences))]
 
 
 def _is_only_tabulated(formulas: PlanFormulas, symbol: Expr) -> bool:

@@ -1,4 +1,4 @@
-"""The theorems of a derivation: each estimate's moment generating function, density and tail, and its moments.
+"""The theorems of a derivation: each estimate's moment generating function, density, tail and moments.
 
 An estimate's law is a mixture with weights that may be negative. In each component the count of failures is
 fixed, and the time on test is a shift plus one or two gamma variables. Where the mixture is not explicit, its
@@ -15,6 +15,7 @@ from exactlife._base.types import Expr
 from exactlife.derive.formulas.plan_formulas import PlanFormulas
 from exactlife.derive.page.fractions import FRACTIONS, numbered_mixture, term_sections
 from exactlife.derive.page.gammas import GammaLaws
+from exactlife.derive.page.scheme import is_named_by_symbol
 from exactlife.derive.page.transform import WHOLE_TEST
 from exactlife.derive.theory.domain import mgf_bound
 from exactlife.derive.theory.laws import JointLaw, Law
@@ -22,10 +23,10 @@ from exactlife.derive.theory.mixture import Components, Gamma, Mixture
 from exactlife.derive.theory.nodes import InOrder, Vector, chained, equation, put
 from exactlife.derive.theory.ranges import Range
 from exactlife.derive.theory.theorem import Definition, Transform
-from exactlife.derive.typeset.document import Cited, Displayed, Section, display, joined, say
+from exactlife.derive.typeset.document import Cited, Section, display, joined, say
 
 _MOST_NAMED = 12  # Further means get no sentence of their own.
-_MOST_FOR_MOMENTS = 8  # With more sums in all, the moments are not written out.
+_MOST_FOR_MOMENTS = 2  # With more sums in a mixture, its moments are not written out.
 Label = tuple[Expr, ...]  # The subscripts of a mean's symbols.
 
 
@@ -99,7 +100,7 @@ class Laws:
             yield from term_sections(self._formulas, self.shown)
         for j in self.mixtures:
             yield from (replace(one, shown=self.is_shown(j)) for one in self._theorems(j))
-        if self._twins and self._formulas.mixtures:
+        if self._twins:
             yield Section("", twin_words(self._formulas, list(self._twins)))
         if self._several:
             yield self._joint()
@@ -108,69 +109,75 @@ class Laws:
     def _opening(self) -> list[Expr]:
         """Return the words on the condition that the estimates exist."""
         if self.existence == 1:
-            return ["The estimate always exists under this plan. "]
+            return ["The estimate always exists under this plan, so its law needs no condition. "]
         subject = "every estimate exists" if self._several else "the estimate exists"
         words = say("The laws below are conditional on {}, the event that ", self._all_exist)
         words += [subject, *say(", whose probability is {}", self.existence)]
         if self._formulas.short_existence is None:
             return [*words, ". "]
         short = put(self._formulas.short_existence, self._notation.in_means)
-        return [*words, ". Its opposite is that nothing fails, so", display(self.existence, short)]
+        return [*words, ". The complement is that nothing fails, so", display(self.existence, short)]
 
     def _theorems(self, parameter: int | None) -> Iterator[Section]:
         """Yield the theorems of one mixture, and the corollary on its moments."""
         formulas, label = self._formulas, self.label(parameter)
         sums, hat = self.conditional[parameter], self._notation.hat(label)
-        of = f", {self._parameters[parameter]}" if self._several and parameter is not None else ""
         mgf, b = mgf_of(formulas, label), self._notation.estimate
         (t,) = mgf.args
-
-        def mean_of(part: Callable[[Components], Expr]) -> Expr:
-            """Return the conditional mean of what is part(component) in each component."""
-            return total_of(sums, part) / self.existence
-
         needs = dict.fromkeys(self._notation.needs, 1)
-        names = [
-            display(one.call, put(one.value, needs))
-            for one in definitions_for(self.mixtures[parameter], sums)
-        ]
-        if formulas.short_existence is None:
-            names.append(display(self.existence, total_of(sums, lambda _: sp.S.One)))
+        definitions = definitions_for(self.mixtures[parameter], sums)
+        names = [display(one.call, put(one.value, needs)) for one in definitions]
         words = say("The conditional moment generating function (CMGF) of {} is", hat)
-        words += [display(mgf, mean_of(lambda one: one.mgf(t))), *(["where", *names] if names else [])]
+        words.append(display(mgf, self._mean_of(sums, lambda one: self.gammas.mgf(one, t))))
+        words += ["where", *names] if names else []
+        if formulas.short_existence is None:
+            is_one = equation(mgf.func(0), 1)
+            words += say("The probability {} is the sum of the weights, so that {}. ", self.existence, is_one)
         words += self._domain(parameter, t)
-        yield Section(f"CMGF{of}", words, "Theorem", self._mgf_proof(parameter, t))
+        yield Section(self._heading("CMGF", parameter), words, "Theorem", self._mgf_proof(parameter, t))
 
         words = say("For {}, the conditional density of {} is the mixture", sp.Gt(b, 0, evaluate=False), hat)
-        words.append(display(density_of(formulas, label), mean_of(self.gammas.density)))
+        words.append(display(density_of(formulas, label), self._mean_of(sums, self.gammas.density)))
         proof = say(
             "Each summand of {} is a weight times the moment generating function of a constant", Cited(mgf)
         )
-        proof += [" plus ", *self.gammas.variable_words(sums), ". That function determines the law."]
-        yield Section(f"density{of}", words, "Theorem", proof)
+        proof += [" plus ", *self.gammas.variable_words(sums), ". Invert term by term."]
+        yield Section(self._heading("density", parameter), words, "Theorem", proof)
 
         above = sp.Function("Pr")(sp.Gt(hat, b, evaluate=False), *self._given())
         words = say("For {}, the tail {} is", sp.Gt(b, 0, evaluate=False), above)
-        words.append(display(tail_of(formulas, label), mean_of(self.gammas.tail)))
+        words.append(display(tail_of(formulas, label), self._mean_of(sums, self.gammas.tail)))
         proof = say("Integrate {} term by term from 0 to {},", Cited(density_of(formulas, label)), b)
         proof.append(" and subtract the result from the total weight.")
-        yield Section(f"tail{of}", words, "Theorem", proof)
+        yield Section(self._heading("tail", parameter), words, "Theorem", proof)
+        yield self._moments(parameter)
 
-        if sum(map(len, self.conditional.values())) <= _MOST_FOR_MOMENTS:
-            moments = [
-                display(
-                    sp.Function("Mean")(hat**order, *self._given()),
-                    mean_of(lambda one, k=order: one.moments()[k - 1]),
-                )
-                for order in (1, 2)
-            ]
-            proof = say("Differentiate {} at {}.", Cited(mgf), equation(t, 0))
-            yield Section(f"moments{of}", ["The first two moments are", *moments], "Corollary", proof)
+    def _moments(self, parameter: int | None) -> Section:
+        """Return the corollary on an estimate's first two moments. Only short sums are written out again."""
+        label, sums = self.label(parameter), self.conditional[parameter]
+        hat, mgf = self._notation.hat(label), mgf_of(self._formulas, label)
+        first, second = (sp.Function("Mean")(hat**order, *self._given()) for order in (1, 2))
+        if len(sums) > _MOST_FOR_MOMENTS or any(len(one.gammas) > 1 for one in sums):
+            words = say("The moments {} and {} are", first, second)
+            words += say(" the right side of {} with ", Cited(density_of(self._formulas, label)))
+            words += self.gammas.moment_words(sums)
         else:
-            words = say(
-                "The moments of {} are the derivatives of {} at {}. ", hat, Cited(mgf), equation(t, 0)
-            )
-            yield Section("", words + self.gammas.moment_words())
+            words = say("The first two moments of {} are", hat)
+            words.append(display(first, self._mean_of(sums, lambda one: _tidy(one.moments()[0]))))
+            words.append(display(second, self._mean_of(sums, lambda one: _tidy(one.moments()[1]))))
+        proof = say("Differentiate {} at {}.", Cited(mgf), equation(*mgf.args, 0))
+        return Section(self._heading("moments", parameter), words, "Corollary", proof)
+
+    def _mean_of(self, sums: Sequence[Components], part: Callable[[Components], Expr]) -> Expr:
+        """Return the conditional mean of what is part(component) in each component."""
+        return total_of(sums, part) / self.existence
+
+    def _heading(self, subject: str, parameter: int | None) -> str:
+        """Return the heading of a statement, which says whose it is if each mean has its own."""
+        if parameter is None or not self._several:
+            return subject
+        name = self._parameters[parameter]
+        return f"{subject}, mean {parameter + 1}" if is_named_by_symbol(name) else f"{subject}, {name}"
 
     def _given(self) -> list[Expr]:
         """Return the condition of a probability or a mean, as a list that is empty if it always holds."""
@@ -184,13 +191,13 @@ class Laws:
             mean = self._notation.means[parameter or 0]
             bound = mgf_bound(self._formulas.outline, self._formulas.tests, parameter or 0)
         if bound is sp.oo:
-            return say("It is finite for every real {}, as the time on test is bounded; any poles cancel.", t)
+            words = say("The CMGF is finite for every real {}, as the time on test is bounded:", t)
+            return [*words, " any poles of the terms cancel in the sum."]
         if bound is not None:
-            return say(
-                "It is finite exactly for {}.", sp.Lt(t, put(bound, self._notation.in_means), evaluate=False)
-            )
-        words = say("It is finite exactly for {} below the least positive pole that does not cancel", t)
-        return words + say(" between the terms, and so at least for {}.", sp.Lt(t, 1 / mean, evaluate=False))
+            below = sp.Lt(t, put(bound, self._notation.in_means), evaluate=False)
+            return say("The CMGF is finite if and only if {}.", below)
+        words = say("The CMGF is finite if and only if {} is below every positive pole that does not", t)
+        return words + say(" cancel in the sum, and so at least for {}.", sp.Lt(t, 1 / mean, evaluate=False))
 
     def _mgf_proof(self, parameter: int | None, t: Expr) -> list[Expr]:
         """Return the proof of a CMGF from the transform."""
@@ -198,14 +205,17 @@ class Laws:
         w, x, mean, count, exposure = (
             notation.symbol(letters, *label) for letters in ("w omega", "x xi", "theta mu", "D N", "U X")
         )
+        if parameter is not None and parameter > min(self.shown):
+            words = say("As for {}, with {} and {}.", Cited(self._first_heading), w, x)
+            return words + self._existence_words(self.mixtures[parameter], self.conditional[parameter])
         m = notation.index("k kappa")
         scaled = equation(t * notation.hat(label), t * exposure / m)
         words = say("If {}, then {}.", equation(count, m), scaled)
         if parameter is None:
             words += say(" So put {} and {}", equation(w, 1 / mean), equation(x, 1 / mean - t / m))
-            return words + say(" in each term of {} that holds {}, and add.", Cited(FRACTIONS), w**m)
+            return words + say(" in each term of {} with the factor {}, and add.", Cited(FRACTIONS), w**m)
         words += say(
-            " So write out the transform of {}, and in each term that holds {}", Cited(WHOLE_TEST), w**m
+            " So expand the transform of {}, and in each term with the factor {}", Cited(WHOLE_TEST), w**m
         )
         words += say(" put {} and {}.", equation(w, 1 / mean), equation(x, 1 / mean - t / m))
         if self._formulas.theorem.marginals:
@@ -218,7 +228,7 @@ class Laws:
         if self._several:
             words.append(" Every other mean has its true rate for both of its variables.")
             words += self._existence_words(self.mixtures[parameter], self.conditional[parameter])
-        words += say(" What is left at {} is the weight.", equation(t, 0))
+        words += say(" The value of a term at {} is its weight.", equation(t, 0))
         if self.existence != 1:
             words += say(
                 " Only the terms with {} count, and they are divided by {}.", sp.Ge(m, 1), self.existence
@@ -227,18 +237,19 @@ class Laws:
 
     def _existence_words(self, mixture: Mixture, sums: Sequence[Components]) -> list[Expr]:
         """Return sentences on how a mixture keeps the tests in which the other estimates exist."""
-        words: list[Expr] = [" The ranges of the sums keep the tests in which it has a failure."]
+        words: list[Expr] = [" The ranges of the sums keep only the tests in which every mean has a failure."]
         factors = [one.call for one in definitions_for(mixture, sums) if one.call in mixture.overall]
         switches = dict.fromkeys(
             i for one in sums for i, _, _ in one.range.indices if i in self._notation.switches
         )
         if factors or switches:
             words = [
-                " The tests in which another mean has no failure are those that remain if its weight is 0."
+                " The tests in which another mean has no failure give the terms that are free of its variable"
             ]
-            words += [" They are taken out by the ranges of the sums, or else by inclusion and exclusion"]
+            words += say(" {}. They are removed by the ranges of the sums,", self._notation.symbol("w omega"))
+            words.append(" or else by inclusion and exclusion")
             places = [["in ", *joined(factors)]] if factors else []
-            places += [["over ", *joined(switches), ", which multiply those weights"]] if switches else []
+            places += [["over ", *joined(switches), ", which multiply those variables"]] if switches else []
             words += [" ", *joined(places), "."]
         return words
 
@@ -268,12 +279,12 @@ class Laws:
     @property
     def _first_heading(self) -> str:
         """The heading of the first theorem that is shown."""
-        return f"CMGF, {self._parameters[min(self.shown)]}" if self._formulas.mixtures else "CMGF"
+        return self._heading("CMGF", min(self.shown) if self._formulas.mixtures else None)
 
     def _examples(self) -> Iterator[Section]:
-        """Yield each density term by term at the plan's sizes, until one has too many. They get no numbers."""
+        """Yield each density term by term at the plan's sizes, until one has too many."""
         notation = self._notation
-        for j in self._chosen:
+        for j in range(len(self._parameters)):
             law = Law(self._formulas.explicit_mixture(j), notation.rates[j])
             if not law.terms:
                 return
@@ -294,7 +305,12 @@ class Laws:
                 )
                 words.append(" Where a denominator is 0, take the limit.")
                 scaled = self.existence * density_of(self._formulas, notation.label(j))
-                yield Section("", [*words, Displayed(equation(scaled, sp.Add(*terms)))])
+                yield Section("", [*words, display(scaled, sp.Add(*terms))], shown=j in self._chosen)
+
+
+def _tidy(moment: Expr) -> Expr:
+    """Return a component's moment, factored if that is shorter."""
+    return min(moment, sp.factor_terms(moment), key=sp.count_ops)
 
 
 def twin_words(formulas: PlanFormulas, twins: Sequence[int]) -> list[Expr]:
@@ -306,5 +322,7 @@ def twin_words(formulas: PlanFormulas, twins: Sequence[int]) -> list[Expr]:
         pairs = [(old, new) for old, new in (*means, *exchange.sizes(formulas.outline.sizes)) if old != new]
         old, new = (Vector(*side) for side in zip(*pairs, strict=True))
         hats = (notation.hat(notation.label(k)) for k in (j, exchange.parameter))
-        words += say(" By symmetry, the law of {} is that of {} with {} in place of {}.", *hats, new, old)
+        words += say(
+            " By symmetry, the formulas for {} are those for {} with {} in place of {}.", *hats, new, old
+        )
     return [*words, " And so on for the other means."] if len(twins) > _MOST_NAMED else words

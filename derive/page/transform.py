@@ -1,4 +1,4 @@
-"""The lemmas of a derivation: a formula for the transform of the life test, and for the parts that it is made of.
+"""The lemmas of a derivation: formulas for the transform of the life test, and for its parts.
 
 The transform is the likelihood integrated over all outcomes, with a free weight w for each mean's failures
 and a Laplace variable x for its time on test. A switch of 0 drops the tests in which a mean has a failure.
@@ -22,6 +22,7 @@ from exactlife.derive.theory.nodes import (
     Product,
     Sum,
     Total,
+    chained,
     equation,
     positive_part,
 )
@@ -30,6 +31,7 @@ from exactlife.derive.theory.separate_test import Test
 from exactlife.derive.theory.symbols import Notation
 from exactlife.derive.theory.theorem import Definition, Transform
 from exactlife.derive.typeset.document import Cited, Section, display, joined, say
+from exactlife.derive.typeset.printer import bundled, conditions_in
 
 WHOLE_TEST = "the whole test"  # The heading of the lemma that has the joint transform.
 
@@ -37,7 +39,7 @@ WHOLE_TEST = "the whole test"  # The heading of the lemma that has the joint tra
 def positive_part_words(notation: Notation) -> list[Expr]:
     """Return the sentence that explains max(z, 0)."""
     z = notation.index("z y")
-    return say(" {} is the larger of {} and 0.", positive_part(z), z)
+    return say(" Write {} for the larger of {} and 0.", positive_part(z), z)
 
 
 def switch_words(notation: Notation, *label: Expr) -> list[Expr]:
@@ -55,7 +57,7 @@ def meaning_words(definitions: Sequence[Definition]) -> list[Expr]:
 
 
 def reason_words(definitions: Sequence[Definition], earlier: Sequence[Expr] = ()) -> list[Expr]:
-    """Return some `earlier` words of a proof, and then the reasons for these equations, each sentence once."""
+    """Return the `earlier` words of a proof, then the reasons for these equations, each sentence once."""
     words, said = list(earlier), set()
     for one in definitions:
         for sentence in filter(None, one.reason.removesuffix(".").split(". ")):
@@ -73,8 +75,8 @@ def transform_sections(formulas: PlanFormulas, shown: Collection[int]) -> Iterat
     if formulas.theorem.form == "paths":
         yield _paths(formulas.outline, joint)
         values = [one.value for one in joint.definitions]
-        opening = [*recurrence_words(formulas.outline, formulas.outline.tests, values), " Then"]
-        yield _lemma(WHOLE_TEST, opening, joint.definitions)
+        yield Section("", recurrence_words(formulas.outline, formulas.outline.tests, values))
+        yield _lemma(WHOLE_TEST, ["The transform of all outcomes is"], joint.definitions)
         return
     # The equations that hold no weight are about the failures, whatever the rules make of them.
     weights = set(joint.weights)
@@ -82,7 +84,7 @@ def transform_sections(formulas: PlanFormulas, shown: Collection[int]) -> Iterat
     if formulas.theorem.marginals or not any(one.reason for one in parts):
         parts = []
     if parts:
-        yield _lemma("the failures", ["Let"], parts)
+        yield _failures_lemma(formulas.notation, parts)
     rest = [one for one in joint.definitions if one not in parts]
     yield _lemma(WHOLE_TEST, ["The transform of all outcomes is"], rest)
     notation = formulas.notation
@@ -101,14 +103,27 @@ def transform_sections(formulas: PlanFormulas, shown: Collection[int]) -> Iterat
             )
 
 
+def _failures_lemma(notation: Notation, definitions: Sequence[Definition]) -> Section:
+    """Return the lemma that says what some transforms of the failures are, and then gives their formulas."""
+    meanings = [
+        [one.call, " be ", *say(one.meaning.removeprefix("is "), *one.mentioned)]
+        for one in definitions
+        if one.meaning
+    ]
+    w, x = notation.of_any_mean("w omega", "x xi")
+    words = ["Let ", *joined(meanings, "; let ", "; and let ")]
+    words += say(". These transforms leave out the factors {}", w)
+    if any(notation.any_rate in one.call.args for one in definitions):
+        words += say(", and {} stands for the sum of the {} that act on a unit", notation.any_rate, x)
+    words += [". Then", *(display(one.call, one.value) for one in definitions)]
+    return Section("the failures", words, "Lemma", reason_words(definitions))
+
+
 def _lemma(heading: str, opening: list[Expr], definitions: Sequence[Definition]) -> Section:
-    """Return a lemma that states some equations. Where one is the whole transform, it goes first."""
-    shown = [display(one.call, one.value) for one in definitions]
-    if heading != "the failures":
-        shown = [shown[-1], *(["where", *shown[:-1]] if shown[:-1] else [])]
-    return Section(
-        heading, [*opening, *shown, *meaning_words(definitions)], "Lemma", reason_words(definitions)
-    )
+    """Return a lemma that states the last equation, which is for the whole transform, and then the others."""
+    *parts, whole = (display(one.call, one.value) for one in definitions)
+    body = [*opening, whole, *(["where", *parts] if parts else []), *meaning_words(definitions)]
+    return Section(heading, body, "Lemma", reason_words(definitions))
 
 
 def _conventions(formulas: PlanFormulas) -> list[Expr]:
@@ -122,7 +137,7 @@ def _conventions(formulas: PlanFormulas) -> list[Expr]:
         w**count * sp.exp(-x * exposure),
     )
     words += say(" It is a generating function in {} and a Laplace transform in {},", w, x)
-    words += say(" and it is the probability of the set where both equal {}.", 1 / mean)
+    words += say(" and at {} it is the probability of the set.", chained(w, "=", x, "=", 1 / mean))
     words += say(" An empty sum is 0, an empty product is 1, and so is {}.", sp.Pow(0, 0, evaluate=False))
     stated = [
         *formulas.transforms,
@@ -130,16 +145,27 @@ def _conventions(formulas: PlanFormulas) -> list[Expr]:
         *(one.equations for one in formulas.durations),
     ]
     values = sp.Tuple(*(one.value for part in stated for one in part.definitions))
+    sums = (
+        one for part in formulas.mixtures.values() for one in part.conditional(formulas.counting, notation)
+    )
+    values += tuple(one.range.total(one.count * one.shift + one.weight) for one in sums)
     larger = positive_part_words(notation)  # This reserves its letter, even if the sentence is not used.
     if values.has(sp.Max):
         words += larger
-    if values.has(sp.Heaviside, Holds):
+    conditions = {one for total in values.atoms(sp.Sum) for one in conditions_in(total)}
+    if values.atoms(sp.Heaviside, Holds) - conditions:
         words.append(" A condition in square brackets is 1 if it holds, and otherwise 0.")
     if any(first == last for node in values.atoms(sp.Sum) for _, first, last in node.limits):
         words.append(" Indices with a stated total run over all whole numbers from 0 that have it,")
         words.append(" and a summand is 0 if one of its binomial coefficients is.")
     if values.has(Multinomial):
         words.append(" A binomial coefficient with several lower entries is a multinomial one.")
+    calls = (one.call for part in stated for one in part.definitions)
+    if vectors := [one for call in calls for one in bundled(call) if one not in call.args]:
+        first, second = (sp.Symbol(f"{vectors[0].name[0]}_{place}") for place in (1, 2))
+        indices = chained(first, ",", second, ",", "...")
+        words += say(" Among arguments, {} stands for the indices {},", vectors[0], indices)
+        words.append(" and likewise with other letters.")
     if outline.is_on_one_clock and formulas.theorem.form != "paths":
         words.append(" Times are read on a clock that runs as much faster as each level's factor says,")
         words.append(" which leaves one level.")
@@ -155,7 +181,7 @@ def recurrence_words(outline: Outline, tests: Sequence[Test], formulas: Sequence
     groups = [f" of group {names[group]}" for group in tests[0].groups] if len(tests[0].groups) > 1 else [""]
     states = [f' in "{state}"' for state in unit.states[: unit.working]] if unit.working > 1 else [""]
     cells = [group + state for group in groups for state in states]
-    words = [" A state of the test has ", *_controller_words(outline, controllers)]
+    words = [" A state of the test consists of ", *_controller_words(outline, controllers)]
     if len(cells) == 1:
         words += say("the number {} of units on test.", z)
     else:
@@ -167,7 +193,7 @@ def recurrence_words(outline: Outline, tests: Sequence[Test], formulas: Sequence
             words += say(" Time {} ends the test, so {} is 0 and is left out.", time, notation.time)
     if outline.censoring.is_staircase and outline.censoring.timed_removals:
         words.append(" A prime marks a value before the last failure or clock time.")
-    words.append(" The first case that applies counts, and a term whose factor is 0 is left out.")
+    words.append(" In a formula by cases, the first that holds applies. A term with a factor 0 is left out.")
     if len(tests) > 1:
         words.append(" Each group has functions of its own, in turn.")
     if values.has(Inverted):
@@ -187,10 +213,10 @@ def recurrence_words(outline: Outline, tests: Sequence[Test], formulas: Sequence
 def _controller_words(outline: Outline, controllers: list[ControllerFormulas]) -> list[Expr]:
     """Return the words for what a state records besides its units, such as the failures so far."""
     if not outline.censoring.is_staircase:
-        return ["that of the controller, and "]
+        return ["that of the controller and "]
     words = []
     if any(one.counters for one in controllers):
-        words += say("{} failures so far, ", outline.notation.index("d h"))
+        words += say("the number {} of failures so far, ", outline.notation.index("d h"))
     if any(one.is_timed and not one.only_time for one in controllers):
         words += say("the last clock time {} that has passed, or 0, ", outline.notation.time)
     return [*words, "and "] if words else []
@@ -200,10 +226,11 @@ def _paths(outline: Outline, joint: Transform) -> Section:
     """Return the words that write the transform as a sum over the paths of the test."""
     notation = outline.notation
     path, i, step, count = map(notation.index, ("pi varpi", "i l", "s z", "Pi Xi"))
-    moves, weight, hazard = map(notation.indexed, ("N M", "nu xi", "h eta"))
+    moves, weight, hazard = map(notation.indexed, ("N M", "a nu", "h eta"))
     steps, length, states = map(notation.indexed, ("S Z", "Delta Xi", "K L"))
-    words = ["A path lists the moves of a test, and which units each withdrawal takes, until the test ends."]
-    words += say(" Path {} of the {} has {} moves.", path, count, moves[path])
+    words = ["Call a failure a move. "] if outline.hazards.unit.working == 1 else []
+    words.append("A path lists the moves of a test, and which units each withdrawal takes, until it ends.")
+    words += say(" There are {} paths, and path {} has {} moves.", count, path, moves[path])
     words += say(
         " The factor {} of a move is the number of units that could make it, times its known factor, its"
         " mean's {}, and the hypergeometric probability of the withdrawals that come before the next"
@@ -229,8 +256,6 @@ def _paths(outline: Outline, joint: Transform) -> Section:
         words.append(" For a step with no end, the inverse transform at infinity is a limit.")
     else:
         term = Product(weight[path, i] / hazard[path, i], over_moves)
-        words += say(" {} is the total rate of the moves in the state before it.", hazard[path, i])
+        words += say(" Let {} be the total rate of the moves in the state before it.", hazard[path, i])
     words += [" So the transform of all outcomes is", display(joint.whole, Sum(term, (path, 1, count)))]
-    return Section(
-        "", [*words, "The paths are far too many to list, but those that meet in a state can be merged."]
-    )
+    return Section("", [*words, "Merging the paths that meet in a state turns this sum into a recurrence."])

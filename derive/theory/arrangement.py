@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from exactlife._base.types import Expr
-from exactlife.derive.theory.nodes import Entry, InOrder, Multinomial, chained
+from exactlife.derive.theory.nodes import Entry, InOrder, Multinomial, Removal, chained
 
 # The order of the factors in a product. A kind that is not listed goes with the sums in brackets.
 _FACTOR_ORDER = (
@@ -29,6 +29,11 @@ _NOT_COEFFICIENTS = (
 )  # Any other named function in lower case is a coefficient.
 
 
+def is_weight(factor: Expr) -> bool:
+    """Return whether a factor is the named weight of a mixture's component, which is printed first."""
+    return isinstance(factor, AppliedUndef) and _stem(factor).lower() == "omega"
+
+
 def _rank(factor: Expr) -> tuple[int, Expr]:
     """Return the sort key of a factor in a product. Named coefficients go with the binomials."""
     base = factor.base if factor.is_Pow else factor
@@ -48,10 +53,12 @@ def ordered_terms(total: Expr) -> list[Expr]:
     """Return the terms of a sum in printing order, starting with one that has no minus sign if possible."""
 
     def place(term: Expr) -> tuple[Expr, ...]:
-        """Sort counts of the plan and the Laplace variable x first, and plain numbers last."""
+        """Sort counts of the plan and the Laplace variable x first, and numbers and summed removals last."""
         rest = term.as_coeff_Mul()[1]
         early = rest.is_Symbol and ((rest.is_integer and rest.is_nonnegative) or rest.name[0] == "x")
-        return term.is_Number, not early, is_negative(term) and not rest.is_Symbol, sp.default_sort_key(rest)
+        is_summation = isinstance(rest, Removal) and rest.args[2] != rest.args[3]
+        is_subtracted = is_negative(term) and not rest.is_Symbol
+        return is_summation, term.is_Number, not early, is_subtracted, sp.default_sort_key(rest)
 
     if isinstance(total, InOrder):
         return list(total.args)
@@ -60,7 +67,8 @@ def ordered_terms(total: Expr) -> list[Expr]:
         return terms
     added = [term for term in terms if not is_negative(term)]
     numbers = [term for term in added if term.is_Number and total.is_integer]
-    lead = (numbers or added or terms)[0]
+    counts = [term for term in added if term.is_Symbol and term.is_integer and term.is_nonnegative]
+    lead = (counts or numbers or added or terms)[0]
     return [lead, *(term for term in terms if term is not lead)]
 
 

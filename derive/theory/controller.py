@@ -66,7 +66,7 @@ class ControllerFormulas:
             lasting += _lasting_parts(*delay.parts)
         befores = [part for rule in lasting for part in _remembered(rule)]
         self.memories = self._numbered("mu M", [part for part in parts if part in befores])
-        self.deadlines = self._numbered("gamma eta", delays)
+        self.deadlines = self._numbered("eta zeta", delays)
 
     @property
     def is_timed(self) -> bool:

@@ -28,12 +28,13 @@ from exactlife.derive.theory.statement import has_too_many_terms, is_independent
 from exactlife.derive.theory.theorem import Definition, Draft, Theorem, Transform
 
 _BY_FAILURES = (
-    "A wait for a failure has the mean 1 over the hazard. So the expected duration adds up the chance of each "
-    "failure over the hazard just before it."
+    "The mean wait for a failure is the reciprocal of the total failure rate of the units on test. So the "
+    "expected duration is the sum, over the failures, of the probability that each is observed, divided by "
+    "that rate just before it."
 )
 _BY_COUNTS = (
-    "The test is running at a time exactly if its failures are then below the count that would end it, and "
-    "below the number of units. Expand the chance of that in exponentials, and integrate it over the time."
+    "The test is running at a time if and only if its failures are then fewer than would end it, and fewer "
+    "than the units. Expand the probability of that in exponentials, and integrate it over time."
 )
 
 
@@ -147,7 +148,7 @@ class _PoolWaits(PhaseSums):
     def _named(self, phase: Phase, value: Expr, shed: bool) -> Expr:
         """Add the equation for the time expected from a phase on, and return its call."""
         arguments, start, mentioned = self._start_words(phase, value)
-        return self._draft.define("H V", arguments, value, f"is the time expected from {start}", *mentioned)
+        return self._draft.define("H V", arguments, value, f"is the expected duration from {start}", *mentioned)
 
 
 def _by_outcomes(outline: Outline, theorem: Theorem, test: Test) -> Expr:

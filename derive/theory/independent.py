@@ -170,7 +170,7 @@ class Powers:
     def _by_waiting(self) -> Expr:
         """The equation that `lasting` calls."""
         count = self._notation.index("d h")
-        meaning = "is the time expected with exactly {} failures after time {}, were the test to run on"
+        meaning = "is the expected time spent with exactly {} failures after time {}, were the test to run on"
         value = self._integrated(count, count, fails=False)
         return self._draft.define(
             "W Z", [count, self._time], value, meaning + self._at_level, count, self._time

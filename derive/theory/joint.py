@@ -26,9 +26,10 @@ _BY_GROUPS = (
     "Until the test ends the groups are independent, so multiply and add over their numbers of failures."
 )
 _ENTERING = (
-    "The transform of given numbers of failures by time {1} grows as they are entered, and decays at the rate "
-    "{2}. So that of entering them after time {1} is that rate times its integral from {1} on, less its value "
-    "at {1}. Integrate term by term; the term in which no failed unit has an exponential drops out."
+    "The transform of given numbers of failures by time {1} grows by the failures that lead to them, and "
+    "decays at the rate {2}. So the transform of reaching them after time {1} is that rate times its "
+    "integral from {1} on, less its value at {1}. Integrate term by term; the term in which no failed unit "
+    "has an exponential drops out."
 )
 
 

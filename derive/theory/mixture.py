@@ -148,7 +148,7 @@ class _Naming:
         """Return a weight with a name for each inner sum, each long base and each factor for existence."""
         for factor in sorted(weight.atoms(Existing), key=str):
             value, overall = factor.args
-            weight = put(weight, {factor: self._name("pi varpi", value, indices, 0, overall)})
+            weight = put(weight, {factor: self._name("psi varpi", value, indices, 0, overall)})
         factors = []
         for factor in sp.Mul.make_args(weight):
             base, exponent = factor.as_base_exp()

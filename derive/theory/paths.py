@@ -61,7 +61,7 @@ def paths_transform(outline: Outline) -> Transform:
     """Return the equations that define a plan's transform, in the w and x of all its means."""
     notation, draft = outline.notation, Draft(outline.notation)
     parts = [_Recurrence(outline, draft, test).from_start() for test in outline.tests]
-    draft.define("Phi Psi", [], sp.Mul(*parts), reason="The whole test is the rest of it in its first state.")
+    draft.define("Phi Psi", [], sp.Mul(*parts), reason="Start from the initial state to get the whole test.")
     return Transform(draft.finished(general=True), notation.weights, notation.discounts)
 
 
@@ -70,7 +70,7 @@ class _Recurrence:
 
     def __init__(self, outline: Outline, draft: Draft, test: Test, is_duration: bool = False) -> None:
         self._is_duration = is_duration
-        self._rest = "the time expected of the rest of the test" if is_duration else _REST
+        self._rest = "the expected duration of the rest of the test" if is_duration else _REST
         self._outline, self._notation = outline, outline.notation
         self._draft = draft
         self._test, self._censoring = test, test.censoring

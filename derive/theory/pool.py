@@ -28,18 +28,22 @@ from exactlife.derive.theory.stage import Stage, Stages, weight_and_rate
 from exactlife.derive.theory.theorem import Draft, Settled, Transform
 
 BY_ENDINGS = (
-    "The number of failures never falls, and the count that ends the test never rises. So the test ends either "
-    "at such a count, between two clock times, or at a clock time, with the failures in a range. Each of these "
-    "disjoint events gives its own terms."
+    "Split the outcomes by how the test ends: at a failure between two of the plan's times, or at one of "
+    "those times with a given number of failures. That number never falls, and the one that would end the "
+    "test never rises, so it shows by itself that the test has not ended sooner. These events are disjoint, "
+    "and their transforms add."
 )
 _SPACINGS = (
     "By the lack of memory, the times on test between successive failures are independent and exponential, "
     "whatever units are withdrawn. So a failure at any time has the factor {0}."
 )
-_AFRESH = "Where a phase ends, the survivors start afresh, so the transforms of successive phases multiply."
+_AFRESH = (
+    "Whenever the stress or the rules change, the survivors are as good as new, so the transforms of the "
+    "parts before and after multiply."
+)
 _SHED = (
-    "Clock times that do not end the test leave the transform of failure {0} coming at any time as it is, so "
-    "that term is written once."
+    "A time that does not end the test leaves the transform of failure {0} unchanged, so that term is "
+    "written once, for all the times at which that failure can come."
 )
 
 

@@ -16,7 +16,7 @@ from exactlife.derive.theory.processes import AT_RISK, COUNT, FLOWS, GAPS, INDEX
 from exactlife.derive.theory.symbols import Notation
 from exactlife.derive.theory.theorem import Draft, Transform, called
 
-_LATER = " For failure {0} after time {1}, add up over the times at which it can come, term by term."
+_LATER = " For failure {0} after time {1}, integrate over its time, term by term."
 
 
 class ProcessSums:

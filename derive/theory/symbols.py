@@ -35,7 +35,7 @@ class Notation:
             name: sp.Symbol(name, **ASSUMPTIONS[kind]) for name, kind in plan.parts.open_names.items()
         }
         self._parameters = len(plan.parameters)
-        self._taken = {re.split("[_0-9]", name)[0] for name in self.names}
+        self._taken = {re.split("[_0-9]", name)[0] for name in self.names} | {"E"}  # E is an expectation.
         self._stems: dict[str, str] = {}
         self.means = self.for_each_mean("theta mu", positive=True)
         self.rates = self.for_each_mean("lambda nu", positive=True)

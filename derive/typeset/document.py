@@ -1,4 +1,4 @@
-"""A paper: sections, numbered statements with their proofs, and numbered equations; as text, Markdown or LaTeX.
+"""A paper with sections, statements, proofs and numbered equations, as text, Markdown or LaTeX.
 
 Its running text is held as *words*: a list of strings, SymPy expressions, `Displayed` equations, and `Cited`
 references to equations or statements.
@@ -113,7 +113,7 @@ def titled(equations: Mapping[str, Expr]) -> list[Section]:
 
 
 def say(template: str, *formulas: Expr) -> list[Expr]:
-    """Return the words of a template with the formulas in its fields, {} or {2}. It must hold no user's text."""
+    """Return a template's words, with formulas in its fields {} or {2}. It must hold no user's text."""
     words, following = [], iter(formulas)
     for text, place, _, _ in Formatter().parse(template):
         words.append(text)
@@ -222,7 +222,7 @@ class Document:
 
     def phrases(self, paragraph: Paragraph, formula: Callable[[str], _Formula]) -> list[str | _Formula]:
         """Return a paragraph's words as a list of its strings and, for each expression, formula(LaTeX)."""
-        return self._rendered(paragraph, str, lambda part: formula(self._latex.doprint(part)))
+        return self._rendered(paragraph, str, lambda part: formula(self._latex.inline.doprint(part)))
 
     def labelled(self, paragraph: Paragraph) -> list[list[str]]:
         """Return the lines of LaTeX of each equation after a paragraph, with its number at its end."""
@@ -263,7 +263,9 @@ class Document:
 
     def _marked_up(self, paragraph: Paragraph, escaped: Callable[[str], str]) -> str:
         """Return a paragraph's words, with the LaTeX of each formula between dollar signs."""
-        return _running(self._rendered(paragraph, escaped, lambda part: f"${self._latex.doprint(part)}$"))
+        return _running(
+            self._rendered(paragraph, escaped, lambda part: f"${self._latex.inline.doprint(part)}$")
+        )
 
     def _rendered(
         self, paragraph: Paragraph, text: Callable[[str], str], formula: Callable[[Expr], _Formula]

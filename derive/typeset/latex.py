@@ -6,11 +6,12 @@ between which a line may end. SymPy calls `_print_X` for a node of class X; some
 
 import re
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
-from sympy.printing.latex import LatexPrinter, greek_letters_set
+from sympy.printing.latex import LatexPrinter
 
 from exactlife._base.types import Expr
 from exactlife.derive.theory.arrangement import (
@@ -18,34 +19,20 @@ from exactlife.derive.theory.arrangement import (
     exponent_of,
     is_negative,
     is_reciprocal,
+    is_weight,
     ordered_terms,
     unsigned,
 )
 from exactlife.derive.theory.nodes import Chain, Held, Holds, Inverted, Multinomial, Ordered, Vector
+from exactlife.derive.typeset.letters import function_latex, italic, symbol_latex
 from exactlife.derive.typeset.printer import PaperPrinter, cases_of, ranges_of, sign_of, summand_in
+from exactlife.derive.typeset.widths import LINE, SCRIPT_SIZE, packed_lines, width
 
-_LINE = 82.0  # Beside an equation's number.
-_SUM_WIDTH = _LINE - 11  # The most that a sum and its summand may take.
-_LEFT_WIDTH, _RIGHT_WIDTH = _LINE - 8, _LINE - 10  # The most for a piece of either side of an equation.
-_MOST_BESIDE = 34.0  # Signs of summation that would be wider stand above each other.
-_SHORT_LINE = 25.0  # After so short a start, an added summation stays on the line.
-_SCRIPT_SIZE = 0.74
-_SIGNS = {"<=": r"\le", ">=": r"\ge", "...": r"\ldots"} | {sign: sign for sign in "<>=+-,"}
-_COMMANDS = {*greek_letters_set, "ell", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi"}
-_COMMANDS |= {"Psi", "Omega", "varphi", "varpi", "varrho", "varsigma"}
-_UPRIGHT = {word: word for word in ("Pr", "Cov", "after", "before", "next")} | {
-    "Mean": "E",
-    "Information": "I",
-}
+_SUM_WIDTH = LINE - 11  # The most that a sum and its summand may take.
+_LEFT_WIDTH, _RIGHT_WIDTH = LINE - 8, LINE - 10  # The most for a piece of either side of an equation.
+_MOST_BESIDE = 34.0  # Signs of summation that would be wider give way to one, over stacked ranges.
+_NARROW_ROW, _STACKED_ROWS = 16.0, 3  # A row of such a stack is wider only to keep to about so many rows.
 _CALL_NAMES = {sp.exp: r"\exp", sp.uppergamma: r"\Gamma", sp.Max: r"\max", sp.Min: r"\min", Vector: "{}"}
-_TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
-# The widths of the tokens that are not as wide as a letter.
-_WIDTHS = {
-    **dict.fromkeys(_TOKEN.findall(r"\left \right \biggl \biggr \limits \substack \\ \hat \bar"), 0.0),
-    **dict.fromkeys(_TOKEN.findall(r"\mathrm \mathit \mathcal \operatorname \text"), 0.0),
-    **dict.fromkeys(_TOKEN.findall(r"+ - = < > \le \ge \leq \geq \times"), 2.2),
-    **dict.fromkeys(_TOKEN.findall(r"\sum \prod \cdots \exp \log"), 3.0),
-} | {r"\max": 3.6, r"\min": 3.3, r"\int": 2.5, r"\ldots": 2.5, "m": 1.7, "w": 1.5, ",": 0.8}
 # The factors that stand beside a fraction, and not on top of it.
 _BESIDE = (sp.binomial, Multinomial, sp.exp, sp.Sum, sp.Product, sp.Heaviside, sp.uppergamma)
 
@@ -57,69 +44,6 @@ class _Factor(NamedTuple):
     formula: Expr = None
 
 
-def symbol_latex(name: str) -> str:
-    """Return a symbol's name as a letter with any hat or bar, subscript and primes, or else in italics."""
-    if name in _SIGNS:
-        return _SIGNS[name]
-    if number := re.fullmatch(r"([0-9.]+)(?:e\+?(-?[0-9]+))?", name):
-        return rf"{number[1]}\cdot 10^{{{number[2]}}}" if number[2] else name
-    parts = re.fullmatch(r"([A-Za-z]+?)(hat|bar)?('*)(?:_([A-Za-z0-9,]+)|([0-9]+))?('*)", name)
-    if not parts:
-        return _italic(name)
-    word, accent, primes, subscript, digits, more_primes = parts.groups("")
-    if word in _COMMANDS:
-        word = f"\\{word}"
-    elif len(word) > 1:
-        word = _italic(word)
-    if accent:
-        word = rf"\{accent}{{{word}}}"
-    if subscript or digits:
-        labels = (f"\\{label}" if label in _COMMANDS else label for label in (subscript or digits).split(","))
-        word += f"_{{{','.join(labels)}}}"
-    return word + primes + more_primes
-
-
-def _italic(name: str) -> str:
-    return r"\mathit{" + name.replace("_", r"\_") + "}"
-
-
-def _function_latex(name: str) -> str:
-    """Return a function's name: upright if it is a standard one such as Pr, or else as a symbol's."""
-    return rf"\mathrm{{{_UPRIGHT[name]}}}" if name in _UPRIGHT else symbol_latex(name)
-
-
-def width(latex: str) -> float:
-    """Estimate the width of LaTeX, in letters."""
-    tokens = _TOKEN.findall(latex)[::-1]
-
-    def group() -> float:
-        """Read up to a closing brace, and return the width of the widest row."""
-        rows = [0.0]
-        while tokens and tokens[-1] != "}":
-            if tokens[-1] == "\\\\":
-                rows.append(0.0)
-            rows[-1] += item()
-        return max(rows)
-
-    def item() -> float:
-        """Read one token with its arguments and scripts, and return their width."""
-        token = tokens.pop()
-        if token == "{":
-            size = group()
-            tokens.pop()
-        elif token in (r"\frac", r"\binom"):
-            size = max(item(), item()) + (0.6 if token == r"\frac" else 2.8)
-        else:
-            size = _WIDTHS.get(token, 1.4 if token.isupper() else 1.05)
-        scripts = 0.0
-        while token != "{" and tokens and tokens[-1] in "^_":
-            tokens.pop()
-            scripts = max(scripts, _SCRIPT_SIZE * item())
-        return max(size, scripts) + 0.5 if token in (r"\sum", r"\prod") else size + scripts
-
-    return group()
-
-
 class FormulaLatex(PaperPrinter, LatexPrinter):  # type: ignore[misc]
     """A SymPy printer. `doprint` gives a formula on one line, and `lines` breaks an equation."""
 
@@ -128,13 +52,13 @@ class FormulaLatex(PaperPrinter, LatexPrinter):  # type: ignore[misc]
         left = [*self._pieces(equation.lhs, _LEFT_WIDTH), "="]
         cases = cases_of(equation.rhs)
         if not cases:
-            return _packed_lines([*left, *self._pieces(equation.rhs, _RIGHT_WIDTH)])
+            return packed_lines([*left, *self._pieces(equation.rhs, _RIGHT_WIDTH)])
         values = [self._print(value) for value, _ in cases]
         conditions = [
             r"\text{otherwise}" if when is sp.true else rf"\text{{if }} {self._print(when)}"
             for _, when in cases
         ]
-        if sum(map(width, left)) + max(map(width, values)) + max(map(width, conditions)) + 4 <= _LINE:
+        if sum(map(width, left)) + max(map(width, values)) + max(map(width, conditions)) + 4 <= LINE:
             rows = (
                 rf"\displaystyle {value} & {when}" for value, when in zip(values, conditions, strict=True)
             )
@@ -145,8 +69,13 @@ class FormulaLatex(PaperPrinter, LatexPrinter):  # type: ignore[misc]
             opening = [rf"{last}\text{{:}}\quad {left[0]}"]
             if width(opening[0]) > _LEFT_WIDTH:
                 opening = [rf"{last}\text{{,}}\,", left[0]]
-            lines += _packed_lines([*first, *opening, *left[1:], *self._pieces(value, _RIGHT_WIDTH)])
+            lines += packed_lines([*first, *opening, *left[1:], *self._pieces(value, _RIGHT_WIDTH)])
         return lines
+
+    @cached_property
+    def inline(self) -> "InlineLatex":
+        """The printer for running text, exponents and the parts of a fraction."""
+        return InlineLatex(self._lettering)
 
     def _condition_pieces(self, condition: Expr) -> list[str]:
         """Return "if" and a long condition, in pieces between which a line may break."""
@@ -159,13 +88,13 @@ class FormulaLatex(PaperPrinter, LatexPrinter):  # type: ignore[misc]
 
     def _print_Symbol(self, expr: Expr, style: str = "plain") -> str:
         """Print a symbol. One that the lettering lists as `spelled` stays as typed, in italics."""
-        return _italic(expr.name) if expr.name in self._lettering.spelled else symbol_latex(expr.name)
+        return italic(expr.name) if expr.name in self._lettering.spelled else symbol_latex(expr.name)
 
     def _print_AppliedUndef(self, expr: Expr) -> str:
         """Print a call of a named function, as f(x, y), or a conditional probability, as Pr(A | B)."""
         inner = self._arguments(expr, r" \mid ")
-        tall = any(sign in inner for sign in (r"\frac", r"\sum", "^"))
-        return _function_latex(expr.name) + (rf"\left({inner}\right)" if tall else f"({inner})")
+        tall = any(sign in inner for sign in (r"\frac", r"\sum"))
+        return function_latex(expr.name) + (rf"\left({inner}\right)" if tall else f"({inner})")
 
     def _print_Vector(self, expr: Expr) -> str:
         return rf"\left({self._listed(expr.args)}\right)"
@@ -195,17 +124,14 @@ class FormulaLatex(PaperPrinter, LatexPrinter):  # type: ignore[misc]
         base = self._print(expr.base)
         simple = isinstance(expr.base, sp.Symbol | sp.Indexed | AppliedUndef | Ordered)
         bare = (simple and "'" not in base) or base.isdigit()
-        return (base if bare else rf"\left({base}\right)") + f"^{{{self._print(expr.exp)}}}"
+        return (base if bare else rf"\left({base}\right)") + f"^{{{self.inline.doprint(expr.exp)}}}"
 
     def _print_exp(self, expr: Expr, exp: Expr = None) -> str:
+        """Print a power of e or, if the exponent holds a summation, a call of exp."""
         exponent = exponent_of(expr)
-        inner = self._print(exponent)
-        top, bottom = as_fraction(exponent)
-        if len(bottom) == 1 and bottom[0].is_Symbol:  # Such a fraction fits in a superscript, with a slash.
-            sign = "- " if is_negative(exponent) else ""
-            inner = f"{sign}{' '.join(map(self._as_factor, top)) or 1}/{self._print(bottom[0])}"
-        tall = r"\frac" in inner or r"\sum" in inner
-        return rf"\exp\left({inner}\right)" if tall else rf"\mathrm{{e}}^{{{inner}}}"
+        if r"\sum" in (inner := self.inline.doprint(exponent)):
+            return rf"\exp\left({self._print(exponent)}\right)"
+        return rf"\mathrm{{e}}^{{{inner}}}"
 
     def _print_Max(self, expr: Expr, exp: Expr = None) -> str:
         """Print a maximum. That of x and 0 is written as (x)_+."""
@@ -251,7 +177,7 @@ class FormulaLatex(PaperPrinter, LatexPrinter):  # type: ignore[misc]
         elif expr.is_Pow:
             yield from self._enclosed("", [expr.base], f"^{{{self._print(expr.exp)}}}", room)
         elif expr.func in _CALL_NAMES or isinstance(expr, AppliedUndef):
-            name = _CALL_NAMES.get(expr.func) or _function_latex(expr.name)
+            name = _CALL_NAMES.get(expr.func) or function_latex(expr.name)
             if getattr(expr.func, "is_law", False):
                 yield whole
             else:
@@ -275,8 +201,10 @@ class FormulaLatex(PaperPrinter, LatexPrinter):  # type: ignore[misc]
         return iter(pieces)
 
     def _factors(self, expr: Expr, room: float) -> list[_Factor]:
-        """Return a product's parts: a fraction, the factors beside it, and Gamma(k, x) / Gamma(k) last."""
+        """Return a product's parts: a weight, a fraction, the factors beside it, and a gamma tail last."""
         top, bottom = as_fraction(expr)
+        weights, top = sp.sift(top, is_weight, binary=True)
+        leading = [_Factor(self._print(weight)) for weight in weights]
         tails = [factor for factor in top if isinstance(factor, sp.uppergamma)]
         gammas = [factor for factor in bottom if isinstance(factor, sp.gamma)]
         if not (tails and gammas):
@@ -287,7 +215,7 @@ class FormulaLatex(PaperPrinter, LatexPrinter):  # type: ignore[misc]
         for place, factor in enumerate(beside[:-1]):  # A summation sign must not seem to cover later factors.
             if isinstance(factor.formula, sp.Sum | sp.Product):
                 beside[place] = _Factor(rf"\biggl({factor.latex}\biggr)")
-        found = [*self._fraction(above, below, room), *beside, *self._fraction(tails, gammas, room)]
+        found = [*leading, *self._fraction(above, below, room), *beside, *self._fraction(tails, gammas, room)]
         if not found:
             return [_Factor("1")]
         return [found[0], *(_Factor(_with_dot(latex), formula) for latex, formula in found[1:])]
@@ -307,7 +235,7 @@ class FormulaLatex(PaperPrinter, LatexPrinter):  # type: ignore[misc]
         """Return a fraction or, if that is too wide, its factors one by one."""
         if not bottom:
             return []
-        above, below = self._fraction_side(top), self._fraction_side(bottom)
+        above, below = self.inline.product(top), self.inline.product(bottom)
         if max(width(above), width(below)) < room - 1:
             return [_Factor(rf"\frac{{{above}}}{{{below}}}")]
         reciprocals = (
@@ -315,13 +243,6 @@ class FormulaLatex(PaperPrinter, LatexPrinter):  # type: ignore[misc]
             for factor in bottom
         )
         return [*(_Factor(self._as_factor(factor), factor) for factor in top), *reciprocals]
-
-    def _fraction_side(self, factors: list[Expr]) -> str:
-        """Return the top or the bottom of a fraction."""
-        if len(factors) < 2:
-            return self._listed(factors) or "1"
-        first, *rest = map(self._as_factor, factors)
-        return " ".join([first, *map(_with_dot, rest)])
 
     def _as_factor(self, factor: Expr) -> str:
         """Return the LaTeX of a factor, in brackets if it is a sum of terms or starts with a minus."""
@@ -331,48 +252,55 @@ class FormulaLatex(PaperPrinter, LatexPrinter):  # type: ignore[misc]
     def _sum_signs(self, expr: Expr) -> str:
         """Return a sum's or a product's big signs side by side or, if too wide, one over all the ranges."""
         sign = r"\sum" if isinstance(expr, sp.Sum) else r"\prod"
-        signs, conditions = [], []
-        gap = " "
-        for one in ranges_of(expr):
-            if isinstance(one, Chain):
-                signs.append(f"{sign}_{{{self._print(one)}}}")
-                conditions.append(self._print(one))
-                gap = r" \; "
+        signs, rows = [], []
+        for over, conditions in ranges_of(expr):
+            below = [*map(self.inline.doprint, conditions)]
+            if isinstance(over, Chain):
+                rows += [total := self._print(over), *below]
+                signs.append(rf"{sign}_{{{_stacked([total, *below], max(width(total), _NARROW_ROW))}}}\;")
             else:
-                index, first, last = map(self._print, one)
-                signs.append(f"{sign}_{{{index}={first}}}^{{{last}}}")
-                conditions.append(rf"{first} \le {index} \le {last}")
-        has_conditions = summand_in(expr) != expr.function
-        if not has_conditions and (len(signs) == 1 or width(gap.join(signs)) <= _MOST_BESIDE):
-            return gap.join(signs)
-        rows = conditions[:1]
-        for condition in conditions[1:]:
-            if width(f"{rows[-1]}, {condition}") * _SCRIPT_SIZE <= _MOST_BESIDE:
-                rows[-1] += rf",\; {condition}"
-            else:
-                rows.append(condition)
-        return sign + r"_{\substack{" + r" \\ ".join(rows) + "}}"
+                index, first, last = map(self.inline.doprint, over)
+                rows += [rf"{first} \le {index} \le {last}", *below]
+                signs.append(f"{sign}_{{{_stacked([f'{index}={first}', *below], 0)}}}^{{{last}}}")
+        if len(signs) == 1 or width(" ".join(signs)) <= _MOST_BESIDE:
+            return " ".join(signs)
+        room = max(_NARROW_ROW, sum(map(width, rows)) / _STACKED_ROWS)
+        return f"{sign}_{{{_stacked(rows, min(room, _MOST_BESIDE / SCRIPT_SIZE))}}}"
+
+
+class InlineLatex(FormulaLatex):
+    """Prints a formula that must stay low: each fraction has a slash."""
+
+    def product(self, factors: list[Expr]) -> str:
+        """Return some factors side by side. A single one gets no brackets."""
+        if len(factors) < 2:
+            return self._listed(factors) or "1"
+        first, *rest = map(self._as_factor, factors)
+        return " ".join([first, *map(_with_dot, rest)])
+
+    def _print_Mul(self, expr: Expr) -> str:
+        top, bottom = as_fraction(expr)
+        if not bottom or expr.has(sp.Sum, sp.Product):
+            return super()._print_Mul(expr)
+        above = self._as_factor(top[0]) if len(top) == 1 else self.product(top)
+        below = self._as_factor(bottom[0]) if len(bottom) == 1 else rf"\left({self.product(bottom)}\right)"
+        return f"- {above}/{below}" if is_negative(expr) else f"{above}/{below}"
+
+    def _print_Rational(self, expr: Expr) -> str:
+        return str(expr)
+
+
+def _stacked(conditions: list[str], room: float) -> str:
+    """Return the conditions under a big sign, in rows that share one as long as there is `room`."""
+    rows = conditions[:1]
+    for condition in conditions[1:]:
+        if width(f"{rows[-1]}, {condition}") <= room:
+            rows[-1] += rf",\; {condition}"
+        else:
+            rows.append(condition)
+    return rows[0] if len(rows) == 1 else r"\substack{" + r" \\ ".join(rows) + "}"
 
 
 def _with_dot(factor: str) -> str:
     """Return a factor that follows another: a number needs a dot before it."""
     return rf"\cdot {factor}" if factor[0].isdigit() else factor
-
-
-def _packed_lines(pieces: list[str]) -> list[str]:
-    """Put pieces into lines. In a long equation, each sum that is added starts one."""
-    lines, used = [pieces[0]], width(pieces[0])
-    long = sum(map(width, pieces)) > _LINE
-    for piece in pieces[1:]:
-        size = width(piece) + 0.4
-        adds_a_sum = piece[0] in "+-" and r"\sum" in piece
-        if used + size > _LINE or (long and adds_a_sum and used > _SHORT_LINE):
-            if piece[0] in "+-=":
-                lines.append(r"\quad {}")  # The braces space the sign as one between two terms.
-            else:
-                goes_on = lines[-1][-1] in "=," or piece.startswith(r"\text")
-                lines.append(r"\quad " if goes_on else r"\quad \times")
-            used = 4.0
-        lines[-1] += f" {piece}"
-        used += size
-    return lines

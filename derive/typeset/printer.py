@@ -5,6 +5,7 @@ SymPy prints a node of class X by calling the printer's method `_print_X`.
 
 from collections.abc import Iterator
 from functools import cache
+from itertools import groupby
 from typing import NamedTuple
 
 import sympy as sp
@@ -26,6 +27,7 @@ from exactlife.derive.theory.nodes import (
 )
 from exactlife.derive.theory.terms import AtCounts
 
+_LEAST_BUNDLED = 4  # From so many indices on, a list of arguments has vectors.
 _MOST_LISTED = 6  # Of more arguments than this, dots stand for all but the first and the last.
 
 
@@ -39,6 +41,16 @@ class Lettering(NamedTuple):
     unit_vector: str = "e"
     removal_index: str = "l"
     spelled: frozenset[str] = frozenset()
+
+
+class Ranged(NamedTuple):
+    """What one sign of summation runs `over`, and the `conditions` that narrow it.
+
+    That is (index, first, last) or, for indices with a fixed total, a `Chain` which prints as "i + j = n".
+    """
+
+    over: Expr
+    conditions: list[Expr]
 
 
 class PaperPrinter(Printer):  # type: ignore[misc]
@@ -57,7 +69,7 @@ class PaperPrinter(Printer):  # type: ignore[misc]
 
     def _print_Chain(self, expr: Expr) -> str:
         """Print a chain of relations, as a < b <= c."""
-        return self._listed(expr.args, " ")
+        return self._listed(expr.args, " ").replace(" ,", ",")
 
     def _print_And(self, expr: Expr) -> str:
         word = self._word("and" if isinstance(expr, sp.And) else "or")
@@ -86,7 +98,7 @@ class PaperPrinter(Printer):  # type: ignore[misc]
 
     def _arguments(self, call: Expr, given: str) -> str:
         """Return a call's arguments. A condition follows the sign `given`, and parameters a semicolon."""
-        first, *rest = map(self._print, call.args)
+        first, *rest = map(self._print, bundled(call))
         if call.func.__name__ in ("Pr", "Mean"):
             return given.join([first, *rest])
         if getattr(call.func, "is_law", False):  # Its parameters come in pairs.
@@ -128,7 +140,21 @@ class PaperPrinter(Printer):  # type: ignore[misc]
         return node
 
 
+def bundled(call: Expr) -> list[Expr]:
+    """Return a call's arguments. In a long list of indices, "dvec" stands for d_1, d_2 and so on."""
+    if len(call.args) < _LEAST_BUNDLED or not all(one.is_Atom and one.is_integer for one in call.args):
+        return list(call.args)
+    arguments = []
+    for letter, alike in groupby(call.args, lambda one: str(one).partition("_")[0]):
+        run = list(alike)
+        is_numbered = all(str(one) == f"{letter}_{place}" for place, one in enumerate(run, 1))
+        is_vector = is_numbered and len(run) > 1 and len(letter) == 1
+        arguments += [sp.Symbol(f"{letter}vec")] if is_vector else run
+    return arguments
+
+
 def sign_of(term: Expr) -> str:
+    """Return the sign that stands before a term."""
     return "-" if is_negative(term) else "+"
 
 
@@ -142,34 +168,34 @@ def cases_of(formula: Expr) -> list[Expr]:
     return list(formula.args) if isinstance(formula, sp.Piecewise | Cases) else []
 
 
-def ranges_of(total: Expr) -> Iterator[Expr]:
-    """Yield (index, first, last) for each index of a sum or a product, from the outermost.
+def ranges_of(total: Expr) -> Iterator[Ranged]:
+    """Yield the ranges of a sum or a product, from the outermost.
 
-    Indices that have a fixed total come as one `Chain`, which prints as "i + j = n". So does each step
-    function in the summand, which `summand_in` leaves out.
+    Each step function in the summand is a condition on the innermost range that it involves.
     """
+    steps = conditions_in(total)
+    inner = list(total.variables)
     for run in runs(total.limits[::-1]):
+        del inner[-len(run) :]
+        own, steps = sp.sift(steps, lambda step: not step.has(*inner), binary=True)
         *outer, (index, _, rest) = run
-        if outer:
-            others = [other for other, _, _ in outer]
-            added = (part for other in others for part in (other, "+"))
-            yield chained(*added, index, "=", rest + sp.Add(*others))
-        else:
-            yield run[0]
-    steps = (factor for factor in sp.Mul.make_args(total.function) if _is_condition(factor, total))
-    yield from map(_inequality, steps)
+        others = [other for other, _, _ in outer]
+        added = (part for other in others for part in (other, "+"))
+        over = chained(*added, index, "=", rest + sp.Add(*others)) if outer else run[0]
+        yield Ranged(over, [_inequality(step) for step in own])
 
 
 def summand_in(total: Expr) -> Expr:
     """Return what a sum adds or a product multiplies, without the conditions that `ranges_of` has."""
-    return sp.Mul(
-        *(factor for factor in sp.Mul.make_args(total.function) if not _is_condition(factor, total))
-    )
+    conditions = conditions_in(total)
+    return sp.Mul(*(factor for factor in sp.Mul.make_args(total.function) if factor not in conditions))
 
 
-def _is_condition(factor: Expr, total: Expr) -> bool:
-    """Return whether a factor of a summand is a step function that only limits the range of its sum."""
-    return isinstance(factor, sp.Heaviside) and isinstance(total, sp.Sum) and factor != total.function
+def conditions_in(total: Expr) -> list[Expr]:
+    """Return the step functions among a summand's factors. They only limit the range of the sum."""
+    if not (isinstance(total, sp.Sum) and total.function.is_Mul):
+        return []
+    return [factor for factor in total.function.args if isinstance(factor, sp.Heaviside)]
 
 
 def _inequality(step: Expr) -> Expr:

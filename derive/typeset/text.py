@@ -18,8 +18,9 @@ _ROOM = TEXT_WIDTH - 9  # Beside an equation's number and the indent of its furt
 _SHORTEST_LINE = 30
 _WORD = re.compile(r"[\w',]+(\[[^][]*\]|\([^()]*\))?")  # It needs no brackets in a power.
 # What it costs to break a line at a sign, and within each pair of brackets. 3 more letters on it save 1.
-_BREAK_COSTS = {" + ": -8, " - ": -8, "*": 0, ",": 8, "/": 8} | dict.fromkeys(("  if ", " and ", " or "), -12)
-_BRACKET_COST = 12
+_BREAK_COSTS = {" + ": -8, " - ": -8, "*": 0, "/": 0, ", ": -8, "; ": -12}
+_BREAK_COSTS |= dict.fromkeys(("  if ", " and ", " or "), -12)
+_BRACKET_COST = 18
 _DEPTHS = {"(": 1, ")": -1, "[": 2, "]": -2}  # Subscripts and ranges should stay whole.
 
 
@@ -56,10 +57,13 @@ class FormulaText(PaperPrinter, StrPrinter):  # type: ignore[misc]
         )
 
     def _print_Sum(self, expr: Expr, word: str = "sum") -> str:
-        ranges = [
-            self._print(one) if isinstance(one, Chain) else "{}={}..{}".format(*map(self._print, one))
-            for one in ranges_of(expr)
-        ]
+        ranges = []
+        for over, conditions in ranges_of(expr):
+            if isinstance(over, Chain):
+                ranges.append(self._print(over))
+            else:
+                ranges.append("{}={}..{}".format(*map(self._print, over)))
+            ranges += map(self._print, conditions)
         return f"{word}[{', '.join(ranges)}]({self._print(summand_in(expr))})"
 
     def _print_Product(self, expr: Expr) -> str:
@@ -80,6 +84,9 @@ class FormulaText(PaperPrinter, StrPrinter):  # type: ignore[misc]
         """Print the inverse Laplace transform of F at the time t, as InverseLaplace[F](t)."""
         return "InverseLaplace[{}]({})".format(*map(self._print, expr.args))
 
+    def _print_Infinity(self, expr: Expr) -> str:
+        return "infinity"
+
     def _print_Abs(self, expr: Expr) -> str:
         return f"|{self._print(expr.args[0])}|"
 
@@ -87,7 +94,7 @@ class FormulaText(PaperPrinter, StrPrinter):  # type: ignore[misc]
         return f"{expr.func.__name__}({self._arguments(expr, ' | ')})"
 
     def _print_gamma(self, expr: Expr) -> str:
-        """Print Euler's function, or its upper incomplete form, with a capital: gamma is the units at risk."""
+        """Print Euler's function, also if incomplete, with a capital: gamma is the units at risk."""
         return f"Gamma({self._listed(expr.args)})"
 
     _print_uppergamma = _print_gamma
@@ -128,10 +135,12 @@ def _wrapped(whole: str) -> list[str]:
 def _break_costs(whole: str) -> dict[int, int]:
     """Return the cost of each place at which a line may end: after a comma or a star, before other signs."""
     depth, costs = 0, {}
-    for found in re.finditer(r"[][(),*/]| [-+] |  if | and | or ", whole):
+    for found in re.finditer(r"[][()*/]|[,;] | [-+] |  if | and | or ", whole):
         sign = found[0]
         if sign in _DEPTHS:
             depth += _DEPTHS[sign]
         else:
-            costs[found.end() if sign in ",*" else found.start()] = _BRACKET_COST * depth + _BREAK_COSTS[sign]
+            costs[found.end() if sign[0] in ",;*" else found.start()] = (
+                _BRACKET_COST * depth + _BREAK_COSTS[sign]
+            )
     return costs

@@ -24,7 +24,9 @@ def derivation_sections(plan: Plan) -> list[Section]:
     for block in derivation.blocks:
         parts: list[Paragraph | DisplayedFormula] = []
         for paragraph in block.paragraphs:
-            parts.append(Paragraph(derivation.phrases(paragraph, lambda one: Formula(one, mathml(one, "inline")))))
+            parts.append(
+                Paragraph(derivation.phrases(paragraph, lambda one: Formula(one, mathml(one, "inline"))))
+            )
             for lines in derivation.labelled(paragraph):
                 parts.append(DisplayedFormula([Formula(line, mathml(line)) for line in lines]))
         sections.append(Section(block.title, parts))

@@ -12,7 +12,7 @@ from open_schemes import OPEN_SCHEMES
 
 from exactlife import ExactlifeError, derivation, distribution
 from exactlife._cli import main
-from exactlife.derive.typeset.latex import symbol_latex
+from exactlife.derive.typeset.letters import symbol_latex
 
 LABELS = [r"$\input{x}_&%#", "<b>*é*</b> 漢 αΩΑό [a](b)"]
 PLANS = {
