@@ -38,7 +38,7 @@ def expected_sections(formulas: PlanFormulas, laws: Laws) -> Iterator[Section]:
     mean, count, exposure, w, rate = notation.of_any_mean("theta mu", "D N", "U X", "w omega", "lambda nu")
     failures = expected_failures(notation, label)
     information = sp.Function("Information")(mean)
-    words = ["The expected number of failures is"]
+    words: list[Expr] = ["The expected number of failures is"]
     if formulas.mixtures:
         words += [
             display(expected_failures(notation, notation.label(j)), _failures(formulas, j))

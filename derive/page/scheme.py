@@ -14,7 +14,7 @@ from exactlife._base.numbers import show
 from exactlife._base.types import Expr
 from exactlife._plan.editing import with_censoring
 from exactlife._plan.plan import Plan
-from exactlife._plan.rule import all_parts
+from exactlife._plan.rule import Leaf, all_parts
 from exactlife._plan.wording import plan_words
 from exactlife.derive.formulas.plan_formulas import PlanFormulas
 from exactlife.derive.theory.nodes import LastFailure, Length, Vector, equation
@@ -86,7 +86,12 @@ def _mean_words(plan: Plan, notation: Notation) -> list[Expr]:
 def _plan_words(plan: Plan, notation: Notation) -> list[Expr]:
     """Return the plan in words, with a symbol for each name. Stand-ins tell those from other words."""
     stand_ins = {name: f"zq{place}qz" for place, name in enumerate(notation.names)}
-    censoring = plan.parts.censoring.mapped(*[lambda leaf: stand_ins.get(leaf, leaf)] * 2)
+
+    def standing_in(leaf: Leaf) -> Leaf:
+        """Return a name's stand-in, or a number as it is."""
+        return stand_ins[leaf] if isinstance(leaf, str) else leaf
+
+    censoring = plan.parts.censoring.mapped(standing_in, standing_in)
     if isinstance(plan.removals, str):
         censoring = replace(censoring, removals=stand_ins[plan.removals])
     symbols = {stand_in: notation.names[name] for name, stand_in in stand_ins.items()}

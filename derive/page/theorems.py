@@ -72,7 +72,9 @@ class Laws:
         self._chosen = range(len(self._parameters)) if parameter is None else [parameter]
         self._twins = {j: formulas.twins[j] for j in self._chosen if j in formulas.twins}
         self.shown = {self._twins[j].parameter if j in self._twins else j for j in self._chosen}
-        self.mixtures: dict[int | None, Mixture] = {**formulas.mixtures} or {None: numbered_mixture(formulas)}
+        self.mixtures: dict[int | None, Mixture] = dict(formulas.mixtures.items())
+        if not self.mixtures:
+            self.mixtures[None] = numbered_mixture(formulas)
         self.conditional = {
             j: one.conditional(formulas.counting, self._notation) for j, one in self.mixtures.items()
         }
@@ -165,7 +167,7 @@ class Laws:
             words = say("The first two moments of {} are", hat)
             words.append(display(first, self._mean_of(sums, lambda one: _tidy(one.moments()[0]))))
             words.append(display(second, self._mean_of(sums, lambda one: _tidy(one.moments()[1]))))
-        proof = say("Differentiate {} at {}.", Cited(mgf), equation(*mgf.args, 0))
+        proof = say("Differentiate {} at {}.", Cited(mgf), equation(mgf.args[0], 0))
         return Section(self._heading("moments", parameter), words, "Corollary", proof)
 
     def _mean_of(self, sums: Sequence[Components], part: Callable[[Components], Expr]) -> Expr:

@@ -13,6 +13,7 @@ from exactlife._base.types import Expr
 from exactlife.derive.formulas.plan_formulas import PlanFormulas
 from exactlife.derive.theory import paths
 from exactlife.derive.theory.controller import ControllerFormulas
+from exactlife.derive.theory.mixture import Mixture
 from exactlife.derive.theory.nodes import (
     Entry,
     Holds,
@@ -139,7 +140,7 @@ def _conventions(formulas: PlanFormulas) -> list[Expr]:
     words += say(" It is a generating function in {} and a Laplace transform in {},", w, x)
     words += say(" and at {} it is the probability of the set.", chained(w, "=", x, "=", 1 / mean))
     words += say(" An empty sum is 0, an empty product is 1, and so is {}.", sp.Pow(0, 0, evaluate=False))
-    stated = [
+    stated: list[Transform | Mixture] = [
         *formulas.transforms,
         *formulas.mixtures.values(),
         *(one.equations for one in formulas.durations),
@@ -228,7 +229,7 @@ def _paths(outline: Outline, joint: Transform) -> Section:
     path, i, step, count = map(notation.index, ("pi varpi", "i l", "s z", "Pi Xi"))
     moves, weight, hazard = map(notation.indexed, ("N M", "a nu", "h eta"))
     steps, length, states = map(notation.indexed, ("S Z", "Delta Xi", "K L"))
-    words = ["Call a failure a move. "] if outline.hazards.unit.working == 1 else []
+    words: list[Expr] = ["Call a failure a move. "] if outline.hazards.unit.working == 1 else []
     words.append("A path lists the moves of a test, and which units each withdrawal takes, until it ends.")
     words += say(" There are {} paths, and path {} has {} moves.", count, path, moves[path])
     words += say(

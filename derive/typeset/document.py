@@ -284,10 +284,10 @@ class Document:
 def _paragraphs(words: Sequence[Expr], numbers: Iterator[int]) -> Iterator[Paragraph]:
     """Split words after each run of displayed equations, which get the next `numbers`."""
     filled = (one for one in words if not isinstance(one, str) or one)
-    runs = [list(run) for _, run in groupby(filled, lambda one: isinstance(one, Displayed))]
+    runs: list[list[Expr]] = [list(run) for _, run in groupby(filled, lambda one: isinstance(one, Displayed))]
     if runs and isinstance(runs[0][0], Displayed):
         runs.insert(0, [])
-    for text, displayed, following in zip_longest(runs[::2], runs[1::2], runs[2::2], fillvalue=[]):
+    for text, displayed, following in zip_longest(runs[::2], runs[1::2], runs[2::2], fillvalue=()):
         goes_on = following and isinstance(following[0], str) and following[0].lstrip()[:1].islower()
         marks = [*"," * (len(displayed) - 1), "," if goes_on else "."]
         yield Paragraph(

@@ -18,7 +18,7 @@ _WIDTHS = {
     **dict.fromkeys(_TOKEN.findall(r"\mathrm \mathit \mathbf \mathcal \operatorname \text"), 0.0),
     **dict.fromkeys(_SPACED, 2.2),
     **dict.fromkeys(_TOKEN.findall(r"\sum \prod \cdots \exp \log"), 3.0),
-    **dict.fromkeys(r"( ) i j \, \; '".split(), 0.8),
+    **dict.fromkeys(_TOKEN.findall(r"( ) i j \, \; '"), 0.8),
 } | {r"\max": 3.6, r"\min": 3.3, r"\int": 2.5, r"\ldots": 2.5, "m": 1.7, "w": 1.5, ",": 0.8}
 
 
