@@ -24,7 +24,7 @@ class AtomicLaw(Law):
     def unrounded(self, b: Fraction) -> Fraction:
         """Return the atom that an estimate must have been rounded from, or else that estimate."""
         with self.work.mp.extradps(80):
-            atoms = [Fraction(one.shift, one.count) for one in self.failing() if not one.shape]
+            atoms = [Fraction(one.shift, one.failures) for one in self.failing() if not one.shape]
         atom = min(filter(None, atoms), key=lambda atom: abs(atom - b), default=b)
         if abs(atom / b - 1) <= 5e-10:
             return atom

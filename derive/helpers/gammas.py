@@ -11,7 +11,7 @@ Gamma = tuple[int, Fraction]  # A shape and a scale.
 
 
 def convolved(work: Work, weight: Number, count: int, shift: Number, *gammas: Gamma) -> Iterator[Component]:
-    """Yield the components of a time on test that is `shift` plus two gamma variables: equation (TWO_GAMMAS)."""
+    """Equation (TWO_GAMMAS): yield the components of a time on test that is `shift` plus two gammas."""
     present = [(shape, scale) for shape, scale in gammas if shape and scale]
     if len({scale for _, scale in present}) < 2:
         yield Component(

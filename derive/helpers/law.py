@@ -51,8 +51,10 @@ class Law:
             raise ValueError("an estimate has a distribution only if its mean is finite and above zero")
         self.mean, self.conditional = means[j], conditional
         cached, every = self.work.cached, self.work.cached(lambda: self.components(means, j))
-        self.failing = cached(lambda: Mixture(self.work, self.mean, (one for one in every() if one.count)))
-        self.idle = cached(lambda: Mixture(self.work, self.mean, (one for one in every() if not one.count)))
+        self.failing = cached(lambda: Mixture(self.work, self.mean, (one for one in every() if one.failures)))
+        self.idle = cached(
+            lambda: Mixture(self.work, self.mean, (one for one in every() if not one.failures))
+        )
 
     def components(self, means: list[Number], j: int) -> list[Component]:
         return list(self.mixtures[j](*means))
@@ -95,7 +97,7 @@ class Law:
         nudge = t / 10 ** (self.work.mp.dps + 5)  # It keeps t off any pole.
 
         def far_tail() -> Number:
-            slow = [one for one in self.failing() if one.scale * (t + nudge) > one.count]
+            slow = [one for one in self.failing() if one.scale * (t + nudge) > one.failures]
             far_out = max((one.shift for one in slow), default=0) + self.mean * Fraction(7391, 10007)
             return Mixture(self.work, self.mean, slow).sf(far_out)
 
@@ -111,10 +113,11 @@ class Law:
 
     def expected(self, given: Number, digits: Number) -> dict[str, list[Number]]:
         """Equations (FAILURES) to (DURATION)."""
-        means, found = self.read(given, digits), {"failures": [], "exposures": [], "information": []}
+        means = self.read(given, digits)
+        found: dict[str, list[Number]] = {"failures": [], "exposures": [], "information": []}
         for j, mean in enumerate(means):
             self.choose(means, j, conditional=False)
-            failures = self.work.add(lambda: (one.weight * one.count for one in self.failing()))
+            failures = self.work.add(lambda: (one.weight * one.failures for one in self.failing()))
             for values, factor in zip(found.values(), (1, mean, 1 / mean**2), strict=True):
                 values.append(delivered(failures * factor, digits))
         return found | {"durations": [delivered(self.duration(one, means), digits) for one in self.durations]}
@@ -155,7 +158,7 @@ class Law:
         )
 
     def tail(self, b: Number, mean: Number) -> Number:
-        """Return the chance of an estimate above b under a mean. With no failure, the estimate is infinite."""
+        """Return the chance of an estimate above b under a mean. With no failure, it is infinite."""
 
         def terms() -> list[Number]:
             return [

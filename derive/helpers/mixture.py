@@ -1,17 +1,25 @@
 """The law of an estimate, which is a time on test over a count of failures, as a mixture of gamma laws."""
 
-from collections import defaultdict, namedtuple
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cache
 from math import comb, inf
+from typing import NamedTuple
 
 import numpy as np
 
 from exactlife.derive.helpers.numbers import Number
 from exactlife.derive.helpers.work import Work
 
-# With a signed `weight`, there are `count` failures, and the time on test is `shift` plus a gamma variable.
-Component = namedtuple("Component", ["weight", "count", "shift", "shape", "scale"], defaults=[0, 0])
+
+class Component(NamedTuple):
+    """With a signed `weight`, there are so many `failures`, and the time on test is `shift` plus a gamma."""
+
+    weight: Number
+    failures: int
+    shift: Number
+    shape: int = 0
+    scale: Number = 0
 
 
 def stages(term: Number, mean: Number, shape: int) -> Iterator[Number]:
@@ -77,15 +85,17 @@ class Mixture:
             gap, scale = m * b - float(shift), float(scale) or 1
             passed = np.maximum(gap, 0) / scale
             terms = np.array([0 * b, *stages(np.exp(-passed), passed, k)])
-            parts = (
-                [terms[-1] * (gap > 0) * m / scale] if function == "pdf" else [*terms, (gap < 0) * (not k)]
-            )
-            parts = float(w / whole) * np.array(
-                [1 + 0 * b, *-np.array(parts)] if function == "cdf" else parts
-            )
-            value += parts.sum(axis=0)
-            error += abs(parts).sum(axis=0) * (5 + k + abs(passed)) * abs(m * b / gap)
+            if function == "pdf":
+                terms = np.where(gap > 0, terms[-1:] * m / scale, 0)
+            elif not k:  # An atom.
+                terms = np.where([gap < 0], 1, 0)
+            if function == "cdf":
+                terms = np.array([np.ones(b.shape), *-terms])
+            terms = terms * float(w / whole)
+            value += terms.sum(axis=0)
+            error += abs(terms).sum(axis=0) * (5 + k + passed) * abs(m * b / gap)
             error[(abs(gap) <= 1e-9 * shift) | (passed > 600)] = inf  # At a jump, or near underflow.
+        value = value if function == "pdf" else np.minimum(value, 1)
         return np.where(error * 1e-5 + 1e-250 < abs(value), value, np.nan)
 
     def _above(self, b: Number) -> Iterator[Component]:

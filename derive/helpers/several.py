@@ -11,9 +11,8 @@ from exactlife.derive.helpers.mixture import Component
 from exactlife.derive.helpers.numbers import Number, delivered
 from exactlife.derive.helpers.work import Function
 
-Outcomes = Iterable[
-    tuple[Sequence[int], Number]
-]  # Each mean's failures, and their coefficient in the transform.
+# Each mean's failures, and their coefficient in the transform.
+Outcomes = Iterable[tuple[Sequence[int], Number]]
 
 
 @dataclass
@@ -36,7 +35,7 @@ class JointLaw(Law):
         return alike[0]
 
     def components(self, means: list[Number], j: int) -> list[Component]:
-        """Return the tests in which mean j has time on test. The condition is on the finite means' estimates."""
+        """Return the tests in which mean j has time on test. Only finite means need an estimate."""
         needs = [int(self.conditional and mean < inf) for mean in means]
         apart = self.moved_apart(means, j)
         try:
@@ -44,7 +43,7 @@ class JointLaw(Law):
             found = list(self.mixtures[j](*finite, *needs))
         except ZeroDivisionError:  # The formulas divide by differences of rates.
             found = list(self.mixtures[j](*apart, *needs))
-        return [one for one in found if one.count or one.shift or (one.shape and one.scale)]
+        return [one for one in found if one.failures or one.shift or (one.shape and one.scale)]
 
     def choose(self, means: list[Number], parameter: Number, conditional: bool) -> None:
         self.step = Fraction(1, 10 ** (self.work.mp.dps + 10))  # A relative change that no digit shows.
@@ -85,7 +84,7 @@ class JointLaw(Law):
 
         @work.cached
         def existing(*raised: int) -> list[tuple[Sequence[int], Number]]:
-            """Return the outcomes in which every estimate exists, with the Laplace variables `raised` a step."""
+            """Return the outcomes with every estimate, with some Laplace variables `raised` a step."""
             outcomes = self.outcomes(*(rate * (1 + step * raised.count(k)) for k, rate in enumerate(rates)))
             return [(d, prod(map(work.power, rates, d)) * value) for d, value in outcomes if all(d)]
 

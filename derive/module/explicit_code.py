@@ -56,18 +56,19 @@ class ExplicitCode:
         return self._function(self._name("mixture", parameter), arguments, doc, printer, used, loops)
 
     def mixture_call(self, parameter: int) -> str:
-        """Return the code of a function that takes the means and their `needs`, and yields one's components."""
+        """Return the code of a function of the means and their `needs` that yields one's components."""
         notation, twin = self._notation, self._formulas.twins.get(parameter)
         if not (twin or self._swapped_sizes()):
             return self._name("mixture", parameter)
         order = twin.means if twin else range(len(notation.means))
         sizes = dict(twin.sizes(self._formulas.outline.sizes)) if twin else {}
         passed = [f"given[{j}]" for j in (*order, *(len(notation.means) + j for j in order))]
-        passed += [identifier(sizes.get(size, size).name) for size in self._swapped_sizes()]
-        return f"lambda *given: {self._name('mixture', twin.parameter if twin else parameter)}({', '.join(passed)})"
+        passed += [identifier(size.xreplace(sizes).name) for size in self._swapped_sizes()]
+        function = self._name("mixture", twin.parameter if twin else parameter)
+        return f"lambda *given: {function}({', '.join(passed)})"
 
     def outcomes(self) -> list[str]:
-        """Return the lines of the function that yields the joint transform's coefficient at each set of counts."""
+        """Return the lines of the function that yields the transform's coefficient at each set of counts."""
         joint = self._joint
         kept = {one.call.func for one in joint.definitions if not joint.depends(one.call, set(joint.weights))}
         outcomes = outcomes_of(self._formulas.outline, joint, kept)
@@ -89,7 +90,8 @@ class ExplicitCode:
         equations = self._formulas.durations[test].equations
         *parts, whole = equations.given(notation.at_true_rates).given(notation.in_means).definitions
         printer = self._printer(parts)
-        doc = f"Yield the terms of equation ({self._numbers[expected_duration(self._formulas, test)]}), the expected duration"
+        number = self._numbers[expected_duration(self._formulas, test)]
+        doc = f"Yield the terms of equation ({number}), the expected duration"
         body = printer.yielding(whole.value)
         return self._function(self.duration_name(test), notation.means, doc, printer, whole.value, body)
 

@@ -33,8 +33,12 @@ A mean with exposure but no failure is "inf". Numbers may be decimal strings. Re
 digits or, given `digits`, mpmath numbers. Laws are conditional on every estimate existing. An interval holds
 any other means at their estimates, which makes its coverage approximate. Given `most_steps`, the sums alone
 answer, or refuse to take more steps than that. Unless this module was written with --formula-only, exactlife
-0.2 or later answers the calls that are beyond the sums, if it is installed. Equations have their numbers from `exactlife derive`.
+0.2 or later answers the calls that are beyond the sums, if it is installed. Equations have the numbers that
+`exactlife derive` gives them.
 """'''
+_IMPORTS = (
+    "from contextlib import suppress\nfrom functools import partial\nfrom math import factorial, prod\n"
+)
 _REST = "means, parameter=0, digits=None"  # The last arguments of most public functions.
 # Each public function's positional arguments, those that are only keywords, and its docstring.
 _PUBLIC = {
@@ -69,12 +73,16 @@ def _answer(function, given):
 _BY_SUMS = "    return by_sums(10**8)"
 _HAND_OVER = """
     if most_steps is None and function != "expected":
-        with suppress(ValueError):  # Beyond about a second of sums, exactlife's numerical methods are quicker.
+        with suppress(ValueError):  # Beyond about a second of sums, exactlife is quicker.
             return by_sums(10**6)
         with suppress(ImportError):
             from exactlife import hand_over
 
             return hand_over(PLAN, names, function, *given.values())
+        try:
+            return by_sums(10**8)
+        except BeyondSumsError as error:
+            raise BeyondSumsError(f"{error}; install exactlife 0.2 or later to hand it over") from None
     return by_sums(10**8)
 """
 
@@ -101,7 +109,7 @@ def standalone_module(plan: Plan, assume: Assumptions = None, formula_only: bool
     parts = [
         comment(" ".join([ORIGIN, *plan_words(plan)])),
         _DOC,
-        f"from contextlib import suppress\nfrom functools import partial\nfrom math import factorial, prod\n{imports}",
+        _IMPORTS + imports,
         "\n".join(constants),
         sums,
         notices(),

@@ -85,7 +85,7 @@ class TheoremCode:
         return "\n".join([*map(self._transform_function, self._in_algebra), theorem])
 
     def joined_class(self) -> str:
-        """Return the source of the class that joins several of the helpers' for this plan, if it needs one."""
+        """Return the source of a class that joins several of the helpers', if this plan needs one."""
         bases = self._law_classes()
         return (
             f'@dataclass\nclass PlanLaw({", ".join(bases)}):\n    """All of those at once."""'
@@ -163,7 +163,8 @@ class TheoremCode:
 
     def _transform_function(self, transform: Transform) -> str:
         """Return the source of a transform's function for the algebra."""
-        numbers = {one.call.func: self._numbers.get(one.call) for one in transform.definitions}
+        printed = [one.call for one in transform.definitions if one.call in self._numbers]
+        numbers = {call.func: self._numbers[call] for call in printed}
         doc = "Return the transform" if transform.switched else "Return the joint transform"
         for j, marginal in self._theorem.marginals.items():
             doc += f", expanded in the rate of PARAMETERS[{j}]" if marginal == transform else ""

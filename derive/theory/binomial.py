@@ -29,7 +29,7 @@ def at(formula: Expr, index: Expr, value: Expr) -> Expr:
 
 
 def _by_binomial_theorem(body: Expr, index: Expr, first: Expr, last: Expr) -> Expr:
-    """Return the sum of c binom(last, index) p^index q^(last - index), or of index times that; or else None."""
+    """Return the sum of c binom(last, index) p^index q^(last - index), or of index times that, or None."""
     factors = list(sp.Mul.make_args(body))
     ways = [one for one in factors if isinstance(one, sp.binomial) and one.args == (last, index)]
     is_mean = index in factors

@@ -64,7 +64,7 @@ def level_origin(notation: Notation) -> Expr:
 
 
 def cut_into_phases(outline: Outline, test: Test) -> PhasedTest:
-    """Return a test with its phases. A failure that changes the stress ends one, unless only counts matter."""
+    """Return a test with its phases. A change of stress at a failure ends one, unless only counts matter."""
     if not test.censoring.is_staircase:
         return cut_at_failures(outline, test)
     clock = partial(outline.clock, test) if outline.is_on_one_clock else None
@@ -130,7 +130,7 @@ def _searched(outline: Outline, test: Test) -> PhasedTest:
         raise NoPhasesError
     takings = tuple((when, Taking(quota.measure, outline.symbol(quota.amount))) for when, quota in others)
     strict = all(sign == "<" for _, sign, _ in outline.order.stated)
-    # The sums of overlapping phases divide by the difference of two levels' hazards, and have no power of time.
+    # Sums for overlapping phases divide by the difference of two levels' hazards, and have no power of time.
     may_overlap = not (outline.notation.hazards.by_level or censoring.replacement or censoring.exposure_clock)
     search = PhaseSearch(
         outline.times, outline.arithmetic, strict, level_origin(outline.notation), may_overlap

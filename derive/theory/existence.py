@@ -31,7 +31,7 @@ class Requirement(NamedTuple):
 
 
 class WithoutFailure(sp.Function):  # type: ignore[misc]
-    """WithoutFailure(j): marks a term whose tests with no failure of mean j are subtracted, if it needs one."""
+    """WithoutFailure(j): marks a term that loses its tests with no failure of mean j, if j needs one."""
 
 
 def counts_needed(requirements: Iterable[Requirement], needs: int) -> list[Expr]:

@@ -177,7 +177,7 @@ class Powers:
         )
 
     def _integrated(self, count: Expr, failures: Expr, fails: bool) -> Expr:
-        """Return the integral from a time on of the transform of so many failures, and of one more if `fails`."""
+        """Return the integral from a time on of the transform of so many failures, or one more if `fails`."""
         expansion = _Expansion()
         shares = self._shares(expansion, failures, [group.size for group in self._groups])
         variables = {*self._variables, self._running}

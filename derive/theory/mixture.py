@@ -94,7 +94,7 @@ class Mixture:
 def mixture_of(
     summands: Sequence[Summand], counting: Counting, notation: Notation, parameter: int
 ) -> Mixture:
-    """Return the mixture of the mean with this index, from its summands. Those with every estimate go first."""
+    """Return the mixture of the mean with this index, from its summands. Those with all estimates lead."""
     naming = _Naming(notation, parameter)
 
     def place(summand: Summand) -> tuple[object, ...]:

@@ -58,8 +58,9 @@ def negative_binomial_transform(outline: Outline) -> Transform:
     total = summed(sp.binomial(d - 1, needed - 1) * in_one_order(d, needed), [(d, needed, last)])
     reason = (
         "The times on test between failures are independent and exponential, and each failure is of the "
-        "counted kind with a fixed chance, whatever came before. So every order of the same kinds has the same "
-        "transform. The binomial coefficients count the orders in which failure {} brings the count to {}"
+        "counted kind with a fixed chance, whatever came before. So every order of the same kinds has the "
+        "same transform. The binomial coefficients count the orders in which failure {} brings the count to "
+        "{}"
     )
     mentioned = [d, needed]
     if last is not sp.oo:

@@ -140,7 +140,7 @@ class Outline:
         ]
 
     def in_real_time(self) -> "Outline":
-        """Return the plan as its durations need it: no clock is stretched, and groups that stop together do."""
+        """Return the plan for its durations: no clock is stretched, and a joint test stays joint."""
         real = copy(self)  # It shares the `constants`.
         real.is_on_one_clock, real.hazards = False, self.notation.hazards
         real.tests = self._tests(self.censoring)

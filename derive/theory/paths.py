@@ -37,8 +37,8 @@ _FIRST_STEP = (
     "exponential with the total rate of the moves, and what follows depends only on the next state."
 )
 _IN_TIME = (
-    "Either a move comes before the next clock time, which convolves that wait with what follows, or that time "
-    "comes first. The Laplace transform in the time left turns the convolution into a product."
+    "Either a move comes before the next clock time, which convolves that wait with what follows, or that "
+    "time comes first. The Laplace transform in the time left turns the convolution into a product."
 )
 
 
@@ -53,7 +53,7 @@ def cutoff(notation: Notation) -> Expr:
 
 
 def duration_recurrence(outline: Outline, draft: Draft, test: Test) -> Expr:
-    """Define the recurrence for a test's expected duration, and return that. Put the true rates for w and x."""
+    """Define the recurrence for a test's expected duration, and return it. w and x are the true rates."""
     return _Recurrence(outline, draft, test, is_duration=True).from_start()
 
 

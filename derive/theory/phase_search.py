@@ -160,7 +160,7 @@ class PhaseSearch:
         return Phase(start, tuple(steps), listed, tuple(exits), at_limit, at_failures, words, overlaps, early)
 
     def _exit_at_failure(self, rules: Rules, opening: _Opening, count: Expr, early: Iterable[Leaf]) -> Exit:
-        """Return what follows the failure that ends a phase. It may come after the `early` times, or before."""
+        """Return what follows the failure that ends a phase, which may come before the `early` times."""
         readings = tuple(self._arithmetic.time(time) - opening.zero for time in early)
         overlapping = _Opening("failure {}", count, opening.zero, True, readings)
         found = self._exit(rules, (), partial(self._has_reached, count), count, count + 1, overlapping)

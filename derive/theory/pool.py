@@ -79,7 +79,8 @@ def pool_transform(outline: Outline, tests: Sequence[PhasedTest]) -> Transform:
         numbered = enumerate(parts, 1)
         parts = [draft.define("Psi Omega", [], one, meaning, sp.S(g), is_total=True) for g, one in numbered]
     reasons = [] if all(phased.ends_by_count for phased in tests) else [BY_ENDINGS]
-    if any(step.limit is not sp.oo or step.end is sp.oo for phased in tests for step in phased.steps):
+    steps: list[Expr] = [step for phased in tests for step in phased.steps]
+    if any(step.limit is not sp.oo or step.end is sp.oo for step in steps):
         reasons.append(_SPACINGS)
     if len(tests) > 1:
         reasons.append("The groups do not affect each other, so their transforms multiply.")
@@ -153,7 +154,7 @@ class PhaseSums:
         )
 
     def _start_words(self, phase: Phase, value: Expr) -> tuple[list[Expr], str, list[Expr]]:
-        """Return the arguments of a phase's equation, words that say when it starts, and what they mention."""
+        """Return the arguments of a phase's equation, words for when it starts, and what they mention."""
         phased = self._phased
         phrases = {
             self._stages.before: ", after {} failures",
@@ -176,7 +177,7 @@ class PhaseSums:
         return arguments, f"{words}, in the case of {cases} failures by then", mentioned + sp.flatten(ranges)
 
     def _from_phase(self, phase: Phase, stage: Stage, origin: Expr) -> Expr:
-        """Return the transform of the test from a stage on. `origin` failures came before its stress level."""
+        """Return the transform of the test from a stage on. `origin` failures precede its stress level."""
         placed = partial(put, values={self._origin: origin})
         steps = [replace(step, limit=placed(step.limit), floor=placed(step.floor)) for step in phase.steps]
         end, count = steps[-1].end, self._count

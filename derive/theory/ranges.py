@@ -79,7 +79,7 @@ class Counting:
         return over
 
     def without_zeros(self, over: Range, summand: Expr) -> tuple[Range, Expr]:
-        """Return a range and a summand with the same sum. Step functions and the zero of a factor leave both."""
+        """Return a range and a summand with the same sum, without step functions or a factor's zero."""
         steps, factors = sp.sift(
             sp.Mul.make_args(summand), lambda one: isinstance(one, sp.Heaviside), binary=True
         )

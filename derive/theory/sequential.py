@@ -50,9 +50,9 @@ def sequential_transform(outline: Outline) -> Transform:
     value = by_cases([(sp.S.One, sp.Eq(i, 0) & sp.Eq(d, 0)), (sp.S.Zero, d >= limit), (onward, sp.true)])
     meaning = "is the volume of the sets of {} failure times with which the test reaches time {}"
     reason = (
-        "The failures are a Poisson process, so their ordered times are weighted by volume. Between two times "
-        "of the boundaries, the test runs on as long as its failures stay in a fixed range. Adding over the "
-        "failures at the earlier time gives the recurrence, all of whose terms are positive."
+        "The failures are a Poisson process, so their ordered times are weighted by volume. Between two "
+        "times of the boundaries, the test runs on as long as its failures stay in a fixed range. Adding "
+        "over the failures at the earlier time gives the recurrence, all of whose terms are positive."
     )
     draft.define(function, [i, d], value, meaning, d, Entry(times, i), reason=reason)
 

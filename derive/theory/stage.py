@@ -131,7 +131,7 @@ class Stages:
     def overlapped(
         self, formula: Expr, first: Stage, count: Expr, end: Expr, second: Stage, early: Collection[Expr]
     ) -> Expr:
-        """Return the transform of `count` further failures in one stage by `end`, and then an event in another.
+        """Return the transform of `count` more failures in one stage by `end`, then an event in another.
 
         `formula` is the event's transform had the second stage begun at time 0, so it is linear in its sums.
         Of its times, those that are `early` come before `end`.
@@ -139,15 +139,16 @@ class Stages:
         convolved = {}
         for sums in (second.sums.failed_by, second.sums.later):
             calls = formula.atoms(sums.func)
-            defined = self._convolved(first, count, second, sums) if calls else None
+            if not calls:
+                continue
+            defined = self._convolved(first, count, second, sums)
             for call in calls:
                 *_, failures, time, _, _ = call.args
                 convolved[call] = called(
                     defined, *defined.args[:-4], failures, time, time if time in early else end
                 )
-                if (
-                    time in early and sums == second.sums.later
-                ):  # The first stage may also end after that time.
+                # The first stage may also end after that time.
+                if time in early and sums == second.sums.later:
                     after = replace(first, weight=sp.S.One).between(count, time, end)
                     convolved[call] += after * second.sums.whole(failures, second.rate)
         total = sp.S.Zero

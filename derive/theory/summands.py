@@ -57,9 +57,12 @@ class Summand:
         )
         return Summand(
             Range(tuple(map(tuple, indices)), condition),
-            *map(change, (self.weight, self.count, self.shift)),
+            change(self.weight),
+            change(self.count),
+            change(self.shift),
             tuple(tuple(factor) for factor in factors if factor[-1] != 0),
-            *map(change, (self.decay, self.true_decay)),
+            change(self.decay),
+            change(self.true_decay),
             tuple(Requirement(*one) for one in requirements),
         )
 
@@ -161,7 +164,7 @@ def _by_complement(notation: Notation, parameter: int, value: Expr, reached: Exp
 
 
 def _with_zero(summand: Summand, count: Expr, counting: Counting) -> Summand:
-    """Return the term of a summand in which a count is 0, if that is an index that starts there; or all of it."""
+    """Return the term of a summand in which a count is 0, if that is an index from 0; or else all of it."""
     if not counting.starts_at_zero(count, summand.range.indices):
         return summand
     return _at_value(summand, count, sp.S.Zero)

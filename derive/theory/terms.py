@@ -120,7 +120,7 @@ class ExpectedFailures(sp.Function):  # type: ignore[misc]
 
 
 class ExpectedDuration(sp.Function):  # type: ignore[misc]
-    """ExpectedDuration(i): that time for the separate test with the index i, where only a recurrence gives it."""
+    """ExpectedDuration(i): that time for separate test i, where only a recurrence gives it."""
 
 
 class CompactForm:

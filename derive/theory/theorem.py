@@ -99,7 +99,7 @@ class Transform:
         } - takes_a_rate
 
     def settled(self, value_of: Callable[[Expr, Expr, Expr], Expr]) -> "Transform":
-        """Return the transform with value_of(its arguments) for each `Settled`, less what is then not needed."""
+        """Return the transform with value_of(its arguments) for each `Settled`, and what that needs."""
         marks = sp.Tuple(*(one.value for one in self.definitions)).atoms(Settled)
         whole = self.given({mark: value_of(*mark.args) for mark in marks})
         return replace(self, definitions=tuple(whole.needed_by(whole.whole))) if marks else self

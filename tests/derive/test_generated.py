@@ -109,7 +109,7 @@ def test_a_module_is_laid_out_like_our_code_and_defines_each_name_once(keys, tmp
             names[node.name] += 1
         elif isinstance(node, ast.Assign):
             names.update(part.id for part in ast.walk(node.targets[0]) if isinstance(part, ast.Name))
-    assert len(names) > 30 and max(names.values()) == 1, names.most_common(3)
+    assert len(names) > 20 and max(names.values()) == 1, names.most_common(3)
     python(ALONE + "import law", tmp_path)
 
 

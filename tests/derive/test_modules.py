@@ -204,8 +204,23 @@ def test_any_digits_units_and_arrays():
         )
     assert module.cdf([[-1, 1e-30], [12.5, math.inf]], 3, T=2, **names).tolist() == [
         [0, pytest.approx(float(expected.cdf(1e-30)), rel=1e-10, abs=0)],
-        [1, 1],
+        [pytest.approx(1, rel=1e-12), 1],
     ]
+
+
+@pytest.mark.parametrize("function", ["sf", "cdf", "pdf"])
+def test_an_array_has_ten_digits_whether_or_not_floats_would_cancel(function):
+    points = np.linspace(0.31, 9.7, 12)
+    for units in (4, 30):
+        law = distribution({"units": units, "stop": f"min(failure({units - 1}), 2)"}, 3)
+        found = getattr(short(HYBRID), function)(points, 3, n=units, r=units - 1, T=2)
+        assert found == pytest.approx(getattr(law, function)(points), rel=1e-9, abs=0)
+        assert function == "pdf" or found.max() <= 1
+
+
+def test_an_explicit_mixture_needs_no_term_algebra():
+    explicit, recurrence = (module_text(OPEN_SCHEMES[name]) for name in ("type-i", "load-sharing-type-ii"))
+    assert "class TermSum" in recurrence and "TermSum" not in explicit
 
 
 def test_the_mgf_is_infinite_only_beyond_a_pole_that_does_not_cancel():

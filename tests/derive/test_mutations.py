@@ -1,9 +1,11 @@
 """The theorem is the code: a change in the derivation changes the answer on every route."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 
@@ -13,11 +15,14 @@ import sympy as sp
 from flint import acb
 from folders import ROOT
 
-from exactlife import Plan, derivation
+from exactlife import Plan, derivation, verify
+from exactlife._api.formulas import module_text
 from exactlife._base.precision import flint_bits
 from exactlife.derive import evaluators as formulas
 from exactlife.derive.code.units import unit_module
 from exactlife.derive.evaluators import formulas_of
+from exactlife.derive.formulas import plan_formulas
+from exactlife.derive.module.loading import module_from_source
 from exactlife.derive.theory import unit
 from exactlife.numeric.arithmetic.budget import Budget
 from exactlife.numeric.chain.model import Model
@@ -130,9 +135,9 @@ def test_regenerating_after_a_change_moves_the_readmes_interval(tmp_path, source
         (
             {"units": {"A": 5, "B": 4}, "stop": "min(failure(6), 3)"},
             {"time": [0.4, 0.9, 1.1, 1.8, 2.7], "group": list("ABABA")},
-            "independent",
-            "expansion.weight *= sp.binomial(group.size, share)",
-            "expansion.weight *= sp.binomial(group.size + 1, share)",
+            "calculus",
+            "sp.integrate(sp.exp(-rate * _t),",
+            "sp.integrate(sp.exp(-rate * _t) * 11 / 10,",
         ),
     ],
 )
@@ -151,6 +156,40 @@ def test_one_changed_weight_changes_the_latex_the_module_and_fit_and_fails_verif
     other_latex, other_module, other_limit, other_passed = json.loads(python(look, tmp_path))
     assert other_latex != latex and other_module != module and abs(other_limit / limit - 1) > 1e-3
     assert passed and not other_passed
+
+
+def displayed_equations(plan):
+    return dict(re.findall(r"^\((\d+)\) +(.*(?:\n +\S.*)*)", derivation(plan).text(), re.M))
+
+
+@pytest.mark.parametrize(
+    ("keys", "means"),
+    [
+        ({"units": 6, "stop": "min(failure(4), 2)"}, [3]),
+        ({"units": {"A": 3, "B": 3}, "stop": "min(failure(4), 2)"}, [3, 2]),
+    ],
+)
+def test_one_printed_weight_of_the_density_is_the_modules(keys, means, monkeypatch):
+    plan, right = Plan(**keys), plan_formulas.mixture_of
+
+    def with_a_wrong_weight(*given):
+        mixture = right(*given)
+        weight = mixture.sums[-1].weight
+        definitions = (
+            replace(one, value=one.value * sp.Rational(11, 10)) if one.call == weight else one
+            for one in mixture.definitions
+        )
+        return replace(mixture, definitions=tuple(definitions))
+
+    printed, module = displayed_equations(plan), module_from_source(module_text(plan))
+    assert verify(plan).passed
+    monkeypatch.setattr(plan_formulas, "mixture_of", with_a_wrong_weight)
+    (changed,) = (text for number, text in displayed_equations(plan).items() if text != printed[number])
+    wrong = module_from_source(module_text(plan))
+    assert changed.startswith("omega")
+    assert abs(wrong.pdf(2.9, means) / module.pdf(2.9, means) - 1) > 1e-3
+    assert abs(wrong.interval(means)[0] / module.interval(means)[0] - 1) > 1e-3
+    assert not verify(plan).passed
 
 
 def python(code, folder):
