@@ -1,0 +1,29 @@
+"""Which plans with a threshold have a theorem: those whose test, without it, has an explicit mixture."""
+
+from exactlife._base.errors import PlanError
+from exactlife._plan.editing import plain_test_of
+from exactlife._plan.plan import Plan
+from exactlife.derive.formulas.plan_formulas import PlanFormulas
+from exactlife.derive.theory.order import Assumptions
+
+
+class NoTheoremError(PlanError):
+    """A plan with a threshold has no theorem, for a `reason`."""
+
+    def __init__(self, reason: str, way_out: str = "") -> None:
+        super().__init__(f"the estimates have no explicit law, as {reason}; {way_out}")
+        self.reason = reason
+
+
+def plain_formulas(plan: Plan, assume: Assumptions = None) -> PlanFormulas:
+    """Return the formulas of a plan's test without its threshold, or refuse if they are not explicit."""
+    test = plain_test_of(plan)
+    if test is None:
+        raise NoTheoremError("the plan describes no test", "give one, as in --units n --stop T")
+    formulas = PlanFormulas(test, assume)
+    if not (formulas.is_pool and formulas.mixtures):
+        raise NoTheoremError(
+            "the plan has too many clock times for closed sums",
+            "use fewer, or get its limits from `exactlife fit` and their bias from `exactlife study`",
+        )
+    return formulas
