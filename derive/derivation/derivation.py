@@ -43,7 +43,7 @@ from exactlife.numeric.law.distribution import read_means
 _WORKABLE = Allowance(seconds=1.5, monomials=600)  # For writing out a formula's terms one by one.
 _MOST = Allowance(seconds=20.0, monomials=30_000)  # For those that `terms` lists.
 _FIRST_SECONDS, _EVALUATION_SECONDS = 3.0, 60.0  # Estimated work: a first try of the sums, and any other try.
-_MOST_ORDER = 10
+MOST_ORDER = 10
 _Recipe = Callable[[PlanFormulas], Expr]
 
 
@@ -206,8 +206,8 @@ class Derivation(Printed):
     def moment(self, order: int, parameter: Parameter = 0) -> Expr:
         """Return the mean of the estimate to the power `order`, which is at most 10."""
         power = whole(order, "order")
-        if power > _MOST_ORDER:
-            raise LimitError(f"order ({power}) is above the limit of {_MOST_ORDER}")
+        if power > MOST_ORDER:
+            raise LimitError(f"order ({power}) is above the limit of {MOST_ORDER}")
         return self._conditional(parameter, Law.moment, power)
 
     @locked

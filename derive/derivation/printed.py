@@ -1,7 +1,9 @@
 """The printing methods that every model's derivation has: as text, Markdown and LaTeX."""
 
 from collections.abc import Callable
+from typing import NoReturn
 
+from exactlife._base.errors import NotOffered
 from exactlife._base.precision import locked
 from exactlife._base.spelling import parameter_index
 from exactlife._base.types import Expr
@@ -66,7 +68,16 @@ class Printed:
         return self._document(None if parameter is None else parameter_index(parameter, self.plan.parameters))
 
 
-class Equations(Printed):
+class Partial(Printed):
+    """A derivation with fewer members than a `Derivation`. `_instead` says which it has."""
+
+    _instead = "its estimates have no gamma mixture, so it has only `equations` and the members that print"
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise NotOffered(f"this plan's derivation has no {name}; {self._instead}")
+
+
+class Equations(Partial):
     """The formulas of a model with no gamma mixture. `equations` holds SymPy equations by their titles."""
 
     @locked

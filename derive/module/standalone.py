@@ -8,10 +8,12 @@ import re
 import textwrap
 from collections.abc import Mapping
 from fractions import Fraction
+from typing import NamedTuple
 
 from exactlife._base.errors import PlanError
 from exactlife._base.numbers import show
 from exactlife._base.types import Expr
+from exactlife._plan.editing import on_test
 from exactlife._plan.plan import Plan
 from exactlife._plan.wording import plan_words
 from exactlife.derive.code.formatting import WIDTH, formatted
@@ -41,7 +43,7 @@ _IMPORTS = (
 )
 _REST = "means, parameter=0, digits=None"  # The last arguments of most public functions.
 # Each public function's positional arguments, those that are only keywords, and its docstring.
-_PUBLIC = {
+PUBLIC = {
     "interval": (
         "estimates, parameter=0, level=0.95, digits=None",
         'side="two-sided", unconditional=True',
@@ -67,7 +69,7 @@ def _answer(function, given):
 
     def by_sums(steps):
         work = Work(steps if most_steps is None else whole_number(most_steps, "most_steps", 1))
-        return theorem(work, *names.values()).call(function, *given.values())
+        return THE_LAW.call(function, *given.values())
 
 '''
 _BY_SUMS = "    return by_sums(10**8)"
@@ -87,41 +89,63 @@ _HAND_OVER = """
 """
 
 
+class Contents(NamedTuple):
+    """A module's docstring and functions, and the code of the `law` that answers them.
+
+    That may need further `helpers`, which may cite further equations by their left sides. If it
+    `lowers_times`, the theorem's clock times may be 0.
+    """
+
+    doc: str = _DOC
+    public: Mapping[str, tuple[str, str, str]] = PUBLIC
+    law: str = "theorem(work, *names.values())"
+    helpers: tuple[str, ...] = ()
+    cited: Mapping[str, Expr] = {}
+    lowers_times: bool = False
+
+
 def standalone_module(plan: Plan, assume: Assumptions = None, formula_only: bool = False) -> str:
     """Return the source of the module for a plan whose estimates are a time on test over a failure count.
 
     `assume` gives inequalities among the plan's names. Unless `formula_only`, the module hands to exactlife
     the calls that are too slow for its sums.
     """
+    formulas = PlanFormulas(plan, assume)
+    return assembled(plan, formulas, derivation_document(formulas).numbers, Contents(), formula_only)
+
+
+def assembled(
+    plan: Plan, formulas: PlanFormulas, numbers: Mapping[Expr, int], contents: Contents, formula_only: bool
+) -> str:
+    """Return the source of a plan's module. `numbers` has the number of each equation on its page."""
     if "most_steps" in plan.parts.open_names:
         raise PlanError("'most_steps' is an argument of the generated functions; choose another name")
-    formulas = PlanFormulas(plan, assume)
-    numbers = derivation_document(formulas).numbers
-    theorem = TheoremCode(formulas, numbers)
+    theorem = TheoremCode(formulas, numbers, contents.lowers_times)
     sums = theorem.source()
     constants = [
-        f"__all__ = {['PARAMETERS', 'PLAN', *sorted(_PUBLIC)]!r}",
+        f"__all__ = {['PARAMETERS', 'PLAN', *sorted(contents.public)]!r}",
         f"PARAMETERS = {plan.parameters!a}",
-        f"PLAN = {formulas.outline.open_plan.to_dict()!a}",
+        f"PLAN = {on_test(plan, formulas.outline.open_plan).to_dict()!a}",
         f"_NAMES = {(*plan.parts.open_names, *formulas.outline.numbers)!r}",
     ]
-    imports, helpers = pasted(f"derive.helpers.{name}" for name in theorem.helpers(sums))
+    imports, helpers = pasted(f"derive.helpers.{name}" for name in (*theorem.helpers(sums), *contents.helpers))
+    public = (_public_function(name, parts, formulas) for name, parts in contents.public.items())
     parts = [
         comment(" ".join([ORIGIN, *plan_words(plan)])),
-        _DOC,
+        contents.doc,
         _IMPORTS + imports,
         "\n".join(constants),
         sums,
         notices(),
-        "# fmt: off\n" + "\n\n\n".join(_public_function(name, formulas) for name in _PUBLIC) + "\n# fmt: on",
-        _ANSWER + (_BY_SUMS if formula_only else _HAND_OVER),
-        _with_numbers(helpers, formulas, numbers),
+        "# fmt: off\n" + "\n\n\n".join(public) + "\n# fmt: on",
+        _ANSWER.replace("THE_LAW", contents.law) + (_BY_SUMS if formula_only else _HAND_OVER),
+        _with_numbers(helpers, formulas, numbers, contents.cited),
         theorem.joined_class(),
     ]
     return formatted("\n\n\n".join(parts))
 
 
-def _with_numbers(helpers: str, formulas: PlanFormulas, numbers: Mapping[Expr, int]) -> str:
+def _with_numbers(helpers: str, formulas: PlanFormulas, numbers: Mapping[Expr, int], further: Mapping[str, Expr]) -> str:
     """Return the helpers' source with the number of each equation that it cites, such as (TAIL)."""
     notation = formulas.notation
     label = notation.label(0) if formulas.mixtures else notation.any_label
@@ -136,13 +160,14 @@ def _with_numbers(helpers: str, formulas: PlanFormulas, numbers: Mapping[Expr, i
         "UPPER": limit_equation(notation, is_lower=False),
         "FAILURES": expected_failures(notation, label),
         "DURATION": expected_duration(formulas, len(formulas.durations) - 1),
+        **further,
     }
     return re.sub(rf"(?<=\()({'|'.join(cited)})(?=\))", lambda word: str(numbers[cited[word[0]]]), helpers)
 
 
-def _public_function(name: str, formulas: PlanFormulas) -> str:
+def _public_function(name: str, parts: tuple[str, str, str], formulas: PlanFormulas) -> str:
     """Return a public function's source. The plan's names are required keywords, its numbers optional."""
-    positional, options, doc = _PUBLIC[name]
+    positional, options, doc = parts
     needed, numbers = list(formulas.plan.parts.open_names), formulas.outline.numbers
     defaults = [f"{number}={_literal(value)}" for number, value in numbers.items()]
     keywords = ", ".join(filter(None, [*needed, *defaults, options, "most_steps=None"]))

@@ -41,6 +41,11 @@ def likelihood_section(formulas: PlanFormulas) -> Section:
     )
 
 
+def observation_words(formulas: PlanFormulas) -> list[Expr]:
+    """Return the words of that section on how the test ends, and on its times on test."""
+    return _Data(formulas).observations()
+
+
 class _Data:
     """Writes how the test ends, the times on test, and the likelihood."""
 
@@ -57,9 +62,13 @@ class _Data:
         self._one_exposure &= not self._censoring.exposure_clock
 
     def words(self) -> list[Expr]:
-        """Return the words of the section. On the exposure clock, the time on test needs none."""
+        """Return the words of the section."""
+        return [*self.observations(), " ", *self._likelihood()]
+
+    def observations(self) -> list[Expr]:
+        """Return the words on the end and the times on test. On the exposure clock, the latter need none."""
         exposures = [] if self._censoring.exposure_clock else self._exposures()
-        return [*self._ending(), " ", *exposures, " ", *self._likelihood()]
+        return [*self._ending(), " ", *exposures]
 
     def _ending(self) -> list[Expr]:
         """Return the words on the number of failures and the time at which the test ends."""

@@ -67,7 +67,7 @@ def expected_sections(formulas: PlanFormulas, laws: Laws) -> Iterator[Section]:
         " Minus its derivative is {}, whose mean is {}.", -sp.expand(slope.diff(mean)), Cited(information)
     )
     yield Section("failures and information", words, "Proposition", proof)
-    yield _durations(formulas)
+    yield duration_section(formulas)
 
 
 def _failures(formulas: PlanFormulas, parameter: int) -> Expr:
@@ -82,7 +82,7 @@ def _failures(formulas: PlanFormulas, parameter: int) -> Expr:
     return total if spelled.has(sp.Sum) else spelled
 
 
-def _durations(formulas: PlanFormulas) -> Section:
+def duration_section(formulas: PlanFormulas) -> Section:
     """Return the statement on each test's expected duration."""
     notation, durations = formulas.notation, formulas.durations
     words: list[Expr] = ["A test lasts until its rules stop it, or until no unit is left if that is sooner."]

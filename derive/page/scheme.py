@@ -5,6 +5,7 @@ each failure. A string such as "i l" lists the letters that a symbol may take.
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -32,11 +33,11 @@ _SENTENCES = {
 }
 
 
-def scheme_section(formulas: PlanFormulas) -> Section:
-    """Return the plan in words, its symbols, and what the formulas assume."""
+def scheme_section(formulas: PlanFormulas, lives: Sequence[Expr] = ()) -> Section:
+    """Return the plan in words, its symbols and the assumptions. `lives` words any other law of lifetimes."""
     plan, notation = formulas.plan, formulas.notation
     outline = formulas.outline
-    words = [*_plan_words(plan, notation), *_mean_words(plan, notation)]
+    words = [*_plan_words(plan, notation), *(lives or _mean_words(plan, notation))]
     numbers = {
         outline.symbols[name]: _number(value)
         for name, value in outline.numbers.items()

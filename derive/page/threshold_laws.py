@@ -70,7 +70,7 @@ def letters_of(notation: Notation) -> Letters:
         *(notation.symbol("U X"), later, wait, notation.function("E Theta")),
         likelihood=notation.function("L Lambda")(mu, theta),
         rest_estimate=of_rest,
-        rest_tail=notation.function("Hbar Kbar")(b),
+        rest_tail=notation.function("Kbar Hbar")(b),
         first_density=notation.function("h q")(notation.time),
         limit_equations=(lower, upper),
         pivot=_PR(sp.Gt(wait, c * later, evaluate=False)),

@@ -60,7 +60,7 @@ class Comparison:
                 calls += [("cdf", point), ("mgf", -1 / (3 * point))]
             for function, argument in calls:
                 found = self.subject.call(function, argument, self.subject.means, j, self.digits)
-                errors.append(_relative_error(found, self._expected(function, argument, j)))
+                errors.append(relative_error(found, self._expected(function, argument, j)))
         return worst(errors)
 
     def limits(self) -> float:
@@ -77,7 +77,7 @@ class Comparison:
             arguments = (estimates, j, "0.8", self.digits)
             found = self.subject.call("interval", *arguments, unconditional=unconditional)
             expected = self.reference.call("interval", *arguments, "two-sided", unconditional)
-            errors += map(_relative_error, found, expected)
+            errors += map(relative_error, found, expected)
         return worst(errors)
 
     def covariances(self) -> float:
@@ -114,7 +114,7 @@ class Comparison:
                     if not done:
                         raise NotRunError("the formulas have too many terms to evaluate") from None
                     return worst(errors), f"{done} of the means were in reach"
-                errors.append(_relative_error(found, self._expected(function, argument, j)))
+                errors.append(relative_error(found, self._expected(function, argument, j)))
         if derived.lists_terms(derived.tail(0)):
             return worst(errors), "no formula is general here; these are in the terms of the recurrence"
         return worst(errors), ""
@@ -124,7 +124,7 @@ class Comparison:
         return self.reference.call(function, argument, self.subject.means, parameter, self.digits)
 
 
-def _relative_error(found: Operand, expected: Operand) -> float:
+def relative_error(found: Operand, expected: Operand) -> float:
     """Return the relative difference of two mpmath numbers. It is 1 if only one is zero or infinite."""
     if found == expected:
         return 0.0

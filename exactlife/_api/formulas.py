@@ -69,10 +69,7 @@ def verify(
     plan, seed = as_plan(plan), whole(seed, "seed")
     if not assume:
         return estimator_of(plan).verify(plan, module, means, seed)
-    from exactlife.derive.verify.law import verify_law
-
-    estimator_of(plan).theorem(plan, assume)  # Called only to raise if the model has no theorem.
-    return verify_law(plan, module, means, seed, assume)
+    return estimator_of(plan).verify_theorem(plan, module, means, seed, assume)
 
 
 @locked
@@ -103,7 +100,7 @@ def generate(
 
     text = module_text(plan, formula_only, assume)
     module = module_from_source(text)
-    if formula_only and not plan.parts.open_names:
+    if formula_only and not (plan.parts.open_names or plan.threshold):
         require_usable(module, plan)
     verification = verify(plan, module=module, assume=assume)
     if not verification.passed:
@@ -142,7 +139,4 @@ def module_text(plan: Plan, formula_only: bool = False, assume: str | Sequence[s
     """Return the source of a plan's generated module, before the record of its verification is added."""
     if not (formula_only or assume):
         return estimator_of(plan).module_text(plan)
-    from exactlife.derive.module.standalone import standalone_module
-
-    estimator_of(plan).theorem(plan, assume)  # Called only to raise if the model has no theorem.
-    return standalone_module(plan, assume, formula_only)
+    return estimator_of(plan).theorem_module(plan, assume, formula_only)

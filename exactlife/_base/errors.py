@@ -15,3 +15,7 @@ class DataError(ExactlifeError):
 
 class LimitError(ExactlifeError):
     """The answer needs more work or precision than the limits allow; no approximation is given instead."""
+
+
+class NotOffered(ExactlifeError, AttributeError):
+    """A result or a derivation was asked for something that its model lacks."""

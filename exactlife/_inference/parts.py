@@ -47,10 +47,6 @@ BayesTable = tuple[dict[str, BayesEstimate], Sequence[str]]
 _OPTIONS = [option.name for option in fields(Request)]
 
 
-class NotOffered(ExactlifeError, AttributeError):
-    """A result was asked for something that its model lacks."""
-
-
 class CauseShare(NamedTuple):
     """A cause, its failures and those of its rivals. Its limits are `exact` if its count is binomial."""
 

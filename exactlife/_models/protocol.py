@@ -169,6 +169,22 @@ class Estimator(ABC):
         """Check the formulas and a generated `module` by independent methods, for `exactlife verify`."""
         _refuse(plan, "checks")
 
+    def theorem_module(self, plan: Plan, assume: Assumptions, formula_only: bool) -> str:
+        """Return what `module_text` does, with the options that only a model with a `theorem` takes."""
+        from exactlife.derive.module.standalone import standalone_module
+
+        self.theorem(plan, assume)  # Called only to raise if the model has none.
+        return standalone_module(plan, assume, formula_only)
+
+    def verify_theorem(
+        self, plan: Plan, module: ModuleType | FilePath | None, means: Sequence[Numeric] | None, seed: int, assume: Assumptions
+    ) -> Verification:
+        """Return what `verify` does, under an order of the symbols. Only a model with a `theorem` takes one."""
+        from exactlife.derive.verify.law import verify_law
+
+        self.theorem(plan, assume)
+        return verify_law(plan, module, means, seed, assume)
+
 
 def _refuse(plan: Plan, lacking: str, way_out: str = "`exactlife fit` gives its limits") -> NoReturn:
     """Raise the error that names a plan's model, what that lacks, and what to do instead."""

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 from exactlife._base.errors import DataError
+from exactlife._base.types import FilePath, Numeric
 from exactlife._inference.results import Result
 from exactlife._models.protocol import Estimator, FitOptions, Simulation
 from exactlife._models.source import read_source
@@ -15,6 +18,8 @@ from exactlife._plan.plan import Plan
 if TYPE_CHECKING:
     from exactlife._models.figures import Figures
     from exactlife.derive.derivation.printed import Printed
+    from exactlife.derive.theory.order import Assumptions
+    from exactlife.derive.verify.outcome import Verification
 
 
 class ThresholdEstimator(Estimator):
@@ -47,11 +52,38 @@ class ThresholdEstimator(Estimator):
         return ThresholdSimulation(plan, means)
 
     def derivation(self, plan: Plan) -> Printed:
-        """Return the printable formulas behind the limits of both parameters."""
-        from exactlife.derive.derivation.printed import Equations
-        from exactlife.derive.models.lifetimes import threshold_formulas
+        """Return the printable laws of the estimates, assuming no order of the plan's symbols."""
+        return self.theorem(plan, None)
 
-        return Equations(plan, threshold_formulas)
+    def theorem(self, plan: Plan, assume: Assumptions) -> Printed:
+        """Return the printable laws of the estimates. `assume` orders the plan's symbols."""
+        from exactlife.derive.derivation.threshold import ThresholdDerivation
+
+        return ThresholdDerivation(plan, assume)
+
+    def module_text(self, plan: Plan) -> str:
+        """Return the source of a standalone module, assuming no order of the plan's symbols."""
+        return self.theorem_module(plan, None, formula_only=True)
+
+    def theorem_module(self, plan: Plan, assume: Assumptions, formula_only: bool) -> str:
+        """Return the source of a standalone module. It never hands a call over to exactlife."""
+        from exactlife.derive.module.threshold import threshold_module
+
+        return threshold_module(plan, assume)
+
+    def verify(
+        self, plan: Plan, module: ModuleType | FilePath | None, means: Sequence[Numeric] | None, seed: int
+    ) -> Verification:
+        """Check the plan's formulas and its generated module, assuming no order of the plan's symbols."""
+        return self.verify_theorem(plan, module, means, seed, None)
+
+    def verify_theorem(
+        self, plan: Plan, module: ModuleType | FilePath | None, means: Sequence[Numeric] | None, seed: int, assume: Assumptions
+    ) -> Verification:
+        """Check the plan's formulas and its generated module by independent methods."""
+        from exactlife._models.threshold.checks import verify_threshold
+
+        return verify_threshold(plan, module, means, seed, assume)
 
 
 ESTIMATOR = ThresholdEstimator()

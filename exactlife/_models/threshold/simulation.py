@@ -30,7 +30,7 @@ class ThresholdSimulation(Simulation):
         if threshold < 0:
             raise ExactlifeError(f"a threshold is a time, and cannot be negative as {threshold} is")
         presence = presence_of(test.units[0], test.timed_removals)
-        drawn_first = _time_to_gather(mean * rng.standard_exponential(), threshold, presence)
+        drawn_first = time_to_gather(mean * rng.standard_exponential(), threshold, presence)
         if drawn_first >= end_without_failure(test):
             raise NoEstimate
         first, names = Fraction(repr(drawn_first)), self.plan.parameters[:1]
@@ -44,7 +44,7 @@ class ThresholdSimulation(Simulation):
         return threshold_result(self.plan, sample, digits=None, unconditional=unconditional)
 
 
-def _time_to_gather(exposure: float, threshold: float, presence: list[Presence]) -> float:
+def time_to_gather(exposure: float, threshold: float, presence: list[Presence]) -> float:
     """Return when the total time on test since the threshold reaches `exposure`, or inf if it never does.
 
     `presence` lists the times at which the number of units on test changes, with that number.

@@ -1,0 +1,148 @@
+"""`verify` for lives with a threshold: a generated module against SymPy's formulas, `fit` and simulation.
+
+The module takes every size and time as a keyword, and is checked at small ones. The *plain* test is the same
+one without a threshold. A check's figure is a relative error, or a distance in standard errors.
+"""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from types import ModuleType
+
+import numpy as np
+
+from exactlife._base.errors import ExactlifeError
+from exactlife._base.numbers import exact, positive, show
+from exactlife._base.types import FilePath, Numeric, Operand, is_list
+from exactlife._models.protocol import NoEstimate
+from exactlife._models.threshold.rest import presence_of
+from exactlife._models.threshold.simulation import ThresholdSimulation, time_to_gather
+from exactlife._plan.editing import on_test, with_keys, with_values
+from exactlife._plan.plan import Plan
+from exactlife._simulation.simulate import simulate_with_ends
+from exactlife.derive.derivation.threshold import ThresholdDerivation
+from exactlife.derive.formulas.threshold import plain_formulas
+from exactlife.derive.module.loading import loaded_module, module_from_source
+from exactlife.derive.module.threshold import threshold_module
+from exactlife.derive.theory.order import Assumptions, Order
+from exactlife.derive.verify.cases import Values, chosen_values, likely_means, plan_notes
+from exactlife.derive.verify.checks import relative_error
+from exactlife.derive.verify.outcome import MOST_SURPRISE, SAME_PLAN, NotRunError, Verification, measured, surprise, worst
+from exactlife.derive.verify.subject import keywords_of
+
+_TESTS, _LEAST_TESTS = 40_000, 500  # To simulate, and of those the fewest that must have a failure.
+_FITS = 3  # The simulated tests whose limits are compared.
+_DIGITS = 25
+
+
+def verify_threshold(
+    plan: Plan, module: ModuleType | FilePath | None, means: Sequence[Numeric] | None, seed: int, assume: Assumptions
+) -> Verification:
+    """Run every check on a module, or on a newly generated one. `means` are the mean and the threshold."""
+    outline = plain_formulas(plan, assume).outline
+    fresh = module_from_source(threshold_module(plan, assume))
+    module = fresh if module is None else loaded_module(module, "sf")
+    same_plan = measured(SAME_PLAN, 0, partial(_plan_mismatches, module, fresh))
+    if not same_plan.passed:
+        return Verification((same_plan,), tuple(plan_notes(plan, {})))
+    values = chosen_values(outline.open_plan, Order(tuple(outline.times), frozenset(outline.counts_below), ()))
+    # The plan's own times stay, so that a user's means suit them.
+    times = {name: outline.numbers[name] for name in values if name in outline.times and name in outline.numbers}
+    if len(times) == len(outline.times):
+        values |= times
+    test = with_values(outline.open_plan, values)
+    earliest = min((Fraction(str(values[str(time)])) for time in outline.times), default=Fraction(1))
+    truth = [likely_means(test)[0], earliest / 5] if means is None else _read_means(means)
+    case = _Case(module, values, on_test(plan, test), test, truth, seed)
+    checks = (
+        same_plan,
+        measured("sf, pdf, mgf and moment against SymPy's formulas", 1e-20, case.formulas),
+        measured("interval against fit", 1e-8, case.limits),
+        measured("tails and expected values against simulation", MOST_SURPRISE, case.simulated),
+    )
+    return Verification(checks, (*plan_notes(plan, values), f"Mean and threshold: {', '.join(map(show, truth))}"))
+
+
+def _read_means(means: object) -> list[Fraction]:
+    given = list(means) if is_list(means) else []
+    if len(given) != 2 or exact(given[1], "the threshold") < 0:
+        raise ExactlifeError("give the true mean and a threshold that is not negative, as in --means 20,5")
+    return [positive(given[0], "the mean"), exact(given[1], "the threshold")]
+
+
+def _plan_mismatches(module: ModuleType, fresh: ModuleType) -> tuple[float, str]:
+    """Return 1 and a note if a module differs in its plan from the `fresh` one, and otherwise 0."""
+    if getattr(module, "PLAN", None) == fresh.PLAN and keywords_of(module.sf) == keywords_of(fresh.sf):
+        return 0, ""
+    return 1, "it was written for another plan"
+
+
+@dataclass(frozen=True)
+class _Case:
+    """A module, the `values` of its keywords, the `plan` and the plain `test` with those, and the `truth`."""
+
+    module: ModuleType
+    values: Values
+    plan: Plan
+    test: Plan
+    truth: list[Fraction]
+    seed: int
+
+    def formulas(self) -> float:
+        """Compare the laws of both estimates with the SymPy formulas."""
+        derived, (mean, threshold), errors = ThresholdDerivation(self.plan), self.truth, []
+        for j, point in enumerate((mean * Fraction(7137, 10_000), threshold + mean / 37)):
+            t = -1 / (3 * point)
+            calls = {("sf", point): derived.tail(j), ("pdf", point): derived.density(j), ("mgf", t): derived.cmgf(j)}
+            for (function, argument), formula in (calls | {("moment", 2): derived.moment(2, j)}).items():
+                expected = derived.evaluate(formula, self.truth, estimate=point, argument=t, digits=_DIGITS)
+                errors.append(relative_error(self._call(function, argument, self.truth, j, _DIGITS), expected))
+        return worst(errors)
+
+    def limits(self) -> float:
+        """Compare the limits of both parameters with those of `fit`, on some simulated tests."""
+        simulation = ThresholdSimulation(self.plan, tuple(map(float, self.truth)))
+        rng, errors = np.random.default_rng(self.seed), []
+        for _ in range(_TESTS):
+            with suppress(NoEstimate):
+                result = simulation.replicate(rng, unconditional=True)
+                for j in (0, 1):
+                    found = self._call("interval", result.estimates, j, 0.6, failures=result.parameters[0].failures)
+                    errors += map(relative_error, found, result.interval(0.6, parameter=j))
+            if len(errors) >= 4 * _FITS:
+                return worst(errors)
+        raise NotRunError("too few tests have a failure")
+
+    def simulated(self) -> tuple[float, str]:
+        """Compare tails and expected values with tests whose hazard is 0 until the threshold.
+
+        A change of stress at the first failure, to the same mean, sets the time on test after it apart.
+        """
+        mean, threshold = map(float, self.truth)
+        changes, means = ["failure(1)"], [mean, mean]
+        if threshold:
+            changes, means = [self.truth[1], *changes], [math.inf, *means]
+        stepped, rng = with_keys(self.test, stress_changes=changes), np.random.default_rng(self.seed)
+        counts, exposures, ends = simulate_with_ends(stepped, means, _TESTS, rng)
+        failures, expected = counts.sum(axis=1), self._call("expected", self.truth)
+        failed = failures > 0
+        if failed.sum() < _LEAST_TESTS:
+            raise NotRunError("too few tests have a failure")
+        (schedule,) = self.test.parts.experiment.tests
+        presence = presence_of(schedule.units[0], schedule.timed_removals)
+        firsts = [time_to_gather(wait, threshold, presence) for wait in exposures[failed, -2]]
+        distances = []
+        for j, estimates in enumerate((exposures[failed, -1] / failures[failed], np.array(firsts))):
+            for point in np.quantile(estimates[:_LEAST_TESTS], (0.2, 0.5, 0.8)):
+                chance = self._call("sf", point, self.truth, j)
+                distances.append(surprise(int((estimates > point).sum()), len(estimates), chance))
+        for name, drawn in (("failures", failures), ("durations", ends)):
+            error = max(drawn.std() / math.sqrt(_TESTS), drawn.mean() / _TESTS)  # The count may be fixed.
+            distances.append(abs(drawn.mean() - expected[name][0]) / error)
+        return worst(distances), f"{_TESTS} tests"
+
+    def _call(self, function: str, *arguments: object, **options: object) -> Operand:
+        return getattr(self.module, function)(*arguments, **options, **self.values)
