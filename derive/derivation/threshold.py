@@ -6,7 +6,8 @@ names, such as "n", are sizes and times that it leaves open.
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from functools import cache
+from functools import cache, partial
+from itertools import groupby
 from types import MappingProxyType
 
 import sympy as sp
@@ -21,7 +22,6 @@ from exactlife.derive.derivation.derivation import MOST_ORDER, Derivation
 from exactlife.derive.derivation.printed import Parameter, Partial
 from exactlife.derive.formulas.plan_formulas import PlanFormulas
 from exactlife.derive.formulas.threshold import NoTheoremError, plain_formulas
-from exactlife.derive.page.theorems import total_of
 from exactlife.derive.page.threshold import reduction_document, threshold_document
 from exactlife.derive.page.threshold_laws import letters_of
 from exactlife.derive.theory.laws import Law
@@ -82,13 +82,16 @@ class ThresholdDerivation(Partial):
         """The probability of a failure, for a threshold before the test can end."""
         return self._written(self._first.existence)
 
-    @locked
     def cmgf(self, parameter: Parameter = 0) -> Expr:
         """Return the conditional moment generating function. It holds below its first pole."""
-        index, first = self._index(parameter), self._first
+        index = self._index(parameter)
         t = self.symbols["arguments"][index]
-        sums = [first.of_threshold()] if index else first.of_mean()
-        return self._over_ends(index, total_of(sums, lambda one: one.mgf(t)))
+
+        def at_end(first: FirstFailure) -> Expr:
+            sums = first.of_threshold() if index else first.of_mean()
+            return sp.Add(*(one.range.total(one.weight * one.mgf(t)) for one in sums))
+
+        return self._over_ends(index, at_end)
 
     def density(self, parameter: Parameter = 0) -> Expr:
         """Return the density of the estimate at b > 0."""
@@ -119,7 +122,7 @@ class ThresholdDerivation(Partial):
     def expected_failures(self, parameter: Parameter = 0) -> Expr:
         """Return the expected number of failures, over all tests."""
         first, _ = self._first, self._index(parameter)
-        total = total_of((one for one, _ in first.sums), lambda one: one.count)
+        total = sp.Add(*(one.range.total(one.weight * one.count) for one, _ in first.sums))
         return self._written(total, {first.time: first.threshold})
 
     def expected_exposure(self, parameter: Parameter = 0) -> Expr:
@@ -200,20 +203,27 @@ class ThresholdDerivation(Partial):
     def _index(self, parameter: Parameter) -> int:
         return parameter_index(parameter, self.plan.parameters)
 
-    @locked
     def _conditional(self, parameter: Parameter, part: Callable[[Law, Expr], Expr], argument: Expr) -> Expr:
         """Return part(law, argument), such as a tail, for one estimate."""
-        index, first = self._index(parameter), self._first
-        terms = [first.term(first.of_threshold())] if index else list(first.terms_of_mean())
-        return self._over_ends(index, part(Law(terms, 1 / first.mean), argument))
+        index = self._index(parameter)
 
-    def _over_ends(self, index: int, at_end: Expr) -> Expr:
-        """Return a conditional mean of one estimate, from what each end of a stretch gives to it."""
-        first = self._first
+        def at_end(first: FirstFailure) -> Expr:
+            terms = map(first.term, first.of_threshold()) if index else first.terms_of_mean()
+            return part(Law(list(terms), 1 / first.mean), argument)
+
+        return self._over_ends(index, at_end)
+
+    @locked
+    def _over_ends(self, index: int, at_end: Callable[[FirstFailure], Expr]) -> Expr:
+        """Return a conditional mean of one estimate. at_end(a stretch) is what either end gives to it."""
+        first, total = self._first, sp.S.Zero
         if not (index or first.is_timed):
-            return self._written(at_end)
-        parts = (end.sign * self._written(at_end, {first.stretch: end.stretch, first.time: end.time}) for end in first.ends)
-        return sp.Add(*parts) / self.existence
+            return at_end(first.rewritten(self._written))
+        for stretch, ends in groupby(first.ends, lambda end: end.stretch):
+            within = first.rewritten(partial(self._written, values={first.stretch: stretch}))
+            part = first.waiting * at_end(within)
+            total += sp.Add(*(end.sign * self._written(part, {first.time: end.time}) for end in ends))
+        return total / self.existence
 
     def _written(self, formula: Expr, values: Mapping[Expr, Expr] = MappingProxyType({})) -> Expr:
         """Return a formula with some values put in, with no call, and in the plan's own names and numbers."""

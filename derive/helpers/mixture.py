@@ -93,7 +93,7 @@ class Mixture:
                 terms = np.array([np.ones(b.shape), *-terms])
             terms = terms * float(w / whole)
             value += terms.sum(axis=0)
-            error += abs(terms).sum(axis=0) * (5 + k + passed) * abs(m * b / gap)
+            error += abs(terms).sum(axis=0) * (5 + k + abs(passed)) * abs(m * b / gap)
             error[(abs(gap) <= 1e-9 * shift) | (passed > 600)] = inf  # At a jump, or near underflow.
         value = value if function == "pdf" else np.minimum(value, 1)
         return np.where(error * 1e-5 + 1e-250 < abs(value), value, np.nan)

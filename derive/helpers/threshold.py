@@ -55,7 +55,7 @@ class ThresholdLaw(Law):
         here, there = (list(self.left_at(time).mixtures[0](mean)) for time in (u, other))
         for one, moved in zip(here, there, strict=True):
             slope = Fraction(one.shift - moved.shift) / (other - u)
-            if one.count and slope < stretch.units:
+            if one.failures and slope < stretch.units:
                 yield one, slope
 
     def read(self, given: Number, digits: Number) -> list[Number]:
@@ -92,15 +92,15 @@ class ThresholdLaw(Law):
                     found.append(Component(weight, 1, u, 1, mean / stretch.units))
                     continue
                 for one, slope in self.sloping(stretch, u, mean):
-                    gammas = (one.count - 1, mean), (1, -slope * mean / (stretch.units - slope))
-                    found += convolved(self.work, weight * one.weight, one.count, one.shift, *gammas)
+                    gammas = (one.failures - 1, mean), (1, -slope * mean / (stretch.units - slope))
+                    found += convolved(self.work, weight * one.weight, one.failures, one.shift, *gammas)
         return [*found, Component(waiting(self.stretches[-1].end), 0, 0)]
 
     def expected(self, given: Number, digits: Number) -> dict[str, list[Number]]:
         """Equations (FAILURES) to (DURATION)."""
         self.choose(self.read(given, digits), 0, conditional=False)
         mean, left = self.mean, self.left_at(self.threshold)
-        failures = self.work.add(lambda: (one.weight * one.count for one in left.mixtures[0](mean)))
+        failures = self.work.add(lambda: (one.weight * one.failures for one in left.mixtures[0](mean)))
         found = {"failures": failures, "exposures": failures * mean, "information": failures / mean**2}
         found["durations"] = self.duration(left.durations[0], [mean]) + self.threshold
         return {name: [delivered(value, digits)] for name, value in found.items()}
@@ -136,8 +136,8 @@ class ThresholdLaw(Law):
         """Return the number of failures if that is the same in every test, and otherwise 0."""
         mean = max(self.times, default=0) or Fraction(1)
         every = self.work.cached(lambda: list(self.left_at(0).mixtures[0](mean)))
-        count = round(self.work.add(lambda: (one.weight * one.count for one in every())))
-        return 0 if self.work.add(lambda: (one.weight * (one.count - count) ** 2 for one in every())) else count
+        count = round(self.work.add(lambda: (one.weight * one.failures for one in every())))
+        return 0 if self.work.add(lambda: (one.weight * (one.failures - count) ** 2 for one in every())) else count
 
     def rest(self, first: Number, failures: int) -> Law:
         """Equation (REST): return the law of the test after the first of so many failures."""
@@ -146,9 +146,9 @@ class ThresholdLaw(Law):
         def mixture(mean: Number) -> Iterator[Component]:
             for one, slope in self.sloping(stretch, first, mean) if stretch else ():
                 weight = one.weight * (1 - slope / stretch.units)  # type: ignore[union-attr]
-                yield Component(weight, one.count - 1, one.shift, one.count - 1, mean)
+                yield Component(weight, one.failures - 1, one.shift, one.failures - 1, mean)
 
-        if not any(one.count == failures - 1 for one in mixture(first or Fraction(1))):
+        if not any(one.failures == failures - 1 for one in mixture(first or Fraction(1))):
             raise ValueError("this plan cannot give that number of failures and first failure; check both")
         times = [time - first for time in self.times if time > first]
         return Law(self.work, self.parameters[:1], times, [mixture], [])
@@ -171,8 +171,8 @@ class ThresholdLaw(Law):
 
     def before(self, first: Number, exposure: Number) -> Number:
         """Return the time from which so much time on test accrues until the first failure, but at least 0."""
-        accrued = self.exposure(first) - exposure
+        accrued = -exposure + self.exposure(first)
         for start, end, units in self.stretches:
-            if end == inf or accrued <= self.exposure(end):
-                return max(start + (accrued - self.exposure(start)) / units, 0)
+            if end == inf or accrued - self.exposure(end) <= 0:
+                return max((accrued - self.exposure(start)) / units + start, 0)
         return first

@@ -41,7 +41,7 @@ def threshold_document(formulas: PlanFormulas) -> Document:
         Section(opening.heading, [*plain, *opening.body]),
         *lemmas,
         *laws.sections(),
-        *_limits(letters, ["It is ", Cited(letters.rest_tail), "."]),
+        *_limits(letters, ["Equation ", Cited(letters.rest_tail), " gives it."]),
         *laws.expected_sections(),
     ]
     return Document(sections, lettering_of(notation), _TITLE)

@@ -67,7 +67,7 @@ def letters_of(notation: Notation) -> Letters:
     return Letters(
         *(theta, mu, notation.hat(()), sp.Symbol(mu.name.replace(stem, f"{stem}hat"), positive=True)),
         *(notation.time, b, notation.symbol("alpha a", positive=True), c, count, first),
-        *(notation.symbol("U X"), later, wait, notation.function("E Theta")),
+        *(notation.symbol("U X"), later, wait, notation.function("Y Theta")),
         likelihood=notation.function("L Lambda")(mu, theta),
         rest_estimate=of_rest,
         rest_tail=notation.function("Kbar Hbar")(b),
@@ -163,13 +163,13 @@ class ThresholdLaws:
         words.append(display(letters.rest_tail, total_of(first.rest(), self._gammas.exposure_tail)))
         if first.is_timed:
             words.append("A gamma law with the shape 0 is a point mass at 0.")
-        left, rest, slope = notation.function("Psi Xi")(u), notation.function("Gamma Xi")(u), self._slope
-        step = equation(sp.Derivative(left, u), first.units * (x * left - w * rest))
+        left, rest, slope = notation.function("Psi Xi")(u), notation.function("Upsilon Xi")(u), self._slope
+        step = equation(sp.Function(f"{left.name}'")(u), first.units * (x * left - w * rest))
         proof = say("Let {} be the transform of the test after a first failure at {}.", rest, u)
         proof += say(" In the next instant a unit fails or none does, so {}.", step)
         proof += say(" If a term of {} has the slope {}, its derivative is {} times itself.", left, slope, slope * x)
-        proof += say(" So it gives {} itself times {}:", rest, (1 - slope / first.units) * x / w)
-        proof.append(" one failure and one exponential variable fewer. Invert term by term.")
+        proof += say(" So {} has that term times {},", rest, (1 - slope / first.units) * x / w)
+        proof.append(" with one failure and one exponential variable fewer. Invert term by term.")
         return Section(_REST, words, "Theorem", proof)
 
     def _of_mean(self) -> Iterator[Section]:
@@ -178,14 +178,14 @@ class ThresholdLaws:
         hat, b, mgf = letters.theta_hat, letters.estimate, mgf_of(formulas, ())
         (t,) = mgf.args
         words = say("The conditional moment generating function (CMGF) of {} is", hat)
-        words += self._over_ends(mgf, lambda one: one.mgf(t), t) + self._domain(t)
+        words += self._over_ends(mgf, lambda one: self._gammas.mgf(one, t), t) + self._domain(t)
         proof = say("If {}, then {}.", equation(letters.count, self._failures), equation(hat, letters.later / self._failures))
         if first.is_timed:
             slope, units = self._slope, first.units
             proof += say(" Take the generating function of each term of {},", Cited(_REST))
             proof += say(" times the density {} of the first failure.", units / first.mean * first.waiting)
             rate = (units - slope) / first.mean + slope * t / self._failures
-            proof += say(" Within a stretch this decays exponentially in {}, at the rate {}.", first.time, rate)
+            proof += say(" Between clock times this is exponential in {}, and decays at the rate {}.", first.time, rate)
             proof.append(" So its integral is the difference between two ends, over that rate.")
         else:
             proof += say(" By {}, {} has one gamma law, whenever the first failure comes.", Cited(_REST), letters.later)
@@ -234,7 +234,7 @@ class ThresholdLaws:
         stretch = [first.stretch] if first.passed else []
         at_end = self._notation.function("J I", self._parts)(*arguments, *stretch, first.time)
         ends = [end.sign * put(at_end, {first.stretch: end.stretch, first.time: end.time}) for end in first.ends]
-        return [display(left, InOrder(*ends, evaluate=False) / self._existence), "where", display(at_end, total)]
+        return [display(left, InOrder(*ends, evaluate=False) / self._existence), "where", display(at_end, first.waiting * total)]
 
     def _domain(self, t: Expr) -> list[Expr]:
         """Return the sentence on where the CMGF is finite."""

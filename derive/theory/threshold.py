@@ -10,7 +10,8 @@ given the first failure, and its integral over a stretch gives the law of the es
 "mu nu" lists the letters that a symbol may take.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -86,11 +87,18 @@ class FirstFailure:
         self.units, self.exposure = self._presence(outline)
         labels = [[number] for number in range(1, len(mixture.sums) + 1)] if mixture.sums[1:] else [[]]
         self.sums = list(map(self._lowered_sum, mixture.sums, labels))
+        # Whether the law of the mean's estimate depends on the clock times, and so on the threshold.
+        self.is_timed = any(one.slope != 0 for one in self.sums)
 
-    @property
-    def is_timed(self) -> bool:
-        """Whether the law of the mean's estimate depends on the clock times, and so on the threshold."""
-        return any(one.slope != 0 for one in self.sums)
+    def rewritten(self, change: Callable[[Expr], Expr]) -> "FirstFailure":
+        """Return it with change(formula) for the `units` and in the `sums`, as for one stretch."""
+        changed = copy(self)
+        changed.units, changed.sums = change(self.units), []
+        for one, slope in self.sums:
+            indices, condition, *parts = change(sp.Tuple(*one.range, one.weight, one.count, one.shift))
+            over = Range(tuple(map(tuple, indices)), condition)
+            changed.sums.append(Lowered(Components(over, *parts, gammas=()), change(slope)))
+        return changed
 
     @property
     def ends(self) -> list[End]:
@@ -155,21 +163,20 @@ class FirstFailure:
     def of_mean(self) -> list[Components]:
         """Return the components of the mean's estimate that an end of a stretch, at u, adds or takes away.
 
-        Unless the law `is_timed`, they are the whole of it.
+        They leave out the factor `waiting`. Unless the law `is_timed`, they are the whole of it.
         """
         sums = []
         for one, slope in self._failing():
             gammas = [Gamma(one.count - 1, self.mean)]
             if slope != 0:
-                gammas.append(Gamma(sp.S.One, -slope * self.mean / sp.expand(self.units - slope)))
-            weight = one.weight * self.waiting if self.is_timed else one.weight
-            sums.append(replace(one, weight=weight, gammas=tuple(gammas)))
+                gammas.append(Gamma(sp.S.One, -(slope * self.mean / sp.expand(self.units - slope))))
+            sums.append(replace(one, gammas=tuple(gammas)))
         return sums
 
-    def of_threshold(self) -> Components:
-        """Return the component of the first failure time that an end of a stretch adds or takes away."""
-        over = self._counting.narrowed(Range(), [self.inlined(self.units)]) or Range()
-        return Components(over, self.waiting, sp.S.One, self.time, (Gamma(sp.S.One, self.mean / self.units),))
+    def of_threshold(self) -> list[Components]:
+        """Return any component of the first failure time that an end adds or takes away, less `waiting`."""
+        over, wait = self._counting.narrowed(Range(), [self.units]), Gamma(sp.S.One, self.mean / self.units)
+        return [Components(over, sp.S.One, sp.S.One, self.time, (wait,))] if over else []
 
     def terms_of_mean(self) -> Iterator[Term]:
         """Yield `of_mean` in terms with one gamma variable each, by partial fractions."""
@@ -186,8 +193,9 @@ class FirstFailure:
             else:
                 yield from self.terms_where([one], shape)
             # With one failure and no slope, no gamma variable is left.
-            is_atom = sp.Heaviside(-shape - slope, 1, evaluate=False)
-            yield self.term(replace(one, weight=one.weight * is_atom, gammas=(Gamma(sp.S.Zero, self.mean),)))
+            if not self._counting.is_positive(sp.expand(shape + slope), one.range.indices):
+                weight = one.weight * sp.Heaviside(-shape - slope, 1, evaluate=False)
+                yield self.term(replace(one, weight=weight, gammas=(Gamma(sp.S.Zero, self.mean),)))
 
     def terms_where(self, sums: Iterable[Components], count: Expr | None = None) -> Iterator[Term]:
         """Yield the terms of sums in which a `count`, by default that of their failures, is at least 1."""
@@ -231,7 +239,7 @@ class FirstFailure:
             exposure -= (before - left) * positive_part(self.time - time)
         return (
             self._named("N nu", [], [self.stretch], units),
-            self._named("E Theta", [], [self.time], exposure),
+            self._named("Y Theta", [], [self.time], exposure),
         )
 
     def _lowered_sum(self, one: Components, label: list[int]) -> Lowered:

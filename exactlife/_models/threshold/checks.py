@@ -13,6 +13,7 @@ from functools import partial
 from types import ModuleType
 
 import numpy as np
+from mpmath import mpf
 
 from exactlife._base.errors import ExactlifeError
 from exactlife._base.numbers import exact, positive, show
@@ -31,11 +32,12 @@ from exactlife.derive.theory.order import Assumptions, Order
 from exactlife.derive.verify.cases import Values, chosen_values, likely_means, plan_notes
 from exactlife.derive.verify.checks import relative_error
 from exactlife.derive.verify.outcome import MOST_SURPRISE, SAME_PLAN, NotRunError, Verification, measured, surprise, worst
-from exactlife.derive.verify.subject import keywords_of
+from exactlife.derive.verify.subject import is_refusal, keywords_of
 
 _TESTS, _LEAST_TESTS = 40_000, 500  # To simulate, and of those the fewest that must have a failure.
 _FITS = 3  # The simulated tests whose limits are compared.
 _DIGITS = 25
+_MOST_STEPS = 5 * 10**6  # For a call at the plan's own sizes: a few seconds.
 
 
 def verify_threshold(
@@ -57,13 +59,17 @@ def verify_threshold(
     earliest = min((Fraction(str(values[str(time)])) for time in outline.times), default=Fraction(1))
     truth = [likely_means(test)[0], earliest / 5] if means is None else _read_means(means)
     case = _Case(module, values, on_test(plan, test), test, truth, seed)
-    checks = (
+    checks = [
         same_plan,
         measured("sf, pdf, mgf and moment against SymPy's formulas", 1e-20, case.formulas),
         measured("interval against fit", 1e-8, case.limits),
         measured("tails and expected values against simulation", MOST_SURPRISE, case.simulated),
-    )
-    return Verification(checks, (*plan_notes(plan, values), f"Mean and threshold: {', '.join(map(show, truth))}"))
+    ]
+    if not plan.parts.open_names:
+        mean = likely_means(outline.plan)[0] if means is None else truth[0]
+        own = _Case(module, {"most_steps": _MOST_STEPS}, plan, outline.plan, [mean, truth[1]], seed)
+        checks.append(measured("interval against fit at full size", 1e-8, own.limits))
+    return Verification(tuple(checks), (*plan_notes(plan, values), f"Mean and threshold: {', '.join(map(show, truth))}"))
 
 
 def _read_means(means: object) -> list[Fraction]:
@@ -111,7 +117,7 @@ class _Case:
                 result = simulation.replicate(rng, unconditional=True)
                 for j in (0, 1):
                     found = self._call("interval", result.estimates, j, 0.6, failures=result.parameters[0].failures)
-                    errors += map(relative_error, found, result.interval(0.6, parameter=j))
+                    errors += map(relative_error, map(mpf, found), map(mpf, result.interval(0.6, parameter=j)))
             if len(errors) >= 4 * _FITS:
                 return worst(errors)
         raise NotRunError("too few tests have a failure")
@@ -145,4 +151,10 @@ class _Case:
         return worst(distances), f"{_TESTS} tests"
 
     def _call(self, function: str, *arguments: object, **options: object) -> Operand:
-        return getattr(self.module, function)(*arguments, **options, **self.values)
+        """Call a function of the module. If that refuses work beyond `most_steps`, the check is not run."""
+        try:
+            return getattr(self.module, function)(*arguments, **options, **self.values)
+        except ValueError as error:
+            if is_refusal(error) and "most_steps" in self.values:
+                raise NotRunError(f"it is out of reach: {error!s:.200}") from None
+            raise
