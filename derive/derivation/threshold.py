@@ -169,7 +169,9 @@ class ThresholdDerivation(Partial):
 
         for time in numbers.keys() & {first.threshold, first.time}:
             if numbers[time] < 0 or not value(self._written(first.is_running, {first.time: time})):
-                raise ExactlifeError("the threshold and the first failure must lie between 0 and the test's end")
+                raise ExactlifeError(
+                    "the threshold and the first failure must lie between 0 and the test's end"
+                )
         if t in numbers and isinstance(formula, sp.Expr) and formula.has(t) and first.last_time is sp.oo:
             units = value(self._written(first.units, {first.stretch: first.ends[-1].stretch}))
             if units and numbers[t] * exact(given[0], "the mean") >= round(units):

@@ -24,10 +24,15 @@ Stretch = namedtuple("Stretch", ["start", "end", "units"])
 
 
 class ThresholdLaw(Law):
-    """The laws for one call, given a value for each of the `names`. `means` are the mean and the threshold."""
+    """The laws for one call, with a value for each of the `names`. `means` end with the threshold."""
 
     def __init__(
-        self, work: Work, parameters: tuple[str, ...], theorem: Function, names: dict[str, Number], clock: Clock
+        self,
+        work: Work,
+        parameters: tuple[str, ...],
+        theorem: Function,
+        names: dict[str, Number],
+        clock: Clock,
     ) -> None:
         theorem(work, *names.values())  # It checks the values.
         self.theorem, self.names = theorem, names
@@ -50,7 +55,7 @@ class ThresholdLaw(Law):
         return sum(units * max(min(u, end) - start, 0) for start, end, units in self.stretches)
 
     def sloping(self, stretch: Stretch, u: Number, mean: Number) -> Iterator[tuple[Component, Number]]:
-        """Yield the components of the test that is left at u, each with the slope at which its shift falls."""
+        """Yield the components of the test that is left at u, with the slope at which its shift falls."""
         other = stretch.start if u > stretch.start else min(stretch.end, u + 1)
         here, there = (list(self.left_at(time).mixtures[0](mean)) for time in (u, other))
         for one, moved in zip(here, there, strict=True):
@@ -130,14 +135,20 @@ class ThresholdLaw(Law):
         elif 0 < b < inf and side != "upper":
             most = self.by_product(rest, b, 1 - level)
         lower, upper = self.before(first, most), self.before(first, least)
-        return delivered(0 if side == "upper" else lower, digits), delivered(inf if side == "lower" else upper, digits)
+        return delivered(0 if side == "upper" else lower, digits), delivered(
+            inf if side == "lower" else upper, digits
+        )
 
     def fixed_count(self) -> int:
         """Return the number of failures if that is the same in every test, and otherwise 0."""
         mean = max(self.times, default=0) or Fraction(1)
         every = self.work.cached(lambda: list(self.left_at(0).mixtures[0](mean)))
         count = round(self.work.add(lambda: (one.weight * one.failures for one in every())))
-        return 0 if self.work.add(lambda: (one.weight * (one.failures - count) ** 2 for one in every())) else count
+        return (
+            0
+            if self.work.add(lambda: (one.weight * (one.failures - count) ** 2 for one in every()))
+            else count
+        )
 
     def rest(self, first: Number, failures: int) -> Law:
         """Equation (REST): return the law of the test after the first of so many failures."""

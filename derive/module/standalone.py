@@ -128,7 +128,9 @@ def assembled(
         f"PLAN = {on_test(plan, formulas.outline.open_plan).to_dict()!a}",
         f"_NAMES = {(*plan.parts.open_names, *formulas.outline.numbers)!r}",
     ]
-    imports, helpers = pasted(f"derive.helpers.{name}" for name in (*theorem.helpers(sums), *contents.helpers))
+    imports, helpers = pasted(
+        f"derive.helpers.{name}" for name in (*theorem.helpers(sums), *contents.helpers)
+    )
     public = (_public_function(name, parts, formulas) for name, parts in contents.public.items())
     parts = [
         comment(" ".join([ORIGIN, *plan_words(plan)])),
@@ -145,7 +147,9 @@ def assembled(
     return formatted("\n\n\n".join(parts))
 
 
-def _with_numbers(helpers: str, formulas: PlanFormulas, numbers: Mapping[Expr, int], further: Mapping[str, Expr]) -> str:
+def _with_numbers(
+    helpers: str, formulas: PlanFormulas, numbers: Mapping[Expr, int], further: Mapping[str, Expr]
+) -> str:
     """Return the helpers' source with the number of each equation that it cites, such as (TAIL)."""
     notation = formulas.notation
     label = notation.label(0) if formulas.mixtures else notation.any_label

@@ -40,7 +40,9 @@ class TheoremCode:
     `lowers_times`, they may be 0.
     """
 
-    def __init__(self, formulas: PlanFormulas, numbers: Mapping[Expr, int], lowers_times: bool = False) -> None:
+    def __init__(
+        self, formulas: PlanFormulas, numbers: Mapping[Expr, int], lowers_times: bool = False
+    ) -> None:
         self._above_zero = "0 <=" if lowers_times else "0 <"
         self._formulas, self._numbers = formulas, numbers
         self._outline, self._censoring = formulas.outline, formulas.outline.censoring
@@ -215,7 +217,9 @@ class TheoremCode:
         boundaries = set(censoring.accept), set(censoring.reject) - {0}
         for chain in chains:  # Under other rules, it can matter which of two equal times is taken first.
             sign = " <= " if outline.has_only_staircases or set(chain) in boundaries else " < "
-            conditions.append(f"{self._above_zero} {sign.join(identifier(str(time)) for time in chain)} < inf")
+            conditions.append(
+                f"{self._above_zero} {sign.join(identifier(str(time)) for time in chain)} < inf"
+            )
         if censoring.removals:
             removals = identifier(outline.removals.name)
             used = f"sum({removals})" if censoring.replacement else f"sum({removals}) + len({removals})"

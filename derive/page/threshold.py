@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from exactlife._base.types import Expr
+from exactlife._plan.editing import plain_test_of
 from exactlife._plan.plan import Plan
 from exactlife._plan.wording import plan_words
 from exactlife.derive.formulas.plan_formulas import PlanFormulas
@@ -34,7 +35,9 @@ def threshold_document(formulas: PlanFormulas) -> Document:
     first = FirstFailure(formulas.outline, formulas.mixtures[0], formulas.counting)
     laws = ThresholdLaws(formulas, first)
     opening, *lemmas = transform_sections(formulas, {0})
-    plain = say("This section is on the same test without a threshold, that is with {}. ", equation(letters.mu, 0))
+    plain = say(
+        "This section is on the same test without a threshold, that is with {}. ", equation(letters.mu, 0)
+    )
     sections = [
         scheme_section(formulas, _life_words(letters)),
         _likelihood(letters, observation_words(formulas), first.exposure),
@@ -51,10 +54,11 @@ def reduction_document(plan: Plan, reason: str) -> Document:
     """Return the parts of the derivation that hold under any plan. `reason` says why there is no more."""
     notation = Notation(Plan(units="n"))
     letters = letters_of(notation)
+    test = plain_test_of(plan)
     observed = say("Let the test have {} failures, the first at the time {},", letters.count, letters.first)
     observed += say(" and the total time on test {}.", letters.total)
     sections = [
-        Section("The test", [" ".join(plan_words(plan)[:-1]), *_life_words(letters)]),
+        Section("The test", [" ".join(plan_words(test) if test else []), *_life_words(letters)]),
         _likelihood(letters, observed, letters.exposure(letters.time)),
         *_limits(letters, [f"It is not written out here, as {reason}."]),
     ]
@@ -75,7 +79,10 @@ def _likelihood(letters: Letters, observed: list[Expr], exposure: Expr) -> Secti
     by_u, later = letters.exposure(letters.time), letters.later
     words = [*observed, *say(" If nothing fails by a time {}, the time on test until then is", letters.time)]
     words += [" ", by_u if exposure == by_u else equation(by_u, exposure)]
-    words += [". The time on test after the first failure is", display(later, letters.total - letters.exposure(first))]
+    words += [
+        ". The time on test after the first failure is",
+        display(later, letters.total - letters.exposure(first)),
+    ]
     words += say("Up to a constant factor, the likelihood is 0 if {}, and otherwise", sp.Gt(mu, first))
     beyond = later + letters.exposure(first) - letters.exposure(mu)
     words.append(display(letters.likelihood, theta**-count * sp.exp(-beyond / theta)))
@@ -87,15 +94,27 @@ def _likelihood(letters: Letters, observed: list[Expr], exposure: Expr) -> Secti
 def _limits(letters: Letters, where: list[Expr]) -> Iterator[Section]:
     """Yield the section on the limits of both parameters. `where` says where the tail of the rest is."""
     theta, b, alpha, tail = letters.theta, letters.estimate, letters.alpha, letters.rest_tail
-    words = say("The law of {} may depend on {}, so the limits do not invert it.", letters.theta_hat, letters.mu)
-    words += say(" Given {}, the rest of the test is one of exponential lives with the mean {}.", letters.first, theta)
+    words = say(
+        "The law of {} may depend on {}, so the limits do not invert it.", letters.theta_hat, letters.mu
+    )
+    words += say(
+        " Given {}, the rest of the test is one of exponential lives with the mean {}.", letters.first, theta
+    )
     words += say(" Its own estimate is {}, or {} if", letters.rest_estimate, sp.oo)
     words += say(" {}, and the tail {} of that is free of {}. ", equation(letters.count, 1), tail, letters.mu)
     yield Section("Confidence limits", words + where)
     yield _monotonicity(letters)
-    words = say("If {} is the observed {}, the limits of {} at the level {} solve", b, letters.rest_estimate, theta, 1 - alpha)
+    words = say(
+        "If {} is the observed {}, the limits of {} at the level {} solve",
+        b,
+        letters.rest_estimate,
+        theta,
+        1 - alpha,
+    )
     words += [display(side, alpha / 2) for side in letters.limit_equations]
-    words += say("A one-sided limit has {} on the right. By {}, they cover with at least", alpha, Cited(_MONOTONE))
+    words += say(
+        "A one-sided limit has {} on the right. By {}, they cover with at least", alpha, Cited(_MONOTONE)
+    )
     yield Section("", words + say(" that level given {}, and so also without that condition.", letters.first))
     yield from _threshold_limits(letters)
 
@@ -128,7 +147,9 @@ def _threshold_limits(letters: Letters) -> Iterator[Section]:
     yield Section("the threshold, with a fixed number of failures", words, "Proposition", proof)
 
     as_low = 1 - letters.rest_tail
-    words = say("Otherwise let {}, with {}.", equation((1 + c) * sp.exp(-c), alpha), sp.Gt(c, 0, evaluate=False))
+    words = say(
+        "Otherwise let {}, with {}.", equation((1 + c) * sp.exp(-c), alpha), sp.Gt(c, 0, evaluate=False)
+    )
     words += say(" Take {} as the upper limit of {}, and as the lower limit the value", letters.first, mu)
     words += say(" at which {} is the greatest value over {} of", wait, theta)
     words.append(display(letters.product, theta * (c + sp.log(as_low))))

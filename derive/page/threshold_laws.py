@@ -112,9 +112,13 @@ class ThresholdLaws:
         words.append(display(sp.Function("Information")(theta), failures / theta**2))
         words += say("There is none on {}, at which the likelihood jumps.", mu)
         proof = say("Each term of {} has a fixed number of failures.", Cited(_LEFT))
-        proof += say(" The score in {} has the mean 0, and minus its derivative gives the information.", theta)
+        proof += say(
+            " The score in {} has the mean 0, and minus its derivative gives the information.", theta
+        )
         yield Section("failures and information", words, "Proposition", proof)
-        words = say("The next statement is on a test without a threshold. With one, lower each clock time by {},", mu)
+        words = say(
+            "The next statement is on a test without a threshold. With one, lower each clock time by {},", mu
+        )
         yield Section("", words + say(" though not below 0, and add {} to the result.", mu))
         yield duration_section(self._formulas)
 
@@ -129,18 +133,22 @@ class ThresholdLaws:
             return [*words, "The estimates always exist under this plan. "]
         if first.last_time is not sp.oo:
             words += say("Let {}, or else nothing can fail. ", sp.Lt(first.threshold, first.last_time))
-        words += say("The laws of the estimates are conditional on {}, which has the probability", *self._given)
+        words += say(
+            "The laws of the estimates are conditional on {}, which has the probability", *self._given
+        )
         return [*words, display(self._existence, first.existence)]
 
     def _left(self) -> Section:
-        """Return the lemma that gives the transform of the test that is left at a time, if none has failed."""
+        """Return the lemma with the transform of the test that is left at a time, if none has failed."""
         first, notation = self._first, self._notation
         u, theta, (w,), (x,) = first.time, first.mean, notation.weights, notation.discounts
 
         def term(one: Components) -> Expr:
             return (w / x) ** Held(one.count) * sp.exp(one.shift * (1 / theta - x))
 
-        words = say("If nothing has failed by a time {}, the test from then on has", sp.Ge(u, first.threshold))
+        words = say(
+            "If nothing has failed by a time {}, the test from then on has", sp.Ge(u, first.threshold)
+        )
         total = total_of((one for one, _ in first.sums), term)
         words += [" the transform", display(notation.function("Psi Xi")(u), total)]
         names = [display(one.call, one.value) for one in first.definitions]
@@ -148,9 +156,13 @@ class ThresholdLaws:
         if first.is_timed:
             where = say(" in the stretch {}", first.stretch) if first.passed else []
             words += say("At the time {}", u) + where + say(" there are {} units on test,", first.units)
-            words += say(" and the factors of {} in the exponents fall with {} at the slopes ", 1 / theta - x, u)
+            words += say(
+                " and the factors of {} in the exponents fall with {} at the slopes ", 1 / theta - x, u
+            )
             words += [*joined(one.slope for one in first.sums), ", in the order of the terms."]
-        proof = say("By the lack of memory, this is {} with each clock time lowered by {},", Cited(WHOLE_TEST), u)
+        proof = say(
+            "By the lack of memory, this is {} with each clock time lowered by {},", Cited(WHOLE_TEST), u
+        )
         return Section(_LEFT, words, "Lemma", [*proof, " though not below 0. Write out its sums."])
 
     def _rest(self) -> Section:
@@ -159,7 +171,9 @@ class ThresholdLaws:
         u, (w,), (x,) = first.time, notation.weights, notation.discounts
         where = say(", in the stretch {}", first.stretch) if first.passed and first.is_timed else []
         words = [*say("Given {}", equation(letters.first, u)), *where]
-        words += say(", the probability that {} is", sp.Gt(letters.later, (letters.count - 1) * letters.estimate))
+        words += say(
+            ", the probability that {} is", sp.Gt(letters.later, (letters.count - 1) * letters.estimate)
+        )
         words.append(display(letters.rest_tail, total_of(first.rest(), self._gammas.exposure_tail)))
         if first.is_timed:
             words.append("A gamma law with the shape 0 is a point mass at 0.")
@@ -167,7 +181,9 @@ class ThresholdLaws:
         step = equation(sp.Function(f"{left.name}'")(u), first.units * (x * left - w * rest))
         proof = say("Let {} be the transform of the test after a first failure at {}.", rest, u)
         proof += say(" In the next instant a unit fails or none does, so {}.", step)
-        proof += say(" If a term of {} has the slope {}, its derivative is {} times itself.", left, slope, slope * x)
+        proof += say(
+            " If a term of {} has the slope {}, its derivative is {} times itself.", left, slope, slope * x
+        )
         proof += say(" So {} has that term times {},", rest, (1 - slope / first.units) * x / w)
         proof.append(" with one failure and one exponential variable fewer. Invert term by term.")
         return Section(_REST, words, "Theorem", proof)
@@ -179,22 +195,32 @@ class ThresholdLaws:
         (t,) = mgf.args
         words = say("The conditional moment generating function (CMGF) of {} is", hat)
         words += self._over_ends(mgf, lambda one: self._gammas.mgf(one, t), t) + self._domain(t)
-        proof = say("If {}, then {}.", equation(letters.count, self._failures), equation(hat, letters.later / self._failures))
+        proof = say(
+            "If {}, then {}.",
+            equation(letters.count, self._failures),
+            equation(hat, letters.later / self._failures),
+        )
         if first.is_timed:
             slope, units = self._slope, first.units
             proof += say(" Take the generating function of each term of {},", Cited(_REST))
             proof += say(" times the density {} of the first failure.", units / first.mean * first.waiting)
             rate = (units - slope) / first.mean + slope * t / self._failures
-            proof += say(" Between clock times this is exponential in {}, and decays at the rate {}.", first.time, rate)
+            proof += say(
+                " Between clock times this is exponential in {}, and decays at the rate {}.", first.time, rate
+            )
             proof.append(" So its integral is the difference between two ends, over that rate.")
         else:
-            proof += say(" By {}, {} has one gamma law, whenever the first failure comes.", Cited(_REST), letters.later)
+            proof += say(
+                " By {}, {} has one gamma law, whenever the first failure comes.", Cited(_REST), letters.later
+            )
         yield Section("CMGF", words, "Theorem", proof)
 
         words = say("For {}, the conditional density of {} is", sp.Gt(b, 0, evaluate=False), hat)
         words += self._over_ends(density_of(formulas, ()), self._gammas.density, b)
         words.append("A test that ends with its first failure gives the estimate 0, which is a point mass.")
-        proof = say("Each summand of {} is a weight times the moment generating function of a constant", Cited(mgf))
+        proof = say(
+            "Each summand of {} is a weight times the moment generating function of a constant", Cited(mgf)
+        )
         proof += [" plus ", *self._gammas.variable_words(self._sums), ". That function determines the law."]
         yield Section("density", words, "Theorem", proof)
 
@@ -209,7 +235,9 @@ class ThresholdLaws:
             words += self._over_ends(_MEAN(hat, *self._given), lambda one: one.moments()[0])
             words.append("and that of its square is")
             words += self._over_ends(_MEAN(hat**2, *self._given), lambda one: one.moments()[1])
-            yield Section("moments", words, "Corollary", say("Differentiate {} at {}.", Cited(mgf), equation(t, 0)))
+            yield Section(
+                "moments", words, "Corollary", say("Differentiate {} at {}.", Cited(mgf), equation(t, 0))
+            )
 
     def _of_threshold(self) -> Section:
         """Return the theorem on the law of the threshold's estimate."""
@@ -219,10 +247,16 @@ class ThresholdLaws:
         words = [*say("For {}", sp.Ge(u, first.threshold)), *where]
         words += [] if first.last_time is sp.oo else say(" up to {}", first.last_time)
         words += say(", the conditional density and tail of {} are", hat)
-        words.append(display(letters.first_density, first.units * first.waiting / (first.mean * self._existence)))
+        words.append(
+            display(letters.first_density, first.units * first.waiting / (first.mean * self._existence))
+        )
         tail = (first.waiting - 1 + self._existence) / self._existence
         words.append(display(_PR(sp.Gt(hat, u, evaluate=False), *self._given), tail))
-        proof = say("From {} until the first failure, each unit on test has the hazard {}.", first.threshold, 1 / first.mean)
+        proof = say(
+            "From {} until the first failure, each unit on test has the hazard {}.",
+            first.threshold,
+            1 / first.mean,
+        )
         return Section("the estimate of the threshold", words, "Theorem", proof)
 
     def _over_ends(self, left: Expr, part: Callable[[Components], Expr], *arguments: Expr) -> list[Expr]:
@@ -233,8 +267,14 @@ class ThresholdLaws:
         self._parts += 1
         stretch = [first.stretch] if first.passed else []
         at_end = self._notation.function("J I", self._parts)(*arguments, *stretch, first.time)
-        ends = [end.sign * put(at_end, {first.stretch: end.stretch, first.time: end.time}) for end in first.ends]
-        return [display(left, InOrder(*ends, evaluate=False) / self._existence), "where", display(at_end, first.waiting * total)]
+        ends = [
+            end.sign * put(at_end, {first.stretch: end.stretch, first.time: end.time}) for end in first.ends
+        ]
+        return [
+            display(left, InOrder(*ends, evaluate=False) / self._existence),
+            "where",
+            display(at_end, first.waiting * total),
+        ]
 
     def _domain(self, t: Expr) -> list[Expr]:
         """Return the sentence on where the CMGF is finite."""

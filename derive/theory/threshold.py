@@ -77,7 +77,9 @@ class FirstFailure:
         self.mean, self.threshold = notation.means[0], threshold_symbol(notation)
         self.time, self.stretch = notation.time, notation.index("s z")
         self._times = list(map(outline.symbol, outline.times))
-        self.passed = self._times[: last_wait(outline)]  # The clock times that a test can pass with no failure.
+        self.passed = self._times[
+            : last_wait(outline)
+        ]  # The clock times that a test can pass with no failure.
         self.last_time = [*self._times, sp.oo][len(self.passed)]
         self._plain = Transform(mixture.definitions, (), ())
         self._timed = {one.call.func for one in mixture.definitions if self._holds_a_time(one.call)}
@@ -115,13 +117,13 @@ class FirstFailure:
 
     @property
     def is_running(self) -> Expr:
-        """1 if a test in which nothing has failed goes on after the time u, and otherwise 0."""
+        """1 if a test with no failure goes on after the time u, and otherwise 0."""
         units = put(self.units, {self.stretch: self.stretch_at(is_at_end=False)})
         left = [units] if self.last_time is sp.oo else [units, self.last_time - self.time]
         return sp.Mul(*(sp.Heaviside(part, 0, evaluate=False) for part in left))
 
     def stretch_at(self, is_at_end: bool) -> Expr:
-        """Return the stretch that holds u. A clock time `is_at_end` of one, or else at the next one's start."""
+        """Return the stretch that holds u. A clock time `is_at_end` of one, or else starts the next."""
         at_tie = 0 if is_at_end else 1
         return 1 + sp.Add(*(sp.Heaviside(self.time - time, at_tie, evaluate=False) for time in self.passed))
 
@@ -187,7 +189,9 @@ class FirstFailure:
                 share = slope / self.units
                 over = Range((*one.range.indices, (i, 0, shape - 1)), one.range.condition)
                 fewer = (Gamma(shape - i, self.mean),)
-                yield self.term(Components(over, one.weight * (1 - share) * share**i, one.count, one.shift, fewer))
+                yield self.term(
+                    Components(over, one.weight * (1 - share) * share**i, one.count, one.shift, fewer)
+                )
                 last = replace(one, weight=one.weight * share**shape, gammas=tuple(others))
                 yield from self.terms_where([last], slope)
             else:
@@ -249,7 +253,9 @@ class FirstFailure:
             is_ahead = sp.Heaviside(place - self.stretch, 1, evaluate=False) if time in self.passed else 1
             slope += shift.diff(time) * is_ahead
         if slope.has(self.stretch) or sp.count_ops(slope) > _SHORT_SLOPE:
-            arguments = [index for index in (*symbols_of(one.range.indices), self.stretch) if slope.has(index)]
+            arguments = [
+                index for index in (*symbols_of(one.range.indices), self.stretch) if slope.has(index)
+            ]
             slope = self._named("eta zeta", label, arguments, slope)
         return Lowered(replace(one, weight=self.lowered(one.weight), shift=self.lowered(one.shift)), slope)
 

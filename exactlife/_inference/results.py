@@ -11,7 +11,7 @@ from itertools import product
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, TypeVar, Unpack, cast, final
 
-from exactlife._base.errors import NotOffered, ExactlifeError
+from exactlife._base.errors import ExactlifeError, NotOffered
 from exactlife._base.numbers import whole
 from exactlife._base.spelling import ALTERNATIVES, choose
 from exactlife._base.types import FilePath, Numeric, Real

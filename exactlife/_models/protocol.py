@@ -177,9 +177,14 @@ class Estimator(ABC):
         return standalone_module(plan, assume, formula_only)
 
     def verify_theorem(
-        self, plan: Plan, module: ModuleType | FilePath | None, means: Sequence[Numeric] | None, seed: int, assume: Assumptions
+        self,
+        plan: Plan,
+        module: ModuleType | FilePath | None,
+        means: Sequence[Numeric] | None,
+        seed: int,
+        assume: Assumptions,
     ) -> Verification:
-        """Return what `verify` does, under an order of the symbols. Only a model with a `theorem` takes one."""
+        """Return what `verify` does, under an order of the symbols, which needs a `theorem`."""
         from exactlife.derive.verify.law import verify_law
 
         self.theorem(plan, assume)

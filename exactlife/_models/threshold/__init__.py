@@ -78,7 +78,12 @@ class ThresholdEstimator(Estimator):
         return self.verify_theorem(plan, module, means, seed, None)
 
     def verify_theorem(
-        self, plan: Plan, module: ModuleType | FilePath | None, means: Sequence[Numeric] | None, seed: int, assume: Assumptions
+        self,
+        plan: Plan,
+        module: ModuleType | FilePath | None,
+        means: Sequence[Numeric] | None,
+        seed: int,
+        assume: Assumptions,
     ) -> Verification:
         """Check the plan's formulas and its generated module by independent methods."""
         from exactlife._models.threshold.checks import verify_threshold

@@ -31,7 +31,15 @@ from exactlife.derive.module.threshold import threshold_module
 from exactlife.derive.theory.order import Assumptions, Order
 from exactlife.derive.verify.cases import Values, chosen_values, likely_means, plan_notes
 from exactlife.derive.verify.checks import relative_error
-from exactlife.derive.verify.outcome import MOST_SURPRISE, SAME_PLAN, NotRunError, Verification, measured, surprise, worst
+from exactlife.derive.verify.outcome import (
+    MOST_SURPRISE,
+    SAME_PLAN,
+    NotRunError,
+    Verification,
+    measured,
+    surprise,
+    worst,
+)
 from exactlife.derive.verify.subject import is_refusal, keywords_of
 
 _TESTS, _LEAST_TESTS = 40_000, 500  # To simulate, and of those the fewest that must have a failure.
@@ -41,7 +49,11 @@ _MOST_STEPS = 5 * 10**6  # For a call at the plan's own sizes: a few seconds.
 
 
 def verify_threshold(
-    plan: Plan, module: ModuleType | FilePath | None, means: Sequence[Numeric] | None, seed: int, assume: Assumptions
+    plan: Plan,
+    module: ModuleType | FilePath | None,
+    means: Sequence[Numeric] | None,
+    seed: int,
+    assume: Assumptions,
 ) -> Verification:
     """Run every check on a module, or on a newly generated one. `means` are the mean and the threshold."""
     outline = plain_formulas(plan, assume).outline
@@ -50,9 +62,13 @@ def verify_threshold(
     same_plan = measured(SAME_PLAN, 0, partial(_plan_mismatches, module, fresh))
     if not same_plan.passed:
         return Verification((same_plan,), tuple(plan_notes(plan, {})))
-    values = chosen_values(outline.open_plan, Order(tuple(outline.times), frozenset(outline.counts_below), ()))
+    values = chosen_values(
+        outline.open_plan, Order(tuple(outline.times), frozenset(outline.counts_below), ())
+    )
     # The plan's own times stay, so that a user's means suit them.
-    times = {name: outline.numbers[name] for name in values if name in outline.times and name in outline.numbers}
+    times = {
+        name: outline.numbers[name] for name in values if name in outline.times and name in outline.numbers
+    }
     if len(times) == len(outline.times):
         values |= times
     test = with_values(outline.open_plan, values)
@@ -69,7 +85,9 @@ def verify_threshold(
         mean = likely_means(outline.plan)[0] if means is None else truth[0]
         own = _Case(module, {"most_steps": _MOST_STEPS}, plan, outline.plan, [mean, truth[1]], seed)
         checks.append(measured("interval against fit at full size", 1e-8, own.limits))
-    return Verification(tuple(checks), (*plan_notes(plan, values), f"Mean and threshold: {', '.join(map(show, truth))}"))
+    return Verification(
+        tuple(checks), (*plan_notes(plan, values), f"Mean and threshold: {', '.join(map(show, truth))}")
+    )
 
 
 def _read_means(means: object) -> list[Fraction]:
@@ -102,10 +120,16 @@ class _Case:
         derived, (mean, threshold), errors = ThresholdDerivation(self.plan), self.truth, []
         for j, point in enumerate((mean * Fraction(7137, 10_000), threshold + mean / 37)):
             t = -1 / (3 * point)
-            calls = {("sf", point): derived.tail(j), ("pdf", point): derived.density(j), ("mgf", t): derived.cmgf(j)}
+            calls = {
+                ("sf", point): derived.tail(j),
+                ("pdf", point): derived.density(j),
+                ("mgf", t): derived.cmgf(j),
+            }
             for (function, argument), formula in (calls | {("moment", 2): derived.moment(2, j)}).items():
                 expected = derived.evaluate(formula, self.truth, estimate=point, argument=t, digits=_DIGITS)
-                errors.append(relative_error(self._call(function, argument, self.truth, j, _DIGITS), expected))
+                errors.append(
+                    relative_error(self._call(function, argument, self.truth, j, _DIGITS), expected)
+                )
         return worst(errors)
 
     def limits(self) -> float:
@@ -116,8 +140,12 @@ class _Case:
             with suppress(NoEstimate):
                 result = simulation.replicate(rng, unconditional=True)
                 for j in (0, 1):
-                    found = self._call("interval", result.estimates, j, 0.6, failures=result.parameters[0].failures)
-                    errors += map(relative_error, map(mpf, found), map(mpf, result.interval(0.6, parameter=j)))
+                    found = self._call(
+                        "interval", result.estimates, j, 0.6, failures=result.parameters[0].failures
+                    )
+                    errors += map(
+                        relative_error, map(mpf, found), map(mpf, result.interval(0.6, parameter=j))
+                    )
             if len(errors) >= 4 * _FITS:
                 return worst(errors)
         raise NotRunError("too few tests have a failure")

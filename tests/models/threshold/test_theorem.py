@@ -44,7 +44,9 @@ def test_two_units_under_type_one_against_quadrature():
     def one(y):
         return 2 * density(y, end) * mean * math.exp(t * (end - y))
 
-    total = integrate.dblquad(both, threshold, end, lambda y: y, end)[0] + integrate.quad(one, threshold, end)[0]
+    total = (
+        integrate.dblquad(both, threshold, end, lambda y: y, end)[0] + integrate.quad(one, threshold, end)[0]
+    )
     expected = total / -math.expm1(-2 * (end - threshold) / mean)
     plan = Plan(units=2, stop=end, threshold=True)
     laws = exactlife.derivation(plan)
@@ -64,7 +66,9 @@ def test_hybrid_laws_against_drawn_lives(kind, threshold):
         assert module.sf(points, means, j) == pytest.approx([0.9, 0.5, 0.1], abs=0.005)
         assert module.moment(1, means, j) == pytest.approx(estimates.mean(), rel=0.01)
     expected = module.expected(means)
-    assert expected["failures"] + expected["durations"] == pytest.approx([counts.mean(), ends.mean()], rel=0.01)
+    assert expected["failures"] + expected["durations"] == pytest.approx(
+        [counts.mean(), ends.mean()], rel=0.01
+    )
 
 
 @pytest.mark.parametrize(
@@ -108,7 +112,10 @@ def test_the_law_given_the_first_failure_is_that_of_the_rest(first, rest):
 
 
 def test_the_expected_values_are_those_of_the_test_from_the_threshold_on():
-    laws, plain = exactlife.derivation(HYBRID), exactlife.derivation({"units": 6, "stop": "min(failure(4), 15)"})
+    laws, plain = (
+        exactlife.derivation(HYBRID),
+        exactlife.derivation({"units": 6, "stop": "min(failure(4), 15)"}),
+    )
     for name, added in (("expected_failures", 0), ("expected_exposure", 0), ("expected_duration", 5)):
         found = laws.evaluate(getattr(laws, name)(), [30, 5], n=6, r=4, T=20)
         assert found == pytest.approx(plain.evaluate(getattr(plain, name)(), 30) + added, rel=1e-9)
