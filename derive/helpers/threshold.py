@@ -38,7 +38,9 @@ class ThresholdLaw(Law):
         self.theorem, self.names = theorem, names
         self.clock_times = {name: exact_number(names[name], name) for name in clock.times}
         super().__init__(work, parameters, list(self.clock_times.values()), [], [])
-        self.stretches, start, units = [], Fraction(0), whole_number(names[clock.size], clock.size, 1)
+        self.stretches: list[Stretch] = []
+        start: Number = Fraction(0)
+        units = whole_number(names[clock.size], clock.size, 1)
         for name, end in [*self.clock_times.items(), (None, inf)][: clock.passed + 1]:
             if units > 0 and start < end:
                 self.stretches.append(Stretch(start, end, units))
@@ -83,7 +85,8 @@ class ThresholdLaw(Law):
 
     def components(self, means: list[Number], j: int) -> list[Component]:
         """Equation (DENSITY) for the mean or (FIRST) for the threshold, and the test with no failure."""
-        found, mean = [], self.mean
+        found: list[Component] = []
+        mean = self.mean
 
         def waiting(u: Number) -> Number:
             return self.work.exp((self.exposure(self.threshold) - self.exposure(u)) / mean)
@@ -110,7 +113,7 @@ class ThresholdLaw(Law):
         found["durations"] = self.duration(left.durations[0], [mean]) + self.threshold
         return {name: [delivered(value, digits)] for name, value in found.items()}
 
-    def interval(self, *arguments: Number) -> tuple[Number, Number]:  # type: ignore[override]
+    def interval(self, *arguments: Number) -> tuple[Number, Number]:
         """Return the limits of the mean, which are those of the rest, or those of the threshold."""
         given, parameter, level, digits, failures, side, unconditional = arguments
         (estimate, first), level = self.read(given, digits), exact_number(level, "level")
@@ -153,14 +156,16 @@ class ThresholdLaw(Law):
     def rest(self, first: Number, failures: int) -> Law:
         """Equation (REST): return the law of the test after the first of so many failures."""
         stretch = next((one for one in self.stretches if first <= one.end), None)
+        if stretch is None:
+            raise ValueError("this plan cannot give so late a first failure; check both")
 
         def mixture(mean: Number) -> Iterator[Component]:
-            for one, slope in self.sloping(stretch, first, mean) if stretch else ():
-                weight = one.weight * (1 - slope / stretch.units)  # type: ignore[union-attr]
+            for one, slope in self.sloping(stretch, first, mean):
+                weight = one.weight * (1 - slope / stretch.units)
                 yield Component(weight, one.failures - 1, one.shift, one.failures - 1, mean)
 
         if not any(one.failures == failures - 1 for one in mixture(first or Fraction(1))):
-            raise ValueError("this plan cannot give that number of failures and first failure; check both")
+            raise ValueError("this plan cannot give that number of failures; check both")
         times = [time - first for time in self.times if time > first]
         return Law(self.work, self.parameters[:1], times, [mixture], [])
 

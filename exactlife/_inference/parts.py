@@ -12,7 +12,7 @@ from fractions import Fraction
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, Protocol, SupportsFloat
 
-from exactlife._base.errors import NotOffered, ExactlifeError
+from exactlife._base.errors import ExactlifeError, NotOffered
 from exactlife._base.numbers import checked_digits, probability, whole
 from exactlife._base.spelling import SIDES, choose, parameter_index, suggestion
 from exactlife._base.types import Numeric, Real, is_list

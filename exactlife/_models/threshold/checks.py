@@ -135,7 +135,8 @@ class _Case:
     def limits(self) -> float:
         """Compare the limits of both parameters with those of `fit`, on some simulated tests."""
         simulation = ThresholdSimulation(self.plan, tuple(map(float, self.truth)))
-        rng, errors = np.random.default_rng(self.seed), []
+        rng = np.random.default_rng(self.seed)
+        errors: list[float] = []
         for _ in range(_TESTS):
             with suppress(NoEstimate):
                 result = simulation.replicate(rng, unconditional=True)
@@ -156,9 +157,8 @@ class _Case:
         A change of stress at the first failure, to the same mean, sets the time on test after it apart.
         """
         mean, threshold = map(float, self.truth)
-        changes, means = ["failure(1)"], [mean, mean]
-        if threshold:
-            changes, means = [self.truth[1], *changes], [math.inf, *means]
+        changes = [self.truth[1], "failure(1)"] if threshold else ["failure(1)"]
+        means = [math.inf, mean, mean] if threshold else [mean, mean]
         stepped, rng = with_keys(self.test, stress_changes=changes), np.random.default_rng(self.seed)
         counts, exposures, ends = simulate_with_ends(stepped, means, _TESTS, rng)
         failures, expected = counts.sum(axis=1), self._call("expected", self.truth)
