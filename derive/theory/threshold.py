@@ -97,7 +97,9 @@ class FirstFailure:
         changed = copy(self)
         changed.units, changed.sums = change(self.units), []
         for one, slope in self.sums:
-            (indices, condition), weight, count, shift = change(sp.Tuple(tuple(one.range), one.weight, one.count, one.shift))
+            (indices, condition), weight, count, shift = change(
+                sp.Tuple(tuple(one.range), one.weight, one.count, one.shift)
+            )
             over = Range(tuple(map(tuple, indices)), condition)
             changed.sums.append(Lowered(Components(over, weight, count, shift, gammas=()), change(slope)))
         return changed
