@@ -137,7 +137,7 @@ class CensoredSample:
             return sizes[0]
         stem = sizes[0].name.removesuffix("1").removesuffix("_")
         numbered = all(size.name in (f"{stem}{g}", f"{stem}_{g}") for g, size in enumerate(sizes, 1))
-        return sp.IndexedBase(stem if numbered else self._notation.name("n m N"))[self.group[0]]
+        return sp.IndexedBase(stem if numbered else self._notation.name("n N M"))[self.group[0]]
 
     def exposure(self) -> Expr:
         """Return the time on test of group g at level l, if a unit has one working state."""
