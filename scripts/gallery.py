@@ -16,33 +16,36 @@ PAGE = Path(__file__).resolve().parent.parent / "docs" / "gallery.md"
 _INTRODUCTION = """<!-- Written by scripts/gallery.py. Edit that file, then run it. -->
 # Gallery of theorems
 
-Look up the theorem of a censoring scheme from the literature. Each entry gives the
-[transform Φ](deriving.md#the-theorem), which determines the distribution of the estimates. The first entry
-also shows the density that follows from it.
+Look up the theorem of a censoring scheme from the literature. Where the law of an estimate is an
+[explicit mixture](deriving.md#the-law-of-an-estimate), the entry gives its conditional moment generating
+function (CMGF) and its weights. Any other entry gives the [transform Φ](deriving.md#the-transform), which
+determines that law. The first entry also shows the density.
 
-The command in each entry prints the whole derivation, with the same equation numbers. That adds the
-likelihood, the densities, the conditional moment generating function (CMGF), the moments and the equations
-for the limits.
+The command in each entry prints the whole paper, with the same equation numbers. That adds the likelihood,
+the proofs, the densities, the tails, the equations for the limits and the expected values.
 
 | symbol | meaning |
 |---|---|
 | n, r, T | the units on test, and the stop rule's failure count and time |
 | τ | the time of a stress change |
 | R, q | the units withdrawn at each failure, and at the time τ |
-| λ | a failure rate, 1 / θ for the mean θ |
+| θ, λ | a mean, and the failure rate 1 / θ |
+| P | the probability that every estimate exists: the sum of the weights ω |
+| g(v; k, β) | the gamma density with the shape k and the scale β |
 | w, x | the arguments of Φ, one pair for each mean |
-| ε | a switch, 0 or 1. A formula with switches is for one mean; every other has w = ελ and x = λ. |
-| c, h, ξ | abbreviations, which depend on the indices of the sum in which they stand |
+| ε | a switch, 0 or 1. A transform with switches is for one mean; every other has w = ελ and x = λ. |
+| **d**, **i**, **j** | the indices d₁, d₂, … and so on |
 | [A], (z)₊ | 1 if A holds and otherwise 0; the larger of z and 0 |
 """
-# The headings of the sections of a derivation that an entry shows.
-_THEOREM = ("The controller", "The sums", "The recurrence over states")
-_DENSITY = "Shifted gamma mixture"
-# The sentences of `derive` that the introduction's table says once for all entries.
-_SHARED = re.compile(
-    r"\$\\Phi_\{\d\}\$ is the transform with .*? is 0 or 1\. ?"
-    r"|\$[^$]+\$(?: (?:and|to) \$[^$]+\$)? (?:abbreviates? parts of|depends? on the indices of) [^.]+\. ?"
-)
+# How the parts of a derivation start. Each is a section or a statement.
+_PART = re.compile(r"\n\n(?=## |\*\*|A state of the test|By symmetry)")
+_CMGF = re.compile(r"\*\*Theorem \d+ \(CMGF|By symmetry")
+_DENSITY = re.compile(r"\*\*Theorem \d+ \(density")
+_TRANSFORM = re.compile(r"## The controller|A state of the test|\*\*Lemma \d+ \(the whole test")
+_FAILURES = re.compile(r"\*\*Lemma \d+ \(the failures")
+_DEFINED = re.compile(r"^& (\\?[A-Za-z]+)\S* ?.*?=", re.MULTILINE)  # The letter on the left of an equation.
+# What the introduction's table says once for all entries.
+_SHARED = re.compile(r"The probability \$P\$ is the sum of the weights, [^.]+\. ")
 _ONE_LINE = re.compile(r"\\begin\{aligned\}\n& (.*)\n\\end\{aligned\}")
 _GROUPS = "--units A=n1,B=n2"
 _STEP = "--units n --causes 1,2 --stress-changes tau"
@@ -52,7 +55,7 @@ SCHEMES = [
     (
         "Type-I",
         "--units n --stop T",
-        "The density is Bartholomew's double sum. In it, P is the probability of at least one failure.",
+        "The density is Bartholomew's double sum.",
     ),
     (
         "Competing risks under generalized Type-II progressive hybrid censoring (Cho, Park and Lee)",
@@ -110,27 +113,31 @@ SCHEMES = [
 ]
 
 
-def sections(flags: str, headings: tuple[str, ...]) -> list[str]:
-    """Return the sections of a plan's derivation whose headings start with one of these."""
+def parts_of(flags: str) -> list[str]:
+    """Return the sections and the statements of a plan's derivation, as Markdown."""
     with redirect_stdout(StringIO()) as printed:
         if main(["derive", *shlex.split(flags), "--format", "markdown"]):
             raise SystemExit(f"derive failed for {flags}")
-    return [section for section in f"\n{printed.getvalue()}".split("\n## ") if section.startswith(headings)]
+    return _PART.split(printed.getvalue())
 
 
-def shortened(section: str, *, headed: bool) -> str:
-    """Return a section without what every entry shares, and with its heading only if `headed`."""
-    heading, _, body = section.partition("\n")
-    paragraphs = _ONE_LINE.sub(r"\1", _SHARED.sub("", body)).split("\n\n")
-    kept = [f"### {heading}" if headed else "", *map(str.strip, paragraphs)]
-    return "\n\n".join(filter(None, kept))
+def theorem_in(parts: list[str], *, with_density: bool) -> list[str]:
+    """Return the parts that state a plan's theorem, with the lemma on the failures if they use it."""
+    is_explicit = not any("(partial fractions)" in part for part in parts)
+    wanted = [_CMGF if is_explicit else _TRANSFORM, *([_DENSITY] if with_density else [])]
+    kept = [part for part in parts if any(start.match(part) for start in wanted)]
+    for lemma in filter(_FAILURES.match, parts):
+        letters = "|".join(map(re.escape, _DEFINED.findall(lemma)))
+        if re.search(rf"(?<![\\\w])({letters})[(_]", "".join(kept)):
+            kept.insert(0, lemma)
+    return kept
 
 
 def entry(title: str, flags: str, remark: str, *, with_density: bool) -> str:
     """Return one scheme's part of the page."""
-    found = sections(flags, (*_THEOREM, _DENSITY) if with_density else _THEOREM)
-    kept = (shortened(section, headed=len(found) > 1) for section in found)
-    return "\n\n".join(filter(None, [f"## {title}", f"`exactlife derive {flags}`", remark, *kept]))
+    theorem = "\n\n".join(theorem_in(parts_of(flags), with_density=with_density))
+    short = _ONE_LINE.sub(r"\1", _SHARED.sub("", theorem)).replace("## The controller\n\n", "")
+    return "\n\n".join(filter(None, [f"## {title}", f"`exactlife derive {flags}`", remark, short.strip()]))
 
 
 def page() -> str:

@@ -1,6 +1,8 @@
 """Evaluates a derivation's page by its displayed equations alone, as a reader would retype them."""
 
+import copy
 import math
+import subprocess
 from functools import cache, cached_property
 
 import mpmath
@@ -24,6 +26,7 @@ PLAIN = {
     sp.Heaviside: lambda value, at_zero: at_zero if value == 0 else int(value > 0),
     sp.Tuple: lambda *items: items,
     sp.And: lambda *parts: all(parts),
+    sp.Or: lambda *parts: any(parts),
     sp.Eq: lambda a, b: a == b,
     sp.Ge: lambda a, b: a >= b,
     sp.Gt: lambda a, b: a > b,
@@ -32,16 +35,39 @@ PLAIN = {
     nodes.Held: lambda value: value,
     nodes.Holds: int,
     nodes.Entry: lambda table, place: table[int(place)],
+    nodes.Vector: lambda *entries: Vector(enumerate(entries, 1)),
+    nodes.Total: lambda vector: sum(vector.values()),
+    nodes.Moved: lambda vector, *move: vector.moved(*move),
     nodes.Multinomial: lambda total, *parts: mp.factorial(total) / mp.fprod(map(mp.factorial, parts)),
     nodes.Removal: lambda removals, *numbers: nodes.removal(removals, *map(int, numbers)),
     nodes.ShareOf: lambda share, units: mp.floor(share * units + mp.mpf(10) ** -50),
 }
+# A symbol with one of these stems is defined for every subscript at once.
+FAMILIES = {"theta", "lambda", "w", "x", "epsilon", "t", "p", "k", "kappa", "beta"}
 MOST_FAILURES = 40  # Where a sum with no end is cut off.
+
+
+class Vector(dict):
+    """Counts of units, by their places from 1."""
+
+    def __hash__(self):
+        return hash(tuple(self.values()))
+
+    def moved(self, source, target, count=1):
+        after = Vector(self)
+        after[source] -= count
+        if target:
+            after[target] += count
+        return after
 
 
 def exactly(value):
     if isinstance(value, tuple | list | sp.Tuple):
         return tuple(map(exactly, value))
+    if isinstance(value, nodes.Vector):
+        return Vector(enumerate(map(exactly, value.args), 1))
+    if isinstance(value, mp.mpf):
+        return value
     value = sp.Rational(str(value))
     return int(value) if value.is_Integer else mp.mpf(value.p) / value.q
 
@@ -55,6 +81,22 @@ class Reader:
         self.functions = {(lhs.func, len(lhs.args)): lhs for lhs in self.equations if lhs.is_Function}
         self.values = {name: exactly(value) for name, value in values.items()}
         self.call = cache(self._call)
+
+    def changed(self, values=None, replaced=None):
+        """Return a reader of the same page with other values, or with other formulas for some calls."""
+        other = copy.copy(self)
+        other.values = self.values | {name: exactly(value) for name, value in (values or {}).items()}
+        other.equations, other.call = self.equations | (replaced or {}), cache(other._call)
+        vars(other).pop("total_weight", None)
+        return other
+
+    def over_all_tests(self):
+        """Return a reader in which each factor of a weight gives way to its barred form, if it has one."""
+        by_text = {str(lhs): lhs for lhs in self.equations}
+        barred = (text for text in by_text if text.startswith("psibar"))
+        return self.changed(
+            replaced={by_text[text.replace("bar", "")]: self.equations[by_text[text]] for text in barred}
+        )
 
     def left_side(self, text):
         (found,) = (lhs for lhs in self.equations if str(lhs) == text)
@@ -72,11 +114,18 @@ class Reader:
             return self.symbol(formula, scope)
         if isinstance(formula, sp.Sum | sp.Product):
             combine = mp.fsum if isinstance(formula, sp.Sum) else mp.fprod
-            return combine(self.value(formula.function, one) for one in self.scopes(formula.limits[::-1], scope))
+            return combine(
+                self.value(formula.function, one) for one in self.scopes(formula.limits[::-1], scope)
+            )
         if isinstance(formula, sp.Piecewise):
-            return next(self.value(part, scope) for part, when in formula.args if when is sp.true or self.value(when, scope))
+            return next(
+                self.value(part, scope)
+                for part, when in formula.args
+                if when is sp.true or self.value(when, scope)
+            )
         if formula.is_Mul:
-            if any(isinstance(one, sp.Heaviside) and not self.value(one, scope) for one in formula.args):
+            counts = (one for one in formula.args if isinstance(one, sp.Heaviside | nodes.Entry))
+            if not all(self.value(one, scope) for one in counts):
                 return 0
             return math.prod(self.value(one, scope) for one in formula.args)
         arguments = tuple(self.value(one, scope) for one in formula.args)
@@ -120,7 +169,9 @@ class Reader:
     def gamma_law(self, function, value, *parameters):
         """Follow the words beside the equations for a gamma density and tail, and for a sum of two."""
         is_tail = function.name.endswith("bar")
-        gammas = [(k, scale) for k, scale in zip(parameters[::2], parameters[1::2], strict=True) if k and scale]
+        gammas = [
+            (k, scale) for k, scale in zip(parameters[::2], parameters[1::2], strict=True) if k and scale
+        ]
         if value < 0 or not gammas:
             return int(is_tail and value < 0)
         (_, first), (_, last) = gammas[0], gammas[-1]
@@ -129,6 +180,43 @@ class Reader:
         (density,) = (one for one, arguments in self.functions if arguments == 5 and hasattr(one, "is_law"))
         left = self.functions[density, 5]
         mixture = self.equations[left].replace(density, function)
-        (share,) = mixture.free_symbols - left.free_symbols - {i for s in mixture.atoms(sp.Sum) for i in s.variables}
+        (share,) = (
+            mixture.free_symbols - left.free_symbols - {i for s in mixture.atoms(sp.Sum) for i in s.variables}
+        )
         scope = dict(zip(map(str, left.args), (value, *parameters), strict=True))
         return self.value(mixture, scope | {share.name: first / (first - last)})
+
+
+def names_in(formula, bound=frozenset()):
+    """Return the names of the symbols and functions in a formula that none of its sums binds."""
+    if isinstance(formula, sp.Sum | sp.Product):
+        bound |= {index.name for index in formula.variables}
+    if formula.is_Symbol and not formula.name[0].isalpha():  # A sign or a decimal.
+        return set()
+    own = {formula.name} if isinstance(formula, sp.Symbol | AppliedUndef) else set()
+    return (own - bound).union(*(names_in(part, bound) for part in formula.args))
+
+
+def undefined(document):
+    """Return the names in equations that no words and no left side have introduced by the section's end."""
+    known, found = set(), set()
+    for section in document.sections:
+        for part in section.body:
+            known |= names_in(part) if isinstance(part, sp.Basic) else set()
+        for one in section.equations:
+            left = one.lhs.base.label if isinstance(one.lhs, sp.Indexed) else one.lhs
+            known |= {left.name} if isinstance(left, sp.Symbol | AppliedUndef) else set()
+        families = FAMILIES & {name.partition("_")[0] for name in known}
+        for one in section.equations:
+            unknown = names_in(one.rhs) - names_in(one.lhs) - known
+            found |= {name for name in unknown if name.partition("_")[0] not in families}
+    return found
+
+
+def latex_log(latex, folder):
+    """Compile a page, and return what pdflatex printed."""
+    (folder / "law.tex").write_text(latex, "utf-8")
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "law.tex"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace", check=False)
+    assert done.returncode == 0, done.stdout[-600:]
+    return done.stdout

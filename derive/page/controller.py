@@ -34,7 +34,7 @@ def controller_sections(outline: Outline) -> list[Section]:
     values = outline.values
     equations = []
     for symbol, (value, meaning) in outline.constants.items():
-        words += [" Here " if not words else "; ", symbol, f" {meaning}"]
+        words += ["; " if words else "Here ", symbol, f" {meaning}"]
         known = values[symbol]
         if isinstance(known, Vector | sp.Tuple):
             equations.append(equation(symbol, Vector(*map(_decimal, known.args))))

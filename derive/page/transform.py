@@ -6,6 +6,7 @@ Words are lists of text and formulas. A string such as "w omega" lists the lette
 """
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
 import sympy as sp
 
@@ -96,12 +97,10 @@ def transform_sections(formulas: PlanFormulas, shown: Collection[int]) -> Iterat
             opening += say(
                 " and each {} equal to 0 or 1, the transform is", *notation.of_any_mean("epsilon chi")
             )
-            lemma = _lemma(formulas.plan.parameters[j], opening, marginal.definitions)
+            lemma = _lemma(f"{WHOLE_TEST}, for mean {j + 1}", opening, marginal.definitions)
             proof = say("As for {}, with the terms of one unit collected by their factors", Cited(WHOLE_TEST))
             proof += say(" in {} and {}.", notation.weights[j], notation.discounts[j])
-            yield Section(
-                f"the whole test, for {lemma.heading}", lemma.body, "Lemma", proof, shown=j in shown
-            )
+            yield replace(lemma, proof=proof, shown=j in shown)
 
 
 def _failures_lemma(notation: Notation, definitions: Sequence[Definition]) -> Section:
@@ -198,7 +197,7 @@ def recurrence_words(outline: Outline, tests: Sequence[Test], formulas: Sequence
     if len(tests) > 1:
         words.append(" Each group has functions of its own, in turn.")
     if values.has(Inverted):
-        time, value = notation.time, notation.symbol("F Z")
+        time, value = notation.time, notation.symbol("Psi Z")
         words += say(" The function of {} whose Laplace transform", time)
         words += say(
             " in {} is {} is written {}.", paths.laplace_variable(notation), value, Inverted(value, time)

@@ -34,6 +34,16 @@ from exactlife.derive.theory.nodes import (
 from exactlife.derive.theory.theorem import Draft, called
 
 # With more operations than these, a part of a summand gets a name.
+BY_POWERS = (
+    "A unit follows one of finitely many paths through its states. The transform of a path is the product of "
+    "the weights of its moves, times a convolution of one exponential for each state on it. The units are "
+    "independent until the test ends, so a set of them has a power of the sum over paths, which the "
+    "multinomial theorem expands."
+)
+_BY_LAST_FAILURE = (
+    "At the failure that ends the test, one unit fails, and all the earlier failures are among the others. "
+    "Their transform is a sum of exponentials of its time, which is integrated term by term."
+)
 _SHORT_COEFFICIENT = 3
 _SHORT_RATE = 7
 _SHORT_WEIGHT = 10
@@ -164,7 +174,9 @@ class Powers:
         count = self._notation.index("k kappa")
         meaning = "is the transform of failure {} coming after time {}" + self._at_level
         value = self._integrated(count, count - 1, fails=True)
-        return self._draft.define("B F", [count, self._time], value, meaning, count, self._time)
+        reason = f"{BY_POWERS} {_BY_LAST_FAILURE}"
+        arguments = [count, self._time]
+        return self._draft.define("B F", arguments, value, meaning, *arguments, reason=reason)
 
     @cached_property
     def _by_waiting(self) -> Expr:

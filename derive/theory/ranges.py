@@ -41,7 +41,10 @@ class Counting:
 
     def is_positive(self, count: Expr, indices: Sequence[Index]) -> bool:
         """Return whether the limits of the indices plainly keep a linear form at 1 or above."""
-        if self._is_sequential and isinstance(count, AppliedUndef):  # A failure that rejects.
+        is_start = any(count == first for _, first, _ in indices)
+        if (
+            self._is_sequential and isinstance(count, AppliedUndef) and not is_start
+        ):  # A failure that rejects.
             return True
         for term in sp.Add.make_args(count):
             if isinstance(term, sp.Max):

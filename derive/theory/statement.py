@@ -19,7 +19,7 @@ from exactlife._plan.rule import all_parts
 from exactlife._plan.unit import Unit
 from exactlife.derive.theory.composition import step_ending
 from exactlife.derive.theory.cutting import PhasedTest
-from exactlife.derive.theory.independent import Group, Powers
+from exactlife.derive.theory.independent import BY_POWERS, Group, Powers
 from exactlife.derive.theory.joint import is_joint, joint_transform
 from exactlife.derive.theory.negative_binomial import is_negative_binomial, negative_binomial_transform
 from exactlife.derive.theory.nodes import put
@@ -34,12 +34,6 @@ _MOST_OPERATIONS = 2000  # Explicit sums with so many take about three pages.
 _MOST_GROUPS = 24  # Of units with one state at one level, whose sums stay short.
 _MOST_INDICES = 12  # In one sum, for any other units.
 _MOST_PERMUTED = 5  # With more means or states, not every order of them is tried.
-_BY_POWERS = (
-    "A unit follows one of finitely many paths through its states. The transform of a path is the product of "
-    "the weights of its moves, times a convolution of one exponential for each state on it. The units are "
-    "independent until the test ends, so a set of them has a power of the sum over paths, which the "
-    "multinomial theorem expands."
-)
 
 
 def theorem_of(outline: Outline, tests: Sequence[PhasedTest]) -> Theorem:
@@ -145,7 +139,7 @@ def _independent_transform(
         levels = powers_by_level(outline, draft, phased, weights, rates, variables)
         whole *= _test_transform(phased, levels, outline.notation.index("d h"))
     is_counted = any(step.limit is not sp.oo for phased in tests for step in phased.steps)
-    draft.define("Phi Psi", [], whole, reason=f"{_BY_POWERS} {BY_ENDINGS}" if is_counted else _BY_POWERS)
+    draft.define("Phi Psi", [], whole, reason=f"{BY_POWERS} {BY_ENDINGS}" if is_counted else BY_POWERS)
     return Transform(draft.finished(), tuple(weights), tuple(rates))
 
 

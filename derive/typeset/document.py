@@ -291,7 +291,8 @@ def _paragraphs(words: Sequence[Expr], numbers: Iterator[int]) -> Iterator[Parag
         goes_on = following and isinstance(following[0], str) and following[0].lstrip()[:1].islower()
         marks = [*"," * (len(displayed) - 1), "," if goes_on else "."]
         yield Paragraph(
-            list(text), [Numbered(one.equation, next(numbers), m) for one, m in zip(displayed, marks, strict=False)]
+            list(text),
+            [Numbered(one.equation, next(numbers), m) for one, m in zip(displayed, marks, strict=False)],
         )
 
 

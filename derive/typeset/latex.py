@@ -33,6 +33,7 @@ _LEFT_WIDTH, _RIGHT_WIDTH = LINE - 8, LINE - 10  # The most for a piece of eithe
 _MOST_BESIDE = 34.0  # Signs of summation that would be wider give way to one, over stacked ranges.
 _NARROW_ROW, _STACKED_ROWS = 16.0, 3  # A row of such a stack is wider only to keep to about so many rows.
 _CALL_NAMES = {sp.exp: r"\exp", sp.uppergamma: r"\Gamma", sp.Max: r"\max", sp.Min: r"\min", Vector: "{}"}
+_TALL = re.compile(r"\\(frac|sum|prod|binom)")
 # The factors that stand beside a fraction, and not on top of it.
 _BESIDE = (sp.binomial, Multinomial, sp.exp, sp.Sum, sp.Product, sp.Heaviside, sp.uppergamma)
 
@@ -93,8 +94,7 @@ class FormulaLatex(PaperPrinter, LatexPrinter):  # type: ignore[misc]
     def _print_AppliedUndef(self, expr: Expr) -> str:
         """Print a call of a named function, as f(x, y), or a conditional probability, as Pr(A | B)."""
         inner = self._arguments(expr, r" \mid ")
-        tall = any(sign in inner for sign in (r"\frac", r"\sum"))
-        return function_latex(expr.name) + (rf"\left({inner}\right)" if tall else f"({inner})")
+        return function_latex(expr.name) + (rf"\left({inner}\right)" if _TALL.search(inner) else f"({inner})")
 
     def _print_Vector(self, expr: Expr) -> str:
         return rf"\left({self._listed(expr.args)}\right)"
@@ -257,19 +257,24 @@ class FormulaLatex(PaperPrinter, LatexPrinter):  # type: ignore[misc]
             below = [*map(self.inline.doprint, conditions)]
             if isinstance(over, Chain):
                 rows += [total := self._print(over), *below]
-                signs.append(rf"{sign}_{{{_stacked([total, *below], max(width(total), _NARROW_ROW))}}}\;")
+                signs.append(rf"{sign}_{{{_stacked([total, *_rows(below, _NARROW_ROW)])}}}\;")
             else:
                 index, first, last = map(self.inline.doprint, over)
                 rows += [rf"{first} \le {index} \le {last}", *below]
-                signs.append(f"{sign}_{{{_stacked([f'{index}={first}', *below], 0)}}}^{{{last}}}")
+                signs.append(f"{sign}_{{{_stacked([f'{index}={first}', *below])}}}^{{{last}}}")
         if len(signs) == 1 or width(" ".join(signs)) <= _MOST_BESIDE:
             return " ".join(signs)
         room = max(_NARROW_ROW, sum(map(width, rows)) / _STACKED_ROWS)
-        return f"{sign}_{{{_stacked(rows, min(room, _MOST_BESIDE / SCRIPT_SIZE))}}}"
+        return f"{sign}_{{{_stacked(_rows(rows, min(room, _MOST_BESIDE / SCRIPT_SIZE)))}}}"
 
 
 class InlineLatex(FormulaLatex):
     """Prints a formula that must stay low: each fraction has a slash."""
+
+    def doprint(self, expr: Expr) -> str:
+        """Return a formula. Unless it is tall, its brackets are plain, so that a line may end within them."""
+        latex = str(super().doprint(expr))
+        return latex if _TALL.search(latex) else re.sub(r"\\(left|right)(?=[()])", "", latex)
 
     def product(self, factors: list[Expr]) -> str:
         """Return some factors side by side. A single one gets no brackets."""
@@ -290,14 +295,19 @@ class InlineLatex(FormulaLatex):
         return str(expr)
 
 
-def _stacked(conditions: list[str], room: float) -> str:
-    """Return the conditions under a big sign, in rows that share one as long as there is `room`."""
+def _rows(conditions: list[str], room: float) -> list[str]:
+    """Return the conditions under a big sign, several to a row as long as there is `room`."""
     rows = conditions[:1]
     for condition in conditions[1:]:
         if width(f"{rows[-1]}, {condition}") <= room:
             rows[-1] += rf",\; {condition}"
         else:
             rows.append(condition)
+    return rows
+
+
+def _stacked(rows: list[str]) -> str:
+    """Return rows as one subscript."""
     return rows[0] if len(rows) == 1 else r"\substack{" + r" \\ ".join(rows) + "}"
 
 

@@ -8,8 +8,8 @@ _SIGNS = {"<=": r"\le", ">=": r"\ge", "...": r"\ldots"} | {sign: sign for sign i
 _COMMANDS = {*greek_letters_set, "ell", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi"}
 _COMMANDS |= {"Psi", "Omega", "varphi", "varpi", "varrho", "varsigma"}
 _ACCENTS = {"hat": r"\hat", "bar": r"\bar", "vec": r"\mathbf"}
-_FUNCTIONS = {word: rf"\mathrm{{{word}}}" for word in ("Pr", "Cov", "after", "before", "next")}
-_FUNCTIONS |= {"Mean": r"\mathrm{E}", "Information": r"\mathcal{I}"}
+_UPRIGHT = ("Pr", "Cov", "after", "before", "next")
+_FUNCTIONS = {"Mean": r"\mathrm{E}", "Information": r"\mathcal{I}"}
 
 
 def symbol_latex(name: str) -> str:
@@ -24,6 +24,8 @@ def symbol_latex(name: str) -> str:
     word, accent, primes, subscript, digits, more_primes = parts.groups("")
     if word in _COMMANDS:
         word = f"\\{word}"
+    elif word in _UPRIGHT:
+        word = rf"\mathrm{{{word}}}"
     elif len(word) > 1:
         word = italic(word)
     if accent:
@@ -40,5 +42,5 @@ def italic(name: str) -> str:
 
 
 def function_latex(name: str) -> str:
-    """Return a function's name: upright if it is a standard one such as Pr, or else as a symbol's."""
+    """Return a function's name: the usual sign for a mean or an information, or else as a symbol's."""
     return _FUNCTIONS.get(name) or symbol_latex(name)

@@ -1,228 +1,231 @@
-"""The printed theorem of every scheme: it defines all that it uses, and its equations alone give the law."""
+"""The page of every named scheme: it defines what it uses, needs each sum, and alone gives the law."""
 
 import math
-import re
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
+from itertools import combinations
+from typing import NamedTuple
 
-import mpmath
+import numpy as np
 import pytest
 import sympy as sp
-from open_schemes import OPEN_SCHEMES
-from sympy.core.function import AppliedUndef
+from open_schemes import KEYS, OPEN_SCHEMES
+from page_reader import Reader, mp, undefined
 
 from exactlife import Plan, PlanError, derivation, distribution
 from exactlife._cli import main
 from exactlife._plan.editing import with_values
+from exactlife._simulation.simulate import simulate
+from exactlife.derive.formulas.plan_formulas import PlanFormulas
+from exactlife.derive.page import derivation_document
 from exactlife.derive.theory import lemmas
-from exactlife.derive.theory.nodes import Multinomial, put
-from exactlife.derive.theory.order import order_of
-from exactlife.derive.typeset.document import Cited
-from exactlife.derive.typeset.latex import FormulaLatex
-from exactlife.derive.verify.cases import chosen_values, likely_means
+from exactlife.derive.theory.nodes import InOrder
+from exactlife.derive.typeset.document import Displayed
+from exactlife.derive.verify.cases import likely_means
 
 UNIFIED = {"units": "n", "stop": "min(max(failure(r), T1), max(failure(k), T2))"}
-# A symbol with one of these stems is defined for every subscript at once.
-FAMILIES = {"theta", "thetahat", "lambda", "w", "x", "epsilon", "t", "D", "U", "p", "k", "E", "G", "f", "d"}
-SIGNS = {"<", "<=", "Pr", "Mean", "Cov"}
+SIZES = {"n": 7, "n1": 4, "n2": 5, "k": 2, "r": 4, "q1": 1, "q2": 1, "R": (1, 0, 1)}
+TIMES = {"tau1": 0.3, "tau2": 0.55, "T1": 0.45, "T": 0.8, "T2": 0.95}
+# The schemes whose other values would leave an estimate without failures, or make the sums long.
+OTHER_VALUES = {
+    "step-stress-progressive-type-i": {"n": 6},
+    "load-sharing-complete": {"n": 4},
+    **{name: {"n": 4, "r": 3} for name in KEYS if name.startswith("load-sharing-type")},
+    **{name: {"n": 3} for name in ("k-out-of-n-load-sharing", "common-shock", "cold-standby")},
+}
+SMALLER = {
+    "proportional-removals": {"units": 7},
+    "two-stage": {"units": 8, "stop": "min(before(30, failure(2)), before(failure(4), 30), failure(6), 50)"},
+    "multi-sample-step-stress": {"units": {"A": 4, "B": 5}, "stop": {"A": "failure(4)", "B": "failure(3)"}},
+    "precedence": {"units": {"A": 4, "B": 5}},
+    "failures-from-each-group": {"units": {"A": 5, "B": 6}},
+}
+# Every named scheme but those whose estimates have no gamma mixture.
+NAMED = {
+    name: OPEN_SCHEMES.get(name) or Plan(**keys | SMALLER.get(name, {}))
+    for name, keys in KEYS.items()
+    if "observe" not in keys and keys.get("model") != "stress-strength"
+}
+RECURRENCES = [
+    "joint-progressive-type-ii",
+    "balanced-joint-progressive",
+    "precedence",
+    "failures-from-each-group",
+    "load-sharing-progressive",
+]
+NUMBERED = ["load-sharing-type-ii", "k-out-of-n-load-sharing", "common-shock"]
+EXPLICIT = [name for name in NAMED if name not in RECURRENCES + NUMBERED]
+
+
+class Case(NamedTuple):
+    """A scheme's page, read at the values of `plan` and at the true `means`."""
+
+    formulas: PlanFormulas
+    reader: Reader
+    names: dict
+    plan: Plan
+    means: list
+
+    def suffix(self, parameter):
+        return f"_{parameter + 1}" if len(self.means) > 1 else ""
+
+    def at_rates(self, tilt=0):
+        """Return a reader with each w and each x at the true rate, or off it by multiples of `tilt`."""
+        notation, values = self.formulas.notation, {}
+        for j, mean in enumerate(self.means):
+            values[notation.weights[j].name] = (1 - tilt) / mean
+            values[notation.discounts[j].name] = (1 + (j + 1) * tilt) / mean
+        return self.reader.changed(values)
+
+    def transform(self, reader):
+        return reader.value(reader.equations[self.formulas.transforms[-1].whole], {})
 
 
 @cache
 def page(name):
-    return derivation(OPEN_SCHEMES[name]).document()
+    formulas = PlanFormulas(NAMED[name])
+    return formulas, derivation_document(formulas)
 
 
-def names_in(formula, bound=frozenset()):
-    if isinstance(formula, sp.Sum | sp.Product):
-        return set().union(
-            *(names_in(part, bound | {i.name for i in formula.variables}) for part in formula.args)
-        )
-    own = {formula.name} if isinstance(formula, sp.Symbol | AppliedUndef) else set()
-    shown = formula.args[: getattr(formula.func, "shown", None)] if isinstance(formula, sp.Basic) else ()
-    return (own - bound).union(*(names_in(part, bound) for part in shown))
+@cache
+def case(name):
+    formulas, document = page(name)
+    every = SIZES | TIMES | OTHER_VALUES.get(name, {})
+    names = {key: every[key] for key in formulas.plan.parts.open_names}
+    plan = with_values(formulas.plan, names)
+    means = [mean * Fraction(100 + 7 * j, 100) for j, mean in enumerate(likely_means(plan))]
+    known = {formulas.notation.names[key]: sp.sympify(value, rational=True) for key, value in names.items()}
+    values = {symbol.name: value.subs(known) for symbol, value in formulas.outline.values.items()}
+    values |= {symbol.name: mean for symbol, mean in zip(formulas.notation.means, means, strict=True)}
+    return Case(formulas, Reader(document, values | names), names, plan, means)
 
 
-def undefined(document, plan):
-    equations = [one for section in document.sections for one in section.equations]
-    words = [
-        part for section in document.sections for part in section.words if not isinstance(part, str | Cited)
-    ]
-    heads = {one.lhs.name for one in equations if isinstance(one.lhs, sp.Symbol | AppliedUndef)}
-    known = heads.union(*map(names_in, words), plan.parts.open_names, SIGNS)
-    known |= set(re.findall(r"by time (\w)\b", " ".join(section.heading for section in document.sections)))
-    known |= {one.lhs.base.name for one in equations if isinstance(one.lhs, sp.Indexed)}
-    families = FAMILIES & {name.partition("_")[0] for name in known}
-    # What stands within a sum, or within a function, may use the indices and the arguments there.
-    indices = {i.name for one in equations for node in one.rhs.atoms(sp.Sum) for i in node.variables}
-    indices |= {
-        a.name for one in equations if isinstance(one.lhs, AppliedUndef) for a in one.lhs.args if a.is_Symbol
-    }
-    found = set()
-    for one in equations:
-        inner = getattr(one.lhs.func, "shown", len(one.lhs.args)) < len(one.lhs.args) or str(
-            one.lhs
-        ).startswith("xi")
-        found |= names_in(one.rhs) - known - names_in(one.lhs) - (indices if inner else set())
-    return {name for name in found if name.partition("_")[0] not in families}
+def assert_each_and_each_pair_matter(values):
+    """Dropping terms changes a sum by their total, which the reader has to some 50 digits."""
+    scale = max(map(abs, values))
+    for size in (1, 2):
+        for places in combinations(range(len(values)), size):
+            assert abs(sum(values[place] for place in places)) > 1e-30 * scale, places
 
 
-@pytest.mark.parametrize("name", OPEN_SCHEMES)
-def test_no_symbol_is_left_undefined(name):
-    assert undefined(page(name), OPEN_SCHEMES[name]) == set()
+def top_level_terms(formula):
+    """Return the terms of a right side, without a common factor such as 1 / P."""
+    totals = [factor for factor in sp.Mul.make_args(formula) if isinstance(factor, InOrder)]
+    return sp.Add.make_args(totals[0] if totals else formula)
+
+
+@pytest.mark.parametrize("name", NAMED)
+def test_the_page_has_its_form_and_defines_each_symbol_in_time(name):
+    formulas, document = page(name)
+    assert bool(formulas.mixtures) == (name in EXPLICIT)
+    assert (formulas.theorem.form == "paths") == (name in RECURRENCES)
+    assert undefined(document) == set()
 
 
 def test_a_missing_definition_would_be_noticed():
-    document = page("load-sharing-type-ii")
-    kept = [[one for one in section.equations if str(one.lhs) != "a_3()"] for section in document.sections]
-    cut = [replace(section, equations=own) for section, own in zip(document.sections, kept, strict=True)]
-    assert undefined(replace(document, sections=cut), OPEN_SCHEMES["load-sharing-type-ii"]) == {"a_3"}
+    _, document = page("type-i-hybrid")
+
+    def is_kept(part):
+        return not (isinstance(part, Displayed) and str(part.equation.lhs).startswith("omega_2"))
+
+    cut = [replace(section, body=list(filter(is_kept, section.body))) for section in document.sections]
+    assert undefined(replace(document, sections=cut)) == {"omega_2"}
 
 
-@pytest.mark.parametrize("name", OPEN_SCHEMES)
-def test_each_sum_stays_on_one_line_with_its_summand(name):
-    document = page(name)
-    printer = FormulaLatex(document.lettering)
-    for section in document.sections:
-        for equation in section.equations:
-            lines = printer.lines(equation)
-            for node in equation.rhs.atoms(sp.Sum, sp.Product):
-                assert any(printer.doprint(node) in line for line in lines), lines
+@pytest.mark.parametrize("name", EXPLICIT)
+def test_the_printed_laws_are_the_engines(name):
+    one = case(name)
+    for j in one.formulas.mixtures:
+        b, t, of = one.means[j] * Fraction(913, 1009), -Fraction(37, 100) / one.means[j], one.suffix(j)
+        reader, law = one.reader.changed({"b": b, "t": t}), distribution(one.plan, one.means, j)
+        found = [reader[f"f{of}(b)"], reader[f"Fbar{of}(b)"], reader[f"phi{of}(t)"]]
+        assert list(map(float, found)) == pytest.approx([law.pdf(b), law.sf(b), law.mgf(t)], rel=1e-9)
+        moments = [lhs for lhs in reader.equations if str(lhs).startswith(f"Mean(thetahat{of}")]
+        for order, moment in enumerate(moments, 1):
+            assert float(reader[str(moment)]) == pytest.approx(law.moment(order), rel=1e-9)
 
 
-def test_only_linked_units_get_the_recurrence():
-    recurrences = [name for name in OPEN_SCHEMES if any("paths" in s.heading for s in page(name).sections)]
-    assert recurrences == ["joint-progressive-type-ii", "load-sharing-progressive"]
+@pytest.mark.parametrize("name", EXPLICIT)
+def test_the_printed_tail_of_the_limits_is_the_engines(name):
+    one = case(name)
+    for j in one.formulas.mixtures:
+        b, tail = one.means[j] * Fraction(913, 1009), f"Hbar{one.suffix(j)}(b)"
+        reader = one.reader.changed({"b": b}).over_all_tests()
+        if len(one.means) > 1:  # The engine also counts the tests in which the mean has no time on test.
+            found = reader[tail] + 1 - reader.changed({"b": 0})[tail]
+        else:
+            found = reader[tail if tail in map(str, reader.equations) else "Fbar(b)"]
+        law = distribution(one.plan, one.means, j, unconditional=True)
+        assert float(found) == pytest.approx(law.sf(b), rel=1e-9)
 
 
-class Reader:
-    """Evaluates a page by its equations alone. Its only rule of its own is the inverse transform in g."""
-
-    def __init__(self, document, values):
-        self.equations = {
-            one.lhs.func if one.lhs.args else one.lhs: one for s in document.sections for one in s.equations
-        }
-        self.values = values
-
-    def value(self, formula, scope):
-        if isinstance(formula, sp.Sum | sp.Product):
-            *inner, (index, *ends) = formula.limits
-            first, last = (int(self.value(end, scope)) for end in ends)
-            body = formula.func(formula.function, *inner) if inner else formula.function
-            parts = [self.value(body, scope | {index.name: sp.Integer(i)}) for i in range(first, last + 1)]
-            return (sp.Add if isinstance(formula, sp.Sum) else sp.Mul)(*parts)
-        if formula.is_Symbol and formula.name in scope:
-            return scope[formula.name]
-        own = self.equations.get(
-            formula if not formula.args else formula.func if isinstance(formula, AppliedUndef) else None
-        )
-        if own is not None:
-            given = [self.value(part, scope) for part in formula.args]
-            return self.called(own, given, scope)
-        if formula.is_Symbol:
-            return self.symbol(formula, scope)
-        parts = [self.value(part, scope) for part in formula.args]
-        found = formula.func(*parts) if parts else formula
-        return (
-            found.evalf(80)
-            if isinstance(found, sp.exp)
-            else found.doit()
-            if isinstance(found, Multinomial)
-            else found
-        )
-
-    def called(self, equation, given, scope):
-        name = equation.lhs.name
-        if name == "g":
-            return self.inverted(*given)
-        if name == "Ga" and given[0] < 0:
-            return sp.S.Zero
-        return self.value(
-            equation.rhs, scope | {a.name: value for a, value in zip(equation.lhs.args, given, strict=True)}
-        )
-
-    def symbol(self, symbol, scope):
-        stem, _, mean = symbol.name.partition("_")
-        if stem == "w":
-            return scope.get(f"epsilon_{mean}", 1) * self.values[f"lambda_{mean}"]
-        if stem == "x":
-            return self.values[f"lambda_{mean}"] if mean else symbol
-        return sp.S.One if stem == "epsilon" else self.values[symbol.name]
-
-    def inverted(self, count, shift, below):
-        (x,), rate, width = (
-            below.free_symbols or [None],
-            self.values["lambda"],
-            count * self.values["b"] - shift,
-        )
-        if count == 0 or width < 0 or x is None:
-            return sp.S.Zero
-        scale, factors = sp.factor_list(below)
-        poles = {-factor.subs(x, 0) / factor.coeff(x): order for factor, order in factors}
-        scale *= sp.Mul(*(factor.coeff(x) ** order for factor, order in factors))
-        with mpmath.workdps(80):
-            density = 0
-            for pole, order in poles.items():
-
-                def rest(s, pole=pole):
-                    return mpmath.exp(s * mpmath.mpf(width)) / math.prod(
-                        (s - mpmath.mpf(p)) ** k for p, k in poles.items() if p != pole
-                    )
-
-                density += mpmath.diff(rest, mpmath.mpf(pole), order - 1) / math.factorial(order - 1)
-            return (
-                sp.Float(density, 80)
-                * count
-                * rate**count
-                * sp.exp(-rate * count * self.values["b"]).evalf(80)
-                / scale
-            )
+@pytest.mark.parametrize("name", NAMED)
+def test_the_printed_expected_values_are_those_of_simulated_tests(name):
+    """They are also compared with the derivative of the transform, to many more digits."""
+    one, tests, step = case(name), 20_000, mp.mpf(10) ** -20
+    reader = one.at_rates()
+    assert mp.almosteq(one.transform(reader), 1, 1e-20)
+    drawn, _ = simulate(one.plan, list(map(float, one.means)), tests, np.random.default_rng(1))
+    for j in one.formulas.mixtures or [0]:
+        w = one.formulas.notation.weights[j].name
+        failures = one.transform(reader.changed({w: reader.values[w] * (1 + step)})) - one.transform(reader)
+        failures /= step
+        assert abs(failures - drawn[:, j].mean()) < 5 * drawn[:, j].std() / math.sqrt(tests) + 1e-9
+        if one.formulas.mixtures:
+            assert mp.almosteq(reader.over_all_tests()[f"Mean(D{one.suffix(j)})"], failures, 1e-15)
 
 
 @pytest.mark.parametrize(
     "name",
-    [
-        "unified-hybrid",
-        "progressive-type-i",
-        "competing-risks-progressive-hybrid",
-        "step-stress-type-i",
-        "step-stress-at-the-r-th-failure",
-        "constant-stress-known-acceleration",
-        "joint-type-i-hybrid",
-        "load-sharing-complete",
-        "load-sharing-type-i",
-        "load-sharing-type-ii",
-        "cold-standby",
-    ],
+    ["unified-hybrid", "progressive-type-i", "step-stress-type-ii", "joint-type-i-hybrid", "precedence"],
 )
-def test_the_printed_density_is_the_engines(name):
-    """The page gives it times the probability of existence, so two points give a ratio to compare."""
-    plan, document = OPEN_SCHEMES[name], page(name)
-    values = chosen_values(plan, order_of(plan), least=1)
-    concrete = with_values(plan, values)
-    means = [mean * Fraction(100 + 7 * j, 100) for j, mean in enumerate(likely_means(concrete))]
-    densities = [
-        one for s in document.sections for one in s.equations if re.fullmatch(r"f(_\d)?\(b\)", str(one.lhs))
-    ]
-    assert densities
-    for density in densities:
-        j = int(density.lhs.name.partition("_")[2] or 1) - 1
-        known = {key: sp.sympify(tuple(v) if isinstance(v, list) else v) for key, v in values.items()}
-        known |= {f"lambda_{k}": 1 / sp.Rational(mean) for k, mean in enumerate(means, 1)} | {
-            "lambda": 1 / sp.Rational(means[j])
-        }
-        points, law = (
-            [means[j] * Fraction(share, 1009) for share in (600, 1100)],
-            distribution(concrete, means, j),
-        )
-        formula = put(density.rhs, {sp.Symbol("P", positive=True): 1})
-        first, second = (Reader(document, known | {"b": sp.Rational(b)}).value(formula, {}) for b in points)
-        assert float(first / second) == pytest.approx(law.pdf(points[0]) / law.pdf(points[1]), rel=1e-8)
+def test_the_printed_duration_is_the_derivations(name):
+    one, derived = case(name), derivation(NAMED[name])
+    expected = derived.evaluate(derived.expected_duration(), one.means, **one.names)
+    assert float(one.reader["Mean(S)"]) == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("name", EXPLICIT)
+def test_no_sum_and_no_pair_of_sums_can_be_dropped_from_a_law(name):
+    """The density and the tail have the sums of the CMGF."""
+    one = case(name)
+    for j in one.formulas.mixtures:
+        b, t = one.means[j] * Fraction(1913, 1009), -Fraction(37, 100) / one.means[j]
+        reader = one.reader.changed({"b": b, "t": t})
+        laws = {f"phi{one.suffix(j)}(t)": reader}
+        if len(one.means) > 1:
+            laws[f"Hbar{one.suffix(j)}(b)"] = reader.over_all_tests()
+        for left, own in laws.items():
+            terms = top_level_terms(own.equations[own.left_side(left)])
+            assert_each_and_each_pair_matter([own.value(term, {}) for term in terms])
+
+
+@pytest.mark.parametrize("name", EXPLICIT + NUMBERED)
+def test_no_sum_and_no_pair_of_sums_can_be_dropped_from_the_transform(name):
+    one = case(name)
+    reader = one.at_rates(tilt=Fraction(1, 7))
+    terms = top_level_terms(reader.equations[one.formulas.transforms[-1].whole])
+    assert_each_and_each_pair_matter([reader.value(term, {}) for term in terms])
+
+
+@pytest.mark.parametrize("name", RECURRENCES)
+def test_no_move_and_no_pair_of_moves_can_be_dropped_from_a_recurrence(name):
+    one = case(name)
+    reader, weights = one.at_rates(), one.formulas.notation.weights
+    ((left, right),) = (
+        (one.call, one.value) for one in one.formulas.theorem.joint.definitions if one.value.has(*weights)
+    )
+    (moves,) = (total.args for total in right.atoms(sp.Add) if total.has(*weights))
+    assert len(moves) >= len(weights)
+    for dropped in (*combinations(moves, 1), *combinations(moves, 2)):
+        shorter = reader.changed(replaced={left: right.xreplace(dict.fromkeys(dropped, sp.S.Zero))})
+        assert one.transform(shorter) < 1 - 1e-6
 
 
 def test_the_short_answers():
     adaptive = derivation({"units": "n", "removals": "R", "removals_until": "T", "stop": "failure(r)"})
-    assert "f(b) = Ga(b, r, lambda*r)" in adaptive.text()
+    assert "f(b) = g(b; r, theta/r)" in adaptive.text()
     systems = derivation({"model": "load-sharing", "units": "n"})
     for parameter in range(4):
         ((_, first, last),) = (index for term in systems.mixture(parameter) for index in term.indices)
@@ -239,21 +242,6 @@ def test_the_lemmas_hold():
     x, p, q, i = sp.symbols("x p q i")
     left, right = lemmas.partial_fractions(x, (p, sp.S(3)), (q, sp.S(2)), i)
     assert sp.cancel(left - right.doit()) == 0
-    old, new, poles = sp.Function("C"), sp.Function("N"), sp.IndexedBase("p")
-    step, raised, first = lemmas.division_step(old, new, (poles[i], i), k := sp.Symbol("k"), q, sp.S.One)
-    found = {new(poles[1], 3): 0, new(q, 2): raised[1].subs(k, 1)}
-    for order in (2, 1):
-        found[new(poles[1], order)] = step[1].subs({i: 1, k: order}).subs(found)
-    found[new(q, 1)] = first[1].doit().subs(found)
-    before = (
-        old(0, 0)
-        + old(q, 1) / (x + q)
-        + sum(old(poles[1], order) / (x + poles[1]) ** order for order in (1, 2))
-    )
-    assert (
-        sp.cancel(before / (x + q) - sum(c / (x + call.args[0]) ** call.args[1] for call, c in found.items()))
-        == 0
-    )
 
 
 def test_a_stated_order_removes_the_minima_and_is_held_to():
@@ -285,7 +273,10 @@ def test_a_bad_assumption_is_refused(assume, message, capsys):
     assert message in capsys.readouterr().err
 
 
-def test_one_parameters_page_keeps_the_equation_numbers():
-    derived = derivation(OPEN_SCHEMES["load-sharing-type-ii"])
-    own = [lines for heading, _, lines in derived.sections(3) if heading.startswith("The sums for theta1'")]
-    assert own and own[0] in [lines for *_, lines in derived.sections()]
+@pytest.mark.parametrize(
+    "plan", [NAMED["load-sharing-type-ii"], {"units": 3, "stop": 2, "stress_changes": [1]}]
+)
+def test_one_parameters_page_keeps_the_equation_numbers(plan):
+    derived = derivation(plan)
+    own, every = ([line for *_, lines in derived.sections(j) for line in lines] for j in (1, None))
+    assert set(own) <= set(every) and len(own) > len(every) / 2

@@ -2,21 +2,22 @@
 
 import json
 import shutil
-import subprocess
 from functools import cache
 
 import mpmath
 import pytest
 import sympy as sp
 from folders import CASES
+from page_reader import Reader, latex_log, undefined
 from random_rules import wide_plan
-from test_theorems import Reader, undefined
 
 import exactlife
 from exactlife import LimitError, Plan, derivation, distribution
 from exactlife._api.formulas import module_text
 from exactlife._plan.editing import with_values
+from exactlife.derive.formulas.plan_formulas import PlanFormulas
 from exactlife.derive.module.loading import module_from_source
+from exactlife.derive.page import derivation_document
 from exactlife.derive.theory.nodes import Sum
 
 TWO = {"A": "n1", "B": "n2"}
@@ -94,8 +95,9 @@ def test_a_module_gives_the_reference_limits_from_its_theorem(case):
 def test_the_theorem_has_its_form_defines_its_symbols_and_is_the_engines_law(name):
     plan, derived = PLANS[name], derivation(PLANS[name])
     headings = [section.heading for section in derived.document().sections]
-    assert ("The sums" in headings) == (name in CLOSED) and any("controller" in one for one in headings)
-    assert undefined(derived.document(), plan) <= {"before"}
+    assert ("partial fractions" in headings) == (name in RECURRENT)
+    assert any("controller" in one for one in headings)
+    assert undefined(derived.document()) == set()
     values, means = values_of(plan), [1.1, 0.8][: len(plan.parameters)]
     expected = distribution(with_values(plan, values), means).sf(0.913)
     assert short(plan).sf(0.913, means, **values) == pytest.approx(expected, rel=1e-9)
@@ -104,20 +106,16 @@ def test_the_theorem_has_its_form_defines_its_symbols_and_is_the_engines_law(nam
     )
 
 
-@pytest.mark.parametrize("name", ["overtime", "two stages", "two branches", "a cause's count", "a share"])
-def test_the_printed_density_is_the_engines(name):
-    """The page gives it times the probability of existence, so two points give a ratio to compare."""
-    plan, document = PLANS[name], derivation(PLANS[name]).document(0)
-    (density,) = (
-        one.rhs for s in document.sections for one in s.equations if str(one.lhs) in ("f(b)", "f_1(b)")
-    )
-    known = {key: sp.Rational(str(value)) for key, value in values_of(plan).items()}
-    known |= {"P": 1, "lambda": 1, "lambda_1": 1, "lambda_2": sp.Rational(5, 4)}
-    law = distribution(with_values(plan, values_of(plan)), [1, 0.8][: len(plan.parameters)])
-    first, second = (
-        Reader(document, known | {"b": sp.Rational(b)}).value(density, {}) for b in ("0.613", "0.713")
-    )
-    assert float(first / second) == pytest.approx(law.pdf(0.613) / law.pdf(0.713), rel=1e-8)
+@pytest.mark.parametrize("name", CLOSED)
+def test_the_printed_density_and_tail_are_the_engines(name):
+    plan, formulas = PLANS[name], PlanFormulas(PLANS[name])
+    means, of = ([1.1], "") if len(plan.parameters) == 1 else ([1.1, 0.8], "_1")
+    values = values_of(plan) | {"b": 0.613} | dict(zip(map(str, formulas.notation.means), means, strict=True))
+    values |= {symbol.name: value for symbol, value in formulas.outline.values.items() if value.is_number}
+    reader = Reader(derivation_document(formulas), values)
+    law = distribution(with_values(plan, values_of(plan)), means)
+    found = float(reader[f"f{of}(b)"]), float(reader[f"Fbar{of}(b)"])
+    assert found == pytest.approx((law.pdf(0.613), law.sf(0.613)), rel=1e-9)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 3, 4, 5, 7, 8, 9, 10, 11, 18, 24, 54, 57])
@@ -235,7 +233,7 @@ def test_an_order_of_the_counts_can_clear_the_way_for_a_delay():
     plan = {"units": "n", "stress_changes": ["min(failure(k), tau)"], "stop": "failure(r) + T"}
     with pytest.raises(LimitError, match="--assume"):
         derivation(plan)
-    assert "The sums" in derivation(plan, assume="k < r").text()
+    assert "Theorem 1 (CMGF, level 1)" in derivation(plan, assume="k < r").text()
 
 
 def test_sums_refuse_two_equal_times_and_the_recurrence_takes_them():
@@ -251,11 +249,5 @@ def test_sums_refuse_two_equal_times_and_the_recurrence_takes_them():
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 @pytest.mark.parametrize("name", [*PLANS, "rule-sequential-long", "rule-balanced-joint"])
 def test_the_latex_compiles_and_fits_the_page(name, tmp_path):
-    (tmp_path / "law.tex").write_text(
-        derivation(PLANS.get(name, CASES / name / "plan.toml")).latex(), "utf-8"
-    )
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "law.tex"]
-    done = subprocess.run(
-        command, cwd=tmp_path, capture_output=True, text=True, errors="replace", check=False
-    )
-    assert done.returncode == 0 and "Overfull" not in done.stdout, done.stdout[-600:]
+    latex = derivation(PLANS.get(name, CASES / name / "plan.toml")).latex()
+    assert "Overfull" not in latex_log(latex, tmp_path)
