@@ -160,6 +160,12 @@ def _conventions(formulas: PlanFormulas) -> list[Expr]:
         words.append(" and a summand is 0 if one of its binomial coefficients is.")
     if values.has(Multinomial):
         words.append(" A binomial coefficient with several lower entries is a multinomial one.")
+    if values.has(Inverted):
+        time, value = notation.time, notation.symbol("Psi Z")
+        words += say(" The function of {} whose Laplace transform", time)
+        words += say(
+            " in {} is {} is written {}.", paths.laplace_variable(notation), value, Inverted(value, time)
+        )
     calls = (one.call for part in stated for one in part.definitions)
     if vectors := [one for call in calls for one in bundled(call) if one not in call.args]:
         first, second = (sp.Symbol(f"{vectors[0].name[0]}_{place}") for place in (1, 2))
@@ -196,14 +202,8 @@ def recurrence_words(outline: Outline, tests: Sequence[Test], formulas: Sequence
     words.append(" In a formula by cases, the first that holds applies. A term with a factor 0 is left out.")
     if len(tests) > 1:
         words.append(" Each group has functions of its own, in turn.")
-    if values.has(Inverted):
-        time, value = notation.time, notation.symbol("Psi Z")
-        words += say(" The function of {} whose Laplace transform", time)
-        words += say(
-            " in {} is {} is written {}.", paths.laplace_variable(notation), value, Inverted(value, time)
-        )
     if values.has(sp.oo):
-        words.append(" Once no clock time is left, that function is a constant.")
+        words.append(" Once no clock time is left, an inverse transform is a constant.")
     if values.has(paths.cutoff(notation)):
         words += say(" The paths that reach failure {} are left out,", paths.cutoff(notation))
         words.append(" and the limit is taken as that count grows.")

@@ -191,7 +191,7 @@ def test_no_sum_and_no_pair_of_sums_can_be_dropped_from_a_law(name):
     """The density and the tail have the sums of the CMGF."""
     one = case(name)
     for j in one.formulas.mixtures:
-        b, t = one.means[j] * Fraction(1913, 1009), -Fraction(37, 100) / one.means[j]
+        b, t = one.means[j] * Fraction(913, 1009), -Fraction(37, 100) / one.means[j]
         reader = one.reader.changed({"b": b, "t": t})
         laws = {f"phi{one.suffix(j)}(t)": reader}
         if len(one.means) > 1:
