@@ -39,7 +39,9 @@ from exactlife.numeric.arithmetic.budget import UnresolvedError
 
 _MOST_PARAMETERS, _MOST_STEPS = 12, 8  # Beyond these, the closed sums are not multiplied out.
 # The most sums in an explicit mixture, and indices and gamma variables in each.
-_MOST_SUMS, _MOST_INDICES, _MOST_GAMMAS = 24, 14, 2
+_MOST_SUMS = 24
+_MOST_INDICES = 14
+_MOST_GAMMAS = 2
 
 
 class PlanFormulas:

@@ -1,6 +1,6 @@
 """What the public functions compute from a plan's theorem."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from math import inf, log10
@@ -52,7 +52,7 @@ class Law:
         self.mean, self.conditional = means[j], conditional
         cached, every = self.work.cached, self.work.cached(lambda: self.components(means, j))
         self.failing = cached(lambda: Mixture(self.work, self.mean, (one for one in every() if one.failures)))
-        self.idle = cached(
+        self.unfailed = cached(
             lambda: Mixture(self.work, self.mean, (one for one in every() if not one.failures))
         )
 
@@ -60,8 +60,8 @@ class Law:
         return list(self.mixtures[j](*means))
 
     def condition(self, mean: Number) -> list[Number]:
-        """Return the terms of the condition's probability. The `idle` tests are those with no failure."""
-        return [1, *(-term for term in self.idle().weights(mean))] if self.conditional else [1]
+        """Return the terms of the condition's probability. The `unfailed` tests have no failure."""
+        return [1, *(-term for term in self.unfailed().weights(mean))] if self.conditional else [1]
 
     def average(self, terms: Function, mean: Number = None, negligible: Number = "1e-330") -> Number:
         """Return the sum of terms() over the probability of the condition, under this or another mean."""
@@ -106,6 +106,7 @@ class Law:
             return inf if is_infinite else self.average(lambda: self.failing().mgf(t - nudge), negligible=0)
 
     def covariance(self, means: Number, digits: Number) -> list[list[Number]]:
+        """Return the variance, as a matrix."""
         self.choose(self.read(means, digits), 0, conditional=True)
         self.work.mp.dps += 30
         first, second = (self.average(lambda k=k: self.failing().moment(k)) for k in (1, 2))
@@ -129,7 +130,8 @@ class Law:
         self, given: Number, parameter: Number, level: Number, digits: Number, side: str, unconditional: bool
     ) -> tuple[Number, Number]:
         """Return the means under which an estimate as high as b, or as low, has the chance `miss`."""
-        means, j, level = self.read(given, digits), self.index_of(parameter), exact_number(level, "level")
+        means, j = self.read(given, digits), self.index_of(parameter)
+        level = exact_number(level, "level")
         if side not in ("two-sided", "lower", "upper") or min(level, 1 - level) <= 1e-100:
             raise ValueError("side must be two-sided, lower or upper, and level strictly between 0 and 1")
         b, miss = means[j], (1 - level) / 2 if side == "two-sided" else 1 - level
@@ -141,6 +143,7 @@ class Law:
         return delivered(lower, digits), delivered(upper, digits)
 
     def limits(self, b: Number, miss: Fraction, side: str) -> tuple[Number, Number]:
+        """Return both confidence limits from the estimate b. That of a side not asked for is 0 or inf."""
         if not self.is_possible(b):
             raise ValueError("this plan cannot give the estimate; check both, and give it to 10 digits")
         lower = 0 if side == "upper" else self.limit(b, miss, is_lower=True)
@@ -153,18 +156,15 @@ class Law:
         low, high = b - b / (2 * 10**9), b + b / (2 * 10**9)
         if self.average(lambda: self.failing().pdf(b)):
             return True
-        return bool(
-            self.average(lambda: [*self.failing().sf(low), *(-one for one in self.failing().sf(high))])
-        )
+        return bool(self.average(lambda: self.failing().between(low, high)))
 
     def tail(self, b: Number, mean: Number) -> Number:
         """Return the chance of an estimate above b under a mean. With no failure, it is infinite."""
 
-        def terms() -> list[Number]:
-            return [
-                *self.failing().above(b).weights(mean),
-                *(() if self.conditional else self.idle().weights(mean)),
-            ]
+        def terms() -> Iterator[Number]:
+            yield from self.failing().above(b).weights(mean)
+            if not self.conditional:
+                yield from self.unfailed().weights(mean)
 
         return self.average(terms, mean, self.work.mp.eps)
 
@@ -178,7 +178,8 @@ class Law:
         old, at_old = new, at_new = mp.zero, excess(0)
         for stride in (0.5, 1, 2, 4, 8, 24, 120):
             if at_old * at_new > 0:
-                old, at_old, new = new, at_new, mp.mpf(stride if at_new < 0 else -stride)
+                old, at_old = new, at_new
+                new = mp.mpf(stride if at_new < 0 else -stride)
                 at_new = excess(new)
         if at_old * at_new > 0:
             return inf if at_new < 0 else 0
@@ -187,8 +188,9 @@ class Law:
             if not step or max(abs(step), abs(old - new) ** 3) <= mp.eps * 10**12:
                 return mp.exp(new + step) * self.mean
             at_next = excess(new + step)
-            old, at_old = (
-                (new, at_new) if at_next * at_new < 0 else (old, at_old * at_new / (at_new + at_next))
-            )
+            if at_next * at_new < 0:
+                old, at_old = new, at_new
+            else:
+                at_old *= at_new / (at_new + at_next)
             new, at_new = new + step, at_next
         raise BeyondSumsError("the search for a limit did not settle")

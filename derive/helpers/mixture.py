@@ -33,11 +33,15 @@ class Mixture:
     """Some components under a true `mean`. Each function of the estimate comes as terms for `Work.add`."""
 
     def __init__(self, work: Work, mean: Number, components: Iterable[Component]) -> None:
-        self.work, self.mp, self.mean = work, work.mp, mean
+        self.work, self.mp = work, work.mp
+        self.mean = mean
+        places: dict[tuple[int, Number], int] = {}  # A number for each count of failures with a shift.
         alike: Number = defaultdict(lambda: defaultdict(list))
-        for weight, count, shift, shape, scale in components:  # Signs stay apart, to show what cancels.
+        for weight, failures, shift, shape, scale in components:  # Signs stay apart, to show what cancels.
             work.spend(10)
-            alike[shape if scale else 0, scale, weight > 0][count, shift].append(weight)
+            place = places.setdefault((failures, shift), len(places))
+            alike[shape if scale else 0, scale, weight > 0][place].append(weight)
+        self.places = list(places)
         self.rows = [
             (shape, self.mp.convert(scale), list(row), list(map(self.mp.fsum, row.values())))
             for (shape, scale, _), row in alike.items()
@@ -46,20 +50,24 @@ class Mixture:
 
     def __iter__(self) -> Iterator[Component]:
         for shape, scale, places, weights in self.rows:
-            yield from (Component(w, *place, shape, scale) for place, w in zip(places, weights, strict=True))
+            for place, weight in zip(places, weights, strict=True):
+                yield Component(weight, *self.places[place], shape, scale)
 
     def weights(self, mean: Number = None) -> Iterator[Number]:
         """Yield terms of the total weight or, by the ratio of likelihoods, of that under another mean."""
         ratio = self.mp.fdiv(self.mean, mean or self.mean)
         change = (ratio - 1) / self.mean  # Of the failure rate.
-        factor = cache(lambda place: ratio ** place[0] * self.work.exp(-change * place[1]))
+        factors = [ratio**failures * self.work.exp(-change * shift) for failures, shift in self.places]
         for shape, scale, places, weights in self.rows:
             self.work.spend(10 + 3 * len(places))
-            yield self.mp.fdot(weights, map(factor, places)) / (1 + change * scale) ** shape
+            yield self.mp.fdot(weights, (factors[place] for place in places)) / (1 + change * scale) ** shape
 
     def sf(self, b: Number) -> Iterable[Number]:
         """Equation (TAIL)."""
         return self.above(b).weights()
+
+    def between(self, low: Number, high: Number) -> Iterable[Number]:
+        return [*self.sf(low), *(-term for term in self.sf(high))]
 
     def cdf(self, b: Number) -> Iterable[Number]:
         return [*self.weights(), *(-term for term in self.sf(b))]

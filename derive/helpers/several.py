@@ -48,7 +48,7 @@ class JointLaw(Law):
     def choose(self, means: list[Number], parameter: Number, conditional: bool) -> None:
         self.step = Fraction(1, 10 ** (self.work.mp.dps + 10))  # A relative change that no digit shows.
         super().choose(means, parameter, conditional)
-        self.exposed = self.work.cached(lambda: [*self.failing().weights(), *self.idle().weights()])
+        self.exposed = self.work.cached(lambda: [*self.failing().weights(), *self.unfailed().weights()])
 
     def condition(self, mean: Number) -> list[Number]:
         """Return the terms of the condition's probability. That of time on test is the same for any mean."""

@@ -58,13 +58,16 @@ class ExplicitCode:
     def mixture_call(self, parameter: int) -> str:
         """Return the code of a function of the means and their `needs` that yields one's components."""
         notation, twin = self._notation, self._formulas.twins.get(parameter)
+        original = twin.parameter if twin else parameter
+        function = self._name("mixture", original)
+        if any(len(one.gammas) > 1 for one in self._formulas.mixtures[original].sums):
+            function = f"partial(convolved, work, {function})"
         if not (twin or self._swapped_sizes()):
-            return self._name("mixture", parameter)
+            return function
         order = twin.means if twin else range(len(notation.means))
         sizes = dict(twin.sizes(self._formulas.outline.sizes)) if twin else {}
         passed = [f"given[{j}]" for j in (*order, *(len(notation.means) + j for j in order))]
         passed += [identifier(size.xreplace(sizes).name) for size in self._swapped_sizes()]
-        function = self._name("mixture", twin.parameter if twin else parameter)
         return f"lambda *given: {function}({', '.join(passed)})"
 
     def outcomes(self) -> list[str]:
@@ -107,8 +110,8 @@ class ExplicitCode:
         swaps = (old != new for twin in self._formulas.twins.values() for old, new in twin.sizes(sizes))
         return list(dict.fromkeys(sizes)) if any(swaps) else []
 
-    def _printer(self, own: Sequence[Definition]) -> EquationPrinter:
-        return EquationPrinter([*self._joint.definitions, *own], self._notation, self._numbers)
+    def _printer(self, further: Sequence[Definition]) -> EquationPrinter:
+        return EquationPrinter([*self._joint.definitions, *further], self._notation, self._numbers)
 
     def _function(
         self,
@@ -123,13 +126,13 @@ class ExplicitCode:
         needed = printer.transform.needed_by(used)
         constant = self._joint.constant_functions
         self._shared |= {one for one in needed if one.call.func in constant}
-        own = [one for one in needed if one.call.func not in constant]
-        symbols = sp.Tuple(used, *(one.value for one in own)).free_symbols
+        with_rates = [one for one in needed if one.call.func not in constant]
+        symbols = sp.Tuple(used, *(one.value for one in with_rates)).free_symbols
         pairs = zip(self._notation.rates, self._notation.means, strict=True)
         rates = [
             f"{printer.code(rate)} = 1 / {printer.code(mean)}" for rate, mean in pairs if rate in symbols
         ]
-        definitions = (line for one in own for line in printer.definition(one))
+        definitions = (line for one in with_rates for line in printer.definition(one))
         head = f"def {name}({', '.join(map(printer.code, arguments))}):"
         return [head, *indented([f'"""{doc}."""', *rates, *definitions, *body])]
 
@@ -140,7 +143,7 @@ class ExplicitCode:
         parts = list(map(printer.code, (one.weight, one.count, one.shift)))
         if len(one.gammas) > 1:
             parts += (tupled(map(printer.code, gamma)) for gamma in one.gammas)
-            statement = f"yield from convolved(work, {', '.join(parts)})"
+            statement = f"yield TwoGammas({', '.join(parts)})"
         else:
             parts += (printer.code(part) for gamma in one.gammas for part in gamma)
             statement = f"yield Component({', '.join(parts)})"

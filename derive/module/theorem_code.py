@@ -91,16 +91,14 @@ class TheoremCode:
     def joined_class(self) -> str:
         """Return the source of a class that joins several of the helpers', if this plan needs one."""
         bases = self._law_classes()
-        return (
-            f'@dataclass\nclass PlanLaw({", ".join(bases)}):\n    """All of those at once."""'
-            if bases[1:]
-            else ""
-        )
+        if len(bases) == 1:
+            return ""
+        return f'@dataclass\nclass PlanLaw({", ".join(bases)}):\n    """All of those at once."""'
 
     def helpers(self, source: str) -> list[str]:
         """Return the files of derive/helpers that a module with this `source` of its theorem needs."""
         wanted = {
-            "gammas": "convolved(" in source,
+            "gammas": "TwoGammas(" in source,
             "several": len(self._outline.notation.means) > 1,
             "atoms": self._formulas.may_have_atoms,
             "renewal": self._censoring.replacement,

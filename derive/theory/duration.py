@@ -148,7 +148,9 @@ class _PoolWaits(PhaseSums):
     def _named(self, phase: Phase, value: Expr, shed: bool) -> Expr:
         """Add the equation for the time expected from a phase on, and return its call."""
         arguments, start, mentioned = self._start_words(phase, value)
-        return self._draft.define("H V", arguments, value, f"is the expected duration from {start}", *mentioned)
+        return self._draft.define(
+            "H V", arguments, value, f"is the expected duration from {start}", *mentioned
+        )
 
 
 def _by_outcomes(outline: Outline, theorem: Theorem, test: Test) -> Expr:

@@ -51,7 +51,8 @@ class Existence:
     def __init__(
         self, counting: Counting, notation: Notation, transform: Transform, parameter: int, kept: set[Expr]
     ) -> None:
-        self._counting, self._transform, self._kept = counting, transform, kept
+        self._counting, self._transform = counting, transform
+        self._kept = kept
         self._switches = notation.switches
         self._needs = dict(zip(notation.switches, notation.needs, strict=True))
         del self._needs[notation.switches[parameter]]

@@ -43,7 +43,8 @@ def is_joint(outline: Outline) -> bool:
 def joint_transform(outline: Outline, phased: PhasedTest) -> Transform:
     """Return the equations that define the transform of a plan for which `is_joint` holds."""
     notation, draft = outline.notation, Draft(outline.notation)
-    time, count, number = notation.time, notation.index("d h"), notation.index("k kappa")
+    time = notation.time
+    count, number = notation.index("d h"), notation.index("k kappa")
     sums = ProcessSums(draft, processes.Independent, [notation.index("N S")])
     shares = [notation.index("d h", g) for g in range(1, len(outline.sizes) + 1)]
     totals = [weight_and_rate(outline, group, 0) for group in range(len(shares))]
@@ -58,7 +59,8 @@ def joint_transform(outline: Outline, phased: PhasedTest) -> Transform:
     failed_by = draft.define("C E", [count, time], value, meaning, count, time, reason=_BY_GROUPS)
 
     left = sp.Matrix(outline.sizes) - sp.Matrix(shares)
-    constant, inner, decaying = weights, [], []  # `decaying` is the multiple of each rate in the exponent.
+    constant, inner = weights, []
+    decaying = []  # The multiple of each rate in the exponent.
     for group, (call, rate) in enumerate(zip(calls, rates, strict=True), 1):
         indices, term = summand_of(
             put(sums.value_of(call), {notation.index("j i"): notation.index("j i", group)})

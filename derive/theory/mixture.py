@@ -23,7 +23,9 @@ from exactlife.derive.theory.symbols import Notation
 from exactlife.derive.theory.theorem import Definition, Draft
 
 # With more operations than these, a shift, a scale or the base of a power gets a name.
-_SHORT_SHIFT, _SHORT_SCALE, _SHORT_BASE = 6, 1, 9
+_SHORT_SHIFT = 6
+_SHORT_SCALE = 1
+_SHORT_BASE = 9
 
 
 class Gamma(NamedTuple):

@@ -171,7 +171,8 @@ class Stages:
         """Define one of the second stage's sums, `call`, if that stage begins at a failure of the first."""
         notation = self._notation
         moment = sp.Dummy("moment", positive=True)  # The time of that failure.
-        failures, time, end = notation.index("d h"), notation.time, notation.symbol("v e", positive=True)
+        failures = notation.index("d h")
+        time, end = notation.time, notation.symbol("v e", positive=True)
         leading = first.sums.value_of(called(first.sums.later, *first.state, count, moment, first.rate))
         leading = put(leading, {notation.index("j i"): notation.index("i l")})
         following = second.sums.value_of(called(call, *second.state, failures, time - moment, second.rate))
