@@ -223,6 +223,8 @@ class ThresholdDerivation(Partial):
             return at_end(first.rewritten(self._written))
         for stretch, ends in groupby(first.ends, lambda end: end.stretch):
             within = first.rewritten(partial(self._written, values={first.stretch: stretch}))
+            if within.units == 0:  # The withdrawals have emptied the test.
+                break
             part = first.waiting * at_end(within)
             total += sp.Add(*(end.sign * self._written(part, {first.time: end.time}) for end in ends))
         return total / self.existence

@@ -11,15 +11,16 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 from mpmath import mpf
 
-from exactlife._base.errors import ExactlifeError
+from exactlife._base.errors import ExactlifeError, PlanError
 from exactlife._base.numbers import exact, positive, show
 from exactlife._base.types import FilePath, Numeric, Operand, is_list
 from exactlife._models.protocol import NoEstimate
-from exactlife._models.threshold.rest import presence_of
+from exactlife._models.threshold.rest import end_without_failure, presence_of
 from exactlife._models.threshold.simulation import ThresholdSimulation, time_to_gather
 from exactlife._plan.editing import on_test, with_keys, with_values
 from exactlife._plan.plan import Plan
@@ -29,7 +30,7 @@ from exactlife.derive.formulas.threshold import plain_formulas
 from exactlife.derive.module.loading import loaded_module, module_from_source
 from exactlife.derive.module.threshold import threshold_module
 from exactlife.derive.theory.order import Assumptions, Order
-from exactlife.derive.verify.cases import Values, chosen_values, likely_means, plan_notes
+from exactlife.derive.verify.cases import Values, chosen_values, likely_means, listed_values, plan_notes
 from exactlife.derive.verify.checks import relative_error
 from exactlife.derive.verify.outcome import (
     MOST_SURPRISE,
@@ -74,6 +75,8 @@ def verify_threshold(
     test = with_values(outline.open_plan, values)
     earliest = min((Fraction(str(values[str(time)])) for time in outline.times), default=Fraction(1))
     truth = [likely_means(test)[0], earliest / 5] if means is None else _read_means(means)
+    if truth[1] >= end_without_failure(test.parts.experiment.tests[0]):
+        raise ExactlifeError(f"nothing can fail with that threshold at {listed_values(values)}; give a lower one")
     case = _Case(module, values, on_test(plan, test), test, truth, seed)
     checks = [
         same_plan,
@@ -102,6 +105,15 @@ def _plan_mismatches(module: ModuleType, fresh: ModuleType) -> tuple[float, str]
     if getattr(module, "PLAN", None) == fresh.PLAN and keywords_of(module.sf) == keywords_of(fresh.sf):
         return 0, ""
     return 1, "it was written for another plan"
+
+
+class _Tests(NamedTuple):
+    """Simulated tests: their times on test from the threshold to the first failure, and `later`."""
+
+    failures: Operand
+    waits: Operand
+    later: Operand
+    ends: Operand
 
 
 @dataclass(frozen=True)
@@ -152,24 +164,17 @@ class _Case:
         raise NotRunError("too few tests have a failure")
 
     def simulated(self) -> tuple[float, str]:
-        """Compare tails and expected values with tests whose hazard is 0 until the threshold.
-
-        A change of stress at the first failure, to the same mean, sets the time on test after it apart.
-        """
-        mean, threshold = map(float, self.truth)
-        changes = [self.truth[1], "failure(1)"] if threshold else ["failure(1)"]
-        means = [math.inf, mean, mean] if threshold else [mean, mean]
-        stepped, rng = with_keys(self.test, stress_changes=changes), np.random.default_rng(self.seed)
-        counts, exposures, ends = simulate_with_ends(stepped, means, _TESTS, rng)
-        failures, expected = counts.sum(axis=1), self._call("expected", self.truth)
+        """Compare tails and expected values with simulated tests."""
+        threshold, expected = float(self.truth[1]), self._call("expected", self.truth)
+        failures, waits, later, ends = self._drawn()
         failed = failures > 0
         if failed.sum() < _LEAST_TESTS:
             raise NotRunError("too few tests have a failure")
         (schedule,) = self.test.parts.experiment.tests
         presence = presence_of(schedule.units[0], schedule.timed_removals)
-        firsts = [time_to_gather(wait, threshold, presence) for wait in exposures[failed, -2]]
+        firsts = [time_to_gather(wait, threshold, presence) for wait in waits[failed]]
         distances = []
-        for j, estimates in enumerate((exposures[failed, -1] / failures[failed], np.array(firsts))):
+        for j, estimates in enumerate((later[failed] / failures[failed], np.array(firsts))):
             for point in np.quantile(estimates[:_LEAST_TESTS], (0.2, 0.5, 0.8)):
                 chance = self._call("sf", point, self.truth, j)
                 distances.append(surprise(int((estimates > point).sum()), len(estimates), chance))
@@ -177,6 +182,21 @@ class _Case:
             error = max(drawn.std() / math.sqrt(_TESTS), drawn.mean() / _TESTS)  # The count may be fixed.
             distances.append(abs(drawn.mean() - expected[name][0]) / error)
         return worst(distances), f"{_TESTS} tests"
+
+    def _drawn(self) -> _Tests:
+        """Simulate the plain test with a first stress level at which nothing fails, until the threshold.
+
+        A further change at the first failure, to the same mean, sets the time on test after it apart.
+        """
+        mean, threshold = self.truth
+        changes, rng = [threshold] if threshold else [], np.random.default_rng(self.seed)
+        means = [math.inf] * len(changes) + [float(mean)]
+        try:
+            stepped = with_keys(self.test, stress_changes=[*changes, "failure(1)"])
+            counts, exposures, ends = simulate_with_ends(stepped, [*means, float(mean)], _TESTS, rng)
+        except PlanError:
+            raise NotRunError("every test ends with its first failure") from None
+        return _Tests(counts.sum(axis=1), exposures[:, -2], exposures[:, -1], ends)
 
     def _call(self, function: str, *arguments: object, **options: object) -> Operand:
         """Call a function of the module. If that refuses work beyond `most_steps`, the check is not run."""
