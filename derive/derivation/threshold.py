@@ -122,7 +122,7 @@ class ThresholdDerivation(Partial):
     def expected_failures(self, parameter: Parameter = 0) -> Expr:
         """Return the expected number of failures, over all tests."""
         first, _ = self._first, self._index(parameter)
-        total = sp.Add(*(one.range.total(one.weight * one.count) for one, _ in first.sums))
+        total = sp.Add(*(one.range.total(one.weight * one.count) for one, _, _ in first.sums))
         return self._written(total, {first.time: first.threshold})
 
     def expected_exposure(self, parameter: Parameter = 0) -> Expr:

@@ -30,8 +30,8 @@ _MONOTONE = "monotonicity"
 def threshold_document(formulas: PlanFormulas) -> Document:
     """Return the derivation, given the formulas of the test without its threshold. They must be explicit."""
     notation = formulas.notation
-    letters = letters_of(notation)
     _ = formulas.transforms, formulas.durations  # What is derived first gets the first choice of letters.
+    letters = letters_of(notation)
     first = FirstFailure(formulas.outline, formulas.mixtures[0], formulas.counting)
     laws = ThresholdLaws(formulas, first)
     opening, *lemmas = transform_sections(formulas, {0})
@@ -40,7 +40,7 @@ def threshold_document(formulas: PlanFormulas) -> Document:
     )
     sections = [
         scheme_section(formulas, _life_words(letters)),
-        _likelihood(letters, observation_words(formulas), first.exposure),
+        _likelihood(letters, observation_words(formulas), first.inlined(first.exposure)),
         Section(opening.heading, [*plain, *opening.body]),
         *lemmas,
         *laws.sections(),

@@ -14,7 +14,7 @@ from exactlife.derive.formulas.plan_formulas import PlanFormulas
 from exactlife.derive.page.expected import duration_section, expected_failures
 from exactlife.derive.page.gammas import GammaLaws
 from exactlife.derive.page.theorems import density_of, mgf_of, tail_of, total_of
-from exactlife.derive.page.transform import WHOLE_TEST
+from exactlife.derive.page.transform import WHOLE_TEST, positive_part_words
 from exactlife.derive.theory.domain import mgf_bound
 from exactlife.derive.theory.mixture import Components
 from exactlife.derive.theory.nodes import Held, InOrder, Ordered, equation, put
@@ -24,7 +24,7 @@ from exactlife.derive.typeset.document import Cited, Section, display, joined, s
 
 _PR, _MEAN = sp.Function("Pr"), sp.Function("Mean")
 _LEFT, _REST = "the test that is left", "given the first failure"
-_MOST_FOR_MOMENTS = 4  # With more sums, the moments are not written out.
+_MOST_FOR_MOMENTS = 4  # With more sums, or with several stretches, the moments are not written out.
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Letters:
 def letters_of(notation: Notation) -> Letters:
     (theta,), mu, b = notation.means, threshold_symbol(notation), notation.estimate
     count, first = notation.index("D N"), Ordered(notation.symbol("X Z"), 1)
-    later, wait, c = (notation.symbol(one, positive=True) for one in ("V Y", "W Z", "z Z"))
+    later, wait, c = (notation.symbol(one, positive=True) for one in ("V Y", "W Z", "c zeta"))
     of_rest = later / (count - 1)
     lower, upper = (
         _PR(relation(of_rest, b, evaluate=False), equation(theta, notation.symbol("theta mu", side)))
@@ -105,7 +105,7 @@ class ThresholdLaws:
         mu, theta, failures = letters.mu, letters.theta, expected_failures(self._notation, ())
         words = say("From the time {} on, the test is one without a threshold whose clock times are", mu)
         yield Section("Expected values", [*words, " lowered by ", mu, ". These are over all tests."])
-        total = total_of((one for one, _ in self._first.sums), lambda one: one.count)
+        total = total_of((one for one, _, _ in self._first.sums), lambda one: one.count)
         words = ["The expected number of failures is", display(failures, put(total, {letters.time: mu}))]
         words += say("The expected time on test beyond {} and the Fisher information on {} are", mu, theta)
         words.append(display(_MEAN(letters.total - letters.exposure(mu)), theta * failures))
@@ -128,7 +128,8 @@ class ThresholdLaws:
         if first.passed:
             times = "clock time " if len(first.passed) == 1 else "clock times "
             words += [f"The wait for the first failure is cut at the {times}", *joined(first.passed)]
-            words += say(" into stretches, numbered {} from 1 on. Each includes its end. ", first.stretch)
+            words += say(" into stretches, numbered {} from 1 on. Each includes its end.", first.stretch)
+            words += [*positive_part_words(self._notation), " A condition in square brackets is 1 or 0. "]
         if self._existence == 1:
             return [*words, "The estimates always exist under this plan. "]
         if first.last_time is not sp.oo:
@@ -149,7 +150,7 @@ class ThresholdLaws:
         words = say(
             "If nothing has failed by a time {}, the test from then on has", sp.Ge(u, first.threshold)
         )
-        total = total_of((one for one, _ in first.sums), term)
+        total = total_of((one for one, _, _ in first.sums), term)
         words += [" the transform", display(notation.function("Psi Xi")(u), total)]
         names = [display(one.call, one.value) for one in first.definitions]
         words += ["where", *names] if names else []
@@ -177,7 +178,7 @@ class ThresholdLaws:
         words.append(display(letters.rest_tail, total_of(first.rest(), self._gammas.exposure_tail)))
         if first.is_timed:
             words.append("A gamma law with the shape 0 is a point mass at 0.")
-        left, rest, slope = notation.function("Psi Xi")(u), notation.function("Upsilon Xi")(u), self._slope
+        left, rest, slope = notation.function("Psi Xi")(u), notation.function("Omega Gamma")(u), self._slope
         step = equation(sp.Function(f"{left.name}'")(u), first.units * (x * left - w * rest))
         proof = say("Let {} be the transform of the test after a first failure at {}.", rest, u)
         proof += say(" In the next instant a unit fails or none does, so {}.", step)
@@ -230,7 +231,9 @@ class ThresholdLaws:
         proof = say("Integrate {} term by term from 0 to {},", Cited(density_of(formulas, ())), b)
         yield Section("tail", words, "Theorem", [*proof, " and subtract the result from the total weight."])
 
-        if len(self._sums) <= _MOST_FOR_MOMENTS:
+        if len(self._sums) > _MOST_FOR_MOMENTS or (first.is_timed and first.passed):
+            yield Section("", say("The moments are the derivatives of {} at {}.", Cited(mgf), equation(t, 0)))
+        else:
             words = ["The mean of the estimate is"]
             words += self._over_ends(_MEAN(hat, *self._given), lambda one: one.moments()[0])
             words.append("and that of its square is")
@@ -282,7 +285,7 @@ class ThresholdLaws:
         if bound is sp.oo:
             return say("It is finite for every real {}, as the time on test is bounded; any poles cancel.", t)
         bound = 1 / self._first.mean if bound is None else put(bound, self._notation.in_means)
-        return say("It holds for {}.", sp.Lt(t, bound, evaluate=False))
+        return say("It holds for {}; any poles there cancel.", sp.Lt(t, bound, evaluate=False))
 
     @property
     def _slope(self) -> Expr:

@@ -39,10 +39,14 @@ class End(NamedTuple):
 
 
 class Lowered(NamedTuple):
-    """One sum of the plain mixture with its clock times lowered, and the `slope` at which its shift falls."""
+    """One sum of the plain mixture with its clock times lowered, and the `slope` at which its shift falls.
+
+    The integral over a stretch adds an exponential variable, whose `scale` is negative or 0.
+    """
 
     components: Components
     slope: Expr
+    scale: Expr
 
 
 def threshold_symbol(notation: Notation) -> Expr:
@@ -73,7 +77,7 @@ class FirstFailure:
 
     def __init__(self, outline: Outline, mixture: Mixture, counting: Counting) -> None:
         notation = self._notation = outline.notation
-        self._counting = counting
+        self._counting, self._has_rule = counting, bool(outline.tests[0].stop)
         self.mean, self.threshold = notation.means[0], threshold_symbol(notation)
         self.time, self.stretch = notation.time, notation.index("s z")
         self._times = list(map(outline.symbol, outline.times))
@@ -96,12 +100,12 @@ class FirstFailure:
         """Return it with change(formula) for the `units` and in the `sums`, as for one stretch."""
         changed = copy(self)
         changed.units, changed.sums = change(self.units), []
-        for one, slope in self.sums:
+        for one, slope, scale in self.sums:
             (indices, condition), weight, count, shift = change(
                 sp.Tuple(tuple(one.range), one.weight, one.count, one.shift)
             )
             over = Range(tuple(map(tuple, indices)), condition)
-            changed.sums.append(Lowered(Components(over, weight, count, shift, gammas=()), change(slope)))
+            changed.sums.append(Lowered(Components(over, weight, count, shift, gammas=()), change(slope), change(scale)))
         return changed
 
     @property
@@ -136,7 +140,7 @@ class FirstFailure:
             return 1 - put(self.waiting, {self.time: self.last_time})
         last = self.ends[-1]
         left = self.inlined(put(self.units, {self.stretch: last.stretch}))
-        if not left.has(sp.Max):  # No withdrawal can have emptied the test.
+        if self._has_rule or not left.has(sp.Max):  # No withdrawal can have emptied the test.
             return sp.S.One
         return 1 - put(self.waiting, {self.time: last.time}) * sp.Heaviside(-left, 1, evaluate=False)
 
@@ -161,7 +165,7 @@ class FirstFailure:
                 count=one.count - 1,
                 gammas=(Gamma(one.count - 1, self.mean),),
             )
-            for one, slope in self._failing()
+            for one, slope, _ in self._failing()
         ]
 
     def of_mean(self) -> list[Components]:
@@ -170,10 +174,10 @@ class FirstFailure:
         They leave out the factor `waiting`. Unless the law `is_timed`, they are the whole of it.
         """
         sums = []
-        for one, slope in self._failing():
+        for one, slope, scale in self._failing():
             gammas = [Gamma(one.count - 1, self.mean)]
             if slope != 0:
-                gammas.append(Gamma(sp.S.One, -(slope * self.mean / sp.expand(self.units - slope))))
+                gammas.append(Gamma(sp.S.One, scale))
             sums.append(replace(one, gammas=tuple(gammas)))
         return sums
 
@@ -185,7 +189,7 @@ class FirstFailure:
     def terms_of_mean(self) -> Iterator[Term]:
         """Yield `of_mean` in terms with one gamma variable each, by partial fractions."""
         i = self._notation.index("ell v")
-        for one, (_, slope) in zip(self.of_mean(), self._failing(), strict=True):
+        for one, (_, slope, _) in zip(self.of_mean(), self._failing(), strict=True):
             (shape, _), *others = one.gammas
             if others:
                 share = slope / self.units
@@ -218,11 +222,11 @@ class FirstFailure:
 
     def _failing(self) -> Iterator[Lowered]:
         """Yield the parts of the `sums` that have a failure, and a slope below the units on test."""
-        for one, slope in self.sums:
+        for one, slope, scale in self.sums:
             if slope == 0 and not self.is_timed:
-                yield Lowered(one, slope)
+                yield Lowered(one, slope, scale)
             elif over := self._counting.narrowed(one.range, [one.count, sp.expand(self.units - slope)]):
-                yield Lowered(replace(one, range=over), slope)
+                yield Lowered(replace(one, range=over), slope, scale)
 
     def _holds_a_time(self, formula: Expr) -> bool:
         return self._plain.depends(formula, set(self._times))
@@ -249,17 +253,21 @@ class FirstFailure:
         )
 
     def _lowered_sum(self, one: Components, label: list[int]) -> Lowered:
-        """Return a sum of the plain mixture as it is left at u. `label` sets the name of its slope apart."""
+        """Return a sum of the plain mixture as it is left at u. `label` sets its names apart."""
         shift, slope = self._plain.inlined(one.shift), sp.S.Zero
         for place, time in enumerate(self._times, 1):
             is_ahead = sp.Heaviside(place - self.stretch, 1, evaluate=False) if time in self.passed else 1
             slope += shift.diff(time) * is_ahead
+        scale = -(slope * self.mean / sp.expand(self.units - slope))
         if slope.has(self.stretch) or sp.count_ops(slope) > _SHORT_SLOPE:
             arguments = [
                 index for index in (*symbols_of(one.range.indices), self.stretch) if slope.has(index)
             ]
             slope = self._named("eta zeta", label, arguments, slope)
-        return Lowered(replace(one, weight=self.lowered(one.weight), shift=self.lowered(one.shift)), slope)
+            if self.units.has(self.stretch) and self.stretch not in arguments:
+                arguments = [*arguments, self.stretch]
+            scale = self._named("sigma zeta", label, arguments, -slope * self.mean / (self.units - slope))
+        return Lowered(replace(one, weight=self.lowered(one.weight), shift=self.lowered(one.shift)), slope, scale)
 
     def _named(self, letters: str, label: list[int], arguments: list[Expr], value: Expr) -> Expr:
         """Add one of the `definitions`, and return its call."""

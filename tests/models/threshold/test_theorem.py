@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 import sympy as sp
+from page_reader import Reader
 from scipy import integrate, stats
 
 import exactlife
@@ -150,3 +151,21 @@ def test_what_cannot_be_derived_says_why():
         module_of(HYBRID).interval([38.05, 31.2], n=12, r=9, T=60)
     with pytest.raises(ValueError, match="cannot give"):
         module_of(HYBRID).interval([38.05, 31.2], failures=10, n=12, r=9, T=60)
+
+
+@pytest.mark.parametrize(
+    ("keys", "threshold"),
+    [
+        ({"stop": "min(failure(r), T)"}, 5),
+        ({"stop": "max(failure(r), T)"}, 5),
+        ({"stop": "min(failure(r), T)", "timed_removals": [{"at": "S", "units": "q"}]}, 12),
+    ],
+)
+def test_the_page_alone_gives_the_values_of_the_module(keys, threshold):
+    plan = Plan(units="n", threshold=True, **keys)
+    sizes = {name: {"n": 6, "r": 4, "T": 20, "S": 10, "q": 1}[name] for name in plan.parts.open_names}
+    module, means = module_of(plan), [30, threshold]
+    page = Reader(exactlife.derivation(plan).document(), sizes | {"theta": 30, "mu": threshold, "b": 17, "t": -0.037})
+    found = [float(page[left]) for left in ("phi(t)", "f(b)", "Fbar(b)")]
+    expected = [module.mgf(-0.037, means, **sizes), module.pdf(17, means, **sizes), module.sf(17, means, **sizes)]
+    assert found == pytest.approx(expected, rel=1e-9)
