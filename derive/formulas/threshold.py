@@ -29,5 +29,7 @@ def plain_formulas(plan: Plan, assume: Assumptions = None) -> PlanFormulas:
             f"give a rule whose counts they always leave room for, {_NUMERICALLY}",
         )
     if not (formulas.is_pool and formulas.mixtures):
-        raise NoTheoremError("the plan has too many clock times for closed sums", f"use fewer, {_NUMERICALLY}")
+        raise NoTheoremError(
+            "the plan has too many clock times for closed sums", f"use fewer, {_NUMERICALLY}"
+        )
     return formulas

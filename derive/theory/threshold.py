@@ -105,7 +105,9 @@ class FirstFailure:
                 sp.Tuple(tuple(one.range), one.weight, one.count, one.shift)
             )
             over = Range(tuple(map(tuple, indices)), condition)
-            changed.sums.append(Lowered(Components(over, weight, count, shift, gammas=()), change(slope), change(scale)))
+            changed.sums.append(
+                Lowered(Components(over, weight, count, shift, gammas=()), change(slope), change(scale))
+            )
         return changed
 
     @property
@@ -267,7 +269,9 @@ class FirstFailure:
             if self.units.has(self.stretch) and self.stretch not in arguments:
                 arguments = [*arguments, self.stretch]
             scale = self._named("sigma zeta", label, arguments, -slope * self.mean / (self.units - slope))
-        return Lowered(replace(one, weight=self.lowered(one.weight), shift=self.lowered(one.shift)), slope, scale)
+        return Lowered(
+            replace(one, weight=self.lowered(one.weight), shift=self.lowered(one.shift)), slope, scale
+        )
 
     def _named(self, letters: str, label: list[int], arguments: list[Expr], value: Expr) -> Expr:
         """Add one of the `definitions`, and return its call."""

@@ -76,7 +76,9 @@ def verify_threshold(
     earliest = min((Fraction(str(values[str(time)])) for time in outline.times), default=Fraction(1))
     truth = [likely_means(test)[0], earliest / 5] if means is None else _read_means(means)
     if truth[1] >= end_without_failure(test.parts.experiment.tests[0]):
-        raise ExactlifeError(f"nothing can fail with that threshold at {listed_values(values)}; give a lower one")
+        raise ExactlifeError(
+            f"nothing can fail with that threshold at {listed_values(values)}; give a lower one"
+        )
     case = _Case(module, values, on_test(plan, test), test, truth, seed)
     checks = [
         same_plan,

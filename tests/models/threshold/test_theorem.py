@@ -165,7 +165,13 @@ def test_the_page_alone_gives_the_values_of_the_module(keys, threshold):
     plan = Plan(units="n", threshold=True, **keys)
     sizes = {name: {"n": 6, "r": 4, "T": 20, "S": 10, "q": 1}[name] for name in plan.parts.open_names}
     module, means = module_of(plan), [30, threshold]
-    page = Reader(exactlife.derivation(plan).document(), sizes | {"theta": 30, "mu": threshold, "b": 17, "t": -0.037})
+    page = Reader(
+        exactlife.derivation(plan).document(), sizes | {"theta": 30, "mu": threshold, "b": 17, "t": -0.037}
+    )
     found = [float(page[left]) for left in ("phi(t)", "f(b)", "Fbar(b)")]
-    expected = [module.mgf(-0.037, means, **sizes), module.pdf(17, means, **sizes), module.sf(17, means, **sizes)]
+    expected = [
+        module.mgf(-0.037, means, **sizes),
+        module.pdf(17, means, **sizes),
+        module.sf(17, means, **sizes),
+    ]
     assert found == pytest.approx(expected, rel=1e-9)
