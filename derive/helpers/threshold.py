@@ -11,7 +11,7 @@ from math import inf, log10
 
 import numpy as np
 
-from exactlife.derive.helpers.gammas import convolved
+from exactlife.derive.helpers.gammas import TwoGammas, convolved
 from exactlife.derive.helpers.law import Law
 from exactlife.derive.helpers.mixture import Component
 from exactlife.derive.helpers.numbers import Number, delivered, exact_number, whole_number
@@ -84,8 +84,10 @@ class ThresholdLaw(Law):
         super().choose([mean, mean], parameter, conditional)
 
     def components(self, means: list[Number], j: int) -> list[Component]:
+        return list(convolved(self.work, self.at_ends, j))
+
+    def at_ends(self, j: int) -> Iterator[Component | TwoGammas]:
         """Equation (DENSITY) for the mean or (FIRST) for the threshold, and the test with no failure."""
-        found: list[Component] = []
         mean = self.mean
 
         def waiting(u: Number) -> Number:
@@ -94,15 +96,15 @@ class ThresholdLaw(Law):
         for stretch in (one for one in self.stretches if one.end > self.threshold):
             for u, sign in ((max(stretch.start, self.threshold), 1), (stretch.end, -1)):
                 if u == inf:
-                    return found
+                    return
                 weight = sign * waiting(u)
                 if j == 1:
-                    found.append(Component(weight, 1, u, 1, mean / stretch.units))
+                    yield Component(weight, 1, u, 1, mean / stretch.units)
                     continue
                 for one, slope in self.sloping(stretch, u, mean):
                     gammas = (one.failures - 1, mean), (1, -slope * mean / (stretch.units - slope))
-                    found += convolved(self.work, weight * one.weight, one.failures, one.shift, *gammas)
-        return [*found, Component(waiting(self.stretches[-1].end), 0, 0)]
+                    yield TwoGammas(weight * one.weight, one.failures, one.shift, *gammas)
+        yield Component(waiting(self.stretches[-1].end), 0, 0)
 
     def expected(self, given: Number, digits: Number) -> dict[str, list[Number]]:
         """Equations (FAILURES) to (DURATION)."""

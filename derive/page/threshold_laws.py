@@ -285,7 +285,8 @@ class ThresholdLaws:
         if bound is sp.oo:
             return say("It is finite for every real {}, as the time on test is bounded; any poles cancel.", t)
         bound = 1 / self._first.mean if bound is None else put(bound, self._notation.in_means)
-        return say("It holds for {}; any poles there cancel.", sp.Lt(t, bound, evaluate=False))
+        words = say("It holds for {}", sp.Lt(t, bound, evaluate=False))
+        return [*words, "; any poles there cancel." if self._first.is_timed else "."]
 
     @property
     def _slope(self) -> Expr:

@@ -29,8 +29,9 @@ from exactlife.derive.derivation.threshold import ThresholdDerivation
 from exactlife.derive.formulas.threshold import plain_formulas
 from exactlife.derive.module.loading import loaded_module, module_from_source
 from exactlife.derive.module.threshold import threshold_module
-from exactlife.derive.theory.order import Assumptions, Order
-from exactlife.derive.verify.cases import Values, chosen_values, likely_means, listed_values, plan_notes
+from exactlife.derive.theory.order import Assumptions, Order, trial_times
+from exactlife.derive.theory.outline import Outline
+from exactlife.derive.verify.cases import Values, chosen_values, likely_means, plan_notes
 from exactlife.derive.verify.checks import relative_error
 from exactlife.derive.verify.outcome import (
     MOST_SURPRISE,
@@ -63,22 +64,14 @@ def verify_threshold(
     same_plan = measured(SAME_PLAN, 0, partial(_plan_mismatches, module, fresh))
     if not same_plan.passed:
         return Verification((same_plan,), tuple(plan_notes(plan, {})))
-    values = chosen_values(
-        outline.open_plan, Order(tuple(outline.times), frozenset(outline.counts_below), ())
-    )
-    # The plan's own times stay, so that a user's means suit them.
-    times = {
-        name: outline.numbers[name] for name in values if name in outline.times and name in outline.numbers
-    }
-    if len(times) == len(outline.times):
-        values |= times
+    given = None if means is None else _read_means(means)
+    times = _clock_times(outline, given)
+    order = Order(tuple(outline.times), frozenset(outline.counts_below), ())
+    values = chosen_values(outline.open_plan, order) | times
     test = with_values(outline.open_plan, values)
-    earliest = min((Fraction(str(values[str(time)])) for time in outline.times), default=Fraction(1))
-    truth = [likely_means(test)[0], earliest / 5] if means is None else _read_means(means)
+    truth = given or [likely_means(test)[0], min(times.values(), default=Fraction(1)) / 5]
     if truth[1] >= end_without_failure(test.parts.experiment.tests[0]):
-        raise ExactlifeError(
-            f"nothing can fail with that threshold at {listed_values(values)}; give a lower one"
-        )
+        raise ExactlifeError("the test ends before that threshold, so nothing can fail; give a lower one")
     case = _Case(module, values, on_test(plan, test), test, truth, seed)
     checks = [
         same_plan,
@@ -93,6 +86,16 @@ def verify_threshold(
     return Verification(
         tuple(checks), (*plan_notes(plan, values), f"Mean and threshold: {', '.join(map(show, truth))}")
     )
+
+
+def _clock_times(outline: Outline, truth: list[Fraction] | None) -> dict[str, Fraction]:
+    """Return each clock time by its keyword. If the plan has only names for them, they suit any `truth`."""
+    named = trial_times(outline.order.times)
+    if truth and len(named) == len(outline.times):
+        mean, threshold = truth
+        named = {name: threshold + time * mean / 2 for name, time in named.items()}
+    pairs = zip(outline.times, outline.order.times, strict=True)
+    return {str(name): named[time] if isinstance(time, str) else Fraction(time) for name, time in pairs}
 
 
 def _read_means(means: object) -> list[Fraction]:
