@@ -6,9 +6,9 @@ each failure. A move is a unit's failure, or its passage to another state; each 
 """
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
-from itertools import pairwise
+from itertools import cycle, pairwise
 from statistics import geometric_mean
 
 from exactlife._base.errors import PlanError
@@ -19,8 +19,9 @@ from exactlife._plan.rule import Leaf, all_parts, leaves
 from exactlife._plan.schedule import Schedule
 from exactlife.derive.theory.order import Order, Pair, trial_times
 from exactlife.derive.theory.separate_test import all_withdrawals
+from exactlife.derive.verify.counts import SPARE_UNITS, Spacing, spaced_counts
 
-LEAST_COUNT = 4  # Fewer failures would leave the higher-order terms of the formulas untested.
+_EARLIER_BY = (Fraction(3, 10), Fraction(1, 10), Fraction(2, 10))  # Shares of the time since the last.
 Values = dict[str, int | Fraction | tuple[int, ...]]  # For some of a plan's names.
 
 
@@ -38,17 +39,19 @@ def plan_notes(plan: Plan, values: Values) -> list[str]:
     return notes
 
 
-def chosen_values(plan: Plan, order: Order, least: int = LEAST_COUNT, all_estimates: bool = True) -> Values:
+def chosen_values(plan: Plan, order: Order, spacing: Spacing | None = None) -> Values:
     """Return small values for a plan's names, which respect the `order` of its times and counts.
 
-    A count that stops the test is at least `least`, if the sample allows, and lets every estimate exist, or
-    just one if `all_estimates` is false. Each named withdrawal takes a few units if there is room for that,
-    and otherwise none.
+    By default the counts are far apart, unless the plan has numbers that they might not then fit. Each named
+    withdrawal takes a few units if there is room for that, and otherwise none.
     """
-    times = trial_times(order.times)
-    needed = _fewest_failures(plan) if all_estimates else 1
+    censoring = plan.parts.censoring
+    if spacing is None:
+        has_numbers = any(isinstance(leaf, int) for leaf in (*censoring.units, *censoring.counts()))
+        spacing = Spacing(gap=1) if has_numbers else Spacing()
+    times = uneven_times(order.times)
     for withdrawn in (1, 0):
-        chosen: Values = {**_small_counts(plan, order.counts_below, least, needed, withdrawn), **times}
+        chosen: Values = {**_small_counts(plan, order.counts_below, spacing, withdrawn), **times}
         if isinstance(plan.removals, str):
             chosen[plan.removals] = _fitting_removals(plan, chosen, withdrawn)
         values = {name: chosen[name] for name in plan.parts.open_names}
@@ -60,37 +63,42 @@ def chosen_values(plan: Plan, order: Order, least: int = LEAST_COUNT, all_estima
     raise PlanError(f"no small values fit the names of this plan ({reason}); give numbers for them")
 
 
-def _small_counts(
-    plan: Plan, below: Collection[Pair], least: int, needed: int, withdrawn: int
-) -> dict[str, int]:
+def uneven_times(order: Sequence[Leaf]) -> dict[str, Fraction]:
+    """Return values for the names in a rising list of times, which keep that order.
+
+    A time of 1 would hide a missing factor, and even steps a mix-up of T1 with T2 - T1.
+    """
+    even = trial_times(order)
+    steps = pairwise([Fraction(0), *(even[time] if isinstance(time, str) else time for time in order)])
+    return {
+        time: end - share * (end - start)
+        for time, (start, end), share in zip(order, steps, cycle(_EARLIER_BY), strict=False)
+        if isinstance(time, str)
+    }
+
+
+def _small_counts(plan: Plan, below: Collection[Pair], spacing: Spacing, withdrawn: int) -> dict[str, int]:
     """Return a number for each named size, count and withdrawal. Withdrawals take none if `withdrawn` is 0.
 
-    `below` holds the pairs of counts of which the first may not exceed the second. The estimates need
-    `needed` failures.
+    `below` holds the pairs of counts of which the first may not exceed the second.
     """
     censoring, hazards = plan.parts.censoring, plan.parts.hazards
     is_joint = len(censoring.stops) == 1  # One stop rule counts the failures of all the groups.
-    spare = 1 if least > 1 else 0  # A failure more than the estimates need.
+    spare = spacing.spare
     sizes = {size for size in censoring.units if isinstance(size, str)}
     counts = [name for name, kind in plan.parts.open_names.items() if kind == "size"]
     withdrawals = [name for name in counts if name not in sizes and name not in censoring.counts()]
     # Unless they must be least, the numbers differ, so that a mix-up of two names shows.
     numbers = {name: withdrawn * (1 + place % 3 * spare) for place, name in enumerate(withdrawals)}
-
-    changes = _counts_of_changes(plan, needed)
-    numbers |= {name: count for name, count in changes.items() if isinstance(name, str)}
-
-    # The counts that stop the test come after those, one apart.
-    stops = sorted({count for count in censoring.counts() if isinstance(count, str)} - sizes - set(changes))
-    stops.sort(key=lambda count: sum(higher == count for _, higher in below))
-    first = max(needed + spare, least, max(changes.values(), default=0) + needed)
-    numbers |= {name: first + place for place, name in enumerate(stops)}
+    spaced = spaced_counts(plan, below, spacing)
+    numbers |= spaced
 
     # The sizes leave room for every count and every withdrawal.
     removals = _sample_removals(withdrawn) if isinstance(plan.removals, str) else plan.removals
     quotas = [quota for _, quota in all_withdrawals(censoring)]
     gone = sum(_filled([*removals, *(one.amount for one in quotas if one.measure == "units")], numbers))
-    total = max([first + spare, len(removals), *_filled(censoring.counts(), numbers)]) + 1 + gone
+    highest = max([spacing.lowest_stop(plan), len(removals), *_filled(censoring.counts(), numbers)])
+    total = highest + (SPARE_UNITS if spare else 1) + gone
     fixed = [size for size in censoring.units if isinstance(size, int)]
     if sizes:
         each = math.ceil((total - sum(fixed)) / len(sizes)) if is_joint else total
@@ -101,7 +109,7 @@ def _small_counts(
             numbers[name] = max(each, fewest) + place * spare
     elif not plan.replacement:  # The sizes are fixed, so the counts must fit them.
         room = (sum(fixed) if is_joint else min(fixed)) - gone
-        numbers |= {name: max(1, min(numbers[name], room)) for name in stops}
+        numbers |= {name: max(1, min(numbers[name], room)) for name in spaced}
         for part in all_parts(*censoring.rules):
             if part.counted.group and isinstance(part.value, str):
                 numbers[part.value] = min(numbers[part.value], _size_of(plan, part.counted.group, numbers))
@@ -112,18 +120,6 @@ def _small_counts(
             earlier = sum(quota.group == group for quota in quotas[:place])
             numbers[amount] = max(_size_of(plan, group, numbers) - withdrawn * (2 + earlier), 1)
     return numbers
-
-
-def _counts_of_changes(plan: Plan, needed: int) -> dict[Leaf, int]:
-    """Return a number for each count that changes the stress, which shares the `needed` failures by level."""
-    changes: dict[Leaf, int] = {}
-    for rule in plan.parts.censoring.change_rules:
-        reached = max(changes.values(), default=0) + math.ceil(needed / plan.parts.hazards.levels)
-        if any(part.kind == "before" for part in all_parts(rule)):
-            reached += 1  # The change may have to come before that failure.
-        for count in leaves(rule, "failure"):
-            changes.setdefault(count, count if isinstance(count, int) else reached)
-    return changes
 
 
 def _size_of(plan: Plan, group: str | None, numbers: Mapping[str, int]) -> int:
@@ -148,15 +144,6 @@ def _fitting_removals(plan: Plan, values: Values, withdrawn: int) -> tuple[int, 
     if plan.replacement:
         return 1, 0, size - 1
     return 1, *[0] * min(size - 4, 20), max(size - 23, 1)  # At most 22 failures; the last takes who is left.
-
-
-def _fewest_failures(plan: Plan) -> int:
-    """Return a count in a stop rule with which every estimate can exist."""
-    censoring, hazards = plan.parts.censoring, plan.parts.hazards
-    in_a_group = len(hazards.required(hazards.parameters_of(0)))
-    if any(leaves(rule, "failure") for rule in censoring.change_rules):
-        in_a_group = max(in_a_group, len(hazards.unit.means) * hazards.levels)
-    return in_a_group * len(censoring.units) if len(censoring.stops) == 1 else in_a_group
 
 
 def _filled(sizes: Iterable[Leaf], values: Mapping[str, object]) -> list[int]:

@@ -10,6 +10,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -22,9 +23,9 @@ from exactlife.derive.evaluators import model_of
 from exactlife.derive.formulas.listing import READABLE
 from exactlife.derive.module.handover import Numerics
 from exactlife.derive.theory.order import Assumptions
-from exactlife.derive.verify.outcome import NotRunError, worst
+from exactlife.derive.verify.outcome import Measurement, NotRunError, worst
 from exactlife.derive.verify.simulation import likely_estimate
-from exactlife.derive.verify.subject import Subject
+from exactlife.derive.verify.subject import Subject, worst_in_reach
 from exactlife.numeric.arithmetic.budget import Budget
 from exactlife.numeric.chain.model import Model
 
@@ -51,34 +52,32 @@ class Comparison:
     conditional: bool
 
     def distributions(self) -> float:
-        """Compare each estimate's sf, pdf and first two moments, and the last one's cdf and MGF too."""
+        """Compare each estimate's sf and second moment, in which every term shows.
+
+        The other functions use the same terms, so they are compared for the last estimate only.
+        """
         errors = []
         for j in self.subject.covered:
             point = self.subject.point(j)
-            calls = [("sf", point), ("pdf", point), ("moment", 1), ("moment", 2)]
+            calls = [("sf", point), ("moment", 2)]
             if j == self.subject.covered[-1]:
-                calls += [("cdf", point), ("mgf", -1 / (3 * point))]
+                calls += [("pdf", point), ("cdf", point), ("mgf", -1 / (3 * point)), ("moment", 1)]
             for function, argument in calls:
                 found = self.subject.call(function, argument, self.subject.means, j, self.digits)
-                errors.append(relative_error(found, self._expected(function, argument, j)))
+                errors.append(_relative_error(found, self._expected(function, argument, j)))
         return worst(errors)
 
-    def limits(self) -> float:
-        """Compare one mean's unconditional limits, and the last mean's conditional limits.
-
-        If those cost too much, a second set of unconditional limits takes their place.
-        """
-        errors: list[float] = []
-        exposed = self.subject.always_exposed
-        second = (self.subject.covered[-1], False) if self.conditional else (exposed[0], True)
-        asked = [(exposed[-1], True), second]
-        for j, unconditional in asked:
-            estimates = self.subject.with_mean(j, likely_estimate(self.subject, j))
-            arguments = (estimates, j, "0.8", self.digits)
-            found = self.subject.call("interval", *arguments, unconditional=unconditional)
-            expected = self.reference.call("interval", *arguments, "two-sided", unconditional)
-            errors += map(relative_error, found, expected)
-        return worst(errors)
+    def limits(self) -> Measurement:
+        """Compare an unconditional limit of each mean, both of the last, and its conditional limits."""
+        subject = self.subject
+        *others, last = subject.covered if subject.omits_unexposed else subject.always_exposed
+        asked = {subject.plan.parameters[j]: partial(self._limit_error, j, "lower", True) for j in others}
+        asked[subject.plan.parameters[last]] = partial(self._limit_error, last, "two-sided", True)
+        if self.conditional:
+            asked["the conditional limits"] = partial(
+                self._limit_error, subject.covered[-1], "two-sided", False
+            )
+        return worst_in_reach(asked)
 
     def covariances(self) -> float:
         """Compare the covariances, in units of the two standard deviations."""
@@ -114,17 +113,25 @@ class Comparison:
                     if not done:
                         raise NotRunError("the formulas have too many terms to evaluate") from None
                     return worst(errors), f"{done} of the means were in reach"
-                errors.append(relative_error(found, self._expected(function, argument, j)))
+                errors.append(_relative_error(found, self._expected(function, argument, j)))
         if derived.lists_terms(derived.tail(0)):
             return worst(errors), "no formula is general here; these are in the terms of the recurrence"
         return worst(errors), ""
+
+    def _limit_error(self, parameter: int, side: str, unconditional: bool) -> float:
+        """Compare one mean's limits at a likely estimate."""
+        estimates = self.subject.with_mean(parameter, likely_estimate(self.subject, parameter))
+        arguments = (estimates, parameter, "0.8", self.digits)
+        found = self.subject.call("interval", *arguments, side=side, unconditional=unconditional)
+        expected = self.reference.call("interval", *arguments, side, unconditional)
+        return worst(list(map(_relative_error, found, expected)))
 
     def _expected(self, function: str, argument: object, parameter: int) -> Operand:
         """Return the reference's value of a distribution function, for one parameter's estimate."""
         return self.reference.call(function, argument, self.subject.means, parameter, self.digits)
 
 
-def relative_error(found: Operand, expected: Operand) -> float:
+def _relative_error(found: Operand, expected: Operand) -> float:
     """Return the relative difference of two mpmath numbers. It is 1 if only one is zero or infinite."""
     if found == expected:
         return 0.0

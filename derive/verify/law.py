@@ -2,7 +2,7 @@
 
 Under test is a module, the Python file that `exactlife generate` writes, which evaluates closed-form sums. It
 is compared with simulation, and with a reference: exactlife's recurrence over the states of the life test.
-If the plan's sizes cost too much, `trials.py` finds smaller ones.
+If the plan's sizes cost too much, or leave a sum with too few terms, `trials.py` finds others.
 A plan may have names, such as "n", in place of numbers. The module takes their values as keyword arguments.
 An outline is the plan with a name for every number. A `Subject` is the module with the sizes and means at
 which it is tested, and a `Comparison` pairs one with the reference.
@@ -29,7 +29,9 @@ from exactlife.derive.theory.outline import Outline
 from exactlife.derive.theory.symbols import Notation
 from exactlife.derive.verify.cases import chosen_values, likely_means, listed_values, plan_notes
 from exactlife.derive.verify.checks import Comparison
+from exactlife.derive.verify.counts import has_long_sums
 from exactlife.derive.verify.outcome import (
+    EXPECTED,
     LIMITS,
     MOST_SURPRISE,
     SAME_PLAN,
@@ -40,19 +42,9 @@ from exactlife.derive.verify.outcome import (
     Verification,
     measured,
 )
-from exactlife.derive.verify.simulation import limits, tails
-from exactlife.derive.verify.subject import (
-    Subject,
-    is_refusal,
-    keywords_of,
-)
-from exactlife.derive.verify.trials import (
-    DIGITS,
-    affordable_comparison,
-    is_refused,
-    possible_assumptions,
-    takes_order,
-)
+from exactlife.derive.verify.simulation import expectations, limits, tails
+from exactlife.derive.verify.subject import Subject, is_refusal, keywords_of, worst_in_reach
+from exactlife.derive.verify.trials import DIGITS, Trials, is_refused, possible_assumptions
 from exactlife.numeric.law.distribution import read_means
 
 
@@ -87,12 +79,13 @@ def verify_law(
     if not same_plan.passed:
         return Verification((same_plan,), tuple(notes))
 
-    comparison = affordable_comparison(module, outline, given)
-    if comparison:
-        notes += _notes_on_savings(comparison, full_size)
-    elif not takes_order(module, outline):
+    trials = Trials(module, outline, given)
+    comparisons = trials.comparisons()
+    if comparisons:
+        notes += _notes_on_sizes([one.subject for one in comparisons], full_size)
+    elif not trials.keep_assumptions():
         notes.append("The module's sums need another order of the counts or times; give it with --assume.")
-    checks = [same_plan, *_checks(comparison, full_size, plan, assume, seed)]
+    checks = [same_plan, *_checks(comparisons, full_size, plan, assume, seed)]
     if all(check.passed is None for check in checks[1:]):
         raise LimitError(
             "no check is in reach, as this plan's exact law takes too much work even with few units; merge "
@@ -118,7 +111,7 @@ def _assumption_of(module: ModuleType, plan: Plan) -> Assumptions:
         with suppress(PlanError):  # The plan itself may rule the order out.
             outline = Outline(Notation(plan), order_of(plan, assume))
             same_plan = measured(SAME_PLAN, 0, partial(_plan_mismatches, module, outline))
-            if same_plan.passed and takes_order(module, outline):
+            if same_plan.passed and Trials(module, outline).keep_assumptions():
                 return assume
     return None
 
@@ -147,34 +140,42 @@ def _plan_mismatches(module: ModuleType, outline: Outline) -> tuple[float, str]:
     return len(wrong), f"it was written for a plan that differs in {' and '.join(wrong)}" if wrong else ""
 
 
-def _notes_on_savings(comparison: Comparison, full_size: Subject) -> list[str]:
-    """Return notes that say if the comparisons use smaller sizes than the plan's, or only some means."""
-    subject, notes = comparison.subject, []
-    if subject.plan != full_size.plan:
-        means = ", ".join(map(show, subject.means))
-        notes.append(
-            f"All checks but the first and the last use other sizes: {subject.plan!r}, means {means}"
-        )
-    covered = subject.covered
-    if not comparison.conditional:
-        covered = sorted({subject.always_exposed[0], subject.always_exposed[-1]})
-    if len(covered) < len(subject.means):
-        notes.append(f"They cover these means: {'; '.join(subject.plan.parameters[j] for j in covered)}")
+def _notes_on_sizes(subjects: list[Subject], full_size: Subject) -> list[str]:
+    """Return notes that say if the comparisons use other sizes than the plan's, or only some means."""
+    first, *further = subjects
+    notes = []
+    if first.plan != full_size.plan:
+        notes.append(f"All checks but the first and the last use other sizes: {_case_text(first)}")
+    notes += (f"The module's sums are also checked at {_case_text(subject)}" for subject in further)
+    if not (full_size.plan.accept or any(has_long_sums(subject.plan) for subject in subjects)):
+        notes.append("A sum may have fewer than two terms at these sizes; larger ones were out of reach.")
+    if len(first.covered) < len(first.means):
+        notes.append(f"They cover these means: {'; '.join(first.plan.parameters[j] for j in first.covered)}")
     return notes
 
 
+def _case_text(subject: Subject) -> str:
+    """Return the plan and the means at which a module is tested."""
+    return f"{subject.plan!r}, means {', '.join(map(show, subject.means))}"
+
+
 def _checks(
-    comparison: Comparison | None, full_size: Subject, plan: Plan, assume: Assumptions, seed: int
+    comparisons: list[Comparison], full_size: Subject, plan: Plan, assume: Assumptions, seed: int
 ) -> Iterator[Check]:
     """Run the check of the SymPy formulas, and then those of the module until one fails."""
 
     def compare(conditional: bool = True) -> Comparison:
-        """Return the comparison. Raise NotRunError if there is none, or it lacks the `conditional` laws."""
-        if comparison is None:
+        """Return the first comparison. Raise NotRunError if there is none with the `conditional` laws."""
+        if not comparisons:
             raise NotRunError("no sizes were found at which the sums and the recurrence are both in reach")
-        if conditional and not comparison.conditional:
+        if conditional and not comparisons[0].conditional:
             raise NotRunError("the sums or the recurrence have too many terms, even at the least sizes")
-        return comparison
+        return comparisons[0]
+
+    def at_all_sizes(measure: Callable[[Comparison], Measurement], conditional: bool = True) -> Measurement:
+        """Return the worst of a measurement over the comparisons."""
+        compare(conditional)  # It raises if there are none.
+        return worst_in_reach({repr(one.subject.plan): partial(measure, one) for one in comparisons})
 
     def formulas() -> Measurement:
         """Check the SymPy formulas: in the plan's names at its own sizes, or else in the other sizes."""
@@ -184,15 +185,19 @@ def _checks(
                 return compare().formulas(plan, assume, full_size.keywords)
         return compare().formulas(compared_plan, assume=None, names={})
 
-    exact = 1e-8 if comparison and comparison.digits < DIGITS else 1e-20  # The relative error allowed.
+    exact = 1e-8 if any(one.digits < DIGITS for one in comparisons) else 1e-20  # The relative error allowed.
     yield _run_check("SymPy's formulas against state recurrence", exact, formulas)
     module_checks: list[tuple[str, float, Callable[[], Measurement]]] = [
-        (SUMS, exact, lambda: compare().distributions()),
-        (LIMITS, exact, lambda: compare(conditional=False).limits()),
-        ("covariance against state recurrence", 1e-9, lambda: compare().covariances()),
+        (SUMS, exact, partial(at_all_sizes, Comparison.distributions)),
+        (LIMITS, exact, partial(at_all_sizes, Comparison.limits, conditional=False)),
+        ("covariance against state recurrence", 1e-9, partial(at_all_sizes, Comparison.covariances)),
         ("tails against simulation (standard errors)", MOST_SURPRISE, lambda: tails(compare().subject, seed)),
-        ("limits against simulation at full size", MOST_SURPRISE, lambda: _simulated_limits(full_size, seed)),
     ]
+    if hasattr(full_size.module, "expected"):
+        averages = partial(at_all_sizes, lambda one: expectations(one.subject, seed), conditional=False)
+        module_checks.append((EXPECTED, MOST_SURPRISE, averages))
+    at_full_size = partial(_simulated_limits, full_size, seed)
+    module_checks.append(("limits against simulation at full size", MOST_SURPRISE, at_full_size))
     failed = False
     for name, tolerance, measure in module_checks:
         if failed:
@@ -216,14 +221,4 @@ def _simulated_limits(subject: Subject, seed: int) -> Measurement:
 
 def _run_check(name: str, tolerance: float, measure: Callable[[], Measurement]) -> Check:
     """Run a check. If the module or exactlife refuses the work, it is "not run" rather than failed."""
-
-    def attempt() -> Measurement:
-        """Measure, turning a refusal into NotRunError."""
-        try:
-            return measure()
-        except Exception as error:
-            if is_refusal(error) and not isinstance(error, NotRunError):
-                raise NotRunError(f"it is out of reach: {error!s:.200}") from None
-            raise
-
-    return measured(name, tolerance, attempt)
+    return measured(name, tolerance, partial(worst_in_reach, {name: measure}))

@@ -14,6 +14,7 @@ SAME_PLAN = "the module is for this plan"  # The name of the first check.
 # The names of the two checks that hold the module's sums to the reference.
 SUMS = "sf, cdf, pdf, mgf and moment against state recurrence"
 LIMITS = "interval against state recurrence"
+EXPECTED = "expected values against simulation"
 _WIDTH = 100
 _STATUS = {False: "FAILED", True: "ok", None: "not run"}
 
@@ -38,8 +39,13 @@ class Verification:
 
     @property
     def passed(self) -> bool:
-        """Whether every check that was run passed."""
-        return all(check.passed is not False for check in self.checks)
+        """Whether no check failed, and any sums of a theorem were checked."""
+        return not (self.failed or self.sums_unchecked)
+
+    @property
+    def failed(self) -> bool:
+        """Whether a check failed."""
+        return any(check.passed is False for check in self.checks)
 
     @property
     def sums_unchecked(self) -> bool:
@@ -65,7 +71,7 @@ class Verification:
         if None in outcomes:
             counts.append(f"{outcomes.count(None)} not run")
         verdict = "Verified"
-        if not self.passed:
+        if self.failed:
             verdict = "NOT VERIFIED"
         elif self.sums_unchecked:
             verdict = "The theorem's sums are NOT CHECKED"
@@ -97,9 +103,14 @@ def measured(name: str, tolerance: float, measure: Callable[[], Measurement]) ->
         return Check(name, None, tolerance, None, str(reason))
     except Exception as error:
         return Check(name, None, tolerance, False, f"it raised {type(error).__name__}: {error!s:.200}")
-    figure, note = found if isinstance(found, tuple) else (found, "")
+    figure, note = figure_and_note(found)
     figure = worst([float(figure)])
     return Check(name, figure, tolerance, figure <= tolerance, note)
+
+
+def figure_and_note(found: Measurement) -> tuple[float, str]:
+    """Return a measurement's figure and its note, which may be empty."""
+    return found if isinstance(found, tuple) else (found, "")
 
 
 def worst(figures: list[float]) -> float:

@@ -1,28 +1,31 @@
 """Checks of a generated module against simulated life tests, which share no formula with it.
 
 An estimate is a mean's exposure (time on test) over its failures. Each check returns the largest distance, in
-standard errors, between a simulated proportion and the probability that the module claims, and a note. The
+standard errors, between a simulated proportion or average and what the module claims, and a note. The
 `subject` is the module, with the plan and the true means to test it at. A parameter is the index of a mean.
 """
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from exactlife._base.numbers import rounded
 from exactlife._plan.plan import Plan
-from exactlife._simulation.simulate import lifetimes_drawn, simulate
+from exactlife._simulation.lives import Counts, Floats
+from exactlife._simulation.simulate import lifetimes_drawn, simulate, simulate_by_stop_rule
 from exactlife.derive.verify.outcome import NotRunError, surprise, worst
 from exactlife.derive.verify.subject import Subject
 
+_Seed = int | tuple[int, ...]
 _LIFETIMES = 2_000_000  # To draw in all the tests of one simulation.
 _MOST_IN_A_TEST = 30_000  # Lifetimes.
 _LEAST_TESTS, _MOST_TESTS = 1000, 100_000
 _PILOT_TESTS = 200
-_PILOT_SEED = [0, 0, 1]  # No user's seed equals it, so an estimate is not judged by the tests it came from.
+_PILOT_SEED = (0, 0, 1)  # No user's seed equals it, so an estimate is not judged by the tests it came from.
 _MISS = 0.3  # The tail beyond each limit of a 40% interval. A simulation measures a large tail best.
+_UNSEEN = 4  # A standard error is at least what so many more tests with the largest value would add.
 
 
 def tails(subject: Subject, seed: int) -> tuple[float, str]:
@@ -33,11 +36,25 @@ def tails(subject: Subject, seed: int) -> tuple[float, str]:
         raise NotRunError("the estimates too seldom all exist")
     distances = []
     for j in subject.covered:
-        for scale in ("0.6", "1", "1.4"):
-            point = subject.point(j) * Fraction(scale)
-            above = int((kept[:, j] > float(point)).sum())
-            distances.append(surprise(above, len(kept), subject.call("sf", point, subject.means, j)))
+        points = [subject.point(j) * Fraction(scale) for scale in ("0.6", "1", "1.4")]
+        for point, chance in zip(points, subject.call("sf", points, subject.means, j), strict=True):
+            distances.append(surprise(int((kept[:, j] > float(point)).sum()), len(kept), chance))
     return worst(distances), f"{len(kept)} tests"
+
+
+def expectations(subject: Subject, seed: int) -> tuple[float, str]:
+    """Compare the module's expected failures, exposures, information and durations with simulated ones."""
+    claimed = subject.call("expected", subject.means)
+    tests, means = _affordable_tests(subject), np.array(subject.means, dtype=float)
+    failures, exposures, ends = _played(subject.plan, tuple(subject.means), tests, seed)
+    information = 2 * exposures / means**3 - failures / means**2  # Minus the log-likelihood's curvature.
+    distances = [
+        _distance(claimed["failures"], failures, usual=1.0),
+        _distance(claimed["exposures"], exposures, usual=means),
+        _distance(claimed["information"], information, usual=1 / means**2),
+        _distance(claimed["durations"], ends, usual=means.max()),
+    ]
+    return worst(distances), f"{tests} tests"
 
 
 def limits(subject: Subject, seed: int) -> tuple[float, str]:
@@ -65,6 +82,19 @@ def likely_estimate(subject: Subject, parameter: int) -> Fraction:
     return Fraction(rounded(np.quantile(finite, 0.5, method="lower"), 12))
 
 
+def _distance(claimed: Sequence[float], samples: Counts | Floats, usual: float | Floats) -> float:
+    """Return the most standard errors between the average of a column of samples and its claimed mean.
+
+    Their spread says nothing of outcomes too rare to be drawn. Those are taken to be as large as the largest
+    sample, or as the `usual` effect of one failure.
+    """
+    tests = len(samples)
+    largest = np.maximum(abs(samples).max(axis=0), usual)
+    errors = samples.std(axis=0) / np.sqrt(tests) + _UNSEEN * largest / tests
+    columns = zip(claimed, samples.mean(axis=0), errors, strict=True)
+    return worst([abs(mean - average) / error for mean, average, error in columns])
+
+
 def _affordable_tests(subject: Subject) -> int:
     """Return how many tests to simulate. With replacement, five trial tests show the cost of one."""
     lifetimes = lifetimes_drawn(subject.plan)
@@ -76,9 +106,15 @@ def _affordable_tests(subject: Subject) -> int:
     return min(max(_LIFETIMES // lifetimes, _LEAST_TESTS), _MOST_TESTS)
 
 
-def _simulated(
-    plan: Plan, means: Sequence[Fraction], tests: int, seed: int | list[int]
-) -> NDArray[np.float64]:
+def _simulated(plan: Plan, means: Sequence[Fraction], tests: int, seed: _Seed) -> Floats:
     """Return the estimates, with a row for each test. With no failure an estimate is inf."""
-    failures, exposures = simulate(plan, list(map(float, means)), tests, np.random.default_rng(seed))
+    failures, exposures, _ = _played(plan, tuple(means), tests, seed)
     return np.where(failures > 0, exposures / np.maximum(failures, 1), np.inf)
+
+
+@lru_cache(maxsize=1)  # Successive checks use the same tests.
+def _played(
+    plan: Plan, means: tuple[Fraction, ...], tests: int, seed: _Seed
+) -> tuple[Counts, Floats, Floats]:
+    """Return the failures, exposures and end times of simulated tests, with a row for each."""
+    return simulate_by_stop_rule(plan, list(map(float, means)), tests, np.random.default_rng(seed))

@@ -5,7 +5,7 @@ one of the plan's mean lives.
 """
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from types import ModuleType
@@ -13,6 +13,7 @@ from types import ModuleType
 from exactlife._base.types import Operand
 from exactlife._plan.plan import Plan
 from exactlife.derive.verify.cases import Values
+from exactlife.derive.verify.outcome import Measurement, NotRunError, figure_and_note, worst
 
 OUTSIDE_THEOREM = "the theorem needs"  # A module says so of values that break an assumption of its sums.
 _MOST_COVERED = 6  # With more means than this, only four of them are checked.
@@ -31,6 +32,30 @@ def is_refusal(error: Exception) -> bool:
     """
     words = ("too many terms", OUTSIDE_THEOREM, "all but never")
     return type(error).__name__ in ("LimitError", "UnresolvedError") or any(w in str(error) for w in words)
+
+
+def worst_in_reach(parts: Mapping[str, Callable[[], Measurement]]) -> Measurement:
+    """Return the worst figure of a check's parts. Their keys name them in the note, if they are left out.
+
+    A part is left out if the module or exactlife refuses the work. If all are, the check is not run.
+    """
+    figures, notes, reasons = [], [], {}
+    for name, measure in parts.items():
+        try:
+            figure, note = figure_and_note(measure())
+        except NotRunError as reason:
+            reasons[name] = str(reason)
+        except Exception as error:
+            if not is_refusal(error):
+                raise
+            reasons[name] = f"it is out of reach: {error!s:.200}"
+        else:
+            figures.append(figure)
+            notes.append(note)
+    if not figures:
+        raise NotRunError(next(iter(reasons.values())))
+    notes += (f"not run for {name}, as {reason}" for name, reason in reasons.items())
+    return worst(figures), "; ".join(filter(None, dict.fromkeys(notes)))
 
 
 @dataclass(frozen=True)
@@ -63,6 +88,14 @@ class Subject:
         """The parameters with time on test from the start, whose unconditional limits omit no test."""
         first_levels = [levels[0] for levels in self.plan.parts.hazards.moves]  # The moves of each group.
         return sorted({move.mean for moves in first_levels for move in moves if move.source == 0})
+
+    @property
+    def omits_unexposed(self) -> bool:
+        """Whether the module's unconditional limits leave out the tests in which the mean had no exposure.
+
+        They do since the release that made them the default.
+        """
+        return keywords_of(self.module.interval)["unconditional"] is True
 
     def point(self, parameter: int) -> Fraction:
         """Return where to evaluate an estimate's distribution: near its mean, but at no special value."""

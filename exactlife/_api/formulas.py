@@ -103,7 +103,7 @@ def generate(
     if formula_only and not (plan.parts.open_names or plan.threshold):
         require_usable(module, plan)
     verification = verify(plan, module=module, assume=assume)
-    if not verification.passed:
+    if verification.failed:
         raise ExactlifeError(f"the module failed verification, so {path} was not written\n{verification}")
     if verification.sums_unchecked:
         raise LimitError(

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Print each check. The status is 1 if one fails."""
+    """Print each check. The status is 1 if one fails, or if the theorem's sums could not be checked."""
     if (plan := plan_from(arguments.plan, arguments)) is None:
         raise PlanError("give a plan file or its flags, as in: exactlife verify --units 10 --stop 50")
     from exactlife._api.formulas import verify

@@ -28,23 +28,30 @@ def simulate(
     A move with an infinite mean never happens. A test that then cannot end has infinite exposures, or is
     refused if it would go on replacing units.
     """
-    return simulate_with_ends(plan, means, size, rng)[:2]
+    return simulate_by_stop_rule(plan, means, size, rng)[:2]
 
 
 def simulate_with_ends(
     plan: Plan, means: Sequence[float] | Floats, size: int, rng: np.random.Generator
 ) -> tuple[Counts, Floats, Floats]:
     """Return what `simulate` does, and when each test ended: in ordinary time, whatever the plan's clock."""
+    counts, exposures, ends = simulate_by_stop_rule(plan, means, size, rng)
+    return counts, exposures, ends.max(axis=1)
+
+
+def simulate_by_stop_rule(
+    plan: Plan, means: Sequence[float] | Floats, size: int, rng: np.random.Generator
+) -> tuple[Counts, Floats, Floats]:
+    """Return what `simulate_with_ends` does, but with a column of ends for each of the plan's stop rules."""
     truth = np.asarray(means, dtype=float)
     if truth.shape != (len(plan.parameters),) or not (truth >= 0).all():
         raise ExactlifeError(f"give a mean that is not negative for each of {', '.join(plan.parameters)}")
     check_work(size, checked_lifetimes(lifetimes_drawn(plan)))
     counts = np.zeros((size, len(truth)), dtype=np.int64)
     exposures = np.zeros((size, len(truth)))
-    ends = np.zeros(size)
-    for schedule in plan.parts.experiment.tests:
-        ends = np.maximum(ends, _player(plan, schedule, truth).run(rng, counts, exposures))
-    return counts, exposures, ends
+    players = (_player(plan, schedule, truth) for schedule in plan.parts.experiment.tests)
+    ends = [player.run(rng, counts, exposures) for player in players]
+    return counts, exposures, np.column_stack(ends)
 
 
 def lifetimes_drawn(plan: Plan) -> int:

@@ -12,12 +12,13 @@ from scipy import stats
 from exactlife import ExactlifeError, LimitError, Plan, PlanError, generate, verify
 from exactlife._api.formulas import module_text
 from exactlife._cli import main
+from exactlife.derive.module.loading import module_from_source
 from exactlife.derive.theory import laws, processes, unit
 from exactlife.derive.theory.order import order_of
 from exactlife.derive.verify import simulation
 from exactlife.derive.verify.cases import chosen_values
 from exactlife.derive.verify.outcome import LIMITS, MOST_SURPRISE, SAME_PLAN, SUMS, surprise
-from exactlife.derive.verify.subject import Subject, module_from_source
+from exactlife.derive.verify.subject import Subject
 
 JOINT = Plan(units={"A": 2, "B": 2}, stop="min(failure(3), 2)")
 WITHDRAWN = Plan(units={"A": 3, "B": 2}, stop="failure(3)", removals=[1])
@@ -43,7 +44,7 @@ def planted(plan, tmp_path, right, wrong):
 @pytest.mark.parametrize("plan", [HYBRID, JOINT, Plan(model="load-sharing", units=2, stop=3)])
 def test_a_right_module_passes_every_check(plan):
     verification = verify(plan)
-    assert [check.passed for check in verification.checks] == [True] * 7
+    assert [check.passed for check in verification.checks] == [True] * 8
     assert all(check.figure <= check.tolerance for check in verification.checks)
 
 
@@ -67,12 +68,12 @@ def test_a_check_that_does_not_apply_says_why():
     verification = verify({"units": 6, "stop": 2, "causes": list("abcde")})
     (skipped,) = [check for check in verification.checks if check.passed is None]
     assert verification.passed and "up to 4 means" in skipped.note and skipped.figure is None
-    assert str(verification).endswith("Verified: 6 passed, 1 not run.")
+    assert str(verification).endswith("Verified: 7 passed, 1 not run.")
 
 
 def test_a_large_plan_has_its_sums_checked_at_small_sizes_and_is_simulated_at_full_size():
     verification = verify(LARGE)
-    assert [check.passed for check in verification.checks] == [True] * 7
+    assert [check.passed for check in verification.checks] == [True] * 8
     assert "other sizes: Plan(units=6" in " ".join(verification.notes)
 
 
@@ -108,7 +109,7 @@ def test_a_wrong_coefficient_in_the_module_fails(plan, right, wrong, check, tmp_
 def test_only_the_public_functions_are_needed():
     whole, public = module_from_source(module_text(JOINT)), ModuleType("public")
     vars(public).update({name: getattr(whole, name) for name in whole.__all__})
-    assert [check.passed for check in verify(JOINT, public).checks] == [True] * 7
+    assert [check.passed for check in verify(JOINT, public).checks] == [True] * 8
 
 
 @pytest.mark.parametrize("check", [simulation.tails, simulation.limits])
@@ -202,7 +203,7 @@ def test_a_module_verifies_whether_or_not_its_assumption_is_given(stop, assume, 
             main(["verify", "--units", "n", "--stop", stop, "--module", str(tmp_path / "law.py"), *flags])
             == 0
         )
-        assert "Verified: 7 passed." in capsys.readouterr().out
+        assert "Verified: 8 passed." in capsys.readouterr().out
 
 
 def test_the_other_models_are_checked(tmp_path):
