@@ -23,6 +23,7 @@ from exactlife.derive.evaluators import model_of
 from exactlife.derive.formulas.listing import READABLE
 from exactlife.derive.module.handover import Numerics
 from exactlife.derive.theory.order import Assumptions
+from exactlife.derive.verify.durations import expected_durations
 from exactlife.derive.verify.outcome import Measurement, NotRunError, worst
 from exactlife.derive.verify.simulation import likely_estimate
 from exactlife.derive.verify.subject import Subject, worst_in_reach
@@ -87,6 +88,12 @@ class Comparison:
         found = np.array(self.subject.call("covariance", self.subject.means))
         deviations = np.sqrt(np.diag(expected))
         return float(np.max(abs(found - expected) / np.outer(deviations, deviations)))
+
+    def durations(self) -> float:
+        """Compare the expected duration under each stop rule."""
+        expected = expected_durations(self.reference.model, self.subject.means)
+        pairs = zip(self.subject.expected["durations"], expected, strict=True)
+        return worst([abs(found / right - 1) for found, right in pairs])
 
     def formulas(self, plan: Plan, assume: Assumptions, names: Mapping[str, Operand]) -> tuple[float, str]:
         """Compare the SymPy formulas of `plan` for the tail, the density and two moments. Also return a note.

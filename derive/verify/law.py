@@ -31,6 +31,7 @@ from exactlife.derive.verify.cases import chosen_values, likely_means, listed_va
 from exactlife.derive.verify.checks import Comparison
 from exactlife.derive.verify.counts import has_long_sums
 from exactlife.derive.verify.outcome import (
+    DURATIONS,
     EXPECTED,
     LIMITS,
     MOST_SURPRISE,
@@ -148,7 +149,7 @@ def _notes_on_sizes(subjects: list[Subject], full_size: Subject) -> list[str]:
         notes.append(f"All checks but the first and the last use other sizes: {_case_text(first)}")
     notes += (f"The module's sums are also checked at {_case_text(subject)}" for subject in further)
     if not (full_size.plan.accept or any(has_long_sums(subject.plan) for subject in subjects)):
-        notes.append("A sum may have fewer than two terms at these sizes; larger ones were out of reach.")
+        notes.append("A sum may have fewer than two terms at these sizes; larger ones cost too much.")
     if len(first.covered) < len(first.means):
         notes.append(f"They cover these means: {'; '.join(first.plan.parameters[j] for j in first.covered)}")
     return notes
@@ -194,8 +195,10 @@ def _checks(
         ("tails against simulation (standard errors)", MOST_SURPRISE, lambda: tails(compare().subject, seed)),
     ]
     if hasattr(full_size.module, "expected"):
-        averages = partial(at_all_sizes, lambda one: expectations(one.subject, seed), conditional=False)
-        module_checks.append((EXPECTED, MOST_SURPRISE, averages))
+        module_checks += [
+            (DURATIONS, 1e-9, partial(at_all_sizes, Comparison.durations, conditional=False)),
+            (EXPECTED, MOST_SURPRISE, lambda: expectations(compare(conditional=False).subject, seed)),
+        ]
     at_full_size = partial(_simulated_limits, full_size, seed)
     module_checks.append(("limits against simulation at full size", MOST_SURPRISE, at_full_size))
     failed = False

@@ -14,6 +14,8 @@ SAME_PLAN = "the module is for this plan"  # The name of the first check.
 # The names of the two checks that hold the module's sums to the reference.
 SUMS = "sf, cdf, pdf, mgf and moment against state recurrence"
 LIMITS = "interval against state recurrence"
+# The names of the two checks of a module's function `expected`.
+DURATIONS = "expected durations against state recurrence"
 EXPECTED = "expected values against simulation"
 _WIDTH = 100
 _STATUS = {False: "FAILED", True: "ok", None: "not run"}

@@ -44,7 +44,7 @@ def tails(subject: Subject, seed: int) -> tuple[float, str]:
 
 def expectations(subject: Subject, seed: int) -> tuple[float, str]:
     """Compare the module's expected failures, exposures, information and durations with simulated ones."""
-    claimed = subject.call("expected", subject.means)
+    claimed = subject.expected
     tests, means = _affordable_tests(subject), np.array(subject.means, dtype=float)
     failures, exposures, ends = _played(subject.plan, tuple(subject.means), tests, seed)
     information = 2 * exposures / means**3 - failures / means**2  # Minus the log-likelihood's curvature.

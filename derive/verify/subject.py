@@ -8,6 +8,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from types import ModuleType
 
 from exactlife._base.types import Operand
@@ -96,6 +97,11 @@ class Subject:
         They do since the release that made them the default.
         """
         return keywords_of(self.module.interval)["unconditional"] is True
+
+    @cached_property
+    def expected(self) -> dict[str, list[float]]:
+        """The module's expected failures, exposures, information and durations."""
+        return dict(self.call("expected", self.means))
 
     def point(self, parameter: int) -> Fraction:
         """Return where to evaluate an estimate's distribution: near its mean, but at no special value."""

@@ -76,7 +76,8 @@ class Trials:
         found: list[Comparison | None] = [first]
         if first.conditional and not self._plan.accept:
             if not has_long_sums(first.subject.plan):
-                found.append(self._first_affordable(self._small(Spacing(), 1_000_000, 10.0)))
+                steps = 1_000_000 if self._full_size else 50_000  # A plan with no names needs it less.
+                found.append(self._first_affordable(self._small(Spacing(), steps, steps / 100_000)))
             if has_open_order(self._plan, self._order.counts_below):
                 found.append(self._first_affordable(self._narrowing(conditional=True, is_reversed=True)))
         return list(filter(None, found))

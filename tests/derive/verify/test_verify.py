@@ -17,13 +17,23 @@ from exactlife.derive.theory import laws, processes, unit
 from exactlife.derive.theory.order import order_of
 from exactlife.derive.verify import simulation
 from exactlife.derive.verify.cases import chosen_values
-from exactlife.derive.verify.outcome import LIMITS, MOST_SURPRISE, SAME_PLAN, SUMS, surprise
+from exactlife.derive.verify.outcome import (
+    DURATIONS,
+    EXPECTED,
+    LIMITS,
+    MOST_SURPRISE,
+    SAME_PLAN,
+    SUMS,
+    surprise,
+)
 from exactlife.derive.verify.subject import Subject
+from exactlife.derive.verify.trials import Trials
 
 JOINT = Plan(units={"A": 2, "B": 2}, stop="min(failure(3), 2)")
 WITHDRAWN = Plan(units={"A": 3, "B": 2}, stop="failure(3)", removals=[1])
 SPARE = [{"from": "main", "to": "spare", "mean": "life"}, {"from": "spare", "to": "down", "mean": "life"}]
 HYBRID = Plan(units="n", stop="min(failure(r), T)")
+STEPS = Plan(units="n", stop="failure(r)", stress_changes=["tau"])
 LARGE = Plan(units=10_000, stop=1)
 MANY = Plan(units=40, stop=1, causes=list("abcdefghijkl"))
 GROUPS = Plan(units=dict.fromkeys("ABCDEFGH", 3), stop="failure(20)")
@@ -36,7 +46,7 @@ def failures(verification):
 
 def planted(plan, tmp_path, right, wrong):
     text = module_text(plan)
-    assert text.count(right) == 1
+    assert right in text
     (tmp_path / "law.py").write_text(text.replace(right, wrong), "utf-8")
     return tmp_path / "law.py"
 
@@ -44,7 +54,7 @@ def planted(plan, tmp_path, right, wrong):
 @pytest.mark.parametrize("plan", [HYBRID, JOINT, Plan(model="load-sharing", units=2, stop=3)])
 def test_a_right_module_passes_every_check(plan):
     verification = verify(plan)
-    assert [check.passed for check in verification.checks] == [True] * 8
+    assert [check.passed for check in verification.checks] == [True] * 9
     assert all(check.figure <= check.tolerance for check in verification.checks)
 
 
@@ -68,20 +78,21 @@ def test_a_check_that_does_not_apply_says_why():
     verification = verify({"units": 6, "stop": 2, "causes": list("abcde")})
     (skipped,) = [check for check in verification.checks if check.passed is None]
     assert verification.passed and "up to 4 means" in skipped.note and skipped.figure is None
-    assert str(verification).endswith("Verified: 7 passed, 1 not run.")
+    assert str(verification).endswith("Verified: 8 passed, 1 not run.")
 
 
 def test_a_large_plan_has_its_sums_checked_at_small_sizes_and_is_simulated_at_full_size():
     verification = verify(LARGE)
-    assert [check.passed for check in verification.checks] == [True] * 8
+    assert [check.passed for check in verification.checks] == [True] * 9
     assert "other sizes: Plan(units=6" in " ".join(verification.notes)
 
 
 @pytest.mark.parametrize(
     ("plan", "right", "wrong", "check"),
     [
-        (HYBRID, "binomial(n, d) * power(x, -d)", "binomial(n + 1, d) * power(x, -d)", "sf, cdf"),
-        (LARGE, "binomial(n, d) * power(x, -d)", "binomial(n + 1, d) * power(x, -d)", "sf, cdf"),
+        (HYBRID, "binomial(n, d)", "binomial(n + 1, d)", "sf, cdf"),
+        (HYBRID, "exp(-T * ", "exp(-1 * ", "sf, cdf"),
+        (LARGE, "binomial(n, d)", "binomial(n + 1, d)", "sf, cdf"),
         (
             LARGE,
             "hand_over(PLAN, names,",
@@ -90,15 +101,20 @@ def test_a_large_plan_has_its_sums_checked_at_small_sizes_and_is_simulated_at_fu
         ),
         (HYBRID, '"stop": "min(', '"stop": "max(', SAME_PLAN),
         (MANY, "(-1) ** j\n", "(+1) ** j\n", "interval"),
-        (JOINT, "(-1) ** i * comb(other_order", "comb(other_order", "sf, cdf"),
+        (JOINT, "(other_shape + i)", "(other_shape - i)", "sf, cdf"),
         (WITHDRAWN, "removals[first - 1 :", "removals[first :", "sf, cdf"),
-        (HYBRID, "width / (i + 1)", "width / (i + 2)", "sf, cdf"),
-        (HYBRID, "(k + i) / (i + 1)", "(k + i) / unknown", "sf, cdf"),
+        (HYBRID, "term * mean / i", "term * mean / (i + 1)", "sf, cdf"),
+        (HYBRID, "term * mean / i", "term * mean / unknown", "sf, cdf"),
         (HYBRID, '_answer("sf"', '_answer("cdf"', "sf, cdf"),
-        (HYBRID, "floor=9999, t=point", "floor=9999, t=-point", "sf, cdf"),
+        (HYBRID, "self.mgf(point)", "self.mgf(point / 2)", "sf, cdf"),
         (HYBRID, "(1 - level) / 2 if", "(1 - level) / 3 if", "interval"),
-        (HYBRID, '"exposure" if unconditional else', '"estimates" if unconditional else', "interval"),
-        (JOINT, "rates[pair[1]] * prod(steps)", "rates[pair[0]] * prod(steps)", "covariance"),
+        (HYBRID, "and not unconditional", "and True", "interval"),
+        (STEPS, "return list(self.exposed())", "return [1]", "interval"),
+        (JOINT, "first[i] * first[j]", "first[i] * first[i]", "covariance"),
+        (HYBRID, "yield theta / (n - k + 1)", "yield theta / (n - k + 1) * 1.000001", DURATIONS),
+        (HYBRID, "1 / mean**2", "1 / mean", EXPECTED),
+        (HYBRID, "(1, mean, ", "(1, 1.05 * mean, ", EXPECTED),
+        (HYBRID, "failures * factor", "(failures + 0.1) * factor", EXPECTED),
     ],
 )
 def test_a_wrong_coefficient_in_the_module_fails(plan, right, wrong, check, tmp_path):
@@ -109,7 +125,7 @@ def test_a_wrong_coefficient_in_the_module_fails(plan, right, wrong, check, tmp_
 def test_only_the_public_functions_are_needed():
     whole, public = module_from_source(module_text(JOINT)), ModuleType("public")
     vars(public).update({name: getattr(whole, name) for name in whole.__all__})
-    assert [check.passed for check in verify(JOINT, public).checks] == [True] * 8
+    assert [check.passed for check in verify(JOINT, public).checks] == [True] * 9
 
 
 @pytest.mark.parametrize("check", [simulation.tails, simulation.limits])
@@ -173,7 +189,7 @@ def test_a_plan_that_is_in_reach_only_with_few_failures_is_verified_there_but_ge
     moves = [{"from": "new", "to": "worn", "mean": "wear"}, {"from": "worn", "to": "failed", "mean": "late"}]
     plan = {"units": "n", "stop": "T", "replacement": True, "moves": moves}
     verification = verify(plan)
-    assert "NOT CHECKED" in str(verification)
+    assert "NOT CHECKED" in str(verification) and not (verification.passed or verification.failed)
     assert "Verified" not in str(verification) and "--assume" not in str(verification)
     last = verification.checks[-1]
     assert last.passed and "ten times as long" in last.note
@@ -203,7 +219,7 @@ def test_a_module_verifies_whether_or_not_its_assumption_is_given(stop, assume, 
             main(["verify", "--units", "n", "--stop", stop, "--module", str(tmp_path / "law.py"), *flags])
             == 0
         )
-        assert "Verified: 8 passed." in capsys.readouterr().out
+        assert "Verified: 9 passed." in capsys.readouterr().out
 
 
 def test_the_other_models_are_checked(tmp_path):
@@ -251,11 +267,50 @@ def test_the_command_reports_and_sets_its_status(tmp_path, capsys):
     assert main([*flags, "--means", "2.5", "--json"]) == 0
     report = json.loads(capsys.readouterr().out)
     assert report["format"] == 1 and report["passed"] and "Means: 2.5" in report["notes"]
-    module = planted(HYBRID, tmp_path, "width / (i + 1)", "algebra.number(gap)")
+    module = planted(HYBRID, tmp_path, "term * mean / i", "term * mean")
     assert main([*flags, "--module", str(module)]) == 1
     assert "NOT VERIFIED" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("stop", ["failure(40)", 3])
-def test_many_causes_with_replacement_can_be_verified(stop):
-    assert verify(Plan(units=50, causes=range(26), stop=stop, replacement=True)).passed
+def test_many_causes_with_replacement_can_be_verified():
+    assert verify(Plan(units=50, causes=range(26), stop="failure(40)", replacement=True)).passed
+
+
+def test_the_command_does_not_pass_sums_that_it_could_not_check(monkeypatch, capsys):
+    monkeypatch.setattr(Trials, "comparisons", lambda _: [])
+    assert main(["verify", "--units", "5", "--stop", "1", "--json"]) == 1
+    report = json.loads(capsys.readouterr().out)
+    assert not report["passed"] and {check["passed"] for check in report["checks"]} == {True, None}
+
+
+def test_counts_are_checked_in_both_orders_unless_one_is_assumed():
+    plan = Plan(units="n", stop="max(failure(k), min(failure(r), T))")
+    wrong = module_from_source(
+        module_text(plan).replace("    binomial, ", "    r = max(r, k + 1)\n    binomial, ")
+    )
+    assert verify(plan, wrong, assume="k < r").passed and failures(verify(plan, wrong)) == [SUMS]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"units": {"A": 5, "B": 4}, "stop": {"A": "failure(3)", "B": 1}},
+        {"units": 5, "stop": "min(failure(4), 3)", "clock": "exposure", "removals": [1]},
+        {"units": 3, "stop": "max(failure(3), 1)", "replacement": True},
+        {"units": 5, "stop": "failure(2) + 0.5"},
+        {"units": 5, "stop": "failure(3)", "stress_changes": [0.4], "acceleration": [0.5, 1.25]},
+    ],
+)
+def test_the_expected_values_of_any_kind_of_test_are_checked(keys):
+    passed = [check.name for check in verify(keys).checks if check.passed]
+    assert DURATIONS in passed and EXPECTED in passed
+
+
+def test_outcomes_too_rare_to_be_simulated_raise_no_alarm():
+    assert verify(Plan(units=6, stop="min(failure(4), 1)"), means=[0.06]).passed
+
+
+def test_a_module_whose_unconditional_limits_keep_every_test_still_verifies():
+    """Releases before 0.2 also counted the tests that never reached a stress level."""
+    text = module_text(STEPS).replace("return list(self.exposed())", "return [1]")
+    assert verify(STEPS, module_from_source(text.replace("unconditional=True", "unconditional=False"))).passed

@@ -5,6 +5,7 @@ import sys
 from collections import defaultdict
 from copy import deepcopy
 
+import numpy as np
 import pytest
 
 from exactlife import Plan, verify
@@ -12,6 +13,7 @@ from exactlife._api.formulas import module_text
 from exactlife.derive.module.loading import module_from_source
 from exactlife.derive.verify import law
 from exactlife.derive.verify.checks import Comparison
+from exactlife.derive.verify.subject import keywords_of
 
 PLANS = {
     "unified hybrid": {"units": "n", "stop": "min(max(failure(r), T1), max(failure(k), T2))"},
@@ -44,29 +46,45 @@ def mutations(node):
 
 
 def mutants(text):
-    """Yield each module with one wrong limit or weight, and the change."""
-    theorem, right = theorem_of(text), module_from_source(text)
+    """Yield each module with one wrong limit or weight, and the change. The module is changed in place."""
+    theorem, module = theorem_of(text), module_from_source(text)
     for node in ast.walk(theorem):
         for part, operation in mutations(node):
             wrong = ast.parse(operation.format(ast.unparse(part)), mode="eval").body
-            tree = deepcopy(theorem, {id(part): wrong})
-            exec(ast.unparse(tree), vars(right))
-            yield right, f"line {part.lineno}: {ast.unparse(node):.80} with {ast.unparse(wrong):.60}"
+            exec(ast.unparse(deepcopy(theorem, {id(part): wrong})), vars(module))
+            yield module, f"line {part.lineno}: {ast.unparse(node):.80} with {ast.unparse(wrong):.60}"
+
+
+def answers(module):
+    """Return what a module answers at sizes and means that `verify` does not use."""
+    means = [1.3, 0.6][: len(module.PARAMETERS)]
+    large = {"n": 12, "r": 9, "k": 4, "T": 1.1, "T1": 0.6, "T2": 1.5}
+    sizes = {name: large[name] for name in keywords_of(module.sf).keys() & large.keys()}
+    figures = [*np.ravel(module.covariance(means, **sizes)), *module.expected(means, **sizes)["durations"]]
+    return figures + [limit for j in range(len(means)) for limit in module.interval(means, j, **sizes)]
 
 
 @pytest.fixture
-def module_checks_only(monkeypatch):
-    """Skip the check of the SymPy formulas, which the module does not affect."""
+def exact_checks_only(monkeypatch):
+    """Skip the simulations, and the check of the SymPy formulas, which the module does not affect."""
     monkeypatch.setattr(Comparison, "formulas", lambda *_, **__: 0.0)
+    for simulation in ("tails", "expectations", "limits"):
+        monkeypatch.setattr(law, simulation, lambda *_: 0.0)
 
 
 @pytest.mark.parametrize("name", PLANS)
-def test_no_wrong_limit_or_weight_passes(name, module_checks_only):
+def test_no_wrong_limit_or_weight_passes(name, exact_checks_only):
+    """Only a change that no function shows may pass, as in the outcomes that the covariance leaves out."""
     plan = Plan(**PLANS[name])
     text = module_text(plan)
-    assert verify(plan, module_from_source(text)).passed
-    failed = {change: verify(plan, module).failed for module, change in mutants(text)}
-    assert len(failed) > 10 and [change for change in failed if not failed[change]] == []
+    right, failed = module_from_source(text), 0
+    assert verify(plan, right).passed
+    for module, change in mutants(text):
+        if verify(plan, module).failed:
+            failed += 1
+        else:
+            assert answers(module) == pytest.approx(answers(right), rel=1e-12), change
+    assert failed > 10
 
 
 def longest_sums(plan, monkeypatch):
@@ -81,7 +99,6 @@ def longest_sums(plan, monkeypatch):
         return upto(work, first, last)
 
     monkeypatch.setattr(module.Work, "upto", counted)
-    monkeypatch.setattr(law, "_simulated_limits", lambda *_: 0.0)  # It compares to a few digits only.
     assert verify(plan, module).passed
     loops = [node for node in ast.walk(theorem_of(text)) if calls(node, "upto")]
     return {f"line {node.lineno}: {ast.unparse(node)}": longest[node.lineno] for node in loops}
@@ -97,6 +114,6 @@ def longest_sums(plan, monkeypatch):
         {"units": {"A": "m", "B": "n"}, "stop": "max(failure(r), T)"},
     ],
 )
-def test_every_sum_has_at_least_two_terms(keys, module_checks_only, monkeypatch):
+def test_every_sum_has_at_least_two_terms(keys, exact_checks_only, monkeypatch):
     longest = longest_sums(Plan(**keys), monkeypatch)
     assert longest and {loop: terms for loop, terms in longest.items() if terms < 2} == {}
