@@ -65,7 +65,7 @@ class Comparison:
                 calls += [("pdf", point), ("cdf", point), ("mgf", -1 / (3 * point)), ("moment", 1)]
             for function, argument in calls:
                 found = self.subject.call(function, argument, self.subject.means, j, self.digits)
-                errors.append(_relative_error(found, self._expected(function, argument, j)))
+                errors.append(relative_error(found, self._expected(function, argument, j)))
         return worst(errors)
 
     def limits(self) -> Measurement:
@@ -120,7 +120,7 @@ class Comparison:
                     if not done:
                         raise NotRunError("the formulas have too many terms to evaluate") from None
                     return worst(errors), f"{done} of the means were in reach"
-                errors.append(_relative_error(found, self._expected(function, argument, j)))
+                errors.append(relative_error(found, self._expected(function, argument, j)))
         if derived.lists_terms(derived.tail(0)):
             return worst(errors), "no formula is general here; these are in the terms of the recurrence"
         return worst(errors), ""
@@ -131,14 +131,14 @@ class Comparison:
         arguments = (estimates, parameter, "0.8", self.digits)
         found = self.subject.call("interval", *arguments, side=side, unconditional=unconditional)
         expected = self.reference.call("interval", *arguments, side, unconditional)
-        return worst(list(map(_relative_error, found, expected)))
+        return worst(list(map(relative_error, found, expected)))
 
     def _expected(self, function: str, argument: object, parameter: int) -> Operand:
         """Return the reference's value of a distribution function, for one parameter's estimate."""
         return self.reference.call(function, argument, self.subject.means, parameter, self.digits)
 
 
-def _relative_error(found: Operand, expected: Operand) -> float:
+def relative_error(found: Operand, expected: Operand) -> float:
     """Return the relative difference of two mpmath numbers. It is 1 if only one is zero or infinite."""
     if found == expected:
         return 0.0
