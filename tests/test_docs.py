@@ -120,7 +120,7 @@ def test_a_tutorial_runs_in_an_empty_folder_and_prints_what_it_shows(page, empty
             assert shows(text, printed), f"the page shows\n{text}\nbut the commands print\n{printed}"
     if written := "".join(path.read_text("utf-8") for path in empty_folder.glob("*.md")):
         for equation in re.findall(r"^\$\$\n(.*?)\n\$\$$", source, re.MULTILINE | re.DOTALL):
-            assert f"& {equation}\n" in written
+            assert f"& {equation}\n" in written or f"$$\n{equation}\n$$" in written
 
 
 def test_shown_output_is_compared_word_by_word():

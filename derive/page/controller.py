@@ -40,6 +40,8 @@ def controller_sections(outline: Outline) -> list[Section]:
             equations.append(equation(symbol, Vector(*map(_decimal, known.args))))
         elif not known.has(Merged):  # Words alone define a table that merges others.
             equations.append(equation(symbol, known if value.has(Length) else value))
+    if any(isinstance(values[symbol], sp.Tuple) for symbol in outline.constants):
+        words.append(". The entries of a list of boundary times are numbered from 0")
     return [*sections, Section("", [*words, ".", *map(Displayed, equations)])] if words else sections
 
 

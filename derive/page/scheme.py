@@ -24,7 +24,7 @@ from exactlife.derive.typeset.document import Section, joined, say
 
 # The fragments in a plan's summary, and the sentences that a paper has for them.
 _SENTENCES = {
-    r"^(\w+ [^.:]+) on test\.$": r"A life test starts with \1.",
+    r"^((?:\d+|zq\d+qz) [^.:]+) on test\.$": r"A life test starts with \1.",
     r"^Survivors withdrawn at each failure in turn(.*): (.*)": (
         r"At each failure\1, survivors are withdrawn at random, in the numbers given in turn by \2"
     ),
@@ -69,6 +69,8 @@ def _mean_words(plan: Plan, notation: Notation) -> list[Expr]:
     words: list[Expr] = [" Lifetimes are independent and exponential."]
     if plan.parts.hazards.unit.working > 1:
         words = [" Units are independent, and their moves between states compete at constant rates."]
+    if plan.parts.hazards.levels > 1:
+        words.append(" A rate depends only on the present stress, as in the cumulative exposure model.")
     means = []
     for mean, name in zip(notation.means, plan.parameters, strict=True):
         if name in ("mean life", mean.name.replace("_", "")):

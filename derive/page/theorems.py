@@ -16,16 +16,16 @@ from exactlife.derive.formulas.plan_formulas import PlanFormulas
 from exactlife.derive.page.fractions import FRACTIONS, numbered_mixture, term_sections
 from exactlife.derive.page.gammas import GammaLaws
 from exactlife.derive.page.scheme import is_named_by_symbol
+from exactlife.derive.page.several import joint_section, twin_words
 from exactlife.derive.page.transform import WHOLE_TEST
 from exactlife.derive.theory.domain import mgf_bound
-from exactlife.derive.theory.laws import JointLaw, Law
+from exactlife.derive.theory.laws import Law
 from exactlife.derive.theory.mixture import Components, Gamma, Mixture
-from exactlife.derive.theory.nodes import InOrder, Vector, chained, equation, put
+from exactlife.derive.theory.nodes import InOrder, chained, equation, put
 from exactlife.derive.theory.ranges import Range
 from exactlife.derive.theory.theorem import Definition, Transform
 from exactlife.derive.typeset.document import Cited, Section, display, joined, say
 
-_MOST_NAMED = 12  # Further means get no sentence of their own.
 _MOST_FOR_MOMENTS = 2  # With more sums in a mixture, its moments are not written out.
 Label = tuple[Expr, ...]  # The subscripts of a mean's symbols.
 
@@ -105,7 +105,7 @@ class Laws:
         if self._twins:
             yield Section("", twin_words(self._formulas, list(self._twins)))
         if self._several:
-            yield self._joint()
+            yield joint_section(self._formulas, self._first_heading)
         yield from self._examples()
 
     def _opening(self) -> list[Expr]:
@@ -255,29 +255,6 @@ class Laws:
             words += [" ", *joined(places), "."]
         return words
 
-    def _joint(self) -> Section:
-        """Return the statement on the joint law of several estimates."""
-        notation, outcome = self._notation, self._formulas.compact.outcome()
-        arguments = notation.arguments
-        listed = arguments if len(arguments) < 7 else [arguments[0], sp.Symbol("..."), arguments[-1]]
-        cmgf = notation.function("phi varphi")(*listed)
-        i, (j,) = notation.index("i l"), notation.any_label
-        weight, count = notation.symbol("w omega", j), notation.symbol("d h", j)
-        words = say(
-            "Let {} be the coefficient in {}", outcome.value, Cited(self._formulas.transforms[-1].whole)
-        )
-        words += say(
-            " at which each {} has the power {}. Near 0, the joint CMGF of the estimates is", weight, count
-        )
-        words.append(display(cmgf, JointLaw([outcome], notation).cmgf() / notation.existence))
-        covariance = sp.Function("Cov")(notation.hat((i,)), notation.hat((j,)))
-        t_i, t_j = notation.symbol("t s", i), notation.symbol("t s", j)
-        words += say(
-            "The covariance {} is the derivative of its logarithm in {} and {} at 0.", covariance, t_i, t_j
-        )
-        proof = ["Make the substitution of ", Cited(self._first_heading), " for all the means at once."]
-        return Section("joint CMGF", words, "Corollary", proof)
-
     @property
     def _first_heading(self) -> str:
         """The heading of the first theorem that is shown."""
@@ -313,18 +290,3 @@ class Laws:
 def _tidy(moment: Expr) -> Expr:
     """Return a component's moment, factored if that is shorter."""
     return min(moment, sp.factor_terms(moment), key=sp.count_ops)
-
-
-def twin_words(formulas: PlanFormulas, twins: Sequence[int]) -> list[Expr]:
-    """Return the sentences that get these means' laws from others' by exchanging symbols."""
-    notation, words = formulas.notation, []
-    for j in twins[:_MOST_NAMED]:
-        exchange = formulas.twins[j]
-        means = zip(notation.means, (notation.means[k] for k in exchange.means), strict=True)
-        pairs = [(old, new) for old, new in (*means, *exchange.sizes(formulas.outline.sizes)) if old != new]
-        old, new = (Vector(*side) for side in zip(*pairs, strict=True))
-        hats = (notation.hat(notation.label(k)) for k in (j, exchange.parameter))
-        words += say(
-            " By symmetry, the formulas for {} are those for {} with {} in place of {}.", *hats, new, old
-        )
-    return [*words, " And so on for the other means."] if len(twins) > _MOST_NAMED else words

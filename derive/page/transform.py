@@ -112,7 +112,7 @@ def _failures_lemma(notation: Notation, definitions: Sequence[Definition]) -> Se
     ]
     w, x = notation.of_any_mean("w omega", "x xi")
     words = ["Let ", *joined(meanings, "; let ", "; and let ")]
-    words += say(". These transforms leave out the factors {}", w)
+    words += say(". The factors {} are left out here", w)
     if any(notation.any_rate in one.call.args for one in definitions):
         words += say(", and {} stands for the sum of the {} that act on a unit", notation.any_rate, x)
     words += [". Then", *(display(one.call, one.value) for one in definitions)]

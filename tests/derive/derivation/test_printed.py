@@ -163,6 +163,14 @@ def test_a_summand_starts_with_its_weight_and_conditions_are_stacked():
     assert before_weights and all(one == "&" or one.startswith(r"\sum") for one in before_weights)
 
 
+def test_the_plan_is_told_in_whole_sentences():
+    plan = {"units": "n", "clock": "exposure", "removals": "R", "stop": "T"}
+    assert (
+        "A life test starts with n units. At each failure, survivors are withdrawn at random, in the numbers "
+        "given in turn by the list R. The plan's times are total times on test."
+    ) in " ".join(derivation(plan).text().split())
+
+
 def test_pi_is_only_a_relative_risk():
     sections = paper("load-sharing-type-i").sections
     lefts = {str(one.lhs) for section in sections for one in section.equations if "pi" in str(one.lhs)}
