@@ -187,11 +187,14 @@ class Laws:
 
     def _domain(self, parameter: int | None, t: Expr) -> list[Expr]:
         """Return the sentence that says for which arguments a CMGF is finite."""
-        (mean,) = self._notation.of_any_mean("theta mu")
-        bound = None
-        if parameter is not None or not self._several:
-            mean = self._notation.means[parameter or 0]
-            bound = mgf_bound(self._formulas.outline, self._formulas.tests, parameter or 0)
+        outline, tests = self._formulas.outline, self._formulas.tests
+        (mean,) = (
+            self._notation.of_any_mean("theta mu") if parameter is None else [self._notation.means[parameter]]
+        )
+        covered = range(len(self._parameters)) if parameter is None else [parameter]
+        bound, *others = {mgf_bound(outline, tests, j) for j in covered}
+        if others:
+            bound = None
         if bound is sp.oo:
             words = say("The CMGF is finite for every real {}, as the time on test is bounded:", t)
             return [*words, " any poles of the terms cancel in the sum."]

@@ -148,6 +148,7 @@ def test_gamma_is_the_units_at_risk_from_the_first_failure_on():
     ("keys", "domain"),
     [
         ({"stop": "T"}, "for every real t"),
+        ({"stop": "min(failure(r, cause=a), T)", "causes": ["a", "b"]}, "for every real t"),
         ({"stop": "max(failure(r), T)"}, "if and only if t < r/theta"),
         ({"stop": "failure(r)", "causes": ["a", "b"]}, "if and only if t < lambda_1 + lambda_2"),
     ],
