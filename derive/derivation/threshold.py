@@ -30,6 +30,7 @@ from exactlife.derive.theory.order import Assumptions
 from exactlife.derive.theory.symbols import Notation
 from exactlife.derive.theory.threshold import FirstFailure
 from exactlife.derive.typeset.document import Document
+from exactlife.numeric.arithmetic.budget import Budget
 
 
 class ThresholdDerivation(Partial):
@@ -41,7 +42,8 @@ class ThresholdDerivation(Partial):
     _instead = "with a threshold it has cmgf, density, tail, moment, tail_given_first and the expected values"
 
     @locked
-    def __init__(self, plan: Plan, assume: Assumptions = None) -> None:
+    def __init__(self, plan: Plan, assume: Assumptions = None, budget: Budget | None = None) -> None:
+        self._budget = budget  # If given, all evaluations share it.
         self.plan, self._assume = plan, assume
         page = cache(self._page)
         self._document = lambda _: page()
@@ -185,7 +187,7 @@ class ThresholdDerivation(Partial):
 
     @locked_property
     def _plain(self) -> Derivation:
-        return Derivation(self._formulas.plan, self._assume)
+        return Derivation(self._formulas.plan, self._assume, budget=self._budget)
 
     @locked_property
     def _first(self) -> FirstFailure:

@@ -15,7 +15,7 @@ from exactlife._base.numbers import show
 from exactlife._base.types import Expr
 from exactlife._plan.editing import on_test
 from exactlife._plan.plan import Plan
-from exactlife._plan.wording import plan_words
+from exactlife._plan.wording import lifetime_words, plan_words
 from exactlife.derive.code.formatting import WIDTH, formatted
 from exactlife.derive.formulas.plan_formulas import PlanFormulas
 from exactlife.derive.module.notices import ORIGIN, comment, notices
@@ -74,7 +74,7 @@ def _answer(function, given):
 '''
 _BY_SUMS = "    return by_sums(10**8)"
 _HAND_OVER = """
-    if most_steps is None and function != "expected":
+    if most_steps is None and HANDED_OVER:
         with suppress(ValueError):  # Beyond about a second of sums, exactlife is quicker.
             return by_sums(10**6)
         with suppress(ImportError):
@@ -102,6 +102,7 @@ class Contents(NamedTuple):
     helpers: tuple[str, ...] = ()
     cited: Mapping[str, Expr] = {}
     lowers_times: bool = False
+    handed_over: str = 'function != "expected"'  # The code that says which calls exactlife may answer.
 
 
 def standalone_module(plan: Plan, assume: Assumptions = None, formula_only: bool = False) -> str:
@@ -133,14 +134,14 @@ def assembled(
     )
     public = (_public_function(name, parts, formulas) for name, parts in contents.public.items())
     parts = [
-        comment(" ".join([ORIGIN, *plan_words(plan)])),
+        comment(" ".join([ORIGIN, *plan_words(plan), *lifetime_words(plan)])),
         contents.doc,
         _IMPORTS + imports,
         "\n".join(constants),
         sums,
         notices(),
         "# fmt: off\n" + "\n\n\n".join(public) + "\n# fmt: on",
-        _ANSWER.replace("THE_LAW", contents.law) + (_BY_SUMS if formula_only else _HAND_OVER),
+        _ANSWER.replace("THE_LAW", contents.law) + (_BY_SUMS if formula_only else _HAND_OVER.replace("HANDED_OVER", contents.handed_over)),
         _with_numbers(helpers, formulas, numbers, contents.cited),
         theorem.joined_class(),
     ]

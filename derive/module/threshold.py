@@ -19,7 +19,9 @@ _DOC = '''"""Exact inference for the two-parameter exponential distribution, wit
 `means` are the true mean beyond the threshold, and the true threshold. `estimates` are the time on test after
 the first failure over the number of `failures`, and the time of that failure. Numbers may be decimal strings.
 Results are floats with 10 right digits or, given `digits`, mpmath numbers. The laws are conditional on a
-failure, and the limits of the mean on the time of the first. A call refuses to take more than `most_steps`.
+failure, and the limits of the mean on the time of the first. Given `most_steps`, the sums alone answer, or
+refuse to take more steps than that. Unless this module was written with --formula-only, exactlife answers an
+`interval` that is beyond the sums, if it is installed.
 Equations have the numbers that `exactlife derive` gives them. `theorem` has their weights at u = 0, and
 `ThresholdLaw` lowers its clock times by u.
 """'''
@@ -30,7 +32,7 @@ _INTERVAL = (
 )
 
 
-def threshold_module(plan: Plan, assume: Assumptions = None) -> str:
+def threshold_module(plan: Plan, assume: Assumptions = None, formula_only: bool = False) -> str:
     """Return the source of a plan's module. `assume` gives inequalities among the plan's names."""
     if "failures" in plan.parts.open_names:
         raise PlanError("'failures' is an argument of the generated functions; choose another name")
@@ -55,5 +57,6 @@ def threshold_module(plan: Plan, assume: Assumptions = None) -> str:
         helpers=("gammas", "threshold"),
         cited=cited,
         lowers_times=True,
+        handed_over='function == "interval"',
     )
-    return assembled(plan, formulas, numbers, contents, formula_only=True)
+    return assembled(plan, formulas, numbers, contents, formula_only)

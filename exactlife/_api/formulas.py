@@ -126,13 +126,11 @@ def hand_over(plan: PlanLike, names: Mapping[str, object], function: str, *argum
     >>> round(hand_over({"units": "n", "stop": 50}, {"n": 10}, "sf", 50, [100], 0, None), 4)
     0.9401
     """
-    from exactlife.derive.module.handover import Numerics
-
     for name, value in names.items():  # In a plan, other text could pass for a rule or a name.
         if isinstance(value, str):
             exact(value, name)
     filled = with_values(as_plan(plan), names)
-    return Numerics(estimator_of(filled).exact_model(filled), filled.parameters).call(function, *arguments)
+    return estimator_of(filled).answer(filled, function, *arguments)
 
 
 def module_text(plan: Plan, formula_only: bool = False, assume: str | Sequence[str] | None = None) -> str:

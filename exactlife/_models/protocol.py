@@ -13,7 +13,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 from exactlife._base.errors import ExactlifeError, PlanError
-from exactlife._base.types import FilePath, Numeric
+from exactlife._base.types import FilePath, Numeric, Operand
 from exactlife._data.options import Options
 from exactlife._inference.answers import Interval, IntervalOptions
 from exactlife._inference.results import Result
@@ -168,6 +168,12 @@ class Estimator(ABC):
     ) -> Verification:
         """Check the formulas and a generated `module` by independent methods, for `exactlife verify`."""
         _refuse(plan, "checks")
+
+    def answer(self, plan: Plan, function: str, *arguments: Operand) -> Operand:
+        """Compute a call that a generated module hands over, by the numerical methods."""
+        from exactlife.derive.module.handover import Numerics
+
+        return Numerics(self.exact_model(plan), plan.parameters).call(function, *arguments)
 
     def theorem_module(self, plan: Plan, assume: Assumptions, formula_only: bool) -> str:
         """Return what `module_text` does, with the options that only a model with a `theorem` takes."""

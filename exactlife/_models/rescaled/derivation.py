@@ -12,7 +12,7 @@ from exactlife._models.source import powered
 from exactlife._plan.editing import plain_test_of, with_censoring
 from exactlife._plan.plan import Plan
 from exactlife.derive.derivation.derivation import Derivation
-from exactlife.derive.derivation.printed import Printed
+from exactlife.derive.derivation.printed import Partial
 from exactlife.derive.models.lifetimes import reduction_formulas
 from exactlife.derive.typeset.document import Document, Section, titled
 
@@ -23,8 +23,10 @@ _PLAIN = (
 _FACTOR_DIGITS = 5  # With their guard digits, the factors are printed to 10.
 
 
-class RescaledDerivation(Printed):
+class RescaledDerivation(Partial):
     """`equations` holds those of the reduction, by their titles."""
+
+    _instead = "it has `equations`, which reduce it to a plain test; derive that test for its formulas"
 
     def __init__(self, plan: Plan) -> None:
         self.plan, self.equations = plan, reduction_formulas(plan)

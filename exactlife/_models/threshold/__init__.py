@@ -7,7 +7,8 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from exactlife._base.errors import DataError
-from exactlife._base.types import FilePath, Numeric
+from exactlife._base.spelling import choose
+from exactlife._base.types import FilePath, Numeric, Operand
 from exactlife._inference.results import Result
 from exactlife._models.protocol import Estimator, FitOptions, Simulation
 from exactlife._models.source import read_source
@@ -63,13 +64,20 @@ class ThresholdEstimator(Estimator):
 
     def module_text(self, plan: Plan) -> str:
         """Return the source of a standalone module, assuming no order of the plan's symbols."""
-        return self.theorem_module(plan, None, formula_only=True)
+        return self.theorem_module(plan, None, formula_only=False)
 
     def theorem_module(self, plan: Plan, assume: Assumptions, formula_only: bool) -> str:
-        """Return the source of a standalone module. It never hands a call over to exactlife."""
+        """Return the source of a standalone module. Unless `formula_only`, it may hand `interval` over."""
         from exactlife.derive.module.threshold import threshold_module
 
-        return threshold_module(plan, assume)
+        return threshold_module(plan, assume, formula_only)
+
+    def answer(self, plan: Plan, function: str, *arguments: Operand) -> Operand:
+        """Compute the `interval` that a generated module hands over."""
+        from exactlife._models.threshold.handover import handed_interval
+
+        choose(function, ["interval"], "function")
+        return handed_interval(plan, *arguments)
 
     def verify(
         self, plan: Plan, module: ModuleType | FilePath | None, means: Sequence[Numeric] | None, seed: int

@@ -5,7 +5,7 @@ one without a threshold. A check's figure is a relative error, or a distance in 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
@@ -16,10 +16,11 @@ from typing import NamedTuple
 import numpy as np
 from mpmath import mpf
 
-from exactlife._base.errors import ExactlifeError, PlanError
+from exactlife._base.errors import ExactlifeError, LimitError, PlanError
 from exactlife._base.numbers import exact, positive, show
 from exactlife._base.types import FilePath, Numeric, Operand, is_list
 from exactlife._models.protocol import NoEstimate
+from exactlife._models.threshold.handover import read_pair
 from exactlife._models.threshold.rest import end_without_failure, presence_of
 from exactlife._models.threshold.simulation import ThresholdSimulation, time_to_gather
 from exactlife._plan.editing import on_test, with_keys, with_values
@@ -35,6 +36,8 @@ from exactlife.derive.verify.cases import Values, chosen_values, likely_means, p
 from exactlife.derive.verify.checks import relative_error
 from exactlife.derive.verify.outcome import (
     MOST_SURPRISE,
+    Check,
+    Measurement,
     SAME_PLAN,
     NotRunError,
     Verification,
@@ -42,12 +45,14 @@ from exactlife.derive.verify.outcome import (
     surprise,
     worst,
 )
-from exactlife.derive.verify.subject import is_refusal, keywords_of
+from exactlife.derive.verify.subject import OUTSIDE_THEOREM, keywords_of, worst_in_reach
+from exactlife.numeric.arithmetic.budget import Budget
 
 _TESTS, _LEAST_TESTS = 40_000, 500  # To simulate, and of those the fewest that must have a failure.
 _FITS = 3  # The simulated tests whose limits are compared.
 _DIGITS = 25
-_MOST_STEPS = 5 * 10**6  # For a call at the plan's own sizes: a few seconds.
+_FEW_STEPS, _MOST_STEPS = 3 * 10**5, 5 * 10**6  # For one call of the module: those to aim at, and the limit.
+_FORMULA_SECONDS = 10.0  # The estimated work allowed for evaluating all the SymPy formulas.
 
 
 def verify_threshold(
@@ -64,28 +69,34 @@ def verify_threshold(
     same_plan = measured(SAME_PLAN, 0, partial(_plan_mismatches, module, fresh))
     if not same_plan.passed:
         return Verification((same_plan,), tuple(plan_notes(plan, {})))
-    given = None if means is None else _read_means(means)
+    given = None if means is None else read_pair(means, "means")
     times = _clock_times(outline, given)
-    order = Order(tuple(outline.times), frozenset(outline.counts_below), ())
-    values = chosen_values(outline.open_plan, order) | times
+    values = _small_values(fresh, outline, times)
     test = with_values(outline.open_plan, values)
     truth = given or [likely_means(test)[0], min(times.values(), default=Fraction(1)) / 5]
-    if truth[1] >= end_without_failure(test.parts.experiment.tests[0]):
-        raise ExactlifeError("the test ends before that threshold, so nothing can fail; give a lower one")
+    if not truth[0] or truth[1] >= end_without_failure(test.parts.experiment.tests[0]):
+        raise ExactlifeError("give a mean above zero, and a threshold before the test can end")
     case = _Case(module, values, on_test(plan, test), test, truth, seed)
     checks = [
         same_plan,
-        measured("sf, pdf, mgf and moment against SymPy's formulas", 1e-20, case.formulas),
-        measured("interval against fit", 1e-8, case.limits),
-        measured("tails and expected values against simulation", MOST_SURPRISE, case.simulated),
+        _run("sf, pdf, mgf and moment against SymPy's formulas", 1e-20, case.formulas),
+        _run("interval against fit", 1e-8, case.limits),
+        _run("tails and expected values against simulation", MOST_SURPRISE, case.simulated),
     ]
+    if all(check.passed is None for check in checks[1:]):
+        raise LimitError("the sums have too many terms to be checked; `exactlife fit` gives this plan's limits")
     if not plan.parts.open_names:
         mean = likely_means(outline.plan)[0] if means is None else truth[0]
-        own = _Case(module, {"most_steps": _MOST_STEPS}, plan, outline.plan, [mean, truth[1]], seed)
-        checks.append(measured("interval against fit at full size", 1e-8, own.limits))
+        own = _Case(module, {}, plan, outline.plan, [mean, truth[1]], seed)
+        checks.append(_run("interval against fit at full size", 1e-8, own.limits))
     return Verification(
         tuple(checks), (*plan_notes(plan, values), f"Mean and threshold: {', '.join(map(show, truth))}")
     )
+
+
+def _run(name: str, tolerance: float, measure: Callable[[], Measurement]) -> Check:
+    """Run a check. If the module or exactlife refuses the work, it is "not run" rather than failed."""
+    return measured(name, tolerance, partial(worst_in_reach, {name: measure}))
 
 
 def _clock_times(outline: Outline, truth: list[Fraction] | None) -> dict[str, Fraction]:
@@ -98,11 +109,23 @@ def _clock_times(outline: Outline, truth: list[Fraction] | None) -> dict[str, Fr
     return {str(name): named[time] if isinstance(time, str) else Fraction(time) for name, time in pairs}
 
 
-def _read_means(means: object) -> list[Fraction]:
-    given = list(means) if is_list(means) else []
-    if len(given) != 2 or exact(given[1], "the threshold") < 0:
-        raise ExactlifeError("give the true mean and a threshold that is not negative, as in --means 20,5")
-    return [positive(given[0], "the mean"), exact(given[1], "the threshold")]
+def _small_values(fresh: ModuleType, outline: Outline, times: Mapping[str, Fraction]) -> Values:
+    """Return a value for each keyword. With many clock times the sums are long, so the units are fewer."""
+    order = Order(tuple(outline.times), frozenset(outline.counts_below), ())
+    values = chosen_values(outline.open_plan, order) | dict(times)
+    if len(outline.censoring.timed_removals) > 2:
+        values |= {str(count): 1 for _, count in outline.censoring.timed_removals}
+    size = str(outline.censoring.units[0])
+    for units in range(int(str(values[size])), 1, -1):
+        try:
+            fresh.moment(0, [1, 0], **values | {size: units}, most_steps=_FEW_STEPS)
+        except ValueError as error:
+            if OUTSIDE_THEOREM in str(error):
+                break
+            values[size] = units
+        else:
+            return values | {size: units}
+    return values
 
 
 def _plan_mismatches(module: ModuleType, fresh: ModuleType) -> tuple[float, str]:
@@ -134,7 +157,7 @@ class _Case:
 
     def formulas(self) -> float:
         """Compare the laws of both estimates with the SymPy formulas."""
-        derived, (mean, threshold), errors = ThresholdDerivation(self.plan), self.truth, []
+        derived, (mean, threshold), errors = ThresholdDerivation(self.plan, budget=Budget(_FORMULA_SECONDS)), self.truth, []
         for j, point in enumerate((mean * Fraction(7137, 10_000), threshold + mean / 37)):
             t = -1 / (3 * point)
             calls = {
@@ -204,10 +227,4 @@ class _Case:
         return _Tests(counts.sum(axis=1), exposures[:, -2], exposures[:, -1], ends)
 
     def _call(self, function: str, *arguments: object, **options: object) -> Operand:
-        """Call a function of the module. If that refuses work beyond `most_steps`, the check is not run."""
-        try:
-            return getattr(self.module, function)(*arguments, **options, **self.values)
-        except ValueError as error:
-            if is_refusal(error) and "most_steps" in self.values:
-                raise NotRunError(f"it is out of reach: {error!s:.200}") from None
-            raise
+        return getattr(self.module, function)(*arguments, **options, **self.values, most_steps=_MOST_STEPS)

@@ -20,8 +20,8 @@ TIMES = [31.2, 33.9, 36.5, 41.0, 47.7, 52.4]
 
 
 @cache
-def module_of(plan):
-    return module_from_source(module_text(plan))
+def module_of(plan, formula_only=True):
+    return module_from_source(module_text(plan, formula_only))
 
 
 def test_type_two_has_the_classical_laws():
@@ -175,3 +175,11 @@ def test_the_page_alone_gives_the_values_of_the_module(keys, threshold):
         module.sf(17, means, **sizes),
     ]
     assert found == pytest.approx(expected, rel=1e-9)
+
+
+def test_long_sums_are_handed_over_to_fit():
+    plan = Plan(units=3000, stop=60, threshold=True)
+    result = exactlife.fit(plan, TIMES)
+    for j in (0, 1):
+        found = module_of(plan, formula_only=False).interval(result.estimates, j, failures=6)
+        assert found == pytest.approx(tuple(result.interval(parameter=j)), rel=1e-8)
