@@ -141,7 +141,8 @@ def assembled(
         sums,
         notices(),
         "# fmt: off\n" + "\n\n\n".join(public) + "\n# fmt: on",
-        _ANSWER.replace("THE_LAW", contents.law) + (_BY_SUMS if formula_only else _HAND_OVER.replace("HANDED_OVER", contents.handed_over)),
+        _ANSWER.replace("THE_LAW", contents.law)
+        + (_BY_SUMS if formula_only else _HAND_OVER.replace("HANDED_OVER", contents.handed_over)),
         _with_numbers(helpers, formulas, numbers, contents.cited),
         theorem.joined_class(),
     ]

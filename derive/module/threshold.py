@@ -21,9 +21,8 @@ the first failure over the number of `failures`, and the time of that failure. N
 Results are floats with 10 right digits or, given `digits`, mpmath numbers. The laws are conditional on a
 failure, and the limits of the mean on the time of the first. Given `most_steps`, the sums alone answer, or
 refuse to take more steps than that. Unless this module was written with --formula-only, exactlife answers an
-`interval` that is beyond the sums, if it is installed.
-Equations have the numbers that `exactlife derive` gives them. `theorem` has their weights at u = 0, and
-`ThresholdLaw` lowers its clock times by u.
+`interval` that is beyond the sums, if it is installed. Equations have the numbers that `exactlife derive`
+gives them. `theorem` has their weights at u = 0, and `ThresholdLaw` lowers its clock times by u.
 """'''
 _INTERVAL = (
     "estimates, parameter=0, level=0.95, digits=None",

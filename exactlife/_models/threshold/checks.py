@@ -17,8 +17,8 @@ import numpy as np
 from mpmath import mpf
 
 from exactlife._base.errors import ExactlifeError, LimitError, PlanError
-from exactlife._base.numbers import exact, positive, show
-from exactlife._base.types import FilePath, Numeric, Operand, is_list
+from exactlife._base.numbers import show
+from exactlife._base.types import FilePath, Numeric, Operand
 from exactlife._models.protocol import NoEstimate
 from exactlife._models.threshold.handover import read_pair
 from exactlife._models.threshold.rest import end_without_failure, presence_of
@@ -36,9 +36,9 @@ from exactlife.derive.verify.cases import Values, chosen_values, likely_means, p
 from exactlife.derive.verify.checks import relative_error
 from exactlife.derive.verify.outcome import (
     MOST_SURPRISE,
+    SAME_PLAN,
     Check,
     Measurement,
-    SAME_PLAN,
     NotRunError,
     Verification,
     measured,
@@ -84,7 +84,9 @@ def verify_threshold(
         _run("tails and expected values against simulation", MOST_SURPRISE, case.simulated),
     ]
     if all(check.passed is None for check in checks[1:]):
-        raise LimitError("the sums have too many terms to be checked; `exactlife fit` gives this plan's limits")
+        raise LimitError(
+            "the sums have too many terms to be checked; `exactlife fit` gives this plan's limits"
+        )
     if not plan.parts.open_names:
         mean = likely_means(outline.plan)[0] if means is None else truth[0]
         own = _Case(module, {}, plan, outline.plan, [mean, truth[1]], seed)
@@ -157,7 +159,11 @@ class _Case:
 
     def formulas(self) -> float:
         """Compare the laws of both estimates with the SymPy formulas."""
-        derived, (mean, threshold), errors = ThresholdDerivation(self.plan, budget=Budget(_FORMULA_SECONDS)), self.truth, []
+        derived, (mean, threshold), errors = (
+            ThresholdDerivation(self.plan, budget=Budget(_FORMULA_SECONDS)),
+            self.truth,
+            [],
+        )
         for j, point in enumerate((mean * Fraction(7137, 10_000), threshold + mean / 37)):
             t = -1 / (3 * point)
             calls = {

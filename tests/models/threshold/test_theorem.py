@@ -78,7 +78,7 @@ def test_hybrid_laws_against_drawn_lives(kind, threshold):
         {"stop": "failure(6)"},
         {"stop": "min(failure(9), 60)"},
         {"stop": "max(failure(6), 30)"},
-        {"stop": 60, "timed_removals": [{"at": 20, "units": 2}, {"at": 40, "units": 1}]},
+        {"stop": 60, "timed_removals": [{"at": 20, "units": 4}, {"at": 40, "units": 1}]},
         {"stop": "failure(6)", "removals": [2, 1, 1], "removals_until": 35},
         {"stop": 60, "removals": [2, 1], "removals_until": 31.2},
     ],
