@@ -58,10 +58,10 @@ class ThresholdDerivation(Partial):
         The "estimate" b and the "arguments" serve both parameters. The "exposures" follow the first failure.
         """
         letters, plain = letters_of(self._notation), self._plain.symbols
-        own = {"means": (letters.theta, letters.mu), "first_failure": letters.time}
-        own |= {"arguments": (*plain["arguments"], self._notation.symbol("tau v", real=True))}
-        own |= {"failures": plain["failures"], "exposures": (letters.later,)}
-        return MappingProxyType({"names": plain["names"], "estimate": plain["estimate"], **own})
+        changed = {"means": (letters.theta, letters.mu), "first_failure": letters.time}
+        changed |= {"arguments": (*plain["arguments"], self._notation.symbol("tau v", real=True))}
+        changed |= {"failures": plain["failures"], "exposures": (letters.later,)}
+        return MappingProxyType({"names": plain["names"], "estimate": plain["estimate"], **changed})
 
     @property
     def assumptions(self) -> tuple[Expr, ...]:
@@ -71,7 +71,8 @@ class ThresholdDerivation(Partial):
     @locked_property
     def likelihood(self) -> Expr:
         """The likelihood up to a constant factor, for a threshold no later than the first failure."""
-        first, (count,), (later,) = self._first, self.symbols["failures"], self.symbols["exposures"]
+        first, (count,) = self._first, self.symbols["failures"]
+        (later,) = self.symbols["exposures"]
         return self._written(first.waiting * sp.exp(-later / first.mean) / first.mean**count)
 
     @locked_property

@@ -41,7 +41,8 @@ class ThresholdLaw(Law):
         self.stretches: list[Stretch] = []
         start: Number = Fraction(0)
         units = whole_number(names[clock.size], clock.size, 1)
-        for name, end in [*self.clock_times.items(), (None, inf)][: clock.passed + 1]:
+        ends = [*self.clock_times.items(), (None, inf)]
+        for name, end in ends[: clock.passed + 1]:
             if units > 0 and start < end:
                 self.stretches.append(Stretch(start, end, units))
             units -= sum(whole_number(names[count], count, 0) for at, count in clock.removals if at == name)
@@ -66,6 +67,7 @@ class ThresholdLaw(Law):
                 yield one, slope
 
     def read(self, given: Number, digits: Number) -> list[Number]:
+        """Set the precision, and return a mean and a threshold as exact numbers. Either may be 0."""
         self.work.mp.dps = 3 + (10 if digits is None else whole_number(digits, "digits", 1, 1000))
         values = [exact_number(value, "each value") for value in np.ravel(np.array(given, object))]
         if len(values) != 2 or not all(0 <= value < inf for value in values):
@@ -78,6 +80,7 @@ class ThresholdLaw(Law):
         return int(parameter in (1, self.parameters[1]))
 
     def choose(self, means: list[Number], parameter: Number, conditional: bool) -> None:
+        """Turn to one estimate under a true mean and threshold."""
         mean, self.threshold = means
         if not (mean and self.stretches and self.threshold < self.stretches[-1].end):
             raise ValueError("the mean must be above zero, and the threshold before the test can end")

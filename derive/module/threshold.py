@@ -36,11 +36,8 @@ def threshold_module(plan: Plan, assume: Assumptions = None, formula_only: bool 
     if "failures" in plan.parts.open_names:
         raise PlanError("'failures' is an argument of the generated functions; choose another name")
     formulas = plain_formulas(plan, assume)
-    numbers, outline, letters = (
-        threshold_document(formulas).numbers,
-        formulas.outline,
-        letters_of(formulas.notation),
-    )
+    numbers, outline = threshold_document(formulas).numbers, formulas.outline
+    letters = letters_of(formulas.notation)
     (mixture,) = formulas.mixtures.values()
     first = FirstFailure(outline, mixture, formulas.counting)
     numbers |= {one.call: numbers[first.lowered(one.call)] for one in mixture.definitions}

@@ -67,7 +67,8 @@ def reduction_document(plan: Plan, reason: str) -> Document:
 
 def _life_words(letters: Letters) -> list[Expr]:
     """Return the sentences on the law of the lifetimes."""
-    mu, theta, u = letters.mu, letters.theta, letters.time
+    mu, theta = letters.mu, letters.theta
+    u = letters.time
     words = say(" Lifetimes are independent, with the density {}", sp.exp(-(u - mu) / theta) / theta)
     words += say(" for {}. The threshold {} and the mean {} beyond it are", sp.Ge(u, mu), mu, theta)
     return [*words, " both unknown."]
@@ -75,7 +76,8 @@ def _life_words(letters: Letters) -> list[Expr]:
 
 def _likelihood(letters: Letters, observed: list[Expr], exposure: Expr) -> Section:
     """Return the section on the estimates. `exposure` is the time on test by a time u, if nothing fails."""
-    mu, theta, count, first = letters.mu, letters.theta, letters.count, letters.first
+    mu, theta = letters.mu, letters.theta
+    count, first = letters.count, letters.first
     by_u, later = letters.exposure(letters.time), letters.later
     words = [*observed, *say(" If nothing fails by a time {}, the time on test until then is", letters.time)]
     words += [" ", by_u if exposure == by_u else equation(by_u, exposure)]
@@ -93,7 +95,8 @@ def _likelihood(letters: Letters, observed: list[Expr], exposure: Expr) -> Secti
 
 def _limits(letters: Letters, where: list[Expr]) -> Iterator[Section]:
     """Yield the section on the limits of both parameters. `where` says where the tail of the rest is."""
-    theta, b, alpha, tail = letters.theta, letters.estimate, letters.alpha, letters.rest_tail
+    theta, b = letters.theta, letters.estimate
+    alpha, tail = letters.alpha, letters.rest_tail
     words = say(
         "The law of {} may depend on {}, so the limits do not invert it.", letters.theta_hat, letters.mu
     )
@@ -133,7 +136,8 @@ def _monotonicity(letters: Letters) -> Section:
 
 def _threshold_limits(letters: Letters) -> Iterator[Section]:
     """Yield the statements on the limits of the threshold."""
-    mu, theta, count, alpha = letters.mu, letters.theta, letters.count, letters.alpha
+    mu, theta = letters.mu, letters.theta
+    count, alpha = letters.count, letters.alpha
     wait, c = letters.wait, letters.critical
     before = letters.exposure(letters.first) - letters.exposure(mu)
     words = say("Let {} be the time on test from the threshold to the first failure.", equation(wait, before))

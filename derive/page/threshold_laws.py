@@ -55,7 +55,9 @@ class Letters:
 
 
 def letters_of(notation: Notation) -> Letters:
-    (theta,), mu, b = notation.means, threshold_symbol(notation), notation.estimate
+    """Return the symbols, with letters that differ from the plan's names."""
+    (theta,), mu = notation.means, threshold_symbol(notation)
+    b = notation.estimate
     count, first = notation.index("D N"), Ordered(notation.symbol("X Z"), 1)
     later, wait, c = (notation.symbol(one, positive=True) for one in ("V Y", "W Z", "c zeta"))
     of_rest = later / (count - 1)
@@ -65,9 +67,20 @@ def letters_of(notation: Notation) -> Letters:
     )
     stem = mu.name.rstrip("'")
     return Letters(
-        *(theta, mu, notation.hat(()), sp.Symbol(mu.name.replace(stem, f"{stem}hat"), positive=True)),
-        *(notation.time, b, notation.symbol("alpha a", positive=True), c, count, first),
-        *(notation.symbol("U X"), later, wait, notation.function("Y Theta")),
+        theta=theta,
+        mu=mu,
+        theta_hat=notation.hat(()),
+        mu_hat=sp.Symbol(mu.name.replace(stem, f"{stem}hat"), positive=True),
+        time=notation.time,
+        estimate=b,
+        alpha=notation.symbol("alpha a", positive=True),
+        critical=c,
+        count=count,
+        first=first,
+        total=notation.symbol("U X"),
+        later=later,
+        wait=wait,
+        exposure=notation.function("Y Theta"),
         likelihood=notation.function("L Lambda")(mu, theta),
         rest_estimate=of_rest,
         rest_tail=notation.function("Kbar Hbar")(b),
@@ -102,7 +115,8 @@ class ThresholdLaws:
     def expected_sections(self) -> Iterator[Section]:
         """Yield the section on the expected values, and its statements."""
         letters = self._letters
-        mu, theta, failures = letters.mu, letters.theta, expected_failures(self._notation, ())
+        mu, theta = letters.mu, letters.theta
+        failures = expected_failures(self._notation, ())
         words = say("From the time {} on, the test is one without a threshold whose clock times are", mu)
         yield Section("Expected values", [*words, " lowered by ", mu, ". These are over all tests."])
         total = total_of((one for one, _, _ in self._first.sums), lambda one: one.count)
@@ -142,7 +156,8 @@ class ThresholdLaws:
     def _left(self) -> Section:
         """Return the lemma with the transform of the test that is left at a time, if none has failed."""
         first, notation = self._first, self._notation
-        u, theta, (w,), (x,) = first.time, first.mean, notation.weights, notation.discounts
+        u, theta = first.time, first.mean
+        (w,), (x,) = notation.weights, notation.discounts
 
         def term(one: Components) -> Expr:
             return (w / x) ** Held(one.count) * sp.exp(one.shift * (1 / theta - x))
@@ -168,8 +183,10 @@ class ThresholdLaws:
 
     def _rest(self) -> Section:
         """Return the theorem on the tail of the rest's estimate."""
-        first, letters, notation = self._first, self._letters, self._notation
-        u, (w,), (x,) = first.time, notation.weights, notation.discounts
+        first, letters = self._first, self._letters
+        notation = self._notation
+        u, (w,) = first.time, notation.weights
+        (x,) = notation.discounts
         where = say(", in the stretch {}", first.stretch) if first.passed and first.is_timed else []
         words = [*say("Given {}", equation(letters.first, u)), *where]
         words += say(
@@ -178,7 +195,8 @@ class ThresholdLaws:
         words.append(display(letters.rest_tail, total_of(first.rest(), self._gammas.exposure_tail)))
         if first.is_timed:
             words.append("A gamma law with the shape 0 is a point mass at 0.")
-        left, rest, slope = notation.function("Psi Xi")(u), notation.function("Omega Gamma")(u), self._slope
+        left, rest = notation.function("Psi Xi")(u), notation.function("Omega Gamma")(u)
+        slope = self._slope
         step = equation(sp.Function(f"{left.name}'")(u), first.units * (x * left - w * rest))
         proof = say("Let {} be the transform of the test after a first failure at {}.", rest, u)
         proof += say(" In the next instant a unit fails or none does, so {}.", step)
@@ -191,8 +209,10 @@ class ThresholdLaws:
 
     def _of_mean(self) -> Iterator[Section]:
         """Yield the theorems on the law of the mean's estimate, and the corollary on its moments."""
-        formulas, first, letters = self._formulas, self._first, self._letters
-        hat, b, mgf = letters.theta_hat, letters.estimate, mgf_of(formulas, ())
+        formulas, first = self._formulas, self._first
+        letters = self._letters
+        hat, b = letters.theta_hat, letters.estimate
+        mgf = mgf_of(formulas, ())
         (t,) = mgf.args
         words = say("The conditional moment generating function (CMGF) of {} is", hat)
         words += self._over_ends(mgf, lambda one: self._gammas.mgf(one, t), t) + self._domain(t)

@@ -84,7 +84,7 @@ class FirstFailure:
         self.passed = self._times[
             : last_wait(outline)
         ]  # The clock times that a test can pass with no failure.
-        self.last_time = [*self._times, sp.oo][len(self.passed)]
+        self.last_time = next(iter(self._times[len(self.passed) :]), sp.oo)  # That which stops it.
         self._plain = Transform(mixture.definitions, (), ())
         self._timed = {one.call.func for one in mixture.definitions if self._holds_a_time(one.call)}
         self.definitions = [

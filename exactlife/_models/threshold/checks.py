@@ -89,8 +89,8 @@ def verify_threshold(
         )
     if not plan.parts.open_names:
         mean = likely_means(outline.plan)[0] if means is None else truth[0]
-        own = _Case(module, {}, plan, outline.plan, [mean, truth[1]], seed)
-        checks.append(_run("interval against fit at full size", 1e-8, own.limits))
+        full_size = _Case(module, {}, plan, outline.plan, [mean, truth[1]], seed)
+        checks.append(_run("interval against fit at full size", 1e-8, full_size.limits))
     return Verification(
         tuple(checks), (*plan_notes(plan, values), f"Mean and threshold: {', '.join(map(show, truth))}")
     )
@@ -159,11 +159,11 @@ class _Case:
 
     def formulas(self) -> float:
         """Compare the laws of both estimates with the SymPy formulas."""
-        derived, (mean, threshold), errors = (
+        derived, (mean, threshold) = (
             ThresholdDerivation(self.plan, budget=Budget(_FORMULA_SECONDS)),
             self.truth,
-            [],
         )
+        errors = []
         for j, point in enumerate((mean * Fraction(7137, 10_000), threshold + mean / 37)):
             t = -1 / (3 * point)
             calls = {
