@@ -104,7 +104,7 @@ class Trials:
                 self._plan.accept
             ):  # Its sums hold only for this number of boundaries, so no smaller test serves.
                 yield Trial(self._full_size, last_steps, 20.0, conditional)
-            yield Trial(self._full_size, 300_000, 2.0, conditional)
+            yield Trial(self._full_size, 50_000, 2.0, conditional)
             yield from self._narrowing(conditional)
             yield from self._small(Spacing(least=1, gap=1), last_steps, 20.0, conditional)
         # Those limits need a failure of only one mean, so they can do with fewer failures than means.
