@@ -40,7 +40,8 @@ def worst_in_reach(parts: Mapping[str, Callable[[], Measurement]]) -> Measuremen
 
     A part is left out if the module or exactlife refuses the work. If all are, the check is not run.
     """
-    figures, notes, reasons = [], [], {}
+    figures, notes = [], []
+    reasons = {}  # For each part that is left out.
     for name, measure in parts.items():
         try:
             figure, note = figure_and_note(measure())

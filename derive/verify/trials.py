@@ -54,7 +54,8 @@ class Trials:
     """The trials of a module. `means` are the true means to check at, or None to choose them for each."""
 
     def __init__(self, module: ModuleType, outline: Outline, means: list[Fraction] | None = None) -> None:
-        self._module, self._outline, self._means = module, outline, means
+        self._module, self._outline = module, outline
+        self._means = means
         self._plan, self._order = outline.plan, outline.order
         self._full_size = chosen_values(self._plan, self._order) if self._plan.parts.open_names else {}
         self._times = uneven_times(self._order.times)
