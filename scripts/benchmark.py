@@ -3,7 +3,7 @@
 usage: python scripts/benchmark.py [SECTION...]   of: speed drawn certified reports refusals cases rules
                                                   large scaling reach reading study digits warm
        python scripts/benchmark.py limits         the first table of docs/limits.md
-       python scripts/benchmark.py formulas       its table of formula-only modules
+       python scripts/benchmark.py formulas       the times of the formula-only modules
 Each section takes a scratch folder and yields its rows. A row holds times as multiples of a baseline, which
 is a small lifelines script unless the row names another.
 Set up with: sh scripts/setup.sh benchmark
@@ -227,29 +227,38 @@ def limits(scratch: Path) -> None:
 
 
 def formulas(scratch: Path) -> None:
-    """Write each small case's formula-only module, and hold its limits at 30 digits to the reference."""
-    print("| case | lines | time | worst error |\n|---|--:|--:|--:|")
+    """Time each small case's formula-only module for all its limits at 30 digits, default and conditional."""
+    print("| case | lines | default | conditional | worst error |\n|---|--:|--:|--:|--:|")
+    seconds: dict[str, list[float]] = {"default": [], "conditional": []}
     for folder in sorted(plan.parent for plan in CASES.glob("*/plan.toml")):
         if folder.name.startswith("large") or folder.name == "stress-strength":
             continue
         path = scratch / "law.py"
         exactlife.generate(folder / "plan.toml", path, formula_only=True)
-        lines = len(path.read_text("utf-8").splitlines())
         interval = runpy.run_path(str(path))["interval"]
         expected = json.loads((folder / "expected.json").read_text("utf-8"))["parameters"]
         estimates = [parameter["estimate"] for parameter in expected]
-        started = time.perf_counter()
-        # A case has the default limits, or else the conditional ones.
-        references = [parameter.get("default", parameter) for parameter in expected]
-        default = "default" in expected[0]
-        pairs = [interval(estimates, j, digits=30, unconditional=default) for j in range(len(expected))]
-        found = [limit for pair in pairs for limit in pair]
-        seconds = time.perf_counter() - started
-        with mpmath.workdps(50):
-            wanted = [mpmath.mpf(one[key]) for one in references for key in ("lower", "upper")]
-            compared = zip(found, wanted, strict=True)
-            error = max(0.0 if ours == theirs else float(abs(ours / theirs - 1)) for ours, theirs in compared)
-        print(f"| {folder.name} | {lines} | {seconds:.2g} s | {error:.1g} |", flush=True)
+        cells, errors = [folder.name, str(len(path.read_text("utf-8").splitlines()))], []
+        for kind, times in seconds.items():
+            started = time.perf_counter()
+            for j, parameter in enumerate(expected):
+                found = interval(estimates, j, digits=30, unconditional=kind == "default")
+                errors += _errors(found, parameter.get("default", {}) if kind == "default" else parameter)
+            times.append(time.perf_counter() - started)
+            cells.append(f"{times[-1]:.2g} s")
+        print(f"| {' | '.join(cells)} | {max(errors):.1g} |", flush=True)
+    print(f"\nThe lifelines script takes {lifelines_seconds():.2f} s\n\n{HEADER}")
+    for kind, times in seconds.items():
+        print(Row(f"modules, {kind} limits", [one / lifelines_seconds() for one in times], {20: 0}))
+
+
+def _errors(limits: Sequence[mpmath.mpf], reference: dict[str, str]) -> list[float]:
+    """Return the relative errors of a lower and an upper limit, or none if the case does not record them."""
+    if "lower" not in reference:
+        return []
+    with mpmath.workdps(50):
+        pairs = zip(limits, (mpmath.mpf(reference["lower"]), mpmath.mpf(reference["upper"])), strict=True)
+        return [0.0 if ours == theirs else float(abs(ours / theirs - 1)) for ours, theirs in pairs]
 
 
 def _print_families() -> None:

@@ -28,7 +28,7 @@ OF_ALGEBRA = ("binomial", "decay", "inverted", "lapse", "multinomial", "power", 
 _RESERVED = {
     *OF_ALGEBRA,
     *("algebra", "total", "part", "weight", "cache", "Fraction", "Operand", "transform", "moved", "removal"),
-    *("next_time", "sorted", "int", "inf"),
+    *("next_time", "sorted", "int", "inf", "gathered", "arguments", "defaultdict"),
     *("sum", "prod", "factorial", "len", "range", "tuple", "entry", "np", "exact_number", "whole_number"),
     *("PARAMETERS", "PrintedTransform", "Recurrence", "TimedAlgebra", "Law", "JointLaw", "RenewalLaw"),
     *("BeyondSumsError", "ValueError", "Component", "PlanLaw", "AtomicLaw", "partial"),
@@ -79,7 +79,9 @@ _SUM, _PRODUCT, _POWER, _ATOM = range(4)  # How tightly a piece of code binds.
 def identifier(name: str) -> str:
     """Return a Python name for a symbol's name, with an underscore added if it is reserved."""
     plain = name.replace(",", "_").replace("'", "_")
-    stem = re.sub("(?:(?<=^transform)|(?<=^mixture)|(?<=^duration))_[0-9]+", "", plain).rstrip("_")
+    stem = re.sub("(?:(?<=^transform)|(?<=^mixture)|(?<=^duration)|(?<=^weight))_[0-9]+", "", plain).rstrip(
+        "_"
+    )
     if stem in _RESERVED or keyword.iskeyword(stem):
         return f"{plain}_"
     return plain

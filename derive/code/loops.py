@@ -2,7 +2,8 @@
 
 Each equation becomes an inner function, and each sum a loop. The arithmetic comes from the argument
 `algebra`. A formula is costly if it loops or recurs over that algebra's values. A weight is an equation for a
-summand's coefficient, which takes the sum's indices. Long lines are left for the formatter to fold.
+summand's coefficient, which takes the sum's indices. A gathered sum totals the multiplier of each distinct
+costly call before it makes the calls. Long lines are left for the formatter to fold.
 """
 
 import re
@@ -19,7 +20,7 @@ from exactlife.derive.theory.arrangement import runs
 from exactlife.derive.theory.theorem import Definition, takes_indices
 
 _MOST_NESTED = 10  # The loops of one sum. Python allows 20 nested blocks.
-_MOST_GATHERING = 16  # With more loops in one sum, `TunedPrinter` prints it plainly.
+_MOST_GATHERING = 16  # A sum with more loops is not gathered.
 Limits = Sequence[Expr]  # The (index, first, last) of each index of a sum, outermost first.
 
 
@@ -39,12 +40,15 @@ class LoopPrinter:
         It returns the value of the last equation or, if some are `returned`, those inner functions.
         """
         *parts, last = self._expressions.transform.definitions
-        body = [line for part in parts for line in self._definition(part)]
         if returned:
-            body += self._definition(last)
-            body += [f"return {', '.join(identifier(function.name) for function in returned)}"]
+            body = [*self._definition(last), f"return {', '.join(identifier(one.name) for one in returned)}"]
         else:
-            body += [*self._comment(last), *self._returning(last.value)]
+            body = [*self._comment(last), *self._returning(last.value)]
+        for part in reversed(parts):
+            if not _is_weight(part.call) or any(f"{identifier(part.call.name)}(" in line for line in body):
+                body = [*self._definition(part), *body]
+            elif self._numbers:
+                body = [f"# Equation ({self._numbers[part.call.func]}) is written out in its sum.", *body]
         used = [word for word in OF_ALGEBRA if re.search(rf"\b{word}\(", "\n".join(body))]
         taken = [f"{word} = algebra.{word}" for word in used]
         transform = self._expressions.transform
@@ -62,9 +66,15 @@ class LoopPrinter:
         if self._expressions.is_constant(call):
             return [*lines, f"{name} = {self._code(equation.value)}"]
         if not takes_indices(call):
-            lines.append("@cache")
+            lines.append(self._decorator(call))
         lines.append(self._def_line(name, [identifier(argument.name) for argument in call.args]))
         return [*lines, *_indented(self._returning(equation.value))]
+
+    def _decorator(self, call: Expr) -> str:
+        """Return an equation's cache. The algebra keeps a costly one for all the transform's weights."""
+        transform = self._expressions.transform
+        is_shared = self._expressions.is_costly(call) and not transform.depends(call, set(transform.weights))
+        return "@algebra.shared" if is_shared else "@cache"
 
     def _comment(self, equation: Definition) -> list[str]:
         """Return a comment with an equation's number, or else its name, and its meaning."""
@@ -154,11 +164,50 @@ class LoopPrinter:
 
     def _loops(self, limits: Limits, summand: Expr, total: str) -> list[str]:
         """Return the loops that add a sum to `total`. Too many to nest become one loop over a generator."""
-        heads = self._loop_lines(limits)
+        heads, call = self._loop_lines(limits), self._gathered_call(limits, summand)
+        if call is not None and len(heads) <= _MOST_GATHERING:
+            rest = [factor for factor in sp.Mul.make_args(summand) if factor != call]
+            rest = [part for factor in rest for part in sp.Mul.make_args(self._written_out(factor))]
+            return [
+                f"gathered{self._hint} = defaultdict(int)",
+                *self._gather(runs(limits), rest, tupled(map(self._code, call.args)), []),
+                "for arguments, weight in gathered.items():",
+                f"    {total} += {identifier(call.name)}(*arguments) * weight",
+            ]
         if len(heads) > _MOST_NESTED:
             names = tupled(identifier(index.name) for index, _, _ in limits)
             heads = [f"for {names} in ({names} {' '.join(map(self._expressions.clause, limits))}):"]
         return _nested(heads, self._adding(summand, total))
+
+    def _gathered_call(self, limits: Limits, summand: Expr) -> Expr | None:
+        """Return a weighted summand's one costly call, if that has fewer arguments than there are indices."""
+        guard = self._guard(summand)
+        call = sp.Mul(*(factor for factor in sp.Mul.make_args(summand) if factor not in guard))
+        repeats = isinstance(call, AppliedUndef) and 0 < len(call.args) < len(limits)
+        return call if repeats and any(map(_is_weight, guard)) else None
+
+    def _written_out(self, value: Expr) -> Expr:
+        """Return a value with its weights' definitions in place, so their factors can leave inner loops."""
+        weights = filter(_is_weight, value.atoms(AppliedUndef))
+        return value.xreplace({weight: self._expressions.transform.value_of(weight) for weight in weights})
+
+    def _gather(self, loops: Sequence[Limits], factors: list[Expr], key: str, outer: list[str]) -> list[str]:
+        """Return nested `loops` that add the product of the factors to gathered[key].
+
+        Each multiplies in the factors whose indices are known. `outer` names the partial products so far.
+        """
+        if not loops:
+            return [f"gathered[{key[1:-1]}] += {outer[-1] if outer else 1}"]
+        later = {index for limits in loops[1:] for index, _, _ in limits}
+        known = [factor for factor in factors if not factor.free_symbols & later]
+        lines = []
+        if known:
+            name = f"weight_{len(outer) + 1}"
+            value = self._expressions.product(known, *outer[-1:])
+            lines = [f"{name} = {value}", f"if not {name}:", "    continue"]
+            outer = [*outer, name]
+        waiting = [factor for factor in factors if factor not in known]
+        return _nested(self._loop_lines(loops[0]), lines + self._gather(loops[1:], waiting, key, outer))
 
     def _loop_lines(self, limits: Limits) -> list[str]:
         """Return the `for` lines over some indices, and assignments to those that have one value."""
@@ -178,56 +227,21 @@ class LoopPrinter:
 
 
 class TunedPrinter(LoopPrinter):
-    """Prints the same function with type annotations, and arranged for speed.
-
-    Each factor is computed in the outermost loop that can, and equal calls of an inner sum are made once.
-    """
+    """Prints the same function with type annotations, every weight written out, and every sum gathered."""
 
     _hint, _result_hint = ": Operand", " -> Operand"
 
-    def _definition(self, equation: Definition) -> list[str]:
-        """Return the lines of one equation, or none for a weight, which `_returning` writes out in place."""
-        return [] if _is_weight(equation.call) else super()._definition(equation)
+    def _decorator(self, call: Expr) -> str:
+        return "@cache"
 
     def _returning(self, value: Expr) -> list[str]:
-        """Return the statements for a value, with weights inlined so their factors can leave inner loops."""
-        weights = filter(_is_weight, value.atoms(AppliedUndef))
-        written = {weight: self._expressions.transform.value_of(weight) for weight in weights}
-        return super()._returning(value.xreplace(written))
+        return super()._returning(self._written_out(value))
 
-    def _loops(self, limits: Limits, summand: Expr, total: str) -> list[str]:
-        """Return loops that total the multiplier of each distinct costly call, and then make the calls."""
-        factors = list(sp.Mul.make_args(summand))
+    def _gathered_call(self, limits: Limits, summand: Expr) -> Expr | None:
+        """Return the costliest call: that with the most arguments and, in a tie, an integral, named I."""
+        factors = sp.Mul.make_args(summand)
         calls = [f for f in factors if isinstance(f, AppliedUndef) and self._expressions.is_costly(f)]
-        if not calls or len(self._loop_lines(limits)) > _MOST_GATHERING:
-            return super()._loops(limits, summand, total)
-        # The costliest is taken to be that with the most arguments and, in a tie, an integral, named I.
-        call = max(calls, key=lambda call: (len(call.args), call.name.startswith("I")))
-        rest = [factor for factor in factors if factor != call]
-        return [
-            "gathered: Operand = defaultdict(int)",
-            *self._gather(runs(limits), rest, tupled(map(self._code, call.args)), []),
-            "for arguments, weight in gathered.items():",
-            f"    {total} += {identifier(call.name)}(*arguments) * weight",
-        ]
-
-    def _gather(self, loops: Sequence[Limits], factors: list[Expr], key: str, outer: list[str]) -> list[str]:
-        """Return nested `loops` that add the product of the factors to gathered[key].
-
-        Each multiplies in the factors whose indices are known. `outer` names the partial products so far.
-        """
-        if not loops:
-            return [f"gathered[{key[1:-1]}] += {outer[-1] if outer else 1}"]
-        later = {index for limits in loops[1:] for index, _, _ in limits}
-        known = [factor for factor in factors if not factor.free_symbols & later]
-        lines = []
-        if known:
-            name = f"weight_{len(outer) + 1}"
-            value = self._expressions.product(known, *outer[-1:])
-            lines = [f"{name} = {value}", f"if not {name}:", "    continue"]
-            outer = [*outer, name]
-        waiting = [factor for factor in factors if factor not in known]
-        return _nested(self._loop_lines(loops[0]), lines + self._gather(loops[1:], waiting, key, outer))
+        return max(calls, key=lambda call: (len(call.args), call.name.startswith("I")), default=None)
 
 
 def _is_weight(formula: Expr) -> bool:

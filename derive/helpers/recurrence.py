@@ -7,20 +7,20 @@ of the life test. With the true rates as weights and rates, that is the likeliho
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
+from decimal import MAX_EMAX, MIN_EMIN, Context, localcontext
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from itertools import product
 from math import inf, lcm
 from typing import NamedTuple
 
 from exactlife.derive.helpers.mixture import Component
 from exactlife.derive.helpers.numbers import Number
-from exactlife.derive.helpers.terms import Algebra, Key, TermSum
+from exactlife.derive.helpers.terms import FAILURE, FIELD, TICK, Algebra, TermSum
 from exactlife.derive.helpers.work import BeyondSumsError, Work
 
 _DEEPEST = 4000  # A recurrence nests a few calls for each failure, and Python allows 1000 by default.
-_COUNT_BITS = 24  # Several means' counts share a term's exponent m, with so many bits each.
+_SPARE = 15  # So many digits may cancel in a coefficient that still counts as exact.
 
 
 class PrintedTransform(NamedTuple):
@@ -46,39 +46,44 @@ class Recurrence:
     algebra: type[Algebra] = Algebra
 
     def mixture(self, printed: PrintedTransform, j: int, *arguments: Number) -> Iterator[Component]:
-        """Yield estimate j's components. The arguments are the means, and a 1 for each that must have a failure."""
+        """Yield estimate j's components. The arguments are the means, and a 1 for each that must fail."""
         size = len(printed.means)
         rates, needs = [1 / mean for mean in arguments[:size]], arguments[size:]
         needed = [k for k in (self.required if all(needs) else range(size)) if k != j and needs and needs[k]]
 
         def build(algebra: Algebra) -> Number:
-            """Return the transform in mean j's w and x. The weight 0 leaves the tests with no such failure."""
+            """Return the transform in mean j's w and x. A weight of 0 leaves the tests with no such move."""
             total = algebra.terms(0)
             for switches in product((1, 0), repeat=len(needed)):
                 moves = self._true_moves(printed, algebra, rates)
                 for k, switch in zip(needed, switches, strict=True):
                     moves[k] = switch * moves[k][0], moves[k][1]
-                moves[j] = algebra.terms(1, (1, 0, 0, 0)), algebra.x
+                moves[j] = algebra.terms(1, FAILURE), algebra.x
                 total += (-1) ** switches.count(0) * _called(printed, algebra, moves)
+                if not algebra.signed and not printed.switched:  # The first run's sizes bound the others'.
+                    return total * 2 ** len(needed)
             return total
 
         power, exp, rate = self.work.power, self.work.exp, rates[j]
         algebra, terms = self._run(build, rates)
-        shifts = {a: Fraction(a, algebra.ticks) for _, a, _, _ in terms}
-        scales = {p: 1 / (rate + algebra.poles[p]) for p in {p for _, _, p, k in terms if k}}
-        for (m, a, p, k), parts in terms.items():
-            factor = power(rate, m) * exp(-shifts[a] * rate) * (power(scales[p], k) if k else 1)
-            yield from (Component(part * factor, m, shifts[a], k, scales[p] if k else 0) for part in parts)
+        shift_of = cache(lambda a: Fraction(a, algebra.ticks))
+        scale_of = cache(lambda p: 1 / (rate + algebra.poles[p]) if p else 0)
+        of_place = cache(lambda m, a: power(rate, m) * exp(-shift_of(a) * rate))
+        of_pole = cache(lambda p, k: power(scale_of(p), k))
+        for key, parts in terms.items():
+            a, m, p, k = key // TICK, key // FAILURE % FIELD, key // FIELD % FIELD, key % FIELD
+            factor = of_place(m, a) * of_pole(p, k)
+            yield from (Component(part * factor, m, shift_of(a), k, scale_of(p)) for part in parts)
 
     def outcomes(self, printed: PrintedTransform, *rates: Fraction) -> Iterator[tuple[list[int], Number]]:
         """Yield each mean's failures and their coefficient in a transform, at these Laplace variables."""
 
         def build(algebra: Algebra) -> Number:
-            marks = (algebra.terms(1, (1 << k * _COUNT_BITS, 0, 0, 0)) for k in range(len(rates)))
+            marks = (algebra.terms(1, FAILURE * FIELD**k) for k in range(len(rates)))
             return _called(printed, algebra, list(zip(marks, map(algebra.rate, rates), strict=True)))
 
-        for (m, *_), parts in self._run(build, rates)[1].items():
-            counts = [(m >> k * _COUNT_BITS) % (1 << _COUNT_BITS) for k in range(len(rates))]
+        for key, parts in self._run(build, rates)[1].items():
+            counts = [key // (FAILURE * FIELD**k) % FIELD for k in range(len(rates))]
             yield from ((counts, part) for part in parts)
 
     def value(self, printed: PrintedTransform, *means: Number) -> list[Number]:
@@ -96,10 +101,10 @@ class Recurrence:
 
     def _run(
         self, build: Callable[[Algebra], Number], rates: Sequence[Fraction]
-    ) -> tuple[Algebra, dict[Key, list[Number]]]:
-        """Return the algebra, and each coefficient of build(algebra) as two numbers that add up to it.
+    ) -> tuple[Algebra, dict[int, list[Number]]]:
+        """Return the algebra, and each coefficient of build(algebra) as numbers that add up to it.
 
-        They are as large as all that cancelled in it, which a second run without signs has added up.
+        They show any cancellation beyond the spare digits, which a run without signs has measured.
         """
         mp = self.work.mp
         ticks = lcm(*(time.denominator for time in self.times)) * self.scale**2
@@ -109,7 +114,7 @@ class Recurrence:
         depth = sys.getrecursionlimit()
         sys.setrecursionlimit(max(depth, _DEEPEST))
         try:
-            for digits in (0, mp.dps + 5):
+            for digits in (0, mp.dps + _SPARE + 5):
                 with localcontext(Context(digits or 9, Emin=MIN_EMIN, Emax=MAX_EMAX)):
                     algebra = new_algebra(signed=bool(digits), like=runs[0].algebra if runs else None)
                     runs.append(algebra.terms(build(algebra)))
@@ -121,8 +126,8 @@ class Recurrence:
         self.work.spend(60 * len(sizes))
         terms = {}
         for key, size in sizes.items():
-            bound = mp.mpf(str(size))
-            terms[key] = [mp.mpf(str(values.get(key, Decimal(0)))) + 2 * bound, -2 * bound]
+            value, bound = mp.mpf(str(values.get(key, 0))), mp.mpf(str(size)) / 10**_SPARE
+            terms[key] = [value] if bound < abs(value) else [value + 2 * bound, -2 * bound]
         return algebra, terms
 
 

@@ -4,35 +4,39 @@ Only w and x stay symbols. So each value is a sum of terms c w^m exp(-a x) / (x 
 exposure that is a gamma variable of order k shifted by a. The plan's formulas call the methods of `Algebra`.
 """
 
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterator
 from decimal import Decimal, getcontext
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
+from itertools import product, repeat
 from math import comb, prod
-
-from mpmath.libmp import from_rational, mpf_exp
+from operator import add, mul
 
 from exactlife.derive.helpers.numbers import Number
-from exactlife.derive.helpers.work import Work
+from exactlife.derive.helpers.work import Function, Work
 
-Key = tuple[int, int, int, int]  # A term's m, its a in ticks, the index of its p in `Algebra.poles`, its k.
+# A term's key is one integer, so keys add as terms multiply. Its digits in base FIELD are, from the lowest:
+# k, the index of p in `Algebra.poles` (0 for none), m, and a in ticks.
+FIELD = 10**9 + 7  # With an even base, keys would collide in a dict.
+FAILURE, TICK = FIELD**2, FIELD**3
+Terms = dict[int, Decimal]
 
 
-class TermSum(dict[Key, Decimal]):
+class TermSum(Terms):
     """A sum of terms: the coefficient c of each."""
 
-    def __init__(self, algebra: "Algebra", terms: Iterable[tuple[Key, Decimal]] = ()) -> None:
-        super().__init__(terms)
-        self.algebra = algebra
+    algebra: "Algebra"  # Each algebra sets this in a subclass of its own.
 
     def __iadd__(self, other: Number) -> "TermSum":
-        if _is_in_time(other):
+        if type(other) is not type(self) and isinstance(other, dict):  # A transform in time adds for itself.
             return NotImplemented
-        self.update([(key, self.get(key, 0) + c) for key, c in self.algebra.terms(other).items()])
+        other = self.algebra.terms(other)
+        self.update(zip(other, map(add, map(self.get, other, repeat(0)), other.values()), strict=True))
         return self
 
     def __add__(self, other: Number) -> "TermSum":
-        return TermSum(self.algebra, self.items()).__iadd__(other)
+        return type(self)(self).__iadd__(other)
 
     def __sub__(self, other: Number) -> Number:
         return self + -1 * other
@@ -41,21 +45,57 @@ class TermSum(dict[Key, Decimal]):
         return self * -1 + other
 
     def __mul__(self, other: Number) -> "TermSum":
-        if _is_in_time(other):
+        if not isinstance(other, dict):
+            return self._times(0, self.algebra.number(other)) if other else self.algebra.terms(0)
+        if type(other) is not type(self):
             return NotImplemented
-        few, many = sorted((self, self.algebra.terms(other)), key=len)
-        total = TermSum(self.algebra)
-        for (m, a, p, k), c in few.items():
-            self.algebra.spend(len(many) * (k + 1) + 4)
-            for (n, b, q, h), d in many.items():
-                if k and h:
-                    for pole, order, share in self.algebra.partial_fractions(p, k, q, h):
-                        key = m + n, a + b, pole, order
-                        total[key] = total.get(key, 0) + c * d * share
-                else:  # A term with no pole has 0 for both p and k.
-                    key = m + n, a + b, p + q, k + h
-                    total[key] = total.get(key, 0) + c * d
-        return total
+        for one, factor in ((other, self), (self, other)):
+            if len(one) == 1:
+                [(key, c)] = one.items()
+                if key % FIELD < 2:
+                    return factor._over_pole(key, c) if key % FIELD else factor._times(key, c)
+        return self._in_partial_fractions(other)
+
+    def _times(self, key: int, c: Decimal) -> "TermSum":
+        """Return the product with one term that has no pole."""
+        self.algebra.spend(len(self) / 2 + 2)
+        return type(self)({key + other: c * d for other, d in self.items()})
+
+    def _over_pole(self, key: int, c: Decimal) -> "TermSum":
+        """Return the product with one term that has k = 1, in partial fractions."""
+        total: Terms = defaultdict(Decimal)
+        place, q = key - key % FAILURE, key // FIELD % FIELD
+        self.algebra.spend(sum(2 * (other % FIELD) + 1 for other in self) + 4)
+        for other, d in self.items():
+            p, d = other // FIELD % FIELD, c * d
+            if p == q:
+                total[other + place + 1] += d
+                continue
+            for i in range(other % FIELD):
+                d *= self.algebra.inverse_gap(p, q)
+                total[other + place - i] += d
+                d = self.algebra.negated(d)
+            total[other - other % FAILURE + key] += d
+        return type(self)(total)
+
+    def _in_partial_fractions(self, other: "TermSum") -> "TermSum":
+        """Return a product. At a pole of one factor, the other's terms without it are a Taylor series."""
+        total: Terms = defaultdict(Decimal)
+        self.algebra.spend(len(self) * len(other))
+        for (key, c), (other_key, d) in product(self.items(), other.items()):
+            if (p := key // FIELD % FIELD) == other_key // FIELD % FIELD:
+                total[key + other_key - p * FIELD] += c * d
+        for one, factor in ((self, other), (other, self)):
+            rows: dict[int, Terms] = defaultdict(dict)  # The factor's fractions, for each m and a.
+            for key, c in factor.items():
+                rows[key - key % FAILURE][key % FAILURE] = c
+            taylor = cache(partial(self.algebra.taylor, rows))
+            self.algebra.spend(len(rows) * sum(key % FIELD for key in one) + 10)
+            for key, c in one.items():
+                for i in range(key % FIELD):
+                    for place, d in taylor(key // FIELD % FIELD, i):
+                        total[key + place - i] += c * d
+        return type(self)(total)
 
     def __pow__(self, k: int) -> Number:
         powers = vars(self).setdefault("powers", [1])
@@ -66,11 +106,6 @@ class TermSum(dict[Key, Decimal]):
 
     __radd__ = __add__
     __rmul__ = __mul__
-
-
-def _is_in_time(value: Number) -> bool:
-    """Whether a value is also a Laplace transform in time. Its own class then adds and multiplies."""
-    return type(value) is not TermSum and isinstance(value, dict)
 
 
 class Algebra:
@@ -84,16 +119,25 @@ class Algebra:
     def __init__(
         self, work: Work, unit: int, scale: int, ticks: int, signed: bool, like: "Algebra | None" = None
     ) -> None:
-        self.spend, self.upto, self.binomial = work.spend, work.upto, work.binomial
+        self.sum_of: type[TermSum] = type("TermSum", (TermSum,), {"algebra": self})
+        self.spend, self.upto, self.binomial = work.spend, work.upto, cache(work.binomial)
         self.most = work.most  # Where a sum over failures that has no end is cut off.
         self.unit, self.scale, self.ticks = unit, scale, ticks
-        self.signed = signed
+        self.signed, self.mp = signed, work.mp
         self.x = scale * unit << 600
         self.poles: list[Fraction] = like.poles if like else [Fraction(0)]
-        self._pole_indices = {pole: place for place, pole in enumerate(self.poles)}
+        self._pole_indices = {pole: place for place, pole in enumerate(self.poles) if place}
+        self._shared: dict[str, Function] = {}
         self.decay = cache(self._decay)
+        self.negated = Decimal.copy_negate if signed else Decimal.copy_abs
+        self.inverse_gap = cache(self._inverse_gap)
+        self.multinomial = cache(self._multinomial)
         self.power = cache(self._power)
-        self.partial_fractions = cache(self._partial_fractions)
+        self.series = cache(lambda p, i: cache(partial(self._series, p, i)))
+
+    def shared(self, equation: Function) -> Function:
+        """Cache an equation that has no weight in it, for all the runs of a transform at the same rates."""
+        return self._shared.setdefault(equation.__name__, cache(equation))
 
     def rate(self, value: Fraction) -> int:
         """Return a constant rate in its encoding."""
@@ -108,7 +152,7 @@ class Algebra:
             for rest in self.splits(total - first, parts - 1):
                 yield first, *rest
 
-    def multinomial(self, *parts: int) -> int:
+    def _multinomial(self, *parts: int) -> int:
         return prod(self.binomial(sum(parts[place:]), part) for place, part in enumerate(parts[:-1]))
 
     def span(self, time: Fraction, k: int) -> TermSum:
@@ -119,11 +163,11 @@ class Algebra:
         """Return a value as a Decimal. Unless `signed` it has no sign, so a sum bounds its cancellation."""
         return Decimal(value.numerator if self.signed else abs(value.numerator)) / value.denominator
 
-    def terms(self, value: Number, key: Key = (0, 0, 0, 0)) -> TermSum:
+    def terms(self, value: Number, key: int = 0) -> TermSum:
         """Return a number as a sum of one term, which by default is a constant."""
         if isinstance(value, TermSum):
             return value
-        return TermSum(self, [(key, self.number(value))] if value else [])
+        return self.sum_of({key: self.number(value)} if value else {})
 
     def _slope_and_constant(self, rate: Number) -> tuple[Fraction, Fraction]:
         """Decode a rate s x + c into s and c."""
@@ -133,7 +177,9 @@ class Algebra:
     def _decay(self, rate: Number, time: Fraction) -> TermSum:
         """Return exp(-rate time)."""
         slope, constant = self._slope_and_constant(rate)
-        return TermSum(self, [((0, int(slope * time * self.ticks), 0, 0), exponential(-constant * time))])
+        with self.mp.extradps(40):  # Decimal's own exp is slow with thousands of digits.
+            c = getcontext().create_decimal(str(self.mp.exp(-constant * time)))
+        return self.sum_of({int(slope * time * self.ticks) * TICK: c})
 
     def _power(self, rate: Number, k: int) -> TermSum:
         """Return rate^k."""
@@ -142,28 +188,26 @@ class Algebra:
             return self.terms(1)
         if slope == 0:
             base = self.terms(constant if k > 0 else 1 / constant)
-            return TermSum(self, ((key, c ** abs(k)) for key, c in base.items()))
+            return self.sum_of({key: c ** abs(k) for key, c in base.items()})
         pole = constant / slope
         if pole not in self._pole_indices:
             self._pole_indices[pole] = len(self.poles)
             self.poles.append(pole)
-        return self.terms(slope**k, (0, 0, self._pole_indices[pole], -k))
+        return self.terms(slope**k, self._pole_indices[pole] * FIELD - k)
 
-    def _partial_fractions(self, p: int, k: int, q: int, h: int) -> list[tuple[int, int, Decimal | int]]:
-        """Return the pole, order and coefficient of each fraction of 1 / ((x + p)^k (x + q)^h)."""
-        if p == q:
-            return [(p, k + h, 1)]
-        fractions: list[tuple[int, int, Decimal | int]] = []
-        for pole, order, other, other_order in ((p, k, q, h), (q, h, p, k)):
-            gap = self.number(self.poles[other] - self.poles[pole])
-            for i in range(order):
-                ways = self.number((-1) ** i * comb(other_order + i - 1, i))
-                fractions.append((pole, order - i, ways / gap ** (other_order + i)))
-        return fractions
+    def taylor(self, rows: dict[int, Terms], p: int, i: int) -> list[tuple[int, Decimal]]:
+        """Return each row's key and coefficient of (x + p)^i, unless that is 0."""
+        series = self.series(p, i)
+        return [(key, c) for key, row in rows.items() if (c := sum(map(mul, row.values(), map(series, row))))]
 
+    def _series(self, p: int, i: int, key: int) -> Decimal | int:
+        """Return the coefficient of (x + p)^i in 1 / (x + q)^k, which has this key; or 0 if q is p."""
+        q, k = divmod(key, FIELD)
+        if q == p or not k:
+            return int(k + i == 0)
+        return self.number((-1) ** i * comb(k + i - 1, i)) * self.inverse_gap(p, q) ** (k + i)
 
-def exponential(value: Fraction) -> Decimal:
-    """Return exp(value) at the current precision. Decimal's own exp is slow with thousands of digits."""
-    bits = 4 * getcontext().prec
-    _, mantissa, exponent, _ = mpf_exp(from_rational(value.numerator, value.denominator, bits), bits)
-    return int(mantissa) * Decimal(2) ** int(exponent)
+    def _inverse_gap(self, p: int, q: int) -> Decimal:
+        """Return 1 / (x + q) at x = -p."""
+        (a, b), (c, d) = self.poles[q].as_integer_ratio(), self.poles[p].as_integer_ratio()
+        return b * d / self.number(a * d - b * c)
