@@ -90,14 +90,6 @@ class Reader:
         vars(other).pop("total_weight", None)
         return other
 
-    def over_all_tests(self):
-        """Return a reader in which each factor of a weight gives way to its barred form, if it has one."""
-        by_text = {str(lhs): lhs for lhs in self.equations}
-        barred = (text for text in by_text if text.startswith("psibar"))
-        return self.changed(
-            replaced={by_text[text.replace("bar", "")]: self.equations[by_text[text]] for text in barred}
-        )
-
     def left_side(self, text):
         (found,) = (lhs for lhs in self.equations if str(lhs) == text)
         return found

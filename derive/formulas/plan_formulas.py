@@ -239,7 +239,8 @@ class PlanFormulas:
             if counts_needed(summand.requirements, 0):
                 continue
             at_true_rate = summand.at(self.notation.rates[parameter])
-            total += self._spelled_out(summand.range.total(summand.count * at_true_rate), needs=0)
+            for count in sp.Add.make_args(summand.count):  # The binomial theorem closes one at a time.
+                total += self._spelled_out(summand.range.total(count * at_true_rate), needs=0)
         return closed(total)
 
     def _law(self, parameter: int) -> Law:

@@ -51,7 +51,8 @@ class Mixture:
     def __iter__(self) -> Iterator[Component]:
         for shape, scale, places, weights in self.rows:
             for place, weight in zip(places, weights, strict=True):
-                yield Component(weight, *self.places[place], shape, scale)
+                failures, shift = self.places[place]
+                yield Component(weight, failures, shift, shape, scale)
 
     def weights(self, mean: Number = None) -> Iterator[Number]:
         """Yield terms of the total weight or, by the ratio of likelihoods, of that under another mean."""

@@ -137,7 +137,7 @@ class ThresholdLaw(Law):
         self.work.mp.dps += 15 - int(log10(min(level, 1 - level)))
         miss = (1 - level) / 2 if side == "two-sided" else 1 - level
         most, least = inf, 0  # The limits of the time on test from the threshold to the first failure.
-        if fixed and 0 < b < inf:  # Equation (PIVOT).
+        if fixed and 0 < b < inf:  # Equation (THRESHOLD), for a fixed count.
             roots = (self.work.mp.root(1 / chance, failures - 1) for chance in (miss, 1 - miss))
             most, least = ((root - 1) * estimate * failures for root in roots)
         elif 0 < b < inf and side != "upper":
@@ -175,7 +175,7 @@ class ThresholdLaw(Law):
         return Law(self.work, self.parameters[:1], times, [mixture], [])
 
     def by_product(self, rest: Law, b: Number, risk: Fraction) -> Number:
-        """Equation (PRODUCT): return the greatest value over the means, by golden sections."""
+        """Equation (THRESHOLD), for a random count: return its greatest value, by golden sections."""
         mp = self.work.mp
         critical = -1 - mp.lambertw(-mp.convert(risk) / mp.e, -1).real
         rest.choose([b], 0, conditional=False)

@@ -42,8 +42,9 @@ def threshold_module(plan: Plan, assume: Assumptions = None, formula_only: bool 
     first = FirstFailure(outline, mixture, formulas.counting)
     numbers |= {one.call: numbers[first.lowered(one.call)] for one in mixture.definitions}
     clock = outline.censoring.units[0], outline.times, outline.censoring.timed_removals, len(first.passed)
-    cited = {"REST": letters.rest_tail, "FIRST": letters.first_density, "PIVOT": letters.pivot}
-    cited |= dict(zip(("LOWER", "UPPER"), letters.limit_equations, strict=True), PRODUCT=letters.product)
+    cited = {"REST": letters.rest_tail, "FIRST": letters.first_density}
+    cited |= dict(zip(("LOWER", "UPPER"), letters.limit_equations, strict=True))
+    cited["THRESHOLD"] = letters.product if first.is_timed else letters.pivot
     if not first.is_timed:  # The page then needs no lemma on two gamma variables.
         cited["TWO_GAMMAS"] = density_of(formulas, ())
     contents = Contents(

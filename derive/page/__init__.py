@@ -14,7 +14,7 @@ from exactlife.derive.page.controller import controller_sections
 from exactlife.derive.page.data import likelihood_section
 from exactlife.derive.page.expected import expected_sections
 from exactlife.derive.page.limits import limit_sections
-from exactlife.derive.page.scheme import scheme_section
+from exactlife.derive.page.scheme import scheme_section, setting_words
 from exactlife.derive.page.theorems import Laws
 from exactlife.derive.page.transform import transform_sections
 from exactlife.derive.theory.symbols import Notation
@@ -32,7 +32,7 @@ def derivation_document(
     notation = formulas.notation
     # What is derived first gets the first choice of letters. It may also add tables that the scheme lists.
     _ = formulas.transforms, formulas.durations
-    controller = controller_sections(formulas.outline)
+    controller = controller_sections(formulas)
     laws = Laws(formulas, parameter)
     sections = [
         scheme_section(formulas),
@@ -45,7 +45,8 @@ def derivation_document(
         *appendix(notation),
     ]
     means = "mean life" if len(notation.means) == 1 else "mean lives"
-    return Document(sections, lettering_of(notation), f"Exact inference on the {means} in a life test")
+    title = f"Exact inference on the {means} {setting_words(formulas.plan)}"
+    return Document(sections, lettering_of(notation), title)
 
 
 def lettering_of(notation: Notation) -> Lettering:

@@ -15,6 +15,7 @@ import sympy as sp
 from exactlife._base.numbers import show
 from exactlife._base.types import Expr
 from exactlife._plan.rule import ALL_FAILURES, Counted
+from exactlife.derive.formulas.plan_formulas import PlanFormulas
 from exactlife.derive.theory.controller import Action, ControllerFormulas
 from exactlife.derive.theory.nodes import Length, Merged, Vector, equation
 from exactlife.derive.theory.outline import Outline
@@ -22,10 +23,11 @@ from exactlife.derive.theory.separate_test import Test
 from exactlife.derive.typeset.document import Displayed, Section, joined, say
 
 
-def controller_sections(outline: Outline) -> list[Section]:
-    """Return a section for each test's controller. Then come the tables and constants of them all."""
-    sections = []
-    for test in [] if outline.censoring.is_staircase else outline.tests:
+def controller_sections(formulas: PlanFormulas) -> list[Section]:
+    """Return a section for each test's controller if a recurrence needs it, and then the plan's constants."""
+    outline, sections = formulas.outline, []
+    has_recurrence = formulas.theorem.form == "paths" or any(one.is_recurrence for one in formulas.durations)
+    for test in outline.tests if has_recurrence and not outline.censoring.is_staircase else []:
         controller = ControllerFormulas(outline, test)
         words = [*_state_words(outline, controller), *_action_words(outline, test, controller)]
         of_group = f" of group {outline.plan.parts.groups[test.groups[0]]}" if len(outline.tests) > 1 else ""

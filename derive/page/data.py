@@ -13,7 +13,7 @@ from itertools import product, zip_longest
 import sympy as sp
 
 from exactlife._base.types import Expr
-from exactlife._plan.rule import ALL_FAILURES, all_parts
+from exactlife._plan.rule import ALL_FAILURES, Rule, all_parts
 from exactlife.derive.formulas.plan_formulas import PlanFormulas
 from exactlife.derive.page.controller import counted_words
 from exactlife.derive.page.transform import positive_part_words
@@ -36,9 +36,27 @@ _MOST_LISTED = 12  # With more means or states than this, words say which time o
 def likelihood_section(formulas: PlanFormulas) -> Section:
     """Return the section on how the test ends, its times on test, its likelihood and its estimates."""
     return Section(
-        "Likelihood and estimates" if formulas.notation.any_label else "Likelihood and estimate",
+        "Likelihood and estimators" if formulas.notation.any_label else "Likelihood and estimator",
         _Data(formulas).words(),
     )
+
+
+def may_run_out(formulas: PlanFormulas) -> bool:
+    """Return whether a test may be left without units before its stop rule fires."""
+    outline = formulas.outline
+    if outline.withdraws and (formulas.theorem.form != "pool" or any(one.capped for one in formulas.tests)):
+        return True
+    stops = [test.stop for test in outline.in_real_time().tests]
+    if outline.censoring.accept:
+        return not outline.censoring.replacement
+    return not outline.censoring.replacement and not all(map(_fires_by_a_count, filter(None, stops)))
+
+
+def _fires_by_a_count(rule: Rule) -> bool:
+    """Return whether a rule has fired once the failures of all kinds have reached each of its counts."""
+    if rule.kind in ("min", "max"):
+        return (any if rule.kind == "min" else all)(map(_fires_by_a_count, rule.parts))
+    return rule.kind == "failure" and rule.counted == ALL_FAILURES
 
 
 def observation_words(formulas: PlanFormulas) -> list[Expr]:
@@ -60,6 +78,15 @@ class _Data:
             move.factor == 1 for move in self._hazards.moves[0][0]
         )
         self._one_exposure &= not self._censoring.exposure_clock
+        # Whether each mean's exposure is the time on test of one group, or at one level.
+        moves = [move for group in self._hazards.moves for level in group for move in level]
+        self._own_exposures = (
+            self._states == 1
+            and 1 in (self._hazards.groups, self._hazards.levels)
+            and len(moves) == self._hazards.groups * self._hazards.levels
+            and [(move.mean, move.factor) for move in moves] == [(j, 1) for j in range(len(moves))]
+        )
+        self._may_run_out = may_run_out(formulas)
 
     def words(self) -> list[Expr]:
         """Return the words of the section."""
@@ -90,7 +117,10 @@ class _Data:
             equations = self._end_times()
         if len(self._endings) > 1:
             words.append(" Each group has its own such symbols, and one of these equations in turn.")
-        return [*words, " Then", *map(Displayed, equations)] if equations else words
+        words += [" Then", *map(Displayed, equations)] if equations else []
+        if self._may_run_out:
+            words += say(" If no unit is left before then, {} is that moment instead.", sample.end)
+        return words
 
     def _end_times(self) -> list[Expr]:
         """Return the equation of the time at which each test ends, if it has a rule for that."""
@@ -111,8 +141,6 @@ class _Data:
         sample, censoring = self._sample, self._censoring
         i = sample.index
         words: list[Expr] = []
-        if not censoring.replacement or self._outline.withdraws:
-            words.append(" It ends at the latest when no unit is left.")
         if censoring.exposure_clock:
             words.append(" All these times are read on the exposure clock, as the total time on test so far.")
         for kind, counter in self._outline.counters.items():
@@ -159,7 +187,7 @@ class _Data:
         """Return the words and the equation for the time that is spent at a stress level."""
         sample, time = self._sample, self._notation.time
         (level,) = sample.level
-        change = partial(sample.indexed, "upsilon zeta")
+        change = partial(sample.indexed, "eta varrho")
         lists = []  # For each group, the words for the times of its changes.
         for rules in (rules for test in self._outline.tests for rules in test.changes_of_groups):
             times = zip_longest(range(1, self._hazards.levels), map(sample.time_of, rules), fillvalue=sp.oo)
@@ -193,6 +221,10 @@ class _Data:
             return words + say(" the {}-th of them at time {}.", i, sample.withdrawn_when())
         if censoring.removals and isinstance(sample.withdrawn_at_failure(), sp.Indexed):
             words += say(withdrawn + " at failure {}.", sample.withdrawn_at_failure(), i)
+            if censoring.removals_until and not sample.joint_group:
+                planned = self._outline.removal(self._outline.tests[0], i)
+                early = sp.Lt(sample.ordered(i), self._outline.symbol(censoring.removals_until))
+                words += say(" It is {} if {} and so many survive, and 0 after that time.", planned, early)
         if censoring.timed_removals:
             words += say(withdrawn + " at the {}-th fixed time;", sample.withdrawn(i), i)
             words.append(" it is 0 if the test has ended by then.")
@@ -239,7 +271,7 @@ class _Data:
         if means > 1:
             likelihood = notation.symbol("L Lambda")
         words += [f" Up to a factor that is free of {unknown}, the likelihood is", display(likelihood, whole)]
-        words += say("The maximum likelihood estimate {} exists if {}, and is then", hat, sp.Ge(count, 1))
+        words += say("The maximum likelihood estimator {} exists if {}, and is then", hat, sp.Ge(count, 1))
         words += [display(hat, estimate), *say("There the observed information is {}", information)]
         return [*words, ", and its matrix is diagonal." if means > 1 else "."]
 
@@ -254,7 +286,7 @@ class _Data:
         if self._censoring.exposure_clock:
             words += say(". On this clock {}", equation(exposure, self._sample.end))
             words.append(", added over the groups" if len(self._censoring.stops) > 1 else "")
-        elif max(means, self._states) <= _MOST_LISTED:
+        elif max(means, self._states) <= _MOST_LISTED and not self._own_exposures:
             words += [": ", *joined(map(self._exposure_of, range(means)))]
         return [*words, "."]
 
@@ -272,7 +304,9 @@ class _Data:
 
     def _total(self, *subscripts: Expr) -> Expr:
         """Return the symbol of a time on test, by its group, level and state where the plan has several."""
-        return self._sample.indexed("U X" if self._one_exposure else "Z Theta", *subscripts)
+        return self._sample.indexed(
+            "U X" if self._one_exposure or self._own_exposures else "Z Theta", *subscripts
+        )
 
     def _in_cases(self, formula: Expr, endings: list[Ending]) -> Expr:
         """Return a formula by cases: for each way that the test may end, with its failures and end time."""

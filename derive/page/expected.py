@@ -4,13 +4,15 @@ Words are lists of text and formulas. A string such as "D N" lists the letters t
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import sympy as sp
 
 from exactlife._base.types import Expr
 from exactlife.derive.formulas.plan_formulas import PlanFormulas
+from exactlife.derive.page.data import may_run_out
 from exactlife.derive.page.theorems import Label, Laws, total_of
-from exactlife.derive.page.transform import meaning_words, reason_words, recurrence_words
+from exactlife.derive.page.transform import WHOLE_TEST, meaning_words, reason_words, recurrence_words
 from exactlife.derive.theory.likelihood import score
 from exactlife.derive.theory.nodes import chained, put
 from exactlife.derive.theory.symbols import Notation
@@ -33,7 +35,7 @@ def expected_sections(formulas: PlanFormulas, laws: Laws) -> Iterator[Section]:
     """Yield the section, and its statements on the failures and on the duration."""
     notation, label = formulas.notation, formulas.notation.any_label
     yield Section(
-        "Expected values", ["The expectations below are over all tests, whether or not an estimate exists."]
+        "Expected values", ["The expectations below are over all tests, whether or not an estimator exists."]
     )
     mean, count, exposure, w, rate = notation.of_any_mean("theta mu", "D N", "U X", "w omega", "lambda nu")
     failures = expected_failures(notation, label)
@@ -73,9 +75,9 @@ def expected_sections(formulas: PlanFormulas, laws: Laws) -> Iterator[Section]:
 def _failures(formulas: PlanFormulas, parameter: int) -> Expr:
     """Return a mean's expected failures as a sum over its mixture, or in closed form if that is as short."""
     notation, mixture = formulas.notation, formulas.mixtures[parameter]
-    total = total_of(
-        [one for one in mixture.unconditional(notation) if one.count != 0], lambda one: one.count
-    )
+    every = mixture.over_all_tests().unconditional(notation)
+    failing = ((one, formulas.counting.narrowed(one.range, [one.count])) for one in every)
+    total = total_of([replace(one, range=over) for one, over in failing if over], lambda one: one.count)
     if len(mixture.sums) > 1:
         return total
     spelled = put(formulas.expected_failures(parameter), notation.in_means)
@@ -85,9 +87,9 @@ def _failures(formulas: PlanFormulas, parameter: int) -> Expr:
 def duration_section(formulas: PlanFormulas) -> Section:
     """Return the statement on each test's expected duration."""
     notation, durations = formulas.notation, formulas.durations
-    words: list[Expr] = ["A test lasts until its rules stop it, or until no unit is left if that is sooner."]
-    if formulas.plan.replacement and not formulas.outline.withdraws:
-        words = ["A test lasts until its rules stop it."]
+    words: list[Expr] = []
+    if may_run_out(formulas):
+        words = ["A test lasts until its rules stop it, or until no unit is left if that is sooner. "]
     proof: list[Expr] = []
     for test, (equations, is_recurrence) in enumerate(durations):
         at_true_rates = equations.given(notation.at_true_rates).given(notation.in_means)
@@ -95,7 +97,7 @@ def duration_section(formulas: PlanFormulas) -> Section:
         of = f" of group {formulas.plan.parts.groups[test]}" if len(durations) > 1 else ""
         clock = ", in ordinary time," if formulas.plan.clock == "exposure" else ""
         words += [
-            f" The expected duration{of}{clock} is",
+            f"{' ' if test else ''}The expected duration{of}{clock} is",
             display(expected_duration(formulas, test), whole.value),
         ]
         if parts:
@@ -107,7 +109,10 @@ def duration_section(formulas: PlanFormulas) -> Section:
             words += recurrence_words(
                 real, real.tests[test : test + 1], [one.value for one in (*parts, whole)]
             )
-        proof = reason_words([*parts, whole], proof)
+        if is_recurrence and formulas.theorem.form == "paths":
+            proof = proof or say("Condition on the first event in a state, as for {}.", Cited(WHOLE_TEST))
+        else:
+            proof = reason_words([*parts, whole], proof)
     if any(one.is_recurrence for one in durations):
         proof.append(" Until the test ends, the wait itself adds to the duration.")
     return Section("duration", words, "Proposition", proof)

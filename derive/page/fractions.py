@@ -87,12 +87,17 @@ def _by_switches(formulas: PlanFormulas, shown: Collection[int]) -> Iterator[Sec
     notation, k = formulas.notation, formulas.notation.index("k kappa")
     (total,) = notation.of_any_mean("G F")
     switch, no_failure = notation.symbol("epsilon chi", k), equation(notation.symbol("D N", k), 0)
-    words = ["For the law of ", notation.hat(notation.any_label), ", put ", *switch_words(notation, k)]
+    words = [
+        "For ",
+        notation.hat(notation.any_label),
+        ", put ",
+        *switch_words(notation, k),
+    ]
     words += say(" {}. A switch {} of 0 keeps only the tests with {}.", k, switch, no_failure)
     words += say(" So the sum {} of the transform over the switches, with a minus sign for each 0,", total)
-    words.append(" is that of the tests in which every other estimate exists.")
+    words.append(" is that of the tests in which every other estimator exists.")
     if len(formulas.outline.required) < len(notation.means):
-        words.append(" A switch stays 1 if its estimate exists whenever the others do.")
+        words.append(" A switch stays 1 if its estimator exists whenever the others do.")
     yield Section("", words)
     for j in range(len(notation.means)) if len(notation.means) <= _MOST_NAMED else ():
         if j in formulas.twins:

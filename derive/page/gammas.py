@@ -71,19 +71,35 @@ class GammaLaws:
         i = self._notation.index("i l")
         poisson = (value / scale) ** Held(i) / sp.factorial(i)
         words = say(
-            "The gamma law with the shape {} and the scale {} has the density and the tail", shape, scale
+            "The gamma distribution with shape {} and scale {} has the density and tail", shape, scale
         )
         words.append(display(density, gamma_density(value, shape, 1 / scale)))
         words.append(display(tail, sp.exp(-value / scale) * summed(poisson, [(i, 0, shape - 1)])))
-        negative = sp.Lt(value, 0, evaluate=False)
-        words += say("for {}; they are 0 and 1 for {}.", sp.Ge(value, 0, evaluate=False), negative)
+        negative, nonnegative = sp.Lt(value, 0, evaluate=False), sp.Ge(value, 0, evaluate=False)
+        words += say("for {}; they are 0 and 1 for {}.", nonnegative, negative)
         is_explicit = bool(self._formulas.mixtures)
         if self._formulas.may_have_atoms or not is_explicit or len(self._notation.means) > 1:
-            words.append(" With the shape 0 the law is a point mass at 0, whose density is Dirac's delta.")
-        if self._has_pairs or not is_explicit:
-            words.append(" The same formulas serve for a negative scale, though they then describe no law.")
-            words.append(" Where equal rates make a denominator 0, take the limit of the whole sum.")
+            words += say(" With shape 0 it is a point mass at 0, whose tail is 0 for {}.", nonnegative)
+        if self._may_be_negative:
+            s = self._notation.symbol("t s", real=True)
+            words.append(" With a negative scale the same formulas are meant. They are then no distribution,")
+            words += say(
+                " but the first still has the Laplace transform {} for large {}, which determines it.",
+                (1 + scale * s) ** Held(-shape),
+                s,
+            )
+        if self._may_be_negative and len(self._notation.means) > 1:
+            words.append(" Where the rates make a denominator vanish, take the limit of the whole sum.")
         return words
+
+    @property
+    def _may_be_negative(self) -> bool:
+        """Whether a scale may be negative: with a threshold, or where one rate follows another in time."""
+        hazards = self._notation.hazards
+        if hazards.size == 1:
+            return self._has_pairs
+        in_turn = hazards.levels > 1 or hazards.unit.working > 1
+        return in_turn and (self._has_pairs or not self._formulas.mixtures)
 
     def mgf(self, one: Components, argument: Expr) -> Expr:
         """Return the estimate's moment generating function in one component, with negative exponents."""
@@ -101,21 +117,17 @@ class GammaLaws:
         share, t = notation.symbol("p q"), notation.symbol("t s", real=True)
         law = partial(self._density, value)
         ratio, mixture = lemmas.two_gammas(law, first, second, share, notation.index("i l"))
-        words = say("Let {} be the density of the sum of two independent gamma variables, and", both)
-        words += say(" {} its tail.", self._tail(*both.args))
-        words.append(
-            " A variable with the shape 0 or the scale 0 is left out, and equal scales add their shapes."
-        )
+        words = say("Let {} be the convolution of two gamma densities, and", both)
+        words += say(" let {} be 1 minus its integral from 0 to {}.", self._tail(*both.args), value)
+        words.append(" A factor with shape 0 or scale 0 is left out, and equal scales add their shapes.")
         words += [*say(" Otherwise, with {},", equation(share, ratio)), display(both, mixture)]
         words += say(
             "and the same holds with {} in place of {}.",
             *(sp.Symbol(f.name) for f in (self._tail, self._density)),
         )
-        one, other = (1 - gamma.scale * t for gamma in (first, second))
+        one, other = (1 + gamma.scale * t for gamma in (first, second))
         step = equation(1 / (one * other), share / one + (1 - share) / other)
-        proof = say(
-            "Apply {} to the moment generating function until one of the two shapes is used up.", step
-        )
+        proof = say("Apply {} to the Laplace transform until one of the two shapes is used up.", step)
         proof.append(" The binomial coefficients count the orders in which that can happen.")
         yield Section(TWO_GAMMAS, words, "Lemma", proof)
 

@@ -15,7 +15,7 @@ from exactlife._base.numbers import show
 from exactlife._base.types import Expr
 from exactlife._plan.editing import with_censoring
 from exactlife._plan.plan import Plan
-from exactlife._plan.rule import Leaf, all_parts
+from exactlife._plan.rule import Leaf, all_parts, is_plain
 from exactlife._plan.wording import plan_words
 from exactlife.derive.formulas.plan_formulas import PlanFormulas
 from exactlife.derive.theory.nodes import LastFailure, Length, Vector, equation
@@ -30,7 +30,35 @@ _SENTENCES = {
     ),
     r"^Survivors withdrawn by the clock:": "Survivors are withdrawn at random at fixed times:",
     r"^Withdrawn at (.*?):": r"At \1, these are withdrawn at random:",
+    r" at the first of ([^(),]+) and ([^(),]+)\.$": r" at \1 or at \2, whichever comes first.",
+    r" at the last of ([^(),]+) and ([^(),]+)\.$": r" at \1 or at \2, whichever comes last.",
+    r"^The test stops at the time (\S+) after ([^()]+)\.$": (
+        r"After \2, the test continues for a further time \1."
+    ),
+    r"\b((?:system )?failure) (zq\d+qz)": r"the \2-th \1",
 }
+# The literature's names for stop rules, by the kinds of their parts.
+_CENSORING = {
+    ("time",): "Type-I",
+    ("failure",): "Type-II",
+    ("failure", "min", "time"): "Type-I hybrid",
+    ("failure", "max", "time"): "Type-II hybrid",
+}
+
+
+def setting_words(plan: Plan) -> str:
+    """Return the end of a title: "under Type-I hybrid censoring", or "in a life test" for any other rule."""
+    censoring = plan.parts.censoring
+    stop, *others = censoring.stops
+    name = _CENSORING.get(tuple(sorted(part.kind for part in all_parts(stop))))
+    if not name or others or not is_plain(stop) or censoring.accept or censoring.exposure_clock:
+        return "in a life test"
+    qualities = {
+        "adaptive": censoring.removals_until,
+        "joint": plan.parts.groups,
+        "progressive": censoring.removals or censoring.timed_removals or censoring.withdrawals,
+    }
+    return " ".join(["under", *(word for word in qualities if qualities[word]), name, "censoring"])
 
 
 def scheme_section(formulas: PlanFormulas, lives: Sequence[Expr] = ()) -> Section:
@@ -50,12 +78,15 @@ def scheme_section(formulas: PlanFormulas, lives: Sequence[Expr] = ()) -> Sectio
     if plan.removals:
         i = notation.index("i l")
         removal = outline.removal(outline.tests[0], i)
-        words += say(" The entry {} belongs to failure {}. It is 0 beyond the end of the list,", removal, i)
-        words.append(" and so is a last entry that would withdraw all the survivors.")
+        words += say(" The entry {} is for the {}-th failure, and is 0 beyond the list's end.", removal, i)
+        words.append(" If the list ends with all the units that are left, that entry counts as 0 too,")
+        words.append(" since the stop rule says when the test ends.")
     # Whoever puts in other numbers must keep their order.
     orders = [one for one in formulas.inequalities if one.rel_op == "<" and set(one.args) <= numbers.keys()]
     if assumed := [*formulas.assumptions, *orders]:
         words += [" The formulas assume ", *joined(assumed), "."]
+    if outline.censoring.counts():
+        words.append(" Each count is at least 1.")
     return Section("The test", words)
 
 
@@ -67,10 +98,14 @@ def is_named_by_symbol(parameter: str) -> bool:
 def _mean_words(plan: Plan, notation: Notation) -> list[Expr]:
     """Return the sentences on the law of the lifetimes, and on the unknown means."""
     words: list[Expr] = [" Lifetimes are independent and exponential."]
-    if plan.parts.hazards.unit.working > 1:
+    hazards = plan.parts.hazards
+    if hazards.levels > 1:
+        words = [" At each stress level, the units act independently and at constant rates."]
+        words.append(" A rate depends only on the present level, as in the cumulative exposure model.")
+        if not plan.parts.censoring.changes_at_fixed_times:
+            words.append(" A failure that changes the stress counts at the level before the change.")
+    elif hazards.unit.working > 1:
         words = [" Units are independent, and their moves between states compete at constant rates."]
-    if plan.parts.hazards.levels > 1:
-        words.append(" A rate depends only on the present stress, as in the cumulative exposure model.")
     means = []
     for mean, name in zip(notation.means, plan.parameters, strict=True):
         if name in ("mean life", mean.name.replace("_", "")):

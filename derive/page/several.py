@@ -28,7 +28,7 @@ def joint_section(formulas: PlanFormulas, theorem: str) -> Section:
     weight, count = notation.symbol("w omega", j), notation.symbol("d h", j)
     words = say("Let {} be the coefficient in {}", outcome.value, Cited(formulas.transforms[-1].whole))
     words += say(
-        " at which each {} has the power {}. Near 0, the joint CMGF of the estimates is", weight, count
+        " at which each {} has the power {}. Near 0, the joint CMGF of the estimators is", weight, count
     )
     words.append(display(cmgf, JointLaw([outcome], notation).cmgf() / notation.existence))
     covariance = sp.Function("Cov")(notation.hat((i,)), notation.hat((j,)))
@@ -49,7 +49,6 @@ def twin_words(formulas: PlanFormulas, twins: Sequence[int]) -> list[Expr]:
         pairs = [(old, new) for old, new in (*means, *exchange.sizes(formulas.outline.sizes)) if old != new]
         old, new = (Vector(*side) for side in zip(*pairs, strict=True))
         hats = (notation.hat(notation.label(k)) for k in (j, exchange.parameter))
-        words += say(
-            " By symmetry, the formulas for {} are those for {} with {} in place of {}.", *hats, new, old
-        )
+        words += say(" By symmetry, each formula for {}, here and below, is that for {}", *hats)
+        words += say(" with {} in place of {}.", new, old)
     return [*words, " And so on for the other means."] if len(twins) > _MOST_NAMED else words

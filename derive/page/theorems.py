@@ -95,7 +95,7 @@ class Laws:
 
     def sections(self) -> Iterator[Section]:
         """Yield the sections in their printed order."""
-        heading = "The laws of the estimates" if self._several else "The law of the estimate"
+        heading = "Distributions of the estimators" if self._several else "Distribution of the estimator"
         yield Section(heading, [*self._opening(), *self.gammas.definitions()])
         yield from self.gammas.lemmas()
         if not self._formulas.mixtures:
@@ -111,12 +111,14 @@ class Laws:
     def _opening(self) -> list[Expr]:
         """Return the words on the condition that the estimates exist."""
         if self.existence == 1:
-            return ["The estimate always exists under this plan, so its law needs no condition. "]
-        subject = "every estimate exists" if self._several else "the estimate exists"
-        words = say("The laws below are conditional on {}, the event that ", self._all_exist)
+            words = ["The estimator always exists under this plan. So its conditional moment generating"]
+            return [*words, " function (CMGF), given that it exists, is the ordinary one. "]
+        subject = "every estimator exists" if self._several else "the estimator exists"
+        words = say("The distributions below are conditional on {}, the event that ", self._all_exist)
         words += [subject, *say(", whose probability is {}", self.existence)]
         if self._formulas.short_existence is None:
-            return [*words, ". "]
+            possible = sp.Gt(self.existence, 0, evaluate=False)
+            return words + say(". The sizes and counts must allow enough failures for {}. ", possible)
         short = put(self._formulas.short_existence, self._notation.in_means)
         return [*words, ". The complement is that nothing fails, so", display(self.existence, short)]
 
@@ -129,16 +131,20 @@ class Laws:
         needs = dict.fromkeys(self._notation.needs, 1)
         definitions = definitions_for(self.mixtures[parameter], sums)
         names = [display(one.call, put(one.value, needs)) for one in definitions]
-        words = say("The conditional moment generating function (CMGF) of {} is", hat)
+        conditional = "conditional " if self._given() else ""
+        name = "conditional moment generating function (CMGF)" if conditional else "CMGF"
+        words = say(f"The {name} of {{}} is", hat)
         words.append(display(mgf, self._mean_of(sums, lambda one: self.gammas.mgf(one, t))))
         words += ["where", *names] if names else []
         if formulas.short_existence is None:
             is_one = equation(mgf.func(0), 1)
-            words += say("The probability {} is the sum of the weights, so that {}. ", self.existence, is_one)
+            words += say("The probability {} is the sum of the weights", self.existence)
+            words += say(" over the ranges in {}, so that {}. ", Cited(mgf), is_one)
         words += self._domain(parameter, t)
         yield Section(self._heading("CMGF", parameter), words, "Theorem", self._mgf_proof(parameter, t))
 
-        words = say("For {}, the conditional density of {} is the mixture", sp.Gt(b, 0, evaluate=False), hat)
+        positive = sp.Gt(b, 0, evaluate=False)
+        words = say(f"For {{}}, the {conditional}density of {{}} is the signed mixture", positive, hat)
         words.append(display(density_of(formulas, label), self._mean_of(sums, self.gammas.density)))
         proof = say(
             "Each summand of {} is a weight times the moment generating function of a constant", Cited(mgf)
@@ -147,7 +153,7 @@ class Laws:
         yield Section(self._heading("density", parameter), words, "Theorem", proof)
 
         above = sp.Function("Pr")(sp.Gt(hat, b, evaluate=False), *self._given())
-        words = say("For {}, the tail {} is", sp.Gt(b, 0, evaluate=False), above)
+        words = say("For {}, the tail {} is", positive, above)
         words.append(display(tail_of(formulas, label), self._mean_of(sums, self.gammas.tail)))
         proof = say("Integrate {} term by term from 0 to {},", Cited(density_of(formulas, label)), b)
         proof.append(" and subtract the result from the total weight.")
@@ -229,7 +235,7 @@ class Laws:
             )
             words.append(" before the multinomial theorem expands its power.")
         elif len(self._formulas.outline.hazards.unit.means) > 1:
-            words.append(" The binomial theorem shares the failures among the causes.")
+            words.append(" Where causes share a power, the binomial theorem expands it.")
         if self._several:
             words.append(" Every other mean has its true rate for both of its variables.")
             words += self._existence_words(self.mixtures[parameter], self.conditional[parameter])

@@ -15,7 +15,7 @@ from exactlife._plan.wording import plan_words
 from exactlife.derive.formulas.plan_formulas import PlanFormulas
 from exactlife.derive.page import lettering_of
 from exactlife.derive.page.data import observation_words
-from exactlife.derive.page.scheme import scheme_section
+from exactlife.derive.page.scheme import scheme_section, setting_words
 from exactlife.derive.page.threshold_laws import Letters, ThresholdLaws, letters_of
 from exactlife.derive.page.transform import transform_sections
 from exactlife.derive.theory.nodes import equation
@@ -23,7 +23,7 @@ from exactlife.derive.theory.symbols import Notation
 from exactlife.derive.theory.threshold import FirstFailure
 from exactlife.derive.typeset.document import Cited, Document, Section, display, say
 
-_TITLE = "Exact inference for the two-parameter exponential distribution in a life test"
+_TITLE = "Exact inference for the two-parameter exponential distribution"
 _MONOTONE = "monotonicity"
 
 
@@ -45,9 +45,10 @@ def threshold_document(formulas: PlanFormulas) -> Document:
         *lemmas,
         *laws.sections(),
         *_limits(letters, ["Equation ", Cited(letters.rest_tail), " gives it."]),
+        _by_product(letters) if first.is_timed else _by_pivot(letters),
         *laws.expected_sections(),
     ]
-    return Document(sections, lettering_of(notation), _TITLE)
+    return Document(sections, lettering_of(notation), f"{_TITLE} {setting_words(formulas.plan)}")
 
 
 def reduction_document(plan: Plan, reason: str) -> Document:
@@ -61,6 +62,8 @@ def reduction_document(plan: Plan, reason: str) -> Document:
         Section("The test", [" ".join(plan_words(test) if test else []), *_life_words(letters)]),
         _likelihood(letters, observed, letters.exposure(letters.time)),
         *_limits(letters, [f"It is not written out here, as {reason}."]),
+        _by_pivot(letters),
+        _by_product(letters),
     ]
     return Document(sections, lettering_of(notation), _TITLE)
 
@@ -70,8 +73,8 @@ def _life_words(letters: Letters) -> list[Expr]:
     mu, theta = letters.mu, letters.theta
     u = letters.time
     words = say(" Lifetimes are independent, with the density {}", sp.exp(-(u - mu) / theta) / theta)
-    words += say(" for {}. The threshold {} and the mean {} beyond it are", sp.Ge(u, mu), mu, theta)
-    return [*words, " both unknown."]
+    words += say(" for {}. The threshold {}", sp.Ge(u, mu), sp.Ge(mu, 0, evaluate=False))
+    return words + say(" and the mean {} beyond it are both unknown.", theta)
 
 
 def _likelihood(letters: Letters, observed: list[Expr], exposure: Expr) -> Section:
@@ -88,9 +91,9 @@ def _likelihood(letters: Letters, observed: list[Expr], exposure: Expr) -> Secti
     words += say("Up to a constant factor, the likelihood is 0 if {}, and otherwise", sp.Gt(mu, first))
     beyond = later + letters.exposure(first) - letters.exposure(mu)
     words.append(display(letters.likelihood, theta**-count * sp.exp(-beyond / theta)))
-    words += say("It rises with {}. So the maximum likelihood estimates exist if {},", mu, sp.Ge(count, 1))
+    words += say("It rises with {}. So the maximum likelihood estimators exist if {},", mu, sp.Ge(count, 1))
     words += [" and are then", display(letters.mu_hat, first), display(letters.theta_hat, later / count)]
-    return Section("Likelihood and estimates", words)
+    return Section("Likelihood and estimators", words)
 
 
 def _limits(letters: Letters, where: list[Expr]) -> Iterator[Section]:
@@ -98,12 +101,15 @@ def _limits(letters: Letters, where: list[Expr]) -> Iterator[Section]:
     theta, b = letters.theta, letters.estimate
     alpha, tail = letters.alpha, letters.rest_tail
     words = say(
-        "The law of {} may depend on {}, so the limits do not invert it.", letters.theta_hat, letters.mu
+        "The distribution of {} may depend on {}, so the limits do not invert it.",
+        letters.theta_hat,
+        letters.mu,
     )
     words += say(
-        " Given {}, the rest of the test is one of exponential lives with the mean {}.", letters.first, theta
+        " Given {}, the rest of the test is one of exponential lives with mean {}:", letters.first, theta
     )
-    words += say(" Its own estimate is {}, or {} if", letters.rest_estimate, sp.oo)
+    words.append(" its counts are lowered by 1, and its clock times by the time of that failure.")
+    words += say(" Its own estimator is {}, or {} if", letters.rest_estimate, sp.oo)
     words += say(" {}, and the tail {} of that is free of {}. ", equation(letters.count, 1), tail, letters.mu)
     yield Section("Confidence limits", words + where)
     yield _monotonicity(letters)
@@ -119,47 +125,56 @@ def _limits(letters: Letters, where: list[Expr]) -> Iterator[Section]:
         "A one-sided limit has {} on the right. By {}, they cover with at least", alpha, Cited(_MONOTONE)
     )
     yield Section("", words + say(" that level given {}, and so also without that condition.", letters.first))
-    yield from _threshold_limits(letters)
 
 
 def _monotonicity(letters: Letters) -> Section:
     """Return the lemma that the tail of the rest rises with the mean."""
     b, theta = letters.estimate, letters.theta
-    low, high = (sp.Symbol(theta.name + primes, positive=True) for primes in ("'", "''"))
+    low, high = letters.two_means
     bound = sp.log(high / low) / (1 / low - 1 / high)
-    proof = say("Take {}. An outcome of the rest is at least as likely under {}", sp.Lt(low, high), high)
+    proof = say("Take two values {} of {}.", sp.Lt(low, high), theta)
+    proof += say(" An outcome of the rest is at least as likely under {}", high)
     proof += say(" as under {} exactly if {} is at least {}.", low, letters.rest_estimate, bound)
     proof += say(" If {} is above that bound, this holds for every outcome in the tail.", b)
     proof.append(" Otherwise the opposite holds for every outcome outside it.")
     return Section(_MONOTONE, say("{} does not fall as {} grows.", letters.rest_tail, theta), "Lemma", proof)
 
 
-def _threshold_limits(letters: Letters) -> Iterator[Section]:
-    """Yield the statements on the limits of the threshold."""
-    mu, theta = letters.mu, letters.theta
+def _by_pivot(letters: Letters) -> Section:
+    """Return the statement on the limits of the threshold, if the number of failures is fixed."""
     count, alpha = letters.count, letters.alpha
     wait, c = letters.wait, letters.critical
-    before = letters.exposure(letters.first) - letters.exposure(mu)
-    words = say("Let {} be the time on test from the threshold to the first failure.", equation(wait, before))
-    words += say(" If {} is the same in every test, and at least 2, then", count)
+    words = _wait_words(letters) + say(" If {} is the same in every test, and at least 2, then", count)
     words.append(display(letters.pivot, (1 + c) ** (1 - count)))
-    words += say("The limits of {} make {} the values of {} at which", mu, wait / letters.later, c)
+    words += say("The limits of {} make {} the values of {} at which", letters.mu, wait / letters.later, c)
     words += say(" this is {} and {}. They are exact.", alpha / 2, 1 - alpha / 2)
-    proof = say("{} is exponential with the mean {}. Whatever its value, {} is", wait, theta, letters.later)
-    proof += say(" the sum of {} such variables. So the probability is the mean of", count - 1)
-    proof += say(" {}.", sp.exp(-c * letters.later / theta))
-    yield Section("the threshold, with a fixed number of failures", words, "Proposition", proof)
+    proof = say("{} is exponential with mean {}.", wait, letters.theta)
+    proof += say(" Whatever its value, {} is the sum of {} such variables.", letters.later, count - 1)
+    proof += say(" So the probability is the mean of {}.", sp.exp(-c * letters.later / letters.theta))
+    return Section("the threshold, with a fixed number of failures", words, "Proposition", proof)
 
+
+def _by_product(letters: Letters) -> Section:
+    """Return the statement on the limits of the threshold, if the number of failures is random."""
+    mu, theta, alpha = letters.mu, letters.theta, letters.alpha
+    wait, c = letters.wait, letters.critical
     as_low = 1 - letters.rest_tail
-    words = say(
-        "Otherwise let {}, with {}.", equation((1 + c) * sp.exp(-c), alpha), sp.Gt(c, 0, evaluate=False)
-    )
+    words = _wait_words(letters)
+    words += say(" Let {} solve {}.", sp.Gt(c, 0, evaluate=False), equation((1 + c) * sp.exp(-c), alpha))
     words += say(" Take {} as the upper limit of {}, and as the lower limit the value", letters.first, mu)
     words += say(" at which {} is the greatest value over {} of", wait, theta)
     words.append(display(letters.product, theta * (c + sp.log(as_low))))
-    words += say("The coverage is at least {}. A limit below 0 is raised to 0.", 1 - alpha)
+    words += say("The lower limit is 0 if that value is negative, or if {}.", equation(letters.count, 1))
+    words += say(" Given {}, the coverage is at least {}.", sp.Ge(letters.count, 1), 1 - alpha)
     proof = say("Under the true values, {} is a p-value, and so is {}", sp.exp(-wait / theta), as_low)
     proof += say(" given {}. So their product is below {} with a probability", letters.first, sp.exp(-c))
     proof += say(" of at most {}, as in Fisher's method. The threshold is below the lower limit", alpha)
     proof += say(" only if that happens for every {}, the true one included.", theta)
-    yield Section("the threshold, under any rule", words, "Proposition", proof)
+    proof.append(" Leaving out the tests with no failure only makes the first p-value greater.")
+    return Section("the threshold, with a random number of failures", words, "Proposition", proof)
+
+
+def _wait_words(letters: Letters) -> list[Expr]:
+    """Return the sentence that defines the time on test until the first failure."""
+    before = equation(letters.wait, letters.exposure(letters.first) - letters.exposure(letters.mu))
+    return say("Let {} be the time on test from the threshold to the first failure.", before)

@@ -13,11 +13,12 @@ from exactlife._base.types import Expr
 from exactlife.derive.formulas.plan_formulas import PlanFormulas
 from exactlife.derive.page.expected import duration_section, expected_failures
 from exactlife.derive.page.gammas import GammaLaws
+from exactlife.derive.page.limits import two_means
 from exactlife.derive.page.theorems import density_of, mgf_of, tail_of, total_of
 from exactlife.derive.page.transform import WHOLE_TEST, positive_part_words
 from exactlife.derive.theory.domain import mgf_bound
 from exactlife.derive.theory.mixture import Components
-from exactlife.derive.theory.nodes import Held, InOrder, Ordered, equation, put
+from exactlife.derive.theory.nodes import Held, InOrder, Ordered, chained, equation, put
 from exactlife.derive.theory.symbols import Notation
 from exactlife.derive.theory.threshold import FirstFailure, threshold_symbol
 from exactlife.derive.typeset.document import Cited, Section, display, joined, say
@@ -50,6 +51,7 @@ class Letters:
     rest_tail: Expr
     first_density: Expr
     limit_equations: tuple[Expr, Expr]
+    two_means: tuple[Expr, ...]
     pivot: Expr
     product: Expr
 
@@ -86,6 +88,7 @@ def letters_of(notation: Notation) -> Letters:
         rest_tail=notation.function("Kbar Hbar")(b),
         first_density=notation.function("h q")(notation.time),
         limit_equations=(lower, upper),
+        two_means=two_means(notation),
         pivot=_PR(sp.Gt(wait, c * later, evaluate=False)),
         product=notation.function("C Z")(theta),
     )
@@ -105,7 +108,7 @@ class ThresholdLaws:
 
     def sections(self) -> Iterator[Section]:
         """Yield the section on the laws of the estimates, and its statements."""
-        yield Section("The laws of the estimates", [*self._opening(), *self._gammas.definitions()])
+        yield Section("Distributions of the estimators", [*self._opening(), *self._gammas.definitions()])
         yield from self._gammas.lemmas()
         yield self._left()
         yield self._rest()
@@ -124,7 +127,7 @@ class ThresholdLaws:
         words += say("The expected time on test beyond {} and the Fisher information on {} are", mu, theta)
         words.append(display(_MEAN(letters.total - letters.exposure(mu)), theta * failures))
         words.append(display(sp.Function("Information")(theta), failures / theta**2))
-        words += say("There is none on {}, at which the likelihood jumps.", mu)
+        words += say("The Fisher information on {} is undefined, as the likelihood jumps there.", mu)
         proof = say("Each term of {} has a fixed number of failures.", Cited(_LEFT))
         proof += say(
             " The score in {} has the mean 0, and minus its derivative gives the information.", theta
@@ -145,12 +148,10 @@ class ThresholdLaws:
             words += say(" into stretches, numbered {} from 1 on. Each includes its end.", first.stretch)
             words += [*positive_part_words(self._notation), " A condition in square brackets is 1 or 0. "]
         if self._existence == 1:
-            return [*words, "The estimates always exist under this plan. "]
+            return [*words, "The estimators always exist under this plan. "]
         if first.last_time is not sp.oo:
             words += say("Let {}, or else nothing can fail. ", sp.Lt(first.threshold, first.last_time))
-        words += say(
-            "The laws of the estimates are conditional on {}, which has the probability", *self._given
-        )
+        words += say("The distributions below are conditional on {}, which has the probability", *self._given)
         return [*words, display(self._existence, first.existence)]
 
     def _left(self) -> Section:
@@ -162,9 +163,10 @@ class ThresholdLaws:
         def term(one: Components) -> Expr:
             return (w / x) ** Held(one.count) * sp.exp(one.shift * (1 / theta - x))
 
-        words = say(
-            "If nothing has failed by a time {}, the test from then on has", sp.Ge(u, first.threshold)
-        )
+        running = sp.Ge(u, first.threshold)
+        if first.last_time is not sp.oo:
+            running = chained(first.threshold, "<=", u, "<", first.last_time)
+        words = say("If nothing has failed by a time {}, where {}, the test from then on has", u, running)
         total = total_of((one for one, _, _ in first.sums), term)
         words += [" the transform", display(notation.function("Psi Xi")(u), total)]
         names = [display(one.call, one.value) for one in first.definitions]
@@ -194,7 +196,7 @@ class ThresholdLaws:
         )
         words.append(display(letters.rest_tail, total_of(first.rest(), self._gammas.exposure_tail)))
         if first.is_timed:
-            words.append("A gamma law with the shape 0 is a point mass at 0.")
+            words.append("A gamma distribution with shape 0 is a point mass at 0.")
         left, rest = notation.function("Psi Xi")(u), notation.function("Omega Gamma")(u)
         slope = self._slope
         step = equation(sp.Function(f"{left.name}'")(u), first.units * (x * left - w * rest))
@@ -232,7 +234,9 @@ class ThresholdLaws:
             proof.append(" So its integral is the difference between two ends, over that rate.")
         else:
             proof += say(
-                " By {}, {} has one gamma law, whenever the first failure comes.", Cited(_REST), letters.later
+                " By {}, {} has one gamma distribution, whenever the first failure comes.",
+                Cited(_REST),
+                letters.later,
             )
         yield Section("CMGF", words, "Theorem", proof)
 
@@ -242,7 +246,7 @@ class ThresholdLaws:
         proof = say(
             "Each summand of {} is a weight times the moment generating function of a constant", Cited(mgf)
         )
-        proof += [" plus ", *self._gammas.variable_words(self._sums), ". That function determines the law."]
+        proof += [" plus ", *self._gammas.variable_words(self._sums), ". Invert term by term."]
         yield Section("density", words, "Theorem", proof)
 
         above = _PR(sp.Gt(hat, b, evaluate=False), *self._given)
@@ -254,7 +258,7 @@ class ThresholdLaws:
         if len(self._sums) > _MOST_FOR_MOMENTS or (first.is_timed and first.passed):
             yield Section("", say("The moments are the derivatives of {} at {}.", Cited(mgf), equation(t, 0)))
         else:
-            words = ["The mean of the estimate is"]
+            words = ["The mean of the estimator is"]
             words += self._over_ends(_MEAN(hat, *self._given), lambda one: one.moments()[0])
             words.append("and that of its square is")
             words += self._over_ends(_MEAN(hat**2, *self._given), lambda one: one.moments()[1])
@@ -280,7 +284,7 @@ class ThresholdLaws:
             first.threshold,
             1 / first.mean,
         )
-        return Section("the estimate of the threshold", words, "Theorem", proof)
+        return Section("the estimator of the threshold", words, "Theorem", proof)
 
     def _over_ends(self, left: Expr, part: Callable[[Components], Expr], *arguments: Expr) -> list[Expr]:
         """Return the equations for the conditional mean, `left`, of what is part(component) in each one."""

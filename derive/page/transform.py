@@ -7,6 +7,7 @@ Words are lists of text and formulas. A string such as "w omega" lists the lette
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import sympy as sp
 
@@ -21,8 +22,6 @@ from exactlife.derive.theory.nodes import (
     Inverted,
     Moved,
     Multinomial,
-    Product,
-    Sum,
     Total,
     chained,
     equation,
@@ -54,8 +53,17 @@ def switch_words(notation: Notation, *label: Expr) -> list[Expr]:
 
 def meaning_words(definitions: Sequence[Definition]) -> list[Expr]:
     """Return the sentence that says what the functions in some equations stand for."""
-    meanings = [[one.call, " ", *say(one.meaning, *one.mentioned)] for one in definitions if one.meaning]
+    meanings = [[one.call, " ", *_meaning(one)] for one in definitions if one.meaning]
     return ["Here ", *joined(meanings, "; ", "; and "), "."] if meanings else []
+
+
+def _meaning(one: Definition) -> list[Expr]:
+    """Return what a function stands for. "After time 0" is no condition."""
+    words = say(one.meaning, *one.mentioned)
+    for place, (text, following) in enumerate(pairwise(words)):
+        if isinstance(text, str) and text.endswith("after time ") and following == 0:
+            return [*words[:place], text.removesuffix("after time ") + "at any time", *words[place + 2 :]]
+    return words
 
 
 def reason_words(definitions: Sequence[Definition], earlier: Sequence[Expr] = ()) -> list[Expr]:
@@ -75,7 +83,6 @@ def transform_sections(formulas: PlanFormulas, shown: Collection[int]) -> Iterat
     *marginals, joint = formulas.transforms
     yield Section("The transform", _conventions(formulas))
     if formulas.theorem.form == "paths":
-        yield _paths(formulas.outline, joint)
         values = [one.value for one in joint.definitions]
         yield Section("", recurrence_words(formulas.outline, formulas.outline.tests, values))
         yield _lemma(WHOLE_TEST, ["The transform of all outcomes is"], joint.definitions)
@@ -92,7 +99,7 @@ def transform_sections(formulas: PlanFormulas, shown: Collection[int]) -> Iterat
     notation = formulas.notation
     for j, marginal in formulas.theorem.marginals.items():
         if marginal in marginals:
-            opening = say("Arranged for the law of {}, with ", notation.hat(notation.label(j)))
+            opening = say("Arranged for the distribution of {}, with ", notation.hat(notation.label(j)))
             opening += switch_words(notation, *notation.any_label)
             opening += say(
                 " and each {} equal to 0 or 1, the transform is", *notation.of_any_mean("epsilon chi")
@@ -187,7 +194,8 @@ def recurrence_words(outline: Outline, tests: Sequence[Test], formulas: Sequence
     groups = [f" of group {names[group]}" for group in tests[0].groups] if len(tests[0].groups) > 1 else [""]
     states = [f' in "{state}"' for state in unit.states[: unit.working]] if unit.working > 1 else [""]
     cells = [group + state for group in groups for state in states]
-    words = [" A state of the test consists of ", *_controller_words(outline, controllers)]
+    words: list[Expr] = [" Call a failure a move."] if unit.working == 1 else []
+    words += [" A state of the test consists of ", *_controller_words(outline, controllers)]
     if len(cells) == 1:
         words += say("the number {} of units on test.", z)
     else:
@@ -200,6 +208,8 @@ def recurrence_words(outline: Outline, tests: Sequence[Test], formulas: Sequence
     if outline.censoring.is_staircase and outline.censoring.timed_removals:
         words.append(" A prime marks a value before the last failure or clock time.")
     words.append(" In a formula by cases, the first that holds applies. A term with a factor 0 is left out.")
+    if outline.censoring.exposure_clock:
+        words.append(" Weights and rates are divided by the rate at which the exposure grows.")
     if len(tests) > 1:
         words.append(" Each group has functions of its own, in turn.")
     if values.has(sp.oo):
@@ -220,42 +230,3 @@ def _controller_words(outline: Outline, controllers: list[ControllerFormulas]) -
     if any(one.is_timed and not one.only_time for one in controllers):
         words += say("the last clock time {} that has passed, or 0, ", outline.notation.time)
     return [*words, "and "] if words else []
-
-
-def _paths(outline: Outline, joint: Transform) -> Section:
-    """Return the words that write the transform as a sum over the paths of the test."""
-    notation = outline.notation
-    path, i, step, count = map(notation.index, ("pi varpi", "i l", "s z", "Pi Xi"))
-    moves, weight, hazard = map(notation.indexed, ("N M", "a nu", "h eta"))
-    steps, length, states = map(notation.indexed, ("S Z", "Delta Xi", "K L"))
-    words: list[Expr] = ["Call a failure a move. "] if outline.hazards.unit.working == 1 else []
-    words.append("A path lists the moves of a test, and which units each withdrawal takes, until it ends.")
-    words += say(" There are {} paths, and path {} has {} moves.", count, path, moves[path])
-    words += say(
-        " The factor {} of a move is the number of units that could make it, times its known factor, its"
-        " mean's {}, and the hypergeometric probability of the withdrawals that come before the next"
-        " move.",
-        weight[path, i],
-        *notation.of_any_mean("w omega"),
-    )
-    if outline.censoring.random_removals:
-        words.append(" It also has the probability of each random number of removals.")
-    if outline.censoring.exposure_clock:
-        words.append(" Factors and rates are divided by the rate at which the exposure grows.")
-    if any(test.delays for test in outline.tests):
-        words.append(" A failure that starts a delay ends its step, and the delay begins the next.")
-    over_moves = (i, 1, moves[path])
-    if any(one.value.has(Inverted) for one in joint.definitions):
-        rate = hazard[path, step, i]
-        stays = Product(1 / (paths.laplace_variable(notation) + rate), (i, 1, states[path, step]))
-        in_time = Product(Inverted(stays, length[step]), (step, 1, steps[path]))
-        term = Product(weight[path, i], over_moves) * in_time
-        words += say(" The clock times cut a path into {} steps of lengths {},", steps[path], length[step])
-        words += say(" each with {} states. A state has the total rate {},", states[path, step], rate)
-        words.append(" which is 0 once a failure has ended the test.")
-        words.append(" For a step with no end, the inverse transform at infinity is a limit.")
-    else:
-        term = Product(weight[path, i] / hazard[path, i], over_moves)
-        words += say(" Let {} be the total rate of the moves in the state before it.", hazard[path, i])
-    words += [" So the transform of all outcomes is", display(joint.whole, Sum(term, (path, 1, count)))]
-    return Section("", [*words, "Merging the paths that meet in a state turns this sum into a recurrence."])

@@ -28,9 +28,13 @@ from exactlife.derive.theory.statement import has_too_many_terms, is_independent
 from exactlife.derive.theory.theorem import Definition, Draft, Theorem, Transform
 
 _BY_FAILURES = (
-    "The mean wait for a failure is the reciprocal of the total failure rate of the units on test. So the "
-    "expected duration is the sum, over the failures, of the probability that each is observed, divided by "
-    "that rate just before it."
+    "While the total hazard of the units on test is constant, the probability that the next failure is "
+    "observed is that hazard times the expected time for which the test waits for it. So the expected "
+    "duration is the sum, over the failures, of the probability that each is observed, divided by the hazard "
+    "just before it."
+)
+_BY_LAST_UNIT = (
+    " Where no count can end the test, integrate over time the probability that not every unit has failed."
 )
 _BY_COUNTS = (
     "The test is running at a time if and only if its failures are then fewer than would end it, and fewer "
@@ -73,8 +77,9 @@ def _duration(outline: Outline, theorem: Theorem, test: Test, draft: Draft) -> D
         and not censoring.random_removals
         and is_pool(outline, [phased])
     ):
-        value = _PoolWaits(outline, draft, Stages(outline, draft), phased).from_start()
-        return Duration(_finished(outline, theorem, draft, value, _BY_FAILURES))
+        waits = _PoolWaits(outline, draft, Stages(outline, draft), phased)
+        value = waits.from_start()
+        return Duration(_finished(outline, theorem, draft, value, waits.reason))
     if is_uniform and has_one_speed and (theorem.form == "sequential" or is_negative_binomial(outline)):
         return Duration(
             _finished(outline, theorem, draft, _by_outcomes(outline, theorem, test), _BY_FAILURES)
@@ -121,6 +126,7 @@ class _PoolWaits(PhaseSums):
     """Writes the expected duration of a pool, where `PhaseSums` would write its transform."""
 
     _at_the_end = sp.S.Zero
+    reason = _BY_FAILURES
 
     def _within(self, phase: Phase, stage: Stage, steps: Sequence[Expr]) -> Expr:
         """Return the time expected in a phase's steps."""
@@ -133,11 +139,20 @@ class _PoolWaits(PhaseSums):
                 speed = hazard / stage.rate if self._censoring.exposure_clock else 1
                 total += (step.end - step.start) / speed
                 continue
+            if step.limit is sp.oo and step.end is not sp.oo and self._has_plain_units(phase, stage):
+                early, late = ((1 - sp.exp(-stage.rate * time)) ** k for time in (step.start, step.end))
+                total += summed((late - (early if step.start else 0)) / (k * stage.rate), [(k, 1, last)])
+                self.reason = _BY_FAILURES + _BY_LAST_UNIT
+                continue
             chance = stage.between(k, step.start, step.end)
             # Overlapping phases treat the two terms of that chance differently.
             for part in sp.Add.make_args(chance) if phase.overlaps else [chance]:
                 total += summed(part / hazard, [(k, 1, last)])
         return total
+
+    def _has_plain_units(self, phase: Phase, stage: Stage) -> bool:
+        """Return whether a stage starts at a known time, and its units leave only by failing."""
+        return stage.sums is self._stages.plain and not (stage.runs_out or phase.overlaps)
 
     def _settling(self, value: Expr, reached: Expr, level: int) -> Expr:
         return value
@@ -149,7 +164,7 @@ class _PoolWaits(PhaseSums):
         """Add the equation for the time expected from a phase on, and return its call."""
         arguments, start, mentioned = self._start_words(phase, value)
         return self._draft.define(
-            "H V", arguments, value, f"is the expected duration from {start}", *mentioned
+            "Lambda H", arguments, value, f"is the expected duration from {start}", *mentioned
         )
 
 
@@ -165,7 +180,7 @@ def _by_outcomes(outline: Outline, theorem: Theorem, test: Test) -> Expr:
             waits = failures / sp.Add(*map(sp.Mul, test.sizes, hazards))
         else:
             waits = summed(1 / (test.size - i + 1), [(i, 1, failures)]) / hazards[0]
-        total += summed(product * waits, indices)
+        total += summed(theorem.joint.inlined(product, theorem.joint.constant_functions) * waits, indices)
     return total
 
 

@@ -7,6 +7,7 @@ tests in which its estimate exists, and otherwise 0. A string such as "xi Xi" li
 may take.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -20,7 +21,7 @@ from exactlife.derive.theory.nodes import merged, power, put, symbols_of
 from exactlife.derive.theory.ranges import Counting, Range
 from exactlife.derive.theory.summands import Summand
 from exactlife.derive.theory.symbols import Notation
-from exactlife.derive.theory.theorem import Definition, Draft
+from exactlife.derive.theory.theorem import Definition, Draft, Transform
 
 # With more operations than these, a shift, a scale or the base of a power gets a name.
 _SHORT_SHIFT = 6
@@ -77,6 +78,27 @@ class Mixture:
             return list(self.sums)
         found = (_existing(one, counting, notation) for one in self.sums)
         return [one for one in found if one]
+
+    def over_all_tests(self) -> "Mixture":
+        """Return the mixture with the `overall` values put in. Each name that this changes gets a bar."""
+        equations = Transform(self.definitions, (), ())
+        factors = {call.func for call in self.overall}
+        kept = [one for one in self.definitions if one.call.func not in factors]
+        barred = {
+            one.call.func: sp.Function(re.sub("^[a-z]+", r"\g<0>bar", one.call.name))
+            for one in kept
+            if any(other.call.func in factors for other in equations.needed_by(one.call))
+        }
+        overall = Transform(tuple(Definition(*pair) for pair in self.overall.items()), (), ())
+
+        def changed(formula: Expr) -> Expr:
+            formula = overall.inlined(formula)
+            calls = (call for call in formula.atoms(AppliedUndef) if call.func in barred)
+            return put(formula, {call: barred[call.func](*call.args) for call in calls})
+
+        sums = tuple(replace(one, weight=changed(one.weight)) for one in self.sums)
+        definitions = (Definition(changed(one.call), merged(changed(one.value))) for one in kept)
+        return Mixture(sums, tuple(definitions), {})
 
     def unconditional(self, notation: Notation) -> list[Components]:
         """Return the sums over all the tests. A switch is then 1, and so no index."""
@@ -150,7 +172,7 @@ class _Naming:
         """Return a weight with a name for each inner sum, each long base and each factor for existence."""
         for factor in sorted(weight.atoms(Existing), key=str):
             value, overall = factor.args
-            weight = put(weight, {factor: self._name("psi varpi", value, indices, 0, overall)})
+            weight = put(weight, {factor: self._name("psi rho", value, indices, 0, overall)})
         factors = []
         for factor in sp.Mul.make_args(weight):
             base, exponent = factor.as_base_exp()

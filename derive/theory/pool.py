@@ -28,17 +28,16 @@ from exactlife.derive.theory.stage import Stage, Stages, weight_and_rate
 from exactlife.derive.theory.theorem import Draft, Settled, Transform
 
 BY_ENDINGS = (
-    "Split the outcomes by how the test ends: at a failure between two of the plan's times, or at one of "
-    "those times with a given number of failures. That number never falls, and the one that would end the "
-    "test never rises, so it shows by itself that the test has not ended sooner. These events are disjoint, "
-    "and their transforms add."
+    "Split the outcomes by how the test ends: at a failure, or at a fixed time with a given number of "
+    "failures. Whether the test is still running depends only on the time and the number of failures by "
+    "then, so these events need no condition on earlier times. They are disjoint, so their transforms add."
 )
 _SPACINGS = (
     "By the lack of memory, the times on test between successive failures are independent and exponential, "
-    "whatever units are withdrawn. So a failure at any time has the factor {0}."
+    "however many units are on test. So a failure at any time has the factor {0}"
 )
 _AFRESH = (
-    "Whenever the stress or the rules change, the survivors are as good as new, so the transforms of the "
+    "Whenever a rule acts and the test goes on, the survivors are as good as new, so the transforms of the "
     "parts before and after multiply."
 )
 _SHED = (
@@ -81,7 +80,8 @@ def pool_transform(outline: Outline, tests: Sequence[PhasedTest]) -> Transform:
     reasons = [] if all(phased.ends_by_count for phased in tests) else [BY_ENDINGS]
     steps: list[Expr] = [step for phased in tests for step in phased.steps]
     if any(step.limit is not sp.oo or step.end is sp.oo for step in steps):
-        reasons.append(_SPACINGS)
+        has_others = outline.hazards.levels > 1 or outline.hazards.groups > 1
+        reasons.append(_SPACINGS + (", or the like with its own mean." if has_others else "."))
     if len(tests) > 1:
         reasons.append("The groups do not affect each other, so their transforms multiply.")
     weight, rate = weight_and_rate(outline, 0, 0)
@@ -150,7 +150,7 @@ class PhaseSums:
             reason += " " + _SHED.replace("0", str(len(mentioned)))
             mentioned.append(phase.steps[0].limit)
         return self._draft.define(
-            "H V", arguments, value, meaning, *mentioned, reason=reason, is_total=not shed
+            "Lambda H", arguments, value, meaning, *mentioned, reason=reason, is_total=not shed
         )
 
     def _start_words(self, phase: Phase, value: Expr) -> tuple[list[Expr], str, list[Expr]]:

@@ -132,5 +132,9 @@ def _extreme(kind: Expr, limit: Expr, bound: Expr) -> Expr:
     gap = limit - bound
     if gap.is_Number:
         return bound + kind(gap, 0)
-    parts = [part for part in limit.args if (part, bound) != (0, 1)] if isinstance(limit, kind) else [limit]
+    parts = list(limit.args) if isinstance(limit, kind) else [limit]
+    for part in parts:
+        if (part - bound).is_Number:
+            parts.remove(part)
+            return kind(*parts, _extreme(kind, part, bound), evaluate=False)
     return kind(*parts, bound, evaluate=False)

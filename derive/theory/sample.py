@@ -40,7 +40,7 @@ class CensoredSample:
         self.end = notation.symbol("S Z", positive=True)
         self.index = notation.index("i l")
         self.failures_by = notation.function("D N")
-        group, level = notation.index("g f"), notation.index("l v")
+        group, level = notation.index("h a g"), notation.index("l v")
         self.group = [group] if notation.hazards.groups > 1 else []
         self.level = [level] if notation.hazards.levels > 1 else []
         self.joint_group = self.group if len(self._censoring.stops) == 1 else []
@@ -106,7 +106,7 @@ class CensoredSample:
 
     def spent(self, time: Expr) -> Expr:
         """Return how much of the interval from 0 to `time` is spent at level l."""
-        return self._notation.function("ell L")(*self.level, time) if self.level else time
+        return self._notation.function("Delta Pi")(*self.level, time) if self.level else time
 
     def of_group(self) -> Expr:
         """Return the symbol that is 1 if failure i is in group g, and otherwise 0."""

@@ -213,6 +213,8 @@ class Stages:
             withdrawn += called(total, last) - called(total, self.before)
         left = positive_part(self.size - i + 1 - withdrawn)
         meaning = "is the number of units on test just before failure {}"
+        if at_failures or self._censoring.removals_until:
+            meaning += ", if every earlier failure has made its withdrawal"
         at_risk = self._draft.define("gamma eta", [*state, i], left, meaning, self.before + i)
         running = Sum(sp.Heaviside(at_risk, 0, evaluate=False), (i, 1, self.size))
         meaning = "is the number of further failures that leaves no unit"

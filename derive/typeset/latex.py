@@ -63,7 +63,7 @@ class FormulaLatex(PaperPrinter, LatexPrinter):  # type: ignore[misc]
             rows = (
                 rf"\displaystyle {value} & {when}" for value, when in zip(values, conditions, strict=True)
             )
-            return [" ".join([*left, r"\begin{cases}", r" \\[1ex] ".join(rows), r"\end{cases}"])]
+            return [" ".join([*left, r"\begin{cases}", r" \\[2ex] ".join(rows), r"\end{cases}"])]
         lines = []  # The cases are too wide for a brace, so each gets an equation.
         for (value, condition), when in zip(cases, conditions, strict=True):
             *first, last = [when] if width(when) < _LEFT_WIDTH else self._condition_pieces(condition)

@@ -6,7 +6,7 @@ from sympy.printing.latex import greek_letters_set
 
 _SIGNS = {"<=": r"\le", ">=": r"\ge", "...": r"\ldots"} | {sign: sign for sign in "<>=+-,"}
 _COMMANDS = {*greek_letters_set, "ell", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi"}
-_COMMANDS |= {"Psi", "Omega", "varphi", "varpi", "varrho", "varsigma"}
+_COMMANDS |= {"Psi", "Omega", "varphi", "vartheta", "varrho", "varsigma"}
 _ACCENTS = {"hat": r"\hat", "bar": r"\bar", "vec": r"\mathbf"}
 _UPRIGHT = ("Pr", "Cov", "after", "before", "next")
 _FUNCTIONS = {"Mean": r"\mathrm{E}", "Information": r"\mathcal{I}"}

@@ -57,12 +57,13 @@ def width(latex: str) -> float:
 
 
 def packed_lines(pieces: list[str]) -> list[str]:
-    """Put pieces into lines. An added summation that will be broken starts one."""
+    """Put pieces into lines. If there are several, each added summation starts one."""
     lines, used = [pieces[0]], width(pieces[0])
-    for piece, following in zip(pieces[1:], [*pieces[2:], "+"], strict=True):
+    is_long = sum(width(piece) + _GAP for piece in pieces) > LINE
+    for piece in pieces[1:]:
         size = width(piece) + _GAP
-        is_broken_sum = piece[0] in "+-" and r"\sum" in piece and following[0] not in "+-"
-        if used + size > LINE or (is_broken_sum and used > _SHORT_LINE):
+        is_added_sum = piece[0] in "+-" and r"\sum" in piece
+        if used + size > LINE or (is_long and is_added_sum and used > _SHORT_LINE):
             lines.append(_opening(lines[-1], piece))
             used = _INDENT
         lines[-1] += f" {piece}"

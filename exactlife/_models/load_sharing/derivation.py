@@ -20,11 +20,13 @@ class LoadSharingDerivation(Derivation):
         risks, halves = sp.sift(equations, lambda one: one.lhs.is_Symbol, binary=True)
         first, second = (one.lhs for one in halves)
         (time,) = first.args
-        words = say("Let {} and {} be the probabilities that only component 1, or only 2,", first, second)
+        words = ["A system's two lifetimes follow Freund's model."]
+        words += say(" Let {} and {} be the probabilities that only component 1, or only 2,", first, second)
         words += [*say(" has failed by a fixed time {}:", time), *map(Displayed, halves)]
         meanings = []
         for risk in (one.lhs for one in risks):
             meaning = MEANINGS[f"pi{risk.name[-1]}"].replace("the fixed time", "time {}")
             meanings.append([risk, " that ", *say(meaning, time)])
-        words += ["The relative risks are these probabilities: ", *joined(meanings, "; ", "; and "), ". Then"]
+        words.append("These relative risks of Zhang (2009) have closed forms. They are the probabilities ")
+        words += [*joined(meanings, "; ", "; and "), ". Then"]
         return [Section("Relative risks", [*words, *map(Displayed, risks)])]

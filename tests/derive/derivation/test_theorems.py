@@ -151,7 +151,7 @@ def test_the_printed_tail_of_the_limits_is_the_engines(name):
     one = case(name)
     for j in one.formulas.mixtures:
         b, tail = one.means[j] * Fraction(913, 1009), f"Hbar{one.suffix(j)}(b)"
-        reader = one.reader.changed({"b": b}).over_all_tests()
+        reader = one.reader.changed({"b": b})
         if len(one.means) > 1:  # The engine also counts the tests in which the mean has no time on test.
             found = reader[tail] + 1 - reader.changed({"b": 0})[tail]
         else:
@@ -173,7 +173,7 @@ def test_the_printed_expected_values_are_those_of_simulated_tests(name):
         failures /= step
         assert abs(failures - drawn[:, j].mean()) < 5 * drawn[:, j].std() / math.sqrt(tests) + 1e-9
         if one.formulas.mixtures:
-            assert mp.almosteq(reader.over_all_tests()[f"Mean(D{one.suffix(j)})"], failures, 1e-15)
+            assert mp.almosteq(reader[f"Mean(D{one.suffix(j)})"], failures, 1e-15)
 
 
 @pytest.mark.parametrize(
@@ -193,12 +193,12 @@ def test_no_sum_and_no_pair_of_sums_can_be_dropped_from_a_law(name):
     for j in one.formulas.mixtures:
         b, t = one.means[j] * Fraction(913, 1009), -Fraction(37, 100) / one.means[j]
         reader = one.reader.changed({"b": b, "t": t})
-        laws = {f"phi{one.suffix(j)}(t)": reader}
+        laws = [f"phi{one.suffix(j)}(t)"]
         if len(one.means) > 1:
-            laws[f"Hbar{one.suffix(j)}(b)"] = reader.over_all_tests()
-        for left, own in laws.items():
-            terms = top_level_terms(own.equations[own.left_side(left)])
-            assert_each_and_each_pair_matter([own.value(term, {}) for term in terms])
+            laws.append(f"Hbar{one.suffix(j)}(b)")
+        for left in laws:
+            terms = top_level_terms(reader.equations[reader.left_side(left)])
+            assert_each_and_each_pair_matter([reader.value(term, {}) for term in terms])
 
 
 @pytest.mark.parametrize("name", EXPLICIT + NUMBERED)

@@ -54,6 +54,8 @@ CLOSED = {
     "random removals alone": {"random_removals": {"failures": "r", "chance": 0.3}},
     "the exposure clock": {"clock": "exposure", "stop": "max(failure(k), T)"},
     "a cause's count": {"causes": ["a", "b"], "stop": "min(failure(k, cause=b), failure(m))"},
+    "a cause's count or a time": {"causes": ["a", "b"], "stop": "min(failure(k, cause=b), T)"},
+    "a cause, then a time": {"causes": ["a", "b"], "stop": "min(max(failure(k, cause=a), T), failure(m))"},
     "samples with their own changes": {"units": TWO, "acceleration": {"A": 1, "B": 2}}
     | {"stress_changes": {"A": ["T1"], "B": ["tau"]}, "stop": {"A": "failure(k)", "B": "T"}},
 }
@@ -96,7 +98,7 @@ def test_the_theorem_has_its_form_defines_its_symbols_and_is_the_engines_law(nam
     plan, derived = PLANS[name], derivation(PLANS[name])
     headings = [section.heading for section in derived.document().sections]
     assert ("partial fractions" in headings) == (name in RECURRENT)
-    assert any("controller" in one for one in headings)
+    assert name in CLOSED or any("controller" in one for one in headings)
     assert undefined(derived.document()) == set()
     values, means = values_of(plan), [1.1, 0.8][: len(plan.parameters)]
     expected = distribution(with_values(plan, values), means).sf(0.913)
