@@ -42,6 +42,7 @@ _MOST_PARAMETERS, _MOST_STEPS = 12, 8  # Beyond these, the closed sums are not m
 _MOST_SUMS = 24
 _MOST_INDICES = 14
 _MOST_GAMMAS = 2
+_MOST_ENDLESS = 2  # Indices with no upper limit. Each multiplies the work by the count at its cut-off.
 
 
 class PlanFormulas:
@@ -289,4 +290,6 @@ class PlanFormulas:
 
 def _is_long(summand: Summand) -> bool:
     """Return whether a summand is beyond an explicit mixture."""
-    return len(summand.range.indices) > _MOST_INDICES or len(summand.factors) > _MOST_GAMMAS
+    indices = summand.range.indices
+    endless = [index for index, _, last in indices if last is sp.oo]
+    return len(indices) > _MOST_INDICES or len(endless) > _MOST_ENDLESS or len(summand.factors) > _MOST_GAMMAS

@@ -79,7 +79,7 @@ def test_sums_that_reach_further_than_the_recurrence_are_verified_at_small_sizes
 def test_the_longest_is_written_verified_and_runs_alone(tmp_path, capsys):
     flags = ["--model", "load-sharing", "--units", "n", "--stop", "failure(r)"]
     assert main(["generate", *flags, "--formula-only", "-o", str(tmp_path / "law.py")]) == 0
-    assert "Verified: 6 passed" in capsys.readouterr().out
+    assert "Verified: 8 passed" in capsys.readouterr().out
     text = (tmp_path / "law.py").read_text("utf-8")
     assert (
         text.index("def transform")

@@ -109,10 +109,12 @@ def test_the_mean_is_theta_and_a_rate_only_abbreviates(name):
 @pytest.mark.parametrize("name", PAPERS)
 def test_every_symbol_is_in_math_mode_and_none_is_spelt_out(name):
     words, formulas = " ".join(prose(name)[::2]), " ".join(prose(name)[1::2])
-    words = re.sub(r"\b[AB]\b|``.*?''|\\\w+|'s", "", " ".join(words.split()))
+    words = re.sub(r"\b[AB]\b|Type-I\b|``.*?''|\\\w+|'s", "", " ".join(words.split()))
     assert not re.findall(rf"\b(?:[b-zB-Z]\d?|(?:{GREEK})\d)\b|[=<>^]", words)
     assert r"\frac" not in formulas
-    assert not re.findall(rf"(?<![\\a-z])(?:{GREEK})(?! (?:law|variable))\b|\\mathit", paper(name).latex())
+    assert not re.findall(
+        rf"(?<![\\a-z])(?:{GREEK})(?!\s(?:distribution|densities|variable))\b|\\mathit", paper(name).latex()
+    )
 
 
 @pytest.mark.parametrize("name", PAPERS)

@@ -134,7 +134,7 @@ def test_generate_verifies_and_a_changed_weight_fails(tmp_path):
 def test_the_page_states_the_theorems():
     laws = pickle.loads(pickle.dumps(exactlife.derivation(HYBRID)))
     theorems = [title for title, _, _ in laws.sections() if title.startswith("Theorem")]
-    headings = ["given the first failure", "CMGF", "density", "tail", "the estimate of the threshold"]
+    headings = ["given the first failure", "CMGF", "density", "tail", "the estimator of the threshold"]
     assert theorems == [f"Theorem {number} ({heading})" for number, heading in enumerate(headings, 1)]
 
 
