@@ -734,6 +734,13 @@ def counted_9(
     @cache
     def B(k: Operand, u: Operand) -> Operand:
         total: Operand = 0
+
+        @cache
+        def inner(i_5: Operand, i_6: Operand, i_7: Operand) -> Operand:
+            return multinomial(i_5, i_6, i_7) * (
+                i_5 * w_3 + power(epsilon_4 * i_6 * lambda_4, 1) + power(epsilon_5 * i_7 * lambda_5, 1)
+            )
+
         gathered: Operand = defaultdict(int)
         for i_1, i_2, i_3, i_4 in splits(k - 1, 4):
             weight_1 = (
@@ -751,14 +758,9 @@ def counted_9(
                 weight_2 = (
                     epsilon_1 ** (i_3 + i_6)
                     * epsilon_2 ** (i_4 + i_7)
-                    * multinomial(i_5, i_6, i_7)
+                    * inner(i_5, i_6, i_7)
                     * power(lambda_1, i_3 + i_6)
                     * power(lambda_2, i_4 + i_7)
-                    * (
-                        i_5 * w_3
-                        + power(epsilon_4 * i_6 * lambda_4, 1)
-                        + power(epsilon_5 * i_7 * lambda_5, 1)
-                    )
                     * weight_1
                 )
                 if not weight_2:
@@ -1009,6 +1011,16 @@ def counted_12(
     @cache
     def B(k: Operand, u: Operand) -> Operand:
         total: Operand = 0
+
+        @cache
+        def inner(i_6: Operand, i_7: Operand, i_8: Operand, i_9: Operand) -> Operand:
+            return multinomial(i_6, i_7, i_8, i_9) * (
+                i_9 * w_4
+                + power(epsilon_3 * i_7 * lambda_3, 1)
+                + power(epsilon_5 * i_6 * lambda_5, 1)
+                + power(epsilon_5 * i_8 * lambda_5, 1)
+            )
+
         gathered: Operand = defaultdict(int)
         for i_1, i_2, i_3, i_4, i_5 in splits(k - 1, 5):
             weight_1 = (
@@ -1027,15 +1039,9 @@ def counted_12(
                     (-1) ** (i_2 + i_5 + i_8)
                     * epsilon_1 ** (i_3 + i_5 + i_9)
                     * epsilon_2 ** (i_2 + i_6 + i_8)
-                    * multinomial(i_6, i_7, i_8, i_9)
+                    * inner(i_6, i_7, i_8, i_9)
                     * power(lambda_1, i_3 + i_5 + i_9)
                     * a_4 ** (i_2 + i_6 + i_8)
-                    * (
-                        i_9 * w_4
-                        + power(epsilon_3 * i_7 * lambda_3, 1)
-                        + power(epsilon_5 * i_6 * lambda_5, 1)
-                        + power(epsilon_5 * i_8 * lambda_5, 1)
-                    )
                     * weight_1
                 )
                 if not weight_2:
@@ -1292,6 +1298,16 @@ def counted_15(
     @cache
     def B(k: Operand, u: Operand) -> Operand:
         total: Operand = 0
+
+        @cache
+        def inner(i_6: Operand, i_7: Operand, i_8: Operand, i_9: Operand) -> Operand:
+            return multinomial(i_6, i_7, i_8, i_9) * (
+                i_9 * w_5
+                + power(epsilon_3 * i_7 * lambda_3, 1)
+                + power(epsilon_4 * i_6 * lambda_4, 1)
+                + power(epsilon_4 * i_8 * lambda_4, 1)
+            )
+
         gathered: Operand = defaultdict(int)
         for i_1, i_2, i_3, i_4, i_5 in splits(k - 1, 5):
             weight_1 = (
@@ -1310,15 +1326,9 @@ def counted_15(
                     (-1) ** (i_2 + i_5 + i_8)
                     * epsilon_1 ** (i_2 + i_6 + i_8)
                     * epsilon_2 ** (i_3 + i_5 + i_9)
-                    * multinomial(i_6, i_7, i_8, i_9)
+                    * inner(i_6, i_7, i_8, i_9)
                     * power(lambda_2, i_3 + i_5 + i_9)
                     * a_4 ** (i_2 + i_6 + i_8)
-                    * (
-                        i_9 * w_5
-                        + power(epsilon_3 * i_7 * lambda_3, 1)
-                        + power(epsilon_4 * i_6 * lambda_4, 1)
-                        + power(epsilon_4 * i_8 * lambda_4, 1)
-                    )
                     * weight_1
                 )
                 if not weight_2:

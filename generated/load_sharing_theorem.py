@@ -699,6 +699,13 @@ def counted_9(
     @cache
     def B(k: Operand, u: Operand) -> Operand:
         total: Operand = 0
+
+        @cache
+        def inner(i_6: Operand, i_7: Operand, i_8: Operand, i_9: Operand) -> Operand:
+            return multinomial(i_6, i_7, i_8, i_9) * (
+                i_9 * w_3 + power(epsilon_4 * i_6 * lambda_4, 1) + power(epsilon_4 * i_8 * lambda_4, 1)
+            )
+
         gathered: Operand = defaultdict(int)
         for i_1, i_2, i_3, i_4, i_5 in splits(k - 1, 5):
             weight_1 = (
@@ -716,15 +723,10 @@ def counted_9(
                     (-1) ** (i_2 + i_5 + i_8)
                     * epsilon_1 ** (i_1 + i_2 + i_4 + i_6 + i_8)
                     * epsilon_2 ** (i_3 + i_5 + i_9)
-                    * multinomial(i_6, i_7, i_8, i_9)
+                    * inner(i_6, i_7, i_8, i_9)
                     * power(lambda_1, i_1 + i_2 + i_6 + i_8)
                     * power(lambda_2, i_3 + i_5 + i_9)
                     * power(lambda_1 + lambda_2 - lambda_4, -i_2 - i_6 - i_8)
-                    * (
-                        i_9 * w_3
-                        + power(epsilon_4 * i_6 * lambda_4, 1)
-                        + power(epsilon_4 * i_8 * lambda_4, 1)
-                    )
                     * weight_1
                 )
                 if not weight_2:
@@ -959,6 +961,13 @@ def counted_12(
     @cache
     def B(k: Operand, u: Operand) -> Operand:
         total: Operand = 0
+
+        @cache
+        def inner(i_6: Operand, i_7: Operand, i_8: Operand, i_9: Operand) -> Operand:
+            return multinomial(i_6, i_7, i_8, i_9) * (
+                i_9 * w_4 + power(epsilon_3 * i_6 * lambda_3, 1) + power(epsilon_3 * i_8 * lambda_3, 1)
+            )
+
         gathered: Operand = defaultdict(int)
         for i_1, i_2, i_3, i_4, i_5 in splits(k - 1, 5):
             weight_1 = (
@@ -976,15 +985,10 @@ def counted_12(
                     (-1) ** (i_2 + i_5 + i_8)
                     * epsilon_1 ** (i_3 + i_5 + i_9)
                     * epsilon_2 ** (i_1 + i_2 + i_4 + i_6 + i_8)
-                    * multinomial(i_6, i_7, i_8, i_9)
+                    * inner(i_6, i_7, i_8, i_9)
                     * power(lambda_1, i_3 + i_5 + i_9)
                     * power(lambda_2, i_1 + i_2 + i_6 + i_8)
                     * power(lambda_1 + lambda_2 - lambda_3, -i_2 - i_6 - i_8)
-                    * (
-                        i_9 * w_4
-                        + power(epsilon_3 * i_6 * lambda_3, 1)
-                        + power(epsilon_3 * i_8 * lambda_3, 1)
-                    )
                     * weight_1
                 )
                 if not weight_2:

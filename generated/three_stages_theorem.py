@@ -567,6 +567,11 @@ def counted_9(
     @cache
     def B(k: Operand, u: Operand) -> Operand:
         total: Operand = 0
+
+        @cache
+        def inner(i_4: Operand, i_5: Operand, i_6: Operand, i_7: Operand) -> Operand:
+            return multinomial(i_4, i_5, i_6, i_7) * a_2**i_4 * (i_6 * w_3 + i_7 * w_3)
+
         gathered: Operand = defaultdict(int)
         for i_1, i_2, i_3 in splits(k - 1, 3):
             weight_1 = binomial(n_1, k - 1) * multinomial(i_1, i_2, i_3) * w_3 ** (i_1 + i_2 + i_3)
@@ -577,12 +582,10 @@ def counted_9(
                     (-1) ** (i_3 + i_6)
                     * epsilon_1 ** (i_1 + i_2 + i_3 + i_5 + i_6 + i_7)
                     * epsilon_2 ** (i_1 + i_2 + i_3 + i_6 + i_7)
-                    * multinomial(i_4, i_5, i_6, i_7)
+                    * inner(i_4, i_5, i_6, i_7)
                     * power(lambda_1, i_3 + i_5 + i_6 + i_7)
                     * power(lambda_2, i_2 + i_6 + i_7)
                     * power(lambda_1 - lambda_2, -i_2 - i_3 - i_5 - i_6 - i_7)
-                    * a_2**i_4
-                    * (i_6 * w_3 + i_7 * w_3)
                     * weight_1
                 )
                 if not weight_2:

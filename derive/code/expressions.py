@@ -46,8 +46,14 @@ _RESERVED = {
         "outcomes",
         "recurrence",
     ),
-    *("chances", "max", "min", "map", "times", "joint"),
+    *("chances", "max", "min", "map", "times", "joint", "inner"),
 }
+
+
+class Inner(sp.Function):  # type: ignore[misc]
+    """Inner(i, j, ...): the factors of a summand that hold only these indices. Its kind is "terms"."""
+
+
 # {0} and {1} are a node's first arguments, {all} is all of them, and {rest} is all but the first.
 _FORMS = {
     sp.binomial: "binomial({all})",
@@ -70,6 +76,7 @@ _FORMS = {
     nodes.Vector: "(0, {all})",
     nodes.Moved: "moved({all})",
     nodes.Inverted: "inverted({all})",
+    Inner: "inner({all})",
 }
 _POWER_OF = {"rate": "power", "time": "span"}  # The function that makes terms from a power of each kind.
 _Kind = Literal["exact", "rate", "time", "terms"]
@@ -158,6 +165,8 @@ class ExpressionPrinter:
                 self._kinds[formula.func] = "terms" if is_inexact else "exact"
                 self._kinds[formula.func] = self.kind(self.transform.by_function[formula.func].value)
             return self._kinds[formula.func]
+        if isinstance(formula, Inner):
+            return "terms"
         if isinstance(formula, sp.Piecewise):
             of_cases = {self.kind(case.expr) for case in formula.args}
             return of_cases.pop() if len(of_cases) == 1 else "terms"

@@ -14,7 +14,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from exactlife._base.types import Expr
-from exactlife.derive.code.expressions import OF_ALGEBRA, ExpressionPrinter, identifier, tupled
+from exactlife.derive.code.expressions import OF_ALGEBRA, ExpressionPrinter, Inner, identifier, tupled
 from exactlife.derive.code.formatting import WIDTH
 from exactlife.derive.theory.arrangement import runs
 from exactlife.derive.theory.theorem import Definition, takes_indices
@@ -168,7 +168,9 @@ class LoopPrinter:
         if call is not None and len(heads) <= _MOST_GATHERING:
             rest = [factor for factor in sp.Mul.make_args(summand) if factor != call]
             rest = [part for factor in rest for part in sp.Mul.make_args(self._written_out(factor))]
+            inner, rest = self._inner_factor(runs(limits), rest)
             return [
+                *inner,
                 f"gathered{self._hint} = defaultdict(int)",
                 *self._gather(runs(limits), rest, tupled(map(self._code, call.args)), []),
                 "for arguments, weight in gathered.items():",
@@ -185,6 +187,20 @@ class LoopPrinter:
         call = sp.Mul(*(factor for factor in sp.Mul.make_args(summand) if factor not in guard))
         repeats = isinstance(call, AppliedUndef) and 0 < len(call.args) < len(limits)
         return call if repeats and any(map(_is_weight, guard)) else None
+
+    def _inner_factor(self, loops: Sequence[Limits], factors: list[Expr]) -> tuple[list[str], list[Expr]]:
+        """Return a cached function for the innermost loop's own factors, and the factors with its call.
+
+        That pays only if one of them is a sum of terms.
+        """
+        outer = {index for limits in loops[:-1] for index, _, _ in limits}
+        indices = [index for index, _, _ in loops[-1]]
+        own = [one for one in factors if one.has(*indices) and not one.free_symbols & outer]
+        if not outer or not any(one.is_Add and self._expressions.kind(one) == "terms" for one in own):
+            return [], factors
+        head = self._def_line("inner", (identifier(index.name) for index in indices))
+        lines = ["@cache", head, f"    return {self._expressions.product(own)}"]
+        return lines, [Inner(*indices), *(one for one in factors if one not in own)]
 
     def _written_out(self, value: Expr) -> Expr:
         """Return a value with its weights' definitions in place, so their factors can leave inner loops."""

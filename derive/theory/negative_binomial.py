@@ -52,7 +52,8 @@ def negative_binomial_transform(outline: Outline) -> Transform:
     (test,) = outline.tests
     assert test.stop
     by_kind, overall = _split(test.stop)
-    endings = _Endings(outline, draft, *_kinds(by_kind), *overall)
+    (kind,) = _kinds(by_kind)
+    endings = _Endings(outline, draft, kind, *overall)
     plain = with_counted(by_kind, lambda _: ALL_FAILURES)
     steps = staircase(plain, (), outline.times, (), outline.arithmetic)
     d = notation.index("d h")

@@ -20,7 +20,7 @@ class LoadSharingDerivation(Derivation):
         risks, halves = sp.sift(equations, lambda one: one.lhs.is_Symbol, binary=True)
         first, second = (one.lhs for one in halves)
         (time,) = first.args
-        words = ["A system's two lifetimes follow Freund's model."]
+        words = say("A system's two lifetimes follow Freund's model.")
         words += say(" Let {} and {} be the probabilities that only component 1, or only 2,", first, second)
         words += [*say(" has failed by a fixed time {}:", time), *map(Displayed, halves)]
         meanings = []
