@@ -63,7 +63,8 @@ class FormulaLatex(PaperPrinter, LatexPrinter):  # type: ignore[misc]
             rows = (
                 rf"\displaystyle {value} & {when}" for value, when in zip(values, conditions, strict=True)
             )
-            return [" ".join([*left, r"\begin{cases}", r" \\[2ex] ".join(rows), r"\end{cases}"])]
+            gap = r" \\[4ex] " if any(r"\sum" in value for value in values) else r" \\[1ex] "
+            return [" ".join([*left, r"\begin{cases}", gap.join(rows), r"\end{cases}"])]
         lines = []  # The cases are too wide for a brace, so each gets an equation.
         for (value, condition), when in zip(cases, conditions, strict=True):
             *first, last = [when] if width(when) < _LEFT_WIDTH else self._condition_pieces(condition)
