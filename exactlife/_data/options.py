@@ -26,7 +26,8 @@ ROLES = {
     "entry": "the age or date at which a unit came under observation",
     "last_seen": "when a unit was last seen working",
     "unit": "the repairable unit, or the declared unit, that a row is about",
-    "stress": "the stress at which a unit ran (with --use-stress)",
+    "stress": "the stress at which a unit ran (with --use-stress); A,B for two stresses",
+    "acceleration": "each row's known acceleration factor",
     "state": "the state that a unit entered (declared units)",
     "from": "the state that a unit left (declared units)",
     "first_time": "the time of a system's first failure (load sharing)",
@@ -61,7 +62,8 @@ class ReadingOptions(TypedDict, total=False):
     entry_column: str | int | None
     last_seen_column: str | int | None
     unit_column: str | int | None
-    stress_column: str | int | None
+    stress_column: str | int | Iterable[str | int] | None
+    acceleration_column: str | int | None
     state_column: str | int | None
     from_column: str | int | None
     first_time_column: str | int | None
