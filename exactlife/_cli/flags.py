@@ -98,6 +98,12 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--delimiter", metavar="MARK", help="comma, semicolon, tab, space, none, or one character")
     add("--encoding", metavar="NAME", help="the encoding of a text file, such as cp1251")
     add("--sheet", metavar="NAME", help="the sheet of a workbook, by name or number")
+    add(
+        "--hidden-rows",
+        action=argparse.BooleanOptionalAction,
+        help="read a sheet's hidden rows, or skip them",
+    )
+    add("--merged-numbers", metavar="HOW", help="a count merged over rows holds once, or for each")
 
 
 def reading_options(arguments: argparse.Namespace) -> ReadingOptions:

@@ -89,6 +89,8 @@ class ReadingOptions(TypedDict, total=False):
     delimiter: str | None
     encoding: str | None
     sheet: str | int | None
+    hidden_rows: bool | None
+    merged_numbers: str | None
 
 
 @dataclass(frozen=True)
@@ -115,6 +117,8 @@ class Options:
     delimiter: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    hidden_rows: bool | None = None
+    merged_numbers: str | None = None
     ageing: Callable[[Fraction], Fraction] | None = None
 
     @property
@@ -234,5 +238,7 @@ _CONVERTERS: dict[str, Callable[[object, str], Any]] = {
     "delimiter": _delimiter,
     "encoding": lambda value, _: label(value),
     "sheet": lambda value, _: label(value),
+    "hidden_rows": _boolean,
+    "merged_numbers": lambda value, name: choose(value, ("once", "each"), name),
 }
 NAMES = (*(f"{role}_column" for role in ROLES), *CONSTANTS, *_CONVERTERS)

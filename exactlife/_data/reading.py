@@ -13,6 +13,7 @@ from typing import Generic, cast
 from exactlife._base.errors import DataError
 from exactlife._base.spelling import listed
 from exactlife._data.cells import BITS
+from exactlife._data.formats.spreadsheet_cells import checked_cells
 from exactlife._data.formats.table import Table
 from exactlife._data.layouts import AnySample, Layout
 from exactlife._data.meaning.arrangement import arranged
@@ -96,6 +97,8 @@ class Attempt(Generic[AnySample]):
         """Return the plan in force, and the sample with all the notes on how it was read."""
         columns, options = self.columns, self.options
         assert columns is not None
+        withdrawn = [("removed", place) for place in columns.withdrawn.values()]
+        self.table = checked_cells(self.table, [*columns.places.items(), *withdrawn], options)
         self.rows = rows = Rows(self.table, columns, options)
         if options.failure_terminated and rows.kind not in ("totals", "repairs"):
             raise DataError(

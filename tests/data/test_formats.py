@@ -255,9 +255,9 @@ def test_workbooks():
     assert totals(read(workbook(About=[["Read me"]], Run=rows))) == EXPECTED
     two = workbook(One=[["time"], [4]], Two=rows)
     assert totals(read(two, sheet="two")) == EXPECTED
-    with pytest.raises(DataError, match="the sheets 'One', 'Two'; choose one with --sheet"):
+    with pytest.raises(DataError, match="the sheets 'One', 'Two'; give\n  --sheet One"):
         read(two)
-    with pytest.raises(DataError, match=r"row 3: the time must be a number, not '=A2\*2'"):
+    with pytest.raises(DataError, match=r"row 3: 'time' holds '=A2\*2', a formula that was never"):
         read(workbook(Run=[["time"], [4], ["=A2*2"]]))
 
 

@@ -10,15 +10,16 @@ from zipfile import ZipFile
 import openpyxl
 import pytest
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
+from reading import offers, read_data
 
 import exactlife
 from exactlife._base.errors import DataError
 from exactlife._data.formats.workbook import read_workbook
-from exactlife._data.formats.xlsx import Book
 from exactlife._data.options import Options
 
 SHEET = "xl/worksheets/sheet1.xml"
 MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+LOTS = {"time_column": "hours", "count_column": "qty", "failures_column": "failures"}
 
 
 def sheet_of(*rows):
@@ -52,6 +53,11 @@ def read(parts, **options):
     return dict(zip(table.names, map(list, table.columns), strict=True)), table.notes
 
 
+def totals(parts, **options):
+    sample = read_data(None, io.BytesIO(zipped(parts)), **options)
+    return sum(sample.failures), sample.exposures[0]
+
+
 def with_cells(*cells):
     """Return a workbook whose column `time` has these cells, without the references that are optional."""
     parts = parts_of(sheet_of(["time"]))
@@ -83,10 +89,17 @@ def test_values_come_back_as_they_were_written(epoch, iso):
         ("h:mm", 44621.5, datetime(2022, 3, 1, 12)),
         ("[h]:mm", 44621, timedelta(44621)),
         ('0.0 "days"', 1.5, 1.5),
+        ("0%", 0.8, "80%"),
+        ("0.0%", 0.07, "7%"),
+        ("0%", 1, "100%"),
+        ('0"%"', 80, "80%"),
+        ('0 "K"', 358, "358K"),
+        ("#,##0_);[Red](#,##0)", 1200, 1200),
+        ("0.00E+00", 1200, 1200),
         ("yyyy-mm-dd", 1e9, "#VALUE!"),
     ],
 )
-def test_formats_tell_durations_from_dates(form, number, value):
+def test_formats_say_what_a_number_means(form, number, value):
     sheet = sheet_of(["time"], [number])
     sheet["A2"].number_format = form
     assert read(parts_of(sheet))[0] == {"time": [value]}
@@ -132,7 +145,6 @@ def test_a_merged_cell_holds_for_all_its_rows():
     content = zipped(parts_of(sheet_of(*rows), "A2:A4", "A5:A6"))
     fit = exactlife.fit(exactlife.Plan(units=10, stop=50), io.BytesIO(content), where={"group": "A"})
     assert fit.parameters[0].estimate == pytest.approx((4 + 9 + 11 + 7 * 50) / 3)
-    assert "Repeated the value of each merged cell in all its rows (A2:A4, A5:A6)." in fit.notes
 
 
 @pytest.mark.parametrize(
@@ -151,16 +163,22 @@ def test_merged_titles_and_headers_stand_once(head, merged):
     assert read(parts)[0] == {"group": ["A", "A"], "time": [4, 9]}
 
 
-def test_merged_numbers_are_named_and_make_no_rows():
+def test_a_merged_time_holds_for_each_row_and_makes_none():
     rows = [["id", "time"], ["a", 40], ["b"], ["c", 7], []]
-    columns, notes = read(parts_of(sheet_of(*rows), "B2:B3", "A4:A5", "B4:C5"))
-    assert columns == {"id": ["a", "b", "c"], "time": [40, 40, 7]}
-    assert sorted(notes) == [
-        "Counted no row that holds only parts of merged cells (A4:A5, B4:C5).",
-        "Read cells merged across columns in their first column only (B4:C5).",
-        "Repeated the value of each merged cell in all its rows (B2:B3); "
-        "if a number is a total for those rows, unmerge it and give each its share.",
-    ]
+    assert totals(parts_of(sheet_of(*rows), "B2:B3", "A4:A5", "B4:C5")) == (3, 87)
+
+
+def test_a_merged_count_is_asked_about():
+    rows = [["lot", "hours", "qty", "failures"], ["A", 100, 10, 3], ["B", 200, 10], ["C", 300, 10, 1]]
+    parts = parts_of(sheet_of(*rows), "D2:D3")
+    with pytest.raises(DataError, match="row 3 shares a merged number in 'failures'") as asked:
+        totals(parts, **LOTS)
+    assert offers(asked.value) == ["--merged-numbers once", "--merged-numbers each"]
+    assert totals(parts, merged_numbers="once", **LOTS) == (4, 6000)
+    assert totals(parts, merged_numbers="each", **LOTS) == (7, 6000)
+    hidden = sheet_of(*rows)
+    hidden.row_dimensions[2].hidden = True
+    assert totals(parts_of(hidden, "D2:D3"), hidden_rows=False, **LOTS) == (4, 5000)
 
 
 def test_a_merged_label_does_not_turn_totals_into_data():
@@ -171,22 +189,98 @@ def test_a_merged_label_does_not_turn_totals_into_data():
 def test_doubtful_merges_are_refused():
     with pytest.raises(DataError, match="A2:A3 shows '4' but covers '9' in row 3"):
         read(parts_of(sheet_of(["time"], [4], [9]), "A2:A3"))
+    with pytest.raises(DataError, match=r"'0/77' is merged over several rows \(B2:B3\)"):
+        read(parts_of(sheet_of(["time", "result"], [4, "0/77"], [9]), "B2:B3"))
+    with pytest.raises(DataError, match=r"'9' is merged over several columns of numbers \(A3:B3\)"):
+        read(parts_of(sheet_of(["start", "end"], [4, 6], [9]), "A3:B3"))
     wide = parts_of(sheet_of(["Hours"], [4, 9], [11, 18]), "A1:B1")
     with pytest.raises(DataError, match=r"merged over several columns of numbers \(A1:B1\)"):
         read(wide)
     assert read(wide, columns={"time": "2"})[0]["2"] == [9, 18]
 
 
-def test_hidden_rows_and_columns_are_read_and_named():
-    sheet = sheet_of(["Burn-in"], ["time", "lot"], *([time, "a"] for time in range(6)))
-    sheet.row_dimensions.group(4, 6, hidden=True)
-    sheet.column_dimensions.group("B", "F", hidden=True)
-    for row in (1, 8, 20):
+def test_hidden_rows_are_asked_about():
+    sheet = sheet_of(["Burn-in"], ["time", "lot"], *([time, "a"] for time in (1, 2, 4, 8, 16, 32)))
+    for row in (1, 20):
         sheet.row_dimensions[row].hidden = True
-    columns, notes = read(parts_of(sheet))
-    assert columns == {"time": list(range(6)), "lot": ["a"] * 6}
-    assert "were read too (4 to 6, 8); to leave them out, use --where" in notes[1]
-    assert "were read too (B); to leave them out, use --ignore-columns" in notes[2]
+    assert totals(parts_of(sheet)) == (6, 63)
+    sheet.row_dimensions.group(4, 6, hidden=True)
+    with pytest.raises(DataError, match=r"hidden or filtered out \(4, 5, 6\)") as asked:
+        totals(parts_of(sheet))
+    assert offers(asked.value) == ["--no-hidden-rows", "--hidden-rows"]
+    assert totals(parts_of(sheet), hidden_rows=False) == (3, 49)
+    assert totals(parts_of(sheet), hidden_rows=True) == (6, 63)
+
+
+def test_a_hidden_column_is_asked_about_if_it_has_a_role():
+    sheet = sheet_of(["time", "operator", "qty"], [4, "Ann", 2], [9, "Bob", 2])
+    sheet.column_dimensions["B"].hidden = True
+    assert totals(parts_of(sheet)) == (4, 26)
+    sheet.column_dimensions["C"].hidden = True
+    with pytest.raises(DataError, match="the column 'qty' is hidden"):
+        totals(parts_of(sheet))
+    assert totals(parts_of(sheet), count_column="qty") == (4, 26)
+    assert totals(parts_of(sheet), ignore_columns="qty") == (2, 13)
+
+
+@pytest.mark.parametrize("error", ["#REF!", "#NAME?", "#DIV/0!", "#BEZUG!", "#¡VALOR!", "Err:502", "=B2"])
+@pytest.mark.parametrize("header", ["cause", "group", "status", "count"])
+def test_an_error_is_neither_label_nor_number(header, error):
+    usual = {"status": "F", "count": 1}.get(header, "a")
+    rows = [["time", header], [4, usual], [9, error], [11, usual]]
+    text = "\n".join(f"{time},{cell}" for time, cell in rows)
+    for content in (zipped(parts_of(sheet_of(*rows))), text.encode()):
+        with pytest.raises(DataError, match=f"row 3: '{header}' holds '{re.escape(error)}'"):
+            read_data(None, io.BytesIO(content))
+
+
+def test_an_error_stops_nothing_unless_it_is_read():
+    parts = parts_of(
+        sheet_of(["time", "remark", "lot"], [4, "#REF!", "a"], [9, "=A3", "#REF!"], [2, "", "a"])
+    )
+    assert totals(parts) == (3, 15)
+    with pytest.raises(DataError, match="row 3: 'lot' holds '#REF!'"):
+        totals(parts, where={"lot": "a"})
+    assert totals(parts, where="lot!=#REF!") == (2, 6)
+
+
+def formatted(rows, *forms):
+    """Return a workbook in which the cells of the last column have these number formats."""
+    sheet = sheet_of(*rows)
+    for number, form in enumerate(forms, 2):
+        sheet.cell(number, len(rows[0])).number_format = form
+    return parts_of(sheet)
+
+
+@pytest.mark.parametrize(
+    "forms", [('0 "h"', '0 "min"'), (r"0\ \h", r"0\ \m"), ('General" days"', '#,##0" cycles";-0')]
+)
+def test_formats_in_different_units_are_not_added(forms):
+    with pytest.raises(DataError, match=r"row 2 is formatted in .* but row 3 in"):
+        totals(formatted([["time"], [4], [90]], *forms))
+
+
+def test_formats_in_one_unit_are_numbers():
+    assert totals(formatted([["time"], [4], [90], [1]], '0 "h"', '0.0" hours"', "General")) == (3, 95)
+    assert totals(formatted([["time"], [4], [9000]], "0", '0,"k"')) == (2, 9004)
+    assert totals(formatted([["time"], [4], [90]], "0", '0"+"')) == (1, 94)
+    with pytest.raises(DataError, match="says hours, but the cells are formatted in 'minutes'"):
+        totals(formatted([["hours"], [4]], '0 "min"'))
+    with pytest.raises(DataError, match="write a duration as a plain number"):
+        totals(formatted([["time"], [4], [90]], "[h]", "[mm]"))
+
+
+def test_a_formula_over_empty_cells_is_no_time():
+    parts = with_cells("<c><v>4</v></c>", "<c><f>D3-C3</f><v>0</v></c>")
+    parts["xl/workbook.xml"] = parts["xl/workbook.xml"].replace('fullCalcOnLoad="1"', "")
+    with pytest.raises(DataError, match="row 3: 'time' is a formula that gives 0"):
+        totals(parts, ignore_columns=2)
+    assert totals(parts, time_column=2, count_column="time") == (4, 4)
+
+
+def test_a_formula_shows_a_total_that_has_no_label():
+    parts = with_cells("<c><v>4</v></c>", "<c><v>9</v></c>", "<c><f>SUM(A2:A3)</f><v>13</v></c>")
+    assert read(parts)[0]["time"] == [4, 9]
 
 
 def test_a_strict_workbook():
@@ -233,17 +327,16 @@ def test_empty_cells_cost_nothing():
     assert peak < 5 << 20
 
 
-def test_other_sheets_are_read_only_as_far_as_the_choice_needs(monkeypatch):
-    sheet = sheet_of(["time"], [4])
-    log, secret = sheet.parent.create_sheet("Log"), sheet.parent.create_sheet("Old")
-    for number in range(1000):
-        log.append([number])
+def test_another_sheet_is_asked_about_if_it_has_data():
+    sheet = sheet_of(["Laufzeit"], [4])
+    about, secret = sheet.parent.create_sheet("About"), sheet.parent.create_sheet("Old")
+    for row in (["Life test of pumps"], ["Units", 40]):
+        about.append(row)
     secret.append(["time"])
     secret.sheet_state = "hidden"
-    parts, rows, row = parts_of(sheet), [], Book._row
-    monkeypatch.setattr(Book, "_row", lambda *arguments: rows.append(1) or row(*arguments))
-    assert read(parts, sheet="1") == ({"time": [4]}, ["Read the sheet 'Sheet'."])
-    assert len(rows) == 2
-    assert read(parts)[0] == {"time": [4]}
-    assert len(rows) < 500
-    assert read(parts, sheet="old")[0] == {"time": []}
+    assert read(parts_of(sheet)) == ({"Laufzeit": [4]}, ["Read the sheet 'Sheet'."])
+    assert read(parts_of(sheet), sheet="old")[0] == {"time": []}
+    sheet.parent.create_sheet("Run 2").append([9])
+    with pytest.raises(DataError) as asked:
+        read(parts_of(sheet))
+    assert offers(asked.value) == ["--sheet Sheet", "--sheet 'Run 2'"]

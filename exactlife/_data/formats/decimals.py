@@ -57,7 +57,7 @@ def decimal_mark(table: Table, columns: Sequence[int], given: str | None) -> str
     """Return the decimal mark of some columns: the one given, or the only one that suits every cell."""
     if given:
         return given
-    if not table.continental and not any("," in _joined(table, column) for column in columns):
+    if not table.continental and not any("," in table.joined(column) for column in columns):
         return "."
     texts = [
         (row, cell)
@@ -129,14 +129,9 @@ def _parsed_times(cells: Sequence[object], rows: Sequence[int], mark: str, name:
     return Times(ticks, scale, empty, marked)
 
 
-def _joined(table: Table, column: int) -> str:
-    """Return a column as one text with NULs between the cells, which is far faster to search."""
-    return table.cached(column, "joined", lambda cells: "\0".join(texts_of(cells)))
-
-
 def _examples(table: Table, column: int) -> list[tuple[int, object]]:
     """Return (row, cell) for the first cell of each pattern in a column. The digits 1 to 9 count as alike."""
-    shapes = _joined(table, column).translate(str.maketrans("23456789", "11111111")).split("\0")
+    shapes = table.joined(column).translate(str.maketrans("23456789", "11111111")).split("\0")
     first = dict(zip(reversed(shapes), reversed(range(len(table.rows))), strict=False))
     return [(table.rows[index], table.columns[column][index]) for index in sorted(first.values())]
 

@@ -21,6 +21,7 @@ from exactlife._data.formats.decimals import is_number
 from exactlife._data.formats.delimited import read_text
 from exactlife._data.formats.exports import without_additions
 from exactlife._data.formats.grid import Grid, check_padding
+from exactlife._data.formats.spreadsheet_cells import check_filters
 from exactlife._data.formats.table import Table, from_rows
 from exactlife._data.options import Options
 
@@ -58,6 +59,12 @@ Data: TypeAlias = FilePath | Iterable[object] | Stream | Frame | Censored
 
 def read_table(data: Any, options: Options) -> Table:
     """Return the table in a file, a stream, a frame or a collection."""
+    table = _table_of(data, options)
+    check_filters(table, options)
+    return table
+
+
+def _table_of(data: Any, options: Options) -> Table:
     if isinstance(data, str) and data == "-":
         if sys.stdin is None:
             raise DataError("standard input is closed; give the path of a data file")

@@ -25,7 +25,7 @@ class Table:
     which a point may separate thousands. `roles` are headers, such as "exposure", whose meaning is certain as
     the program itself wrote them. `notes` for the user grow as the table is read. `numbers` maps places to
     the columns' original numbers, if some were left out. `page_guessed` marks a file that is not Unicode,
-    and whose code page the user did not name.
+    and whose code page the user did not name. `hidden` holds the headers that a workbook does not show.
     """
 
     names: Sequence[str]
@@ -37,6 +37,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     numbers: Mapping[int, int] = field(default_factory=dict)
     page_guessed: bool = False
+    hidden: Set[str] = frozenset()
     _known: dict[tuple[int, str], tuple[object, object]] = field(default_factory=dict, compare=False)
 
     def find(self, name: str, flag: str) -> int:
@@ -65,6 +66,10 @@ class Table:
     def codes(self, column: int) -> Sequence[str]:
         """Return a column in the form in which labels are compared."""
         return self.cached(column, "codes", codes_of)
+
+    def joined(self, column: int) -> str:
+        """Return a column as one text with NULs between the cells, which is far faster to search."""
+        return self.cached(column, "joined", lambda cells: "\0".join(texts_of(cells)))
 
     def distinct(self, column: int) -> Set[str]:
         """Return the distinct codes of a column."""

@@ -5,24 +5,25 @@ A sheet's `cells` map the number of each filled row to its values by column numb
 data.
 """
 
+import re
 from bisect import bisect_left, bisect_right
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
-
-from openpyxl.utils import get_column_letter
 
 from exactlife._base.errors import DataError
 from exactlife._data.cells import code, first_few, label, listing
 from exactlife._data.formats.decimals import is_number
 from exactlife._data.formats.grid import NumberedRow, check_padding
-from exactlife._data.formats.header import MOST_TITLE_ROWS, find_header, first_data, table_in
+from exactlife._data.formats.header import MOST_TITLE_ROWS, header_rank, locate, table_in
+from exactlife._data.formats.spreadsheet_cells import Repeated
 from exactlife._data.formats.table import Table
 from exactlife._data.formats.xlsx import Book, Range, Sheet
 from exactlife._data.options import Options
-from exactlife._data.vocabulary import role_of
+from exactlife._data.questions import Ambiguity, Choice
+from exactlife._data.vocabulary import WEAK, role_of
 
-_EMPTY = "the workbook is empty; for a test with no failure, give the header 'time' alone"
+_RATIO = re.compile(r"[0-9]+ ?(/|of) ?[0-9]+")  # Failures and units, as in 0/77.
 
 
 def read_workbook(content: bytes, options: Options) -> Table:
@@ -30,21 +31,22 @@ def read_workbook(content: bytes, options: Options) -> Table:
     book = Book(content)
     name = _chosen_sheet(book, options)
     sheet = book.sheet(name)
-    sheet.cells = _filled(sheet.cells)
-    if not sheet.cells and options.sheet is None:
-        raise DataError(_EMPTY)
     if not sheet.cells:
-        raise DataError(f"the sheet {name!r} is empty; choose another with --sheet")
-    merges = _unmerge(sheet, options) if sheet.merged else []
-    table = table_in(_rows(sheet.cells), options)
+        raise DataError(
+            f"the sheet {name!r} is empty; for a test with no failure, give the header 'time' alone"
+        )
+    if sheet.merged:
+        _unmerge(sheet, options)
+    table = _shown_rows(table_in(_rows(sheet.cells), options), sheet, options)
     if len(book.names) > 1:
         table.notes.insert(0, f"Read the sheet {name!r}.")
-    table.notes.extend([*_merge_notes(sheet, merges, table.rows), *_hidden_notes(sheet, table.rows)])
-    return table
+    titles = [cells for number, cells in sheet.cells.items() if table.rows and number < table.rows[0]]
+    hidden = {label(row[column]) for row in titles for column in sheet.hidden_columns.intersection(row)}
+    return replace(table, hidden=hidden)
 
 
 def _chosen_sheet(book: Book, options: Options) -> str:
-    """Return the name of the sheet to read: the one given, or the only one with a header, or with data."""
+    """Return the name of the sheet to read: the one given, or the only visible one with a table."""
     if options.sheet is not None:
         numbered = {str(number): name for number, name in enumerate(book.names, 1)}
         known = numbered | {code(name): name for name in book.names}
@@ -53,28 +55,55 @@ def _chosen_sheet(book: Book, options: Options) -> str:
                 f"the workbook has no sheet {options.sheet!r}; its sheets are {listing(book.names)}"
             )
         return known[code(options.sheet)]
+    if not book.visible:
+        raise DataError("the workbook shows no sheet with cells; choose a hidden one with --sheet")
     if len(book.visible) == 1:
         return book.visible[0]
-    heads = {name: _top_rows(book, name) for name in book.visible}
-    filled = [name for name, rows in heads.items() if rows]
-    names = [name for name in filled if find_header(heads[name], options) is not None] or filled
-    if not names:
-        raise DataError(_EMPTY)
-    if len(names) > 1:
-        raise DataError(f"the workbook has data on the sheets {listing(names)}; choose one with --sheet")
-    return names[0]
+    heads = {name: _rows(book.sheet(name, MOST_TITLE_ROWS).cells) for name in book.visible}
+    tables = [name for name, rows in heads.items() if _holds_table(rows, options)]
+    names = tables or [name for name, rows in heads.items() if rows] or book.visible[:1]
+    if len(names) == 1:
+        return names[0]
+    names.sort(key=lambda name: not any(header_rank(cells, options).roles for _, cells in heads[name]))
+    raise Ambiguity(
+        f"the workbook has data on the sheets {listing(names)}",
+        [Choice(f"the test is on {name!r}", {"sheet": name}) for name in names[:3]],
+    )
 
 
-def _top_rows(book: Book, name: str) -> Sequence[NumberedRow]:
-    """Return the rows of a sheet among which a header may stand."""
-    cells = book.sheet(name, 2 * MOST_TITLE_ROWS).cells
-    mostly_spaces = len(cells) == 2 * MOST_TITLE_ROWS and len(_filled(cells)) < MOST_TITLE_ROWS
-    return _rows(_filled(book.sheet(name).cells if mostly_spaces else cells))
+def _holds_table(rows: Sequence[NumberedRow], options: Options) -> bool:
+    """Whether a sheet has a header over data, or rows that start with numbers, and not only remarks."""
+    header, start = locate(rows, options)
+    if header is None:
+        return any(is_number(next(filter(label, cells))) for _, cells in rows[start:])
+    named = [place for place, name in enumerate(rows[header].cells) if label(name)]
+    headed = (cell for _, cells in rows[start:] for place, cell in enumerate(cells) if place in named)
+    has_numbers = any(label(cell)[:1].isdigit() for cell in headed)
+    return has_numbers or header_rank(rows[header].cells, options).certainty > WEAK
 
 
-def _filled(cells: Mapping[int, dict[int, object]]) -> dict[int, dict[int, object]]:
-    """Return the rows that hold more than spaces."""
-    return {number: row for number, row in cells.items() if any(map(label, row.values()))}
+def _shown_rows(table: Table, sheet: Sheet, options: Options) -> Table:
+    """Return the table without the rows that a formula sums it up in, and with or without hidden ones."""
+    dropped = sheet.summaries.intersection(table.rows[-5:])
+    table.notes.extend(
+        f"Skipped row {number}, whose formula sums up its column." for number in sorted(dropped)
+    )
+    if hidden := sheet.hidden_rows.intersection(table.rows):
+        numbers = first_few(list(map(str, sorted(hidden))))
+        if options.hidden_rows is None:
+            raise Ambiguity(
+                f"the sheet has rows that are hidden or filtered out ({numbers})",
+                [
+                    Choice("only the rows that show belong to the test", {"hidden_rows": False}),
+                    Choice("the hidden rows count too", {"hidden_rows": True}),
+                ],
+            )
+        table.notes.append(f"{'Read' if options.hidden_rows else 'Skipped'} the hidden rows ({numbers}).")
+        if not options.hidden_rows:
+            dropped |= hidden
+    if not dropped:
+        return table
+    return table.only_rows([place for place, number in enumerate(table.rows) if number not in dropped])
 
 
 def _rows(cells: Mapping[int, Mapping[int, object]]) -> list[NumberedRow]:
@@ -83,43 +112,64 @@ def _rows(cells: Mapping[int, Mapping[int, object]]) -> list[NumberedRow]:
     check_padding(len(cells), len(columns), sum(map(len, cells.values())))
     widths = {column: width for width, column in enumerate(columns, 1)}  # Of a row that ends at each.
     return [
-        NumberedRow(number, [*map(row.get, columns[: widths[max(row)]])])
-        for number, row in cells.items()
-        if row
+        NumberedRow(number, [*map(row.get, columns[: widths[max(row)]])]) for number, row in cells.items()
     ]
 
 
-def _unmerge(sheet: Sheet, options: Options) -> list[Range]:
-    """Move the value of each merged cell to ordinary cells, and return the merges among the data.
+def _unmerge(sheet: Sheet, options: Options) -> None:
+    """Move the value of each merged cell to ordinary cells.
 
     In the data, the value goes to the first column of each row of the range. A title or a header goes to its
     last row above the data. No row is created: one with no value of its own only made the row above taller.
     """
     numbers = list(sheet.cells)
     start = _data_start(sheet, options)
-    # The last row may hold totals, which a label to their left would disguise as data.
-    last = sheet.cells[numbers[-1]]
-    totals = numbers[-1] if code(last[min(last)]).startswith("total") else None
+    data = [cells for number, cells in sheet.cells.items() if number >= start]
+    numeric = {column for cells in data[:MOST_TITLE_ROWS] for column in cells if is_number(cells[column])}
     for merge in sheet.merged:
         value = sheet.cells.get(merge.top, {}).get(merge.left)
         rows = _within(numbers, merge)
-        holders = rows if merge.top >= start else [number for number in rows if number < start][-1:]
-        if merge.top < start and "time" not in options.columns and role_of(label(value)) == "time":
-            _check_time_header(sheet, merge, start, numbers)
-        for number in rows:
-            cells = sheet.cells[number]
-            for column in [column for column in cells if merge.left <= column <= merge.right]:
-                covered = cells.pop(column)
-                if number >= start and label(covered) and (covered != value or merge.top < start):
-                    raise DataError(
-                        f"the merged cell {merge} shows {label(value)[:40]!r} but covers "
-                        f"{label(covered)[:40]!r} in row {number}; unmerge it and keep the values that hold"
-                    )
+        _uncover(sheet, merge, rows, start)
+        if not label(value):
+            continue
+        if merge.top >= start:
+            holders = [number for number in rows if not _holds_totals(sheet.cells[number])] or [merge.top]
+            shared = is_number(value)
+        else:
+            holders = [number for number in rows if number < start][-1:]
+            heads_times = role_of(label(value)) == "time" and merge.bottom >= start - 1
+            shared = heads_times and "time" not in options.columns
+        if shared and any(merge.left < column <= merge.right for column in numeric):
+            raise DataError(
+                f"{label(value)[:40]!r} is merged over several columns of numbers ({merge}); unmerge it, "
+                "and give each column its own cell"
+            )
+        if len(holders) > 1 and _RATIO.fullmatch(label(value)):
+            raise DataError(f"{value!r} is merged over several rows ({merge}); give each row its own share")
+        shown = [number for number in holders if options.hidden_rows or number not in sheet.hidden_rows]
         for number in holders:
-            if label(value) and (number != totals or number == merge.top):
-                sheet.cells[number][merge.left] = value
-    sheet.cells = _filled(sheet.cells)
-    return [merge for merge in sheet.merged if merge.top >= start]
+            is_copy = bool(shown) and number > shown[0] and is_number(value)
+            sheet.cells[number][merge.left] = Repeated(value) if is_copy else value
+    sheet.cells = {number: row for number, row in sheet.cells.items() if any(map(label, row.values()))}
+
+
+def _uncover(sheet: Sheet, merge: Range, rows: Sequence[int], start: int) -> None:
+    """Empty the cells of a merge. Raise if one among the data holds another value than the merge shows."""
+    value = sheet.cells.get(merge.top, {}).get(merge.left)
+    for number in rows:
+        cells = sheet.cells[number]
+        for column in [column for column in cells if merge.left <= column <= merge.right]:
+            covered = cells.pop(column)
+            if number >= start and label(covered) and (covered != value or merge.top < start):
+                raise DataError(
+                    f"the merged cell {merge} shows {label(value)[:40]!r} but covers "
+                    f"{label(covered)[:40]!r} in row {number}; unmerge it and keep the values that hold"
+                )
+
+
+def _holds_totals(cells: Mapping[int, object]) -> bool:
+    """Whether a row holds totals, which a merged label to their left would disguise as data."""
+    return bool(cells) and code(cells[min(cells)]).startswith(("total", "subtotal"))
 
 
 def _within(numbers: Sequence[int], merge: Range) -> Sequence[int]:
@@ -134,63 +184,5 @@ def _data_start(sheet: Sheet, options: Options) -> int:
     for merge in sheet.merged:
         for number in _within(numbers, merge):
             head[number][merge.left] = head.get(merge.top, {}).get(merge.left)
-    rows = _rows(head)
-    header = find_header(rows, options)
-    above = first_data(rows) if header is None else header + 1
+    _, above = locate(_rows(head), options)
     return numbers[above - 1] + 1 if above else 1
-
-
-def _check_time_header(sheet: Sheet, merge: Range, start: int, numbers: Sequence[int]) -> None:
-    """Refuse one header of times over several columns of numbers, of which only the first would be read."""
-    if merge.left == merge.right or merge.bottom < start - 1:
-        return
-    cells = (cell for number in numbers if number >= start for cell in sheet.cells[number].items())
-    if any(merge.left < column <= merge.right and is_number(value) for column, value in cells):
-        raise DataError(
-            f"the header of the times is merged over several columns of numbers ({merge}); "
-            "put the times in one column, give each column its own header, or choose one with --time-column"
-        )
-
-
-def _merge_notes(sheet: Sheet, merges: Sequence[Range], read: Sequence[int]) -> list[str]:
-    """Return notes on how merged cells were treated, in the rows whose numbers are in `read`."""
-    remarks = defaultdict(list)
-    for merge in sorted(merges):
-        value = sheet.cells.get(merge.top, {}).get(merge.left)
-        rows = len(_within(read, merge))
-        if not rows or not label(value):
-            continue
-        if rows > 1:
-            remark = "Repeated the value of each merged cell in all its rows ({})"
-            if is_number(value):
-                remark += "; if a number is a total for those rows, unmerge it and give each its share"
-            remarks[remark].append(str(merge))
-        if rows <= merge.bottom - merge.top:
-            remarks["Counted no row that holds only parts of merged cells ({})"].append(str(merge))
-        if merge.left < merge.right:
-            remarks["Read cells merged across columns in their first column only ({})"].append(str(merge))
-    return [remark.format(first_few(ranges)) + "." for remark, ranges in remarks.items()]
-
-
-def _hidden_notes(sheet: Sheet, read: Sequence[int]) -> list[str]:
-    """Return notes on the hidden rows and columns, among the rows whose numbers are in `read`."""
-    notes = []
-    if rows := sheet.hidden_rows.intersection(read):
-        tops = sorted(row for row in rows if row - 1 not in rows)
-        bottoms = sorted(row for row in rows if row + 1 not in rows)
-        runs = zip(tops, bottoms, strict=True)
-        spans = first_few([f"{top} to {bottom}" if top < bottom else str(top) for top, bottom in runs])
-        notes.append(
-            f"Rows that are hidden or filtered out in the sheet were read too ({spans}); "
-            "to leave them out, use --where or delete them."
-        )
-    if not sheet.hidden_columns:
-        return notes
-    cells = (cell for number in read for cell in sheet.cells[number].items())
-    if columns := {column for column, value in cells if column in sheet.hidden_columns and label(value)}:
-        letters = first_few([get_column_letter(column) for column in sorted(columns)])
-        notes.append(
-            f"Columns that are hidden in the sheet were read too ({letters}); "
-            "to leave them out, use --ignore-columns or delete them."
-        )
-    return notes

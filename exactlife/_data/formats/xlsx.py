@@ -1,9 +1,8 @@
 """The cells of an xlsx file, Transitional or Strict, in time and memory proportional to the filled ones.
 
-openpyxl's reader is not used: it either builds every empty and merged cell, or tells nothing of merged and
-hidden ones, and it gives a formula or its value but not both. It supplies the rules for dates.
-An xlsx file is a zip archive of XML *parts*, which refer to each other by *links*. A date or a duration is
-stored as a number of days, and only the cell's *style*, an index of its number format, shows that.
+openpyxl's reader takes three times as long, and gives a formula or its value but not both. python-calamine
+tells nothing of number formats and hidden rows. An xlsx file is a zip archive of XML *parts*, which refer to
+each other by *links*. A cell's *style* is an index that leads to its number format.
 """
 
 import io
@@ -18,21 +17,20 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element, TreeBuilder, XMLParser, fromstring
 from zipfile import ZipFile
 
-from openpyxl.styles.numbers import BUILTIN_FORMATS, STRIP_RE, is_date_format, is_timedelta_format
 from openpyxl.utils import column_index_from_string, get_column_letter, range_boundaries
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel, from_ISO8601, to_excel
 
 from exactlife._base.decoding import MOST_BYTES
 from exactlife._base.errors import DataError
-from exactlife._data.cells import listing
+from exactlife._data.cells import label, listing
+from exactlife._data.formats.number_formats import BUILT_IN, converter
+from exactlife._data.formats.spreadsheet_cells import FormulaZero
 
 _Formula = tuple[dict[int, object], int, str]  # The cells of a formula's row, its column, and its text.
 _TRUE = ("1", "true")
 _LAST_ROW, _LAST_COLUMN = 1 << 20, 1 << 14
-# Under a format without a year, a smaller number is a duration in days. As a date it would precede 1928.
-_LONGEST_DURATION = 10_000
-# The built-in East Asian and Thai formats of dates and times, whose text depends on the locale.
-_LOCAL_FORMATS = dict.fromkeys([*range(27, 37), *range(50, 59), *range(71, 82)], "d h")
+# A formula that sums up a stretch of one column.
+_SUMMARY = re.compile(r"=(?:SUM|SUBTOTAL|AVERAGE|MEDIAN)\((?:\d+,)?\$?([A-Z]+)\$?\d+:\$?\1\$?\d+\)")
 _OTHER_FILES = {
     "content.xml": "an OpenDocument file (ods)",
     "xl/workbook.bin": "a binary workbook (xlsb)",
@@ -55,12 +53,13 @@ class Range(NamedTuple):
 
 @dataclass
 class Sheet:
-    """The filled cells by row and column, and how they are shown."""
+    """The filled cells by row and column, and how they are shown. `summaries` are rows of totals."""
 
     cells: dict[int, dict[int, object]] = field(default_factory=dict)
     merged: list[Range] = field(default_factory=list)
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
+    summaries: set[int] = field(default_factory=set)
 
 
 class Book:
@@ -102,12 +101,17 @@ class Book:
                     _add_hidden_and_merged(sheet, element)
                     continue
                 number = int(float(element.get("r") or number + 1))
-                if cells := self._row(element, formulas):
-                    sheet.cells.setdefault(number, cells).update(cells)
-                    if _is_hidden(element, "ht"):
-                        sheet.hidden_rows.add(number)
-                    if len(sheet.cells) == most_rows:
-                        break
+                earlier = len(formulas)
+                cells = self._row(element, formulas)
+                if not any(map(label, cells.values())):
+                    continue
+                sheet.cells.setdefault(number, cells).update(cells)
+                if _is_hidden(element, "ht"):
+                    sheet.hidden_rows.add(number)
+                if len(formulas) > earlier and any(map(_sums_own_column, formulas[earlier:])):
+                    sheet.summaries.add(number)
+                if len(sheet.cells) == most_rows:
+                    break
         # Programs that cannot calculate save 0 for every formula, and ask Excel to calculate on opening.
         if self._awaits_calculation and all(cells[column] in (0, text) for cells, column, text in formulas):
             for cells, column, text in formulas:
@@ -116,7 +120,7 @@ class Book:
         return sheet
 
     def _row(self, row: Element, formulas: list[_Formula]) -> dict[int, object]:
-        """Return a row's filled cells by column. Formulas that may be uncomputed are added to `formulas`."""
+        """Return a row's filled cells by column. Its formulas are added to `formulas`."""
         cells: dict[int, object] = {}
         namespace = row.tag.removesuffix("row")
         value_tag, formula_tag = namespace + "v", namespace + "f"
@@ -134,13 +138,13 @@ class Book:
             # A formula that computed an empty text is a blank.
             if formula is not None and (value != "" or saved is None or kind == "n"):
                 typed = "=" + (formula or "...")
-                if self._awaits_calculation:
-                    formulas.append((cells, column, typed))
+                formulas.append((cells, column, typed))
                 if not saved:
                     value = typed
-                elif isinstance(value, float):
+                elif kind == "n":
                     # Excel shows 15 digits, and what lies beyond them is the binary noise of a formula.
-                    value = float(f"{value:.15g}")
+                    value = self._value(f"{float(saved):.15g}", kind, cell.get("s", "0"))
+                    value = FormulaZero() if value == 0 else value
             if value != "":
                 cells[column] = value
         return cells
@@ -149,35 +153,26 @@ class Book:
         """Return what a cell's saved text stands for: by its `kind` a number, a text, a date or a boolean."""
         if kind == "n":
             number = int(saved) if saved.lstrip("-").isdigit() else float(saved)
-            return self._date_or_duration(number, style) if style in self._duration_limits else number
+            return convert(number) if (convert := self._converters.get(style)) else number
         if kind == "s":
             return self._shared_strings[int(saved)]
         if kind == "d":
-            return self._date_or_duration(to_excel(_from_iso(saved), self._epoch), style)
+            days = to_excel(_from_iso(saved), self._epoch)
+            return (
+                convert(days) if (convert := self._converters.get(style)) else from_excel(days, self._epoch)
+            )
         return saved in _TRUE if kind == "b" else saved
 
-    def _date_or_duration(self, days: float, style: str) -> object:
-        """Return the date, or the duration, that a number of days is shown as."""
-        try:
-            return from_excel(days, self._epoch, timedelta=abs(days) < self._duration_limits.get(style, 0))
-        except (OverflowError, ValueError):
-            return "#VALUE!"
-
     @cached_property
-    def _duration_limits(self) -> dict[str, float]:
-        """For each style of dates or times, the number of days below which a cell is a duration."""
+    def _converters(self) -> dict[str, Callable[[float], object] | None]:
+        """For each style, what its number format makes of a number."""
         styles = self._part(self._parts["styles"]) if "styles" in self._parts else Element("none")
-        forms = BUILTIN_FORMATS | _LOCAL_FORMATS
-        for custom in styles.iterfind("{*}numFmts/{*}numFmt"):
-            forms[int(custom.attrib["numFmtId"])] = custom.get("formatCode", "").lower()
-        limits = {}
-        for number, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")):
-            form = forms.get(int(style.get("numFmtId", 0)))
-            if is_timedelta_format(form):
-                limits[str(number)] = float("inf")
-            elif is_date_format(form):
-                limits[str(number)] = 0 if "y" in STRIP_RE.sub("", form) else _LONGEST_DURATION
-        return limits
+        custom = styles.iterfind("{*}numFmts/{*}numFmt")
+        forms = BUILT_IN | {int(form.attrib["numFmtId"]): form.get("formatCode", "") for form in custom}
+        return {
+            str(number): converter(forms.get(int(style.get("numFmtId", 0)), ""), self._epoch)
+            for number, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
+        }
 
     @cached_property
     def _shared_strings(self) -> list[str]:
@@ -259,6 +254,12 @@ def _from_iso(text: str) -> object:
         with suppress(ValueError):
             return parse(text.removesuffix("Z"))
     return from_ISO8601(text)
+
+
+def _sums_own_column(formula: _Formula) -> bool:
+    _, column, text = formula
+    found = _SUMMARY.fullmatch(text)
+    return found is not None and found[1] == get_column_letter(column)
 
 
 def _is_hidden(line: Element, size: str) -> bool:
