@@ -17,6 +17,9 @@ def test_reference_records(record, capsys):
     for settled in (False, True):
         status = main([*command, *expected.get("settle", []) * settled])
         printed = capsys.readouterr()
+        if not expected["parameters"]:  # The file has no answer.
+            assert (status, printed.out) == (2, "")
+            continue
         if status == 2 and "settle" in expected and not settled:
             assert "\n  --" in printed.err
             continue
