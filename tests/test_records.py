@@ -20,8 +20,8 @@ def test_reference_records(record, capsys):
         if not expected["parameters"]:  # The file has no answer.
             assert (status, printed.out) == (2, "")
             continue
-        if status == 2 and "settle" in expected and not settled:
-            assert "\n  --" in printed.err
+        if status == 2 and (expected.get("ask") or ("settle" in expected and not settled)):
+            assert 1 <= printed.err.count("\n  --") <= 3
             continue
         listed = json.loads(printed.out)["parameters"]
         if record.name.startswith("model"):  # The record may leave out the slope or the threshold.

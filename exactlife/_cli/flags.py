@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from functools import partial
 from typing import cast
 
 from exactlife._data.options import NAMES, ROLES, ReadingOptions, flag
@@ -60,11 +61,11 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--failures", metavar="N", help="the failures in that time; by group or cause, A=7,B=5")
     add("--entry", metavar="WHEN", help="the date or age at which every unit came under observation")
     add("--last-seen", metavar="WHEN", help="the date or age until which the survivors were watched")
-    add(
-        "--inspections",
-        action=argparse.BooleanOptionalAction,
-        help="each failure was only found at its time, which is an inspection",
-    )
+    either = partial(add, action=argparse.BooleanOptionalAction)
+    either("--inspections", help="each failure was only found at its time, which is an inspection")
+    either("--cumulative", help="the counts of failures are running totals")
+    either("--warranty", help="a row is a shipment, its size, and its returns in each later period")
+    either("--serial-dates", help="the times are a spreadsheet's numbers for dates, such as 44600")
     add(
         "--failure-terminated",
         action="store_const",
@@ -76,6 +77,8 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--ignore-columns", metavar="A,B", help="columns to leave unread")
     add("--failed", metavar="CODES", help="status codes that mark a failure, as in --failed 1")
     add("--censored", metavar="CODES", help="status or cause codes that mark a survivor")
+    add("--failed-before", metavar="CODES", help="status codes of a unit that had failed some time before")
+    add("--entered", metavar="CODES", help="status codes of a row at which a unit's observation starts")
     add(
         "--where",
         metavar="COLUMN=VALUE",

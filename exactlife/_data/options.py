@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from fractions import Fraction
+from itertools import combinations
 from shlex import quote
 from typing import Any, SupportsFloat, TypeAlias, TypedDict
 
@@ -76,12 +77,17 @@ class ReadingOptions(TypedDict, total=False):
     entry: Label | date | None
     last_seen: Label | date | None
     inspections: bool | None
+    cumulative: bool | None
+    warranty: bool | None
     failure_terminated: bool | None
+    serial_dates: bool | None
     time_unit: str | None
     date_order: str | None
     ignore_columns: Labels | None
     failed: Labels | None
     censored: Labels | None
+    failed_before: Labels | None
+    entered: Labels | None
     where: Mapping[str, Labels] | Mapping[int, Labels] | str | Iterable[str] | None
     rename_cause: Mapping[str, Label] | Mapping[int, Label] | str | Iterable[str] | None
     apply_stop: bool | None
@@ -104,12 +110,17 @@ class Options:
     columns: Mapping[str, str] = field(default_factory=dict)
     constants: Mapping[str, object] = field(default_factory=dict)
     inspections: bool | None = None
+    cumulative: bool | None = None
+    warranty: bool | None = None
     failure_terminated: bool = False
+    serial_dates: bool | None = None
     time_unit: str | None = None
     date_order: str | None = None
     ignore_columns: tuple[str, ...] = ()
     failed: tuple[str, ...] = ()
     censored: tuple[str, ...] = ()
+    failed_before: tuple[str, ...] = ()
+    entered: tuple[str, ...] = ()
     where: tuple[tuple[str, str], ...] = ()
     rename_cause: tuple[tuple[str, str], ...] = ()
     apply_stop: bool = False
@@ -123,8 +134,8 @@ class Options:
 
     @property
     def status_codes(self) -> set[str]:
-        """The status values that the user listed with --failed and --censored."""
-        return {*self.failed, *self.censored}
+        """The status values that the user listed with --failed, --censored and the like."""
+        return {*self.failed, *self.censored, *self.failed_before, *self.entered}
 
     @property
     def filtered_columns(self) -> list[str]:
@@ -166,8 +177,10 @@ def checked_options(given: Mapping[str, object], earlier: Options | None = None)
     if both := constants.keys() & columns.keys():
         raise ExactlifeError(f"{flag(min(both))} stands in place of {column_flag(min(both))}; give one")
     options = replace(earlier, columns=columns, constants=constants, **values)
-    if both := set(options.failed) & set(options.censored):
-        raise ExactlifeError(f"the code {min(both)!r} cannot mean both failed and censored; give it to one")
+    for one, other in combinations(("failed", "censored", "failed_before", "entered"), 2):
+        if both := set(getattr(options, one)) & set(getattr(options, other)):
+            meanings = f"{one} and {other}".replace("_", " ")
+            raise ExactlifeError(f"the code {min(both)!r} cannot mean both {meanings}; give it to one")
     return options
 
 
@@ -225,12 +238,17 @@ def _delimiter(value: object, name: str) -> str:
 # For each field of `Options`, the function that converts the user's value. It takes that and the name.
 _CONVERTERS: dict[str, Callable[[object, str], Any]] = {
     "inspections": _boolean,
+    "cumulative": _boolean,
+    "warranty": _boolean,
     "failure_terminated": _boolean,
+    "serial_dates": _boolean,
     "time_unit": lambda value, _: time_unit(value),
     "date_order": lambda value, name: choose(value, ("dmy", "mdy", "ymd"), name),
     "ignore_columns": _codes,
     "failed": _codes,
     "censored": _codes,
+    "failed_before": _codes,
+    "entered": _codes,
     "where": _pairs,
     "rename_cause": _pairs,
     "apply_stop": _boolean,

@@ -11,14 +11,15 @@ from exactlife._data.options import as_argument, flag
 class Choice(NamedTuple):
     """One way to read a file: a clause that says what it would mean, and the options of `fit` for it.
 
-    `placeholder` holds flags whose values only the user knows, such as "--units N". `rank` orders the choices
-    in a message, from 0 for the likeliest. `always_ask` offers a choice even if reading it gives an error.
+    `placeholder` holds flags whose values only the user knows, such as "--units N". `evidence` says how much
+    likelier the choice is than no meaning at all: about 4 if a header names it, and below 0 if it is
+    far-fetched. `always_ask` offers a choice even if reading it gives an error.
     """
 
     meaning: str
     options: Mapping[str, object]
     placeholder: str = ""
-    rank: int = 0
+    evidence: float = 0
     always_ask: bool = False
 
     @property

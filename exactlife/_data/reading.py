@@ -18,12 +18,11 @@ from exactlife._data.formats.table import Table
 from exactlife._data.layouts import AnySample, Layout
 from exactlife._data.meaning.arrangement import arranged
 from exactlife._data.meaning.columns import Columns
-from exactlife._data.meaning.ignored import stress_steps
 from exactlife._data.meaning.inspections import inspections_sample
 from exactlife._data.meaning.planned_totals import logged_totals, plan_of_totals, planned_totals
 from exactlife._data.meaning.records import Rows
 from exactlife._data.meaning.repairs import failure_log, repairs_sample
-from exactlife._data.meaning.status import StatusReading, readings, settle
+from exactlife._data.meaning.status import Status, Undecided, read_status
 from exactlife._data.meaning.totals import totals_sample
 from exactlife._data.meaning.unplanned import sample_without_plan
 from exactlife._data.options import Options, as_argument, column_flag, flag, listed_words
@@ -39,45 +38,46 @@ _OTHER_KINDS: dict[str, Callable[[Plan | None, Rows, Sequence[bool]], Sample]] =
     "inspections": inspections_sample,
 }
 
-
-# A way to tell failures from survivors, with the plan in force, the sample and the notes that result.
-_Outcome = tuple[StatusReading, Plan | None, AnySample, list[str]]
+_KIND_OPTIONS = ("inspections", "cumulative", "warranty", "failed_before", "entered")
 
 
 class Attempt(Generic[AnySample]):
     """Reads a table, and holds either a `sample` with the plan `in_force`, or an `error`.
 
     `columns`, `rows` and `status` are None if the error came before that step. `table` and `options` are
-    those after the rows were arranged. `pooling_note` says how to get one mean, if the data gave several.
+    those after the rows were arranged, and `given` the options before that. `pooling_note` says how to get
+    one mean, if the data gave several.
     """
 
     def __init__(self, table: Table, layout: Layout[AnySample], plan: Plan | None, options: Options) -> None:
         self.table, self.layout = table, layout
         self.plan = plan
-        self.options = self._given = options
+        self.options = self.given = options
         self.columns: Columns | None = None
         self.rows: Rows | None = None
-        self.status: StatusReading | None = None
+        self.status: Status | None = None
         self.error: DataError | None = None
+        self.fault: DataError | None = None
         self.pooling_note = ""
         try:
             self._find_columns(table, options)
             self.in_force, self.sample = self._read()
         except DataError as error:
             self.error = error
-            if hint := self._moves_hint():
+            if (hint := self._moves_hint()) and self.faulty:
                 self.error = DataError(f"{error}{hint}")
 
     @property
     def faulty(self) -> bool:
         """Whether the attempt failed for another reason than having several readings to choose from."""
+        if isinstance(self.error, Undecided):
+            return not self.error.is_coded
         return self.error is not None and not (isinstance(self.error, Ambiguity) and self.error.choices)
 
     def _find_columns(self, table: Table, options: Options) -> None:
         """Arrange the table and assign its columns. If that fails, try the layout's fallback."""
         special = list(options.constants)
-        if options.inspections is not None:
-            special.append("inspections")
+        special += [name for name in _KIND_OPTIONS if getattr(options, name) not in (None, ())]
         try:
             if special and not self.layout.columns.by_option:  # It has no totals, entries or inspections.
                 raise DataError(
@@ -104,13 +104,20 @@ class Attempt(Generic[AnySample]):
             raise DataError(
                 '--failure-terminated is for totals and repairable units; give --stop "failure(R)"'
             )
+        if options.cumulative and rows.kind == "lives":
+            raise DataError(
+                "--cumulative is for counts of failures; give --failures-column, or --inspections"
+            )
         if options.apply_stop and rows.kind != "lives" and not self._is_sequential_log(rows):
             raise DataError(f"--apply-stop cannot cut {rows.kind} short; choose their rows with --where")
-        candidates = readings(self.table, columns, self.plan, options)
-        untimed = rows.clock.blanks("time")  # Prefer the readings that take these rows as survivors.
-        candidates = [one for one in candidates if not any(one.failed[row] for row in untimed)] or candidates
-        planned = self.plan is not None and rows.kind == "lives"
-        (self.status, in_force, sample, notes), status_note = settle(candidates, self._outcome, planned)
+        self.status = status = read_status(rows, self.plan)
+        status_note = f"As read here, {status.meaning}." if status.meaning else ""
+        try:
+            in_force, sample, notes = self._sample(rows, status)
+        except Ambiguity:
+            raise
+        except DataError as error:
+            raise DataError(f"{error}. {status_note}" if status_note else str(error)) from None
         all_notes = (*self.table.notes, status_note, *notes, *sample.notes)
         sample = replace(sample, notes=tuple(dict.fromkeys(filter(None, all_notes))))  # type: ignore[type-var]
         if isinstance(sample, Sample):
@@ -121,18 +128,15 @@ class Attempt(Generic[AnySample]):
         """Whether the rows list the repairs in a sequential test, and so give the time of each failure."""
         return rows.kind == "repairs" and self.plan is not None and bool(self.plan.accept)
 
-    def _outcome(self, status: StatusReading) -> _Outcome[AnySample]:
-        """Return `status`, which says which rows fail, with the resulting plan in force, sample and notes."""
-        plan, rows = self.plan, self.rows
-        assert rows is not None and self.columns is not None
-        notes = self.columns.notes(plan, status.column)
+    def _sample(self, rows: Rows, status: Status) -> tuple[Plan | None, AnySample, list[str]]:
+        """Return the plan in force, the sample, and notes on the columns."""
+        plan = self.plan
+        assert self.columns is not None
+        notes = self.columns.notes(plan)
+        if rows.kind == "lives" and plan is not None:
+            return plan, self.layout.sample(plan, rows, status.failed, self.options.apply_stop), notes
         if rows.kind == "lives":
-            step_notes = _step_notes(rows, status, plan)
-            notes += step_notes
-            if plan is not None:
-                planned = self.layout.sample(plan, rows, status.failed, self.options.apply_stop)
-                return status, plan, planned, notes
-            in_force, sample = sample_without_plan(rows, status.failed, stepped=bool(step_notes))
+            in_force, sample = sample_without_plan(rows, status.failed)
         elif plan and (plan.accept or (plan.clock == "exposure" and rows.kind == "totals")):
             totals = _OTHER_KINDS[rows.kind](plan_of_totals(plan), rows, status.failed)
             in_force = plan
@@ -144,9 +148,9 @@ class Attempt(Generic[AnySample]):
         else:
             in_force, sample = None, _OTHER_KINDS[rows.kind](plan, rows, status.failed)
         if plan is None and "exposure" not in self.options.constants:
-            self.pooling_note = _pooling_note(rows, status, sample, self._given)
+            self.pooling_note = _pooling_note(rows, status, sample, self.given)
             notes.append(self.pooling_note)
-        return status, in_force, cast(AnySample, sample), notes
+        return in_force, cast(AnySample, sample), notes
 
     def _moves_hint(self) -> str:
         """Return advice to append to an error if the rows seem to be moves between states, or ""."""
@@ -176,23 +180,7 @@ def _lives_words(rows: Rows) -> tuple[str, ...]:
     return (f"Each unit was at risk{since} until {rows.source('time')}{otherwise}.{unit}",)
 
 
-def _step_notes(rows: Rows, status: StatusReading, plan: Plan | None) -> list[str]:
-    """Return a note on each ignored column that looks like a stress raised in steps."""
-    if plan and (plan.units is None or plan.stress_changes or not rows.ticks):
-        return []
-    notes = []
-    for place in rows.spare:
-        if place != status.column and (steps := stress_steps(rows.table, place, rows.ticks)):
-            how_often = "once" if steps == 1 else f"{steps} times"
-            notes.append(
-                f"The ignored column {rows.table.names[place]!r} changes {how_often} along the time axis, "
-                "which looks like a step-stress test. These estimates pool its levels; for a mean at each, "
-                "give the planned times of change with --stress-changes."
-            )
-    return notes
-
-
-def _pooling_note(rows: Rows, status: StatusReading, sample: Sample, given: Options) -> str:
+def _pooling_note(rows: Rows, status: Status, sample: Sample, given: Options) -> str:
     """Say which flags give one overall mean, if the data's groups or causes gave several."""
     # The name of a mean, such as "group A, cause wear", shows by what they are split.
     split = {
@@ -225,7 +213,7 @@ def _pooling_note(rows: Rows, status: StatusReading, sample: Sample, given: Opti
     )
 
 
-def _must_read_causes(rows: Rows, status: StatusReading, given: Options) -> bool:
+def _must_read_causes(rows: Rows, status: Status, given: Options) -> bool:
     """Whether the causes cannot be ignored: they mark survivors, or were stacked from several columns."""
     marks_survivors = rows.places["cause"] in (status.column, rows.places.get("status"))
     return marks_survivors or given.columns.get("failures") != rows.options.columns.get("failures")

@@ -4,10 +4,12 @@ The parameters are *means*: a mean life for each group, cause and so on. Each ha
 *exposure*, the total time at risk. A *move* is a transition between a unit's states, usually its failure.
 """
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 from exactlife._data.verdict import Verdict
 from exactlife.generated.likelihood import estimate
@@ -86,6 +88,21 @@ class Totals(Sample):
     failure_terminated: bool = False
 
 
+class Span(NamedTuple):
+    """`units` of a group that were watched `since` an age, and last `seen` working at a later one.
+
+    They were `found` failed by a third, or survived if that is None. A failure at a known time has it as both
+    `seen` and `found`. One of a unit that is repaired, or of a total, adds no exposure of its own.
+    """
+
+    group: int
+    units: int
+    since: int | Fraction
+    seen: int | Fraction
+    found: int | Fraction | None = None
+    cause: int = 0
+
+
 @dataclass(frozen=True)
 class Inspections(Sample):
     """Failures that were found at inspections, with no events.
@@ -93,8 +110,21 @@ class Inspections(Sample):
     `exposures` hold only the time in which units are known to have worked. For each mean, `gaps` counts its
     group's failures, of all causes, by the length of the interval in which they lie; that is 0 if the time is
     known. `single` holds the group's number of units and their time if all were inspected once, after the
-    same time, and otherwise None.
+    same time, and otherwise None. `in_ticks` holds what was observed, with `scale` ticks to a unit of time.
     """
 
     gaps: tuple[Mapping[Fraction, int], ...] = ()
     single: tuple[tuple[int, Fraction] | None, ...] = ()
+    in_ticks: tuple[Span, ...] = field(default=(), compare=False)
+    scale: int = field(default=1, compare=False)
+
+    @cached_property
+    def spans(self) -> tuple[Counter[tuple[Fraction, Fraction, Fraction | None, int]], ...]:
+        """For each group, the units by (watched since, last seen working, found failed or None, cause)."""
+        counters = [Counter() for _ in range(max(span.group for span in self.in_ticks) + 1)]  # type: ignore[var-annotated]
+        for group, units, since, seen, found, cause in self.in_ticks:
+            failed_by = None if found is None else Fraction(found, self.scale)
+            counters[group][Fraction(since, self.scale), Fraction(seen, self.scale), failed_by, cause] += (
+                units
+            )
+        return tuple(counters)

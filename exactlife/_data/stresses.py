@@ -13,10 +13,9 @@ from shlex import quote
 
 from exactlife._base.errors import DataError
 from exactlife._base.numbers import show
-from exactlife._data.cells import MISSING, code, label, listing
+from exactlife._data.cells import MISSING, code, label, listing, positions_of
 from exactlife._data.formats.decimals import decimal_mark, read_time
 from exactlife._data.formats.table import Table, from_rows
-from exactlife._data.meaning.ignored import time_spans
 from exactlife._data.meaning.records import Rows
 from exactlife._data.options import Options
 from exactlife._plan.lifetime import Link
@@ -103,10 +102,11 @@ def _parsed(cells: Sequence[tuple[int, str]], header: str, rows: Rows, link: Lin
 
 def _refuse_step_stress(rows: Rows, header: str, stresses: Sequence[Fraction | None]) -> None:
     """Raise if each higher stress has only later times, as when the stress rose during the test."""
-    spans = time_spans(stresses, rows.ticks)
+    times = {level: [rows.ticks[index] for index in own] for level, own in positions_of(stresses).items()}
+    spans = {level: (min(own), max(own)) for level, own in times.items()}
     levels = sorted(stress for stress in spans if stress is not None)
     neighbours = pairwise(spans[level] for level in levels)
-    rising = all(lower.last <= higher.first and lower.first < higher.last for lower, higher in neighbours)
+    rising = all(lower[1] <= higher[0] and lower[0] < higher[1] for lower, higher in neighbours)
     if rising and len(levels) > 1 and len(stresses) >= _LEAST_ROWS:
         pairs = dict(zip(rows.labels("group"), stresses, strict=True))
         named = ",".join(f"{name}={show(stress)}" for name, stress in pairs.items() if stress is not None)

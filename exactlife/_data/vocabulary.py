@@ -47,7 +47,7 @@ _LEAVING_WORDS = REMOVAL_WORDS | _set("censored suspended suspension suspensions
 _COUNTING_WORDS = _set("count qty quantity number n no units")
 _NAMES = {
     "time": _TIME_WORDS
-    | _set("t x failure_time failure_times time_to_failure survival_time state_end_time futime"),
+    | _set("t x failure_time failure_times time_to_failure survival_time state_end_time futime km"),
     "status": FAILURE_HEADERS
     | SURVIVOR_HEADERS
     | _set(
@@ -72,7 +72,9 @@ _LAST_WORDS = _set("status state count qty quantity frequency group cause mode")
 # Headers that hold a status in some files and a cause in others.
 OUTCOME_HEADERS = _set("outcome result category")
 
-FAILURE_WORDS = _set("f failed failure fail fails event dead death died broken uncensored observed exact")
+FAILURE_WORDS = _set(
+    "f failed failure fail fails event dead death died broken uncensored observed exact ng nok no-go"
+)
 SURVIVOR_WORDS = _set(
     "s c r rc removed withdrawn censored censor cens right_censored right-censored suspended suspension susp "
     "survived survivor surviving alive running working ok unfailed not_failed no_failure runout run-out "
@@ -80,9 +82,14 @@ SURVIVOR_WORDS = _set(
 )
 STATUS_WORDS = FAILURE_WORDS | SURVIVOR_WORDS
 # The status of a failure that was found at an inspection, and that of a survivor beside them.
-BEFORE_WORDS = _set("left left_censored left-censored l lc")
-INSPECTED_WORDS = BEFORE_WORDS | _set("interval interval_censored interval-censored i ic")
+BEFORE_WORDS = _set("left left_censored left-censored leftcensored l lc failed_before")
+INTERVAL_WORDS = _set("interval interval_censored interval-censored i ic")
 AFTER_WORDS = _set("right")
+# "Left" could also mean "left the test", unless one of these words stands beside it.
+SIDE_WORDS = AFTER_WORDS | INTERVAL_WORDS | _set("r rc right_censored right-censored")
+# What a row may be called at which a repairable unit's observation starts, and one at which it ends.
+START_WORDS = _set("start started begin entry entered enter installed in")
+END_WORDS = _set("end ended stop stopped exit out eos retired")
 # What the state column of a file of moves may call a unit that left alive, unless a state has that name.
 LEAVING_STATES = _set("removed withdrawn censored suspended survived surviving survivor running alive")
 # The headers that have another meaning in a file of moves.
@@ -110,6 +117,8 @@ MARKS = YES_WORDS | NO_WORDS | _set("1 x * + ✓ ✔ ✗ ja j nein nee oui non s
 FATE_HEADER = re.compile(
     r"\b(fail|fault|defe[ck]t|broke|dead|died|alive|running|working|surviv|censor|suspend|intact|ausf[aä]ll)"
 )
+LIVING_HEADER = re.compile(r"\b(alive|running|working|surviv(ed|or)|censored|suspen|intact|ok\b|pass)")
+FAULT_HEADER = re.compile(r"(fault|defect|failure|damage)s?( (code|description))?")
 SURVIVAL_PHRASE = re.compile(
     r"\b(still (running|working|alive|ok|good|going|on|in|operat\w+|function\w+)|surviv(ed|or|ing)|censored"
     r"|suspen(ded|sion$)|unfailed|run-? ?out$|withdrawn|(not|never|no|without|didn.t)( yet)? fail\w*"
@@ -118,27 +127,33 @@ SURVIVAL_PHRASE = re.compile(
 # Words in the headers of numbers of units, and of numbers of failures.
 AMOUNT_WORDS = _set(
     "pieces pcs samples specimens items parts devices amount multiplicity anzahl menge stück stk nombre "
-    "quantité cantidad quantidade aantal antal size tested population fleet"
+    "quantité cantidad quantidade aantal antal size tested population fleet units base"
 )
 COUNTING_HEADER = re.compile(r"^(no|nr|num|number|count|qty) (of|in|on)\b")
 LOSS_HEADER = re.compile(
     r"\b(fail|fault|defe[ck]t|reject|break|broke|death|died|dead|return|outage|incident|events|trips|crash"
     r"|replace|repairs|claims|leaks|errors|ausf[aä]ll|panne|fall[ao]|falha|guast|storing)"
 )
+# The header of counts that are running totals, and words in that of counts that are not.
+RUNNING_HEADER = re.compile(r"(?<![a-z])(a?c?[ck]um(ul|\b|_|fail)|running total|so far|to date)")
+NEW_WORDS = _set("new additional incremental interval")
 # Words in the header of a time: that it is a sum, that observation began then, or that it ended.
-TOTAL_WORDS = _set("total sum cumulative cum accumulated exposure fleet device unit person patient drive")
+TOTAL_WORDS = _set(
+    "total sum cumulative cum accumulated exposure fleet device unit person patient drive operating"
+)
 SEEN_WORDS = _set("last seen lower left previous prev")
 ENTRY_WORDS = SEEN_WORDS | _set(
     "entry entered enter start started tstart begin from install installed installation initial commissioned "
-    "truncation enrolled enrolment enrollment in t0 time0"
+    "truncation trunc trun enrolled enrolment enrollment t0 time0"
 )
 EXIT_WORDS = _set("end exit stop tstop final to until upper right out")
+CUT_OFF_HEADER = re.compile(r"cut ?off|trun|horizon|\b(limit|stop|end|follow|window|until)|censor(ing)? time")
 FOUND_WORDS = _set("found detected discovered inspection inspected readout by before")
 CHECK_WORDS = _set("test check proof inspection found")
 PERIOD_WORDS = _set("day week month year wk mo yr yrs minute second")
 # Words in the headers of names that one unit should have to itself, and of things that can be repaired.
 ID_WORDS = _set("id serial sn unit uid ident")
-MACHINE_WORDS = _set("item device system machine asset tag")
+MACHINE_WORDS = _set("item device system machine asset tag engine vehicle pump equipment")
 # Words in the headers of a unit's attributes: measurements, labels and stresses.
 MEASURE_WORDS = _set(
     "age weight mass length width height diameter thickness resistance capacitance power cost price score "
@@ -149,11 +164,11 @@ LABEL_WORDS = _set(
     "id serial sn unit item part device specimen sample system index row rank order run test batch lot "
     "chamber oven rack slot position pos socket channel station bench rig board machine line site shift "
     "operator supplier vendor model type version rev revision code label tag year month week day cage "
-    "sex gender"
+    "sex gender side eye"
 )
 STRESS_WORDS = _set(
     "stress level step temp temperature kelvin celsius deg degc volt volts voltage kv load pressure "
-    "humidity rh current speed rpm dose"
+    "humidity rh current speed rpm dose setpoint"
 )
 # Words in the headers of who, where and what, which cannot be a unit's fate; and labels that can.
 _NAMING_WORDS = _set(

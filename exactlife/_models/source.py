@@ -147,7 +147,7 @@ def read_source(plan: Plan, data: object, reading: Options) -> Source:
         notes.append(_KELVIN)
     retimed = None
     if plan.shape:
-        retimed = partial(_reread, table.uncached(), test, options, plan.shape)
+        retimed = partial(_reread, table.uncached(), test, attempt.given, plan.shape)
     return Source(
         on_test(plan, attempt.in_force or test, **keys), replace(sample, notes=tuple(notes)), retimed
     )

@@ -36,8 +36,8 @@ def derivation_sections(plan: Plan) -> list[Section]:
 def mathml(latex: str, display: str = "block") -> str:
     """Return a line of LaTeX as a `math` element, which keeps the LaTeX as its alternative text."""
     spaced = re.sub(r"(?<!\\)(\\(?:log|exp|min|max)\b)", r"\,\1", latex)  # A thin space before these.
-    # The converter would print the option of a row break, [1ex], as text.
-    root = convert_to_element(spaced.replace("[1ex]", ""), display=display)
+    # The converter would print the option of a row break, such as [1ex], as text.
+    root = convert_to_element(re.sub(r"\[\dex\]", "", spaced), display=display)
     root.attrib = {"displaystyle": str(display == "block").lower(), "alttext": latex}
     for element in root.iter():
         element.text = element.text and unescape(element.text)

@@ -56,7 +56,8 @@ def test_one_module_sets_the_precision():
         path.resolve().relative_to(ROOT).as_posix()
         for folder in folders
         for path in (ROOT / folder).rglob("*.py")
-        if any(map(sets_precision, ast.walk(ast.parse(path.read_text("utf-8")))))
+        if path.parent.name != "helpers"  # Each call of a generated module has an mpmath context of its own.
+        and any(map(sets_precision, ast.walk(ast.parse(path.read_text("utf-8")))))
     }
     assert found == {"exactlife/_base/precision.py"}, "use the functions of that module"
 

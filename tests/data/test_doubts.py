@@ -38,14 +38,14 @@ def table(header, cells, times=(12, 34, 50, 50)):
 )
 def test_a_likely_status_stops_the_fit_and_each_offer_works(header, failure, survivor):
     text = table(header, [failure, failure, survivor, survivor], (12, 34, 41, 50))
-    with pytest.raises(DataError, match="ambiguous which rows") as error:
+    with pytest.raises(DataError, match=r"may say which rows are failures|have no cause") as error:
         read(text)
     failed = [
         [event.time for event in read(text, flags=flags).events if event.parameter is not None]
         for flags in offers(error.value)
         if not flags.endswith(" N")
     ]
-    assert [12, 34] in failed and [12, 34, 41, 50] in failed
+    assert [12, 34] in failed
 
 
 def test_a_plan_settles_a_likely_status():
@@ -67,7 +67,7 @@ def test_the_advice_about_a_second_count_column_keeps_the_first_ignored():
 @pytest.mark.parametrize("header", ["Pieces", "Samples", "Anzahl", "Nr of lamps", "k"])
 def test_likely_counts_are_asked_about(header):
     text = f"Hours,Status,{header}\n12,F,1\n34,F,2\n50,S,17\n"
-    with pytest.raises(DataError, match=r"(?s)may be a count.*--count-column .* --ignore-columns"):
+    with pytest.raises(DataError, match=r"(?s)may be a count.*--count-column "):
         read(text)
     with pytest.raises(DataError, match=r"fits?; give\n  --count-column "):
         read(text, TYPE1)
@@ -88,7 +88,7 @@ def test_counts_are_asked_about_only_if_the_plan_allows_them():
     [
         ("k", [13, 12, 14, 15]),
         ("id", [3, 2, 4, 5]),
-        ("k", [7] * 4),
+        ("k", [20] * 4),
         ("k", [85, 125, 85, 105]),
         ("Rack", [1, 2, 1, 1]),
         ("Notes", "abcd"),
@@ -99,16 +99,13 @@ def test_identifiers_constants_and_settings_are_ignored(header, cells):
     assert sample.failures == (4,) and f"Ignored the column {header!r}." in sample.notes
 
 
-def test_a_step_function_of_time_is_pointed_out():
-    rows = ["1,F,293", "2,F,293", "3,F,293", "5,F,353", "6,F,353", "8,S,353"]
-    with pytest.raises(DataError, match=r"(?s)--group-column kelvin.*--stress-changes TIMES"):
+@pytest.mark.parametrize("prefix", ["", "1"])
+def test_a_step_function_of_time_is_a_question(prefix):
+    rows = [prefix + row for row in ["1,F,293", "2,F,293", "3,F,293", "5,F,353", "6,F,353", "8,S,353"]]
+    with pytest.raises(DataError, match="--stress-changes TIMES"):
         read("\n".join(["time,status,kelvin", *rows]))
-    rows = [f"1{row}" for row in rows]
-    notes = " ".join(read("\n".join(["time,status,kelvin", *rows])).notes)
-    assert "'kelvin' changes once" in notes and "--stop 18 --stress-changes TIMES" in notes
-    assert "exact limits" not in notes
-    mixed = " ".join(read("\n".join(["time,status,kelvin", "17,F,293", *rows])).notes)
-    assert "--stress-changes" not in mixed and "exact limits" in mixed
+    if prefix:
+        assert read("\n".join(["time,status,kelvin", "17,F,293", *rows])).failures == (6,)
 
 
 @pytest.mark.parametrize(

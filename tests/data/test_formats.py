@@ -132,9 +132,9 @@ def test_utf_16_needs_a_mark_or_its_name(encoding):
         ("time,status\n1,F\n2,", "row 3: the status is blank"),
         ("time,status\n2000+,F", "row 2: '2000+' is a survivor's time, but the status is a failure"),
         ("time,status\n1,1\n2,0", "no reading of the data fits the plan"),
-        ("time,status,count\n2000,1,5", "more than one reading fits the plan; give\n  --failed 1\n"),
-        ("time,failed\n70,0\n70,0", "does fit; give\n  --failed 0"),
-        ("time,mode\n4,1\n70,0\n90,2", "does fit; give\n  --failed '*'"),
+        ("time,status,count\n2000,1,5", "marks a failure; give\n  --failed 1\n"),
+        ("time,failed\n70,0\n70,0", "marks a failure; give\n  --failed 0"),
+        ("time,mode\n4,1\n70,0\n90,2", "no cause in 'mode'; give\n  --failed '*'"),
         (b"\xd0\xcf\x11\xe0rest", "old .xls workbook"),
         (b"PK\x03\x04rest", "not a readable xlsx workbook"),
         (b"\x1f\x8b\x08\x01\x02\x03", "not a text file"),
@@ -153,7 +153,7 @@ def test_a_zero_one_column_is_settled_by_the_plan_or_the_user(failed, survived):
     assert (
         f"Only one reading fits the plan: {failed} in the column 'status' marks a failure" in sample.notes[0]
     )
-    with pytest.raises(DataError, match="no plan settles it"):
+    with pytest.raises(DataError, match="programs differ in which code"):
         read_data(None, data)
     assert totals(read_data(None, data, failed=failed)) == EXPECTED
     assert totals(read_data(None, data, censored=survived)) == EXPECTED

@@ -9,7 +9,7 @@ from reading import read_text
 from exactlife import DataError, ExactlifeError
 
 TOTALS = "--exposure-column hours --failures-column n"
-LOTS = "--time-column hours --count-column qty --failures-column n"
+LOTS = "--time-column hours --count-column qty --failures-column n --no-inspections"
 SPANS = "--last-seen-column a --time-column b"
 DATES = "--entry-column a --time-column b"
 
@@ -59,11 +59,25 @@ DATES = "--entry-column a --time-column b"
         ("a,b / 01/02/2022,03/02/2022", f"{DATES} --date-order mdy", [1], [59]),
         ("a,b / 9, / ,4", f"{SPANS} --no-inspections", [1], [13]),
         # Inspections. The exposure is the time that units are known to have worked.
-        ("a,b / 9, / ,4", SPANS, [1], [9]),
+        ("a,b / 9,* / *,4", SPANS, [1], [9]),
+        ("a,b / 9,-1 / -1,4 / 2,6", SPANS, [2], [11]),
+        ("a,b / 9,survived / 0,4 / 2,6", SPANS, [2], [11]),
+        ("time,status / 4,left / 9,right / 3,failed", "", [2], [12]),
+        ("time,status / 4,0 / 9,1 / 3,2", "--failed 0 --censored 1 --failed-before 2", [2], [13]),
+        ("time,cum failures / 10,1 / 20,3", "--inspections --units 9", [3], [140]),
+        ("time,failures / 10,1 / 20,3", "--inspections --units 9 --cumulative", [3], [140]),
+        ("hours,n / 100,1 / 300,3 / 700,4", f"{TOTALS} --cumulative", [4], [700]),
+        ("lot,shipped,m1,m2,m3 / a,10,1,0,2 / b,20,0,3, / c,5,1,,", "--warranty", [7], [66]),
+        ("lot,shipped,a,b,c / a,10,1,0,2 / b,20,0,0,3 / c,5,0,0,1", "--warranty", [7], [66]),
+        # Checks of repairable units: each failure lies between two of a unit's rows.
+        ("id,time,status / 1,6,S / 1,12,F / 1,18,S / 2,6,F", "--unit-column id --inspections", [2], [12]),
+        # Windows of observation.
+        ("time,status / 4,in / 6,F / 9,S / 20,in / 25,S", "--entered in", [1], [10]),
+        ("id,time,status / 1,6,F / 1,9,S / 1,20,in / 1,25,S", "--entered in --unit-column id", [1], [14]),
         ("a,b,status / 4,4,left / 2,5,interval / 9,9,right / 3,3,exact", SPANS, [3], [14]),
         ("a,b / 0,4 / 4,8", f"{SPANS} --units 5", [2], [28]),
         ("e,a,b / 1,3,5 / 2,9,*", f"{SPANS} --entry-column e", [1], [9]),
-        ("time,failures,removed / 10,1,2 / 20,3,0", "--inspections --units 10", [4], [130]),
+        ("time,failures,removed / 10,1,2 / 20,3,0", "--inspections --units 10 --no-cumulative", [4], [130]),
         ("time,status,count / 10,F,1 / 20,F,2 / 20,S,4", "--inspections", [3], [100]),
         ("group,time,failures / A,10,1 / A,20,0 / B,5,2", "--inspections --units A=4,B=3", [1, 2], [60, 5]),
         (
@@ -74,7 +88,7 @@ DATES = "--entry-column a --time-column b"
         ),
         (
             "lot,time,failures,qty / P,10,1,5 / P,20,1,5 / Q,10,0,4",
-            "--inspections --unit-column lot",
+            "--inspections --unit-column lot --no-cumulative",
             [2],
             [110],
         ),
@@ -100,7 +114,7 @@ def test_sums_by_hand(text, flags, failures, exposures):
         ("lot,qty,hours,n,mode / P,5,90,2,x / Q,5,90,1,y", LOTS, "--unit-column lot"),
         (
             "lot,hours,n / P,70,1 / P,20,0 / P,50,1",
-            f"{TOTALS} --unit-column lot",
+            f"{TOTALS} --unit-column lot --no-cumulative",
             "do not rise from row to row",
         ),
         ("id,time,status / 1,50,F / 1,80,F / 1,20,S", "--unit-column id", "its times are not its age"),
@@ -119,9 +133,16 @@ def test_sums_by_hand(text, flags, failures, exposures):
         ("a,b / 5,4", SPANS, "row 2: the unit was last seen working after its failure"),
         ("a,b / 1,4 / *,*", SPANS, "row 3: both 'b' and 'a' are empty"),
         ("a,b,status / 1,4,F / 4,,F", SPANS, "row 3: there is no time of failure"),
-        ("time,failures / 10,1 / 20,3", "--inspections", "give --units"),
+        ("time,failures / 10,4 / 20,3", "--inspections", "give --units"),
+        ("time,failures / 10,1 / 20,3", "--inspections --units 9", "never falls"),
+        ("time,failures / 10,4 / 20,3", "--inspections --units 9 --cumulative", "falls from 4 to 3"),
+        ("a,b / 9, / ,4", SPANS, "'a' is empty for the failures"),
+        ("hours,qty,n / 100,100,60", LOTS.removesuffix(" --no-inspections"), "whether they were replaced"),
+        ("time,status / 4,in / 6,F / 9,S / 12,F", "--entered in", "fails while it is not observed"),
+        ("time,status / 4,in / 6,in / 9,S", "--entered in", "do not take turns"),
+        ("lot,shipped,a,b,c / a,10,1,,2 / b,20,,1,3", "--warranty", "do not form a triangle"),
+        ("lot,shipped,a,b / a,2,1,2 / b,20,,3", "--warranty", "3 of 2 cannot be returned"),
         ("time,failures / 10,4 / 20,3", "--inspections --units 5", "the rows account for 7 units"),
-        ("time,cum failures / 10,1 / 20,3", "--inspections --units 9", "seems to be cumulative"),
         ("time,failures / 10,1", "--inspections --units 9 --replacement --stop 10", "--replacement needs"),
         ("time,failures,qty / 10,1,5 / 20,1,5", "--inspections", "--last-seen 0"),
         ("time / 4", "--failure-terminated", '--stop "failure(R)"'),
@@ -137,9 +158,12 @@ def test_refusals_name_the_cause(text, flags, message):
         read_text(text, flags)
 
 
-def test_serial_dates_in_another_unit_get_a_caution_and_an_infinite_entry_is_refused():
+def test_serial_dates_in_another_unit_are_a_question_and_an_infinite_entry_is_refused():
     text, flags = "entry,time / 44600,44700 / 44650,44900", "--entry-column entry --time-unit"
-    for unit in ("hours", "days"):
-        assert ("serial dates" in " ".join(read_text(text, f"{flags} {unit}").notes)) == (unit == "hours")
+    with pytest.raises(DataError, match="serial dates"):
+        read_text(text, f"{flags} hours")
+    assert read_text(text, f"{flags} hours --serial-dates").exposures == (350 * 24,)
+    assert read_text(text, f"{flags} hours --no-serial-dates").exposures == (350,)
+    assert read_text(text, f"{flags} days").exposures == (350,)
     with pytest.raises(DataError, match="row 3: the entry cannot be 'inf'"):
         read_text("entry,time / 1,5 / inf,9", "--entry-column entry")

@@ -208,8 +208,8 @@ def test_one_message_settles_every_question():
     text = "w;time;event / 1.200;3.100;1 / 2.500;2.900;0 / 1.100;4.000;1"
     with pytest.raises(DataError) as error:
         read_text(text)
-    assert "--decimal comma --failed 1 --entry-column w" in offers(error.value)
-    assert "(2 failures, exposure 5200)" in str(error.value)
+    assert "--decimal point --failed 1 --entry-column w" in offers(error.value)
+    assert "(2 failures, exposure 5.2)" in str(error.value)
 
 
 def test_times_in_several_units_are_not_added():

@@ -169,7 +169,7 @@ def test_a_merged_time_holds_for_each_row_and_makes_none():
 
 
 def test_a_merged_count_is_asked_about():
-    rows = [["lot", "hours", "qty", "failures"], ["A", 100, 10, 3], ["B", 200, 10], ["C", 300, 10, 1]]
+    rows = [["lot", "hours", "qty", "failures"], ["A", 10, 100, 3], ["B", 20, 100], ["C", 30, 100, 1]]
     parts = parts_of(sheet_of(*rows), "D2:D3")
     with pytest.raises(DataError, match="row 3 shares a merged number in 'failures'") as asked:
         totals(parts, **LOTS)

@@ -1,54 +1,104 @@
-"""Checks for signs that a table was misread, such as an ignored column that looks like counts.
+"""The other roles that a table's columns could have, and how strong the evidence for each is.
 
-Each check takes a `View` of one attempt to read the table, and yields *doubts*. A doubt has *choices*, sets
-of options that settle it; if it is about a column, the last keeps the present reading. `loading.py` tries the
-choices, and asks the user only if they give different samples.
+A *proposer* takes a `View` of one attempt to read the table, and one column. It yields a `Choice` of options
+for each meaning that the column could have, and nothing if its header or its cells rule that out. So a column
+is accounted for if it has a role, was dismissed, or gets no choice. Any other is a `Doubt`, whose choices
+`search.py` tries. A *spare* column has no role, and a *guessed* one has its role from its header alone.
 """
 
-from exactlife._data.doubts.counts import count_doubts
-from exactlife._data.doubts.fates import status_doubts, tie_doubts
-from exactlife._data.doubts.levels import level_doubts
-from exactlife._data.doubts.times import start_doubts, time_doubts
-from exactlife._data.doubts.units import unit_doubts
+from exactlife._data.doubts.contents import Content
+from exactlife._data.doubts.counts import as_count, as_failures, guessed_counts, worn_lots
+from exactlife._data.doubts.fates import as_status, guessed_causes, piled_failures, status_codes
+from exactlife._data.doubts.levels import as_groups, as_steps
+from exactlife._data.doubts.starts import as_cut_off, as_start, lone_dates
+from exactlife._data.doubts.times import as_time_units, missing_role, rival_times
+from exactlife._data.doubts.units import as_unit, rival_names
 from exactlife._data.doubts.view import Doubt, View
+from exactlife._data.meaning.columns import Unassigned
+from exactlife._data.meaning.status import Undecided
+from exactlife._data.meaning.warranty import is_triangle
 from exactlife._data.questions import Ambiguity, Choice
 
-_CHECKS = (time_doubts, count_doubts, start_doubts, status_doubts, unit_doubts, level_doubts, tie_doubts)
+# Each proposer, with what is said of a column for which it has a choice. The first change what a row is.
+_OF_ROWS = {
+    as_failures: "may count failures",
+    as_count: "may be a count",
+    as_start: "may say when a unit was first or last seen",
+    as_status: "may say which rows are failures",
+    as_cut_off: "may be a time after which no failure could be seen",
+    as_time_units: "gives the times in several units",
+}
+_OF_LABELS = {
+    as_unit: "repeats",
+    as_groups: "has levels across which lives differ widely",
+    as_steps: "changes along the time axis",
+}
 
 
 def first_doubt(view: View, first_columns_only: bool = False) -> Doubt | None:
-    """Return the first doubt in the order of the checks, or None. An ambiguous attempt is itself one.
+    """Return what to settle first about an attempt, or None if every column is accounted for.
 
-    The doubt also gets the choices of all others about its column, which ignoring the column would hide.
-    With `first_columns_only`, a wide table has only its first batch of unused columns checked.
+    With `first_columns_only`, a wide table has only its first batch of spare columns checked.
     """
-    found: list[Doubt] = []
-    if len(view.attempt.table.names) > 1:
-        for batch in view.batches():  # Only a wide table has several batches of columns.
-            found = [doubt for check in _CHECKS for doubt in check(batch)]
-            if found or first_columns_only:
-                break
     error = view.attempt.error
     if isinstance(error, Ambiguity) and error.choices:
-        return Doubt([error.reason], [*_other_roles(view, error, found), *error.choices])
-    if not found:
+        in_order = enumerate(error.choices)  # Each is a little less likely than the one before.
+        return Doubt([error.reason], [one._replace(evidence=one.evidence - at / 2) for at, one in in_order])
+    if doubt := _triangle(view):
+        return doubt
+    if isinstance(error, Unassigned):
+        return missing_role(view, error)
+    for batch in view.batches():
+        doubt = rival_times(batch) or guessed_counts(batch) or _undecided(batch) or guessed_causes(batch)
+        doubt = doubt or rival_names(batch) or _clearest_column(batch)
+        if doubt:
+            return doubt
+        if first_columns_only:
+            break
+    return lone_dates(view) or worn_lots(view) or piled_failures(view)
+
+
+def _triangle(view: View) -> Doubt | None:
+    """Return a doubt if a table with no plan and no flag for a column may be a warranty triangle."""
+    options = view.attempt.given
+    if view.plan or options.columns or options.warranty is not None or not view.option_roles:
         return None
-    first = found[0]
-    same = [doubt for doubt in found if doubt.column == first.column]
-    if not first.column or len(same) == 1:
-        return first
-    choices = {choice.flags: choice for doubt in same for choice in doubt.choices[:-1]}
-    last = first.choices[-1]._replace(meaning=f"{first.column!r} does not matter")
-    return Doubt([reason for doubt in same for reason in doubt.reasons], [*choices.values(), last])
+    if not view.table.headed or not is_triangle(view.table, options):
+        return None
+    choices = [
+        Choice("each row is a shipment, with its size and its returns", {"warranty": True}, evidence=20)
+    ]
+    if not view.faulty:
+        choices.append(Choice("the rows are no shipments", {"warranty": False}))
+    return Doubt(["the counts form a triangle"], choices)
 
 
-def _other_roles(view: View, error: Ambiguity, found: list[Doubt]) -> list[Choice]:
-    """Return more choices for an error that asks which column says whether each unit failed: the status.
+def _undecided(view: View) -> Doubt | None:
+    """Return the doubt about the codes of a status or a cause, if the attempt ended there."""
+    error = view.attempt.error
+    if not isinstance(error, Undecided):
+        return None
+    return Doubt([str(error).partition("; ")[0]], status_codes(view, view.content(error.place)))
 
-    A candidate for that, or the column now taken for it, may instead hold something else, such as counts. The
-    doubts that were `found` about those columns have such choices.
-    """
-    named = {choice.options.get("status_column") for choice in error.choices}
-    if status := view.column("status"):
-        named.add(status.name)
-    return [choice for doubt in found if doubt.column in named - {None} for choice in doubt.choices[:-1]]
+
+def _clearest_column(view: View) -> Doubt | None:
+    """Return the doubt about the spare column with the strongest evidence for a role, with all its roles."""
+    for proposers in (_OF_ROWS, _OF_LABELS):
+        strengths = {
+            column: max(evidence)
+            for column in view.spare
+            if (evidence := [choice.evidence for propose in proposers for choice in propose(view, column)])
+        }
+        if strengths:
+            return _doubt_on(view, max(strengths, key=strengths.__getitem__))
+    return None
+
+
+def _doubt_on(view: View, column: Content) -> Doubt:
+    """Return a doubt with every role that a spare column could have, and the choice to dismiss it."""
+    reasons, choices = [], []
+    for propose, reason in (_OF_ROWS | _OF_LABELS).items():
+        if proposed := list(propose(view, column)):
+            reasons.append(f"{column.title} {reason}")
+            choices += proposed
+    return Doubt(reasons, [*choices, column.dismissal])

@@ -1,20 +1,19 @@
-"""Signs that a column of whole numbers was misread: it may count a row's units, or its failures.
+"""What a column of whole numbers could count: a row's units, or its failures.
 
-A `Doubt` offers the user `Choice`s of options, listed by `rank`, from 0 for the likeliest. The `view` is the
-present reading, which is `faulty` if it gave an error. A *spare* column has no role in it, and a *guessed*
-one has its role from its header alone. A *total* is a row that gives the failures in a total time at risk. A
-column's `says_...` fields describe its header; an *attribute* is a label, a stress or a measurement. A
-*status* says whether each row's unit failed, and a *lot* is a row that stands for many units.
+Each proposer yields `Choice`s of options, with their evidence. The `view` is the present reading, which is
+`faulty` if it gave an error. A *spare* column has no role in it, and a *guessed* one has its role from its
+header alone. A *total* is a row that gives the failures in a total time at risk, and a *lot* one that stands
+for many units. A column's `says_...` fields describe its header.
 """
 
 import statistics
 from collections.abc import Iterator
+from itertools import compress
 from operator import gt
 
 from exactlife._data.cells import BITS, BLANK, MISSING, listing
-from exactlife._data.doubts.times import time_doubts
-from exactlife._data.doubts.view import Doubt, View, doubt_on
-from exactlife._data.meaning.contents import Content
+from exactlife._data.doubts.contents import Content
+from exactlife._data.doubts.view import Doubt, View
 from exactlife._data.questions import Choice
 from exactlife._data.vocabulary import (
     ENTRY_WORDS,
@@ -25,106 +24,150 @@ from exactlife._data.vocabulary import (
     WEAK,
 )
 
+_NAMED = 4  # The evidence of a header that speaks of a quantity, or of failures.
 _SMALL_COUNT = 50  # Under a header that says nothing, a column of counts has an entry below this.
 _MANY_ROWS = 10  # So many rows with no number repeated are identifiers.
-_FEW_ROWS = 3  # In so few rows, counts are often equal by chance.
+_LEAST_LOT = 10  # Fewer units than this may well fail at one time.
 _MOST_TRIED = 3  # If the rows contradict a plan, so many columns are tried as counts whatever they look like.
 _LEAST_CORRELATION = 0.6  # Failures grow with their exposure if the two are correlated above this.
-# What it means to leave a column the role that its header gave it.
-_KEPT = {
-    "status": "",
-    "count": "{column} counts units that failed at exactly {time}",
-    "removed": "{column} counts the units withdrawn at each failure",
-}
+_FEW_FAILED = 0.1  # If at most this share of a lot fails, it hardly matters whether they were replaced.
 
 
-def count_doubts(view: View) -> Iterator[Doubt]:
-    """Yield the doubts about the columns that hold whole numbers."""
-    if not view.attempt.columns or "exposure" in view.places or not view.size:
+def as_count(view: View, column: Content) -> Iterator[Choice]:
+    """Yield the choice that a column gives the number of units in each row."""
+    if not column.whole or column.binary or view.places.keys() & {"count", "exposure"}:
         return
-    if "failures" in view.places:
-        yield from _units_of_totals(view)
-        return
-    yield from _counts_as_groups(view)
-    if view.can_assign("failures") and not view.options.status_codes:
-        yield from _misnamed_failures(view)
-    if view.table.headed:
-        yield from _spare_counts(view, view.attempt.columns.unsure)
-
-
-def _spare_counts(view: View, unsure_places: list[int]) -> Iterator[Doubt]:
-    """Yield a doubt for each spare column that may count units or failures; those at `unsure_places` may."""
-    numbers = [column for column in view.spare if column.whole]
-    tried = numbers[:_MOST_TRIED] if view.faulty and view.plan else []
-    counts = [column for column in numbers if _looks_like_counts(view, column)]
-    # With no plan, the `losses` may be the failures of lots whose sizes are in another column, or of causes.
-    losses = [] if view.plan else [c for c in numbers if _may_be_failures(view, c, likely=c in counts)]
-    for column in view.spare:
-        unsure = column.place in unsure_places
-        likely = unsure or column in counts or column in tried
-        choices = []
-        if (likely or _is_lot_size(column, losses)) and "count" not in view.places and not column.binary:
-            choice = _as_units(column)._replace(always_ask=unsure)
-            # Beside a status, a few small numbers under any other header are more often a covariate's codes.
-            if choice.rank > 0 and column.small_codes and "status" in view.places and not unsure:
-                choice = choice._replace(rank=choice.rank + 2)
-            choices.append(choice)
-        if _may_be_failures(view, column, likely):
-            choices += _as_failures(view, column, _rank_as_failures(view, column, counts))
-            choices += _as_causes(view, column, losses)
-        if choices:
-            yield doubt_on(column, "may be a count", choices)
-
-
-def _as_units(column: Content) -> Choice:
-    """Return the choice that a column gives the number of units in each row."""
-    rank = 2 if column.says_failures or "0" in column.distinct else 1
-    if column.says_quantity or column.role == "count":
-        rank = 0
-    meaning = f"{column.title} says how many units a row stands for"
-    return Choice(meaning, {"count_column": column.name}, rank=rank)
-
-
-def _is_lot_size(column: Content, failures: list[Content]) -> bool:
-    """Whether a column could give the number of units for any of the columns in `failures`."""
-    return any(other is not column and _could_be_units(column, other) for other in failures)
-
-
-def _rank_as_failures(view: View, column: Content, counts: list[Content]) -> int:
-    """Return the `rank` of reading a column as failures, which are below the units and grow with time."""
-    if column.says_failures:
-        return 0
-    if _is_lot_size(column, counts):
-        return 3
-    if column.distinct == BITS:
-        return 2
-    return 0 if column.whole and _grows_with_time(view, column) else 1
-
-
-def _as_causes(view: View, column: Content, losses: list[Content]) -> list[Choice]:
-    """Return the choice, if plausible, that the columns `losses` each count one cause's failures."""
-    counts = [other for other in losses if not other.says_quantity and max(other.numbers) < _SMALL_COUNT]
-    if len(counts) < 2 or column not in counts or "cause" in view.places:
-        return []
-    if all(other.says_failures for other in counts):
-        rank = 0
-    elif len(counts) == 2 and any(all(_could_be_units(one, other) for other in counts) for one in counts):
-        rank = 3  # They are more likely the units and their failures.
+    failures = view.column("failures")
+    unsure = view.attempt.columns and column.place in view.attempt.columns.unsure
+    if failures:
+        evidence = None if view.plan else _weight_as_lot_size(view, column, failures)
+    elif unsure or column.says_quantity or column.role == "count":
+        evidence = _NAMED if unsure or _looks_like_counts(view, column) else None
+        if unsure and view.size < 3 and "status" not in view.places:
+            evidence = 0
+    elif _looks_like_counts(view, column) or (view.faulty and view.plan and _is_among_first(view, column)):
+        # Units mostly fail one at a time, and a covariate's codes are small too.
+        singles = column.numbers.count(1)
+        evidence = 0.5 if 2 * singles >= view.size and not column.small_codes else -1 if singles else -2
     else:
-        rank = 1
-    names = tuple(other.name for other in counts)
-    meaning = f"each of {listing(names)} counts the failures of one cause"
-    return [Choice(meaning, {"failures_column": names}, rank=rank)]
+        evidence = None
+    if evidence is not None:
+        yield _as_units(column, evidence)._replace(always_ask=bool(unsure and not failures))
 
 
-def _as_failures(view: View, column: Content, rank: int = 0) -> list[Choice]:
-    """Return the choices that a column counts the failures of totals, or those found at inspections."""
+def as_failures(view: View, column: Content) -> Iterator[Choice]:
+    """Yield the choices that a spare column counts failures: of all kinds or, with others, of one cause."""
+    if not _may_be_failures(view, column):
+        return
+    evidence = _weight_as_failures(view, column)
+    yield from _failure_choices(view, column, evidence)
+    losses = [one for one in view.spare if one.whole and max(one.numbers) < _SMALL_COUNT]
+    losses = [one for one in losses if not one.says_quantity and _may_be_failures(view, one)]
+    if len(losses) > 1 and column in losses and not view.plan and "cause" not in view.places:
+        is_lot = any(all(_could_be_units(one, other) for other in losses) for one in losses)
+        evidence = -1 if is_lot else sum(max(_weight_as_failures(view, one), 0.75) for one in losses)
+        names = tuple(one.name for one in losses)
+        meaning = f"each of {listing(names)} counts the failures of one cause"
+        yield Choice(meaning, {"failures_column": names}, evidence=evidence)
+
+
+def guessed_counts(view: View) -> Doubt | None:
+    """Return a doubt about a column of numbers that got its role from its header, but may have another."""
+    time, failures = view.column("time"), view.column("failures")
+    if not time or not view.size or view.options.status_codes:
+        return _empty_ends(view)
+    count, group = view.guessed("count"), view.guessed("group")
+    if failures and count and time.certainty == WEAK and view.rows and view.rows.kind == "totals":
+        sized = _as_units(count, _weight_as_lot_size(view, count, failures) or 0)
+        summed = count.dismissal._replace(meaning=f"{time.title} is already summed over the units")
+        return Doubt([f"{count.title} may be a count, or be part of the time already"], [sized, summed])
+    if group and group.certainty == WEAK and group.whole and "count" not in view.places:
+        are_labels = (group.each_repeats or group.is_row_number) and not group.says_quantity
+        if not are_labels and not (view.plan and view.plan.parts.groups):
+            kept = Choice(f"{group.title} names the groups", {"group_column": group.name}, evidence=2)
+            return Doubt([f"{group.title} may be a count"], [_as_units(group, _NAMED), kept])
+    if view.can_assign("failures"):
+        return _misnamed_failures(view, time) or _empty_ends(view)
+    return None
+
+
+def worn_lots(view: View) -> Doubt | None:
+    """Return a doubt if so many units of the lots failed that it matters whether they were replaced."""
+    rows, options = view.rows, view.options
+    if not rows or rows.kind != "totals" or view.attempt.error or "exposure" in view.places:
+        return None
+    if options.inspections is not None or options.failure_terminated or (view.plan and view.plan.accept):
+        return None
+    sizes, failures = rows.counts, rows.whole_numbers("failures")
+    if "count" not in view.places:
+        if not view.plan or view.plan.clock == "exposure":
+            return None
+        sizes = [min(view.plan.parts.experiment.units)] * len(failures)
+    if any(map(gt, failures, sizes)):
+        return None
+    if sum(
+        count**2 / size for count, size in zip(failures, sizes, strict=True) if count
+    ) <= _FEW_FAILED * sum(failures):
+        return None
+    choices = [
+        Choice("a unit that failed was not replaced", {"inspections": True}),
+        Choice("failed units were repaired or replaced", {"inspections": False}, evidence=-0.5),
+    ]
+    return Doubt(["so many units failed that it matters whether they were replaced"], choices)
+
+
+def _as_units(column: Content, evidence: float) -> Choice:
+    meaning = f"{column.title} says how many units a row stands for"
+    return Choice(meaning, {"count_column": column.name}, evidence=evidence)
+
+
+def _is_among_first(view: View, column: Content) -> bool:
+    return column in [other for other in view.spare if other.whole][:_MOST_TRIED]
+
+
+def _weight_as_lot_size(view: View, column: Content, failures: Content) -> float | None:
+    """Return the evidence that a column gives the units that each ran for a row's time, or None."""
     time = view.column("time")
-    if time is None or not time.numbers or time.blanks or view.options.apply_stop:
-        return []
+    if not time or not failures.numbers or not _could_be_units(column, failures):
+        return None
+    in_proportion = (
+        view.size > 2 and _correlation(column, time) > 0.9 and min(time.numbers) > 30 * max(column.numbers)
+    )
+    is_summed = time.words & TOTAL_WORDS or in_proportion
+    if is_summed and view.rows and view.rows.kind == "totals":
+        return -2
+    return _NAMED if column.says_quantity or column.role == "count" or _falls_by(column, failures) else 1.5
+
+
+def _weight_as_failures(view: View, column: Content) -> float:
+    """Return the evidence that a column counts failures, which are below the units and grow with time."""
+    others = [one for one in [view.column("count"), *view.spare] if one and one.whole and one is not column]
+    sizes = [
+        one for one in others if _could_be_units(one, column) and sum(one.numbers) > 3 * sum(column.numbers)
+    ]
+    if column.distinct == BITS:  # That is more often a status, unless the rows with a 1 are large lots.
+        in_lots = any(min(compress(one.numbers, column.numbers)) >= _LEAST_LOT for one in sizes)
+        if not in_lots:
+            return -1
+        return _NAMED + 1 if column.says_failures else 2
+    if column.holds_ratios or column.says_failures:
+        return _NAMED + 1
+    if any(_looks_like_counts(view, one) and _could_be_units(column, one) for one in others):
+        return -2
+    if sizes or _grows_with_time(view, column):
+        return 2
+    return 0.5 if "0" in column.distinct or view.size == 1 else -0.5
+
+
+def _failure_choices(view: View, column: Content, evidence: float) -> Iterator[Choice]:
+    """Yield the choices that a column counts the failures of totals, or those found at inspections."""
+    time = view.column("time")
+    if time is None or not time.numbers or view.options.apply_stop:
+        return
     named = {"failures_column": column.name}
     if view.options.inspections or "last_seen" in view.places:
-        return [Choice(f"{column.title} counts the failures that were found", named, rank=rank)]
+        yield Choice(f"{column.title} counts the failures that were found", named, evidence=evidence)
+        return
     others = [other for other in view.spare if other.whole and other.place != column.place]
     units_known = (
         view.plan
@@ -134,42 +177,66 @@ def _as_failures(view: View, column: Content, rank: int = 0) -> list[Choice]:
     )
     # Named as the exposure, the time could no longer be multiplied by another column.
     total = {"exposure_column": time.name} if not (units_known or others) and view.guessed("time") else {}
-    title = "the row's time" if any(time_doubts(view)) else time.title
-    span = f"while the units ran for {title}" if units_known else f"in a total time of {title}"
-    choices = [Choice(f"{column.title} counts the failures {span}", total | named, rank=rank)]
+    kept = view.GUESSED * bool(total)  # The time keeps its evidence under that name.
+    yield Choice(
+        f"{column.title} counts the failures in {time.title}", total | named, evidence=evidence + kept
+    )
     if (units_known or time.rising or "group" in view.places) and not time.words & TOTAL_WORDS:
-        meaning = f"{column.title} counts the failures found at an inspection at {title}"
-        expected = view.plan or (time.rising and view.size > 1)
+        has_own_names = any(not (other.repeats or other.numbers) for other in view.spare)
+        in_turn = view.plan or (time.rising and view.size > 2 and not has_own_names)
+        meaning = f"{column.title} counts the failures found at an inspection at {time.title}"
         wanted = "" if units_known else "--units N"
-        choices.append(
-            Choice(meaning, {"inspections": True, **named}, wanted, rank if expected else rank + 1)
-        )
-    return choices
+        yield Choice(meaning, {"inspections": True, **named}, wanted, evidence + (0.25 if in_turn else -1))
 
 
-def _misnamed_failures(view: View) -> Iterator[Doubt]:
-    """Yield a doubt for each column that got another role from its header, but may tell the failures."""
-    time = view.column("time")
-    if time and view.options.inspections is None:
-        checks = {"status": _doubtful_status, "count": _doubtful_count, "removed": _doubtful_removals}
-        for role, is_doubtful in checks.items():
-            column = view.guessed(role)
-            if column and column.whole and is_doubtful(view, column, time):
-                meaning = _KEPT[role].format(column=column.title, time=time.title)
-                kept = Choice(meaning, {f"{role}_column": column.name}, rank=1)
-                reason = f"{column.title} may count the failures of a total or an inspection"
-                yield Doubt([reason], [*_as_failures(view, column), kept], column.name)
-    for column in filter(None, map(view.guessed, ("cause", "status", "count"))):
-        if column.holds_ratios:
-            yield doubt_on(column, "may be a count", _as_failures(view, column))
+def _misnamed_failures(view: View, time: Content) -> Doubt | None:
+    """Return a doubt about a column that got another role from its header, but may tell the failures."""
+    for guess in filter(None, map(view.guessed, ("cause", "status", "count"))):
+        if guess.holds_ratios:
+            choices = [*_failure_choices(view, guess, _NAMED + 1), guess.dismissal]
+            return Doubt([f"{guess.title} may be a count"], choices)
     left = view.guessed("removed")
-    if left and left.header == "survivors" and time and time.rising and view.plan is None and left.drops:
+    if left and left.header == "survivors" and time.rising and view.plan is None and left.drops:
         # Survivors that only fall may be those left at each inspection, and not those withdrawn.
         meaning = f"{left.title} holds the units that still worked, and NEW is a column of its differences"
         options = {"inspections": True, "ignore_columns": (left.name,)}
-        remaining = Choice(meaning, options, "--failures-column NEW --units N")
-        kept = Choice(_KEPT["removed"].format(column=left.title), {"removed_column": left.name})
-        yield Doubt([f"{left.title} only falls"], [remaining, kept])
+        remaining = Choice(meaning, options, "--failures-column NEW --units N", _NAMED)
+        kept = Choice(
+            f"{left.title} counts withdrawals", {"removed_column": left.name}, evidence=view.GUESSED
+        )
+        return Doubt([f"{left.title} only falls"], [remaining, kept])
+    checks = {
+        "status": (_doubtful_status, "is each unit's status"),
+        "count": (_doubtful_count, f"counts units that failed at exactly {time.title}"),
+        "removed": (_doubtful_removals, "counts the units withdrawn at each failure"),
+    }
+    for role, (is_doubtful, meaning) in checks.items() if view.options.inspections is None else ():
+        column = view.guessed(role)
+        if column and column.whole and is_doubtful(view, column, time):
+            evidence = _weight_as_failures(view, column) if role == "status" else _NAMED
+            kept = Choice(f"{column.title} {meaning}", {f"{role}_column": column.name}, evidence=view.GUESSED)
+            reason = f"{column.title} may count the failures of a total or an inspection"
+            return Doubt([reason], [*_failure_choices(view, column, evidence), kept])
+    return None
+
+
+def _empty_ends(view: View) -> Doubt | None:
+    """Return a doubt if every survivor's row has the count 0, as when a count is of a unit's failures."""
+    rows, status, count = view.rows, view.status, view.guessed("count")
+    if not (rows and status and count) or rows.kind != "lives" or all(status.failed):
+        return None
+    if any(units and not fails for units, fails in zip(rows.counts, status.failed, strict=True)):
+        return None
+    choices = [
+        Choice(
+            f"rows with one {one.title} are one repairable unit", {"unit_column": one.name}, evidence=_NAMED
+        )
+        for one in view.labels
+        if one.repeats and view.can_assign("unit")
+    ]
+    empty = Choice("such a row stands for no unit", {"count_column": count.name}, evidence=-1)
+    choices += [count.dismissal._replace(meaning="each row stands for one unit"), empty]
+    return Doubt([f"{count.title} is 0 in every survivor's row"], choices)
 
 
 def _doubtful_status(view: View, status: Content, time: Content) -> bool:
@@ -177,7 +244,7 @@ def _doubtful_status(view: View, status: Content, time: Content) -> bool:
     if not status.binary:
         return status.says_failures or status.certainty == WEAK
     lots = view.plan is None and ("count" in view.places or status.header in FAILURE_COUNTS)
-    return status.says_failures and (view.faulty or view.size == 1 or lots)
+    return status.says_failures and (view.size == 1 or lots or bool(view.plan and view.faulty))
 
 
 def _doubtful_count(view: View, count: Content, time: Content) -> bool:
@@ -203,34 +270,6 @@ def _doubtful_removals(view: View, removed: Content, time: Content) -> bool:
     if removed.certainty == WEAK or time.words & TOTAL_WORDS:
         return True
     return "0" not in removed.distinct and _grows_with_time(view, removed)
-
-
-def _counts_as_groups(view: View) -> Iterator[Doubt]:
-    """Yield a doubt if numbers under a header that only ends in "group" may be the sizes of groups."""
-    group = view.guessed("group")
-    if not group or group.certainty > WEAK or not group.whole or "count" in view.places:
-        return
-    labels = group.each_repeats or group.is_row_number
-    if (group.says_quantity or not labels) and not (view.plan and view.plan.parts.groups):
-        kept = Choice(f"{group.title} names the groups", {"group_column": group.name}, rank=1)
-        yield Doubt([f"{group.title} may be a count"], [_as_units(group), kept], group.name)
-
-
-def _units_of_totals(view: View) -> Iterator[Doubt]:
-    """Yield a doubt for each column that may give the units by which a total's time is multiplied."""
-    time, failures = view.column("time"), view.column("failures")
-    if time is None or failures is None or not failures.whole:
-        return
-    inspected = view.options.inspections or "last_seen" in view.places
-    summed = "" if inspected else f"{time.title} is already summed over the units"
-    count = view.guessed("count")
-    if count and time.certainty == WEAK and not inspected:
-        yield doubt_on(count, "may be a count, or be part of the time already", [_as_units(count)], summed)
-    if "count" in view.places or view.plan:
-        return
-    for column in view.spare:
-        if _could_be_units(column, failures):
-            yield doubt_on(column, "may be a count", [_as_units(column)], summed)
 
 
 def _could_be_units(column: Content, failures: Content) -> bool:
@@ -260,7 +299,7 @@ def _looks_like_counts(view: View, column: Content) -> bool:
     if any(other and _falls_by(other, column) for other in [view.column("count"), *view.spare]):
         return True
     if column.constant:
-        return view.size <= _FEW_ROWS and "status" not in view.places and numbers[0] < 10 and not view.plan
+        return "status" not in view.places and numbers[0] < 10 and not view.plan
     if len(numbers) == 1:
         return True
     if min(numbers) >= _SMALL_COUNT or (not column.repeats and len(numbers) >= _MANY_ROWS):
@@ -281,16 +320,18 @@ def _grows_with_time(view: View, column: Content) -> bool:
         return False
     if any(10 * number > exposure for number, exposure in zip(numbers, time.numbers, strict=True)):
         return False
-    return (
-        bool(time.words & TOTAL_WORDS) or statistics.correlation(numbers, time.numbers) > _LEAST_CORRELATION
-    )
+    return bool(time.words & TOTAL_WORDS) or _correlation(column, time) > _LEAST_CORRELATION
 
 
-def _may_be_failures(view: View, column: Content, likely: bool) -> bool:
-    """Whether a column could count failures. `likely` says that it looks like a count of something.
+def _correlation(one: Content, other: Content) -> float:
+    """Return the correlation of two columns, or 0 if one is constant or has blanks."""
+    if one.blanks or other.blanks or len(set(one.numbers)) < 2 or len(set(other.numbers)) < 2:
+        return 0
+    return statistics.correlation(one.numbers, other.numbers)
 
-    One that includes 0 needs less proof, as it cannot well count a row's units.
-    """
+
+def _may_be_failures(view: View, column: Content) -> bool:
+    """Whether a column could count failures. One with a 0 needs less proof, as it cannot count units."""
     has_status = "status" in view.places or (view.status and view.status.column is not None)
     if has_status or "removed" in view.places or not view.can_assign("failures"):
         return False
@@ -298,7 +339,12 @@ def _may_be_failures(view: View, column: Content, likely: bool) -> bool:
         return True
     if column.says_failures and not column.whole:  # People write a dash for no failure.
         return bool(column.numbers) or column.distinct <= MISSING - BLANK
-    if column.says_failures or not column.whole:
+    if not column.whole:
+        return False
+    likely = _looks_like_counts(view, column) or bool(
+        view.faulty and view.plan and _is_among_first(view, column)
+    )
+    if column.says_failures:
         return likely
     count = view.column("count")
     if count and count.whole and any(map(gt, column.numbers, count.numbers)):

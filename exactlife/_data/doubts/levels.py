@@ -1,42 +1,59 @@
-"""Signs that an ignored column should split the data into groups, as mean life differs widely with it.
+"""Labels by which mean life may differ: those of groups, and a stress that was raised in steps.
 
-A `Doubt` offers the user `Choice`s of options, listed by `rank`, from 0 for the likeliest. The `view` is the
-present reading of the table. A column's *levels* are its distinct values, and *exposure* is time at risk.
+Each proposer yields `Choice`s of options, with their evidence. The `view` is the present reading of the
+table. A column's *levels* are its distinct values, and *exposure* is time at risk.
 """
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 
-from exactlife._data.doubts.view import Doubt, View, doubt_on
-from exactlife._data.meaning.contents import Content
-from exactlife._data.meaning.ignored import stress_steps
+from exactlife._data.cells import positions_of
+from exactlife._data.doubts.contents import Content
+from exactlife._data.doubts.view import View
 from exactlife._data.questions import Choice
 from exactlife._data.sample import Inspections, Sample
-from exactlife._data.vocabulary import STRESS_WORDS
+from exactlife._data.vocabulary import LABEL_WORDS, STRESS_WORDS
 
 _MOST_LEVELS = 12
 # Lives differ widely if their `_mean_ratio` and their `_z_score` reach these. A stress's header needs less.
 _WIDE, _WIDE_FOR_STRESS = (3, 2.3), (2, 0.85)
 
 
-def level_doubts(view: View) -> Iterator[Doubt]:
-    """Yield the doubts about columns that could be the groups."""
-    status, plan = view.status, view.plan
-    if not status or not view.option_roles:
+def as_groups(view: View, spare: Content) -> Iterator[Choice]:
+    """Yield the choice that a column holds groups, if lives differ widely across its levels."""
+    column = next((label for label in view.labels if label.place == spare.place), None)
+    if not column or not view.option_roles or not _could_be_groups(view, column):
         return
-    for column in view.labels:
-        if not _could_be_groups(view, column):
-            continue
-        group = view.column("group")
-        named = {"group_column": (group.name, column.name) if group else column.name}
-        pooled, split = view.pooled, view.trial({**status.options, **named}, column)
-        least_ratio, least_z = _WIDE_FOR_STRESS if column.words & STRESS_WORDS else _WIDE
-        if pooled and split and _mean_ratio(split) >= least_ratio and _z_score(pooled, split) >= least_z:
-            meaning = f"each value of {column.title} has its own mean"
-            as_groups = Choice(meaning, named, "--units GROUP=N,..." if plan else "", _rank_as_groups(column))
-            choices = [as_groups, *_as_steps(view, column)]
-            reason = "has levels across which lives differ widely"
-            yield doubt_on(column, reason, choices, "one mean is wanted for all")
+    group = view.column("group")
+    named = {"group_column": (group.name, column.name) if group else column.name}
+    pooled, split = view.pooled, view.trial(named, column)
+    is_stress = bool(column.words & STRESS_WORDS)
+    least_ratio, least_z = _WIDE_FOR_STRESS if is_stress else _WIDE
+    if pooled and split and _mean_ratio(split) >= least_ratio and _z_score(pooled, split) >= least_z:
+        # Counts, and labels that never repeat, are seldom meant as groups.
+        evidence = 1 + 2 * is_stress - 2 * column.may_count - 2 * (not column.repeats and not is_stress)
+        evidence += view.GUESSED * bool(view.guessed("group"))  # That column keeps its evidence.
+        meaning = f"each value of {column.title} has its own mean"
+        yield Choice(meaning, named, "--units GROUP=N,..." if view.plan else "", evidence)
+
+
+def as_steps(view: View, column: Content) -> Iterator[Choice]:
+    """Yield the choice of a step-stress test, if a column's levels follow each other in time."""
+    rows, plan = view.rows, view.plan
+    if not rows or rows.kind != "lives" or not view.status or column.blanks or view.attempt.error:
+        return
+    if (plan and plan.stress_changes) or not 1 < len(column.distinct) <= view.size / 2:
+        return
+    by_level = positions_of(column.codes).values()
+    is_setting = column.numbers and not column.words & LABEL_WORDS and min(map(len, by_level)) > 2
+    if column.words & STRESS_WORDS or (is_setting and not column.is_switch):
+        times = ([rows.ticks[view.kept[place]] for place in places] for places in by_level)
+        spans = sorted((min(own), max(own)) for own in times)
+        if all(earlier[1] < later[0] for earlier, later in pairwise(spans)):
+            wanted = "--stress-changes TIMES" if plan else "--units N --stop RULE --stress-changes TIMES"
+            meaning = f"{column.title} is a stress that rose for all units during the test"
+            yield Choice(meaning, {}, wanted, 2 if column.words & STRESS_WORDS else -0.5)
 
 
 def _could_be_groups(view: View, column: Content) -> bool:
@@ -60,23 +77,6 @@ def _could_be_groups(view: View, column: Content) -> bool:
         return True
     all_listed = sum(rows.counts) == sum(plan.parts.experiment.units)
     return all_listed and not (plan.stress_changes or plan.acceleration)
-
-
-def _rank_as_groups(column: Content) -> int:
-    """Return the `rank` of reading a column as groups. Counts, and numbers that never repeat, come last."""
-    rank = 2 if column.may_count else 0
-    if column.whole and not column.repeats and not column.says_attribute:
-        rank += 3
-    return rank
-
-
-def _as_steps(view: View, column: Content) -> list[Choice]:
-    """Return the choice of a step-stress test if a column's levels follow each other in time, or []."""
-    rows = view.rows
-    if not rows or rows.kind != "lives" or not stress_steps(rows.table, column.place, rows.ticks):
-        return []
-    wanted = "--stress-changes TIMES" if view.plan else "--units N --stop RULE --stress-changes TIMES"
-    return [Choice(f"{column.title} is a stress that rose for all units during the test", {}, wanted)]
 
 
 def _totals(sample: Sample) -> list[tuple[int, float]]:

@@ -1,8 +1,8 @@
-"""Signs that rows with the same label are the history of one repairable unit, or of one lot.
+"""Labels that may tie rows together as the history of one repairable unit, or of one lot.
 
-A `Doubt` offers the user `Choice`s of options, listed by `rank`, from 0 for the likeliest. The `view` is the
-present reading; its *spare* columns are unused, and its `labels` are those of them with a value in every row.
-A *batch* is a lot, a rack or the like, whose label many units share.
+Each proposer yields `Choice`s of options, with their evidence. The `view` is the present reading; its *spare*
+columns are unused, and its `labels` are those of them with a value in every row. A *batch* is a lot, a rack
+or the like, whose label many units share.
 """
 
 from collections.abc import Iterator, Sequence
@@ -10,8 +10,8 @@ from itertools import pairwise
 from operator import ne
 
 from exactlife._data.cells import positions_of
-from exactlife._data.doubts.view import Doubt, View, doubt_on
-from exactlife._data.meaning.contents import Content
+from exactlife._data.doubts.contents import Content
+from exactlife._data.doubts.view import Doubt, View
 from exactlife._data.questions import Choice
 from exactlife._data.vocabulary import (
     ENTRY_WORDS,
@@ -21,6 +21,7 @@ from exactlife._data.vocabulary import (
     MEASURE_WORDS,
     STRESS_WORDS,
     TIME_UNITS,
+    names_no_fate,
 )
 
 # The positions of the rows that have each label.
@@ -29,42 +30,43 @@ _Histories = Sequence[Sequence[int]]
 _BATCH_WORDS = LABEL_WORDS - ID_WORDS - MACHINE_WORDS
 # Labels name units if at least this share of them end with one survivor.
 _LEAST_ENDED = 0.6
+_NAMED = 3  # The evidence of such ends, or of a header that names units.
 
 
-def unit_doubts(view: View) -> Iterator[Doubt]:
-    """Yield the doubts about columns that could name the units."""
-    yield from _rival_names(view)
-    if not view.can_assign("unit") or (view.plan and view.plan.replacement):
+def as_unit(view: View, spare: Content) -> Iterator[Choice]:
+    """Yield the choice that a column names the units."""
+    column = next((label for label in view.labels if label.place == spare.place), None)
+    if not column or not view.can_assign("unit") or (view.plan and view.plan.replacement):
         return
-    for column in view.labels:
-        if _could_name(view, column) and _follows_units(view, column):
-            what = "follow the same units" if "failures" in view.places else "are one repairable unit"
-            meaning = f"rows with one {column.title} {what}, and the time is the age"
-            # Numbers that name units start near 1 or are long; those between are more often sizes of lots.
-            sizes = column.whole and not column.says_attribute and view.size < min(column.numbers) < 1000
-            rank = 2 if column.may_count or sizes else 0
-            choices = [Choice(meaning, {"unit_column": column.name}, rank=rank)]
-            if view.plan:
-                choices.append(Choice("failed units were replaced", {}, "--replacement"))
-            yield doubt_on(column, "repeats", choices, "each row stands alone")
+    evidence = _weight_as_unit(view, column) if _could_name(view, column) else None
+    if evidence is None:
+        return
+    # Numbers that name units start near 1 or are long; those between are more often sizes of lots.
+    sizes = column.whole and not column.says_attribute and view.size < min(column.numbers) < 1000
+    what = "follow the same units" if "failures" in view.places else "are one repairable unit"
+    meaning = f"rows with one {column.title} {what}, and the time is the age"
+    evidence -= column.is_count or sizes
+    always_ask = bool(column.words & ID_WORDS) and not view.plan  # A slip in one row must not hide it.
+    yield Choice(meaning, {"unit_column": column.name}, "", evidence, always_ask)
+    if view.plan and column.words & (ID_WORDS | MACHINE_WORDS):
+        yield Choice("failed units were replaced", {}, "--replacement", evidence - 1)
 
 
-def _rival_names(view: View) -> Iterator[Doubt]:
-    """Yield a doubt for each spare column that repeats, and so may name the units better than the guess.
+def rival_names(view: View) -> Doubt | None:
+    """Return a doubt if a spare column repeats, and so may name the units better than the guess.
 
     That is only if units pass through several states, and yet no name in the guessed column repeats.
     """
     names = view.guessed("unit")
     if not names or names.repeats or names.header == "unit":
-        return
-    if view.plan is None or view.plan.parts.hazards.unit.working == 1:
-        return
-    for other in view.spare:
-        if other.repeats:
-            yield Doubt(
-                [f"each of the columns {names.title} and {other.title} could name the units"],
-                [Choice(f"{c.title} names the units", {"unit_column": c.name}) for c in (names, other)],
-            )
+        return None
+    rivals = [other for other in view.spare if other.repeats]
+    if view.plan is None or view.plan.parts.hazards.unit.working == 1 or not rivals:
+        return None
+    return Doubt(
+        [f"each of the columns {names.title} and {rivals[0].title} could name the units"],
+        [Choice(f"{one.title} names the units", {"unit_column": one.name}) for one in (names, *rivals)],
+    )
 
 
 def _could_name(view: View, column: Content) -> bool:
@@ -78,36 +80,43 @@ def _could_name(view: View, column: Content) -> bool:
     return not _restarts(view, column)
 
 
-def _follows_units(view: View, column: Content) -> bool:
-    """Whether the header, or the times and statuses of rows with one label, suggest a unit's history."""
+def _weight_as_unit(view: View, column: Content) -> float | None:
+    """Return the evidence that rows with one label are a unit's history, or None if they cannot be."""
     rows, status = view.rows, view.status
     assert rows and status
-    histories = _histories(view, column)
-    if rows.kind == "inspections" or len(histories) == view.size:
-        return False
-    ages = rows.clock.times["exposure"].ticks if "exposure" in view.places else rows.clock.latest()
+    histories, ages = _histories(view, column), rows.ages
+    if rows.kind == "inspections" and view.places.keys() & {"last_seen", "count", "failures"}:
+        return None
+    if len(histories) == view.size:
+        return None
     if "entry" in rows.clock.times and not _overlap(histories, rows.clock.times["entry"].ticks, ages):
-        return False
+        return None
     rises = [ages[later] - ages[earlier] for history in histories for earlier, later in pairwise(history)]
     rising = min(rises) >= 0 and max(rises) > 0
     # In a table that is sorted by time, any label's times rise.
-    telling = rising and any(ages[a] > ages[b] for a, b in pairwise(view.kept))
-    names_units = bool(column.words & ID_WORDS) and not column.words & _BATCH_WORDS
-    names_batches = column.says_attribute and not column.words & MACHINE_WORDS
+    telling = rising and len(rises) > 1 and any(ages[a] > ages[b] for a, b in pairwise(view.kept))
+    names_units = bool(column.words & (ID_WORDS | MACHINE_WORDS)) and not column.words & _BATCH_WORDS
+    names_batches = not names_units and (column.says_attribute or names_no_fate(column.header))
     if rows.kind == "totals":
-        return rising and (telling or names_units or "count" in view.places or not names_batches)
-    if names_units:
-        return True
-    if view.plan or (names_batches and column.small_codes):
-        return False
+        is_possible = rising and (telling or names_units or "count" in view.places or not names_batches)
+        return 2 * (telling or "count" in view.places) + names_units - 0.5 if is_possible else None
+    if rows.options.entered:
+        return _NAMED + names_units
     failed = rows.failing(status.failed)
-    if not all(failed):
-        return _end_alive(histories, ages, failed, names_batches) and max(rows.counts) == 1
-    if not rising or names_batches or column.constant:
-        return False
-    numbered = all(any(map(str.isdigit, name)) for name in column.distinct)
-    beyond_chance = len(histories) > 3 or (telling and len(rises) > 2)
-    return bool(column.words & MACHINE_WORDS) or numbered or beyond_chance
+    if not all(failed) and _end_alive(histories, ages, failed, names_batches):
+        return None if names_batches and (view.plan or column.small_codes) else _NAMED
+    if column.words & ID_WORDS and names_units:
+        return _NAMED if rising else -0.5
+    if names_batches or (column.constant and not names_units):
+        return None
+    # Under any other header, only a second survivor, or very few labels, show that they name no units.
+    has_two_ends = any(sum(not failed[index] for index in history) > 1 for history in histories)
+    if has_two_ends and rows.kind == "lives":
+        return None
+    numbered = all(len(name) == 1 or any(map(str.isdigit, name)) for name in column.distinct)
+    if not (names_units or telling or (numbered and len(histories) > 2 and not column.small_codes)):
+        return None
+    return (1 if telling else -1) + names_units
 
 
 def _histories(view: View, column: Content) -> _Histories:

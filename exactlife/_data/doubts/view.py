@@ -1,4 +1,4 @@
-"""What the checks for a misread table are given, a `View`, and what they return, a `Doubt`.
+"""One attempt to read a table as the proposers see it, a `View`, and a `Doubt` about it.
 
 An `Attempt` is one reading of a table under some options. A *role* is what a column holds, such as "time",
 and a `place` is its position. A *spare* column is one that the attempt did not use.
@@ -9,17 +9,18 @@ from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from string import digits
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from exactlife._data.cells import MISSING
+from exactlife._data.doubts.contents import Content
 from exactlife._data.formats.table import Table
 from exactlife._data.layouts import Noted, layout_of
 from exactlife._data.meaning.arrangement import filled_down
-from exactlife._data.meaning.contents import Content
 from exactlife._data.options import Options, checked_options
 from exactlife._data.questions import Choice
 from exactlife._data.reading import Attempt
 from exactlife._data.sample import Sample
+from exactlife._data.vocabulary import plain_name
 
 # A long table is judged by so many blocks of so many rows.
 _BLOCKS, _BLOCK = 10, 1000
@@ -28,14 +29,10 @@ MOST_COMPARED = 20
 
 
 class Doubt(NamedTuple):
-    """Why a table may have another reading, and the name of the `column` in question, if there is one.
-
-    Each choice settles the doubt. For a column, the last is the one that keeps the present reading.
-    """
+    """Why a table may have another reading, and the choices that each settle that."""
 
     reasons: Sequence[str]
     choices: Sequence[Choice]
-    column: str | None = None
 
 
 class View:
@@ -45,6 +42,8 @@ class View:
     column of each role. `faulty` says that the attempt failed, and not by ambiguity. `spare` is filled only
     in the copies that `batches` yields.
     """
+
+    GUESSED = 3  # The evidence of a header that gives its column a role.
 
     def __init__(self, attempt: Attempt[Noted]) -> None:
         self.attempt, self.faulty = attempt, attempt.faulty
@@ -61,9 +60,36 @@ class View:
         self._explained = set(self.places.values())
         if attempt.columns:
             self._explained.update(attempt.columns.withdrawn.values())
-        if self.status and self.status.column is not None:
-            self._explained.add(self.status.column)
         self.spare: list[Content] = []
+
+    def evidence(self, choice: Choice | None = None) -> float:
+        """Return the evidence of the headers that give columns a role, less any that a `choice` names."""
+        table, chosen = self.attempt.table, choice.options if choice else {}
+        named = {*chosen.values(), *cast(Sequence[str], chosen.get("ignore_columns", ()))}
+        guessed = self.places.keys() - self.attempt.given.columns.keys() if table.headed else set()
+        return self.GUESSED * sum(table.argument(self.places[role]) not in named for role in guessed)
+
+    @cached_property
+    def blank_patterns(self) -> set[tuple[bool, ...]]:
+        """For each column of labels that has blanks, which rows they are."""
+        table = self.table
+        places = (place for place in range(len(table.names)) if not table.many_values(place))
+        return table.cached_for(
+            table.columns,
+            "patterns",
+            lambda: {tuple(map(MISSING.__contains__, table.codes(p))) for p in places if table.has_blanks(p)},
+        )
+
+    def whole_column(self, column: Content, if_many: bool = True) -> Content:
+        """Return a column with all its rows. One of many values stays thinned out, unless `if_many`."""
+        whole = self.attempt.table
+        if self.size == len(whole.rows) or (whole.many_values(column.place) and not if_many):
+            return column
+        return Content(whole, column.place, self.options.decimal)
+
+    def has_header(self, header: str) -> bool:
+        """Whether some column has this plain name."""
+        return header in self.table.places_by(plain_name)
 
     @cached_property
     def table(self) -> Table:
@@ -100,7 +126,7 @@ class View:
     @cached_property
     def pooled(self) -> Sample | None:
         """The sample as read with no plan and no spare column, to compare a `trial` with, or None."""
-        return self.trial(self.status.options) if self.status else None
+        return self.trial({}) if self.status else None
 
     def trial(self, options: Mapping[str, object], column: Content | None = None) -> Sample | None:
         """Read the rows again with further options and no plan. Return the sample, or None on an error.
@@ -147,10 +173,3 @@ def _unplanned_sample(table: Table, options: Options) -> Sample | None:
     """Return the sample of a table when it is read without a plan, or None if that fails."""
     found = Attempt(table, layout_of(None), None, options)
     return None if found.error else found.sample
-
-
-def doubt_on(column: Content, reason: str, choices: Sequence[Choice], otherwise: str = "") -> Doubt:
-    """Return a doubt about a spare column, with a last choice to ignore it, described by `otherwise`."""
-    meaning = otherwise or f"{column.title} does not matter"
-    dismissal = Choice(meaning, {"ignore_columns": (column.name,)}, rank=3 if column.is_count else 2)
-    return Doubt([f"{column.title} {reason}"], [*choices, dismissal], column.name)

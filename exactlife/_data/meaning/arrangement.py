@@ -13,6 +13,7 @@ from exactlife._base.errors import DataError
 from exactlife._data.cells import BITS, MISSING, code, counting_from, label, listing
 from exactlife._data.formats.decimals import is_number
 from exactlife._data.formats.table import Table, from_rows
+from exactlife._data.meaning.warranty import as_intervals
 from exactlife._data.options import Options, column_flag, listed_words
 from exactlife._data.vocabulary import NO_WORDS, YES_WORDS, fate_of_times, names_attribute, role_of
 from exactlife._plan.wording import counted
@@ -25,6 +26,8 @@ def arranged(table: Table, labels: Mapping[str, Sequence[str]], options: Options
 
     `labels` gives the groups, causes or roles whose names may head columns of times.
     """
+    if options.warranty:
+        return as_intervals(_filtered(table, options.where), replace(options, where=()))
     table = _stacked_by_label(table, labels)
     if not options.columns and not options.ignore_columns and not options.constants:
         table = _stacked_by_fate(table)

@@ -13,10 +13,12 @@ from operator import sub
 
 from exactlife._base.errors import DataError
 from exactlife._base.time_units import SECONDS, YEAR_NOTE, unit_in
-from exactlife._data.cells import MISSING, label
+from exactlife._data.cells import MISSING, OPEN, label
 from exactlife._data.formats.decimals import Times, decimal_mark, is_number, read_times
 from exactlife._data.formats.table import Table
 from exactlife._data.options import Options, flag
+from exactlife._data.questions import Ambiguity, Choice
+from exactlife._data.vocabulary import FAILURE_WORDS, header_words
 
 _NAMES = {
     "time": "the time",
@@ -24,7 +26,8 @@ _NAMES = {
     "entry": "the entry",
     "last_seen": "the time last seen",
 }
-_SERIALS = (32874, 51136)  # The numbers that spreadsheets store for the years 1990 to 2039.
+SERIALS = (32874, 51136)  # The numbers that spreadsheets store for the years 1990 to 2039.
+SERIAL_DOUBT = "the times could be a spreadsheet's serial dates, which count days"
 
 
 @dataclass(frozen=True)
@@ -67,16 +70,39 @@ def read_clock(table: Table, roles: Mapping[str, int], options: Options) -> Cloc
         if role in ("entry", "last_seen"):
             places[role] = len(table.names)
             table = table.with_new_column(flag(role), [value] * len(table.rows))
+    if "last_seen" in roles and "time" in roles:
+        table = with_open_ends(with_open_ends(table, places["time"]), places["last_seen"])
     if dated := _dated_roles(table, places):
         clock = _from_dates(table, places, dated, options)
     else:
         component_times = [place for role, place in roles.items() if role.endswith("_time")]
         mark = decimal_mark(table, [*places.values(), *component_times], options.decimal)
         clock = _from_numbers(table, places, mark, options)
+    if clock.dated and "entry" not in places and not options.entered:
+        raise DataError(
+            "the times are dates, so each unit needs the date at which it started; give --entry-column, or "
+            "--entry DATE if all started together"
+        )
     _check_last_seen(table, places, clock, options)
     if "entry" in places and "time" in places:
         _check_entries(table, places, clock, traced="unit" in roles)
     return _aged(clock, options.ageing) if options.ageing else clock
+
+
+def with_open_ends(table: Table, place: int) -> Table:
+    """Return the table with * for the -1, or the one word among numbers, that stands for an open end."""
+    cells = table.cached(place, "open ends", lambda cells: _with_open_ends(cells, table.codes(place)))
+    return table if cells is table.columns[place] else table.with_column(place, cells)
+
+
+def _with_open_ends(cells: Sequence[object], codes: Sequence[str]) -> Sequence[object]:
+    """Return some cells with * for each open end, given their codes."""
+    distinct = set(codes) - OPEN
+    ends = {found for found in distinct if found[0].isalpha() and not any(map(str.isdigit, found))}
+    ends |= distinct & {"-1", "-1.0", "−1"}
+    if len(ends) != 1 or ends == distinct or ends & FAILURE_WORDS:
+        return cells
+    return ["*" if found in ends else cell for cell, found in zip(cells, codes, strict=True)]
 
 
 def is_dated(table: Table, place: int) -> bool:
@@ -115,14 +141,35 @@ def _from_numbers(table: Table, places: Mapping[str, int], mark: str, options: O
             raise DataError(f"row {row}: {_NAMES[role]} is marked as a survivor's; write a plain number")
         if (factor := scale // column.scale) > 1:
             times[role] = column._replace(ticks=[tick * factor for tick in column.ticks], scale=scale)
-    unit = _time_unit([table.names[place] for place in places.values()], options.time_unit)
-    entries = times["entry"].ticks if "entry" in times and unit not in (None, "days") else ()
-    if entries and _SERIALS[0] * scale <= min(entries) and max(entries) < _SERIALS[1] * scale:
-        table.notes.append(
-            f"CAUTION: the times are taken to be in {unit}, but the entries could be a spreadsheet's serial "
-            "dates, which count days. If they are, format them as dates."
-        )
-    return Clock(times, scale, mark, unit=unit)
+    headers = [table.names[place] for place in places.values()]
+    if _are_serial_dates(times, scale, headers, options):
+        unit = options.time_unit or "days"
+        scale *= SECONDS[unit]
+        for role, column in times.items():
+            times[role] = column._replace(ticks=[day * SECONDS["days"] for day in column.ticks], scale=scale)
+        return Clock(times, scale, mark, dated=True, unit=unit)
+    return Clock(times, scale, mark, unit=_time_unit(headers, options.time_unit))
+
+
+def _are_serial_dates(
+    times: Mapping[str, Times], scale: int, headers: Sequence[str], options: Options
+) -> bool:
+    """Whether numbers are a spreadsheet's serial dates, which count days. Ask if that is in doubt."""
+    if options.serial_dates is not None or "time" not in times:
+        return bool(options.serial_dates)
+    first, last = (serial * scale for serial in SERIALS)
+    for column in times.values():
+        if not all(first <= tick < last or row in column.open for row, tick in enumerate(column.ticks)):
+            return False
+    if any("date" in header_words(header) for header in headers):
+        return True
+    if "entry" in times and {options.time_unit, *map(unit_in, headers)} - {None, "days"}:
+        choices = [
+            Choice("they are dates", {"serial_dates": True}, evidence=-any(map(unit_in, headers))),
+            Choice("they are times", {"serial_dates": False}),
+        ]
+        raise Ambiguity(SERIAL_DOUBT, choices)
+    return False
 
 
 def _time_unit(headers: Sequence[str], given: str | None) -> str | None:
@@ -154,11 +201,6 @@ def _from_dates(table: Table, places: Mapping[str, int], dated: Sequence[str], o
                 f"{table.names[places[dated[0]]]!r} holds dates but {table.names[place]!r} does not; a life "
                 "is the difference of two dates or of two numbers"
             )
-    if "entry" not in places:
-        raise DataError(
-            "the times are dates, so each unit needs the date at which it started; give --entry-column, or "
-            "--entry DATE if all started together"
-        )
     columns = read_dates(table, list(places.values()), options.date_order)
     per_second = math.lcm(
         *{moment.denominator for column in columns for moment in column if moment is not None}

@@ -64,6 +64,11 @@ class Unassigned(DataError):
         self.role, self.candidates = role, candidates
 
 
+def _has_codes(codes: Set[str], given: Set[str]) -> bool:
+    """Whether a column has some of the status codes that the user gave, and at most one other."""
+    return bool(codes & given) and len(codes - given) <= 1
+
+
 class Columns:
     """Assigns the roles: by option, then by header, then by content. `places` holds the result.
 
@@ -108,11 +113,8 @@ class Columns:
         filters = {self._table.find(name, "--where") for name in self._options.filtered_columns}
         return [place for place in self.spare if place not in filters]
 
-    def notes(self, plan: Plan | None, also_used: int | None) -> list[str]:
-        """Return notes on the columns that were renamed, pooled or unused. Raise if one has no header.
-
-        `also_used` is a column without a role from which the status was read, if there is one.
-        """
+    def notes(self, plan: Plan | None) -> list[str]:
+        """Return notes on the columns that were renamed, pooled or unused. Raise if one has no header."""
         names = self._table.names
         pooled = {"group": not plan.parts.groups, "cause": not plan.causes} if plan else {}
         notes = [
@@ -127,7 +129,7 @@ class Columns:
         ]
         if renamed:
             notes.append(f"Read the column{'s' if len(renamed) > 1 else ''} {', '.join(renamed)}.")
-        if unused := [names[place] for place in self.unexplained if place != also_used]:
+        if unused := [names[place] for place in self.unexplained]:
             if not self._table.headed:
                 raise DataError(
                     f"the data have no header, so column {unused[0]} has no known meaning; add a header, or "
@@ -308,8 +310,14 @@ class Columns:
                 statuses.append(place)
             elif outcome and allows_causes and not words <= BITS:
                 self.places.setdefault("cause", place)
-        if statuses and "status" not in self.places:
+        if "status" in self.places:
+            return
+        given = self._options.status_codes
+        coded = [p for p in self.spare if p in values and _has_codes(self._table.distinct(p), given)]
+        if statuses:
             self.places["status"] = self._chosen_status(statuses)
+        elif len(coded) == 1:
+            self.places["status"] = coded[0]
 
     def _are_statuses(self, words: Set[str], outcome: bool) -> bool:
         """Whether words are statuses. Less proof is needed under a header like "outcome", or under none."""

@@ -17,7 +17,15 @@ from exactlife._data.formats.table import Table
 from exactlife._data.meaning.clock import read_clock
 from exactlife._data.meaning.columns import Columns
 from exactlife._data.options import Options
-from exactlife._data.vocabulary import BEFORE_WORDS, FATE_HEADER, FOUND_WORDS, plain_name
+from exactlife._data.questions import Ambiguity, Choice
+from exactlife._data.vocabulary import (
+    BEFORE_WORDS,
+    EXIT_WORDS,
+    FATE_HEADER,
+    FOUND_WORDS,
+    SIDE_WORDS,
+    plain_name,
+)
 
 # The most failures that are ever spelt out one by one from a count column.
 MOST_LISTED = 10**6
@@ -50,6 +58,7 @@ class Rows:
     entry, and `alive` holds the positions of the rows whose time is blank or written as 50+. `places` gives
     each role's column, `spare` those that nothing uses, and `dismissed` those in --ignore-columns. `removed`
     holds the units withdrawn at each row, by the code of their group, which is "" if the column names none.
+    `before_codes` are the statuses of units that had failed at some time before their row's.
     """
 
     def __init__(self, table: Table, columns: Columns, options: Options) -> None:
@@ -63,7 +72,13 @@ class Rows:
         self.removed = {group: read_counts(table, p, clock.mark, blank=0) for group, p in sources.items()}
         self.ticks = clock.since_entry(clock.latest())
         self.alive = clock.blanks("time") | (clock.times["time"].marked if "time" in clock.times else set())
+        self.before_codes = self._before_codes()
         self.kind = self._kind()
+
+    @cached_property
+    def ages(self) -> Sequence[int]:
+        """The time of each row, or its exposure, not counted from any entry."""
+        return self.clock.times["exposure"].ticks if "exposure" in self.places else self.clock.latest()
 
     @cached_property
     def times(self) -> list[Fraction]:
@@ -135,51 +150,56 @@ class Rows:
             raise _contradiction(row, cell)
         return False
 
+    def _before_codes(self) -> set[str]:
+        """Return the `before_codes`: those that the user listed, and the words that can mean nothing else."""
+        present = self.table.distinct(self.places["status"]) if "status" in self.places else set()
+        words = (present & BEFORE_WORDS) - self.options.status_codes
+        if not present & SIDE_WORDS and "last_seen" not in self.clock.times:
+            words -= {"left", "l"}
+        return {*words, *self.options.failed_before}
+
     def _kind(self) -> str:
         """Return the `kind` of the rows, by the roles of their columns and by the options."""
-        if self.options.inspections:
+        options, places = self.options, self.places
+        traced = ("unit" in options.columns or bool(options.entered)) and "state" not in places
+        if options.inspections:  # A unit's rows are then its own checks, unless they count units.
+            is_one_unit = traced and not places.keys() & {"count", "failures", "last_seen", "removed"}
+            return "repairs" if is_one_unit else "inspections"
+        if traced and "failures" not in places:
+            return "repairs"
+        undecided = "last_seen" in places and options.inspections is None and not traced
+        if self.before_codes or (undecided and self._has_intervals()):
             return "inspections"
-        traced = "unit" in self.options.columns and "state" not in self.places
-        undecided = "last_seen" in self.places and self.options.inspections is None and not traced
-        if undecided and self._has_intervals():
-            return "inspections"
-        if "failures" in self.places:
-            return "totals"
-        return "repairs" if traced else "lives"
+        return "totals" if "failures" in places else "lives"
 
     def _has_intervals(self) -> bool:
         """Whether failures are known only to lie between the time last seen and the time.
 
         If no row has both, a blank may be an interval's open end, or the two columns may hold the exact times
-        of survivors and of failures. Then the values and the header decide, and a note says how.
+        of survivors and of failures. Then a sign such as * or the header must tell, or else the user.
         """
         time, seen = self.clock.times["time"], self.clock.times["last_seen"]
-        with_both = (
-            index for index in range(len(self.ticks)) if index not in time.open and index not in seen.open
-        )
-        if any(seen.ticks[index] != time.ticks[index] for index in with_both):
-            return True
-        if not BEFORE_WORDS.isdisjoint(self.codes("status")):
+        blanks = time.open | seen.open
+        if any(seen.ticks[row] != time.ticks[row] for row in range(len(self.ticks)) if row not in blanks):
             return True
         if not seen.open:
             return False
-        codes = self.codes("last_seen")
-        if any(codes[index] not in BLANK for index in seen.open):  # A sign such as * is an open end.
+        header, codes = plain_name(self.table.names[self.places["time"]]), self.codes("last_seen")
+        if any(codes[row] not in BLANK for row in seen.open) or {*header.split()} & (
+            FOUND_WORDS | EXIT_WORDS
+        ):
             return True
-        header = plain_name(self.table.names[self.places["time"]])
-        survivor_times = {seen.ticks[index] for index in time.open}
-        with_survivors = all(time.ticks[index] in survivor_times for index in seen.open)
-        exact = "entry" in self.clock.times or FATE_HEADER.search(header)
-        if with_survivors or not exact or not FOUND_WORDS.isdisjoint(header.split()):
-            self.table.notes.append(
-                f"An empty {self.source('last_seen')} is an open end: the unit failed at some time before "
-                f"{self.source('time')}. If it failed at that very time, give --no-inspections."
-            )
-            return True
-        self.table.notes.append(
-            f"Each failure happened at {self.source('time')}. If it was only found then, give --inspections."
+        with_survivors = {time.ticks[row] for row in seen.open} <= {seen.ticks[row] for row in time.open}
+        if not with_survivors and ("entry" in self.clock.times or FATE_HEADER.search(header)):
+            return False
+        before = f"such a unit failed at some time before {self.source('time')}"
+        raise Ambiguity(
+            f"{self.source('last_seen')} is empty for the failures",
+            [
+                Choice(before, {"inspections": True}, evidence=1 if with_survivors else -1),
+                Choice(f"it failed at exactly {self.source('time')}", {"inspections": False}),
+            ],
         )
-        return False
 
     def _renamed(self, spelt: dict[str, str]) -> dict[str, str]:
         """Return the name of each cause, by its code, after --rename-cause. "*" stands for all others."""

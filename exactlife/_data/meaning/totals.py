@@ -2,70 +2,55 @@
 
 A row's exposure is its time, in whole `ticks`, times its count of units. A *fleet* is the positions of
 several rows that are about the same units, and whose exposure therefore counts once. `rows.places` holds the
-columns that the table has, and `tally.sizes` the plan's units in each group, if there is a plan.
+columns that the table has, and `means.sizes` the plan's units in each group, if there is a plan.
 """
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import compress, pairwise
-from operator import mul
 
 from exactlife._base.errors import DataError
-from exactlife._base.numbers import show
-from exactlife._data.cells import MISSING, code, label, listing, positions_of
+from exactlife._data.cells import MISSING, code, label, listing
 from exactlife._data.formats.table import Table, from_rows
 from exactlife._data.meaning.records import Rows
-from exactlife._data.meaning.tally import Tally, stop_ticks
+from exactlife._data.meaning.running import are_running, differences
+from exactlife._data.meaning.spans import Means, sample_of, stop_ticks
 from exactlife._data.options import Options, listed_words
 from exactlife._data.questions import Ambiguity, Choice
-from exactlife._data.sample import Totals
+from exactlife._data.sample import Sample, Span
 from exactlife._data.vocabulary import role_of
 from exactlife._plan.plan import Plan
-from exactlife._plan.wording import counted
+
+_FEWEST_RUNNING = 6  # Fewer totals of different units often rise together, as when they are sorted by size.
 
 
-def totals_sample(plan: Plan | None, rows: Rows, _: Sequence[bool]) -> Totals:
+def totals_sample(plan: Plan | None, rows: Rows, _: Sequence[bool]) -> Sample:
     """Return the exposures and failures, added up by group and cause."""
     stop_ticks(plan, rows)  # Only to refuse a plan with any rule.
     if rows.alive or rows.removed:
         raise DataError("rows of totals have no survivors of their own; add their time to the exposure")
     failures = rows.whole_numbers("failures")
-    tally = Tally(rows, failures, plan)
-    ticks, counts = _ticks(rows), _counts(rows, tally)
-    by_unit = "unit" in rows.places
-    fleets = _fleets_by_unit(rows, tally, ticks) if by_unit else _fleets_by_cause(rows, tally, ticks, counts)
-    exposures = list(map(mul, ticks, counts))
+    means = Means(rows, failures, plan)
+    ticks, counts = _ticks(rows), _counts(rows, means)
     if "cause" not in rows.places:
-        for row, exposure in compress(zip(rows.table.rows, exposures, strict=True), failures):
-            if not exposure:
+        for row, time, units in compress(zip(rows.table.rows, ticks, counts, strict=True), failures):
+            if not time * units:
                 raise DataError(f"row {row}: there are failures but no exposure; fill it in")
-    for fleet in fleets:
-        for index in fleet:
-            exposures[index] = 0
-        exposures[fleet[0]] = _exposure(fleet, ticks, counts)
-    for group, exposure in zip(tally.groups, exposures, strict=True):
-        tally.add_exposure(group, exposure)
-    return counted_sample(rows, tally, _words(rows, tally))
-
-
-def counted_sample(rows: Rows, tally: Tally, words: str) -> Totals:
-    """Check a tally and return it as a sample. `words` is a sentence on how the rows were read."""
-    for name, count, exposure in zip(tally.names, tally.failures, tally.exposures, strict=True):
-        if count and not exposure:
-            raise DataError(f"{name} has failures but no exposure; give the time on test")
-    has_causes = len(tally.names) > (len(tally.group_names) or 1)
-    if rows.options.failure_terminated and (has_causes or 0 in tally.failures):
-        raise DataError("--failure-terminated needs a failure in each group, and no causes; leave it out")
-    unit = f" {rows.clock.unit}" if rows.clock.unit else ""
-    read = f"Read {counted(sum(tally.failures), 'failure')} in an exposure of {show(tally.exposure)}{unit}."
-    return Totals(
-        tally.names,
-        tally.failures,
-        tally.exposures,
-        words=(words, read) if words else (read,),
-        failure_terminated=rows.options.failure_terminated,
-    )
+    by_unit = "unit" in rows.places
+    if is_running := are_running(rows, failures, means.lots(), 2 if by_unit else _FEWEST_RUNNING):
+        failures = differences(rows, failures, means.lots())
+    if by_unit or is_running:
+        fleets = _fleets_by_unit(rows, means, ticks)
+    else:
+        fleets = _fleets_by_cause(rows, means, ticks, counts)
+    spans = list(map(Span, means.groups, failures, ticks, ticks, ticks, means.causes))
+    alone = sorted(set(range(len(ticks))).difference(*fleets))
+    spans += (Span(means.groups[index], counts[index], 0, ticks[index]) for index in alone)
+    for fleet in fleets:  # A row's units ran from the next lower time, or 0, to its own.
+        ages = sorted({0: 0, **{ticks[index]: counts[index] for index in fleet}}.items())
+        spans += (Span(means.groups[fleet[0]], n, since, age) for (since, _), (age, n) in pairwise(ages))
+    return sample_of(rows, means, spans, _words(rows, means, is_running))
 
 
 def given_totals(options: Options) -> Table:
@@ -112,21 +97,21 @@ def _ticks(rows: Rows) -> Sequence[int]:
     return rows.clock.since_entry(column.ticks)
 
 
-def _counts(rows: Rows, tally: Tally) -> Sequence[int]:
+def _counts(rows: Rows, means: Means) -> Sequence[int]:
     """Return the number of units that ran for each row's time, from the rows or else from the plan."""
-    if tally.sizes is None or "exposure" in rows.places:
+    if means.sizes is None or "exposure" in rows.places:
         return rows.counts
-    several_times = len(set(zip(tally.groups, rows.ticks, strict=True))) > len(tally.sizes)
+    several_times = len(set(zip(means.groups, rows.ticks, strict=True))) > len(means.sizes)
     if several_times or "count" in rows.places or "unit" in rows.places:
         raise DataError(
             "--units cannot say how many units ran for each row's time; leave it out, or give --inspections "
             "if the rows are inspections of those units"
         )
-    return [tally.sizes[group] for group in tally.groups]
+    return [means.sizes[group] for group in means.groups]
 
 
 def _fleets_by_cause(
-    rows: Rows, tally: Tally, ticks: Sequence[int], counts: Sequence[int]
+    rows: Rows, means: Means, ticks: Sequence[int], counts: Sequence[int]
 ) -> list[list[int]]:
     """Return the fleets whose rows repeat one exposure for different causes."""
     dismissed = (place for place in rows.dismissed if role_of(rows.table.names[place]) == "cause")
@@ -135,7 +120,7 @@ def _fleets_by_cause(
         return []
     fleets: dict[object, list[int]] = {}
     seen = Counter[object]()  # A cause that comes again with the same exposure starts another fleet.
-    exposures = zip(tally.groups, ticks, counts, strict=True)
+    exposures = zip(means.groups, ticks, counts, strict=True)
     for index, (exposure, cause) in enumerate(zip(exposures, rows.table.codes(place), strict=True)):
         if cause not in MISSING:
             seen[exposure, cause] += 1
@@ -156,9 +141,9 @@ def _fleets_by_cause(
     return shared
 
 
-def _fleets_by_unit(rows: Rows, tally: Tally, ticks: Sequence[int]) -> list[list[int]]:
+def _fleets_by_unit(rows: Rows, means: Means, ticks: Sequence[int]) -> list[list[int]]:
     """Return a fleet for each name in the unit column. Its times are ages, so they must be in order."""
-    units, causes = rows_by_unit(rows, tally), rows.codes("cause")
+    units, causes = means.lots(), rows.codes("cause")
     for unit in units:
         ages = [ticks[index] for index in unit]
         repeated = len({(ticks[index], causes[index]) for index in unit}) < len(unit)
@@ -166,26 +151,12 @@ def _fleets_by_unit(rows: Rows, tally: Tally, ticks: Sequence[int]) -> list[list
             raise DataError(
                 f"row {rows.table.rows[unit[-1]]}: the times of {label(rows.cells('unit')[unit[0]])!r} do "
                 "not rise from row to row, as an age does; if each row has an exposure of its own, leave out "
-                "--unit-column"
+                "--unit-column, and give --no-cumulative"
             )
     return units
 
 
-def rows_by_unit(rows: Rows, tally: Tally) -> list[list[int]]:
-    """Return the positions of each unit's rows. A unit is known by its group and its name."""
-    if rows.table.has_blanks(rows.places["unit"]):
-        row = rows.table.first_blank(rows.places["unit"])
-        raise DataError(f"row {row}: the unit is missing; every row must say which unit it is about")
-    return list(positions_of(zip(tally.groups, rows.codes("unit"), strict=True)).values())
-
-
-def _exposure(fleet: Sequence[int], ticks: Sequence[int], counts: Sequence[int]) -> int:
-    """Return a fleet's exposure. A row's count of units ran from the next lower time, or 0, to its own."""
-    ages = sorted({0: 0, **{ticks[index]: counts[index] for index in fleet}}.items())
-    return sum((age - earlier) * units for (earlier, _), (age, units) in pairwise(ages))
-
-
-def _words(rows: Rows, tally: Tally) -> str:
+def _words(rows: Rows, means: Means, is_running: bool) -> str:
     """Return a sentence that says how the rows were read, or "" if they came from flags."""
     if "exposure" in rows.options.constants:
         return ""
@@ -194,11 +165,12 @@ def _words(rows: Rows, tally: Tally) -> str:
         time += f" less {rows.source('entry')}"
     if "count" in rows.places:
         time = f"{rows.source('count')} times {time}"
-    elif tally.sizes and "exposure" not in rows.places:
+    elif means.sizes and "exposure" not in rows.places:
         time = f"the units of the plan times {time}"
-    if "unit" in rows.places:
+    if "unit" in rows.places or is_running:
+        same = f"Rows with one {rows.source('unit')}" if "unit" in rows.places else "A group's rows"
         return (
-            f"Rows with one {rows.source('unit')} follow the same units: the exposure is {time} at the last "
-            f"of them, and the failures in {rows.source('failures')} add up."
+            f"{same} follow the same units: the exposure is {time} at the last of them, and the failures in "
+            f"{rows.source('failures')} {'are running totals' if is_running else 'add up'}."
         )
     return f"Each row is a total: {rows.source('failures')} holds the failures, and the exposure is {time}."

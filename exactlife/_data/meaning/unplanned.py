@@ -14,7 +14,7 @@ from exactlife._base.errors import DataError
 from exactlife._base.numbers import show
 from exactlife._data.cells import BLANK, code, natural_order
 from exactlife._data.meaning.planned import planned_sample, total_time
-from exactlife._data.meaning.records import Record, Rows, in_order, removals_at_failures
+from exactlife._data.meaning.records import Record, Rows, in_order, removals_at_failures, units_in
 from exactlife._data.meaning.runs import from_runs
 from exactlife._data.sample import Event, Sample
 from exactlife._plan.conflicts import MOST_PARAMETERS
@@ -27,26 +27,25 @@ _LONGEST_ADVICE = 400
 _MOST_PLANNED_TIMES = 5
 
 
-def sample_without_plan(rows: Rows, failed: Sequence[bool], stepped: bool) -> tuple[Plan | None, Sample]:
+def sample_without_plan(rows: Rows, failed: Sequence[bool]) -> tuple[Plan | None, Sample]:
     """Return the plan that the data imply, or None, and their sample.
 
     A `removed` column states a progressive plan, and failures alone are a complete sample. Survivors' rows
-    imply no plan: their times do not tell which rule stopped the test. `stepped` says that the stress seems
-    to have risen during the test.
+    imply no plan: their times do not tell which rule stopped the test.
     """
     plan = None
 
     def sample(records: list[Record]) -> Sample:
         """Return the records' sample, and keep the plan that they imply in `plan`."""
         nonlocal plan  # `from_runs` hands back only the sample.
-        plan, found = _implied(records, bool(rows.removed), stepped)
+        plan, found = _implied(records, bool(rows.removed))
         return found
 
     found = from_runs(rows, failed, None, sample)
     return plan, found
 
 
-def _implied(records: Sequence[Record], progressive: bool, stepped: bool) -> tuple[Plan | None, Sample]:
+def _implied(records: Sequence[Record], progressive: bool) -> tuple[Plan | None, Sample]:
     """Return the plan that records imply, if any, and their sample with a note on what was assumed."""
     records = in_order(records)
     failures = [record for record in records if record.failed]
@@ -58,11 +57,10 @@ def _implied(records: Sequence[Record], progressive: bool, stepped: bool) -> tup
     removals = removals_at_failures(records) if progressive else None
     if removals is None and len(failures) < len(records):
         flags = fitting_flags(records, groups, causes, timed=False)
-        changes = " --stress-changes TIMES" if stepped else ""
         limits = "exact limits"
-        if groups or causes or stepped:
+        if groups or causes:
             limits = "limits from each estimate's exact law, with the other means held at their estimates"
-        note = f"{ADVICE} {flags}{changes}, those flags give {limits}." if flags else ""
+        note = f"{ADVICE} {flags}, those flags give {limits}." if flags else ""
         return None, replace(_censored_sample(records, names, groups, causes), notes=(note,))
     sizes = _sizes(records)
     plan = Plan(
@@ -97,13 +95,29 @@ def fitting_flags(
     `timed` allows withdrawals at fixed times.
     """
     records = in_order([record for record in records if record.units])
-    sizes, rule = _sizes(records), _fitting_rule(records, timed)
+    sizes, rule = _sizes(records), _own_stops(records, groups) or _fitting_rule(records, timed)
     units = ",".join(f"{name}={sizes[code(name)]}" for name in groups) or str(sizes.total())
     flags = f"--units {quote(units)} {rule}"
     if causes:
         flags += f" --causes {quote(','.join(causes))}"
     placed = not groups or sum(sizes[code(name)] for name in groups) == sizes.total()
     return flags if rule and placed and len(flags) < _LONGEST_ADVICE else ""
+
+
+def _own_stops(records: Sequence[Record], groups: Sequence[str]) -> str:
+    """Return --stop with a rule for each group, if their survivors leave as each ends, at different times."""
+    stops, ends = [], set()
+    for name in groups:
+        own = [record for record in records if code(record.group) == code(name)]
+        leaving = {record.time for record in own if not record.failed}
+        if not own or leaving - {own[-1].time}:
+            return ""
+        failures = [record for record in own if record.failed]
+        by_count = failures and failures[-1].time == own[-1].time
+        stops.append(f"{name}={f'failure({units_in(failures)})' if by_count else show(own[-1].time)}")
+        ends |= leaving
+    is_joint = ends <= {records[-1].time}
+    return "" if is_joint else f"--stop {quote(','.join(stops))}"
 
 
 def _fitting_rule(records: Sequence[Record], timed: bool) -> str:

@@ -13,11 +13,17 @@ from exactlife._data.cells import BITS, OPEN
 from exactlife._data.formats.decimals import decimal_mark, read_times
 from exactlife._data.formats.table import Table
 from exactlife._data.meaning.arrangement import are_ratios
-from exactlife._data.meaning.clock import is_dated
+from exactlife._data.meaning.clock import SERIALS, is_dated, with_open_ends
+from exactlife._data.questions import Choice
 from exactlife._data.vocabulary import (
     AMOUNT_WORDS,
     COUNTING_HEADER,
+    ID_WORDS,
     LOSS_HEADER,
+    NO_WORDS,
+    PERIOD_WORDS,
+    TIME_UNITS,
+    YES_WORDS,
     header_words,
     hint_of,
     names_attribute,
@@ -27,6 +33,7 @@ from exactlife._data.vocabulary import (
 # Fewer numbers than this often run on by one by chance. Small counts do so more often.
 _SURE_SERIAL = 4
 _SURE_AMONG_COUNTS = 8
+_EARLIEST_YEAR = 1800
 
 
 class Content:
@@ -38,7 +45,7 @@ class Content:
     """
 
     def __init__(self, table: Table, place: int, decimal: str | None) -> None:
-        self._table, self.place = table, place
+        self._table, self.place = with_open_ends(table, place), place
         self._decimal = decimal
         header = table.names[place] if table.headed else ""
         self.name, self.title = table.argument(place), repr(table.names[place])
@@ -63,6 +70,44 @@ class Content:
     def is_count(self) -> bool:
         """Whether the header speaks of a quantity or of failures, and every cell is a whole number."""
         return (self.says_quantity or self.says_failures) and self.whole
+
+    @property
+    def is_explained(self) -> bool:
+        """Whether the header names an attribute or a count, or the cells number the rows."""
+        return self.says_attribute or self.is_count or self.is_row_number
+
+    @property
+    def is_identifier(self) -> bool:
+        """Whether the cells name units: by the header, or as they number the rows, as pandas' index does."""
+        is_index = self.place == 0 and self.header.isdigit() and self.whole and self.rising
+        return bool(self.words & ID_WORDS) or self.is_row_number or is_index
+
+    @property
+    def is_year(self) -> bool:
+        """Whether the numbers are years of the calendar."""
+        return bool(self.words & {"year", "yr"}) and self.whole and min(self.numbers) > _EARLIEST_YEAR
+
+    @property
+    def may_be_dates(self) -> bool:
+        """Whether the numbers could be a spreadsheet's serial dates."""
+        return bool(self.numbers) and SERIALS[0] <= min(self.numbers) and max(self.numbers) < SERIALS[1]
+
+    @property
+    def is_switch(self) -> bool:
+        """Whether the codes are 0 and 1, or yes and no, which could be a status whatever the header."""
+        answers = self.distinct & YES_WORDS and self.distinct & NO_WORDS
+        return self.binary or bool(answers and self.distinct <= YES_WORDS | NO_WORDS)
+
+    @property
+    def time_units(self) -> set[str]:
+        """The first letters of the units of time or distance in the header, in which spellings agree."""
+        units = self.words & (TIME_UNITS | PERIOD_WORDS)
+        return {word[:3] if word.startswith("mi") else word[0] for word in units}
+
+    @property
+    def dismissal(self) -> Choice:
+        """The choice to leave the column unread."""
+        return Choice(f"{self.title} does not matter", {"ignore_columns": (self.name,)})
 
     @property
     def may_count(self) -> bool:
@@ -100,7 +145,7 @@ class Content:
     @cached_property
     def blanks(self) -> set[int]:
         """The positions of the blanks."""
-        return {index for index, found in enumerate(self.codes) if found in OPEN}
+        return {index for index, found in enumerate(self._table.codes(self.place)) if found in OPEN}
 
     @cached_property
     def whole(self) -> bool:

@@ -1,0 +1,200 @@
+"""A second time in each row: when the unit was first or last seen, or after which no failure could be seen.
+
+A *start* is a unit's entry into observation, or the last inspection at which it worked. Each proposer yields
+`Choice`s of options, with their evidence, for a column that the present reading, the `view`, does not use. A
+column's `says_...` fields describe its header; an *attribute* is a label, a stress or a measurement.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from operator import mul
+
+from exactlife._base.numbers import show
+from exactlife._data.doubts.contents import Content
+from exactlife._data.doubts.view import Doubt, View
+from exactlife._data.meaning.clock import SERIAL_DOUBT
+from exactlife._data.questions import Choice
+from exactlife._data.vocabulary import (
+    BEFORE_WORDS,
+    CUT_OFF_HEADER,
+    ENTRY_WORDS,
+    EXIT_WORDS,
+    INTERVAL_WORDS,
+    MEASURE_WORDS,
+    SEEN_WORDS,
+    STRESS_WORDS,
+)
+
+_NAMED = 4  # The evidence of a header that speaks of a start.
+
+
+def as_start(view: View, column: Content) -> Iterator[Choice]:
+    """Yield the choices that a column is a start or the survivors' times, or that the time is its start."""
+    time = view.column("time")
+    if time is None or "entry" not in view.option_roles or _in_other_units(column, time):
+        return
+    if _fills_gaps(column, time) and view.can_assign("last_seen"):
+        yield _as_last_seen(column, {}, _NAMED)
+    named = names_start(column) or _paired(column, time)
+    if time.dated and column.dated:
+        yield from _start_choices(view, column, time, _NAMED if named else 2)
+    elif _chained(column, time):
+        yield from _start_choices(view, column, time, _NAMED + named)
+    elif "failures" in view.places and not named:  # Beside totals, smaller numbers are mostly sizes.
+        return
+    elif _lies_below(column, time, expected=named or (view.faulty and not column.is_explained)):
+        overlaps = max(column.numbers) >= min(time.numbers) or 0 in column.numbers
+        evidence = 0.25 if overlaps and column.numbers.count(1) == 0 else -0.5
+        yield from _start_choices(view, column, time, _NAMED if named or column.may_be_dates else evidence)
+    elif _are_swapped(view, time, column):
+        yield from _start_choices(view, time, column, _NAMED + view.GUESSED * bool(view.guessed("time")))
+
+
+def lone_dates(view: View) -> Doubt | None:
+    """Return a doubt if times with no entry lie as close together as a spreadsheet's serial dates do."""
+    time = view.column("time")
+    if not time or not view.can_assign("entry") or view.options.serial_dates is not None or time.time_units:
+        return None
+    if not time.may_be_dates or len(time.distinct) < 3:
+        return None
+    dates = Choice("they are dates, and all units started at WHEN", {"serial_dates": True}, "--entry WHEN")
+    return Doubt([SERIAL_DOUBT], [dates, Choice("they are times", {"serial_dates": False})])
+
+
+def as_cut_off(view: View, column: Content) -> Iterator[Choice]:
+    """Yield the choice that only the failures before a column's times are listed, out of more units."""
+    time, status = view.column("time"), view.status
+    if view.plan or not (time and status and view.rows) or view.rows.kind not in ("lives", "inspections"):
+        return
+    pairs = [
+        (a, b) for a, b in zip(time.by_row, column.by_row, strict=False) if a is not None and b is not None
+    ]
+    if not pairs or any(life > limit for life, limit in pairs) or all(life == limit for life, limit in pairs):
+        return
+    named = CUT_OFF_HEADER.search(column.header) and ("trun" in column.header or all(status.failed))
+    is_near = max(column.numbers) < 10 * max(time.numbers)
+    reached = sum(life == limit for life, limit in pairs) > 1
+    if named or (all(status.failed) and not column.is_explained and is_near and (column.constant or reached)):
+        stop = show(column.numbers[0]) if column.constant else "TIME"
+        meaning = (
+            f"N units ran until {column.title}, and the others survived. If N is not known, the data are "
+            "truncated, and exactlife cannot fit them"
+        )
+        ignored = {"ignore_columns": (column.name,)}
+        yield Choice(meaning, ignored, f"--units N --stop {stop}", _NAMED if named else 0.5)
+
+
+def names_start(column: Content) -> bool:
+    """Whether a header speaks of a start, and not of a measurement at the start or a count."""
+    measured = (column.words - {"age"}) & (MEASURE_WORDS | STRESS_WORDS)
+    is_named = column.words & ENTRY_WORDS or column.header.endswith(" in") or "in service" in column.header
+    return bool(is_named) and not (measured or column.is_row_number or column.is_count)
+
+
+def _start_choices(view: View, start: Content, end: Content, evidence: float) -> Iterator[Choice]:
+    """Yield the choices that `start` is the entry or the last inspection, and `end` the time."""
+    options = {} if end.place == view.places["time"] else {"time_column": end.name}
+    inspected = _seem_intervals(view, start, end)
+    if view.can_assign("entry") and "*" not in start.distinct and not _is_summed(view, end, start):
+        meaning = f"each unit came under observation at {start.title}"
+        named = {**options, "entry_column": start.name}
+        yield Choice(meaning, named, "", evidence - 1.5 * inspected, always_ask=evidence >= _NAMED)
+        if _ends_unknown(view, end, start):
+            meaning += f"; units with no {end.title} still worked at WHEN"
+            yield Choice(meaning, named, "--last-seen WHEN", evidence)
+    if view.can_assign("last_seen") and not (start.dated and view.can_assign("entry")):
+        yield _as_last_seen(start, options, evidence - 1.5 * (not inspected))
+
+
+def _are_swapped(view: View, time: Content, column: Content) -> bool:
+    """Whether the time may be a start, and a spare column its end. A named time needs more proof."""
+    signs = [names_start(time), bool(column.words & EXIT_WORDS)]
+    return (any if view.guessed("time") else all)(signs) and _lies_below(time, column, expected=True)
+
+
+def _seem_intervals(view: View, start: Content, end: Content) -> bool:
+    """Whether two columns more likely bound the time of each failure than the time under observation."""
+    status = view.column("status")
+    if status and status.distinct & (BEFORE_WORDS | INTERVAL_WORDS):
+        return True
+    if start.dated or start.words & (ENTRY_WORDS - SEEN_WORDS - {"start", "from", "begin"}):
+        return False
+    has_open_ends = start.blanks or end.blanks
+    return bool(has_open_ends or start.words & SEEN_WORDS or (not status and _chained(start, end)))
+
+
+def _as_last_seen(column: Content, options: dict[str, str], evidence: float) -> Choice:
+    """Return the choice that a column says when each unit was last seen working, added to `options`."""
+    meaning = f"each unit was last seen working at {column.title}"
+    return Choice(meaning, {**options, "last_seen_column": column.name}, evidence=evidence)
+
+
+def _in_other_units(column: Content, time: Content) -> bool:
+    """Whether two headers name different units, such as days and miles."""
+    return bool(column.time_units and time.time_units and column.time_units.isdisjoint(time.time_units))
+
+
+def _paired(column: Content, time: Content) -> bool:
+    """Whether a header differs from the time's by one word, as "age_adm" does from "age"."""
+    more, fewer = column.words - time.words, time.words - column.words
+    if not column.words & time.words or max(len(more), len(fewer)) != 1 or more & (MEASURE_WORDS - {"age"}):
+        return False
+    return column.role == "time" or not (column.is_explained or column.serial)
+
+
+def _is_summed(view: View, total: Content, each: Content) -> bool:
+    """Whether the column `total` equals the column `each` times some column of whole numbers."""
+    counts = [column for column in [view.column("count"), *view.spare] if column and column.whole]
+    complete = len(total.numbers) == len(each.numbers) == view.size
+    return complete and any(list(map(mul, each.numbers, count.numbers)) == total.numbers for count in counts)
+
+
+def _ends_unknown(view: View, time: Content, start: Content) -> bool:
+    """Whether some rows have no date of failure, and nothing says until when they were watched."""
+    ended = any(_fills_gaps(column, time) for column in view.spare if column.place != start.place)
+    return time.dated and bool(time.blanks) and view.can_assign("last_seen") and not (ended or start.blanks)
+
+
+def _fills_gaps(column: Content, time: Content) -> bool:
+    """Whether a column has a date or a likely time in every row where the time is blank."""
+    if not time.blanks or not time.blanks.isdisjoint(column.blanks):
+        return False
+    small = column.whole and 5 * max(column.numbers) < max(time.numbers, default=0)
+    if (small and not names_start(column)) or column.is_count:
+        return False
+    if time.dated:
+        return column.dated
+    return bool(column.numbers and not column.serial and (column.blanks or not column.says_attribute))
+
+
+def _chained(low: Content, high: Content) -> bool:
+    """Whether most rows start at 0 or where another stops, and some where the row before them does."""
+    if low.by_row == high.by_row or not _lies_below(low, high, expected=True):
+        return False
+    starts = set(low.numbers) - {0}
+    follows = any(
+        stop == start for (_, stop), (start, _) in pairwise(zip(low.by_row, high.by_row, strict=True))
+    )
+    return 2 * len(starts.intersection(high.numbers)) > len(starts) and (follows or not low.is_explained)
+
+
+def _lies_below(low: Content, high: Content, expected: bool) -> bool:
+    """Whether the column `low` could hold starts for the times in `high`: it stays at or below them.
+
+    Any small numbers would do that, so unless a start is `expected`, they must be a fair share of the times.
+    """
+    pairs = [(a, b) for a, b in zip(low.by_row, high.by_row, strict=False) if a is not None and b is not None]
+    # A slip in one row should not hide a column whose header names a start.
+    slips = len(pairs) / 4 if names_start(low) else 0
+    if not any(a for a, _ in pairs) or sum(a > b for a, b in pairs) > slips:
+        return False
+    share = sum(a for a, _ in pairs) / (sum(b for _, b in pairs) or 1)
+    if expected:
+        return not low.binary or share > 0.1
+    if low.is_explained or low.serial or low.constant or low.binary:
+        return False
+    # The less its numbers look like starts, the greater the share of the times that they must make up.
+    least, greatest = min(low.numbers), max(low.numbers)
+    if least == 0 or greatest > min(high.numbers):
+        return share > 0.02
+    return share > (0.1 if greatest >= 2 * least else 0.5)

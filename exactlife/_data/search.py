@@ -1,0 +1,226 @@
+"""The one search for the readings of a table, and the question that it asks if their answers differ.
+
+A *reading* is an interpretation of a table, fixed by a set of options; an `Attempt` carries one out. A
+*doubt* is a sign that another reading is possible, and each of its *choices* adds options that settle it. The
+choices form a tree, whose likeliest branches are followed first. A reading's *evidence* adds up that of its
+choices and of the columns that their headers explain. The data are accepted if all leaves agree.
+"""
+
+import heapq
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import count
+from typing import Generic, NamedTuple
+
+from exactlife._base.errors import DataError
+from exactlife._data.doubts import first_doubt
+from exactlife._data.doubts.fates import as_status, status_codes
+from exactlife._data.doubts.view import View
+from exactlife._data.layouts import AnySample, Noted
+from exactlife._data.meaning.status import Undecided
+from exactlife._data.options import Options, checked_options
+from exactlife._data.questions import Ambiguity, Choice, choice_lines
+from exactlife._data.reading import Attempt
+from exactlife._data.sample import Inspections, Sample
+from exactlife._plan.wording import counted
+
+MOST_OFFERED = 3
+_MOST_ATTEMPTS, _LEAST_ATTEMPTS = 240, 16
+_MOST_COLUMNS_READ = 24_000  # In all attempts together, so a wide table gets fewer.
+_STILL_TO_GAIN = 6  # A branch so far behind the last reading that would be offered is given up.
+_LIKELY = 3  # A choice with this evidence is offered even if a row contradicts it, unless a plan does.
+_INCOMPLETE = 1  # What a reading loses if it needs a value from the user.
+_FAULT = 20  # Such a reading loses this much, so that it is listed last.
+
+
+class Reading(NamedTuple):
+    """Some choices joined into one, and the reasons of the doubts that they answer.
+
+    `sample` is None if the reading was not completed, as when it needs a value from the user.
+    """
+
+    choice: Choice
+    reasons: tuple[str, ...] = ()
+    sample: Noted | None = None
+
+    def gaining(self, evidence: float) -> "Reading":
+        """Return the reading with further evidence."""
+        return self._replace(choice=self.choice._replace(evidence=self.choice.evidence + evidence))
+
+    def then(self, later: "Reading", given: Options) -> "Reading":
+        """Return this reading carried on by a `later` one. `given` are the user's options."""
+        return Reading(
+            _joined(self.choice, later.choice, given), (*self.reasons, *later.reasons), later.sample
+        )
+
+
+class Search(Generic[AnySample]):
+    """Follows the choices of each doubt to the readings that the rows and the plan allow.
+
+    `first` is the attempt under the user's options, with the status that the plan proves, if it does.
+    """
+
+    def __init__(self, attempt: Callable[[Options], Attempt[AnySample]], options: Options) -> None:
+        self._attempt = attempt
+        self.first = self._with_proved_status(attempt(options))
+        affordable = _MOST_COLUMNS_READ // max(len(self.first.table.names), 1)
+        self._attempts_left = min(max(affordable, _LEAST_ATTEMPTS), _MOST_ATTEMPTS)
+        self.must_ask = self.first.error is not None
+        self.readings: list[Reading] = []
+        self._waiting: list[tuple[float, int, Reading, Choice]] = []
+        self._order = count()
+        self._follow(self.first, Reading(Choice("", {})))
+        while self._waiting and not self._has_enough():
+            _, _, reading, last = heapq.heappop(self._waiting)
+            self._try(reading, last)
+
+    def _with_proved_status(self, first: Attempt[AnySample]) -> Attempt[AnySample]:
+        """Return the attempt with the only meaning of some codes that the plan, or blank times, allow."""
+        rows, error = first.rows, first.error
+        if not rows or isinstance(error, Ambiguity | None) or not (first.plan or rows.clock.blanks("time")):
+            return first
+        view = next(View(first).batches())
+        if isinstance(error, Undecided):
+            choices = status_codes(view, view.content(error.place)) if error.is_coded else []
+        else:
+            choices = [
+                choice for column in view.spare if column.is_switch for choice in as_status(view, column)
+            ]
+        if (first.plan and rows.kind != "lives") or not choices:
+            return first
+        tried = [self._attempt(checked_options(choice.options, first.given)) for choice in choices]
+        fitting = [(one, choice) for one, choice in zip(tried, choices, strict=True) if not one.error]
+        if not fitting and isinstance(error, Undecided):
+            faults = {str(one.error).removesuffix(".").partition(". As read here")[0] for one in tried}
+            lines = "".join(f"\n  if {c.meaning}: {one.error}" for one, c in zip(tried, choices, strict=True))
+            first.fault = DataError(
+                faults.pop() if len(faults) == 1 else f"no reading of the data fits the plan:{lines}"
+            )
+        if len(fitting) != 1:
+            return first
+        ((proved, choice),) = fitting
+        # To take every row as a failure fits almost any plan, so that proves nothing against the header.
+        if (
+            proved.status
+            and all(proved.status.failed)
+            and choice.evidence < max(one.evidence for one in choices)
+        ):
+            return first
+        note = f"Only one reading fits the {'plan' if first.plan else 'rows'}: {choice.meaning}."
+        notes = (one if not one.startswith("As read here") else note for one in proved.sample.notes)
+        proved.sample = replace(proved.sample, notes=tuple(notes))  # type: ignore[type-var]
+        return proved
+
+    def _try(self, reading: Reading, last: Choice) -> None:
+        """Attempt a reading that ends in the choice `last`, unless that needs a value or is one too many."""
+        if last.placeholder or self._attempts_left <= 0:
+            self._add(reading)
+            return
+        self._attempts_left -= 1
+        attempt = self._attempt(checked_options(reading.choice.options, self.first.given))
+        has_future = self._follow(attempt, reading)
+        # Only a plan can rule out a likely reading. Any other fault in it may be a slip in one row.
+        still_offered = last.always_ask or (last.evidence >= _LIKELY and attempt.plan is None)
+        if not has_future and still_offered and not self.first.faulty and attempt.error:
+            meaning = f"{reading.choice.meaning}, but then {attempt.error}"
+            self._add(reading._replace(choice=reading.choice._replace(meaning=meaning)).gaining(-_FAULT))
+
+    def _follow(self, attempt: Attempt[AnySample], reading: Reading) -> bool:
+        """Add an attempt as a reading, or put its doubt's choices in line. Return False at a dead end."""
+        view = View(attempt)
+        doubt = first_doubt(view, first_columns_only=self.must_ask)
+        if doubt is None:
+            if attempt.error is None:
+                self._add(reading.gaining(view.evidence())._replace(sample=attempt.sample))
+            return attempt.error is None
+        for choice in doubt.choices:
+            further = reading.then(Reading(choice, tuple(doubt.reasons)), self.first.given)
+            expected = further.gaining(view.evidence(choice) - _INCOMPLETE * bool(choice.placeholder))
+            entry = (expected if choice.placeholder else further, choice)
+            heapq.heappush(self._waiting, (-expected.choice.evidence, next(self._order), *entry))
+        return not attempt.faulty
+
+    def _add(self, reading: Reading) -> None:
+        """Keep a reading, in order of evidence, unless a likelier one gives the same sample."""
+        self.must_ask = self.must_ask or not reading.sample or not _same(reading.sample, self.first.sample)
+        ordered = sorted([*self.readings, reading], key=lambda one: -one.choice.evidence)
+        self.readings = list(_distinct(ordered))
+
+    def _has_enough(self) -> bool:
+        """Whether a question is sure, and no branch that is left is likely to be among its readings."""
+        if not self.must_ask or len(self.readings) < MOST_OFFERED:
+            return self._attempts_left <= 0 and self.must_ask and bool(self.readings)
+        last = self.readings[MOST_OFFERED - 1].choice.evidence
+        return self._attempts_left <= 0 or _STILL_TO_GAIN - self._waiting[0][0] < last
+
+    def question(self) -> DataError:
+        """Return the error that offers the likeliest readings, or the first attempt's if there is none."""
+        first, error = self.first, self.first.error
+        if error and not self.readings:
+            return first.fault or error
+        opening = ""
+        if first.faulty:
+            opening = f"{error}\n{'Other readings fit' if len(self.readings) > 1 else 'Another reading fits'}"
+        return question(self.readings, opening)
+
+
+def question(readings: Sequence[Reading], opening: str = "") -> DataError:
+    """Return the error that lists the first few of some readings, each with its flags."""
+    shown = readings[:MOST_OFFERED]
+    reasons = list(dict.fromkeys(reason for reading in shown for reason in reading.reasons))
+    if opening:
+        opening += "; give"
+    elif len(reasons) == 1:
+        opening = f"the data are ambiguous: {reasons[0]}; give"
+    else:
+        opening = "\n- ".join(["the data are ambiguous:", *reasons]) + "\nTo choose a reading, give"
+    choices = [one.choice._replace(meaning=one.choice.meaning + _summary(one.sample)) for one in shown]
+    more = "\nIf none is right, name the columns that you know, and run again." * (len(readings) > len(shown))
+    return DataError(opening + choice_lines(choices) + more)
+
+
+def _joined(path: Choice, choice: Choice, given: Options) -> Choice:
+    """Return `path` and `choice` as one choice. Columns to ignore add up, starting from those `given`."""
+    options = {**path.options, **choice.options}
+    if more := choice.options.get("ignore_columns"):
+        earlier = path.options.get("ignore_columns", given.ignore_columns)
+        assert isinstance(earlier, tuple) and isinstance(more, tuple)
+        options["ignore_columns"] = (*earlier, *more)
+    clauses = filter(None, (*path.meaning.split("; "), choice.meaning))
+    meaning = "; ".join(dict.fromkeys(clauses))
+    return Choice(meaning, options, choice.placeholder, path.evidence + choice.evidence)
+
+
+def _same(one: Noted, other: Noted) -> bool:
+    """Whether two samples are equal, apart from their notes and other wording."""
+    if isinstance(one, Sample) and isinstance(other, Sample):
+        one, other = replace(one, words=(), time_unit=None), replace(other, words=(), time_unit=None)
+    return replace(one, notes=()) == replace(other, notes=())  # type: ignore[type-var]
+
+
+def _distinct(readings: Sequence[Reading]) -> Iterator[Reading]:
+    """Yield the readings that repeat no earlier one. Two that read the status differently never do."""
+    for place, reading in enumerate(readings):
+        if not any(_repeats(reading, earlier) for earlier in readings[:place]):
+            yield reading
+
+
+def _repeats(reading: Reading, earlier: Reading) -> bool:
+    """Whether a reading duplicates an earlier one."""
+    one, other = reading.choice.options, earlier.choice.options
+    if reading.sample is None or earlier.sample is None:
+        return (one, reading.choice.placeholder) == (other, earlier.choice.placeholder)
+    same_codes = all(one.get(key) == other.get(key) for key in ("failed", "censored"))
+    return same_codes and _same(reading.sample, earlier.sample)
+
+
+def _summary(sample: Noted | None) -> str:
+    """Return text such as " (3 failures, exposure 120)", by which a user can tell the right reading."""
+    if not isinstance(sample, Sample):
+        return ""
+    failures = counted(sum(sample.failures), "failure")
+    if len(sample.names) > 1:
+        return f" ({failures}, {len(sample.names)} means)"
+    if isinstance(sample, Inspections):
+        return f" ({failures})"
+    return f" ({failures}, exposure {float(sample.exposures[0]):.10g})"
