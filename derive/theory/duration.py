@@ -164,7 +164,7 @@ class _PoolWaits(PhaseSums):
         """Add the equation for the time expected from a phase on, and return its call."""
         arguments, start, mentioned = self._start_words(phase, value)
         return self._draft.define(
-            "Lambda H", arguments, value, f"is the expected duration from {start}", *mentioned
+            "J H", arguments, value, f"is the expected duration from {start}", *mentioned
         )
 
 

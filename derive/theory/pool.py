@@ -150,7 +150,7 @@ class PhaseSums:
             reason += " " + _SHED.replace("0", str(len(mentioned)))
             mentioned.append(phase.steps[0].limit)
         return self._draft.define(
-            "Lambda H", arguments, value, meaning, *mentioned, reason=reason, is_total=not shed
+            "J H", arguments, value, meaning, *mentioned, reason=reason, is_total=not shed
         )
 
     def _start_words(self, phase: Phase, value: Expr) -> tuple[list[Expr], str, list[Expr]]:
