@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
+from reading import read_text
 
 from exactlife._base.errors import DataError
 from exactlife._data.formats import dates
@@ -77,7 +78,7 @@ def test_empty_cells():
 def test_one_cell_settles_the_order_of_all_columns():
     found, notes = read(["01/03/2022"], ["25/03/2022"])
     assert found == [[MARCH], [at(2022, 3, 25)]]
-    assert notes == ["Read dates as day, month, year, as row 2 ('25/03/2022') shows."]
+    assert notes == ["Read row 2 ('01/03/2022') as 1 March 2022."]
 
 
 @pytest.mark.parametrize(
@@ -86,25 +87,31 @@ def test_one_cell_settles_the_order_of_all_columns():
         ("01/02/2022", {"dmy": (2022, 2, 1), "mdy": (2022, 1, 2)}),
         ("3/1/22", {"dmy": (2022, 1, 3), "mdy": (2022, 3, 1)}),
         ("25/03/22", {"dmy": (2022, 3, 25), "ymd": (2025, 3, 22)}),
+        ("01.03.2022", {"dmy": (2022, 3, 1), "mdy": (2022, 1, 3)}),
+        ("22-Mar-01", {"dmy": (2001, 3, 22), "ymd": (2022, 3, 1)}),
         ("01.02.03", {"dmy": (2003, 2, 1), "mdy": (2003, 1, 2), "ymd": (2001, 2, 3)}),
     ],
 )
 def test_an_open_order_is_asked_for(cell, meanings):
     with pytest.raises(Ambiguity) as asked:
-        read([cell])
+        read(["2000-01-01"], [cell])
     for choice, (order, day) in zip(asked.value.choices, meanings.items(), strict=True):
         assert choice[:2] == (f"{cell} is {day[2]} {date(*day):%B %Y}", {"date_order": order})
         assert read([cell], order=order)[0] == [[at(*day)]]
 
 
-def test_conventions_are_noted_and_can_be_overruled():
-    assert "--date-order mdy" in read(["01.03.2022"])[1][0]
+def test_an_order_that_changes_no_life_is_not_asked_for():
+    ([start], [end]), _ = read(["01-Mar-22"], ["01-Jun-22"])
+    assert end - start == 92 * 86400
+    assert read(["03/03/2022", "2022-03-01"])[0] == [[at(2022, 3, 3), MARCH]]
     assert read(["03.01.2022", "2022-03-01"], order="mdy") == ([[MARCH, MARCH]], [])
-    assert read(["01-Mar-22"])[1] == [
-        "Read two-digit years as 1950 to 2049: row 2 ('01-Mar-22') is 1 March 2022."
-    ]
-    assert read(["22-Mar-01"], order="ymd")[0] == [[MARCH]]
-    assert read(["03/03/2022"])[0] == [[at(2022, 3, 3)]]
+
+
+def test_an_order_in_which_several_lives_are_negative_is_ruled_out():
+    text = "in,out / 22-Mar-01,22-Mar-11 / 21-Mar-05,22-Mar-02 / 21-Mar-09,22-Mar-03"
+    assert read_text(text, "--entry-column in --time-column out").exposures == (10 + 362 + 359,)
+    with pytest.raises(DataError, match="--date-order ymd"):
+        read_text(text.rpartition(" / ")[0], "--entry-column in --time-column out")
 
 
 @pytest.mark.parametrize(
@@ -130,6 +137,7 @@ def test_what_is_no_date_is_refused(cell):
             None,
             "row 2 .* day, month, year but row 4 .* month, day",
         ),
+        (["1940-01-01", "01/01/45"], "dmy", "row 3 .* may be in 1945 or 2045"),
         (["25/03/2022"], "mdy", "row 2 .* give --date-order dmy"),
         (["2022-03-01T10:00Z", "2022-03-02"], None, "row 2 .* has a time zone but row 3 .* has none"),
         ([datetime(2022, 1, 3), "25/03/2022"], None, "row 3 .* is text but row 2 .* swapped day and month"),
@@ -149,7 +157,7 @@ def test_which_columns_hold_dates():
 
 
 def test_each_distinct_day_is_parsed_once(monkeypatch):
-    parsed, parse = [], dates._day
-    monkeypatch.setattr(dates, "_day", lambda text: parsed.append(text) or parse(text))
+    parsed, parse = [], dates.dates_of
+    monkeypatch.setattr(dates, "dates_of", lambda text: parsed.append(text) or parse(text))
     read([f"2022-03-0{day} 10:{minute}" for day in (1, 2) for minute in range(10, 60)])
     assert parsed == ["2022-03-01", "2022-03-02"]

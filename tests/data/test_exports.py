@@ -135,6 +135,7 @@ def test_times_and_status(text):
         pd.read_csv(io.StringIO(pd.Series(TIMES).to_csv())).to_csv(index=False),
         "0,1\n42,F\n66,F\n81,F\n15,F",
         # Lists.
+        "time\n15\t42\t66\t81",
         "time\n15 42\n66 81",
         "time\n41.5 66.5\n81 15",
     ],
@@ -275,6 +276,10 @@ def test_words_over_as_many_numbers_are_a_header_unless_they_are_a_sentence():
 @pytest.mark.parametrize("titles", ["Operator;Bob\nDate;2024-01-05\n# hours", "Operator;Bob\n# hours"])
 def test_titles_of_two_cells_do_not_become_the_header(titles):
     assert totals(f"{titles}\n42;F\n66;S\n81;F\n15;F") == CENSORED
+
+
+def test_a_wide_gap_parts_no_thousands():
+    assert totals("Hours\n6  182  247\n7519") == totals("Hours\n6\t182\t247\n7519") == (4, 7954)
 
 
 def test_a_total_of_nothing_is_no_record():

@@ -69,6 +69,17 @@ def totals(sample):
         "time,result\n0.1,Fail\n9.25,Fail\n1200,Fail\n2000,Pass\n2000,Pass",
         "time,inspection\n0.1,pass\n9.25,pass\n1200,pass",
         "time,sex\n0.1,1\n9.25,0\n1200,1",
+        "id,time,status\n#A1,0.1,F\n#A2,9.25,F\n# lunch\n#B1,1200,F",
+        "id,time,status\nu1,0.1,F\n#u2,7,F\nu3,9.25,F\nu4,1200,F",
+        "id,time\na,0.1\nb,9.25\nSubtotal,9.35\nc,1200\nSubtotal,1200\nGrand Total,1209.35",
+        "lot,id,time\nA,1,0.1\nA,2,9.25\nA Total,,9.35\nB,3,1200\nB Total,,1200",
+        "id;time\na;0,1\nb;9,25\nc;1200\nSumme;1209,35\nMittelwert;403,1",
+        "id,time,status\na,0.1,F\nb,9.25,F\nc,1200,F\nMedian,9.25,\nMax,1200,\nStd dev,690,",
+        "maker,time,status\nAcme,0.1,F\nTotal Energies,9.25,F\nMean Well,1200,F",
+        "Hours\n0.1  9.25\n1200",
+        "Cycles to failure\n0.1\n9.25\n1200",
+        "Failure times of the pumps, in hours\nid time\na 0.1\nb 9.25\nc 1200\nExported by the logger",
+        "Time, h\n0,1\n9,25\n1200",
         "0.1,F\n9.25,F\n1200,F\n2000,S\n2000,S",
     ],
 )
@@ -113,6 +124,17 @@ def test_utf_16_needs_a_mark_or_its_name(encoding):
         ("1 200\n987", "give --delimiter none or --delimiter space"),
         ("time,lot\n1,200,a\n9,b", "row 2 has 3 cells but the header has 2"),
         ("4.5,2\n9.5,3", "column 2 has no known meaning"),
+        ("time\n987\n1.200\n2.350", "row 3: '1.200' is ambiguous"),
+        ("time\n4.5 1\n9.5 0\n12 1", "row 2 starts 2 columns under one name"),
+        ("id,time\n1,4\n#2,9\n3,11", "row 3 starts with '#2', and may be a comment or data"),
+        ("#¡REF!\n4\n9", "row 1: '1' holds '#¡REF!'"),
+        ("time\n4\n#####\n9", "row 3: 'time' holds '#####'"),
+        ("Hours\n88 385 820", "row 2: '88 385 820' may be one time or several"),
+        ("<5\n9\n12", "row 1: the time must be a number"),
+        ("maker,time\nAcme,4\nBolt,9\nMean Well,40", "row 4 ('Mean Well') may sum up the rows above"),
+        ("time\n4\n9\n11\n18\n27\n69", "row 7 ('69') may sum up the rows above"),
+        ("id,time\nPump no 1,4\nPump no 2,", "row 3: the time is missing"),
+        ("id,life\na,4\nb,9\nid,time\nc,11", "row 1 heads one table and row 4 another"),
         ("4x\n9", "row 1: the time must be a number, not '4x'"),
         ("n/a\n9", "row 1: the time is missing"),
         ("time\n9\nabout 12 hours", "row 3: the time must be a number"),
@@ -221,6 +243,18 @@ def test_causes_are_found_by_content_and_can_be_merged():
 def test_a_last_group_named_like_a_summary_is_data():
     plan = Plan(units={"good": 2, "average": 2}, stop=9)
     assert read("group,time\ngood,1\naverage,2", plan).failures == (1, 1)
+
+
+def test_a_total_is_known_by_its_sum():
+    assert read("id,time\na,4\nb,9\nc,11\nd,18\ne,27\n,69", None).exposures == (69,)
+    assert read("id,time\na,4\nb,9\nc,11\nd,18\ne,27\n,70", None).exposures == (139,)
+
+
+def test_a_row_of_units_belongs_to_the_header():
+    with pytest.raises(DataError, match="different units"):
+        read("in,time\ndays,hours\n1,40", None, entry_column="in")
+    dated = "lot,in,out\nH,2022-03-01,2022-03-11\nL,2022-03-01,2022-03-21"
+    assert read(dated, None, entry_column="in", time_column="out").exposures == (30,)
 
 
 def test_notes_say_what_was_used_and_what_was_not():

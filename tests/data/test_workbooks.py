@@ -160,7 +160,8 @@ def test_a_merged_cell_holds_for_all_its_rows():
 )
 def test_merged_titles_and_headers_stand_once(head, merged):
     parts = parts_of(sheet_of(*head, ["A", 4], [None, 9]), *merged, "A4:A5")
-    assert read(parts)[0] == {"group": ["A", "A"], "time": [4, 9]}
+    time = "time (h)" if "(h)" in head[-1] else "time"
+    assert read(parts)[0] == {"group": ["A", "A"], time: [4, 9]}
 
 
 def test_a_merged_time_holds_for_each_row_and_makes_none():

@@ -6,83 +6,65 @@ column's position from 0.
 
 import re
 from collections.abc import Sequence
-from itertools import accumulate, compress, islice, pairwise
+from itertools import islice, pairwise
 from operator import le
 
 from exactlife._base.errors import DataError
-from exactlife._data.formats.grid import Grid, NumberedRow
-from exactlife._data.formats.header import MOST_TITLE_ROWS, HeaderAndBody
+from exactlife._data.formats.body import Parts
+from exactlife._data.formats.header import MOST_TITLE_ROWS
+from exactlife._data.formats.table import Cells
 
 _CELL = re.compile(r'"(?:[^"]|"")*"\S*|\S+')
 _Span = tuple[int, int]  # Where a cell starts and ends in its line.
 
 
-def realigned(parts: HeaderAndBody, text: str) -> HeaderAndBody:
+def realigned(parts: Parts, text: str) -> Parts:
     """Return the `parts` that were split from a text, with the empty cells of short rows put back."""
     header, body = parts.header, parts.body
-    width = max(body.width, len(header.cells) if header else 0)
-    if body.widths.count(width) == len(body):
+    widest = max(map(len, body.values()), default=0)
+    width = max(widest, len(header or ()))
+    if all(len(cells) == width for cells in body.values()):
         return parts
-    lines = ["", *text.split("\n")]  # Rows are numbered from 1.
-    if header and width > body.width:
-        # The header may be the wider only because a name such as "Time (h)" has a space.
-        names = re.split(r"\s\s+|\t", lines[header.number].strip())
-        if 1 < len(names) < width and '"' not in lines[header.number]:
-            width = body.width
-            if len(names) == width:
-                parts = parts._replace(header=NumberedRow(header.number, names))
-    full_rows = list(islice(compress(body.numbers, map(width.__eq__, body.widths)), MOST_TITLE_ROWS))
-    if header:
-        full_rows.append(header.number)
-    layouts = (_cell_spans(lines[number]) for number in full_rows)
-    pattern = _Pattern([spans for spans in layouts if len(spans) == width])
-    rows = [
-        (number, cells if len(cells) == width else pattern.fill(number, cells, lines[number]))
-        for number, cells in body
+    lines = ["", *text.split("\n")]  # Rows are numbered from 1, so a missing header has the empty line.
+    title = lines[parts.header_number]
+    # The header may be the wider only because a name such as "Time (h)" has a space.
+    names = re.split(r"\s\s+|\t", title.strip())
+    if width > widest and 1 < len(names) < width and '"' not in title:
+        width = widest
+        header = names if len(names) == width else header
+    full = [*islice((lines[n] for n, cells in body.items() if len(cells) == width), MOST_TITLE_ROWS), title]
+    layouts = [spans for spans in map(_cell_spans, full) if len(spans) == width]
+    extents = [(min(spans)[0], max(end for _, end in spans)) for spans in zip(*layouts, strict=True)]
+    gaps = list(map(max, zip(*map(_gaps, layouts), strict=True)))
+    for number, cells in body.items():
+        if len(cells) < width:
+            body[number] = _filled(number, cells, lines[number], extents, gaps)
+    return parts._replace(header=header)
+
+
+def _filled(number: int, cells: Cells, line: str, extents: Sequence[_Span], widest: Sequence[int]) -> Cells:
+    """Return a short row's cells, with "" for each column that its spacing skips. Raise if that is unclear.
+
+    The full rows show the extent of each column, and the `widest` gap before it.
+    """
+    spans = _cell_spans(line)
+    if _single_spaced(_gaps(spans)):
+        return cells
+    if _single_spaced(widest) and line.count(" ") + 1 == len(widest):  # Every single space is a delimiter.
+        return line.split(" ")
+    under = [
+        [at for at, (left, right) in enumerate(extents) if start < right and left < end]
+        for start, end in spans
     ]
-    return parts._replace(body=Grid.of(rows))
-
-
-class _Pattern:
-    """How the full rows are laid out: the extent of each column, and the widest gap before it."""
-
-    def __init__(self, rows: Sequence[Sequence[_Span]]) -> None:
-        self._extents = [(min(spans)[0], max(end for _, end in spans)) for spans in zip(*rows, strict=True)]
-        self._gaps = list(map(max, zip(*map(_gaps, rows), strict=True)))
-        self._aligned = all(gap >= 0 for gap in _gaps(self._extents))
-
-    def fill(self, number: int, cells: list[str], line: str) -> list[str]:
-        """Return a short row's cells, with "" for each column that its spacing skips. Raise if unclear."""
-        spans = _cell_spans(line)
-        gaps = _gaps(spans)
-        if _single_spaced(gaps):
-            return cells
-        readings = {places for places in (self._by_position(spans), self._by_count(gaps, line)) if places}
-        if not readings and all(map(le, gaps, self._gaps)):
-            return cells
-        if len(readings) != 1 or len(spans) != len(cells):
-            raise DataError(
-                f"row {number} has too few cells, and its spaces do not show which columns are empty; "
-                "align it with the other rows, or write NA in each empty cell"
-            )
-        placed = dict(zip(readings.pop(), cells, strict=True))
-        return [placed.get(place, "") for place in range(len(self._extents))]
-
-    def _by_position(self, spans: Sequence[_Span]) -> tuple[int, ...]:
-        """Return the column that each cell overlaps, or () unless each overlaps one, and no two the same."""
-        places = []
-        for start, end in spans:
-            under = [
-                place for place, (left, right) in enumerate(self._extents) if start < right and left < end
-            ]
-            if len(under) == 1:
-                places.append(under[0])
-        return tuple(places) if self._aligned and len(set(places)) == len(spans) else ()
-
-    def _by_count(self, gaps: Sequence[int], line: str) -> tuple[int, ...]:
-        """Return each cell's column if every single space is a delimiter, or () if that does not fit."""
-        spaces = sum(gaps) + len(line) - len(line.rstrip(" "))
-        return tuple(accumulate(gaps)) if _single_spaced(self._gaps) and spaces + 1 == len(self._gaps) else ()
+    placed = {places[0]: cell for places, cell in zip(under, cells, strict=False) if len(places) == 1}
+    if len(placed) == len(cells) and min(_gaps(extents)) >= 0:
+        return [placed.get(place, "") for place in range(len(extents))]
+    if all(map(le, _gaps(spans), widest)):
+        return cells
+    raise DataError(
+        f"row {number} has too few cells, and its spaces do not show which columns are empty; "
+        "align it with the other rows, or write NA in each empty cell"
+    )
 
 
 def _cell_spans(line: str) -> list[_Span]:

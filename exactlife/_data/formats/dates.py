@@ -1,215 +1,99 @@
 """Columns of dates and date-times, read exactly as seconds since 1970.
 
 Every cell is taken as the text that it prints as, which for the objects of datetime, pandas and numpy is ISO
-8601. The text is split into a *day*, such as "25/03/2022", and a *clock*, the time of day. Each distinct one
-of those is parsed once. An *order* is that of day, month and year, such as "dmy".
+8601. Each distinct *day* and *clock* of `date_forms` is parsed once. `days` gives the date that each day
+stands for in each *order*, such as "dmy", that suits it.
 """
 
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from datetime import date
 from fractions import Fraction
 from functools import cache
-from typing import NamedTuple
 
 from exactlife._base.errors import DataError
-from exactlife._data.cells import MISSING, code, label, without_excel_marks
+from exactlife._data.cells import label
+from exactlife._data.formats import date_forms
+from exactlife._data.formats.date_forms import COMPACT, NO_DATE, ORDERS, dates_of, day_and_clock, in_words
 from exactlife._data.formats.table import Table
 from exactlife._data.questions import Ambiguity, Choice
 
-_ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
-_NO_DATE = MISSING | {"*"}
+_Days = Mapping[str, Mapping[str, date]]
 _SAMPLE = 100  # So many cells show whether a column holds dates.
-_FIRST_YEAR = 1950  # Of the century that two-digit years stand for.
-_DAY = 86400
-_HALF_DAY = _DAY // 2
 _EPOCH = date(1970, 1, 1)
-# English, German, French, Spanish, Italian, Portuguese, Dutch and Scandinavian, without accents.
-_MONTHS = (
-    "january januar janner janvier enero gennaio janeiro januari",
-    "february februar fevrier febrero febbraio fevereiro februari",
-    "march marz maerz mrz mars marzo marco maart mrt marts",
-    "april avril abril aprile",
-    "may mai mayo maggio maio mei maj",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus augusti",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro desember",
-)
-_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-_WEEKDAY = re.compile(rf"({'|'.join(_WEEKDAYS)})(?:s|rs?|(?:s|nes|rs|ur)?day)?\b[., ]*")
-_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d[\d:.+Z-]*)?", re.ASCII)
-_CLOCK = re.compile(
-    r"(?:^|(?<=\d)[t_:]|,? (?:at |- )?)(?P<hour>\d\d?)"
-    r"(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<part>\d{1,18}))?)?|(?= ?[ap]\.?m\b))"
-    r"(?: ?(?P<half>[ap])\.? ?m\b\.?| ?(?:uhr|h|hrs)\b)?"
-    r"(?: ?(?P<zone>(?:utc|gmt)?(?P<sign>[-+])(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?"
-    r"|[a-z]{1,5}(?=$| \d{4}$)))?(?![^ ,])",
-    re.ASCII | re.IGNORECASE,
-)
-# ISO 8601 with no colons in the time of day, as in 20220325T1430.
-_BASIC = re.compile(r"([-\d]{8,10})t(\d\d)(\d\d)?(\d\d(?:[.,]\d+)?)?(z|[-+][\d:]+)?")
-# The forms of a day: 20220325, then 25/03/2022, 25.03.2022, and 25 March 2022 or March 25, 2022.
-_COMPACT = re.compile(r"((?:19[5-9]|20\d)\d)(\d\d)(\d\d)", re.ASCII)
-_NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?", re.ASCII)
-_DOTTED = re.compile(r"\d\d?\. ?\d\d?\. ?\d{4}")
-_NAMED = re.compile(
-    r"(\d{1,4}|[a-z]+)[-/., ]*((?<!\d)\d\d?(?!\d)|(?<![a-z])[a-z]+)[-/., ']*(\d{1,4})", re.ASCII
-)
-# What "25th of March" and "25 de marzo" have beside their fields.
-_FILLERS = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b| (of|del?)(?= )")
 
 
-class _Day(NamedTuple):
-    """The date that a text stands for in each order that suits it. A form like 01/02/2022 `needs_order`."""
-
-    dates: Mapping[str, date]
-    needs_order: bool = False
-    short_year: bool = False
-
-
-class _Cells(NamedTuple):
+class _Cells:
     """The cells of some columns, one column after another, each with its day and its clock as text."""
 
-    rows: Sequence[int]
-    cells: list[object]
-    days: list[str]
-    clocks: list[str]
-
-    def text(self, place: int) -> str:
-        """Return the text of the cell at this position, cut short for a message."""
-        return label(self.cells[place])[:60]
+    def __init__(self, table: Table, places: Sequence[int]) -> None:
+        self.rows = table.rows
+        self.cells = [cell for place in places for cell in table.columns[place]]
+        parts = list(map(cache(day_and_clock), map(str, self.cells)))
+        self.days, self.clocks = [day for day, _ in parts], [clock for _, clock in parts]
 
     def name(self, place: int) -> str:
         """Return a cell's row and text, for a message."""
-        return f"row {self.rows[place % len(self.rows)]} ({self.text(place)!r})"
+        return f"row {self.rows[place % len(self.rows)]} ({label(self.cells[place])[:60]!r})"
 
     def first(self, day: str) -> str:
-        """Return, for a message, the row and text of the first cell with this day."""
+        """Return the name of the first cell with this day."""
         return self.name(self.days.index(day))
 
 
 def holds_dates(cells: Sequence[object]) -> bool:
     """Whether most filled cells look like dates. Numbers do only if all of them are valid as YYYYMMDD."""
     sample = _filled(cells[:: len(cells) // _SAMPLE + 1]) or _filled(cells)[:_SAMPLE]
-    if sample and all(map(_COMPACT.fullmatch, sample)):
-        return all(_day(_split(text)[0]).dates for text in _filled(cells))
+    if sample and all(map(COMPACT.fullmatch, sample)):
+        return all(dates_of(day_and_clock(text)[0]) for text in set(_filled(cells)))
     return 2 * sum(map(_looks_like_date, sample)) > len(sample)
 
 
 def _looks_like_date(text: str) -> bool:
     # The first word is tried too, so that a clock time in an unknown form is refused rather than overlooked.
-    return not text.isdigit() and any(_day(day).dates for day in (_split(text)[0], text.partition(" ")[0]))
-
-
-def read_dates(table: Table, places: Sequence[int], order: str | None) -> list[list[int | Fraction | None]]:
-    """Return each cell of some columns as seconds since 1970, or None if it is empty.
-
-    One order of day and month holds for all the columns. Times without an offset are taken as they stand.
-    """
-    cells = _split_cells(table.rows, [cell for place in places for cell in table.columns[place]])
-    days = {text: _day(text) for text in dict.fromkeys(cells.days) if text not in _NO_DATE}
-    for text, day in days.items():
-        if not day.dates:
-            raise DataError(
-                f"{cells.first(text)} is not a valid date with a day, a month and a year; "
-                "write it as in 2022-03-25 or 2022-03-25 14:30"
-            )
-    clocks = _clocks(cells)
-    _check_half_converted(cells, days)
-    chosen = _chosen_order(cells, days, order, table.notes)
-    starts = {text: (day.dates[chosen] - _EPOCH).days * _DAY for text, day in days.items()}
-    seconds = [
-        starts[day] + clocks[clock] if day in starts else None
-        for day, clock in zip(cells.days, cells.clocks, strict=True)
-    ]
-    size = len(table.rows)
-    return [seconds[number * size : (number + 1) * size] for number in range(len(places))]
+    return not text.isdigit() and any(map(dates_of, (day_and_clock(text)[0], text.partition(" ")[0])))
 
 
 def _filled(cells: Sequence[object]) -> list[str]:
     """Return the plain text of each cell that is not empty."""
-    texts = list(map(str, cells))
-    plain = {text: _plain(text) for text in set(texts)}
-    return [plain[text] for text in texts if plain[text] not in _NO_DATE]
+    return [text for text in map(cache(date_forms.plain), map(str, cells)) if text not in NO_DATE]
 
 
-def _plain(text: str) -> str:
-    """Return a cell in lower case, without accents or the marks that keep Excel from converting it."""
-    text = code(text)
-    if not text.isascii():
-        text = re.sub(r" ?[年月] ?", "-", text).replace("日", " ").replace("−", "-")
-        text = label(re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text)))
-    return without_excel_marks(text)
+def read_dates(
+    table: Table, places: Sequence[int], order: str | None, entry: int | None = None
+) -> list[list[int | Fraction | None]]:
+    """Return each cell of some columns as seconds since 1970, or None if it is empty.
 
-
-def _split_cells(rows: Sequence[int], cells: list[object]) -> _Cells:
-    """Split each cell into its day and its clock time. ISO 8601 needs only slicing, which is far faster."""
-    texts = list(map(str, cells))
-    days, clocks = [text[:10] for text in texts], [text[11:] for text in texts]
-    split = cache(_split)
-    for place, iso in enumerate(map(_ISO.fullmatch, texts)):
-        if not iso:
-            days[place], clocks[place] = split(texts[place])
-    return _Cells(rows, cells, days, clocks)
-
-
-def _split(text: str) -> tuple[str, str]:
-    """Return the day and the clock time in a cell. A clock time alone counts as a day, to be refused."""
-    text = _plain(text)
-    if basic := _BASIC.fullmatch(text):
-        day, hour, minute, second, zone = basic.groups("")
-        return day, f"{hour}:{minute or '00'}:{second or '00'}{zone}"
-    if clock := _CLOCK.search(text):
-        day = (text[: clock.start()] + text[clock.end() :]).strip(", ")
-        if day not in _NO_DATE:
-            return day, text[clock.start("hour") : clock.end()]
-    return text, ""
-
-
-def _day(text: str) -> _Day:
-    """Parse a day in each order. A weekday's name rules out the dates that fall on another."""
-    if weekday := _WEEKDAY.match(text):
-        day = _day(text[weekday.end() :][:40])
-        right = {order: when for order, when in day.dates.items() if _WEEKDAYS[when.weekday()] == weekday[1]}
-        return day._replace(dates=right)
-    # The order in which this text is read under each order of the column.
-    forms = {order: order for order in _ORDERS}
-    if found := _COMPACT.fullmatch(text):
-        fields = list(found.groups())
-    elif found := _NUMERIC.fullmatch(text):
-        fields = list(found.group(1, 3, 4))
-    elif found := _NAMED.fullmatch(_FILLERS.sub("", text)):
-        fields = [_month(field) if field.isalpha() else field for field in found.groups()]
-        month_first = found[1].isalpha()
-        forms = dict.fromkeys(_ORDERS, "mdy" if month_first else "dmy")
-        if not month_first and len(fields[2]) < 4:  # As in 22-Mar-01.
-            forms["ymd"] = "ymd"
-    else:
-        return _Day({})
-    if len(fields[0]) == 4:
-        forms = dict.fromkeys(_ORDERS, "ymd")
-    dates = {}
-    for order, form in forms.items():
-        year, month, day_of_month = (fields[form.index(letter)] for letter in "ymd")
-        if len(year) in (2, 4) and len(day_of_month) < 3:
-            with suppress(ValueError):
-                full = int(year) if len(year) == 4 else _FIRST_YEAR + (int(year) - _FIRST_YEAR) % 100
-                dates[order] = date(full, int(month), int(day_of_month))
-    needs_order = found.re is _NUMERIC and len(fields[0]) < 4
-    return _Day(dates, needs_order, short_year=max(map(len, fields)) < 4)
-
-
-@cache
-def _month(word: str) -> str:
-    """Return the number of the only month that has a name starting with a word, or else 0."""
-    numbers = [number for number, names in enumerate(_MONTHS, 1) if f" {word}" in f" {names}"]
-    return str(numbers[0]) if len(numbers) == 1 and len(word) > 2 else "0"
+    One order of day and month holds for all the columns. Times without an offset are taken as they stand.
+    `entry` is that one of the `places` whose dates come first in their rows, if there is one.
+    """
+    cells, size = _Cells(table, places), len(table.rows)
+    days = {text: dates_of(text) for text in dict.fromkeys(cells.days) if text not in NO_DATE}
+    for text, dates in days.items():
+        if not dates:
+            raise DataError(
+                f"{cells.first(text)} is not a valid date with a day, a month and a year; "
+                "write it as in 2022-03-25 or 2022-03-25 14:30"
+            )
+        if order and order not in dates:
+            raise DataError(
+                f"{cells.first(text)} is no date in the order {ORDERS[order]}; "
+                f"correct it, or give --date-order {next(iter(dates))}"
+            )
+    clocks = _clocks(cells)
+    _check_half_converted(cells, days)
+    if order is None:
+        entries = [] if entry is None else cells.days[places.index(entry) * size :][:size]
+        order = _only_order(cells, days, entries * len(places))
+        if unclear := [text for text, dates in days.items() if list(dates.values()) != [dates[order]] * 3]:
+            table.notes.append(f"Read {cells.first(unclear[0])} as {in_words(days[unclear[0]][order])}.")
+    _check_century(cells, {text: dates[order] for text, dates in days.items()})
+    starts = {text: (dates[order] - _EPOCH).days * date_forms.DAY for text, dates in days.items()}
+    seconds = [
+        starts[day] + clocks[clock] if day in starts else None
+        for day, clock in zip(cells.days, cells.clocks, strict=True)
+    ]
+    return [seconds[number * size : (number + 1) * size] for number in range(len(places))]
 
 
 def _clocks(cells: _Cells) -> dict[str, int | Fraction]:
@@ -217,7 +101,7 @@ def _clocks(cells: _Cells) -> dict[str, int | Fraction]:
     seconds, zoned = {}, set()
     for text in dict.fromkeys(cells.clocks):
         try:
-            seconds[text], has_zone = _clock(text) if text else (0, False)
+            seconds[text], has_zone = date_forms.seconds_of(text) if text else (0, False)
         except ValueError as problem:
             raise DataError(f"{cells.name(cells.clocks.index(text))} {problem}") from None
         if has_zone:
@@ -225,7 +109,7 @@ def _clocks(cells: _Cells) -> dict[str, int | Fraction]:
     if zoned:
         pairs = enumerate(zip(cells.days, cells.clocks, strict=True))
         # The last date that has a zone, and the last that has none.
-        last = {clock in zoned: place for place, (day, clock) in pairs if day not in _NO_DATE}
+        last = {clock in zoned: place for place, (day, clock) in pairs if day not in NO_DATE}
         if False in last:
             raise DataError(
                 f"{cells.name(last[True])} has a time zone but {cells.name(last[False])} has none; "
@@ -234,41 +118,14 @@ def _clocks(cells: _Cells) -> dict[str, int | Fraction]:
     return seconds
 
 
-def _clock(text: str) -> tuple[int | Fraction, bool]:
-    """Return the seconds from midnight, less any offset, and whether there is one."""
-    invalid = "has no valid time of day; write it as in 14:30 or 2:30:15 PM"
-    if not (found := _CLOCK.fullmatch(text)):
-        raise ValueError(invalid)
-    hour, minute, second = (int(field or 0) for field in found.group("hour", "minute", "second"))
-    seconds: int | Fraction = hour * 3600 + minute * 60 + second
-    if (decimals := found["part"]) and int(decimals):
-        seconds += Fraction(int(decimals), 10 ** len(decimals))
-    if minute > 59 or second > 59 or seconds > _DAY or (found["half"] and hour > 12):
-        raise ValueError(invalid)
-    if found["half"]:
-        seconds %= _HALF_DAY
-    if found["half"] == "p":
-        seconds += _HALF_DAY
-    zone = found["zone"]
-    if found["sign"]:
-        offset = int(found["hours"]) * 3600 + int(found["minutes"] or 0) * 60
-        seconds += offset if found["sign"] == "-" else -offset
-    elif zone and zone.lower() not in ("z", "utc", "gmt"):
-        raise ValueError(
-            f"has the time zone {zone.upper()!r}, and such names differ from place to place; "
-            "write the offset from UTC, such as -05:00"
-        )
-    return seconds, zone is not None
-
-
-def _check_half_converted(cells: _Cells, days: Mapping[str, _Day]) -> None:
+def _check_half_converted(cells: _Cells, days: _Days) -> None:
     """Refuse a mix of text and date cells that suggests that a spreadsheet swapped day and month.
 
     A spreadsheet that expects the other order misreads the dates whose day is up to 12, and leaves the rest
     as text.
     """
-    texts = [text for text, day in days.items() if day.needs_order]
-    if not texts or any({"dmy", "mdy"} <= days[text].dates.keys() for text in texts):
+    texts = [text for text in days if (found := date_forms.NUMERIC.fullmatch(text)) and len(found[1]) < 4]
+    if not texts or any({"dmy", "mdy"} <= days[text].keys() for text in texts):
         return
     # pandas' missing date is a date too, but is not equal to itself.
     real = {place: cell for place, cell in enumerate(cells.cells) if isinstance(cell, date) and cell == cell}
@@ -281,55 +138,48 @@ def _check_half_converted(cells: _Cells, days: Mapping[str, _Day]) -> None:
         )
 
 
-def _chosen_order(cells: _Cells, days: Mapping[str, _Day], given: str | None, notes: list[str]) -> str:
-    """Return the order that is `given` or inferred, check every day by it, and add to the `notes`."""
-    unordered = {text: day.dates for text, day in days.items() if day.needs_order}
-    order = given or "dmy"
-    if unordered and not given:
-        order, evidence = _inferred_order(cells, unordered)
-        notes.append(f"Read dates as {_ORDERS[order]}, {evidence}.")
-    for text, day in days.items():
-        if order not in day.dates:
+def _check_century(cells: _Cells, dates: Mapping[str, date]) -> None:
+    """Refuse a two-digit year that would still follow the earliest date if it were a century earlier."""
+    earliest = min(dates.values(), default=_EPOCH)
+    for text, when in dates.items():
+        if when.year - 100 >= earliest.year and not re.search("[0-9]{4}", text):
             raise DataError(
-                f"{cells.first(text)} is no date in the order {_ORDERS[order]}; "
-                f"correct it, or give --date-order {next(iter(day.dates))}"
+                f"{cells.first(text)} may be in {when.year - 100} or {when.year}; write the year in full"
             )
-    if short := next((text for text, day in days.items() if day.short_year), None):
-        notes.append(
-            f"Read two-digit years as {_FIRST_YEAR} to {_FIRST_YEAR + 99}: "
-            f"{cells.first(short)} is {_in_words(days[short].dates[order])}."
-        )
-    return order
 
 
-def _inferred_order(cells: _Cells, days: Mapping[str, Mapping[str, date]]) -> tuple[str, str]:
-    """Return the order that suits every day, and a clause that says why. Raise if it is unclear."""
+def _only_order(cells: _Cells, days: _Days, entries: Sequence[str]) -> str:
+    """Return an order that suits every day. Raise if none does, or if another gives other lives.
+
+    `entries` holds, for each cell, the day on which its row starts. It is empty if that is not known.
+    """
     against: dict[str, str] = {}  # The first day that rules out each order.
     for text, dates in days.items():
         if dates.keys() <= against.keys():
             other = against[next(iter(dates))]
             raise DataError(
-                f"{cells.first(other)} is in the order {_ORDERS[next(iter(days[other]))]} but "
-                f"{cells.first(text)} is in the order {_ORDERS[next(iter(dates))]}; write all dates one way"
+                f"{cells.first(other)} is in the order {ORDERS[next(iter(days[other]))]} but "
+                f"{cells.first(text)} is in the order {ORDERS[next(iter(dates))]}; write all dates one way"
             )
-        against |= {order: text for order in _ORDERS if order not in dates and order not in against}
-    orders = [order for order in _ORDERS if order not in against]
+        against |= {order: text for order in ORDERS if order not in dates and order not in against}
+    by_spans: dict[tuple[object, ...], str] = {}  # Orders that only shift the calendar give the same lives.
+    for order in [order for order in ORDERS if order not in against]:
+        calendar = [dates[order] for dates in days.values()]
+        by_spans.setdefault(tuple(when - calendar[0] for when in calendar), order)
+    orders = list(by_spans.values())
+    if len(orders) > 1:
+        # One row that ends before it starts may be a slip, and several rule an order out.
+        lives = [
+            (days[a], days[b])
+            for a, b in set(zip(entries, cells.days, strict=False))
+            if {a, b} <= days.keys()
+        ]
+        orders = [order for order in orders if sum(a[order] > b[order] for a, b in lives) < 2] or orders
     if len(orders) == 1:
-        *_, decisive = against.values()
-        return orders[0], f"as {cells.first(decisive)} shows"
-    meanings = {text: len({dates[order] for order in orders}) for text, dates in days.items()}
-    example = max(meanings, key=meanings.__getitem__)
-    if meanings[example] == 1:
-        return orders[0], "though no other order would change them"
-    if all(map(_DOTTED.search, days)):
-        return "dmy", "as is usual with points; --date-order mdy puts the month first"
-    shown = cells.text(cells.days.index(example))
+        return orders[0]
+    example = max(days, key=lambda text: len({days[text][order] for order in orders}))
+    shown = label(cells.cells[cells.days.index(example)])[:60]
     raise Ambiguity(
         f"the dates do not show the order of day, month and year, as in {cells.first(example)}",
-        [Choice(f"{shown} is {_in_words(days[example][order])}", {"date_order": order}) for order in orders],
+        [Choice(f"{shown} is {in_words(days[example][order])}", {"date_order": order}) for order in orders],
     )
-
-
-def _in_words(day: date) -> str:
-    """Return a date as in "25 March 2022"."""
-    return f"{day.day} {_MONTHS[day.month - 1].split()[0].title()} {day.year}"

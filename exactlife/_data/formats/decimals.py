@@ -27,6 +27,9 @@ _FORM = (
 )
 _FORMS = {mark: re.compile(_FORM.format(mark=mark, group=group)) for mark, group in (".,", ",.")}
 _SURVIVOR = re.compile(r">=? ?(.*[0-9])|(.*[0-9]) ?\+")
+# In a column that is joined with NULs: a point that cannot part thousands, and a whole number of hundreds.
+_DECIMAL_POINT = re.compile(r"\.(?:(?![0-9]{3}(?![0-9]))|(?<=[0-9]{4}\.)|(?<=\b0\.)|(?<=[1-9][0-9]{2}\.))")
+_HUNDREDS = re.compile(r"(?<![0-9.])[1-9][0-9]{2}(?![0-9.])")
 _LONGEST_PLAIN = 40
 
 
@@ -48,6 +51,20 @@ def is_number(cell: object) -> bool:
     return any(form.fullmatch(text) for form in _FORMS.values())
 
 
+def is_one_number(line: str) -> bool:
+    """Whether a line is a single number. One space may part its thousands, but a wider gap parts values."""
+    return is_number(line) and "\t" not in line and "  " not in line
+
+
+def rough_value(cell: object) -> float:
+    """Return the number in a cell, by the first decimal mark that suits it, or 0 if it holds none."""
+    text = _bare(cell)
+    for mark, form in _FORMS.items():
+        if form.fullmatch(text):
+            return float(_with_point(text, mark))
+    return 0
+
+
 def marks_survivor(cell: object) -> bool:
     """Whether a time is written as 50+ or >50."""
     return isinstance(cell, str) and ("+" in cell or ">" in cell) and bool(_SURVIVOR.fullmatch(label(cell)))
@@ -57,7 +74,8 @@ def decimal_mark(table: Table, columns: Sequence[int], given: str | None) -> str
     """Return the decimal mark of some columns: the one given, or the only one that suits every cell."""
     if given:
         return given
-    if not table.continental and not any("," in table.joined(column) for column in columns):
+    joined = [table.joined(column) for column in columns]
+    if not table.continental and not any("," in text for text in joined) and not _points_may_group(joined):
         return "."
     texts = [
         (row, cell)
@@ -86,6 +104,11 @@ def decimal_mark(table: Table, columns: Sequence[int], given: str | None) -> str
     if any("," in text for _, text in texts):
         table.notes.append("Read commas in the times as separators of thousands.")
     return "."
+
+
+def _points_may_group(columns: Sequence[str]) -> bool:
+    """Whether joined columns look like 987 and 1.200, in which the point would part thousands."""
+    return any("." in text and not _DECIMAL_POINT.search(text) and _HUNDREDS.search(text) for text in columns)
 
 
 def read_times(table: Table, column: int, mark: str, name: str = "the time", blanks: bool = False) -> Times:
@@ -184,10 +207,19 @@ def _number(cell: object, mark: str, what: str) -> Fraction:
     if not isinstance(cell, str):
         return exact(str(cell)[:5000], what, DataError)
     text = _bare(cell)
-    if not _FORMS[mark].fullmatch(text):
-        way = "check --decimal" if is_number(cell) else "write a plain number, without a unit or a date"
+    if not _FORMS[mark].fullmatch(text) or not is_one_number(cell.strip()):
+        way = (
+            "check --decimal"
+            if is_one_number(cell.strip())
+            else "write a plain number, without a unit or a date"
+        )
         raise DataError(f"{what} must be a number, not {label(cell)[:60]!r}; {way}")
-    return exact(re.sub(f"[^-+0-9eE{mark}]", "", text).replace(",", "."), what, DataError)
+    return exact(_with_point(text, mark), what, DataError)
+
+
+def _with_point(text: str, mark: str) -> str:
+    """Return a number without separators of thousands, and with a decimal point."""
+    return re.sub(f"[^-+0-9eE{mark}]", "", text).replace(",", ".")
 
 
 def _advice(cell: object) -> str:

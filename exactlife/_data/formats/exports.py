@@ -10,8 +10,7 @@ from dataclasses import replace
 
 from exactlife._data.cells import BITS, MISSING, code, counting_from, label, listing, texts_of
 from exactlife._data.formats.decimals import is_number
-from exactlife._data.formats.grid import Grid
-from exactlife._data.formats.table import Table
+from exactlife._data.formats.table import Cells, Table
 from exactlife._data.options import Options
 from exactlife._data.questions import Ambiguity, Choice
 from exactlife._data.vocabulary import plain_name, role_of
@@ -35,17 +34,14 @@ def role_under(header: str, options: Options) -> str | None:
     return role_of(header)
 
 
-def is_pandas_header(rows: Grid, place: int, options: Options) -> bool:
-    """Whether the row at `place` is pandas' default header and not data. Raise if it could be either."""
-    number, cells = rows[place]
-    below = [row.cells for row in rows[place + 1 : place + SAMPLE_ROWS]]
-    names = list(map(label, cells))
+def is_pandas_header(number: int, rows: Sequence[Cells], options: Options) -> bool:
+    """Whether the first row, which has this `number`, is pandas' default header. Raise if it may be data."""
+    names, below = list(map(label, rows[0])), rows[1:]
     while names and not names[-1]:
         names.pop()
     indexes = _index_count(names)
     names = names[indexes:]
-    # Rows that share a number are times from one line.
-    if not names or names != counting_from(0, len(names)) or not below or rows.numbers[place + 1] == number:
+    if not names or names != counting_from(0, len(names)) or not below:
         return False
     if indexes:
         return all(label(row[0]) for row in below)

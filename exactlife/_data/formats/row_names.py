@@ -7,123 +7,111 @@ may give the time's column by its number, from 1; that also tells whether the ro
 
 import re
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from exactlife._base.errors import DataError
 from exactlife._data.cells import BITS, MISSING, code, counting_from, label
-from exactlife._data.formats.decimals import is_number
+from exactlife._data.formats.body import Parts
+from exactlife._data.formats.decimals import is_number, is_one_number, rough_value
 from exactlife._data.formats.exports import SAMPLE_ROWS, are_row_numbers, role_under
-from exactlife._data.formats.grid import Grid, NumberedRow
-from exactlife._data.formats.header import HeaderAndBody
+from exactlife._data.formats.table import first_rows
 from exactlife._data.options import Options
 from exactlife._data.questions import Ambiguity, Choice
-from exactlife._data.vocabulary import LABEL_WORDS, WEAK, hint_of, plain_name, role_of
+from exactlife._data.vocabulary import LABEL_WORDS, plain_name, role_of
 
 # So many rows that start with 1, 2, 3 do not do so by chance. A cut number takes one row more to rule out.
 _COUNTED_ROWS = 3
 
 
-def lacks_a_name(header: Sequence[object], body: Grid) -> bool:
-    """Whether the header is one cell shorter than most rows, and its first cell is not empty."""
-    return bool(label(header[0])) and 2 * body.widths.count(len(header) + 1) > len(body)
-
-
-def marked_by_r(text: str, header_number: int, row_number: int, delimiter: str) -> bool:
+def marked_by_r(text: str, header_number: int, row_number: int) -> bool:
     """Whether two lines of a text are a header and a named row, quoted or aligned as R does it."""
     lines = text.split("\n", row_number)
     if len(lines) < row_number:
         return False
     header, line = lines[header_number - 1], lines[row_number - 1]
-    mark = re.escape(delimiter)
-    if re.fullmatch(rf'"[^"]+"({mark}"[^"]+")*', header.strip()):
-        name = re.match(rf'"([^"]+)"{mark}("[^"]*"{mark})*[^"\s]', line.strip())
+    if re.fullmatch(r'"[^"]+"(\W"[^"]+")*', header.strip()):
+        name = re.match(r'"([^"]+)"\W("[^"]*"\W)*[^"\s]', line.strip())
         if name is None or (is_number(name[1]) and "," in name[1]):
             return False
         first = header.split('"')[1]  # Under a header such as "id", a quoted word is that column's.
         return is_number(name[1]) or LABEL_WORDS.isdisjoint(plain_name(first).split()) or bool(role_of(first))
     # As R prints a frame, its header ends flush with the rows, and has only space over their names.
     name = re.match(r" *\S+ ", line)
-    flush = len(header.rstrip()) == len(line.rstrip())
-    return delimiter == " " and flush and name is not None and header[: name.end()].isspace()
+    return len(header.rstrip()) == len(line.rstrip()) and name is not None and header[: name.end()].isspace()
 
 
-def is_no_list(header: Sequence[str], body: Grid, delimiter: str, options: Options) -> bool:
-    """Whether rows of numbers start with row numbers, and are not just several times to a line.
-
-    Raise an `Ambiguity` if both are plausible.
-    """
-    firsts = body.column(0)
-    numeric = all(is_number(cell) or code(cell) in MISSING for cell in body.cells)
-    if not numeric or not are_row_numbers(firsts):
+def are_numbered(name: str, lines: Sequence[str], number: int, options: Options) -> bool:
+    """Whether lines under one name each hold a row number and a time. Raise if they may be a list too."""
+    pairs = [
+        re.split(r"\s*[;\t]\s*|,?\s+", line) if re.search(r"[;\s]", line) else line.split(",")
+        for line in lines
+    ]
+    firsts = [pair[0] for pair in pairs]
+    if set(map(len, pairs)) != {2} or not are_row_numbers(firsts):
         return False
-    if len(header) > 1 and delimiter != " ":
-        return True
-    if len(header) > 1 and hint_of(" ".join(header)).certainty > WEAK:  # One name, such as "failure time".
-        return False
-    roles = [role_under(name, options) for name in header]
-    if len(set(roles) - {None}) > 1:
-        return True
-    given = options.columns.get("time", "")
-    if given.isdigit():
+    if (given := options.columns.get("time", "")).isdigit():
         return given != "1"
-    by_r = list(header) == ["x"]  # R's header of a vector.
-    enough = len(firsts) >= _COUNTED_ROWS
-    counting = _count_up(firsts) and (enough or by_r)
-    numbers = [float(cell) for cell in body.cells if re.fullmatch(r"[0-9]+(\.[0-9]*)?", cell)]
-    if len(header) == 1 and _may_be_cut(body, delimiter):
-        if not counting or (options.decimal and delimiter == ","):
-            return False
-        if by_r and len(firsts) > _COUNTED_ROWS:
-            return True
-    elif counting and enough:
-        return True
-    elif not counting and (len(firsts) == 1 or numbers == sorted(numbers) or "time" not in roles):
+    counting, cut = _count_up(firsts, _COUNTED_ROWS), all(map(is_one_number, lines))
+    times = [rough_value(cell) for pair in pairs for cell in pair]
+    if cut and (not _count_up(firsts, 2) or options.decimal):
         return False
+    if counting and (not cut or (name == "x" and len(lines) > _COUNTED_ROWS)):  # R heads a vector with x.
+        return True
+    if len(lines) == 1 or (times == sorted(times) and not _count_up(firsts, 2)):
+        return False
+    listed = Choice("the file is a list of times, without row numbers", {"time_column": "1"}, always_ask=True)
     raise Ambiguity(
-        f"row {body.numbers[0]} is ambiguous, as its {firsts[0]!r} may number the row, as R does",
-        [
-            _numbered_rows(roles.index("time") if "time" in roles else 0, options),
-            Choice("the file is a list of times, without row numbers", {"time_column": "1"}, always_ask=True),
-        ],
+        f"row {number} is ambiguous, as its {firsts[0]!r} may number the row, as R does",
+        [_numbered_rows(0, options), listed],
     )
 
 
-def with_row_names(parts: HeaderAndBody, delimiter: str, marked: bool, options: Options) -> HeaderAndBody:
+def with_row_names(parts: Parts, top: str, delimiter: str, options: Options) -> Parts:
     """Return the table with an empty first header added if the rows start with their names.
 
-    `marked` says that R's quotes or alignment already show that. Raise if it stays unclear.
+    `top` is the start of the text. Raise if that stays unclear, or if a row has a value too many.
     """
-    assert parts.header
-    number, header = parts.header.number, list(map(label, parts.header.cells))
+    header, body = list(map(label, parts.header or ())), parts.body
+    first = next(iter(body), 0)
+    if not header and first > 1 and len(body[first]) == 2 and marked_by_r(top, first - 1, first):
+        return parts._replace(
+            header=["", top.split("\n")[first - 2].strip('" ')], notes=[]
+        )  # It was no title.
+    if not header or max(map(len, body.values()), default=0) <= len(header):
+        return parts
+    wider = [number for number, cells in body.items() if len(cells) == len(header) + 1]
+    mostly = bool(header[0]) and 2 * len(wider) > len(body)
     roles = [role_under(name, options) for name in header]
-    named = marked or _start_with_names(parts, header, roles, delimiter, options)
-    if named is not None:
-        return parts._replace(header=NumberedRow(number, ["", *header])) if named else parts
-    if options.columns.get("time", "").isdigit() and not any(roles):
-        # It is not known which column each header belongs to, and none is needed.
-        return parts._replace(header=NumberedRow(number, [""] * (len(header) + 1)))
-    reason = f"the rows have one cell more than the header in row {number}, so one column has no name"
-    if "time" not in roles:
-        raise DataError(f"{reason}; add it to the header, at the start if the rows begin with their names")
-    time = roles.index("time")
-    unnamed_last = Choice("the last column has no header", {"time_column": str(time + 1)}, always_ask=True)
-    raise Ambiguity(reason, [_numbered_rows(time, options), unnamed_last])
+    # Between spaces, empty cells shorten any number of rows.
+    marked = wider and (mostly or delimiter == " ") and marked_by_r(top, parts.header_number, wider[0])
+    named = marked or (mostly and _start_with_names(parts, roles, delimiter, options))
+    if named:
+        parts = parts._replace(header=["", *header])
+    elif named is None:
+        if options.columns.get("time", "").isdigit() and not any(roles):
+            # It is not known which column each header belongs to, and none is needed.
+            return parts._replace(header=[""] * (len(header) + 1))
+        raise _unnamed_column(parts, roles, options)
+    if delimiter in ", " and "time" in roles:
+        hint = _numbered_rows(roles.index("time"), options) if mostly and _could_be_named(parts) else None
+        _check_widths(parts, delimiter, hint)
+    return parts
 
 
 def _start_with_names(
-    parts: HeaderAndBody, header: Sequence[str], roles: Sequence[str | None], delimiter: str, options: Options
+    parts: Parts, roles: Sequence[str | None], delimiter: str, options: Options
 ) -> bool | None:
     """Whether the first cells are the rows' names, by the options or the values, or None if unclear."""
-    sample = Grid.of(parts.body[:SAMPLE_ROWS])
-    columns = [sample.column(place, "") for place in range(len(header) + 1)]
-    cut = _may_be_cut(sample, delimiter)
+    sample = first_rows(parts.body, SAMPLE_ROWS)
+    columns = list(zip_longest(*sample, fillvalue=""))[: len(roles) + 1]
+    cut = delimiter in ", " and all(is_number(delimiter.join(row[:2])) for row in sample)
     last_filled = any(map(label, columns[-1]))
-    counting = _count_up(columns[0]) and len(sample) >= (_COUNTED_ROWS + 1 if cut else _COUNTED_ROWS)
+    counting = _count_up(columns[0], _COUNTED_ROWS + cut)
     # Under these headers 1, 2, 3 would be a coincidence. Under others they may be the units' numbers.
-    likely = counting and (header[0] == "V1" or (roles[0] in ("time", "group") and "count" not in roles))
-    if not (last_filled or likely) or not _could_name(columns[0], parts):
-        return False
+    by_r = parts.header is not None and parts.header[0] == "V1"
+    likely = counting and (by_r or (roles[0] in ("time", "group") and "count" not in roles))
     given = options.columns.get("time", "")
-    if given == "1":
+    if not (last_filled or likely) or not _could_be_named(parts) or given == "1":
         return False
     if given.isdigit() and "time" in roles:
         shift = int(given) - 1 - roles.index("time")  # From the time's header to the column given for it.
@@ -139,14 +127,27 @@ def _start_with_names(
     return False if delimiter in ", " and ("time" in roles or not counting) else None
 
 
-def row_names_choice(parts: HeaderAndBody, options: Options) -> Choice | None:
-    """Return the choice that takes the extra cells of rows as their names, if they can be that."""
-    assert parts.header
-    header = list(map(label, parts.header.cells))
-    roles = [role_under(name, options) for name in header]
-    if "time" in roles and lacks_a_name(header, parts.body) and _could_name(parts.body.column(0), parts):
-        return _numbered_rows(roles.index("time"), options)
-    return None
+def _unnamed_column(parts: Parts, roles: Sequence[str | None], options: Options) -> DataError:
+    reason = (
+        f"the rows have one cell more than the header in row {parts.header_number}, so one column has no name"
+    )
+    if "time" not in roles:
+        return DataError(f"{reason}; add it to the header, at the start if the rows begin with their names")
+    time = roles.index("time")
+    unnamed_last = Choice("the last column has no header", {"time_column": str(time + 1)}, always_ask=True)
+    return Ambiguity(reason, [_numbered_rows(time, options), unnamed_last])
+
+
+def _check_widths(parts: Parts, delimiter: str, hint: Choice | None) -> None:
+    """Refuse a row with more cells than the header: a number may have been cut in two."""
+    width = len(parts.header or ())
+    for number, cells in parts.body.items():
+        if len(cells) > width and any(map(label, cells[width:])) and any(map(is_number, cells)):
+            raise DataError(
+                f"row {number} has {len(cells)} cells but the header has {width}; put quotes around a value "
+                f"that contains {delimiter!r} (then see --decimal), or give every column a header"
+                + (f"; give {hint.flags} if {hint.meaning}" if hint else "")
+            )
 
 
 def _numbered_rows(time: int, options: Options) -> Choice:
@@ -155,22 +156,17 @@ def _numbered_rows(time: int, options: Options) -> Choice:
     return Choice("each row starts with its name or number", flags, always_ask=True)
 
 
-def _could_name(cells: Sequence[str], parts: HeaderAndBody) -> bool:
-    """Whether cells could name rows: words or whole numbers, all different unless tables were appended."""
-    texts = list(map(label, cells))
+def _could_be_named(parts: Parts) -> bool:
+    """Whether rows start with words or whole numbers, all different unless tables were appended."""
+    texts = [label(cells[0]) for cells in first_rows(parts.body, SAMPLE_ROWS)]
     distinct = len(set(texts)) == len(texts) or any("the header again" in note for note in parts.notes)
     return distinct and all(text.isdecimal() or re.match(r"[^-+.,>0-9]", text) for text in texts)
 
 
-def _count_up(cells: Sequence[str]) -> bool:
-    """Whether cells are 1, 2, 3 and so on, or count from 0 as in pandas."""
-    return list(map(label, cells)) in (counting_from(1, len(cells)), counting_from(0, len(cells)))
-
-
-def _may_be_cut(body: Grid, delimiter: str) -> bool:
-    """Whether the first two cells of every row would make a number, with the delimiter inside it."""
-    pairs = zip(body.column(0, ""), body.column(1, ""), strict=True)
-    return delimiter in ", " and all(is_number(delimiter.join(pair)) for pair in pairs if pair[1])
+def _count_up(cells: Sequence[str], least: int) -> bool:
+    """Whether at least so many cells are 1, 2, 3 and so on, or count from 0 as in pandas."""
+    counts = (counting_from(1, len(cells)), counting_from(0, len(cells)))
+    return len(cells) >= least and list(map(label, cells)) in counts
 
 
 def _suits(role: str | None, cells: Sequence[str]) -> bool:

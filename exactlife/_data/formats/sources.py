@@ -20,9 +20,8 @@ from exactlife._data.cells import BLANK, code, counting_from, label
 from exactlife._data.formats.decimals import is_number
 from exactlife._data.formats.delimited import read_text
 from exactlife._data.formats.exports import without_additions
-from exactlife._data.formats.grid import Grid, check_padding
 from exactlife._data.formats.spreadsheet_cells import check_filters
-from exactlife._data.formats.table import Table, from_rows
+from exactlife._data.formats.table import Cells, Table, check_padding, from_cells, from_rows
 from exactlife._data.options import Options
 
 if TYPE_CHECKING:
@@ -84,7 +83,8 @@ def _table_of(data: Any, options: Options) -> Table:
     if isinstance(data, Mapping):
         return _from_columns(list(data.items()))
     if type(data).__name__ == "ndarray" and data.ndim == 2 and data.size:
-        return _from_cells([data.shape[1]] * len(data), _values(data.ravel(), "the data"))
+        cells = iter(_values(data.ravel(), "the data"))
+        return _from_lists(list(zip(*[cells] * data.shape[1], strict=True)))
     return _from_items(_values(data, "the data"))
 
 
@@ -218,13 +218,11 @@ def _from_items(items: list[Any]) -> Table:
         return _from_columns([(name, [record.get(name) for record in records]) for name in names])
     if not kinds <= {list, tuple}:
         items = [_values(item, f"row {number}, like the others,") for number, item in enumerate(items, 1)]
-    return _from_cells(list(map(len, items)), list(chain.from_iterable(items)))
+    return _from_lists(items)
 
 
-def _from_cells(widths: list[int], cells: list[object]) -> Table:
-    """Return a table from its rows' lengths and all their cells. A first row of words is its header."""
-    rows = Grid(range(1, len(widths) + 1), widths, cells)
-    first = rows[0].cells
-    if first and all(isinstance(cell, str) and not is_number(cell) for cell in first):
-        return from_rows(first, rows.without([0]))
-    return from_rows(None, rows)
+def _from_lists(rows: Sequence[Cells]) -> Table:
+    """Return the table of some rows. A first row of words is its header."""
+    if rows[0] and all(isinstance(cell, str) and not is_number(cell) for cell in rows[0]):
+        return from_cells(rows[0], range(2, len(rows) + 1), rows[1:])
+    return from_cells(None, range(1, len(rows) + 1), rows)

@@ -6,15 +6,20 @@ is its text, and its *code* is that normalised for comparison. A *blank* is empt
 
 from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
-from typing import TypeVar, cast
+from itertools import islice
+from operator import itemgetter
+from typing import Any, TypeAlias, TypeVar, cast
 
 from exactlife._base.errors import DataError
 from exactlife._data.cells import MISSING, code, codes_of, label, listing, positions_of, texts_of
-from exactlife._data.formats.grid import Grid, check_padding
 from exactlife._data.vocabulary import plain_name
 
 _Value = TypeVar("_Value")
 _MOST_LABELS = 500
+_MOST_PADDED = 10**6  # A table of so many cells may be as sparse as it likes.
+
+Cells: TypeAlias = Sequence[Any]
+Rows: TypeAlias = dict[int, Cells]  # By their numbers.
 
 
 @dataclass(frozen=True)
@@ -132,16 +137,36 @@ class Table:
 
 def from_rows(header: Sequence[object] | None, rows: Sequence[tuple[int, Sequence[object]]]) -> Table:
     """Return the table of numbered rows. Short rows are padded, and wholly empty columns are dropped."""
-    grid = Grid.of(rows)
-    width = max(len(header or ()), grid.width)
-    check_padding(len(grid), width, len(grid.cells))
-    columns = [grid.column(place) for place in range(width)]
+    return from_cells(header, [number for number, _ in rows], [cells for _, cells in rows])
+
+
+def from_cells(header: Cells | None, numbers: Sequence[int], rows: Sequence[Cells]) -> Table:
+    """Do as `from_rows` does, with the rows' numbers apart from their cells."""
+    width = max(len(header or ()), max(map(len, rows), default=0))
+    if min(map(len, rows), default=width) < width:
+        check_padding(len(rows), width, sum(map(len, rows)))
+        rows = [(*cells, *[None] * (width - len(cells))) for cells in rows]
+    columns = [list(map(itemgetter(place), rows)) for place in range(width)]
     names = [label(name) for name in header or ()]
     names += [""] * (width - len(names))
     kept = [place for place in range(width) if names[place] or any(map(label, columns[place]))]
     return Table(
         [names[place] or str(number) for number, place in enumerate(kept, 1)],
         [columns[place] for place in kept],
-        grid.numbers,
+        numbers,
         headed=header is not None,
     )
+
+
+def first_rows(rows: Rows, most: int) -> list[Cells]:
+    """Return the cells of the first rows."""
+    return list(islice(rows.values(), most))
+
+
+def check_padding(rows: int, columns: int, cells: int) -> None:
+    """Refuse a large table that has under 1% of its cells, as padding it would waste memory."""
+    if rows * columns > max(_MOST_PADDED, 100 * (cells + columns)):
+        raise DataError(
+            f"the data have {rows} rows and {columns} columns, but only {cells} cells; "
+            "remove the stray cells, or keep only the columns that you need"
+        )

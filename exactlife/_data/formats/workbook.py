@@ -13,11 +13,11 @@ from itertools import islice
 
 from exactlife._base.errors import DataError
 from exactlife._data.cells import code, first_few, label, listing
+from exactlife._data.formats.body import tabulate, take_apart
 from exactlife._data.formats.decimals import is_number
-from exactlife._data.formats.grid import NumberedRow, check_padding
-from exactlife._data.formats.header import MOST_TITLE_ROWS, header_rank, locate, table_in
+from exactlife._data.formats.header import MOST_TITLE_ROWS, header_rank, locate
 from exactlife._data.formats.spreadsheet_cells import Repeated
-from exactlife._data.formats.table import Table
+from exactlife._data.formats.table import Cells, Rows, Table, check_padding
 from exactlife._data.formats.xlsx import Book, Range, Sheet
 from exactlife._data.options import Options
 from exactlife._data.questions import Ambiguity, Choice
@@ -37,7 +37,7 @@ def read_workbook(content: bytes, options: Options) -> Table:
         )
     if sheet.merged:
         _unmerge(sheet, options)
-    table = _shown_rows(table_in(_rows(sheet.cells), options), sheet, options)
+    table = _shown_rows(tabulate(take_apart(_rows(sheet.cells), options), options), sheet, options)
     if len(book.names) > 1:
         table.notes.insert(0, f"Read the sheet {name!r}.")
     titles = [cells for number, cells in sheet.cells.items() if table.rows and number < table.rows[0]]
@@ -59,27 +59,27 @@ def _chosen_sheet(book: Book, options: Options) -> str:
         raise DataError("the workbook shows no sheet with cells; choose a hidden one with --sheet")
     if len(book.visible) == 1:
         return book.visible[0]
-    heads = {name: _rows(book.sheet(name, MOST_TITLE_ROWS).cells) for name in book.visible}
+    heads = {name: [*_rows(book.sheet(name, MOST_TITLE_ROWS).cells).values()] for name in book.visible}
     tables = [name for name, rows in heads.items() if _holds_table(rows, options)]
     names = tables or [name for name, rows in heads.items() if rows] or book.visible[:1]
     if len(names) == 1:
         return names[0]
-    names.sort(key=lambda name: not any(header_rank(cells, options).roles for _, cells in heads[name]))
+    names.sort(key=lambda name: not any(header_rank(cells, options).roles for cells in heads[name]))
     raise Ambiguity(
         f"the workbook has data on the sheets {listing(names)}",
         [Choice(f"the test is on {name!r}", {"sheet": name}) for name in names[:3]],
     )
 
 
-def _holds_table(rows: Sequence[NumberedRow], options: Options) -> bool:
+def _holds_table(rows: Sequence[Cells], options: Options) -> bool:
     """Whether a sheet has a header over data, or rows that start with numbers, and not only remarks."""
     header, start = locate(rows, options)
     if header is None:
-        return any(is_number(next(filter(label, cells))) for _, cells in rows[start:])
-    named = [place for place, name in enumerate(rows[header].cells) if label(name)]
-    headed = (cell for _, cells in rows[start:] for place, cell in enumerate(cells) if place in named)
+        return any(is_number(next(filter(label, cells))) for cells in rows[start:])
+    named = [place for place, name in enumerate(rows[header]) if label(name)]
+    headed = (cell for cells in rows[start:] for place, cell in enumerate(cells) if place in named)
     has_numbers = any(label(cell)[:1].isdigit() for cell in headed)
-    return has_numbers or header_rank(rows[header].cells, options).certainty > WEAK
+    return has_numbers or header_rank(rows[header], options).certainty > WEAK
 
 
 def _shown_rows(table: Table, sheet: Sheet, options: Options) -> Table:
@@ -106,14 +106,12 @@ def _shown_rows(table: Table, sheet: Sheet, options: Options) -> Table:
     return table.only_rows([place for place, number in enumerate(table.rows) if number not in dropped])
 
 
-def _rows(cells: Mapping[int, Mapping[int, object]]) -> list[NumberedRow]:
+def _rows(cells: Mapping[int, Mapping[int, object]]) -> Rows:
     """Return a sheet's rows as lists. Empty columns are dropped, except A, where a # starts a comment."""
     columns = sorted({1}.union(*cells.values()))
     check_padding(len(cells), len(columns), sum(map(len, cells.values())))
     widths = {column: width for width, column in enumerate(columns, 1)}  # Of a row that ends at each.
-    return [
-        NumberedRow(number, [*map(row.get, columns[: widths[max(row)]])]) for number, row in cells.items()
-    ]
+    return {number: tuple(map(row.get, columns[: widths[max(row)]])) for number, row in cells.items()}
 
 
 def _unmerge(sheet: Sheet, options: Options) -> None:
@@ -184,5 +182,5 @@ def _data_start(sheet: Sheet, options: Options) -> int:
     for merge in sheet.merged:
         for number in _within(numbers, merge):
             head[number][merge.left] = head.get(merge.top, {}).get(merge.left)
-    _, above = locate(_rows(head), options)
+    _, above = locate([*_rows(head).values()], options)
     return numbers[above - 1] + 1 if above else 1

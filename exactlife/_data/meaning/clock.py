@@ -201,7 +201,7 @@ def _from_dates(table: Table, places: Mapping[str, int], dated: Sequence[str], o
                 f"{table.names[places[dated[0]]]!r} holds dates but {table.names[place]!r} does not; a life "
                 "is the difference of two dates or of two numbers"
             )
-    columns = read_dates(table, list(places.values()), options.date_order)
+    columns = read_dates(table, list(places.values()), options.date_order, places.get("entry"))
     per_second = math.lcm(
         *{moment.denominator for column in columns for moment in column if moment is not None}
     )
