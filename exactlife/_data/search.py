@@ -29,7 +29,7 @@ _MOST_ATTEMPTS, _LEAST_ATTEMPTS = 240, 16
 _MOST_COLUMNS_READ = 24_000  # In all attempts together, so a wide table gets fewer.
 _STILL_TO_GAIN = 6  # A branch so far behind the last reading that would be offered is given up.
 _LIKELY = 3  # A choice with this evidence is offered even if a row contradicts it, unless a plan does.
-_INCOMPLETE = 1  # What a reading loses if it needs a value from the user.
+_INCOMPLETE = 1.5  # What a reading loses if it needs a value from the user.
 _FAULT = 20  # Such a reading loses this much, so that it is listed last.
 
 
@@ -135,7 +135,8 @@ class Search(Generic[AnySample]):
             return attempt.error is None
         for choice in doubt.choices:
             further = reading.then(Reading(choice, tuple(doubt.reasons)), self.first.given)
-            expected = further.gaining(view.evidence(choice) - _INCOMPLETE * bool(choice.placeholder))
+            needs_value = choice.placeholder != choice.placeholder.lower()  # As in "--units N".
+            expected = further.gaining(view.evidence(choice) - _INCOMPLETE * needs_value)
             entry = (expected if choice.placeholder else further, choice)
             heapq.heappush(self._waiting, (-expected.choice.evidence, next(self._order), *entry))
         return not attempt.faulty

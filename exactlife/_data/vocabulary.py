@@ -170,10 +170,12 @@ STRESS_WORDS = _set(
     "stress level step temp temperature kelvin celsius deg degc volt volts voltage kv load pressure "
     "humidity rh current speed rpm dose setpoint"
 )
-# Words in the headers of who, where and what, which cannot be a unit's fate; and labels that can.
+# Words in the headers of who, where, what and remarks, which cannot be a unit's fate; and labels that can.
 _NAMING_WORDS = _set(
     "name maker make manufacturer brand product material design colour color technician tech inspector "
-    "tester engineer owner customer by lab location place plant factory region country city room fixture"
+    "tester engineer owner customer by lab location place plant factory region country city room fixture "
+    "comment comments remark remarks note notes memo info details description observations bemerkung "
+    "kommentar prüfer bediener commentaire opérateur"
 )
 _OPEN_LABELS = _set("type code label tag order run test")
 SUMMARY_WORDS = _set("total totals sum mean average")

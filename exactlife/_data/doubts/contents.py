@@ -69,7 +69,7 @@ class Content:
     @property
     def is_count(self) -> bool:
         """Whether the header speaks of a quantity or of failures, and every cell is a whole number."""
-        return (self.says_quantity or self.says_failures) and self.whole
+        return (self.says_quantity or (self.says_failures and not self.may_be_dates)) and self.whole
 
     @property
     def is_explained(self) -> bool:

@@ -19,6 +19,7 @@ from exactlife._data.vocabulary import (
     ENTRY_WORDS,
     EXIT_WORDS,
     FAILURE_COUNTS,
+    FOUND_WORDS,
     PERIOD_WORDS,
     TOTAL_WORDS,
     WEAK,
@@ -109,8 +110,9 @@ def worn_lots(view: View) -> Doubt | None:
         count**2 / size for count, size in zip(failures, sizes, strict=True) if count
     ) <= _FEW_FAILED * sum(failures):
         return None
+    apart = {"last_seen": 0} if len(failures) > 1 and not (view.plan or "unit" in view.places) else {}
     choices = [
-        Choice("a unit that failed was not replaced", {"inspections": True}),
+        Choice("a unit that failed was not replaced", {"inspections": True, **apart}),
         Choice("failed units were repaired or replaced", {"inspections": False}, evidence=-0.5),
     ]
     return Doubt(["so many units failed that it matters whether they were replaced"], choices)
@@ -183,10 +185,12 @@ def _failure_choices(view: View, column: Content, evidence: float) -> Iterator[C
     )
     if (units_known or time.rising or "group" in view.places) and not time.words & TOTAL_WORDS:
         has_own_names = any(not (other.repeats or other.numbers) for other in view.spare)
-        in_turn = view.plan or (time.rising and view.size > 2 and not has_own_names)
+        in_turn = (
+            view.plan or time.words & FOUND_WORDS or (time.rising and view.size > 2 and not has_own_names)
+        )
         meaning = f"{column.title} counts the failures found at an inspection at {time.title}"
         wanted = "" if units_known else "--units N"
-        yield Choice(meaning, {"inspections": True, **named}, wanted, evidence + (0.25 if in_turn else -1))
+        yield Choice(meaning, {"inspections": True, **named}, wanted, evidence + (1.25 if in_turn else -1))
 
 
 def _misnamed_failures(view: View, time: Content) -> Doubt | None:
@@ -335,8 +339,8 @@ def _may_be_failures(view: View, column: Content) -> bool:
     has_status = "status" in view.places or (view.status and view.status.column is not None)
     if has_status or "removed" in view.places or not view.can_assign("failures"):
         return False
-    if column.holds_ratios:
-        return True
+    if column.holds_ratios or column.may_be_dates:
+        return column.holds_ratios
     if column.says_failures and not column.whole:  # People write a dash for no failure.
         return bool(column.numbers) or column.distinct <= MISSING - BLANK
     if not column.whole:

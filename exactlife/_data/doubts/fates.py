@@ -28,6 +28,7 @@ from exactlife._data.vocabulary import (
     MARKS,
     NO_WORDS,
     OUTCOME_HEADERS,
+    SIDE_WORDS,
     START_WORDS,
     SURVIVAL_PHRASE,
     SURVIVOR_WORDS,
@@ -165,9 +166,10 @@ def _weight_as_status(view: View, column: Content) -> float | None:
         return 0 if codes and codes <= {"-1", "0", "1"} else None
     if FATE_HEADER.search(column.header) and len(codes) <= 2:
         return _NAMED if not column.numbers or column.binary or codes == {"1", "2"} else -_NAMED
-    failures = {one for one in codes if one in FAILURE_WORDS - {"f", "exact"} or LOSS_HEADER.match(one)}
-    if failures and failures != codes and (filled == codes or failures <= FAILURE_WORDS):
+    if codes & (FAILURE_WORDS - {"f", "exact"}) and not codes <= FAILURE_WORDS:
         return 1
+    if any(map(_names_survivor, codes)) and len(codes) > 1 and filled == codes and not column.says_attribute:
+        return 0
     if names_no_fate(column.header):
         return None
     if len(codes) == 1:
@@ -210,8 +212,8 @@ def _meanings(view: View, column: Content) -> Iterator[Choice]:
     sure = {found for found in rest if _names_survivor(found)} | (rest & {*given.censored})
     if sure:
         yield _reading(view, column, sure, special, _NAMED)
-    if special.get("failed_before") and not sure:  # "Left" may also mean "left the test".
-        yield _reading(view, column, special["failed_before"], {}, 0)
+    if "left" in codes and not codes & SIDE_WORDS:  # That more often means "left the test".
+        yield _reading(view, column, sure | {"left"}, {}, _NAMED + 1)
     weights = {found: _weight_as_survivor(view, column, found) for found in rest - sure - FAILURE_WORDS}
     if len(weights) > _MOST_CODES:
         weights = {found: weights[found] for found in weights.keys() & (MISSING | {"0"})}
@@ -220,7 +222,7 @@ def _meanings(view: View, column: Content) -> Iterator[Choice]:
             yield _reading(view, column, sure | {found}, special, weights[found] - bool(sure))
     if len(codes) == 1 and not sure and (column.binary or column.place == view.places.get("status")):
         yield _reading(view, column, set(), {}, -next(iter(weights.values()), 0))
-    if len(unknown := rest - sure - FAILURE_WORDS) > 1 and unknown != codes:
+    if len(unknown := rest - sure - FAILURE_WORDS) > 1 and rest & FAILURE_WORDS:
         yield _reading(view, column, sure | unknown, special, 2)
 
 
@@ -241,6 +243,8 @@ def _weight_as_survivor(view: View, column: Content, found: str) -> float:
         weight = 2
     elif LOSS_HEADER.search(found):
         weight = -3
+    elif len(column.distinct) == 2 and any(map(LOSS_HEADER.search, column.distinct)):
+        weight = 2
     if _are_last(view, column, found):
         return weight + 3
     time = view.column("time")

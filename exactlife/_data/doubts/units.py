@@ -109,12 +109,13 @@ def _weight_as_unit(view: View, column: Content) -> float | None:
         return _NAMED if rising else -0.5
     if names_batches or (column.constant and not names_units):
         return None
-    # Under any other header, only a second survivor, or very few labels, show that they name no units.
+    # Under any other header, only a second survivor, or labels that are words, show that they name no units.
     has_two_ends = any(sum(not failed[index] for index in history) > 1 for history in histories)
     if has_two_ends and rows.kind == "lives":
         return None
-    numbered = all(len(name) == 1 or any(map(str.isdigit, name)) for name in column.distinct)
-    if not (names_units or telling or (numbered and len(histories) > 2 and not column.small_codes)):
+    numbered = all(any(map(str.isdigit, name)) for name in column.distinct) and not column.small_codes
+    lettered = len(histories) > 2 and all(len(name) == 1 and name.isalpha() for name in column.distinct)
+    if not (names_units or telling or numbered or lettered):
         return None
     return (1 if telling else -1) + names_units
 

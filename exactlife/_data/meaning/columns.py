@@ -245,6 +245,10 @@ class Columns:
             return self._holds_counts(place)
         if role == "status" and certainty == WEAK:
             return len(table.distinct(place)) <= 3
+        if role == "status" and table.rows and not table.many_values(place):  # "Failed" may head times too.
+            return not all(
+                found.isdigit() and len(found) > 3 for found in table.distinct(place) - MISSING or "-"
+            )
         if role == "removed" and certainty == WEAK:
             return all(map(str.isdigit, table.distinct(place) - MISSING))
         return True

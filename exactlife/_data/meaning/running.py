@@ -12,6 +12,7 @@ from exactlife._data.meaning.records import Rows
 from exactlife._data.questions import Ambiguity, Choice
 from exactlife._data.vocabulary import NEW_WORDS, RUNNING_HEADER, header_words
 
+_LONGEST_RUN = 1000  # So many rows of a lot suffice to tell.
 _SELDOM_BY_CHANCE = 3  # Counts that rise so many times running are more likely to be running totals.
 
 
@@ -30,7 +31,7 @@ def are_running(rows: Rows, counts: Sequence[int], lots: Sequence[Sequence[int]]
         return True
     if "failures" not in rows.places or header_words(header) & NEW_WORDS:
         return False
-    runs = list(_runs(rows, lots))
+    runs = list(_runs(rows, [lot[:_LONGEST_RUN] for lot in lots]))
     steps = [(earlier, later) for run in runs for earlier, later in pairwise(run)]
     if max(map(len, runs)) < fewest or not any(counts[earlier] for earlier, _ in steps):
         return False
@@ -40,7 +41,8 @@ def are_running(rows: Rows, counts: Sequence[int], lots: Sequence[Sequence[int]]
         Choice(f"{header!r} holds the failures so far", {"cumulative": True}),
         Choice(f"{header!r} holds each row's new failures", {"cumulative": False}),
     ]
-    by_chance = len(steps) < _SELDOM_BY_CHANCE or not any(counts[a] < counts[b] for a, b in steps)
+    is_telling = len(steps) >= _SELDOM_BY_CHANCE or "total" in header_words(header)
+    by_chance = not is_telling or not any(counts[a] < counts[b] for a, b in steps)
     raise Ambiguity(f"{header!r} never falls as the time goes on", choices[::-1] if by_chance else choices)
 
 
@@ -61,8 +63,8 @@ def differences(rows: Rows, counts: Sequence[int], lots: Sequence[Sequence[int]]
 
 def _runs(rows: Rows, lots: Sequence[Sequence[int]]) -> Iterator[list[int]]:
     """Yield the positions of the rows of each lot, cause and status, in order of time."""
-    kinds = list(zip(rows.codes("cause"), rows.codes("status"), strict=True))
+    causes, statuses = rows.codes("cause"), rows.codes("status")
     for lot in lots:
         in_order = sorted(lot, key=rows.ages.__getitem__)
-        for places in positions_of(map(kinds.__getitem__, in_order)).values():
+        for places in positions_of((causes[row], statuses[row]) for row in in_order).values():
             yield [in_order[place] for place in places]

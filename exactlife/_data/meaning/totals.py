@@ -38,15 +38,20 @@ def totals_sample(plan: Plan | None, rows: Rows, _: Sequence[bool]) -> Sample:
             if not time * units:
                 raise DataError(f"row {row}: there are failures but no exposure; fill it in")
     by_unit = "unit" in rows.places
-    if is_running := are_running(rows, failures, means.lots(), 2 if by_unit else _FEWEST_RUNNING):
-        failures = differences(rows, failures, means.lots())
+    lots = means.lots()
+    if is_running := are_running(rows, failures, lots, 2 if by_unit else _FEWEST_RUNNING):
+        failures = differences(rows, failures, lots)
     if by_unit or is_running:
         fleets = _fleets_by_unit(rows, means, ticks)
     else:
         fleets = _fleets_by_cause(rows, means, ticks, counts)
-    spans = list(map(Span, means.groups, failures, ticks, ticks, ticks, means.causes))
-    alone = sorted(set(range(len(ticks))).difference(*fleets))
-    spans += (Span(means.groups[index], counts[index], 0, ticks[index]) for index in alone)
+    # Rows that are alike become one span, as a long file has many of them.
+    failing = Counter(zip(means.groups, failures, means.causes, strict=True))
+    spans = [Span(group, alike * count, 0, 0, 0, cause) for (group, count, cause), alike in failing.items()]
+    in_fleets = {index for fleet in fleets for index in fleet}
+    for lot in lots:
+        exposure = sum(counts[index] * ticks[index] for index in lot if index not in in_fleets)
+        spans.append(Span(means.groups[lot[0]], 1, 0, exposure))
     for fleet in fleets:  # A row's units ran from the next lower time, or 0, to its own.
         ages = sorted({0: 0, **{ticks[index]: counts[index] for index in fleet}}.items())
         spans += (Span(means.groups[fleet[0]], n, since, age) for (since, _), (age, n) in pairwise(ages))
