@@ -19,30 +19,21 @@ def arrhenius(stress: Operand, use: Operand) -> Operand:
     return -6408706536000 * (stress - use) / (1380649 * (20 * stress + 5463) * (20 * use + 5463))
 
 
-def log_likelihood(
-    xp: Operand, alpha: Operand, beta: Operand, x: Operand, failures: Operand, exposure: Operand
-) -> Operand:
-    """One stress's part of the log-likelihood."""
-    v0 = alpha + beta * x
-    return -exposure * xp.exp(-v0) - failures * v0
+def at_stress(xp: Operand, log_mean: Operand, failures: Operand, exposure: Operand) -> Operand:
+    """One stress's log-likelihood, with its score and information in the log mean."""
+    v0 = exposure * xp.exp(-log_mean)
+    return (-failures * log_mean - v0, -failures + v0, v0)
 
 
-def score(
-    xp: Operand, alpha: Operand, beta: Operand, x: Operand, failures: Operand, exposure: Operand
-) -> Operand:
-    """Its slopes in alpha and beta."""
-    v0 = exposure * xp.exp(-alpha - beta * x)
-    return (-failures + v0, -failures * x + v0 * x)
+def in_interval(xp: Operand, hazard: Operand) -> Operand:
+    """The same of one failure in an interval, in the cumulative hazard over it."""
+    v0 = -hazard
+    v1 = xp.expm1(v0)
+    v2 = xp.exp(v0) / v1
+    v3 = -v2
+    return (xp.log(-v1), v3, -v2 * (v3 + 1))
 
 
-def information(
-    xp: Operand, alpha: Operand, beta: Operand, x: Operand, failures: Operand, exposure: Operand
-) -> Operand:
-    """Its part of the observed information [[m0, m1], [m1, m2]]."""
-    v0 = exposure * xp.exp(-alpha - beta * x)
-    return (v0, v0 * x, v0 * x**2)
-
-
-def variance(m0: Operand, m1: Operand, m2: Operand, of_alpha: Operand, of_beta: Operand) -> Operand:
-    """The asymptotic variance of a weighted sum of the two estimates."""
-    return (m0 * of_beta**2 - 2 * m1 * of_alpha * of_beta + m2 * of_alpha**2) / (m0 * m2 - m1**2)
+def of_any_cause(xp: Operand, rate: Operand) -> Operand:
+    """The same of the divisor in a cause's share of such a failure, in the rate of all causes."""
+    return (-xp.log(rate), -1 / rate, -1 / rate**2)

@@ -26,9 +26,10 @@ def reduction_formulas(plan: Plan) -> dict[str, Expr]:
             "The reliability": sp.Eq(sp.Function("R")(t), survival),
             "The mean life": sp.Eq(sp.Symbol("M"), mean),
         }
-    if plan.activation_energy:
+    linked = plan.parts.lifetime.link
+    if linked and linked.energy:
         stress, energy = sp.IndexedBase("s"), sp.Symbol("E", positive=True)
-        x, constants = link.printed_position("arrhenius", stress[link.j], stress[0])
+        x, constants = link.printed_position(linked.variables[0], stress[link.j], stress[0])
         factor = sp.exp(-energy * (shape if plan.shape else 1) * x)
         title = f"The factor on the hazard; E is the activation energy, {link.STRESSES}{constants}"
         equations[title] = sp.Eq(sp.IndexedBase("f")[link.j], factor)

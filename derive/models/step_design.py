@@ -60,20 +60,23 @@ def _step_functions() -> list[str]:
 def _criterion_functions() -> list[str]:
     """Return the source of the information for (alpha, beta), and of the C, D and A criteria of a design."""
     entries, use = sp.symbols("m0 m1 m2"), sp.Symbol("use")
-    total = link.symmetric(entries)
-    of_step = sp.simplify(link.information().subs(link.exposure, share * sp.exp(link.LOG_MEAN)))
-    gradient = [link.LOG_MEAN.subs(link.x, use).diff(unknown) for unknown in (link.alpha, link.beta)]
+    alpha, beta, x = sp.symbols("alpha beta x", real=True)
+    total = sp.Matrix([entries[:2], entries[1:]])
+    log_mean = alpha + beta * x
+    observed = -sp.hessian(link.at_stress().subs(link.log_mean, log_mean), (alpha, beta))
+    of_step = sp.simplify(observed.subs(link.exposure, share * sp.exp(log_mean)))
+    gradient = sp.Matrix([log_mean.subs(x, use)]).jacobian([alpha, beta])
     return [
         function(
             "information",
-            [share, link.x],
-            link.entries_of(of_step),
+            [share, x],
+            [of_step[0, 0], of_step[0, 1], of_step[1, 1]],
             "One step's part of the information matrix [[m0, m1], [m1, m2]].",
         ),
         function(
             "c_criterion",
             [*entries, use],
-            link.variance(entries, gradient),
+            sp.factor((gradient * total.inv() * gradient.T)[0]),
             "The asymptotic variance of the log mean life at the use stress, times the number of units.",
         ),
         function("d_criterion", entries, total.det(), "The determinant of the information."),

@@ -54,15 +54,22 @@ _HELP = {
     "scale": ("X", "stress-strength: the family's known scale, or fit, or least-squares"),
     "need": ("S", "stress-strength: the components that must hold"),
     "of": ("K", "stress-strength: the components in the system"),
-    "stresses": ("S1,S2", "the stress of each level, or A=120,B=150 by group, or one for all units"),
-    "use_stress": ("S", "the stress of normal use, at which life is estimated"),
-    "link": ("NAME", "how log life depends on stress: linear (the default), power, or arrhenius in °C"),
+    "stresses": (
+        "S1,S2",
+        "the stress of each level, or A=120,B=150 by group, or one for all units; 85/60 with two links",
+    ),
+    "use_stress": ("S", "the stress of normal use, at which life is estimated; X,Y for two stresses"),
+    "link": (
+        "NAME",
+        "how log life depends on stress: linear (the default), power or arrhenius; A,B for two stresses",
+    ),
     "activation_energy": ("EV", "the known slope of the Arrhenius link"),
     "shape": ("B", "a known Weibull shape"),
 }
 _ENTRY_LISTS = ("timed_removals", "withdrawals", "moves")  # Each use of such a flag adds entries.
 _SWITCHES = {
     "replacement": "failed units are replaced at once",
+    "kelvin": "the temperatures of the Arrhenius link are in kelvin, and not in °C",
     "threshold": "lives begin with an unknown time in which none fails",
 }
 

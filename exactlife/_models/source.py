@@ -7,8 +7,7 @@ shape.
 """
 
 import math
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache, partial
@@ -18,20 +17,20 @@ from typing import NamedTuple
 from exactlife._base.errors import DataError, ExactlifeError, LimitError
 from exactlife._base.numbers import DEFAULT_DIGITS, show
 from exactlife._base.precision import flint_bits
-from exactlife._data.cells import code
-from exactlife._data.code_pages import require_same_labels
 from exactlife._data.formats.table import Table
-from exactlife._data.layouts import layout_of
-from exactlife._data.loading import only_reading, open_table
+from exactlife._data.loading import open_table
 from exactlife._data.meaning.records import Rows
 from exactlife._data.meaning.unplanned import ADVICE
 from exactlife._data.options import Options
-from exactlife._data.reading import Attempt
 from exactlife._data.sample import Inspections, Sample, Totals
-from exactlife._data.stresses import check_filled, group_stresses, is_stress
+from exactlife._data.stresses import named_columns, with_group_stresses
+from exactlife._data.temperatures import with_scale
+from exactlife._models.conditions import Reading, read_test, settled_options
+from exactlife._models.grouping import as_groups, groups_of, without_column
 from exactlife._models.life.result import describe
-from exactlife._plan.editing import on_test, plain_test_of, with_censoring, with_keys
+from exactlife._plan.editing import keys_of_test, on_test, plain_test_of, with_censoring
 from exactlife._plan.keys import in_group_order
+from exactlife._plan.link import Link, Stress
 from exactlife._plan.plan import Plan
 from exactlife._plan.wording import lifetime_words
 from exactlife.numeric.arithmetic.arb_functions import ball, fraction
@@ -40,15 +39,13 @@ from exactlife.numeric.arithmetic.arb_functions import ball, fraction
 Evidence = tuple[Plan | None, Sample]
 _GUARD_DIGITS = 20  # Exposures are differences of times, which can cancel.
 _MOST_EXPONENT = 90  # Of ten. A plan's times must lie between 1e-100 and 1e100.
-_FREEZING_IN_KELVIN = 273
-_KELVIN = "CAUTION: the Arrhenius link takes °C, and the use stress is high enough to be in kelvin."
 
 
 class Cell(NamedTuple):
-    """The index of a cell's owner, and its stress if there is a link."""
+    """The index of a cell's owner, and its stress, which is empty if there is no link."""
 
     owner: int
-    stress: Fraction | None
+    stress: Stress
 
 
 @dataclass(frozen=True)
@@ -65,7 +62,8 @@ class Source:
     def evidence(self, digits: int | None) -> Evidence:
         """Return the plain test and its sample, with the times raised to any shape and good for `digits`."""
         if self.retimed is None:
-            return plain_test_of(self.plan), self.sample
+            counted = isinstance(self.sample, Totals | Inspections)  # No plan gives their distribution.
+            return None if counted else plain_test_of(self.plan), self.sample
         test, sample = self.retimed(digits)
         return test, replace(sample, notes=self.sample.notes)
 
@@ -101,7 +99,7 @@ def cells_of(plan: Plan, count: int) -> list[Cell]:
     """
     link = plan.parts.lifetime.link
     if link is None:
-        return [Cell(index, None) for index in range(count)]
+        return [Cell(index, ()) for index in range(count)]
     stresses = len(link.given_stresses())
     causes = len(plan.parts.hazards.unit.means) if link.by_level else count // stresses
     blocks = count // (stresses * causes)
@@ -113,17 +111,16 @@ def cells_of(plan: Plan, count: int) -> list[Cell]:
 
 def read_source(plan: Plan, data: object, reading: Options) -> Source:
     """Read data under a plan's plain test, and add to the plan the groups and stresses that they show."""
-    link, test = plan.parts.lifetime.link, plain_test_of(plan)
+    link, test = plan.parts.lifetime.link, keys_of_test(plan)
+    if "acceleration" in reading.columns and (link or plan.threshold):
+        key = "--threshold" if plan.threshold else "a life-stress link"
+        raise ExactlifeError(f"--acceleration-column does not apply with {key}; leave out one of them")
     table, options = open_table(data, reading)
-    column = _stress_column(plan, table, options) if link else None
-    if column:
-        check_filled(table, column, options)
-        options = _grouping(test, column, options)
-        test = _grouped(test, table, options)
-    attempt = only_reading(table, layout_of(test), test, options)
-    if table.page_guessed:
-        require_same_labels(attempt, plan)
-    rows, sample = attempt.rows, attempt.sample
+    columns = _stress_columns(link, table, options) if link else []
+    if columns:
+        test, options = as_groups(table, test, columns, without_column(options, "stress"))
+    read = read_test(table, test, options)
+    rows, sample = read.attempt.rows, read.sample
     notes = list(sample.notes)
     keys: dict[str, object] = {}  # Those that the data add to the plan.
     assert rows is not None
@@ -133,24 +130,34 @@ def read_source(plan: Plan, data: object, reading: Options) -> Source:
             notes = [note for note in notes if not note.startswith(ADVICE)]
     if plan.threshold and len(sample.names) > 1:
         raise DataError(
-            f"with threshold a test has one pool and one cause. {attempt.pooling_note}".rstrip(".")
+            f"with threshold a test has one pool and one cause. {read.attempt.pooling_note}".rstrip(".")
         )
-    if link and link.by_group:
-        groups = test.parts.groups if test else _groups(sample)
-        if column:
-            stresses: Sequence[object] = group_stresses(rows, column, groups, link)
-        else:
-            stresses = in_group_order(dict(zip(link.groups, link.stresses, strict=True)), groups, "stresses")
-        keys["stresses"] = dict(zip(groups, stresses, strict=True)) if groups else stresses[0]
-        notes = [note for note in notes if note != attempt.pooling_note]
-    if link and link.kind == "arrhenius" and link.use > _FREEZING_IN_KELVIN:
-        notes.append(_KELVIN)
+    if link:
+        keys = _link_keys(link, read, columns)
+        if link.by_group:
+            notes = [note for note in notes if note != read.attempt.pooling_note]
     retimed = None
     if plan.shape:
-        retimed = partial(_reread, table.uncached(), test, attempt.given, plan.shape)
-    return Source(
-        on_test(plan, attempt.in_force or test, **keys), replace(sample, notes=tuple(notes)), retimed
-    )
+        retimed = partial(_reread, table.uncached(), test, settled_options(read, options), plan.shape)
+    return Source(on_test(plan, read.test, **keys), replace(sample, notes=tuple(notes)), retimed)
+
+
+def _link_keys(link: Link, read: Reading, columns: list[str]) -> dict[str, object]:
+    """Return the link's keys that the data settle: the groups' stresses, and the scale of temperature."""
+    if not link.by_group:
+        return {"kelvin": with_scale(link).kelvin}
+    groups = groups_of(read.sample)
+    if columns:
+        assert read.attempt.rows is not None
+        link = with_group_stresses(link, read.attempt.rows, columns, groups)
+        stresses: list[object] = list(link.stresses)
+    else:
+        link = with_scale(link)
+        stresses = in_group_order(dict(zip(link.groups, link.stresses, strict=True)), groups, "stresses")
+    return {
+        "stresses": dict(zip(groups, stresses, strict=True)) if groups else stresses,
+        "kelvin": link.kelvin,
+    }
 
 
 @lru_cache(maxsize=16)
@@ -183,56 +190,23 @@ def _reread(
     """Read a table again, with its times and those of its test raised to a shape."""
     test = test and on_clock(test, shape, digits)
     options = replace(options, ageing=partial(powered, shape, digits))
-    attempt = Attempt(table.uncached(), layout_of(test), test, options)
-    if attempt.error:
-        raise DataError(f"with the times raised to the power {show(shape)}, {attempt.error}")
-    return attempt.in_force, attempt.sample
+    try:
+        read = read_test(table.uncached(), test, options, settled=True)
+    except DataError as error:
+        raise DataError(f"with the times raised to the power {show(shape)}, {error}") from None
+    return read.in_force, read.sample
 
 
-def _stress_column(plan: Plan, table: Table, options: Options) -> str | None:
-    """Return the column of the stresses, or None if the plan gives them."""
-    column = options.columns.get("stress")
-    if column and plan.stresses is not None:
+def _stress_columns(link: Link, table: Table, options: Options) -> list[str]:
+    """Return the column of each stress variable, or none if the plan gives the stresses."""
+    named = "stress" in options.columns
+    if named and link.stresses:
         raise ExactlifeError("--stresses and --stress-column both give the stresses; leave out one of them")
-    if not column and plan.stresses is None:
+    if not named and not link.stresses:
         raise ExactlifeError(
             "the link needs the stress of each unit; name its column with --stress-column, or give --stresses"
         )
-    return column and table.argument(table.find(column, "--stress-column"))
-
-
-def _grouping(test: Plan | None, column: str, options: Options) -> Options:
-    """Return options under which the stresses are the groups, unless the user has groups of another name."""
-    columns = {role: name for role, name in options.columns.items() if role != "stress"}
-    if "group" in columns or (test and not all(map(is_stress, test.parts.groups))):
-        return replace(options, columns=columns, ignore_columns=(*options.ignore_columns, code(column)))
-    return replace(options, columns=columns | {"group": column})
-
-
-def _grouped(test: Plan | None, table: Table, options: Options) -> Plan | None:
-    """Return the test with its units divided among the groups in the data, if it names no groups itself."""
-    if test is None or test.parts.groups:
-        return test
-    rows = Attempt(table, layout_of(test), test, options).rows
-    if not rows:
-        return test
-    sizes: Counter[str] = Counter()
-    for name, count in zip(rows.labels("group"), rows.counts, strict=True):
-        sizes[name] += count
-    if len(sizes) < 2:
-        return test
-    if rows.kind != "lives" or sizes.total() != test.units or "" in sizes:
-        example = ",".join(f"{name}=N" for name in sizes if name)
-        raise DataError(
-            f"the rows do not show how many of the units ran at each stress; give --units {example}"
-        )
-    return with_keys(test, units=dict(sizes))
-
-
-def _groups(sample: Sample) -> tuple[str, ...]:
-    """Return the groups of a sample that has no plan."""
-    groups = (name.partition(", cause ")[0] for name in sample.names if name.startswith("group "))
-    return tuple(dict.fromkeys(group.removeprefix("group ") for group in groups))
+    return named_columns(table, options, "stress", len(link.kinds)) if named else []
 
 
 def _entered_late(rows: Rows) -> bool:

@@ -9,9 +9,8 @@ from collections.abc import Sequence
 
 from exactlife._base.errors import PlanError
 from exactlife._plan.declarations import MODELS
-from exactlife._plan.keys import Factors
 from exactlife._plan.lifetime import LIFETIME_KEYS
-from exactlife._plan.parts import Parts
+from exactlife._plan.parts import NEEDS_UNITS, Parts
 from exactlife._plan.rule import leaves
 
 MOST_PARAMETERS = 100
@@ -19,6 +18,8 @@ MOST_FACTOR = 10**120  # Once all the factors are whole numbers. Its square must
 _SEQUENTIAL_KEYS = ("accept", "reject", "handbook", "required_mean")
 # With no keys but these, only the total time on test matters, so a plan on that clock needs no units.
 _OF_ANY_UNITS = {"stop", "acceleration", "replacement", "clock", *_SEQUENTIAL_KEYS}
+# A plan with no keys but these leaves out the test, and the data then describe their own censoring.
+_OF_NO_TEST = {*LIFETIME_KEYS, "acceleration", "stress_changes"}
 
 
 def check_keys(parts: Parts, observe: str, given: Sequence[str]) -> None:
@@ -55,14 +56,15 @@ def check_keys(parts: Parts, observe: str, given: Sequence[str]) -> None:
     if model.folder in ("threshold", "systems") and not censoring.is_staircase:
         raise PlanError(f"with {variant} a rule may hold only times, failure(r), min and max")
     needed = model.needs.split()
-    # A plan with a link, a shape or a threshold may leave out the test, but not just its units.
-    if model.mark and set(given).difference(LIFETIME_KEYS):
+    if given and _OF_NO_TEST.issuperset(given):
+        needed = []
+    elif model.mark:
         needed.append("units")
     if parts.any_units and _OF_ANY_UNITS.issuperset(given):
         needed = []
     if missing := [key for key in needed if key not in given]:
         if "units" in missing:
-            raise PlanError("the plan needs units: the number on test, as in units = 20 or --units 20")
+            raise PlanError(NEEDS_UNITS)
         raise PlanError(f"a {model.name} plan needs {', '.join(missing)}; see docs/{model.name}.md")
     if censoring.replacement and ages:
         raise PlanError(
@@ -93,7 +95,7 @@ def check_test(parts: Parts) -> None:
             f'clock = "exposure" needs a test with one mean, but this has {of_each_test}, each with its '
             "own exposure; give the plan's times as ordinary times"
         )
-    if parts.moves or parts.factors != Factors():
+    if parts.moves or parts.factors.are_given:
         whole_hazards, _ = hazards.in_whole_numbers()
         if whole_hazards.greatest_exposure_rate > MOST_FACTOR:
             raise PlanError("the factors have too many digits between them; round each to fewer")

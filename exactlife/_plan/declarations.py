@@ -100,7 +100,7 @@ class ModelEntry:
 _RULES = "units stop removals removals_until timed_removals"
 _SEQUENTIAL = "accept reject handbook required_mean"
 _STEPS = f"{_RULES} stress_changes replacement withdrawals random_removals clock {_SEQUENTIAL}"
-_LINK = "stresses use_stress link shape"
+_LINK = "stresses use_stress link kelvin shape"
 _STRENGTH = "family scale need of"
 
 

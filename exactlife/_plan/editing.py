@@ -29,7 +29,7 @@ def with_censoring(plan: Plan, censoring: Censoring, **keys: object) -> Plan:
         plan.parts,
         censoring=censoring,
         groups=plan.parts.groups[:kept],
-        factors=factors._replace(by_group=factors.by_group[:kept]),
+        factors=factors._replace(by_group=factors.by_group[: kept or None]),
     )
     if (censoring.accept, censoring.reject) != (plan.accept, plan.reject):  # It is no longer the handbook's.
         keys = {"handbook": None, "required_mean": None, **keys}
@@ -62,6 +62,12 @@ def plain_test_of(plan: Plan) -> Plan | None:
     if plan.units is None:
         return None
     return with_keys(plan, **dict.fromkeys(LIFETIME_KEYS))
+
+
+def keys_of_test(plan: Plan) -> Plan | None:
+    """Return the plan without its lifetime keys, even if it has no units, or None if nothing is left."""
+    keys = {key: value for key, value in plan.to_dict().items() if key not in LIFETIME_KEYS}
+    return as_plan(keys) if keys else None
 
 
 def on_test(plan: Plan, test: Plan | None, **keys: object) -> Plan:

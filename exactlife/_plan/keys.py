@@ -25,11 +25,20 @@ _MOVE_FORM = 'each move has the form { from = "new", to = "worn", mean = "wear" 
 
 
 class Factors(NamedTuple):
-    """The known accelerations of the failure rates: by group, by stress level, and the one on all."""
+    """The known accelerations of the failure rates: by group, by stress level, and the one on all.
+
+    `groups` names the groups if the plan has no units to do so.
+    """
 
     by_group: tuple[Fraction, ...] = ()
     by_level: tuple[Fraction, ...] = ()
     overall: Fraction = Fraction(1)
+    groups: tuple[str, ...] = ()
+
+    @property
+    def are_given(self) -> bool:
+        """Whether there is any factor."""
+        return self != Factors()
 
 
 def read_units(units: object) -> tuple[tuple[str, ...], tuple[Leaf, ...]]:
@@ -55,8 +64,11 @@ def read_moves(moves: object) -> tuple[DeclaredMove, ...]:
     return declared
 
 
-def read_acceleration(given: object, groups: tuple[str, ...], levels: int) -> Factors:
-    """Return the known factors from one number, a table by group or a list by level."""
+def read_acceleration(given: object, groups: tuple[str, ...] | None, levels: int) -> Factors:
+    """Return the known factors from one number, a table by group or a list by level.
+
+    `groups` is None if the plan has no units.
+    """
 
     def factor(value: object) -> Fraction:
         if is_list(value) or isinstance(value, Mapping):
@@ -66,6 +78,8 @@ def read_acceleration(given: object, groups: tuple[str, ...], levels: int) -> Fa
     if given is None:
         return Factors()
     if isinstance(given, Mapping):
+        if groups is None:
+            return Factors(by_group=tuple(map(factor, given.values())), groups=read_labels(given, "groups"))
         return Factors(by_group=tuple(map(factor, in_group_order(given, groups, "acceleration"))))
     if not is_list(given):
         return Factors(overall=factor(given))

@@ -14,6 +14,7 @@ from exactlife._plan.rule import Labels
 from exactlife._plan.scheduling import schedules
 from exactlife._plan.unit import DeclaredMove
 
+NEEDS_UNITS = "the plan needs units: the number on test, as in units = 20 or --units 20"
 # Equal plans share these objects, and so also their cached properties.
 _shared_hazards = lru_cache(16)(Hazards)
 _shared_schedules = lru_cache(16)(schedules)
@@ -52,8 +53,11 @@ class Parts:
     @cached_property
     def hazards(self) -> Hazards:
         """Which mean drives each move, in each group and at each stress level."""
-        groups = len(self.censoring.units)
-        return _shared_hazards(self.declaration.unit, groups, self.censoring.levels, *self.factors)
+        unit, groups = self.declaration.unit, len(self.censoring.units)
+        if not groups and not self.model.mark:
+            raise PlanError(NEEDS_UNITS)
+        by_group, by_level, overall, _ = self.factors
+        return _shared_hazards(unit, groups, self.censoring.levels, by_group, by_level, overall)
 
     @property
     def labels(self) -> Labels:

@@ -18,10 +18,12 @@ from exactlife._plan.conflicts import check_keys, check_test
 from exactlife._plan.declarations import MODELS, declaration_of, model_for
 from exactlife._plan.grammar import rule_text
 from exactlife._plan.handbook import read_handbook
-from exactlife._plan.lifetime import Lifetime, read_link, read_shape
+from exactlife._plan.lifetime import Lifetime, read_shape
+from exactlife._plan.link import Stress, key_value, read_link
 from exactlife._plan.parts import Parts
 from exactlife._plan.rule import Labels, Leaf, Rule, is_plain
 
+_StressLike: TypeAlias = Numeric | Iterable[Numeric]
 _CLOCKS = ("time", "exposure")
 _OBSERVED = tuple(dict.fromkeys(model.observe for model in MODELS))
 
@@ -31,9 +33,9 @@ class Plan:
     """A life test: its units, its stop rule, and what is done to the units on the way.
 
     The arguments are the keys of a plan file, and each is also a read-only attribute. See docs/plans.md.
-    Sizes and times may be names, for `derivation` and `generate`. A plan with a link, a shape or a threshold
-    may leave out the test, if the data describe their own censoring. `parts` is the package's own form of
-    the plan, and may change in any release.
+    Sizes and times may be names, for `derivation` and `generate`. A plan with a link, a shape, a threshold,
+    an acceleration or stress changes may leave out the test, if the data describe their own censoring.
+    `parts` is the package's own form of the plan, and may change in any release.
 
     Args:
         model: "exponential", "load-sharing" or "stress-strength".
@@ -65,9 +67,11 @@ class Plan:
         of: For stress-strength, the components in the system.
         stresses: The stress of the test: one for all, a dict by group, or a list by level.
             See docs/accelerated.md.
-        use_stress: The stress of normal use, at which life is estimated.
-        link: How the logarithm of the mean depends on stress: "linear" (the default), "power", or
-            "arrhenius" in degrees Celsius.
+        use_stress: The stress of normal use, at which life is estimated. With two links, this and each of
+            the `stresses` is a pair.
+        link: How the logarithm of the mean depends on stress: "linear" (the default), "power" or
+            "arrhenius". For two stresses, a list of two.
+        kelvin: Whether the temperatures of the Arrhenius link are in kelvin, and not in degrees Celsius.
         activation_energy: The known slope of the Arrhenius link, in eV.
         shape: A known Weibull shape. See docs/lifetimes.md.
         threshold: Whether lives begin with an unknown time in which none fails.
@@ -88,8 +92,9 @@ class Plan:
     scale: Fraction | str | None
     need: int | None
     of: int | None
-    use_stress: Fraction | None
-    link: str
+    use_stress: Fraction | Stress | None
+    link: str | tuple[str, ...]
+    kelvin: bool | None
     activation_energy: Fraction | None
     shape: Fraction | None
     threshold: bool
@@ -122,16 +127,17 @@ class Plan:
         scale: Numeric | None = None,
         need: Numeric | None = None,
         of: Numeric | None = None,
-        stresses: Numeric | Mapping[str, Numeric] | Iterable[Numeric] | None = None,
-        use_stress: Numeric | None = None,
-        link: str | None = None,
+        stresses: Numeric | Mapping[str, _StressLike] | Iterable[_StressLike] | None = None,
+        use_stress: _StressLike | None = None,
+        link: str | Iterable[str] | None = None,
+        kelvin: bool | None = None,
         activation_energy: Numeric | None = None,
         shape: Numeric | None = None,
         threshold: bool | None = False,
         **unknown: Never,
     ) -> None:
         keys.check_known(unknown, KEYS, "the plan")
-        for key, switch in (("replacement", replacement), ("threshold", threshold)):
+        for key, switch in (("replacement", replacement), ("threshold", threshold), ("kelvin", kelvin)):
             if not isinstance(switch, bool | None):
                 raise PlanError(f"{key} must be true or false, not {switch!r}")
         on_exposure = choose("time" if clock is None else clock, _CLOCKS, "clock", PlanError) == "exposure"
@@ -159,7 +165,14 @@ class Plan:
             *boundaries,
         )
         levels = censoring.levels
-        linked = read_link(link, use_stress, activation_energy, stresses, groups if sizes else None, levels)
+        link_keys = {
+            "link": link,
+            "use_stress": use_stress,
+            "stresses": stresses,
+            "kelvin": kelvin,
+            "activation_energy": activation_energy,
+        }
+        linked = read_link(link_keys, groups if sizes else None, levels)
         need, of = keys.read_system(need, of)
         model_names = dict.fromkeys(entry.name for entry in MODELS)
         model = choose("exponential" if model is None else model, model_names, "model", PlanError)
@@ -168,7 +181,7 @@ class Plan:
         if scale is not None and scale not in ("fit", "least-squares"):
             scale = positive(scale, 'scale (or "fit", or "least-squares")', PlanError)
         declared = keys.read_moves(moves)
-        factors = keys.read_acceleration(acceleration, groups, levels)
+        factors = keys.read_acceleration(acceleration, groups if sizes else None, levels)
         lifetime = Lifetime(linked, read_shape(shape), bool(threshold))
         entry = model_for(model, observed, lifetime.marks)
         if not is_plain(*censoring.rules):
@@ -185,8 +198,9 @@ class Plan:
             scale=scale,
             need=need,
             of=of,
-            use_stress=linked.use if linked else None,
-            link=linked.kind if linked else "linear",
+            use_stress=key_value(linked.use) if linked else None,
+            link=key_value(linked.kinds) if linked else "linear",
+            kelvin=kelvin,
             activation_energy=linked.energy if linked else None,
             shape=lifetime.shape,
             threshold=lifetime.threshold,
@@ -251,10 +265,10 @@ class Plan:
     @property
     def acceleration(self) -> Fraction | dict[str, Fraction] | tuple[Fraction, ...] | None:
         """The known factor on every rate, or that of each group or stress level."""
-        by_group, by_level, overall = self.parts.factors
-        if by_group:
-            return dict(zip(self.parts.groups, by_group, strict=True))
-        return by_level or (None if overall == 1 else overall)
+        factors = self.parts.factors
+        if factors.by_group:
+            return dict(zip(self.parts.groups or factors.groups, factors.by_group, strict=True))
+        return factors.by_level or (None if factors.overall == 1 else factors.overall)
 
     @property
     def removals(self) -> tuple[Leaf, ...] | str:
@@ -309,14 +323,15 @@ class Plan:
         return self.parts.censoring.replacement
 
     @property
-    def stresses(self) -> Fraction | dict[str, Fraction] | tuple[Fraction, ...] | None:
+    def stresses(self) -> Fraction | dict[str, Fraction | Stress] | tuple[Fraction | Stress, ...] | None:
         """The stress of each group or level, or the one of all units."""
         link = self.parts.lifetime.link
         if not link or not link.stresses:
             return None
+        values = tuple(map(key_value, link.stresses))
         if link.groups:
-            return dict(zip(link.groups, link.stresses, strict=True))
-        return link.stresses if link.by_level else link.stresses[0]
+            return dict(zip(link.groups, values, strict=True))
+        return values[0] if len(values) == 1 and isinstance(values[0], Fraction) else values
 
     def to_dict(self) -> dict[str, object]:
         """Return the keys that differ from their defaults, as plain data that `Plan(**keys)` accepts."""

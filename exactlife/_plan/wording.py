@@ -7,7 +7,7 @@ from exactlife._base.numbers import show
 from exactlife._base.spelling import listed
 from exactlife._plan.declarations import Declaration
 from exactlife._plan.grammar import leaf_text, rule_words
-from exactlife._plan.lifetime import LINKS, Link
+from exactlife._plan.link import Link, Stress, Variable, stress_text
 from exactlife._plan.plan import Plan
 from exactlife._plan.rule import Leaf, Rule
 from exactlife._plan.withdrawal import Quota
@@ -24,7 +24,7 @@ def plan_words(plan: Plan) -> list[str]:
         sentences = ["Any number of units may be on test, and a failed one is repaired or replaced."]
     elif plan.replacement:
         sentences.append(f"A failed {declaration.noun} is replaced at once.")
-    sentences += [*_stress_words(plan, failure), *_withdrawal_words(plan, failure)]
+    sentences += [*stress_words(plan, failure), *_withdrawal_words(plan, failure)]
     if plan.clock == "exposure":
         sentences.append("The plan's times are total times on test.")
     if plan.accept:
@@ -66,17 +66,32 @@ def lifetime_words(plan: Plan) -> list[str]:
 
 def _link_words(link: Link) -> Iterator[str]:
     """Say what the stresses are, and how life depends on them."""
-    degrees = " °C" if link.kind == "arrhenius" else ""
-    stresses = [f"{show(stress)}{degrees}" for stress in link.stresses]
+
+    def with_units(stress: Stress) -> str:
+        pairs = zip(stress, link.variables, strict=True)
+        return " / ".join(f"{show(value)} {variable.unit}".strip() for value, variable in pairs)
+
+    stresses = list(map(with_units, link.stresses))
     # Groups that are named after their stresses need no mention.
-    if any(name != show(stress) for name, stress in zip(link.groups, link.stresses, strict=False)):
+    if [name.replace(" ", "") for name in link.groups] == list(map(stress_text, link.stresses)):
+        stresses = list(map(with_units, sorted(link.stresses)))
+    elif link.groups:
         stresses = [f"{stress} in group {name}" for stress, name in zip(stresses, link.groups, strict=True)]
     order = " in turn" if link.by_level else ""
-    yield f"The stress is {listed(stresses)}{order}, and {show(link.use)}{degrees} in use."
+    yield f"The stress is {listed(stresses)}{order}, and {with_units(link.use)} in use."
     slope = f", with the known activation energy {show(link.energy)} eV" if link.energy else ""
-    yield f"The logarithm of life is linear in {LINKS[link.kind].regressor}{slope}."
+    names = ["the stress"] if len(link.kinds) == 1 else ["the first stress", "the second stress"]
+    regressors = " and in ".join(map(_regressor, link.variables, names))
+    yield f"The logarithm of life is linear in {regressors}{slope}."
     if link.energy:
         yield "Exposures count at the use stress."
+
+
+def _regressor(variable: Variable, name: str) -> str:
+    """Say in what function of a stress variable the logarithm of life is linear."""
+    if variable.kind == "arrhenius":
+        return "1 / K" if variable.in_kelvin else "1 / (°C + 273.15)"
+    return f"the logarithm of {name}" if variable.kind == "power" else name
 
 
 def _unit_words(declaration: Declaration) -> list[str]:
@@ -114,7 +129,7 @@ def _size_words(plan: Plan) -> str:
     return f"{title.capitalize()}s go on test together: {groups}."
 
 
-def _stress_words(plan: Plan, failure: str) -> Iterator[str]:
+def stress_words(plan: Plan, failure: str = "failure") -> Iterator[str]:
     """Say when the stress changes, and by what known factors the rates are accelerated."""
     censoring, hazards = plan.parts.censoring, plan.parts.hazards
     subjects = {"The stress": censoring.stress_changes}

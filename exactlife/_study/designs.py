@@ -175,10 +175,9 @@ def _studied_test(model: Simulation, example: Result, settings: Settings) -> Stu
     methods = ("chi-square", "bootstrap") if "bootstrap-percentile" in example.methods else ("chi-square",)
     if "link-test" in settings.also:
         link = model.plan.parts.lifetime.link
-        unknowns = 1 if link and link.energy else 2  # A known activation energy fixes the slope.
-        if not link or len(set(link.stresses)) <= unknowns:
+        if not link or len(set(link.stresses)) <= 1 + len(link.slope_names):
             _refuse("link-test")
-        test = StudiedTest(f"the {link.kind} link holds", True, methods)
+        test = StudiedTest(f"the {link.name} link holds", True, methods)
     if settings.equal_means:
         pools = example.parts.equal_pools(settings.equal_means)  # Each has indices of means to be equal.
         holds = all(len({model.truth[i] for i in pool}) == 1 for pool in pools)

@@ -11,7 +11,7 @@ import numpy as np
 import exactlife
 from exactlife import Plan
 from exactlife._inference.results import Result
-from exactlife._models.link.line import covariate
+from exactlife._models.link.levels import covariates
 from exactlife._models.link.simulation import LinkSimulation
 from exactlife._plan.editing import with_keys
 from exactlife._simulation.lives import Floats
@@ -34,7 +34,7 @@ def _line(life: float, slope: float) -> list[Quantity]:
 def _accelerations(plan: Plan, stresses: Sequence[int], slope: float) -> Floats:
     link = with_keys(plan, stresses=dict(zip("ABC", stresses, strict=False))).parts.lifetime.link
     assert link is not None
-    return np.array([math.exp(-slope * covariate(link, stress)) for stress in link.stresses])
+    return np.array([math.exp(-slope * covariates(link, stress)[0]) for stress in link.stresses])
 
 
 def _totals_cases() -> list[Case]:

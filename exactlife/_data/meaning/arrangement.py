@@ -34,7 +34,9 @@ def arranged(table: Table, labels: Mapping[str, Sequence[str]], options: Options
     lists = _listed_columns(table, options)
     if "time" in lists:
         table, options = _samples_stacked(table, lists, options)
-    elif "time" in options.columns and options.columns.keys().isdisjoint({"entry", "last_seen"}):
+    elif (
+        "time" in options.columns and not lists and options.columns.keys().isdisjoint({"entry", "last_seen"})
+    ):
         table = _cut_to_time_column(table, options)
     lengths = list(map(len, table.columns))
     if len(set(lengths)) > 1:

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING
 
 from exactlife._base.types import FilePath, Numeric
 from exactlife._data.layouts import layout_of
-from exactlife._data.loading import load
+from exactlife._data.loading import load, open_table
 from exactlife._data.sample import Inspections, Sample, Totals
 from exactlife._inference.results import Result
+from exactlife._models.conditions import TIE_THE_LEVELS, has_conditions, read_test
 from exactlife._models.life.result import life_result
 from exactlife._models.protocol import Estimator, FitOptions, Simulation
+from exactlife._models.steps import refuse_crossing
 from exactlife._plan.plan import Plan
 from exactlife.derive.evaluators import model_of
 from exactlife.numeric.chain.model import Model
@@ -29,7 +31,11 @@ class LifeEstimator(Estimator):
 
     def fit(self, plan: Plan | None, data: object, options: FitOptions) -> Result:
         """Read the data, check them against any plan, and fit them."""
-        return self.result(*load(plan, data, layout_of(plan), options.reading), options)
+        if not has_conditions(plan) and "acceleration" not in options.reading.columns:
+            return self.result(*load(plan, data, layout_of(plan), options.reading), options)
+        table, reading = open_table(data, options.reading)
+        read = read_test(table, plan, reading)
+        return self.result(read.in_force, read.sample, options)
 
     def result(self, plan: Plan | None, sample: Sample, options: FitOptions) -> Result:
         """Fit a sample that has been read: failure times, totals or inspections."""
@@ -40,6 +46,7 @@ class LifeEstimator(Estimator):
         options.refuse_given_order()
         if isinstance(sample, Totals):
             return totals_result(sample, options.digits)
+        refuse_crossing(sample, TIE_THE_LEVELS)
         return inspected_result(sample, options.digits)
 
     def figures(self, result: Result) -> Figures:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from exactlife._base.errors import DataError
-from exactlife._data.sample import Inspections
 from exactlife._inference.results import Result
 from exactlife._models.link.result import link_result
 from exactlife._models.protocol import Estimator, FitOptions, Simulation
@@ -16,27 +15,28 @@ if TYPE_CHECKING:
     from exactlife._models.figures import Figures
     from exactlife.derive.derivation.printed import Printed
 
-_KNOWN = "or give a known --activation-energy, or --acceleration in place of the link"
+_ONE_SLOPE = (
+    "add failures at another stress, or give a known --activation-energy, or --acceleration in place of the "
+    "link"
+)
+_TWO_SLOPES = (
+    "add failures at other pairs of stresses, fit one stress alone, or give known factors with "
+    "--acceleration-column in place of the link"
+)
 
 
 class LinkEstimator(Estimator):
-    """Fits a life at the use stress and a slope for each cause or group. Its limits are approximate."""
+    """Fits a life at the use stress and the slopes for each cause or group. Its limits are approximate."""
 
     def fit(self, plan: Plan, data: object, options: FitOptions) -> Result:
-        """Return the fit, unless no cause or group has data that fix its slope."""
+        """Return the fit, unless no cause or group has data that fix its slopes."""
         options.refuse_given_order()
         source = read_source(plan, data, options.reading)
-        if isinstance(source.sample, Inspections):
-            raise DataError(
-                f"the slope needs failure times or totals, and these are inspections; list them, {_KNOWN}"
-            )
         result = link_result(source, options.digits)
         obstacles = result.parts.state.obstacles
         if all(obstacles):
-            raise DataError(
-                f"the data cannot fix the slope, because {obstacles[0]}; add failures at another "
-                f"stress, {_KNOWN}"
-            )
+            slopes, advice = ("slope", _ONE_SLOPE) if isinstance(plan.link, str) else ("slopes", _TWO_SLOPES)
+            raise DataError(f"the data cannot fix the {slopes}, because {obstacles[0]}; {advice}")
         return result
 
     def figures(self, result: Result) -> Figures:
@@ -47,7 +47,9 @@ class LinkEstimator(Estimator):
 
     def signed(self, plan: Plan) -> tuple[str, ...]:
         """Return the parameters that need not be positive: the slopes."""
-        return plan.parameters[1::2]
+        link = plan.parts.lifetime.link
+        assert link is not None
+        return tuple(name for index, name in enumerate(plan.parameters) if index % (1 + len(link.kinds)))
 
     def simulation(self, plan: Plan, means: tuple[float, ...], samples: object) -> Simulation:
         """Return the simulator for a study. `means` holds the true value of each parameter."""

@@ -1,13 +1,16 @@
 """The parametric bootstrap of a link: the test is run again on the fitted lines, and each run is fitted.
 
-An *owner* is a cause or a group with a line of its own, log mean = intercept + slope x, and a *level* is what
-it saw at one stress. Arrays have a row for each resample and a column for each level, whose x are the
-`covariates`. Exposures are in units of the fitted means, so a resample's intercept and slope are its
-departures from the fitted line. A *deviance* is the likelihood-ratio statistic of a line against free means.
+An *owner* is a cause or a group with a line of its own, and a *level* is what it saw at one stress. Arrays
+have a row for each resample and a column for each level. The `design` has a row for each level: the weights
+of the intercept and the slopes in its log mean. Exposures are in units of the fitted means, so a resample's
+*coefficients* are its departures from the fitted line. A *deviance* is the likelihood-ratio statistic of a
+line against free means.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import mpmath
 import numpy as np
@@ -18,18 +21,17 @@ from exactlife._inference.answers import Limits, Request
 from exactlife._inference.methods.bootstrap import TIE, bootstrap_limits, resampling_details, share_below
 from exactlife._inference.methods.quantiles import precision
 from exactlife._inference.methods.resamples import resampled
-from exactlife._models.link.line import Level, Line, covariate
-from exactlife._plan.lifetime import Link
+from exactlife._models.link.levels import Level, covariates, obstacle
+from exactlife._models.link.line import Line
+from exactlife._plan.link import Link
 from exactlife._plan.plan import Plan
 from exactlife._simulation.lives import Floats
 from exactlife.generated import likelihood
 from exactlife.generated import link as formulas
 
 _MOST_STEPS = 200
-_CONVERGED = 1e-12  # A step of the slope that is relatively smaller ends the search.
-# The weights of the intercept and of the slope in an estimate.
-_Weights = tuple[float, float]
-_SLOPE = (0.0, 1.0)
+_CONVERGED = 1e-10  # A step that changes no log mean by as much ends the search.
+_LONGEST_STEP = 1  # In a log mean.
 
 
 class Resamples:
@@ -45,16 +47,18 @@ class Resamples:
         count: int,
         seed: int,
     ) -> None:
-        self._known_slope = link.energy is not None
+        self._link, self._levels = link, owners[0]
         self._owners_with_lines = [owner for owner, line in enumerate(lines) if line]
         self._refits: dict[int, Refits] = {}
         means = np.zeros(len(sample.names))
         with precision(None):
-            self._covariates = np.array([float(covariate(link, level.stress)) for level in owners[0]])
+            self._design = np.array([[1, *covariates(link, level.stress)] for level in owners[0]], float)
             for levels, line in zip(owners, lines, strict=True):
-                for level, x in zip(levels, self._covariates.tolist(), strict=True):
+                for level in levels:
                     free = level.exposure / level.failures if level.failures else math.inf
-                    means[list(level.cells)] = float(mpmath.exp(line.estimate(x)) if line else free)
+                    means[list(level.cells)] = float(
+                        mpmath.exp(line.estimate(line.weights_at(level.stress))) if line else free
+                    )
         failures, exposures = resampled(test, sample, tuple(means.tolist()), count, seed)
         with np.errstate(divide="ignore", invalid="ignore"):
             self._failures = [_by_level(failures.astype(float), levels) for levels in owners]
@@ -65,7 +69,8 @@ class Resamples:
         if owner not in self._refits:
             kept = self._has_estimates(owner)
             failures, exposures = self._failures[owner][kept], self._exposures[owner][kept]
-            self._refits[owner] = refitted(self._covariates, failures, exposures, self._known_slope)
+            design = self._design[:, :1] if self._link.energy else self._design
+            self._refits[owner] = refitted(design, failures, exposures)
         return self._refits[owner]
 
     def chance_of(self, deviance: float) -> tuple[float, int]:
@@ -84,9 +89,9 @@ class Resamples:
 
     def _has_estimates(self, owner: int) -> NDArray[np.bool_]:
         """Return, for each resample, whether this owner's line can be fitted to it."""
-        if self._known_slope:
+        if self._link.energy:
             return np.asarray(self._failures[owner].any(axis=1))
-        return has_maximum(self._failures[owner], self._exposures[owner])
+        return has_maximum(self._link, self._levels, self._failures[owner], self._exposures[owner])
 
 
 def _by_level(by_cell: Floats, levels: list[Level]) -> Floats:
@@ -98,19 +103,17 @@ def _by_level(by_cell: Floats, levels: list[Level]) -> Floats:
 class Refits:
     """Some resamples of one owner, and a line through each."""
 
-    covariates: Floats
+    design: Floats
     failures: Floats
     exposures: Floats
-    intercepts: Floats
-    slopes: Floats
+    coefficients: Floats
 
-    def limits(self, method: str, x: float | None, error: float, request: Request) -> Limits:
-        """Return limits of the log mean at x, or of the slope if x is None, as departures from its estimate.
+    def limits(self, method: str, weights: Sequence[float], error: float, request: Request) -> Limits:
+        """Return limits of a weighted sum of the coefficients, as departures from its estimate.
 
         `error` is the standard error of that estimate.
         """
-        weights = _SLOPE if x is None else (1.0, x)
-        estimates = weights[0] * self.intercepts + weights[1] * self.slopes
+        estimates = self.coefficients @ weights
         below = share_below(estimates, 0, TIE * error)
         if not 0 < below < 1:
             note = "This method gives no limits here: too few resamples have estimates; ask for more."
@@ -121,72 +124,66 @@ class Refits:
             estimates,
             below,
             acceleration=lambda: self._acceleration(weights),
-            studentized=lambda: -estimates * error / np.sqrt(self.variances(weights)),
+            studentized=lambda: -estimates * error / np.sqrt(self._variances(weights)),
         )
 
     def deviances(self) -> Floats:
         """Return each resample's deviance."""
-        means = np.exp(self.intercepts[:, None] + self.slopes[:, None] * self.covariates)
+        means = np.exp(self.coefficients @ self.design.T)
         with np.errstate(divide="ignore", invalid="ignore"):
             seen = likelihood.deviance(np, means, self.failures, self.exposures)
         unseen = likelihood.deviance_without_failures(means, self.exposures)
         return np.asarray(np.sum(np.where(self.failures > 0, seen, unseen), axis=1))
 
-    def slope_scores(self) -> Floats:
-        """Return the derivative of each resample's log-likelihood in its slope."""
-        return np.asarray(formulas.score(np, *self._arguments)[1].sum(axis=1))
+    def derivatives(self) -> tuple[Floats, Floats]:
+        """Return each resample's score, and its matrix of information."""
+        log_means = self.coefficients @ self.design.T
+        _, scores, curvatures = formulas.at_stress(np, log_means, self.failures, self.exposures)
+        return scores @ self.design, np.einsum("rl,li,lj->rij", curvatures, self.design, self.design)
 
-    def variances(self, weights: _Weights) -> Floats:
-        """Return each resample's variance of a weighted sum of its intercept and slope."""
-        m0, m1, m2 = np.sum(formulas.information(np, *self._arguments), axis=2)
-        return np.asarray(formulas.variance(m0, m1, m2, *weights))
+    def _variances(self, weights: Sequence[float]) -> Floats:
+        """Return each resample's variance of a weighted sum of its coefficients."""
+        return np.asarray(np.linalg.inv(self.derivatives()[1]) @ weights @ weights)
 
-    @property
-    def _arguments(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-        """The lines and the data, as the generated formulas take them."""
-        return self.intercepts[:, None], self.slopes[:, None], self.covariates, self.failures, self.exposures
-
-    def _acceleration(self, weights: _Weights) -> float:
-        """Return BCa's acceleration for the estimate with these weights of the intercept and the slope.
+    def _acceleration(self, weights: Sequence[float]) -> float:
+        """Return BCa's acceleration for a weighted sum of the coefficients.
 
         It is a sixth of the skewness of the score in the least favourable direction (Efron 1987).
         """
-        at_fitted_line = (0.0, 0.0, self.covariates, self.failures, self.exposures)
-        m0, m1, m2 = np.sum(formulas.information(np, *at_fitted_line), axis=2).mean(axis=1)
-        direction = np.linalg.solve([[m0, m1], [m1, m2]], weights)
-        scores = direction @ np.sum(formulas.score(np, *at_fitted_line), axis=2)
+        at_fitted_line = replace(self, coefficients=np.zeros_like(self.coefficients))
+        scores, information = at_fitted_line.derivatives()
+        scores = scores @ np.linalg.solve(information.mean(axis=0), weights)
         scores -= scores.mean()
         return float((scores**3).mean() / (6 * (scores**2).mean() ** 1.5))
 
 
-def has_maximum(failures: Floats, exposures: Floats) -> NDArray[np.bool_]:
-    """Return which rows have estimates: not all their failures are at one end of the exposed levels."""
-    exposed_so_far = (exposures > 0).cumsum(axis=1)  # The rank of each level among the exposed ones.
-    above_lowest = ((failures > 0) & (exposed_so_far > 1)).any(axis=1)
-    below_highest = ((failures > 0) & (exposed_so_far < exposed_so_far[:, -1:])).any(axis=1)
-    return np.asarray(above_lowest & below_highest)
+def has_maximum(
+    link: Link, levels: Sequence[Level], failures: Floats, exposures: Floats
+) -> NDArray[np.bool_]:
+    """Return which rows have estimates. That depends only on where they have failures and exposure."""
+    patterns, which = np.unique(np.stack([failures, exposures], axis=2) > 0, axis=0, return_inverse=True)
+
+    def has_estimates(pattern: list[list[bool]]) -> bool:
+        pairs = zip(levels, pattern, strict=True)
+        return not obstacle(
+            link, [Level(level.stress, (), failed, Fraction(ran)) for level, (failed, ran) in pairs]
+        )
+
+    return np.array(list(map(has_estimates, patterns.tolist())))[which.ravel()]
 
 
-def refitted(covariates: Floats, failures: Floats, exposures: Floats, known: bool = False) -> Refits:
-    """Fit a line to each row, all of which have estimates, by Newton's method in the slope within a bracket.
-
-    A slope that is `known` stays as it is. The search measures x from the mean of the covariates.
-    """
-    x = covariates - covariates.mean()
-    large_slope = 2 / np.ptp(covariates)  # It changes the log mean by 2 over the range of the stresses.
-    slopes = np.zeros(len(failures))
-    low, high = slopes - np.inf, slopes + np.inf
+def refitted(design: Floats, failures: Floats, exposures: Floats) -> Refits:
+    """Fit a line to each row, all of which have estimates, by Newton's method with short steps."""
+    basis, triangle = np.linalg.qr(design)  # In orthogonal columns, the information is well conditioned.
+    found = np.zeros((len(failures), design.shape[1]))
+    moving = np.arange(len(failures))
     for _ in range(_MOST_STEPS):
-        exposure_at_middle = formulas.score(np, 0.0, slopes[:, None], x, 0.0, exposures)[0].sum(axis=1)
-        middles = np.log(likelihood.estimate(failures.sum(axis=1), exposure_at_middle))
-        trial = Refits(x, failures, exposures, middles, slopes)
-        score = trial.slope_scores()
-        with np.errstate(divide="ignore", invalid="ignore"):
-            step = score * abs(trial.variances(_SLOPE))
-            low, high = np.where(score > 0, slopes, low), np.where(score < 0, slopes, high)
-            longest = np.minimum(large_slope + abs(slopes) / 2, (high - low) / 2)
-        step = np.clip(np.nan_to_num(step), -longest, longest)
-        if known or not (abs(step) > _CONVERGED * (large_slope + abs(slopes))).any():
+        score, information = Refits(basis, failures[moving], exposures[moving], found[moving]).derivatives()
+        ridge = 1e-14 * np.trace(information, axis1=1, axis2=2)[:, None, None] * np.eye(design.shape[1])
+        step = np.linalg.solve(information + ridge, score[:, :, None])[:, :, 0]
+        size = np.abs(step @ basis.T).max(axis=1)
+        found[moving] += step / np.maximum(size / _LONGEST_STEP, 1)[:, None]
+        moving = moving[size > _CONVERGED]
+        if not len(moving):
             break
-        slopes = slopes + step
-    return Refits(covariates, failures, exposures, middles - slopes * covariates.mean(), slopes)
+    return Refits(design, failures, exposures, np.linalg.solve(triangle, found.T).T)

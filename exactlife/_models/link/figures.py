@@ -1,6 +1,7 @@
 """The figures of an accelerated test: life against stress, and a probability plot at each stress.
 
 Here x is the link's function of the stress, in which the log of life is linear. It is 0 at the use stress.
+Each of two stress variables has its own plot, in which the other is at its value in use.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,12 +20,14 @@ from exactlife._inference.results import Result
 from exactlife._models.figures import Figures, Hazard, Relation, no_curves
 from exactlife._models.life import ESTIMATOR as LIFE
 from exactlife._models.life.figures import life_figures
-from exactlife._models.link.line import Level, covariate
+from exactlife._models.link.levels import Gap, Level, covariates
+from exactlife._models.link.likelihood import moved
+from exactlife._models.link.line import free_fit, unit_vector
 from exactlife._models.link.result import LinkFit
 from exactlife._models.protocol import FitOptions
 from exactlife._plan.plan import Plan
 
-_AXES = {"linear": "stress", "power": "stress (log scale)", "arrhenius": "°C (Arrhenius scale)"}
+_AXES = {"linear": "stress", "power": "stress (log scale)", "arrhenius": "{unit} (Arrhenius scale)"}
 _POINTS = 17
 
 
@@ -32,17 +35,22 @@ def link_figures(result: Result) -> Figures:
     """Return each line with its band, and the probability plots of a free mean at each stress."""
     fit: LinkFit = result.parts.state
     plain = life_figures(LIFE.result(fit.fitted.test, fit.fitted.sample, FitOptions()))
-    slope = "activation energy in eV" if fit.link.kind == "arrhenius" else "slope"
-    lives = fit.parameters[::2]
+    slopes = ["activation energy in eV" if kind == "arrhenius" else "slope" for kind in fit.link.kinds]
+    lives = fit.parameters[:: fit.size]
+    against = [""] if len(slopes) == 1 else [", by the first stress", ", by the second stress"]
     figures = Figures(
         curves=no_curves(result.parts.unavailable["exact"]),
         hazards=plain.hazards,
         relations=lambda request: [
-            (life.name, partial(_relation, result, owner, request)) for owner, life in enumerate(lives)
+            (f"{life.name}{words}", partial(_relation, result, owner, variable, request))
+            for owner, life in enumerate(lives)
+            for variable, words in enumerate(against)
         ],
         resample_size=plain.resample_size,
         title="Accelerated life test report",
-        other_quantities=dict.fromkeys(range(1, len(fit.parameters), 2), slope),
+        other_quantities={
+            index: slopes[index % fit.size - 1] for index in range(len(fit.parameters)) if index % fit.size
+        },
         hazard_guide=plain.hazard_guide,
     )
     assert result.plan is not None
@@ -63,8 +71,8 @@ def with_shape(figures: Figures, shape: Fraction | None) -> Figures:
     return replace(figures, hazards=hazards, quantity="scale")
 
 
-def _relation(result: Result, owner: int, request: Request) -> Relation:
-    """Return the plot of life against stress of one cause or group, with the default method's limits."""
+def _relation(result: Result, owner: int, variable: int, request: Request) -> Relation:
+    """Return the plot of life against a stress variable of one cause or group, with the default's limits."""
     fit: LinkFit = result.parts.state
     line = fit.lines(request.digits)[owner]
     if line is None:
@@ -72,35 +80,65 @@ def _relation(result: Result, owner: int, request: Request) -> Relation:
 
     def band(x: float) -> list[float]:
         """Return the estimate and the two limits of the life at x."""
-        found = fit.log_limits(owner, mpmath.mpf(x), result.methods[0], request)
-        logs = (line.estimate(x) / float(fit.shape), found.lower, found.upper)
+        weights = moved(unit_vector(0, fit.size), unit_vector(1 + variable, fit.size), mpmath.mpf(x))
+        found = fit.log_limits(owner, weights, result.methods[0], request)
+        logs = (line.estimate(weights) / float(fit.shape), found.lower, found.upper)
         return [float(mpmath.exp(value)) for value in logs]
+
+    def of_others(level: Level) -> float:
+        """Return the factor by which the other variable has changed the life at a level."""
+        weights = [0, *covariates(fit.link, level.stress)]
+        weights[1 + variable] = 0
+        return float(mpmath.exp(line.estimate(weights) / float(fit.shape)))
 
     assert result.plan is not None
     with precision(request.digits):
-        return relation(result.plan, fit.fitted.levels[owner], band)
+        return relation(result.plan, fit.fitted.levels[owner], variable, band, of_others)
 
 
-def relation(plan: Plan, levels: Sequence[Level], band: Callable[[float], Sequence[float]]) -> Relation:
-    """Return the plot of life against stress. `band(x)` gives the estimate and the two limits at x.
+def relation(
+    plan: Plan,
+    levels: Sequence[Level],
+    variable: int,
+    band: Callable[[float], Sequence[float]],
+    of_others: Callable[[Level], float] = lambda level: 1,
+) -> Relation:
+    """Return the plot of life against a stress variable. `band(x)` gives the estimate and the limits at x.
 
-    `levels` hold the failures and the exposure at each stress, which give the plot's points.
+    Each of the `levels` gives a point: its own estimate, divided by the factor `of_others`.
     """
     link, shape = plan.parts.lifetime.link, plan.shape or Fraction(1)
     assert link is not None
+    drawn = link.variables[variable]
     levels = [level for level in levels if level.exposure]
-    sign = -1 if link.kind == "arrhenius" else 1  # So that the stress rises to the right.
-    places = [sign * float(covariate(link, level.stress)) for level in levels]
+    sign = -1 if drawn.kind == "arrhenius" else 1  # So that the stress rises to the right.
+    with precision(None):
+        places = [sign * float(covariates(link, level.stress)[variable]) for level in levels]
+        lives = [_own_mean(level) ** float(1 / shape) / of_others(level) for level in levels]
     if not any(places):
         raise ExactlifeError("the units ran only at the use stress")
     grid = np.linspace(min(0, *places), max(0, *places), _POINTS)
-    free_estimates = [float(level.exposure / (level.failures or 1)) ** float(1 / shape) for level in levels]
-    stresses = [show(level.stress) for level in levels]
+    stresses = [show(level.stress[variable]) for level in levels]
+    axis = _AXES[drawn.kind].format(unit=drawn.unit)
     return Relation(
         quantity="scale" if plan.shape else "mean life",
-        axis=_AXES[link.kind],
-        marks=[(0.0, show(link.use)), *zip(places, stresses, strict=True)],
+        axis=axis if len(link.kinds) == 1 else f"{axis}, with the other as in use",
+        marks=[(0.0, show(drawn.use)), *zip(places, stresses, strict=True)],
         curve=np.array([[at, *band(sign * at)] for at in grid.tolist()]).T,
-        points=np.array([places, free_estimates]),
+        points=np.array([places, lives]),
         failed=[level.failures > 0 for level in levels],
     )
+
+
+def _own_mean(level: Level) -> float:
+    """Return the mean from one level alone: with no failure, what one would give.
+
+    An interval that began at another stress counts only with its time at this one.
+    """
+    if not level.failures:
+        return float(level.exposure)
+    gaps: dict[Gap, int | Fraction] = {}
+    for gap, count in level.gaps.items():
+        within = ((level.stress, dict(gap)[level.stress]),)
+        gaps[within] = gaps.get(within, 0) + count
+    return float(free_fit(replace(level, gaps=gaps))[0])

@@ -15,22 +15,34 @@ from exactlife._data.sample import Sample
 from exactlife._inference.answers import Hypothesis, HypothesisDetails
 from exactlife._inference.methods import cannot_resample
 from exactlife._inference.methods.quantiles import chi_square_above, precision
-from exactlife._models.link.line import Level, Line
-from exactlife._plan.lifetime import Link
+from exactlife._models.link.levels import Level, has_rivals
+from exactlife._models.link.line import Line
+from exactlife._plan.link import Link
 from exactlife._plan.plan import Plan
 
 if TYPE_CHECKING:
     from exactlife._models.link.bootstrap import Resamples
 
 NO_TEST = (
-    "a test of the link needs failure times or totals, with a failure, at three or more stresses, "
-    "or at two if the activation energy is known"
+    "a test of the link needs a failure, and more stresses than the link has unknowns: three or more, or two "
+    "if the activation energy is known. Inspections must have one cause, and come at each change of stress"
 )
 _POOR = "The link fits poorly, so its limits are in doubt. Try another link, or drop the highest stress."
 _OTHER_ENERGY = (
     "CAUTION: the lives at the stresses of the test disagree with this activation energy, so the limits "
     "are in doubt. Leave it out to estimate it."
 )
+
+
+def is_testable(levels: list[Level]) -> bool:
+    """Whether a known slope can be tested against these levels.
+
+    That needs a failure, some exposure, two levels or more, and no failure at an instant without exposure.
+    """
+    seen = [level for level in levels if level.is_seen]
+    instant = any(not level.exposure and level.failures > sum(level.gaps.values()) for level in seen)
+    failed, exposed = any(level.failures for level in seen), any(level.exposure for level in seen)
+    return len(seen) > 1 and failed and exposed and not instant
 
 
 @dataclass
@@ -58,16 +70,16 @@ class FittedLines:
     def quick_test(self) -> list[Hypothesis]:
         """Return the test with its chi-square p-value, or [] if there are no degrees of freedom."""
         fitted, energy = [line for line in self.lines if line], self.link.energy
-        unknowns = 1 if energy else 2  # A known activation energy is a known slope.
-        degrees = sum(len(line.levels) - unknowns for line in fitted)
-        if not degrees:
+        degrees = sum(len(line.levels) - 1 - len(self.link.slope_names) for line in fitted)
+        crossing = any(len(gap) > 1 for line in fitted for level in line.levels for gap in level.gaps)
+        if degrees < 1 or crossing or has_rivals(self.sample):
             return []
         with precision(self.digits):
             statistic = mpmath.fsum(line.deviance() for line in fitted)
             tail = chi_square_above(degrees, statistic)
             statistic, p_value = delivered(statistic, self.digits), delivered(tail, self.digits)
         details: HypothesisDetails = {"degrees_of_freedom": degrees, "chi_square_p_value": p_value}
-        name = f"the {self.link.kind} link holds" + (f" with {show(energy)} eV" if energy else "")
+        name = f"the {self.link.name} link holds" + (f" with {show(energy)} eV" if energy else "")
         warning = _OTHER_ENERGY if energy else _POOR
         notes = (warning,) if p_value < 0.05 else ()
         return [Hypothesis(name, statistic, p_value, exact=False, notes=notes, details=details)]

@@ -8,12 +8,14 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from exactlife._base.errors import PlanError
+from exactlife._data.temperatures import with_scale
 from exactlife._inference.results import Result
 from exactlife._models.protocol import Estimator, FitOptions, Simulation
 from exactlife._models.rescaled.reduction import accelerated
 from exactlife._models.rescaled.result import rescaled_result
 from exactlife._models.source import read_source
 from exactlife._plan.editing import plain_test_of
+from exactlife._plan.parts import NEEDS_UNITS
 from exactlife._plan.plan import Plan
 
 if TYPE_CHECKING:
@@ -43,9 +45,9 @@ class RescaledEstimator(Estimator):
         """Return the plain test, with the acceleration factors of any known activation energy."""
         test = plain_test_of(plan)
         if test is None:
-            raise PlanError("the plan needs units: the number on test, as in units = 20 or --units 20")
+            raise PlanError(NEEDS_UNITS)
         link = plan.parts.lifetime.link
-        return accelerated(test, link, plan.shape, None) if link else test
+        return accelerated(test, with_scale(link), plan.shape, None) if link else test
 
     def derivation(self, plan: Plan) -> Printed:
         """Return the printable reduction to the plain test, and that test's formulas."""

@@ -14,7 +14,7 @@ from exactlife._models.curves import Density, Tail
 from exactlife._models.figures import Curves, Figures, Relation
 from exactlife._models.life.figures import life_figures
 from exactlife._models.link.figures import relation, with_shape
-from exactlife._models.link.line import levels_of
+from exactlife._models.link.levels import levels_of
 from exactlife._models.rescaled.result import RescaledFit
 
 
@@ -41,7 +41,7 @@ def _relation(result: Result, index: int, request: Request) -> Relation:
         raise ExactlifeError("there is neither an estimate nor a limit to draw")
     energy = source.plan.activation_energy
     levels = levels_of(source, source.evidence(result.parts.digits)[1])[index]
-    return relation(source.plan, levels, lambda x: [float(life) * math.exp(energy * x) for life in at_use])
+    return relation(source.plan, levels, 0, lambda x: [float(life) * math.exp(energy * x) for life in at_use])
 
 
 @dataclass(frozen=True)

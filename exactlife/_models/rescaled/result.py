@@ -17,15 +17,15 @@ from exactlife._base.errors import ExactlifeError
 from exactlife._base.numbers import DEFAULT_DIGITS, binary_fraction, delivered, positive, real, show
 from exactlife._base.precision import locked_property
 from exactlife._base.types import Real
-from exactlife._data.sample import Inspections
 from exactlife._inference.answers import Hypothesis, Interval, Job, Limits, Request, ValueTest, mapped_errors
 from exactlife._inference.causes import CauseRisks
 from exactlife._inference.methods.quantiles import precision
 from exactlife._inference.parts import Asked, ResultParts, Statistics
 from exactlife._inference.results import Result
 from exactlife._models.life import ESTIMATOR as LIFE
-from exactlife._models.link.fit_test import NO_TEST, FittedLines
-from exactlife._models.link.line import Line, covariate, is_testable, levels_of
+from exactlife._models.link.fit_test import NO_TEST, FittedLines, is_testable
+from exactlife._models.link.levels import covariates, levels_of
+from exactlife._models.link.line import Line
 from exactlife._models.link.result import factor_name
 from exactlife._models.protocol import FitOptions
 from exactlife._models.rescaled.reduction import reduced
@@ -153,7 +153,7 @@ class RescaledFit:
         for level in levels_of(self.source, self.source.sample)[0]:
             with precision(request.digits):
                 value = delivered(
-                    mpmath.exp(-real(link.energy) * covariate(link, level.stress)), request.digits
+                    mpmath.exp(-real(link.energy) * covariates(link, level.stress)[0]), request.digits
                 )
             limits = Limits(value, value, exact=True, details={"estimate": value})
             factors.append(limits.labelled(factor_name(level, ""), "known", request))
@@ -175,14 +175,14 @@ class RescaledFit:
 
     @locked_property
     def _lines(self) -> FittedLines | None:
-        """Log life against stress, fitted with the known slope; None with no link, or for inspections."""
+        """Log life against stress, fitted with the known slope, or None if there is no link."""
         link = self._link
-        if link is None or link.energy is None or isinstance(self.source.sample, Inspections):
+        if link is None or link.energy is None:
             return None
         test, sample = self.source.evidence(self._digits)
         owners, slope = levels_of(self.source, sample), link.energy * self.shape
         with precision(self._digits):
-            lines = [Line(link, levels, slope) if is_testable(levels) else None for levels in owners]
+            lines = [Line(link, levels, known=slope) if is_testable(levels) else None for levels in owners]
         return FittedLines(test, sample, link, owners, lines, self._digits)
 
     def _testable(self) -> ResultParts:

@@ -15,7 +15,7 @@ class RescaledSimulation(LinkSimulation):
         """Simulate one test and fit it."""
         return rescaled_result(self.source(rng), FitOptions(unconditional=unconditional))
 
-    def life_and_slope(self, owner: int) -> tuple[float, float]:
+    def life_and_slopes(self, owner: int) -> tuple[float, float]:
         """Return the true life at the use stress of the cause or group `owner`, and its known slope.
 
         That is the slope of log life in 1 / kT: the activation energy if there is one, and otherwise 0.

@@ -4,6 +4,7 @@ import json
 import math
 import pickle
 from collections import defaultdict
+from fractions import Fraction
 from itertools import product
 
 import mpmath
@@ -16,6 +17,7 @@ import exactlife
 from exactlife import DataError, ExactlifeError, Plan, PlanError
 from exactlife._cli import main
 from exactlife._models.link.bootstrap import has_maximum, refitted
+from exactlife._models.link.levels import Level
 
 EXAMPLE = [str(ROOT / "examples" / "accelerated" / name) for name in ("plan.toml", "data.csv")]
 PROFILE = "likelihood-ratio"
@@ -231,12 +233,13 @@ def test_failures_at_the_middle_stress_alone_fix_the_slope():
 def test_resamples_are_fitted_as_single_tests_are():
     rng, x = np.random.default_rng(0), np.array([1.0, 2, 4])
     failures, exposures = rng.poisson(1.2, (60, 3)).astype(float), rng.lognormal(0, 1.5, (60, 3))
-    kept = has_maximum(failures, exposures)
+    levels = [Level((Fraction(stress),), (), 0, Fraction(0)) for stress in x]
+    kept = has_maximum(Plan(use_stress=0).parts.lifetime.link, levels, failures, exposures)
     assert list(kept) == [row[1:].any() and row[:-1].any() for row in failures]
-    refits = refitted(x, failures[kept], exposures[kept])
+    refits = refitted(np.column_stack([np.ones(3), x]), failures[kept], exposures[kept])
     known = [Regression(x, *pair) for pair in zip(failures[kept], exposures[kept], strict=True)]
-    assert refits.slopes == pytest.approx([one.slope for one in known], abs=1e-6)
-    assert refits.intercepts == pytest.approx([one.intercept for one in known], abs=1e-5)
+    assert refits.coefficients[:, 1] == pytest.approx([one.slope for one in known], abs=1e-6)
+    assert refits.coefficients[:, 0] == pytest.approx([one.intercept for one in known], abs=1e-5)
 
 
 @pytest.mark.parametrize("method", ["bootstrap-percentile", "bootstrap-t", "bootstrap-bca"])
@@ -289,10 +292,10 @@ def test_a_faulty_plan_is_refused(keys, message):
         Plan(units=5, **keys)
 
 
-def test_a_column_is_refused_if_it_holds_kelvin_or_the_last_of_several_stresses():
+def test_a_column_is_refused_if_it_holds_fahrenheit_or_the_last_of_several_stresses():
     plan = Plan(link="arrhenius", use_stress=40)
     with pytest.raises(DataError, match="takes °C"):
-        exactlife.fit(plan, {"T (K)": [400, 400, 450, 450], "time": [9, 5, 2, 6]}, stress_column="T (K)")
+        exactlife.fit(plan, {"T (F)": [400, 400, 450, 450], "time": [9, 5, 2, 6]}, stress_column="T (F)")
     with pytest.raises(DataError, match="--stress-changes"):
         exactlife.fit(plan, {"temp": [100, 100, 150, 150], "time": [2, 5, 6, 9]}, stress_column="temp")
 
