@@ -1,4 +1,4 @@
-"""Accelerated tests whose slope is unknown."""
+"""Accelerated tests with one stress whose slope is unknown, from failure times or totals."""
 
 import math
 from collections.abc import Sequence
