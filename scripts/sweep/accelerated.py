@@ -106,7 +106,7 @@ def _inspected_link_cases() -> list[Case]:
             "to": [round(start + 0.1, 1) if start < 0.2 else None for start in starts],
             "cause": np.where(starts < 0.2, np.where(lives[0] < lives[1], "x", "y"), "").tolist(),
         }
-        return exactlife.fit(Plan(use_stress=0), columns, stress_column="stress", **INTERVALS)
+        return exactlife.fit(Plan(use_stress=0), columns, stress_column="stress", censored="", **INTERVALS)
 
     design = "2 causes, 2 lots of 15, inspected at [0.1, 0.2], 11.6 failures expected of the first"
     return [
