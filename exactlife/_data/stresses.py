@@ -25,7 +25,7 @@ from exactlife._plan.link import Link, Stress, Written, check_percent, stress_te
 
 # A sign, a number and a unit.
 _STRESS = re.compile(r"([-−]?) ?(\+?[0-9.,][0-9.,' ]*(?:[eE][-+]?[0-9]+)?) ?((?:[^\W\d]|[°℃℉%×/ ])*)")
-_LEAST_ROWS = 4  # Fewer may well rise with the stress by chance.
+_LEAST_ROWS = 4  # Fewer lives may well rise with the stress by chance.
 
 
 class _Column(NamedTuple):
@@ -88,9 +88,9 @@ def with_group_stresses(link: Link, rows: Rows, columns: Sequence[str], groups: 
             variable.checked(value, f"row {row}: the stress", DataError)
         in_percent = "%" in found.unit or ("%" in found.header and max(found.values) > 2)
         check_percent(use, Written(found.values, in_percent), DataError)
-    if groups and rows.kind == "lives" and len(read) == 1:
+    if groups and rows.kind in ("lives", "inspections"):
         of_group = dict(zip(map(code, groups), stresses, strict=True))
-        _refuse_step_stress(rows, read[0].header, [of_group.get(code(name)) for name in rows.labels("group")])
+        _refuse_step_stress(rows, columns, [of_group.get(code(name)) for name in rows.labels("group")])
     return link
 
 
@@ -152,23 +152,27 @@ def _parsed(
     return values, "".join(shown)
 
 
-def _refuse_step_stress(rows: Rows, header: str, stresses: Sequence[Stress | None]) -> None:
+def _refuse_step_stress(rows: Rows, columns: Sequence[str], stresses: Sequence[Stress | None]) -> None:
     """Raise if each higher stress has only later times, as when the stress rose during the test."""
     times = {level: [rows.ticks[index] for index in own] for level, own in positions_of(stresses).items()}
     spans = {level: (min(own), max(own)) for level, own in times.items()}
     levels = sorted(stress for stress in spans if stress is not None)
     neighbours = pairwise(spans[level] for level in levels)
     rising = all(lower[1] <= higher[0] and lower[0] < higher[1] for lower, higher in neighbours)
-    if rising and len(levels) > 1 and len(stresses) >= _LEAST_ROWS:
-        pairs = dict(zip(rows.labels("group"), stresses, strict=True))
-        named = ",".join(f"{name}={stress_text(stress)}" for name, stress in pairs.items() if stress)
-        group = rows.table.argument(rows.places["group"])
-        steps = ",".join(map(stress_text, levels))
-        raise DataError(
-            f"the data are ambiguous: each higher stress in {header!r} has only later times. In place of "
-            "--stress-column, give\n"
-            f"  --units N --stop RULE --stress-changes TIMES --stresses {steps}\n"
-            "      if the stress rose for all units during the test\n"
-            f"  --group-column {quote(group)} --stresses {quote(named)}\n"
-            "      if each unit ran at one stress all its life"
-        )
+    too_few = rows.kind == "lives" and len(stresses) < _LEAST_ROWS
+    if not rising or len(levels) < 2 or too_few:
+        return
+    pairs = dict(zip(rows.labels("group"), stresses, strict=True))
+    named = ",".join(f"{name}={stress_text(stress)}" for name, stress in pairs.items() if stress)
+    group = rows.table.argument(rows.places["group"])
+    if group == " / ".join(columns):  # The reader has joined them.
+        group = ",".join(columns)
+    test = "--units N --stop RULE " if rows.kind == "lives" else ""
+    raise DataError(
+        f"the data are ambiguous: each higher stress in {listing(columns)} has only later times. In place of "
+        "--stress-column, give\n"
+        f"  {test}--stress-changes TIMES --stresses {','.join(map(stress_text, levels))}\n"
+        "      if the stress rose for all units during the test\n"
+        f"  --group-column {quote(group)} --stresses {quote(named)}\n"
+        "      if each unit ran at one stress all its life"
+    )

@@ -197,7 +197,7 @@ def _two_stress_cases() -> list[Case]:
         totals(_SQUARE, 3),
         totals(_SQUARE, 20),
         totals(_SQUARE[1:], 10),
-        totals(list(product((1, 2, 3), repeat=2)), 8),
+        totals(list(product((1, 2, 3), (1, 2, 3))), 8),
         inspections(5, [0.03, 0.1]),
         inspections(10, [0.15]),
         lives("3 pairs of stresses, complete samples, 6 failures", _SQUARE[1:], 2, None),

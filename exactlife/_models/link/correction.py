@@ -70,10 +70,12 @@ def _gains(line: Line, weights: Vector, sign: int) -> dict[Stress, bool]:
 def _corrected(line: Line, gains: Mapping[Stress, bool], last_step: Level | None) -> Line:
     """Refit with a fraction of a failure added or removed at each corner.
 
+    The corners share as many changes as the line has coefficients, so with one variable each has a whole one.
     A corner that has no survivor to lose, or no failure, passes its change to the nearest level that has.
     `last_step` is the level of the last stress step if a failure may have cut that short.
     """
     places = _places(line)
+    share = min(Fraction(len(line.coefficients), len(gains)), Fraction(1))
     changed: dict[Stress, Level] = {}
     for corner, gain in gains.items():
         able = [level for level in line.levels if (level.exposure if gain else level.failures)]
@@ -82,10 +84,10 @@ def _corrected(line: Line, gains: Mapping[Stress, bool], last_step: Level | None
             continue
         level = min(able, key=lambda level: abs(places[level.stress] - places[corner]))
         if gain:
-            changed[level.stress] = _with_more(level, _ADDED, -_REMOVED)
+            changed[level.stress] = _with_more(level, share * _ADDED, -share * _REMOVED)
         else:
             removed = _REMOVED_IF_CUT_SHORT if level == last_step else _REMOVED
-            changed[level.stress] = _with_more(level, -removed, _ADDED)
+            changed[level.stress] = _with_more(level, -share * removed, share * _ADDED)
     return Line(line.link, [changed.get(level.stress, level) for level in line.levels], line.rivals)
 
 

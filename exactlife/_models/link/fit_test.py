@@ -71,7 +71,7 @@ class FittedLines:
         """Return the test with its chi-square p-value, or [] if there are no degrees of freedom."""
         fitted, energy = [line for line in self.lines if line], self.link.energy
         degrees = sum(len(line.levels) - 1 - len(self.link.slope_names) for line in fitted)
-        crossing = any(len(gap) > 1 for line in fitted for level in line.levels for gap in level.gaps)
+        crossing = any(level.has_crossing for line in fitted for level in line.levels)
         if degrees < 1 or crossing or has_rivals(self.sample):
             return []
         with precision(self.digits):

@@ -53,6 +53,11 @@ class Level:
         return bool(self.exposure or self.failures)
 
     @property
+    def has_crossing(self) -> bool:
+        """Whether the interval of some failure began at another stress."""
+        return any(len(gap) > 1 for gap in self.gaps)
+
+    @property
     def unwatched(self) -> Fraction:
         """The time at this stress in which the failed units may or may not have worked."""
         return sum((count * dict(gap)[self.stress] for gap, count in self.gaps.items()), Fraction(0))
@@ -188,7 +193,7 @@ def obstacle(link: Link, levels: Sequence[Level]) -> str | None:
         return _confounded(stresses)
     for tilt in _tilts(link, places):
         if all(_never_falls(level, tilt) for level in levels if level.is_seen):
-            return _separated(link, tilt)
+            return _separated(link, tilt, levels)
     return None
 
 
@@ -222,13 +227,14 @@ def _confounded(stresses: Sequence[Stress]) -> str:
     return f"the two stresses only changed together, as {listed(map(stress_text, stresses))}"
 
 
-def _separated(link: Link, tilt: Mapping[Stress, int]) -> str:
+def _separated(link: Link, tilt: Mapping[Stress, int], levels: Sequence[Level]) -> str:
     """Say what lets a line tilt without end."""
     falling, turning, rising = ([one for one in tilt if tilt[one] == sign] for sign in (-1, 0, 1))
     if len(link.kinds) == 1 and not rising:
         end = "lowest" if turning[0] < falling[0] else "highest"
         where = f"the {end} stress, {stress_text(turning[0])}"
-        return f"every failure came at {where}, so a steeper line fits better"
+        came = "may have come" if any(level.has_crossing for level in levels) else "came"
+        return f"every failure {came} at {where}, so a steeper line fits better"
     facts = []
     if falling:
         facts.append(f"no unit is known to have failed at {listed(map(stress_text, falling), 'or')}")

@@ -98,7 +98,7 @@ def test_the_default_corrects_each_corner():
     result = pairs(
         design[:, 1:].tolist(), counts.tolist(), exposures, {"link": "linear,linear", "use_stress": "0,0"}
     )
-    corrected = counts + np.array([2 / 3, 2 / 3, -1 / 2, -1 / 2])
+    corrected = counts + 3 / 4 * np.array([2 / 3, 2 / 3, -1 / 2, -1 / 2])
 
     def height(point):
         return -np.sum(corrected * (design @ point) + exposures * np.exp(-design @ point))
@@ -252,6 +252,12 @@ def test_inspections_under_steps_with_a_link(times, units):
 
     check(result, height, [5, -0.7], [3, 1.2])
     assert result.parameters[0].failures == 18
+
+
+def test_the_stress_of_each_step_is_not_taken_for_that_of_a_lot():
+    rows = [(1, 0, 10, 2), (2, 10, 20, 7), (3, 20, 30, 9), (3, 30, None, 12)]
+    with pytest.raises(DataError, match="--stress-changes TIMES --stresses 1,2,3"):
+        exactlife.fit({"use_stress": 0}, table("s from to count", rows), stress_column="s", **INTERVALS)
 
 
 def temperatures(values, use, header="temp", **keys):
