@@ -28,7 +28,7 @@ from exactlife._data.meaning.unplanned import sample_without_plan
 from exactlife._data.options import Options, as_argument, column_flag, flag, listed_words
 from exactlife._data.questions import Ambiguity
 from exactlife._data.sample import Sample
-from exactlife._data.vocabulary import MOVE_HEADERS, STATUS_WORDS, plain_name
+from exactlife._data.vocabulary import END_WORDS, MOVE_HEADERS, STATUS_WORDS, plain_name
 from exactlife._plan.plan import Plan
 
 # The function that makes the sample, for each kind of rows other than lives.
@@ -64,8 +64,8 @@ class Attempt(Generic[AnySample]):
             self.in_force, self.sample = self._read()
         except DataError as error:
             self.error = error
-            if (hint := self._moves_hint()) and self.faulty:
-                self.error = DataError(f"{error}{hint}")
+            if hint := self._moves_hint():
+                self.fault = DataError(f"{error}{hint}")
 
     @property
     def faulty(self) -> bool:
@@ -160,7 +160,7 @@ class Attempt(Generic[AnySample]):
         if not self.columns or "unit" in self.columns.places or not {"unit", "state"} <= places.keys():
             return ""
         one_row_each = len(table.distinct(places["unit"])) == len(table.rows)
-        if one_row_each or table.distinct(places["state"]) <= STATUS_WORDS | BITS:
+        if one_row_each or table.distinct(places["state"]) <= STATUS_WORDS | BITS | END_WORDS | {"repair"}:
             return ""
         return (
             "\nSome units have several rows. If each row is a move between states, declare them with --moves"

@@ -161,7 +161,8 @@ class Search(Generic[AnySample]):
             return first.fault or error
         opening = ""
         if first.faulty:
-            opening = f"{error}\n{'Other readings fit' if len(self.readings) > 1 else 'Another reading fits'}"
+            others = "Other readings fit" if len(self.readings) > 1 else "Another reading fits"
+            opening = f"{first.fault or error}\n{others}"
         return question(self.readings, opening)
 
 

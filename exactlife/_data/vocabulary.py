@@ -29,13 +29,13 @@ def _set(text: str) -> frozenset[str]:
 
 TIME_UNITS = _set(
     "hours hour hrs hr h cycles days weeks months years minutes min mins seconds sec secs s ms km miles "
-    "mileage revolutions"
+    "mileage revolutions kilometers kilometres kilohours kilocycles megacycles kcycles khours"
 )
-_TIME_WORDS = _set("time times life lives lifetime lifetimes duration durations ttf age") | {
+_TIME_WORDS = _set("time times life lives lifetime lifetimes duration durations ttf age survival") | {
     unit for unit in TIME_UNITS if len(unit) > 2 and unit != "min"
 }
 # Words that keep a header with a word of time, such as "start time", from being the time.
-_NOT_TIMES = _set("start stamp date entry unit units id per rate repair")
+_NOT_TIMES = _set("start stamp date entry unit units id per rate repair trunc truncation")
 # Headers under which "yes" is a failure, and under which it is a survivor.
 FAILURE_HEADERS = _set("failed failure fail event observed dead death died is_failed event_observed")
 SURVIVOR_HEADERS = _set("censored suspended survived is_censored right_censored")
@@ -117,7 +117,10 @@ MARKS = YES_WORDS | NO_WORDS | _set("1 x * + ✓ ✔ ✗ ja j nein nee oui non s
 FATE_HEADER = re.compile(
     r"\b(fail|fault|defe[ck]t|broke|dead|died|alive|running|working|surviv|censor|suspend|intact|ausf[aä]ll)"
 )
-LIVING_HEADER = re.compile(r"\b(alive|running|working|surviv(ed|or)|censored|suspen|intact|ok\b|pass)")
+# Words that only hint at a fate, and so only order the readings.
+HINTS_SURVIVOR = re.compile(r"^(good|go|fine|accept|sound|in (service|use|op)|sched|planned|prevent|normal)")
+HINTS_FAILURE = re.compile(r"^(bad|ko|scrap|wear|worn|crack|leak|repair|short|open|unsched|correct)")
+LIVING_HEADER = re.compile(r"\b(alive|running|working|surviv(ed|or)|censor(ed|ing)|suspen|intact|ok\b|pass)")
 FAULT_HEADER = re.compile(r"(fault|defect|failure|damage)s?( (code|description))?")
 SURVIVAL_PHRASE = re.compile(
     r"\b(still (running|working|alive|ok|good|going|on|in|operat\w+|function\w+)|surviv(ed|or|ing)|censored"
@@ -131,7 +134,7 @@ AMOUNT_WORDS = _set(
 )
 COUNTING_HEADER = re.compile(r"^(no|nr|num|number|count|qty) (of|in|on)\b")
 LOSS_HEADER = re.compile(
-    r"\b(fail|fault|defe[ck]t|reject|break|broke|death|died|dead|return|outage|incident|events|trips|crash"
+    r"\b(fail|fault|defe[ck]t|rej(ect|s?\b)|break|broke|death|died|dead|return|outage|incident|events|trips|crash"
     r"|replace|repairs|claims|leaks|errors|ausf[aä]ll|panne|fall[ao]|falha|guast|storing)"
 )
 # The header of counts that are running totals, and words in that of counts that are not.
@@ -141,13 +144,13 @@ NEW_WORDS = _set("new additional incremental interval")
 TOTAL_WORDS = _set(
     "total sum cumulative cum accumulated exposure fleet device unit person patient drive operating"
 )
-SEEN_WORDS = _set("last seen lower left previous prev")
+SEEN_WORDS = _set("last seen lower left previous prev l lo low")
 ENTRY_WORDS = SEEN_WORDS | _set(
     "entry entered enter start started tstart begin from install installed installation initial commissioned "
-    "truncation trunc trun enrolled enrolment enrollment t0 time0"
+    "truncation trunc trun truntime enrolled enrolment enrollment t0 time0"
 )
-EXIT_WORDS = _set("end exit stop tstop final to until upper right out")
-CUT_OFF_HEADER = re.compile(r"cut ?off|trun|horizon|\b(limit|stop|end|follow|window|until)|censor(ing)? time")
+EXIT_WORDS = _set("end exit stop tstop final to until upper right out u hi")
+CUT_OFF_HEADER = re.compile(r"cut ?off|horizon|\b(limit|stop|end|follow|window|until)|censor(ing)? time")
 FOUND_WORDS = _set("found detected discovered inspection inspected readout by before")
 CHECK_WORDS = _set("test check proof inspection found")
 PERIOD_WORDS = _set("day week month year wk mo yr yrs minute second")
@@ -170,12 +173,15 @@ STRESS_WORDS = _set(
     "stress level step temp temperature kelvin celsius deg degc volt volts voltage kv load pressure "
     "humidity rh current speed rpm dose setpoint"
 )
-# Words in the headers of who, where, what and remarks, which cannot be a unit's fate; and labels that can.
-_NAMING_WORDS = _set(
-    "name maker make manufacturer brand product material design colour color technician tech inspector "
-    "tester engineer owner customer by lab location place plant factory region country city room fixture "
-    "comment comments remark remarks note notes memo info details description observations bemerkung "
-    "kommentar prüfer bediener commentaire opérateur"
+# Words in the headers of people and remarks, which can have no role.
+ASIDE_WORDS = _set(
+    "operator technician tech inspector tester engineer by comment comments remark remarks note notes "
+    "memo info details description observations bemerkung kommentar prüfer bediener commentaire opérateur"
+)
+# Words in the headers of who, where and what, which cannot be a unit's fate; and labels that can.
+_NAMING_WORDS = ASIDE_WORDS | _set(
+    "name maker make manufacturer brand product material design colour color owner customer lab location "
+    "place plant factory region country city room fixture"
 )
 _OPEN_LABELS = _set("type code label tag order run test")
 SUMMARY_WORDS = _set("total totals sum mean average")
@@ -184,13 +190,14 @@ SUMMARY_WORDS = _set("total totals sum mean average")
 @lru_cache(maxsize=2**15)
 def plain_name(header: str) -> str:
     """Return the words of a header, without its unit or punctuation: "Time (h)" gives "time"."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", header[:200])
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[A-Z]$)", " ", header[:200])
     bare = re.sub(r"\(.*?\)|\[.*?\]", " ", spaced).strip() or spaced
     return " ".join(re.findall(r"[^\W_]+", code(bare)))
 
 
 def header_words(header: str) -> set[str]:
     """Return the words of a header, including any in brackets, such as its unit of measure."""
+    header = re.sub(r"(?i)\bs/n\b", "sn", header)
     return {*plain_name(header).split(), *re.findall(r"[^\W_]+", code(header))}
 
 

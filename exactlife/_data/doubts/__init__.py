@@ -19,6 +19,7 @@ from exactlife._data.meaning.status import Undecided
 from exactlife._data.meaning.warranty import is_triangle
 from exactlife._data.questions import Ambiguity, Choice
 
+_USUAL_COLUMNS = 5
 # Each proposer, with what is said of a column for which it has a choice. The first change what a row is.
 _OF_ROWS = {
     as_failures: "may count failures",
@@ -101,4 +102,8 @@ def _doubt_on(view: View, column: Content) -> Doubt:
         if proposed := list(propose(view, column)):
             reasons.append(f"{column.title} {reason}")
             choices += proposed
+    # Among many columns of covariates, one whose header says nothing is less likely to have a role.
+    crowding = min(len(view.attempt.table.names) - _USUAL_COLUMNS, 3) / 2
+    if crowding > 0:
+        choices = [one._replace(evidence=one.evidence - crowding * (one.evidence < 2)) for one in choices]
     return Doubt(reasons, [*choices, column.dismissal])

@@ -55,6 +55,8 @@ class Content:
         if self.header == "size" and not self.words <= AMOUNT_WORDS | {"n", "units"}:  # As in "Size (TB)".
             self.words, self.says_attribute = self.words - {"size"}, True
         self.role, self.certainty = hint_of(header)
+        if self.words & {"weight", "wt"} and "1" in table.distinct(place):  # Statisticians' word for a count.
+            self.words, self.says_attribute = self.words | {"amount"}, False
         self.says_quantity = bool(COUNTING_HEADER.search(self.header) or self.words & AMOUNT_WORDS)
         last = self.header.partition(" per ")[0].rpartition(" ")[2]  # "Failure rate" counts no failures.
         of_failures = LOSS_HEADER.search(self.header) is not None
@@ -78,9 +80,13 @@ class Content:
 
     @property
     def is_identifier(self) -> bool:
-        """Whether the cells name units: by the header, or as they number the rows, as pandas' index does."""
+        """Whether the cells name units: by the header, as they number the rows, or as they lie so close."""
         is_index = self.place == 0 and self.header.isdigit() and self.whole and self.rising
-        return bool(self.words & ID_WORDS) or self.is_row_number or is_index
+        are_close = (
+            self.whole and len(self.numbers) > _SURE_SERIAL and not (self.repeats or self.may_be_dates)
+        )
+        are_close = are_close and min(self.numbers) > max(0.98 * max(self.numbers), 1000)
+        return bool(self.words & ID_WORDS) or self.is_row_number or is_index or are_close
 
     @property
     def is_year(self) -> bool:

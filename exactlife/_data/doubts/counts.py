@@ -20,6 +20,7 @@ from exactlife._data.vocabulary import (
     EXIT_WORDS,
     FAILURE_COUNTS,
     FOUND_WORDS,
+    MACHINE_WORDS,
     PERIOD_WORDS,
     TOTAL_WORDS,
     WEAK,
@@ -44,7 +45,7 @@ def as_count(view: View, column: Content) -> Iterator[Choice]:
         evidence = None if view.plan else _weight_as_lot_size(view, column, failures)
     elif unsure or column.says_quantity or column.role == "count":
         evidence = _NAMED if unsure or _looks_like_counts(view, column) else None
-        if unsure and view.size < 3 and "status" not in view.places:
+        if unsure and "status" not in view.places and (view.size < 3 or _has_own_names(view)):
             evidence = 0
     elif _looks_like_counts(view, column) or (view.faulty and view.plan and _is_among_first(view, column)):
         # Units mostly fail one at a time, and a covariate's codes are small too.
@@ -66,7 +67,7 @@ def as_failures(view: View, column: Content) -> Iterator[Choice]:
     losses = [one for one in losses if not one.says_quantity and _may_be_failures(view, one)]
     if len(losses) > 1 and column in losses and not view.plan and "cause" not in view.places:
         is_lot = any(all(_could_be_units(one, other) for other in losses) for one in losses)
-        evidence = -1 if is_lot else sum(max(_weight_as_failures(view, one), 0.75) for one in losses)
+        evidence = -1 if is_lot else sum(1 + _weight_as_failures(view, one) for one in losses)
         names = tuple(one.name for one in losses)
         meaning = f"each of {listing(names)} counts the failures of one cause"
         yield Choice(meaning, {"failures_column": names}, evidence=evidence)
@@ -123,6 +124,11 @@ def _as_units(column: Content, evidence: float) -> Choice:
     return Choice(meaning, {"count_column": column.name}, evidence=evidence)
 
 
+def _has_own_names(view: View) -> bool:
+    """Whether a spare column gives each row a name, as the rows of totals have and those of ties do not."""
+    return view.size > 1 and any(not (other.repeats or other.numbers or other.dated) for other in view.spare)
+
+
 def _is_among_first(view: View, column: Content) -> bool:
     return column in [other for other in view.spare if other.whole][:_MOST_TRIED]
 
@@ -138,7 +144,10 @@ def _weight_as_lot_size(view: View, column: Content, failures: Content) -> float
     is_summed = time.words & TOTAL_WORDS or in_proportion
     if is_summed and view.rows and view.rows.kind == "totals":
         return -2
-    return _NAMED if column.says_quantity or column.role == "count" or _falls_by(column, failures) else 1.5
+    if column.says_quantity or column.role == "count" or _falls_by(column, failures):
+        return _NAMED
+    # Lots run for a few set times, while totals differ from row to row.
+    return -0.5 if view.size > _MANY_ROWS and 2 * len(time.distinct) > view.size else 1.5
 
 
 def _weight_as_failures(view: View, column: Content) -> float:
@@ -150,14 +159,18 @@ def _weight_as_failures(view: View, column: Content) -> float:
     if column.distinct == BITS:  # That is more often a status, unless the rows with a 1 are large lots.
         in_lots = any(min(compress(one.numbers, column.numbers)) >= _LEAST_LOT for one in sizes)
         if not in_lots:
-            return -1
-        return _NAMED + 1 if column.says_failures else 2
+            return -2
+        return _NAMED + 1 if column.says_failures else 1
+    in_proportion = column.whole and _grows_with_time(view, column)
     if column.holds_ratios or column.says_failures:
-        return _NAMED + 1
+        return _NAMED + 1 + in_proportion
     if any(_looks_like_counts(view, one) and _could_be_units(column, one) for one in others):
         return -2
-    if sizes or _grows_with_time(view, column):
-        return 2
+    if in_proportion or (sizes and column.distinct != {"1", "2"}):
+        return 2 + in_proportion
+    time = view.column("time")
+    if time and sum(column.numbers) > sum(time.numbers):
+        return -2
     return 0.5 if "0" in column.distinct or view.size == 1 else -0.5
 
 
@@ -184,9 +197,10 @@ def _failure_choices(view: View, column: Content, evidence: float) -> Iterator[C
         f"{column.title} counts the failures in {time.title}", total | named, evidence=evidence + kept
     )
     if (units_known or time.rising or "group" in view.places) and not time.words & TOTAL_WORDS:
-        has_own_names = any(not (other.repeats or other.numbers) for other in view.spare)
         in_turn = (
-            view.plan or time.words & FOUND_WORDS or (time.rising and view.size > 2 and not has_own_names)
+            view.plan
+            or time.words & FOUND_WORDS
+            or (time.rising and view.size > 2 and not _has_own_names(view))
         )
         meaning = f"{column.title} counts the failures found at an inspection at {time.title}"
         wanted = "" if units_known else "--units N"
@@ -247,7 +261,8 @@ def _doubtful_status(view: View, status: Content, time: Content) -> bool:
     """Whether a status may count failures: it has other numbers than 0 and 1, or the rows may be lots."""
     if not status.binary:
         return status.says_failures or status.certainty == WEAK
-    lots = view.plan is None and ("count" in view.places or status.header in FAILURE_COUNTS)
+    lots = "count" in view.places or status.header in FAILURE_COUNTS or _weight_as_failures(view, status) > 0
+    lots = lots and view.plan is None
     return status.says_failures and (view.size == 1 or lots or bool(view.plan and view.faulty))
 
 
@@ -262,16 +277,18 @@ def _doubtful_count(view: View, count: Content, time: Content) -> bool:
     if ("0" in count.distinct and not progressive) or time.words & TOTAL_WORDS:
         return True
     tied = 2 * sum(number > 1 for number in count.numbers) > view.size
+    if max(count.numbers) > 2 and _has_own_names(view) and not (view.plan or progressive):
+        return True
     listed = view.plan or progressive or (view.size > 2 and (count.distinct == {"1"} or time.rising))
     return count.says_failures and (tied or not listed or view.faulty)
 
 
 def _doubtful_removals(view: View, removed: Content, time: Content) -> bool:
     """Whether a column read as withdrawals may count failures, as one headed "r" or "removals" can."""
-    ordered = view.size > 1 and time.numbers == sorted(time.numbers)
-    if view.plan or ordered or "group" in view.places:
+    ordered = view.size > (2 if _has_own_names(view) else 1) and time.numbers == sorted(time.numbers)
+    if view.plan or "group" in view.places or (ordered and not time.words & TOTAL_WORDS):
         return False
-    if removed.certainty == WEAK or time.words & TOTAL_WORDS:
+    if removed.certainty == WEAK or time.words & TOTAL_WORDS or _has_own_names(view):
         return True
     return "0" not in removed.distinct and _grows_with_time(view, removed)
 
@@ -280,7 +297,7 @@ def _could_be_units(column: Content, failures: Content) -> bool:
     """Whether a column could give the units among which the failures were counted."""
     if not column.whole:
         return False
-    unlikely = _names_no_count(column) or column.is_row_number
+    unlikely = _names_no_count(column) or column.is_identifier
     if unlikely and not column.says_quantity and not _falls_by(column, failures):
         return False
     return 0 not in column.numbers and not any(map(gt, failures.numbers, column.numbers))
@@ -290,7 +307,7 @@ def _names_no_count(column: Content) -> bool:
     """Whether a header names a time or an attribute, and so no count."""
     ended = column.words & EXIT_WORDS and max(column.numbers) >= _SMALL_COUNT  # Not so "out of spec".
     timely = column.role == "time" or column.words & (PERIOD_WORDS | ENTRY_WORDS)
-    return bool(timely or ended or column.says_attribute)
+    return bool(timely or ended or column.says_attribute or column.words & MACHINE_WORDS)
 
 
 def _looks_like_counts(view: View, column: Content) -> bool:

@@ -23,11 +23,14 @@ from exactlife._data.vocabulary import (
     FAILURE_WORDS,
     FATE_HEADER,
     FAULT_HEADER,
+    HINTS_FAILURE,
+    HINTS_SURVIVOR,
     LIVING_HEADER,
     LOSS_HEADER,
     MARKS,
     NO_WORDS,
     OUTCOME_HEADERS,
+    SEEN_WORDS,
     SIDE_WORDS,
     START_WORDS,
     SURVIVAL_PHRASE,
@@ -95,7 +98,7 @@ def guessed_causes(view: View) -> Doubt | None:
         return None
     choices = [choice for choice in _meanings(view, cause) if choice.options.get("failed") != ()]
     is_vague = cause.header in OUTCOME_HEADERS and (len(cause.distinct) > 1 or not cause.says_failures)
-    if not is_vague and not any(choice.evidence >= 2 for choice in choices):
+    if not is_vague and not any(choice.evidence >= _NAMED for choice in choices):
         return None
     meaning = f"every row is a failure, and {cause.title} holds its cause"
     kept = Choice(meaning, {"cause_column": cause.name}, evidence=view.GUESSED + (1 if is_vague else 2))
@@ -208,6 +211,9 @@ def _meanings(view: View, column: Content) -> Iterator[Choice]:
         special = {"failed_before": codes & BEFORE_WORDS, "entered": codes & START_WORDS}
         if "-1" in codes and codes <= {"-1", "0", "1"} and not given.status_codes:  # As SurPyval has them.
             yield _reading(view, column, {"1"}, {"failed_before": {"-1"}}, _NAMED + ("0" in codes))
+        has_bounds = "last_seen" in view.places or any(one.words & SEEN_WORDS for one in view.spare)
+        if has_bounds and codes - {"1"} == {"0", "2", "3"}:  # As R has them, with 3 for an interval.
+            yield _reading(view, column, {"0"}, {"failed_before": {"2"}}, 3 * _NAMED)
     rest = set(codes).difference(*special.values(), given.failed, given.failed_before, given.entered)
     sure = {found for found in rest if _names_survivor(found)} | (rest & {*given.censored})
     if sure:
@@ -223,12 +229,16 @@ def _meanings(view: View, column: Content) -> Iterator[Choice]:
     if len(codes) == 1 and not sure and (column.binary or column.place == view.places.get("status")):
         yield _reading(view, column, set(), {}, -next(iter(weights.values()), 0))
     if len(unknown := rest - sure - FAILURE_WORDS) > 1 and rest & FAILURE_WORDS:
-        yield _reading(view, column, sure | unknown, special, 2)
+        yield _reading(view, column, sure | unknown, special, _NAMED)
 
 
 def _names_survivor(found: str) -> bool:
     words = SURVIVOR_WORDS | AFTER_WORDS | END_WORDS
     return (found in words and len(found) > 1) or bool(SURVIVAL_PHRASE.search(found[:200]))
+
+
+def _hints_failure(found: str) -> bool:
+    return bool(LOSS_HEADER.search(found) or HINTS_FAILURE.match(found))
 
 
 def _weight_as_survivor(view: View, column: Content, found: str) -> float:
@@ -239,11 +249,11 @@ def _weight_as_survivor(view: View, column: Content, found: str) -> float:
         is_living = LIVING_HEADER.search(column.header) or (column.header == "c" and view.has_header("x"))
         if bool(is_living) == (found in MISSING | NO_WORDS | {"0"}):
             weight = -0.5
-    elif found in SURVIVOR_WORDS:
+    elif found in SURVIVOR_WORDS or HINTS_SURVIVOR.match(found):
         weight = 2
-    elif LOSS_HEADER.search(found):
+    elif _hints_failure(found):
         weight = -3
-    elif len(column.distinct) == 2 and any(map(LOSS_HEADER.search, column.distinct)):
+    elif len(column.distinct) == 2 and any(map(_hints_failure, column.distinct)):
         weight = 2
     if _are_last(view, column, found):
         return weight + 3

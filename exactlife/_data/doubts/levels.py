@@ -13,7 +13,7 @@ from exactlife._data.doubts.contents import Content
 from exactlife._data.doubts.view import View
 from exactlife._data.questions import Choice
 from exactlife._data.sample import Inspections, Sample
-from exactlife._data.vocabulary import LABEL_WORDS, STRESS_WORDS
+from exactlife._data.vocabulary import ASIDE_WORDS, LABEL_WORDS, STRESS_WORDS
 
 _MOST_LEVELS = 12
 # Lives differ widely if their `_mean_ratio` and their `_z_score` reach these. A stress's header needs less.
@@ -32,9 +32,11 @@ def as_groups(view: View, spare: Content) -> Iterator[Choice]:
     least_ratio, least_z = _WIDE_FOR_STRESS if is_stress else _WIDE
     if pooled and split and _mean_ratio(split) >= least_ratio and _z_score(pooled, split) >= least_z:
         # Counts, and labels that never repeat, are seldom meant as groups.
-        evidence = 1 + 2 * is_stress - 2 * column.may_count - 2 * (not column.repeats and not is_stress)
+        evidence = 0.25 + 2.75 * is_stress - 2 * column.may_count - 2 * (not column.repeats and not is_stress)
+        evidence -= 1.5 * (not is_stress and (bool(group) or len(column.distinct) > _MOST_LEVELS / 2))
         evidence += view.GUESSED * bool(view.guessed("group"))  # That column keeps its evidence.
-        meaning = f"each value of {column.title} has its own mean"
+        within = f" within each {group.title}" if group else ""
+        meaning = f"each value of {column.title} has its own mean{within}"
         yield Choice(meaning, named, "--units GROUP=N,..." if view.plan else "", evidence)
 
 
@@ -63,7 +65,11 @@ def _could_be_groups(view: View, column: Content) -> bool:
     most = view.size if "failures" in view.places else view.size / 2
     if not 1 < len(column.distinct) <= min(_MOST_LEVELS, most):
         return False
-    if column.role == "time" or (column.numbers and not column.whole and not column.repeats):
+    if (
+        column.role == "time"
+        or column.words & ASIDE_WORDS
+        or (column.numbers and not column.whole and not column.repeats)
+    ):
         return False
     fates = {(found, status.failed[index]) for index, found in zip(view.kept, column.codes, strict=True)}
     if len(fates) == len(column.distinct) and not all(status.failed):

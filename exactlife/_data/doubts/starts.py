@@ -5,6 +5,7 @@ A *start* is a unit's entry into observation, or the last inspection at which it
 column's `says_...` fields describe its header; an *attribute* is a label, a stress or a measurement.
 """
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 from operator import mul
@@ -32,6 +33,8 @@ def as_start(view: View, column: Content) -> Iterator[Choice]:
     """Yield the choices that a column is a start or the survivors' times, or that the time is its start."""
     time = view.column("time")
     if time is None or "entry" not in view.option_roles or _in_other_units(column, time):
+        return
+    if any(_restate(column, other, time) for other in view.spare):
         return
     if _fills_gaps(column, time) and view.can_assign("last_seen"):
         yield _as_last_seen(column, {}, _NAMED)
@@ -69,9 +72,12 @@ def as_cut_off(view: View, column: Content) -> Iterator[Choice]:
     pairs = [
         (a, b) for a, b in zip(time.by_row, column.by_row, strict=False) if a is not None and b is not None
     ]
-    if not pairs or any(life > limit for life, limit in pairs) or all(life == limit for life, limit in pairs):
+    is_truncation = "trun" in column.header and not column.says_attribute
+    if not any(life < limit for life, limit in pairs):
         return
-    named = CUT_OFF_HEADER.search(column.header) and ("trun" in column.header or all(status.failed))
+    if not is_truncation and any(life > limit for life, limit in pairs):
+        return
+    named = is_truncation or (CUT_OFF_HEADER.search(column.header) and all(status.failed))
     is_near = max(column.numbers) < 10 * max(time.numbers)
     reached = sum(life == limit for life, limit in pairs) > 1
     if named or (all(status.failed) and not column.is_explained and is_near and (column.constant or reached)):
@@ -86,8 +92,10 @@ def as_cut_off(view: View, column: Content) -> Iterator[Choice]:
 
 def names_start(column: Content) -> bool:
     """Whether a header speaks of a start, and not of a measurement at the start or a count."""
-    measured = (column.words - {"age"}) & (MEASURE_WORDS | STRESS_WORDS)
-    is_named = column.words & ENTRY_WORDS or column.header.endswith(" in") or "in service" in column.header
+    measured = (column.words - {"age"}) & (MEASURE_WORDS | STRESS_WORDS | {"code", "type"})
+    is_named = (
+        column.words & ENTRY_WORDS or column.header.endswith(" in") or column.header.startswith("in service")
+    )
     return bool(is_named) and not (measured or column.is_row_number or column.is_count)
 
 
@@ -109,6 +117,8 @@ def _start_choices(view: View, start: Content, end: Content, evidence: float) ->
 def _are_swapped(view: View, time: Content, column: Content) -> bool:
     """Whether the time may be a start, and a spare column its end. A named time needs more proof."""
     signs = [names_start(time), bool(column.words & EXIT_WORDS)]
+    if column.is_identifier:
+        return False
     return (any if view.guessed("time") else all)(signs) and _lies_below(time, column, expected=True)
 
 
@@ -127,6 +137,16 @@ def _as_last_seen(column: Content, options: dict[str, str], evidence: float) -> 
     """Return the choice that a column says when each unit was last seen working, added to `options`."""
     meaning = f"each unit was last seen working at {column.title}"
     return Choice(meaning, {**options, "last_seen_column": column.name}, evidence=evidence)
+
+
+def _restate(one: Content, other: Content, time: Content) -> bool:
+    """Whether the time is the difference of two columns in nearly every row, so that they add nothing."""
+    if not len(one.numbers) == len(other.numbers) == len(time.numbers) > 2 or not any(other.numbers):
+        return False
+    if not (one.words & EXIT_WORDS or other.words & EXIT_WORDS) or time.words & EXIT_WORDS:
+        return False
+    rows = zip(one.numbers, other.numbers, time.numbers, strict=True)
+    return sum(math.isclose(abs(a - b), life) for a, b, life in rows) > 0.9 * len(time.numbers)
 
 
 def _in_other_units(column: Content, time: Content) -> bool:
@@ -171,7 +191,7 @@ def _chained(low: Content, high: Content) -> bool:
     """Whether most rows start at 0 or where another stops, and some where the row before them does."""
     if low.by_row == high.by_row or not _lies_below(low, high, expected=True):
         return False
-    starts = set(low.numbers) - {0}
+    starts = {start for start, stop in zip(low.by_row, high.by_row, strict=True) if start and start != stop}
     follows = any(
         stop == start for (_, stop), (start, _) in pairwise(zip(low.by_row, high.by_row, strict=True))
     )
@@ -190,7 +210,7 @@ def _lies_below(low: Content, high: Content, expected: bool) -> bool:
         return False
     share = sum(a for a, _ in pairs) / (sum(b for _, b in pairs) or 1)
     if expected:
-        return not low.binary or share > 0.1
+        return not low.binary or share > 0.1 or (low.constant and names_start(low))
     if low.is_explained or low.serial or low.constant or low.binary:
         return False
     # The less its numbers look like starts, the greater the share of the times that they must make up.

@@ -5,6 +5,7 @@ column has no role in it, and a *guessed* one has its role from its header alone
 describe its header; an *attribute* is a label, a stress or a measurement.
 """
 
+import statistics
 from collections.abc import Iterator, Sequence
 from string import digits
 
@@ -41,7 +42,7 @@ def rival_times(view: View) -> Doubt | None:
     time = view.guessed("time")
     if not time or "entry" not in view.option_roles:
         return None
-    is_poor = (_is_small_age(time) and time.whole) or len(time.header) == 1 or not time.numbers
+    is_poor = _is_small_age(time) or len(time.header) == 1 or not time.numbers
     rivals = [column for column in view.spare if _is_rival(view, column, time, is_poor)]
     dates = [column for column in view.spare if column.dated]
     if _is_small_age(time) and len(dates) > 1:  # The lives may run from one date to another.
@@ -96,15 +97,17 @@ def _weight_as_time(column: Content) -> float | None:
     if not column.numbers or column.distinct <= {"0", "1", ""} or column.is_year:
         return None
     if column.role == "time" and len(column.header) > 1:
-        return 1 if _is_small_age(column) and column.whole else 4 - starts - column.small_codes
+        return (1.5 - column.whole / 2 if _is_small_age(column) else 4 - column.small_codes) - starts
     if column.words & (PERIOD_WORDS | TIME_UNITS) and len(column.header) > 1:
-        return 3 - starts - column.is_row_number
-    is_exposure = column.words & TOTAL_WORDS and min(column.numbers) > _LEAST_EXPOSURE
-    if column.is_identifier or column.role == "count" or (column.is_count and not is_exposure):
+        is_label = column.words & LABEL_WORDS and column.each_repeats  # As the year of manufacture is.
+        return 3 - starts - column.is_row_number - 2 * bool(is_label)
+    may_be_total = column.words & TOTAL_WORDS or column.header == "n"
+    is_exposure = may_be_total and statistics.fmean(column.numbers) > _LEAST_EXPOSURE
+    if column.is_identifier or ((column.is_count or column.role == "count") and not is_exposure):
         return None
     if column.says_attribute:
         return None if column.words & LABEL_WORDS else _MEASURED
-    named = column.role == "time" or column.says_failures or column.words & EXIT_WORDS
+    named = column.header.rstrip(digits) in ("t", "x") or column.says_failures or column.words & EXIT_WORDS
     return 1 + bool(named) + 0.5 * (not column.whole) - starts - 2 * column.small_codes
 
 
@@ -131,6 +134,9 @@ def _side_by_side(view: View, columns: Sequence[Content], best: float) -> Iterat
     """Yield the choice, if plausible, that columns are separate samples. `best` is the evidence for one."""
     table, places = view.table, sorted(column.place for column in columns)
     if view.plan or len(places) < 2 or not all(are_samples(table, places[0], place) for place in places):
+        return
+    ends_early = all(min(one.blanks, default=view.size) == len(one.numbers) for one in columns)
+    if not ends_early or any(one.small_codes or names_start(one) for one in columns):
         return
     options = {"time_column": tuple(map(table.argument, places))}
     if places == list(range(0, len(table.names), 2)) and len(table.names) == 2 * len(places):

@@ -14,6 +14,7 @@ from exactlife._data.doubts.contents import Content
 from exactlife._data.doubts.view import Doubt, View
 from exactlife._data.questions import Choice
 from exactlife._data.vocabulary import (
+    ASIDE_WORDS,
     ENTRY_WORDS,
     ID_WORDS,
     LABEL_WORDS,
@@ -71,7 +72,7 @@ def rival_names(view: View) -> Doubt | None:
 
 def _could_name(view: View, column: Content) -> bool:
     """Whether a column may name units: it repeats, and is no measurement, count, time or place in a batch."""
-    if not column.repeats or column.is_count or view.is_twin(column):
+    if not column.repeats or column.is_count or column.words & ASIDE_WORDS or view.is_twin(column):
         return False
     measured = column.words & (STRESS_WORDS | MEASURE_WORDS | ENTRY_WORDS) and not column.words & ID_WORDS
     fractional = column.numbers and not column.whole
@@ -104,7 +105,9 @@ def _weight_as_unit(view: View, column: Content) -> float | None:
         return _NAMED + names_units
     failed = rows.failing(status.failed)
     if not all(failed) and _end_alive(histories, ages, failed, names_batches):
-        return None if names_batches and (view.plan or column.small_codes) else _NAMED
+        if names_batches and view.plan:
+            return None
+        return -0.5 if names_batches and column.small_codes and len(histories) < 3 else _NAMED
     if column.words & ID_WORDS and names_units:
         return _NAMED if rising else -0.5
     if names_batches or (column.constant and not names_units):

@@ -238,7 +238,10 @@ class Columns:
         """Whether a column's cells fit the role that its header suggests."""
         table = self._table
         if role == "time":
-            return certainty == EXACT or not table.rows or any(map(is_number, table.columns[place]))
+            if certainty == EXACT or not table.rows:
+                return True
+            is_switch = not table.many_values(place) and table.distinct(place) == BITS  # As under "survival".
+            return not is_switch and any(map(is_number, table.columns[place]))
         if len(table.names) > 1 and is_dated(table, place):
             return role in ("group", "sample", "unit")
         if role == "count" and (certainty == WEAK or plain_name(table.names[place]) in DOUBTFUL_COUNTS):
