@@ -19,7 +19,7 @@ BITS = frozenset({"0", "1"})
 _MOST_NAMED = 12
 _Key = TypeVar("_Key", bound=Hashable)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\u00ad"))
-_WHOLE = re.compile(r"(\d+)[.,]0{1,2}")
+_WHOLE = re.compile(r"(-?\d+)[.,]0{1,2}")
 # What `code` would change in ASCII text, apart from its case: a space, or the end of a number such as 1.0.
 _SPACE_OR_WHOLE = re.compile(r"[\s.,](?:(?<=\s)|0{1,2}(?![0-9]))")
 
@@ -34,7 +34,7 @@ def label(cell: object) -> str:
 
 def code(cell: object) -> str:
     """Return the form in which labels are compared: letter case does not count, and 1.0 is 1."""
-    text = unicodedata.normalize("NFKC", label(cell)).casefold()
+    text = unicodedata.normalize("NFKC", label(cell)).casefold().replace("−", "-")
     whole = _WHOLE.fullmatch(text)
     return whole[1] if whole else text
 

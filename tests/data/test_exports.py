@@ -129,6 +129,7 @@ def test_times_and_status(text):
         "time\n1 42\n2 66\n3 81\n4 15",
         "  time\n7   42\n2   66\n9   81\n4   15",
         pd.Series(TIMES).to_csv(),
+        "Pump report,\n,\n" + pd.Series(TIMES).to_csv(),
         pd.Series(TIMES, dtype=float).sort_values().to_csv(sep="\t"),
         pd.Series(TIMES, index=list("abcd")).to_csv(),
         pd.Series(TIMES, name="Zeit").to_csv(),

@@ -8,8 +8,9 @@ meaning that a header suggests, such as "time". A row's *width* is its number of
 import csv
 import io
 import re
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import accumulate, chain, compress, islice, pairwise
 
 from exactlife._base.errors import DataError
 from exactlife._data.cells import filled_labels, label
@@ -73,22 +74,33 @@ def _split(text: str, delimiter: str, most: int | None = None) -> Rows:
     # One StringIO of the whole text would take four bytes a character.
     lines = chain.from_iterable(io.StringIO(block[0]) for block in _BLOCK.finditer(text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    rows: Rows = {}
-    number = 1
+    rows: list[Cells] = []
     try:
-        for cells in islice(reader, most):
-            if reader.line_num > number and most is None and _swallows_rows(cells, delimiter, text):
-                raise csv.Error("a quotation mark is never closed")
-            if cells and (cells[0].isalnum() or label("".join(cells))):  # The first test is the quicker.
-                rows[number] = tuple(cells)
-            number = reader.line_num + 1
+        rows.extend(map(tuple, islice(reader, most)))
     except csv.Error as problem:
         if most is None:
-            raise DataError(f"row {number} cannot be read: {problem}; check its quotation marks") from None
-    return rows
+            raise _bad_quotes(_line_numbers(rows)[-1], str(problem)) from None
+    numbers: Sequence[int] = range(1, len(rows) + 1)
+    if reader.line_num > len(rows) or (rows and "\n" in "".join(rows[-1])):
+        numbers = _line_numbers(rows)
+        for (number, following), cells in zip(pairwise(numbers), rows, strict=True):
+            if most is None and following > number + 1 and _swallows_rows(cells, delimiter, text):
+                raise _bad_quotes(number, "a quotation mark is never closed")
+    # The test of the first cell only saves time.
+    filled = [cells and (cells[0][:1].isalnum() or label("".join(cells))) for cells in rows]
+    return dict(compress(zip(numbers, rows, strict=False), filled))
 
 
-def _swallows_rows(cells: list[str], delimiter: str, text: str) -> bool:
+def _line_numbers(rows: Sequence[Cells]) -> list[int]:
+    """Return the line on which each row starts, and last the line after them."""
+    return list(accumulate((1 + "".join(cells).count("\n") for cells in rows), initial=1))
+
+
+def _bad_quotes(number: int, problem: str) -> DataError:
+    return DataError(f"row {number} cannot be read: {problem}; check its quotation marks")
+
+
+def _swallows_rows(cells: Cells, delimiter: str, text: str) -> bool:
     """Whether a cell that spans lines comes from a stray quote, which would hide the rows below it."""
     if "\n" in cells[-1] and text.endswith(cells[-1]):
         return True

@@ -2,29 +2,42 @@
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 
 from exactlife._base.errors import DataError
 from exactlife._data.cells import BITS, label
 from exactlife._data.formats.body import Parts, tabulate, take_apart
 from exactlife._data.formats.decimals import is_number, is_one_number
-from exactlife._data.formats.header import FIRST_ROWS, MOST_TITLE_ROWS, first_data, header_by_name, is_comment
+from exactlife._data.formats.header import (
+    FIRST_ROWS,
+    MOST_TITLE_ROWS,
+    first_data,
+    header_by_name,
+    is_comment,
+    is_words,
+)
 from exactlife._data.formats.row_names import are_numbered, marked_by_r
 from exactlife._data.formats.table import Rows, Table, from_rows
 from exactlife._data.options import Options
 
-_CELL_BREAK = re.compile(r"[,;\t|\[\]]|(?<=[0-9]) (?=[-+.0-9 ])")
+_CELL_BREAK = re.compile(r"[,;\t|]|(?<=[0-9]) (?=[-+.0-9 ])")
 _SEPARATOR = re.compile(r"\s*[;\t]\s*|,?\s+")
 _QUOTED = re.compile(r'^\s*"([^"]+)"\s*$')
-_AROUND = "[],; \t"  # What may stand at the ends of a list's lines.
+# What pandas writes over an index and an unnamed column.
+_INDEX_HEADER = re.compile(r'(""|Unnamed: 0)?[,;\t]"?0"?([,;\t]|$)')
+_BRACKETS = re.compile(r"(?m)^[ \[]*\[(?![^\W\d])|(?<![^\W\d])\][\] ,;]*$")  # But not those of "Time [h]".
+_AROUND = ",; \t"  # What may stand at the ends of a list's lines.
 _NARROW = 3  # Lines of so few numbers may be the rows of a table.
 
 
-def whole_lines(text: str) -> Rows:
-    """Return the lines that are not blank, as rows of one cell."""
+def whole_lines(text: str, around: str = "") -> Rows:
+    """Return the lines that are not blank, as rows of one cell, without the characters `around` them."""
     lines = text.split("\n")
     if '"' in text:
         lines = [_QUOTED.sub(r"\1", line) for line in lines]
-    return {number: (line,) for number, line in enumerate(lines, 1) if label(line)}
+    lines = [line.strip(around) for line in lines]
+    filled = map(str.strip if text.isascii() else label, lines)
+    return dict(compress(enumerate(zip(lines, strict=True), 1), filled))
 
 
 def printed_vector(text: str) -> list[tuple[int, list[str]]]:
@@ -47,51 +60,44 @@ def printed_vector(text: str) -> list[tuple[int, list[str]]]:
 
 def plain_list(text: str, options: Options) -> Table | None:
     """Return the one column of a list of times, or None if the text is a table of several."""
+    if "]" in text:
+        text = _BRACKETS.sub("", text)
     top = whole_lines("\n".join(text.split("\n", MOST_TITLE_ROWS)[:MOST_TITLE_ROWS]))
-    numbers, head = list(top), list(top.values())
-    named = header_by_name(head, options)
-    start = first_data([_CELL_BREAK.split(line) for (line,) in head]) if named is None else named + 1
-    if start == len(head):
-        return None if named is None else tabulate(take_apart(whole_lines(text), options), options)
-    sample = [line.strip(_AROUND) for (line,) in head[start:] if not is_comment([line])][:FIRST_ROWS]
-    sample = list(filter(None, sample))
-    while (
-        len(sample) > 1 and sample[-1][0].isalpha() and not any(map(is_number, _CELL_BREAK.split(sample[-1])))
-    ):
-        sample.pop()  # A remark at the end.
-    has_index = re.match(
-        r'(""|Unnamed: 0)?[,;\t]"?0"?([,;\t]|$)', head[start][0]
-    )  # As pandas heads a series.
-    if has_index or (named is None and options.columns):
+    numbers, lines = list(top), [line for (line,) in top.values()]
+    header = header_by_name(list(top.values()), options)
+    start = first_data(list(map(_CELL_BREAK.split, lines))) if header is None else header + 1
+    if start == len(lines):
+        return None if header is None else tabulate(take_apart(whole_lines(text), options), options)
+    named_rows = _INDEX_HEADER.match(lines[start]) or (start and marked_by_r(text, *numbers[start - 1 :][:2]))
+    if named_rows or (header is None and options.columns):
         return None
-    if start and marked_by_r(text, numbers[start - 1], numbers[start]):
-        return None
+    sample = _sample(lines[start:])
     items = _items(sample)
-    numeric = [all(map(is_number, row)) for row in items]
-    single = sum(map(is_one_number, sample))
-    several = any(ok and not is_one_number(line) for ok, line in zip(numeric, sample, strict=True))
-    if named is not None and all(numeric) and are_numbered(head[named][0], sample, numbers[start], options):
+    if header is not None and are_numbered(lines[header], sample, items, numbers[start], options):
         return None
-    # Lines of equal length, or short ones, are a table, unless a name says that all are times.
-    wrapped = len(items) == 1 or (len(set(map(len, items))) > 1 and len(items[0]) > _NARROW)
-    if (several and named is None and not wrapped) or (not several and 2 * single < len(sample)):
+    if any(
+        all(map(is_number, row)) and not is_one_number(line) for row, line in zip(items, sample, strict=True)
+    ):
+        # Lines of equal length, or short ones, are a table, unless a name says that all are times.
+        wrapped = len(items) == 1 or (len(set(map(len, items))) > 1 and len(items[0]) > _NARROW)
+        if header is None and not wrapped:
+            return None
+        return _several_to_a_line(whole_lines(text, _AROUND), numbers[start], options)
+    if 2 * sum(map(is_one_number, sample)) < len(sample):  # Fewer spoilt times are refused by their rows.
         return None
-    lines = {
-        number: (trimmed,) if number >= numbers[start] else cells
-        for number, cells in whole_lines(text).items()
-        if (trimmed := cells[0].strip(_AROUND))
-    }
-    if several:
-        return _several_to_a_line(lines, numbers[start], options)
-    parts = take_apart(lines, options)
-    if named is None:
+    parts = take_apart(whole_lines(text, _AROUND), options)
+    if header is None or len(parts.body) == 1:
         _check_single_numbers(parts, options)
-    elif len(parts.body) == 1 and is_number(sample[0]) and len(items[0]) > 1 and not options.decimal:
-        raise DataError(
-            f"row {numbers[start]}: {sample[0][:60]!r} may be one time or several; give --decimal if it is "
-            "one, or else write each on its own line"
-        )
     return tabulate(parts, options)
+
+
+def _sample(lines: Sequence[str]) -> list[str]:
+    """Return the first lines of a list, without comments, and without remarks at the end."""
+    trimmed = (line.strip(_AROUND) for line in lines if not is_comment([line]))
+    sample = list(filter(None, trimmed))[:FIRST_ROWS]
+    while len(sample) > 1 and is_words(_CELL_BREAK.split(sample[-1])):
+        sample.pop()
+    return sample
 
 
 def _items(lines: Sequence[str]) -> list[list[str]]:
@@ -120,9 +126,14 @@ def _several_to_a_line(lines: Rows, start: int, options: Options) -> Table:
 
 
 def _check_single_numbers(parts: Parts, options: Options) -> None:
-    """Refuse a line such as "1 200" or "1,5", which without a header may be one number or two."""
+    """Refuse a line such as "1 200" or "1,5", which alone or with no header may be one number or two."""
     for number, (line,) in parts.body.items():
-        if " " in line and is_number(line):
+        if parts.header and len(_items([line])[0]) > 1 and is_number(line) and not options.decimal:
+            raise DataError(
+                f"row {number}: {line[:60]!r} may be one time or several; give --decimal if it is one, "
+                "or else write each on its own line"
+            )
+        if " " in line and is_number(line) and not parts.header:
             raise DataError(
                 f"row {number}: {line[:60]!r} is ambiguous, as a space may separate thousands or values; "
                 "give --delimiter none or --delimiter space"

@@ -40,14 +40,19 @@ def marked_by_r(text: str, header_number: int, row_number: int) -> bool:
     return len(header.rstrip()) == len(line.rstrip()) and name is not None and header[: name.end()].isspace()
 
 
-def are_numbered(name: str, lines: Sequence[str], number: int, options: Options) -> bool:
-    """Whether lines under one name each hold a row number and a time. Raise if they may be a list too."""
-    pairs = [
-        re.split(r"\s*[;\t]\s*|,?\s+", line) if re.search(r"[;\s]", line) else line.split(",")
-        for line in lines
-    ]
+def are_numbered(
+    name: str, lines: Sequence[str], pairs: Sequence[Sequence[str]], number: int, options: Options
+) -> bool:
+    """Whether lines under one name each hold a row number and a time. Raise if they may be a list too.
+
+    `pairs` are the lines cut into values, and `number` is that of the first.
+    """
     firsts = [pair[0] for pair in pairs]
-    if set(map(len, pairs)) != {2} or not are_row_numbers(firsts):
+    if (
+        set(map(len, pairs)) != {2}
+        or not are_row_numbers(firsts)
+        or not all(is_number(pair[1]) for pair in pairs)
+    ):
         return False
     if (given := options.columns.get("time", "")).isdigit():
         return given != "1"

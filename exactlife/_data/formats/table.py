@@ -47,7 +47,7 @@ class Table:
 
     def find(self, name: str, flag: str) -> int:
         """Return the position of the column that the user named, or numbered from 1."""
-        for form in (label, code, plain_name):
+        for form in (label, code, plain_name, _unspaced):
             found = self.places_by(form).get(form(name), [])
             if len(found) > 1:
                 raise DataError(f"{len(found)} columns are named {name!r}; give {flag} the column's number")
@@ -135,6 +135,10 @@ class Table:
         return str(self.numbers.get(column, column + 1))
 
 
+def _unspaced(header: str) -> str:
+    return plain_name(header).replace(" ", "")
+
+
 def from_rows(header: Sequence[object] | None, rows: Sequence[tuple[int, Sequence[object]]]) -> Table:
     """Return the table of numbered rows. Short rows are padded, and wholly empty columns are dropped."""
     return from_cells(header, [number for number, _ in rows], [cells for _, cells in rows])
@@ -161,6 +165,15 @@ def from_cells(header: Cells | None, numbers: Sequence[int], rows: Sequence[Cell
 def first_rows(rows: Rows, most: int) -> list[Cells]:
     """Return the cells of the first rows."""
     return list(islice(rows.values(), most))
+
+
+def rows_holding(rows: Rows, *signs: str) -> list[int]:
+    """Return the numbers of the rows whose first cell holds one of these lower-case texts."""
+    texts = texts_of(list(map(itemgetter(0), rows.values())))
+    joined = "".join(texts).lower()
+    if not any(sign in joined for sign in signs):
+        return []
+    return [number for number, text in zip(rows, texts, strict=True) if any(map(text.lower().count, signs))]
 
 
 def check_padding(rows: int, columns: int, cells: int) -> None:

@@ -47,6 +47,10 @@ def arranged(table: Table, labels: Mapping[str, Sequence[str]], options: Options
             if filled := filled_down(table, place):
                 table = filled
                 table.notes.append(f"Read each empty cell of {table.names[place]!r} as the {role} above it.")
+    for name in options.filtered_columns:
+        if filled := filled_down(table, place := table.find(name, "--where")):
+            table = filled
+            table.notes.append(f"Read each empty cell of {table.names[place]!r} as the one above it.")
     table = _filtered(table, options.where)
     if "group" in lists and "time" not in lists:
         table, options = _groups_joined(table, lists["group"], options)
