@@ -242,7 +242,19 @@ def test_an_error_stops_nothing_unless_it_is_read():
     assert totals(parts) == (3, 15)
     with pytest.raises(DataError, match="row 3: 'lot' holds '#REF!'"):
         totals(parts, where={"lot": "a"})
-    assert totals(parts, where="lot!=#REF!") == (2, 6)
+
+
+@pytest.mark.parametrize(("header", "cells"), [("Zustand", "FSFS"), ("flag", "1010"), ("pcs", "1312")])
+def test_an_error_does_not_hide_what_a_column_is(header, cells):
+    rows = [["hours", header], *zip([4, 9, 12, 20, 30], [*cells, "#REF!"], strict=True)]
+    with pytest.raises(DataError, match=header):
+        totals(parts_of(sheet_of(*rows)))
+    assert totals(parts_of(sheet_of(*rows)), ignore_columns=header) == (5, 75)
+
+
+def test_a_failed_lookup_is_no_group():
+    with pytest.raises(DataError, match="row 3: 'group' holds '#N/A'"):
+        totals(parts_of(sheet_of(["time", "group"], [4, "A"], [9, "#N/A"])))
 
 
 def formatted(rows, *forms):
@@ -254,7 +266,8 @@ def formatted(rows, *forms):
 
 
 @pytest.mark.parametrize(
-    "forms", [('0 "h"', '0 "min"'), (r"0\ \h", r"0\ \m"), ('General" days"', '#,##0" cycles";-0')]
+    "forms",
+    [('0 "h"', '0 "min"'), (r"0\ \h", r"0\ \m"), ('General" days"', '#,##0" cycles";-0'), ('0" min"', "0")],
 )
 def test_formats_in_different_units_are_not_added(forms):
     with pytest.raises(DataError, match=r"row 2 is formatted in .* but row 3 in"):
@@ -262,7 +275,7 @@ def test_formats_in_different_units_are_not_added(forms):
 
 
 def test_formats_in_one_unit_are_numbers():
-    assert totals(formatted([["time"], [4], [90], [1]], '0 "h"', '0.0" hours"', "General")) == (3, 95)
+    assert totals(formatted([["hours"], [4], [90], [1]], '0 "h"', '0.0" hours"', "General")) == (3, 95)
     assert totals(formatted([["time"], [4], [9000]], "0", '0,"k"')) == (2, 9004)
     assert totals(formatted([["time"], [4], [90]], "0", '0"+"')) == (1, 94)
     with pytest.raises(DataError, match="says hours, but the cells are formatted in 'minutes'"):
@@ -280,8 +293,8 @@ def test_a_formula_over_empty_cells_is_no_time():
 
 
 def test_a_formula_shows_a_total_that_has_no_label():
-    parts = with_cells("<c><v>4</v></c>", "<c><v>9</v></c>", "<c><f>SUM(A2:A3)</f><v>13</v></c>")
-    assert read(parts)[0]["time"] == [4, 9]
+    parts = parts_of(sheet_of(["time"], [4], [9], ["=SUM(A2:A3)"], [7, None, "=SUM(C2:C4)"]))
+    assert read(parts)[0]["time"] == [4, 9, 7]
 
 
 def test_a_strict_workbook():

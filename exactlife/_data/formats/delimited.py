@@ -86,8 +86,7 @@ def _split(text: str, delimiter: str, most: int | None = None) -> Rows:
         for (number, following), cells in zip(pairwise(numbers), rows, strict=True):
             if most is None and following > number + 1 and _swallows_rows(cells, delimiter, text):
                 raise _bad_quotes(number, "a quotation mark is never closed")
-    # The test of the first cell only saves time.
-    filled = [cells and (cells[0][:1].isalnum() or label("".join(cells))) for cells in rows]
+    filled = map(str.strip if text.isascii() else label, map("".join, rows))
     return dict(compress(zip(numbers, rows, strict=False), filled))
 
 

@@ -12,8 +12,7 @@ from typing import NamedTuple
 from exactlife._data.cells import BITS, MISSING, code, filled_labels, label
 from exactlife._data.formats.decimals import is_number
 from exactlife._data.formats.exports import are_row_numbers
-from exactlife._data.formats.spreadsheet_cells import ERROR
-from exactlife._data.formats.table import Cells
+from exactlife._data.formats.table import ERROR, Cells
 from exactlife._data.options import Options, listed_words
 from exactlife._data.vocabulary import EXACT, GIVEN, TIME_UNITS, USUAL, WEAK, hint_of, plain_name
 

@@ -4,22 +4,17 @@ Such a cell does no harm in a remark, so it is only marked by its type until the
 such as "time". A `place` is a column's position from 0.
 """
 
-import re
 from collections.abc import Iterable, Mapping
 
 from exactlife._base.errors import DataError
 from exactlife._base.time_units import SECONDS, unit_in
-from exactlife._data.cells import code, label, listing
+from exactlife._data.cells import code, listing
 from exactlife._data.formats.table import Table
 from exactlife._data.options import ROLES, Options
 from exactlife._data.questions import Ambiguity, Choice
 
-# An error in any language, or a cell too narrow for its number. #N/A is a sign for a missing value instead.
-ERROR = r"#[¡¿]?[^\W\d][\w/ ]{1,12}[!?]|#(?:NV|N/[BD]|GETTING_DATA)\b|#{4,}(?![^\0])|Err:[0-9]{3}"
-_FORMULA = r'=(?![<>=]|"[^"\0]*" *(?![^\0]))[^\0]+'
-# In a column that is joined with NULs. A slash parts the labels of a combined group.
-_NO_VALUE = re.compile(rf"(?:(?<![^\0])| / ) *({ERROR}|{_FORMULA})")
 _TIMES = {"time", "exposure", "entry", "last_seen", "first_time", "second_time"}
+_NAMES = {"group", "unit", "sample"}
 _AMOUNTS = {"count", "failures", "removed", "exposure"}  # The roles whose rows are added up.
 
 
@@ -47,7 +42,12 @@ def checked_cells(table: Table, roles: Iterable[tuple[str, int]], options: Optio
     """
     time_units: dict[str, int] = {}
     for role, place in roles:
-        refuse_errors(table, place)
+        _refuse_errors(table, place)
+        if role in _NAMES and "#n/a" in table.distinct(place):
+            lost = table.rows[table.codes(place).index("#n/a")]
+            raise DataError(
+                f"row {lost}: {table.names[place]!r} holds '#N/A', which names no {role}; correct it"
+            )
         if table.names[place] in table.hidden and role not in options.columns:
             raise _hidden_column(table, role, place, options)
         if role in _TIMES - {"entry", "last_seen"} and (row := _first_row(table, place, FormulaZero)):
@@ -65,25 +65,23 @@ def checked_cells(table: Table, roles: Iterable[tuple[str, int]], options: Optio
     return table
 
 
-def refuse_errors(table: Table, place: int) -> None:
+def _refuse_errors(table: Table, place: int) -> None:
     """Raise if a column holds an error such as #REF!, or a formula in place of its value."""
-    text = table.joined(place)
-    if not any(sign in text for sign in ("#", "=", "Err:")) or not (found := _NO_VALUE.search(text)):
+    if not (error := table.first_error(place)):
         return
-    row = table.rows[text.count("\0", 0, found.start(1))]
-    if found[1].startswith("="):
+    row, text = error
+    if text.startswith("="):
         fault = "a formula that was never computed; open the file in a spreadsheet and save it"
     else:
         fault = "a spreadsheet's error; correct the cell"
-    raise DataError(f"row {row}: {table.names[place]!r} holds {label(found[1])[:60]!r}, {fault}")
+    raise DataError(f"row {row}: {table.names[place]!r} holds {text[:60]!r}, {fault}")
 
 
 def check_filters(table: Table, options: Options) -> None:
-    """Refuse errors in the columns by which --where chooses rows, unless it names one itself."""
-    if not any(re.match(ERROR, value) for _, value in options.where):
-        for name in options.filtered_columns:
-            for place in table.places_by(code).get(code(name), ()):
-                refuse_errors(table, place)
+    """Refuse errors in the columns by which --where chooses rows."""
+    for name in options.filtered_columns:
+        for place in table.places_by(code).get(code(name), ()):
+            _refuse_errors(table, place)
 
 
 def _first_row(table: Table, place: int, kind: type) -> int | None:
@@ -108,7 +106,7 @@ def _units(table: Table, place: int) -> dict[str, int]:
     """Return the units that a column's formats show, each with a row that has it."""
     if _first_row(table, place, Measured) is None:
         return {}
-    cells = zip(table.rows, table.columns[place], strict=True)
+    cells = list(zip(table.rows, table.columns[place], strict=True))
     shown = {cell.unit: row for row, cell in cells if isinstance(cell, Measured)}
     units = {unit_in(unit) or unit_in(f"{unit}s") or unit: row for unit, row in shown.items()}
     stated = unit_in(table.names[place])
@@ -117,7 +115,8 @@ def _units(table: Table, place: int) -> dict[str, int]:
             f"the header {table.names[place]!r} says {stated}, but the cells are formatted in "
             f"{listing(units)}; correct one"
         )
-    return units
+    bare = [row for row, cell in cells if type(cell) in (int, float)]
+    return units | {"no unit": bare[0]} if bare and not stated else units
 
 
 def _require_one_unit(units: Mapping[str, int]) -> None:
@@ -138,7 +137,7 @@ def _merged_amounts(table: Table, place: int, options: Options) -> Table:
         raise Ambiguity(
             f"row {row} shares a merged number in {table.names[place]!r} with the row above",
             [
-                Choice("it is the total of its rows", {"merged_numbers": "once"}),
+                Choice("it is the total of its rows", {"merged_numbers": "once"}, always_ask=True),
                 Choice("each of its rows has that number", {"merged_numbers": "each"}),
             ],
         )

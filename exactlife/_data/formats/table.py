@@ -4,6 +4,7 @@ A `place` or a `column` is a position from 0, while a *number* is the one that t
 is its text, and its *code* is that normalised for comparison. A *blank* is empty, or holds NA or the like.
 """
 
+import re
 from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -17,6 +18,12 @@ from exactlife._data.vocabulary import plain_name
 _Value = TypeVar("_Value")
 _MOST_LABELS = 500
 _MOST_PADDED = 10**6  # A table of so many cells may be as sparse as it likes.
+
+# An error in any language, or a cell too narrow for its number. #N/A is a sign for a missing value instead.
+ERROR = r"#[¡¿]?[^\W\d][\w/ ]{1,12}[!?]|#(?:NV|N/[BD]|GETTING_DATA)\b|#{4,}(?![^\0])|Err:[0-9]{3}"
+_FORMULA = r'=(?![<>=]|"[^"\0]*" *(?![^\0]))[^\0]+'
+# Either of those, in a column that is joined with NULs. A slash parts a combined group's labels.
+_NO_VALUE = re.compile(rf"(?:(?<![^\0])| / ) *({ERROR}|{_FORMULA})")
 
 Cells: TypeAlias = Sequence[Any]
 Rows: TypeAlias = dict[int, Cells]  # By their numbers.
@@ -69,8 +76,16 @@ class Table:
         return self.cached_for(self.names, form.__name__, lambda: positions_of(map(form, self.names)))
 
     def codes(self, column: int) -> Sequence[str]:
-        """Return a column in the form in which labels are compared."""
-        return self.cached(column, "codes", codes_of)
+        """Return a column in the form in which labels are compared. An error counts as a missing value."""
+        return self.cached(column, "codes", _masked_codes if self.first_error(column) else codes_of)
+
+    def first_error(self, column: int) -> tuple[int, str] | None:
+        """Return the row and the text of the first error such as #REF!, or formula in place of its value."""
+        return self.cached(column, "error", lambda _: self._first_error(self.joined(column)))
+
+    def _first_error(self, text: str) -> tuple[int, str] | None:
+        found = any(sign in text for sign in ("#", "=", "Err:")) and _NO_VALUE.search(text)
+        return (self.rows[text.count("\0", 0, found.start(1))], label(found[1])) if found else None
 
     def joined(self, column: int) -> str:
         """Return a column as one text with NULs between the cells, which is far faster to search."""
@@ -135,6 +150,10 @@ class Table:
         return str(self.numbers.get(column, column + 1))
 
 
+def _masked_codes(cells: Sequence[object]) -> Sequence[str]:
+    return codes_of(["#N/A" if _NO_VALUE.match(text) else text for text in texts_of(cells)])
+
+
 def _unspaced(header: str) -> str:
     return plain_name(header).replace(" ", "")
 
@@ -146,8 +165,9 @@ def from_rows(header: Sequence[object] | None, rows: Sequence[tuple[int, Sequenc
 
 def from_cells(header: Cells | None, numbers: Sequence[int], rows: Sequence[Cells]) -> Table:
     """Do as `from_rows` does, with the rows' numbers apart from their cells."""
-    width = max(len(header or ()), max(map(len, rows), default=0))
-    if min(map(len, rows), default=width) < width:
+    widths = set(map(len, rows))
+    width = max([len(header or ()), *widths])
+    if widths - {width}:
         check_padding(len(rows), width, sum(map(len, rows)))
         rows = [(*cells, *[None] * (width - len(cells))) for cells in rows]
     columns = [list(map(itemgetter(place), rows)) for place in range(width)]

@@ -84,7 +84,7 @@ def _holds_table(rows: Sequence[Cells], options: Options) -> bool:
 
 def _shown_rows(table: Table, sheet: Sheet, options: Options) -> Table:
     """Return the table without the rows that a formula sums it up in, and with or without hidden ones."""
-    dropped = sheet.summaries.intersection(table.rows[-5:])
+    dropped = sheet.summaries.intersection(table.rows)
     table.notes.extend(
         f"Skipped row {number}, whose formula sums up its column." for number in sorted(dropped)
     )

@@ -108,7 +108,7 @@ class Book:
                 sheet.cells.setdefault(number, cells).update(cells)
                 if _is_hidden(element, "ht"):
                     sheet.hidden_rows.add(number)
-                if len(formulas) > earlier and any(map(_sums_own_column, formulas[earlier:])):
+                if len(formulas) > earlier and _is_summary(cells, formulas[earlier:]):
                     sheet.summaries.add(number)
                 if len(sheet.cells) == most_rows:
                     break
@@ -256,10 +256,11 @@ def _from_iso(text: str) -> object:
     return from_ISO8601(text)
 
 
-def _sums_own_column(formula: _Formula) -> bool:
-    _, column, text = formula
-    found = _SUMMARY.fullmatch(text)
-    return found is not None and found[1] == get_column_letter(column)
+def _is_summary(cells: dict[int, object], formulas: list[_Formula]) -> bool:
+    """Whether a row has a formula that sums up its own column, and no number or date that was typed."""
+    computed = {column: _SUMMARY.fullmatch(text) for _, column, text in formulas}
+    typed = any(not isinstance(cells[column], str) for column in cells.keys() - computed)
+    return not typed and any(found and found[1] == get_column_letter(at) for at, found in computed.items())
 
 
 def _is_hidden(line: Element, size: str) -> bool:
