@@ -119,7 +119,7 @@ def test_utf_16_needs_a_mark_or_its_name(encoding):
         ("", "the data are empty"),
         ("hello", "no number and no header"),
         ("time\n1,200\n987", "row 2: '1,200' is ambiguous"),
-        ("time;lot\n1.200;a\n987;b", "give\n  --decimal comma"),
+        ("time;lot\n1.200;a\n987;b", "give\n  --decimal point"),
         ("time;lot\n1.5;a\n2,5;b", "row 2 has a decimal point ('1.5') but row 3 has a decimal comma"),
         ("4,5\n9,1", "row 1: '4,5' is ambiguous without a header"),
         ("1 200\n987", "give --delimiter none or --delimiter space"),

@@ -93,10 +93,9 @@ def decimal_mark(table: Table, columns: Sequence[int], given: str | None) -> str
             "write all the times one way".format(*proofs["."], *proofs[","])
         )
     if ".," in proofs and "." not in proofs and "," not in proofs:
-        marks = ("comma", "point") if table.continental else ("point", "comma")
         raise Ambiguity(
             "row {}: {!r} is ambiguous, as its mark may separate thousands or decimals".format(*proofs[".,"]),
-            [Choice(f"a {mark} marks decimals", {"decimal": mark}) for mark in marks],
+            [Choice(f"a {mark} marks decimals", {"decimal": mark}) for mark in ("point", "comma")],
         )
     if "," in proofs:
         points = ", and points as separators of thousands" if any("." in text for _, text in texts) else ""
