@@ -24,7 +24,7 @@ def test_reference_records(record, capsys):
             assert 1 <= printed.err.count("\n  --") <= 3
             continue
         listed = json.loads(printed.out)["parameters"]
-        if record.name.startswith("model"):  # The record may leave out the slope or the threshold.
+        if record.name.startswith("model") or "--link" in command:  # It may leave out a slope or threshold.
             listed = listed[: len(expected["parameters"])]
         for found, wanted in zip(listed, expected["parameters"], strict=True):
             found |= found["intervals"][0]
