@@ -8,7 +8,6 @@ Weibull shape or threshold. It may lack units, and is None if it has no keys at 
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -39,8 +38,6 @@ from exactlife._plan.parts import NEEDS_UNITS
 from exactlife._plan.plan import Plan
 from exactlife._plan.wording import stress_words
 
-TIE_THE_LEVELS = "tie the levels together with --stresses and --use-stress, or with --acceleration for each"
-
 
 class Reading(NamedTuple):
     """A `sample`, the `attempt` that read it, and the `test` as the data complete it."""
@@ -54,29 +51,19 @@ class Reading(NamedTuple):
         """The test, if it says how the failures were observed and so gives their distribution."""
         return self.test if self.attempt.in_force else None
 
-
-def has_conditions(test: Plan | None) -> bool:
-    """Whether a test has known factors or changes of stress."""
-    return test is not None and (test.parts.factors.are_given or bool(test.stress_changes))
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """The groups that the test names, or else those in the data."""
+        return self.test.parts.groups if self.test and self.test.units else groups_of(self.sample)
 
 
 def read_test(table: Table, test: Plan | None, options: Options, settled: bool = False) -> Reading:
     """Read a table under a test and any column of factors. If it is `settled`, nothing is doubted again."""
-    plain = partial(_plain, table, settled)
     if "acceleration" in options.columns:
         return _with_factor_column(table, test, options, settled)
-    if test is None or not has_conditions(test):
-        return plain(test, options)
-    bare = None
-    if test.units is not None:
-        try:
-            return plain(test, options)
-        except DataError:
-            rows = Attempt(table, layout_of(test), test, options).rows
-            if not rows or rows.kind == "lives" or test.clock == "exposure" or test.accept:
-                raise
-        bare = with_keys(test, acceleration=None, stress_changes=None)
-    return _under_conditions(plain(bare, options), test)
+    read = _plain(table, settled, test if test and test.units else None, options)
+    is_applied = read.attempt.plan and read.attempt.in_force
+    return _under_conditions(read, test) if test and test.parts.has_conditions and not is_applied else read
 
 
 def settled_options(read: Reading, options: Options) -> Options:
@@ -98,12 +85,14 @@ def _plain(table: Table, settled: bool, test: Plan | None, options: Options) -> 
 def _under_conditions(read: Reading, test: Plan) -> Reading:
     """Apply the conditions of a test to data that were read without them."""
     sample = read.sample
-    groups, causes = groups_of(sample), causes_of(sample)
+    groups, causes = read.groups, causes_of(sample)
     if isinstance(test.acceleration, dict) and not groups:
         raise DataError(
             "--acceleration goes by group, and the data have none; name theirs with --group-column"
         )
-    free = read.test or Plan(units=dict.fromkeys(groups, 1) or 1, causes=causes)  # With a mean for each cell.
+    free = Plan(units=dict.fromkeys(groups, 1) or 1, causes=causes)  # It has a mean for each cell.
+    if read.test:
+        free = with_keys(read.test, acceleration=None, stress_changes=None)
     if test.stress_changes:
         if isinstance(sample, Totals):
             raise DataError(
@@ -119,7 +108,7 @@ def _under_conditions(read: Reading, test: Plan) -> Reading:
     full = with_keys(free, acceleration=test.acceleration)
     if test.parts.factors.are_given:
         if not test.parts.factors.by_level:
-            refuse_crossing(sample, TIE_THE_LEVELS)
+            refuse_crossing(sample)
         sample = _pooling(full, planned=bool(read.in_force)).pooled(sample)
     if not read.in_force:
         sample = replace(sample, words=(*sample.words, *stress_words(full)))
@@ -149,7 +138,11 @@ def _with_factor_column(table: Table, test: Plan | None, options: Options, settl
     A plan's groups share their means, as under its key `acceleration`. With no plan, the groups that the user
     names keep a mean each.
     """
-    if has_conditions(test):
+    if test and (test.clock == "exposure" or test.accept):
+        raise ExactlifeError(
+            "a sequential or exposure plan must hold its factors; give them as --acceleration"
+        )
+    if test and test.parts.has_conditions:
         raise ExactlifeError(
             "--acceleration-column gives each unit one factor for all its life; leave out either that, or "
             "--acceleration and --stress-changes"
@@ -164,18 +157,20 @@ def _with_factor_column(table: Table, test: Plan | None, options: Options, settl
         test, options = as_groups(table, test, [column], options)
     read = _plain(table, settled, test, options)
     assert read.attempt.rows is not None
-    groups = groups_of(read.sample)
+    groups = read.groups
     factors = group_factors(read.attempt.rows, column, groups)
-    words = (
-        f"Rates are accelerated by the factors in {column!r}, {_range_of(factors)}; means and exposures "
-        "refer to the factor 1."
-    )
     if kept and groups:
         sample = _pooled_within_groups(read.sample, factors)
         read = Reading(read.attempt, None, _without_notes(sample, read.attempt.pooling_note))
     else:
         acceleration = dict(zip(groups, factors, strict=True)) if groups else factors[0]
-        read = _under_conditions(read, Plan(acceleration=acceleration)) if acceleration != 1 else read
+        read = _under_conditions(read, Plan(acceleration=acceleration))
+    if read.in_force:  # Its own words give the factors.
+        return read
+    words = (
+        f"Rates are accelerated by the factors in {column!r}, {_range_of(factors)}; means and exposures "
+        "refer to the factor 1."
+    )
     return read._replace(sample=replace(read.sample, words=(*read.attempt.sample.words, words)))
 
 

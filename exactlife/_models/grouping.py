@@ -9,13 +9,14 @@ from dataclasses import replace
 from shlex import quote
 
 from exactlife._base.errors import DataError
-from exactlife._data.cells import code
+from exactlife._data.cells import code, listing
 from exactlife._data.formats.table import Table
 from exactlife._data.layouts import layout_of
 from exactlife._data.options import Options, checked_options
 from exactlife._data.reading import Attempt
 from exactlife._data.sample import Sample
 from exactlife._data.stresses import is_stress, named_columns
+from exactlife._plan.conflicts import MOST_PARAMETERS
 from exactlife._plan.editing import with_keys
 from exactlife._plan.plan import Plan
 
@@ -32,8 +33,21 @@ def as_groups(
         others = (code(column) for column in columns if column not in groups)
         options = replace(options, ignore_columns=(*options.ignore_columns, *others))
     else:
+        _refuse_too_many(table, columns, options)
         options = with_group_columns(options, columns)
     return _divided(test, table, options), options
+
+
+def _refuse_too_many(table: Table, columns: Sequence[str], options: Options) -> None:
+    """Refuse columns with more values than there may be groups, unless --where may drop some."""
+    values = set(
+        zip(*(table.codes(table.find(column, "--group-column")) for column in columns), strict=False)
+    )
+    if len(values) > MOST_PARAMETERS and not options.where:
+        raise DataError(
+            f"there are {len(values)} different values in {listing(columns)}, above the limit of "
+            f"{MOST_PARAMETERS}; round them"
+        )
 
 
 def with_group_columns(options: Options, columns: Sequence[str]) -> Options:

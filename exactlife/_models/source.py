@@ -26,7 +26,7 @@ from exactlife._data.sample import Inspections, Sample, Totals
 from exactlife._data.stresses import named_columns, with_group_stresses
 from exactlife._data.temperatures import with_scale
 from exactlife._models.conditions import Reading, read_test, settled_options
-from exactlife._models.grouping import as_groups, groups_of, without_column
+from exactlife._models.grouping import as_groups, without_column
 from exactlife._models.life.result import describe
 from exactlife._plan.editing import keys_of_test, on_test, plain_test_of, with_censoring
 from exactlife._plan.keys import in_group_order
@@ -146,7 +146,7 @@ def _link_keys(link: Link, read: Reading, columns: list[str]) -> dict[str, objec
     """Return the link's keys that the data settle: the groups' stresses, and the scale of temperature."""
     if not link.by_group:
         return {"kelvin": with_scale(link).kelvin}
-    groups = groups_of(read.sample)
+    groups = read.groups
     if columns:
         assert read.attempt.rows is not None
         link = with_group_stresses(link, read.attempt.rows, columns, groups)

@@ -18,6 +18,7 @@ from exactlife._plan.plan import Plan
 
 # An interval that reaches over a change of stress, as the time that it spent in each cell.
 Crossing: TypeAlias = tuple[tuple[int, Fraction], ...]
+_TIE_THE_LEVELS = "tie the levels together with --stresses and --use-stress, or with --acceleration for each"
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def by_level(sample: Inspections, test: Plan) -> SteppedInspections:
     )
 
 
-def refuse_crossing(sample: object, way_out: str) -> None:
+def refuse_crossing(sample: object, way_out: str = _TIE_THE_LEVELS) -> None:
     """Raise an error if some failures cannot be placed at one level."""
     if isinstance(sample, SteppedInspections) and any(sample.crossing):
         name = next(name for name, found in zip(sample.names, sample.crossing, strict=True) if found)

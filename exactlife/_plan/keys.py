@@ -27,13 +27,13 @@ _MOVE_FORM = 'each move has the form { from = "new", to = "worn", mean = "wear" 
 class Factors(NamedTuple):
     """The known accelerations of the failure rates: by group, by stress level, and the one on all.
 
-    `groups` names the groups if the plan has no units to do so.
+    `groups` names any groups if the plan has no units to do so, and is otherwise None.
     """
 
     by_group: tuple[Fraction, ...] = ()
     by_level: tuple[Fraction, ...] = ()
     overall: Fraction = Fraction(1)
-    groups: tuple[str, ...] = ()
+    groups: tuple[str, ...] | None = None
 
     @property
     def are_given(self) -> bool:
@@ -82,7 +82,7 @@ def read_acceleration(given: object, groups: tuple[str, ...] | None, levels: int
             return Factors(by_group=tuple(map(factor, given.values())), groups=read_labels(given, "groups"))
         return Factors(by_group=tuple(map(factor, in_group_order(given, groups, "acceleration"))))
     if not is_list(given):
-        return Factors(overall=factor(given))
+        return Factors(overall=factor(given), groups=() if groups is None else None)
     by_level = tuple(map(factor, given))
     if len(by_level) != levels:
         made = "1 level" if levels == 1 else f"{levels} levels"

@@ -60,6 +60,11 @@ class Parts:
         return _shared_hazards(unit, groups, self.censoring.levels, by_group, by_level, overall)
 
     @property
+    def has_conditions(self) -> bool:
+        """Whether there are known factors or changes of stress."""
+        return self.factors.are_given or self.censoring.levels > 1
+
+    @property
     def labels(self) -> Labels:
         """The names of the groups and causes that a rule such as failure(3, group=A) can use."""
         return Labels(self.groups, self.declaration.causes)

@@ -267,8 +267,8 @@ class Plan:
         """The known factor on every rate, or that of each group or stress level."""
         factors = self.parts.factors
         if factors.by_group:
-            return dict(zip(self.parts.groups or factors.groups, factors.by_group, strict=True))
-        return factors.by_level or (None if factors.overall == 1 else factors.overall)
+            return dict(zip(self.parts.groups or factors.groups or (), factors.by_group, strict=True))
+        return factors.by_level or (factors.overall if factors.are_given else None)
 
     @property
     def removals(self) -> tuple[Leaf, ...] | str:

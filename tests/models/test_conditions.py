@@ -88,6 +88,19 @@ def test_inspections_at_the_changes_give_a_binomial_count_at_each_level():
         assert found == pytest.approx(-10 / np.log1p(-np.array([failed / units, most, least])))
 
 
+def test_steps_do_not_hide_that_the_rows_may_be_inspections():
+    data = {"hours": [100, 200, 250], "failures": [2, 9, 8]}
+    with pytest.raises(DataError, match="--inspections"):
+        exactlife.fit({"units": 40, "stop": 300, "stress_changes": [100, 200]}, data)
+
+
+def test_the_factor_one_changes_nothing():
+    assert exactlife.fit({"acceleration": 1}, exposure=900, failures=3).estimates == (300,)
+    assert exactlife.fit(
+        None, LOTS | {"AF": [1] * 3}, acceleration_column="AF", ignore_columns="lot"
+    ).estimates == (217e3 / 3,)
+
+
 def test_groups_and_causes_have_their_means_at_each_level():
     data = {key: values * 2 for key, values in STEPS.items()}
     data |= {"group": list("AAAABBBB"), "cause": ["x", "y", "x", None, "y", "x", "x", None]}
@@ -137,6 +150,7 @@ def test_a_known_energy_gives_the_factors_of_the_levels():
         ({"acceleration": {"A": 2}}, None, {"exposure": 9, "failures": 1}, DataError, "--group-column"),
         ({"acceleration": 2}, LIVES, {"acceleration_column": "AF"}, ExactlifeError, "leave out either"),
         ({"use_stress": 2}, LIVES, {"acceleration_column": "AF"}, ExactlifeError, "does not apply"),
+        (None, {"time": [1] * 101, "AF": range(1, 102)}, {"acceleration_column": "AF"}, DataError, "round"),
         (None, LOTS | {"AF": [2, 0, 3]}, {"acceleration_column": "AF"}, DataError, "above 0"),
         (None, LOTS | {"AF": [2, None, 3]}, {"acceleration_column": "AF"}, DataError, "missing"),
         (None, LOTS | {"AF": [2, "high", 3]}, {"acceleration_column": "AF"}, DataError, "a number"),

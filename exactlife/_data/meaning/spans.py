@@ -151,11 +151,12 @@ def _counts_read(spans: Sequence[Span], survivor: str) -> str:
 def stop_ticks(plan: Plan | None, rows: Rows) -> Fraction | None:
     """Return the time at which a plan stops, in ticks, or None. Refuse a plan that these rows cannot follow.
 
-    It may only give the units, the causes and, unless the rows are totals, one time to stop at.
+    It may only give the units, the causes and, unless the rows are totals, one time to stop at. Its
+    known factors and changes of stress are left to the model.
     """
     if plan is None:
         return None
-    keys = [key for key in plan.to_dict() if key not in ("units", "causes")]
+    keys = [key for key in plan.to_dict() if key not in ("units", "causes", "acceleration", "stress_changes")]
     test, *separate = plan.parts.experiment.tests
     end = None
     if test.stop and test.stop.kind == "time" and not separate and rows.kind != "totals":

@@ -11,10 +11,8 @@ from exactlife._data.layouts import layout_of
 from exactlife._data.loading import load, open_table
 from exactlife._data.sample import Inspections, Sample, Totals
 from exactlife._inference.results import Result
-from exactlife._models.conditions import TIE_THE_LEVELS, has_conditions, read_test
 from exactlife._models.life.result import life_result
 from exactlife._models.protocol import Estimator, FitOptions, Simulation
-from exactlife._models.steps import refuse_crossing
 from exactlife._plan.plan import Plan
 from exactlife.derive.evaluators import model_of
 from exactlife.numeric.chain.model import Model
@@ -31,8 +29,10 @@ class LifeEstimator(Estimator):
 
     def fit(self, plan: Plan | None, data: object, options: FitOptions) -> Result:
         """Read the data, check them against any plan, and fit them."""
-        if not has_conditions(plan) and "acceleration" not in options.reading.columns:
+        if not (plan and plan.parts.has_conditions) and "acceleration" not in options.reading.columns:
             return self.result(*load(plan, data, layout_of(plan), options.reading), options)
+        from exactlife._models.conditions import read_test
+
         table, reading = open_table(data, options.reading)
         read = read_test(table, plan, reading)
         return self.result(read.in_force, read.sample, options)
@@ -46,7 +46,6 @@ class LifeEstimator(Estimator):
         options.refuse_given_order()
         if isinstance(sample, Totals):
             return totals_result(sample, options.digits)
-        refuse_crossing(sample, TIE_THE_LEVELS)
         return inspected_result(sample, options.digits)
 
     def figures(self, result: Result) -> Figures:

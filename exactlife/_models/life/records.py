@@ -30,6 +30,7 @@ from exactlife._inference.methods.quantiles import (
 from exactlife._inference.parts import ResultParts
 from exactlife._inference.results import Result
 from exactlife._models.life.result import delivered_life, life_result, p_value, ratio
+from exactlife._models.steps import refuse_crossing
 
 _POISSON = (
     "The exact limits are the Poisson ones. They assume a constant failure rate, and an exposure that the "
@@ -103,6 +104,7 @@ def _refuse_certificate(request: Request) -> None:
 
 def inspected_result(sample: Inspections, digits: int | None) -> Result:
     """Return the fit of failures that were found at inspections."""
+    refuse_crossing(sample)
     estimate = partial(_estimate, sample)
     parameters = tuple(
         Parameter(name, delivered_life(estimate(index, digits), digits), sample.failures[index])

@@ -34,7 +34,9 @@ _POINTS = 17
 def link_figures(result: Result) -> Figures:
     """Return each line with its band, and the probability plots of a free mean at each stress."""
     fit: LinkFit = result.parts.state
-    plain = life_figures(LIFE.result(fit.fitted.test, fit.fitted.sample, FitOptions()))
+    plain = Figures(no_curves(result.parts.unavailable["exact"]))
+    if fit.fitted.sample.runs:  # Only failure times have probability plots.
+        plain = life_figures(LIFE.result(fit.fitted.test, fit.fitted.sample, FitOptions()))
     slopes = ["activation energy in eV" if kind == "arrhenius" else "slope" for kind in fit.link.kinds]
     lives = fit.parameters[:: fit.size]
     against = [""] if len(slopes) == 1 else [", by the first stress", ", by the second stress"]

@@ -154,6 +154,14 @@ def test_two_stresses_in_a_plan_a_bootstrap_and_a_study():
     assert all(abs(row.bias) < 4 * row.bias_error for row in rows[1:])
 
 
+def test_a_unit_with_several_moves_may_have_a_stress_for_each_group():
+    moves = [{"from": "new", "to": "worn", "mean": "wear"}, {"from": "worn", "to": "dead", "mean": "late"}]
+    plan = Plan(units={"A": 1, "B": 1}, moves=moves, stresses={"A": 1, "B": 2}, use_stress=0)
+    rows = [(1, "A", 8, "worn"), (1, "A", 11, "dead"), (2, "B", 2, "worn"), (2, "B", 3, "dead")]
+    result = exactlife.fit(plan, table("unit group time state", rows))
+    assert result.estimates == pytest.approx((32, -math.log(4), 9, -math.log(3)))
+
+
 READOUTS = [
     *[(1, 0, 250, 1), (1, 250, 1000, 2), (1, 400, 400, 1), (1, 1000, None, 27)],
     *[(2, 0, 250, 3), (2, 250, 1000, 8), (2, 1000, None, 9)],
@@ -252,6 +260,13 @@ def test_inspections_under_steps_with_a_link(times, units):
 
     check(result, height, [5, -0.7], [3, 1.2])
     assert result.parameters[0].failures == 18
+
+
+def test_a_report_draws_inspections_that_span_a_change(tmp_path):
+    rows = [(0, 7, 2), (7, 16, 7), (16, 30, 9), (30, None, 12)]
+    plan = Plan(stress_changes=[10, 20], stresses=[1, 2, 3], use_stress=0)
+    exactlife.fit(plan, table("from to count", rows), **INTERVALS).report(tmp_path / "page.html")
+    assert "Life against stress" in (tmp_path / "page.html").read_text("utf-8")
 
 
 def test_the_stress_of_each_step_is_not_taken_for_that_of_a_lot():
