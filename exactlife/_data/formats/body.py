@@ -46,17 +46,7 @@ def tabulate(parts: Parts, options: Options) -> Table:
 def take_apart(rows: Rows, options: Options) -> Parts:
     """Take all but the body out of some rows, none of which may be blank, and return the parts."""
     numbers, head = list(islice(rows, MOST_TITLE_ROWS)), first_rows(rows, MOST_TITLE_ROWS)
-    place, start = locate(head, options)
-    if place is None and start == len(head):
-        raise DataError(
-            "the data hold no number and no header that names a time column; "
-            "for a test with no failure, give the header 'time' alone"
-        )
-    # Over the empty corner of pandas' header, a lone name is a title.
-    titled = place is not None and start < len(head) and not label(head[start][0])
-    titled = titled and len(filled_labels(head[start - 1])) == 1 and label(head[start - 1][0]) != ""
-    if (place is None or titled) and is_pandas_header(numbers[start], head[start:], options):
-        place, start = start, start + 1
+    place, start = _header_and_start(head, numbers, options)
     notes = []
     if titles := start if place is None else place:
         _refuse_earlier_table(head[:titles], numbers, options)
@@ -77,6 +67,29 @@ def take_apart(rows: Rows, options: Options) -> Parts:
     skipped |= take_summaries(header or (), rows)
     notes += [f"Skipped row {number}, which holds {what}." for number, what in skipped.items()]
     return Parts(header, 0 if place is None else numbers[place], rows, notes)
+
+
+def _header_and_start(
+    head: Sequence[Cells], numbers: Sequence[int], options: Options
+) -> tuple[int | None, int]:
+    """Return the position of the header among the first rows, if there is one, and that of the data."""
+    place, start = locate(head, options)
+    if start == len(head):
+        if place is None:
+            raise DataError(
+                "the data hold no number and no header that names a time column; "
+                "for a test with no failure, give the header 'time' alone"
+            )
+        return place, start
+    # Over the empty corner of pandas' header, a lone name is a title.
+    is_title = place is not None and filled_labels(head[place]) == [label(head[place][0])]
+    may_be_pandas = place is None or (is_title and not label(head[start][0]))
+    if may_be_pandas and is_pandas_header(numbers[start], head[start:], options):
+        return start, start + 1
+    if place is not None and not header_rank(head[place], options).roles:
+        is_spoilt_row = _share_a_word(head[place], head[start])
+        return (None, place) if is_spoilt_row else (place, start)
+    return place, start
 
 
 def _refuse_earlier_table(titles: Sequence[Cells], numbers: Sequence[int], options: Options) -> None:
@@ -105,8 +118,9 @@ def _comments(rows: Rows) -> list[int]:
     data = next((cells for cells in unmarked if not is_words(cells) and not names_summary(cells)), None)
     if data is None:
         return [number for number in comments if number not in like_data]
+    mostly = 2 * len(like_data) > len(rows)
     for number, name in like_data.items():
-        if is_number(data[0]) and is_number(name[1:]):
+        if (is_number(data[0]) and is_number(name[1:])) or (number in comments and mostly):
             raise DataError(
                 f"row {number} starts with {name!r}, and may be a comment or data; "
                 "put a space after the # if it is a comment, or else remove the #"
@@ -125,7 +139,14 @@ def _second_line(rows: Rows) -> str:
     pairs = (pair for row in below for pair in zip(cells, row, strict=False))
     over_number = any(code(word) not in MISSING and is_number(cell) for word, cell in pairs)
     is_units = named or bracketed or (texts.count("-") > 1 and over_number)
-    return "units of measure" if is_units and not any(map(is_value, cells)) else ""
+    is_data = any(map(is_value, cells)) or any(_share_a_word(cells, row) for row in below)
+    return "units of measure" if is_units and not is_data else ""
+
+
+def _share_a_word(cells: Cells, below: Cells) -> bool:
+    """Whether two rows have the same word in a column, as rows of data do."""
+    pairs = zip(map(code, cells), map(code, below), strict=False)
+    return any(one == other and one not in MISSING and not is_number(one) for one, other in pairs)
 
 
 def _with_units(header: Cells, second: Cells) -> Cells:

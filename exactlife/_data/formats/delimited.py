@@ -118,7 +118,8 @@ def _header_delimiter(top: str, options: Options) -> str | None:
         rows = _split(top, delimiter, MOST_TITLE_ROWS)
         head = list(rows.values())
         place, start = locate(head, options)
-        if place is None or len(head[place]) < 2:
+        # A quotation mark that is left over shows a cut through a quoted text.
+        if place is None or len(head[place]) < 2 or any(cell.count('"') % 2 for cell in head[place]):
             continue
         header, body = head[place], [row for row in head[start:][:FIRST_ROWS] if not is_comment(row)]
         roles = header_rank(header, options).roles

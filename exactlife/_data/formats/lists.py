@@ -75,9 +75,11 @@ def plain_list(text: str, options: Options) -> Table | None:
     items = _items(sample)
     if header is not None and are_numbered(lines[header], sample, items, numbers[start], options):
         return None
-    if any(
-        all(map(is_number, row)) and not is_one_number(line) for row, line in zip(items, sample, strict=True)
-    ):
+    numeric = [line for line, row in zip(sample, items, strict=True) if all(map(is_number, row))]
+    several = not all(map(is_one_number, numeric))
+    if header is not None and len(numeric) == len(sample) and (several or not options.decimal):
+        _refuse_columns(items, numbers[start], several)
+    if several:
         # Lines of equal length, or short ones, are a table, unless a name says that all are times.
         wrapped = len(items) == 1 or (len(set(map(len, items))) > 1 and len(items[0]) > _NARROW)
         if header is None and not wrapped:
@@ -106,20 +108,30 @@ def _items(lines: Sequence[str]) -> list[list[str]]:
     return [_SEPARATOR.split(line) if spaced else line.split(",") for line in lines]
 
 
+def _refuse_columns(items: Sequence[Sequence[str]], start: int, several: bool) -> None:
+    """Raise if the numbers under one name stand in columns of unlike kinds, such as a time and a status.
+
+    Unless the lines hold `several` numbers for certain, their commas may mark decimals.
+    """
+    if len(items) < 2 or len(set(map(len, items))) > 1 or not 1 < len(items[0]) <= _NARROW:
+        return
+    columns = list(zip(*items, strict=True))
+    has_status = len(items) > _NARROW - several and set(columns[-1]) == BITS
+    unlike = len({all(map(str.isdigit, cells)) for cells in columns}) > 1
+    if has_status or (several and unlike):
+        way = "write one to a line" if several else "give --decimal comma"
+        raise DataError(
+            f"row {start} starts {len(columns)} columns under one name; give each column a header, "
+            f"or if all are times, {way}"
+        )
+
+
 def _several_to_a_line(lines: Rows, start: int, options: Options) -> Table:
-    """Return the column of a list whose numbers begin in the row `start`. Raise if it may be a table."""
+    """Return the column of a list whose numbers begin in the row `start`."""
     # Until the titles and remarks are gone, a line's first number stands for it.
     cut = dict(zip(lines, _items([line for (line,) in lines.values()]), strict=True))
     firsts = {n: cut[n][:1] if n >= start and is_number(cut[n][0]) else cells for n, cells in lines.items()}
     parts = take_apart(firsts, options)
-    rows = [cut[number] for number in parts.body]
-    columns = list(zip(*rows, strict=False)) if len(set(map(len, rows))) == 1 and len(rows) > 1 else []
-    kinds = {(set(cells) <= BITS, all(map(str.isdigit, cells))) for cells in columns}
-    if len(kinds) > 1 and len(columns) <= _NARROW:
-        raise DataError(
-            f"row {start} starts {len(columns)} columns under one name; give each column a header, "
-            "or if all are times, write one to a line"
-        )
     table = from_rows(parts.header, [(number, [item]) for number in parts.body for item in cut[number]])
     table.notes.extend([*parts.notes, "Read the file as one list of times, several to a line."])
     return table

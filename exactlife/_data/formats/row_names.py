@@ -56,6 +56,8 @@ def are_numbered(
         return False
     if (given := options.columns.get("time", "")).isdigit():
         return given != "1"
+    if {pair[1] for pair in pairs} <= BITS:  # That is a status, and no time.
+        return False
     counting, cut = _count_up(firsts, _COUNTED_ROWS), all(map(is_one_number, lines))
     times = [rough_value(cell) for pair in pairs for cell in pair]
     if cut and (not _count_up(firsts, 2) or options.decimal):
@@ -66,7 +68,8 @@ def are_numbered(
         return False
     listed = Choice("the file is a list of times, without row numbers", {"time_column": "1"}, always_ask=True)
     raise Ambiguity(
-        f"row {number} is ambiguous, as its {firsts[0]!r} may number the row, as R does",
+        f"row {number} is ambiguous, as its {firsts[0]!r} may number the row, as R does (if a second "
+        "column only lacks its header, add that)",
         [_numbered_rows(0, options), listed],
     )
 

@@ -25,7 +25,7 @@ _SUMMARY = re.compile(
     r"|overall|all|count|mtbf|mttf)\b|.* total$"
 )
 _SENTENCE = re.compile(r"[^\W\d]{2,}:? \S+ \S")
-_REMARK = re.compile(r"(?i)(end of|source|notes?|exported|generated|printed)\b")
+_REMARK = re.compile(r"(?i)(total|end of|source|notes?|exported|generated|printed)\b")
 
 
 def take_summaries(header: Cells, rows: Rows) -> dict[int, str]:
