@@ -38,6 +38,7 @@ _OTHER_KINDS: dict[str, Callable[[Plan | None, Rows, Sequence[bool]], Sample]] =
     "inspections": inspections_sample,
 }
 
+AS_READ = "As read here"  # The start of the note on what the codes of a status mean.
 _KIND_OPTIONS = ("inspections", "cumulative", "warranty", "failed_before", "entered")
 
 
@@ -45,7 +46,8 @@ class Attempt(Generic[AnySample]):
     """Reads a table, and holds either a `sample` with the plan `in_force`, or an `error`.
 
     `columns`, `rows` and `status` are None if the error came before that step. `table` and `options` are
-    those after the rows were arranged, and `given` the options before that. `pooling_note` says how to get
+    those after the rows were arranged, and `given` the options before that. A `fault` is a fuller error to
+    show if no other reading fits. `pooling_note` says how to get
     one mean, if the data gave several.
     """
 
@@ -111,7 +113,7 @@ class Attempt(Generic[AnySample]):
         if options.apply_stop and rows.kind != "lives" and not self._is_sequential_log(rows):
             raise DataError(f"--apply-stop cannot cut {rows.kind} short; choose their rows with --where")
         self.status = status = read_status(rows, self.plan)
-        status_note = f"As read here, {status.meaning}." if status.meaning else ""
+        status_note = f"{AS_READ}, {status.meaning}." if status.meaning else ""
         try:
             in_force, sample, notes = self._sample(rows, status)
         except Ambiguity:

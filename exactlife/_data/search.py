@@ -14,12 +14,11 @@ from typing import Generic, NamedTuple
 
 from exactlife._base.errors import DataError
 from exactlife._data.doubts import first_doubt
-from exactlife._data.doubts.fates import as_status, status_codes
 from exactlife._data.doubts.view import View
 from exactlife._data.layouts import AnySample, Noted
-from exactlife._data.meaning.status import Undecided
 from exactlife._data.options import Options, checked_options
-from exactlife._data.questions import Ambiguity, Choice, choice_lines
+from exactlife._data.proof import with_proved_status
+from exactlife._data.questions import Choice, choice_lines
 from exactlife._data.reading import Attempt
 from exactlife._data.sample import Inspections, Sample
 from exactlife._plan.wording import counted
@@ -27,6 +26,7 @@ from exactlife._plan.wording import counted
 MOST_OFFERED = 3
 _MOST_ATTEMPTS, _LEAST_ATTEMPTS = 240, 16
 _MOST_COLUMNS_READ = 24_000  # In all attempts together, so a wide table gets fewer.
+_MOST_ROWS_READ = 20_000  # In all attempts together, once there are enough readings to offer.
 _STILL_TO_GAIN = 6  # A branch so far behind the last reading that would be offered is given up.
 _LIKELY = 3  # A choice with this evidence is offered even if a row contradicts it, unless a plan does.
 _INCOMPLETE = 1.5  # What a reading loses if it needs a value from the user.
@@ -62,9 +62,10 @@ class Search(Generic[AnySample]):
 
     def __init__(self, attempt: Callable[[Options], Attempt[AnySample]], options: Options) -> None:
         self._attempt = attempt
-        self.first = self._with_proved_status(attempt(options))
+        self.first = with_proved_status(attempt, options)
         affordable = _MOST_COLUMNS_READ // max(len(self.first.table.names), 1)
         self._attempts_left = min(max(affordable, _LEAST_ATTEMPTS), _MOST_ATTEMPTS)
+        self._attempts = 0
         self.must_ask = self.first.error is not None
         self.readings: list[Reading] = []
         self._waiting: list[tuple[float, int, Reading, Choice]] = []
@@ -74,49 +75,13 @@ class Search(Generic[AnySample]):
             _, _, reading, last = heapq.heappop(self._waiting)
             self._try(reading, last)
 
-    def _with_proved_status(self, first: Attempt[AnySample]) -> Attempt[AnySample]:
-        """Return the attempt with the only meaning of some codes that the plan, or blank times, allow."""
-        rows, error = first.rows, first.error
-        if not rows or isinstance(error, Ambiguity | None) or not (first.plan or rows.clock.blanks("time")):
-            return first
-        view = next(View(first).batches())
-        if isinstance(error, Undecided):
-            choices = status_codes(view, view.content(error.place)) if error.is_coded else []
-        else:
-            choices = [
-                choice for column in view.spare if column.is_switch for choice in as_status(view, column)
-            ]
-        if (first.plan and rows.kind != "lives") or not choices:
-            return first
-        tried = [self._attempt(checked_options(choice.options, first.given)) for choice in choices]
-        fitting = [(one, choice) for one, choice in zip(tried, choices, strict=True) if not one.error]
-        if not fitting and isinstance(error, Undecided):
-            faults = {str(one.error).removesuffix(".").partition(". As read here")[0] for one in tried}
-            lines = "".join(f"\n  if {c.meaning}: {one.error}" for one, c in zip(tried, choices, strict=True))
-            first.fault = DataError(
-                faults.pop() if len(faults) == 1 else f"no reading of the data fits the plan:{lines}"
-            )
-        if len(fitting) != 1:
-            return first
-        ((proved, choice),) = fitting
-        # To take every row as a failure fits almost any plan, so that proves nothing against the header.
-        if (
-            proved.status
-            and all(proved.status.failed)
-            and choice.evidence < max(one.evidence for one in choices)
-        ):
-            return first
-        note = f"Only one reading fits the {'plan' if first.plan else 'rows'}: {choice.meaning}."
-        notes = (one if not one.startswith("As read here") else note for one in proved.sample.notes)
-        proved.sample = replace(proved.sample, notes=tuple(notes))  # type: ignore[type-var]
-        return proved
-
     def _try(self, reading: Reading, last: Choice) -> None:
         """Attempt a reading that ends in the choice `last`, unless that needs a value or is one too many."""
         if last.placeholder or self._attempts_left <= 0:
             self._add(reading)
             return
         self._attempts_left -= 1
+        self._attempts += 1
         attempt = self._attempt(checked_options(reading.choice.options, self.first.given))
         has_future = self._follow(attempt, reading)
         # Only a plan can rule out a likely reading. Any other fault in it may be a slip in one row.
@@ -152,7 +117,8 @@ class Search(Generic[AnySample]):
         if not self.must_ask or len(self.readings) < MOST_OFFERED:
             return self._attempts_left <= 0 and self.must_ask and bool(self.readings)
         last = self.readings[MOST_OFFERED - 1].choice.evidence
-        return self._attempts_left <= 0 or _STILL_TO_GAIN - self._waiting[0][0] < last
+        has_read_enough = self._attempts * len(self.first.table.rows) > _MOST_ROWS_READ
+        return has_read_enough or self._attempts_left <= 0 or _STILL_TO_GAIN - self._waiting[0][0] < last
 
     def question(self) -> DataError:
         """Return the error that offers the likeliest readings, or the first attempt's if there is none."""

@@ -80,6 +80,7 @@ SURVIVOR_WORDS = _set(
     "survived survivor surviving alive running working ok unfailed not_failed no_failure runout run-out "
     "pass passed"
 )
+MOST_STATUS_CODES = 6
 STATUS_WORDS = FAILURE_WORDS | SURVIVOR_WORDS
 # The status of a failure that was found at an inspection, and that of a survivor beside them.
 BEFORE_WORDS = _set("left left_censored left-censored leftcensored l lc failed_before")
@@ -170,8 +171,8 @@ LABEL_WORDS = _set(
     "sex gender side eye"
 )
 STRESS_WORDS = _set(
-    "stress level step temp temperature kelvin celsius deg degc volt volts voltage kv load pressure "
-    "humidity rh current speed rpm dose setpoint"
+    "stress level step temp temperature kelvin celsius fahrenheit deg degc volt volts voltage kv load "
+    "pressure humidity rh current speed rpm dose setpoint"
 )
 # Words in the headers of people and remarks, which can have no role.
 ASIDE_WORDS = _set(

@@ -6,14 +6,18 @@ is accounted for if it has a role, was dismissed, or gets no choice. Any other i
 `search.py` tries. A *spare* column has no role, and a *guessed* one has its role from its header alone.
 """
 
+from exactlife._data.doubts.codes import status_codes
 from exactlife._data.doubts.contents import Content
-from exactlife._data.doubts.counts import as_count, as_failures, guessed_counts, worn_lots
-from exactlife._data.doubts.fates import as_status, guessed_causes, piled_failures, status_codes
+from exactlife._data.doubts.counts import as_count
+from exactlife._data.doubts.failures import as_failures
+from exactlife._data.doubts.fates import as_status
+from exactlife._data.doubts.guesses import guessed_causes, guessed_counts
 from exactlife._data.doubts.levels import as_groups, as_steps
-from exactlife._data.doubts.starts import as_cut_off, as_start, lone_dates
+from exactlife._data.doubts.rows import lone_dates, piled_failures, triangle, worn_lots
+from exactlife._data.doubts.starts import as_cut_off, as_start
 from exactlife._data.doubts.times import as_time_units, missing_role, rival_times
 from exactlife._data.doubts.units import as_unit, rival_names
-from exactlife._data.doubts.view import Doubt, View
+from exactlife._data.doubts.view import LIKELY, Doubt, View
 from exactlife._data.meaning.columns import Unassigned
 from exactlife._data.meaning.status import Undecided
 from exactlife._data.meaning.warranty import is_triangle
@@ -45,7 +49,7 @@ def first_doubt(view: View, first_columns_only: bool = False) -> Doubt | None:
     if isinstance(error, Ambiguity) and error.choices:
         in_order = enumerate(error.choices)  # Each is a little less likely than the one before.
         return Doubt([error.reason], [one._replace(evidence=one.evidence - at / 2) for at, one in in_order])
-    if doubt := _triangle(view):
+    if doubt := triangle(view):
         return doubt
     if isinstance(error, Unassigned):
         return missing_role(view, error)
@@ -57,21 +61,6 @@ def first_doubt(view: View, first_columns_only: bool = False) -> Doubt | None:
         if first_columns_only:
             break
     return lone_dates(view) or worn_lots(view) or piled_failures(view)
-
-
-def _triangle(view: View) -> Doubt | None:
-    """Return a doubt if a table with no plan and no flag for a column may be a warranty triangle."""
-    options = view.attempt.given
-    if view.plan or options.columns or options.warranty is not None or not view.option_roles:
-        return None
-    if not view.table.headed or not is_triangle(view.table, options):
-        return None
-    choices = [
-        Choice("each row is a shipment, with its size and its returns", {"warranty": True}, evidence=20)
-    ]
-    if not view.faulty:
-        choices.append(Choice("the rows are no shipments", {"warranty": False}))
-    return Doubt(["the counts form a triangle"], choices)
 
 
 def _undecided(view: View) -> Doubt | None:
@@ -103,7 +92,6 @@ def _doubt_on(view: View, column: Content) -> Doubt:
             reasons.append(f"{column.title} {reason}")
             choices += proposed
     # Among many columns of covariates, one whose header says nothing is less likely to have a role.
-    crowding = min(len(view.attempt.table.names) - _USUAL_COLUMNS, 3) / 2
-    if crowding > 0:
-        choices = [one._replace(evidence=one.evidence - crowding * (one.evidence < 2)) for one in choices]
+    crowding = min(max(len(view.attempt.table.names) - _USUAL_COLUMNS, 0), 3) / 2
+    choices = [one._replace(evidence=one.evidence - crowding * (one.evidence < LIKELY)) for one in choices]
     return Doubt(reasons, [*choices, column.dismissal])

@@ -6,7 +6,7 @@ A *blank* is a cell that is empty, or holds NA or an interval's open end, such a
 from collections import Counter
 from dataclasses import replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from exactlife._base.errors import DataError
 from exactlife._data.cells import BITS, OPEN
@@ -71,7 +71,9 @@ class Content:
     @property
     def is_count(self) -> bool:
         """Whether the header speaks of a quantity or of failures, and every cell is a whole number."""
-        return (self.says_quantity or (self.says_failures and not self.may_be_dates)) and self.whole
+        return (
+            self.says_quantity or self.role == "count" or (self.says_failures and not self.may_be_dates)
+        ) and self.whole
 
     @property
     def is_explained(self) -> bool:
@@ -185,6 +187,10 @@ class Content:
         if not self.rising:
             return size >= _SURE_AMONG_COUNTS
         return size > _SURE_SERIAL if "0" in self.distinct else size >= _SURE_SERIAL
+
+    def adds_up_to(self, other: "Content") -> bool:
+        """Whether another column holds the running totals of this one."""
+        return len(self.numbers) > 3 and self.whole and list(accumulate(self.numbers)) == other.numbers
 
     @cached_property
     def drops(self) -> list[float]:

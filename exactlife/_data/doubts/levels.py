@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from exactlife._data.cells import positions_of
 from exactlife._data.doubts.contents import Content
-from exactlife._data.doubts.view import View
+from exactlife._data.doubts.view import DOUBTFUL, GUESSED, View
 from exactlife._data.questions import Choice
 from exactlife._data.sample import Inspections, Sample
 from exactlife._data.vocabulary import ASIDE_WORDS, LABEL_WORDS, STRESS_WORDS
@@ -34,7 +34,7 @@ def as_groups(view: View, spare: Content) -> Iterator[Choice]:
         # Counts, and labels that never repeat, are seldom meant as groups.
         evidence = 0.25 + 2.75 * is_stress - 2 * column.may_count - 2 * (not column.repeats and not is_stress)
         evidence -= 1.5 * (not is_stress and (bool(group) or len(column.distinct) > _MOST_LEVELS / 2))
-        evidence += view.GUESSED * bool(view.guessed("group"))  # That column keeps its evidence.
+        evidence += GUESSED * bool(view.guessed("group"))  # That column keeps its evidence.
         within = f" within each {group.title}" if group else ""
         meaning = f"each value of {column.title} has its own mean{within}"
         yield Choice(meaning, named, "--units GROUP=N,..." if view.plan else "", evidence)
@@ -55,7 +55,7 @@ def as_steps(view: View, column: Content) -> Iterator[Choice]:
         if all(earlier[1] < later[0] for earlier, later in pairwise(spans)):
             wanted = "--stress-changes TIMES" if plan else "--units N --stop RULE --stress-changes TIMES"
             meaning = f"{column.title} is a stress that rose for all units during the test"
-            yield Choice(meaning, {}, wanted, 2 if column.words & STRESS_WORDS else -0.5)
+            yield Choice(meaning, {}, wanted, 2 if column.words & STRESS_WORDS else DOUBTFUL)
 
 
 def _could_be_groups(view: View, column: Content) -> bool:

@@ -12,8 +12,7 @@ from operator import mul
 
 from exactlife._base.numbers import show
 from exactlife._data.doubts.contents import Content
-from exactlife._data.doubts.view import Doubt, View
-from exactlife._data.meaning.clock import SERIAL_DOUBT
+from exactlife._data.doubts.view import DOUBTFUL, GUESSED, NAMED, View
 from exactlife._data.questions import Choice
 from exactlife._data.vocabulary import (
     BEFORE_WORDS,
@@ -26,8 +25,6 @@ from exactlife._data.vocabulary import (
     STRESS_WORDS,
 )
 
-_NAMED = 4  # The evidence of a header that speaks of a start.
-
 
 def as_start(view: View, column: Content) -> Iterator[Choice]:
     """Yield the choices that a column is a start or the survivors' times, or that the time is its start."""
@@ -37,31 +34,20 @@ def as_start(view: View, column: Content) -> Iterator[Choice]:
     if any(_restate(column, other, time) for other in view.spare):
         return
     if _fills_gaps(column, time) and view.can_assign("last_seen"):
-        yield _as_last_seen(column, {}, _NAMED)
+        yield _as_last_seen(column, {}, NAMED)
     named = names_start(column) or _paired(column, time)
     if time.dated and column.dated:
-        yield from _start_choices(view, column, time, _NAMED if named else 2)
+        yield from _start_choices(view, column, time, NAMED if named else 2)
     elif _chained(column, time):
-        yield from _start_choices(view, column, time, _NAMED + named)
+        yield from _start_choices(view, column, time, NAMED + named)
     elif "failures" in view.places and not named:  # Beside totals, smaller numbers are mostly sizes.
         return
     elif _lies_below(column, time, expected=named or (view.faulty and not column.is_explained)):
         overlaps = max(column.numbers) >= min(time.numbers) or 0 in column.numbers
-        evidence = 0.25 if overlaps and column.numbers.count(1) == 0 else -0.5
-        yield from _start_choices(view, column, time, _NAMED if named or column.may_be_dates else evidence)
+        evidence = 0.25 if overlaps and column.numbers.count(1) == 0 else DOUBTFUL
+        yield from _start_choices(view, column, time, NAMED if named or column.may_be_dates else evidence)
     elif _are_swapped(view, time, column):
-        yield from _start_choices(view, time, column, _NAMED + view.GUESSED * bool(view.guessed("time")))
-
-
-def lone_dates(view: View) -> Doubt | None:
-    """Return a doubt if times with no entry lie as close together as a spreadsheet's serial dates do."""
-    time = view.column("time")
-    if not time or not view.can_assign("entry") or view.options.serial_dates is not None or time.time_units:
-        return None
-    if not time.may_be_dates or len(time.distinct) < 3:
-        return None
-    dates = Choice("they are dates, and all units started at WHEN", {"serial_dates": True}, "--entry WHEN")
-    return Doubt([SERIAL_DOUBT], [dates, Choice("they are times", {"serial_dates": False})])
+        yield from _start_choices(view, time, column, NAMED + GUESSED * bool(view.guessed("time")))
 
 
 def as_cut_off(view: View, column: Content) -> Iterator[Choice]:
@@ -87,7 +73,7 @@ def as_cut_off(view: View, column: Content) -> Iterator[Choice]:
             "truncated, and exactlife cannot fit them"
         )
         ignored = {"ignore_columns": (column.name,)}
-        yield Choice(meaning, ignored, f"--units N --stop {stop}", _NAMED if named else 0.5)
+        yield Choice(meaning, ignored, f"--units N --stop {stop}", NAMED if named else 0.5)
 
 
 def names_start(column: Content) -> bool:
@@ -106,7 +92,7 @@ def _start_choices(view: View, start: Content, end: Content, evidence: float) ->
     if view.can_assign("entry") and "*" not in start.distinct and not _is_summed(view, end, start):
         meaning = f"each unit came under observation at {start.title}"
         named = {**options, "entry_column": start.name}
-        yield Choice(meaning, named, "", evidence - 1.5 * inspected, always_ask=evidence >= _NAMED)
+        yield Choice(meaning, named, "", evidence - 1.5 * inspected, always_ask=evidence >= NAMED)
         if _ends_unknown(view, end, start):
             meaning += f"; units with no {end.title} still worked at WHEN"
             yield Choice(meaning, named, "--last-seen WHEN", evidence)

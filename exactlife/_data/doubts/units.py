@@ -11,7 +11,7 @@ from operator import ne
 
 from exactlife._data.cells import positions_of
 from exactlife._data.doubts.contents import Content
-from exactlife._data.doubts.view import Doubt, View
+from exactlife._data.doubts.view import DOUBTFUL, GUESSED, Doubt, View
 from exactlife._data.questions import Choice
 from exactlife._data.vocabulary import (
     ASIDE_WORDS,
@@ -31,7 +31,6 @@ _Histories = Sequence[Sequence[int]]
 _BATCH_WORDS = LABEL_WORDS - ID_WORDS - MACHINE_WORDS
 # Labels name units if at least this share of them end with one survivor.
 _LEAST_ENDED = 0.6
-_NAMED = 3  # The evidence of such ends, or of a header that names units.
 
 
 def as_unit(view: View, spare: Content) -> Iterator[Choice]:
@@ -102,14 +101,14 @@ def _weight_as_unit(view: View, column: Content) -> float | None:
         is_possible = rising and (telling or names_units or "count" in view.places or not names_batches)
         return 2 * (telling or "count" in view.places) + names_units - 0.5 if is_possible else None
     if rows.options.entered:
-        return _NAMED + names_units
+        return GUESSED + names_units
     failed = rows.failing(status.failed)
     if not all(failed) and _end_alive(histories, ages, failed, names_batches):
         if names_batches and view.plan:
             return None
-        return -0.5 if names_batches and column.small_codes and len(histories) < 3 else _NAMED
+        return DOUBTFUL if names_batches and column.small_codes and len(histories) < 3 else GUESSED
     if column.words & ID_WORDS and names_units:
-        return _NAMED if rising else -0.5
+        return GUESSED if rising else DOUBTFUL
     if names_batches or (column.constant and not names_units):
         return None
     # Under any other header, only a second survivor, or labels that are words, show that they name no units.
@@ -120,7 +119,8 @@ def _weight_as_unit(view: View, column: Content) -> float | None:
     lettered = len(histories) > 2 and all(len(name) == 1 and name.isalpha() for name in column.distinct)
     if not (names_units or telling or numbered or lettered):
         return None
-    return (1 if telling else -1) + names_units
+    is_setting = column.whole and min(column.numbers) > 1 and all(failed) and not names_units
+    return (1 if telling and not is_setting else -1) + names_units
 
 
 def _histories(view: View, column: Content) -> _Histories:

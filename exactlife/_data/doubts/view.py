@@ -20,12 +20,17 @@ from exactlife._data.options import Options, checked_options
 from exactlife._data.questions import Choice
 from exactlife._data.reading import Attempt
 from exactlife._data.sample import Sample
-from exactlife._data.vocabulary import plain_name
+from exactlife._data.vocabulary import ID_WORDS, plain_name
 
 # A long table is judged by so many blocks of so many rows.
 _BLOCKS, _BLOCK = 10, 1000
 # The checks compare columns in pairs and in threes, so a wide table is judged so many columns at a time.
 MOST_COMPARED = 20
+# The scale of evidence for a role. To leave a column unread has 0, and a reading adds up that of its columns.
+NAMED = 4  # The header speaks of the role.
+GUESSED = 3  # The header is one that gives its column the role with no flag.
+LIKELY = 2  # The cells have a pattern that suits the role.
+POSSIBLE, DOUBTFUL, UNLIKELY = 0.5, -0.5, -2
 
 
 class Doubt(NamedTuple):
@@ -42,8 +47,6 @@ class View:
     column of each role. `faulty` says that the attempt failed, and not by ambiguity. `spare` is filled only
     in the copies that `batches` yields.
     """
-
-    GUESSED = 3  # The evidence of a header that gives its column a role.
 
     def __init__(self, attempt: Attempt[Noted]) -> None:
         self.attempt, self.faulty = attempt, attempt.faulty
@@ -67,7 +70,7 @@ class View:
         table, chosen = self.attempt.table, choice.options if choice else {}
         named = {*chosen.values(), *cast(Sequence[str], chosen.get("ignore_columns", ()))}
         guessed = self.places.keys() - self.attempt.given.columns.keys() if table.headed else set()
-        return self.GUESSED * sum(table.argument(self.places[role]) not in named for role in guessed)
+        return GUESSED * sum(table.argument(self.places[role]) not in named for role in guessed)
 
     @cached_property
     def blank_patterns(self) -> set[tuple[bool, ...]]:
@@ -79,6 +82,16 @@ class View:
             "patterns",
             lambda: {tuple(map(MISSING.__contains__, table.codes(p))) for p in places if table.has_blanks(p)},
         )
+
+    @property
+    def unsure(self) -> Sequence[int]:
+        """The spare columns whose header, such as `n`, may mean counts or a running number."""
+        return self.attempt.columns.unsure if self.attempt.columns else ()
+
+    @property
+    def repeats_units(self) -> bool:
+        """Whether a spare column's header says that it names units, and a unit has several rows."""
+        return any(one.words & ID_WORDS and one.repeats and not one.is_count for one in self.spare)
 
     def whole_column(self, column: Content, if_many: bool = True) -> Content:
         """Return a column with all its rows. One of many values stays thinned out, unless `if_many`."""
@@ -104,7 +117,8 @@ class View:
         for first in range(0, max(len(places), 1), MOST_COMPARED):
             spare = list(map(self.content, places[first : first + MOST_COMPARED]))
             batch = copy(self)
-            batch.spare = spare
+            failures = self.column("failures")  # The new failures add nothing to their running totals.
+            batch.spare = [column for column in spare if not (failures and column.adds_up_to(failures))]
             yield batch
 
     @cached_property

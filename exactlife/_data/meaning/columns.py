@@ -26,6 +26,7 @@ from exactlife._data.vocabulary import (
     FAILURE_COUNTS,
     FAILURE_WORDS,
     LOSS_HEADER,
+    MOST_STATUS_CODES,
     NO_WORDS,
     OUTCOME_HEADERS,
     REMOVAL_WORDS,
@@ -248,10 +249,10 @@ class Columns:
             return self._holds_counts(place)
         if role == "status" and certainty == WEAK:
             return len(table.distinct(place)) <= 3
-        if role == "status" and table.rows and not table.many_values(place):  # "Failed" may head times too.
-            return not all(
-                found.isdigit() and len(found) > 3 for found in table.distinct(place) - MISSING or "-"
-            )
+        if role == "status" and certainty == USUAL:  # "Failed" may head times too, and "FC" counts.
+            codes = table.distinct(place) - MISSING
+            are_measured = len(codes) > MOST_STATUS_CODES or all(len(found) > 3 for found in codes)
+            return not (codes and are_measured and all(map(str.isdigit, codes)))
         if role == "removed" and certainty == WEAK:
             return all(map(str.isdigit, table.distinct(place) - MISSING))
         return True

@@ -1,0 +1,167 @@
+"""Doubts about a *guessed* column: one that has its role from its header alone, but may have another.
+
+The `view` is the present reading, which is `faulty` if it gave an error. A *total* is a row that gives the
+failures in a total time at risk, and a *lot* one that stands for many units. A column's `says_...` fields
+describe its header. A header suggests a role with a `certainty`, of which WEAK is the least.
+"""
+
+from exactlife._data.doubts.codes import meanings
+from exactlife._data.doubts.contents import Content
+from exactlife._data.doubts.counts import as_units, grows_with_time, has_own_names, weight_as_lot_size
+from exactlife._data.doubts.failures import failure_choices, weight_as_failures
+from exactlife._data.doubts.view import DOUBTFUL, GUESSED, LIKELY, NAMED, Doubt, View
+from exactlife._data.questions import Choice
+from exactlife._data.vocabulary import (
+    DOUBTFUL_COUNTS,
+    FAILURE_COUNTS,
+    MOST_STATUS_CODES,
+    OUTCOME_HEADERS,
+    TOTAL_WORDS,
+    WEAK,
+)
+
+
+def guessed_counts(view: View) -> Doubt | None:
+    """Return a doubt about a guessed column of numbers."""
+    time = view.column("time")
+    if not time or not view.size or view.options.status_codes:
+        return _empty_ends(view)
+    doubt = _needless_count(view, time) or _sizes_as_groups(view)
+    if doubt or not view.can_assign("failures"):
+        return doubt
+    return _ratios(view) or _survivors_left(view, time) or _misnamed_failures(view, time) or _empty_ends(view)
+
+
+def guessed_causes(view: View) -> Doubt | None:
+    """Return a doubt if all rows are failures of causes that were guessed, and one may mean a survivor."""
+    cause = view.guessed("cause")
+    if not cause or not view.status or view.status.column is not None or "failures" in view.places:
+        return None
+    are_confirmed = view.options.rename_cause or (view.plan and view.plan.causes)
+    if are_confirmed or len(cause.distinct) > MOST_STATUS_CODES:
+        return None
+    choices = list(meanings(view, cause))
+    is_vague = cause.header in OUTCOME_HEADERS
+    if not choices or not (is_vague or any(choice.evidence >= GUESSED for choice in choices)):
+        return None
+    meaning = f"every row is a failure, and {cause.title} holds its cause"
+    kept = Choice(meaning, {"cause_column": cause.name}, evidence=GUESSED + (1 if is_vague else LIKELY))
+    return Doubt([f"{cause.title} may say which rows are failures"], [*choices, kept])
+
+
+def _needless_count(view: View, time: Content) -> Doubt | None:
+    """Return a doubt if the count may be part of a total's time already, or be a number about one unit."""
+    count, failures = view.guessed("count"), view.column("failures")
+    if count and failures and time.certainty == WEAK and view.rows and view.rows.kind == "totals":
+        sized = as_units(count, weight_as_lot_size(view, count, failures) or 0)
+        summed = count.dismissal._replace(meaning=f"{time.title} is already summed over the units")
+        return Doubt([f"{count.title} may be a count, or be part of the time already"], [sized, summed])
+    is_vague = count and count.header in DOUBTFUL_COUNTS and max(count.numbers, default=0) > 1
+    if count and is_vague and view.repeats_units and not failures:
+        return Doubt([f"{count.title} may be a count"], [count.dismissal, as_units(count, DOUBTFUL)])
+    return None
+
+
+def _sizes_as_groups(view: View) -> Doubt | None:
+    """Return a doubt if numbers under a header that only ends in "group" may be the sizes of groups."""
+    group = view.guessed("group")
+    if not group or group.certainty > WEAK or not group.whole or "count" in view.places:
+        return None
+    are_labels = (group.each_repeats or group.is_row_number) and not group.says_quantity
+    if are_labels or (view.plan and view.plan.parts.groups):
+        return None
+    kept = Choice(f"{group.title} names the groups", {"group_column": group.name}, evidence=LIKELY)
+    return Doubt([f"{group.title} may be a count"], [as_units(group, NAMED), kept])
+
+
+def _ratios(view: View) -> Doubt | None:
+    """Return a doubt about a column of cells such as 0/77."""
+    for column in filter(None, map(view.guessed, ("cause", "status", "count"))):
+        if column.holds_ratios:
+            choices = [*failure_choices(view, column, NAMED + 1), column.dismissal]
+            return Doubt([f"{column.title} may be a count"], choices)
+    return None
+
+
+def _survivors_left(view: View, time: Content) -> Doubt | None:
+    """Return a doubt if survivors only fall, as those left at each inspection do, unlike those withdrawn."""
+    left = view.guessed("removed")
+    if not left or left.header != "survivors" or view.plan or not (time.rising and left.drops):
+        return None
+    meaning = f"{left.title} holds the units that still worked, and NEW is a column of its differences"
+    options = {"inspections": True, "ignore_columns": (left.name,)}
+    remaining = Choice(meaning, options, "--failures-column NEW --units N", NAMED)
+    kept = Choice(f"{left.title} counts withdrawals", {"removed_column": left.name}, evidence=GUESSED)
+    return Doubt([f"{left.title} only falls"], [remaining, kept])
+
+
+def _misnamed_failures(view: View, time: Content) -> Doubt | None:
+    """Return a doubt about a status, a count or withdrawals that may be each row's failures."""
+    if view.options.inspections is not None:
+        return None
+    checks = {
+        "status": (_doubtful_status, "is each unit's status"),
+        "count": (_doubtful_count, f"counts units that failed at exactly {time.title}"),
+        "removed": (_doubtful_removals, "counts the units withdrawn at each failure"),
+    }
+    for role, (is_doubtful, meaning) in checks.items():
+        column = view.guessed(role)
+        if column and column.whole and is_doubtful(view, column, time):
+            evidence = weight_as_failures(view, column) if role == "status" else NAMED
+            kept = Choice(f"{column.title} {meaning}", {f"{role}_column": column.name}, evidence=GUESSED)
+            reason = f"{column.title} may count the failures of a total or an inspection"
+            return Doubt([reason], [*failure_choices(view, column, evidence), kept])
+    return None
+
+
+def _empty_ends(view: View) -> Doubt | None:
+    """Return a doubt if every survivor's row has the count 0, as when a count is of a unit's failures."""
+    rows, status, count = view.rows, view.status, view.guessed("count")
+    if not (rows and status and count) or rows.kind != "lives" or all(status.failed):
+        return None
+    if any(units and not fails for units, fails in zip(rows.counts, status.failed, strict=True)):
+        return None
+    choices = []
+    for label in view.labels if view.can_assign("unit") else ():
+        if label.repeats:
+            meaning = f"rows with one {label.title} are one repairable unit"
+            choices.append(Choice(meaning, {"unit_column": label.name}, evidence=NAMED))
+    empty = Choice("such a row stands for no unit", {"count_column": count.name}, evidence=-1)
+    choices += [count.dismissal._replace(meaning="each row stands for one unit"), empty]
+    return Doubt([f"{count.title} is 0 in every survivor's row"], choices)
+
+
+def _doubtful_status(view: View, status: Content, time: Content) -> bool:
+    """Whether a status may count failures: it has other numbers than 0 and 1, or the rows may be lots."""
+    if not status.binary:
+        return status.says_failures or status.certainty == WEAK
+    lots = "count" in view.places or status.header in FAILURE_COUNTS or weight_as_failures(view, status) > 0
+    lots = lots and view.plan is None
+    return status.says_failures and (view.size == 1 or lots or bool(view.plan and view.faulty))
+
+
+def _doubtful_count(view: View, count: Content, time: Content) -> bool:
+    """Whether a count may be that of totals or inspections, and not of ties at exact failure times.
+
+    Exact times have no rows with a count of 0, seldom tie, and are listed in order.
+    """
+    if view.places.keys() & {"status", "last_seen", "unit"}:
+        return False
+    progressive = "removed" in view.places
+    if ("0" in count.distinct and not progressive) or time.words & TOTAL_WORDS:
+        return True
+    tied = 2 * sum(number > 1 for number in count.numbers) > view.size
+    if max(count.numbers) > 2 and has_own_names(view) and not (view.plan or progressive):
+        return True
+    listed = view.plan or progressive or (view.size > 2 and (count.distinct == {"1"} or time.rising))
+    return count.says_failures and (tied or not listed or view.faulty)
+
+
+def _doubtful_removals(view: View, removed: Content, time: Content) -> bool:
+    """Whether a column read as withdrawals may count failures, as one headed "r" or "removals" can."""
+    ordered = view.size > (2 if has_own_names(view) else 1) and time.numbers == sorted(time.numbers)
+    if view.plan or "group" in view.places or (ordered and not time.words & TOTAL_WORDS):
+        return False
+    if removed.certainty == WEAK or time.words & TOTAL_WORDS or has_own_names(view):
+        return True
+    return "0" not in removed.distinct and grows_with_time(view, removed)
