@@ -20,8 +20,7 @@ from exactlife._data.doubts.units import as_unit, rival_names
 from exactlife._data.doubts.view import LIKELY, Doubt, View
 from exactlife._data.meaning.columns import Unassigned
 from exactlife._data.meaning.status import Undecided
-from exactlife._data.meaning.warranty import is_triangle
-from exactlife._data.questions import Ambiguity, Choice
+from exactlife._data.questions import Ambiguity
 
 _USUAL_COLUMNS = 5
 # Each proposer, with what is said of a column for which it has a choice. The first change what a row is.
