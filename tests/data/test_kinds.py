@@ -67,8 +67,10 @@ DATES = "--entry-column a --time-column b"
         ("time,cum failures / 10,1 / 20,3", "--inspections --units 9", [3], [140]),
         ("time,failures / 10,1 / 20,3", "--inspections --units 9 --cumulative", [3], [140]),
         ("hours,n / 100,1 / 300,3 / 700,4", f"{TOTALS} --cumulative", [4], [700]),
-        ("lot,shipped,m1,m2,m3 / a,10,1,0,2 / b,20,0,3, / c,5,1,,", "--warranty", [7], [66]),
+        ("lot,shipped,1,2,3 / a,10,1,0,2 / b,20,0,3, / c,5,1,,", "--warranty", [7], [66]),
         ("lot,shipped,a,b,c / a,10,1,0,2 / b,20,0,0,3 / c,5,0,0,1", "--warranty", [7], [66]),
+        # Tabs that were repeated to line the columns up.
+        ("time\tstatus\tcount / 4\t\tfailed\t2 / \t9\tremoved\t3", "", [2], [35]),
         # Checks of repairable units: each failure lies between two of a unit's rows.
         ("id,time,status / 1,6,S / 1,12,F / 1,18,S / 2,6,F", "--unit-column id --inspections", [2], [12]),
         # Windows of observation.

@@ -57,6 +57,8 @@ def read_text(text: str, options: Options) -> Table:
     rows = _split(text, delimiter)
     if not rows:
         raise DataError("the data hold only blank rows; for a test with no failure, give the header 'time'")
+    if delimiter == "\t" and _is_padded(rows):
+        rows = {number: tuple(filter(label, cells)) for number, cells in rows.items()}
     if len(rows) == 1 and all(map(is_number, only := filled_labels(*rows.values()))):  # That row is a column.
         return replace(from_rows(None, [(min(rows), [cell]) for cell in only]), continental=delimiter == ";")
     parts = with_row_names(take_apart(rows, options), text[:_TOP], delimiter, options)
@@ -88,6 +90,13 @@ def _split(text: str, delimiter: str, most: int | None = None) -> Rows:
                 raise _bad_quotes(number, "a quotation mark is never closed")
     filled = map(str.strip if text.isascii() else label, map("".join, rows))
     return dict(compress(zip(numbers, rows, strict=False), filled))
+
+
+def _is_padded(rows: Rows) -> bool:
+    """Whether tabs were repeated to line the columns up: rows differ in width, but not in filled cells."""
+    if len(set(map(len, rows.values()))) == 1:
+        return False
+    return len({len(filled_labels(cells)) for cells in rows.values()}) == 1
 
 
 def _line_numbers(rows: Sequence[Cells]) -> list[int]:

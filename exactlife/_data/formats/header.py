@@ -56,13 +56,15 @@ def locate(rows: Sequence[Cells], options: Options) -> tuple[int | None, int]:
     named = header_by_name(rows, options)
     if named is not None and header_rank(rows[named], options) >= HeaderRank(1, GIVEN):
         return named, named + 1
+    start = first_data(rows)
+    if named is None and _heads_periods(rows[start : start + FIRST_ROWS]):
+        return start, start + 1
     shaped = _header_by_shape(rows)
     # A title such as "Life test" names a time too.
     if shaped is not None and (named is None or (shaped > named and _is_fuller(rows[shaped], rows[named]))):
         return shaped, shaped + 1
     if named is not None:
         return named, named + 1
-    start = first_data(rows)
     if 0 < start < len(rows) and _could_head(rows[start - 1], rows[start : start + FIRST_ROWS]):
         return start - 1, start
     return None, start
@@ -163,6 +165,15 @@ def _header_by_shape(rows: Sequence[Cells]) -> int | None:
                 found, widest = place, len(texts)
                 over_dates = not any(map(is_number, below))
     return found
+
+
+def _heads_periods(rows: Sequence[Cells]) -> bool:
+    """Whether the first row is like "Month, Shipped, 1, 2, 3", with numbers under its second word."""
+    if len(rows) < 3 or min(map(len, rows)) < 2 or len(rows[0]) < 4:
+        return False
+    header, *below = rows
+    are_periods = is_words(header[:2]) and all(map(is_value, header[2:-1]))
+    return bool(label(header[1])) and are_periods and all(is_number(cells[1]) for cells in below)
 
 
 def _is_fuller(cells: Cells, title: Cells) -> bool:
