@@ -96,7 +96,8 @@ def _is_padded(rows: Rows) -> bool:
     """Whether tabs were repeated to line the columns up: rows differ in width, but not in filled cells."""
     if len(set(map(len, rows.values()))) == 1:
         return False
-    return len({len(filled_labels(cells)) for cells in rows.values()}) == 1
+    sizes = {len(filled_labels(cells)) for cells in rows.values()}
+    return len(sizes) == 1 and any("" in cells[: min(sizes)] for cells in rows.values())
 
 
 def _line_numbers(rows: Sequence[Cells]) -> list[int]:
