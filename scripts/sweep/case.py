@@ -101,6 +101,8 @@ class Case:
             try:
                 result = self.fit(rng)
             except (DataError, NoEstimate) as refusal:
+                if "ambiguous" in str(refusal):  # A user would answer the question, and get limits.
+                    raise
                 refusals.append(refusal)
                 continue
             for place, (quantity, level, side) in enumerate(questions):

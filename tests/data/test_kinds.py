@@ -52,7 +52,7 @@ DATES = "--entry-column a --time-column b"
         ),
         ("id,time,status,count / 1,5,F,2 / 1,9,S,1", "--unit-column id", [2], [9]),
         # Entries and dates
-        ("a,b,status,group / 1.5,4,F,A / ,3,S,A / 2,2.25,F,B", DATES, [1, 1], ["5.5", "0.25"]),
+        ("a,b,status,group / 1.5,4,F,A / 0,3,S,A / 2,2.25,F,B", DATES, [1, 1], ["5.5", "0.25"]),
         ("a,b / 2024-02-28 12:00,2024-03-01 / 2024-01-01,", f"{DATES} --last-seen 2024-03-02", [1], ["62.5"]),
         ("a,b / 20240228,20240301", f"{DATES} --time-unit hours", [1], [48]),
         ("b / 2022-01-04 / 2022-01-09", "--entry 2022-01-01 --units 5 --stop 10", [2], [41]),
@@ -69,6 +69,8 @@ DATES = "--entry-column a --time-column b"
         ("hours,n / 100,1 / 300,3 / 700,4", f"{TOTALS} --cumulative", [4], [700]),
         ("lot,shipped,1,2,3 / a,10,1,0,2 / b,20,0,3, / c,5,1,,", "--warranty", [7], [66]),
         ("lot,shipped,a,b,c / a,10,1,0,2 / b,20,0,0,3 / c,5,0,0,1", "--warranty", [7], [66]),
+        ("lot,shipped,1,2,3,remark / a,10,1,0,2,x / b,20,0,3,,y / c,5,1,,,", "--warranty", [7], [66]),
+        ("a,b,count,cause / 0,4,2,x / 4,,3,", SPANS, [2], [12]),
         # Tabs that were repeated to line the columns up.
         ("time\tstatus\tcount / 4\t\tfailed\t2 / \t9\tremoved\t3", "", [2], [35]),
         # Checks of repairable units: each failure lies between two of a unit's rows.
@@ -108,6 +110,11 @@ def test_sums_by_hand(text, flags, failures, exposures):
         ("hours,n / 90,2 / 0,1", TOTALS, "row 3: there are failures but no exposure"),
         ("hours,n / 90,2.5", TOTALS, "row 2: the value of 'n' must be a whole number"),
         ("hours,n", TOTALS, "the data have no rows"),
+        ("a,b / 1,4 / NaN,3", DATES, "row 3: the entry is missing; write 0"),
+        # One missing cell does not hide what a column may be.
+        ("time,x / 10,1 / 20,0 / 30,NA / 40,1 / 50,0", "", "--status-column x"),
+        ("time,pcs / 10,1 / 20,3 / 30, / 40,1 / 50,7", "", "--count-column pcs"),
+        ("unit,time,status / n/a,10,F / 1,20,F / 1,25,S / 2,3,S", "", "--unit-column unit"),
         ("hours,n / 90,2", f"{TOTALS} --units 5 --stop 20", "--stop needs the time of each failure"),
         ("hours,n / 90,0", f"{TOTALS} --failure-terminated", "needs a failure in each group"),
         ("hours,n,qty / 90,2,5", f"{TOTALS} --count-column qty", "leave out either it or --count-column"),

@@ -54,7 +54,7 @@ def first_doubt(view: View, first_columns_only: bool = False) -> Doubt | None:
         return missing_role(view, error)
     for batch in view.batches():
         doubt = rival_times(batch) or guessed_counts(batch) or _undecided(batch) or guessed_causes(batch)
-        doubt = doubt or rival_names(batch) or _clearest_column(batch)
+        doubt = doubt or rival_names(batch) or _clearest_column(batch) or _column_with_gaps(batch)
         if doubt:
             return doubt
         if first_columns_only:
@@ -80,6 +80,20 @@ def _clearest_column(view: View) -> Doubt | None:
         }
         if strengths:
             return _doubt_on(view, max(strengths, key=strengths.__getitem__))
+    return None
+
+
+def _column_with_gaps(view: View) -> Doubt | None:
+    """Return the doubt about a spare column that only a few missing cells keep from having a role."""
+    for column in view.spare:
+        complete = view.where_filled(column)
+        if not complete:
+            continue
+        for propose in (as_failures, as_count, as_status, as_unit):
+            choices = [one._replace(always_ask=True) for one in propose(complete, *complete.spare)]
+            if choices:
+                reason = (_OF_ROWS | _OF_LABELS)[propose]
+                return Doubt([f"{column.title} {reason}, though it has gaps"], [*choices, column.dismissal])
     return None
 
 

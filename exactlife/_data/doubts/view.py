@@ -100,6 +100,15 @@ class View:
             return column
         return Content(whole, column.place, self.options.decimal)
 
+    def where_filled(self, column: Content) -> "View | None":
+        """Return the view, with no plan, of the rows that have a value in a spare column with a few gaps."""
+        filled = [row for row, found in enumerate(column.codes) if found not in MISSING]
+        if not self.size / 2 < len(filled) < self.size:
+            return None
+        view = View(Attempt(self.table.only_rows(filled), layout_of(None), None, self.options))
+        view.spare = [view.content(column.place)]
+        return None if view.attempt.error else view
+
     def has_header(self, header: str) -> bool:
         """Whether some column has this plain name."""
         return header in self.table.places_by(plain_name)

@@ -246,13 +246,13 @@ def _check_entries(table: Table, places: Mapping[str, int], clock: Clock, traced
     blank = clock.blanks("entry")
     for index in sorted(blank):
         if (found := table.codes(places["entry"])[index]) not in MISSING | {"*"}:
-            raise DataError(
-                f"row {table.rows[index]}: the entry cannot be {found!r}; give a time, or leave it empty"
-            )
+            raise DataError(f"row {table.rows[index]}: the entry cannot be {found!r}; give a time")
     if blank and not traced:
         if clock.dated:
             raise DataError(f"row {table.rows[min(blank)]}: the date of entry is missing; fill it in")
-        table.notes.append(f"An empty cell in {table.names[places['entry']]!r} is taken as entry at time 0.")
+        raise DataError(
+            f"row {table.rows[min(blank)]}: the entry is missing; write 0 if the unit was watched from new"
+        )
     lives = clock.since_entry(clock.latest())
     if min(lives, default=0) >= 0:
         return

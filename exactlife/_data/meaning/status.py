@@ -132,6 +132,10 @@ def _real_causes(rows: Rows, place: int, plan: Plan | None) -> Set[str]:
     doubtful = (present & (MISSING | {"0"})) - causes - survivors
     if plan and plan.causes:
         return present - survivors - doubtful
+    if doubtful and rows.alive:  # A row with no time of failure needs no cause.
+        ended = {found for row, found in enumerate(rows.table.codes(place)) if row not in rows.alive}
+        survivors |= doubtful - ended
+        doubtful &= ended
     if doubtful or any(map(SURVIVAL_PHRASE.search, present - causes - survivors)):
         raise Undecided(f"some rows have no cause in {rows.table.names[place]!r}", place)
     return present - survivors

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from exactlife._base.errors import DataError
 from exactlife._data.cells import MISSING
-from exactlife._data.formats.decimals import decimal_mark, read_counts
+from exactlife._data.formats.decimals import decimal_mark, is_number, read_counts
 from exactlife._data.formats.table import Table, from_rows
 from exactlife._data.options import Options
 from exactlife._data.vocabulary import SUMMARY_WORDS, header_words
@@ -60,13 +60,20 @@ def is_triangle(table: Table, options: Options) -> bool:
 
 
 def _places(table: Table, options: Options) -> list[int]:
-    """Return the column of the sizes, and then those of the periods. One of totals is left out."""
+    """Return the column of the sizes, and then those of the periods."""
     dismissed = {table.find(name, "--ignore-columns") for name in options.ignore_columns}
     size = min(1, len(table.names) - 1)
     if "count" in options.columns:
         size = table.find(options.columns["count"], "--count-column")
     later = (place for place in range(size + 1, len(table.names)) if place not in dismissed)
-    return [size, *(place for place in later if not header_words(table.names[place]) & SUMMARY_WORDS)]
+    return [size, *(place for place in later if _is_period(table, place))]
+
+
+def _is_period(table: Table, place: int) -> bool:
+    """Whether a column holds neither totals nor remarks."""
+    filled = table.distinct(place) - MISSING
+    are_remarks = filled and not any(map(is_number, filled)) and place == len(table.names) - 1
+    return not (are_remarks or header_words(table.names[place]) & SUMMARY_WORDS)
 
 
 def _watched(table: Table, periods: Sequence[int]) -> list[range]:
