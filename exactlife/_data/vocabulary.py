@@ -76,18 +76,18 @@ FAILURE_WORDS = _set(
     "f failed failure fail fails event dead death died broken uncensored observed exact ng nok no-go"
 )
 SURVIVOR_WORDS = _set(
-    "s c r rc removed withdrawn censored censor cens right_censored right-censored suspended suspension susp "
-    "survived survivor surviving alive running working ok unfailed not_failed no_failure runout run-out "
-    "pass passed"
+    "s c r rc removed withdrawn censored censor cens right_censored right-censored r-censored suspended "
+    "suspension susp survived survivor surviving alive running working ok unfailed not_failed no_failure "
+    "runout run-out pass passed"
 )
 MOST_STATUS_CODES = 6
 STATUS_WORDS = FAILURE_WORDS | SURVIVOR_WORDS
 # The status of a failure that was found at an inspection, and that of a survivor beside them.
-BEFORE_WORDS = _set("left left_censored left-censored leftcensored l lc failed_before")
+BEFORE_WORDS = _set("left left_censored left-censored leftcensored l-censored l lc failed_before")
 INTERVAL_WORDS = _set("interval interval_censored interval-censored i ic")
 AFTER_WORDS = _set("right")
 # "Left" could also mean "left the test", unless one of these words stands beside it.
-SIDE_WORDS = AFTER_WORDS | INTERVAL_WORDS | _set("r rc right_censored right-censored")
+SIDE_WORDS = AFTER_WORDS | INTERVAL_WORDS | _set("r rc right_censored right-censored r-censored")
 # What a row may be called at which a repairable unit's observation starts, and one at which it ends.
 START_WORDS = _set("start started begin entry entered enter installed in")
 END_WORDS = _set("end ended stop stopped exit out eos retired")
@@ -186,12 +186,18 @@ _NAMING_WORDS = ASIDE_WORDS | _set(
 )
 _OPEN_LABELS = _set("type code label tag order run test")
 SUMMARY_WORDS = _set("total totals sum mean average")
+# A word of time with that for one end of an interval joined to it, as in "hoursl" and "timeupper".
+_GLUED_BOUND = re.compile(
+    rf"(?i)^({'|'.join(sorted(word for word in _TIME_WORDS if len(word) > 3))})"
+    r"(?=(l|u|lo|hi|lower|upper|start|stop|end)$)"
+)
 
 
 @lru_cache(maxsize=2**15)
 def plain_name(header: str) -> str:
     """Return the words of a header, without its unit or punctuation: "Time (h)" gives "time"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[A-Z]$)", " ", header[:200])
+    spaced = _GLUED_BOUND.sub(r"\1 ", spaced)
     bare = re.sub(r"\(.*?\)|\[.*?\]", " ", spaced).strip() or spaced
     return " ".join(re.findall(r"[^\W_]+", code(bare)))
 

@@ -19,6 +19,7 @@ from exactlife._base.numbers import DEFAULT_DIGITS, show
 from exactlife._base.precision import flint_bits
 from exactlife._data.formats.table import Table
 from exactlife._data.loading import open_table
+from exactlife._data.meaning.arrangement import stacked_by_fate
 from exactlife._data.meaning.records import Rows
 from exactlife._data.meaning.unplanned import ADVICE
 from exactlife._data.options import Options
@@ -116,6 +117,7 @@ def read_source(plan: Plan, data: object, reading: Options) -> Source:
         key = "--threshold" if plan.threshold else "a life-stress link"
         raise ExactlifeError(f"--acceleration-column does not apply with {key}; leave out one of them")
     table, options = open_table(data, reading)
+    table = stacked_by_fate(table, options)
     columns = _stress_columns(link, table, options) if link else []
     if columns:
         test, options = as_groups(table, test, columns, without_column(options, "stress"))

@@ -14,6 +14,10 @@ from exactlife._data.sample import Inspections, Sample, Totals
 
 # The text, the flags that a user would think of, the kind of sample, its failures and its exposures.
 RECORDS = [
+    # Lives
+    ("failures,failure_temp / 310,378 / 316,378 / 190,398", "", Sample, [3], [816]),
+    ("failures,failure_rig,censored,censored_rig / 10,a,50,a / 20,a,,", "", Sample, [2], [80]),
+    ("diag,death,status / 10905,11081,D / 11029,11096,A / 9551,9983,D", "", Sample, [2], [675]),
     # Totals
     ("Betriebsstunden;Ausfälle / 48000;9", "", Totals, [9], [48000]),
     ("run hours,trips / 24600,1", "", Totals, [1], [24600]),

@@ -55,7 +55,7 @@ class Content:
         if self.header == "size" and not self.words <= AMOUNT_WORDS | {"n", "units"}:  # As in "Size (TB)".
             self.words, self.says_attribute = self.words - {"size"}, True
         self.role, self.certainty = hint_of(header)
-        if self.words & {"weight", "wt"} and "1" in table.distinct(place):  # Statisticians' word for a count.
+        if self.words & {"weight", "wt"} and table.distinct(place) & {"1", "2", "3"}:  # A word for a count.
             self.words, self.says_attribute = self.words | {"amount"}, False
         self.says_quantity = bool(COUNTING_HEADER.search(self.header) or self.words & AMOUNT_WORDS)
         last = self.header.partition(" per ")[0].rpartition(" ")[2]  # "Failure rate" counts no failures.
@@ -93,7 +93,8 @@ class Content:
     @property
     def is_year(self) -> bool:
         """Whether the numbers are years of the calendar."""
-        return bool(self.words & {"year", "yr"}) and self.whole and min(self.numbers) > _EARLIEST_YEAR
+        says_year = any(word.endswith(("year", "yr")) for word in self.words)
+        return says_year and self.whole and min(self.numbers) > _EARLIEST_YEAR
 
     @property
     def may_be_dates(self) -> bool:

@@ -23,7 +23,8 @@ from exactlife._data.vocabulary import (
 SMALL_COUNT = 50  # Under a header that says nothing, a column of counts has an entry below this.
 _MANY_ROWS = 10  # So many rows with no number repeated are identifiers.
 _MOST_TRIED = 3  # If the rows contradict a plan, so many columns are tried as counts whatever they look like.
-_LEAST_CORRELATION = 0.6  # Failures grow with their exposure if the two are correlated above this.
+# Failures grow with their exposure if the two are correlated above this, which many rows lower.
+_LEAST_CORRELATION, _LEAST_AMONG_MANY = 0.6, 0.5
 
 
 def as_count(view: View, column: Content) -> Iterator[Choice]:
@@ -55,6 +56,8 @@ def _weight_as_ties(view: View, column: Content) -> float | None:
         return 0
     if is_unsure or column.says_quantity or column.role == "count":
         return NAMED
+    if "0" in column.distinct:  # Few tables have rows for no unit.
+        return 2 * UNLIKELY
     # Units mostly fail one at a time, and a covariate's codes are small too.
     singles = column.numbers.count(1)
     if 2 * singles >= view.size and not column.small_codes:
@@ -120,7 +123,7 @@ def could_be_units(column: Content, failures: Content) -> bool:
 def names_no_count(column: Content) -> bool:
     """Whether a header names a time or an attribute, and so no count."""
     ended = column.words & EXIT_WORDS and max(column.numbers) >= SMALL_COUNT  # Not so "out of spec".
-    timely = column.role == "time" or column.words & (PERIOD_WORDS | ENTRY_WORDS)
+    timely = column.role == "time" or column.is_year or column.words & (PERIOD_WORDS | ENTRY_WORDS)
     return bool(timely or ended or column.says_attribute or column.words & MACHINE_WORDS)
 
 
@@ -142,7 +145,8 @@ def grows_with_time(view: View, column: Content) -> bool:
     are_close = any(10 * number > exposure for number, exposure in zip(numbers, time.numbers, strict=True))
     if are_close and time.whole:  # Times with decimals may be in thousands.
         return False
-    return bool(time.words & TOTAL_WORDS) or _correlation(column, time) > _LEAST_CORRELATION
+    least = _LEAST_CORRELATION if view.size < 2 * _MANY_ROWS else _LEAST_AMONG_MANY
+    return bool(time.words & TOTAL_WORDS) or _correlation(column, time) > least
 
 
 def _correlation(one: Content, other: Content) -> float:

@@ -25,6 +25,7 @@ from exactlife._data.questions import Choice
 from exactlife._data.vocabulary import FOUND_WORDS, TOTAL_WORDS
 
 _LEAST_LOT = 10  # Fewer units than this may well fail at one time.
+_MOST_LOTS = 30  # More rows than this, none with two failures, are lots only if a header names their sizes.
 
 
 def as_failures(view: View, column: Content) -> Iterator[Choice]:
@@ -70,9 +71,12 @@ def _may_be_failures(view: View, column: Content) -> bool:
 def weight_as_failures(view: View, column: Content) -> float:
     """Return the evidence that a column counts failures, which are below the units and grow with time."""
     others = [one for one in [view.column("count"), *view.spare] if one and one.whole and one is not column]
+    others = [one for one in others if one.is_count or not one.is_row_number]
     sizes = [one for one in others if could_be_units(one, column)]
     sizes = [one for one in sizes if sum(one.numbers) > 3 * sum(column.numbers)]
     if column.distinct == BITS:  # That is more often a status, unless the rows with a 1 are large lots.
+        if view.size > _MOST_LOTS:
+            sizes = [one for one in sizes if one.is_count]
         if not any(min(compress(one.numbers, column.numbers)) >= _LEAST_LOT for one in sizes):
             return UNLIKELY
         return NAMED + 1 if column.says_failures else 1
@@ -84,6 +88,8 @@ def weight_as_failures(view: View, column: Content) -> float:
     if in_proportion or (sizes and column.distinct != {"1", "2"}):
         return LIKELY + in_proportion
     time = view.column("time")
+    if time and time.rising and view.size > _LEAST_LOT and column.numbers == sorted(column.numbers):
+        return LIKELY  # They are running totals.
     if time and sum(column.numbers) > sum(time.numbers):
         return UNLIKELY
     return POSSIBLE if "0" in column.distinct or view.size == 1 else DOUBTFUL

@@ -8,7 +8,7 @@ column's `says_...` fields describe its header; an *attribute* is a label, a str
 import math
 from collections.abc import Iterator
 from itertools import pairwise
-from operator import mul
+from operator import eq, mul
 
 from exactlife._base.numbers import show
 from exactlife._data.doubts.contents import Content
@@ -24,6 +24,8 @@ from exactlife._data.vocabulary import (
     SEEN_WORDS,
     STRESS_WORDS,
 )
+
+_FAR_ABOVE_CODES = 20  # Beside times that reach this, the numbers 0 to 4 are codes and not starts.
 
 
 def as_start(view: View, column: Content) -> Iterator[Choice]:
@@ -175,7 +177,10 @@ def _fills_gaps(column: Content, time: Content) -> bool:
 
 def _chained(low: Content, high: Content) -> bool:
     """Whether most rows start at 0 or where another stops, and some where the row before them does."""
-    if low.by_row == high.by_row or not _lies_below(low, high, expected=True):
+    are_mostly_equal = 2 * sum(map(eq, low.by_row, high.by_row)) > len(low.by_row)
+    if are_mostly_equal or not _lies_below(low, high, expected=True):
+        return False
+    if low.small_codes and not names_start(low) and max(high.numbers) > _FAR_ABOVE_CODES:
         return False
     starts = {start for start, stop in zip(low.by_row, high.by_row, strict=True) if start and start != stop}
     follows = any(

@@ -10,14 +10,24 @@ from collections.abc import Iterator, Sequence
 from string import digits
 
 from exactlife._data.doubts.contents import Content
+from exactlife._data.doubts.counts import SMALL_COUNT
 from exactlife._data.doubts.starts import names_start
-from exactlife._data.doubts.view import MOST_COMPARED, Doubt, View
+from exactlife._data.doubts.view import GUESSED, LIKELY, MOST_COMPARED, Doubt, View
 from exactlife._data.meaning.arrangement import are_samples
 from exactlife._data.meaning.columns import Unassigned
 from exactlife._data.questions import Choice
-from exactlife._data.vocabulary import EXIT_WORDS, LABEL_WORDS, PERIOD_WORDS, TIME_UNITS, TOTAL_WORDS, WEAK
+from exactlife._data.vocabulary import (
+    EXIT_WORDS,
+    LABEL_WORDS,
+    MOST_STATUS_CODES,
+    PERIOD_WORDS,
+    TIME_UNITS,
+    TOTAL_WORDS,
+    WEAK,
+)
 
 _MOST_CANDIDATES = 4
+_FEW_ROWS = 5
 _OLDEST_PERSON = 110  # An `age` up to this may be a patient's covariate, and not the time.
 _DWARFED = 20  # A column is dwarfed by one whose numbers are so many times its own.
 _LEAST_EXPOSURE = 5000  # Smaller numbers under a header such as "fleet" are its size.
@@ -80,6 +90,9 @@ def _as_times(view: View, columns: Sequence[Content]) -> list[Choice]:
             weights[column] += 0.5
         elif column.whole and _DWARFED * max(column.numbers) < largest:
             weights[column] -= 1.5
+    for column in weights:  # A status mostly follows its time.
+        if column.place + 1 < len(view.table.names) and _seems_status(view.content(column.place + 1)):
+            weights[column] += LIKELY
     likeliest = sorted(weights, key=weights.__getitem__, reverse=True)[:_MOST_CANDIDATES]
     choices = [_in_role(column, "time", weights[column]) for column in likeliest]
     samples = [column for column in columns if column.numbers and not column.is_row_number]
@@ -87,6 +100,13 @@ def _as_times(view: View, columns: Sequence[Content]) -> list[Choice]:
         *choices,
         *_side_by_side(view, samples if len(numeric) < 2 else numeric, max(weights.values(), default=0)),
     ]
+
+
+def _seems_status(column: Content) -> bool:
+    """Whether a column has a few codes, under a header that names a status or nothing else."""
+    if column.role == "status":
+        return len(column.distinct) <= MOST_STATUS_CODES
+    return column.is_switch and len(column.distinct) == 2 and not (column.role or column.says_attribute)
 
 
 def _weight_as_time(column: Content) -> float | None:
@@ -103,6 +123,8 @@ def _weight_as_time(column: Content) -> float | None:
         return 3 - starts - column.is_row_number - 2 * bool(is_label)
     may_be_total = column.words & TOTAL_WORDS or column.header == "n"
     is_exposure = may_be_total and statistics.fmean(column.numbers) > _LEAST_EXPOSURE
+    if column.says_failures and not column.says_quantity and min(column.numbers) >= SMALL_COUNT:
+        return 2  # Under "failures" or "death", large numbers are as likely to be their times.
     if column.is_identifier or ((column.is_count or column.role == "count") and not is_exposure):
         return None
     if column.says_attribute:
@@ -138,6 +160,8 @@ def _side_by_side(view: View, columns: Sequence[Content], best: float) -> Iterat
     ends_early = all(min(one.blanks, default=view.size) == len(one.numbers) for one in columns)
     if not ends_early or any(one.small_codes or names_start(one) for one in columns):
         return
+    if view.size > _FEW_ROWS and len({all(map(float.is_integer, one.numbers)) for one in columns}) > 1:
+        best -= GUESSED  # Samples of one quantity are written to the same precision.
     options = {"time_column": tuple(map(table.argument, places))}
     if places == list(range(0, len(table.names), 2)) and len(table.names) == 2 * len(places):
         options["status_column"] = tuple(table.argument(place + 1) for place in places)
@@ -145,7 +169,7 @@ def _side_by_side(view: View, columns: Sequence[Content], best: float) -> Iterat
         options["ignore_columns"] = tuple(column.name for column in numbering)
     if len({len(column.numbers) for column in columns}) > 1:
         best += 3
-    elif len({column.header.rstrip(digits) for column in columns}) == 1 or not columns[0].whole:
+    elif len({one.header.rstrip(digits) for one in columns}) == 1 or not any(one.whole for one in columns):
         best += 0.5
     else:
         best -= 1

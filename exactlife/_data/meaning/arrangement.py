@@ -19,6 +19,7 @@ from exactlife._data.vocabulary import NO_WORDS, YES_WORDS, fate_of_times, names
 from exactlife._plan.wording import counted
 
 _RATIO = re.compile(r"([0-9]{1,9}) ?(?:/|of) ?([0-9]{1,9})")
+_FATE_PREFIX = re.compile(r"(?i)^(fail(ed|ures?)|(right.?)?censored|suspen(ded|sions?)|survivors?)[\W_]+")
 
 
 def arranged(table: Table, labels: Mapping[str, Sequence[str]], options: Options) -> tuple[Table, Options]:
@@ -29,8 +30,7 @@ def arranged(table: Table, labels: Mapping[str, Sequence[str]], options: Options
     if options.warranty:
         return as_intervals(_filtered(table, options.where), replace(options, where=()))
     table = _stacked_by_label(table, labels)
-    if not options.columns and not options.ignore_columns and not options.constants:
-        table = _stacked_by_fate(table)
+    table = stacked_by_fate(table, options)
     lists = _listed_columns(table, options)
     if "time" in lists:
         table, options = _samples_stacked(table, lists, options)
@@ -259,19 +259,35 @@ def _stacked_by_label(table: Table, labels: Mapping[str, Sequence[str]]) -> Tabl
     return table
 
 
-def _stacked_by_fate(table: Table) -> Table:
-    """Stack the columns if one holds the times of failures and the other those of survivors."""
-    fates = list(map(fate_of_times, table.names))
-    if sorted(fates) != ["censored", "failed"]:
+def stacked_by_fate(table: Table, options: Options) -> Table:
+    """Stack the columns if one holds the times of failures and another those of survivors.
+
+    Each of the two may be followed by columns of its own, as "failure_stress" and "censored_stress" are.
+    """
+    if options.columns.keys() - {"group", "stress"} or options.constants:
         return table
-    failed, censored = fates.index("failed"), fates.index("censored")
+    half, odd = divmod(len(table.names), 2)
+    fates = [fate_of_times(name) for name in table.names[:: half or 1]]
+    if odd or sorted(fates) != ["censored", "failed"]:
+        return table
+    names = [_FATE_PREFIX.sub("", name) for name in table.names]
+    attributes = names[1:half]
+    if attributes != names[half + 1 :] or (options.ignore_columns and not attributes):
+        return table
+    failed, censored = half * fates.index("failed"), half * fates.index("censored")
     if _describes_failures(table, censored, failed):
         return table
     table.notes.append(
         f"Read the column {table.names[failed]!r} as the times of failures, "
         f"and {table.names[censored]!r} as the times of survivors."
     )
-    return _stack(table, "status", fates)
+    rows = [
+        (row, (time, fate, *cells))
+        for fate, first in zip(fates, (0, half), strict=True)
+        for row, time, *cells in zip(table.rows, *table.columns[first : first + half], strict=False)
+        if not MISSING.issuperset(map(code, (time, *cells)))
+    ]
+    return _rebuilt(table, ("time", "status", *attributes), rows)
 
 
 def _describes_failures(table: Table, censored: int, failed: int) -> bool:

@@ -37,6 +37,7 @@ from exactlife._data.vocabulary import (
     USUAL,
     WEAK,
     Hint,
+    fate_of_times,
     hint_of,
     plain_name,
     role_of,
@@ -393,6 +394,11 @@ class Columns:
                     f"--ignore-columns {as_argument([*self._options.ignore_columns, names[place]])}"
                 )
 
+    def _candidates(self) -> list[int]:
+        """Return the columns that could take a missing role. One headed "failures" may hold their times."""
+        named_failures = self._table.places_by(fate_of_times).get("failed", ())
+        return sorted({*self.unexplained, *named_failures})
+
     def _check_needed(self, roles: Sequence[str]) -> None:
         """Refuse a table that lacks a role's column, or that has those of another model."""
         table = self._table
@@ -408,5 +414,5 @@ class Columns:
                     f"the data need a {role} column, but the columns are {listing(table.names)}; "
                     f"add one, or name it with {column_flag(role)}",
                     role,
-                    self.unexplained if self._needed in (("time",), ("exposure", "failures")) else (),
+                    self._candidates() if self._needed in (("time",), ("exposure", "failures")) else (),
                 )
