@@ -19,8 +19,8 @@ from exactlife._base.numbers import DEFAULT_DIGITS, show
 from exactlife._base.precision import flint_bits
 from exactlife._data.formats.table import Table
 from exactlife._data.loading import open_table
-from exactlife._data.meaning.arrangement import stacked_by_fate
 from exactlife._data.meaning.records import Rows
+from exactlife._data.meaning.two_lists import stacked_by_fate
 from exactlife._data.meaning.unplanned import ADVICE
 from exactlife._data.options import Options
 from exactlife._data.sample import Inspections, Sample, Totals

@@ -17,6 +17,8 @@ RECORDS = [
     # Lives
     ("failures,failure_temp / 310,378 / 316,378 / 190,398", "", Sample, [3], [816]),
     ("failures,failure_rig,censored,censored_rig / 10,a,50,a / 20,a,,", "", Sample, [2], [80]),
+    ("Failures,Right censored,note / 10,50,a / 20,60, / 30,,", "", Sample, [3], [170]),
+    ("id,Failure time,Suspension time / 1,10,5 / 2,20,60 / 3,30,", "", Sample, [3], [125]),
     ("diag,death,status / 10905,11081,D / 11029,11096,A / 9551,9983,D", "", Sample, [2], [675]),
     # Totals
     ("Betriebsstunden;Ausfälle / 48000;9", "", Totals, [9], [48000]),

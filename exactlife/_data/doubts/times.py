@@ -24,6 +24,7 @@ from exactlife._data.vocabulary import (
     TIME_UNITS,
     TOTAL_WORDS,
     WEAK,
+    fate_of_times,
 )
 
 _MOST_CANDIDATES = 4
@@ -159,6 +160,8 @@ def _side_by_side(view: View, columns: Sequence[Content], best: float) -> Iterat
         return
     ends_early = all(min(one.blanks, default=view.size) == len(one.numbers) for one in columns)
     if not ends_early or any(one.small_codes or names_start(one) for one in columns):
+        return
+    if any(fate_of_times(one.header) == "censored" for one in columns):  # A sample's times are failures.
         return
     if view.size > _FEW_ROWS and len({all(map(float.is_integer, one.numbers)) for one in columns}) > 1:
         best -= GUESSED  # Samples of one quantity are written to the same precision.

@@ -10,16 +10,16 @@ from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
 
 from exactlife._base.errors import DataError
-from exactlife._data.cells import BITS, MISSING, code, counting_from, label, listing
+from exactlife._data.cells import MISSING, code, counting_from, label, listing
 from exactlife._data.formats.decimals import is_number
 from exactlife._data.formats.table import Table, from_rows
+from exactlife._data.meaning.two_lists import stacked_by_fate
 from exactlife._data.meaning.warranty import as_intervals
 from exactlife._data.options import Options, column_flag, listed_words
-from exactlife._data.vocabulary import NO_WORDS, YES_WORDS, fate_of_times, names_attribute, role_of
+from exactlife._data.vocabulary import names_attribute, role_of
 from exactlife._plan.wording import counted
 
 _RATIO = re.compile(r"([0-9]{1,9}) ?(?:/|of) ?([0-9]{1,9})")
-_FATE_PREFIX = re.compile(r"(?i)^(fail(ed|ures?)|(right.?)?censored|suspen(ded|sions?)|survivors?)[\W_]+")
 
 
 def arranged(table: Table, labels: Mapping[str, Sequence[str]], options: Options) -> tuple[Table, Options]:
@@ -257,50 +257,6 @@ def _stacked_by_label(table: Table, labels: Mapping[str, Sequence[str]]) -> Tabl
             )
             return _stack(table, role, table.names)
     return table
-
-
-def stacked_by_fate(table: Table, options: Options) -> Table:
-    """Stack the columns if one holds the times of failures and another those of survivors.
-
-    Each of the two may be followed by columns of its own, as "failure_stress" and "censored_stress" are.
-    """
-    if options.columns.keys() - {"group", "stress"} or options.constants:
-        return table
-    half, odd = divmod(len(table.names), 2)
-    fates = [fate_of_times(name) for name in table.names[:: half or 1]]
-    if odd or sorted(fates) != ["censored", "failed"]:
-        return table
-    names = [_FATE_PREFIX.sub("", name) for name in table.names]
-    attributes = names[1:half]
-    if attributes != names[half + 1 :] or (options.ignore_columns and not attributes):
-        return table
-    failed, censored = half * fates.index("failed"), half * fates.index("censored")
-    if _describes_failures(table, censored, failed):
-        return table
-    table.notes.append(
-        f"Read the column {table.names[failed]!r} as the times of failures, "
-        f"and {table.names[censored]!r} as the times of survivors."
-    )
-    rows = [
-        (row, (time, fate, *cells))
-        for fate, first in zip(fates, (0, half), strict=True)
-        for row, time, *cells in zip(table.rows, *table.columns[first : first + half], strict=False)
-        if not MISSING.issuperset(map(code, (time, *cells)))
-    ]
-    return _rebuilt(table, ("time", "status", *attributes), rows)
-
-
-def _describes_failures(table: Table, censored: int, failed: int) -> bool:
-    """Whether the column `censored` holds no times, but a status or a count for each row of `failed`."""
-    codes = table.distinct(censored) - MISSING
-    if codes and codes <= YES_WORDS | NO_WORDS | BITS | {"x"}:
-        return True
-    if table.has_blanks(failed):
-        return False
-    role, timed = role_of(table.names[censored]), role_of(table.names[failed]) == "time"
-    if len(table.columns[censored]) == len(table.rows) and not table.has_blanks(censored):
-        return role == "removed" or (timed and role != "time")
-    return timed and role == "removed"
 
 
 def _stack(table: Table, role: str, labels: Sequence[str]) -> Table:
