@@ -172,7 +172,7 @@ LABEL_WORDS = _set(
 )
 STRESS_WORDS = _set(
     "stress level step temp temperature kelvin celsius fahrenheit deg degc volt volts voltage kv load "
-    "pressure humidity rh current speed rpm dose setpoint"
+    "pressure humidity rh current speed rpm dose setpoint stresses temps temperatures voltages loads"
 )
 # Words in the headers of people and remarks, which can have no role.
 ASIDE_WORDS = _set(

@@ -111,6 +111,7 @@ def test_sums_by_hand(text, flags, failures, exposures):
         ("hours,n / 90,2.5", TOTALS, "row 2: the value of 'n' must be a whole number"),
         ("hours,n", TOTALS, "the data have no rows"),
         ("a,b / 1,4 / NaN,3", DATES, "row 3: the entry is missing; write 0"),
+        ("time,status,risk / 4,F,9 / 6,F,10 / 7,S,9 / 9,S,10", "", "'risk' may be no cause"),
         # One missing cell does not hide what a column may be.
         ("time,x / 10,1 / 20,0 / 30,NA / 40,1 / 50,0", "", "--status-column x"),
         ("time,pcs / 10,1 / 20,3 / 30, / 40,1 / 50,7", "", "--count-column pcs"),

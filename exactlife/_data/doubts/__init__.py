@@ -11,7 +11,7 @@ from exactlife._data.doubts.contents import Content
 from exactlife._data.doubts.counts import as_count
 from exactlife._data.doubts.failures import as_failures
 from exactlife._data.doubts.fates import as_status
-from exactlife._data.doubts.guesses import guessed_causes, guessed_counts
+from exactlife._data.doubts.guesses import guessed_causes, guessed_counts, guessed_labels
 from exactlife._data.doubts.levels import as_groups, as_steps
 from exactlife._data.doubts.rows import lone_dates, piled_failures, triangle, worn_lots
 from exactlife._data.doubts.starts import as_cut_off, as_start
@@ -54,7 +54,8 @@ def first_doubt(view: View, first_columns_only: bool = False) -> Doubt | None:
         return missing_role(view, error)
     for batch in view.batches():
         doubt = rival_times(batch) or guessed_counts(batch) or _undecided(batch) or guessed_causes(batch)
-        doubt = doubt or rival_names(batch) or _clearest_column(batch) or _column_with_gaps(batch)
+        doubt = doubt or guessed_labels(batch) or rival_names(batch)
+        doubt = doubt or _clearest_column(batch) or _column_with_gaps(batch)
         if doubt:
             return doubt
         if first_columns_only:

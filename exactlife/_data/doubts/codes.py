@@ -17,6 +17,7 @@ from exactlife._data.vocabulary import (
     AFTER_WORDS,
     BEFORE_WORDS,
     END_WORDS,
+    FAILURE_HEADERS,
     FAILURE_WORDS,
     FATE_HEADER,
     HINTS_FAILURE,
@@ -129,7 +130,7 @@ def _weight_of_answer(view: View, column: Content, is_no: bool) -> float:
         return 1 if is_no else 0.25
     asks_if_alive = LIVING_HEADER.search(column.header) or (column.header == "c" and view.has_header("x"))
     if bool(asks_if_alive) == is_no:
-        return DOUBTFUL
+        return -GUESSED if column.header in FAILURE_HEADERS else DOUBTFUL
     return 2.5 if FATE_HEADER.search(column.header) or column.role in ("status", "cause") else 1
 
 

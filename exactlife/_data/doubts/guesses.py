@@ -5,6 +5,7 @@ failures in a total time at risk, and a *lot* one that stands for many units. A 
 describe its header. A header suggests a role with a `certainty`, of which WEAK is the least.
 """
 
+from exactlife._data.cells import MISSING
 from exactlife._data.doubts.codes import meanings
 from exactlife._data.doubts.contents import Content
 from exactlife._data.doubts.counts import as_units, grows_with_time, has_own_names, weight_as_lot_size
@@ -165,3 +166,25 @@ def _doubtful_removals(view: View, removed: Content, time: Content) -> bool:
     if removed.certainty == WEAK or time.words & TOTAL_WORDS or has_own_names(view):
         return True
     return "0" not in removed.distinct and grows_with_time(view, removed)
+
+
+def guessed_labels(view: View) -> Doubt | None:
+    """Return a doubt if guessed groups have gaps, or if survivors too have the guessed causes of failure."""
+    group, cause, status = view.guessed("group"), view.guessed("cause"), view.status
+    if view.plan:
+        return None
+    if group and group.blanks and view.faulty:
+        return Doubt([f"{group.title} has gaps"], [group.dismissal])
+    if not (cause and status and "status" in view.places) or view.options.rename_cause:
+        return None
+    of_failures: set[str] = set()
+    of_survivors: set[str] = set()
+    for index, found in zip(view.kept, cause.codes, strict=True):
+        (of_failures if status.failed[index] else of_survivors).add(found)
+    if len(of_failures - MISSING) < 2 or not of_failures & of_survivors - MISSING:
+        return None
+    kept = Choice(f"{cause.title} holds the cause of a failure", {"cause_column": cause.name}, evidence=-1)
+    choices = [cause.dismissal, kept]
+    if "group" not in view.places:
+        choices.append(Choice(f"{cause.title} names the groups", {"group_column": cause.name}, evidence=-0.5))
+    return Doubt([f"{cause.title} may be no cause, as survivors have one too"], choices)

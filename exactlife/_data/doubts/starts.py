@@ -75,7 +75,7 @@ def as_cut_off(view: View, column: Content) -> Iterator[Choice]:
             "truncated, and exactlife cannot fit them"
         )
         ignored = {"ignore_columns": (column.name,)}
-        yield Choice(meaning, ignored, f"--units N --stop {stop}", NAMED if named else 0.5)
+        yield Choice(meaning, ignored, f"--units N --stop {stop}", 2 * NAMED if named else 0.5)
 
 
 def names_start(column: Content) -> bool:

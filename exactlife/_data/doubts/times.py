@@ -124,8 +124,9 @@ def _weight_as_time(column: Content) -> float | None:
         return 3 - starts - column.is_row_number - 2 * bool(is_label)
     may_be_total = column.words & TOTAL_WORDS or column.header == "n"
     is_exposure = may_be_total and statistics.fmean(column.numbers) > _LEAST_EXPOSURE
-    if column.says_failures and not column.says_quantity and min(column.numbers) >= SMALL_COUNT:
-        return 2  # Under "failures" or "death", large numbers are as likely to be their times.
+    are_no_counts = min(column.numbers) >= SMALL_COUNT or not all(map(float.is_integer, column.numbers))
+    if column.says_failures and not column.says_quantity and are_no_counts:
+        return 2  # A header such as "failures" or "death" is then over their times.
     if column.is_identifier or ((column.is_count or column.role == "count") and not is_exposure):
         return None
     if column.says_attribute:
