@@ -91,7 +91,8 @@ def test_coverage_by_enumeration_at_every_mean(level, times):
     tables = [counts for counts in product(range(units + 1), repeat=4) if sum(counts) == units]
     limits = []
     for counts in tables:
-        result = fit({"units": units}, {"hours": times, "failures": counts[:3]}, inspections=True)
+        readouts = {"hours": times, "failures": counts[:3]}
+        result = fit({"units": units}, readouts, inspections=True, cumulative=False)
         limits.append(list(result.interval(2 * level - 1)))
     lower, upper = np.transpose(limits)
     for mean in np.geomspace(0.3, 60, 400):
