@@ -71,6 +71,7 @@ DATES = "--entry-column a --time-column b"
         ("lot,shipped,a,b,c / a,10,1,0,2 / b,20,0,0,3 / c,5,0,0,1", "--warranty", [7], [66]),
         ("lot,shipped,1,2,3,remark / a,10,1,0,2,x / b,20,0,3,,y / c,5,1,,,", "--warranty", [7], [66]),
         ("a,b,count,cause / 0,4,2,x / 4,,3,", SPANS, [2], [12]),
+        ("#,time / 1,10 / 2,20", "", [2], [30]),
         # Tabs that were repeated to line the columns up.
         ("time\tstatus\tcount / 4\t\tfailed\t2 / \t9\tremoved\t3", "", [2], [35]),
         # Checks of repairable units: each failure lies between two of a unit's rows.
@@ -112,6 +113,7 @@ def test_sums_by_hand(text, flags, failures, exposures):
         ("hours,n", TOTALS, "the data have no rows"),
         ("a,b / 1,4 / NaN,3", DATES, "row 3: the entry is missing; write 0"),
         ("time,status,risk / 4,F,9 / 6,F,10 / 7,S,9 / 9,S,10", "", "'risk' may be no cause"),
+        ("failures,suspensions / NaN,50 / 20,60 / 30,", "", "row 2: the time in 'failures' is missing"),
         # One missing cell does not hide what a column may be.
         ("time,x / 10,1 / 20,0 / 30,NA / 40,1 / 50,0", "", "--status-column x"),
         ("time,pcs / 10,1 / 20,3 / 30, / 40,1 / 50,7", "", "--count-column pcs"),

@@ -62,7 +62,8 @@ def _weight_as_status(view: View, column: Content) -> float | None:
     if codes - BITS == {"-1"}:
         return 0
     is_measured = column.dated or (column.numbers and not column.small_codes)
-    if not filled or len(codes) > MOST_STATUS_CODES or is_measured:
+    numbers_rows = column.is_row_number and view.table.headed and not column.header  # As under "#".
+    if not filled or len(codes) > MOST_STATUS_CODES or is_measured or numbers_rows:
         return None
     if FATE_HEADER.search(column.header) and len(codes) <= 2:
         return GUESSED if not column.numbers or column.binary or codes == {"1", "2"} else -GUESSED

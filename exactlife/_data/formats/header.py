@@ -169,11 +169,12 @@ def _header_by_shape(rows: Sequence[Cells]) -> int | None:
 
 def _heads_periods(rows: Sequence[Cells]) -> bool:
     """Whether the first row is like "Month, Shipped, 1, 2, 3", with numbers under its second word."""
-    if len(rows) < 3 or min(map(len, rows)) < 2 or len(rows[0]) < 4:
+    if len(rows) < 3 or len(rows[0]) < 4:
         return False
     header, *below = rows
     are_periods = is_words(header[:2]) and all(map(is_value, header[2:-1]))
-    return bool(label(header[1])) and are_periods and all(is_number(cells[1]) for cells in below)
+    sizes = sum(len(cells) > 1 and is_number(cells[1]) for cells in below)
+    return bool(label(header[1])) and are_periods and 2 * sizes > len(below)
 
 
 def _is_fuller(cells: Cells, title: Cells) -> bool:

@@ -8,6 +8,7 @@ import re
 from collections.abc import Collection
 from dataclasses import replace
 
+from exactlife._base.errors import DataError
 from exactlife._data.cells import BITS, MISSING, code, counting_from
 from exactlife._data.formats.table import Table, from_rows
 from exactlife._data.options import Options
@@ -48,6 +49,7 @@ def stacked_by_fate(table: Table, options: Options) -> Table:
         return table
     if _describes_failures(table, times["censored"], times["failed"]):
         return table
+    _check_gaps(table, times.values())
     table.notes.append(
         f"Read the column {table.names[times['failed']]!r} as the times of failures, "
         f"and {table.names[times['censored']]!r} as the times of survivors."
@@ -61,6 +63,19 @@ def stacked_by_fate(table: Table, options: Options) -> Table:
                 rows.append((row, (time, fate, *cells, *asides)))
     names = ["time", "status", *paired, *(table.names[place] for place in shared)]
     return replace(from_rows(names, rows), continental=table.continental, notes=table.notes)
+
+
+def _check_gaps(table: Table, times: Collection[int]) -> None:
+    """Refuse a missing time within a list, unless the lists take turns, with one time to a row."""
+    filled = [[found not in MISSING for found in table.codes(place)] for place in times]
+    if not any(map(all, zip(*filled, strict=False))):
+        return
+    for place, marks in zip(times, filled, strict=True):
+        if not all(marks[: sum(marks)]):
+            raise DataError(
+                f"row {table.rows[marks.index(False)]}: the time in {table.names[place]!r} is missing; "
+                "fill it in, or move up the times below it"
+            )
 
 
 def _is_aside(table: Table, place: int, times: Collection[int]) -> bool:
