@@ -56,15 +56,17 @@ def locate(rows: Sequence[Cells], options: Options) -> tuple[int | None, int]:
     named = header_by_name(rows, options)
     if named is not None and header_rank(rows[named], options) >= HeaderRank(1, GIVEN):
         return named, named + 1
-    start = first_data(rows)
-    if named is None and _heads_periods(rows[start : start + FIRST_ROWS]):
-        return start, start + 1
     shaped = _header_by_shape(rows)
-    # A title such as "Life test" names a time too.
-    if shaped is not None and (named is None or (shaped > named and _is_fuller(rows[shaped], rows[named]))):
-        return shaped, shaped + 1
     if named is not None:
+        # A title such as "Life test" names a time too.
+        if shaped is not None and shaped > named and _is_fuller(rows[shaped], rows[named]):
+            return shaped, shaped + 1
         return named, named + 1
+    start = first_data(rows)
+    if _heads_periods(rows[start : start + FIRST_ROWS]):
+        return start, start + 1
+    if shaped is not None:
+        return shaped, shaped + 1
     if 0 < start < len(rows) and _could_head(rows[start - 1], rows[start : start + FIRST_ROWS]):
         return start - 1, start
     return None, start

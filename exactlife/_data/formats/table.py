@@ -145,6 +145,10 @@ class Table:
         columns = [[column[place] for place in places] for column in self.columns]
         return replace(self, columns=columns, rows=[self.rows[place] for place in places])
 
+    def rebuilt(self, names: Sequence[str], rows: Sequence[tuple[int, Sequence[object]]]) -> "Table":
+        """Return a table of new rows that keeps the notes and the number format of this one."""
+        return replace(from_rows(names, rows), continental=self.continental, notes=self.notes)
+
     def _number(self, column: int) -> str:
         """Return, as text, the number by which the user knows a column: from 1, in the original table."""
         return str(self.numbers.get(column, column + 1))

@@ -12,7 +12,7 @@ from dataclasses import replace
 from exactlife._base.errors import DataError
 from exactlife._data.cells import MISSING, code, counting_from, label, listing
 from exactlife._data.formats.decimals import is_number
-from exactlife._data.formats.table import Table, from_rows
+from exactlife._data.formats.table import Table
 from exactlife._data.meaning.two_lists import stacked_by_fate
 from exactlife._data.meaning.warranty import as_intervals
 from exactlife._data.options import Options, column_flag, listed_words
@@ -179,7 +179,7 @@ def _samples_stacked(table: Table, lists: Mapping[str, list[int]], options: Opti
     table.notes.append(f"Read each of the columns {listing(table.names[p] for p in times)} as a sample.")
     roles.append("group")
     columns = {role: role for role in roles if role not in ignored}
-    return _rebuilt(table, roles, rows), replace(options, columns=columns, ignore_columns=ignored)
+    return table.rebuilt(roles, rows), replace(options, columns=columns, ignore_columns=ignored)
 
 
 def _causes_stacked(table: Table, places: list[int], options: Options) -> tuple[Table, Options]:
@@ -196,7 +196,7 @@ def _causes_stacked(table: Table, places: list[int], options: Options) -> tuple[
         if role != "failures":  # A column's number would no longer hold.
             columns[role] = table.names[table.find(name, column_flag(role))]
     names = [*(table.names[place] for place in kept), "failures", "cause"]
-    return _rebuilt(table, names, rows), replace(options, columns=columns)
+    return table.rebuilt(names, rows), replace(options, columns=columns)
 
 
 def _ratios_split(table: Table, options: Options) -> tuple[Table, Options]:
@@ -255,21 +255,11 @@ def _stacked_by_label(table: Table, labels: Mapping[str, Sequence[str]]) -> Tabl
             table.notes.append(
                 f"Read each of the columns {listing(table.names)} as the times of that {role}."
             )
-            return _stack(table, role, table.names)
+            rows = [
+                (row, (cell, name))
+                for name, column in zip(table.names, table.columns, strict=True)
+                for row, cell in zip(table.rows, column, strict=False)
+                if code(cell) not in MISSING
+            ]
+            return table.rebuilt(("time", role), rows)
     return table
-
-
-def _stack(table: Table, role: str, labels: Sequence[str]) -> Table:
-    """Return all the filled cells as one column "time", beside a column `role` with their `labels`."""
-    rows = [
-        (row, (cell, name))
-        for name, column in zip(labels, table.columns, strict=True)
-        for row, cell in zip(table.rows, column, strict=False)
-        if code(cell) not in MISSING
-    ]
-    return _rebuilt(table, ("time", role), rows)
-
-
-def _rebuilt(table: Table, names: Sequence[str], rows: Sequence[tuple[int, Sequence[object]]]) -> Table:
-    """Return a table of new rows that keeps the notes and the number format of an old one."""
-    return replace(from_rows(names, rows), continental=table.continental, notes=table.notes)

@@ -6,11 +6,10 @@ A `place` is a column's position.
 
 import re
 from collections.abc import Collection
-from dataclasses import replace
 
 from exactlife._base.errors import DataError
 from exactlife._data.cells import BITS, MISSING, code, counting_from
-from exactlife._data.formats.table import Table, from_rows
+from exactlife._data.formats.table import Table
 from exactlife._data.options import Options
 from exactlife._data.vocabulary import (
     ASIDE_WORDS,
@@ -62,7 +61,7 @@ def stacked_by_fate(table: Table, options: Options) -> Table:
             if not MISSING.issuperset(map(code, [time, *cells])):
                 rows.append((row, (time, fate, *cells, *asides)))
     names = ["time", "status", *paired, *(table.names[place] for place in shared)]
-    return replace(from_rows(names, rows), continental=table.continental, notes=table.notes)
+    return table.rebuilt(names, rows)
 
 
 def _check_gaps(table: Table, times: Collection[int]) -> None:

@@ -71,9 +71,12 @@ def _places(table: Table, options: Options) -> list[int]:
 
 def _is_period(table: Table, place: int) -> bool:
     """Whether a column holds neither totals nor remarks."""
+    if header_words(table.names[place]) & SUMMARY_WORDS:
+        return False
+    if place < len(table.names) - 1:  # Only the last column may hold remarks.
+        return True
     filled = table.distinct(place) - MISSING
-    are_remarks = filled and not any(map(is_number, filled)) and place == len(table.names) - 1
-    return not (are_remarks or header_words(table.names[place]) & SUMMARY_WORDS)
+    return not filled or any(map(is_number, filled))
 
 
 def _watched(table: Table, periods: Sequence[int]) -> list[range]:
